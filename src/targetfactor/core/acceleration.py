@@ -1,0 +1,63 @@
+"""Anderson acceleration of the EM map. The loop decides whether to trust a proposal."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .params import Array, Params
+
+_LINEAR = ("loadings", "control_coef", "transition", "initial_mean")
+_POSITIVE = ("noise", "volatility", "tail_weights")
+_MEMORY = 8
+
+
+def _pack(params: Params) -> Array:
+    parts = [getattr(params, name).ravel() for name in _LINEAR]
+    positive = (getattr(params, name) for name in _POSITIVE)
+    return np.concatenate(parts + [np.log(part.ravel()) for part in positive if part is not None])
+
+
+def _unpack(vector: Array, like: Params) -> Params:
+    fields, at = {}, 0
+    for name in _LINEAR + _POSITIVE:
+        old = getattr(like, name)
+        if old is not None:
+            part = vector[at : at + old.size].reshape(old.shape)
+            fields[name] = np.exp(part) if name in _POSITIVE else part
+            at += old.size
+    return replace(like, **fields)
+
+
+class Accelerator:
+    """Proposes a better point than the M-step's, from the last few steps.
+
+    Anderson mixing heads for the nearest fixed point, which near a saddle is the wrong way.
+    After a refusal the proposals are therefore ever longer plain steps, until one of those is
+    refused too.
+    """
+
+    def __init__(self) -> None:
+        self.images: list[Array] = []
+        self.steps: list[Array] = []
+        self.stretch = 1.0
+
+    def propose(self, params: Params, updated: Params) -> Params:
+        image = _pack(updated)
+        step = image - _pack(params)
+        self.images = [*self.images[-_MEMORY:], image]
+        self.steps = [*self.steps[-_MEMORY:], step]
+        if self.stretch > 1:
+            jump = (self.stretch - 1) * step
+            self.stretch *= 2
+        elif len(self.steps) > 1:
+            changes = np.array(self.steps[:-1]) - step
+            gram = changes @ changes.T
+            gram.flat[:: len(gram) + 1] *= 1 + 1e-8
+            gram.flat[:: len(gram) + 1] += 1e-300
+            jump = np.linalg.solve(gram, changes @ step) @ (image - np.array(self.images[:-1]))
+        else:
+            return updated
+        return _unpack(image + jump / max(1.0, float(np.abs(jump).max()) / 2), updated)
+
+    def refused(self) -> None:
+        self.stretch = 1.0 if self.stretch > 1 else 2.0

@@ -1,0 +1,174 @@
+"""The global maximum of the static, isotropic likelihood on complete data, without EM.
+
+For a fixed ratio r = s2_x / s2_y the model is probabilistic PCA on [X, sqrt(r) Y], which has a
+closed form, so the search is over one number. X is decomposed once. Its leading components are
+kept, and the rest enter through the few directions in which they are coupled to Y.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .params import NOISE_FLOOR, Array, Params
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Eigenvalues of X'X / T, largest first, with the eigenvectors of its smaller side."""
+
+    X: Array
+    values: Array
+    vectors: Array
+
+    @classmethod
+    def of(cls, X: Array) -> "Spectrum":
+        T, p = X.shape
+        values, vectors = np.linalg.eigh((X @ X.T if p > T else X.T @ X) / T)
+        values = np.where(values > 1e-14 * values[-1], values, 0.0)
+        return cls(X, values[::-1], vectors[:, ::-1])
+
+    def covariance_with(self, Y: Array) -> Array:
+        """Covariances of the principal components with the columns of Y."""
+        T, p = self.X.shape
+        if p > T:
+            return np.sqrt(self.values / T)[:, None] * (self.vectors.T @ Y)
+        return self.vectors.T @ (self.X.T @ Y) / T
+
+    def to_predictors(self, coordinates: Array) -> Array:
+        """Turn weights on the principal axes into weights on the columns of X."""
+        T, p = self.X.shape
+        if p <= T:
+            return self.vectors @ coordinates
+        scale = np.sqrt(T * np.where(self.values > 0, self.values, np.inf))
+        return self.X.T @ (self.vectors @ (coordinates / scale[:, None]))
+
+
+def _subspace(values: Array, cross: Array, k: int) -> Array:
+    """An orthonormal basis that holds the top k eigenvectors for every r, to about 1e-10.
+
+    On the trailing components such a vector is (l - values)^-1 cross u with l >= values[k - 1].
+    Chebyshev polynomials approximate that function at a known geometric rate, so the split
+    between kept and compressed components is chosen to make the basis smallest.
+    """
+    n, q = cross.shape
+    if n <= k + 1 or values[k - 1] == 0:
+        return np.eye(n)[:, : k if values[k - 1] == 0 else n]
+    gap = values[k - 1] / np.maximum(values[k:], 1e-300)
+    degree = np.ceil(math.log(1e10) / np.maximum(np.arccosh(2 * gap - 1), 1e-9))
+    size = np.arange(k, n) + q * degree
+    best = int(size.argmin())
+    if size[best] >= n:
+        return np.eye(n)
+    kept = k + best
+    angle = np.arccos(np.clip(2 * values[kept:] / max(values[kept], 1e-300) - 1, -1, 1))
+    polynomials = np.cos(angle[:, None] * np.arange(degree[best]))
+    tail = np.linalg.qr((polynomials[:, :, None] * cross[kept:, None]).reshape(n - kept, -1))[0]
+    basis = np.zeros((n, kept + tail.shape[1]))
+    basis[:kept, :kept] = np.eye(kept)
+    basis[kept:, kept:] = tail
+    return basis
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """The deviance per period as a function of log r. Targets come first in `cov`."""
+
+    cov: Array
+    p: int
+    q: int
+    k: int
+    x_total: float
+    y_total: float
+
+    def matrices(self, log_r: Array) -> Array:
+        root = np.ones((len(log_r), len(self.cov)))
+        root[:, : self.q] = np.exp(log_r / 2)[:, None]
+        return self.cov * root[:, :, None] * root[:, None, :]
+
+    def noise(self, log_r: Array, top: Array) -> tuple[Array, Array, Array]:
+        """s2_x, the variance outside the top components, and whether the floor on s2_y binds."""
+        r = np.exp(log_r)
+        rest = np.maximum(self.x_total + r * self.y_total - top.sum(axis=-1), 0.0)
+        free = rest / max(self.p + self.q - self.k, 1)
+        free = np.maximum(free, NOISE_FLOOR * self.x_total / self.p)
+        y_floor = r * NOISE_FLOOR * self.y_total / max(self.q, 1)
+        return np.maximum(free, y_floor), rest, y_floor > free
+
+    def deviance(self, log_r: Array) -> Array:
+        top = np.linalg.eigvalsh(self.matrices(log_r))[:, -self.k :]
+        s2, rest, _ = self.noise(log_r, top)
+        fitted = np.maximum(top, s2[:, None])
+        kept = (np.log(fitted) + top / fitted).sum(axis=1)
+        return kept + (self.p + self.q - self.k) * np.log(s2) + rest / s2 - self.q * log_r
+
+    def components(self, log_r: float) -> tuple[Array, Array]:
+        values, vectors = np.linalg.eigh(self.matrices(np.array([log_r]))[0])
+        return values[: -self.k - 1 : -1], vectors[:, : -self.k - 1 : -1]
+
+    def slope(self, log_r: float) -> float:
+        top, vectors = self.components(log_r)
+        s2, rest, floored = self.noise(np.array(log_r), top)
+        share, fitted = (vectors[: self.q] ** 2).sum(axis=0), np.maximum(top, s2)
+        outside = math.exp(log_r) * self.y_total - share @ top
+        slope = share @ (top / fitted) + outside / s2 - self.q
+        if floored:  # s2_x then rises with r
+            slope += self.p + self.q - (top / fitted).sum() - rest / s2
+        return float(slope)
+
+    def best_log_ratio(self, x_rest: float) -> float:
+        """Scan the ratios that the noise variances allow, and refine every mode."""
+        x_mean, y_mean = self.x_total / self.p, self.y_total / self.q
+        low = math.log(max(x_rest / self.p, NOISE_FLOOR * x_mean) / y_mean) - 0.25
+        high = math.log(x_mean / (NOISE_FLOOR * y_mean)) + 0.5
+        # Modes crowd where a target first displaces a component; far beyond, the curve is flat.
+        offsets = np.cumsum(0.12 * 1.1 ** np.arange(40)) - 0.12
+        grid = np.append(low + offsets[offsets < high - low], high)
+        deviance = self.deviance(grid)
+        padded = np.r_[np.inf, deviance, np.inf]
+        dips = np.flatnonzero((deviance < padded[:-2]) & (deviance <= padded[2:]))
+        modes = np.array([self._refine(grid, i) for i in dips])
+        found = self.deviance(modes)
+        # Where the likelihood is flat, prefer the fit that leans least on the targets.
+        return float(modes[np.argmax(found <= found.min() + 1e-10)])
+
+    def _refine(self, grid: Array, i: int) -> float:
+        from scipy.optimize import brentq
+
+        middle = float(grid[i])
+        slope = self.slope(middle)
+        other = float(grid[np.clip(i + (1 if slope < 0 else -1), 0, len(grid) - 1)])
+        for _ in range(20):
+            if slope * self.slope(other) < 0:
+                return float(brentq(self.slope, middle, other, xtol=1e-11))
+            other = (middle + other) / 2  # a ridge lies between the two
+        return middle
+
+
+def solve(spectrum: Spectrum, Y: Array, k: int, ratio: float | None = None) -> Params:
+    """The maximum-likelihood static model. With no columns in Y this is probabilistic PCA."""
+    (T, p), q = spectrum.X.shape, Y.shape[1]
+    values, cross = spectrum.values, spectrum.covariance_with(Y)
+    basis = _subspace(values, cross, k)
+    cov = np.empty((q + basis.shape[1],) * 2)
+    cov[:q, :q] = Y.T @ Y / T
+    cov[q:, :q] = basis.T @ cross
+    cov[:q, q:] = cov[q:, :q].T
+    cov[q:, q:] = (basis.T * values) @ basis
+    profile = _Profile(cov, p, q, k, values.sum(), max(np.trace(cov[:q, :q]), 1e-100))
+    if ratio is not None or not q:
+        log_r = math.log(ratio or 1.0)
+    else:
+        log_r = profile.best_log_ratio(values[k:].sum())
+    top, vectors = profile.components(log_r)
+    s2 = float(profile.noise(np.array(log_r), top)[0])
+    loadings = vectors * np.sqrt(np.maximum(top - s2, 0.0))
+    return Params(
+        loadings=np.vstack(
+            [spectrum.to_predictors(basis @ loadings[q:]), loadings[:q] / math.exp(log_r / 2)]
+        ),
+        noise=np.r_[np.full(p, s2), np.full(q, s2 / math.exp(log_r))],
+        control_coef=np.zeros((q, 0)),
+        transition=np.zeros((0, k, k)),
+        initial_mean=np.zeros(k),
+    )

@@ -1,0 +1,317 @@
+"""Every compiled loop. They share one file because numba's cache watches only this one.
+
+The posterior precision of the factors is block banded, with l blocks off the diagonal. It is
+factorised as L D L' by a frontal method: a small dense `front` holds the l + 1 periods that are
+being worked on. An aggregated observation z = C g + N(0, I) would widen the band to the length
+of its period, so it enters as a border instead: a multiplier with pivot -1, coupled to f_t by
+w_t C, that lives in the front while its period is open. The cost per period therefore does not
+depend on how many sub-periods are aggregated.
+
+Places in the front: (l + 1) k factors, as a ring; r multipliers per lane; k sums per lane.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from .params import Array
+
+
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no cache directory is writable
+        return numba.njit(**options)(function)
+
+
+class _CompilationNotice(event.Listener):
+    """Explains the one long pause; a cache hit raises no compile event."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__ == __name__:
+            self.said = True
+            print("targetfactor: compiling its numerical kernels (once)...", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+@_compiled
+def _eliminate(front: Array, rhs: Array, j: int, steps: Array, at: int) -> None:
+    """Eliminate place j, and keep its multipliers, pivot and right side in steps[at]."""
+    n = len(rhs)
+    pivot = front[j, j]
+    inverse = 1.0 / pivot
+    front[j, j] = 0.0
+    for b in range(n):
+        steps[at, b] = front[j, b] * inverse
+    for a in range(n):
+        factor = front[j, a]
+        if factor != 0.0:
+            for b in range(n):
+                front[a, b] -= factor * steps[at, b]
+            rhs[a] -= steps[at, a] * rhs[j]
+            front[a, j] = 0.0
+            front[j, a] = 0.0
+    steps[at, n] = pivot
+    steps[at, n + 1] = rhs[j]
+    rhs[j] = 0.0
+
+
+@_compiled
+def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, row: Array) -> None:
+    """Undo one elimination: back-substitution and a step of the Takahashi recursion."""
+    n = steps.shape[1] - 2
+    size = len(mean)
+    variance = 1.0 / steps[at, n]
+    value = steps[at, n + 1] * variance
+    for b in range(size):
+        row[b] = 0.0
+    for a in range(n):
+        factor = steps[at, a]
+        if factor != 0.0:
+            value -= factor * mean[a]
+            for b in range(size):
+                row[b] -= factor * cov[a, b]
+    for a in range(n):
+        variance -= steps[at, a] * row[a]
+    for b in range(size):
+        cov[j, b] = row[b]
+        cov[b, j] = row[b]
+    cov[j, j] = variance
+    mean[j] = value
+
+
+@_compiled
+def _read_filtered(
+    front: Array, rhs: Array, n_factor_places: int, here: int, k: int
+) -> tuple[Array, Array]:
+    """Marginalise the factors out of a copy of the front, with k more places that probe f_t.
+
+    What is left at the probes, and at the lanes' sums, is minus their covariance and mean.
+    """
+    n = len(rhs)
+    copy = np.zeros((n + k, n + k))
+    side = np.zeros(n + k)
+    for a in range(n):
+        side[a] = rhs[a]
+        for b in range(n):
+            copy[a, b] = front[a, b]
+    for a in range(k):
+        copy[here + a, n + a] = 1.0
+        copy[n + a, here + a] = 1.0
+    scratch = np.empty((1, n + k + 2))
+    for j in range(n_factor_places):
+        if copy[j, j] != 0.0:
+            _eliminate(copy, side, j, scratch, np.int64(0))
+    return copy, side
+
+
+@_compiled
+def _extract(
+    cov: Array, mean: Array, j: int, sign: float, out: Array, out_cov: Array, i: int
+) -> None:
+    k = out.shape[1]
+    for a in range(k):
+        out[i, a] = sign * mean[j + a]
+        for b in range(k):
+            out_cov[i, a, b] = sign * cov[j + a, j + b]
+
+
+@_compiled
+def factorise(
+    prior: Array,
+    info: Array,
+    score: Array,
+    lane_row: Array,
+    lane_weight: Array,
+    row_end: Array,
+    border: Array,
+    filtering: bool,
+    mean: Array,
+    cov: Array,
+) -> Array:
+    """Run the forward pass and return its steps, in order of elimination.
+
+    prior is H'H for H = [I, -A_1, ..., -A_l]; info (T or 1, k, k) and score (T, k) are each
+    period's collapsed observations; border (rows, r, k + 1) holds [C, z]. When `filtering`,
+    the moments given the past go to mean and cov: T periods, then the aggregated rows.
+    """
+    T, k = score.shape
+    ring = len(prior) // k
+    lanes, r = lane_row.shape[1], border.shape[1]
+    first_border = ring * k
+    first_sum = first_border + lanes * r
+    n = first_sum + (lanes * k if filtering else 0)
+    front = np.zeros((n, n))
+    rhs = np.zeros(n)
+    steps = np.empty((T * k + len(border) * r, n + 2))
+    at = np.int64(0)  # a literal 0 would compile the callee twice
+    for t in range(T + ring - 1):
+        if t < T:
+            here = (t % ring) * k
+            for i in range(min(t + 1, ring)):
+                u = ((t - i) % ring) * k
+                for j in range(min(t + 1, ring)):
+                    v = ((t - j) % ring) * k
+                    for a in range(k):
+                        for b in range(k):
+                            front[u + a, v + b] += prior[i * k + a, j * k + b]
+            source = t if len(info) > 1 else 0
+            for a in range(k):
+                rhs[here + a] += score[t, a]
+                for b in range(k):
+                    front[here + a, here + b] += info[source, a, b]
+            for lane in range(lanes):
+                row, w = lane_row[t, lane], lane_weight[t, lane]
+                if row < 0:
+                    continue
+                for b in range(k):
+                    for a in range(r):
+                        j = first_border + lane * r + a
+                        front[j, here + b] += w * border[row, a, b]
+                        front[here + b, j] += w * border[row, a, b]
+                    if filtering:
+                        front[first_sum + lane * k + b, here + b] += w
+                        front[here + b, first_sum + lane * k + b] += w
+            for lane in range(lanes):
+                row = lane_row[t, lane]
+                if row >= 0 and row_end[row] == t:
+                    for a in range(r):
+                        j = first_border + lane * r + a
+                        front[j, j] -= 1.0
+                        rhs[j] += border[row, a, k]
+                        _eliminate(front, rhs, j, steps, at)
+                        at += 1
+            if filtering:
+                left, side = _read_filtered(front, rhs, first_border, here, k)
+                _extract(left, side, n, -1.0, mean, cov, t)
+                for lane in range(lanes):
+                    row = lane_row[t, lane]
+                    if row >= 0 and row_end[row] == t:
+                        _extract(left, side, first_sum + lane * k, -1.0, mean, cov, T + row)
+                        for j in range(first_sum + lane * k, first_sum + (lane + 1) * k):
+                            rhs[j] = 0.0
+                            for b in range(n):
+                                front[j, b] = 0.0
+                                front[b, j] = 0.0
+        if t >= ring - 1:
+            for a in range(k):
+                _eliminate(front, rhs, ((t + 1) % ring) * k + a, steps, at)
+                at += 1
+    return steps
+
+
+@_compiled
+def smooth(
+    steps: Array,
+    lane_row: Array,
+    lane_weight: Array,
+    row_start: Array,
+    row_end: Array,
+    r: int,
+    mean: Array,
+    cov: Array,
+    lagged: Array,
+) -> None:
+    """Run the backward pass into mean and cov: T periods, then the aggregated rows.
+
+    `lagged` receives the sum over t >= 1 of Cov([f_t, ..., f_{t-l}]).
+    """
+    T, lanes = lane_row.shape
+    k = mean.shape[1]
+    ring = len(lagged) // k
+    first_border = ring * k
+    first_sum = first_border + lanes * r
+    n = first_sum + lanes * k
+    front = np.zeros((n, n))
+    centre = np.zeros(n)
+    scratch = np.empty(n)
+    at = len(steps)
+    for t in range(T + ring - 2, -1, -1):
+        s = t - ring + 1
+        if s >= 0:
+            here = (s % ring) * k
+            for a in range(k - 1, -1, -1):
+                at -= 1
+                _restore(front, centre, here + a, steps, at, scratch)
+            _extract(front, centre, here, 1.0, mean, cov, s)
+            for lane in range(lanes):
+                row, w = lane_row[s, lane], lane_weight[s, lane]
+                if row < 0:
+                    continue
+                j = first_sum + lane * k
+                keep = 0.0 if row_end[row] == s else 1.0
+                for a in range(k):
+                    centre[j + a] = keep * centre[j + a] + w * centre[here + a]
+                    for b in range(n):
+                        front[j + a, b] = keep * front[j + a, b] + w * front[here + a, b]
+                for b in range(n):
+                    for a in range(k):
+                        front[b, j + a] = keep * front[b, j + a] + w * front[b, here + a]
+                if row_start[row] == s:
+                    _extract(front, centre, j, 1.0, mean, cov, T + row)
+        if t >= T:
+            continue
+        if t >= 1 and ring > 1:
+            for i in range(min(t + 1, ring)):
+                u = ((t - i) % ring) * k
+                for j in range(min(t + 1, ring)):
+                    v = ((t - j) % ring) * k
+                    for a in range(k):
+                        for b in range(k):
+                            lagged[i * k + a, j * k + b] += front[u + a, v + b]
+        for lane in range(lanes - 1, -1, -1):
+            row = lane_row[t, lane]
+            if row >= 0 and row_end[row] == t:
+                for a in range(r - 1, -1, -1):
+                    at -= 1
+                    _restore(front, centre, first_border + lane * r + a, steps, at, scratch)
+
+
+@_compiled
+def solve_each(gram: Array, cross: Array) -> Array:
+    """Solve gram[i] x = cross[i] for semi-definite systems; a redundant regressor gets zero."""
+    m, n = cross.shape
+    out = np.empty((m, n))
+    work = np.empty((n, n))
+    for i in range(m):
+        for a in range(n):
+            out[i, a] = cross[i, a]
+            for b in range(a, n):
+                work[a, b] = gram[i, a, b]
+        for j in range(n):
+            inverse = 1.0 / work[j, j] if work[j, j] > 1e-13 * gram[i, j, j] else 0.0
+            for a in range(j + 1, n):
+                factor = work[j, a] * inverse
+                out[i, a] -= factor * out[i, j]
+                for b in range(a, n):
+                    work[a, b] -= factor * work[j, b]
+            work[j, j] = inverse
+        for j in range(n - 1, -1, -1):
+            value = out[i, j]
+            for b in range(j + 1, n):
+                value -= work[j, b] * out[i, b]
+            out[i, j] = value * work[j, j]
+    return out
+
+
+@_compiled
+def ewma(total: Array, count: Array, decay: float, level: float) -> Array:
+    """Smooth total / count from a starting level; a period with no cells changes nothing."""
+    path = np.empty(len(total))
+    for t in range(len(total)):
+        if count[t] > 0:
+            level = decay * level + (1.0 - decay) * total[t] / count[t]
+        path[t] = level
+    return path

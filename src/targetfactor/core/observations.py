@@ -1,0 +1,138 @@
+"""Observed cells, grouped into blocks of series that share their rows' timing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .params import Array
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Rows that are weighted sums of several periods' factors."""
+
+    end: Array  # (n,) the last period of each row, increasing
+    weights: Array  # (n, width), newest first, padded with zeros
+
+    @cached_property
+    def norm(self) -> Array:
+        """|w|^2, which scales the noise variance."""
+        return (self.weights**2).sum(axis=1)
+
+    @cached_property
+    def start(self) -> Array:
+        """The first period with a weight; negative if that is before the sample."""
+        padding = (self.weights[:, ::-1] != 0).argmax(axis=1)
+        return self.end - (self.weights.shape[1] - 1 - padding)
+
+    @cached_property
+    def periods(self) -> Array:
+        """(n, width): the period of each weight."""
+        return self.end[:, None] - np.arange(self.weights.shape[1])
+
+
+@dataclass(frozen=True)
+class Block:
+    columns: Array  # (m,) positions among the p + q series
+    values: Array  # (n, m), zero where missing
+    observed: Array | None = None  # (n, m) of 0.0 and 1.0; None if complete
+    spans: Spans | None = None  # None: one row per period
+    controls: Array | None = None  # (n, c)
+    is_target: bool = False
+
+    @cached_property
+    def column_counts(self) -> Array:
+        n, m = self.values.shape
+        return np.full(m, float(n)) if self.observed is None else self.observed.sum(axis=0)
+
+    @cached_property
+    def row_counts(self) -> Array:
+        n, m = self.values.shape
+        return np.full(n, float(m)) if self.observed is None else self.observed.sum(axis=1)
+
+    @cached_property
+    def squares(self) -> Array:
+        return np.einsum("ij,ij->j", self.values, self.values)
+
+    @property
+    def periods(self) -> Array | slice:
+        return slice(None) if self.spans is None else self.spans.end
+
+
+def split_gaps(values: Array) -> tuple[Array, Array | None]:
+    """Zero the NaN cells in place, and return the array with its mask of observed cells."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values, None
+    values[missing] = 0.0
+    return values, (~missing).astype(float)
+
+
+def row_chunks(values: Array) -> Iterator[slice]:
+    """Slices of rows small enough that temporaries stay in cache."""
+    step = max(1, 200_000 // max(1, values.shape[1]))
+    return (slice(i, i + step) for i in range(0, len(values), step))
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """Aggregated rows, laid out so that rows in one lane never overlap in time."""
+
+    row: Array  # (T, lanes) the row that is open in each lane, or -1
+    weight: Array  # (T, lanes)
+    start: Array  # (rows,)
+    end: Array  # (rows,)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Every block of a sample. The targets' block, if there is one, comes last."""
+
+    n_periods: int
+    blocks: tuple[Block, ...]
+
+    @cached_property
+    def n_cells(self) -> float:
+        return sum(float(block.column_counts.sum()) for block in self.blocks)
+
+    @cached_property
+    def counts(self) -> Array:
+        """(p + q,) observed cells of each series."""
+        return self.by_series([block.column_counts for block in self.blocks])
+
+    @cached_property
+    def variances(self) -> Array:
+        """(p + q,) mean squares, which the noise floors are relative to."""
+        squares = self.by_series([block.squares for block in self.blocks])
+        return np.where(squares > 0, squares / np.maximum(self.counts, 1), 1.0)
+
+    def by_series(self, parts: list[Array]) -> Array:
+        """Put one array per block into the order of the series."""
+        return np.concatenate(parts)[self._order]
+
+    @cached_property
+    def _order(self) -> Array:
+        return np.argsort(np.concatenate([block.columns for block in self.blocks]))
+
+    @cached_property
+    def lanes(self) -> Lanes:
+        every = [block.spans for block in self.blocks if block.spans is not None]
+        depths = [
+            int((np.arange(1, len(s.end) + 1) - np.searchsorted(s.end, s.start)).max())
+            for s in every
+        ]
+        row = np.full((self.n_periods, sum(depths)), -1, dtype=np.int64)
+        weight = np.zeros(row.shape)
+        first_row = first_lane = 0
+        for spans, depth in zip(every, depths, strict=True):
+            i, j = np.nonzero(spans.periods >= np.maximum(spans.start, 0)[:, None])
+            cells = spans.periods[i, j], first_lane + i % depth
+            row[cells] = first_row + i
+            weight[cells] = spans.weights[i, j]
+            first_row += len(spans.end)
+            first_lane += depth
+        empty = np.zeros(0, dtype=np.int64)
+        start = np.concatenate([empty, *(np.maximum(s.start, 0) for s in every)])
+        return Lanes(row, weight, start, np.concatenate([empty, *(s.end for s in every)]))

@@ -1,0 +1,11 @@
+"""Bounds far above real use, past which work is refused before it can exhaust the machine."""
+
+FILE_BYTES = 500_000_000
+UNPACKED_BYTES = 1_000_000_000
+TABLE_CELLS = 30_000_000
+PANEL_CELLS = 100_000_000
+CALENDAR_PERIODS = 200_000
+CALENDAR_YEARS = 1_000
+FACTOR_LAGS = 60
+PUBLICATION_LAG = 1_000
+HORIZON = 1_000
