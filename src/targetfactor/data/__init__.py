@@ -1,0 +1,1 @@
+"""Dated series: calendars, transformations, the panel, and simulated designs."""

@@ -1,0 +1,189 @@
+"""Calendars: numbering the periods of one frequency, and telling the frequency from dates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..core.params import Array
+from ..errors import InputError
+
+_WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # day 0 was a Thursday
+_KINDS = {
+    "D": ("daily", 365),
+    "B": ("business-daily", 261),
+    "W": ("weekly", 52),
+    "M": ("monthly", 12),
+    "Q": ("quarterly", 4),
+    "Y": ("annual", 1),
+}
+_ALIASES = {
+    **{alias: kind for kind, (name, _) in _KINDS.items() for alias in (kind, name.upper())},
+    **dict.fromkeys(("A", "YEARLY", "ANNUALLY", "YEAR"), "Y"),
+    **{"QUARTER": "Q", "MONTH": "M", "WEEK": "W", "DAY": "D", "BUSINESS": "B"},
+}
+_MONTHS = {"M": 1, "Q": 3, "Y": 12}
+# The least distance in days between two dates of a frequency, allowing for holidays.
+_SPACING = {"Y": 355, "Q": 84, "M": 25, "W": 4}
+_EPOCH = np.datetime64("1970-01-01")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """One of D, B, W-MON to W-SUN (by a week's last day), M, Q and Y."""
+
+    code: str
+
+    @classmethod
+    def named(cls, name: str) -> "Calendar":
+        kind, _, anchor = str(name).strip().upper().partition("-")
+        if kind not in _ALIASES:
+            raise InputError(f"Unknown frequency {name!r}. Use one of D, B, W, M, Q, Y.")
+        kind = _ALIASES[kind]
+        return cls(f"W-{anchor if anchor in _WEEKDAYS else 'SUN'}" if kind == "W" else kind)
+
+    @property
+    def kind(self) -> str:
+        return self.code[0]
+
+    @property
+    def name(self) -> str:
+        return _KINDS[self.kind][0]
+
+    @property
+    def per_year(self) -> int:
+        return _KINDS[self.kind][1]
+
+    def ordinals(self, days: Array) -> Array:
+        """The period that holds each day. For business days a weekend goes with its Friday."""
+        if self.kind in _MONTHS:
+            return days.astype("datetime64[M]").astype(np.int64) // _MONTHS[self.kind]
+        if self.kind == "B":
+            return np.busday_count(_EPOCH, np.busday_offset(days, 0, roll="backward"))
+        count = days.astype(np.int64)
+        return count if self.kind == "D" else (count - _WEEKDAYS.index(self.code[2:]) + 6) // 7
+
+    def last_days(self, ordinals: Array) -> Array:
+        if self.kind in _MONTHS:
+            following = ((ordinals + 1) * _MONTHS[self.kind]).astype("datetime64[M]")
+            return following.astype("datetime64[D]") - 1
+        if self.kind == "B":
+            return np.busday_offset(_EPOCH, ordinals)
+        if self.kind == "W":
+            return _EPOCH + ordinals * 7 + _WEEKDAYS.index(self.code[2:])
+        return _EPOCH + ordinals
+
+    def index(self, ordinals: Array) -> pd.PeriodIndex:
+        """Periods for pandas. Business days are daily periods, with the weekends absent."""
+        days = pd.DatetimeIndex(self.last_days(np.asarray(ordinals)).astype("datetime64[s]"))
+        return days.to_period("D" if self.kind == "B" else self.code).rename("period")
+
+    def holding(self, other: "Calendar", ordinals: Array) -> Array:
+        """The periods of this calendar in which those of another one end."""
+        return self.ordinals(other.last_days(ordinals))
+
+    def ends(self, coarser: "Calendar", ordinals: Array) -> Array:
+        """The last period of this calendar that ends within each period of a coarser one."""
+        days = coarser.last_days(ordinals)
+        found = self.ordinals(days)
+        return found - (self.last_days(found) > days)
+
+
+def days_of(index: Any) -> Array | None:
+    """The day of each label (a period's last day), or None if the index holds no dates."""
+    if isinstance(index, pd.PeriodIndex):
+        days = index.asfreq("D", how="end").asi8.astype("datetime64[D]")
+    elif isinstance(index, pd.DatetimeIndex):
+        days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    elif isinstance(index, pd.Index) and index.inferred_type == "date":
+        days = np.array(index, dtype="datetime64[D]")
+    else:
+        return None
+    if np.isnat(days).any():
+        raise InputError("The index has a missing date (NaT). Date that row or remove it.")
+    return days
+
+
+def _calendar(kind: str, days: Array) -> Calendar:
+    if kind != "W":
+        return Calendar(kind)
+    weeks = [Calendar(f"W-{day}") for day in _WEEKDAYS]
+
+    def misfit(week: Calendar) -> tuple[int, int]:
+        ordinals = week.ordinals(days)
+        lateness = (week.last_days(ordinals) - days).astype(np.int64)
+        return int((np.diff(ordinals) == 0).sum()), int(lateness.sum())
+
+    return min(weeks, key=misfit)
+
+
+def _daily(days: Array) -> Calendar:
+    skips_a_weekend = (days[-1] - days[0]).astype(np.int64) >= 7
+    return Calendar("B" if skips_a_weekend and np.is_busday(days).all() else "D")
+
+
+def infer_calendar(days: Array) -> Calendar:
+    """The frequency of a table's dates. One or two strays do not make it a finer one."""
+    days = np.unique(days)
+    if len(days) < 2:
+        raise InputError("One date alone has no frequency. Give at least two dated rows.")
+    typical = np.median(np.diff(days).astype(np.int64))
+    for kind, spacing in _SPACING.items():
+        if typical >= max(spacing, 6):
+            calendar = _calendar(kind, days)
+            if (np.diff(calendar.ordinals(days)) == 0).sum() <= min(2, len(days) // 10):
+                return calendar
+    return _daily(days)
+
+
+def index_calendar(index: Any, days: Array) -> Calendar:
+    """The frequency that a period index states, or else the one that its dates show."""
+    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "WMQYA":
+        return Calendar.named(index.freqstr)
+    return infer_calendar(days)
+
+
+def series_calendar(days: Array, table: Calendar) -> Calendar:
+    """The frequency of one series, from the sorted days on which its table has a value."""
+    if len(days) < 3:
+        return table
+    gaps = np.diff(days).astype(np.int64)
+    for kind, spacing in _SPACING.items():
+        per_year = _KINDS[kind][1]
+        if per_year >= table.per_year:
+            break
+        if gaps.min() >= spacing and np.median(gaps) <= 2.1 * 366 / per_year:
+            calendar = _calendar(kind, days)
+            if np.diff(calendar.ordinals(days)).all():
+                return calendar
+    return _daily(days) if table.kind == "D" else table
+
+
+def check_span(first: int, last: int, calendar: Calendar, where: str) -> None:
+    count = last - first + 1
+    if count > min(limits.CALENDAR_PERIODS, limits.CALENDAR_YEARS * calendar.per_year):
+        start, end = calendar.last_days(np.array([first, last]))
+        raise InputError(
+            f"{where}: the dates run from {start} to {end}, {count:,} {calendar.name} periods, "
+            f"past the limit of {limits.CALENDAR_PERIODS:,} periods or "
+            f"{limits.CALENDAR_YEARS:,} years. Look for a mistyped year."
+        )
+
+
+def parse_period(text: object, argument: str) -> tuple[Array, Array]:
+    """The first and last day of a period written as 2019, 2019Q4, 2019-12 or 2019-12-31."""
+    try:
+        period = text if isinstance(text, pd.Period) else pd.Period(str(text).strip())
+        first, last = (period.asfreq("D", how=how).ordinal for how in ("start", "end"))
+    except (ValueError, AttributeError, OverflowError):
+        raise InputError(
+            f"{argument}: {text!r} is not a period. Write 2019-12, 2019Q4, 2019 or 2019-12-31."
+        ) from None
+    return np.array([first], "datetime64[D]"), np.array([last], "datetime64[D]")
+
+
+def labels(periods: Any) -> list[str]:
+    """Periods as the commands write them; a week goes by its last day."""
+    return [str(period).rpartition("/")[2] for period in periods]

@@ -1,0 +1,155 @@
+"""The panel: dated series of any frequencies, with how each is to be transformed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..core.params import Array
+from ..errors import InputError, require_known
+from .calendars import Calendar, days_of, index_calendar, labels, parse_period
+from .series import Series
+from .transforms import transform_code
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Series side by side on one calendar. A slower one sits in its periods' last rows."""
+
+    calendar: Calendar
+    first: int
+    values: Array
+    names: list[str]
+
+    @property
+    def index(self) -> pd.PeriodIndex:
+        return self.calendar.index(self.first + np.arange(len(self.values)))
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, self.index, self.names)
+
+
+@dataclass(frozen=True, repr=False)
+class Panel:
+    """Dated series as they were read. `targetfactor.read` makes one, and every workflow takes it."""
+
+    _series: Mapping[str, Series]
+    _inputs: tuple[dict[str, str], ...] = ()  # each file's name and SHA-256
+    _notes: tuple[str, ...] = ()  # what reading it warned of
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the series."""
+        return list(self._series)
+
+    def to_frame(self, *, raw: bool = False) -> pd.DataFrame:
+        """All series at the highest frequency among them, transformed unless `raw`."""
+        series = [s if raw else s.transformed() for s in self._series.values()]
+        calendar = finest(series)
+        return on_grid(series, calendar, *span(self._series.values(), calendar)).frame()
+
+    def __repr__(self) -> str:
+        calendar = finest(self._series.values())
+        first, last = labels(calendar.index(np.array(span(self._series.values(), calendar))))
+        return f"<Panel of {len(self._series)} series, {calendar.name}, {first} to {last}>"
+
+
+def join(series: Iterable[Series]) -> dict[str, Series]:
+    joined: dict[str, Series] = {}
+    for item in series:
+        if item.name in joined:
+            raise InputError(
+                f"Two series are named {item.name!r}: in {joined[item.name].source} and in "
+                f"{item.source}. Rename one, or leave it out."
+            )
+        joined[item.name] = item
+    return joined
+
+
+def with_transforms(series: Mapping[str, Series], codes: Mapping[str, Any]) -> dict[str, Series]:
+    changed = dict(series)
+    for name, code in codes.items():
+        require_known("series in transform", name, series)
+        changed[name] = replace(series[name], code=transform_code(code, name))
+    return changed
+
+
+def from_pandas(data: pd.DataFrame | pd.Series, source: str) -> list[Series]:
+    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    days = days_of(frame.index)
+    if days is None or not len(days):
+        raise InputError(f"{source} needs dates as its index: a DatetimeIndex or a PeriodIndex.")
+    order, calendar = days.argsort(kind="stable"), index_calendar(frame.index, days)
+    repeated = np.flatnonzero(np.diff(calendar.ordinals(days[order])) == 0)
+    if len(repeated):
+        a, b = order[repeated[0]], order[repeated[0] + 1]
+        raise InputError(
+            f"{source}: rows {a} ({frame.index[a]}) and {b} ({frame.index[b]}) are the same "
+            f"{calendar.name} period. Keep one."
+        )
+    series = []
+    for name, column in frame.items():
+        try:
+            if column.dtype.kind in "Mmc":
+                raise TypeError
+            values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)[order]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{source}: column {name!r} is not numeric. Convert or drop it."
+            ) from None
+        if np.isinf(values).any():
+            raise InputError(
+                f"{source}: column {name!r} holds infinity. Correct it, or set it to NaN."
+            )
+        series.append(Series.from_days(str(name), days[order], values, calendar, source))
+    return series
+
+
+def finest(series: Iterable[Series]) -> Calendar:
+    return max((item.calendar for item in series), key=lambda calendar: calendar.per_year)
+
+
+def cut_end(series: Mapping[str, Series], end: object) -> dict[str, Series]:
+    """Forget the periods that end after `end`. A single day stands for the period it is in."""
+    if end is None:
+        return dict(series)
+    first, last = parse_period(end, "end")
+    calendar = finest(series.values())
+    if first == last and calendar.per_year <= 12:
+        last = calendar.last_days(calendar.ordinals(last))
+    return {name: item.until(last) for name, item in series.items()}
+
+
+def span(series: Iterable[Series], calendar: Calendar, start: object = None) -> tuple[int, int]:
+    """The first and last period of the calendar in which any series has a value."""
+    ends = [
+        item.rows_on(calendar)[seen[[0, -1]] - item.first]
+        for item in series
+        if len(seen := item.observed)
+    ]
+    first, last = (int(np.min(ends)), int(np.max(ends))) if ends else (1, 0)
+    if start is not None:
+        day = parse_period(start, "start")[0]
+        holding = calendar.ordinals(day)
+        first = max(first, int((holding + (calendar.last_days(holding) < day))[0]))
+    if first > last:
+        raise InputError("No values are left in the sample. Check start and end against the data.")
+    return first, last
+
+
+def on_grid(series: list[Series], calendar: Calendar, first: int, last: int) -> Grid:
+    T = last - first + 1
+    if T * len(series) > limits.PANEL_CELLS:
+        raise InputError(
+            f"{len(series):,} series over {T:,} {calendar.name} periods pass the limit of "
+            f"{limits.PANEL_CELLS:,} cells. Use a lower frequency, or set start."
+        )
+    values = np.full((T, len(series)), np.nan)
+    for j, item in enumerate(series):
+        rows = item.rows_on(calendar) - first
+        inside = (rows >= 0) & (rows < T)
+        values[rows[inside], j] = item.values[inside]
+    return Grid(calendar, first, values, [item.name for item in series])

@@ -1,0 +1,102 @@
+"""One dated series, at its own frequency."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.params import Array
+from ..errors import InputError, listing, warn
+from .calendars import Calendar, check_span, labels, series_calendar
+from .transforms import TRANSFORMS, Transform
+
+
+@dataclass(frozen=True)
+class Series:
+    """Raw values for consecutive periods from `first`; a period without one holds NaN."""
+
+    name: str
+    calendar: Calendar
+    first: int
+    values: Array
+    source: str
+    code: str = "1"
+    group: str = ""
+    lag: int = 0  # publication lag, in the series' own periods
+
+    @classmethod
+    def from_days(
+        cls, name: str, days: Array, values: Array, table: Calendar, source: str
+    ) -> "Series":
+        """From sorted days that fall in distinct periods of the table's calendar."""
+        seen = ~np.isnan(values)
+        calendar = series_calendar(days[seen], table)
+        if calendar != table:
+            days, values = days[seen], values[seen]
+        ordinals = calendar.ordinals(days)
+        check_span(ordinals[0], ordinals[-1], calendar, source)
+        grid = np.full(ordinals[-1] - ordinals[0] + 1, np.nan)
+        grid[ordinals - ordinals[0]] = values
+        return cls(name, calendar, int(ordinals[0]), grid, source)
+
+    @property
+    def transform(self) -> Transform:
+        return TRANSFORMS[self.code]
+
+    @property
+    def ordinals(self) -> Array:
+        return self.first + np.arange(len(self.values))
+
+    @property
+    def observed(self) -> Array:
+        """The periods that have a value."""
+        return self.first + np.flatnonzero(~np.isnan(self.values))
+
+    def _say(self, bad: Array, problem: str) -> None:
+        if bad.any():
+            periods = listing(labels(self.calendar.index(self.ordinals[bad])), 4)
+            warn(f"{self.name} {problem} in {periods}: treated as missing.")
+
+    def transformed(self) -> "Series":
+        values, transform = self.values, self.transform
+        if transform.positive:
+            self._say(values <= 0, f"is zero or less under transformation {self.code}")
+            values = np.where(values > 0, values, np.nan)
+        with np.errstate(all="ignore"):
+            values = transform.apply(values, self.calendar.per_year)
+        self._say(np.isinf(values), f"has no finite value under transformation {self.code}")
+        return replace(self, values=np.where(np.isinf(values), np.nan, values))
+
+    def until(self, day: Array) -> "Series":
+        """Only the periods that have ended by that day."""
+        last = int(self.calendar.ends(Calendar("D"), day.astype(np.int64))[0])
+        return replace(self, values=self.values[: max(last - self.first + 1, 0)])
+
+    def averaged(self, calendar: Calendar) -> "Series":
+        """At a lower frequency, as the mean of each period's observed values."""
+        if calendar == self.calendar or calendar.per_year > self.calendar.per_year:
+            return self
+        lag = math.ceil(self.lag * calendar.per_year / self.calendar.per_year)
+        periods = calendar.holding(self.calendar, self.observed)
+        if not len(periods):
+            return replace(self, calendar=calendar, first=0, values=np.empty(0), lag=lag)
+        count = np.bincount(periods - periods[0])
+        total = np.bincount(periods - periods[0], self.values[~np.isnan(self.values)])
+        values = total / np.where(count > 0, count, np.nan)
+        return replace(self, calendar=calendar, first=int(periods[0]), values=values, lag=lag)
+
+    def declared(self, calendar: Calendar) -> "Series":
+        """At the frequency that a specification states, which the values must bear out."""
+        if calendar.kind == self.calendar.kind or {calendar.kind, self.calendar.kind} == {"B", "D"}:
+            return self
+        moved = self.averaged(calendar)
+        if moved is self or len(moved.observed) < len(self.observed):
+            raise InputError(
+                f"{self.name} is specified as {calendar.name}, but its values in {self.source} "
+                f"are {self.calendar.name}. Correct the specification."
+            )
+        return moved
+
+    def rows_on(self, grid: Calendar) -> Array:
+        """The periods of a calendar, no coarser than its own, in which its periods end."""
+        return self.ordinals if grid == self.calendar else grid.ends(self.calendar, self.ordinals)

@@ -1,0 +1,72 @@
+"""Transformations to stationarity: FRED-MD's codes 1 to 7, and FRED's unit names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.params import Array
+from ..errors import require_known
+
+
+def shifted(values: Array, lag: int) -> Array:
+    """The value `lag` periods earlier, or later if negative; NaN where there is none."""
+    out = np.full(values.shape, np.nan)
+    if abs(lag) < len(values):
+        out[max(lag, 0) : len(values) + min(lag, 0)] = values[
+            max(-lag, 0) : len(values) - max(lag, 0)
+        ]
+    return out
+
+
+def _change(x: Array, lag: int = 1) -> Array:
+    return x - shifted(x, lag)
+
+
+def _ratio(x: Array, lag: int = 1) -> Array:
+    return x / shifted(x, lag)
+
+
+@dataclass(frozen=True)
+class Transform:
+    description: str
+    apply: Callable[[Array, int], Array]  # of the values and the periods per year
+    differences: int = 0  # how often the level is differenced
+    relative: bool = False  # whether changes are proportional
+    positive: bool = False  # whether the values must be
+    aggregation: str = "growth"  # how a low-frequency value is made of high-frequency ones
+
+
+TRANSFORMS = {
+    "1": Transform("level", lambda x, n: x, aggregation="mean"),
+    "2": Transform("change", lambda x, n: _change(x), 1),
+    "3": Transform("second difference", lambda x, n: _change(_change(x)), 2),
+    "4": Transform("log", lambda x, n: np.log(x), 0, True, True, "mean"),
+    "5": Transform("log change", lambda x, n: _change(np.log(x)), 1, True, True),
+    "6": Transform(
+        "second log difference", lambda x, n: _change(_change(np.log(x))), 2, True, True
+    ),
+    "7": Transform("change in growth rate", lambda x, n: _change(_ratio(x)), 2, True),
+    "ch1": Transform("change on a year ago", _change, 1, aggregation="mean"),
+    "pch": Transform("% change", lambda x, n: 100 * (_ratio(x) - 1), 1, True),
+    "pc1": Transform(
+        "% change on a year ago", lambda x, n: 100 * (_ratio(x, n) - 1), 1, True, False, "mean"
+    ),
+    "pca": Transform(
+        "% change, annualised", lambda x, n: 100 * (_ratio(x) ** n - 1), 1, True, True
+    ),
+    "cch": Transform("100 x log change", lambda x, n: 100 * _change(np.log(x)), 1, True, True),
+    "cca": Transform(
+        "100 x log change, annualised", lambda x, n: 100 * n * _change(np.log(x)), 1, True, True
+    ),
+}
+_SYNONYMS = {"lin": "1", "chg": "2", "log": "4"}
+
+
+def transform_code(code: object, where: str) -> str:
+    """The key in TRANSFORMS of a code as people write it."""
+    text = str(code).strip().lower()
+    whole, _, fraction = text.replace(",", ".").partition(".")
+    text = whole if whole.isdigit() and not fraction.strip("0") else text
+    require_known(f"transformation for {where}:", text, [*TRANSFORMS, *_SYNONYMS])
+    return _SYNONYMS.get(text, text)

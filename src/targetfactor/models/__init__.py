@@ -1,0 +1,1 @@
+"""The scikit-learn estimators: validation, labels and units around the core."""

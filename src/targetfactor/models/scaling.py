@@ -1,0 +1,63 @@
+"""The mean and scale of each series."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.observations import row_chunks
+from ..core.params import Array
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Scaling:
+    mean: Array
+    scale: Array
+    varies: Array  # false for a constant or empty series, which the model leaves out
+    names: list[Any] | None
+
+    @classmethod
+    def of(cls, values: Array, names: list[Any] | None, standardize: bool = True) -> "Scaling":
+        """Mean and population standard deviation of the observed cells."""
+        count, total, shift, squares = np.zeros((4, values.shape[1]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for rows in row_chunks(values):
+                seen = ~np.isnan(values[rows])
+                count += seen.sum(axis=0)
+                total += np.where(seen, values[rows], 0.0).sum(axis=0)
+            count = np.maximum(count, 1)
+            mean = total / count
+            for rows in row_chunks(values):
+                centred = values[rows] - mean
+                centred[np.isnan(centred)] = 0.0
+                shift += centred.sum(axis=0)
+                squares += np.einsum("ij,ij->j", centred, centred)
+            # The second pass also mends the first one's rounding, which large offsets magnify.
+            mean = mean + shift / count
+            scale = np.sqrt(np.maximum(squares / count - (shift / count) ** 2, 0.0))
+        if not np.isfinite(scale).all():
+            column = int(np.argmin(np.isfinite(scale)))
+            name = f"Column {column}" if names is None else repr(names[column])
+            raise InputError(f"{name} has values too large to square. Rescale it.")
+        varies = scale > 2e-15 * np.abs(mean)
+        if not standardize:
+            return cls(np.zeros(len(mean)), np.ones(len(mean)), varies, names)
+        return cls(mean, np.where(varies, scale, 1.0), varies, names)
+
+    def apply(self, values: Array, columns: Array | None = None) -> Array:
+        """A new standardised array, of the given columns or of all."""
+        if columns is None or len(columns) == len(self.mean):
+            out = np.subtract(values, self.mean, order="C")
+            out /= self.scale
+        else:
+            out = values.take(columns, axis=1)
+            out -= self.mean[columns]
+            out /= self.scale[columns]
+        return out
+
+    def label(self, column: int) -> str:
+        return f"column {column}" if self.names is None else repr(self.names[column])
+
+    def labels(self, prefix: str) -> list[Any]:
+        return self.names or [f"{prefix}{i}" for i in range(len(self.mean))]

@@ -1,0 +1,167 @@
+"""The fits are maxima, judged by peers, by random restarts and by numerical derivatives."""
+
+import copy
+
+import numpy as np
+import ptfa
+import pytest
+from numpy.testing import assert_allclose
+from oracle import Oracle
+from scipy import integrate, stats
+
+from targetfactor import PTFA, ModelWarning, simulate
+from targetfactor.core import em
+from targetfactor.core.observations import Block, Observations
+from targetfactor.core.params import Params, Settings
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def standardised(values):
+    return (values - values.mean(axis=0)) / values.std(axis=0)
+
+
+def static_likelihood(X, Y, P, Q, s2_x, s2_y):
+    L, noise = np.vstack([P, Q]), np.r_[np.full(len(P), s2_x), np.full(len(Q), s2_y)]
+    return stats.multivariate_normal(cov=L @ L.T + np.diag(noise)).logpdf(np.c_[X, Y]).sum()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_direct_solution_beats_the_peer_and_random_restarts(seed):
+    rng = np.random.default_rng(seed)
+    T, p, q, k = (int(rng.choice(c)) for c in ([30, 120], [5, 12, 60], [1, 2, 4], [1, 2, 4]))
+    draw = simulate(
+        n_periods=T, n_predictors=p, n_targets=q, noise=rng.uniform(0.3, 3, 2), seed=seed
+    )
+    X, Y = standardised(draw.X), standardised(draw.y)
+    best = PTFA(k).fit(X, Y).log_likelihood_
+
+    if p + q + k < T:  # the peer refuses wider panels
+        peer = ptfa.ProbabilisticTFA(k)
+        peer.fit(X.copy(), Y.copy(), standardize=False, max_iter=200, rng=rng)
+        assert best >= static_likelihood(X, Y, peer.P, peer.Q, peer.sigma2_x, peer.sigma2_y) - 1e-7
+
+    obs = Observations(T, (Block(np.arange(p), X), Block(p + np.arange(q), Y, is_target=True)))
+    for s2_y in (1.0, 1e-3):
+        noise = np.r_[np.ones(p), np.full(q, s2_y)]
+        start = Params(
+            rng.normal(size=(p + q, k)), noise, np.zeros((q, 0)), np.zeros((0, k, k)), np.zeros(k)
+        )
+        found = em.fit(obs, Settings(k, accelerate=False, max_iter=150), start)
+        assert best >= found.log_likelihood - 1e-7
+
+
+@pytest.mark.parametrize("target_weight", [None, 5.0])
+@pytest.mark.parametrize("p", [10, 150])
+def test_plain_em_reaches_the_direct_solution(p, target_weight):
+    draw = simulate(n_periods=100, n_predictors=p)
+    direct = PTFA(target_weight=target_weight).fit(draw.X, draw.y)
+    plain = PTFA(target_weight=target_weight, solver="em", tol=1e-13, max_iter=5000).fit(
+        draw.X, draw.y
+    )
+    assert plain.n_iter_ > 1 == direct.n_iter_
+    assert_allclose(plain.log_likelihood_, direct.log_likelihood_, atol=1e-5)
+    assert_allclose(plain.x_loadings_, direct.x_loadings_, atol=1e-3)
+    if target_weight:
+        assert_allclose(direct.x_noise_variance_ / direct.y_noise_variance_, target_weight)
+
+
+def test_the_boundary_is_found_and_reported():
+    draw = simulate(n_predictors=5, n_targets=1, n_factors=1, seed=6)
+    with pytest.warns(ModelWarning, match="floor for target"):
+        model = PTFA(3).fit(draw.X, draw.y)
+    assert_allclose(model.y_noise_variance_, 1e-6)
+    assert_allclose(
+        model.log_likelihood_, Oracle(model, draw.X, draw.y).log_likelihood(), rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"factor_lags": 2},
+        {"noise": "diagonal"},
+        {"aggregation": "growth", "factor_lags": 1},
+        {"shrinkage": 20.0, "control_shrinkage": [30.0, 5.0]},
+    ],
+    ids=str,
+)
+def test_no_small_step_improves_the_oracles_objective(options):
+    draw = simulate("dynamic", n_periods=60, n_predictors=6, missing=(0.15, 0.1), seed=2)
+    length = 2 if "aggregation" in options else 1
+    Y, rng = draw.y[length - 1 :: length], np.random.default_rng(0)
+    C = standardised(rng.normal(size=(len(Y), 2)))
+    model = PTFA(**options, tol=1e-13).fit(
+        draw.X, Y, controls=C, periods=length if length > 1 else None
+    )
+
+    def objective(m):
+        implied = m.x_loadings_ @ np.linalg.solve(m.x_loadings_.T @ m.x_loadings_, m.y_loadings_.T)
+        penalty = options.get("shrinkage", 0) * 6 * (implied**2).sum()
+        penalty += (
+            (m.control_coef_ / m.y_scale_[:, None]) ** 2 * options.get("control_shrinkage", 0)
+        ).sum()
+        return (
+            Oracle(m, draw.X, Y, [length] * len(Y), C @ m.control_coef_.T).log_likelihood()
+            - penalty / 2
+        )
+
+    best = objective(model)
+    assert_allclose(model.log_likelihood_path_[-1], best, rtol=1e-8)
+    names = [
+        "x_loadings_",
+        "y_loadings_",
+        "x_noise_variance_",
+        "y_noise_variance_",
+        "control_coef_",
+    ]
+    for name in names + (["transition_", "initial_mean_"] if model.factor_lags else []):
+        step = 1e-3 * rng.normal(size=np.shape(getattr(model, name)))
+        if "variance" in name:  # one of them may sit on its floor
+            step *= getattr(model, name)
+        for sign in (1, -1):
+            moved = copy.copy(model)
+            setattr(moved, name, getattr(model, name) + sign * step)
+            assert objective(moved) < best + 1e-7, name
+
+
+def test_student_t_objective_is_a_tight_rising_bound_on_the_true_likelihood():
+    draw = simulate(
+        "heavy-tailed", n_periods=60, n_predictors=30, n_targets=1, n_factors=1, noise=(0.3, 1)
+    )
+    model = PTFA(1, target_df=4).fit(draw.X, draw.y)
+    X, y, blind = standardised(draw.X), standardised(draw.y)[:, 0], np.full_like(draw.y, np.nan)
+    oracle = Oracle(model, draw.X, blind)
+    (mean, cov), f = oracle.factors(), np.linspace(-8, 8, 40001)[:, None]
+    density = stats.norm.pdf(f, mean[:, 0], np.sqrt(cov[:, 0, 0]))
+    density *= stats.t.pdf(y, 4, model.y_loadings_[0, 0] * f, np.sqrt(model.y_noise_variance_))
+    truth = oracle.log_likelihood() + np.log(integrate.trapezoid(density, f, axis=0)).sum()
+    assert X.shape == (60, 30)
+    assert truth - 0.3 < model.log_likelihood_ <= truth
+    assert np.diff(model.log_likelihood_path_).min() > -1e-9
+
+
+def test_student_t_noise_resists_outliers():
+    draw = simulate(n_periods=300, n_predictors=30, n_targets=1, seed=5)
+    y = draw.y.copy()
+    y[[np.argmax(y), np.argmin(y)], 0] = -60, 60
+    truth = draw.factors @ draw.y_loadings.T
+    errors = [
+        ((PTFA(target_df=df).fit(draw.X, y).predict(draw.X) - truth) ** 2).mean()
+        for df in (4, None)
+    ]
+    assert errors[0] < errors[1] / 3
+
+
+def test_plug_in_is_a_fixed_point_of_the_papers_step_and_understates_the_noise():
+    draw = simulate("missing", n_periods=500)
+    exact, plug = (PTFA(missing=m, tol=1e-13).fit(draw.X, draw.y) for m in ("exact", "impute"))
+    assert plug.x_noise_variance_ < 0.9 * exact.x_noise_variance_
+    assert plug.log_likelihood_ < exact.log_likelihood_
+    found = plug.smooth(draw.X, draw.y)
+    X, Y = (
+        (found.predictors - plug.x_mean_) / plug.x_scale_,
+        (found.targets - plug.y_mean_) / plug.y_scale_,
+    )
+    assert_allclose(PTFA(standardize=False).fit(X, Y).x_loadings_, plug.x_loadings_, atol=1e-4)
