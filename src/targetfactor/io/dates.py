@@ -1,0 +1,232 @@
+"""Dates as people write them. What one cell leaves open is settled from its whole column."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.params import Array
+from ..data.calendars import infer_calendar
+from ..errors import InputError, warn
+
+
+class Stamp(NamedTuple):
+    kind: str  # Y, Q, M or D; or "?" where the month and the day may be the other way round
+    year: int  # below 100 if written with two digits
+    month: int = 1
+    day: int = 1
+    dotted: bool = False
+
+
+_MONTH_NAMES = (
+    "january januar janvier janv enero ene gennaio gen jän",
+    "february februar février févr fév febrero febbraio",
+    "march märz mär mrz mars marzo",
+    "april avril avr abril abr aprile",
+    "may mai mayo maggio mag",
+    "june juni juin junio giugno giu",
+    "july juli juillet juil julio luglio lug",
+    "august août agosto ago",
+    "september sept septembre septiembre settembre set",
+    "october oktober okt octobre octubre ottobre ott",
+    "november novembre noviembre",
+    "december dezember dez décembre déc diciembre dic dicembre",
+)
+_MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in [*names.split(), names[:3]]
+}
+_TIME = re.compile(
+    r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
+_Y, _YY, _NAME, _GAP = (
+    r"(?P<y>\d{4})",
+    r"'?(?P<y>\d{4}|\d\d)",
+    r"(?P<name>[^\W\d_]{3,10})\.?",
+    r"[-/.:_, ]*",
+)
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_PATTERNS = [
+    (kind, re.compile(pattern, re.ASCII if "name" not in pattern else 0))
+    for kind, pattern in (
+        ("D", rf"(?:\d{{4}}-\d\d-\d\d/)?{_Y}[-/. ](?P<m>\d\d?)[-/. ](?P<d>\d\d?)\.?"),
+        ("?", rf"(?P<m>\d\d?)(?P<gap>[-/.]) ?(?P<d>\d\d?)[-/.] ?{_YY}"),
+        ("M", rf"{_Y}(?:[-/:]|{_GAP}m)(?P<m>\d\d?)"),
+        ("M", rf"m?(?P<m>\d\d?)[-/ ]{_Y}"),
+        ("Q", rf"{_YY}{_GAP}[qtk]0?(?P<q>[1-4])"),
+        ("Q", rf"[qt](?P<q>[1-4]){_GAP}{_YY}"),
+        ("Q", rf"(?P<q>[1-4])(?:q|\w\w quarter){_GAP}{_YY}"),
+        ("D", rf"{_Y}{_GAP}w(?P<w>\d\d?)"),
+        ("M", rf"{_Y}{_GAP}{_NAME}"),
+        ("M", rf"{_NAME}{_GAP}{_YY}"),
+        ("D", rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YY}"),
+        ("D", rf"{_NAME}{_GAP}{_DAY}[-/, ]+{_YY}"),
+        ("D", rf"{_Y}{_GAP}{_NAME}{_GAP}{_DAY}"),
+        ("Y", rf"(?:y|yr|{_Y} \[yr)(?P<label>\d{{4}})\]?"),
+    )
+]
+DATE_WORDS = re.compile(
+    r"(?:(?:observation|obs|ref|reference|calendar|sas|trade)[ _]?)?(?:dates?|time|periods?|"
+    r"time[ _]?(?:period|stamp)|datetime|day|week|month|quarter|qtr|years?|y{4}(?:q|m+|mmdd)?|ds|"
+    r"datum|zeit|monat|jahr|quartal|fecha|data|mois|année|période|periodo)",
+    re.I,
+)
+
+
+def parse_date(text: str) -> Stamp | None:
+    """A date that cannot be mistaken for a number."""
+    if not 4 <= len(text) <= 50:
+        return None
+    text = _WEEKDAY.sub("", _TIME.sub("", " ".join(text.lower().lstrip("'").split())))
+    for kind, pattern in _PATTERNS:
+        match = pattern.fullmatch(text)
+        if not match:
+            continue
+        parts = match.groupdict()
+        year = int(parts.get("label") or parts["y"])
+        if year < 100 and len(parts["y"] or "") != 2:
+            return None
+        if "w" in parts:
+            try:
+                return Stamp(
+                    "D", *datetime.date.fromisocalendar(year, int(parts["w"]), 7).timetuple()[:3]
+                )
+            except ValueError:
+                return None
+        month = 3 * int(parts["q"]) if "q" in parts else int(parts.get("m") or 1)
+        if "name" in parts:
+            month = _MONTHS.get(parts["name"], 0)
+        if 1 <= month <= (31 if kind == "?" else 12):
+            return Stamp(kind, year, month, int(parts.get("d") or 1), parts.get("gap") == ".")
+    return None
+
+
+def _fractional_years(numbers: list[float]) -> Callable[[float], Stamp] | None:
+    """2020.25 as R writes it, or 2020.03 and 2020.1 for a month and a quarter."""
+    parts = np.array(numbers) % 1
+    for kind, scale, low, high, months in (
+        ("Q", 4, 0, 3, 3),
+        ("Q", 10, 1, 4, 3),
+        ("M", 100, 1, 12, 1),
+        ("M", 12, 0, 11, 1),
+    ):
+        steps = np.round(parts * scale)
+        if (
+            np.abs(parts * scale - steps).max() < 0.045
+            and low <= steps.min() <= steps.max() <= high
+        ):
+            return lambda x: Stamp(kind, int(x), (round(x % 1 * scale) - low + 1) * months)
+    return None
+
+
+def _packed(number: float) -> Stamp | None:
+    """yyyy, yyyymm or yyyymmdd."""
+    digits = str(int(number))
+    if number % 1 or len(digits) not in (4, 6, 8) or not 1000 <= int(digits[:4]) < 3000:
+        return None
+    month, day = int(digits[4:6] or 1), int(digits[6:] or 1)
+    valid = 1 <= month <= 12 and 1 <= day <= 31
+    return Stamp("YMD"[len(digits) // 2 - 2], int(digits[:4]), month, day) if valid else None
+
+
+def _excel(number: float) -> Stamp | None:
+    if not 61 <= number < 110_000:
+        return None
+    return Stamp(
+        "D", *(datetime.date(1899, 12, 30) + datetime.timedelta(int(number))).timetuple()[:3]
+    )
+
+
+def numeric_dates(numbers: list[float], named: bool) -> list[Stamp | None]:
+    """Dates written as bare numbers. `named` says that the heading calls them dates."""
+    values = np.array(numbers)
+    if not len(values) or not (np.abs(values) < 1e9).all():
+        return [None] * len(values)
+    whole = (values % 1 == 0).all()
+    last = values % 10
+    if whole and ((values > 1e4) & (values < 3e4) & (last >= 1) & (last <= 4)).all():
+        return [Stamp("Q", int(x) // 10, int(x) % 10 * 3) for x in numbers]
+    if (
+        not whole
+        and ((values >= 1000) & (values < 3000)).all()
+        and (rule := _fractional_years(numbers))
+    ):
+        return [rule(x) for x in numbers]
+    packed = [_packed(x) if x > 0 else None for x in numbers]
+    if sum(stamp is not None for stamp in packed) >= 0.8 * len(values):
+        return packed
+    # Any number could be an Excel day, so these must be named, or spaced as dates are.
+    steps = np.abs(np.diff(values))
+    spaced = len(steps) > 3 and np.median(steps) in (1, 7, 30, 30.5, 31, 91, 91.5, 92, 365)
+    if np.median(values) > 3000 and (named or (whole and spaced and values.min() > 1e4)):
+        return [_excel(x) for x in numbers]
+    return [None] * len(values)
+
+
+def _full_years(years: Array, where: str) -> Array:
+    short = years < 100
+    if not short.any():
+        return years
+    latest = datetime.date.today().year + 10
+    full = np.where(short, latest - (latest - years) % 100, years)
+    unwrapped = np.unwrap(full, period=100).astype(int)
+    steps = np.diff(unwrapped)
+    if short.all() and ((steps >= 0).all() or (steps <= 0).all()):  # in order, across a century
+        full = unwrapped + 100 * ((latest - unwrapped.max()) // 100)
+    warn(f"{where}: two-digit years were read as {full.min()} to {full.max()}.")
+    return full
+
+
+def _days(years: Array, months: Array, days: Array) -> Array:
+    """NaT where there is no such day."""
+    starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+    found = starts.astype("datetime64[D]") + (days - 1)
+    valid = (months >= 1) & (months <= 12) & (found.astype("datetime64[M]") == starts)
+    return np.where(valid, found, np.datetime64("NaT", "D"))
+
+
+def _regularity(days: Array) -> tuple[float, list[int]]:
+    """The share of its calendar's periods that a column fills, and those periods."""
+    if len(np.unique(days)) < 2:
+        return 0.0, days.astype(int).tolist()
+    ordinals = infer_calendar(days).ordinals(days)
+    return len(np.unique(ordinals)) / (np.ptp(ordinals) + 1), ordinals.tolist()
+
+
+def _day_comes_first(readings: list[Array], dotted: bool, example: str) -> bool:
+    invalid = [int(np.isnat(days).sum()) for days in readings]
+    if any(invalid):
+        return invalid[1] < invalid[0]
+    (month_fill, month_periods), (day_fill, day_periods) = map(_regularity, readings)
+    if month_periods == day_periods or max(month_fill, day_fill) > 2 * min(month_fill, day_fill):
+        return day_fill > month_fill
+    if dotted:
+        return True
+    raise InputError(
+        f"{example} could be day/month or month/day, and the column does not settle it. Pass "
+        "--day-first or --month-first (day_first= in Python)."
+    )
+
+
+def to_days(
+    stamps: Sequence[Stamp], day_first: bool | None, describe: Callable[[int], str]
+) -> Array:
+    """One day inside each stamp's period. `describe(i)` names a cell for a message."""
+    kinds, years, months, days, dotted = map(np.array, zip(*stamps, strict=True))
+    years, open_ = _full_years(years, describe(0)), kinds == "?"
+    found = _days(years, months, days)
+    if open_.any():
+        swapped = np.where(open_, _days(years, days, months), found)
+        if day_first is None:
+            day_first = _day_comes_first(
+                [found, swapped], dotted.any(), describe(int(open_.argmax()))
+            )
+        found = swapped if day_first else found
+    for i in np.flatnonzero(np.isnat(found)):
+        order = f" when the {'day' if day_first else 'month'} comes first" if open_[i] else ""
+        raise InputError(f"{describe(i)} is not a real date{order}. Correct it.")
+    return found

@@ -1,0 +1,99 @@
+"""Specification tables: each series' transformation, frequency, group and publication lag."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from .. import limits
+from ..data.calendars import Calendar
+from ..data.series import Series
+from ..data.transforms import transform_code
+from ..errors import InputError, listing, require_count, warn
+from .sheets import Sheet, text_of
+
+_FIELDS = {
+    "series": "series|seriesid|id|mnemonic|variable|name",
+    "code": "transformation|transform|tcode|code",
+    "frequency": "frequency|freq",
+    "group": "group|category",
+    "lag": "publicationlag|publag|lag|delay",
+    "model": "model",
+}
+
+
+def _positions(row: list[str]) -> dict[str, int]:
+    plain = [re.sub("[^a-z]", "", cell.lower()) for cell in row]
+    found = {
+        field: [plain.index(w) for w in words.split("|") if w in plain]
+        for field, words in _FIELDS.items()
+    }
+    return {field: positions[0] for field, positions in found.items() if positions}
+
+
+def _entries(sheet: Sheet) -> dict[str, dict[str, str]]:
+    rows = [[text_of(cell) for cell in row] for row in sheet.rows]
+    top = next(
+        (i for i, row in enumerate(rows) if "series" in (at := _positions(row)) and len(at) > 1),
+        None,
+    )
+    if top is None:
+        raise InputError(
+            f"{sheet.where} is no specification. It needs a column 'series', and one or more of "
+            "'transformation', 'frequency', 'group' and 'publication_lag'."
+        )
+    at = _positions(rows[top])
+    unused = [name for j, name in enumerate(rows[top]) if name and j not in at.values()]
+    if unused and "model" not in at:  # the New York Fed's layout has columns of its own
+        warn(f"{sheet.where}: did not use the columns {listing(unused)}.")
+    entries: dict[str, dict[str, str]] = {}
+    for i in range(top + 1, len(rows)):
+        entry = {field: text for field, j in at.items() if (text := text_of(sheet.cell(i, j)))}
+        if name := entry.get("series"):
+            if name in entries:
+                raise InputError(
+                    f"{sheet.where}: {name} is in {entries[name]['row']} and in row {i + 1}. Keep one."
+                )
+            entries[name] = {**entry, "row": f"row {i + 1}"}
+    return entries
+
+
+def _specified(item: Series, entry: dict[str, str], groups: dict[str, str]) -> Series:
+    if "frequency" in entry:
+        item = item.declared(Calendar.named(entry["frequency"]))
+    if "code" in entry:
+        item = replace(item, code=transform_code(entry["code"], item.name))
+    if "group" in entry:  # "International trade" and "International Trade" are one group
+        item = replace(item, group=groups.setdefault(entry["group"].casefold(), entry["group"]))
+    if "lag" in entry:
+        text = entry["lag"].removesuffix(".0")
+        lag = int(text) if text.isdecimal() else text
+        item = replace(
+            item, lag=require_count("The publication lag", lag, 0, limits.PUBLICATION_LAG)
+        )
+    return item
+
+
+def apply_spec(series: Mapping[str, Series], sheet: Sheet) -> dict[str, Series]:
+    entries, changed = _entries(sheet), dict(series)
+    groups: dict[str, str] = {}
+    absent = [name for name in entries if name not in series]
+    if len(absent) == len(entries):
+        raise InputError(f"{sheet.where} names none of the data's series ({listing(series, 4)}).")
+    if absent:
+        warn(f"{sheet.where} names series that are not in the data: {listing(absent)}.")
+    for name, entry in entries.items():
+        if name not in series:
+            continue
+        if entry.get("model", "1").lower() in ("0", "0.0", "false", "no"):
+            del changed[name]
+            continue
+        try:
+            changed[name] = _specified(series[name], entry, groups)
+        except InputError as error:
+            raise InputError(f"{sheet.where}, {entry['row']}: {error}") from None
+    if len(changed) < len(series):
+        off = listing(name for name in series if name not in changed)
+        warn(f"{sheet.where}: left out {off}, whose Model is 0.")
+    if not changed:
+        raise InputError(f"{sheet.where} sets Model to 0 for every series.")
+    return changed
