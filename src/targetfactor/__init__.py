@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .workflows.index import index
     from .workflows.inspect import inspect
     from .workflows.nowcast import nowcast
+    from .workflows.track_record import track_record
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "read",
     "replicate",
     "simulate",
+    "track_record",
 ]
 
 # Imported on first use, so that the command's help does not wait for scikit-learn.
@@ -49,7 +51,7 @@ _HOMES = {
     "simulate": "data.simulation",
     **{
         name: f"workflows.{name}"
-        for name in ("backtest", "forecast", "index", "inspect", "nowcast")
+        for name in ("backtest", "forecast", "index", "inspect", "nowcast", "track_record")
     },
 }
 

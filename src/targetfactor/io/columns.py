@@ -94,8 +94,13 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
             and _COUNTER.fullmatch(name)
             and (j < found.column or name.lower() not in ("x", "n", "index"))
         )
-        if (_FLAGS.fullmatch(name) and (_is_text(cells) or not all(looks_numeric(c) for c in cells))) or (counter and _counts_rows(cells)) or (
-            DATE_WORDS.fullmatch(name) and name.lower() not in ("data", "ds")
+        if (
+            (
+                _FLAGS.fullmatch(name)
+                and (_is_text(cells) or not all(looks_numeric(c) for c in cells))
+            )
+            or (counter and _counts_rows(cells))
+            or (DATE_WORDS.fullmatch(name) and name.lower() not in ("data", "ds"))
         ):
             skipped[j] = name
         elif _is_text(cells) or (stacked and name and NAME_WORDS.fullmatch(name)):

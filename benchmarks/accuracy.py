@@ -1,0 +1,79 @@
+"""Forecast accuracy of `auto` against the best of four benchmarks, and what each part earns.
+
+python benchmarks/accuracy.py DATA_FOLDER [--ablate] [SET ...]
+"""
+
+import sys
+import time
+import warnings
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import targetfactor as tf
+from targetfactor.workflows import forecasters
+from targetfactor.workflows.forecasters.auto import Recipe, auto
+
+RIVALS = ["mean", "ar", "pca-ar", "ridge"]
+HEADLINE = ["INDPRO", "CPIAUCSL", "UNRATE", "PAYEMS", "RPI", "DPCERA3M086SBEA", "CMRMTSPLx", "FEDFUNDS", "GS10", "M2SL", "PCEPI", "RETAILx"]
+WITHOUT = {
+    "no Student-t noise": {"df": 1e6},
+    "no clipping": {"clip": 1e6},
+    "no empirical Bayes": {"factor_variances": (0.09,), "lag_variances": (0.06,)},
+    "no shrinkage": {"factor_variances": (1e4,), "lag_variances": (1e4,)},
+    "8 factors": {"factors": 8},
+    "4 own lags": {"lags": 4},
+    "no factor trends": {"trend_decay": 0.0},
+    "no seasonal lags": {"seasonal_variance": 0.0},
+    "one window": {"windows": (1.0,)},
+    "constant volatility": {"volatility_share": 0.0},
+}
+
+
+def study(folder, name):
+    """The data, targets and settings of one set. Other targets are every nth complete series."""
+    quarterly = name == "quarterly"
+    panel = tf.read(
+        folder / "fred-md" / ("fred-qd-2026-02.csv" if quarterly else "fred-md-2023-04.csv")
+    )
+    settings = {"start": "1961-07", "end": None if name == "through-2020" else "2019-12"}
+    complete = panel.to_frame()["1961-07":"2019-12"].dropna(axis=1).columns
+    others = [series for series in complete if series not in HEADLINE]
+    targets = {"development": others[::3], "held-out": others[1::3], "quarterly": others[::5]}
+    settings |= (
+        {"horizons": [1, 2, 4], "window": 100}
+        if quarterly
+        else {"horizons": [1, 3, 12], "window": 180}
+    )
+    return panel, targets.get(name, HEADLINE), settings
+
+
+def measure(folder, name, variants):
+    panel, targets, settings = study(folder, name)
+    for label, change in variants.items():
+        forecasters.FORECASTERS[label] = partial(auto, recipe=replace(Recipe(), **change))
+    began = time.perf_counter()
+    result = tf.backtest(panel, targets, models=["auto", *variants, *RIVALS], jobs=2, **settings)
+    seconds = time.perf_counter() - began
+    table = result.scores.set_index(["target", "horizon", "model"])
+    msfe, crps = table["msfe"].unstack(), table["crps"].unstack()
+    print(f"\n{name}: {len(targets)} targets, {seconds:.0f} s, {len(result.failures)} failed fits")
+    for model in ["auto", *variants, *RIVALS]:
+        ratio = np.log(msfe[model] / msfe[RIVALS].min(axis=1))
+        by_horizon = " ".join(f"{v:.3f}" for v in np.exp(ratio.groupby("horizon").mean()))
+        sharpness = np.exp(np.log(crps[model] / crps[RIVALS].min(axis=1)).mean())
+        coverage = table["coverage"].xs(model, level="model")
+        print(
+            f"{model:22} MSFE {np.exp(ratio.mean()):.3f} (by horizon {by_horizon})  CRPS {sharpness:.3f}"
+            f"  coverage {coverage.mean():.3f} ({coverage.min():.2f} to {coverage.max():.2f})",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    names = [word for word in sys.argv[2:] if word != "--ablate"]
+    for name in names or ["headline", "through-2020", "development", "held-out", "quarterly"]:
+        measure(Path(sys.argv[1]), name, WITHOUT if "--ablate" in sys.argv else {})

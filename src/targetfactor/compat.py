@@ -1,0 +1,200 @@
+"""The five classes of the `ptfa` package, by the same names, on top of this library's model.
+
+Outputs are in standardised units, as they are there. docs/moving-from-ptfa.md says what differs.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .core.params import Array
+from .errors import InputError
+from .models.inference import Inference
+from .models.ppca import PPCA
+from .models.ptfa import PTFA
+
+__all__ = [
+    "ProbabilisticPCA",
+    "ProbabilisticTFA",
+    "ProbabilisticTFA_DynamicFactors",
+    "ProbabilisticTFA_MixedFrequency",
+    "ProbabilisticTFA_StochasticVolatility",
+]
+
+
+def _array(values: Any) -> Array:
+    filled = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    return filled[:, None] if filled.ndim == 1 else filled
+
+
+class _Base:
+    model: Any
+
+    def __init__(self, n_components: int) -> None:
+        self.n_components = n_components
+
+    def _build(self, kind: type, given: dict[str, Any], **options: Any) -> None:
+        self.standardize, self.tolerance = given["standardize"], given["tolerance"]
+        self.max_iter, prior = given["max_iter"], given["V_prior"]
+        # There the tolerance bounds the parameters' change; the likelihood's is of second order.
+        options |= {"tol": self.tolerance / 100, "max_iter": self.max_iter, "prior_cov": prior}
+        self.model = kind(self.n_components, standardize=self.standardize, **options)
+
+    def _expose(self, track_r2: bool, actual: Array) -> None:
+        model = self.model
+        self.V_prior = (
+            np.eye(self.n_components) if model.prior_cov is None else np.array(model.prior_cov)
+        )
+        self.V_prior_inv = np.linalg.inv(self.V_prior)
+        self.X_mean, self.X_std = model.x_mean_, model.x_scale_
+        self.P, self.factors = model.x_loadings_, model.factors_
+        if track_r2:
+            errors = np.nansum((actual - self.fitted()) ** 2, axis=0)
+            self.r2_array = 1 - errors[None] / np.maximum(np.nansum(actual**2, axis=0), 1e-300)
+
+    def fitted(self, compute_variance: bool = False) -> Any:
+        raise NotImplementedError
+
+
+class ProbabilisticPCA(_Base):
+    def fit(
+        self,
+        X: Any,
+        standardize: bool = True,
+        V_prior: Any = None,
+        track_r2: bool = True,
+        tolerance: float = 1e-6,
+        max_iter: int = 1000,
+        r2_stop: bool = False,
+        r2_iters: int = 25,
+        rng: Any = None,
+    ) -> None:
+        self._build(PPCA, locals())
+        self.sigma2 = self.model.fit(_array(X)).x_noise_variance_
+        self._expose(track_r2, (_array(X) - self.model.x_mean_) / self.model.x_scale_)
+
+    def _reconstruct(self, factors: Array, compute_variance: bool) -> Any:
+        if not compute_variance:
+            return factors @ self.P.T
+        cov = np.linalg.inv(self.V_prior_inv + self.P.T @ self.P / self.sigma2)
+        return factors @ self.P.T, self.P @ cov @ self.P.T + self.sigma2 * np.eye(len(self.P))
+
+    def fitted(self, compute_variance: bool = False) -> Any:
+        return self._reconstruct(self.factors, compute_variance)
+
+    def predict(self, X: Any, compute_variance: bool = False) -> Any:
+        return self._reconstruct(self.model.transform(_array(X)), compute_variance)
+
+
+class _Targeted(_Base):
+    _variance_by_row = False
+
+    def _fit(self, given: dict[str, Any], periods: Any = None, **options: Any) -> None:
+        self._build(PTFA, given, **options)
+        Y = _array(given["Y"])
+        model = self.model.fit(_array(given["X"]), Y, periods=periods)
+        self.Y_mean, self.Y_std, self.Q = model.y_mean_, model.y_scale_, model.y_loadings_
+        self.sigma2_x, self.sigma2_y = model.x_noise_variance_, model.y_noise_variance_
+        self._training = _array(given["X"]).copy(), Y.copy()
+        self._expose(given["track_r2"], (Y - self.Y_mean) / self.Y_std)
+
+    def _shaped(self, cov: Array) -> Array:
+        """One matrix where every row has the same, as the peer gives it."""
+        same = np.allclose(cov, cov[0], rtol=1e-9, atol=0)
+        return cov[0] if same and not self._variance_by_row else cov
+
+    def fitted(self, compute_variance: bool = False) -> Any:
+        mean = (self.model.fitted_values_ - self.Y_mean) / self.Y_std
+        if not compute_variance:
+            return mean
+        state = self.model._state
+        sample = state.history or self.model._sample(*self._training)
+        cov = Inference(state, sample, filtered=False).target_cov()
+        return mean, self._shaped(cov / np.outer(self.Y_std, self.Y_std))
+
+    def _predict(self, X: Any, compute_variance: bool, periods: Any = None) -> Any:
+        if not hasattr(self, "model"):
+            raise InputError("Call fit before predict.")
+        mean, cov = self.model.predict(_array(X), return_cov=True, periods=periods)
+        mean = (mean - self.Y_mean) / self.Y_std
+        cov = self._shaped(cov / np.outer(self.Y_std, self.Y_std))
+        return (mean, cov) if compute_variance else mean
+
+
+class ProbabilisticTFA(_Targeted):
+    def fit(
+        self,
+        X: Any,
+        Y: Any,
+        standardize: bool = True,
+        V_prior: Any = None,
+        track_r2: bool = True,
+        tolerance: float = 1e-6,
+        max_iter: int = 1000,
+        r2_stop: bool = True,
+        r2_iters: int = 25,
+        rng: Any = None,
+    ) -> None:
+        self._fit(locals())
+
+    def predict(self, X: Any, compute_variance: bool = False) -> Any:
+        return self._predict(X, compute_variance)
+
+
+class ProbabilisticTFA_DynamicFactors(ProbabilisticTFA):
+    _variance_by_row = True
+
+    def _fit(self, given: dict[str, Any], periods: Any = None, **options: Any) -> None:
+        super()._fit(given, factor_lags=1)
+        self.A, self.Omega = self.model.transition_[0], self.model.factor_cov_
+        self.f0 = np.linalg.lstsq(self.A, self.model.initial_mean_, rcond=None)[0]
+
+
+class ProbabilisticTFA_MixedFrequency(_Targeted):
+    def fit(
+        self,
+        X: Any,
+        Y: Any,
+        periods: Any,
+        standardize: bool = True,
+        V_prior: Any = None,
+        track_r2: bool = True,
+        tolerance: float = 1e-6,
+        max_iter: int = 1000,
+        r2_stop: bool = True,
+        r2_iters: int = 25,
+        rng: Any = None,
+    ) -> None:
+        self._fit(locals(), periods, aggregation="mean")
+        self.periods, self.high_frequency_factors = periods, self.factors
+        starts = self.model._state.history.edges[:-1]
+        counts = np.diff(np.r_[starts, len(self.factors)])
+        self.low_frequency_factors = np.add.reduceat(self.factors, starts) / counts[:, None]
+
+    def predict(self, X: Any, periods: Any, compute_variance: bool = False) -> Any:
+        return self._predict(X, compute_variance, periods)
+
+
+class ProbabilisticTFA_StochasticVolatility(_Targeted):
+    def fit(
+        self,
+        X: Any,
+        Y: Any,
+        standardize: bool = True,
+        ewma_lambda_x: float = 0.94,
+        ewma_lambda_y: float | None = None,
+        V_prior: Any = None,
+        track_r2: bool = True,
+        tolerance: float = 1e-6,
+        max_iter: int = 1000,
+        r2_stop: bool = True,
+        r2_iters: int = 25,
+        rng: Any = None,
+    ) -> None:
+        self.ewma_lambda_x = ewma_lambda_x
+        self.ewma_lambda_y = ewma_lambda_x if ewma_lambda_y is None else ewma_lambda_y
+        self._fit(locals(), volatility=(self.ewma_lambda_x, self.ewma_lambda_y))
+        self.Omega = self.model.factor_cov_
+
+    def predict(self, X: Any, compute_variance: bool = False) -> Any:
+        return self._predict(X, compute_variance)

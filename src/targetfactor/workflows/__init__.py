@@ -1,0 +1,1 @@
+"""Forecasts, backtests, nowcasts and indices from dated data."""

@@ -1,0 +1,125 @@
+"""The model behind a nowcast: estimated now, or loaded with the recipe for its data."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..core.params import Array
+from ..core.threads import one_thread
+from ..data.calendars import Calendar
+from ..data.series import Series
+from ..errors import InputError, listing, warn
+from ..io.model_file import load
+from ..models.inference import Inference
+from ..models.ptfa import PTFA
+from .mixed import Arranged, common_calendar
+from .result import pick, require_one_frequency
+
+
+def default_model(data: Arranged, factors: int | str | None) -> PTFA:
+    p, T = len(data.series) - data.n_targets, len(data.grid.values)
+    k = max(1, min(7, p // 5 + 1, p - 1, T // 20)) if factors is None else factors
+    return PTFA(k, factor_lags=1, tol=1e-6)
+
+
+def arrange(series: dict[str, Series], target: Any, frequency: str | None, start: Any) -> Arranged:
+    targets = pick(series, target, "target")
+    require_one_frequency(targets)
+    predictors = [item for item in series.values() if item.name not in {t.name for t in targets}]
+    data = Arranged.of(predictors, targets, common_calendar(predictors, targets, frequency), start)
+    if (
+        len({item.transform.aggregation for item in targets}) > 1
+        and data.frequencies()["aggregation"]
+    ):
+        raise InputError(
+            "The targets mix levels and changes, which aggregate differently. Run them separately."
+        )
+    return data
+
+
+@dataclass(frozen=True)
+class Desk:
+    model: PTFA
+    bounds: Array | None
+
+    @classmethod
+    def estimated(
+        cls, data: Arranged, template: PTFA | None, factors: Any, exclude: Any, outliers: bool
+    ) -> "Desk":
+        model = default_model(data, factors) if template is None else clone(template)
+        if factors is not None:
+            model.set_params(n_components=factors)
+        bounds = data.fit(model, exclude, outliers)
+        model._recipe = {
+            "series": {s.name: [s.calendar.code, s.code, s.group] for s in data.series},
+            "bounds": bounds,
+        }
+        return cls(model, bounds)
+
+    @classmethod
+    def stored(cls, model: PTFA | str | os.PathLike[str]) -> "Desk":
+        fitted = model if isinstance(model, PTFA) else load(model)
+        design = fitted._state.design
+        if not (design.layout.calendar and design.x.names and design.y.names) or len(
+            design.controls.mean
+        ):
+            raise InputError(
+                "To nowcast, a model must have been fitted to dated, named series, with dynamics "
+                "or aggregation and without controls. Save one with nowcast --save-model."
+            )
+        return cls(fitted, (fitted._recipe or {}).get("bounds"))
+
+    @property
+    def calendar(self) -> Calendar:
+        calendar = self.model._state.design.layout.calendar
+        assert calendar is not None
+        return calendar
+
+    def conform(self, series: dict[str, Series], label: str) -> Arranged:
+        """Another vintage, with the model's series, frequencies and transformations."""
+        design, history = self.model._state.design, self.model._state.history
+        assert design.x.names and design.y.names and history
+        names, recipe = (
+            design.x.names + design.y.names,
+            (self.model._recipe or {}).get("series", {}),
+        )
+        absent, extra = [n for n in names if n not in series], [n for n in series if n not in names]
+        if len(absent) >= len(design.x.names) and not set(design.x.names) & set(series):
+            raise InputError(f"{label} has none of the model's predictors ({listing(names, 4)}).")
+        if absent:
+            warn(f"{label} lacks {listing(absent)}, which the model uses; taken as unobserved.")
+        if extra:
+            warn(f"{label} has {listing(extra)}, which the model does not use.")
+        conformed, recoded = [], []
+        for name in names:
+            low = design.layout.target_period if name in design.y.names else None
+            own = low if isinstance(low, Calendar) else self.calendar
+            item = series.get(name) or Series(name, own, 0, np.empty(0), label)
+            if name in recipe:
+                frequency, code, group = recipe[name]
+                recoded += [name] if item.code not in ("1", code) else []
+                item = replace(item, code=code, group=item.group or group).averaged(
+                    Calendar(frequency)
+                )
+            conformed.append(item)
+        if recoded:
+            warn(f"{label} transforms {listing(recoded)} differently; the model's way was used.")
+        q = len(design.y.names)
+        data = Arranged.of(conformed[:-q], conformed[-q:], self.calendar, None)
+        return data.between(max(history.first, data.grid.first), max(data.last, history.first))
+
+    def infer(self, data: Arranged, values: Array | None = None) -> Inference:
+        sample = self.model._sample(
+            *data.frames(data.usable(self.bounds) if values is None else values)
+        )
+        with one_thread():
+            return Inference(self.model._state, sample, filtered=False)
+
+
+def target_position(found: Inference, data: Arranged, period: int) -> int:
+    """Where one of the target's own periods is among the rows that `found` predicts."""
+    end = data.grid.calendar.ends(data.targets[0].calendar, np.array([period]))[0]
+    return int(np.flatnonzero(found.sample.target_rows == end - found.sample.first)[0])

@@ -1,0 +1,117 @@
+"""Splitting the change in a nowcast between two vintages, under one set of parameters.
+
+Given which cells are observed, a nowcast is linear in their values. The change is taken in three
+exact steps: drop the cells that were withdrawn, revise those that remain, add the new ones.
+Adding or dropping cells moves the nowcast by their weights times their surprises.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.calendars import labels
+from ..errors import InputError
+from ..models.influence import cell_weights, expected_cells
+from .desk import Desk, target_position
+from .mixed import Arranged
+
+COLUMNS = [
+    *("target", "period", "series", "kind", "impact"),
+    *("group", "reference", "expected", "actual", "weight", "cells"),
+]
+
+
+def check_order(old: Arranged, new: Arranged) -> None:
+    ahead = [
+        np.sign(b.observed[-1] - a.observed[-1])
+        for a, b in zip(old.series, new.series, strict=True)
+        if len(a.observed) and len(b.observed)
+    ]
+    if sum(ahead) < 0:
+        raise InputError(
+            f"The vintages are in the wrong order: the previous one has newer values for "
+            f"{ahead.count(-1)} series. Swap the two."
+        )
+
+
+class News:
+    """Both vintages must be on the same rows."""
+
+    def __init__(self, desk: Desk, old: Arranged, new: Arranged) -> None:
+        self.data, self.old, self.new = new, old.usable(desk.bounds), new.usable(desk.bounds)
+        self.was, self.now = ~np.isnan(self.old), ~np.isnan(self.new)
+        both = self.was & self.now
+        self.before, kept, self.revised, self.after = (
+            desk.infer(new, values)
+            for values in (
+                self.old,
+                np.where(both, self.old, np.nan),
+                np.where(both, self.new, np.nan),
+                self.new,
+            )
+        )
+        self.expected = (
+            expected_cells(kept)[kept.sample.rows],
+            expected_cells(self.revised)[kept.sample.rows],
+        )
+
+    def rows(self, period: int, target: int) -> list[list[Any]]:
+        position = self.after.sample.target_periods[target_position(self.after, self.data, period)]
+        before, revised, after = (
+            cell_weights(found, position, target)[found.sample.rows]
+            for found in (self.before, self.revised, self.after)
+        )
+        changed = self.was & self.now & (self.old != self.new)
+        withdrawn, released = self.was & ~self.now, self.now & ~self.was
+        revision = np.where(changed, revised * (self.new - self.old), 0.0)
+        revision -= np.where(withdrawn, before * (self.old - self.expected[0]), 0.0)
+        # A cell that the model leaves out has no weight, and perhaps no expected value.
+        impact = np.where(released & (after != 0), after * (self.new - self.expected[1]), 0.0)
+        revision[np.isnan(revision)] = 0.0
+
+        own, grid, blank = self.data.targets[target], self.data.grid, ["", np.nan, np.nan, np.nan]
+        rows: list[list[Any]] = []
+        head = [own.name, own.calendar.index(np.array([period]))[0]]
+        for j, item in enumerate(self.data.series):
+            new_rows = np.flatnonzero(released[:, j])
+            if len(new_rows) and not self.was[:, j].any():
+                rows.append(
+                    [
+                        *head,
+                        item.name,
+                        "added",
+                        impact[:, j].sum(),
+                        item.group,
+                        *blank,
+                        len(new_rows),
+                    ]
+                )
+            elif len(new_rows):
+                periods = item.calendar.index(
+                    item.calendar.holding(grid.calendar, grid.first + new_rows)
+                )
+                for i, reference in zip(new_rows, labels(periods), strict=True):
+                    numbers = self.expected[1][i, j], self.new[i, j], after[i, j]
+                    rows.append(
+                        [
+                            *head,
+                            item.name,
+                            "release",
+                            impact[i, j],
+                            item.group,
+                            reference,
+                            *numbers,
+                            1,
+                        ]
+                    )
+            if count := int((changed[:, j] | withdrawn[:, j]).sum()):
+                rows.append(
+                    [*head, item.name, "revision", revision[:, j].sum(), item.group, *blank, count]
+                )
+        return sorted(rows, key=lambda row: -abs(row[4]))
+
+
+def by_group(news: pd.DataFrame) -> pd.DataFrame:
+    named = news.assign(group=news["group"].replace("", "Ungrouped"))
+    return named.groupby(["target", "period", "group"], as_index=False, sort=False)["impact"].sum()

@@ -1,0 +1,136 @@
+"""What every workflow's result has in common."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..data.calendars import labels
+from ..data.panel import Panel, cut_end
+from ..data.series import Series
+from ..errors import InputError, require_known
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result:
+    """Tidy tables, with the record of how they were made.
+
+    Attributes
+    ----------
+    coverage : DataFrame
+        Each series' frequency, span, gaps and transformation.
+    settings, inputs, warnings
+        The arguments; each input's name and SHA-256; and what was warned of along the way.
+    """
+
+    _kind: ClassVar[str]
+    coverage: pd.DataFrame
+    settings: dict[str, Any]
+    inputs: tuple[dict[str, str], ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, under the name of its CSV file."""
+        found = {field.name: getattr(self, field.name) for field in fields(self)}
+        found["coverage"] = found.pop("coverage")
+        return {
+            name: table
+            for name, table in found.items()
+            if isinstance(table, pd.DataFrame) and not name.startswith("_")
+        }
+
+    def _headline(self) -> list[str]:
+        """The answer in a sentence or a few."""
+        raise NotImplementedError
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        """The tables that a reader sees first, by caption."""
+        raise NotImplementedError
+
+    def plot(self, ax: Any = None, *, target: str | None = None) -> Any:
+        """Draw the main chart, of the first target unless one is named, and return its axes."""
+        from .. import report
+
+        return report.plot(self, ax, target)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the tables as CSV and as tables.xlsx, with report.html and run.json."""
+        from .. import report
+
+        report.save(self, folder)
+
+    def __repr__(self) -> str:
+        from .. import report
+
+        return report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        from .. import report
+
+        return report.as_html(self)
+
+
+def describe(series: Iterable[Series]) -> pd.DataFrame:
+    rows = []
+    for item in series:
+        seen = item.observed
+        first, last = labels(item.calendar.index(seen[[0, -1]])) if len(seen) else ("", "")
+        gaps = int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0
+        transformation = f"{item.code}: {item.transform.description}"
+        rows.append((item.name, item.calendar.name, first, last, len(seen), gaps, transformation))
+    columns = ["series", "frequency", "first", "last", "values", "gaps", "transformation"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def record(panel: Panel, notes: list[str], settings: dict[str, Any]) -> dict[str, Any]:
+    """The fields of `Result` itself."""
+    return {
+        "coverage": describe(cut_end(panel._series, settings.get("end")).values()),
+        "settings": settings,
+        "inputs": panel._inputs,
+        "warnings": tuple(dict.fromkeys([*panel._notes, *notes])),
+    }
+
+
+def quoted(row: Any, units: str, level: float) -> str:
+    """One forecast or nowcast as a sentence, rounded to what its uncertainty supports."""
+    digits = int(np.clip(1 - np.floor(np.log10(row.std or 1.0)), 0, 15))
+    mean, lower, upper = (f"{value:,.{digits}f}" for value in (row.mean, row.lower, row.upper))
+    period = labels([row.period])[0]
+    return (
+        f"{row.target} in {period} ({units}): {mean}; {100 * level:g}% interval {lower} to {upper}."
+    )
+
+
+def as_list(value: Any) -> list[Any]:
+    """One item or several, without repeats."""
+    many = isinstance(value, list | tuple | range | np.ndarray | pd.Index)
+    return list(dict.fromkeys(value)) if many else [value]
+
+
+def pick(series: dict[str, Series], names: Any, kind: str) -> list[Series]:
+    chosen = [str(name) for name in as_list(names)]
+    if not chosen:
+        raise InputError(f"Name at least one {kind}.")
+    for name in chosen:
+        require_known(kind, name, series)
+        if kind == "target" and not len(series[name].observed):
+            raise InputError(f"The target {name} has no observations in the sample.")
+    return [series[name] for name in chosen]
+
+
+def require_one_frequency(targets: list[Series]) -> None:
+    if len({item.calendar for item in targets}) > 1:
+        found = ", ".join(f"{item.name} is {item.calendar.name}" for item in targets)
+        raise InputError(f"The targets differ in frequency ({found}). Run them separately.")
+
+
+def interval_level(level: Any) -> float:
+    """A probability, which may be given in per cent."""
+    if not isinstance(level, int | float) or not 0 < level < 100 or level == 1:
+        raise InputError(f"level must be between 0 and 1, as 0.9, or in per cent; got {level!r}.")
+    return level if level < 1 else level / 100
