@@ -17,8 +17,23 @@ from targetfactor.workflows import forecasters
 from targetfactor.workflows.forecasters.auto import Recipe, auto
 
 RIVALS = ["mean", "ar", "pca-ar", "ridge"]
-HEADLINE = ["INDPRO", "CPIAUCSL", "UNRATE", "PAYEMS", "RPI", "DPCERA3M086SBEA", "CMRMTSPLx", "FEDFUNDS", "GS10", "M2SL", "PCEPI", "RETAILx"]
+HEADLINE = [
+    "INDPRO",
+    "CPIAUCSL",
+    "UNRATE",
+    "PAYEMS",
+    "RPI",
+    "DPCERA3M086SBEA",
+    "CMRMTSPLx",
+    "FEDFUNDS",
+    "GS10",
+    "M2SL",
+    "PCEPI",
+    "RETAILx",
+]
 WITHOUT = {
+    "TMP overlap": {"overlap": False},
+    "TMP hb": {"hb": 0.0},
     "no Student-t noise": {"df": 1e6},
     "no clipping": {"clip": 1e6},
     "no empirical Bayes": {"factor_variances": (0.09,), "lag_variances": (0.06,)},
@@ -66,7 +81,8 @@ def measure(folder, name, variants):
         sharpness = np.exp(np.log(crps[model] / crps[RIVALS].min(axis=1)).mean())
         coverage = table["coverage"].xs(model, level="model")
         print(
-            f"{model:22} MSFE {np.exp(ratio.mean()):.3f} (by horizon {by_horizon})  CRPS {sharpness:.3f}"
+            f"{model:22} MSFE {np.exp(ratio.mean()):.3f} (by horizon {by_horizon})  CRPS "
+            f"{sharpness:.3f}"
             f"  coverage {coverage.mean():.3f} ({coverage.min():.2f} to {coverage.max():.2f})",
             flush=True,
         )

@@ -23,7 +23,7 @@ __all__ = [
 
 
 def _array(values: Any) -> Array:
-    filled = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    filled: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     return filled[:, None] if filled.ndim == 1 else filled
 
 

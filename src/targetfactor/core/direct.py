@@ -127,7 +127,7 @@ class _Profile:
         deviance = self.deviance(grid)
         padded = np.r_[np.inf, deviance, np.inf]
         dips = np.flatnonzero((deviance < padded[:-2]) & (deviance <= padded[2:]))
-        modes = np.array([self._refine(grid, i) for i in dips])
+        modes = np.array([self._refine(grid, i) for i in dips.tolist()])
         found = self.deviance(modes)
         # Where the likelihood is flat, prefer the fit that leans least on the targets.
         return float(modes[np.argmax(found <= found.min() + 1e-10)])

@@ -65,7 +65,8 @@ def fit(obs: Observations, settings: Settings, start: Params | None = None) -> F
     floors = noise_floors(obs, params.n_predictors, settings)
     # An EWMA or a plug-in step maximises nothing, so a proposal may then lose a little.
     climbs = settings.decay is None and not settings.plug_in
-    accelerator, path, calm, change = Accelerator(), [], 0, np.inf
+    path: list[float] = []
+    accelerator, calm, change = Accelerator(), 0, np.inf
     while calm < 2 and len(path) < settings.max_iter:
         updated, previous = _update(obs, params, post, settings), objective
         params = accelerator.propose(params, updated) if settings.accelerate else updated

@@ -90,7 +90,7 @@ def _border(block: Block, params: Params, rank: int) -> Array:
         [root * params.loadings[block.columns], root * net_values(block, params)[:, :, None]], 2
     )
     if lines.shape[1] > rank:
-        return np.linalg.qr(lines, mode="r")[:, :rank]
+        return np.asarray(np.linalg.qr(lines, mode="r"))[:, :rank]
     if lines.shape[1] < rank:
         return np.pad(lines, ((0, 0), (0, rank - lines.shape[1]), (0, 0)))
     return lines

@@ -34,7 +34,7 @@ class Grid:
 
 @dataclass(frozen=True, repr=False)
 class Panel:
-    """Dated series as they were read. `targetfactor.read` makes one, and every workflow takes it."""
+    """Dated series as they were read. `read` makes one, and every workflow takes it."""
 
     _series: Mapping[str, Series]
     _inputs: tuple[dict[str, str], ...] = ()  # each file's name and SHA-256

@@ -77,7 +77,8 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
     )
     if short and sheet.separator == " ":
         raise InputError(
-            f"{sheet.where}: with spaces between fields, a short row is ambiguous. Mark its gaps NA."
+            f"{sheet.where}: with spaces between fields, a short row is ambiguous. Mark its gaps "
+            "NA."
         )
     if short:
         warn(f"{sheet.where}: {short} rows end early; their last cells are taken as missing.")

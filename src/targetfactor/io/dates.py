@@ -40,7 +40,8 @@ _MONTHS = {
     for name in [*names.split(), names[:3]]
 }
 _TIME = re.compile(
-    r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
+    r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *"
+    r"(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _Y, _YY, _NAME, _GAP = (
@@ -223,10 +224,26 @@ def to_days(
         swapped = np.where(open_, _days(years, days, months), found)
         if day_first is None:
             day_first = _day_comes_first(
-                [found, swapped], dotted.any(), describe(int(open_.argmax()))
+                [found, swapped], bool(dotted.any()), describe(int(open_.argmax()))
             )
         found = swapped if day_first else found
-    for i in np.flatnonzero(np.isnat(found)):
+    for i in np.flatnonzero(np.isnat(found)).tolist():
         order = f" when the {'day' if day_first else 'month'} comes first" if open_[i] else ""
         raise InputError(f"{describe(i)} is not a real date{order}. Correct it.")
     return found
+
+
+def mend_year(days: Array, describe: Callable[[int], str]) -> Array:
+    """Correct one wrong century, where the row's place in an ordered column leaves no doubt."""
+    years = days.astype("datetime64[Y]").astype(int)
+    strays = 1 + np.flatnonzero((abs(np.diff(years)[:-1]) > 50) & (abs(np.diff(years)[1:]) > 50))
+    if len(strays) != 1 or len(days) < 10:
+        return days
+    i, mended = int(strays[0]), days.copy()
+    centuries, month = round((years[i - 1] - years[i]) / 100), days[i].astype("datetime64[M]")
+    mended[i] = month + 1200 * centuries + (days[i] - month)
+    ordered = abs(np.sign(np.diff(mended).astype(int)).sum()) == len(days) - 1
+    if not ordered or abs(centuries) > 5 or infer_calendar(mended).per_year > 12:
+        return days
+    warn(f"{describe(i)} was read as {mended[i]}, the date that fits between its neighbours.")
+    return mended

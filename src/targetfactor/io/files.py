@@ -3,7 +3,7 @@
 import os
 import secrets
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from .. import limits
@@ -52,6 +52,16 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for part in staged.values():
             if part.exists():
                 part.unlink()
+
+
+def protect_inputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None:
+    """Refuse a place that holds an input, under any of its names, or that is a folder."""
+    sources = [source for source in map(Path, inputs) if os.path.isfile(source)]  # noqa: PTH113
+    for output in outputs:
+        if output.is_dir():
+            raise InputError(f"Cannot write {output}: it is a folder. Choose another place.")
+        if output.exists() and any(map(output.samefile, sources)):
+            raise InputError(f"{output} is an input and would be overwritten. Write elsewhere.")
 
 
 def prepare_folder(folder: Path) -> None:

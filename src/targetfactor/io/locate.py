@@ -37,7 +37,7 @@ class Located:
 
 
 def _stamps(cells: list[Cell], leading: bool) -> list[Stamp | None]:
-    """The dates along one line. Bare numbers count only if named as dates, or first and in order."""
+    """The dates along one line. Bare numbers count if named as dates, or first and in order."""
     texts = [text_of(cell) for cell in cells]
     stamps = [parse_date(text) for text in texts]
     bare = [i for i, text in enumerate(texts) if _BARE.fullmatch(text)]

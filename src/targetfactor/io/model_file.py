@@ -166,7 +166,7 @@ def _check(state: State) -> None:
         (params.initial_mean, (k,)),
         (state.control_cov, (c, c)),
     ]
-    sound = all(np.isfinite(array).all() for array, _ in shapes) and (params.noise > 0).all()
+    sound = all(np.isfinite(array).all() for array, _ in shapes) and all(params.noise > 0)
     for side in (design.x, design.y, design.controls):
         shapes += [(part, side.mean.shape) for part in (side.scale, side.varies, side.labels(""))]
         sound &= bool(np.isfinite(side.mean).all() and (side.scale > 0).all())

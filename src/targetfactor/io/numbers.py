@@ -153,7 +153,7 @@ def _remark(
 ) -> None:
     flagged, suspect = [], []
     for j, values in parsed.items():
-        for i in np.flatnonzero(np.isinf(values)):
+        for i in np.flatnonzero(np.isinf(values)).tolist():
             raise InputError(f"{place(i, j)}: {columns[j][i]!r} is not finite. Correct it.")
         lowest = np.fmin.reduce(values, initial=0.0)
         if lowest in _SENTINELS:
@@ -167,5 +167,6 @@ def _remark(
     if suspect:
         found = listing(dict.fromkeys(f"{parsed[j][i]:g}" for i, j in suspect))
         warn(
-            f"{place(*suspect[0])}: kept {found} as a number. If it means missing, say so (--missing)."
+            f"{place(*suspect[0])}: kept {found} as a number. If it means missing, say so "
+            "(--missing)."
         )

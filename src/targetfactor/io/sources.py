@@ -37,12 +37,12 @@ def _us_macro() -> list[Series]:
     return list(with_transforms(join(from_pandas(frame, "us-macro")), _US_MACRO_CODES).values())
 
 
-def _record(name: str, content: bytes) -> dict[str, str]:
+def input_record(name: str, content: bytes) -> dict[str, str]:
     return {"name": name, "sha256": hashlib.sha256(content).hexdigest()}
 
 
 def _fingerprint(name: str, series: list[Series]) -> dict[str, str]:
-    return _record(
+    return input_record(
         name, b"".join(f"{s.name}{s.first}".encode() + s.values.tobytes() for s in series)
     )
 
@@ -110,7 +110,7 @@ def read(
                 else:
                     content = read_bytes(Path(item))
                 series += read_table(content, str(item), dialect)
-                inputs.append(_record(str(item), content))
+                inputs.append(input_record(str(item), content))
             else:
                 raise InputError(
                     f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data."
@@ -127,5 +127,5 @@ def read(
             )
             name = "spec" if is_frame else str(spec)
             joined = apply_spec(joined, next(sheets_of(content, name)))
-            inputs.append(_record(name, content))
+            inputs.append(input_record(name, content))
     return Panel(with_transforms(joined, transform or {}), tuple(inputs), (*earlier, *notes))

@@ -51,7 +51,8 @@ def _entries(sheet: Sheet) -> dict[str, dict[str, str]]:
         if name := entry.get("series"):
             if name in entries:
                 raise InputError(
-                    f"{sheet.where}: {name} is in {entries[name]['row']} and in row {i + 1}. Keep one."
+                    f"{sheet.where}: {name} is in {entries[name]['row']} and in row {i + 1}. Keep "
+                    "one."
                 )
             entries[name] = {**entry, "row": f"row {i + 1}"}
     return entries

@@ -10,7 +10,7 @@ from ..data.series import Series
 from ..data.transforms import transform_code
 from ..errors import InputError, listing, warn
 from .columns import read_columns
-from .dates import to_days
+from .dates import mend_year, to_days
 from .headings import read_heading
 from .locate import Block, Located, locate
 from .numbers import parse_numbers
@@ -77,14 +77,18 @@ def _check_dates(found: Located, dated: _Dated) -> None:
             20 * dated.calendar.per_year, 150 * (dated.calendar.kind == "Y"), 20 * np.median(gaps)
         ):
             raise InputError(
-                f"{_describe(found, dated.rows[end])} is {gaps[end] // dated.calendar.per_year} years "
+                f"{_describe(found, dated.rows[end])} is {gaps[end] // dated.calendar.per_year} "
+                "years "
                 "from every other date. Correct its year, or delete the row."
             )
 
 
 def _block_days(found: Located, block: Block, dialect: Dialect) -> Array:
+    def describe(i: int) -> str:
+        return _describe(found, block.rows[i])
+
     stamps = [stamp for i in block.rows if (stamp := found.stamps[i])]
-    return to_days(stamps, dialect.day_first, lambda i: _describe(found, block.rows[i]))
+    return mend_year(to_days(stamps, dialect.day_first, describe), describe)
 
 
 def _choose(found: Located, parts: list[tuple[Block, _Dated]], wanted: str | int | None) -> int:
@@ -96,7 +100,8 @@ def _choose(found: Located, parts: list[tuple[Block, _Dated]], wanted: str | int
         chosen = max(range(len(parts)), key=lambda n: parts[n][1].calendar.per_year)
         if len(parts) > 1:
             warn(
-                f"{found.sheet.where} stacks tables {listing(menu)}. Read {chosen + 1}; --block picks another."
+                f"{found.sheet.where} stacks tables {listing(menu)}. Read {chosen + 1}; --block "
+                "picks another."
             )
         return chosen
     for n, (_, part) in enumerate(parts):
@@ -137,7 +142,8 @@ def _read(found: Located, dialect: Dialect) -> list[Series]:
             groups[key] = max(split, key=lambda part: part.calendar.per_year)
             if len(split) > 1:
                 warn(
-                    f"{sheet.where}: {key} has several frequencies; read the {groups[key].calendar.name} rows."
+                    f"{sheet.where}: {key} has several frequencies; read the "
+                    f"{groups[key].calendar.name} rows."
                 )
     else:
         groups[""] = parts[_choose(found, parts, dialect.block)][1]
@@ -167,7 +173,8 @@ def read_table(content: bytes, name: str, dialect: Dialect) -> list[Series]:
         if any(len(item.observed) for item in series):
             if sheet.siblings:
                 warn(
-                    f"{name}: read sheet {sheet.name!r}; --sheet picks another of {listing(sheet.siblings)}."
+                    f"{name}: read sheet {sheet.name!r}; --sheet picks another of "
+                    f"{listing(sheet.siblings)}."
                 )
             return series
     raise InputError(

@@ -51,7 +51,7 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
     elif isinstance(data, pd.DataFrame):
         names, index, data = list(data.columns), data.index, _frame_values(data, argument)
     elif isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         values = check_array(
             data,

@@ -51,8 +51,8 @@ class PPCA(TransformerMixin, BaseEstimator):
         design = design_for(Layout(), sample, (table.names, None, None), self.standardize)
         root = prior_root(self.prior_cov, settings.n_factors)
         self._state = estimate(design, sample, settings, root)
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update(predictor_attributes(self._state))
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(predictor_attributes(self._state))
         return self
 
     def _infer(self, X: Any) -> Inference:

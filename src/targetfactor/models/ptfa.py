@@ -184,7 +184,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         for name in [name for name in vars(self) if name.endswith("_") or name == "_recipe"]:
             delattr(self, name)
         self._state, self._diagonal, self._flat = state, diagonal, flat
-        vars(self).update(fitted_attributes(state, diagonal=diagonal, flat=flat))
+        self.__dict__.update(fitted_attributes(state, diagonal=diagonal, flat=flat))
         if cv_loss is not None:
             self.cv_loss_ = cv_loss
         return self

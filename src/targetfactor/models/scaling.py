@@ -56,7 +56,7 @@ class Scaling:
             out /= self.scale[columns]
         return out
 
-    def label(self, column: int) -> str:
+    def label(self, column: int | np.integer) -> str:
         return f"column {column}" if self.names is None else repr(self.names[column])
 
     def labels(self, prefix: str) -> list[Any]:

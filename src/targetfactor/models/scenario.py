@@ -55,6 +55,6 @@ def future_sample(state: State, steps: int, paths: dict[str, Any], periods: Any)
     for argument, (grid, fitted) in grids.items():
         if paths[argument] is not None:
             path = as_table(paths[argument], argument, allow_flat=True)
-            cells = np.ix_(_rows(path, state, sample, argument), _columns(path, fitted, argument))
-            grid[cells] = path.values
+            rows = _rows(path, state, sample, argument)
+            grid[rows[:, None], _columns(path, fitted, argument)] = path.values
     return sample

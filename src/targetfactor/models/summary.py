@@ -25,9 +25,11 @@ def summarise(state: State, title: str) -> Summary:
     outcome = "converged" if record.converged else "NOT converged"
     facts = {
         "Rows": f"{len(record.rows)} of X, {len(record.target_rows)} of y",
-        "Series": f"{p} predictors, {len(design.y.mean)} targets, {len(design.controls.mean)} controls",
+        "Series": f"{p} predictors, {len(design.y.mean)} targets, {len(design.controls.mean)} "
+        "controls",
         "Factors": f"{len(names)}, explaining {share[:p].mean():.1%} of a predictor on average",
-        "Log-likelihood": f"{record.log_likelihood:.3f} ({outcome}, iterations: {len(record.path)})",
+        "Log-likelihood": f"{record.log_likelihood:.3f} ({outcome}, iterations: "
+        "{len(record.path)})",
     }
     if design.layout.calendar and state.history:
         span = design.layout.calendar.index(state.history.first + record.rows[[0, -1]])

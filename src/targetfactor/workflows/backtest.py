@@ -19,6 +19,8 @@ from .result import Result, record
 from .scores import score
 from .study import Log, Study, check_window, prepare
 
+DEFAULT_MODELS = ("auto", "ar", "mean")
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Backtest(Result):
@@ -37,6 +39,12 @@ class Backtest(Result):
     """
 
     _kind: ClassVar[str] = "backtest"
+    _notes: ClassVar[str] = (
+        "msfe is the mean squared forecast error, and msfe_ratio divides it by the baseline's. "
+        "r2_oos is the out-of-sample R² against the window's mean. dm_pvalue is the two-sided "
+        "Diebold-Mariano test of equal accuracy with the baseline. coverage is the share of actual "
+        "values inside the interval. The data is today's vintage, not what was first published."
+    )
     forecasts: pd.DataFrame
     scores: pd.DataFrame
     failures: pd.DataFrame
@@ -109,7 +117,7 @@ def backtest(
     target: str | Sequence[str],
     horizons: int | Sequence[int] = 1,
     *,
-    models: Any = ("auto", "ar", "mean"),
+    models: Any = DEFAULT_MODELS,
     baseline: str | None = None,
     first_origin: Any = None,
     factors: int | str | None = None,
@@ -161,7 +169,8 @@ def backtest(
             first = origin_row(study.grid, first_origin, study.start, study.last)
         if window and first < full:
             warn(
-                f"Before {labels(study.periods([full]))[0]} some windows have fewer than {window} pairs."
+                f"Before {labels(study.periods([full]))[0]} some windows have fewer than {window} "
+                "pairs."
             )
         log = run_study(study, first, Runner(jobs, scheduler, resume, progress))
         study.report(log)

@@ -27,7 +27,9 @@ class Forecast(Result):
 
     def _headline(self) -> list[str]:
         furthest = self.forecasts[self.forecasts["horizon"] == self.forecasts["horizon"].max()]
-        return [quoted(row, row.units, self.settings["level"]) for row in furthest.itertuples()]
+        link = "through" if self.settings["units"] == "growth" else "in"
+        level = self.settings["level"]
+        return [quoted(row, row.units, level, link) for row in furthest.itertuples()]
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         return {"Forecasts": self.forecasts.drop(columns="units")}

@@ -43,6 +43,10 @@ class Index(Result):
     """
 
     _kind: ClassVar[str] = "index"
+    _notes: ClassVar[str] = (
+        "The one-sided index uses the predictors up to each period, but its parameters and scale "
+        "come from the whole sample. The smoothed index also uses later data and the target."
+    )
     index: pd.DataFrame
     contributions: pd.DataFrame
     loadings: pd.DataFrame
@@ -126,7 +130,8 @@ def _one_index(
     component = Predictors(Z[:, state.design.used]).components(1)[:, 0]
     columns["first_component"] = (component - component.mean()) / component.std()
     at_target = columns[name] if blind.spans is None else _aggregated(columns[name], blind)
-    with_target = _correlation(at_target, sample.Y[sample.target_rows, 0])
+    trained = state.history or sample  # its target is free of outliers
+    with_target = _correlation(at_target, trained.Y[sample.target_rows, 0])
     return pd.DataFrame(columns, X.index), contributions, loadings, [name, with_target]
 
 
@@ -191,7 +196,8 @@ def index(
         found = []
         for name, group in groups.items():
             own = Arranged.of(predictors, group, calendar, start)
-            led = [replace(item, first=item.first - lead) for item in own.targets]
+            ahead = f" {lead} ahead of" if lead else ""  # warnings date a value by its new row
+            led = [replace(s, name=s.name + ahead, first=s.first - lead) for s in own.targets]
             own = replace(own, series=own.series[: -len(led)] + led).between(
                 own.grid.first, own.last
             )

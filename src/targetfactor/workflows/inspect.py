@@ -23,6 +23,7 @@ class Inspection(Result):
 
     _kind: ClassVar[str] = "inspect"
     panel: pd.DataFrame
+    _widths: list[int]  # the most rows that one period of each series spans
 
     def _headline(self) -> list[str]:
         counts = self.coverage["frequency"].value_counts()
@@ -52,4 +53,8 @@ def inspect(
         grid = on_grid(shown, calendar, *span(series, calendar, start))
     common = record(panel, notes, {"raw": raw, "start": start, "end": end})
     common["coverage"]["outliers"] = beyond(grid.values, outlier_bounds(grid.values)).sum(axis=0)
-    return Inspection(panel=grid.frame().reset_index(allow_duplicates=True), **common)
+    return Inspection(
+        panel=grid.frame().reset_index(allow_duplicates=True),
+        _widths=[-(-calendar.per_year // item.calendar.per_year) for item in series],
+        **common,
+    )

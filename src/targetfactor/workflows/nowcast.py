@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.special import ndtri
 from ..data.calendars import labels, parse_period
 from ..data.panel import Panel, cut_end
 from ..errors import InputError, listing, recorded_warnings, warn
-from ..io.sources import read
+from ..io.files import read_bytes
+from ..io.sources import input_record, read
 from ..models.inference import Inference
 from ..models.ptfa import PTFA
 from . import news as news_
@@ -90,7 +92,8 @@ def _wanted(data: Arranged, period: Any) -> tuple[list[list[int]], int]:
             wanted.append(list(range(first, max(first, current) + 2 - (latest == current))))
             if latest > current:
                 warn(
-                    f"{item.name} is published beyond the predictors, so these are forecasts. Set end or period."
+                    f"{item.name} is published beyond the predictors, so these are forecasts. Set "
+                    "end or period."
                 )
             continue
         wanted.append(
@@ -100,7 +103,8 @@ def _wanted(data: Arranged, period: Any) -> tuple[list[list[int]], int]:
             if ordinal in item.observed:
                 raise InputError(
                     f"{item.name} for {name} is already published "
-                    f"({item.values[ordinal - item.first]:.4g}). Ask for a later period, or set end."
+                    f"({item.values[ordinal - item.first]:.4g}). Ask for a later period, or set "
+                    "end."
                 )
             if (
                 not own.holding(calendar, np.array([data.grid.first]))[0]
@@ -108,7 +112,8 @@ def _wanted(data: Arranged, period: Any) -> tuple[list[list[int]], int]:
                 <= current + MOST_PERIODS_AHEAD
             ):
                 raise InputError(
-                    f"period {name} is before the sample, or over {MOST_PERIODS_AHEAD} periods after it."
+                    f"period {name} is before the sample, or over {MOST_PERIODS_AHEAD} periods "
+                    "after it."
                 )
     return wanted, min(wanted[0], key=lambda ordinal: abs(ordinal - current))
 
@@ -188,6 +193,9 @@ def nowcast(
             desk = Desk.estimated(new, model, factors, exclude, outliers)
         else:
             desk = Desk.stored(model)
+            if not isinstance(model, PTFA):
+                kept = input_record(str(model), read_bytes(Path(model)))
+                panel = replace(panel, _inputs=(*panel._inputs, kept))
             fixed = [
                 name
                 for name in ("factors", "frequency", "exclude", "start")
@@ -215,7 +223,11 @@ def nowcast(
             old_panel, old = _previous(previous, panel, desk, spec)
             news_.check_order(old, new)
             panel, last = (
-                replace(panel, _inputs=panel._inputs + old_panel._inputs),
+                replace(
+                    panel,
+                    _inputs=panel._inputs
+                    + tuple(i for i in old_panel._inputs if i not in panel._inputs),
+                ),
                 max(last, old.last),
             )
             change = news_.News(desk, old.between(first, last), new.between(first, last))

@@ -27,6 +27,7 @@ class Result:
     """
 
     _kind: ClassVar[str]
+    _notes: ClassVar[str] = ""  # how to read the report's tables
     coverage: pd.DataFrame
     settings: dict[str, Any]
     inputs: tuple[dict[str, str], ...]
@@ -35,13 +36,14 @@ class Result:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, under the name of its CSV file."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)}
-        found["coverage"] = found.pop("coverage")
-        return {
-            name: table
-            for name, table in found.items()
-            if isinstance(table, pd.DataFrame) and not name.startswith("_")
-        }
+        found = {name: getattr(self, name) for name in self._table_names()}
+        return {name: table for name, table in found.items() if table is not None}
+
+    @classmethod
+    def _table_names(cls) -> list[str]:
+        kinds = pd.DataFrame, pd.DataFrame | None
+        coverage, *own = (f.name for f in fields(cls) if f.type in kinds and f.name[0] != "_")
+        return [*own, coverage]
 
     def _headline(self) -> list[str]:
         """The answer in a sentence or a few."""
@@ -51,11 +53,11 @@ class Result:
         """The tables that a reader sees first, by caption."""
         raise NotImplementedError
 
-    def plot(self, ax: Any = None, *, target: str | None = None) -> Any:
-        """Draw the main chart, of the first target unless one is named, and return its axes."""
+    def plot(self, ax: Any = None, *, target: str | None = None, chart: str | None = None) -> Any:
+        """Draw on Matplotlib axes and return them; by default the first target's main chart."""
         from .. import report
 
-        return report.plot(self, ax, target)
+        return report.plot(self, ax, target, chart)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables as CSV and as tables.xlsx, with report.html and run.json."""
@@ -96,14 +98,12 @@ def record(panel: Panel, notes: list[str], settings: dict[str, Any]) -> dict[str
     }
 
 
-def quoted(row: Any, units: str, level: float) -> str:
+def quoted(row: Any, units: str, level: float, link: str = "in") -> str:
     """One forecast or nowcast as a sentence, rounded to what its uncertainty supports."""
     digits = int(np.clip(1 - np.floor(np.log10(row.std or 1.0)), 0, 15))
-    mean, lower, upper = (f"{value:,.{digits}f}" for value in (row.mean, row.lower, row.upper))
-    period = labels([row.period])[0]
-    return (
-        f"{row.target} in {period} ({units}): {mean}; {100 * level:g}% interval {lower} to {upper}."
-    )
+    mean, lower, upper = (f"{value:z,.{digits}f}" for value in (row.mean, row.lower, row.upper))
+    subject = f"{row.target} {link} {labels([row.period])[0]} ({units})"
+    return f"{subject}: {mean}; {100 * level:g}% interval {lower} to {upper}."
 
 
 def as_list(value: Any) -> list[Any]:

@@ -118,7 +118,7 @@ class Study:
         except InputError as error:
             log.failures += [[name, *key, str(error)] for name in self.models]
             return
-        naive = np.mean(task.outcome)
+        naive = np.asarray(task.outcome.mean())
         naive = naive if outcome.convert is None else outcome.convert(naive)
         for name, model in self.models.items():
             try:
@@ -130,7 +130,7 @@ class Study:
                 why = str(error) if isinstance(error, InputError) else repr(error)
                 log.failures.append([name, *key, why])
             else:
-                extra = outcome.realised, prediction.df, naive
+                extra = outcome.realised, prediction.df, float(naive)
                 log.rows.append([name, *key, *map(float, (*numbers, *extra))])
 
     def run(self, origins: range) -> Log:
@@ -154,8 +154,8 @@ class Study:
     def report(self, log: Log) -> None:
         """One warning for each kind of thing that happened, however many windows saw it."""
         if log.left_out:
-            names = listing(dict.fromkeys(log.left_out), 30)
-            warn(f"Left out of the windows in which they are constant or empty: {names}.")
+            which = listing(dict.fromkeys(log.left_out), 30)
+            warn(f"Left out of the windows in which they are constant or empty: {which}.")
         if log.outliers:
             names, rows = zip(
                 *sorted({(name, row) for name, row in log.outliers}, key=lambda c: (-c[1], c[0])),

@@ -41,6 +41,10 @@ class TrackRecord(Result):
     """
 
     _kind: ClassVar[str] = "track-record"
+    _notes: ClassVar[str] = (
+        "Each origin sees today's values with today's ragged edge moved back to it, not the "
+        "values that were first published."
+    )
     nowcasts: pd.DataFrame
     scores: pd.DataFrame
     failures: pd.DataFrame

@@ -82,7 +82,7 @@ def _own_design(task: Task, recipe: Recipe) -> tuple[Array, Array]:
 
 
 def design_and_priors(task: Task, recipe: Recipe) -> tuple[Array, Array, Array]:
-    """Regressors (pairs + 1, m), each prior's variances (priors, m), and the factors' covariance."""
+    """Regressors (pairs + 1, m), prior variances (priors, m), and the factors' covariance."""
     n, p = task.predictors.values.shape
     k = task.fixed_factors() or max(1, min(recipe.factors, p - 1, n // 4))
     factors, share, cov = _factor_design(task.predictors, k, recipe)

@@ -20,7 +20,7 @@ def overlap_inflation(residuals: Array, horizon: int) -> float:
 
 def complete_pairs(design: Array, outcome: Array) -> tuple[Array, Array]:
     """Leave out the pairs with a missing lag. The design's last row, the origin, stays."""
-    keep = ~np.isnan(design).any(axis=1)
+    keep = np.isnan(design).sum(axis=1) == 0
     if keep[:-1].sum() < design.shape[1] + 4:
         raise InputError(
             f"only {keep[:-1].sum()} training pairs have all their lags, too few for "

@@ -1,0 +1,68 @@
+"""The command line. Each command imports its workflow when it runs, so that help is quick."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..errors import InputError
+from . import backtest, forecast, index, inspect, nowcast, replicate, track_record
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+for _module in (forecast, backtest, nowcast, track_record, index, inspect, replicate):
+    _app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"targetfactor {__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Forecasts, backtests, nowcasts and indices from supervised factor models.
+
+    Try: targetfactor forecast us-macro --target realgdp --horizons 1-4
+    """
+
+
+def _say(kind: str, message: object) -> None:
+    from ..report.cells import printable
+
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Warnings follow a result; a mistake in the input gets its one message and status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # Starting BLAS's threads costs more than they earn at the sizes that files have.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            _app(arguments, prog_name="targetfactor")
+        except InputError as error:
+            _say("Error", error)
+            sys.exit(2)
+        except SystemExit as ending:
+            for text in dict.fromkeys(str(item.message) for item in caught if not ending.code):
+                _say("Note", text)
+            raise

@@ -1,0 +1,62 @@
+from typing import Annotated, Any
+
+from typer import Option
+
+from . import options, parsing
+from .shell import Shell, reads_data
+
+_MODELS = (
+    "Any of auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf and ridge; "
+    "by default auto,ar,mean."
+)
+
+
+@reads_data
+def command(
+    shell: Shell,
+    target: options.Targets,
+    horizons: options.Horizons = "1",
+    models: Annotated[
+        list[str] | None, Option("--models", "--model", metavar="NAMES", help=_MODELS)
+    ] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="The model to compare with.")
+    ] = None,
+    first_origin: Annotated[
+        str | None, Option(metavar="PERIOD", help="By default the first with a full window.")
+    ] = None,
+    factors: options.Factors = None,
+    lags: options.Lags = None,
+    window: options.Window = None,
+    level: options.Level = 0.9,
+    units: options.Units = "transformed",
+    outliers: options.Outliers = True,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> Any:
+    """Forecast from every past origin, and score the models.
+
+    An interrupted run resumes from --out if its settings and data are unchanged.
+    """
+    from ..workflows.backtest import DEFAULT_MODELS, Backtest, backtest
+
+    panel = shell.open(Backtest)
+    return backtest(
+        panel,
+        parsing.names(target, panel.names),
+        parsing.horizons(horizons),
+        models=parsing.names(models) if models else DEFAULT_MODELS,
+        baseline=baseline,
+        first_origin=first_origin,
+        factors=parsing.factors(factors),
+        lags=lags,
+        window=window,
+        level=level,
+        units=units,
+        outliers=outliers,
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=shell.out,
+        progress=True,
+        **shell.sample,
+    )

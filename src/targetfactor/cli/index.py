@@ -1,0 +1,43 @@
+from typing import Annotated, Any
+
+from typer import Option
+
+from . import options, parsing
+from .shell import Shell, reads_data
+
+
+@reads_data
+def command(
+    shell: Shell,
+    target: options.Targets,
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="The predictors; by default all other series."),
+    ] = None,
+    factors: options.Factors = None,
+    lead: Annotated[int, Option(help="Aim at the target so many of its periods ahead.")] = 0,
+    joint: Annotated[bool, Option("--joint", help="One index for all the targets.")] = False,
+    anchor: Annotated[
+        str | None, Option(metavar="NAME", help="A predictor that the index rises with.")
+    ] = None,
+    frequency: options.Frequency = None,
+    level: options.Level = 0.9,
+    outliers: options.Outliers = True,
+) -> Any:
+    """Build an index of the predictors for each target."""
+    from ..workflows.index import Index, index
+
+    panel = shell.open(Index)
+    return index(
+        panel,
+        parsing.names(target, panel.names),
+        columns=parsing.names(columns, panel.names) if columns else None,
+        factors=parsing.factors(factors),
+        lead=lead,
+        joint=joint,
+        anchor=anchor,
+        frequency=frequency,
+        level=level,
+        outliers=outliers,
+        **shell.sample,
+    )

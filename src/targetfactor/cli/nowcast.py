@@ -1,0 +1,60 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from . import options, parsing
+from .shell import Shell, check_out, reads_data
+
+
+@reads_data
+def command(
+    shell: Shell,
+    target: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="Needed unless a model is loaded.")
+    ] = None,
+    period: Annotated[
+        list[str] | None, Option(metavar="PERIODS", help="The periods to give, as 2019Q4.")
+    ] = None,
+    previous: Annotated[
+        list[str] | None, Option(metavar="FILES", help="An earlier vintage, to explain the change.")
+    ] = None,
+    factors: options.Factors = None,
+    frequency: options.Frequency = None,
+    exclude: options.Exclude = None,
+    level: options.Level = 0.9,
+    outliers: options.Outliers = True,
+    save_model: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep the estimated model.")
+    ] = None,
+    load_model: Annotated[
+        Path | None, Option(metavar="FILE", help="Use a kept model as it is.")
+    ] = None,
+) -> Any:
+    """Nowcast a slow target from a ragged edge, with news."""
+    from ..io.files import prepare_folder, protect_inputs
+    from ..workflows.nowcast import Nowcast, nowcast
+
+    earlier = parsing.names(previous, [text for text in previous or () if Path(text).exists()])
+    others = [*earlier, str(load_model or "")]
+    check_out(shell.out, Nowcast, others)
+    if save_model:
+        prepare_folder(save_model.parent)
+        protect_inputs([save_model], shell.inputs + others)
+    panel = shell.open(Nowcast)
+    result = nowcast(
+        panel,
+        parsing.names(target, panel.names) or None,
+        period=parsing.names(period) or None,
+        previous=shell.read(earlier) if earlier else None,
+        factors=parsing.factors(factors),
+        model=load_model,
+        frequency=frequency,
+        exclude=parsing.names(exclude) or None,
+        level=level,
+        outliers=outliers,
+        **shell.sample,
+    )
+    if save_model:
+        result.model.save(save_model)
+    return result

@@ -1,0 +1,32 @@
+"""The options that several commands have."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Targets = Annotated[list[str], Option("--target", metavar="NAMES", help="The series to aim at.")]
+Horizons = Annotated[str, Option(metavar="LIST", help="Periods ahead, as 1,6,12 or 1-12.")]
+Factors = Annotated[str | None, Option(metavar="K", help="The number of factors, or auto.")]
+Lags = Annotated[int | None, Option(help="The number of the target's own lags.")]
+Window = Annotated[int | None, Option(help="Use only the latest so many training pairs.")]
+Level = Annotated[float, Option(help="The probability of the intervals.")]
+Units = Annotated[
+    str,
+    Option("--as", metavar="UNITS", help="transformed, level, or growth (annualised per cent)."),
+]
+Outliers = Annotated[
+    bool, Option(help="Set aside training values over 10 interquartile ranges from the median.")
+]
+Frequency = Annotated[
+    str | None,
+    Option(metavar="FREQ", help="Average faster series to W, M or Q; native keeps them."),
+]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="SPANS", help="Leave out of estimation, as 2020-03:2020-12.")
+]
+Jobs = Annotated[int | None, Option(help="Processes to use; by default all cores for a long run.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Write the tables, report.html and run.json here.")
+]

@@ -1,0 +1,49 @@
+"""Turning the text of options into arguments."""
+
+import re
+from collections.abc import Collection
+
+from .. import limits
+from ..errors import InputError, require_count
+
+
+def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
+    """Split at commas, except inside a known name."""
+    found = []
+    for text in texts or ():
+        words = text.split(",")
+        while words:
+            sizes = range(len(words), 1, -1)
+            size = next((n for n in sizes if ",".join(words[:n]).strip() in known), 1)
+            found.append(",".join(words[:size]).strip())
+            words = words[size:]
+    return [name for name in found if name]
+
+
+def horizons(text: str) -> list[int]:
+    found: list[int] = []
+    for word in names([text]):
+        match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise InputError(f"--horizons: {word!r} is not a horizon. Write 1,6,12 or 1-12.")
+        last = require_count("Each horizon", int(match[2] or match[1]), 1, limits.HORIZON)
+        found += range(int(match[1]), last + 1)
+    return found
+
+
+def factors(text: str | None) -> int | str | None:
+    if text is None or text == "auto":
+        return text
+    if not re.fullmatch(r"\d{1,9}", text) or not int(text):
+        raise InputError(f"--factors must be auto or a whole number of at least 1, not {text!r}.")
+    return int(text)
+
+
+def transforms(texts: list[str] | None) -> dict[str, str]:
+    pair = r"(.+?)=([^,=]+)(?:,|$)"
+    found: dict[str, str] = {}
+    for text in texts or ():
+        if re.sub(pair, "", text):
+            raise InputError(f"--transform: write NAME=CODE, as INDPRO=5, not {text!r}.")
+        found |= {name.strip(): code for name, code in re.findall(pair, text)}
+    return found

@@ -1,0 +1,46 @@
+from typing import Annotated, Any
+
+from typer import Option
+
+from . import options, parsing
+from .shell import Shell, reads_data
+
+
+@reads_data
+def command(
+    shell: Shell,
+    target: Annotated[str, Option(metavar="NAME", help="The series to nowcast.")],
+    first_origin: Annotated[
+        str, Option(metavar="PERIOD", help="The first period to nowcast from.")
+    ],
+    last_origin: Annotated[
+        str | None,
+        Option(metavar="PERIOD", help="The last; unlike --end it keeps the ragged edge."),
+    ] = None,
+    factors: options.Factors = None,
+    frequency: options.Frequency = None,
+    exclude: options.Exclude = None,
+    level: options.Level = 0.9,
+    outliers: options.Outliers = True,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> Any:
+    """Score past nowcasts, made in pseudo real time."""
+    from ..workflows.track_record import TrackRecord, track_record
+
+    return track_record(
+        shell.open(TrackRecord),
+        target,
+        first_origin,
+        last_origin=last_origin,
+        factors=parsing.factors(factors),
+        frequency=frequency,
+        exclude=parsing.names(exclude) or None,
+        level=level,
+        outliers=outliers,
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=shell.out,
+        progress=True,
+        **shell.sample,
+    )
