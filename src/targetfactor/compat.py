@@ -71,6 +71,7 @@ class ProbabilisticPCA(_Base):
     ) -> None:
         self._build(PPCA, locals())
         self.sigma2 = self.model.fit(_array(X)).x_noise_variance_
+        self.L = self.model.x_loadings_
         self._expose(track_r2, (_array(X) - self.model.x_mean_) / self.model.x_scale_)
 
     def _reconstruct(self, factors: Array, compute_variance: bool) -> Any:

@@ -1,8 +1,7 @@
 """Anderson acceleration of the EM map. The loop decides whether to trust a proposal."""
 
-from dataclasses import replace
-
 import numpy as np
+from scipy.linalg import lapack
 
 from .params import Array, Params
 
@@ -25,7 +24,7 @@ def _unpack(vector: Array, like: Params) -> Params:
             part = vector[at : at + old.size].reshape(old.shape)
             fields[name] = np.exp(part) if name in _POSITIVE else part
             at += old.size
-    return replace(like, **fields)
+    return like.but(**fields)
 
 
 class Accelerator:
@@ -37,25 +36,29 @@ class Accelerator:
     """
 
     def __init__(self) -> None:
-        self.images: list[Array] = []
-        self.steps: list[Array] = []
+        self.history = np.empty((2, 0, 0))  # a ring of the M-step's results, and one of its steps
+        self.count = 0
         self.stretch = 1.0
 
     def propose(self, params: Params, updated: Params) -> Params:
         image = _pack(updated)
         step = image - _pack(params)
-        self.images = [*self.images[-_MEMORY:], image]
-        self.steps = [*self.steps[-_MEMORY:], step]
+        if not self.count:
+            self.history = np.empty((2, _MEMORY, len(step)))
+        images, steps = self.history[:, : self.count]
+        jump = None
         if self.stretch > 1:
             jump = (self.stretch - 1) * step
             self.stretch *= 2
-        elif len(self.steps) > 1:
-            changes = np.array(self.steps[:-1]) - step
-            gram = changes @ changes.T
+        elif self.count:
+            changes = steps - step
+            gram = changes.dot(changes.T)
             gram.flat[:: len(gram) + 1] *= 1 + 1e-8
-            gram.flat[:: len(gram) + 1] += 1e-300
-            jump = np.linalg.solve(gram, changes @ step) @ (image - np.array(self.images[:-1]))
-        else:
+            _, mix, singular = lapack.dposv(gram, changes.dot(step))
+            jump = None if singular else mix.sum() * image - mix.dot(images)
+        self.history[0, self.count % _MEMORY], self.history[1, self.count % _MEMORY] = image, step
+        self.count += 1
+        if jump is None:
             return updated
         return _unpack(image + jump / max(1.0, float(np.abs(jump).max()) / 2), updated)
 

@@ -7,6 +7,7 @@ kept, and the rest enter through the few directions in which they are coupled to
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -44,8 +45,8 @@ class Spectrum:
         return self.X.T @ (self.vectors @ (coordinates / scale[:, None]))
 
 
-def _subspace(values: Array, cross: Array, k: int) -> Array:
-    """An orthonormal basis that holds the top k eigenvectors for every r, to about 1e-10.
+def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
+    """An orthonormal basis that holds the top k eigenvectors for every r, to about `error`.
 
     On the trailing components such a vector is (l - values)^-1 cross u with l >= values[k - 1].
     Chebyshev polynomials approximate that function at a known geometric rate, so the split
@@ -54,8 +55,8 @@ def _subspace(values: Array, cross: Array, k: int) -> Array:
     n, q = cross.shape
     if n <= k + 1 or values[k - 1] == 0:
         return np.eye(n)[:, : k if values[k - 1] == 0 else n]
-    gap = values[k - 1] / np.maximum(values[k:], 1e-300)
-    degree = np.ceil(math.log(1e10) / np.maximum(np.arccosh(2 * gap - 1), 1e-9))
+    gap = values[k - 1] / np.maximum(values[k:], 1e-30 * values[k - 1])
+    degree = np.ceil(-math.log(error) / np.maximum(np.arccosh(2 * gap - 1), 1e-9))
     size = np.arange(k, n) + q * degree
     best = int(size.argmin())
     if size[best] >= n:
@@ -74,6 +75,7 @@ def _subspace(values: Array, cross: Array, k: int) -> Array:
 class _Profile:
     """The deviance per period as a function of log r. Targets come first in `cov`."""
 
+    basis: Array
     cov: Array
     p: int
     q: int
@@ -81,10 +83,23 @@ class _Profile:
     x_total: float
     y_total: float
 
+    @classmethod
+    def of(cls, spectrum: Spectrum, cross: Array, y_cov: Array, k: int, error: float) -> "_Profile":
+        values, q = spectrum.values, len(y_cov)
+        basis = _subspace(values, cross, k, error)
+        cov = np.empty((q + basis.shape[1],) * 2)
+        cov[:q, :q] = y_cov
+        cov[q:, :q] = basis.T @ cross
+        cov[:q, q:] = cov[q:, :q].T
+        cov[q:, q:] = (basis.T * values) @ basis
+        totals = float(values.sum()), max(float(y_cov.trace()), 1e-100)
+        return cls(basis, cov, spectrum.X.shape[1], q, k, *totals)
+
     def matrices(self, log_r: Array) -> Array:
-        root = np.ones((len(log_r), len(self.cov)))
-        root[:, : self.q] = np.exp(log_r / 2)[:, None]
-        return self.cov * root[:, :, None] * root[:, None, :]
+        root, out = np.exp(log_r / 2)[:, None, None], self.cov[None].repeat(len(log_r), axis=0)
+        out[:, : self.q] *= root
+        out[:, :, : self.q] *= root
+        return out
 
     def noise(self, log_r: Array, top: Array) -> tuple[Array, Array, Array]:
         """s2_x, the variance outside the top components, and whether the floor on s2_y binds."""
@@ -116,8 +131,8 @@ class _Profile:
             slope += self.p + self.q - (top / fitted).sum() - rest / s2
         return float(slope)
 
-    def best_log_ratio(self, x_rest: float) -> float:
-        """Scan the ratios that the noise variances allow, and refine every mode."""
+    def scan(self, x_rest: float) -> tuple[Array, list[int]]:
+        """A grid of the log ratios that the noise variances allow, and its modes, best first."""
         x_mean, y_mean = self.x_total / self.p, self.y_total / self.q
         low = math.log(max(x_rest / self.p, NOISE_FLOOR * x_mean) / y_mean) - 0.25
         high = math.log(x_mean / (NOISE_FLOOR * y_mean)) + 0.5
@@ -125,49 +140,55 @@ class _Profile:
         offsets = np.cumsum(0.12 * 1.1 ** np.arange(40)) - 0.12
         grid = np.append(low + offsets[offsets < high - low], high)
         deviance = self.deviance(grid)
-        padded = np.r_[np.inf, deviance, np.inf]
+        padded = np.concatenate([[np.inf], deviance, [np.inf]])
         dips = np.flatnonzero((deviance < padded[:-2]) & (deviance <= padded[2:]))
-        modes = np.array([self._refine(grid, i) for i in dips.tolist()])
-        found = self.deviance(modes)
-        # Where the likelihood is flat, prefer the fit that leans least on the targets.
+        return grid, sorted(dips.tolist(), key=lambda i: round(float(deviance[i]), 9))
+
+    def best(self, grid: Array, dips: list[int]) -> float:
+        """Refine every mode. Where the likelihood is flat, lean least on the targets."""
+        modes = np.sort([self._refine(grid, i) for i in dips])
+        found = self.deviance(modes) if len(modes) > 1 else np.zeros(1)
         return float(modes[np.argmax(found <= found.min() + 1e-10)])
 
     def _refine(self, grid: Array, i: int) -> float:
         from scipy.optimize import brentq
 
-        middle = float(grid[i])
-        slope = self.slope(middle)
-        other = float(grid[np.clip(i + (1 if slope < 0 else -1), 0, len(grid) - 1)])
+        slope, middle = cache(self.slope), float(grid[i])
+        other = float(grid[min(i + 1, len(grid) - 1) if slope(middle) < 0 else max(i - 1, 0)])
         for _ in range(20):
-            if slope * self.slope(other) < 0:
-                return float(brentq(self.slope, middle, other, xtol=1e-11))
+            if slope(middle) * slope(other) < 0:
+                return float(brentq(slope, middle, other, xtol=1e-10))
             other = (middle + other) / 2  # a ridge lies between the two
         return middle
 
 
-def solve(spectrum: Spectrum, Y: Array, k: int, ratio: float | None = None) -> Params:
-    """The maximum-likelihood static model. With no columns in Y this is probabilistic PCA."""
+def solve(
+    spectrum: Spectrum, Y: Array, k: int, ratio: float | None = None, *, rough: bool = False
+) -> Params:
+    """The maximum-likelihood static model. With no columns in Y this is probabilistic PCA.
+
+    A `rough` solution, which is enough to start EM from, stops at the best point of the scan.
+    """
     (T, p), q = spectrum.X.shape, Y.shape[1]
-    values, cross = spectrum.values, spectrum.covariance_with(Y)
-    basis = _subspace(values, cross, k)
-    cov = np.empty((q + basis.shape[1],) * 2)
-    cov[:q, :q] = Y.T @ Y / T
-    cov[q:, :q] = basis.T @ cross
-    cov[:q, q:] = cov[q:, :q].T
-    cov[q:, q:] = (basis.T * values) @ basis
-    profile = _Profile(cov, p, q, k, values.sum(), max(np.trace(cov[:q, :q]), 1e-100))
-    if ratio is not None or not q:
-        log_r = math.log(ratio or 1.0)
-    else:
-        log_r = profile.best_log_ratio(values[k:].sum())
+    moments = spectrum, spectrum.covariance_with(Y), Y.T @ Y / T, k
+    profile = _Profile.of(*moments, 1e-2 if rough else 1e-10)
+    log_r = math.log(ratio or 1.0)
+    if ratio is None and q:
+        # The deviance's error is of second order in the eigenvectors'.
+        coarse = profile if rough else _Profile.of(*moments, 1e-3)
+        grid, dips = coarse.scan(spectrum.values[k:].sum())
+        log_r = float(grid[dips[0]]) if rough else profile.best(grid, dips)
     top, vectors = profile.components(log_r)
     s2 = float(profile.noise(np.array(log_r), top)[0])
     loadings = vectors * np.sqrt(np.maximum(top - s2, 0.0))
     return Params(
         loadings=np.vstack(
-            [spectrum.to_predictors(basis @ loadings[q:]), loadings[:q] / math.exp(log_r / 2)]
+            [
+                spectrum.to_predictors(profile.basis @ loadings[q:]),
+                loadings[:q] / math.exp(log_r / 2),
+            ]
         ),
-        noise=np.r_[np.full(p, s2), np.full(q, s2 / math.exp(log_r))],
+        noise=np.repeat([s2, s2 / math.exp(log_r)], [p, q]),
         control_coef=np.zeros((q, 0)),
         transition=np.zeros((0, k, k)),
         initial_mean=np.zeros(k),

@@ -1,5 +1,6 @@
 """The one EM loop."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,13 +47,6 @@ def _plug_in(obs: Observations, params: Params, post: Posterior) -> Observations
     return Observations(obs.n_periods, tuple(blocks))
 
 
-def _update(obs: Observations, params: Params, post: Posterior, settings: Settings) -> Params:
-    if settings.plug_in:
-        obs = _plug_in(obs, params, post)
-        post = e_step(obs, params)
-    return m_step(obs, params, post, settings)
-
-
 def fit(obs: Observations, settings: Settings, start: Params | None = None) -> Fit:
     """Iterate until the objective moves by less than `tol` per observed cell, twice running."""
     if settings.accelerate and has_closed_form(obs, settings):
@@ -68,18 +62,22 @@ def fit(obs: Observations, settings: Settings, start: Params | None = None) -> F
     path: list[float] = []
     accelerator, calm, change = Accelerator(), 0, np.inf
     while calm < 2 and len(path) < settings.max_iter:
-        updated, previous = _update(obs, params, post, settings), objective
+        filled = _plug_in(obs, params, post) if settings.plug_in else obs
+        post = e_step(filled, params) if settings.plug_in else post
+        updated, previous = m_step(filled, params, post, settings, floors), objective
         params = accelerator.propose(params, updated) if settings.accelerate else updated
         if params is not updated:
             lift = np.maximum(floors / params.noise, 1.0)
             lift = lift if settings.target_weight is None else lift.max()
-            params = replace(params, noise=params.noise * lift)
+            params = params.but(noise=params.noise * lift)
             post, objective = evaluate(obs, params, settings)
             if not objective >= previous - (0.0 if climbs else 4 * change):
                 accelerator.refused()
                 params = updated
         if params is updated:
             post, objective = evaluate(obs, params, settings)
+        if not math.isfinite(objective):
+            raise FloatingPointError("the likelihood is not finite")
         path.append(objective)
         change = abs(objective - previous)
         calm = calm + 1 if change <= settings.tol * obs.n_cells else 0

@@ -129,8 +129,23 @@ def _extract(
 
 
 @_compiled
+def _prior_block(transition: Array) -> Array:
+    """H'H for H = [I, -A_1, ..., -A_l]: what one period adds to the prior precision."""
+    lags, k, _ = transition.shape
+    size = (lags + 1) * k
+    row, block = np.empty(size), np.zeros((size, size))
+    for i in range(k):
+        for a in range(size):
+            row[a] = -transition[a // k - 1, i, a % k] if a >= k else 1.0 * (a == i)
+        for a in range(size):
+            for b in range(size):
+                block[a, b] += row[a] * row[b]
+    return block
+
+
+@_compiled
 def factorise(
-    prior: Array,
+    transition: Array,
     info: Array,
     score: Array,
     lane_row: Array,
@@ -140,15 +155,16 @@ def factorise(
     filtering: bool,
     mean: Array,
     cov: Array,
-) -> Array:
-    """Run the forward pass and return its steps, in order of elimination.
+) -> tuple[Array, float]:
+    """Run the forward pass. Return its steps, in order of elimination, and the log determinant.
 
-    prior is H'H for H = [I, -A_1, ..., -A_l]; info (T or 1, k, k) and score (T, k) are each
-    period's collapsed observations; border (rows, r, k + 1) holds [C, z]. When `filtering`,
+    info (T or 1, k, k) and score (T, k) are each period's collapsed observations;
+    border (rows, r, k + 1) holds [C, z]. When `filtering`,
     the moments given the past go to mean and cov: T periods, then the aggregated rows.
     """
     T, k = score.shape
-    ring = len(prior) // k
+    ring = len(transition) + 1
+    prior = _prior_block(transition)
     lanes, r = lane_row.shape[1], border.shape[1]
     first_border = ring * k
     first_sum = first_border + lanes * r
@@ -209,7 +225,12 @@ def factorise(
             for a in range(k):
                 _eliminate(front, rhs, ((t + 1) % ring) * k + a, steps, at)
                 at += 1
-    return steps
+    log_det, product = 0.0, 1.0
+    for i in range(len(steps)):
+        product *= abs(steps[i, n])
+        if i % 4 == 3 or i == len(steps) - 1:
+            log_det, product = log_det + np.log(product), 1.0
+    return steps, log_det
 
 
 @_compiled
@@ -280,30 +301,37 @@ def smooth(
 
 
 @_compiled
-def solve_each(gram: Array, cross: Array) -> Array:
-    """Solve gram[i] x = cross[i] for semi-definite systems; a redundant regressor gets zero."""
+def solve_each(gram: Array, cross: Array) -> tuple[Array, Array]:
+    """Solve gram[i] x = cross[i] for semi-definite systems; a redundant regressor gets zero.
+
+    One gram may serve every row. Also returns each x' cross[i], the sum of squares explained.
+    """
     m, n = cross.shape
-    out = np.empty((m, n))
-    work = np.empty((n, n))
+    out, explained, work = np.empty((m, n)), np.zeros(m), np.empty((n, n))
     for i in range(m):
-        for a in range(n):
-            out[i, a] = cross[i, a]
-            for b in range(a, n):
-                work[a, b] = gram[i, a, b]
-        for j in range(n):
-            inverse = 1.0 / work[j, j] if work[j, j] > 1e-13 * gram[i, j, j] else 0.0
-            for a in range(j + 1, n):
-                factor = work[j, a] * inverse
-                out[i, a] -= factor * out[i, j]
+        if i < len(gram):
+            for a in range(n):
                 for b in range(a, n):
-                    work[a, b] -= factor * work[j, b]
-            work[j, j] = inverse
+                    work[a, b] = gram[i, a, b]
+            for j in range(n):
+                inverse = 1.0 / work[j, j] if work[j, j] > 1e-13 * abs(gram[i, j, j]) else 0.0
+                for a in range(j + 1, n):
+                    work[a, j] = factor = work[j, a] * inverse
+                    for b in range(a, n):
+                        work[a, b] -= factor * work[j, b]
+                work[j, j] = inverse
+        for j in range(n):
+            value = cross[i, j]
+            for b in range(j):
+                value -= work[j, b] * out[i, b]
+            out[i, j] = value
         for j in range(n - 1, -1, -1):
             value = out[i, j]
+            explained[i] += value * value * work[j, j]
             for b in range(j + 1, n):
                 value -= work[j, b] * out[i, b]
             out[i, j] = value * work[j, j]
-    return out
+    return out, explained
 
 
 @_compiled

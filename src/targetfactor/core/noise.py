@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from .compiled import kernels
 from .observations import Block, Observations
 from .params import NOISE_FLOOR, Array, Params, Settings
-from .posterior import Moments, Posterior, information, net_values, row_scale
+from .posterior import Moments, Posterior, collapse, net_values, row_scale
 
 # The lowest volatility, relative to its median. Without it a lone target's path can collapse:
 # a quiet period is fitted ever more closely, and so looks ever quieter.
@@ -62,8 +63,10 @@ def _tied_diagonal(squares: Array, counts: Array, floors: Array, p: int, ratio: 
 def row_energy(obs: Observations, params: Params, post: Posterior) -> tuple[Array, Array]:
     """(2, T) twice: expected squared noise in units of `params.noise`, and cells, for X and y."""
     total, count = np.zeros((2, 2, obs.n_periods))
-    for block, rows, misfit in zip(obs.blocks, post.rows, post.misfit, strict=True):
-        energy = misfit + np.einsum("...ab,...ab->...", information(block, params), rows.cov)
+    parts = obs.blocks, post.rows, post.misfit, post.collapsed
+    for block, rows, misfit, collapsed in zip(*parts, strict=True):
+        info = (collapsed or collapse(block, params))[0]
+        energy = misfit + np.einsum("...ab,...ab->...", info, rows.cov)
         if block.spans is not None:
             energy = energy / block.spans.norm
         total[int(block.is_target), block.periods] += energy
@@ -75,8 +78,6 @@ def update_volatility(
     obs: Observations, params: Params, post: Posterior, decay: tuple[float, float]
 ) -> Array:
     """(2, T) the paper's EWMA, started from the average over its own memory."""
-    from .kernels import ewma
-
     total, count = row_energy(obs, params, post)
     paths = np.ones_like(total)
     for side, rate in enumerate(decay):
@@ -84,7 +85,7 @@ def update_volatility(
         if len(seen):
             early = seen[: max(10, round(1 / (1 - rate)))]
             start = total[side, early].sum() / count[side, early].sum()
-            path = ewma(total[side], count[side], rate, start)
+            path = kernels().ewma(total[side], count[side], rate, start)
             typical = np.partition(path[seen], len(seen) // 2)[len(seen) // 2]
             paths[side] = np.maximum(path, VOLATILITY_FLOOR * typical)
     return paths
@@ -94,13 +95,13 @@ def continue_volatility(
     obs: Observations, params: Params, post: Posterior, decay: tuple[float, float], start: int
 ) -> Array:
     """(2, T) the EWMA carried on from period `start`, with the path before it unchanged."""
-    from .kernels import ewma
-
     assert params.volatility is not None
     total, count = row_energy(obs, params, post)
     paths = params.volatility.copy()
     for side, rate in enumerate(decay):
-        path = ewma(total[side, start:], count[side, start:], rate, paths[side, start - 1])
+        path = kernels().ewma(
+            total[side, start:], count[side, start:], rate, paths[side, start - 1]
+        )
         paths[side, start:] = np.maximum(path, VOLATILITY_FLOOR * np.median(paths[side, :start]))
     return paths
 
@@ -111,7 +112,7 @@ def update_tail_weights(block: Block, params: Params, rows: Moments, df: float) 
     energy = (net_values(block, params) - rows.mean @ loadings.T) ** 2
     outer = np.einsum("ja,jb->abj", loadings, loadings).reshape(-1, len(loadings))
     energy += rows.cov.reshape(len(rows.cov), -1) @ outer
-    energy /= params.noise[block.columns]
+    energy = np.maximum(energy, 0.0) / params.noise[block.columns]
     scale = row_scale(block, params)
     weights = (df + 1) / (df + (energy if scale is None else energy / scale[:, None]))
     return weights if block.observed is None else np.where(block.observed > 0, weights, 1.0)

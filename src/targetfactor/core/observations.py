@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,31 @@ class Block:
     @cached_property
     def squares(self) -> Array:
         return np.einsum("ij,ij->j", self.values, self.values)
+
+    @cached_property
+    def row_squares(self) -> Array:
+        return np.einsum("ij,ij->i", self.values, self.values)
+
+    @cached_property
+    def mean_square(self) -> float:
+        return float(self.squares.sum() / max(self.column_counts.sum(), 1))
+
+    @cached_property
+    def _few_gaps(self) -> Any:
+        """The missing cells as a sparse matrix and its transpose, unless they are many."""
+        from scipy.sparse import csr_array
+
+        if self.observed is None or not self.observed.mean() > 0.75 or self.observed.size < 4000:
+            return None
+        gaps = csr_array(self.observed == 0, dtype=float)
+        return gaps, gaps.T.tocsr()
+
+    def sum_observed(self, terms: Array, *, by_column: bool = False) -> Array:
+        """For each row, the sum of its observed columns' terms; or the reverse."""
+        assert self.observed is not None
+        if self._few_gaps is None:
+            return (self.observed.T if by_column else self.observed).dot(terms)
+        return np.ones(len(terms)).dot(terms) - self._few_gaps[by_column] @ terms
 
     @property
     def periods(self) -> Array | slice:

@@ -1,6 +1,6 @@
 """Immutable records of what is estimated and of how."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,14 +26,19 @@ class Params:
     def n_predictors(self) -> int:
         return len(self.noise) - len(self.control_coef)
 
-    def rebased(self, basis: Array) -> "Params":
+    def but(self, **changes: Any) -> "Params":
+        """`dataclasses.replace`, without the cost that shows in an EM iteration."""
+        changed = object.__new__(Params)
+        changed.__dict__.update(self.__dict__, **changes)
+        return changed
+
+    def rebased(self, basis: Array, inverse: Array | None = None) -> "Params":
         """Express the parameters for new factors h, where f = basis @ h."""
-        inverse = np.linalg.inv(basis)
-        return replace(
-            self,
-            loadings=self.loadings @ basis,
+        inverse = np.linalg.inv(basis) if inverse is None else inverse
+        return self.but(
+            loadings=self.loadings.dot(basis),
             transition=inverse @ self.transition @ basis,
-            initial_mean=inverse @ self.initial_mean,
+            initial_mean=inverse.dot(self.initial_mean),
         )
 
 
@@ -49,5 +54,5 @@ class Settings:
     target_df: float | None = None
     plug_in: bool = False
     accelerate: bool = True
-    tol: float = 1e-8
+    tol: float = 1e-7
     max_iter: int = 1000

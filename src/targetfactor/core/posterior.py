@@ -1,11 +1,15 @@
 """The E-step: moments of the factors given the observed cells, and the likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .compiled import kernels
 from .observations import Block, Observations, row_chunks
 from .params import Array, Params
+
+_LAPACK_FROM = 16  # factors, from which independent rows are quicker without the kernels
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Posterior:
     rows: tuple[Moments, ...]  # of g, for each block's rows
     lagged_cov: Array  # sum over t >= 1 of Cov([f_t, ..., f_{t-l}])
     log_det: float  # of the precision
+    collapsed: tuple[tuple[Array, Array] | None, ...]  # of each block that is not aggregated
     misfit: tuple[Array, ...] = ()  # each row's squared residuals over their variances
     log_likelihood: float = np.nan
 
@@ -59,28 +64,18 @@ def net_values(block: Block, params: Params) -> Array:
     return block.values - block.controls @ params.control_coef.T
 
 
-def information(block: Block, params: Params) -> Array:
-    """(n or 1, k, k) each row's L' R^-1 L, before the row's scale."""
-    loadings = params.loadings[block.columns]
-    scaled = loadings / params.noise[block.columns, None]
-    weights = cell_weights(block, params)
-    if weights is None:
-        return (loadings.T @ scaled)[None]
-    m, k = loadings.shape
-    return (weights @ np.einsum("ja,jb->jab", loadings, scaled).reshape(m, k * k)).reshape(-1, k, k)
-
-
-def _collapse(block: Block, params: Params) -> tuple[Array, Array]:
-    """Reduce each row to a k x k information matrix and a k-vector."""
+def collapse(block: Block, params: Params) -> tuple[Array, Array]:
+    """Each row's L' R^-1 L, (n or 1, k, k), and its L' R^-1 z, (n, k), before the row's scale."""
+    loadings = params.loadings.take(block.columns, axis=0)
+    scaled = loadings / params.noise.take(block.columns)[:, None]
     values, weights = net_values(block, params), cell_weights(block, params)
-    if block.is_target and weights is not None:
-        values = values * weights
-    info = information(block, params)
-    score = values @ (params.loadings[block.columns] / params.noise[block.columns, None])
-    scale = row_scale(block, params)
-    if scale is None:
-        return info, score
-    return info / scale[:, None, None], score / scale[:, None]
+    if weights is None:
+        return loadings.T.dot(scaled)[None], values.dot(scaled)
+    m, k = loadings.shape
+    outer = np.einsum("ja,jb->jab", loadings, scaled).reshape(m, k * k)
+    if block.is_target:
+        return weights.dot(outer).reshape(-1, k, k), (values * weights).dot(scaled)
+    return block.sum_observed(outer).reshape(-1, k, k), values.dot(scaled)
 
 
 def _border(block: Block, params: Params, rank: int) -> Array:
@@ -108,36 +103,35 @@ def infer(
     info, score = np.zeros((1, k, k)), np.zeros((T, k))
     score[0] = params.initial_mean
     aggregated = [block for block in obs.blocks if block.spans is not None]
-    for block in obs.blocks:
-        if block.spans is None:
-            block_info, block_score = _collapse(block, params)
-            info = info + block_info
-            score += block_score
-    rank = min(k, max((len(block.columns) for block in aggregated), default=0))
-    border = np.concatenate(
-        [np.zeros((0, rank, k + 1)), *(_border(block, params, rank) for block in aggregated)]
-    )
+    collapsed = tuple(None if block.spans else collapse(block, params) for block in obs.blocks)
+    for block, part in zip(obs.blocks, collapsed, strict=True):
+        if part is not None:
+            scale = row_scale(block, params)
+            info = info + (part[0] if scale is None else part[0] / scale[:, None, None])
+            score += part[1] if scale is None else part[1] / scale[:, None]
+    rank, border = 0, np.zeros((0, 0, k + 1))
+    if aggregated:
+        rank = min(k, max(len(block.columns) for block in aggregated))
+        border = np.concatenate([_border(block, params, rank) for block in aggregated])
     if forcing is not None:
         score, border[:, :, k] = forcing, 0.0
     lagged = np.zeros(((lags + 1) * k,) * 2)
 
-    if not lags and not aggregated and len(info) == 1:
+    if not lags and not aggregated and (len(info) == 1 or k >= _LAPACK_FROM):
         precision = info + np.eye(k)
         cov = np.linalg.inv(precision)
-        shared = Moments(score @ cov[0], cov)
-        log_det = T * np.linalg.slogdet(precision[0])[1]
-        return Posterior(shared, (shared,) * len(obs.blocks), lagged, log_det)
-
-    from . import kernels
+        shared = Moments(score @ cov[0] if len(cov) == 1 else (cov @ score[..., None])[..., 0], cov)
+        log_det = T * np.linalg.slogdet(precision)[1].mean()
+        return Posterior(shared, (shared,) * len(obs.blocks), lagged, log_det, collapsed)
 
     lanes = obs.lanes
     mean, cov = np.empty((T + len(border), k)), np.empty((T + len(border), k, k))
-    H = np.concatenate([np.eye(k), *(-params.transition)], axis=1)
-    steps = kernels.factorise(
-        H.T @ H, info, score, lanes.row, lanes.weight, lanes.end, border, filtered, mean, cov
+    timing = lanes.row, lanes.weight, lanes.end
+    steps, log_det = kernels().factorise(
+        np.ascontiguousarray(params.transition), info, score, *timing, border, filtered, mean, cov
     )
     if not filtered:
-        kernels.smooth(
+        kernels().smooth(
             steps, lanes.row, lanes.weight, lanes.start, lanes.end, rank, mean, cov, lagged
         )
     factors, rows, at = Moments(mean[:T], cov[:T]), [], T
@@ -145,7 +139,7 @@ def infer(
         n = 0 if block.spans is None else len(block.values)
         rows.append(Moments(mean[at : at + n], cov[at : at + n]) if n else factors)
         at += n
-    return Posterior(factors, tuple(rows), lagged, float(np.log(np.abs(steps[:, -2])).sum()))
+    return Posterior(factors, tuple(rows), lagged, log_det, collapsed)
 
 
 def lagged_means(mean: Array, lags: int) -> Array:
@@ -157,9 +151,18 @@ def lagged_means(mean: Array, lags: int) -> Array:
     return stacked
 
 
-def _misfit(block: Block, params: Params, mean: Array) -> Array:
+def _misfit(
+    block: Block, params: Params, mean: Array, collapsed: tuple[Array, Array] | None
+) -> Array:
+    """Summed from residuals, which stays accurate when a variance is tiny."""
+    noise = params.noise.take(block.columns)
+    if collapsed and not block.is_target and noise.min() == noise.max() > 1e-3 * block.mean_square:
+        # Expanding the square saves a pass over X, and with noise this large nothing cancels.
+        info, score = collapsed
+        pull = mean.dot(info[0]) if len(info) == 1 else np.einsum("tab,tb->ta", info, mean)
+        return block.row_squares / noise[0] + np.einsum("ta,ta->t", mean, pull - 2 * score)
     values, weights = net_values(block, params), cell_weights(block, params)
-    loadings, precision = params.loadings[block.columns].T, 1 / params.noise[block.columns]
+    loadings, precision = params.loadings.take(block.columns, axis=0).T, 1 / noise
     misfit = np.empty(len(values))
     for rows in row_chunks(values):
         squares = np.dot(mean[rows], loadings)
@@ -167,25 +170,22 @@ def _misfit(block: Block, params: Params, mean: Array) -> Array:
         squares *= squares
         if weights is not None:
             squares *= weights[rows]
-        misfit[rows] = squares @ precision
+        misfit[rows] = squares.dot(precision)
     return misfit
 
 
 def e_step(obs: Observations, params: Params) -> Posterior:
-    """The smoothed posterior with the Gaussian log-likelihood of the observed cells.
-
-    The quadratic form is summed from residuals, which stays accurate when a variance is tiny.
-    """
+    """The smoothed posterior with the Gaussian log-likelihood of the observed cells."""
     post = infer(obs, params)
     shocks = post.factors.mean.copy()
     shocks[0] -= params.initial_mean
     for lag, matrix in enumerate(params.transition, 1):
-        shocks[lag:] -= post.factors.mean[:-lag] @ matrix.T
+        shocks[lag:] -= post.factors.mean[:-lag].dot(matrix.T)
     deviance = post.log_det + np.vdot(shocks, shocks) + obs.n_cells * np.log(2 * np.pi)
     deviance += obs.counts @ np.log(params.noise)
     misfits = []
-    for block, rows in zip(obs.blocks, post.rows, strict=True):
-        misfit, scale = _misfit(block, params, rows.mean), row_scale(block, params)
+    for block, rows, collapsed in zip(obs.blocks, post.rows, post.collapsed, strict=True):
+        misfit, scale = _misfit(block, params, rows.mean, collapsed), row_scale(block, params)
         misfits.append(misfit)
         if scale is None:
             deviance += misfit.sum()
@@ -194,4 +194,5 @@ def e_step(obs: Observations, params: Params) -> Posterior:
         if block.is_target and params.tail_weights is not None:
             logs = np.log(params.tail_weights)
             deviance -= (logs if block.observed is None else logs * block.observed).sum()
-    return replace(post, misfit=tuple(misfits), log_likelihood=float(-deviance / 2))
+    found: Any = {"misfit": tuple(misfits), "log_likelihood": float(-deviance / 2)}
+    return Posterior(**vars(post) | found)

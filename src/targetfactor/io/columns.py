@@ -90,6 +90,9 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
         cells, name = list(column), heading.names.get(j, "")
         if j == found.column or (not name and all(map(is_missing, cells))):
             continue
+        if sheet.transposed and set(cells) == {""}:  # a title or a note
+            skipped[j] = name
+            continue
         counter = (not name and j <= found.column + 1) or (
             name
             and _COUNTER.fullmatch(name)
@@ -125,5 +128,6 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
         which = listing(
             repr(name) if name else f"number {j + 1}" for j, name in sorted(skipped.items())
         )
-        warn(f"{sheet.where}: skipped columns of text, dates, flags or row numbers: {which}.")
+        lines = "rows" if sheet.transposed else "columns"
+        warn(f"{sheet.where}: skipped {lines} of text, dates, flags or row numbers: {which}.")
     return Columns(values, keys)

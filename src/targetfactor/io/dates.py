@@ -198,15 +198,21 @@ def _regularity(days: Array) -> tuple[float, list[int]]:
     return len(np.unique(ordinals)) / (np.ptp(ordinals) + 1), ordinals.tolist()
 
 
-def _day_comes_first(readings: list[Array], dotted: bool, example: str) -> bool:
+def _day_comes_first(readings: list[Array], usual: bool | None, example: str) -> bool:
     invalid = [int(np.isnat(days).sum()) for days in readings]
     if any(invalid):
         return invalid[1] < invalid[0]
     (month_fill, month_periods), (day_fill, day_periods) = map(_regularity, readings)
     if month_periods == day_periods or max(month_fill, day_fill) > 2 * min(month_fill, day_fill):
+        if month_periods != day_periods and len(set(day_periods)) < 8:
+            order = "day/month" if day_fill > month_fill else "month/day"
+            warn(
+                f"{example} was read as {order}, which is more regular; --day-first or "
+                "--month-first overrides that."
+            )
         return day_fill > month_fill
-    if dotted:
-        return True
+    if usual is not None:
+        return usual
     raise InputError(
         f"{example} could be day/month or month/day, and the column does not settle it. Pass "
         "--day-first or --month-first (day_first= in Python)."
@@ -214,9 +220,15 @@ def _day_comes_first(readings: list[Array], dotted: bool, example: str) -> bool:
 
 
 def to_days(
-    stamps: Sequence[Stamp], day_first: bool | None, describe: Callable[[int], str]
+    stamps: Sequence[Stamp],
+    day_first: bool | None,
+    usual: bool | None,
+    describe: Callable[[int], str],
 ) -> Array:
-    """One day inside each stamp's period. `describe(i)` names a cell for a message."""
+    """One day inside each stamp's period. `describe(i)` names a cell for a message.
+
+    `day_first` is the user's word; `usual` is the file's convention, for a column left in doubt.
+    """
     kinds, years, months, days, dotted = map(np.array, zip(*stamps, strict=True))
     years, open_ = _full_years(years, describe(0)), kinds == "?"
     found = _days(years, months, days)
@@ -224,7 +236,7 @@ def to_days(
         swapped = np.where(open_, _days(years, days, months), found)
         if day_first is None:
             day_first = _day_comes_first(
-                [found, swapped], bool(dotted.any()), describe(int(open_.argmax()))
+                [found, swapped], True if dotted.any() else usual, describe(int(open_.argmax()))
             )
         found = swapped if day_first else found
     for i in np.flatnonzero(np.isnat(found)).tolist():

@@ -56,6 +56,11 @@ def _shift(found: Located, block: Block, row: int) -> int:
     return 1
 
 
+def code_rows(found: Located, block: Block) -> list[int]:
+    labels = {i: found.sheet.rows[i][: found.column + 1] for i in block.above}
+    return [i for i, cells in labels.items() if any(_CODES.fullmatch(text_of(c)) for c in cells)]
+
+
 def read_heading(found: Located, block: Block) -> Heading:
     sheet = found.sheet
     numeric = {
@@ -94,15 +99,11 @@ def read_heading(found: Located, block: Block) -> Heading:
             -i,
         )
 
-    code_rows = [
-        i
-        for i in block.above
-        if any(_CODES.fullmatch(text_of(c)) for c in sheet.rows[i][: found.column + 1])
-    ]
+    coded = code_rows(found, block)
     candidates = [
         i
         for i in block.above[-60:]
-        if i not in code_rows
+        if i not in coded
         and (texts(i) or (len(sheet.rows[i]) == len(numeric) and any(sheet.rows[i])))
     ]
     last_text = max(candidates, default=0)
@@ -120,4 +121,4 @@ def read_heading(found: Located, block: Block) -> Heading:
     rivals = [i for i in candidates if i != row and merit(i)[:5] == merit(row)[:5]]
     if rivals:
         warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.")
-    return Heading(names, texts(code_rows[-1]) if code_rows else {})
+    return Heading(names, texts(coded[-1]) if coded else {})

@@ -11,7 +11,7 @@ from ..data.transforms import transform_code
 from ..errors import InputError, listing, warn
 from .columns import read_columns
 from .dates import mend_year, to_days
-from .headings import read_heading
+from .headings import code_rows, read_heading
 from .locate import Block, Located, locate
 from .numbers import parse_numbers
 from .sheets import sheets_of, text_of
@@ -88,7 +88,8 @@ def _block_days(found: Located, block: Block, dialect: Dialect) -> Array:
         return _describe(found, block.rows[i])
 
     stamps = [stamp for i in block.rows if (stamp := found.stamps[i])]
-    return mend_year(to_days(stamps, dialect.day_first, describe), describe)
+    usual = False if code_rows(found, block) else None  # FRED-MD's layout has the month first
+    return mend_year(to_days(stamps, dialect.day_first, usual, describe), describe)
 
 
 def _choose(found: Located, parts: list[tuple[Block, _Dated]], wanted: str | int | None) -> int:

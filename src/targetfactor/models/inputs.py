@@ -28,7 +28,7 @@ def _frame_values(frame: pd.DataFrame, argument: str) -> Array:
     if frame.columns.has_duplicates:
         repeated = listing(map(repr, frame.columns[frame.columns.duplicated()].unique()))
         raise InputError(f"{argument} has more than one column named {repeated}. Rename them.")
-    for position, dtype in enumerate(frame.dtypes):
+    for position, dtype in enumerate(frame.dtypes.tolist()):
         if dtype.kind in "fiub":
             continue
         try:
@@ -52,16 +52,14 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
         names, index, data = list(data.columns), data.index, _frame_values(data, argument)
     elif isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
-    try:
-        values = check_array(
-            data,
-            dtype=np.float64,
-            ensure_all_finite=False,
-            ensure_2d=not allow_flat,
-            input_name=argument,
-        )
-    except ValueError as error:
-        raise InputError(f"{argument}: {error}") from None
+    values = data
+    ready = type(data) is np.ndarray and data.dtype == np.float64 and data.size
+    if not (ready and (data.ndim == 2 or (data.ndim == 1 and allow_flat))):
+        rules = {"ensure_all_finite": False, "ensure_2d": not allow_flat, "input_name": argument}
+        try:
+            values = check_array(data, dtype=np.float64, **rules)
+        except ValueError as error:
+            raise InputError(f"{argument}: {error}") from None
     if values.ndim == 1:
         values, flat = values[:, None], True
     table = Table(values, names, index, flat)

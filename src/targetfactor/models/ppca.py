@@ -30,7 +30,7 @@ class PPCA(TransformerMixin, BaseEstimator):
         *,
         prior_cov: Any = None,
         standardize: bool = True,
-        tol: float = 1e-8,
+        tol: float = 1e-7,
         max_iter: int = 1000,
     ) -> None:
         self.n_components = n_components

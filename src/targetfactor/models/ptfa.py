@@ -118,7 +118,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         missing: str = "exact",
         solver: str = "auto",
         standardize: bool = True,
-        tol: float = 1e-8,
+        tol: float = 1e-7,
         max_iter: int = 1000,
         warm_start: bool = False,
     ) -> None:

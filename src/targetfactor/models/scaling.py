@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.observations import row_chunks
+from ..core.observations import row_chunks, split_gaps
 from ..core.params import Array
 from ..errors import InputError
 
@@ -21,16 +21,20 @@ class Scaling:
     def of(cls, values: Array, names: list[Any] | None, standardize: bool = True) -> "Scaling":
         """Mean and population standard deviation of the observed cells."""
         count, total, shift, squares = np.zeros((4, values.shape[1]))
+        if not len(count):
+            return cls(count, total, count > 0, names)
         with np.errstate(over="ignore", invalid="ignore"):
             for rows in row_chunks(values):
-                seen = ~np.isnan(values[rows])
-                count += seen.sum(axis=0)
-                total += np.where(seen, values[rows], 0.0).sum(axis=0)
+                part, seen = split_gaps(values[rows].copy())
+                count += len(part) if seen is None else seen.sum(axis=0)
+                total += part.sum(axis=0)
+            gaps = count.min() < len(values)
             count = np.maximum(count, 1)
             mean = total / count
             for rows in row_chunks(values):
                 centred = values[rows] - mean
-                centred[np.isnan(centred)] = 0.0
+                if gaps:
+                    centred[np.isnan(centred)] = 0.0
                 shift += centred.sum(axis=0)
                 squares += np.einsum("ij,ij->j", centred, centred)
             # The second pass also mends the first one's rounding, which large offsets magnify.

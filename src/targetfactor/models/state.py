@@ -142,7 +142,14 @@ def estimate(
     with threads_for(sample.X.size):
         obs = design.observations(sample)
         _check_size(design, sample, obs, settings)
-        fit = em.fit(obs, settings, start and with_options(start, obs, settings))
+        try:
+            with np.errstate(all="ignore"):  # the loop judges each step by its objective
+                fit = em.fit(obs, settings, start and with_options(start, obs, settings))
+        except (FloatingPointError, np.linalg.LinAlgError) as error:
+            raise InputError(
+                f"The fit broke down ({error}): the data has too little independent variation for "
+                "these options. Use fewer factors or lags, or standardize=True."
+            ) from None
     _report(design, obs, fit, settings)
     post, last = fit.posterior, obs.blocks[-1]
     basis = targeted_rotation(fit.params, post.factors)

@@ -29,7 +29,7 @@ def summarise(state: State, title: str) -> Summary:
         "controls",
         "Factors": f"{len(names)}, explaining {share[:p].mean():.1%} of a predictor on average",
         "Log-likelihood": f"{record.log_likelihood:.3f} ({outcome}, iterations: "
-        "{len(record.path)})",
+        f"{len(record.path)})",
     }
     if design.layout.calendar and state.history:
         span = design.layout.calendar.index(state.history.first + record.rows[[0, -1]])

@@ -87,7 +87,7 @@ def _one_index(
     outliers: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, list[Any]]:
     p = len(data.series) - data.n_targets
-    model = PTFA(max(1, min(4, p - 1)) if factors is None else factors, factor_lags=1, tol=1e-7)
+    model = PTFA(max(1, min(4, p - 1)) if factors is None else factors, factor_lags=1)
     X, y = data.frames(data.usable(data.fit(model, None, outliers)))
     state, sample = model._state, model._sample(X, y)
     smoothed = Inference(state, sample, filtered=False)

@@ -1,0 +1,112 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import targetfactor as tf
+
+NOWCAST = "nowcast data.csv gdp.csv --target gdp --transform gdp=chg"
+
+
+def leading(file, columns):
+    table = pd.read_csv(Path("out", file))
+    assert list(table)[: len(columns.split())] == columns.split()
+    return table
+
+
+def test_forecast(run):
+    done = run(
+        "forecast data.csv --target y,M,EA,rate --horizons 1-2,6 --level 80 --window 60 --out out"
+    )
+    assert done.status == 0 and "80% interval" in done.out
+    table = leading("forecasts.csv", "target origin period horizon mean std lower upper")
+    expected = tf.forecast("data.csv", ["y", "M,EA,rate"], [1, 2, 6], level=0.8, window=60)
+    assert_allclose(table["upper"], expected.forecasts["upper"])
+
+
+def test_backtest(run):
+    assert (
+        run(
+            "backtest data.csv --target y --models pca,mean --first-origin 2009-01 --out out"
+        ).status
+        == 0
+    )
+    assert (
+        len(
+            leading(
+                "forecasts.csv", "model target origin period horizon mean std lower upper actual"
+            )
+        )
+        == 22
+    )
+    assert list(leading("scores.csv", "model")["model"]) == ["pca", "mean"]
+    assert not Path("out/.parts").exists()
+
+
+def test_nowcast_news_and_model_files(run):
+    assert (
+        run(f"{NOWCAST} --previous old.csv,gdp.csv --save-model desk.model --out out").status == 0
+    )
+    first = leading("nowcast.csv", "target period mean std lower upper previous_mean")
+    news = leading("news.csv", "target period series kind impact")
+    assert news["impact"].sum() == pytest.approx((first["mean"] - first["previous_mean"]).sum())
+    assert run("nowcast old.csv gdp.csv --load-model desk.model --out out").status == 0
+    assert_allclose(leading("nowcast.csv", "target")["mean"], first["previous_mean"])
+
+
+def test_track_record_index_and_inspect(run):
+    assert (
+        run(
+            "track-record data.csv gdp.csv --target gdp --transform gdp=2 --first-origin 2009-04 "
+            "--out out"
+        ).status
+        == 0
+    )
+    assert list(leading("scores.csv", "target step")["n"]) == [2, 2, 2]
+    assert (
+        run("index data.csv --target y --columns a,b,c,d --factors 2 --lead 1 --out out").status
+        == 0
+    )
+    assert len(leading("contributions.csv", "period")) == 4 * len(leading("index.csv", "period y"))
+    assert "quarterly" in run("inspect gdp.csv --transform gdp=2 --raw --out out").out
+    assert_allclose(leading("panel.csv", "period gdp")["gdp"], pd.read_csv("gdp.csv")["gdp"][1:])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("forecast absent.csv --target y", "absent.csv"),
+        ("forecast data.csv --target yy", "Did you mean 'y'"),
+        ("forecast data.csv --target y --horizons x", "--horizons"),
+        ("forecast data.csv --target y --horizons 1-999999999", "1,000"),
+        ("forecast data.csv --target y --factors many", "--factors"),
+        ("forecast data.csv --target y --transform y", "NAME=CODE"),
+        ("forecast data.csv --target y --as levels", "Did you mean 'level'"),
+        ("forecast absent.csv --target y --out data.csv/out", "Cannot write to"),
+        ("backtest data.csv --target y --first-origin 2030", "outside the sample"),
+        ("nowcast data.csv --load-model data.csv", "not a targetfactor model"),
+        (f"{NOWCAST} --save-model gdp.csv", "would be overwritten"),
+        ("replicate macro", "needs a FRED-MD file"),
+        ("replicate equity data.csv", "lacks ret, Rfree"),
+    ],
+)
+def test_a_mistake_is_one_message_and_status_two(run, line, message):
+    done = run(line)
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1) and message in done.err
+
+
+def test_an_output_never_overwrites_an_input(run):
+    content = Path("data.csv").rename("panel.csv").read_bytes()
+    assert "would be overwritten" in run("inspect panel.csv --out .").err
+    with pytest.raises(tf.InputError, match="would be overwritten"):
+        tf.inspect("panel.csv").save(".")
+    assert Path("panel.csv").read_bytes() == content
+
+
+def test_help_imports_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "targetfactor", "forecast", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--horizons" in done.stdout and "typer" in done.stderr and "numpy" not in done.stderr

@@ -1,0 +1,91 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from targetfactor import PTFA, InputError, load, nowcast
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture
+def saved(tmp_path, monthly):
+    model = PTFA(factor_lags=1).fit(monthly.iloc[:30, 1:], monthly["y"][:30])
+    model.save(path := tmp_path / "model")
+    return model, path
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"n_components": "auto"},
+        {"factor_lags": 2, "volatility": (0.9, 0.95), "noise": "diagonal", "target_df": 5},
+        {"aggregation": "growth", "factor_lags": 1, "prior_cov": np.diag([1.0, 2.0])},
+        {"aggregation": [1, 2, 1], "predictor_aggregation": {"a": ("Q", "mean")}},
+    ],
+    ids=str,
+)
+def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options):
+    X = monthly.drop(columns="y").assign(a=monthly["a"].where(monthly.index.month % 3 == 0))
+    y = quarterly[:-4] if "aggregation" in options else monthly["y"][:-12]
+    model = PTFA(**options, max_iter=20).fit(X[:-12], y)
+    model.save(tmp_path / "model")
+    loaded = load(tmp_path / "model")
+    assert repr(loaded) == repr(model) and loaded.summary() == model.summary()
+    assert_array_equal(loaded.predict(X[-12:], True), model.predict(X[-12:], True))
+    for name in (name for name in vars(model) if name.endswith("_")):
+        assert_array_equal(getattr(loaded, name), getattr(model, name))
+
+
+def test_the_first_format_still_opens():
+    """These files must never be rewritten: they stand for what users have stored."""
+    found = nowcast(FIXTURES / "version-1-data.csv", model=FIXTURES / "version-1.model").nowcast
+    expected = pd.read_csv(FIXTURES / "version-1-nowcast.csv")
+    assert list(found["period"].astype(str)) == list(expected["period"])
+    assert_allclose(found[["mean", "std"]], expected[["mean", "std"]], rtol=1e-9)
+
+
+def rewrite(path, name, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {member: archive.read(member) for member in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for member, content in (members | {name: change(members)}).items():
+            archive.writestr(member, content)
+
+
+def test_a_newer_file_says_to_upgrade(saved):
+    rewrite(
+        saved[1], "model.json", lambda m: json.dumps(json.loads(m["model.json"]) | {"version": 2})
+    )
+    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+        load(saved[1])
+
+
+@pytest.mark.parametrize(
+    "change", [lambda m: m["noise.npy"], lambda m: m["loadings.npy"].replace(b"<f8", b"|O8")]
+)
+def test_wrong_shapes_and_pickles_are_refused(saved, change):
+    rewrite(saved[1], "loadings.npy", change)
+    with pytest.raises(InputError, match="damaged"):
+        load(saved[1])
+
+
+def test_damage_gives_our_error_or_the_same_model(saved, monthly):
+    (model, path), rng, X = saved, np.random.default_rng(0), monthly.iloc[30:35, 1:]
+    whole, refused = path.read_bytes(), 0
+    for _ in range(400):
+        at = int(rng.integers(len(whole)))
+        path.write_bytes(
+            whole[:at] + (rng.bytes(2) + whole[at + 2 :] if rng.random() < 0.9 else b"")
+        )
+        try:
+            assert_array_equal(load(path).predict(X), model.predict(X))
+        except InputError:
+            refused += 1
+    assert refused > 150

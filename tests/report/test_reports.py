@@ -1,0 +1,137 @@
+import csv
+import errno
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from python_calamine import CalamineWorkbook
+
+import targetfactor as tf
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+SCRIPT, FORMULA, MARKUP = (
+    "<script>document.title='run'</script>",
+    "=SUM(A1)",
+    "_[/b] $\\frac$ \x1b[2J",
+)
+RUNS = {
+    "forecast": lambda data: tf.forecast(data, [SCRIPT, FORMULA, MARKUP], [1, 3]),
+    "backtest": lambda data: tf.backtest(data, [SCRIPT, FORMULA, MARKUP], first_origin="2009"),
+    "nowcast": lambda data: tf.nowcast(data, SCRIPT, previous=data[:-2], period="2010-02"),
+    "track-record": lambda data: tf.track_record(data, SCRIPT, "2009-09"),
+    "index": lambda data: tf.index(data, [SCRIPT, FORMULA], factors=2),
+    "inspect": tf.inspect,
+}
+
+
+@pytest.fixture
+def hostile(monthly):
+    return monthly.rename(columns={"y": SCRIPT, "a": FORMULA, "b": MARKUP})
+
+
+@pytest.mark.parametrize("kind", RUNS)
+def test_names_stay_text_everywhere(hostile, tmp_path, kind):
+    result = RUNS[kind](hostile)
+    result.save(tmp_path)
+    assert SCRIPT in repr(result) and "\x1b" not in repr(result)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    for html in (page, result._repr_html_()):
+        assert "<script" not in html and "&lt;script&gt;" in html
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert (
+        page.index('class="answer"')
+        < page.index("<img")
+        < page.index("<h2>Warnings")
+        < page.index("<h2>Settings")
+    )
+    for path in tmp_path.glob("*.csv"):
+        assert not any(
+            cell.startswith("=")
+            for row in csv.reader(path.read_text("utf-8").splitlines())
+            for cell in row
+        )
+    book = CalamineWorkbook.from_path(tmp_path / "tables.xlsx")
+    assert book.sheet_names == list(result.tables)
+    assert FORMULA in [row[0] for row in book.get_sheet_by_name("coverage").to_python()]
+    ax = Figure().add_subplot()
+    assert result.plot(ax) is ax and ax.has_data()
+    ax.figure.savefig(tmp_path / "chart.png")
+
+
+def test_files_hold_the_numbers_and_the_record(monthly, tmp_path):
+    monthly.to_csv(source := tmp_path / "data.csv")
+    result = tf.forecast(source, "y", range(1, 3))
+    result.save(tmp_path)
+    for table in (
+        pd.read_csv(tmp_path / "forecasts.csv"),
+        pd.read_excel(tmp_path / "tables.xlsx", engine="calamine"),
+    ):
+        assert list(table)[:8] == [
+            "target",
+            "origin",
+            "period",
+            "horizon",
+            "mean",
+            "std",
+            "lower",
+            "upper",
+        ]
+        assert list(table["period"]) == ["2010-01", "2010-02"]
+        assert_allclose(table["mean"], result.forecasts["mean"], rtol=1e-12)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert (
+        record["settings"]["horizons"] == [1, 2] and record["versions"]["numpy"] == np.__version__
+    )
+    assert record["inputs"][0]["sha256"] == hashlib.sha256(source.read_bytes()).hexdigest()
+    with pytest.warns(tf.DataWarning, match="earlier run: forecasts.csv"):
+        tf.inspect(source).save(tmp_path)
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_a_fault_while_writing_leaves_earlier_results_whole(monthly, tmp_path, monkeypatch, fault):
+    tf.forecast(monthly, "y").save(tmp_path)
+    before, calls = {path: path.read_bytes() for path in tmp_path.iterdir()}, []
+
+    def fail_later(descriptor):
+        calls.append(descriptor)
+        if len(calls) == 3:
+            raise fault
+
+    monkeypatch.setattr(os, "fsync", fail_later)
+    with pytest.raises((tf.InputError, KeyboardInterrupt)):
+        tf.forecast(monthly, "a").save(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_browser_shows_the_report(hostile, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser and not os.environ.get("CI"):
+        pytest.skip("needs chromium on PATH")
+    RUNS["nowcast"](hostile).save(tmp_path)
+    # A probe in place of the page's policy, which would block it and hide any injected script.
+    probe = (
+        "<script>onload=()=>document.body.id=[...document.images].map(i=>i.naturalWidth>0)</script>"
+    )
+    page = tmp_path / "report.html"
+    page.write_text(re.sub("<meta http-equiv[^>]*>", probe, page.read_text("utf-8")), "utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
+    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        page.as_uri(),
+    ]
+    dom = subprocess.run(
+        command, capture_output=True, encoding="utf-8", timeout=120, check=True
+    ).stdout
+    assert "<title>Nowcast</title>" in dom and '<body id="true,true">' in dom

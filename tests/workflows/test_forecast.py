@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from targetfactor import PTFA, DataWarning, InputError, backtest, forecast, simulate
+from targetfactor.workflows.forecasters import FORECASTERS
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+NUMBERS = ["mean", "std", "lower", "upper"]
+
+
+def test_the_mean_benchmark_has_the_textbook_prediction_interval(monthly):
+    row = forecast(monthly, "y", model="mean", window=30).forecasts.iloc[0]
+    past = monthly["y"][-30:]
+    interval = stats.t.interval(0.9, 29, past.mean(), past.std() * np.sqrt(1 + 1 / 30))
+    assert_allclose([row["lower"], row["upper"]], interval)
+    assert (str(row["origin"]), str(row["period"])) == ("2009-12", "2010-01")
+
+
+def test_principal_components_agree_with_statsmodels(monthly):
+    scores = sm.add_constant(sm.PCA(monthly, ncomp=3).factors).to_numpy()
+    peer = sm.OLS(monthly["y"].to_numpy()[1:], scores[:-1]).fit().get_prediction(scores[-1:])
+    row = forecast(monthly, "y", model="pca", factors=3).forecasts.iloc[0]
+    assert_allclose([row["lower"], row["upper"]], peer.conf_int(obs=True, alpha=0.1)[0])
+
+
+def test_ptfa_is_the_estimator_with_own_lags_as_controls(monthly):
+    lags = pd.concat([monthly["y"].shift(i) for i in range(2)], axis=1).to_numpy()
+    model = PTFA(2).fit(monthly, monthly["y"].shift(-3), controls=lags)
+    mean, std = model.predict(monthly[-1:], True, controls=lags[-1:])
+    row = forecast(monthly, "y", 3, model="ptfa", factors=2, lags=2).forecasts.iloc[0]
+    assert row["mean"] == pytest.approx(mean[0], abs=0.01)
+    assert std[0] < row["std"] < 1.15 * std[0]
+
+
+@pytest.mark.parametrize("model", FORECASTERS)
+def test_ragged_edge_and_units(monthly, model):
+    monthly.iloc[-2:, :3] = np.nan
+    found = forecast(monthly, "y", [1, 6], model=model)
+    assert any("y ends in 2009-10" in note for note in found.warnings)
+    scaled = forecast(
+        monthly.assign(y=monthly["y"] / 1000 + 98, d=monthly["d"] * 1e6), "y", [1, 6], model=model
+    )
+    assert_allclose(1000 * (scaled.forecasts["upper"] - 98), found.forecasts["upper"], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("code", "units"), [(5, "level"), (5, "growth"), (6, "growth"), (2, "level")]
+)
+def test_levels_and_growth_cover(code, units):
+    """Growth is persistent, so an interval that added up single periods' variances would miss."""
+    draw = simulate("dynamic", n_periods=900, n_targets=1, seed=4)
+    frame = pd.DataFrame(draw.X, pd.period_range("1890-01", periods=900, freq="M"))
+    level = frame["y"] = 100 * np.exp(np.cumsum(0.003 * draw.y[:, 0]))
+    found = backtest(frame, "y", 6, models="auto", window=200, units=units, transform={"y": code})
+    actual = level[6:] if units == "level" else 100 * ((level[6:] / level[:-6]) ** 2 - 1)
+    scored = found.forecasts["actual"].dropna()
+    assert_allclose(scored, actual[-len(scored) :])
+    assert 0.85 < found.scores["coverage"][0] < 0.95
+
+
+def test_auto_finds_a_signal_and_ignores_noise():
+    rng = np.random.default_rng(0)
+    draw = simulate(n_periods=400, n_predictors=30)
+    frame = pd.DataFrame(draw.X, pd.period_range("1980-01", periods=400, freq="M"))
+    frame["signal"] = np.r_[0, draw.factors[:-1].sum(axis=1)] + rng.normal(size=400)
+    frame["noise"] = rng.normal(size=400)
+    r2 = backtest(frame, ["signal", "noise"], models="auto").scores["r2_oos"]
+    assert r2[0] > 0.5 and r2[1] > -0.04
+
+
+def test_outliers_are_judged_in_the_window_and_named(monthly):
+    monthly["rare"] = (np.arange(120) % 10 == 0) * 1.0  # no interquartile range
+    monthly.loc[["2001-01", "2008-05"], "b"] = 1e4
+    with pytest.warns(DataWarning, match=r"Set aside 1 outlier.*: b 2008-05\.$"):
+        found = forecast(monthly, "y", window=60)
+    monthly.loc["2008-05", "b"] = np.nan
+    assert_allclose(found.forecasts[NUMBERS], forecast(monthly, "y", window=60).forecasts[NUMBERS])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"target": "Y"}, "Did you mean 'y'"),
+        ({"model": "pca_ar"}, "Did you mean 'pca-ar'"),
+        ({"window": 500}, "longer than the sample"),
+        ({"horizons": 0}, "horizon"),
+        ({"horizons": 10**9}, "1,000"),
+        ({"horizons": 115}, "only 5 training pairs"),
+        ({"factors": 50}, "factors=50 is too many"),
+        ({"level": 0}, "level"),
+        ({"start": "2030"}, "No values are left"),
+        ({"end": "soon"}, "not a period"),
+    ],
+)
+def test_bad_arguments(monthly, arguments, message):
+    with pytest.raises(InputError, match=message):
+        forecast(monthly, **{"target": "y"} | arguments)

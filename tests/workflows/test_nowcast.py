@@ -1,0 +1,121 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from oracle import Oracle
+
+from targetfactor import PTFA, InputError, nowcast, read, track_record
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def vintage(monthly, quarterly):
+    """Levels, with the target placed on the monthly grid and a ragged edge in 2009-11."""
+    frame = monthly.drop(columns="y")[:-1].copy()
+    frame["gdp"] = quarterly.fillna(0).cumsum()[:-1].set_axis(quarterly.index[:-1].asfreq("M"))
+    frame.iloc[-1, :3] = np.nan
+    return frame
+
+
+def run(frame, **options):
+    return nowcast(frame, "gdp", transform={"gdp": 2}, **options)
+
+
+def gap(found):
+    table = found.nowcast.set_index(["target", "period"])
+    impacts = (
+        found.news.groupby(["target", "period"])["impact"].sum().reindex(table.index, fill_value=0)
+    )
+    return (impacts - (table["mean"] - table["previous_mean"])).abs().max()
+
+
+def test_the_nowcast_and_the_news_weights_match_the_oracle(vintage):
+    old = vintage.copy()
+    old.iloc[-1, 4] = np.nan
+    found = run(vintage, previous=old)
+    assert list(map(str, found.nowcast["period"])) == ["2009Q4", "2010Q1"]
+
+    def oracle(frame):
+        frame = frame.reindex(pd.period_range("2000-01", "2010-03", freq="M"))
+        y = frame.pop("gdp")[2::3].diff().to_numpy()[:, None]
+        mean, cov = Oracle(found.model, frame.to_numpy(), y, [3] * 41).targets()
+        return mean[-2:, 0], np.sqrt(cov[-2:, 0, 0])
+
+    assert_allclose(found.nowcast[["mean", "std"]].T, oracle(vintage), atol=1e-8)
+    assert_allclose(found.nowcast["previous_mean"], oracle(old)[0], atol=1e-8)
+    news, nudged = found.news, vintage.copy()
+    nudged.iloc[-1, 4] += 1
+    assert_allclose(news["weight"], oracle(nudged)[0] - oracle(vintage)[0], atol=1e-8)
+    assert_allclose(news["impact"], news["weight"] * (news["actual"] - news["expected"]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_impacts_add_up_for_any_pair_of_vintages(vintage, seed):
+    rng, old = np.random.default_rng(seed), vintage[: -1 - seed % 5].copy()
+    old["b"] = old["b"] * 1.1 + 0.2
+    old["gdp"] += rng.normal(0, 0.1, len(old))
+    old.iloc[rng.integers(100), 3] = 1e4
+    old.iloc[:, :8] = old.iloc[:, :8].mask(rng.random((len(old), 8)) < 0.05)
+    vintage.iloc[:100, :8] = vintage.iloc[:100, :8].mask(rng.random((100, 8)) < 0.05)
+    model = PTFA(
+        factor_lags=seed % 3, volatility=[None, 0.9][seed % 2], target_df=[None, 5][seed > 8]
+    )
+    found = run(vintage[seed:], previous=old.rename(columns={"c": "former"}), model=model)
+    assert gap(found) < 1e-8
+    current = found.news[found.news["period"] == "2009Q4"]
+    assert list(current.query("kind == 'added'")["series"]) == ["c"]
+    assert len(current.query("series == 'b' and kind == 'revision'")) == 1
+    assert any("lacks c" in n for n in found.warnings) and any(
+        "has former" in n for n in found.warnings
+    )
+
+
+def test_a_saved_model_remembers_the_transformations(vintage, tmp_path):
+    first = run(vintage)
+    first.model.save(tmp_path / "model")
+    assert_array_equal(nowcast(vintage, model=tmp_path / "model").nowcast, first.nowcast)
+
+
+def test_an_excluded_span_does_not_reach_the_parameters(vintage):
+    first = run(vintage, exclude="2005-01:2005-12").model
+    vintage.loc["2005-03":"2005-08"] += 3
+    assert_array_equal(run(vintage, exclude="2005-01:2005-12").model.x_loadings_, first.x_loadings_)
+
+
+def test_mistakes_are_explained(vintage):
+    with pytest.raises(InputError, match="wrong order"):
+        run(vintage[:-2], previous=vintage)
+    with pytest.raises(InputError, match="already published"):
+        run(vintage, period="2009Q3")
+    with pytest.raises(InputError, match="no observations"):
+        run(vintage.assign(gdp=np.nan))
+
+
+def test_a_track_record_sees_only_the_ragged_past(vintage):
+    found = track_record(vintage, "gdp", "2008-01", last_origin="2008-06", transform={"gdp": 2})
+    assert list(found.scores["step"]) == [1, 2, 3]
+    known = vintage[:"2008-06"].copy()
+    known.iloc[-1, [0, 1, 2, 8]] = np.nan
+    assert found.nowcasts["mean"].iloc[-1] == pytest.approx(
+        run(known).nowcast["mean"][0], abs=1e-10
+    )
+
+
+def test_real_vintages(data_dir, tmp_path):
+    folder = data_dir / "nyfed"
+    found = nowcast(
+        folder / "2016-12-23.xls",
+        "GDPC1",
+        previous=folder / "2016-12-16.xls",
+        spec=folder / "Spec_US_example.xls",
+    )
+    assert gap(found) < 1e-8 and 0 < found.nowcast["mean"][0] < 5
+    assert found.news_groups["impact"].sum() == pytest.approx(found.news["impact"].sum())
+
+    gdp = read(data_dir / "fred/GDPC1.csv").to_frame()[:"2022Q4"]
+    old, new = ([data_dir / f"fred-md/fred-md-2023-{month}.csv", gdp] for month in ("04", "06"))
+    found = nowcast(new, "GDPC1", previous=old, transform={"GDPC1": "cca"})
+    assert gap(found) < 1e-8 and found.nowcast["std"].between(0.5, 4).all()
+    found.model.save(tmp_path / "model")
+    assert (tmp_path / "model").stat().st_size < 2e6
