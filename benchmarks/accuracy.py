@@ -14,7 +14,8 @@ import numpy as np
 
 import targetfactor as tf
 from targetfactor.workflows import forecasters
-from targetfactor.workflows.forecasters.auto import Recipe, auto
+from targetfactor.workflows.forecasters.auto import auto
+from targetfactor.workflows.forecasters.auto_design import Recipe
 
 RIVALS = ["mean", "ar", "pca-ar", "ridge"]
 HEADLINE = [
@@ -32,18 +33,16 @@ HEADLINE = [
     "RETAILx",
 ]
 WITHOUT = {
-    "TMP overlap": {"overlap": False},
-    "TMP hb": {"hb": 0.0},
     "no Student-t noise": {"df": 1e6},
     "no clipping": {"clip": 1e6},
     "no empirical Bayes": {"factor_variances": (0.09,), "lag_variances": (0.06,)},
     "no shrinkage": {"factor_variances": (1e4,), "lag_variances": (1e4,)},
-    "8 factors": {"factors": 8},
+    "no single predictors": {"single_odds": 0.0},
     "4 own lags": {"lags": 4},
     "no factor trends": {"trend_decay": 0.0},
     "no seasonal lags": {"seasonal_variance": 0.0},
     "one window": {"windows": (1.0,)},
-    "constant volatility": {"volatility_share": 0.0},
+    "constant volatility": {"volatility_share": 0.0, "volatility_power": 0.0},
 }
 
 

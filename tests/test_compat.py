@@ -30,9 +30,12 @@ def test_same_arguments_attributes_and_shapes(name):
     differs = {"r2_array", "Omega"} if "Dynamic" in name else {"r2_array"}  # as documented
     for attribute in {key for key, value in vars(peer).items() if value is not None} - differs:
         assert np.shape(getattr(ours, attribute)) == np.shape(getattr(peer, attribute)), attribute
-    for mine, theirs in (
+    for mine, theirs in (  # the peer's ProbabilisticPCA cannot predict
         (ours.fitted(True), peer.fitted(True)),
-        (ours.predict(*new, True), peer.predict(*new, True)),
+        (
+            ours.predict(*new, True),
+            peer.fitted(True) if "PCA" in name else peer.predict(*new, True),
+        ),
     ):
         assert [np.shape(part) for part in mine] == [np.shape(part) for part in theirs]
     assert np.corrcoef(ours.fitted().ravel(), peer.fitted().ravel())[0, 1] > 0.95

@@ -47,6 +47,8 @@ def _tied_diagonal(squares: Array, counts: Array, floors: Array, p: int, ratio: 
     from scipy.optimize import brentq
 
     q = len(squares) - p
+    if not np.isfinite(squares).all():
+        raise FloatingPointError("the residuals are not finite")
     side = np.r_[np.full(p, 1 / p), np.full(q, -1 / q)]
     squares = np.maximum(squares, 1e-3 * floors)
     low, high = -p * counts[:p].min(), q * counts[p:].min()
@@ -87,7 +89,9 @@ def update_volatility(
             start = total[side, early].sum() / count[side, early].sum()
             path = kernels().ewma(total[side], count[side], rate, start)
             typical = np.partition(path[seen], len(seen) // 2)[len(seen) // 2]
-            paths[side] = np.maximum(path, VOLATILITY_FLOOR * typical)
+            # Where most periods are fitted exactly, the median is no guard.
+            least = max(VOLATILITY_FLOOR * typical, 1e-4 * path.mean(), NOISE_FLOOR**2)
+            paths[side] = np.maximum(path, least)
     return paths
 
 

@@ -9,8 +9,6 @@ from .compiled import kernels
 from .observations import Block, Observations, row_chunks
 from .params import Array, Params
 
-_LAPACK_FROM = 16  # factors, from which independent rows are quicker without the kernels
-
 
 @dataclass(frozen=True)
 class Moments:
@@ -92,12 +90,18 @@ def _border(block: Block, params: Params, rank: int) -> Array:
 
 
 def infer(
-    obs: Observations, params: Params, *, filtered: bool = False, forcing: Array | None = None
+    obs: Observations,
+    params: Params,
+    *,
+    filtered: bool = False,
+    forcing: Array | None = None,
+    compiled: bool = True,
 ) -> Posterior:
     """Moments of the factors given all periods or, if `filtered`, given each row's past.
 
     With `forcing` (T, k) the means solve precision @ mean = forcing instead: they are then the
-    posterior covariances of the factors with sum(forcing * f).
+    posterior covariances of the factors with sum(forcing * f). Unless `compiled`, independent
+    rows are solved without the kernels, which for a single pass is quicker than loading them.
     """
     T, k, lags = obs.n_periods, params.loadings.shape[1], len(params.transition)
     info, score = np.zeros((1, k, k)), np.zeros((T, k))
@@ -117,7 +121,7 @@ def infer(
         score, border[:, :, k] = forcing, 0.0
     lagged = np.zeros(((lags + 1) * k,) * 2)
 
-    if not lags and not aggregated and (len(info) == 1 or k >= _LAPACK_FROM):
+    if not lags and not aggregated and (len(info) == 1 or not compiled):
         precision = info + np.eye(k)
         cov = np.linalg.inv(precision)
         shared = Moments(score @ cov[0] if len(cov) == 1 else (cov @ score[..., None])[..., 0], cov)

@@ -28,7 +28,7 @@ def principal_factors(X: Array, k: int) -> tuple[Params, Moments]:
     conditioned on the cells that it has."""
     block = Block(np.arange(X.shape[1]), *split_gaps(X.copy()))
     params = direct.solve(direct.Spectrum.of(block.values), np.zeros((len(X), 0)), k)
-    return params, infer(Observations(len(X), (block,)), params).factors
+    return params, infer(Observations(len(X), (block,)), params, compiled=False).factors
 
 
 @dataclass

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+# The folder of real files, laid out as docs/architecture.md describes.
+DATA ?= $(TARGETFACTOR_TEST_DATA)
+
+.PHONY: demo test lint bench bench-scale bench-accuracy docs
+
+demo: $(VENV)/.product
+	$(BIN)/targetfactor forecast us-macro --target realgdp,cpi --horizons 1,4 --as growth --out out
+
+test: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.checks
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.peers
+	$(BIN)/python benchmarks/speed.py "$(DATA)"
+
+bench-scale: $(VENV)/.product
+	$(BIN)/python benchmarks/scale.py "$(DATA)"
+
+bench-accuracy: $(VENV)/.product
+	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
+
+docs: $(VENV)/.product
+	$(BIN)/python docs/build.py
+
+# Dependency groups need pip 25.1.
+$(VENV)/.pip:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q "pip>=25.1"
+	touch $@
+
+$(VENV)/.product: $(VENV)/.pip pyproject.toml
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.checks: $(VENV)/.pip pyproject.toml
+	$(BIN)/pip install -q -e ".[dask]" --group test --group lint
+	touch $@
+
+$(VENV)/.peers: $(VENV)/.pip pyproject.toml
+	$(BIN)/pip install -q -e . --group peers
+	touch $@
