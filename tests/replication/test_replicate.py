@@ -29,7 +29,9 @@ def test_the_leak_free_protocol_ignores_the_future(monthly):
     values = monthly.to_numpy().copy()
 
     def run():
-        return np.array(Protocol(values, values, 60, True, True).run(0, 3, 2, range(80, 83)))
+        return np.array(Protocol(values, values[:, :1], 60, True, True).run(3, 2, range(80, 83)))[
+            ..., 0
+        ]
 
     before = run()
     assert before[0, MODELS.index("mean")] == pytest.approx(values[21:81, 0].mean())

@@ -38,7 +38,7 @@ class Spans:
 class Block:
     columns: Array  # (m,) positions among the p + q series
     values: Array  # (n, m), zero where missing
-    observed: Array | None = None  # (n, m) of 0.0 and 1.0; None if complete
+    observed: Array | None = None  # (n, m) of zeros and ones; None if complete
     spans: Spans | None = None  # None: one row per period
     controls: Array | None = None  # (n, c)
     is_target: bool = False
@@ -46,12 +46,12 @@ class Block:
     @cached_property
     def column_counts(self) -> Array:
         n, m = self.values.shape
-        return np.full(m, float(n)) if self.observed is None else self.observed.sum(axis=0)
+        return np.full(m, float(n)) if self.observed is None else self.observed.sum(0, float)
 
     @cached_property
     def row_counts(self) -> Array:
         n, m = self.values.shape
-        return np.full(n, float(m)) if self.observed is None else self.observed.sum(axis=1)
+        return np.full(n, float(m)) if self.observed is None else self.observed.sum(1, float)
 
     @cached_property
     def squares(self) -> Array:
@@ -72,8 +72,10 @@ class Block:
 
         if self.observed is None or not self.observed.mean() > 0.75 or self.observed.size < 4000:
             return None
-        gaps = csr_array(self.observed == 0, dtype=float)
-        return gaps, gaps.T.tocsr()
+        (n, m), cells = self.values.shape, np.flatnonzero(self.observed == 0)
+        starts = cells.searchsorted(m * np.arange(n + 1))
+        gaps = csr_array((np.ones(len(cells)), np.remainder(cells, m, out=cells), starts), (n, m))
+        return gaps, gaps.T
 
     def sum_observed(self, terms: Array, *, by_column: bool = False) -> Array:
         """For each row, the sum of its observed columns' terms; or the reverse."""
@@ -93,7 +95,8 @@ def split_gaps(values: Array) -> tuple[Array, Array | None]:
     if not missing.any():
         return values, None
     values[missing] = 0.0
-    return values, (~missing).astype(float)
+    # Floats multiply faster, but would double the memory of a large panel.
+    return values, (~missing).astype(float if values.size < 1_000_000 else bool)
 
 
 def row_chunks(values: Array) -> Iterator[slice]:

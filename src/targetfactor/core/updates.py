@@ -21,7 +21,7 @@ def _normal_equations(block: Block, params: Params, rows: Moments) -> tuple[Arra
     if scale is None and values is block.values:
         squares = block.squares
     else:
-        squares = precision.dot(values * block.values)
+        squares = np.einsum("i,ij,ij->j", precision, values, block.values)
     cov = rows.cov.reshape(-1, k * k)
     if weights is None:  # one gram serves every series
         gram = scaled.T.dot(design)[None]

@@ -171,7 +171,9 @@ def estimate(
         fit.converged,
     )
     del obs, last  # free the standardised copy before the history takes its own
-    history = replace(sample, X=sample.X.copy()) if design.layout.sequential else None
+    history = sample if design.layout.sequential else None
+    if history and len(sample.X) == len(sample.rows):  # X may be the caller's own memory
+        history = replace(sample, X=sample.X.copy())
     params = fit.params.rebased(basis)
     return State(
         design, params, root, control_cov, settings.target_df, settings.decay, history, record

@@ -42,7 +42,7 @@ _RUNS = {
 }
 
 
-def _piece(protocols: list[Protocol], piece: tuple[int, int, int, range]) -> list[Any]:
+def _piece(protocols: list[Protocol], piece: tuple[int, int, range]) -> list[Any]:
     return [protocol.run(*piece) for protocol in protocols]
 
 
@@ -68,23 +68,25 @@ def _errors(
         Protocol(timely, actual, window, True, outliers),
     ]
     pieces = [
-        (list(Y).index(name), h, k, origins[i : i + 60])
-        for name, h, k in paper
-        for origins in [range(window + h - 1, len(Y) - h, 100 if quick else 1)]
-        for i in range(0, len(origins), 60)
+        (h, k, origins[i : i + 48])
+        for h, k in dict.fromkeys(key[1:] for key in paper)
+        for origins in [range(window + h - 1, len(Y) - h, 150 if quick else 1)]
+        for i in range(0, len(origins), 48)
     ]
     parts = runner.map(partial(_piece, protocols), pieces, heavy=not quick)
     frames = []
-    for (j, h, k, origins), (ours, honest) in zip(pieces, parts, strict=True):
+    for (h, k, origins), (ours, honest) in zip(pieces, parts, strict=True):
         at = np.array(origins) + h
         errors = {
-            "ours": Z[at, j, None] - ours,
-            "leak_free": ordinary[at, j, None] - honest,
-            "leak_free_with_outliers": actual[at, j, None] - honest,
+            "ours": Z[at, None] - ours,
+            "leak_free": ordinary[at, None] - honest,
+            "leak_free_with_outliers": actual[at, None] - honest,
         }
-        keys = {"target": Y.columns[j], "horizon": h, "factors": k, "model": MODELS * len(at)}
-        frames.append(pd.DataFrame(keys | {name: e.ravel() ** 2 for name, e in errors.items()}))
-    table = pd.concat(frames).groupby([*_KEYS, "model"], as_index=False, sort=False).mean()
+        keys = pd.MultiIndex.from_product([at, MODELS, Y.columns], names=["row", "model", "target"])
+        squares = pd.DataFrame({name: e.ravel() ** 2 for name, e in errors.items()}, keys)
+        frames.append(squares.assign(horizon=h, factors=k))
+    order = [(*key, model) for key in paper for model in MODELS]
+    table = pd.concat(frames).groupby([*_KEYS, "model"]).mean().loc[order].reset_index()
     table.insert(4, "paper", [value for row in paper.values() for value in (*row, np.nan)])
     return table if outliers else table.drop(columns="leak_free_with_outliers")
 

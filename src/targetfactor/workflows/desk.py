@@ -22,7 +22,9 @@ from .result import pick, require_one_frequency
 def default_model(data: Arranged, factors: int | str | None) -> PTFA:
     p, T = len(data.series) - data.n_targets, len(data.grid.values)
     k = max(1, min(7, p // 5 + 1, p - 1, T // 20)) if factors is None else factors
-    return PTFA(k, factor_lags=1, tol=1e-6)
+    # The growth triangle adds up five months, so each month's loadings are expected to be small.
+    shrinkage = 10.0 if data.frequencies()["aggregation"] == "growth" else 1.0
+    return PTFA(k, factor_lags=1, shrinkage=shrinkage, tol=1e-6)
 
 
 def arrange(series: dict[str, Series], target: Any, frequency: str | None, start: Any) -> Arranged:

@@ -10,13 +10,17 @@ from ...core.params import Array
 from .regression import by_bic, least_squares, orthonormal, overlap_inflation, widened
 from .task import Prediction, Task
 
+_PENALTIES = np.geomspace(1e-3, 1e3, 25)[:, None]  # relative to the total sum of squares
+
 
 def mean(task: Task) -> Prediction:
     return least_squares(orthonormal(np.zeros((len(task.at), 0))), task.outcome, task.horizon)[0]
 
 
 def _year_of_lags(task: Task) -> Array:
-    return task.own_lags(min(max(task.per_year, 4), 12))
+    if "lags" not in task.cache:
+        task.cache["lags"] = task.own_lags(min(max(task.per_year, 4), 12))
+    return task.cache["lags"]
 
 
 def _on_factors(
@@ -27,12 +31,15 @@ def _on_factors(
     return least_squares(*by_bic(found, lags, task.outcome, k or fewest), task.horizon)[0]
 
 
-def _autoregression(task: Task, lags: Array) -> tuple[Prediction, Array]:
-    return least_squares(*by_bic(lags[:, :0], lags, task.outcome), task.horizon)
+def _autoregression(task: Task) -> tuple[Prediction, Array]:
+    if "ar" not in task.cache:
+        lags = _year_of_lags(task)
+        task.cache["ar"] = least_squares(*by_bic(lags[:, :0], lags, task.outcome), task.horizon)
+    return task.cache["ar"]
 
 
 def ar(task: Task) -> Prediction:
-    return _autoregression(task, _year_of_lags(task))[0]
+    return _autoregression(task)[0]
 
 
 def pca(task: Task) -> Prediction:
@@ -58,7 +65,7 @@ def ppca(task: Task) -> Prediction:
 def ridge(task: Task) -> Prediction:
     """Ridge on the autoregression's residuals, its penalty by generalised cross-validation."""
     lags, shared = _year_of_lags(task), task.predictors
-    base, residuals = _autoregression(task, lags)
+    base, residuals = _autoregression(task)
     at = task.at[~np.isnan(lags).any(axis=1)]
     key = "ridge", at.tobytes()
     if key not in shared.cache:
@@ -68,7 +75,7 @@ def ridge(task: Task) -> Prediction:
         shared.cache[key] = X @ axes, spectrum.values * (len(at) - 1)
     scores, squares = shared.cache[key]
     cross, inflation = residuals @ scores[:-1], overlap_inflation(residuals, task.horizon)
-    gain = 1 / (squares + squares.sum() * np.geomspace(1e-3, 1e3, 25)[:, None] + 1e-300)
+    gain = 1 / (squares + squares.sum() * _PENALTIES + 1e-300)
     left = residuals @ residuals - (cross**2 * gain * (2 - squares * gain)).sum(axis=1)
     # Serially correlated errors make each degree of freedom dearer.
     spare = base.df - inflation * (squares * gain).sum(axis=1)

@@ -34,13 +34,16 @@ def orthonormal(design: Array) -> Array:
 
     A column that adds nothing to the earlier ones becomes zero.
     """
+    basis = np.full((len(design), design.shape[1] + 1), (len(design) - 1) ** -0.5)
+    if not design.shape[1]:
+        return basis
     centred = design - design[:-1].mean(axis=0)
     size = np.sqrt(np.einsum("ij,ij->j", centred[:-1], centred[:-1]))
     centred /= np.where(size > 0, size, 1.0)
     gram = centred[:-1].T @ centred[:-1]
     root = np.linalg.cholesky(gram + 1e-13 * np.eye(len(gram)))
-    basis = centred @ (np.linalg.inv(root).T * (np.diag(root) > 1e-5))
-    return np.column_stack([np.full(len(design), (len(design) - 1) ** -0.5), basis])
+    basis[:, 1:] = centred.dot(np.linalg.inv(root).T * (root.diagonal() > 1e-5))
+    return basis
 
 
 def widened(mean: float, variance: float, leverage: float, spare: float) -> Prediction:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,10 @@ class Predictors:
         return direct.Spectrum.of(self.filled)
 
     def components(self, k: int) -> Array:
-        return self.filled @ self.spectrum.to_predictors(np.eye(len(self.spectrum.values), k))
+        if ("pca", k) not in self.cache:
+            axes = self.spectrum.to_predictors(np.eye(len(self.spectrum.values), k))
+            self.cache["pca", k] = (self.filled @ axes,)
+        return self.cache["pca", k][0]
 
     @cached_property
     def bai_ng(self) -> int:
@@ -81,6 +84,7 @@ class Task:
     per_year: int
     factors: int | str | None
     lags: int | None
+    cache: dict[str, Any] = field(default_factory=dict)  # what several models of it work out
 
     @cached_property
     def at(self) -> Array:

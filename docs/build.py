@@ -1,0 +1,58 @@
+"""Rewrite api.md from the docstrings, and draw the README's chart."""
+
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import targetfactor as tf
+
+HERE = Path(__file__).parent
+RETURNED = [
+    "workflows.result.Result",
+    "workflows.forecast.Forecast",
+    "workflows.backtest.Backtest",
+    "workflows.nowcast.Nowcast",
+    "workflows.track_record.TrackRecord",
+    "workflows.index.Index",
+    "workflows.inspect.Inspection",
+    "replication.result.Replication",
+    "models.inference.Estimates",
+    "data.simulation.Simulation",
+]
+
+
+def call(name, item):
+    if not (inspect.isfunction(item) or hasattr(item, "fit")):
+        return name
+    shown = inspect.signature(item).parameters.values()
+    plain = [p.replace(annotation=p.empty) for p in shown if p.name != "self"]
+    return f"{name}{inspect.Signature(plain)}"
+
+
+def entry(name, item):
+    heading = f"`{call(name, item)}`\n\n" if call(name, item) != name else ""
+    text = f"### {name}\n\n{heading}```text\n{inspect.getdoc(item)}\n```\n"
+    for method, member in vars(item).items() if inspect.isclass(item) else ():
+        if not method.startswith(("_", "set_")) and (doc := inspect.getdoc(member)):
+            text += f"\n- `{call(method, member)}`: {' '.join(doc.split())}"
+    return text.rstrip() + "\n"
+
+
+def reference():
+    parts = [
+        "# API reference\n\n`make docs` writes this page from the docstrings. The names here, "
+        "`targetfactor.compat` and the\ncommand line are public. Every other module is private.\n",
+        "## In `targetfactor`\n",
+        *(entry(name, getattr(tf, name)) for name in tf.__all__),
+        "## What they return\n",
+    ]
+    for module, _, name in (path.rpartition(".") for path in RETURNED):
+        parts.append(entry(name, getattr(import_module(f"targetfactor.{module}"), name)))
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    (HERE / "api.md").write_text(reference(), encoding="utf-8")
+    chart = tf.forecast("us-macro", "unemp", range(1, 9), units="level").plot()
+    chart.figure.set_size_inches(8, 3)
+    chart.figure.savefig(HERE / "fan.png", dpi=100)
