@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -104,6 +105,14 @@ def test_an_output_never_overwrites_an_input(run):
     with pytest.raises(tf.InputError, match="would be overwritten"):
         tf.inspect("panel.csv").save(".")
     assert Path("panel.csv").read_bytes() == content
+
+
+def test_the_default_forecast_needs_neither_numba_nor_scikit_learn(tmp_path):
+    line = "-X importtime -m targetfactor forecast us-macro --target cpi --out"
+    done = subprocess.run(
+        [sys.executable, *line.split(), tmp_path], capture_output=True, text=True, check=True
+    )
+    assert "matplotlib" in done.stderr and not re.search(r"\| +(numba|sklearn)\n", done.stderr)
 
 
 def test_help_imports_no_numerical_library():

@@ -1,5 +1,7 @@
 """The command line. Each command imports its workflow when it runs, so that help is quick."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -55,6 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # Starting BLAS's threads costs more than they earn at the sizes that files have.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # imports create many objects, and hardly any garbage
+    atexit.register(gc.freeze)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:

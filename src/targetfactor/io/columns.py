@@ -33,6 +33,8 @@ def _counts_rows(cells: list[Cell]) -> bool:
 
 
 def _is_text(cells: list[Cell]) -> bool:
+    if any(looks_numeric(cell) and not parse_date(str(cell)) for cell in cells[:1] + cells[-1:]):
+        return False
     filled = [cell for cell in cells if not is_missing(cell)]
     if not filled or not all(isinstance(cell, str) for cell in filled[:50]):
         return False

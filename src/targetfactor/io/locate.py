@@ -126,7 +126,7 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block
 
     for i, stamp in enumerate(stamps):
         if stamp is None or (
-            not values(i) and (not blocks or pending) and not any(stamps[i + 1 : i + 2])
+            (not blocks or pending) and not any(stamps[i + 1 : i + 2]) and not values(i)
         ):
             label = text_of(sheet.cell(i, column))
             beside_dates = any(stamps[max(i - 1, 0) : i + 2])

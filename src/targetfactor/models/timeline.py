@@ -192,7 +192,7 @@ def lay_out(
     rows, values = at - first, X.values
     if len(values) < T or merge:
         values = grid("X", values.shape[1])
-        values[rows] = np.where(np.isnan(X.values), values[rows], X.values)
+        values[rows] = np.where(np.isnan(X.values), values[rows], X.values) if merge else X.values
     sample = Sample(first, values, grid("Y", widths[0]), grid("controls", widths[1]), rows, edges)
     if y is not None:
         _place(layout, sample, sample.Y, y, "y")

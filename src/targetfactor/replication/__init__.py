@@ -1,16 +1,20 @@
 """The paper's simulations and applications, with its numbers beside ours."""
 
 import os
+from importlib import import_module
 from typing import Any
 
 from ..errors import InputError, recorded_warnings, require_known
 from ..workflows.parallel import Runner
-from .fci import fci
-from .forecasting import equity, macro
 from .result import Replication
-from .simulation import simulation
 
-_EXERCISES = {"simulation": simulation, "macro": macro, "equity": equity, "fci": fci}
+# Their modules, imported on use: every report imports this package, and they need scikit-learn.
+_EXERCISES = {
+    "simulation": "simulation",
+    "macro": "forecasting",
+    "equity": "forecasting",
+    "fci": "fci",
+}
 _NEEDS = {
     "macro": "a FRED-MD file; the paper used the 2023-04 vintage",
     "equity": "Goyal, Welch and Zafirov's workbook, Data2023.xlsx",
@@ -44,6 +48,7 @@ def replicate(
     items = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
     if bool(items) != (name in _NEEDS):
         raise InputError(f"replicate {name} needs {_NEEDS.get(name, 'no data')}.")
+    exercise = getattr(import_module(f"{__name__}.{_EXERCISES[name]}"), name)
     with recorded_warnings() as notes:
-        found = _EXERCISES[name](items, quick, Runner(jobs, scheduler, resume, progress))
+        found = exercise(items, quick, Runner(jobs, scheduler, resume, progress))
     return Replication.of(found, notes, {"name": name, "quick": quick, "jobs": jobs})

@@ -1,13 +1,18 @@
 """Charts of past accuracy."""
 
+from __future__ import annotations
+
 from itertools import cycle
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...workflows.backtest import Backtest
-from ...workflows.track_record import TrackRecord
 from .style import BLUE, COLOURS, GREY, INK, finish, literal, times
+
+if TYPE_CHECKING:  # some of these would import scikit-learn
+    from ...workflows.backtest import Backtest
+    from ...workflows.track_record import TrackRecord
 
 
 def ratios(result: Backtest, ax: Axes, _: str) -> None:

@@ -1,14 +1,20 @@
 """Charts of forecasts and nowcasts."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ...data.calendars import labels
-from ...workflows.forecast import Forecast
-from ...workflows.nowcast import Nowcast
 from ...workflows.outcomes import t_quantile
 from .style import BLUE, GREY, INK, RED, finish, literal, times
+
+if TYPE_CHECKING:  # some of these would import scikit-learn
+    from ...workflows.forecast import Forecast
+    from ...workflows.nowcast import Nowcast
 
 _MOST_BARS = 10
 

@@ -1,13 +1,19 @@
 """Charts of indices, and of the data itself."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.dates import date2num
 
-from ...workflows.index import Index
-from ...workflows.inspect import Inspection
 from .style import BLUE, COLOURS, GREY, INK, finish, literal, times
+
+if TYPE_CHECKING:  # some of these would import scikit-learn
+    from ...workflows.index import Index
+    from ...workflows.inspect import Inspection
 
 _MOST_PARTS, _MOST_NAMES, _MOST_POINTS = 5, 30, 1500
 
