@@ -26,6 +26,7 @@ bench-scale: $(VENV)/.product
 
 bench-accuracy: $(VENV)/.product
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
+	$(BIN)/python benchmarks/nowcast.py "$(DATA)"
 
 docs: $(VENV)/.product
 	$(BIN)/python docs/build.py

@@ -22,6 +22,7 @@ K = 7
 
 def timed(work, budget=3.0):
     """The median time of as many runs as fit in the budget, and the last result."""
+    work()  # pays for imports and compilation, ours and the peers' alike
     times = []
     while sum(times) < budget:
         began = time.perf_counter()
@@ -125,7 +126,6 @@ def measure(name, options, data, peer):
     def fit():
         return tf.PTFA(**{"n_components": K} | options).fit(X, y, periods=next(iter(periods), None))
 
-    fit()  # compiles, or loads the kernels
     seconds, model = timed(fit)
     line = f"{name:25}{1000 * seconds:8.1f} ms {model.n_iter_:4} iterations"
     line += f" {model.log_likelihood_:10.2f}"
@@ -134,7 +134,7 @@ def measure(name, options, data, peer):
         theirs, params = timed(lambda: peer[1](*data))
         sample = model._state.history or model._sample(X, y)
         score = e_step(model._state.design.observations(sample), params).log_likelihood
-        line += f" | {peer[0]:12}{theirs:8.3f} s {score:10.2f} {theirs / seconds:7.0f}x"
+        line += f" | {peer[0]:12}{theirs:8.3f} s {score:10.2f} {theirs / seconds:7.1f}x"
     print(line, flush=True)
     for rival, work in static_rivals(X, y).items() if peer and name == "static" else ():
         print(f"  {rival:28}{1000 * timed(work, 1)[0]:.2f} ms")
