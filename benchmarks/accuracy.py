@@ -80,8 +80,8 @@ def measure(folder, name, variants):
         sharpness = np.exp(np.log(crps[model] / crps[RIVALS].min(axis=1)).mean())
         coverage = table["coverage"].xs(model, level="model")
         print(
-            f"{model:22} MSFE {np.exp(ratio.mean()):.3f} (by horizon {by_horizon})  CRPS "
-            f"{sharpness:.3f}"
+            f"{model:22} MSFE {np.exp(ratio.mean()):.3f} (by horizon {by_horizon})"
+            f"  CRPS {sharpness:.3f}"
             f"  coverage {coverage.mean():.3f} ({coverage.min():.2f} to {coverage.max():.2f})",
             flush=True,
         )

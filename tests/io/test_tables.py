@@ -153,6 +153,26 @@ def test_faults_are_located(file, text, message):
         read(file(text))
 
 
+@pytest.mark.parametrize("label", ["", "codes", "Jan"])
+def test_undated_numbers_under_the_heading_are_named(file, label):
+    with pytest.warns(DataWarning, match="skipped the numbers in row 2"):
+        read(file(SAME["plain"].replace("b\n", f"b\n{label},5,2\n")))
+
+
+@pytest.mark.parametrize("code", ["2", "2.0", "2.0e+00", "chg"])
+def test_t_codes_as_people_write_them(file, code):
+    found = read(file(SAME["plain"].replace("b\n", f"b\nTransform:,{code},1\n")))
+    assert_array_equal(found.to_frame()["a"], EXPECTED["a"].diff())
+
+
+def test_a_guessed_encoding_is_named(file):
+    with pytest.warns(DataWarning, match="read as cp1252"):
+        assert (
+            "Löhne"
+            in read(file(SAME["plain"].replace(",a,", ",Löhne,").encode("cp1252"))).to_frame()
+        )
+
+
 def test_files_join_by_period_and_clashes_name_both(file):
     first, second = file(SAME["plain"]), file("date,q\n2019-10-01,7\n2020-01-01,8\n", "other.csv")
     assert read([first, second]).to_frame()["q"].dropna().to_dict() == {

@@ -1,6 +1,7 @@
 """Transformations to stationarity: FRED-MD's codes 1 to 7, and FRED's unit names."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,7 +67,7 @@ _SYNONYMS = {"lin": "1", "chg": "2", "log": "4"}
 def transform_code(code: object, where: str) -> str:
     """The key in TRANSFORMS of a code as people write it."""
     text = str(code).strip().lower()
-    whole, _, fraction = text.replace(",", ".").partition(".")
-    text = whole if whole.isdigit() and not fraction.strip("0") else text
+    with suppress(ValueError):
+        text = f"{float(text.replace(',', '.')):.12g}"  # 5.0 and 5e0 are 5
     require_known(f"transformation for {where}:", text, [*TRANSFORMS, *_SYNONYMS])
     return _SYNONYMS.get(text, text)

@@ -121,4 +121,11 @@ def read_heading(found: Located, block: Block) -> Heading:
     rivals = [i for i in candidates if i != row and merit(i)[:5] == merit(row)[:5]]
     if rivals:
         warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.")
+    for i in candidates:
+        cells = list(texts(i).values())
+        if i > row and 2 * sum(map(looks_numeric, cells)) > len(cells) and label(i) != "factors":
+            warn(
+                f"{sheet.where}: skipped the numbers in {sheet.line(i)}, since {label(i)!r} is not "
+                "a date. If they are t-codes, label them Transform."
+            )
     return Heading(names, texts(coded[-1]) if coded else {})

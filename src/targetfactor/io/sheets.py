@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, listing
+from ..errors import InputError, listing, warn
 from .dates import parse_date
 from .files import check_unpacked
 from .numbers import looks_numeric
@@ -152,6 +152,8 @@ def _decode(content: bytes, name: str) -> str:
         except UnicodeError:
             continue
         if "\0" not in text:
+            if encoding in ("cp1252", "latin-1"):
+                warn(f"{name} was read as {encoding}. If its names look wrong, save it as UTF-8.")
             return text
     raise InputError(f"{name} is not text, a workbook or Parquet. Unpack it, or save it as CSV.")
 

@@ -78,8 +78,7 @@ def _check_dates(found: Located, dated: _Dated) -> None:
         ):
             raise InputError(
                 f"{_describe(found, dated.rows[end])} is {gaps[end] // dated.calendar.per_year} "
-                "years "
-                "from every other date. Correct its year, or delete the row."
+                "years from every other date. Correct its year, or delete the row."
             )
 
 

@@ -134,8 +134,7 @@ def equity(data: list[Any], quick: bool, runner: Runner) -> Findings:
     signals = pd.DataFrame({"signal": early, "looks_ahead": early.isin(_LOOKS_AHEAD)})
     warn(
         f"The paper does not list its 26 signals; these are the {len(early)} that begin by 1927, "
-        "with "
-        "gaps at the mean. Estimated on the full sample, and so left out of the run with no "
+        "with gaps at the mean. Estimated on the full sample, and so left out of the run with no "
         f"look-ahead: {listing(early[signals['looks_ahead']]) or 'none'}."
     )
     premium = (frame["ret"] - frame["Rfree"]).to_frame("premium")
