@@ -33,6 +33,10 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def require_known(kind: str, name: object, known: Collection[Any]) -> None:
     """Refuse a name that is not among `known`, suggesting the nearest."""
     if any(type(option) is type(name) and option == name for option in known):

@@ -62,6 +62,44 @@ def test_levels_and_growth_cover(code, units):
     assert 0.85 < found.scores["coverage"][0] < 0.95
 
 
+@pytest.mark.parametrize("model", ["auto", "ptfa", "pca-ar"])
+def test_a_late_random_walk_is_forecast_from_its_last_value(model):
+    rng = np.random.default_rng(1)
+    months = pd.period_range("1980-01", periods=400, freq="M")
+    frame = pd.DataFrame({"y": np.cumsum(0.3 + rng.normal(size=400))}, months)
+    frame["x"], frame.iloc[-1, 0] = rng.normal(size=400), np.nan
+    row = forecast(frame, "y", model=model).forecasts.iloc[0]
+    assert row["mean"] == pytest.approx(frame["y"].iloc[-2] + 0.6, abs=1.0)
+    assert row["std"] == pytest.approx(np.sqrt(2), rel=0.25)
+
+
+def test_a_late_series_is_its_own_lag_and_a_stale_one_is_left_out(monthly):
+    late = monthly.assign(a=monthly["a"][:-2], b=monthly["b"][:-30])
+    found = forecast(late, "y")
+    same = forecast(monthly.assign(a=monthly["a"].shift(2)).drop(columns="b"), "y")
+    assert_allclose(found.forecasts[NUMBERS], same.forecasts[NUMBERS])
+    assert [note[-3:] for note in found.warnings] == [" b.", " a."]
+
+
+@pytest.mark.parametrize("months", [1, 2, 3])
+def test_an_unfinished_quarter_is_no_slowdown(months):
+    """Everything grows at about 6% a year. One month's average shows two thirds of that."""
+    rng, growth = np.random.default_rng(0), np.zeros(360)
+    for t in range(1, 360):
+        growth[t] = 0.97 * growth[t - 1] + 0.2 * rng.normal()
+    level = pd.Series(
+        np.cumsum(6 + growth) / 1200, pd.period_range("1990-01", periods=360, freq="M")
+    )
+    X = np.exp(pd.DataFrame({name: level + 1e-4 * rng.normal(size=360) for name in "abcd"}))
+    gdp = np.exp(level).groupby(level.index.asfreq("Q")).mean().rename("gdp")[:-1]
+    codes = dict.fromkeys([*"abcd", "gdp"], "cca")
+    found = forecast([X[: 357 + months], gdp], "gdp", transform=codes).forecasts.iloc[0]
+    assert found["mean"] == pytest.approx(6 + growth[356 + months], abs=0.6)
+    lags = pd.DataFrame({"series": list(codes), "publication_lag": [3 - months] * 4 + [1]})
+    lagged = forecast([X, gdp], "gdp", transform=codes, spec=lags).forecasts.iloc[0]
+    assert lagged["mean"] == pytest.approx(found["mean"], abs=1e-10)
+
+
 def test_auto_finds_a_signal_and_ignores_noise():
     rng = np.random.default_rng(0)
     draw = simulate(n_periods=400, n_predictors=30)

@@ -72,9 +72,13 @@ class Series:
         last = int(self.calendar.ends(Calendar("D"), day.astype(np.int64))[0])
         return replace(self, values=self.values[: max(last - self.first + 1, 0)])
 
+    def is_faster_than(self, calendar: Calendar) -> bool:
+        """Whether it must be averaged to fit that calendar, as weeks ending on another day must."""
+        return calendar != self.calendar and calendar.per_year <= self.calendar.per_year
+
     def averaged(self, calendar: Calendar) -> "Series":
         """At a lower frequency, as the mean of each period's observed values."""
-        if calendar == self.calendar or calendar.per_year > self.calendar.per_year:
+        if not self.is_faster_than(calendar):
             return self
         lag = math.ceil(self.lag * calendar.per_year / self.calendar.per_year)
         periods = calendar.holding(self.calendar, self.observed)

@@ -54,7 +54,9 @@ def _note_ragged_targets(study: Study) -> None:
         if last < study.last:
             latest, origin = labels(study.periods([last, study.last]))
             growth = " Its growth is measured from there." if study.units == "growth" else ""
-            warn(f"{target.series.name} ends in {latest}, before the origin {origin}.{growth}")
+            name, lag = target.series.name, target.series.lag
+            why = f" under its publication lag of {lag}" if lag else ""
+            warn(f"{name} ends in {latest}{why}, before the origin {origin}.{growth}")
 
 
 def forecast(

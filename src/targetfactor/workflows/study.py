@@ -15,8 +15,9 @@ from ..data.calendars import labels
 from ..data.outliers import beyond, outlier_bounds
 from ..data.panel import Grid, cut_end, on_grid, span
 from ..data.series import Series
-from ..errors import InputError, listing, require_count, require_known, warn
+from ..errors import InputError, counted, listing, require_count, require_known, warn
 from ..models.scaling import Scaling
+from .edge import STALE_YEARS, Edge
 from .forecasters import Forecaster
 from .forecasters.task import Predictors, Task
 from .outcomes import UNITS, Outcome, Target
@@ -33,6 +34,7 @@ class Log:
     rows: list[list[Any]] = field(default_factory=list)  # model, target, origin, horizon, numbers
     failures: list[list[Any]] = field(default_factory=list)  # the same four, and why
     outliers: list[list[Any]] = field(default_factory=list)  # series, row
+    moved: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
@@ -47,7 +49,7 @@ class Study:
 
     grid: Grid
     start: int
-    published: dict[int, Array]  # for a column with a lag, the last row known at each origin
+    edge: Edge
     targets: list[Target]
     horizons: list[int]
     models: dict[str, Forecaster]
@@ -71,13 +73,14 @@ class Study:
         return rows[-self.window :] if self.window else rows
 
     def _predictors(self, first: int, origin: int, log: Log) -> Predictors:
-        values, names = self.grid.values[first : origin + 1].copy(), self.grid.names
-        for column, known in self.published.items():
-            values[max(known[origin] + 1 - first, 0) :, column] = np.nan
+        (values, moved), names = self.edge.window(first, origin), self.grid.names
+        log.moved += [names[j] for j in np.flatnonzero(moved) if names[j] not in log.moved]
         if self.outliers:
             wild = beyond(values, outlier_bounds(values))
             values[wild] = np.nan
-            log.outliers += [[names[j], first + int(i)] for i, j in np.argwhere(wild)]
+            log.outliers += [
+                [names[j], first + int(i - moved[j] // 1)] for i, j in np.argwhere(wild)
+            ]
         scaling = Scaling.of(values, names)
         log.left_out += [names[j] for j in np.flatnonzero(~scaling.varies)]
         if not scaling.varies.any():
@@ -155,7 +158,13 @@ class Study:
         """One warning for each kind of thing that happened, however many windows saw it."""
         if log.left_out:
             which = listing(dict.fromkeys(log.left_out), 30)
-            warn(f"Left out of the windows in which they are constant or empty: {which}.")
+            warn(
+                f"Left out where they are constant or empty in the window, or over {STALE_YEARS} "
+                f"years out of date: {which}."
+            )
+        if log.moved:
+            which = listing(dict.fromkeys(log.moved))
+            warn(f"Not known up to the origin, so used with that delay in training too: {which}.")
         if log.outliers:
             names, rows = zip(
                 *sorted({(name, row) for name, row in log.outliers}, key=lambda c: (-c[1], c[0])),
@@ -163,8 +172,8 @@ class Study:
             )
             cells = map(" ".join, zip(names, labels(self.periods(rows)), strict=True))
             warn(
-                f"Set aside {len(rows)} outliers (over 10 interquartile ranges from their window's "
-                f"median), latest first: {listing(cells, 5)}."
+                f"Set aside {counted(len(rows), 'outlier')} (over 10 interquartile ranges from the "
+                f"window's median), latest first: {listing(cells, 5)}."
             )
         kinds = Counter(remark[:30] for remark in log.remarks)
         for remark in {remark[:30]: remark for remark in log.remarks}.values():
@@ -186,22 +195,18 @@ def prepare(
     chosen = pick(series, settings["target"], "target")
     require_one_frequency(chosen)
     calendar = chosen[0].calendar
-    faster = [s.name for s in series.values() if s.averaged(calendar) is not s]
+    faster = [s.name for s in series.values() if s.is_faster_than(calendar)]
     if faster:
         warn(f"Averaged to {calendar.name} periods, then transformed: {listing(faster, 5)}.")
     raw = [item.averaged(calendar) for item in series.values()]
     first, last = span(raw, calendar)
     grid = on_grid([item.transformed() for item in raw], calendar, first, last)
     levels = on_grid(chosen, calendar, first, last).values
-    now = first + np.arange(last - first + 1)
+    start = span(raw, calendar, settings["start"])[0] - first
     return Study(
         grid=grid,
-        start=span(raw, calendar, settings["start"])[0] - first,
-        published={
-            j: calendar.ends(s.calendar, s.calendar.holding(calendar, now) - s.lag) - first
-            for j, s in enumerate(raw)
-            if s.lag
-        },
+        start=start,
+        edge=Edge.of(list(series.values()), grid, start),
         targets=[
             Target(item, levels[:, j], grid.values[:, grid.names.index(item.name)])
             for j, item in enumerate(chosen)
