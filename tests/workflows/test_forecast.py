@@ -137,3 +137,13 @@ def test_outliers_are_judged_in_the_window_and_named(monthly):
 def test_bad_arguments(monthly, arguments, message):
     with pytest.raises(InputError, match=message):
         forecast(monthly, **{"target": "y"} | arguments)
+
+
+def test_auto_follows_a_response_that_bends():
+    """No linear forecast of the factor's size can beat the mean."""
+    draw = simulate(n_periods=500, n_predictors=20, n_factors=1, noise=(0.3, 1.0))
+    frame = pd.DataFrame(draw.X, pd.period_range("1970-01", periods=500, freq="M"))
+    noise = np.random.default_rng(1).normal(0, 0.3, 500)
+    frame["y"] = np.r_[0, np.abs(draw.factors[:-1, 0])] + noise
+    r2 = backtest(frame, "y", models=["auto", "pca"], first_origin="2000-01").scores["r2_oos"]
+    assert r2[0] > 0.2 and r2[1] < 0.05

@@ -88,7 +88,12 @@ class Study:
         return Predictors(scaling.apply(values, np.flatnonzero(scaling.varies)))
 
     def _task(
-        self, outcome: Outcome, horizon: int, shared: dict[int, Predictors], log: Log
+        self,
+        target: Target,
+        outcome: Outcome,
+        horizon: int,
+        shared: dict[int, Predictors],
+        log: Log,
     ) -> Task:
         rows, origin = self.pairs(outcome), len(outcome.values) - 1
         if len(rows) < FEWEST_PAIRS:
@@ -106,9 +111,17 @@ class Study:
             raise InputError("the target is constant in the window.")
         if first not in shared:
             shared[first] = self._predictors(first, origin, log)
-        per_year = self.grid.calendar.per_year
+        per_year, is_change = self.grid.calendar.per_year, target.series.transform.differences > 0
         return Task(
-            shared[first], rows - first, values, own, horizon, per_year, self.factors, self.lags
+            shared[first],
+            rows - first,
+            values,
+            own,
+            horizon,
+            per_year,
+            self.factors,
+            self.lags,
+            is_change,
         )
 
     def _forecast(
@@ -117,7 +130,7 @@ class Study:
         _, origin, horizon = key
         try:
             outcome = target.outcome(origin, horizon, self.units)
-            task = self._task(outcome, horizon, shared, log)
+            task = self._task(target, outcome, horizon, shared, log)
         except InputError as error:
             log.failures += [[name, *key, str(error)] for name in self.models]
             return

@@ -10,6 +10,8 @@ is a Bayesian regression on the factors and the controls, whose marginal likelih
 priors (empirical Bayes).
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...core.params import Array
@@ -19,6 +21,7 @@ from .task import Prediction, Task
 
 _RECIPE = Recipe()
 _INTERVAL_DF = 8.0
+_CURVED_PAIRS = 300  # the latest; the cost is cubic in their number
 
 
 def _local_variance(squares: Array, recipe: Recipe) -> Array:
@@ -31,8 +34,8 @@ def _local_variance(squares: Array, recipe: Recipe) -> Array:
     return np.maximum(total / weight / capped.mean(), 0.01) ** recipe.volatility_power
 
 
-def _robust_fit(design: Array, y: Array, prior: Array, recipe: Recipe) -> tuple[Array, Array]:
-    """Coefficients and each pair's precision, by reweighted least squares."""
+def _precisions(design: Array, y: Array, prior: Array, recipe: Recipe) -> Array:
+    """Each pair's precision, by reweighted least squares."""
     precision = np.full(len(y), 1.25)
     for _ in range(2):
         weighted = design.T * precision
@@ -45,7 +48,7 @@ def _robust_fit(design: Array, y: Array, prior: Array, recipe: Recipe) -> tuple[
             weights = (recipe.df + 1) / (recipe.df + squares / scale)
             scale = weights.dot(squares) / len(y)
         precision = weights / (scale * local)
-    return coef, precision
+    return precision
 
 
 def _over_priors(gram: Array, cross: Array, origin: Array, priors: Array) -> tuple[Array, ...]:
@@ -64,8 +67,8 @@ def _over_priors(gram: Array, cross: Array, origin: Array, priors: Array) -> tup
     return weight / weight.sum(), (fit * at).sum(axis=1), (at**2).sum(axis=1)
 
 
-def _average(design: Design, y: Array, precision: Array, odds: float) -> tuple[float, float]:
-    """Mean and variance of the regression at the origin, from the last len(y) pairs."""
+def _average(design: Design, y: Array, precision: Array, odds: float) -> tuple[Any, ...]:
+    """From the last len(y) pairs: the mean and variance at the origin, and the coefficients."""
     rows, singles = design.regressors[-len(y) - 1 :], design.singles[-len(y) - 1 :]
     weighted = rows[:-1].T * precision
     gram, cross = weighted.dot(rows[:-1]), weighted.dot(y)
@@ -75,26 +78,49 @@ def _average(design: Design, y: Array, precision: Array, odds: float) -> tuple[f
     # One more member for each predictor, which joins the controls under the likeliest prior.
     singles = singles - singles[:-1].mean(axis=0)
     shared, prior = weighted.dot(singles[:-1]), np.exp(weight.dot(np.log(design.priors)))
-    slopes = np.linalg.inv(gram + np.diag(1 / prior)).dot(shared)
+    inverse = np.linalg.inv(gram + np.diag(1 / prior))
+    slopes = inverse.dot(shared)
     size = precision.dot(singles[:-1] ** 2) - np.einsum("ij,ij->j", shared, slopes)
     size = np.maximum(size, 0.0) + 1 / design.single_variance
     signal = (precision * y).dot(singles[:-1]) - cross.dot(slopes)
     evidence = (signal**2 / size - np.log(size * design.single_variance)) / 2
-    top = max(evidence.max(), 0.0)
-    chance = odds / len(size) * np.exp(evidence - top)
+    top = evidence.max(initial=0.0)
+    chance = odds / max(len(size), 1) * np.exp(evidence - top)
     shifts = (singles[-1] - rows[-1].dot(slopes)) * signal / size
     shift = chance.dot(shifts) / (chance.sum() + np.exp(-top) + 1e-300)
-    return mean + shift, weight.dot(variances + (means - mean) ** 2)
+    return mean + shift, weight.dot(variances + (means - mean) ** 2), inverse.dot(cross)
+
+
+def _curvature(rows: Array, y: Array, precision: Array, prior: Array, variance: float) -> float:
+    """How far the forecast moves if a smooth function of the regressors joins the regression.
+
+    That function has a Gaussian-process prior, under which two periods are alike if the prior on
+    the coefficients makes their linear forecasts alike.
+    """
+    rows = rows[-_CURVED_PAIRS - 1 :] * np.sqrt(prior)
+    y, precision, linear = y[-_CURVED_PAIRS:], precision[-_CURVED_PAIRS:], rows.dot(rows.T)
+    kernel = 2 * linear - linear.diagonal() - linear.diagonal()[:, None]
+    kernel = np.exp(kernel / max(-kernel.mean(), 1e-300))
+    centre = kernel[:, :-1].mean(axis=1)
+    kernel = linear + variance * (kernel - centre - centre[:, None] + centre[:-1].mean())
+    curved = kernel[-1, :-1].dot(np.linalg.solve(kernel[:-1, :-1] + np.diag(1 / precision), y))
+    weighted = rows[:-1].T * precision
+    coef = np.linalg.solve(weighted.dot(rows[:-1]) + np.eye(len(prior)), weighted.dot(y))
+    return curved - rows[-1].dot(coef)
 
 
 def auto(task: Task, recipe: Recipe = _RECIPE) -> Prediction:
     design = design_for(task, recipe)
     level, unit, n = task.outcome.mean(), task.outcome.std(), len(task.outcome)
     y, pairs = (task.outcome - level) / unit, design.regressors[:-1]
-    coef, precision = _robust_fit(pairs, y, np.exp(np.log(design.priors).mean(axis=0)), recipe)
+    prior = np.exp(np.log(design.priors).mean(axis=0))
+    precision = _precisions(pairs, y, prior, recipe)
     counts = [max(round(share * n), min(n, 40)) for share in recipe.windows]
     fits = [_average(design, y[-m:], precision[-m:], recipe.single_odds) for m in counts]
-    mean, spread = np.mean(fits, axis=0)
+    (mean, spread), coef = np.mean([fit[:2] for fit in fits], axis=0), fits[0][2]
+    mean += _curvature(design.regressors, y, precision, prior, recipe.curvature)
+    if task.is_change and recipe.drift_shrinkage:  # a drift that is lost in noise may well be none
+        level -= level / (1 + n * (level / unit) ** 2 / recipe.drift_shrinkage)
 
     residuals = y - pairs.dot(coef)
     inflation = overlap_inflation(residuals * np.sqrt(precision), task.horizon)

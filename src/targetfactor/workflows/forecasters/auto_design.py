@@ -24,6 +24,8 @@ class Recipe:
     seasonal_variance: float = 0.003
     single_odds: float = 3.0  # that one predictor matters beyond the factors
     single_variance: float = 0.02
+    curvature: float = 0.05  # the prior variance of a smooth function of the regressors
+    drift_shrinkage: float = 1.0  # in squared standard errors; pulls a mean change to zero
     windows: tuple[float, ...] = (1.0, 0.5)  # shares of the window, whose forecasts are averaged
     volatility_decay: float = 0.94
     volatility_power: float = 0.5  # 1 would weigh each pair by its inverse local variance
@@ -35,7 +37,7 @@ class Design(NamedTuple):
 
     regressors: Array  # (rows, m), the factors first
     priors: Array  # (priors, m) variances
-    singles: Array  # (rows, p) the predictors themselves
+    singles: Array  # (rows, p) the predictors that the origin has
     single_variance: float
     factor_cov: Array  # at the origin
 
@@ -97,4 +99,5 @@ def design_for(task: Task, recipe: Recipe) -> Design:
     ]
     regressors = np.hstack([factors[task.at], sums, seasons])
     regressors -= regressors[:-1].mean(axis=0)
-    return Design(regressors, np.array(priors), X[task.at], recipe.single_variance * reach, cov)
+    singles = X[task.at][:, ~np.isnan(task.predictors.values[-1])]
+    return Design(regressors, np.array(priors), singles, recipe.single_variance * reach, cov)

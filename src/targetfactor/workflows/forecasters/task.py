@@ -84,6 +84,7 @@ class Task:
     per_year: int
     factors: int | str | None
     lags: int | None
+    is_change: bool  # whether the outcome is a difference, so that zero has a meaning
     cache: dict[str, Any] = field(default_factory=dict)  # what several models of it work out
 
     @cached_property
