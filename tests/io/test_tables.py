@@ -193,3 +193,17 @@ def test_specification(file):
     assert any("left out b" in note for note in found.warnings)
     with pytest.raises(InputError, match=r"spec\.csv, row 2: Unknown transformation"):
         read(file(SAME["plain"]), spec=file("series,transformation\na,dlog\n", "spec.csv"))
+
+
+@pytest.mark.parametrize(("last", "expected"), [(4, "2001Q4"), (12, "2001-12")])
+def test_a_count_within_the_year_is_a_month_unless_it_stops_at_four(file, last, expected):
+    rows = [f"{year}:{i},{i}\n" for year in (2000, 2001) for i in range(1, last + 1)]
+    found = read(file("date,a\n" + "".join(rows))).to_frame()
+    assert (len(found), str(found.index[-1])) == (2 * last, expected)
+
+
+def test_the_record_keeps_the_options_for_reading_and_the_sample(file):
+    panel = read(file(SAME["german"]), decimal=",", transform={"a": 2})
+    found = inspect(panel, start="2020-02")
+    assert (found.settings["decimal"], found.settings["transform"]) == (",", {"a": 2})
+    assert list(found.coverage["first"]) == ["2020-02", "2020-03"]

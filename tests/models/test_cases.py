@@ -186,3 +186,8 @@ def test_factors_are_unique_whatever_the_order_of_the_columns(draw, options):
 def test_summary_names_the_series(monthly):
     model = PTFA().fit(monthly.drop(columns="y"), monthly["y"].rename("output"))
     assert "output" in model.summary() and f"{model.log_likelihood_:.3f}" in model.summary()
+
+
+def test_targets_dated_in_another_order_are_refused(monthly):
+    with pytest.raises(InputError, match="Sort both by date"):
+        PTFA().fit(monthly.drop(columns="y"), monthly["y"][::-1])

@@ -119,3 +119,9 @@ def test_real_vintages(data_dir, tmp_path):
     assert gap(found) < 1e-8 and found.nowcast["std"].between(0.5, 4).all()
     found.model.save(tmp_path / "model")
     assert (tmp_path / "model").stat().st_size < 2e6
+
+
+def test_the_average_of_an_unfinished_month_is_named(vintage):
+    days = pd.bdate_range("2000-01-01", "2009-11-06")
+    daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days, name="spread")
+    assert any("unfinished period for spread" in note for note in run([vintage, daily]).warnings)

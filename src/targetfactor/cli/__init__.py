@@ -67,6 +67,8 @@ def main(arguments: list[str] | None = None) -> None:
             _say("Error", error)
             sys.exit(2)
         except SystemExit as ending:
-            for text in dict.fromkeys(str(item.message) for item in caught if not ending.code):
+            # A library's deprecations say nothing of the user's data.
+            notes = [w for w in caught if not issubclass(w.category, DeprecationWarning)]
+            for text in dict.fromkeys(str(item.message) for item in notes if not ending.code):
                 _say("Note", text)
             raise

@@ -15,7 +15,7 @@ _MODELS = (
 def command(
     shell: Shell,
     target: options.Targets,
-    horizons: options.Horizons = "1",
+    horizons: options.Horizons = None,
     models: Annotated[
         list[str] | None, Option("--models", "--model", metavar="NAMES", help=_MODELS)
     ] = None,

@@ -10,7 +10,7 @@ from .shell import Shell, reads_data
 def command(
     shell: Shell,
     target: options.Targets,
-    horizons: options.Horizons = "1",
+    horizons: options.Horizons = None,
     model: Annotated[
         str, Option(metavar="NAME", help="auto, ptfa, ptfa-sv, ptfa-dfm or a benchmark.")
     ] = "auto",

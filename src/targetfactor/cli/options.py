@@ -6,7 +6,9 @@ from typing import Annotated
 from typer import Option
 
 Targets = Annotated[list[str], Option("--target", metavar="NAMES", help="The series to aim at.")]
-Horizons = Annotated[str, Option(metavar="LIST", help="Periods ahead, as 1,6,12 or 1-12.")]
+Horizons = Annotated[
+    list[str] | None, Option(metavar="LIST", help="Periods ahead, as 1,6,12 or 1-12; by default 1.")
+]
 Factors = Annotated[str | None, Option(metavar="K", help="The number of factors, or auto.")]
 Lags = Annotated[int | None, Option(help="The number of the target's own lags.")]
 Window = Annotated[int | None, Option(help="Use only the latest so many training pairs.")]

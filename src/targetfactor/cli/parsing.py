@@ -20,9 +20,9 @@ def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
     return [name for name in found if name]
 
 
-def horizons(text: str) -> list[int]:
+def horizons(texts: list[str] | None) -> list[int]:
     found: list[int] = []
-    for word in names([text]):
+    for word in names(texts or ["1"]):
         match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word)
         if not match or int(match[1]) > int(match[2] or match[1]):
             raise InputError(f"--horizons: {word!r} is not a horizon. Write 1,6,12 or 1-12.")

@@ -68,12 +68,12 @@ class Calendar:
     def last_days(self, ordinals: Array) -> Array:
         if self.kind in _MONTHS:
             following = ((ordinals + 1) * _MONTHS[self.kind]).astype("datetime64[M]")
-            return following.astype("datetime64[D]") - 1
+            return following.astype("datetime64[D]") - np.timedelta64(1, "D")
         if self.kind == "B":
             return np.busday_offset(_EPOCH, ordinals)
         if self.kind == "W":
-            return _EPOCH + ordinals * 7 + _WEEKDAYS.index(self.code[2:])
-        return _EPOCH + ordinals
+            ordinals = ordinals * 7 + _WEEKDAYS.index(self.code[2:])
+        return ordinals.astype("datetime64[D]")
 
     def index(self, ordinals: Array) -> pd.PeriodIndex:
         """Periods for pandas. Business days are daily periods, with the weekends absent."""

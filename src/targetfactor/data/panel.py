@@ -1,7 +1,7 @@
 """The panel: dated series of any frequencies, with how each is to be transformed."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Panel:
     _series: Mapping[str, Series]
     _inputs: tuple[dict[str, str], ...] = ()  # each file's name and SHA-256
     _notes: tuple[str, ...] = ()  # what reading it warned of
+    _options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading it
 
     @property
     def names(self) -> list[str]:

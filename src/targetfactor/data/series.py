@@ -65,12 +65,23 @@ class Series:
         with np.errstate(all="ignore"):
             values = transform.apply(values, self.calendar.per_year)
         self._say(np.isinf(values), f"has no finite value under transformation {self.code}")
+        if len(self.observed) > 2 and np.isnan(values).all():
+            warn(
+                f"Transformation {self.code} leaves nothing of {self.name}, which was read as "
+                f"{self.calendar.name} with {len(self.observed)} values in {len(values)} periods. "
+                "Check its dates, or transform it beforehand."
+            )
         return replace(self, values=np.where(np.isinf(values), np.nan, values))
 
     def until(self, day: Array) -> "Series":
         """Only the periods that have ended by that day."""
         last = int(self.calendar.ends(Calendar("D"), day.astype(np.int64))[0])
         return replace(self, values=self.values[: max(last - self.first + 1, 0)])
+
+    def since(self, day: Array) -> "Series":
+        """Only the periods from the one that holds that day."""
+        first = max(int(self.calendar.ordinals(day)[0]), self.first)
+        return replace(self, first=first, values=self.values[first - self.first :])
 
     def is_faster_than(self, calendar: Calendar) -> bool:
         """Whether it must be averaged to fit that calendar, as weeks ending on another day must."""

@@ -106,6 +106,17 @@ def parse_date(text: str) -> Stamp | None:
     return None
 
 
+def with_quarters(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
+    """2000:1 is January, unless the whole column counts from 1 to 4 and then starts a new year."""
+    dated = [(text, stamp) for text, stamp in zip(texts, stamps, strict=True) if stamp]
+    if not all(re.fullmatch(r"\d{4}(?::0?|[-/ ])[1-4]", text) for text, _ in dated):
+        return stamps
+    if len({stamp.year for _, stamp in dated}) < 2 or len({stamp.month for _, stamp in dated}) < 2:
+        return stamps
+    warn(f"Dates such as {dated[0][0]!r} never pass 4 in a year, so they were read as quarters.")
+    return [stamp and Stamp("Q", stamp.year, 3 * stamp.month) for stamp in stamps]
+
+
 def _fractional_years(numbers: list[float]) -> Callable[[float], Stamp] | None:
     """2020.25 as R writes it, or 2020.03 and 2020.1 for a month and a quarter."""
     parts = np.array(numbers) % 1
@@ -185,7 +196,7 @@ def _full_years(years: Array, where: str) -> Array:
 def _days(years: Array, months: Array, days: Array) -> Array:
     """NaT where there is no such day."""
     starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
-    found = starts.astype("datetime64[D]") + (days - 1)
+    found = starts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
     valid = (months >= 1) & (months <= 12) & (found.astype("datetime64[M]") == starts)
     return np.where(valid, found, np.datetime64("NaT", "D"))
 
@@ -253,7 +264,7 @@ def mend_year(days: Array, describe: Callable[[int], str]) -> Array:
         return days
     i, mended = int(strays[0]), days.copy()
     centuries, month = round((years[i - 1] - years[i]) / 100), days[i].astype("datetime64[M]")
-    mended[i] = month + 1200 * centuries + (days[i] - month)
+    mended[i] = month + np.timedelta64(1200 * centuries, "M") + (days[i] - month)
     ordered = abs(np.sign(np.diff(mended).astype(int)).sum()) == len(days) - 1
     if not ordered or abs(centuries) > 5 or infer_calendar(mended).per_year > 12:
         return days

@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from ..errors import InputError, listing, warn
-from .dates import DATE_WORDS, Stamp, numeric_dates, parse_date
+from .dates import DATE_WORDS, Stamp, numeric_dates, parse_date, with_quarters
 from .numbers import is_missing, looks_numeric
 from .sheets import Cell, Sheet, check_cells, text_of
 
@@ -39,7 +39,7 @@ class Located:
 def _stamps(cells: list[Cell], leading: bool) -> list[Stamp | None]:
     """The dates along one line. Bare numbers count if named as dates, or first and in order."""
     texts = [text_of(cell) for cell in cells]
-    stamps = [parse_date(text) for text in texts]
+    stamps = with_quarters(texts, [parse_date(text) for text in texts])
     bare = [i for i, text in enumerate(texts) if _BARE.fullmatch(text)]
     named = any(DATE_WORDS.fullmatch(text) for text in texts[: bare[-1]]) if bare else False
     if not (named or (bare and leading)):

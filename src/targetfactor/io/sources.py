@@ -89,12 +89,14 @@ def read(
     series: list[Series] = []
     inputs: list[dict[str, str]] = []
     earlier: list[str] = []
+    options: dict[str, Any] = {}
     with recorded_warnings() as notes:
         for number, item in enumerate(items, 1):
             if isinstance(item, Panel):
                 series += item._series.values()
                 inputs += item._inputs
                 earlier += item._notes
+                options |= item._options
             elif isinstance(item, pd.DataFrame | pd.Series) or (
                 isinstance(item, str) and item == "us-macro"
             ):
@@ -128,4 +130,8 @@ def read(
             name = "spec" if is_frame else str(spec)
             joined = apply_spec(joined, next(sheets_of(content, name)))
             inputs.append(input_record(name, content))
-    return Panel(with_transforms(joined, transform or {}), tuple(inputs), (*earlier, *notes))
+    codes = {**options.get("transform", {}), **(transform or {})}
+    given = vars(dialect) | {"vintage": vintage, "transform": codes}
+    options |= {name: value for name, value in given.items() if value not in (None, (), {})}
+    joined = with_transforms(joined, transform or {})
+    return Panel(joined, tuple(inputs), (*earlier, *notes), options)

@@ -144,7 +144,8 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """Estimate the model.
 
         `periods` is the number of rows of X in each period of y (an int, or one count per row of
-        y), for undated mixed frequencies. `controls` has one row per row of y.
+        y), for undated mixed frequencies. `controls` has one row per row of y. At one frequency,
+        rows pair by position and not by date, so y may lead X.
         """
         if y is None:
             raise InputError("PTFA requires y to be passed, but the target y is None.")

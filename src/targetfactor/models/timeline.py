@@ -127,7 +127,8 @@ def _place(layout: Layout, sample: Sample, grid: Array, table: Table, argument: 
             rows = rows[:-1]  # the last period is unfinished, and has no value yet
         if len(values) != len(rows):
             remedy = (
-                "For targets of a lower frequency, set aggregation."
+                "Rows pair by position: mark a gap with NaN, as reindex does. For targets of a "
+                "lower frequency, set aggregation."
                 if sample.edges is None
                 else "Check periods."
             )
@@ -136,6 +137,18 @@ def _place(layout: Layout, sample: Sample, grid: Array, table: Table, argument: 
                 f"has {len(values)} rows. {remedy}"
             )
     grid[rows] = np.where(np.isnan(values), grid[rows], values)
+
+
+def _check_order(X: Table, table: Table, argument: str) -> None:
+    """Rows pair by position, so that y may lead X. Dates in another order are surely a slip."""
+    own, other = days_of(X.index), days_of(table.index)
+    if own is None or other is None or len(own) != len(other):
+        return
+    if (np.sign(np.diff(own.astype(int))) * np.sign(np.diff(other.astype(int))) < 0).any():
+        raise InputError(
+            f"The dates of {argument} run in another order than those of X, but rows pair by "
+            "position. Sort both by date."
+        )
 
 
 def lay_out(
@@ -194,10 +207,11 @@ def lay_out(
         values = grid("X", values.shape[1])
         values[rows] = np.where(np.isnan(X.values), values[rows], X.values) if merge else X.values
     sample = Sample(first, values, grid("Y", widths[0]), grid("controls", widths[1]), rows, edges)
-    if y is not None:
-        _place(layout, sample, sample.Y, y, "y")
-    if controls is not None:
-        _place(layout, sample, sample.controls, controls, "controls")
+    for table, cells, argument in ((y, sample.Y, "y"), (controls, sample.controls, "controls")):
+        if table is not None:
+            if not isinstance(layout.target_period, Calendar):
+                _check_order(X, table, argument)
+            _place(layout, sample, cells, table, argument)
     if past and merge:
         return replace(sample, rows=np.union1d(past.rows + past.first - first, rows))
     return sample

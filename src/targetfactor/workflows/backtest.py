@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..data.calendars import labels, parse_period
 from ..data.panel import Grid
-from ..errors import InputError, recorded_warnings, require_known, warn
+from ..errors import InputError, listing, recorded_warnings, warn
 from ..io.sources import read
 from .forecasters import resolve
 from .parallel import Runner
@@ -61,7 +61,9 @@ class Backtest(Result):
         best, baseline = self._overall().iloc[0], self.settings["baseline"]
         first, last = labels(self.forecasts["origin"].agg(["min", "max"]))
         verdict = f"no model beat the baseline, {baseline}"
-        if best["model"] != baseline:
+        if self.scores["model"].nunique() == 1:
+            verdict = f"{best['model']} had an out-of-sample R² of {best['r2_oos']:.3f} on average"
+        elif best["model"] != baseline:
             verdict = (
                 f"{best['model']} was the most accurate, with {best['msfe_ratio']:.3f} times the "
                 f"mean squared error of {baseline} (geometric mean over targets and horizons)"
@@ -160,7 +162,10 @@ def backtest(
     with recorded_warnings() as notes:
         chosen = resolve(models)
         baseline = baseline or next(m for m in ("ar", "mean", *chosen) if m in chosen)
-        require_known("baseline", baseline, chosen)
+        if baseline not in chosen:
+            raise InputError(
+                f"The baseline {baseline!r} is not among the models ({listing(chosen)}). Add it."
+            )
         panel = read(data, spec=spec, transform=transform)
         study = prepare(dict(panel._series), chosen, settings)
         check_window(study)

@@ -184,6 +184,8 @@ def index(
         targets = pick(series, target, "target")
         others = [item for item in series.values() if item.name not in {t.name for t in targets}]
         predictors = others if columns is None else pick(series, columns, "column")
+        if both := [item.name for item in predictors if item.name in {t.name for t in targets}]:
+            raise InputError(f"{both[0]} is a target, so take it out of columns.")
         if anchor is not None:
             require_known("anchor", anchor, [item.name for item in predictors])
         calendar = common_calendar(predictors, targets, frequency)

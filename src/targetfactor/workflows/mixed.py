@@ -11,7 +11,7 @@ from ..data.calendars import Calendar, labels, parse_period
 from ..data.outliers import beyond, outlier_bounds
 from ..data.panel import Grid, finest, on_grid, span
 from ..data.series import Series
-from ..errors import InputError, listing, warn
+from ..errors import InputError, counted, listing, warn
 from ..models.ptfa import PTFA
 from .result import as_list
 
@@ -36,6 +36,14 @@ def common_calendar(series: list[Series], targets: list[Series], frequency: str 
     return calendar
 
 
+def _unfinished(item: Series, calendar: Calendar) -> bool:
+    """Whether it stops over a quarter of a period before the end of its last one."""
+    if not item.is_faster_than(calendar) or not len(last := item.observed[-1:]):
+        return False
+    short = item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last
+    return bool(4 * short[0] * calendar.per_year > item.calendar.per_year)
+
+
 @dataclass(frozen=True)
 class Arranged:
     """Transformed predictors, then targets, on the model's calendar."""
@@ -52,6 +60,11 @@ class Arranged:
         if not predictors:
             raise InputError("There are no predictors besides the target. Add some series.")
         raw = [item.averaged(calendar) for item in predictors + targets]
+        if partial := [item.name for item in predictors + targets if _unfinished(item, calendar)]:
+            warn(
+                f"The last {calendar.name} value is the mean of an unfinished period for "
+                f"{listing(partial)}. Frequency 'native' avoids that."
+            )
         series = [item.transformed() for item in raw]
         timely = [s for s in raw[: len(predictors)] if s.calendar == calendar and len(s.observed)]
         first = span(series[: len(predictors)], calendar, start)[0]
@@ -129,8 +142,8 @@ class Arranged:
                 periods = labels(self.grid.index[rows])
                 cells = [f"{self.grid.names[j]} {t}" for j, t in zip(columns, periods, strict=True)]
                 warn(
-                    f"Left {len(cells)} outliers (over 10 interquartile ranges from the median) "
-                    f"out of estimation, latest first: {listing(cells[::-1], 5)}."
+                    f"Left {counted(len(cells), 'outlier')} (over 10 interquartile ranges from the "
+                    f"median) out of estimation, latest first: {listing(cells[::-1], 5)}."
                 )
         for item, column in zip(self.targets, values.T[-self.n_targets :], strict=True):
             if np.isnan(column).all():

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..data.calendars import labels
+from ..data.calendars import labels, parse_period
 from ..data.panel import Panel, cut_end
 from ..data.series import Series
 from ..errors import InputError, require_known
@@ -90,9 +90,12 @@ def describe(series: Iterable[Series]) -> pd.DataFrame:
 
 def record(panel: Panel, notes: list[str], settings: dict[str, Any]) -> dict[str, Any]:
     """The fields of `Result` itself."""
+    series = list(cut_end(panel._series, settings.get("end")).values())
+    if settings.get("start") is not None:
+        series = [item.since(parse_period(settings["start"], "start")[0]) for item in series]
     return {
-        "coverage": describe(cut_end(panel._series, settings.get("end")).values()),
-        "settings": settings,
+        "coverage": describe(series),
+        "settings": settings | dict(panel._options),
         "inputs": panel._inputs,
         "warnings": tuple(dict.fromkeys([*panel._notes, *notes])),
     }
