@@ -43,6 +43,7 @@ WITHOUT = {
     "no seasonal lags": {"seasonal_variance": 0.0},
     "no curvature": {"curvature": 0.0},
     "no drift shrinkage": {"drift_shrinkage": 0.0},
+    "no aftershocks": {"shock_share": 0.0},
     "one window": {"windows": (1.0,)},
     "constant volatility": {"volatility_share": 0.0, "volatility_power": 0.0},
 }

@@ -45,10 +45,14 @@ def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options)
 
 def test_the_first_format_still_opens():
     """These files must never be rewritten: they stand for what users have stored."""
-    found = nowcast(FIXTURES / "version-1-data.csv", model=FIXTURES / "version-1.model").nowcast
+    model = load(FIXTURES / "version-1.model")
+    found = nowcast(FIXTURES / "version-1-data.csv", model=model).nowcast
     expected = pd.read_csv(FIXTURES / "version-1-nowcast.csv")
     assert list(found["period"].astype(str)) == list(expected["period"])
-    assert_allclose(found[["mean", "std"]], expected[["mean", "std"]], rtol=1e-9)
+    assert_allclose(found["mean"], expected["mean"], rtol=1e-9)
+    ahead = model.forecast(4)  # the stored spread is the model's own, at known parameters
+    assert_allclose(ahead.targets["gdp"], expected["mean"], rtol=1e-9)
+    assert_allclose(ahead.target_std["gdp"], expected["std"], rtol=1e-9)
 
 
 def rewrite(path, name, change):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
-from targetfactor import PTFA, DataWarning, InputError, ModelWarning, simulate
+from targetfactor import PTFA, DataWarning, InputError, ModelWarning, load, simulate
 
 VARIANTS = [{}, {"factor_lags": 1}, {"volatility": 0.9}, {"noise": "diagonal"}, {"target_df": 5}]
 variants = pytest.mark.parametrize("options", VARIANTS, ids=str)
@@ -188,6 +188,32 @@ def test_summary_names_the_series(monthly):
     assert "output" in model.summary() and f"{model.log_likelihood_:.3f}" in model.summary()
 
 
-def test_targets_dated_in_another_order_are_refused(monthly):
+def test_targets_may_lead_but_other_slips_in_their_dates_are_refused(monthly):
+    X, y = monthly.drop(columns="y"), monthly["y"]
+    model = PTFA(factor_lags=1).fit(X[:90], y[3:93])
     with pytest.raises(InputError, match="Sort both by date"):
-        PTFA().fit(monthly.drop(columns="y"), monthly["y"][::-1])
+        PTFA().fit(X, y[::-1])
+    with pytest.raises(InputError, match="do not overlap"):
+        PTFA().fit(X[:50], y[70:])
+    with pytest.raises(InputError, match="do not overlap"):
+        model.update(X[90:93], y[80:83])
+
+
+@pytest.mark.parametrize("frequency", ["Y-JUN", "Q-JAN", "Q-MAR", "Q-NOV"])
+def test_fiscal_periods_keep_their_months_and_labels(monthly, frequency, tmp_path):
+    periods = monthly.index.asfreq(frequency)
+    whole = monthly[(periods > periods[0]) & (periods < periods[-1])]
+    y = whole.pop("y").groupby(whole.index.asfreq(frequency)).mean()
+    PTFA(aggregation="mean").fit(whole, y).save(tmp_path / "model")
+    found, X = load(tmp_path / "model").predict(whole), whole.to_numpy()
+    counted = PTFA(aggregation="mean").fit(X, y.to_numpy(), periods=len(X) // len(y))
+    assert found.index.equals(y.index)
+    assert_allclose(found, counted.predict(X))
+
+
+@pytest.mark.parametrize("options", [{"volatility": 0.9}, {"target_df": 5}])
+def test_absorbing_later_rows_moves_no_earlier_estimate(monthly, options):
+    X, y = monthly.drop(columns="y"), monthly["y"]
+    model = PTFA(factor_lags=1, **options).fit(X[:80], y[:80])
+    before = model.update(X[80:100], y[80:100]).filter().factors
+    assert_allclose(model.update(X[100:], y[100:]).filter().factors[:100], before, atol=1e-8)

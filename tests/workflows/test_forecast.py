@@ -147,3 +147,35 @@ def test_auto_follows_a_response_that_bends():
     frame["y"] = np.r_[0, np.abs(draw.factors[:-1, 0])] + noise
     r2 = backtest(frame, "y", models=["auto", "pca"], first_origin="2000-01").scores["r2_oos"]
     assert r2[0] > 0.2 and r2[1] < 0.05
+
+
+def test_an_untransformed_trend_is_named_and_carried_on(monthly):
+    monthly["y"] = np.cumsum(5 + monthly["y"])
+    found = forecast(monthly, "y", 12)
+    assert any("--transform y=5" in note for note in found.warnings)
+    assert found.forecasts["mean"][0] == pytest.approx(monthly["y"].iloc[-1] + 60, abs=15)
+
+
+def test_the_interval_widens_after_a_shock_and_recovers(monthly):
+    def std(row):
+        shocked = monthly.copy()
+        shocked.iloc[row, 0] += 100
+        return forecast(shocked, "y").forecasts["std"][0]
+
+    calm = forecast(monthly, "y").forecasts["std"][0]
+    assert std(-1) > 30 and std(-24) < 1.5 * calm
+
+
+def test_growth_is_that_of_the_level_and_an_old_zero_is_only_a_gap(monthly):
+    monthly["y"] = np.exp(np.cumsum(0.05 + monthly["y"] / 20))
+    level, growth = (
+        forecast(monthly, "y", 3, units=units, transform={"y": "pch"}).forecasts.iloc[0]
+        for units in ("level", "growth")
+    )
+    for column in ("mean", "lower", "upper"):
+        rate = 100 * ((level[column] / monthly["y"].iloc[-1]) ** 4 - 1)
+        assert growth[column] == pytest.approx(rate)
+    monthly.iloc[5, 0] = 0.0
+    found = forecast(monthly, "y", 3, units="level", transform={"y": "pch"})
+    assert found.forecasts["std"][0] == pytest.approx(level["std"], rel=0.1)
+    assert any("zero or less" in note for note in found.warnings)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from targetfactor import index, simulate
+from targetfactor import index, read, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -65,3 +65,9 @@ def test_daily_inputs(frequency, rows):
     y = pd.Series(draw.y[:, 0], name="y").groupby(days.to_period("M")).mean()
     found = index([pd.DataFrame(draw.X, days), y], "y", frequency=frequency, factors=2)
     assert abs(len(found.index) - rows) <= 1 and found.diagnostics["with_target"][0] > 0.7
+
+
+def test_the_smoothed_index_is_not_the_target_itself():
+    found = index("us-macro", "realgdp", lead=1).index.set_index("period")
+    ahead = read("us-macro").to_frame()["realgdp"].shift(-1)
+    assert 0.3 < found["realgdp_smoothed"].corr(ahead) < 0.95

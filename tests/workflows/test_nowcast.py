@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import Oracle
 
@@ -39,8 +40,13 @@ def test_the_nowcast_and_the_news_weights_match_the_oracle(vintage):
     def oracle(frame):
         frame = frame.reindex(pd.period_range("2000-01", "2010-03", freq="M"))
         y = frame.pop("gdp")[2::3].diff().to_numpy()[:, None]
-        mean, cov = Oracle(found.model, frame.to_numpy(), y, [3] * 41).targets()
-        return mean[-2:, 0], np.sqrt(cov[-2:, 0, 0])
+        dense = Oracle(found.model, frame.to_numpy(), y, [3] * 41)
+        mean, cov = dense.targets()
+        design = sm.add_constant(dense.W @ dense.factors()[0])
+        fit = sm.OLS(y, design, missing="drop").fit()
+        leverage = np.diag(design @ fit.normalized_cov_params @ design.T)
+        variance = cov[:, 0, 0] * fit.nobs / (fit.df_resid - 2) * (1 + leverage)
+        return mean[-2:, 0], np.sqrt(variance[-2:])
 
     assert_allclose(found.nowcast[["mean", "std"]].T, oracle(vintage), atol=1e-8)
     assert_allclose(found.nowcast["previous_mean"], oracle(old)[0], atol=1e-8)
@@ -125,3 +131,38 @@ def test_the_average_of_an_unfinished_month_is_named(vintage):
     days = pd.bdate_range("2000-01-01", "2009-11-06")
     daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days, name="spread")
     assert any("unfinished period for spread" in note for note in run([vintage, daily]).warnings)
+
+
+def test_end_cuts_both_vintages_and_applies_publication_lags(vintage):
+    spec = pd.DataFrame({"series": ["gdp", "h"], "publication_lag": [1, 2]})
+    old = vintage.assign(g=vintage["g"][:"2008-05"])
+    found = run(vintage, previous=old, end="2008-06", spec=spec)
+    known = vintage[:"2008-06"].assign(gdp=vintage["gdp"][:"2008-03"], h=vintage["h"][:"2008-04"])
+    assert_allclose(found.nowcast["mean"], run(known).nowcast["mean"])
+    assert set(found.news["series"] + found.news["kind"]) == {"grelease"}
+
+
+def test_hindsight_and_a_stale_target_are_named(vintage):
+    assert "hindsight" in nowcast(vintage, model=run(vintage).model, end="2005-02").warnings[-1]
+    stale = run(vintage.assign(gdp=vintage["gdp"][:"2007-12"]))
+    assert any("gdp ends in 2007Q4" in note for note in stale.warnings)
+
+
+def test_each_target_has_its_own_spread(vintage):
+    vintage["noisy"] = vintage["gdp"].diff(3) + np.random.default_rng(0).normal(0, 12, 119)
+    vintage["noisy"] = vintage["noisy"].cumsum()
+    codes = {"gdp": 2, "noisy": 2}
+    both = nowcast(vintage, list(codes), period="2009Q4", transform=codes).nowcast["std"]
+    alone = [
+        nowcast(vintage.drop(columns=other), name, transform={name: 2}).nowcast["std"][0]
+        for name, other in (("gdp", "noisy"), ("noisy", "gdp"))
+    ]
+    assert_allclose(both, alone, rtol=0.2)
+
+
+def test_a_crash_widens_the_interval_and_a_raw_level_is_named(vintage):
+    calm = run(vintage).nowcast["std"][0]
+    vintage.iloc[-2, :8] -= 40
+    assert run(vintage).nowcast["std"][0] > 1.5 * calm
+    level = nowcast(vintage.assign(gdp=vintage["gdp"] + 10 * np.arange(119)), "gdp")
+    assert any("--transform gdp=5" in note for note in level.warnings)

@@ -29,7 +29,7 @@ def evaluate(obs: Observations, params: Params, settings: Settings) -> tuple[Pos
     post = e_step(obs, params)
     if settings.target_df is not None and params.tail_weights is not None:
         bound = tail_correction(obs.blocks[-1], params.tail_weights, settings.target_df)
-        post = replace(post, log_likelihood=post.log_likelihood + bound)
+        post = post._replace(log_likelihood=post.log_likelihood + bound)
     return post, post.log_likelihood + log_prior(params, settings)
 
 

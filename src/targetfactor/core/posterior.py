@@ -1,7 +1,7 @@
 """The E-step: moments of the factors given the observed cells, and the likelihood."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ class Moments:
         return np.broadcast_to(self.cov, (len(self.mean), *self.cov.shape[1:]))
 
 
-@dataclass(frozen=True)
-class Posterior:
+class Posterior(NamedTuple):
     factors: Moments
     rows: tuple[Moments, ...]  # of g, for each block's rows
     lagged_cov: Array  # sum over t >= 1 of Cov([f_t, ..., f_{t-l}])
@@ -178,19 +177,23 @@ def _misfit(
     return misfit
 
 
+def with_misfit(obs: Observations, params: Params, post: Posterior) -> Posterior:
+    parts = zip(obs.blocks, post.rows, post.collapsed, strict=True)
+    misfit = tuple(_misfit(block, params, rows.mean, own) for block, rows, own in parts)
+    return post._replace(misfit=misfit)
+
+
 def e_step(obs: Observations, params: Params) -> Posterior:
     """The smoothed posterior with the Gaussian log-likelihood of the observed cells."""
-    post = infer(obs, params)
+    post = with_misfit(obs, params, infer(obs, params))
     shocks = post.factors.mean.copy()
     shocks[0] -= params.initial_mean
     for lag, matrix in enumerate(params.transition, 1):
         shocks[lag:] -= post.factors.mean[:-lag].dot(matrix.T)
     deviance = post.log_det + np.vdot(shocks, shocks) + obs.n_cells * np.log(2 * np.pi)
     deviance += obs.counts @ np.log(params.noise)
-    misfits = []
-    for block, rows, collapsed in zip(obs.blocks, post.rows, post.collapsed, strict=True):
-        misfit, scale = _misfit(block, params, rows.mean, collapsed), row_scale(block, params)
-        misfits.append(misfit)
+    for block, misfit in zip(obs.blocks, post.misfit, strict=True):
+        scale = row_scale(block, params)
         if scale is None:
             deviance += misfit.sum()
         else:
@@ -198,5 +201,4 @@ def e_step(obs: Observations, params: Params) -> Posterior:
         if block.is_target and params.tail_weights is not None:
             logs = np.log(params.tail_weights)
             deviance -= (logs if block.observed is None else logs * block.observed).sum()
-    found: Any = {"misfit": tuple(misfits), "log_likelihood": float(-deviance / 2)}
-    return Posterior(**vars(post) | found)
+    return post._replace(log_likelihood=float(-deviance / 2))

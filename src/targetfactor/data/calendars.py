@@ -11,6 +11,7 @@ from ..core.params import Array
 from ..errors import InputError
 
 _WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # day 0 was a Thursday
+_FISCAL_ENDS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV")
 _KINDS = {
     "D": ("daily", 365),
     "B": ("business-daily", 261),
@@ -32,7 +33,10 @@ _EPOCH = np.datetime64("1970-01-01")
 
 @dataclass(frozen=True)
 class Calendar:
-    """One of D, B, W-MON to W-SUN (by a week's last day), M, Q and Y."""
+    """One of D, B, W-MON to W-SUN (by a week's last day), M, Q and Y.
+
+    Q and Y may name the last month of a fiscal year, as Y-JUN.
+    """
 
     code: str
 
@@ -42,6 +46,8 @@ class Calendar:
         if kind not in _ALIASES:
             raise InputError(f"Unknown frequency {name!r}. Use one of D, B, W, M, Q, Y.")
         kind = _ALIASES[kind]
+        if kind in "QY" and anchor in _FISCAL_ENDS:
+            return cls(f"{kind}-{anchor}")
         return cls(f"W-{anchor if anchor in _WEEKDAYS else 'SUN'}" if kind == "W" else kind)
 
     @property
@@ -56,10 +62,18 @@ class Calendar:
     def per_year(self) -> int:
         return _KINDS[self.kind][1]
 
+    @property
+    def offset(self) -> int:
+        """By how many months its periods start after the calendar's own quarters or years."""
+        if self.code[2:] not in _FISCAL_ENDS:
+            return 0
+        return (_FISCAL_ENDS.index(self.code[2:]) + 1) % _MONTHS[self.kind]
+
     def ordinals(self, days: Array) -> Array:
         """The period that holds each day. For business days a weekend goes with its Friday."""
         if self.kind in _MONTHS:
-            return days.astype("datetime64[M]").astype(np.int64) // _MONTHS[self.kind]
+            months = days.astype("datetime64[M]").astype(np.int64)
+            return (months - self.offset) // _MONTHS[self.kind]
         if self.kind == "B":
             return np.busday_count(_EPOCH, np.busday_offset(days, 0, roll="backward"))
         count = days.astype(np.int64)
@@ -67,7 +81,7 @@ class Calendar:
 
     def last_days(self, ordinals: Array) -> Array:
         if self.kind in _MONTHS:
-            following = ((ordinals + 1) * _MONTHS[self.kind]).astype("datetime64[M]")
+            following = ((ordinals + 1) * _MONTHS[self.kind] + self.offset).astype("datetime64[M]")
             return following.astype("datetime64[D]") - np.timedelta64(1, "D")
         if self.kind == "B":
             return np.busday_offset(_EPOCH, ordinals)

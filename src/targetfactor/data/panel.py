@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import limits
 from ..core.params import Array
-from ..errors import InputError, require_known
+from ..errors import InputError, require_known, warn
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period
 from .series import Series
 from .transforms import transform_code
@@ -84,6 +84,10 @@ def from_pandas(data: pd.DataFrame | pd.Series, source: str) -> list[Series]:
     if days is None or not len(days):
         raise InputError(f"{source} needs dates as its index: a DatetimeIndex or a PeriodIndex.")
     order, calendar = days.argsort(kind="stable"), index_calendar(frame.index, days)
+    if calendar.kind in "QY":
+        if calendar.offset:
+            warn(f"{source}: each {calendar.code} period is taken as the calendar one it ends in.")
+        calendar = Calendar(calendar.kind)
     repeated = np.flatnonzero(np.diff(calendar.ordinals(days[order])) == 0)
     if len(repeated):
         a, b = order[repeated[0]], order[repeated[0] + 1]
@@ -113,15 +117,20 @@ def finest(series: Iterable[Series]) -> Calendar:
     return max((item.calendar for item in series), key=lambda calendar: calendar.per_year)
 
 
-def cut_end(series: Mapping[str, Series], end: object) -> dict[str, Series]:
-    """Forget the periods that end after `end`. A single day stands for the period it is in."""
+def cut_end(
+    series: Mapping[str, Series], end: object, *, lagged: bool = False
+) -> dict[str, Series]:
+    """Forget the periods that end after `end` and, if `lagged`, those unpublished by then.
+
+    A single day stands for the period it is in.
+    """
     if end is None:
         return dict(series)
     first, last = parse_period(end, "end")
     calendar = finest(series.values())
     if first == last and calendar.per_year <= 12:
         last = calendar.last_days(calendar.ordinals(last))
-    return {name: item.until(last) for name, item in series.items()}
+    return {name: item.until(last, item.lag * lagged) for name, item in series.items()}
 
 
 def span(series: Iterable[Series], calendar: Calendar, start: object = None) -> tuple[int, int]:

@@ -73,9 +73,10 @@ class Series:
             )
         return replace(self, values=np.where(np.isinf(values), np.nan, values))
 
-    def until(self, day: Array) -> "Series":
-        """Only the periods that have ended by that day."""
+    def until(self, day: Array, lag: int = 0) -> "Series":
+        """Only the periods that have ended by that day, and lie `lag` or more before its own."""
         last = int(self.calendar.ends(Calendar("D"), day.astype(np.int64))[0])
+        last = min(last, int(self.calendar.ordinals(day)[0]) - lag)
         return replace(self, values=self.values[: max(last - self.first + 1, 0)])
 
     def since(self, day: Array) -> "Series":

@@ -20,6 +20,14 @@ def shifted(values: Array, lag: int) -> Array:
     return out
 
 
+def trends(values: Array) -> bool:
+    """Whether a series rises or falls so steadily that it has no mean to return to."""
+    time = np.flatnonzero(~np.isnan(values))
+    if len(time) < 20 or not np.ptp(values[time]):
+        return False
+    return abs(np.corrcoef(time, values[time] / np.abs(values[time]).max())[0, 1]) > 0.9
+
+
 def _change(x: Array, lag: int = 1) -> Array:
     return x - shifted(x, lag)
 

@@ -72,7 +72,7 @@ class Inference:
         return Moments(found.mean[rows] @ root.T, root @ cov @ root.T)
 
     @cached_property
-    def _target_factors(self) -> Moments:
+    def target_factors(self) -> Moments:
         periods = self.sample.target_periods
         found = self.post.factors if self.spans is None else self.post.rows[-1]
         cov = found.cov if len(found.cov) == 1 else found.cov[periods]
@@ -102,10 +102,11 @@ class Inference:
         return values @ coef.T, spread
 
     def target_mean(self) -> Array:
-        common = self._target_factors.mean @ self.Q.T + self._control_effect[0]
+        common = self.target_factors.mean @ self.Q.T + self._control_effect[0]
         return self.design.y.mean + self.design.y.scale * common
 
-    def target_cov(self) -> Array:
+    def target_noise(self) -> Array:
+        """(n, q) the standardised variance of each target's noise."""
         rows, periods = self.sample.target_rows, self.sample.target_periods
         scale = np.ones(len(rows)) if self.spans is None else self.spans.norm[periods]
         if self.params.volatility is not None:
@@ -113,8 +114,11 @@ class Inference:
             scale = scale * self.params.volatility[1, np.maximum(rows - 1, 0)]
         if df := self.state.target_df:
             scale = scale * df / (df - 2)
-        noise = scale[:, None, None] * np.diag(self.params.noise[self.params.n_predictors :])
-        cov = self.Q @ self._target_factors.cov @ self.Q.T + noise + self._control_effect[1]
+        return np.outer(scale, self.params.noise[self.params.n_predictors :])
+
+    def target_cov(self) -> Array:
+        noise = self.target_noise()[:, :, None] * np.eye(len(self.Q))
+        cov = self.Q @ self.target_factors.cov @ self.Q.T + noise + self._control_effect[1]
         return cov * np.outer(self.design.y.scale, self.design.y.scale)
 
     def common_components(self) -> Array:

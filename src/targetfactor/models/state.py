@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ..core import em, noise
 from ..core.observations import Observations
 from ..core.params import Array, Params, Settings
-from ..core.posterior import Moments, e_step, net_values
+from ..core.posterior import Moments, infer, net_values, with_misfit
 from ..core.rotation import targeted_rotation
 from ..core.start import with_options
 from ..core.threads import threads_for
@@ -64,20 +64,21 @@ class State:
         return params
 
     def absorbing(self, sample: Sample) -> "State":
-        """Take a longer sample as the history. Only the new periods' noise paths are estimated."""
-        assert self.history is not None
-        obs, old = self.design.observations(sample), int(self.history.rows[-1]) + 1
-        params = self.params_on(sample, obs)
+        """Take a longer sample as the history.
+
+        The noise paths after the training sample are estimated, each period's from its past.
+        """
+        obs, trained = self.design.observations(sample), int(self.record.rows[-1]) + 1
+        params, targets = self.params_on(sample, obs), obs.blocks[-1]
+        is_new = np.arange(obs.n_periods)[targets.periods, None] >= trained
         for _ in range(25 if self.decay or self.target_df else 0):
-            post = e_step(obs, params)
-            if self.decay and params.volatility is not None:
-                paths = noise.continue_volatility(obs, params, post, self.decay, old)
+            post = with_misfit(obs, params, infer(obs, params, filtered=True))
+            if self.decay:
+                paths = noise.continue_volatility(obs, params, post, self.decay, trained)
                 params = replace(params, volatility=paths)
-            if self.target_df:
-                weights = noise.update_tail_weights(
-                    obs.blocks[-1], params, post.rows[-1], self.target_df
-                )
-                params = replace(params, tail_weights=weights)
+            if self.target_df and params.tail_weights is not None:
+                found = noise.update_tail_weights(targets, params, post.rows[-1], self.target_df)
+                params = replace(params, tail_weights=np.where(is_new, found, params.tail_weights))
         return replace(self, params=params, history=sample)
 
 

@@ -14,6 +14,8 @@ from ..data.calendars import Calendar, check_span, days_of
 from ..errors import InputError, require_count
 from .inputs import Table
 
+_LONGEST_LEAD = 24
+
 
 @dataclass(frozen=True)
 class SlowPredictors:
@@ -139,15 +141,22 @@ def _place(layout: Layout, sample: Sample, grid: Array, table: Table, argument: 
     grid[rows] = np.where(np.isnan(values), grid[rows], values)
 
 
-def _check_order(X: Table, table: Table, argument: str) -> None:
-    """Rows pair by position, so that y may lead X. Dates in another order are surely a slip."""
+def _check_pairing(X: Table, table: Table, argument: str) -> None:
+    """Rows pair by position, so that y may lead X. Some dates are surely a slip, though."""
     own, other = days_of(X.index), days_of(table.index)
-    if own is None or other is None or len(own) != len(other):
+    if own is None or other is None or len(own) != len(other) or len(own) < 2:
         return
     if (np.sign(np.diff(own.astype(int))) * np.sign(np.diff(other.astype(int))) < 0).any():
         raise InputError(
             f"The dates of {argument} run in another order than those of X, but rows pair by "
             "position. Sort both by date."
+        )
+    # A few rows may lead by more than their own span.
+    ahead = other.min() > own.max() and len(own) > _LONGEST_LEAD
+    if argument == "y" and (ahead or other.max() < own.min()):
+        raise InputError(
+            f"The dates of y ({other.min()} to {other.max()}) do not overlap those of X "
+            f"({own.min()} to {own.max()}). Check both indexes, or pass y as an array."
         )
 
 
@@ -210,7 +219,7 @@ def lay_out(
     for table, cells, argument in ((y, sample.Y, "y"), (controls, sample.controls, "controls")):
         if table is not None:
             if not isinstance(layout.target_period, Calendar):
-                _check_order(X, table, argument)
+                _check_pairing(X, table, argument)
             _place(layout, sample, cells, table, argument)
     if past and merge:
         return replace(sample, rows=np.union1d(past.rows + past.first - first, rows))

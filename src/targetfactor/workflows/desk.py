@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from ..errors import InputError, listing, warn
 from ..io.model_file import load
 from ..models.inference import Inference
 from ..models.ptfa import PTFA
+from .forecasters.regression import orthonormal, widened
 from .mixed import Arranged, common_calendar
+from .outcomes import t_quantile
 from .result import pick, require_one_frequency
 
 
@@ -80,6 +83,13 @@ class Desk:
         assert calendar is not None
         return calendar
 
+    @property
+    def last(self) -> int:
+        """The last period that the parameters were estimated on."""
+        state = self.model._state
+        assert state.history is not None
+        return state.history.first + int(state.record.rows[-1])
+
     def conform(self, series: dict[str, Series], label: str) -> Arranged:
         """Another vintage, with the model's series, frequencies and transformations."""
         design, history = self.model._state.design, self.model._state.history
@@ -119,6 +129,43 @@ class Desk:
         )
         with one_thread():
             return Inference(self.model._state, sample, filtered=False)
+
+    @cached_property
+    def _training(self) -> Inference:
+        history = self.model._state.history
+        assert history is not None
+        with one_thread():
+            return Inference(self.model._state, history, filtered=False)
+
+    def _noise_share(self, target: int) -> float:
+        """A target's own noise variance over the one that it shares with the others."""
+        past = self._training
+        errors = (past.sample.Y[past.sample.target_rows] - past.target_mean()) / past.design.y.scale
+        squares = np.nanmean(errors**2, axis=0) + 1e-300
+        return 1.0 if self.model._diagonal else squares[target] / squares.mean()
+
+    def quote(
+        self, found: Inference, data: Arranged, period: int, target: int, level: float
+    ) -> list[float]:
+        """Mean, standard deviation, lower and upper bound.
+
+        The model takes its loadings as known. Their error is that of a regression on the factors,
+        so it grows when the factors stand far from anything in the training sample.
+        """
+        at, past = target_position(found, data, period), self._training
+        noise = found.target_noise()[at, target] * found.design.y.scale[target] ** 2
+        variance = found.target_cov()[at, target, target] + (self._noise_share(target) - 1) * noise
+        seen = past.target_factors.mean[~np.isnan(past.sample.Y[past.sample.target_rows, target])]
+        basis = orthonormal(np.vstack([seen, found.target_factors.mean[at]]))
+        spare = max(len(seen) - basis.shape[1], 2)
+        mean, std, df = widened(
+            found.target_mean()[at, target],
+            variance * len(seen) / spare,
+            basis[-1] @ basis[-1],
+            spare,
+        )
+        reach = std * float(t_quantile(min(df, found.state.target_df or df), level))
+        return [mean, std, mean - reach, mean + reach]
 
 
 def target_position(found: Inference, data: Arranged, period: int) -> int:

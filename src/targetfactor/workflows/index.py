@@ -45,7 +45,7 @@ class Index(Result):
     _kind: ClassVar[str] = "index"
     _notes: ClassVar[str] = (
         "The one-sided index uses the predictors up to each period, but its parameters and scale "
-        "come from the whole sample. The smoothed index also uses later data and the target."
+        "come from the whole sample. The smoothed index also uses the later predictors."
     )
     index: pd.DataFrame
     contributions: pd.DataFrame
@@ -87,13 +87,15 @@ def _one_index(
     outliers: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, list[Any]]:
     p = len(data.series) - data.n_targets
-    model = PTFA(max(1, min(4, p - 1)) if factors is None else factors, factor_lags=1)
-    X, y = data.frames(data.usable(data.fit(model, None, outliers)))
-    state, sample = model._state, model._sample(X, y)
+    k = max(1, min(4, p - 1)) if factors is None else factors
+    # The prior keeps a spare factor from becoming the target itself.
+    model = PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0)
+    X, _ = data.frames(data.usable(data.fit(model, None, outliers)))
+    state, sample = model._state, model._sample(X)
     smoothed = Inference(state, sample, filtered=False)
     # The first period's estimated mean comes from later data, so the one-sided index omits it.
     state = replace(state, params=replace(state.params, initial_mean=np.zeros(model.n_components_)))
-    blind = Inference(state, model._sample(X), filtered=True)
+    blind = Inference(state, sample, filtered=True)
 
     # The combination of factors that explains most of the targets; with one, its own loadings.
     means, Z = smoothed.factors().mean, state.design.x.apply(X.to_numpy())

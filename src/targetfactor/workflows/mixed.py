@@ -13,7 +13,7 @@ from ..data.panel import Grid, finest, on_grid, span
 from ..data.series import Series
 from ..errors import InputError, counted, listing, warn
 from ..models.ptfa import PTFA
-from .result import as_list
+from .result import as_list, note_trends
 
 # Outliers in at least this share of a period's series, and three of them, are an event.
 EVENT_SHARE = 0.05
@@ -132,6 +132,7 @@ class Arranged:
 
     def fit(self, model: PTFA, exclude: Any, outliers: bool) -> Array | None:
         """Fit without the excluded spans and the outliers, and return the outlier bounds."""
+        note_trends(self.series, self.grid)
         values, bounds = np.where(self.excluded(exclude), np.nan, self.grid.values), None
         if outliers:
             bounds = outlier_bounds(values)

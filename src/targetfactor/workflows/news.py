@@ -16,10 +16,8 @@ from ..models.influence import cell_weights, expected_cells
 from .desk import Desk, target_position
 from .mixed import Arranged
 
-COLUMNS = [
-    *("target", "period", "series", "kind", "impact"),
-    *("group", "reference", "expected", "actual", "weight", "cells"),
-]
+DETAILS = ["reference", "expected", "actual", "weight"]  # of a release
+COLUMNS = ["target", "period", "series", "kind", "impact", "group", *DETAILS, "cells"]
 
 
 def check_order(old: Arranged, new: Arranged) -> None:
@@ -70,45 +68,22 @@ class News:
         impact = np.where(released & (after != 0), after * (self.new - self.expected[1]), 0.0)
         revision[np.isnan(revision)] = 0.0
 
-        own, grid, blank = self.data.targets[target], self.data.grid, ["", np.nan, np.nan, np.nan]
+        own, grid = self.data.targets[target], self.data.grid
+        head, blank = [own.name, own.calendar.index(np.array([period]))[0]], ["", *[np.nan] * 3]
         rows: list[list[Any]] = []
-        head = [own.name, own.calendar.index(np.array([period]))[0]]
         for j, item in enumerate(self.data.series):
-            new_rows = np.flatnonzero(released[:, j])
-            if len(new_rows) and not self.was[:, j].any():
-                rows.append(
-                    [
-                        *head,
-                        item.name,
-                        "added",
-                        impact[:, j].sum(),
-                        item.group,
-                        *blank,
-                        len(new_rows),
-                    ]
-                )
-            elif len(new_rows):
-                periods = item.calendar.index(
-                    item.calendar.holding(grid.calendar, grid.first + new_rows)
-                )
-                for i, reference in zip(new_rows, labels(periods), strict=True):
-                    numbers = self.expected[1][i, j], self.new[i, j], after[i, j]
-                    rows.append(
-                        [
-                            *head,
-                            item.name,
-                            "release",
-                            impact[i, j],
-                            item.group,
-                            reference,
-                            *numbers,
-                            1,
-                        ]
-                    )
+            found, new = [], np.flatnonzero(released[:, j])
+            if len(new) and not self.was[:, j].any():
+                found.append(("added", impact[:, j].sum(), blank, len(new)))
+            elif len(new):
+                periods = item.calendar.holding(grid.calendar, grid.first + new)
+                for i, reference in zip(new, labels(item.calendar.index(periods)), strict=True):
+                    details = [reference, self.expected[1][i, j], self.new[i, j], after[i, j]]
+                    found.append(("release", impact[i, j], details, 1))
             if count := int((changed[:, j] | withdrawn[:, j]).sum()):
-                rows.append(
-                    [*head, item.name, "revision", revision[:, j].sum(), item.group, *blank, count]
-                )
+                found.append(("revision", revision[:, j].sum(), blank, count))
+            for kind, size, details, cells in found:
+                rows.append([*head, item.name, kind, size, item.group, *details, cells])
         return sorted(rows, key=lambda row: -abs(row[4]))
 
 

@@ -8,19 +8,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ..data.calendars import labels, parse_period
 from ..data.panel import Panel, cut_end
+from ..data.series import Series
 from ..errors import InputError, listing, recorded_warnings, warn
 from ..io.files import read_bytes
 from ..io.sources import input_record, read
-from ..models.inference import Inference
 from ..models.ptfa import PTFA
 from . import news as news_
-from .desk import Desk, arrange, target_position
+from .desk import Desk, arrange
 from .mixed import Arranged
-from .outcomes import t_quantile
 from .result import Result, as_list, interval_level, quoted, record
 
 MOST_PERIODS_AHEAD = 200
@@ -63,81 +61,84 @@ class Nowcast(Result):
         shown = {"Nowcasts": self.nowcast.drop(columns="units")}
         if self.news is not None and self.news_groups is not None and len(self.news):
             news, groups = (t[t["period"] == self._current] for t in (self.news, self.news_groups))
-            columns = [
-                "target",
-                "series",
-                "kind",
-                "reference",
-                "expected",
-                "actual",
-                "weight",
-                "impact",
-            ]
+            columns = ["target", "series", "kind", *news_.DETAILS, "impact"]
             shown[f"Largest news for {self._current}"] = news.groupby("target").head(10)[columns]
             if groups["group"].nunique() > 1:
                 shown["News by group"] = groups
         return shown
 
 
+def _due(item: Series, current: int) -> list[int]:
+    """The last unpublished, the current and the next period."""
+    latest = int(item.observed[-1])
+    first = max(latest + 1, current - 1)
+    if latest > current:
+        warn(
+            f"{item.name} is published beyond the predictors, so these are forecasts. Set end or "
+            "period."
+        )
+    if first > latest + 1:
+        [name] = labels(item.calendar.index(item.observed[-1:]))
+        warn(f"{item.name} ends in {name}. Set period for the periods missing before these.")
+    return list(range(first, max(first, current) + 2 - (latest == current)))
+
+
+def _asked(item: Series, period: Any, earliest: int, current: int) -> list[int]:
+    days = np.concatenate([parse_period(text, "period")[1] for text in as_list(period)])
+    wanted = np.unique(item.calendar.ordinals(days))
+    for ordinal, name in zip(wanted, labels(item.calendar.index(wanted)), strict=True):
+        if ordinal in item.observed:
+            value = item.values[ordinal - item.first]
+            raise InputError(
+                f"{item.name} for {name} is already published ({value:.4g}). Ask for a later "
+                "period, or set end."
+            )
+        if not earliest < ordinal <= current + MOST_PERIODS_AHEAD:
+            raise InputError(
+                f"period {name} is before the sample, or over {MOST_PERIODS_AHEAD} periods after "
+                "it."
+            )
+    return wanted.tolist()
+
+
 def _wanted(data: Arranged, period: Any) -> tuple[list[list[int]], int]:
     """Each target's periods, and the one to lead with."""
-    own, calendar = data.targets[0].calendar, data.grid.calendar
-    current, wanted = int(own.holding(calendar, np.array([data.last]))[0]), []
+    edges = np.array([data.grid.first, data.last])
+    earliest, current = data.targets[0].calendar.holding(data.grid.calendar, edges).tolist()
+    wanted = []
     for item in data.targets:
         if not len(item.observed):
             raise InputError(f"The target {item.name} has no observations in this data.")
-        latest = int(item.observed[-1])
-        if period is None:
-            first = max(latest + 1, current - 1)
-            wanted.append(list(range(first, max(first, current) + 2 - (latest == current))))
-            if latest > current:
-                warn(
-                    f"{item.name} is published beyond the predictors, so these are forecasts. Set "
-                    "end or period."
-                )
-            continue
         wanted.append(
-            sorted({int(own.ordinals(parse_period(p, "period")[1])[0]) for p in as_list(period)})
+            _due(item, current) if period is None else _asked(item, period, earliest, current)
         )
-        for ordinal, name in zip(wanted[-1], labels(own.index(np.array(wanted[-1]))), strict=True):
-            if ordinal in item.observed:
-                raise InputError(
-                    f"{item.name} for {name} is already published "
-                    f"({item.values[ordinal - item.first]:.4g}). Ask for a later period, or set "
-                    "end."
-                )
-            if (
-                not own.holding(calendar, np.array([data.grid.first]))[0]
-                < ordinal
-                <= current + MOST_PERIODS_AHEAD
-            ):
-                raise InputError(
-                    f"period {name} is before the sample, or over {MOST_PERIODS_AHEAD} periods "
-                    "after it."
-                )
     return wanted, min(wanted[0], key=lambda ordinal: abs(ordinal - current))
 
 
-def predictive(
-    found: Inference, data: Arranged, period: int, target: int, level: float
-) -> list[float]:
-    """Mean, standard deviation, lower and upper bound."""
-    at, df = target_position(found, data, period), found.state.target_df
-    mean, std = found.target_mean()[at, target], np.sqrt(found.target_cov()[at, target, target])
-    reach = std * (t_quantile(df, level) if df else ndtri((1 + level) / 2))
-    return [float(value) for value in (mean, std, mean - reach, mean + reach)]
+def _with_fitted(series: dict[str, Series], settings: dict[str, Any]) -> tuple[Desk, Arranged]:
+    desk, target = Desk.stored(settings["model"]), settings["target"]
+    options = "factors", "frequency", "exclude", "start"
+    if fixed := [name for name in options if settings[name] is not None]:
+        warn(f"A fitted model is used as it is, so this had no effect: {listing(fixed)}.")
+    data = desk.conform(series, "The data")
+    names = [item.name for item in data.targets]
+    if target is not None and as_list(target) != names:
+        raise InputError(f"The model's target is {listing(names)}, not {listing(as_list(target))}.")
+    if desk.last > data.last:
+        [last] = labels(desk.calendar.index(np.array([desk.last])))
+        warn(f"The model was estimated on later data, to {last}, so this nowcast has hindsight.")
+    return desk, data
 
 
-def _previous(previous: Any, panel: Panel, desk: Desk, spec: Any) -> tuple[Panel, Arranged]:
+def _previous(old: Panel, panel: Panel, desk: Desk, end: Any) -> Arranged:
     """Transformations come from the model where it has them, and else from the current data."""
-    old = read(previous, spec=spec)
     series = {
         name: replace(item, code=panel._series[name].code)
         if name in panel._series and item.code == "1"
         else item
-        for name, item in old._series.items()
+        for name, item in cut_end(old._series, end, lagged=True).items()
     }
-    return old, desk.conform(series, "The previous vintage")
+    return desk.conform(series, "The previous vintage")
 
 
 def nowcast(
@@ -178,13 +179,13 @@ def nowcast(
     exclude
         Spans such as "2020-03:2020-12" to leave out of estimation. The nowcast still sees them.
     level, outliers, start, end
-        As for `forecast`. `end` cuts the current vintage only.
+        As for `forecast`. `end` cuts both vintages, and applies the publication lags of `spec`.
     """
     settings = {k: v for k, v in locals().items() if k not in ("data", "spec", "previous")}
     level = interval_level(level)
     with recorded_warnings() as notes:
         panel = read(data, spec=spec, transform=transform)
-        series = cut_end(panel._series, end)
+        series, inputs = cut_end(panel._series, end, lagged=True), [*panel._inputs]
         if model is None or (isinstance(model, PTFA) and not hasattr(model, "_state")):
             if target is None:
                 raise InputError("Name the target, or load a fitted model.")
@@ -192,59 +193,35 @@ def nowcast(
             wanted, current = _wanted(new, period)
             desk = Desk.estimated(new, model, factors, exclude, outliers)
         else:
-            desk = Desk.stored(model)
-            if not isinstance(model, PTFA):
-                kept = input_record(str(model), read_bytes(Path(model)))
-                panel = replace(panel, _inputs=(*panel._inputs, kept))
-            fixed = [
-                name
-                for name in ("factors", "frequency", "exclude", "start")
-                if settings[name] is not None
-            ]
-            if fixed:
-                warn(f"A fitted model is used as it is, so this had no effect: {listing(fixed)}.")
-            new = desk.conform(series, "The data")
-            names = [item.name for item in new.targets]
-            if target is not None and as_list(target) != names:
-                raise InputError(
-                    f"The model's target is {listing(names)}, not {listing(as_list(target))}."
-                )
+            desk, new = _with_fitted(series, settings)
             wanted, current = _wanted(new, period)
-        own = new.targets[0].calendar
+            if not isinstance(model, PTFA):
+                inputs.append(input_record(str(model), read_bytes(Path(model))))
+        own, first = new.targets[0].calendar, new.grid.first
         final = max(*map(max, wanted), *(item.observed[-1] for item in new.targets))
-        first, last = (
-            new.grid.first,
-            max(new.last, int(desk.calendar.ends(own, np.array([final]))[0])),
-        )
+        last = max(new.last, int(desk.calendar.ends(own, np.array([final]))[0]))
         cells = [(j, ordinal) for j, ordinals in enumerate(wanted) for ordinal in ordinals]
 
         change = news = None
         if previous is not None:
-            old_panel, old = _previous(previous, panel, desk, spec)
+            earlier = read(previous, spec=spec)
+            inputs += [item for item in earlier._inputs if item not in inputs]
+            old = _previous(earlier, panel, desk, end)
             news_.check_order(old, new)
-            panel, last = (
-                replace(
-                    panel,
-                    _inputs=panel._inputs
-                    + tuple(i for i in old_panel._inputs if i not in panel._inputs),
-                ),
-                max(last, old.last),
-            )
+            last = max(last, old.last)
             change = news_.News(desk, old.between(first, last), new.between(first, last))
-            news = pd.DataFrame(
-                [row for j, t in cells for row in change.rows(t, j)], columns=news_.COLUMNS
-            )
+            rows = [row for j, t in cells for row in change.rows(t, j)]
+            news = pd.DataFrame(rows, columns=news_.COLUMNS)
         new = new.between(first, last)
         found = change.after if change else desk.infer(new)
 
-    table = pd.DataFrame(
-        [predictive(found, new, t, j, level) for j, t in cells],
-        columns=["mean", "std", "lower", "upper"],
-    )
+    panel = replace(panel, _inputs=tuple(inputs))
+    numbers = [desk.quote(found, new, t, j, level) for j, t in cells]
+    table = pd.DataFrame(numbers, columns=["mean", "std", "lower", "upper"])
     table.insert(0, "target", [new.targets[j].name for j, _ in cells])
     table.insert(1, "period", own.index(np.array([t for _, t in cells])))
     if change:
-        table["previous_mean"] = [predictive(change.before, new, t, j, level)[0] for j, t in cells]
+        table["previous_mean"] = [desk.quote(change.before, new, t, j, level)[0] for j, t in cells]
     return Nowcast(
         nowcast=table.assign(units=[new.targets[j].transform.description for j, _ in cells]),
         news=news,

@@ -13,11 +13,12 @@ from scipy.special import stdtrit
 from ..core.params import Array
 from ..data.series import Series
 from ..data.transforms import shifted
-from ..errors import InputError
+from ..errors import InputError, warn
 from .forecasters.task import Prediction
 
 UNITS = ("transformed", "level", "growth")
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+_SIDES = np.array([-1.0, 1.0])
 
 
 def t_quantile(df: Array | float, level: float) -> Array:
@@ -25,23 +26,35 @@ def t_quantile(df: Array | float, level: float) -> Array:
     return stdtrit(df, (1 + level) / 2) * np.sqrt(1 - 2 / df)
 
 
+def _unchanged(values: Array) -> Array:
+    return values
+
+
 @dataclass(frozen=True)
 class Outcome:
     values: Array  # for each period up to the origin, its outcome if that is known by then
     own: Array  # the target's past, to take lags of
-    convert: Callable[[Array], Array] | None  # an outcome at the origin, in the units asked for
     realised: float
+    to_level: Callable[[Array], Array] = _unchanged  # of an outcome at the origin
+    to_units: Callable[[Array], Array] = _unchanged  # of a level
+
+    def convert(self, outcome: Array) -> Array:
+        return self.to_units(self.to_level(outcome))
 
     def quote(self, prediction: Prediction, level: float) -> tuple[float, ...]:
         """Mean, standard deviation, lower and upper bound."""
         mean, std, df = prediction
-        bounds = mean + std * t_quantile(df, level) * np.array([-1.0, 1.0])
-        if self.convert is None:
-            return mean, std, *bounds
-        # The exponential of a Student-t has no moments, so these two take a normal shape.
-        values, weights = self.convert(mean + std * _NODES), _WEIGHTS / _WEIGHTS.sum()
-        mean = weights @ values
-        return mean, np.sqrt(weights @ (values - mean) ** 2), *self.convert(bounds)
+        bounds = self.convert(mean + std * t_quantile(df, level) * _SIDES)
+        if self.to_level is not _unchanged:
+            # The exponential of a Student-t has no moments, so these two take a normal shape.
+            values, weights = self.to_level(mean + std * _NODES), _WEIGHTS / _WEIGHTS.sum()
+            mean = weights @ values
+            std = np.sqrt(weights @ (values - mean) ** 2)
+        if self.to_units is not _unchanged:
+            # The growth of the mean level. The mean of a compounded rate is mostly its variance.
+            low, high = self.to_units(mean + std * _SIDES)
+            mean, std = float(self.to_units(np.asarray(mean))), (high - low) / 2
+        return mean, std, *bounds
 
 
 @dataclass(frozen=True)
@@ -64,12 +77,15 @@ class Target:
         realised = final[origin + horizon] if origin + horizon < len(final) else np.nan
         known = self._known(final, origin)
         if units == "transformed":
-            return Outcome(shifted(known, -horizon), known, None, realised)
+            return Outcome(shifted(known, -horizon), known, realised)
 
         transform, per_year = self.series.transform, self.series.calendar.per_year
         delay = int(np.argmax(~np.isnan(known[::-1])))
         latest, steps = known[-1 - delay], horizon + delay
-        logs = transform.relative and latest > 0 and (transform.positive or not (known <= 0).any())
+        logs = transform.relative and latest > 0
+        if transform.relative and not transform.positive and (known <= 0).any():
+            how = "those values are left out" if logs else "its changes are taken as absolute"
+            warn(f"{self.series.name} has values of zero or less, so {how}.")
         x = np.log(np.where(known > 0, known, np.nan)) if logs else known
         base = shifted(x, delay) if transform.differences else np.zeros(len(x))
         if transform.differences == 2:
@@ -85,14 +101,12 @@ class Target:
                 f"growth needs a positive level, and the latest is {latest:g}. Ask for level."
             )
 
-        def from_level(level: Array) -> Array:
-            if units == "level":
-                return level
+        def to_level(change: Array) -> Array:
+            return np.exp(base[-1] + change) if logs else base[-1] + change
+
+        def growth(level: Array) -> Array:
             return 100 * (np.maximum(level / latest, 0.0) ** (per_year / steps) - 1)
 
-        def convert(change: Array) -> Array:
-            return from_level(np.exp(base[-1] + change) if logs else base[-1] + change)
-
-        return Outcome(
-            shifted(x, -horizon) - base, own, convert, float(from_level(np.array(realised)))
-        )
+        to_units = growth if units == "growth" else _unchanged
+        realised = float(to_units(np.array(realised)))
+        return Outcome(shifted(x, -horizon) - base, own, realised, to_level, to_units)

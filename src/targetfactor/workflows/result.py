@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels, parse_period
-from ..data.panel import Panel, cut_end
+from ..data.panel import Grid, Panel, cut_end
 from ..data.series import Series
-from ..errors import InputError, require_known
+from ..data.transforms import trends
+from ..errors import InputError, listing, require_known, warn
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -130,6 +131,17 @@ def require_one_frequency(targets: list[Series]) -> None:
     if len({item.calendar for item in targets}) > 1:
         found = ", ".join(f"{item.name} is {item.calendar.name}" for item in targets)
         raise InputError(f"The targets differ in frequency ({found}). Run them separately.")
+
+
+def note_trends(series: list[Series], grid: Grid, start: int = 0) -> None:
+    """The models take each series to vary about a mean, which a raw level such as GDP does not."""
+    columns = zip(series, grid.values[start:].T, strict=True)
+    names = [item.name for item, values in columns if item.code == "1" and trends(values)]
+    if names:
+        warn(
+            f"Used as levels although they trend, which makes for poor estimates: {listing(names)}"
+            f". Take changes or growth rates, as with --transform {names[0]}=5, or with --spec."
+        )
 
 
 def interval_level(level: Any) -> float:

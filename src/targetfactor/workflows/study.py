@@ -21,7 +21,7 @@ from .edge import STALE_YEARS, Edge
 from .forecasters import Forecaster
 from .forecasters.task import Predictors, Task
 from .outcomes import UNITS, Outcome, Target
-from .result import as_list, interval_level, pick, require_one_frequency
+from .result import as_list, interval_level, note_trends, pick, require_one_frequency
 
 FEWEST_PAIRS = 10
 _NUMBERS = ["mean", "std", "lower", "upper", "actual", "df", "window_mean"]
@@ -102,26 +102,27 @@ class Study:
                 "a shorter horizon or more data."
             )
         first, values, own = int(rows[0]), outcome.values[rows], outcome.own[self.start :]
+        set_aside = {}
         if self.outliers:
-            both = np.column_stack([values, outcome.own[rows]])
-            bounds = outlier_bounds(both)
-            keep = ~beyond(values, bounds[:, 0])
-            rows, values, own = rows[keep], values[keep], own.clip(*bounds[:, 1])
+            bounds = outlier_bounds(np.column_stack([values, outcome.own[rows]]))
+            wild = beyond(values, bounds[:, 0])
+            set_aside = dict(zip(rows[wild] - first, values[wild], strict=True))
+            rows, values, own = rows[~wild], values[~wild], own.clip(*bounds[:, 1])
         if values.std() <= 2e-15 * abs(values.mean()) or np.isnan(own).all():
             raise InputError("the target is constant in the window.")
         if first not in shared:
             shared[first] = self._predictors(first, origin, log)
-        per_year, is_change = self.grid.calendar.per_year, target.series.transform.differences > 0
         return Task(
-            shared[first],
-            rows - first,
-            values,
-            own,
-            horizon,
-            per_year,
-            self.factors,
-            self.lags,
-            is_change,
+            predictors=shared[first],
+            rows=rows - first,
+            outcome=values,
+            set_aside=set_aside,
+            own=own,
+            horizon=horizon,
+            per_year=self.grid.calendar.per_year,
+            factors=self.factors,
+            lags=self.lags,
+            is_change=target.series.transform.differences > 0,
         )
 
     def _forecast(
@@ -134,8 +135,7 @@ class Study:
         except InputError as error:
             log.failures += [[name, *key, str(error)] for name in self.models]
             return
-        naive = np.asarray(task.outcome.mean())
-        naive = naive if outcome.convert is None else outcome.convert(naive)
+        naive = outcome.convert(np.asarray(task.outcome.mean()))
         for name, model in self.models.items():
             try:
                 prediction = model(task)
@@ -216,6 +216,7 @@ def prepare(
     grid = on_grid([item.transformed() for item in raw], calendar, first, last)
     levels = on_grid(chosen, calendar, first, last).values
     start = span(raw, calendar, settings["start"])[0] - first
+    note_trends(raw, grid, start)
     return Study(
         grid=grid,
         start=start,

@@ -20,7 +20,6 @@ from ..models.ptfa import PTFA
 from .backtest import origin_row
 from .desk import Desk, arrange
 from .mixed import Arranged
-from .nowcast import predictive
 from .parallel import Runner
 from .result import Result, interval_level, record
 from .scores import covered
@@ -77,13 +76,8 @@ def _delays(data: Arranged) -> list[int]:
 
 
 def _vintage(data: Arranged, delays: list[int], origin: int) -> Arranged:
-    calendar, at, series = data.grid.calendar, np.array([origin]), []
-    for item, delay in zip(data.series, delays, strict=True):
-        last = np.minimum(
-            item.calendar.last_days(item.calendar.holding(calendar, at) - delay),
-            calendar.last_days(at),
-        )
-        series.append(item.until(last))
+    day = data.grid.calendar.last_days(np.array([origin]))
+    series = [item.until(day, delay) for item, delay in zip(data.series, delays, strict=True)]
     return replace(data, series=series).between(data.grid.first, origin)
 
 
@@ -100,7 +94,7 @@ def _run(
                 warnings.simplefilter("ignore")
                 desk = Desk.estimated(known, **options)
                 known = known.between(data.grid.first, int(calendar.ends(own, period)[0]))
-                numbers = predictive(desk.infer(known), known, int(period[0]), 0, level)
+                numbers = desk.quote(desk.infer(known), known, int(period[0]), 0, level)
             rows.append([origin, [*numbers, float(desk.model.y_mean_[0])], desk.model.converged_])
         except InputError as error:
             rows.append([origin, str(error), True])
@@ -169,7 +163,7 @@ def track_record(
     level = interval_level(level)
     with recorded_warnings() as notes:
         panel = read(data, spec=spec, transform=transform)
-        arranged = arrange(cut_end(panel._series, end), target, frequency, start)
+        arranged = arrange(cut_end(panel._series, end, lagged=True), target, frequency, start)
         if arranged.n_targets > 1:
             raise InputError("A track record takes one target.")
         grid, last = arranged.grid, arranged.last

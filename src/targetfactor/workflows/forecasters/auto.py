@@ -10,11 +10,13 @@ is a Bayesian regression on the factors and the controls, whose marginal likelih
 priors (empirical Bayes).
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...core.params import Array
+from ...data.transforms import shifted, trends
 from .auto_design import Design, Recipe, design_for
 from .regression import overlap_inflation
 from .task import Prediction, Task
@@ -109,7 +111,21 @@ def _curvature(rows: Array, y: Array, precision: Array, prior: Array, variance: 
     return curved - rows[-1].dot(coef)
 
 
-def auto(task: Task, recipe: Recipe = _RECIPE) -> Prediction:
+def _noise(task: Task, errors: Array, cap: float, recipe: Recipe) -> float:
+    """The next error's variance, from the errors of the pairs and then of those set aside.
+
+    What an error has beyond the cap would swell the slow average for years, so it fades apart.
+    """
+    n, rows = len(task.rows), np.r_[task.rows, list(task.set_aside)]
+    squares = np.minimum(errors[:n] ** 2, cap)
+    recent = recipe.volatility_decay ** np.arange(n - 1, -1, -1)
+    slow = squares.mean()
+    slow += recipe.volatility_share * (recent.dot(squares) / recent.sum() - slow)
+    shocks = np.maximum(errors**2 - cap, 0.0).dot(recipe.shock_decay ** (rows.max() - rows))
+    return slow + recipe.shock_share * shocks / task.horizon**2
+
+
+def _predict(task: Task, recipe: Recipe) -> Prediction:
     design = design_for(task, recipe)
     level, unit, n = task.outcome.mean(), task.outcome.std(), len(task.outcome)
     y, pairs = (task.outcome - level) / unit, design.regressors[:-1]
@@ -119,17 +135,28 @@ def auto(task: Task, recipe: Recipe = _RECIPE) -> Prediction:
     fits = [_average(design, y[-m:], precision[-m:], recipe.single_odds) for m in counts]
     (mean, spread), coef = np.mean([fit[:2] for fit in fits], axis=0), fits[0][2]
     mean += _curvature(design.regressors, y, precision, prior, recipe.curvature)
+
+    residuals, loadings = y - pairs.dot(coef), coef[: len(design.factor_cov)]
+    inflation = overlap_inflation(residuals * np.sqrt(precision), task.horizon)
+    errors = np.r_[residuals, (np.fromiter(task.set_aside.values(), float) - level) / unit]
+    # Estimation error counts twice: it adds to the forecast's, and residuals understate the noise.
+    variance = _noise(task, errors, 20 / precision.mean(), recipe) * (1 + inflation / n)
+    variance += 2 * inflation * spread + loadings @ design.factor_cov @ loadings
     if task.is_change and recipe.drift_shrinkage:  # a drift that is lost in noise may well be none
         level -= level / (1 + n * (level / unit) ** 2 / recipe.drift_shrinkage)
-
-    residuals = y - pairs.dot(coef)
-    inflation = overlap_inflation(residuals * np.sqrt(precision), task.horizon)
-    squares = np.minimum(residuals**2, 20 / precision.mean())
-    recent = recipe.volatility_decay ** np.arange(n - 1, -1, -1)
-    noise = (1 - recipe.volatility_share) * squares.mean()
-    noise += recipe.volatility_share * recent.dot(squares) / recent.sum()
-    loadings = coef[: len(design.factor_cov)]
-    # Estimation error counts twice: it adds to the forecast's, and residuals understate the noise.
-    variance = noise * (1 + inflation / n) + 2 * inflation * spread
-    variance += loadings @ design.factor_cov @ loadings
     return Prediction(level + unit * mean, unit * float(np.sqrt(variance)), _INTERVAL_DF)
+
+
+def auto(task: Task, recipe: Recipe = _RECIPE) -> Prediction:
+    """Shrinkage pulls toward the mean, which a trending level lacks, so its change is forecast."""
+    if task.is_change or not trends(task.outcome):
+        return _predict(task, recipe)
+    latest = shifted(task.own, task.delay)[-len(task.predictors.values) :][task.at]
+    change = task.outcome - latest[:-1]
+    known = ~np.isnan(change)
+    if known.sum() < len(change) / 2 or not change[known].std():
+        return _predict(task, recipe)
+    own = np.r_[np.nan, np.diff(task.own)]
+    task = replace(task, rows=task.rows[known], outcome=change[known], own=own)
+    found = _predict(replace(task, set_aside={}, is_change=True), recipe)
+    return found._replace(mean=found.mean + latest[-1])

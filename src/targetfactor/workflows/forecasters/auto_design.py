@@ -30,6 +30,8 @@ class Recipe:
     volatility_decay: float = 0.94
     volatility_power: float = 0.5  # 1 would weigh each pair by its inverse local variance
     volatility_share: float = 0.6  # of the forecast's noise variance that follows recent errors
+    shock_share: float = 0.2  # of an extreme error's square that the next period inherits
+    shock_decay: float = 0.4
 
 
 class Design(NamedTuple):

@@ -79,6 +79,7 @@ class Task:
     predictors: Predictors
     rows: Array  # of the training pairs, among the predictors' rows; the origin is the last row
     outcome: Array  # of each pair
+    set_aside: dict[int, float]  # by row, the outcomes that the outlier rule kept out of the pairs
     own: Array  # the target's own past up to the origin, which may begin before the predictors
     horizon: int
     per_year: int
