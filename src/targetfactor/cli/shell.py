@@ -46,6 +46,9 @@ class Shell:
     missing: Annotated[
         list[str] | None, Option(metavar="MARKS", help="More marks for missing values.")
     ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text files, as cp1251 or shift_jis.")
+    ] = None
     vintage: Annotated[
         str | None, Option(metavar="MONTH", help="Of fred-md or fred-qd, as 2023-04.")
     ] = None
@@ -74,7 +77,7 @@ class Shell:
 
         dialect = {
             name: getattr(self, name)
-            for name in ("spec", "sheet", "block", "day_first", "decimal", "timeout")
+            for name in ("spec", "sheet", "block", "day_first", "decimal", "encoding", "timeout")
         }
         return read(files, missing=parsing.names(self.missing), vintage=vintage, **dialect)
 

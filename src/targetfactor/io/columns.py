@@ -45,6 +45,11 @@ def _is_text(cells: list[Cell]) -> bool:
     return not any(numeric)
 
 
+def _is_key(name: str, leading: bool) -> bool:
+    """Whether a column of numbers, in a table that repeats its dates, says whose row it is."""
+    return bool(NAME_WORDS.fullmatch(name) or (leading and re.search("(?:id|code)$", name, re.I)))
+
+
 def _keys(
     labels: dict[int, list[Cell]], dates: list[object], heading: Heading, tidy: bool
 ) -> list[str] | None:
@@ -58,7 +63,7 @@ def _keys(
         return len(set(zip(dates, *(labels[j] for j in columns), strict=True)))
 
     while rest := [j for j in labels if j not in chosen]:
-        best = max(rest, key=lambda j: (distinct([*chosen, j]), j in named))
+        best = max(rest, key=lambda j: (distinct([*chosen, j]), all(labels[j]), j in named))
         if distinct([*chosen, best]) == distinct(chosen) and (chosen or best not in named):
             break
         chosen.append(best)
@@ -109,7 +114,7 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
             or (DATE_WORDS.fullmatch(name) and name.lower() not in ("data", "ds"))
         ):
             skipped[j] = name
-        elif _is_text(cells) or (stacked and name and NAME_WORDS.fullmatch(name)):
+        elif _is_text(cells) or (stacked and name and _is_key(name, j < found.column)):
             labels[j] = cells
         elif not name:
             i = next(i for i, cell in zip(block.rows, cells, strict=True) if not is_missing(cell))

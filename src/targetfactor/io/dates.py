@@ -21,20 +21,20 @@ class Stamp(NamedTuple):
 
 
 _MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen jän",
-    "february februar février févr fév febrero febbraio",
-    "march märz mär mrz mars marzo",
+    "january januar janvier janv enero ene gennaio gen jän janeiro januari",
+    "february februar février févr fév febrero febbraio fevereiro fev februari",
+    "march märz mär mrz mars marzo março maart mrt",
     "april avril avr abril abr aprile",
-    "may mai mayo maggio mag",
-    "june juni juin junio giugno giu",
-    "july juli juillet juil julio luglio lug",
-    "august août agosto ago",
-    "september sept septembre septiembre settembre set",
-    "october oktober okt octobre octubre ottobre ott",
-    "november novembre noviembre",
-    "december dezember dez décembre déc diciembre dic dicembre",
+    "may mai mayo maggio mag maio mei maj",
+    "june juni juin junio giugno giu junho",
+    "july juli juillet juil julio luglio lug julho",
+    "august août agosto ago augustus augusti",
+    "september sept septembre septiembre settembre set setembro",
+    "october oktober okt octobre octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december dezember dez décembre déc diciembre dic dicembre dezembro",
 )
-_MONTHS = {
+MONTHS = {
     name: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in [*names.split(), names[:3]]
@@ -44,6 +44,7 @@ _TIME = re.compile(
     r"(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
+_FLAG = re.compile(r" ?(?:\*+|[(\[][a-z][)\]])$")
 _Y, _YY, _NAME, _GAP = (
     r"(?P<y>\d{4})",
     r"'?(?P<y>\d{4}|\d\d)",
@@ -56,17 +57,21 @@ _PATTERNS = [
     for kind, pattern in (
         ("D", rf"(?:\d{{4}}-\d\d-\d\d/)?{_Y}[-/. ](?P<m>\d\d?)[-/. ](?P<d>\d\d?)\.?"),
         ("?", rf"(?P<m>\d\d?)(?P<gap>[-/.]) ?(?P<d>\d\d?)[-/.] ?{_YY}"),
-        ("M", rf"{_Y}(?:[-/:]|{_GAP}m)(?P<m>\d\d?)"),
+        ("M", rf"{_Y}(?:[-/:]|{_GAP}mm?)(?P<m>\d\d?)"),
+        ("M", rf"{_Y}[年년] ?(?P<m>\d\d?)[月월]份?"),
+        ("D", rf"{_Y}[年년] ?(?P<m>\d\d?)[月월] ?(?P<d>\d\d?)[日일]"),
         ("M", rf"m?(?P<m>\d\d?)[-/ ]{_Y}"),
-        ("Q", rf"{_YY}{_GAP}[qtk]0?(?P<q>[1-4])"),
+        ("Q", rf"{_YY}{_GAP}(?:[qtk]|kw)0?(?P<q>[1-4])"),
+        ("Q", rf"{_Y}[-/ ](?P<q>[1-4])[qt]"),
         ("Q", rf"[qt](?P<q>[1-4]){_GAP}{_YY}"),
-        ("Q", rf"(?P<q>[1-4])(?:q|\w\w quarter){_GAP}{_YY}"),
+        ("Q", rf"(?P<q>[1-4])(?:q|t|\S{{0,2}} (?:quart|trimestr)\w+){_GAP}{_YY}"),
         ("D", rf"{_Y}{_GAP}w(?P<w>\d\d?)"),
         ("M", rf"{_Y}{_GAP}{_NAME}"),
         ("M", rf"{_NAME}{_GAP}{_YY}"),
         ("D", rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YY}"),
         ("D", rf"{_NAME}{_GAP}{_DAY}[-/, ]+{_YY}"),
         ("D", rf"{_Y}{_GAP}{_NAME}{_GAP}{_DAY}"),
+        ("Y", rf"{_Y}(?:jj00|{_GAP}m13|[年년])"),
         ("Y", rf"(?:y|yr|{_Y} \[yr)(?P<label>\d{{4}})\]?"),
     )
 ]
@@ -78,11 +83,17 @@ DATE_WORDS = re.compile(
 )
 
 
+def unflagged(text: str) -> str:
+    """Without a mark for provisional or revised data, as in 2023-12* and 2022 (r)."""
+    return _FLAG.sub("", text)
+
+
 def parse_date(text: str) -> Stamp | None:
     """A date that cannot be mistaken for a number."""
     if not 4 <= len(text) <= 50:
         return None
-    text = _WEEKDAY.sub("", _TIME.sub("", " ".join(text.lower().lstrip("'").split())))
+    text = " ".join(text.lower().lstrip("'").split()).replace(" de ", " ")
+    text = _WEEKDAY.sub("", _TIME.sub("", unflagged(text)))
     for kind, pattern in _PATTERNS:
         match = pattern.fullmatch(text)
         if not match:
@@ -100,18 +111,26 @@ def parse_date(text: str) -> Stamp | None:
                 return None
         month = 3 * int(parts["q"]) if "q" in parts else int(parts.get("m") or 1)
         if "name" in parts:
-            month = _MONTHS.get(parts["name"], 0)
+            month = MONTHS.get(parts["name"], 0)
         if 1 <= month <= (31 if kind == "?" else 12):
             return Stamp(kind, year, month, int(parts.get("d") or 1), parts.get("gap") == ".")
     return None
 
 
-def with_quarters(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
-    """2000:1 is January, unless the whole column counts from 1 to 4 and then starts a new year."""
+def by_column(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
+    """Dates that look like months, until their whole column shows them to be something else."""
+    spans = [re.fullmatch(r"(\d{4})[-/–](?:\d\d)?(\d\d)", text) for text in texts]
+    ends = [int(span[1]) + 1 if span else 0 for span in spans]
+    if sum(map(bool, ends)) > 2 and all(
+        end % 100 == int(span[2]) for span, end in zip(spans, ends, strict=True) if span
+    ):
+        warn(f"Years such as {next(filter(None, spans))[0]!r} were dated by the year they end in.")
+        return [Stamp("Y", end) if end else None for end in ends]
     dated = [(text, stamp) for text, stamp in zip(texts, stamps, strict=True) if stamp]
-    if not all(re.fullmatch(r"\d{4}(?::0?|[-/ ])[1-4]", text) for text, _ in dated):
+    if not all(re.fullmatch(r"\d{4}(?:[:/]?0|[-:/ ])[1-4]", text) for text, _ in dated):
         return stamps
-    if len({stamp.year for _, stamp in dated}) < 2 or len({stamp.month for _, stamp in dated}) < 2:
+    months = {stamp.month for _, stamp in dated if stamp.kind == "M"}
+    if len({stamp.year for _, stamp in dated}) < 2 or not months > {4}:
         return stamps
     warn(f"Dates such as {dated[0][0]!r} never pass 4 in a year, so they were read as quarters.")
     return [stamp and Stamp("Q", stamp.year, 3 * stamp.month) for stamp in stamps]
@@ -141,6 +160,8 @@ def _packed(number: float) -> Stamp | None:
     if number % 1 or len(digits) not in (4, 6, 8) or not 1000 <= int(digits[:4]) < 3000:
         return None
     month, day = int(digits[4:6] or 1), int(digits[6:] or 1)
+    if digits[4:] == "13":  # the year's total
+        return Stamp("Y", int(digits[:4]))
     valid = 1 <= month <= 12 and 1 <= day <= 31
     return Stamp("YMD"[len(digits) // 2 - 2], int(digits[:4]), month, day) if valid else None
 

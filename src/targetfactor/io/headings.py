@@ -1,6 +1,8 @@
 """The rows above a table: which one names the series, and which holds their t-codes."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..errors import InputError, warn
@@ -56,6 +58,36 @@ def _shift(found: Located, block: Block, row: int) -> int:
     return 1
 
 
+def _filled(texts: dict[int, str], columns: Iterable[int]) -> dict[int, str]:
+    """A heading over several columns is written in the first of them only."""
+    filled, text = {}, ""
+    for j in range(max(columns, default=0) + 1):
+        filled[j] = text = texts.get(j, text)
+    return filled
+
+
+def _told_apart(
+    names: dict[int, str], row: int, lines: dict[int, dict[int, str]], numeric: set[int]
+) -> dict[int, str]:
+    """Names that repeat are joined to as few other lines of the heading as make them distinct."""
+    counts = Counter(name for j, name in names.items() if j in numeric)
+    repeated, chosen = [j for j, name in names.items() if counts[name] > 1], [row]
+
+    def joined(rows: list[int]) -> dict[int, str]:
+        return {
+            j: " ".join(filter(None, (lines[i].get(j) for i in sorted(rows)))) for j in repeated
+        }
+
+    def distinct(rows: list[int]) -> int:
+        return len(set(joined(rows).values()))
+
+    while True:
+        best = max(lines, key=lambda i: distinct([*chosen, i]))
+        if distinct([*chosen, best]) == distinct(chosen):
+            return names | joined(chosen)
+        chosen.append(best)
+
+
 def code_rows(found: Located, block: Block) -> list[int]:
     labels = {i: found.sheet.rows[i][: found.column + 1] for i in block.above}
     return [i for i, cells in labels.items() if any(_CODES.fullmatch(text_of(c)) for c in cells)]
@@ -77,7 +109,7 @@ def read_heading(found: Located, block: Block) -> Heading:
         cells = enumerate(map(text_of, sheet.rows[i]), shift)
         return {j: " ".join(text.split()) for j, text in cells if text and j != found.column}
 
-    def merit(i: int) -> tuple[bool, bool, bool, bool, bool, int]:
+    def merit(i: int) -> tuple[int, ...]:
         names = [name for j, name in texts(i).items() if j in numeric]
         dated = bool(DATE_WORDS.fullmatch(label(i).lstrip("# ")))
         covers = len(names) >= len(numeric) - (
@@ -95,6 +127,7 @@ def read_heading(found: Located, block: Block) -> Heading:
             dated and not sheet.transposed,
             plausible and distinct,
             naming,
+            plausible,
             not blanks_below,
             -i,
         )
@@ -113,19 +146,17 @@ def read_heading(found: Located, block: Block) -> Heading:
     row = max(candidates, key=merit)
     shift = _shift(found, block, row)
     names = texts(row, shift)
-    if sheet.transposed and not merit(row)[2]:  # several labels identify a series together
-        parts = [part for part in map(texts, candidates) if len(set(part.values())) > 1]
-        names = (
-            {j: " ".join(part[j] for part in parts if j in part) for j in names} if parts else names
-        )
-    rivals = [i for i in candidates if i != row and merit(i)[:5] == merit(row)[:5]]
+    above = {i: _filled(texts(i), names) if i < row else texts(i) for i in candidates}
+    names = _told_apart(names, row, above, numeric) if not shift else names
+    rivals = [i for i in candidates if i != row and merit(i)[:-1] == merit(row)[:-1]]
     if rivals:
         warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.")
     for i in candidates:
         cells = list(texts(i).values())
         if i > row and 2 * sum(map(looks_numeric, cells)) > len(cells) and label(i) != "factors":
+            codes = all(re.fullmatch(r"[1-7](?:\.0)?", cell) for cell in cells)
             warn(
                 f"{sheet.where}: skipped the numbers in {sheet.line(i)}, since {label(i)!r} is not "
-                "a date. If they are t-codes, label them Transform."
+                "a date." + " If they are t-codes, label them Transform." * codes
             )
     return Heading(names, texts(coded[-1]) if coded else {})

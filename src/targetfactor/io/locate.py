@@ -2,22 +2,19 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import product
 
 import numpy as np
 
 from ..errors import InputError, listing, warn
-from .dates import DATE_WORDS, Stamp, numeric_dates, parse_date, with_quarters
+from .dates import DATE_WORDS, Stamp, by_column, numeric_dates, parse_date, unflagged
 from .numbers import is_missing, looks_numeric
-from .sheets import Cell, Sheet, check_cells, text_of
+from .sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
+from .split_dates import join_date_parts
 
 _BARE = re.compile(r"[0-9]{1,12}(?:[.,][0-9]+)?")
-_PARTS = {
-    "year|yyyy|jahr": "{}",
-    "quarter|qtr|q|quartal": " Q{}",
-    "month|mm|monat": "-{}",
-    "day|dd": "-{}",
-}
+_MONTH_DOT_YEAR = re.compile(r"(?:0?[1-9]|1[0-2])\.(?:19|20)[0-9]{2}")
+_FLAGS = re.compile("[bdefnprsuz]{1,3}")
 
 
 @dataclass
@@ -38,18 +35,20 @@ class Located:
 
 def _stamps(cells: list[Cell], leading: bool) -> list[Stamp | None]:
     """The dates along one line. Bare numbers count if named as dates, or first and in order."""
-    texts = [text_of(cell) for cell in cells]
-    stamps = with_quarters(texts, [parse_date(text) for text in texts])
+    texts = [unflagged(text_of(cell)) for cell in cells]
+    stamps = [parse_date(text) for text in texts]
     bare = [i for i, text in enumerate(texts) if _BARE.fullmatch(text)]
     named = any(DATE_WORDS.fullmatch(text) for text in texts[: bare[-1]]) if bare else False
-    if not (named or (bare and leading)):
-        return stamps
-    numbers = [float(texts[i].replace(",", ".")) for i in bare]
-    steps = np.sign(np.diff(numbers))
-    if named or any(stamps) or abs(steps.sum()) >= 0.8 * len(steps) or (steps >= 0).all():
-        for i, stamp in zip(bare, numeric_dates(numbers, named), strict=True):
+    if named or (bare and leading):
+        numbers = [float(texts[i].replace(",", ".")) for i in bare]
+        steps, found = np.sign(np.diff(numbers)), [stamps[i] for i in bare]
+        if all(_MONTH_DOT_YEAR.fullmatch(texts[i]) for i in bare):
+            found = [parse_date(texts[i].replace(".", "/")) for i in bare]
+        elif named or any(stamps) or abs(steps.sum()) >= 0.8 * len(steps) or (steps >= 0).all():
+            found = numeric_dates(numbers, named)
+        for i, stamp in zip(bare, found, strict=True):
             stamps[i] = stamp
-    return stamps
+    return by_column(texts, stamps)
 
 
 def _best_line(
@@ -59,7 +58,7 @@ def _best_line(
     best: tuple[tuple[int, int], int, list[Stamp | None]] = ((0, 0), 0, [])
     for position, cells in enumerate(lines):
         probe = [c for c in cells[:: max(1, len(cells) // 12)] + cells[-3:] if isinstance(c, str)]
-        named = any(isinstance(c, str) and DATE_WORDS.fullmatch(c) for c in cells[:30])
+        named = any(isinstance(c, str) and DATE_WORDS.fullmatch(c) for c in cells[:HEADING_LINES])
         if not (
             position < leading
             or named
@@ -76,37 +75,6 @@ def _best_line(
     return best
 
 
-def _join_date_parts(sheet: Sheet) -> Sheet:
-    """Put columns for the year and the quarter, or the month and day, into the year's."""
-    for top, row in enumerate(sheet.rows[:30]):
-        found = {
-            form_key: j
-            for form_key in _PARTS
-            for j, cell in enumerate(row)
-            if re.fullmatch(form_key, str(cell), re.I)
-        }
-        year, quarter, month, day = _PARTS
-        if year not in found or not (quarter in found or month in found):
-            continue
-        parts = [
-            key
-            for key in ((year, month, day) if month in found else (year, quarter))
-            if key in found
-        ]
-        rows = [list(line) for line in sheet.rows]
-        for i in range(top + 1, len(rows)):
-            texts = [
-                text_of(sheet.cell(i, found[key])).lstrip("QqM" if key == quarter else "")
-                for key in parts
-            ]
-            if all(texts) and texts[0].isdigit():
-                rows[i][found[year]] = "".join(
-                    _PARTS[key].format(text) for key, text in zip(parts, texts, strict=True)
-                )
-        return replace(sheet, rows=rows)
-    return sheet
-
-
 def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block]:
     blocks: list[Block] = []
     pending: list[int] = []
@@ -117,6 +85,14 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block
     def has_numbers(i: int) -> bool:
         cells = values(i)
         return bool(cells) and 2 * sum(map(looks_numeric, cells)) >= len(cells)
+
+    def is_heading(i: int) -> bool:
+        flags = sheet.transposed and all(_FLAGS.fullmatch(str(cell)) for cell in values(i))
+        return bool(values(i)) and not has_numbers(i) and not flags
+
+    def starts_again(i: int) -> bool:
+        dates = [stamps[r] for r in blocks[-1].rows]
+        return stamps[i] == dates[0] and len(set(dates)) == len(dates) > 1
 
     def refuse(i: int) -> InputError:
         return InputError(
@@ -140,9 +116,10 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block
             pending.append(i)
             continue
         if pending or not blocks:
-            headed = [r for r in pending if values(r) and not has_numbers(r)]
+            headed = list(filter(is_heading, pending))
             earlier = [sheet.rows[r] for r in blocks[-1].above] if blocks else []
-            if not blocks or any(sheet.rows[r] not in earlier for r in headed):
+            new = any(sheet.rows[r] not in earlier for r in headed)
+            if not blocks or new or (headed and starts_again(i)):
                 blocks.append(Block(pending))
             else:  # blank lines, a remark, or the same heading after a page break
                 for r in filter(has_numbers, pending):
@@ -158,16 +135,19 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block
 
 
 def locate(sheet: Sheet) -> Located | None:
-    check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
-    sheet = _join_date_parts(sheet)
-    columns: list[list[Cell]] = [list(cells) for cells in zip_longest(*sheet.rows, fillvalue="")]
+    sheet = join_date_parts(sheet)
+    columns = transposed(sheet.rows)
     first_used = next((j for j, cells in enumerate(columns) if any(cells)), 0)
     merit, column, stamps = _best_line(columns, first_used + 2)
     # Time runs across if a row near the top holds more dates than any column.
-    top = [row if i < 30 else [] for i, row in enumerate(sheet.rows[:30])]
+    top = sheet.rows[:HEADING_LINES]
     first_numbers = next((i for i, row in enumerate(top) if sum(map(looks_numeric, row)) > 1), 0)
     across = _best_line(top, first_numbers + 1) if merit[0] < 4 * len(columns) else ((0, 0), 0, [])
     if across[0][0] > merit[0]:
-        (merit, column, stamps), sheet = across, replace(sheet, rows=columns, transposed=True)
+        merit, column, stamps = across
+        titles = [i for i in range(column) if sum(map(looks_numeric, top[i])) < 2]
+        for cells, i in product(columns, titles):
+            cells[i] = ""
+        sheet = replace(sheet, rows=columns, transposed=True)
     blocks = _blocks(sheet, column, stamps) if merit[0] else []
     return Located(sheet, column, stamps, blocks) if blocks else None

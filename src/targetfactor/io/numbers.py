@@ -9,13 +9,15 @@ from ..core.params import Array
 from ..errors import InputError, listing, warn
 
 MISSING = frozenset(
-    """. .. ... … : - -- --- – — ? na n/a n.a. n.a n/d nd n.d. nan null none nil missing <na> nat
-    #n/a #na #n/d #nv #value! #div/0! #ref! #num! #null! x c (na) (n/a) (d) (x) [x] [c]""".split()  # noqa: SIM905
+    """. .. ... … : - -- --- – — _ ? na n/a n.a. n.a n/d n/e nd n.d. nan null none nil missing
+    <na> nat #n/a #na #n/d #nv #value! #div/0! #ref! #num! #null! x c (na) (n/a) (d) (x) [x]
+    [c]""".split()  # noqa: SIM905
 ) | {"", "#n/a n/a", "not available"}
 _GROUPING = " \u00a0\u202f\u2009'’"
 _DRESSED = re.compile(
     rf"""(?P<open>\()? \s* (?P<sign>[-+−–]?) \s* (?:[$€£¥]\s*(?P<inner>[-−]?))?
-    (?P<digits>[.,]?[0-9](?:[0-9.,{_GROUPING}]*[0-9])?\.?) (?P<exponent>[eE][-+]?[0-9]+)?
+    (?P<digits>[.,]?[0-9](?:[0-9.,{_GROUPING}]*[0-9])?\.?)
+    (?P<exponent>[eE][-+]?[0-9]+ | (?<=[.,][0-9]{{2}})[KMB] | (?<=[.,][0-9])[KMB])?
     (?:\s*[%$€£¥])? (?(open)\s*\)) (?P<minus>-)?
     (?P<flag>\s+[bdefprsu]{{1,3}} | \s*[(\[][A-Za-z]{{1,2}}[)\]] | \s*\*+)?""",
     re.VERBOSE,
@@ -27,6 +29,8 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_SIZES = {"K": "e3", "M": "e6", "B": "e9", None: ""}  # after decimals only: 3M is a maturity
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _SENTINELS = (-99.99, -999.0, -9999.0, -999.99)
 
 
@@ -44,11 +48,11 @@ def _readings(cell: str) -> dict[str, float]:
     if not match:
         return {}
     negative = match["open"] or match["minus"] or match["inner"] or match["sign"] not in "+"
-    found = {}
+    found, exponent = {}, _SIZES.get(match["exponent"], match["exponent"])
     for mark, form in _FORMS.items():
         if form.fullmatch(match["digits"]):
             whole, _, fraction = match["digits"].partition(mark)
-            text = f"{re.sub('[^0-9]', '', whole)}.{fraction}{match['exponent'] or ''}"
+            text = f"{re.sub('[^0-9]', '', whole)}.{fraction}{exponent}"
             if "," not in text:
                 found[mark] = -float(text) if negative else float(text)
     return found
@@ -88,6 +92,8 @@ def parse_numbers(
             ]
             for j, cells in columns.items()
         }
+    if decimal is None and separator == ";":
+        decimal = _dots_for_thousands(columns, place)
     commas = decimal == "," or any(
         isinstance(c, str) and "," in c for cells in columns.values() for c in cells
     )
@@ -121,6 +127,29 @@ def parse_numbers(
         parsed[j] = np.array([reading[mark] for reading in column])
     _remark(columns, parsed, readings, place)
     return parsed
+
+
+def _dots_for_thousands(
+    columns: dict[int, list[str | float]], place: Callable[[int, int], str]
+) -> str | None:
+    """A comma is the decimal mark if every dot could group digits, and 983 stands beside 1.005."""
+    dotted = [(i, j) for j, cells in columns.items() for i, c in enumerate(cells) if _has_dot(c)]
+    if not dotted or not all(_THOUSANDS.fullmatch(str(columns[j][i])) for i, j in dotted):
+        return None
+    if any("," in str(cell) for cells in columns.values() for cell in cells):
+        return None  # the commas settle it
+    cells = [str(c) for j in {j for _, j in dotted} for c in columns[j] if not is_missing(c)]
+    grouped = any(re.fullmatch(r"-?[1-9][0-9]{0,2}", c) or c.count(".") > 1 for c in cells)
+    (i, j), kind = dotted[0], "thousands" if grouped else "decimal"
+    warn(
+        f"{place(i, j)}: read the '.' in {columns[j][i]!r} as a {kind} mark; --decimal overrides "
+        "that."
+    )
+    return "," if grouped else "."
+
+
+def _has_dot(cell: str | float) -> bool:
+    return isinstance(cell, str) and "." in cell and not is_missing(cell)
 
 
 def _default_mark(

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from .. import limits
@@ -17,6 +18,7 @@ from .files import check_unpacked
 from .numbers import looks_numeric
 
 Cell = str | float  # text is stripped; an empty cell is ""
+HEADING_LINES = 30  # how far from a sheet's edge its headings are looked for
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Sheet:
     name: str = ""
     separator: str = ""
     transposed: bool = False
+    offset: int = 0  # the sheet's columns to the left of these
     siblings: tuple[str, ...] = ()  # the workbook's other sheets
 
     def cell(self, row: int, column: int) -> Cell:
@@ -36,11 +39,15 @@ class Sheet:
 
     def place(self, row: int, column: int) -> str:
         row, column = (column, row) if self.transposed else (row, column)
-        return f"{self.where}, row {row + 1}, column {column + 1}"
+        return f"{self.where}, row {row + 1}, column {self.offset + column + 1}"
 
 
 def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else str(int(cell)) if cell.is_integer() else repr(cell)
+
+
+def transposed(rows: list[list[Cell]]) -> list[list[Cell]]:
+    return [list(cells) for cells in zip_longest(*rows, fillvalue="")]
 
 
 def check_cells(count: int, where: str) -> None:
@@ -136,7 +143,14 @@ def _parquet(content: bytes, name: str) -> Sheet:
         return Sheet(name, [[_cell(value) for value in row] for row in [list(frame), *values]])
 
 
-def _decode(content: bytes, name: str) -> str:
+def _decode(content: bytes, name: str, given: str | None) -> str:
+    if given is not None:
+        try:
+            return content.decode(given).replace("\ufeff", "")
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"Cannot read {name} as {given} ({error}). Check --encoding."
+            ) from None
     head = content[:2000]
     if head.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
         encodings = ["utf-32"]
@@ -153,7 +167,7 @@ def _decode(content: bytes, name: str) -> str:
             continue
         if "\0" not in text:
             if encoding in ("cp1252", "latin-1"):
-                warn(f"{name} was read as {encoding}. If its names look wrong, save it as UTF-8.")
+                warn(f"{name} was read as {encoding}. If its names look wrong, pass --encoding.")
             return text
     raise InputError(f"{name} is not text, a workbook or Parquet. Unpack it, or save it as CSV.")
 
@@ -189,8 +203,8 @@ def _check_quotes(rows: list[list[Cell]], separator: str, name: str) -> None:
             raise InputError(f"{name}, row {number}: a quote is never closed. Remove or close it.")
 
 
-def _text(content: bytes, name: str) -> Sheet:
-    text = _decode(content, name)
+def _text(content: bytes, name: str, encoding: str | None) -> Sheet:
+    text = _decode(content, name, encoding)
     if re.match(r"\s*<(!doctype|html|\?xml|head|body|table)", text[:200], re.I):
         raise InputError(f"{name} is a web page or XML, not a table. Download the data as CSV.")
     lines = io.StringIO(text, newline="").readlines()
@@ -212,9 +226,13 @@ def _text(content: bytes, name: str) -> Sheet:
     return Sheet(name, rows, separator=separator)
 
 
-def sheets_of(content: bytes, name: str, sheet: str | int | None = None) -> Iterator[Sheet]:
+def sheets_of(
+    content: bytes, name: str, sheet: str | int | None = None, encoding: str | None = None
+) -> Iterator[Sheet]:
     """The sheets in order, read when they are asked for. Only a workbook has more than one."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from _workbook(content, name, sheet)
+    elif content.startswith(b"PAR1"):
+        yield _parquet(content, name)
     else:
-        yield _parquet(content, name) if content.startswith(b"PAR1") else _text(content, name)
+        yield _text(content, name, encoding)

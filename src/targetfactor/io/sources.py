@@ -57,6 +57,7 @@ def read(
     day_first: bool | None = None,
     decimal: str | None = None,
     missing: Sequence[str] = (),
+    encoding: str | None = None,
     vintage: str | None = None,
     timeout: float = 30.0,
 ) -> Panel:
@@ -73,9 +74,9 @@ def read(
         Transformation codes by series. They override `spec`, which overrides the file's own.
     sheet, block
         A workbook's sheet, by name or number from 1; a stacked table, by number or frequency.
-    day_first, decimal, missing
+    day_first, decimal, missing, encoding
         For ambiguous files: whether 01/02/2020 is 1 February; "." or ","; more marks for
-        missing values.
+        missing values; an encoding that is neither Unicode nor Western, such as "cp1251".
     vintage, timeout
         For "fred-md" and "fred-qd": a month such as "2023-04", and the seconds to wait.
     """
@@ -85,7 +86,7 @@ def read(
     if vintage and not any(isinstance(i, str) and i in ("fred-md", "fred-qd") for i in items):
         raise InputError("vintage applies to the sources fred-md and fred-qd only.")
     marks = (missing,) if isinstance(missing, str) else tuple(map(str, missing))
-    dialect = Dialect(sheet, block, day_first, decimal, marks)
+    dialect = Dialect(sheet, block, day_first, decimal, marks, encoding)
     series: list[Series] = []
     inputs: list[dict[str, str]] = []
     earlier: list[str] = []
@@ -128,7 +129,9 @@ def read(
                 else read_bytes(Path(spec))
             )
             name = "spec" if is_frame else str(spec)
-            joined = apply_spec(joined, next(sheets_of(content, name)))
+            joined = apply_spec(
+                joined, next(sheets_of(content, name, None, None if is_frame else encoding))
+            )
             inputs.append(input_record(name, content))
     codes = {**options.get("transform", {}), **(transform or {})}
     given = vars(dialect) | {"vintage": vintage, "transform": codes}

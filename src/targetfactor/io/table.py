@@ -1,6 +1,8 @@
 """Reading one file: find the table, find the dates, parse the numbers."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -14,7 +16,11 @@ from .dates import mend_year, to_days
 from .headings import code_rows, read_heading
 from .locate import Block, Located, locate
 from .numbers import parse_numbers
-from .sheets import sheets_of, text_of
+from .sheets import HEADING_LINES, Sheet, check_cells, sheets_of, text_of
+from .side_by_side import named_apart, tables_in
+from .split_dates import fold_grid
+
+_CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Dialect:
     day_first: bool | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,10 @@ def _check_dates(found: Located, dated: _Dated) -> None:
         raise InputError(
             f"{_describe(found, dated.rows[i])} is the same {dated.calendar.name} period as "
             f"{text_of(found.sheet.cell(other, found.column))!r} in {found.sheet.line(other)}. "
-            "Keep one of the two."
+            "Keep one of the two"
+            + ", or name the column of months or quarters 'month' or 'quarter'"
+            * (dated.calendar.kind == "Y")
+            + "."
         )
     for end in (0, -1) if len(gaps) > 3 else ():
         if gaps[end] > max(
@@ -154,7 +164,9 @@ def _read(found: Located, dialect: Dialect) -> list[Series]:
         positions = np.searchsorted(rows, dated.rows)
         for j in columns.values:
             name = key if key and len(numbers) == 1 else f"{key} {heading.names[j]}".strip()
-            source = f"{sheet.where}, {'row' if sheet.transposed else 'column'} {j + 1}"
+            source = (
+                f"{sheet.where}, {'row' if sheet.transposed else 'column'} {sheet.offset + j + 1}"
+            )
             item = Series.from_days(name, dated.days, numbers[j][positions], dated.calendar, source)
             if j in heading.codes:
                 item = replace(
@@ -166,10 +178,31 @@ def _read(found: Located, dialect: Dialect) -> list[Series]:
     return series
 
 
+def _lists_series(sheet: Sheet) -> bool:
+    """A table of contents has dates too: those on which each series starts and ends."""
+    return any(
+        all(any(re.fullmatch(words, str(cell), re.I) for cell in row) for words in _CONTENTS)
+        for row in sheet.rows[:HEADING_LINES]
+    )
+
+
+def _read_sheet(sheet: Sheet, name: str, dialect: Dialect) -> list[Series]:
+    check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
+    located = [(table, locate(table)) for table in tables_in(sheet)]
+    series = named_apart([(table, _read(found, dialect)) for table, found in located if found])
+    return fold_grid(series, PurePath(name).stem, sheet.where)
+
+
 def read_table(content: bytes, name: str, dialect: Dialect) -> list[Series]:
-    for sheet in sheets_of(content, name, dialect.sheet):
-        found = locate(sheet)
-        series = _read(found, dialect) if found else []
+    for sheet in sheets_of(content, name, dialect.sheet, dialect.encoding):
+        if sheet.siblings and _lists_series(sheet):
+            continue
+        try:
+            series = _read_sheet(sheet, name, dialect)
+        except InputError as error:
+            if sheet.siblings:
+                raise InputError(f"{error} --sheet picks another sheet.") from None
+            raise
         if any(len(item.observed) for item in series):
             if sheet.siblings:
                 warn(
