@@ -67,13 +67,13 @@ def fit(name, T, p, k):
     before, times = megabytes("VmRSS"), []
     X, y, periods = data(name, T, p, k)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    while sum(times) < 1:
+    while sum(times) < 1 or len(times) < 3:
         model, began = tf.PTFA(k, **VARIANTS[name][0]), time.perf_counter()
         model.fit(X, y, periods=periods)
         times.append(time.perf_counter() - began)
     seconds, peak, size = np.median(times), megabytes("VmHWM") - before, 8e-6 * T * p
     print(
-        f"{name:16}{T:>9,} x {p:<7,}{seconds:8.3f} s {model.n_iter_:4} iterations"
+        f"{name:16}{T:>9,} x {p:<7,}{seconds:8.3f} s (first {times[0]:.3f}) {model.n_iter_:4} iterations"
         f"{1000 * seconds / model.n_iter_:9.1f} ms each{peak:7.0f} MB ({peak / size:.1f} x data)"
         + ("" if model.converged_ else " NOT CONVERGED"),
         flush=True,

@@ -20,15 +20,20 @@ from targetfactor.core.posterior import e_step
 K = 7
 
 
-def timed(work, budget=3.0):
-    """The median time of as many runs as fit in the budget, and the last result."""
-    work()  # pays for imports and compilation, ours and the peers' alike
-    times = []
-    while sum(times) < budget:
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return float(np.median(times)), result
+def timed(*works, budget=4.0):
+    """For each piece of work, the median time and the last result.
+
+    They take turns, so that a machine whose speed drifts slows all of them alike.
+    """
+    results = [work() for work in works]  # pays for imports and compilation, the peers' too
+    times, deadline = [[] for _ in works], time.perf_counter() + budget
+    while time.perf_counter() < deadline:
+        for i, work in enumerate(works):
+            turn = time.perf_counter() + 0.2
+            while (began := time.perf_counter()) < turn:
+                results[i] = work()
+                times[i].append(time.perf_counter() - began)
+    return [(float(np.median(own)), result) for own, result in zip(times, results, strict=True)]
 
 
 def standardised(frame):
@@ -126,18 +131,17 @@ def measure(name, options, data, peer):
     def fit():
         return tf.PTFA(**{"n_components": K} | options).fit(X, y, periods=next(iter(periods), None))
 
-    seconds, model = timed(fit)
+    (seconds, model), *rivals = timed(fit, *([lambda: peer[1](*data)] if peer else []))
     line = f"{name:25}{1000 * seconds:8.1f} ms {model.n_iter_:4} iterations"
     line += f" {model.log_likelihood_:10.2f}"
     line += "" if model.converged_ else " NOT CONVERGED"
-    if peer:
-        theirs, params = timed(lambda: peer[1](*data))
+    for theirs, params in rivals:
         sample = model._state.history or model._sample(X, y)
         score = e_step(model._state.design.observations(sample), params).log_likelihood
         line += f" | {peer[0]:12}{theirs:8.3f} s {score:10.2f} {theirs / seconds:7.1f}x"
     print(line, flush=True)
     for rival, work in static_rivals(X, y).items() if peer and name == "static" else ():
-        print(f"  {rival:28}{1000 * timed(work, 1)[0]:.2f} ms")
+        print(f"  {rival:28}{1000 * timed(work, budget=1)[0][0]:.2f} ms")
 
 
 if __name__ == "__main__":

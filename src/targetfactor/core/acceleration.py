@@ -1,30 +1,35 @@
 """Anderson acceleration of the EM map. The loop decides whether to trust a proposal."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .params import Array, Params
 
 _LINEAR = ("loadings", "control_coef", "transition", "initial_mean")
-_POSITIVE = ("noise", "volatility", "tail_weights")
-_MEMORY = 8
+_POSITIVE = ("noise", "volatility", "tail_weights")  # which move in logs
+_MEMORY = 6
 
 
-def _pack(params: Params) -> Array:
-    parts = [getattr(params, name).ravel() for name in _LINEAR]
-    positive = (getattr(params, name) for name in _POSITIVE)
-    return np.concatenate(parts + [np.log(part.ravel()) for part in positive if part is not None])
+class _Packing:
+    """Where each of the parameters lies in one vector."""
 
+    def __init__(self, like: Params) -> None:
+        self.places, at = {}, 0
+        for name in _LINEAR + _POSITIVE:
+            if name == _POSITIVE[0]:
+                self.logs = slice(at, None)
+            if (part := getattr(like, name)) is not None and part.size:
+                self.places[name] = slice(at, at + part.size), part.shape
+                at += part.size
 
-def _unpack(vector: Array, like: Params) -> Params:
-    fields, at = {}, 0
-    for name in _LINEAR + _POSITIVE:
-        old = getattr(like, name)
-        if old is not None:
-            part = vector[at : at + old.size].reshape(old.shape)
-            fields[name] = np.exp(part) if name in _POSITIVE else part
-            at += old.size
-    return like.but(**fields)
+    def pack(self, params: Params) -> Array:
+        vector = np.concatenate([getattr(params, name) for name in self.places], axis=None)
+        np.log(vector[self.logs], out=vector[self.logs])
+        return vector
+
+    def unpack(self, vector: Array, like: Params) -> Params:
+        np.exp(vector[self.logs], out=vector[self.logs])
+        return like.but(**{n: vector[at].reshape(shape) for n, (at, shape) in self.places.items()})
 
 
 class Accelerator:
@@ -35,14 +40,15 @@ class Accelerator:
     refused too.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, like: Params) -> None:
+        self.packing = _Packing(like)
         self.history = np.empty((2, 0, 0))  # a ring of the M-step's results, and one of its steps
         self.count = 0
         self.stretch = 1.0
 
     def propose(self, params: Params, updated: Params) -> Params:
-        image = _pack(updated)
-        step = image - _pack(params)
+        image = self.packing.pack(updated)
+        step = image - self.packing.pack(params)
         if not self.count:
             self.history = np.empty((2, _MEMORY, len(step)))
         images, steps = self.history[:, : self.count]
@@ -60,7 +66,8 @@ class Accelerator:
         self.count += 1
         if jump is None:
             return updated
-        return _unpack(image + jump / max(1.0, float(np.abs(jump).max()) / 2), updated)
+        longest = abs(jump[blas.idamax(jump)])
+        return self.packing.unpack(image + jump / max(1.0, longest / 2), updated)
 
     def refused(self) -> None:
         self.stretch = 1.0 if self.stretch > 1 else 2.0

@@ -10,39 +10,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .params import NOISE_FLOOR, Array, Params
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """Eigenvalues of X'X / T, largest first, with the eigenvectors of its smaller side."""
-
-    X: Array
-    values: Array
-    vectors: Array
-
-    @classmethod
-    def of(cls, X: Array) -> "Spectrum":
-        T, p = X.shape
-        values, vectors = np.linalg.eigh((X @ X.T if p > T else X.T @ X) / T)
-        values = np.where(values > 1e-14 * values[-1], values, 0.0)
-        return cls(X, values[::-1], vectors[:, ::-1])
-
-    def covariance_with(self, Y: Array) -> Array:
-        """Covariances of the principal components with the columns of Y."""
-        T, p = self.X.shape
-        if p > T:
-            return np.sqrt(self.values / T)[:, None] * (self.vectors.T @ Y)
-        return self.vectors.T @ (self.X.T @ Y) / T
-
-    def to_predictors(self, coordinates: Array) -> Array:
-        """Turn weights on the principal axes into weights on the columns of X."""
-        T, p = self.X.shape
-        if p <= T:
-            return self.vectors @ coordinates
-        scale = np.sqrt(T * np.where(self.values > 0, self.values, np.inf))
-        return self.X.T @ (self.vectors @ (coordinates / scale[:, None]))
+from .spectrum import Spectrum, orthonormal_basis
 
 
 def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
@@ -54,17 +25,17 @@ def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
     """
     n, q = cross.shape
     if n <= k + 1 or values[k - 1] == 0:
-        return np.eye(n)[:, : k if values[k - 1] == 0 else n]
+        return np.eye(n, min(k, n) if values[k - 1] == 0 else n)
     gap = values[k - 1] / np.maximum(values[k:], 1e-30 * values[k - 1])
     degree = np.ceil(-math.log(error) / np.maximum(np.arccosh(2 * gap - 1), 1e-9))
     size = np.arange(k, n) + q * degree
     best = int(size.argmin())
-    if size[best] >= n:
-        return np.eye(n)
+    if size[best] >= n or not q:
+        return np.eye(n, n if q else k)
     kept = k + best
-    angle = np.arccos(np.clip(2 * values[kept:] / max(values[kept], 1e-300) - 1, -1, 1))
+    angle = np.arccos(2 * (values[kept:] / max(values[kept], 1e-300)) - 1)
     polynomials = np.cos(angle[:, None] * np.arange(degree[best]))
-    tail = np.linalg.qr((polynomials[:, :, None] * cross[kept:, None]).reshape(n - kept, -1))[0]
+    tail = orthonormal_basis((polynomials[:, :, None] * cross[kept:, None]).reshape(n - kept, -1))
     basis = np.zeros((n, kept + tail.shape[1]))
     basis[:kept, :kept] = np.eye(kept)
     basis[kept:, kept:] = tail
@@ -101,7 +72,7 @@ class _Profile:
         out[:, :, : self.q] *= root
         return out
 
-    def noise(self, log_r: Array, top: Array) -> tuple[Array, Array, Array]:
+    def noise(self, log_r: Array | float, top: Array) -> tuple[Array, Array, Array]:
         """s2_x, the variance outside the top components, and whether the floor on s2_y binds."""
         r = np.exp(log_r)
         rest = np.maximum(self.x_total + r * self.y_total - top.sum(axis=-1), 0.0)
@@ -118,12 +89,16 @@ class _Profile:
         return kept + (self.p + self.q - self.k) * np.log(s2) + rest / s2 - self.q * log_r
 
     def components(self, log_r: float) -> tuple[Array, Array]:
-        values, vectors = np.linalg.eigh(self.matrices(np.array([log_r]))[0])
+        root = np.ones(len(self.cov))
+        root[: self.q] = math.exp(log_r / 2)
+        values, vectors, failed = lapack.dsyevd(self.cov * root * root[:, None])
+        if failed:
+            raise FloatingPointError("the eigenvalues did not converge")
         return values[: -self.k - 1 : -1], vectors[:, : -self.k - 1 : -1]
 
     def slope(self, log_r: float) -> float:
         top, vectors = self.components(log_r)
-        s2, rest, floored = self.noise(np.array(log_r), top)
+        s2, rest, floored = self.noise(log_r, top)
         share, fitted = (vectors[: self.q] ** 2).sum(axis=0), np.maximum(top, s2)
         outside = math.exp(log_r) * self.y_total - share @ top
         slope = share @ (top / fitted) + outside / s2 - self.q
@@ -131,33 +106,32 @@ class _Profile:
             slope += self.p + self.q - (top / fitted).sum() - rest / s2
         return float(slope)
 
-    def scan(self, x_rest: float) -> tuple[Array, list[int]]:
+    def scan(self, x_rest: float, stride: int) -> tuple[Array, list[int]]:
         """A grid of the log ratios that the noise variances allow, and its modes, best first."""
         x_mean, y_mean = self.x_total / self.p, self.y_total / self.q
         low = math.log(max(x_rest / self.p, NOISE_FLOOR * x_mean) / y_mean) - 0.25
         high = math.log(x_mean / (NOISE_FLOOR * y_mean)) + 0.5
         # Modes crowd where a target first displaces a component; far beyond, the curve is flat.
         offsets = np.cumsum(0.12 * 1.1 ** np.arange(40)) - 0.12
-        grid = np.append(low + offsets[offsets < high - low], high)
+        grid = np.append(low + offsets[offsets < high - low][::stride], high)
         deviance = self.deviance(grid)
         padded = np.concatenate([[np.inf], deviance, [np.inf]])
         dips = np.flatnonzero((deviance < padded[:-2]) & (deviance <= padded[2:]))
         return grid, sorted(dips.tolist(), key=lambda i: round(float(deviance[i]), 9))
 
-    def best(self, grid: Array, dips: list[int]) -> float:
-        """Refine every mode. Where the likelihood is flat, lean least on the targets."""
-        modes = np.sort([self._refine(grid, i) for i in dips])
+    def best(self, modes: Array) -> float:
+        """Of sorted modes. Where the likelihood is flat, lean least on the targets."""
         found = self.deviance(modes) if len(modes) > 1 else np.zeros(1)
         return float(modes[np.argmax(found <= found.min() + 1e-10)])
 
-    def _refine(self, grid: Array, i: int) -> float:
+    def refine(self, grid: Array, i: int) -> float:
         from scipy.optimize import brentq
 
         slope, middle = cache(self.slope), float(grid[i])
         other = float(grid[min(i + 1, len(grid) - 1) if slope(middle) < 0 else max(i - 1, 0)])
         for _ in range(20):
             if slope(middle) * slope(other) < 0:
-                return float(brentq(slope, middle, other, xtol=1e-10))
+                return float(brentq(slope, middle, other, xtol=1e-8))
             other = (middle + other) / 2  # a ridge lies between the two
         return middle
 
@@ -175,11 +149,13 @@ def solve(
     log_r = math.log(ratio or 1.0)
     if ratio is None and q:
         # The deviance's error is of second order in the eigenvectors'.
-        coarse = profile if rough else _Profile.of(*moments, 1e-3)
-        grid, dips = coarse.scan(spectrum.values[k:].sum())
-        log_r = float(grid[dips[0]]) if rough else profile.best(grid, dips)
+        coarse = profile if rough else _Profile.of(*moments, 1e-4)
+        grid, dips = coarse.scan(spectrum.values[k:].sum(), 2 if rough else 1)
+        log_r = float(grid[dips[0]])
+        if not rough:
+            log_r = profile.best(np.sort([coarse.refine(grid, i) for i in dips]))
     top, vectors = profile.components(log_r)
-    s2 = float(profile.noise(np.array(log_r), top)[0])
+    s2 = float(profile.noise(log_r, top)[0])
     loadings = vectors * np.sqrt(np.maximum(top - s2, 0.0))
     return Params(
         loadings=np.vstack(

@@ -60,16 +60,17 @@ def fit(obs: Observations, settings: Settings, start: Params | None = None) -> F
     # An EWMA or a plug-in step maximises nothing, so a proposal may then lose a little.
     climbs = settings.decay is None and not settings.plug_in
     path: list[float] = []
-    accelerator, calm, change = Accelerator(), 0, np.inf
+    accelerator, calm, change = Accelerator(params), 0, np.inf
     while calm < 2 and len(path) < settings.max_iter:
         filled = _plug_in(obs, params, post) if settings.plug_in else obs
         post = e_step(filled, params) if settings.plug_in else post
         updated, previous = m_step(filled, params, post, settings, floors), objective
+        del post  # as large as the next one
         params = accelerator.propose(params, updated) if settings.accelerate else updated
         if params is not updated:
-            lift = np.maximum(floors / params.noise, 1.0)
-            lift = lift if settings.target_weight is None else lift.max()
-            params = params.but(noise=params.noise * lift)
+            if (lift := floors / params.noise).max() > 1:
+                lift = np.maximum(lift, 1.0) if settings.target_weight is None else lift.max()
+                params = params.but(noise=params.noise * lift)
             post, objective = evaluate(obs, params, settings)
             if not objective >= previous - (0.0 if climbs else 4 * change):
                 accelerator.refused()

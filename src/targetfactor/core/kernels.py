@@ -7,7 +7,8 @@ of its period, so it enters as a border instead: a multiplier with pivot -1, cou
 w_t C, that lives in the front while its period is open. The cost per period therefore does not
 depend on how many sub-periods are aggregated.
 
-Places in the front: (l + 1) k factors, as a ring; r multipliers per lane; k sums per lane.
+Places in the front: (l + 1) k factors, as a ring; r multipliers per lane; k sums per lane. Its rows
+are padded with zeros to whole vectors.
 """
 
 import sys
@@ -16,17 +17,27 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 from .params import Array
 
+VECTOR = 4
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache directory is writable
-        return numba.njit(**options)(function)
+        return numba.njit(**_OPTIONS)(function)
+
+
+def _inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For helpers that allocate nothing, and so need not count references to their arrays."""
+    options: dict[str, Any] = {"_nrt": False, "forceinline": True}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 class _CompilationNotice(event.Listener):
@@ -46,50 +57,75 @@ class _CompilationNotice(event.Listener):
 event.register("numba:compile", _CompilationNotice())
 
 
-@_compiled
+@intrinsic
+def _add_vector(_: Any, y: Any, at: Any, factor: Any, x: Any, source: Any) -> Any:
+    """y.flat[at:][:VECTOR] += factor * x.flat[source:][:VECTOR], as one vector instruction.
+
+    Rows here are too short for the compiler to vectorise their loops by itself.
+    """
+    kind = ir.VectorType(ir.DoubleType(), VECTOR)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def pointer(i: int) -> Any:
+            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
+            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), kind.as_pointer())
+
+        factors = kind(None)
+        for lane in range(VECTOR):
+            factors = builder.insert_element(factors, arguments[2], ir.IntType(32)(lane))
+        term = builder.fmul(factors, builder.load(pointer(3), align=8), flags=["contract"])
+        total = builder.fadd(builder.load(pointer(0), align=8), term, flags=["contract"])
+        builder.store(total, pointer(0), align=8)
+
+    return numba.void(y, numba.intp, numba.float64, x, numba.intp), generate
+
+
+@_inlined
+def _add_row(y: Array, i: int, factor: float, x: Array, j: int) -> None:
+    """y[i] += factor * x[j], over the whole vectors that both rows have."""
+    for b in range(0, min(y.shape[1], x.shape[1]) - VECTOR + 1, VECTOR):
+        _add_vector(y, i * y.shape[1] + b, factor, x, j * x.shape[1] + b)  # type: ignore[call-arg]
+
+
+@_inlined
+def _padded(n: int) -> int:
+    return -(-n // VECTOR) * VECTOR
+
+
+@_inlined
 def _eliminate(front: Array, rhs: Array, j: int, steps: Array, at: int) -> None:
     """Eliminate place j, and keep its multipliers, pivot and right side in steps[at]."""
-    n = len(rhs)
-    pivot = front[j, j]
-    inverse = 1.0 / pivot
-    front[j, j] = 0.0
-    for b in range(n):
-        steps[at, b] = front[j, b] * inverse
+    n, width = front.shape
+    pivot, side = front[j, j], rhs[j]
+    front[j, j] = rhs[j] = 0.0
+    _add_row(steps, at, 1.0 / pivot, front, j)
     for a in range(n):
         factor = front[j, a]
         if factor != 0.0:
-            for b in range(n):
-                front[a, b] -= factor * steps[at, b]
-            rhs[a] -= steps[at, a] * rhs[j]
-            front[a, j] = 0.0
-            front[j, a] = 0.0
-    steps[at, n] = pivot
-    steps[at, n + 1] = rhs[j]
-    rhs[j] = 0.0
+            _add_row(front, a, -factor, steps, at)
+            rhs[a] -= steps[at, a] * side
+            front[a, j] = front[j, a] = 0.0
+    steps[at, width], steps[at, width + 1] = pivot, side
 
 
-@_compiled
-def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, row: Array) -> None:
-    """Undo one elimination: back-substitution and a step of the Takahashi recursion."""
-    n = steps.shape[1] - 2
-    size = len(mean)
-    variance = 1.0 / steps[at, n]
-    value = steps[at, n + 1] * variance
-    for b in range(size):
-        row[b] = 0.0
+@_inlined
+def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, n: int) -> None:
+    """Undo one elimination among n places: back-substitution and a Takahashi step."""
+    size, width = cov.shape
+    variance = 1.0 / steps[at, -2]
+    value = steps[at, -1] * variance
+    for b in range(width):
+        cov[j, b] = 0.0
     for a in range(n):
         factor = steps[at, a]
         if factor != 0.0:
             value -= factor * mean[a]
-            for b in range(size):
-                row[b] -= factor * cov[a, b]
+            _add_row(cov, j, -factor, cov, a)
     for a in range(n):
-        variance -= steps[at, a] * row[a]
+        variance -= steps[at, a] * cov[j, a]
     for b in range(size):
-        cov[j, b] = row[b]
-        cov[b, j] = row[b]
-    cov[j, j] = variance
-    mean[j] = value
+        cov[b, j] = cov[j, b]
+    cov[j, j], mean[j] = variance, value
 
 
 @_compiled
@@ -101,7 +137,7 @@ def _read_filtered(
     What is left at the probes, and at the lanes' sums, is minus their covariance and mean.
     """
     n = len(rhs)
-    copy = np.zeros((n + k, n + k))
+    copy = np.zeros((n + k, _padded(n + k)))
     side = np.zeros(n + k)
     for a in range(n):
         side[a] = rhs[a]
@@ -110,14 +146,14 @@ def _read_filtered(
     for a in range(k):
         copy[here + a, n + a] = 1.0
         copy[n + a, here + a] = 1.0
-    scratch = np.empty((1, n + k + 2))
+    scratch = np.zeros((n_factor_places, copy.shape[1] + 2))
     for j in range(n_factor_places):
         if copy[j, j] != 0.0:
-            _eliminate(copy, side, j, scratch, np.int64(0))
+            _eliminate(copy, side, j, scratch, j)
     return copy, side
 
 
-@_compiled
+@_inlined
 def _extract(
     cov: Array, mean: Array, j: int, sign: float, out: Array, out_cov: Array, i: int
 ) -> None:
@@ -169,9 +205,9 @@ def factorise(
     first_border = ring * k
     first_sum = first_border + lanes * r
     n = first_sum + (lanes * k if filtering else 0)
-    front = np.zeros((n, n))
+    front = np.zeros((n, _padded(n)))
     rhs = np.zeros(n)
-    steps = np.empty((T * k + len(border) * r, n + 2))
+    steps = np.zeros((T * k + len(border) * r, _padded(n) + 2))
     at = np.int64(0)  # a literal 0 would compile the callee twice
     for t in range(T + ring - 1):
         if t < T:
@@ -227,7 +263,7 @@ def factorise(
                 at += 1
     log_det, product = 0.0, 1.0
     for i in range(len(steps)):
-        product *= abs(steps[i, n])
+        product *= abs(steps[i, -2])
         if i % 4 == 3 or i == len(steps) - 1:
             log_det, product = log_det + np.log(product), 1.0
     return steps, log_det
@@ -255,9 +291,8 @@ def smooth(
     first_border = ring * k
     first_sum = first_border + lanes * r
     n = first_sum + lanes * k
-    front = np.zeros((n, n))
+    front = np.zeros((n, _padded(n)))
     centre = np.zeros(n)
-    scratch = np.empty(n)
     at = len(steps)
     for t in range(T + ring - 2, -1, -1):
         s = t - ring + 1
@@ -265,21 +300,27 @@ def smooth(
             here = (s % ring) * k
             for a in range(k - 1, -1, -1):
                 at -= 1
-                _restore(front, centre, here + a, steps, at, scratch)
+                _restore(front, centre, here + a, steps, at, first_sum)
             _extract(front, centre, here, 1.0, mean, cov, s)
             for lane in range(lanes):
                 row, w = lane_row[s, lane], lane_weight[s, lane]
                 if row < 0:
                     continue
                 j = first_sum + lane * k
-                keep = 0.0 if row_end[row] == s else 1.0
+                if row_end[row] == s:
+                    for a in range(j, j + k):
+                        centre[a] = 0.0
+                        for b in range(n):
+                            front[a, b] = front[b, a] = 0.0
                 for a in range(k):
-                    centre[j + a] = keep * centre[j + a] + w * centre[here + a]
+                    centre[j + a] += w * centre[here + a]
+                    _add_row(front, j + a, w, front, here + a)
+                for a in range(k):
+                    for b in range(k):
+                        front[j + a, j + b] += w * front[j + a, here + b]
+                for a in range(j, j + k):
                     for b in range(n):
-                        front[j + a, b] = keep * front[j + a, b] + w * front[here + a, b]
-                for b in range(n):
-                    for a in range(k):
-                        front[b, j + a] = keep * front[b, j + a] + w * front[b, here + a]
+                        front[b, a] = front[a, b]
                 if row_start[row] == s:
                     _extract(front, centre, j, 1.0, mean, cov, T + row)
         if t >= T:
@@ -297,7 +338,7 @@ def smooth(
             if row >= 0 and row_end[row] == t:
                 for a in range(r - 1, -1, -1):
                     at -= 1
-                    _restore(front, centre, first_border + lane * r + a, steps, at, scratch)
+                    _restore(front, centre, first_border + lane * r + a, steps, at, first_sum)
 
 
 @_compiled
@@ -332,6 +373,19 @@ def solve_each(gram: Array, cross: Array) -> tuple[Array, Array]:
                 value -= work[j, b] * out[i, b]
             out[i, j] = value * work[j, j]
     return out, explained
+
+
+@_compiled
+def less_gaps(out: Array, observed: Array, terms: Array, by_column: bool) -> None:
+    """For each missing cell, take its column's terms from its row of `out`; or the reverse."""
+    width = terms.shape[1]
+    for i in range(observed.shape[0]):
+        for j in range(observed.shape[1]):
+            if not observed[i, j]:
+                a, b = (j, i) if by_column else (i, j)
+                _add_row(out, a, -1.0, terms, b)
+                for c in range(width - width % VECTOR, width):
+                    out[a, c] -= terms[b, c]
 
 
 @_compiled

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from .compiled import kernels
 from .params import Array
 
 
@@ -66,23 +66,19 @@ class Block:
         return float(self.squares.sum() / max(self.column_counts.sum(), 1))
 
     @cached_property
-    def _few_gaps(self) -> Any:
-        """The missing cells as a sparse matrix and its transpose, unless they are many."""
-        from scipy.sparse import csr_array
+    def _has_few_gaps(self) -> bool:
+        return bool(self.column_counts.sum() > 0.75 * self.values.size)
 
-        if self.observed is None or not self.observed.mean() > 0.75 or self.observed.size < 4000:
-            return None
-        (n, m), cells = self.values.shape, np.flatnonzero(self.observed == 0)
-        starts = cells.searchsorted(m * np.arange(n + 1))
-        gaps = csr_array((np.ones(len(cells)), np.remainder(cells, m, out=cells), starts), (n, m))
-        return gaps, gaps.T
-
-    def sum_observed(self, terms: Array, *, by_column: bool = False) -> Array:
+    def sum_observed(
+        self, terms: Array, *, by_column: bool = False, compiled: bool = True
+    ) -> Array:
         """For each row, the sum of its observed columns' terms; or the reverse."""
         assert self.observed is not None
-        if self._few_gaps is None:
+        if not (compiled and self._has_few_gaps):
             return (self.observed.T if by_column else self.observed).dot(terms)
-        return np.ones(len(terms)).dot(terms) - self._few_gaps[by_column] @ terms
+        total = np.ones((1, len(terms))).dot(terms).repeat(self.values.shape[by_column], axis=0)
+        kernels().less_gaps(total, self.observed, np.ascontiguousarray(terms), by_column)
+        return total
 
     @property
     def periods(self) -> Array | slice:
@@ -91,17 +87,18 @@ class Block:
 
 def split_gaps(values: Array) -> tuple[Array, Array | None]:
     """Zero the NaN cells in place, and return the array with its mask of observed cells."""
-    missing = np.isnan(values)
-    if not missing.any():
+    if not np.isnan(values.min(initial=0.0)):  # which, unlike a mask, takes no memory
         return values, None
+    missing = np.isnan(values)
     values[missing] = 0.0
     # Floats multiply faster, but would double the memory of a large panel.
-    return values, (~missing).astype(float if values.size < 1_000_000 else bool)
+    observed = np.logical_not(missing, out=missing)
+    return values, observed.astype(float) if values.size < 1_000_000 else observed
 
 
 def row_chunks(values: Array) -> Iterator[slice]:
     """Slices of rows small enough that temporaries stay in cache."""
-    step = max(1, 200_000 // max(1, values.shape[1]))
+    step = max(1, 50_000 // max(1, values.shape[1]))
     return (slice(i, i + step) for i in range(0, len(values), step))
 
 

@@ -61,7 +61,7 @@ def net_values(block: Block, params: Params) -> Array:
     return block.values - block.controls @ params.control_coef.T
 
 
-def collapse(block: Block, params: Params) -> tuple[Array, Array]:
+def collapse(block: Block, params: Params, compiled: bool = True) -> tuple[Array, Array]:
     """Each row's L' R^-1 L, (n or 1, k, k), and its L' R^-1 z, (n, k), before the row's scale."""
     loadings = params.loadings.take(block.columns, axis=0)
     scaled = loadings / params.noise.take(block.columns)[:, None]
@@ -72,7 +72,7 @@ def collapse(block: Block, params: Params) -> tuple[Array, Array]:
     outer = np.einsum("ja,jb->jab", loadings, scaled).reshape(m, k * k)
     if block.is_target:
         return weights.dot(outer).reshape(-1, k, k), (values * weights).dot(scaled)
-    return block.sum_observed(outer).reshape(-1, k, k), values.dot(scaled)
+    return block.sum_observed(outer, compiled=compiled).reshape(-1, k, k), values.dot(scaled)
 
 
 def _border(block: Block, params: Params, rank: int) -> Array:
@@ -106,7 +106,7 @@ def infer(
     info, score = np.zeros((1, k, k)), np.zeros((T, k))
     score[0] = params.initial_mean
     aggregated = [block for block in obs.blocks if block.spans is not None]
-    collapsed = tuple(None if block.spans else collapse(block, params) for block in obs.blocks)
+    collapsed = tuple(None if b.spans else collapse(b, params, compiled) for b in obs.blocks)
     for block, part in zip(obs.blocks, collapsed, strict=True):
         if part is not None:
             scale = row_scale(block, params)
@@ -162,8 +162,8 @@ def _misfit(
     if collapsed and not block.is_target and noise.min() == noise.max() > 1e-3 * block.mean_square:
         # Expanding the square saves a pass over X, and with noise this large nothing cancels.
         info, score = collapsed
-        pull = mean.dot(info[0]) if len(info) == 1 else np.einsum("tab,tb->ta", info, mean)
-        return block.row_squares / noise[0] + np.einsum("ta,ta->t", mean, pull - 2 * score)
+        pull = mean.dot(info[0]) if len(info) == 1 else (info @ mean[:, :, None])[:, :, 0]
+        return block.row_squares / noise[0] + (mean * (pull - 2 * score)).dot(np.ones(len(info[0])))
     values, weights = net_values(block, params), cell_weights(block, params)
     loadings, precision = params.loadings.take(block.columns, axis=0).T, 1 / noise
     misfit = np.empty(len(values))
@@ -190,14 +190,15 @@ def e_step(obs: Observations, params: Params) -> Posterior:
     shocks[0] -= params.initial_mean
     for lag, matrix in enumerate(params.transition, 1):
         shocks[lag:] -= post.factors.mean[:-lag].dot(matrix.T)
-    deviance = post.log_det + np.vdot(shocks, shocks) + obs.n_cells * np.log(2 * np.pi)
-    deviance += obs.counts @ np.log(params.noise)
+    deviance = (
+        post.log_det + np.vdot(shocks, shocks) + obs.counts.dot(np.log(2 * np.pi * params.noise))
+    )
     for block, misfit in zip(obs.blocks, post.misfit, strict=True):
         scale = row_scale(block, params)
         if scale is None:
             deviance += misfit.sum()
         else:
-            deviance += (misfit / scale).sum() + block.row_counts @ np.log(scale)
+            deviance += misfit.dot(1 / scale) + block.row_counts.dot(np.log(scale))
         if block.is_target and params.tail_weights is not None:
             logs = np.log(params.tail_weights)
             deviance -= (logs if block.observed is None else logs * block.observed).sum()

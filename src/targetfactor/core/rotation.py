@@ -4,6 +4,7 @@ import numpy as np
 
 from .params import Array, Params
 from .posterior import Moments
+from .spectrum import orthonormal_basis
 
 
 def targeted_rotation(params: Params, factors: Moments) -> Array:
@@ -15,10 +16,7 @@ def targeted_rotation(params: Params, factors: Moments) -> Array:
     p, k = params.n_predictors, params.loadings.shape[1]
     P, Q = params.loadings[:p], params.loadings[p:]
     lead = min(len(Q), k)
-    basis = np.eye(k)
-    if lead:
-        basis, triangle = np.linalg.qr(Q.T, mode="complete")
-        basis[:, :lead] *= np.where(np.diag(triangle) < 0, -1.0, 1.0)
+    basis = orthonormal_basis(Q[:lead].T, k) if lead else np.eye(k)
     if lead < k:
         free = P @ basis[:, lead:]
         rest = basis[:, lead:] @ np.linalg.eigh(free.T @ free)[1][:, ::-1]

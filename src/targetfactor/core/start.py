@@ -8,6 +8,7 @@ from . import direct
 from .noise import noise_floors, update_variances
 from .observations import Block, Observations
 from .params import Array, Params, Settings
+from .spectrum import Spectrum
 
 
 def has_closed_form(obs: Observations, settings: Settings) -> bool:
@@ -98,10 +99,10 @@ def initial_params(obs: Observations, settings: Settings) -> Params:
     if settings.diagonal:
         params = _one_at_a_time(X, Y, k)
     elif not has_closed_form(obs, settings):
-        params = direct.solve(direct.Spectrum.of(X), Y, k, settings.target_weight, rough=True)
+        params = direct.solve(Spectrum.of(X), Y, k, settings.target_weight, rough=True)
     elif settings.accelerate:
-        return direct.solve(direct.Spectrum.of(X), Y, k, settings.target_weight)
+        return direct.solve(Spectrum.of(X), Y, k, settings.target_weight)
     else:  # asked for EM where none is needed: start it from principal components
         ratio = 1e-3 * obs.variances[0] / obs.variances[-1]
-        params = replace(direct.solve(direct.Spectrum.of(X), Y, k, ratio), noise=obs.variances)
+        params = replace(direct.solve(Spectrum.of(X), Y, k, ratio), noise=obs.variances)
     return with_options(replace(params, control_coef=coef), obs, settings)

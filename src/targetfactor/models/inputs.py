@@ -63,9 +63,8 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
     if values.ndim == 1:
         values, flat = values[:, None], True
     table = Table(values, names, index, flat)
-    infinite = np.isinf(values)
-    if infinite.any():
-        row, column = np.argwhere(infinite)[0]
+    if np.isinf([np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]).any():
+        row, column = np.argwhere(np.isinf(values))[0]
         raise InputError(
             f"{argument}: {table.label(column)} holds infinity at row "
             f"{row if index is None else index[row]}. Correct it, or set it to NaN."

@@ -10,6 +10,7 @@ from ...core import direct
 from ...core.observations import Block, Observations, split_gaps
 from ...core.params import Array, Params
 from ...core.posterior import Moments, infer
+from ...core.spectrum import Spectrum
 from ...errors import InputError
 
 MOST_FACTORS = 8
@@ -27,7 +28,7 @@ def principal_factors(X: Array, k: int) -> tuple[Params, Moments]:
     """Probabilistic PCA in closed form with gaps at the mean; each row's factors are then
     conditioned on the cells that it has."""
     block = Block(np.arange(X.shape[1]), *split_gaps(X.copy()))
-    params = direct.solve(direct.Spectrum.of(block.values), np.zeros((len(X), 0)), k)
+    params = direct.solve(Spectrum.of(block.values), np.zeros((len(X), 0)), k)
     return params, infer(Observations(len(X), (block,)), params, compiled=False).factors
 
 
@@ -56,8 +57,8 @@ class Predictors:
         return np.where(gaps, factors.mean @ params.loadings.T, self.values)
 
     @cached_property
-    def spectrum(self) -> direct.Spectrum:
-        return direct.Spectrum.of(self.filled)
+    def spectrum(self) -> Spectrum:
+        return Spectrum.of(self.filled)
 
     def components(self, k: int) -> Array:
         if ("pca", k) not in self.cache:
