@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from scipy import stats
 
 from targetfactor import PTFA, DataWarning, InputError, backtest, forecast, simulate
 from targetfactor.workflows.forecasters import FORECASTERS
+from targetfactor.workflows.forecasters.auto import auto
+from targetfactor.workflows.forecasters.auto_design import Recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NUMBERS = ["mean", "std", "lower", "upper"]
@@ -179,3 +183,18 @@ def test_growth_is_that_of_the_level_and_an_old_zero_is_only_a_gap(monthly):
     found = forecast(monthly, "y", 3, units="level", transform={"y": "pch"})
     assert found.forecasts["std"][0] == pytest.approx(level["std"], rel=0.1)
     assert any("zero or less" in note for note in found.warnings)
+
+
+@pytest.mark.parametrize("shrinkage", [1, 30, 300])
+def test_a_member_of_auto_is_the_estimator_with_its_options(monkeypatch, shrinkage):
+    priors = {"factor_variances": (1 / shrinkage,), "lag_variances": (1 / (0.64 * 50),)}
+    parts = "trend_decay", "seasonal_variance", "single_odds", "curvature", "volatility_power"
+    recipe = Recipe(clip=99, windows=(1.0,), **priors, **dict.fromkeys(parts, 0))
+    monkeypatch.setitem(FORECASTERS, "member", partial(auto, recipe=recipe))
+    draw = simulate("dynamic", n_predictors=60, n_targets=1, n_factors=3, seed=1)
+    frame = pd.DataFrame(np.c_[draw.y, draw.X], pd.period_range("2000", periods=200, freq="M"))
+    model = PTFA(3, shrinkage=shrinkage, control_shrinkage=50, target_df=5)
+    model.fit(frame, frame[0].shift(-1), controls=draw.y)
+    row = forecast(frame, "0", model="member", factors=3, lags=1).forecasts.iloc[0]
+    expected = model.predict(frame[-1:], controls=draw.y[-1:])[0]
+    assert row["mean"] == pytest.approx(expected, abs=0.03 * row["std"])

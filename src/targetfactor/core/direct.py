@@ -131,7 +131,7 @@ class _Profile:
         other = float(grid[min(i + 1, len(grid) - 1) if slope(middle) < 0 else max(i - 1, 0)])
         for _ in range(20):
             if slope(middle) * slope(other) < 0:
-                return float(brentq(slope, middle, other, xtol=1e-8))
+                return float(brentq(slope, middle, other, xtol=1e-10))
             other = (middle + other) / 2  # a ridge lies between the two
         return middle
 

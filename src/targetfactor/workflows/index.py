@@ -14,7 +14,7 @@ from ..core.posterior import Moments
 from ..core.threads import threads_for
 from ..data.calendars import labels
 from ..data.panel import cut_end
-from ..errors import InputError, recorded_warnings, require_count, require_known, warn
+from ..errors import InputError, counted, recorded_warnings, require_count, require_known, warn
 from ..io.sources import read
 from ..models.inference import Inference
 from ..models.influence import filtered_by_predictor
@@ -53,11 +53,12 @@ class Index(Result):
     diagnostics: pd.DataFrame
 
     def _headline(self) -> list[str]:
-        last = self.index.iloc[-1]
+        last, lead = self.index.iloc[-1], self.settings["lead"]
+        ahead = f" {counted(lead, 'period')} ahead" if lead else ""
         return [
-            f"The index for {row.target} stands at {last[row.target]:+.2f} standard deviations in "
-            f"{labels([last['period']])[0]}. It correlates {row.with_first_component:.2f} with the "
-            "first principal component."
+            f"The index for {row.target}{ahead} stands at {last[row.target]:+.2f} standard "
+            f"deviations in {labels([last['period']])[0]}. It correlates "
+            f"{row.with_first_component:.2f} with the first principal component."
             for row in self.diagnostics.itertuples()
         ]
 
