@@ -73,7 +73,8 @@ def fit(name, T, p, k):
         times.append(time.perf_counter() - began)
     seconds, peak, size = np.median(times), megabytes("VmHWM") - before, 8e-6 * T * p
     print(
-        f"{name:16}{T:>9,} x {p:<7,}{seconds:8.3f} s (first {times[0]:.3f}) {model.n_iter_:4} iterations"
+        f"{name:16}{T:>9,} x {p:<7,}{seconds:8.3f} s (first {times[0]:.3f})"
+        f"{model.n_iter_:4} iterations"
         f"{1000 * seconds / model.n_iter_:9.1f} ms each{peak:7.0f} MB ({peak / size:.1f} x data)"
         + ("" if model.converged_ else " NOT CONVERGED"),
         flush=True,

@@ -45,7 +45,8 @@ def parameters(loadings, noise, transition=None, shocks=None, first=None, volati
     transition = np.zeros((0, k, k)) if transition is None else np.reshape(transition, (1, k, k))
     first = np.zeros(k) if first is None else np.asarray(first)
     found = Params(loadings, noise, np.zeros((1, 0)), transition, first, volatility)
-    return found if shocks is None else found.rebased(np.linalg.cholesky(shocks))
+    root = np.eye(k) if shocks is None else np.linalg.cholesky(shocks)
+    return found.rebased(root, np.linalg.inv(root))
 
 
 def from_ptfa(kind, **options):

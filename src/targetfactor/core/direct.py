@@ -20,22 +20,24 @@ def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
     """An orthonormal basis that holds the top k eigenvectors for every r, to about `error`.
 
     On the trailing components such a vector is (l - values)^-1 cross u with l >= values[k - 1].
-    Chebyshev polynomials approximate that function at a known geometric rate, so the split
-    between kept and compressed components is chosen to make the basis smallest.
+    A few values of l, crowded toward that bound, span all the others at Zolotarev's rate. The
+    split between kept and compressed components is chosen to make the basis smallest.
     """
     n, q = cross.shape
-    if n <= k + 1 or values[k - 1] == 0:
-        return np.eye(n, min(k, n) if values[k - 1] == 0 else n)
-    gap = values[k - 1] / np.maximum(values[k:], 1e-30 * values[k - 1])
-    degree = np.ceil(-math.log(error) / np.maximum(np.arccosh(2 * gap - 1), 1e-9))
-    size = np.arange(k, n) + q * degree
+    if not q or values[k - 1] == 0:
+        return np.eye(n, k)
+    ratios = values[k:] / values[k - 1]
+    gaps = np.maximum(1 - ratios, 1e-14)
+    counts = np.ceil(np.log(16 / gaps) * (-math.log(error) / math.pi**2))
+    size = np.arange(k, n) + q * counts
+    if size.min(initial=n) >= n:
+        return np.eye(n)
     best = int(size.argmin())
-    if size[best] >= n or not q:
-        return np.eye(n, n if q else k)
-    kept = k + best
-    angle = np.arccos(2 * (values[kept:] / max(values[kept], 1e-300)) - 1)
-    polynomials = np.cos(angle[:, None] * np.arange(degree[best]))
-    tail = orthonormal_basis((polynomials[:, :, None] * cross[kept:, None]).reshape(n - kept, -1))
+    kept, gap, count = k + best, gaps[best], int(counts[best])
+    nodes = np.sin(np.arange(0.5, count) * (math.pi / 2 / count)) ** 2  # Chebyshev's, on (0, 1)
+    inverse_l = 1 + gap - gap * (1 + 1 / gap) ** nodes
+    columns = cross[kept:, None] / (1 - ratios[best:, None] * inverse_l)[:, :, None]
+    tail = orthonormal_basis(columns.reshape(n - kept, -1))
     basis = np.zeros((n, kept + tail.shape[1]))
     basis[:kept, :kept] = np.eye(kept)
     basis[kept:, kept:] = tail

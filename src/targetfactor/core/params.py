@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -32,9 +31,8 @@ class Params:
         changed.__dict__.update(self.__dict__, **changes)
         return changed
 
-    def rebased(self, basis: Array, inverse: Array | None = None) -> "Params":
+    def rebased(self, basis: Array, inverse: Array) -> "Params":
         """Express the parameters for new factors h, where f = basis @ h."""
-        inverse = np.linalg.inv(basis) if inverse is None else inverse
         return self.but(
             loadings=self.loadings.dot(basis),
             transition=inverse @ self.transition @ basis,

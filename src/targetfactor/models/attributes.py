@@ -19,7 +19,7 @@ def _spread(state: State, values: Array) -> Array:
 def predictor_attributes(state: State) -> dict[str, Any]:
     x, record, root = state.design.x, state.record, state.root
     factors = Moments(record.factors.mean @ root.T, root @ record.factors.cov @ root.T)
-    loadings = state.params.loadings[: state.params.n_predictors] @ np.linalg.inv(root)
+    loadings = state.shown.loadings[: state.params.n_predictors]
     found = {
         "n_features_in_": len(x.mean),
         "n_components_": len(root),
@@ -56,7 +56,7 @@ def _coefficients(state: State, flat: bool) -> dict[str, Any]:
 
 def fitted_attributes(state: State, *, diagonal: bool, flat: bool) -> dict[str, Any]:
     y, record, p = state.design.y, state.record, state.params.n_predictors
-    params = state.params.rebased(np.linalg.inv(state.root))
+    params = state.shown
     x_noise, y_noise = _spread(state, params.noise[:p]), params.noise[p:]
     noise: list[Any] = (
         [x_noise, y_noise] if diagonal else [float(params.noise[0]), float(y_noise[0])]

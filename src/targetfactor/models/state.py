@@ -1,6 +1,7 @@
 """A fitted model as plain data, and the act of fitting one."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -40,6 +41,11 @@ class State:
     decay: tuple[float, float] | None
     history: Sample | None  # the data seen so far, where new rows depend on it
     record: Record
+
+    @cached_property
+    def shown(self) -> Params:
+        """The parameters in the user's basis."""
+        return self.params.rebased(np.linalg.inv(self.root), self.root)
 
     def params_on(self, sample: Sample, obs: Observations) -> Params:
         """The parameters with their paths moved to another sample's periods.
@@ -175,7 +181,7 @@ def estimate(
     history = sample if design.layout.sequential else None
     if history and len(sample.X) == len(sample.rows):  # X may be the caller's own memory
         history = replace(sample, X=sample.X.copy())
-    params = fit.params.rebased(basis)
+    params = fit.params.rebased(basis, basis.T)
     return State(
         design, params, root, control_cov, settings.target_df, settings.decay, history, record
     )

@@ -17,7 +17,7 @@ class Summary(str):
 
 def summarise(state: State, title: str) -> Summary:
     design, record, p = state.design, state.record, state.params.n_predictors
-    params = state.params.rebased(np.linalg.inv(state.root))
+    params = state.shown
     factors, names = record.factors, factor_names(len(state.root))
     second = factors.mean.T @ factors.mean / len(factors.mean) + factors.cov.mean(axis=0)
     common = np.einsum("ja,ab,jb->j", state.params.loadings, second, state.params.loadings)

@@ -1,6 +1,7 @@
 """What every workflow's result has in common."""
 
 import os
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -140,7 +141,7 @@ def note_trends(series: list[Series], grid: Grid, start: int = 0) -> None:
     if names:
         warn(
             f"Used as levels although they trend, which makes for poor estimates: {listing(names)}"
-            f". Take changes or growth rates, as with --transform {names[0]}=5, or with --spec."
+            f". Take changes or growth rates, as with --transform {shlex.quote(names[0])}=5."
         )
 
 
