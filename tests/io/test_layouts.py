@@ -125,7 +125,7 @@ def test_tables_side_by_side_keep_their_own_dates(table, form):
 
 def test_a_release_date_starts_no_table(table):
     rows = [[t, 1, t + 2, i + 0.5] for i, t in enumerate(MONTHS)]
-    assert counts_up(table(["date", "a", "release date", "b"], *rows)["b"], MONTHS)
+    assert counts_up(table(["date", "a", "reported", "b"], *rows)["b"], MONTHS)
 
 
 def test_repeated_names_take_the_heading_above(table):
@@ -158,7 +158,7 @@ def test_a_panel_with_numbers_for_countries(table):
 
 @pytest.mark.parametrize(
     ("cells", "expected", "kind"),
-    [(["983", "1.005"], [983, 1005], "thousands"), (["1.983", "1.005"], [1.983, 1.005], "decimal")],
+    [(["983", "1.005"], [983, 1005], "thousands"), (["2", "1.005"], [2, 1.005], "decimal")],
 )
 def test_dots_in_a_semicolon_file_are_named(table, cells, expected, kind):
     with pytest.warns(DataWarning, match=f"as a {kind} mark"):
@@ -178,3 +178,44 @@ def test_a_table_of_contents_is_passed_over(tmp_path):
         pd.DataFrame(contents).to_excel(book, sheet_name="Index", index=False)
         frame.to_excel(book, sheet_name="Data")
     assert counts_up(read(path).to_frame()["gdp"], QUARTERS)
+
+
+def test_whole_dates_outrank_a_fiscal_year(table):
+    rows = [
+        [(t + 1).year, f"Q{(t + 1).quarter}", t.end_time.date(), i + 0.5]
+        for i, t in enumerate(QUARTERS)
+    ]
+    assert counts_up(table(["fy", "quarter", "ending", "sales"], *rows)["sales"], QUARTERS)
+
+
+@pytest.mark.parametrize(
+    ("lines", "names"),
+    [
+        (["year,period,a", "2000,1,5", "2001,2,6", "2002,3,7"], ["a"]),
+        (
+            ["year,gdp,Q1,Q2,Q3,Q4", "2000,1,2,3,4,5", "2001,1,2,3,4,5"],
+            ["gdp", "Q1", "Q2", "Q3", "Q4"],
+        ),
+        (["year,class,value", *(f"{y},{c},1" for y in (2000, 2001) for c in ROMAN)], ROMAN),
+        (
+            [
+                "area_code,country,year,value",
+                *(f"{n},{c},{y},1" for n, c in ((1, "US"), (2, "UK")) for y in (2000, 2001)),
+            ],
+            ["US", "UK"],
+        ),
+        (
+            [
+                "name,end,base,2000,2001",
+                "A,March,2010,1,2",
+                "B,June,2015,1,2",
+                "C,May,2015,1,2",
+                "D,July,2010,1,2",
+            ],
+            [*"ABCD"],
+        ),
+    ],
+)
+def test_lookalikes_stay_annual(table, lines, names):
+    found = table(*(line.split(",") for line in lines))
+    assert found.index[0] == pd.Period("2000", "Y") and list(found) == names

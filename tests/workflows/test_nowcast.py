@@ -96,6 +96,10 @@ def test_mistakes_are_explained(vintage):
         run(vintage, period="2009Q3")
     with pytest.raises(InputError, match="no observations"):
         run(vintage.assign(gdp=np.nan))
+    with pytest.raises(InputError, match="at least one period"):
+        run(vintage, period=[])
+    with pytest.raises(InputError, match="factor_lags"):
+        nowcast(vintage.drop(columns="gdp"), "a", model=PTFA())
 
 
 def test_a_track_record_sees_only_the_ragged_past(vintage):

@@ -69,7 +69,7 @@ def fit(obs: Observations, settings: Settings, start: Params | None = None) -> F
         params = accelerator.propose(params, updated) if settings.accelerate else updated
         if params is not updated:
             if (lift := floors / params.noise).max() > 1:
-                lift = np.maximum(lift, 1.0) if settings.target_weight is None else lift.max()
+                lift = np.maximum(lift, 1.0 if settings.target_weight is None else lift.max())
                 params = params.but(noise=params.noise * lift)
             post, objective = evaluate(obs, params, settings)
             if not objective >= previous - (0.0 if climbs else 4 * change):

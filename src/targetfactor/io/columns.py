@@ -15,6 +15,7 @@ _FLAGS = re.compile(r"(?:.*[ _])?(?:flags?|status|(?:foot)?notes?|comments?|rema
 _COUNTER = re.compile(
     r"|#|unnamed: ?\d+|(?:row|obs|line)?[ _]?(?:n[or]?\.?|num(?:ber)?|id)?|index|\.\.\.1|x", re.I
 )
+_CODE = re.compile("(?:code|[ _]id)$", re.I)
 _VALUE = re.compile(r"(?:obs(?:ervation)?[ _]?)?(?:values?|val|wert|valeur|valor)", re.I)
 
 
@@ -45,9 +46,15 @@ def _is_text(cells: list[Cell]) -> bool:
     return not any(numeric)
 
 
-def _is_key(name: str, leading: bool) -> bool:
-    """Whether a column of numbers, in a table that repeats its dates, says whose row it is."""
-    return bool(NAME_WORDS.fullmatch(name) or (leading and re.search("(?:id|code)$", name, re.I)))
+def _numeric_keys(
+    values: dict[int, list[Cell]], heading: Heading, before: int
+) -> dict[int, list[Cell]]:
+    """Leading columns of codes, for a long table in which no text says whose row it is."""
+    return {
+        j: cells
+        for j, cells in values.items()
+        if j < before and _CODE.search(heading.names[j]) and 2 * len(set(cells)) <= len(cells)
+    }
 
 
 def _keys(
@@ -114,7 +121,7 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
             or (DATE_WORDS.fullmatch(name) and name.lower() not in ("data", "ds"))
         ):
             skipped[j] = name
-        elif _is_text(cells) or (stacked and name and _is_key(name, j < found.column)):
+        elif _is_text(cells) or (stacked and name and NAME_WORDS.fullmatch(name)):
             labels[j] = cells
         elif not name:
             i = next(i for i, cell in zip(block.rows, cells, strict=True) if not is_missing(cell))
@@ -126,6 +133,10 @@ def read_columns(found: Located, block: Block, heading: Heading) -> Columns:
             values[j] = cells
     tidy = [j for j in values if _VALUE.fullmatch(heading.names[j])]
     keys = _keys(labels, dates, heading, bool(tidy))
+    if stacked and not keys:
+        codes = _numeric_keys(values, heading, found.column)
+        keys = _keys(codes, dates, heading, tidy=False)
+        values = {j: cells for j, cells in values.items() if not (keys and j in codes)}
     if keys and tidy:
         skipped |= {j: heading.names[j] for j in values if j != tidy[0]}
         values = {tidy[0]: values[tidy[0]]}

@@ -130,7 +130,7 @@ def by_column(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None
     if not all(re.fullmatch(r"\d{4}(?:[:/]?0|[-:/ ])[1-4]", text) for text, _ in dated):
         return stamps
     months = {stamp.month for _, stamp in dated if stamp.kind == "M"}
-    if len({stamp.year for _, stamp in dated}) < 2 or not months > {4}:
+    if len({stamp.year for _, stamp in dated}) < 2 or not (4 in months and months & {2, 3}):
         return stamps
     warn(f"Dates such as {dated[0][0]!r} never pass 4 in a year, so they were read as quarters.")
     return [stamp and Stamp("Q", stamp.year, 3 * stamp.month) for stamp in stamps]

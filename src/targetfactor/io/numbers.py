@@ -139,7 +139,9 @@ def _dots_for_thousands(
     if any("," in str(cell) for cells in columns.values() for cell in cells):
         return None  # the commas settle it
     cells = [str(c) for j in {j for _, j in dotted} for c in columns[j] if not is_missing(c)]
-    grouped = any(re.fullmatch(r"-?[1-9][0-9]{0,2}", c) or c.count(".") > 1 for c in cells)
+    least = min(abs(int(str(columns[j][i]).partition(".")[0])) for i, j in dotted)
+    plain = [abs(int(cell)) for cell in cells if re.fullmatch("-?[0-9]{3}", cell)]
+    grouped = max(plain, default=0) > 100 * least or any(cell.count(".") > 1 for cell in cells)
     (i, j), kind = dotted[0], "thousands" if grouped else "decimal"
     warn(
         f"{place(i, j)}: read the '.' in {columns[j][i]!r} as a {kind} mark; --decimal overrides "

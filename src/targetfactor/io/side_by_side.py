@@ -1,6 +1,5 @@
 """Tables that stand side by side in one sheet, each with its own column of dates."""
 
-import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,34 +9,48 @@ from .dates import DATE_WORDS, parse_date
 from .numbers import is_missing, looks_numeric
 from .sheets import HEADING_LINES, Sheet, text_of, transposed
 
-# Dates that describe a row's value rather than start another table.
-_REMARKS = re.compile("release|publi|vintage|realtime|updat|revis|expir|matur|settle", re.I)
+_COUNTER = "._0123456789"
 
 
 def _date_word(text: str) -> str:
     """A heading for dates, without the number that tells its repeats apart; else nothing."""
-    word = text.lower().rstrip(".0123456789")
+    word = text.lower().rstrip(_COUNTER)
     return word if DATE_WORDS.fullmatch(word) else ""
 
 
 def _starts(sheet: Sheet) -> list[int]:
-    """The columns of distinct dates that have numbers to their right."""
+    """The columns of distinct dates that have numbers to their right, and begin a table.
+
+    A further one may just as well say when its row was published. So it must have the first one's
+    heading, or an empty column before it, or end in another row.
+    """
     columns = [list(map(text_of, cells)) for cells in transposed(sheet.rows[: 2 * HEADING_LINES])]
     starts: list[int] = []
     first_heading = ""
+
+    def last_row(j: int) -> int:
+        rows = reversed(range(len(sheet.rows)))
+        return next(
+            i for i in rows if sheet.cell(i, j + 1) != "" or parse_date(str(sheet.cell(i, j)))
+        )
+
     for j, (texts, right) in enumerate(pairwise(columns)):
-        heading = next(filter(None, map(_date_word, texts[:HEADING_LINES])), "")
-        if not heading and looks_numeric(texts[len(texts) // 2]):
+        named = any(map(_date_word, texts[:HEADING_LINES]))
+        if not named and looks_numeric(texts[len(texts) // 2]):
             continue
-        # Bare numbers count only under the same heading as the first table's dates.
-        bare = heading and (not starts or heading == first_heading)
-        rows = [i for i, t in enumerate(texts) if (bare if looks_numeric(t) else parse_date(t))]
+        rows = [i for i, t in enumerate(texts) if (named if looks_numeric(t) else parse_date(t))]
         if not len({texts[i] for i in rows}) == len(rows) > 2:
             continue
         above, beside = max(rows[0] - 1, 0), [right[i] for i in rows if not is_missing(right[i])]
-        numbers = sum(map(looks_numeric, beside)) > len(beside) / 2
-        if numbers and not _REMARKS.search(texts[above]) and not _date_word(right[above]):
-            first_heading = first_heading if starts else heading
+        if sum(map(looks_numeric, beside)) <= len(beside) / 2 or _date_word(right[above]):
+            continue
+        heading = texts[above].lower().rstrip(_COUNTER) if rows[0] else ""
+        if not starts:
+            starts, first_heading = [j], heading
+        elif heading == first_heading or (
+            not looks_numeric(texts[rows[0]])
+            and (not any(columns[j - 1]) or last_row(j) != last_row(starts[0]))
+        ):
             starts.append(j)
     return starts
 

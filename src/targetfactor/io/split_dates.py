@@ -1,7 +1,10 @@
 """Dates that a table splits up: the year in one line, and the month or quarter in another."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+
+import numpy as np
 
 from ..data.calendars import Calendar
 from ..data.panel import on_grid, span
@@ -22,6 +25,7 @@ _QUARTER = re.compile(
     r"(?:q|t|qtr|quarter) ?0?([1-4])|([1-4])(?:q|t|\S{0,2} (?:quart|trimestr)\w+)"
 )
 _WHOLE_YEAR = re.compile(r"|m13|q05|a01|total|year|annual|jahr")
+_TOTALS = re.compile(r"total|year|annual|jahr|average|avg|mean|sum|h(?:alf)?[12]")
 _COUNT = re.compile("[0-9]{1,2}")
 _YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
 
@@ -41,9 +45,16 @@ def _within_year(text: str) -> tuple[str, int] | None:
 def _named(sheet: Sheet) -> dict[str, int]:
     """The columns of the first row that names a year and a part of it."""
 
-    def holds(part: str, row: int, column: int) -> bool:
-        below = (text_of(cells[column]) for cells in sheet.rows[row + 1 :][:9] if cells[column:])
-        return part == "year" or any(_within_year(t) or _COUNT.fullmatch(t) for t in below)
+    def holds(row: int, column: int, year: int) -> bool:
+        """Whether it counts within years, unlike a series or a running count under that name."""
+        below = (
+            (cells[year : year + 1], text_of(cells[column]))
+            for cells in sheet.rows[row + 1 :]
+            if cells[column:]
+        )
+        years = [str(own) for own, text in below if _within_year(text) or _COUNT.fullmatch(text)]
+        plain = text_of(sheet.cell(row, column)).lower() in ("month", "quarter")
+        return len(set(years)) < len(years) or (plain and bool(years))
 
     for i, row in enumerate(sheet.rows[:HEADING_LINES]):
         texts = list(map(text_of, row[:HEADING_LINES]))
@@ -51,25 +62,42 @@ def _named(sheet: Sheet) -> dict[str, int]:
             part: j
             for part, words in _HEADINGS.items()
             for j, text in enumerate(texts)
-            if re.fullmatch(words, text, re.I) and holds(part, i, j)
+            if re.fullmatch(words, text, re.I)
         }
-        is_data = any(map(_YEAR.fullmatch, texts))
-        if "year" in found and found.keys() - {"year", "day"} and not is_data:
-            return found
+        if "year" in found and not any(map(_YEAR.fullmatch, texts)):
+            year = found["year"]
+            found = {part: j for part, j in found.items() if j == year or holds(i, j, year)}
+            if found.keys() - {"year", "day"}:
+                return found
     return {}
+
+
+def _cycles(texts: list[str]) -> bool:
+    """Whether months or quarters follow one another down a column, as labels would not."""
+    parts = [_within_year(text) for text in texts]
+    rows = [i for i, part in enumerate(parts) if part]
+    counts = [part[1] for part in parts if part]
+    if len(set(counts)) < 4:
+        return False
+    others = (texts[i].lower() for i in range(rows[0], rows[-1]) if not parts[i])
+    steps = np.abs(np.diff(counts))
+    # Q1 to Q4 under a heading of their own, such as quartile, need not be quarters.
+    heading = texts[rows[0] - 1] if rows[0] and max(counts) == 4 else ""
+    return bool(
+        np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
+        and all(map(_WHOLE_YEAR.fullmatch, others))
+        and re.fullmatch(f"|{_HEADINGS['quarter']}|period", heading, re.I)
+    )
 
 
 def _by_content(sheet: Sheet) -> dict[str, int]:
     """A column of months or quarters, and the nearest one of years that repeat or leave gaps."""
     probe = [row[:HEADING_LINES] for row in sheet.rows[: 4 * HEADING_LINES]]
     columns = [list(map(text_of, cells)) for cells in transposed(probe)]
-    for j, texts in enumerate(columns):
-        rows = [i for i, text in enumerate(texts) if _within_year(text)]
-        if len({texts[i] for i in rows}) < 4:
-            continue
-        others = [text for text in texts[rows[0] : rows[-1]] if not _within_year(text)]
-        if not all(_WHOLE_YEAR.fullmatch(text.lower()) for text in others):
-            continue
+    for j in (j for j, texts in enumerate(columns) if _cycles(texts)):
+        rows = [i for i, text in enumerate(columns[j]) if _within_year(text)]
+        if any(len({parse_date(texts[i]) for i in rows}) > 3 for texts in columns):
+            break  # whole dates are surer: these years may be fiscal ones
         for year in sorted(range(len(columns)), key=lambda other: abs(other - j)):
             years = {columns[year][i] for i in rows} - {""}
             if 0 < len(years) < len(rows) and all(map(_YEAR.fullmatch, years)):
@@ -111,30 +139,43 @@ def join_date_parts(sheet: Sheet) -> Sheet:
 
 
 def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
-    """Annual series for each month or quarter are one series, laid out as a grid."""
-    if not any(len(item.observed) for item in series):
+    """Annual series for each month or quarter are one series, laid out as a grid.
+
+    Beside other series, Q1 to Q4 are more likely to be groups, and are left alone.
+    """
+    if any(item.calendar.kind != "Y" for item in series) or not any(
+        len(s.observed) for s in series
+    ):
         return series
     groups: dict[tuple[str, str], dict[int, Series]] = {}
+    totals: list[Series] = []
+    others: list[Series] = []
     for item in series:
         prefix, _, word = item.name.rpartition(" ")
-        if item.calendar.kind != "Y" or re.fullmatch("q5|v", word, re.I):  # those are quintiles
-            return series
         if (within := _within_year(word)) and not (prefix and word.lower() in _ROMAN):
             groups.setdefault((prefix, within[0]), {})[within[1]] = item
-    folded, used = [], set()
+        else:
+            (totals if _TOTALS.fullmatch(word.lower()) else others).append(item)
+    kinds, years, folded = {kind for _, kind in groups}, Calendar("Y"), []
+    if not kinds or (others and kinds == {"Q"}):
+        return series
+    calendar = Calendar(min(kinds))
     for (prefix, kind), parts in groups.items():
-        calendar = Calendar(kind)
-        if len(parts) == calendar.per_year and (prefix, "M" if kind == "Q" else "") not in groups:
-            years = Calendar("Y")
+        if kind != calendar.kind:
+            totals += parts.values()
+        elif len(parts) < calendar.per_year:
+            return series
+        else:
             grid = on_grid([parts[i] for i in sorted(parts)], years, *span(series, years))
             first, values = grid.first * calendar.per_year, grid.values.ravel()
             folded.append(Series(prefix or name, calendar, first, values, where))
-            used |= {item.name for item in parts.values()}
-    if folded:
-        rest = [item.name for item in series if item.name not in used]
-        warn(
-            f"{where} is a grid of years and their parts, and was read as "
-            f"{listing(item.name for item in folded)}"
-            + (f", without {listing(rest)}." if rest else ".")
-        )
-    return folded or series
+    warn(
+        f"{where} is a grid of years and their parts, and was read as "
+        f"{listing(item.name for item in folded)}"
+        + (f", without {listing(item.name for item in totals)}." if totals else ".")
+    )
+    return folded + others
+
+
+def is_grid(headings: Iterable[str]) -> bool:
+    return any(_within_year(text.rpartition(" ")[2]) for text in headings)

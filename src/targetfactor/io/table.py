@@ -18,7 +18,7 @@ from .locate import Block, Located, locate
 from .numbers import parse_numbers
 from .sheets import HEADING_LINES, Sheet, check_cells, sheets_of, text_of
 from .side_by_side import named_apart, tables_in
-from .split_dates import fold_grid
+from .split_dates import fold_grid, is_grid
 
 _CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"
 
@@ -120,7 +120,7 @@ def _choose(found: Located, parts: list[tuple[Block, _Dated]], wanted: str | int
     raise InputError(f"{found.sheet.where} has no block {wanted!r}. It has: {listing(menu)}.")
 
 
-def _read(found: Located, dialect: Dialect) -> list[Series]:
+def _read(found: Located, stem: str, dialect: Dialect) -> list[Series]:
     sheet, parts, dates = found.sheet, [], {}
     for block in found.blocks:
         days = dates[block.rows[0]] = _block_days(found, block, dialect)
@@ -175,7 +175,7 @@ def _read(found: Located, dialect: Dialect) -> list[Series]:
             elif heading.codes:
                 warn(f"{sheet.where}: {name} has no t-code, so it is not transformed.")
             series.append(item)
-    return series
+    return fold_grid(series, stem, sheet.where) if is_grid(heading.names.values()) else series
 
 
 def _lists_series(sheet: Sheet) -> bool:
@@ -189,8 +189,8 @@ def _lists_series(sheet: Sheet) -> bool:
 def _read_sheet(sheet: Sheet, name: str, dialect: Dialect) -> list[Series]:
     check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
     located = [(table, locate(table)) for table in tables_in(sheet)]
-    series = named_apart([(table, _read(found, dialect)) for table, found in located if found])
-    return fold_grid(series, PurePath(name).stem, sheet.where)
+    stem = PurePath(name).stem
+    return named_apart([(table, _read(found, stem, dialect)) for table, found in located if found])
 
 
 def read_table(content: bytes, name: str, dialect: Dialect) -> list[Series]:

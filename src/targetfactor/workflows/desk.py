@@ -58,6 +58,8 @@ class Desk:
         if factors is not None:
             model.set_params(n_components=factors)
         bounds = data.fit(model, exclude, outliers)
+        if model._state.history is None:
+            raise InputError("A nowcast at one frequency needs dynamics. Set factor_lags=1.")
         model._recipe = {
             "series": {s.name: [s.calendar.code, s.code, s.group] for s in data.series},
             "bounds": bounds,
@@ -141,8 +143,8 @@ class Desk:
         """A target's own noise variance over the one that it shares with the others."""
         past = self._training
         errors = (past.sample.Y[past.sample.target_rows] - past.target_mean()) / past.design.y.scale
-        squares = np.nanmean(errors**2, axis=0) + 1e-300
-        return 1.0 if self.model._diagonal else squares[target] / squares.mean()
+        squares = errors**2 + 1e-300
+        return 1.0 if self.model._diagonal else np.nanmean(squares[:, target]) / np.nanmean(squares)
 
     def quote(
         self, found: Inference, data: Arranged, period: int, target: int, level: float

@@ -84,6 +84,8 @@ def _due(item: Series, current: int) -> list[int]:
 
 
 def _asked(item: Series, period: Any, earliest: int, current: int) -> list[int]:
+    if not as_list(period):
+        raise InputError("Name at least one period, or leave period out.")
     days = np.concatenate([parse_period(text, "period")[1] for text in as_list(period)])
     wanted = np.unique(item.calendar.ordinals(days))
     for ordinal, name in zip(wanted, labels(item.calendar.index(wanted)), strict=True):

@@ -17,8 +17,6 @@ from ..errors import InputError, warn
 from .forecasters.task import Prediction
 
 UNITS = ("transformed", "level", "growth")
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_SIDES = np.array([-1.0, 1.0])
 
 
 def t_quantile(df: Array | float, level: float) -> Array:
@@ -35,26 +33,20 @@ class Outcome:
     values: Array  # for each period up to the origin, its outcome if that is known by then
     own: Array  # the target's past, to take lags of
     realised: float
-    to_level: Callable[[Array], Array] = _unchanged  # of an outcome at the origin
-    to_units: Callable[[Array], Array] = _unchanged  # of a level
-
-    def convert(self, outcome: Array) -> Array:
-        return self.to_units(self.to_level(outcome))
+    convert: Callable[[Array], Array] = _unchanged  # an outcome at the origin, in the units asked
 
     def quote(self, prediction: Prediction, level: float) -> tuple[float, ...]:
-        """Mean, standard deviation, lower and upper bound."""
+        """Centre, standard deviation, lower and upper bound.
+
+        The centre is converted as the bounds are. The exponential of a Student-t has no mean, and
+        that of a compounded rate would mostly reflect its variance.
+        """
         mean, std, df = prediction
-        bounds = self.convert(mean + std * t_quantile(df, level) * _SIDES)
-        if self.to_level is not _unchanged:
-            # The exponential of a Student-t has no moments, so these two take a normal shape.
-            values, weights = self.to_level(mean + std * _NODES), _WEIGHTS / _WEIGHTS.sum()
-            mean = weights @ values
-            std = np.sqrt(weights @ (values - mean) ** 2)
-        if self.to_units is not _unchanged:
-            # The growth of the mean level. The mean of a compounded rate is mostly its variance.
-            low, high = self.to_units(mean + std * _SIDES)
-            mean, std = float(self.to_units(np.asarray(mean))), (high - low) / 2
-        return mean, std, *bounds
+        reach = float(t_quantile(df, level))
+        centre, below, above, lower, upper = self.convert(
+            mean + std * np.array([0, -1, 1, -reach, reach])
+        )
+        return centre, std if self.convert is _unchanged else (above - below) / 2, lower, upper
 
 
 @dataclass(frozen=True)
@@ -101,12 +93,13 @@ class Target:
                 f"growth needs a positive level, and the latest is {latest:g}. Ask for level."
             )
 
-        def to_level(change: Array) -> Array:
-            return np.exp(base[-1] + change) if logs else base[-1] + change
-
-        def growth(level: Array) -> Array:
+        def from_level(level: Array) -> Array:
+            if units == "level":
+                return level
             return 100 * (np.maximum(level / latest, 0.0) ** (per_year / steps) - 1)
 
-        to_units = growth if units == "growth" else _unchanged
-        realised = float(to_units(np.array(realised)))
-        return Outcome(shifted(x, -horizon) - base, own, realised, to_level, to_units)
+        def convert(change: Array) -> Array:
+            return from_level(np.exp(base[-1] + change) if logs else base[-1] + change)
+
+        realised = float(from_level(np.array(realised)))
+        return Outcome(shifted(x, -horizon) - base, own, realised, convert)

@@ -19,7 +19,7 @@ def _mean_over_error(values: Array, horizon: int, bartlett: bool) -> float:
     cov = np.array([centred[lag:] @ centred[: n - lag] for lag in lags]) / n
     weights = np.where(lags, 2.0, 1.0) * (1 - lags / horizon if bartlett else 1)
     variance = weights @ cov / n
-    return values.mean() / np.sqrt(variance) if variance > 0 else np.nan
+    return float(values.mean() / np.sqrt(variance)) if variance > 0 else np.nan
 
 
 def diebold_mariano(errors: Array, baseline: Array, horizon: int) -> tuple[float, float]:
