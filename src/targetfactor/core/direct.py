@@ -91,9 +91,7 @@ class _Profile:
         return kept + (self.p + self.q - self.k) * np.log(s2) + rest / s2 - self.q * log_r
 
     def components(self, log_r: float) -> tuple[Array, Array]:
-        root = np.ones(len(self.cov))
-        root[: self.q] = math.exp(log_r / 2)
-        values, vectors, failed = lapack.dsyevd(self.cov * root * root[:, None])
+        values, vectors, failed = lapack.dsyevd(self.matrices(np.array([log_r]))[0])
         if failed:
             raise FloatingPointError("the eigenvalues did not converge")
         return values[: -self.k - 1 : -1], vectors[:, : -self.k - 1 : -1]

@@ -23,7 +23,7 @@ class Spectrum:
     """Eigenvalues of X'X / T, largest first.
 
     The eigenvectors are left as the reflections that make the Gram matrix tridiagonal, times that
-    matrix's `vectors`. They are only ever applied to a few columns, so multiplying out is a waste.
+    matrix's `vectors`. A fit applies them to a few columns only, so multiplying out is a waste.
     """
 
     X: Array

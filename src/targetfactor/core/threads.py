@@ -1,7 +1,6 @@
 """Keep BLAS on one thread where more would only add hand-offs, or change the rounding."""
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -9,22 +8,14 @@ from threadpoolctl import ThreadpoolController
 
 
 @cache
-def _libraries() -> list[Any]:
+def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    counts = [(library, library.num_threads) for library in _libraries()]
-    for library, _ in counts:
-        library.set_num_threads(1)
-    try:
-        yield
-    finally:
-        for library, count in counts:
-            library.set_num_threads(count)
+def one_thread() -> AbstractContextManager[Any]:
+    return _blas().limit(limits=1)
 
 
 def threads_for(cells: int) -> AbstractContextManager[Any]:

@@ -146,8 +146,9 @@ def read_heading(found: Located, block: Block) -> Heading:
     row = max(candidates, key=merit)
     shift = _shift(found, block, row)
     names = texts(row, shift)
-    above = {i: _filled(texts(i), names) if i < row else texts(i) for i in candidates}
-    names = _told_apart(names, row, above, numeric) if not shift else names
+    if not shift:
+        lines = {i: _filled(texts(i), names) if i < row else texts(i) for i in candidates}
+        names = _told_apart(names, row, lines, numeric)
     rivals = [i for i in candidates if i != row and merit(i)[:-1] == merit(row)[:-1]]
     if rivals:
         warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.")
@@ -155,8 +156,9 @@ def read_heading(found: Located, block: Block) -> Heading:
         cells = list(texts(i).values())
         if i > row and 2 * sum(map(looks_numeric, cells)) > len(cells) and label(i) != "factors":
             codes = all(re.fullmatch(r"[1-7](?:\.0)?", cell) for cell in cells)
+            hint = " If they are t-codes, label them Transform." if codes else ""
             warn(
                 f"{sheet.where}: skipped the numbers in {sheet.line(i)}, since {label(i)!r} is not "
-                "a date." + " If they are t-codes, label them Transform." * codes
+                f"a date.{hint}"
             )
     return Heading(names, texts(coded[-1]) if coded else {})

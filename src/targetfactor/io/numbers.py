@@ -92,11 +92,12 @@ def parse_numbers(
             ]
             for j, cells in columns.items()
         }
-    if decimal is None and separator == ";":
-        decimal = _dots_for_thousands(columns, place)
     commas = decimal == "," or any(
         isinstance(c, str) and "," in c for cells in columns.values() for c in cells
     )
+    if decimal is None and separator == ";" and not commas:
+        decimal = _dots_for_thousands(columns, place)
+        commas = decimal == ","
     parsed = (
         {} if commas else {j: v for j, cells in columns.items() if (v := _plain(cells)) is not None}
     )
@@ -133,11 +134,15 @@ def _dots_for_thousands(
     columns: dict[int, list[str | float]], place: Callable[[int, int], str]
 ) -> str | None:
     """A comma is the decimal mark if every dot could group digits, and 983 stands beside 1.005."""
-    dotted = [(i, j) for j, cells in columns.items() for i, c in enumerate(cells) if _has_dot(c)]
-    if not dotted or not all(_THOUSANDS.fullmatch(str(columns[j][i])) for i, j in dotted):
+    dotted = []
+    for j, column in columns.items():
+        for i, cell in enumerate(column):
+            if isinstance(cell, str) and "." in cell and not is_missing(cell):
+                if not _THOUSANDS.fullmatch(cell):
+                    return None
+                dotted.append((i, j))
+    if not dotted:
         return None
-    if any("," in str(cell) for cells in columns.values() for cell in cells):
-        return None  # the commas settle it
     cells = [str(c) for j in {j for _, j in dotted} for c in columns[j] if not is_missing(c)]
     least = min(abs(int(str(columns[j][i]).partition(".")[0])) for i, j in dotted)
     plain = [abs(int(cell)) for cell in cells if re.fullmatch("-?[0-9]{3}", cell)]
@@ -148,10 +153,6 @@ def _dots_for_thousands(
         "that."
     )
     return "," if grouped else "."
-
-
-def _has_dot(cell: str | float) -> bool:
-    return isinstance(cell, str) and "." in cell and not is_missing(cell)
 
 
 def _default_mark(

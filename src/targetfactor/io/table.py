@@ -74,13 +74,11 @@ def _check_dates(found: Located, dated: _Dated) -> None:
     gaps = np.diff(dated.calendar.ordinals(dated.days))
     for i in np.flatnonzero(gaps == 0):
         other = dated.rows[i + 1]
+        hint = ", or name the column of months or quarters 'month' or 'quarter'"
         raise InputError(
             f"{_describe(found, dated.rows[i])} is the same {dated.calendar.name} period as "
             f"{text_of(found.sheet.cell(other, found.column))!r} in {found.sheet.line(other)}. "
-            "Keep one of the two"
-            + ", or name the column of months or quarters 'month' or 'quarter'"
-            * (dated.calendar.kind == "Y")
-            + "."
+            f"Keep one of the two{hint if dated.calendar.kind == 'Y' else ''}."
         )
     for end in (0, -1) if len(gaps) > 3 else ():
         if gaps[end] > max(

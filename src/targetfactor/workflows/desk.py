@@ -16,6 +16,7 @@ from ..errors import InputError, listing, warn
 from ..io.model_file import load
 from ..models.inference import Inference
 from ..models.ptfa import PTFA
+from ..models.timeline import Sample
 from .forecasters.regression import orthonormal, widened
 from .mixed import Arranged, common_calendar
 from .outcomes import t_quantile
@@ -86,16 +87,20 @@ class Desk:
         return calendar
 
     @property
+    def _history(self) -> Sample:
+        history = self.model._state.history
+        assert history is not None
+        return history
+
+    @property
     def last(self) -> int:
         """The last period that the parameters were estimated on."""
-        state = self.model._state
-        assert state.history is not None
-        return state.history.first + int(state.record.rows[-1])
+        return self._history.first + int(self.model._state.record.rows[-1])
 
     def conform(self, series: dict[str, Series], label: str) -> Arranged:
         """Another vintage, with the model's series, frequencies and transformations."""
-        design, history = self.model._state.design, self.model._state.history
-        assert design.x.names and design.y.names and history
+        design, history = self.model._state.design, self._history
+        assert design.x.names and design.y.names
         names, recipe = (
             design.x.names + design.y.names,
             (self.model._recipe or {}).get("series", {}),
@@ -134,17 +139,18 @@ class Desk:
 
     @cached_property
     def _training(self) -> Inference:
-        history = self.model._state.history
-        assert history is not None
         with one_thread():
-            return Inference(self.model._state, history, filtered=False)
+            return Inference(self.model._state, self._history, filtered=False)
 
-    def _noise_share(self, target: int) -> float:
-        """A target's own noise variance over the one that it shares with the others."""
+    @cached_property
+    def _noise_shares(self) -> Array:
+        """(q,) each target's own noise variance over the one that it shares with the others."""
         past = self._training
+        if self.model._diagonal:
+            return np.ones(len(past.Q))
         errors = (past.sample.Y[past.sample.target_rows] - past.target_mean()) / past.design.y.scale
         squares = errors**2 + 1e-300
-        return 1.0 if self.model._diagonal else np.nanmean(squares[:, target]) / np.nanmean(squares)
+        return np.nanmean(squares, axis=0) / np.nanmean(squares)
 
     def quote(
         self, found: Inference, data: Arranged, period: int, target: int, level: float
@@ -156,7 +162,7 @@ class Desk:
         """
         at, past = target_position(found, data, period), self._training
         noise = found.target_noise()[at, target] * found.design.y.scale[target] ** 2
-        variance = found.target_cov()[at, target, target] + (self._noise_share(target) - 1) * noise
+        variance = found.target_cov()[at, target, target] + (self._noise_shares[target] - 1) * noise
         seen = past.target_factors.mean[~np.isnan(past.sample.Y[past.sample.target_rows, target])]
         basis = orthonormal(np.vstack([seen, found.target_factors.mean[at]]))
         spare = max(len(seen) - basis.shape[1], 2)

@@ -133,8 +133,8 @@ def _one_index(
     component = Predictors(Z[:, state.design.used]).components(1)[:, 0]
     columns["first_component"] = (component - component.mean()) / component.std()
     at_target = columns[name] if blind.spans is None else _aggregated(columns[name], blind)
-    trained = state.history or sample  # its target is free of outliers
-    with_target = _correlation(at_target, trained.Y[sample.target_rows, 0])
+    assert state.history is not None  # its target is free of outliers
+    with_target = _correlation(at_target, state.history.Y[sample.target_rows, 0])
     return pd.DataFrame(columns, X.index), contributions, loadings, [name, with_target]
 
 

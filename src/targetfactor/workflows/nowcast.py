@@ -17,7 +17,7 @@ from ..io.files import read_bytes
 from ..io.sources import input_record, read
 from ..models.ptfa import PTFA
 from . import news as news_
-from .desk import Desk, arrange
+from .desk import Desk, arrange, target_position
 from .mixed import Arranged
 from .result import Result, as_list, interval_level, quoted, record
 
@@ -223,7 +223,10 @@ def nowcast(
     table.insert(0, "target", [new.targets[j].name for j, _ in cells])
     table.insert(1, "period", own.index(np.array([t for _, t in cells])))
     if change:
-        table["previous_mean"] = [desk.quote(change.before, new, t, j, level)[0] for j, t in cells]
+        before = change.before.target_mean()
+        table["previous_mean"] = [
+            before[target_position(change.before, new, t), j] for j, t in cells
+        ]
     return Nowcast(
         nowcast=table.assign(units=[new.targets[j].transform.description for j, _ in cells]),
         news=news,

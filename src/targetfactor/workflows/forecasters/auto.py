@@ -11,7 +11,6 @@ priors (empirical Bayes).
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -69,7 +68,7 @@ def _over_priors(gram: Array, cross: Array, origin: Array, priors: Array) -> tup
     return weight / weight.sum(), (fit * at).sum(axis=1), (at**2).sum(axis=1)
 
 
-def _average(design: Design, y: Array, precision: Array, odds: float) -> tuple[Any, ...]:
+def _average(design: Design, y: Array, precision: Array, odds: float) -> tuple[float, float, Array]:
     """From the last len(y) pairs: the mean and variance at the origin, and the coefficients."""
     rows, singles = design.regressors[-len(y) - 1 :], design.singles[-len(y) - 1 :]
     weighted = rows[:-1].T * precision
