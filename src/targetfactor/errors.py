@@ -2,10 +2,10 @@
 
 import difflib
 import numbers
-import warnings
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
 from typing import Any
+
+from .notes import emit
 
 __all__ = ["DataWarning", "InputError", "ModelWarning"]
 
@@ -23,7 +23,8 @@ class ModelWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
-    warnings.warn(message, category, stacklevel=3)
+    """Tell the user, through the running job's notes if there is one."""
+    emit(message, category)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -34,6 +35,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """As "1 period" or "2 periods"."""
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
@@ -56,15 +58,3 @@ def require_count(name: str, value: Any, low: int, high: int | None = None) -> i
         bounds = f"of at least {low}" if high is None else f"from {low} to {high:,}"
         raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
     return int(value)
-
-
-@contextmanager
-def recorded_warnings() -> Iterator[list[str]]:
-    """Collect the distinct warnings of a piece of work, and pass each on once at its end."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield notes
-    for text, category in {str(item.message): item.category for item in caught}.items():
-        notes.append(text)
-        warnings.warn(text, category, stacklevel=4)

@@ -32,7 +32,7 @@ def command(
     ] = None,
 ) -> Any:
     """Nowcast a slow target from a ragged edge, with news."""
-    from ..io.files import prepare_folder, protect_inputs
+    from ..files import prepare_folder, protect_inputs
     from ..workflows.nowcast import Nowcast, nowcast
 
     earlier = parsing.names(previous, [text for text in previous or () if Path(text).exists()])

@@ -83,7 +83,7 @@ class Shell:
 
 
 def check_out(out: Path | None, kind: type["Result"], inputs: list[str]) -> None:
-    from ..io.files import prepare_folder, protect_inputs
+    from ..files import prepare_folder, protect_inputs
     from ..report.files import COMMON_FILES
 
     if out is not None:

@@ -13,13 +13,11 @@ are padded with zeros to whole vectors.
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import event
-from numba.extending import intrinsic
 
 from .params import Array
 
@@ -34,35 +32,14 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS)(function)
 
 
-def _inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For helpers that allocate nothing, and so need not count references to their arrays."""
-    options: dict[str, Any] = {"_nrt": False, "forceinline": True}
-    return numba.njit(**options, **_OPTIONS)(function)
-
-
-class _CompilationNotice(event.Listener):
-    """Explains the one long pause; a cache hit raises no compile event."""
-
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__ == __name__:
-            self.said = True
-            print("targetfactor: compiling its numerical kernels (once)...", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompilationNotice())
-
-
-@intrinsic
-def _add_vector(_: Any, y: Any, at: Any, factor: Any, x: Any, source: Any) -> Any:
+def _vector_instruction() -> Callable[..., None]:
     """y.flat[at:][:VECTOR] += factor * x.flat[source:][:VECTOR], as one vector instruction.
 
     Rows here are too short for the compiler to vectorise their loops by itself.
     """
+    from llvmlite import ir
+    from numba.extending import intrinsic
+
     kind = ir.VectorType(ir.DoubleType(), VECTOR)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -77,14 +54,66 @@ def _add_vector(_: Any, y: Any, at: Any, factor: Any, x: Any, source: Any) -> An
         total = builder.fadd(builder.load(pointer(0), align=8), term, flags=["contract"])
         builder.store(total, pointer(0), align=8)
 
-    return numba.void(y, numba.intp, numba.float64, x, numba.intp), generate
+    def add_vector(_: Any, y: Any, at: Any, factor: Any, x: Any, source: Any) -> Any:
+        return numba.void(y, numba.intp, numba.float64, x, numba.intp), generate
+
+    return intrinsic(add_vector)
 
 
-@_inlined
-def _add_row(y: Array, i: int, factor: float, x: Array, j: int) -> None:
+def _add_row_in_vectors(y: Array, i: int, factor: float, x: Array, j: int) -> None:
     """y[i] += factor * x[j], over the whole vectors that both rows have."""
     for b in range(0, min(y.shape[1], x.shape[1]) - VECTOR + 1, VECTOR):
-        _add_vector(y, i * y.shape[1] + b, factor, x, j * x.shape[1] + b)  # type: ignore[call-arg]
+        _add_vector(y, i * y.shape[1] + b, factor, x, j * x.shape[1] + b)
+
+
+def _add_row_in_a_loop(y: Array, i: int, factor: float, x: Array, j: int) -> None:
+    """The same, with nothing but numba's public features."""
+    for b in range(min(y.shape[1], x.shape[1]) // VECTOR * VECTOR):
+        y[i, b] += factor * x[j, b]
+
+
+def _add_twice_the_second_row(rows: Array) -> None:
+    _add_row(rows, 0, 2.0, rows, 1)
+
+
+# Helpers allocate nothing, and so need not count references to their arrays. That option is
+# private to numba, and the vector instruction leans on its internals. Both are therefore tried on
+# a sum with a known answer; if a later numba has dropped either, plain loops do the same work.
+try:
+    _inlined = numba.njit(_nrt=False, forceinline=True, **_OPTIONS)  # type: ignore[call-overload]
+    _add_vector = _vector_instruction()
+    _add_row = _inlined(_add_row_in_vectors)
+    _trial = np.arange(2.0 * VECTOR).reshape(2, VECTOR)
+    _expected = _trial[0] + 2 * _trial[1]
+    _compiled(_add_twice_the_second_row)(_trial)
+    USES_VECTORS = np.array_equal(_trial[0], _expected)
+except Exception:  # how a future version fails cannot be known
+    USES_VECTORS = False
+if not USES_VECTORS:
+    _inlined = numba.njit(**_OPTIONS)
+    _add_row = _inlined(_add_row_in_a_loop)
+
+
+def _announce_compilation() -> None:
+    """Explain the one long pause. A cache hit raises no compile event."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.said and started.data["dispatcher"].py_func.__module__ == __name__:
+                self.said = True
+                print("targetfactor: compiling its numerical kernels (once)...", file=sys.stderr)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
+
+
+with suppress(ImportError):
+    _announce_compilation()
 
 
 @_inlined

@@ -6,6 +6,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from ..concurrency import SharedContext
+
 
 @cache
 def _blas() -> ThreadpoolController:
@@ -14,9 +16,13 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+_limit = SharedContext(lambda: _blas().limit(limits=1))
+
+
 def one_thread() -> AbstractContextManager[Any]:
-    return _blas().limit(limits=1)
+    return _limit
 
 
 def threads_for(cells: int) -> AbstractContextManager[Any]:
+    """One thread, unless the data has enough cells to keep more busy."""
     return one_thread() if cells < 2_000_000 else nullcontext()

@@ -12,7 +12,7 @@ from platformdirs import user_cache_path
 
 from .. import limits
 from ..errors import InputError, warn
-from .files import prepare_folder, read_bytes, write_files
+from ..files import prepare_folder, read_bytes, write_files
 
 ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
 _FRESH_SECONDS = 24 * 3600

@@ -19,12 +19,12 @@ from ..core.posterior import Moments
 from ..data.aggregation import check_scheme
 from ..data.calendars import Calendar
 from ..errors import InputError
+from ..files import check_unpacked, read_bytes, write_files
 from ..models.design import Design
 from ..models.ptfa import PTFA
 from ..models.scaling import Scaling
 from ..models.state import Record, State
 from ..models.timeline import Layout, Sample, SlowPredictors
-from .files import check_unpacked, read_bytes, write_files
 
 FORMAT, VERSION = "targetfactor-model", 1
 _SIDES = ("x", "y", "controls")

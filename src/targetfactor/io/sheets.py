@@ -13,8 +13,8 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, listing, warn
+from ..files import check_unpacked
 from .dates import parse_date
-from .files import check_unpacked
 from .numbers import looks_numeric
 
 Cell = str | float  # text is stripped; an empty cell is ""

@@ -10,8 +10,9 @@ import pandas as pd
 
 from ..data.panel import Panel, from_pandas, join, with_transforms
 from ..data.series import Series
-from ..errors import InputError, recorded_warnings
-from .files import read_bytes
+from ..errors import InputError
+from ..files import read_bytes
+from ..notes import recording
 from .sheets import sheets_of
 from .spec import apply_spec
 from .table import Dialect, read_table
@@ -91,7 +92,7 @@ def read(
     inputs: list[dict[str, str]] = []
     earlier: list[str] = []
     options: dict[str, Any] = {}
-    with recorded_warnings() as notes:
+    with recording() as notes:
         for number, item in enumerate(items, 1):
             if isinstance(item, Panel):
                 series += item._series.values()

@@ -1,6 +1,5 @@
 """Choosing the number of factors by cross-validated prediction of the targets."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..core.params import Array, Settings
 from ..errors import InputError
+from ..notes import collecting
 from .design import Design, design_for
 from .inference import Inference
 from .state import estimate
@@ -54,8 +54,7 @@ def choose_factors(
     """The fewest factors within a standard error of the best, and each count's mean loss."""
     names = design.x.names, design.y.names, design.controls.names
     losses: list[list[Array]] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the final fit reports whatever applies to it
+    with collecting():  # the final fit reports whatever applies to it
         for train, test, actual in _folds(design, sample, forward):
             losses.append([])
             try:

@@ -4,7 +4,8 @@ import os
 from importlib import import_module
 from typing import Any
 
-from ..errors import InputError, recorded_warnings, require_known
+from ..errors import InputError, require_known
+from ..notes import recording
 from ..workflows.parallel import Runner
 from .result import Replication
 
@@ -49,6 +50,6 @@ def replicate(
     if bool(items) != (name in _NEEDS):
         raise InputError(f"replicate {name} needs {_NEEDS.get(name, 'no data')}.")
     exercise = getattr(import_module(f"{__name__}.{_EXERCISES[name]}"), name)
-    with recorded_warnings() as notes:
+    with recording() as notes:
         found = exercise(items, quick, Runner(jobs, scheduler, resume, progress))
     return Replication.of(found, notes, {"name": name, "quick": quick, "jobs": jobs})

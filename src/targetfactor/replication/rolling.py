@@ -1,6 +1,5 @@
 """Rolling forecasts by the paper's six models, under its protocol or without look-ahead."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..data.outliers import beyond, outlier_bounds
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
 from ..models.scaling import Scaling
+from ..notes import collecting
 
 MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean")
 _VARIANTS: tuple[dict, ...] = ({}, {"volatility": 0.94}, {"factor_lags": 1})
@@ -60,8 +60,7 @@ class Protocol:
             for options in _VARIANTS
         ]
         rows, n = [], self.window
-        with one_thread(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # signals in levels give unstable VARs
+        with one_thread(), collecting():  # signals in levels give unstable VARs
             for origin in origins:
                 X, Y, mean, scale = self._sample(horizon, origin)
                 both = np.vstack([X[:n], X[-1]])

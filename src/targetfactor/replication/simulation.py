@@ -1,6 +1,5 @@
 """The paper's Monte Carlo exercises: T = 200, ten predictors, three targets, two factors."""
 
-import warnings
 from itertools import product
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..core.threads import one_thread
 from ..data.simulation import simulate
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
+from ..notes import collecting
 from ..workflows.parallel import Runner
 from .result import Findings
 
@@ -71,8 +71,7 @@ def _draw(options: dict[str, Any], seed: int) -> list[list[Any]]:
 
 def _draws(piece: tuple[str, list[Any], dict[str, Any], range]) -> list[list[Any]]:
     _, key, options, seeds = piece
-    with one_thread(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # with little noise a variance meets its floor
+    with one_thread(), collecting():  # with little noise a variance meets its floor
         return [[*key, seed, *row] for seed in seeds for row in _draw(options, seed)]
 
 
@@ -81,8 +80,7 @@ def _em_path(iterations: int) -> pd.DataFrame:
     for design in DESIGNS:
         draw, model = simulate(design), PTFA(K, solver="em", max_iter=1, warm_start=True)
         for step in range(1, iterations + 1):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)
+            with collecting():  # one step is not convergence
                 model.fit(draw.X, draw.y)
             fits = _r2(draw.y, model.fitted_values_), _r2(draw.y, model.predict(draw.X))
             rows.append([design, step, *fits, model.log_likelihood_])

@@ -15,7 +15,7 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import listing, warn
-from ..io.files import prepare_folder, protect_inputs, write_files
+from ..files import prepare_folder, protect_inputs, write_files
 from ..workflows.result import Result
 from .cells import with_period_labels
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from ..data.calendars import labels, parse_period
 from ..data.panel import Grid
-from ..errors import InputError, listing, recorded_warnings, warn
+from ..errors import InputError, listing, warn
 from ..io.sources import read
+from ..notes import recording
 from .forecasters import resolve
 from .parallel import Runner
 from .result import Result, record
@@ -159,7 +160,7 @@ def backtest(
     settings = {
         k: v for k, v in locals().items() if k not in ("data", "spec", "resume", "progress")
     }
-    with recorded_warnings() as notes:
+    with recording() as notes:
         chosen = resolve(models)
         baseline = baseline or next(m for m in ("ar", "mean", *chosen) if m in chosen)
         if baseline not in chosen:

@@ -6,7 +6,6 @@ be given a weight in training that the origin cannot honour. A faster series is 
 averaged, so that an unfinished period is never taken for a whole one.
 """
 
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..core.params import Array
 from ..data.panel import Grid, on_grid
 from ..data.series import Series
 from ..data.transforms import shifted
+from ..notes import collecting
 
 STALE_YEARS = 2
 
@@ -53,7 +53,7 @@ class Edge:
     def _moved_average(self, column: int, delay: int) -> Array:
         if (column, delay) not in self._averaged:
             item, grid = self.faster[column], self.grid
-            with warnings.catch_warnings(action="ignore"):  # said once, of the series as it is
+            with collecting():  # said once, of the series as it is
                 item = replace(item, first=item.first + delay).averaged(grid.calendar).transformed()
             moved = on_grid([item], grid.calendar, grid.first, grid.first + len(grid.values) - 1)
             self._averaged[column, delay] = moved.values[:, 0]

@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..data.calendars import labels
 from ..data.transforms import shifted
-from ..errors import InputError, recorded_warnings, warn
+from ..errors import InputError, warn
 from ..io.sources import read
+from ..notes import recording
 from .forecasters import resolve
 from .result import Result, quoted, record
 from .study import Study, check_window, prepare
@@ -101,7 +102,7 @@ def forecast(
         Periods that cut the sample, after the transformations.
     """
     settings = {k: v for k, v in locals().items() if k not in ("data", "spec")}
-    with recorded_warnings() as notes:
+    with recording() as notes:
         models = resolve([model])
         panel = read(data, spec=spec, transform=transform)
         study = prepare(dict(panel._series), models, settings)

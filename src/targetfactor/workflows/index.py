@@ -14,11 +14,12 @@ from ..core.posterior import Moments
 from ..core.threads import threads_for
 from ..data.calendars import labels
 from ..data.panel import cut_end
-from ..errors import InputError, counted, recorded_warnings, require_count, require_known, warn
+from ..errors import InputError, counted, require_count, require_known, warn
 from ..io.sources import read
 from ..models.inference import Inference
 from ..models.influence import filtered_by_predictor
 from ..models.ptfa import PTFA
+from ..notes import recording
 from .forecasters.task import Predictors
 from .mixed import Arranged, common_calendar
 from .result import Result, interval_level, pick, record
@@ -181,7 +182,7 @@ def index(
     """
     settings = {k: v for k, v in locals().items() if k not in ("data", "spec")}
     level, lead = interval_level(level), require_count("lead", lead, 0, limits.HORIZON)
-    with recorded_warnings() as notes:
+    with recording() as notes:
         panel = read(data, spec=spec, transform=transform)
         series = cut_end(panel._series, end)
         targets = pick(series, target, "target")

@@ -9,8 +9,8 @@ import pandas as pd
 from ..data.calendars import labels
 from ..data.outliers import beyond, outlier_bounds
 from ..data.panel import cut_end, finest, on_grid, span
-from ..errors import recorded_warnings
 from ..io.sources import read
+from ..notes import recording
 from .result import Result, record
 
 
@@ -45,7 +45,7 @@ def inspect(
     transform: Mapping[str, str | int] | None = None,
 ) -> Inspection:
     """Show each series' frequency, span, gaps and transformation; `raw` skips transformations."""
-    with recorded_warnings() as notes:
+    with recording() as notes:
         panel = read(data, spec=spec, transform=transform)
         series = list(cut_end(panel._series, end).values())
         calendar = finest(series)

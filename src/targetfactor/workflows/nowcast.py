@@ -12,10 +12,11 @@ import pandas as pd
 from ..data.calendars import labels, parse_period
 from ..data.panel import Panel, cut_end
 from ..data.series import Series
-from ..errors import InputError, listing, recorded_warnings, warn
-from ..io.files import read_bytes
+from ..errors import InputError, listing, warn
+from ..files import read_bytes
 from ..io.sources import input_record, read
 from ..models.ptfa import PTFA
+from ..notes import recording
 from . import news as news_
 from .desk import Desk, arrange, target_position
 from .mixed import Arranged
@@ -185,7 +186,7 @@ def nowcast(
     """
     settings = {k: v for k, v in locals().items() if k not in ("data", "spec", "previous")}
     level = interval_level(level)
-    with recorded_warnings() as notes:
+    with recording() as notes:
         panel = read(data, spec=spec, transform=transform)
         series, inputs = cut_end(panel._series, end, lagged=True), [*panel._inputs]
         if model is None or (isinstance(model, PTFA) and not hasattr(model, "_state")):

@@ -12,7 +12,7 @@ import joblib
 
 from .. import __version__
 from ..errors import InputError, require_count, warn
-from ..io.files import prepare_folder, write_files
+from ..files import prepare_folder, write_files
 
 PARTS = ".parts"
 

@@ -1,6 +1,5 @@
 """Forecasting from one origin: the code path that `forecast` and `backtest` share."""
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +16,7 @@ from ..data.panel import Grid, cut_end, on_grid, span
 from ..data.series import Series
 from ..errors import InputError, counted, listing, require_count, require_known, warn
 from ..models.scaling import Scaling
+from ..notes import collecting
 from .edge import STALE_YEARS, Edge
 from .forecasters import Forecaster
 from .forecasters.task import Predictors, Task
@@ -152,14 +152,13 @@ class Study:
     def run(self, origins: range) -> Log:
         """Nothing is carried from one origin to the next, so they can be split in any way."""
         log = Log()
-        with one_thread(), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with one_thread(), collecting() as caught:
             for origin in origins:
                 shared: dict[int, Predictors] = {}
                 for target in self.targets:
                     for horizon in self.horizons:
                         self._forecast([target.series.name, origin, horizon], target, shared, log)
-        log.remarks = [str(item.message) for item in caught]
+        log.remarks = [item.text for item in caught]
         return log
 
     def table(self, rows: list[list[Any]], columns: list[str] = _NUMBERS) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Nowcasts from every past origin, in pseudo real time."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,9 +13,10 @@ from sklearn.exceptions import ConvergenceWarning
 from ..core.threads import one_thread
 from ..data.calendars import parse_period
 from ..data.panel import cut_end
-from ..errors import InputError, recorded_warnings, warn
+from ..errors import InputError, warn
 from ..io.sources import read
 from ..models.ptfa import PTFA
+from ..notes import collecting, recording
 from .backtest import origin_row
 from .desk import Desk, arrange
 from .mixed import Arranged
@@ -90,8 +90,7 @@ def _run(
         period = own.holding(calendar, np.array([origin]))
         known = _vintage(data, delays, origin)
         try:
-            with one_thread(), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with one_thread(), collecting():
                 desk = Desk.estimated(known, **options)
                 known = known.between(data.grid.first, int(calendar.ends(own, period)[0]))
                 numbers = desk.quote(desk.infer(known), known, int(period[0]), 0, level)
@@ -161,7 +160,7 @@ def track_record(
         k: v for k, v in locals().items() if k not in ("data", "spec", "resume", "progress")
     }
     level = interval_level(level)
-    with recorded_warnings() as notes:
+    with recording() as notes:
         panel = read(data, spec=spec, transform=transform)
         arranged = arrange(cut_end(panel._series, end, lagged=True), target, frequency, start)
         if arranged.n_targets > 1:

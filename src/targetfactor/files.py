@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .. import limits
-from ..errors import InputError
+from . import limits
+from .errors import InputError
 
 
 def read_bytes(path: Path) -> bytes:
