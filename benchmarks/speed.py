@@ -14,8 +14,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import targetfactor as tf
-from targetfactor.core.params import Params
+from targetfactor.core.model import Model
+from targetfactor.core.parts.dynamics import Dynamics
+from targetfactor.core.parts.loadings import Loadings
+from targetfactor.core.parts.noise import DiagonalNoise
+from targetfactor.core.parts.volatility import Volatility
 from targetfactor.core.posterior import e_step
+from targetfactor.models.ptfa import fitted_model
 
 K = 7
 
@@ -44,7 +49,12 @@ def parameters(loadings, noise, transition=None, shocks=None, first=None, volati
     k = loadings.shape[1]
     transition = np.zeros((0, k, k)) if transition is None else np.reshape(transition, (1, k, k))
     first = np.zeros(k) if first is None else np.asarray(first)
-    found = Params(loadings, noise, np.zeros((1, 0)), transition, first, volatility)
+    found = Model(
+        Loadings(matrix=loadings, control_coef=np.zeros((1, 0))),
+        Dynamics(k, len(transition), transition, first),
+        DiagonalNoise(variances=noise),
+        () if volatility is None else (Volatility((0.94, 0.94), volatility),),
+    )
     root = np.eye(k) if shocks is None else np.linalg.cholesky(shocks)
     return found.rebased(root, np.linalg.inv(root))
 
@@ -137,8 +147,10 @@ def measure(name, options, data, peer):
     line += f" {model.log_likelihood_:10.2f}"
     line += "" if model.converged_ else " NOT CONVERGED"
     for theirs, params in rivals:
-        sample = model._state.history or model._sample(X, y)
-        score = e_step(model._state.design.observations(sample), params).log_likelihood
+        fitted = fitted_model(model)
+        score = e_step(
+            fitted.schema.observations(fitted.history or fitted.align(X, y)), params
+        ).log_likelihood
         line += f" | {peer[0]:12}{theirs:8.3f} s {score:10.2f} {theirs / seconds:7.1f}x"
     print(line, flush=True)
     for rival, work in static_rivals(X, y).items() if peer and name == "static" else ():

@@ -16,7 +16,7 @@ RETURNED = [
     "workflows.index.Index",
     "workflows.inspect.Inspection",
     "replication.result.Replication",
-    "models.inference.Estimates",
+    "models.estimates.Estimates",
     "data.simulation.Simulation",
 ]
 

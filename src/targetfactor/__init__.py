@@ -8,10 +8,9 @@ from .errors import DataWarning, InputError, ModelWarning
 if TYPE_CHECKING:
     from .data.panel import Panel
     from .data.simulation import simulate
-    from .io.model_file import load
     from .io.sources import read
     from .models.ppca import PPCA
-    from .models.ptfa import PTFA
+    from .models.ptfa import PTFA, load
     from .replication import replicate
     from .workflows.backtest import backtest
     from .workflows.forecast import forecast
@@ -45,7 +44,7 @@ _HOMES = {
     "PPCA": "models.ppca",
     "PTFA": "models.ptfa",
     "Panel": "data.panel",
-    "load": "io.model_file",
+    "load": "models.ptfa",
     "read": "io.sources",
     "replicate": "replication",
     "simulate": "data.simulation",

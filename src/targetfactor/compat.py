@@ -3,15 +3,14 @@
 Outputs are in standardised units, as they are there. docs/moving-from-ptfa.md says what differs.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .core.params import Array
+from .core.arrays import Array
 from .errors import InputError
-from .models.inference import Inference
 from .models.ppca import PPCA
-from .models.ptfa import PTFA
+from .models.ptfa import PTFA, fitted_model
 
 __all__ = [
     "ProbabilisticPCA",
@@ -27,15 +26,25 @@ def _array(values: Any) -> Array:
     return filled[:, None] if filled.ndim == 1 else filled
 
 
+class _Settings(NamedTuple):
+    """The arguments of `fit` that all five classes have and that have an effect here."""
+
+    standardize: bool
+    V_prior: Any
+    track_r2: bool
+    tolerance: float
+    max_iter: int
+
+
 class _Base:
     model: Any
 
     def __init__(self, n_components: int) -> None:
         self.n_components = n_components
 
-    def _build(self, kind: type, given: dict[str, Any], **options: Any) -> None:
-        self.standardize, self.tolerance = given["standardize"], given["tolerance"]
-        self.max_iter, prior = given["max_iter"], given["V_prior"]
+    def _build(self, kind: type, settings: _Settings, **options: Any) -> None:
+        self.standardize, self.tolerance = settings.standardize, settings.tolerance
+        self.max_iter, prior = settings.max_iter, settings.V_prior
         # There the tolerance bounds the parameters' change; the likelihood's is of second order.
         options |= {"tol": self.tolerance / 100, "max_iter": self.max_iter, "prior_cov": prior}
         self.model = kind(self.n_components, standardize=self.standardize, **options)
@@ -69,7 +78,8 @@ class ProbabilisticPCA(_Base):
         r2_iters: int = 25,
         rng: Any = None,
     ) -> None:
-        self._build(PPCA, locals())
+        settings = _Settings(standardize, V_prior, track_r2, tolerance, max_iter)
+        self._build(PPCA, settings)
         self.sigma2 = self.model.fit(_array(X)).x_noise_variance_
         self.L = self.model.x_loadings_
         self._expose(track_r2, (_array(X) - self.model.x_mean_) / self.model.x_scale_)
@@ -90,14 +100,16 @@ class ProbabilisticPCA(_Base):
 class _Targeted(_Base):
     _variance_by_row = False
 
-    def _fit(self, given: dict[str, Any], periods: Any = None, **options: Any) -> None:
-        self._build(PTFA, given, **options)
-        Y = _array(given["Y"])
-        model = self.model.fit(_array(given["X"]), Y, periods=periods)
+    def _fit(
+        self, X: Any, Y: Any, settings: _Settings, periods: Any = None, **options: Any
+    ) -> None:
+        self._build(PTFA, settings, **options)
+        X, Y = _array(X), _array(Y)
+        model = self.model.fit(X, Y, periods=periods)
         self.Y_mean, self.Y_std, self.Q = model.y_mean_, model.y_scale_, model.y_loadings_
         self.sigma2_x, self.sigma2_y = model.x_noise_variance_, model.y_noise_variance_
-        self._training = _array(given["X"]).copy(), Y.copy()
-        self._expose(given["track_r2"], (Y - self.Y_mean) / self.Y_std)
+        self._training = X.copy(), Y.copy()
+        self._expose(settings.track_r2, (Y - self.Y_mean) / self.Y_std)
 
     def _shaped(self, cov: Array) -> Array:
         """One matrix where every row has the same, as the peer gives it."""
@@ -108,9 +120,8 @@ class _Targeted(_Base):
         mean = (self.model.fitted_values_ - self.Y_mean) / self.Y_std
         if not compute_variance:
             return mean
-        state = self.model._state
-        sample = state.history or self.model._sample(*self._training)
-        cov = Inference(state, sample, filtered=False).target_cov()
+        fitted = fitted_model(self.model)
+        cov = fitted.infer(fitted.history or fitted.align(*self._training)).target_cov()
         return mean, self._shaped(cov / np.outer(self.Y_std, self.Y_std))
 
     def _predict(self, X: Any, compute_variance: bool, periods: Any = None) -> Any:
@@ -136,7 +147,8 @@ class ProbabilisticTFA(_Targeted):
         r2_iters: int = 25,
         rng: Any = None,
     ) -> None:
-        self._fit(locals())
+        settings = _Settings(standardize, V_prior, track_r2, tolerance, max_iter)
+        self._fit(X, Y, settings)
 
     def predict(self, X: Any, compute_variance: bool = False) -> Any:
         return self._predict(X, compute_variance)
@@ -145,8 +157,10 @@ class ProbabilisticTFA(_Targeted):
 class ProbabilisticTFA_DynamicFactors(ProbabilisticTFA):
     _variance_by_row = True
 
-    def _fit(self, given: dict[str, Any], periods: Any = None, **options: Any) -> None:
-        super()._fit(given, factor_lags=1)
+    def _fit(
+        self, X: Any, Y: Any, settings: _Settings, periods: Any = None, **options: Any
+    ) -> None:
+        super()._fit(X, Y, settings, factor_lags=1)
         self.A, self.Omega = self.model.transition_[0], self.model.factor_cov_
         self.f0 = np.linalg.lstsq(self.A, self.model.initial_mean_, rcond=None)[0]
 
@@ -166,9 +180,12 @@ class ProbabilisticTFA_MixedFrequency(_Targeted):
         r2_iters: int = 25,
         rng: Any = None,
     ) -> None:
-        self._fit(locals(), periods, aggregation="mean")
+        settings = _Settings(standardize, V_prior, track_r2, tolerance, max_iter)
+        self._fit(X, Y, settings, periods, aggregation="mean")
         self.periods, self.high_frequency_factors = periods, self.factors
-        starts = self.model._state.history.edges[:-1]
+        history = fitted_model(self.model).history
+        assert history is not None and history.edges is not None
+        starts = history.edges[:-1]
         counts = np.diff(np.r_[starts, len(self.factors)])
         self.low_frequency_factors = np.add.reduceat(self.factors, starts) / counts[:, None]
 
@@ -194,7 +211,8 @@ class ProbabilisticTFA_StochasticVolatility(_Targeted):
     ) -> None:
         self.ewma_lambda_x = ewma_lambda_x
         self.ewma_lambda_y = ewma_lambda_x if ewma_lambda_y is None else ewma_lambda_y
-        self._fit(locals(), volatility=(self.ewma_lambda_x, self.ewma_lambda_y))
+        settings = _Settings(standardize, V_prior, track_r2, tolerance, max_iter)
+        self._fit(X, Y, settings, volatility=(self.ewma_lambda_x, self.ewma_lambda_y))
         self.Omega = self.model.factor_cov_
 
     def predict(self, X: Any, compute_variance: bool = False) -> Any:

@@ -11,8 +11,10 @@ from scipy import integrate, stats
 
 from targetfactor import PTFA, ModelWarning, simulate
 from targetfactor.core import em
-from targetfactor.core.observations import Block, Observations
-from targetfactor.core.params import Params, Settings
+from targetfactor.core.observations import Batch, Observations
+from targetfactor.core.part import Guess
+from targetfactor.core.posterior import e_step
+from targetfactor.models.options import plan_for
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -41,14 +43,14 @@ def test_direct_solution_beats_the_peer_and_random_restarts(seed):
         peer.fit(X.copy(), Y.copy(), standardize=False, max_iter=200, rng=rng)
         assert best >= static_likelihood(X, Y, peer.P, peer.Q, peer.sigma2_x, peer.sigma2_y) - 1e-7
 
-    obs = Observations(T, (Block(np.arange(p), X), Block(p + np.arange(q), Y, is_target=True)))
+    obs = Observations(T, (Batch(np.arange(p), X), Batch(p + np.arange(q), Y, is_target=True)))
     for s2_y in (1.0, 1e-3):
         noise = np.r_[np.ones(p), np.full(q, s2_y)]
-        start = Params(
-            rng.normal(size=(p + q, k)), noise, np.zeros((q, 0)), np.zeros((0, k, k)), np.zeros(k)
-        )
-        found = em.fit(obs, Settings(k, accelerate=False, max_iter=150), start)
-        assert best >= found.log_likelihood - 1e-7
+        guess = Guess(rng.normal(size=(p + q, k)), noise, np.zeros((q, 0)), is_optimum=True)
+        model = plan_for(PTFA(k).get_params(), n_controls=0).model.started(obs, guess)
+        for _ in range(150):
+            model = em.m_step(obs, model, e_step(obs, model), expand=False)
+        assert best >= e_step(obs, model).log_likelihood - 1e-7
 
 
 @pytest.mark.parametrize("target_weight", [None, 5.0])

@@ -1,35 +1,64 @@
-"""Anderson acceleration of the EM map. The loop decides whether to trust a proposal."""
+"""Anderson acceleration of the EM map (Walker and Ni, 2011; Henderson and Varadhan, 2019).
+
+The loop decides whether to trust a proposal.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .params import Array, Params
+from .arrays import Array
+from .model import Model
+from .part import Part
 
-_LINEAR = ("loadings", "control_coef", "transition", "initial_mean")
-_POSITIVE = ("noise", "volatility", "tail_weights")  # which move in logs
 _MEMORY = 6
 
 
+class _Place(NamedTuple):
+    part: int  # its position in `Model.parts`
+    attribute: str
+    entries: slice
+    shape: tuple[int, ...]
+
+
 class _Packing:
-    """Where each of the parameters lies in one vector."""
+    """All parameters as one vector. Those that must stay positive come last, in logs."""
 
-    def __init__(self, like: Params) -> None:
-        self.places, at = {}, 0
-        for name in _LINEAR + _POSITIVE:
-            if name == _POSITIVE[0]:
-                self.logs = slice(at, None)
-            if (part := getattr(like, name)) is not None and part.size:
-                self.places[name] = slice(at, at + part.size), part.shape
-                at += part.size
+    def __init__(self, like: Model) -> None:
+        self.places: list[_Place] = []
+        self.size = 0
+        self._add(like, positive=False)
+        self.logs = slice(self.size, None)
+        self._add(like, positive=True)
 
-    def pack(self, params: Params) -> Array:
-        vector = np.concatenate([getattr(params, name) for name in self.places], axis=None)
+    def _add(self, like: Model, positive: bool) -> None:
+        for i, part in enumerate(like.parts):
+            for parameter in part.parameters:
+                values = getattr(part, parameter.attribute)
+                if parameter.positive == positive and values.size:
+                    entries = slice(self.size, self.size + values.size)
+                    self.places.append(_Place(i, parameter.attribute, entries, values.shape))
+                    self.size += values.size
+
+    def pack(self, model: Model) -> Array:
+        parts = model.parts
+        arrays = [getattr(parts[place.part], place.attribute) for place in self.places]
+        vector = np.concatenate(arrays, axis=None)
         np.log(vector[self.logs], out=vector[self.logs])
         return vector
 
-    def unpack(self, vector: Array, like: Params) -> Params:
+    def unpack(self, vector: Array, like: Model) -> Model:
         np.exp(vector[self.logs], out=vector[self.logs])
-        return like.but(**{n: vector[at].reshape(shape) for n, (at, shape) in self.places.items()})
+        changes: dict[int, dict[str, Array]] = {id(part): {} for part in like.parts}
+        by_position = list(changes.values())
+        for place in self.places:
+            by_position[place.part][place.attribute] = vector[place.entries].reshape(place.shape)
+
+        def changed(part: Part) -> Part:
+            return part.but(**changes[id(part)]).within_bounds()
+
+        return like.with_each(changed)
 
 
 class Accelerator:
@@ -40,34 +69,40 @@ class Accelerator:
     refused too.
     """
 
-    def __init__(self, like: Params) -> None:
+    def __init__(self, like: Model) -> None:
         self.packing = _Packing(like)
-        self.history = np.empty((2, 0, 0))  # a ring of the M-step's results, and one of its steps
+        # Two rings: where the latest M-steps ended, and by how much they moved.
+        self.images, self.steps = np.empty((2, _MEMORY, self.packing.size))
         self.count = 0
         self.stretch = 1.0
 
-    def propose(self, params: Params, updated: Params) -> Params:
+    def propose(self, before: Model, updated: Model) -> Model | None:
+        """From the model before and after an M-step; None if there is nothing better to offer."""
         image = self.packing.pack(updated)
-        step = image - self.packing.pack(params)
-        if not self.count:
-            self.history = np.empty((2, _MEMORY, len(step)))
-        images, steps = self.history[:, : self.count]
-        jump = None
+        step = image - self.packing.pack(before)
+        jump: Array | None
         if self.stretch > 1:
             jump = (self.stretch - 1) * step
             self.stretch *= 2
-        elif self.count:
-            changes = steps - step
-            gram = changes.dot(changes.T)
-            gram.flat[:: len(gram) + 1] *= 1 + 1e-8
-            _, mix, singular = lapack.dposv(gram, changes.dot(step))
-            jump = None if singular else mix.sum() * image - mix.dot(images)
-        self.history[0, self.count % _MEMORY], self.history[1, self.count % _MEMORY] = image, step
+        else:
+            jump = self._anderson_jump(image, step)
+        self.images[self.count % _MEMORY], self.steps[self.count % _MEMORY] = image, step
         self.count += 1
         if jump is None:
-            return updated
-        longest = abs(jump[blas.idamax(jump)])
+            return None
+        longest = abs(jump[blas.idamax(jump)])  # no parameter jumps by more than two
         return self.packing.unpack(image + jump / max(1.0, longest / 2), updated)
 
+    def _anderson_jump(self, image: Array, step: Array) -> Array | None:
+        """From this image to the mixture of the recent ones whose steps cancel best."""
+        if not self.count:
+            return None
+        changes = self.steps[: self.count] - step
+        gram = changes.dot(changes.T)
+        gram.flat[:: len(gram) + 1] *= 1 + 1e-8
+        _, mix, singular = lapack.dposv(gram, changes.dot(step))
+        return None if singular else mix.sum() * image - mix.dot(self.images[: self.count])
+
     def refused(self) -> None:
+        """Learn that the last proposal lowered the objective."""
         self.stretch = 1.0 if self.stretch > 1 else 2.0

@@ -8,12 +8,20 @@ kept, and the rest enter through the few directions in which they are coupled to
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from .params import NOISE_FLOOR, Array, Params
+from .arrays import NOISE_FLOOR, Array
 from .spectrum import Spectrum, orthonormal_basis
+
+
+class StaticSolution(NamedTuple):
+    """The parameters of a model without dynamics, predictors first."""
+
+    loadings: Array  # (p + q, k)
+    variances: Array  # (p + q,) of the noise
 
 
 def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
@@ -138,7 +146,7 @@ class _Profile:
 
 def solve(
     spectrum: Spectrum, Y: Array, k: int, ratio: float | None = None, *, rough: bool = False
-) -> Params:
+) -> StaticSolution:
     """The maximum-likelihood static model. With no columns in Y this is probabilistic PCA.
 
     A `rough` solution, which is enough to start EM from, stops at the best point of the scan.
@@ -157,15 +165,7 @@ def solve(
     top, vectors = profile.components(log_r)
     s2 = float(profile.noise(log_r, top)[0])
     loadings = vectors * np.sqrt(np.maximum(top - s2, 0.0))
-    return Params(
-        loadings=np.vstack(
-            [
-                spectrum.to_predictors(profile.basis @ loadings[q:]),
-                loadings[:q] / math.exp(log_r / 2),
-            ]
-        ),
-        noise=np.repeat([s2, s2 / math.exp(log_r)], [p, q]),
-        control_coef=np.zeros((q, 0)),
-        transition=np.zeros((0, k, k)),
-        initial_mean=np.zeros(k),
-    )
+    x_loadings = spectrum.to_predictors(profile.basis @ loadings[q:])
+    y_loadings = loadings[:q] / math.exp(log_r / 2)
+    variances = np.repeat([s2, s2 / math.exp(log_r)], [p, q])
+    return StaticSolution(np.vstack([x_loadings, y_loadings]), variances)

@@ -19,7 +19,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from .params import Array
+from .arrays import Array
 
 VECTOR = 4
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}

@@ -1,4 +1,4 @@
-"""Observed cells, grouped into blocks of series that share their rows' timing."""
+"""Observed cells, grouped into batches of series that share their rows' timing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .arrays import Array
 from .compiled import kernels
-from .params import Array
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,15 @@ class Spans:
         """(n, width): the period of each weight."""
         return self.end[:, None] - np.arange(self.weights.shape[1])
 
+    def aggregate(self, path: Array) -> Array:
+        """(n, ...) from a path (T, ...), which before the sample is taken at its first value."""
+        return np.einsum("is,is...->i...", self.weights, path.take(self.periods, 0, mode="clip"))
+
 
 @dataclass(frozen=True)
-class Block:
+class Batch:
+    """m series whose n rows have the same timing: one row to a period, or the same spans."""
+
     columns: Array  # (m,) positions among the p + q series
     values: Array  # (n, m), zero where missing
     observed: Array | None = None  # (n, m) of zeros and ones; None if complete
@@ -45,20 +51,24 @@ class Block:
 
     @cached_property
     def column_counts(self) -> Array:
+        """(m,) observed cells of each series."""
         n, m = self.values.shape
         return np.full(m, float(n)) if self.observed is None else self.observed.sum(0, float)
 
     @cached_property
     def row_counts(self) -> Array:
+        """(n,) observed cells in each row."""
         n, m = self.values.shape
         return np.full(n, float(m)) if self.observed is None else self.observed.sum(1, float)
 
     @cached_property
     def squares(self) -> Array:
+        """(m,) each series' sum of squares."""
         return np.einsum("ij,ij->j", self.values, self.values)
 
     @cached_property
     def row_squares(self) -> Array:
+        """(n,) each row's sum of squares."""
         return np.einsum("ij,ij->i", self.values, self.values)
 
     @cached_property
@@ -82,7 +92,23 @@ class Block:
 
     @property
     def periods(self) -> Array | slice:
+        """Picks, from an array over all periods, those in which the rows end."""
         return slice(None) if self.spans is None else self.spans.end
+
+    @property
+    def ends(self) -> Array:
+        """(n,) the period in which each row ends."""
+        return np.arange(len(self.values)) if self.spans is None else self.spans.end
+
+    @property
+    def seen(self) -> Array:
+        """(n, m) true for each observed cell."""
+        return np.ones(self.values.shape, bool) if self.observed is None else self.observed > 0
+
+    @property
+    def side(self) -> int:
+        """0 for predictors and 1 for targets: its row in an array that has one for each."""
+        return int(self.is_target)
 
 
 def split_gaps(values: Array) -> tuple[Array, Array | None]:
@@ -114,37 +140,50 @@ class Lanes:
 
 @dataclass(frozen=True)
 class Observations:
-    """Every block of a sample. The targets' block, if there is one, comes last."""
+    """Every batch of a sample. The targets' batch, if there is one, comes last."""
 
     n_periods: int
-    blocks: tuple[Block, ...]
+    batches: tuple[Batch, ...]
+
+    @cached_property
+    def n_predictors(self) -> int:
+        return sum(len(batch.columns) for batch in self.batches if not batch.is_target)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one complete table: no gaps, no aggregation and no controls."""
+        return all(
+            batch.observed is None and batch.spans is None and batch.controls is None
+            for batch in self.batches
+        )
 
     @cached_property
     def n_cells(self) -> float:
-        return sum(float(block.column_counts.sum()) for block in self.blocks)
+        return sum(float(batch.column_counts.sum()) for batch in self.batches)
 
     @cached_property
     def counts(self) -> Array:
         """(p + q,) observed cells of each series."""
-        return self.by_series([block.column_counts for block in self.blocks])
+        return self.by_series([batch.column_counts for batch in self.batches])
 
     @cached_property
     def variances(self) -> Array:
         """(p + q,) mean squares, which the noise floors are relative to."""
-        squares = self.by_series([block.squares for block in self.blocks])
+        squares = self.by_series([batch.squares for batch in self.batches])
         return np.where(squares > 0, squares / np.maximum(self.counts, 1), 1.0)
 
-    def by_series(self, parts: list[Array]) -> Array:
-        """Put one array per block into the order of the series."""
-        return np.concatenate(parts)[self._order]
+    def by_series(self, arrays: list[Array]) -> Array:
+        """Put one array per batch into the order of the series."""
+        return np.concatenate(arrays)[self._order]
 
     @cached_property
     def _order(self) -> Array:
-        return np.argsort(np.concatenate([block.columns for block in self.blocks]))
+        return np.argsort(np.concatenate([batch.columns for batch in self.batches]))
 
     @cached_property
     def lanes(self) -> Lanes:
-        every = [block.spans for block in self.blocks if block.spans is not None]
+        """The aggregated rows of all batches. A batch needs as many lanes as rows overlap."""
+        every = [batch.spans for batch in self.batches if batch.spans is not None]
         depths = [
             int((np.arange(1, len(s.end) + 1) - np.searchsorted(s.end, s.start)).max())
             for s in every

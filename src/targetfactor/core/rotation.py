@@ -2,31 +2,52 @@
 
 import numpy as np
 
-from .params import Array, Params
-from .posterior import Moments
+from .arrays import Array
+from .model import Model
+from .moments import Moments
 from .spectrum import orthonormal_basis
 
 
-def targeted_rotation(params: Params, factors: Moments) -> Array:
+def _rotation(P: Array, Q: Array, second_moment: Array | None) -> Array:
+    """Of factors that may all be mixed. `second_moment` is theirs, if it is not the identity."""
+    k = P.shape[1]
+    n_targeted = min(len(Q), k)
+    basis = orthonormal_basis(Q[:n_targeted].T, k) if n_targeted else np.eye(k)
+    if n_targeted == k:
+        return basis
+
+    free = P @ basis[:, n_targeted:]
+    rest = basis[:, n_targeted:] @ np.linalg.eigh(free.T @ free)[1][:, ::-1]
+    loadings = P @ rest
+    if second_moment is not None:
+        variance = np.einsum("aj,ab,bj->j", rest, second_moment, rest)
+        order = np.argsort(-variance * (loadings**2).sum(axis=0), kind="stable")
+        rest, loadings = rest[:, order], loadings[:, order]
+
+    size = np.abs(loadings)
+    largest = (size >= size.max(axis=0) * (1 - 1e-6)).argmax(axis=0)  # ties go to the first
+    signs = np.where(loadings[largest, np.arange(k - n_targeted)] < 0, -1.0, 1.0)
+    basis[:, n_targeted:] = rest * signs
+    return basis
+
+
+def targeted_rotation(model: Model, factors: Moments) -> Array:
     """The orthogonal R for which Q R = [Q_1, 0], Q_1 lower triangular with a positive diagonal.
 
     The other factors are ordered by the variance that they explain in X, and each loads
-    positively on the predictor where it loads most.
+    positively on the predictor where it loads most. If a part keeps groups of factors apart, this
+    holds within each group.
     """
-    p, k = params.n_predictors, params.loadings.shape[1]
-    P, Q = params.loadings[:p], params.loadings[p:]
-    lead = min(len(Q), k)
-    basis = orthonormal_basis(Q[:lead].T, k) if lead else np.eye(k)
-    if lead < k:
-        free = P @ basis[:, lead:]
-        rest = basis[:, lead:] @ np.linalg.eigh(free.T @ free)[1][:, ::-1]
-        loadings = P @ rest
-        if len(params.transition):  # persistent factors vary more than their unit shocks
-            variance = ((factors.mean @ rest) ** 2).mean(axis=0)
-            variance += np.einsum("aj,ab,bj->j", rest, factors.cov.mean(axis=0), rest)
-            order = np.argsort(-variance * (loadings**2).sum(axis=0), kind="stable")
-            rest, loadings = rest[:, order], loadings[:, order]
-        size = np.abs(loadings)
-        largest = (size >= size.max(axis=0) * (1 - 1e-6)).argmax(axis=0)  # ties go to the first
-        basis[:, lead:] = rest * np.where(loadings[largest, np.arange(k - lead)] < 0, -1.0, 1.0)
+    P, Q = model.loadings.of_predictors, model.loadings.of_targets
+    # Persistent factors vary more than their unit shocks.
+    second_moment = factors.second_moment if model.dynamics.lags else None
+    allowed = model.may_mix()
+    if allowed is None:
+        return _rotation(P, Q, second_moment)
+    basis = np.zeros(allowed.shape)
+    for group in np.unique(allowed, axis=0):
+        square = np.ix_(group, group)
+        within = None if second_moment is None else second_moment[square]
+        loading_targets = Q[:, group].any(axis=1)
+        basis[square] = _rotation(P[:, group], Q[np.ix_(loading_targets, group)], within)
     return basis

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
 
-from .params import Array
+from .arrays import Array
 
 
 def orthonormal_basis(columns: Array, size: int | None = None) -> Array:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.observations import Spans
-from ..core.params import Array
 from ..errors import InputError, require_known
 
 Scheme = str | tuple[float, ...]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import InputError
 
 _WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # day 0 was a Thursday

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 
 
 def outlier_bounds(values: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import InputError, require_known, warn
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period
 from .series import Series

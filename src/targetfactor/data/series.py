@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .calendars import Calendar, check_span, labels, series_calendar
 from .transforms import TRANSFORMS, Transform

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import InputError, require_count, require_known
 
 DESIGNS = (

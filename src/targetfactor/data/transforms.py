@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import require_known
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.calendars import infer_calendar
 from ..errors import InputError, warn
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 
 MISSING = frozenset(

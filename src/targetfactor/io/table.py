@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.calendars import Calendar, infer_calendar
 from ..data.series import Series
 from ..data.transforms import transform_code

@@ -1,1 +1,1 @@
-"""The scikit-learn estimators: validation, labels and units around the core."""
+"""The estimators and the fitted model: validation, labels, units and files around the core."""

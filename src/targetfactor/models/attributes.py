@@ -1,79 +1,89 @@
-"""The public, fitted attributes of an estimator, derived from its state."""
+"""The public attributes of a fitted estimator, those that end in an underscore."""
 
 from typing import Any
 
 import numpy as np
 
-from ..core.params import Array
-from ..core.posterior import Moments
-from .state import State
+from ..core.arrays import Array
+from .fitted import FittedModel
 
 
-def _spread(state: State, values: Array) -> Array:
+def _for_every_column(fitted: FittedModel, values: Array) -> Array:
     """Give a row of zeros to each predictor that was left out."""
-    full = np.zeros((len(state.design.x.mean), *values.shape[1:]))
-    full[state.design.used] = values
+    full = np.zeros((fitted.schema.n_columns, *values.shape[1:]))
+    full[fitted.schema.used] = values
     return full
 
 
-def predictor_attributes(state: State) -> dict[str, Any]:
-    x, record, root = state.design.x, state.record, state.root
-    factors = Moments(record.factors.mean @ root.T, root @ record.factors.cov @ root.T)
-    loadings = state.shown.loadings[: state.params.n_predictors]
-    found = {
-        "n_features_in_": len(x.mean),
-        "n_components_": len(root),
-        "x_loadings_": _spread(state, loadings),
-        "x_noise_variance_": float(state.params.noise[0]),
+def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
+    """Those that `PPCA` has too."""
+    x, training = fitted.schema.x, fitted.training
+    factors = training.factors.times(fitted.prior_root)
+    attributes = {
+        "n_features_in_": fitted.schema.n_columns,
+        "n_components_": fitted.model.n_factors,
+        "x_loadings_": _for_every_column(fitted, fitted.in_users_basis.loadings.of_predictors),
+        "x_noise_variance_": float(fitted.model.noise.variances[0]),
         "x_mean_": x.mean,
         "x_scale_": x.scale,
         "factors_": factors.mean,
         "factor_cov_": factors.row_cov,
-        "log_likelihood_": record.log_likelihood,
-        "log_likelihood_path_": record.path,
-        "converged_": record.converged,
-        "n_iter_": len(record.path),
+        "log_likelihood_": training.log_likelihood,
+        "log_likelihood_path_": training.path,
+        "converged_": training.converged,
+        "n_iter_": len(training.path),
     }
     if x.names is not None and all(isinstance(name, str) for name in x.names):
-        found["feature_names_in_"] = np.array(x.names, dtype=object)
-    return found
+        attributes["feature_names_in_"] = np.array(x.names, dtype=object)
+    return attributes
 
 
-def _coefficients(state: State, flat: bool) -> dict[str, Any]:
-    """The regression of y on a complete row of X and on the controls, in their own units."""
-    design, params, p = state.design, state.params, state.params.n_predictors
-    y, controls = design.y, design.controls
-    found = {"control_coef_": y.scale[:, None] * params.control_coef / controls.scale}
-    if not (len(params.transition) or design.layout.scheme or design.layout.slow):
-        noise = params.noise[:p] * (1 if params.volatility is None else params.volatility[0, -1])
-        P = params.loadings[:p]
-        scaled = P / noise[:, None]
-        gain = scaled @ np.linalg.solve(np.eye(P.shape[1]) + P.T @ scaled, params.loadings[p:].T)
-        coef = found["coef_"] = y.scale[:, None] * _spread(state, gain).T / design.x.scale
-        found["intercept_"] = y.mean - coef @ design.x.mean - found["control_coef_"] @ controls.mean
-    return {name: value[0] if flat else value for name, value in found.items()}
+def _coefficients(fitted: FittedModel) -> dict[str, Any]:
+    """The regression of y on a complete row of X and on the controls, in their own units.
+
+    With noise variances R, E[y | x] = Q (I + P' R^-1 P)^-1 P' R^-1 x.
+    """
+    schema, model = fitted.schema, fitted.model
+    x, y, controls = schema.x, schema.y, schema.controls
+    control_coef = y.scale[:, None] * model.loadings.control_coef / controls.scale
+    by_target = {"control_coef_": control_coef}
+    if not (model.dynamics.lags or schema.timing.scheme or schema.timing.slow):
+        P, Q = model.loadings.of_predictors, model.loadings.of_targets
+        by_period = model.period_scale()
+        variances = model.noise.variances[: len(P)] * (1 if by_period is None else by_period[0, -1])
+        scaled = P / variances[:, None]
+        gain = scaled @ np.linalg.solve(np.eye(model.n_factors) + P.T @ scaled, Q.T)
+        coef = y.scale[:, None] * _for_every_column(fitted, gain).T / x.scale
+        by_target["coef_"] = coef
+        by_target["intercept_"] = y.mean - coef @ x.mean - control_coef @ controls.mean
+    return {name: value[0] if fitted.flat else value for name, value in by_target.items()}
 
 
-def fitted_attributes(state: State, *, diagonal: bool, flat: bool) -> dict[str, Any]:
-    y, record, p = state.design.y, state.record, state.params.n_predictors
-    params = state.shown
-    x_noise, y_noise = _spread(state, params.noise[:p]), params.noise[p:]
-    noise: list[Any] = (
-        [x_noise, y_noise] if diagonal else [float(params.noise[0]), float(y_noise[0])]
-    )
-    if params.volatility is not None:
-        paths = params.volatility[0, record.rows], params.volatility[1, record.target_rows]
-        noise = [np.multiply.outer(path, level) for path, level in zip(paths, noise, strict=True)]
-    fitted = y.mean + y.scale * record.fitted
+def _noise_variances(fitted: FittedModel) -> dict[str, Any]:
+    noise, p = fitted.model.noise, len(fitted.schema.used)
+    of_x: Any = float(noise.variances[0])
+    of_y: Any = float(noise.variances[p])
+    if noise.per_series:
+        of_x, of_y = _for_every_column(fitted, noise.variances[:p]), noise.variances[p:]
+    if (by_period := fitted.model.period_scale()) is not None:
+        of_x = np.multiply.outer(by_period[0, fitted.training.rows], of_x)
+        of_y = np.multiply.outer(by_period[1, fitted.training.target_rows], of_y)
+    return {"x_noise_variance_": of_x, "y_noise_variance_": of_y}
+
+
+def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
+    """Those of `PTFA`."""
+    y, model, cv_loss = fitted.schema.y, fitted.in_users_basis, fitted.training.cv_loss
+    fitted_values = y.mean + y.scale * fitted.training.fitted
     return {
-        **predictor_attributes(state),
-        **_coefficients(state, flat),
-        "y_loadings_": params.loadings[p:],
-        "x_noise_variance_": noise[0],
-        "y_noise_variance_": noise[1],
-        "transition_": params.transition,
-        "initial_mean_": params.initial_mean,
+        **predictor_attributes(fitted),
+        **_coefficients(fitted),
+        **_noise_variances(fitted),
+        **({} if cv_loss is None else {"cv_loss_": cv_loss}),
+        "y_loadings_": model.loadings.of_targets,
+        "transition_": model.dynamics.transition,
+        "initial_mean_": model.dynamics.initial_mean,
         "y_mean_": y.mean,
         "y_scale_": y.scale,
-        "fitted_values_": fitted[:, 0] if flat else fitted,
+        "fitted_values_": fitted_values[:, 0] if fitted.flat else fitted_values,
     }

@@ -5,50 +5,55 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.observations import Observations
-from ..core.params import Array
-from ..core.posterior import cell_precision, infer
+from ..core.posterior import infer
 from .inference import Inference
 
 
-def cell_weights(found: Inference, period: int, target: int) -> Array:
+def cell_influence(inference: Inference, period: int, target: int) -> Array:
     """(T, p + q) the change in one smoothed target for a unit change in each cell.
 
     A cell's weight is its precision times the posterior covariance of its common component with
-    the target's, and one more solve with the posterior precision gives all those covariances.
+    the target's, and one more solve with the posterior precision gives all those covariances
+    (Bańbura and Modugno, 2014).
     """
-    obs, params, design = found.obs, found.params, found.design
-    forcing = np.zeros(found.post.factors.mean.shape)
-    if found.spans is None:
-        forcing[period] = found.Q[target]
+    obs, model, schema = inference.obs, inference.model, inference.schema
+    spans, target_loadings = inference.target_spans, model.loadings.of_targets[target]
+    forcing = np.zeros((obs.n_periods, model.n_factors))
+    if spans is None:
+        forcing[period] = target_loadings
     else:
-        inside = found.spans.periods[period] >= 0
-        weights = found.spans.weights[period, inside]
-        forcing[found.spans.periods[period, inside]] = np.outer(weights, found.Q[target])
-    columns = np.r_[design.used, len(design.x.mean) + np.arange(len(found.Q))]
-    scale = np.r_[design.x.scale, design.y.scale]
-    out = np.zeros((obs.n_periods, len(scale)))
-    for block, rows in zip(obs.blocks, infer(obs, params, forcing=forcing).rows, strict=True):
-        part = cell_precision(block, params) * (rows.mean @ params.loadings[block.columns].T)
-        out[np.ix_(np.arange(obs.n_periods)[block.periods], columns[block.columns])] = part
-    return out * design.y.scale[target] / scale
+        inside = spans.periods[period] >= 0
+        weights = spans.weights[period, inside]
+        forcing[spans.periods[period, inside]] = np.outer(weights, target_loadings)
+    covariances = infer(obs, model, forcing=forcing).rows
+
+    columns = np.r_[schema.used, schema.n_columns + np.arange(schema.n_targets)]
+    scale = np.r_[schema.x.scale, schema.y.scale]
+    influence = np.zeros((obs.n_periods, len(scale)))
+    for batch, rows in zip(obs.batches, covariances, strict=True):
+        with_cells = rows.mean @ model.loadings.matrix[batch.columns].T
+        cells = np.ix_(batch.ends, columns[batch.columns])
+        influence[cells] = model.cell_precision(batch) * with_cells
+    return influence * schema.y.scale[target] / scale
 
 
-def expected_cells(found: Inference) -> Array:
-    """(T, p + q) what the model expects of each cell, had it not been observed in this sample."""
-    targets = np.full(found.sample.Y.shape, np.nan)
-    targets[found.sample.target_rows] = found.target_mean()
-    return np.hstack([found.common_components(), targets])
+def expected_cells(inference: Inference) -> Array:
+    """(T, p + q) what the model expects of each cell, had it not been observed in this data."""
+    targets = np.full(inference.data.Y.shape, np.nan)
+    targets[inference.data.target_rows] = inference.target_mean()
+    return np.hstack([inference.common_components(), targets])
 
 
-def filtered_by_predictor(found: Inference) -> Iterator[tuple[int, Array]]:
+def filtered_by_predictor(inference: Inference) -> Iterator[tuple[int, Array]]:
     """For each column of X, its part (T, k) of the filtered factors, which start from zero."""
-    params = replace(found.params, initial_mean=np.zeros_like(found.params.initial_mean))
-    blocks = [block for block in found.obs.blocks if not block.is_target]
-    silent = [replace(block, values=np.zeros_like(block.values)) for block in blocks]
-    obs = Observations(found.obs.n_periods, tuple(silent))
-    for block, quiet in zip(blocks, silent, strict=True):
-        for j, column in enumerate(block.columns):
-            quiet.values[:, j] = block.values[:, j]
-            yield int(found.design.used[column]), infer(obs, params, filtered=True).factors.mean
-            quiet.values[:, j] = 0.0
+    model = inference.model._replace(dynamics=inference.model.dynamics.from_zero())
+    batches = [batch for batch in inference.obs.batches if not batch.is_target]
+    zeroed = [replace(batch, values=np.zeros_like(batch.values)) for batch in batches]
+    obs = Observations(inference.obs.n_periods, tuple(zeroed))
+    for batch, blank in zip(batches, zeroed, strict=True):
+        for j, column in enumerate(batch.columns):
+            blank.values[:, j] = batch.values[:, j]
+            yield int(inference.schema.used[column]), infer(obs, model, filtered=True).factors.mean
+            blank.values[:, j] = 0.0

@@ -7,21 +7,31 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..errors import InputError, listing
 
 
 @dataclass(frozen=True)
 class Table:
-    """`values` may be the caller's own memory, and is never written to."""
+    """An argument as (n, m) floats. They may be the caller's own memory: never write to them."""
 
     values: Array
     names: list[Any] | None = None
     index: pd.Index | None = None
-    flat: bool = False
+    flat: bool = False  # whether it was given with one dimension
 
     def label(self, column: int) -> str:
         return f"column {column}" if self.names is None else repr(self.names[column])
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The data arguments of one call to an estimator."""
+
+    X: Table
+    y: Table | None = None
+    controls: Table | None = None
+    periods: Any = None  # rows of X in each period of y, if they are undated
 
 
 def _frame_values(frame: pd.DataFrame, argument: str) -> Array:
@@ -44,6 +54,7 @@ def _frame_values(frame: pd.DataFrame, argument: str) -> Array:
 
 
 def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
+    """Check an array or pandas object. `argument` names it in messages."""
     names, index, flat = None, None, False
     if isinstance(data, pd.Series) and allow_flat:
         names, index, flat = None if data.name is None else [data.name], data.index, True

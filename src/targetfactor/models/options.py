@@ -1,23 +1,46 @@
-"""Checking an estimator's options, and turning them into the core's settings and a layout."""
+"""Checking an estimator's options, and turning them into the parts of a model."""
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import limits
-from ..core.params import Array, Settings
-from ..data.aggregation import Scheme, check_scheme
-from ..data.calendars import Calendar, days_of, index_calendar, series_calendar
+from ..core.arrays import Array
+from ..core.em import Solver
+from ..core.model import Model
+from ..core.part import Modifier
+from ..core.parts.dynamics import Dynamics
+from ..core.parts.loadings import Loadings
+from ..core.parts.noise import DiagonalNoise, IsotropicNoise, Noise
+from ..core.parts.plug_in import PlugIn
+from ..core.parts.student_t import StudentTargets
+from ..core.parts.volatility import Volatility
 from ..errors import InputError, require_count, require_known
-from .inputs import Table
-from .timeline import Layout, SlowPredictors
+
+_NOISES: dict[str, type[Noise]] = {"isotropic": IsotropicNoise, "diagonal": DiagonalNoise}
+# The options that take one of a few names.
+CHOICES = {"noise": tuple(_NOISES), "missing": ("exact", "impute"), "solver": ("auto", "em")}
 
 
-def number(name: str, value: Any, low: float, high: float, *, above: bool = False) -> float:
+@dataclass(frozen=True)
+class FitPlan:
+    """All that a fit needs besides its data."""
+
+    model: Model  # whose parts have no parameters yet; zero factors until "auto" has chosen
+    solver: Solver
+    standardize: bool = True
+    prior_cov: Any = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # that it was made from
+
+    def with_factors(self, k: int) -> "FitPlan":
+        dynamics = self.model.dynamics.but(n_factors=k)
+        return replace(self, model=self.model._replace(dynamics=dynamics))
+
+
+def _number(name: str, value: Any, low: float, high: float, *, above: bool = False) -> float:
     """A real number with low <= value < high, or low < value if `above`."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not low <= value < high or (above and value == low):
@@ -26,50 +49,69 @@ def number(name: str, value: Any, low: float, high: float, *, above: bool = Fals
     return float(value)
 
 
-def _decay(volatility: Any) -> tuple[float, float]:
+def decays(volatility: Any) -> tuple[float, float]:
+    """The option `volatility` as a pair, for X and for y."""
     pair = list(volatility) if np.ndim(volatility) == 1 else [volatility] * 2
     if len(pair) != 2:
         raise InputError("volatility must be one decay, or a pair (for X, for y).")
-    x, y = (number("volatility (the EWMA decay)", decay, 0, 1) for decay in pair)
+    x, y = (_number("volatility (the EWMA decay)", decay, 0, 1) for decay in pair)
     return x, y
 
 
-def _control_shrinkage(value: Any, n_controls: int) -> Array:
-    values = list(value) if np.ndim(value) == 1 else [value] * n_controls
+def _loadings(options: Mapping[str, Any], n_controls: int) -> Loadings:
+    shrinkage, given = options["shrinkage"], options["control_shrinkage"]
+    shrinkage = 0.0 if shrinkage is None else _number("shrinkage", shrinkage, 0, np.inf)
+    if given is None:
+        return Loadings(shrinkage)
+    values = list(given) if np.ndim(given) == 1 else [given] * n_controls
     if len(values) != n_controls:
         raise InputError(f"control_shrinkage needs one number, or one per control ({n_controls}).")
-    return np.array([number("control_shrinkage", item, 0, np.inf) for item in values])
+    precisions = [_number("control_shrinkage", value, 0, np.inf) for value in values]
+    return Loadings(shrinkage, np.array(precisions))
 
 
-def core_settings(options: Mapping[str, Any], n_controls: int) -> Settings:
-    """With n_components="auto", the number of factors is left at zero."""
-    require_known("noise", options["noise"], ("isotropic", "diagonal"))
-    require_known("missing", options["missing"], ("exact", "impute"))
-    require_known("solver", options["solver"], ("auto", "em"))
+def _dynamics(options: Mapping[str, Any]) -> Dynamics:
     k = options["n_components"]
-    auto = isinstance(k, str) and k == "auto"
-    settings = Settings(
-        n_factors=0 if auto else require_count("n_components (unless 'auto')", k, 1),
+    is_auto = isinstance(k, str) and k == "auto"
+    return Dynamics(
+        n_factors=0 if is_auto else require_count("n_components (unless 'auto')", k, 1),
         lags=require_count("factor_lags", options["factor_lags"], 0, limits.FACTOR_LAGS),
-        diagonal=options["noise"] == "diagonal",
-        plug_in=options["missing"] == "impute",
-        accelerate=options["solver"] == "auto",
-        tol=number("tol", options["tol"], 0, np.inf),
-        max_iter=require_count("max_iter", options["max_iter"], 1),
     )
-    optional: dict[str, tuple[str, Any]] = {
-        "volatility": ("decay", _decay),
-        "target_weight": ("target_weight", lambda v: number("target_weight", v, 1e-9, 1e9)),
-        "shrinkage": ("shrinkage", lambda v: number("shrinkage", v, 0, np.inf)),
-        "control_shrinkage": ("control_shrinkage", lambda v: _control_shrinkage(v, n_controls)),
-        "target_df": ("target_df", lambda v: number("target_df", v, 2, np.inf, above=True)),
-    }
-    chosen = {
-        field: check(options[name])
-        for name, (field, check) in optional.items()
-        if options[name] is not None
-    }
-    return replace(settings, **chosen)
+
+
+def _noise(options: Mapping[str, Any]) -> Noise:
+    ratio = options["target_weight"]
+    ratio = None if ratio is None else _number("target_weight", ratio, 1e-9, 1e9)
+    return _NOISES[options["noise"]](ratio)
+
+
+def _modifiers(options: Mapping[str, Any]) -> tuple[Modifier, ...]:
+    """In the order in which they are updated."""
+    modifiers: list[Modifier] = []
+    if options["missing"] == "impute":
+        modifiers.append(PlugIn())
+    if (volatility := options["volatility"]) is not None:
+        modifiers.append(Volatility(decays(volatility)))
+    if (df := options["target_df"]) is not None:
+        modifiers.append(StudentTargets(_number("target_df", df, 2, np.inf, above=True)))
+    return tuple(modifiers)
+
+
+def solver_for(tol: Any, max_iter: Any, *, accelerated: bool = True) -> Solver:
+    tol, max_iter = _number("tol", tol, 0, np.inf), require_count("max_iter", max_iter, 1)
+    return Solver(accelerated, tol, max_iter)
+
+
+def plan_for(options: Mapping[str, Any], n_controls: int) -> FitPlan:
+    """Check the options of `PTFA`, and turn them into parts."""
+    for name, known in CHOICES.items():
+        require_known(name, options[name], known)
+    model = Model(
+        _loadings(options, n_controls), _dynamics(options), _noise(options), _modifiers(options)
+    )
+    accelerated = options["solver"] == "auto"
+    solver = solver_for(options["tol"], options["max_iter"], accelerated=accelerated)
+    return FitPlan(model, solver, options["standardize"], options["prior_cov"], options)
 
 
 def prior_root(prior_cov: Any, k: int) -> Array:
@@ -84,73 +126,3 @@ def prior_root(prior_cov: Any, k: int) -> Array:
     except (TypeError, ValueError):  # LinAlgError is a ValueError
         pass
     raise InputError(f"prior_cov must be a symmetric, positive definite {k} x {k} matrix.")
-
-
-def _calendar(table: Table) -> Calendar | None:
-    """None for undated rows, and for times within a day, which are taken in their order."""
-    days = days_of(table.index)
-    if days is None or table.index is None:
-        return None
-    intraday = table.index.is_unique and len(np.unique(days)) < len(days)
-    lone = len(days) < 2 and not isinstance(table.index, pd.PeriodIndex)
-    return None if intraday or lone else index_calendar(table.index, days)
-
-
-def _target_calendar(y: Table, predictors: Calendar | None) -> Calendar:
-    own, days = _calendar(y), days_of(y.index)
-    if own is None or predictors is None or days is None:
-        raise InputError(
-            "aggregation needs dates in the index of both X and y, or periods: the number of "
-            "rows of X in each period of y."
-        )
-    own = series_calendar(np.sort(days[~np.isnan(y.values).all(axis=1)]), own)
-    if own.per_year > predictors.per_year:
-        raise InputError(
-            f"y is {own.name} but X is {predictors.name}. Average y to X's frequency or lower."
-        )
-    return own
-
-
-def _slow(mapping: Any, X: Table, calendar: Calendar | None) -> tuple[SlowPredictors, ...]:
-    usage = "predictor_aggregation must map columns to (frequency, aggregation), as ('Q', 'mean')."
-    if not isinstance(mapping, Mapping):
-        raise InputError(usage)
-    names = X.names or list(range(X.values.shape[1]))
-    groups: dict[tuple[Calendar | int, Scheme], list[int]] = {}
-    for name, entry in mapping.items():
-        require_known("column in predictor_aggregation", name, names)
-        if not isinstance(entry, tuple | list) or len(entry) != 2:
-            raise InputError(usage)
-        period: Calendar | int
-        if calendar is None:
-            period = require_count(f"For undated rows, the period of {name!r}", entry[0], 1, 10**6)
-        else:
-            period = Calendar.named(entry[0])
-            if period.per_year > calendar.per_year:
-                raise InputError(f"{name!r} cannot be {period.name}: X is {calendar.name}.")
-        scheme = check_scheme(entry[1], f"aggregation for {name!r}")
-        groups.setdefault((period, scheme), []).append(names.index(name))
-    return tuple(SlowPredictors(tuple(sorted(columns)), *key) for key, columns in groups.items())
-
-
-def layout_of(
-    options: Mapping[str, Any], settings: Settings, X: Table, y: Table, periods: Any
-) -> Layout:
-    aggregation, slow = options["aggregation"], options["predictor_aggregation"]
-    scheme = None if aggregation is None else check_scheme(aggregation, "aggregation")
-    if scheme is None and periods is None and len(X.values) != len(y.values):
-        own, other = _calendar(y), _calendar(X)
-        if own and other and own.kind != other.kind:
-            raise InputError(
-                f"X is {other.name} and y is {own.name}. Set aggregation to 'mean', 'sum' or "
-                "'growth' to say how y's periods are made of X's."
-            )
-    if not (settings.lags or settings.decay or scheme or slow):
-        return Layout()
-    calendar = _calendar(X) if periods is None else None
-    period: Calendar | int | None = None
-    if scheme is not None and periods is None:
-        period = _target_calendar(y, calendar)
-    elif periods is not None and len(set(np.ravel(periods).tolist())) == 1:
-        period = require_count("periods", np.ravel(periods).tolist()[0], 1)
-    return Layout(True, settings.lags > 0, calendar, scheme, period, _slow(slow or {}, X, calendar))

@@ -6,16 +6,20 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.params import Array, Settings
-from ..core.posterior import e_step
+from ..core.arrays import Array
+from ..core.model import Model
+from ..core.parts.dynamics import Dynamics
+from ..core.parts.loadings import Loadings
+from ..core.parts.noise import IsotropicNoise
 from ..errors import require_count
 from .attributes import predictor_attributes
-from .design import design_for
-from .inference import Inference, factor_names
-from .inputs import as_table, check_columns
-from .options import number, prior_root
-from .state import estimate
-from .timeline import Layout, lay_out
+from .estimates import factor_names
+from .fitted import estimate
+from .inference import Inference
+from .inputs import Inputs, as_table
+from .options import FitPlan, solver_for
+from .schema import SeriesNames, learn_schema
+from .timeline import Timing, align
 
 
 class PPCA(TransformerMixin, BaseEstimator):
@@ -41,26 +45,20 @@ class PPCA(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the model; y is ignored."""
-        settings = Settings(
-            require_count("n_components", self.n_components, 1),
-            tol=number("tol", self.tol, 0, np.inf),
-            max_iter=require_count("max_iter", self.max_iter, 1),
-        )
+        k = require_count("n_components", self.n_components, 1)
+        model = Model(Loadings(), Dynamics(k), IsotropicNoise())
+        plan = FitPlan(model, solver_for(self.tol, self.max_iter), self.standardize, self.prior_cov)
         table = as_table(X, "X")
-        sample = lay_out(Layout(), table, None, None, None, (0, 0))
-        design = design_for(Layout(), sample, (table.names, None, None), self.standardize)
-        root = prior_root(self.prior_cov, settings.n_factors)
-        self._state = estimate(design, sample, settings, root)
+        data = align(Timing(), Inputs(table), n_targets=0, n_controls=0)
+        schema = learn_schema(Timing(), data, SeriesNames(table.names), self.standardize)
+        self._fitted = estimate(plan, schema, data)
         self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(predictor_attributes(self._state))
+        self.__dict__.update(predictor_attributes(self._fitted))
         return self
 
     def _infer(self, X: Any) -> Inference:
         check_is_fitted(self)
-        table, fitted = as_table(X, "X"), self._state.design.x
-        check_columns(table, fitted.names, len(fitted.mean), "X", "PPCA")
-        sample = lay_out(Layout(), table, None, None, None, (0, 0))
-        return Inference(self._state, sample, filtered=False)
+        return self._fitted.infer(self._fitted.align(X))
 
     def transform(self, X: Any) -> Array:
         """E[f | X]."""
@@ -68,18 +66,17 @@ class PPCA(TransformerMixin, BaseEstimator):
 
     def impute(self, X: Any) -> Array:
         """X with each gap filled by its expected value."""
-        found = self._infer(X)
-        return np.where(np.isnan(found.sample.X), found.common_components(), found.sample.X)
+        return self._infer(X).filled_predictors()
 
     def score(self, X: Any, y: Any = None) -> float:
         """The log-likelihood of the standardised observed cells, per row."""
-        found = self._infer(X)
-        return e_step(found.obs, found.params).log_likelihood / found.obs.n_periods
+        inference = self._infer(X)
+        return inference.log_likelihood() / inference.obs.n_periods
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the factors."""
         check_is_fitted(self)
-        return np.array(factor_names(len(self._state.root)), dtype=object)
+        return np.array(factor_names(self._fitted.model.n_factors), dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

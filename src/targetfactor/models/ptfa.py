@@ -11,19 +11,21 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .. import limits
-from ..core.params import Array, Params
+from ..core.arrays import Array
 from ..data.calendars import days_of
 from ..errors import InputError, require_count
-from . import options
+from . import model_file
 from .attributes import fitted_attributes
-from .design import Design, design_for
-from .inference import Estimates, Inference, factor_names
-from .inputs import Table, as_table, check_columns
-from .scenario import future_sample
+from .estimates import Estimates, estimates_of, factor_names, target_index
+from .fitted import FittedModel, estimate
+from .frequencies import timing_for
+from .inputs import Inputs, as_table
+from .options import plan_for
+from .scenario import future_data
+from .schema import SeriesNames, learn_schema
 from .selection import choose_factors
-from .state import State, estimate
 from .summary import summarise
-from .timeline import Sample, lay_out
+from .timeline import align
 
 
 class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
@@ -97,9 +99,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         The standardisation.
     """
 
-    _state: State
-    # Set by a workflow: how the series were transformed and cleaned. It travels with the file.
-    _recipe: dict[str, Any] | None = None
+    _fitted: FittedModel
 
     def __init__(
         self,
@@ -149,72 +149,33 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """
         if y is None:
             raise InputError("PTFA requires y to be passed, but the target y is None.")
-        x, target = as_table(X, "X"), as_table(y, "y", allow_flat=True)
-        known = None if controls is None else as_table(controls, "controls", allow_flat=True)
-        chosen = vars(self)
-        settings = options.core_settings(chosen, known.values.shape[1] if known else 0)
-        layout = options.layout_of(chosen, settings, x, target, periods)
-        widths = target.values.shape[1], known.values.shape[1] if known else 0
-        sample = lay_out(layout, x, target, known, periods, widths)
-        names = x.names, target.names, known.names if known else None
-        design = design_for(layout, sample, names, self.standardize)
-        loss = None
-        if not settings.n_factors:
-            if self.prior_cov is not None:
-                raise InputError("prior_cov fixes the number of factors: set n_components to it.")
-            days = days_of(x.index)
-            in_time = sample if layout.sequential or days is None else sample.take(days.argsort())
-            forward = layout.sequential or days is not None
-            k, loss = choose_factors(
-                design, in_time, settings, standardize=self.standardize, forward=forward
-            )
-            settings = replace(settings, n_factors=k)
-        root = options.prior_root(self.prior_cov, settings.n_factors)
-        state = estimate(design, sample, settings, root, self._warm(design, settings.n_factors))
-        return self._adopt(state, settings.diagonal, target.flat, loss)
+        X, y = as_table(X, "X"), as_table(y, "y", allow_flat=True)
+        controls = None if controls is None else as_table(controls, "controls", allow_flat=True)
+        inputs = Inputs(X, y, controls, periods)
+        n_controls = controls.values.shape[1] if controls else 0
 
-    def _warm(self, design: Design, k: int) -> Params | None:
-        if not (self.warm_start and hasattr(self, "_state")):
-            return None
-        old = self._state
-        shapes = old.params.control_coef.shape == (len(design.y.mean), len(design.controls.mean))
-        same = shapes and len(old.root) == k and np.array_equal(old.design.used, design.used)
-        return old.params if same else None
+        plan = plan_for(self._options(), n_controls)
+        timing = timing_for(plan.model, inputs, self.aggregation, self.predictor_aggregation)
+        data = align(timing, inputs, y.values.shape[1], n_controls)
+        names = SeriesNames(X.names, y.names, controls.names if controls else None)
+        schema = learn_schema(timing, data, names, self.standardize)
 
-    def _adopt(self, state: State, diagonal: bool, flat: bool, cv_loss: Array | None) -> Self:
-        for name in [name for name in vars(self) if name.endswith("_") or name == "_recipe"]:
-            delattr(self, name)
-        self._state, self._diagonal, self._flat = state, diagonal, flat
-        self.__dict__.update(fitted_attributes(state, diagonal=diagonal, flat=flat))
-        if cv_loss is not None:
-            self.cv_loss_ = cv_loss
+        cv_loss = None
+        if not plan.model.n_factors:
+            k, cv_loss = choose_factors(plan, schema, data, days_of(X.index))
+            plan = plan.with_factors(k)
+        earlier = getattr(self, "_fitted", None) if self.warm_start else None
+        fitted = estimate(plan, schema, data, earlier)
+        training = replace(fitted.training, cv_loss=cv_loss)
+        attach(self, replace(fitted, training=training, flat=y.flat))
         return self
 
-    def _sample(
-        self, X: Any, y: Any = None, controls: Any = None, periods: Any = None, merge: bool = False
-    ) -> Sample:
-        check_is_fitted(self)
-        design, history = self._state.design, self._state.history
-        tables: list[Table | None] = []
-        for name, data, fitted in (
-            ("X", X, design.x),
-            ("y", y, design.y),
-            ("controls", controls, design.controls),
-        ):
-            table = None
-            if data is not None or name == "X":
-                table = as_table(data, name, allow_flat=name != "X")
-                check_columns(table, fitted.names, len(fitted.mean), name, "PTFA")
-            tables.append(table)
-        assert tables[0] is not None
-        widths = len(design.y.mean), len(design.controls.mean)
-        return lay_out(
-            design.layout, tables[0], tables[1], tables[2], periods, widths, history, merge=merge
-        )
+    def _options(self) -> dict[str, Any]:
+        """`get_params`, without the cost that shows in a small fit."""
+        return {name: getattr(self, name) for name in DEFAULTS}
 
     def _require_controls(self, controls: Any) -> None:
-        check_is_fitted(self)
-        if controls is None and len(self._state.design.controls.mean):
+        if controls is None and fitted_model(self).schema.n_controls:
             raise InputError("The model was fitted with controls. Pass controls for these rows.")
 
     def predict(
@@ -235,32 +196,33 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         if return_std and return_cov:
             raise InputError("Ask for return_std or for return_cov, not for both.")
         self._require_controls(controls)
-        found = Inference(self._state, self._sample(X, None, controls, periods), filtered=True)
-        index = found.target_index() if isinstance(X, pd.DataFrame) else None
+        fitted = fitted_model(self)
+        inference = fitted.infer(fitted.align(X, None, controls, periods), filtered=True)
+        index = target_index(inference) if isinstance(X, pd.DataFrame) else None
 
-        def shaped(values: Array) -> Any:
+        def like_y(values: Array) -> Any:
             if index is None:
-                return values[:, 0] if self._flat else values
-            frame = pd.DataFrame(values, index, found.design.y.labels("y"))
-            return frame.iloc[:, 0] if self._flat else frame
+                return values[:, 0] if fitted.flat else values
+            frame = pd.DataFrame(values, index, fitted.schema.y.labels("y"))
+            return frame.iloc[:, 0] if fitted.flat else frame
 
-        mean = shaped(found.target_mean())
+        mean = like_y(inference.target_mean())
         if return_std:
-            return mean, shaped(np.sqrt(np.einsum("tjj->tj", found.target_cov())))
-        return (mean, found.target_cov()) if return_cov else mean
+            return mean, like_y(np.sqrt(np.einsum("tjj->tj", inference.target_cov())))
+        return (mean, inference.target_cov()) if return_cov else mean
 
     def transform(self, X: Any, *, periods: Any = None) -> Array:
         """E[f | X], where no row uses a later one. `filter` adds the uncertainty."""
-        sample = self._sample(X, periods=periods)
-        return Inference(self._state, sample, filtered=True).factors().mean
+        fitted = fitted_model(self)
+        return fitted.infer(fitted.align(X, periods=periods), filtered=True).factors().mean
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array:
         """Fit, and return the training rows' factors from X alone."""
-        history = self.fit(X, y, **fit_params)._state.history
-        if history is None:
+        fitted = fitted_model(self.fit(X, y, **fit_params))
+        if fitted.history is None:
             return self.transform(X)
-        blind = replace(history, Y=np.full_like(history.Y, np.nan))
-        return Inference(self._state, blind, filtered=True).factors().mean
+        without_y = replace(fitted.history, Y=np.full_like(fitted.history.Y, np.nan))
+        return fitted.infer(without_y, filtered=True).factors().mean
 
     def score(
         self,
@@ -273,8 +235,8 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     ) -> float:
         """The R² of `predict` on the observed cells of y, averaged over the targets."""
         predicted = np.asarray(self.predict(X, periods=periods, controls=controls))
-        sample = self._sample(X, y, controls, periods)
-        actual = sample.Y[sample.target_rows]
+        data = fitted_model(self).align(X, y, controls, periods)
+        actual = data.Y[data.target_rows]
         weight = np.ones(len(actual)) if sample_weight is None else np.asarray(sample_weight)
         scores = [
             r2_score(truth[seen], guess[seen], sample_weight=weight[seen])
@@ -286,18 +248,18 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return float(np.mean(scores))
 
     def _estimates(self, X: Any, y: Any, controls: Any, periods: Any, filtered: bool) -> Estimates:
-        check_is_fitted(self)
-        sample, calendar = self._state.history, self._state.design.layout.calendar
+        fitted = fitted_model(self)
         if X is not None:
             if y is not None:
                 self._require_controls(controls)
-            sample = self._sample(X, y, controls, periods)
-        elif sample is None or y is not None:
+            data = fitted.align(X, y, controls, periods)
+            index = X.index if isinstance(X, pd.DataFrame) else None
+        elif fitted.history is not None and y is None:
+            data, calendar = fitted.history, fitted.schema.timing.calendar
+            index = calendar.index(data.first + data.rows) if calendar else None
+        else:
             raise InputError("Pass X: only a model whose rows are linked in time keeps its data.")
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        if X is None and calendar:
-            index = calendar.index(sample.first + sample.rows)
-        return Inference(self._state, sample, filtered=filtered).estimates(index)
+        return estimates_of(fitted.infer(data, filtered=filtered), index)
 
     def smooth(
         self, X: Any = None, y: Any = None, *, periods: Any = None, controls: Any = None
@@ -325,12 +287,12 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """
         steps = require_count("steps", steps, 1, limits.CALENDAR_PERIODS)
         self._require_controls(controls)
-        state, index = self._state, None
-        calendar = state.design.layout.calendar
-        if calendar and state.history:
-            index = calendar.index(state.history.stop + np.arange(steps))
-        sample = future_sample(state, steps, {"X": X, "y": y, "controls": controls}, periods)
-        return Inference(state, sample, filtered=False).estimates(index)
+        fitted, index = fitted_model(self), None
+        calendar = fitted.schema.timing.calendar
+        if calendar and fitted.history:
+            index = calendar.index(fitted.history.stop + np.arange(steps))
+        data = future_data(fitted, steps, X, y, controls, periods)
+        return estimates_of(fitted.infer(data), index)
 
     def update(self, X: Any, y: Any = None, *, periods: Any = None, controls: Any = None) -> Self:
         """Absorb new or revised observations, with the parameters fixed.
@@ -339,32 +301,60 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """
         if y is not None:
             self._require_controls(controls)
-        sample, history = self._sample(X, y, controls, periods, merge=True), self._state.history
-        if history is not None:
-            if sample.first < history.first:
+        fitted = fitted_model(self)
+        data = fitted.align(X, y, controls, periods, merge=True)
+        if fitted.history is not None:
+            if data.first < fitted.history.first:
                 raise InputError("X starts before the training sample. Cut it, or fit again.")
-            self._state = self._state.absorbing(sample)
+            self._fitted = fitted.absorb(data)
         return self
 
     def summary(self) -> str:
         """The sample, the fit and the main loadings, as text."""
-        check_is_fitted(self)
-        return summarise(self._state, repr(self))
+        return summarise(fitted_model(self), repr(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `targetfactor.load` reads."""
-        from ..io.model_file import save
-
-        check_is_fitted(self)
-        save(self, path)
+        model_file.write(path, model_file.Stored(self._options(), fitted_model(self)), DEFAULTS)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the factors."""
-        check_is_fitted(self)
-        return np.array(factor_names(len(self._state.root)), dtype=object)
+        return np.array(factor_names(fitted_model(self).model.n_factors), dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         tags.target_tags.multi_output = True
         return tags
+
+
+# A model file leaves out the options that are at these values, so they must never change.
+DEFAULTS = PTFA().get_params()
+
+
+def is_fitted(estimator: PTFA) -> bool:
+    return "_fitted" in vars(estimator)
+
+
+def fitted_model(estimator: PTFA) -> FittedModel:
+    """The model behind a fitted estimator. Jobs work with this, and not with the estimator."""
+    if not is_fitted(estimator):
+        check_is_fitted(estimator, "_fitted")
+    return vars(estimator)["_fitted"]
+
+
+def attach(estimator: PTFA, fitted: FittedModel) -> None:
+    """Make the estimator stand for this model, in place of any earlier one."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        delattr(estimator, name)
+    for name, value in (fitted_attributes(fitted) | {"_fitted": fitted}).items():
+        setattr(estimator, name, value)
+
+
+def load(path: str | os.PathLike[str]) -> PTFA:
+    """Read a model that `PTFA.save` or `nowcast --save-model` wrote."""
+    stored = model_file.read(path, DEFAULTS)
+    estimator = PTFA(**stored.options)
+    with model_file.damage_reported(path):
+        attach(estimator, stored.fitted)
+    return estimator

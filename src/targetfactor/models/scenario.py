@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.calendars import Calendar, days_of
+from ..data.scaling import Scaling
 from ..errors import InputError, require_known
-from .inputs import Table, as_table, check_columns
-from .scaling import Scaling
-from .state import State
-from .timeline import Sample, lay_out
+from .fitted import FittedModel
+from .inputs import Inputs, Table, as_table, check_columns
+from .timeline import AlignedData, Timing, align
 
 
 def _columns(path: Table, fitted: Scaling, argument: str) -> list[int]:
+    """Where among the fitted columns those of a path are."""
     if path.names is None or fitted.names is None:
         check_columns(path, None, len(fitted.mean), argument, "PTFA")
         return list(range(len(fitted.mean)))
@@ -23,15 +24,16 @@ def _columns(path: Table, fitted: Scaling, argument: str) -> list[int]:
     return [fitted.names.index(name) for name in path.names]
 
 
-def _rows(path: Table, state: State, sample: Sample, argument: str) -> Array:
-    layout, days = state.design.layout, days_of(path.index)
-    ahead = sample.rows if argument == "X" else sample.target_rows
-    if days is None or layout.calendar is None:
+def _rows(path: Table, timing: Timing, data: AlignedData, argument: str) -> Array:
+    """Where on the grid the rows of a path go."""
+    days = days_of(path.index)
+    ahead = data.rows if argument == "X" else data.target_rows
+    if days is None or timing.calendar is None:
         rows = ahead[: len(path.values)]
     else:
-        low = layout.target_period
-        own = low if argument != "X" and isinstance(low, Calendar) else layout.calendar
-        rows = np.unique(layout.calendar.ends(own, own.ordinals(days)) - sample.first)
+        low = timing.target_period
+        own = low if argument != "X" and isinstance(low, Calendar) else timing.calendar
+        rows = np.unique(timing.calendar.ends(own, own.ordinals(days)) - data.first)
     in_order = days is None or bool((np.diff(days.astype(int)) > 0).all())
     if len(rows) < len(path.values) or not in_order or not np.isin(rows, ahead).all():
         raise InputError(
@@ -41,20 +43,23 @@ def _rows(path: Table, state: State, sample: Sample, argument: str) -> Array:
     return rows
 
 
-def future_sample(state: State, steps: int, paths: dict[str, Any], periods: Any) -> Sample:
-    design = state.design
-    blank = Table(np.full((steps, len(design.x.mean)), np.nan))
-    widths = len(design.y.mean), len(design.controls.mean)
-    sample = lay_out(design.layout, blank, None, None, periods, widths, state.history, merge=True)
-    sample = replace(sample, rows=sample.rows[-steps:])
-    grids = {
-        "X": (sample.X, design.x),
-        "y": (sample.Y, design.y),
-        "controls": (sample.controls, design.controls),
-    }
-    for argument, (grid, fitted) in grids.items():
-        if paths[argument] is not None:
-            path = as_table(paths[argument], argument, allow_flat=True)
-            rows = _rows(path, state, sample, argument)
-            grid[rows[:, None], _columns(path, fitted, argument)] = path.values
-    return sample
+def future_data(
+    fitted: FittedModel, steps: int, X: Any, y: Any, controls: Any, periods: Any
+) -> AlignedData:
+    """The history and `steps` more periods, empty but for the paths given. Those are its rows."""
+    schema = fitted.schema
+    blank = Inputs(Table(np.full((steps, schema.n_columns), np.nan)), periods=periods)
+    data = align(
+        schema.timing, blank, schema.n_targets, schema.n_controls, fitted.history, merge=True
+    )
+    data = replace(data, rows=data.rows[-steps:])
+    for argument, given, grid, scaling in (
+        ("X", X, data.X, schema.x),
+        ("y", y, data.Y, schema.y),
+        ("controls", controls, data.controls, schema.controls),
+    ):
+        if given is not None:
+            path = as_table(given, argument, allow_flat=True)
+            rows = _rows(path, schema.timing, data, argument)
+            grid[rows[:, None], _columns(path, scaling, argument)] = path.values
+    return data

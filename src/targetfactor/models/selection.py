@@ -1,76 +1,100 @@
 """Choosing the number of factors by cross-validated prediction of the targets."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.params import Array, Settings
+from ..core.arrays import Array
 from ..errors import InputError
 from ..notes import collecting
-from .design import Design, design_for
-from .inference import Inference
-from .state import estimate
-from .timeline import Sample
+from .fitted import estimate
+from .options import FitPlan
+from .schema import Schema, learn_schema
+from .timeline import AlignedData
 
 FOLDS = 5
 MOST_FACTORS = 12
 
 
-def _until(sample: Sample, stop: int, pad: int) -> Sample:
+class _Fold(NamedTuple):
+    train: AlignedData
+    test: AlignedData  # without the targets that are to be predicted
+    actual: Array  # those targets, for each of the test data's target periods
+
+
+def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
     """The periods before `stop`, then `pad` empty ones in which slow periods can end."""
-    X, Y, controls = (part[: stop + pad].copy() for part in (sample.X, sample.Y, sample.controls))
+    X, Y, controls = (cells[: stop + pad].copy() for cells in (data.X, data.Y, data.controls))
     X[stop:], Y[stop:] = np.nan, np.nan
-    edges = None if sample.edges is None else sample.edges[sample.edges <= stop]
-    return Sample(sample.first, X, Y, controls, sample.rows[sample.rows < stop], edges)
+    edges = None if data.edges is None else data.edges[data.edges <= stop]
+    return AlignedData(data.first, X, Y, controls, data.rows[data.rows < stop], edges)
 
 
-def _folds(design: Design, sample: Sample, forward: bool) -> Iterator[tuple[Sample, Sample, Array]]:
-    """Training sample, test sample without its targets, and those targets."""
-    ends = np.unique(sample.target_rows)
-    ends = ends[~np.isnan(sample.Y[ends]).all(axis=1)]
+def _independent_fold(data: AlignedData, held: Array, forward: bool) -> _Fold:
+    train = np.arange(held[0]) if forward else np.setdiff1d(data.rows, held)
+    test = replace(data.take(held), Y=np.full_like(data.Y[held], np.nan))
+    return _Fold(data.take(train), test, data.Y[held])
+
+
+def _sequential_fold(data: AlignedData, held: Array, cut: int, pad: int) -> _Fold:
+    """Train on the rows before `cut`, and run on from there."""
+    hidden = data.Y.copy()
+    hidden[cut:] = np.nan
+    test = replace(data, Y=hidden, rows=data.rows[data.rows >= cut])
+    is_held = np.isin(test.target_rows, held)[:, None]
+    return _Fold(_until(data, cut, pad), test, np.where(is_held, data.Y[test.target_rows], np.nan))
+
+
+def _folds(schema: Schema, data: AlignedData, forward: bool) -> Iterator[_Fold]:
+    """If `forward`, they cover the later half of the targets, each trained on what came before."""
+    ends = np.unique(data.target_rows)
+    ends = ends[~np.isnan(data.Y[ends]).all(axis=1)]
     for held in np.array_split(ends[len(ends) // 2 :] if forward else ends, FOLDS):
         if not len(held):
             continue
-        if not design.layout.sequential:
-            train = np.arange(held[0]) if forward else np.setdiff1d(sample.rows, held)
-            test = replace(sample.take(held), Y=np.full_like(sample.Y[held], np.nan))
-            yield sample.take(train), test, sample.Y[held]
-            continue
-        cut = int(ends[ends < held[0]].max(initial=-1)) + 1
-        blind = sample.Y.copy()
-        blind[cut:] = np.nan
-        rows = sample.rows[sample.rows >= cut]
-        test = replace(sample, Y=blind, rows=rows)
-        actual = np.where(
-            np.isin(test.target_rows, held)[:, None], sample.Y[test.target_rows], np.nan
-        )
-        yield _until(sample, cut, len(sample.X) if design.layout.slow else 0), test, actual
+        if schema.timing.sequential:
+            cut = int(ends[ends < held[0]].max(initial=-1)) + 1
+            yield _sequential_fold(data, held, cut, len(data.X) if schema.timing.slow else 0)
+        else:
+            yield _independent_fold(data, held, forward)
+
+
+def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold) -> list[Array]:
+    """Standardised, with 1, 2, ... factors, for as many as the fold supports."""
+    losses = []
+    with suppress(InputError):
+        fold_schema = learn_schema(schema.timing, fold.train, schema.names, plan.standardize)
+        for k in range(1, MOST_FACTORS + 1):
+            fitted = estimate(plan.with_factors(k), fold_schema, fold.train)
+            errors = fitted.infer(fold.test, filtered=True).target_mean() - fold.actual
+            losses.append((errors / schema.y.scale)[~np.isnan(fold.actual)] ** 2)
+    return losses
 
 
 def choose_factors(
-    design: Design, sample: Sample, settings: Settings, *, standardize: bool, forward: bool
+    plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None
 ) -> tuple[int, Array]:
-    """The fewest factors within a standard error of the best, and each count's mean loss."""
-    names = design.x.names, design.y.names, design.controls.names
-    losses: list[list[Array]] = []
+    """The fewest factors within a standard error of the best, and each count's mean loss.
+
+    Validation runs forward in time if the rows' order matters, or if `days` dates them.
+    """
+    if plan.prior_cov is not None:
+        raise InputError("prior_cov fixes the number of factors: set n_components to it.")
+    forward = schema.timing.sequential or days is not None
+    if days is not None and not schema.timing.sequential:
+        data = data.take(days.argsort())
+    quick = replace(plan, solver=replace(plan.solver, tol=max(plan.solver.tol, 1e-6)))
     with collecting():  # the final fit reports whatever applies to it
-        for train, test, actual in _folds(design, sample, forward):
-            losses.append([])
-            try:
-                own = design_for(design.layout, train, names, standardize)
-                for k in range(1, MOST_FACTORS + 1):
-                    quick = replace(settings, n_factors=k, tol=max(settings.tol, 1e-6))
-                    state = estimate(own, train, quick, np.eye(k))
-                    errors = Inference(state, test, filtered=True).target_mean() - actual
-                    losses[-1].append((errors / design.y.scale)[~np.isnan(actual)] ** 2)
-            except InputError:
-                continue  # this fold supports no more factors
-    losses = [fold for fold in losses if fold]
-    if not losses:
+        by_fold = [_squared_errors(quick, schema, fold) for fold in _folds(schema, data, forward)]
+    by_fold = [losses for losses in by_fold if losses]
+    if not by_fold:
         raise InputError("Too few target values to cross-validate. Set n_components to a number.")
-    most = min(map(len, losses))
-    loss = np.hstack([np.array(fold[:most]) for fold in losses])
+
+    most = min(map(len, by_fold))
+    loss = np.hstack([np.array(losses[:most]) for losses in by_fold])  # (factors, cells)
     excess = loss - loss[loss.mean(axis=1).argmin()]
-    close = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(loss.shape[1])
-    return int(close.argmax()) + 1, loss.mean(axis=1)
+    is_close = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(loss.shape[1])
+    return int(is_close.argmax()) + 1, loss.mean(axis=1)

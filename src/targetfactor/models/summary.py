@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..errors import listing
-from .inference import factor_names
-from .state import State, largest_root
+from .estimates import factor_names
+from .fitted import FittedModel
 
 
 class Summary(str):
@@ -15,36 +16,44 @@ class Summary(str):
         return str(self)
 
 
-def summarise(state: State, title: str) -> Summary:
-    design, record, p = state.design, state.record, state.params.n_predictors
-    params = state.shown
-    factors, names = record.factors, factor_names(len(state.root))
-    second = factors.mean.T @ factors.mean / len(factors.mean) + factors.cov.mean(axis=0)
-    common = np.einsum("ja,ab,jb->j", state.params.loadings, second, state.params.loadings)
-    share = common / (common + params.noise)
-    outcome = "converged" if record.converged else "NOT converged"
-    facts = {
-        "Rows": f"{len(record.rows)} of X, {len(record.target_rows)} of y",
-        "Series": f"{p} predictors, {len(design.y.mean)} targets, {len(design.controls.mean)} "
-        "controls",
-        "Factors": f"{len(names)}, explaining {share[:p].mean():.1%} of a predictor on average",
-        "Log-likelihood": f"{record.log_likelihood:.3f} ({outcome}, iterations: "
-        f"{len(record.path)})",
-    }
-    if design.layout.calendar and state.history:
-        span = design.layout.calendar.index(state.history.first + record.rows[[0, -1]])
-        facts["Sample"] = f"{span[0]} to {span[1]}, {design.layout.calendar.name}"
-    if len(params.transition):
-        facts["Largest VAR root"] = f"{largest_root(params.transition):.3f}"
-    if not design.x.varies.all():
-        facts["Left out"] = listing(map(design.x.label, np.flatnonzero(~design.x.varies)))
+def _explained(fitted: FittedModel) -> Array:
+    """(p + q,) the share of each series' variance that is common."""
+    loadings = fitted.model.loadings.matrix
+    common = np.einsum("ja,ab,jb->j", loadings, fitted.training.factors.second_moment, loadings)
+    return common / (common + fitted.model.noise.variances)
 
-    labels = design.x.labels("x")
-    table = pd.DataFrame(
-        params.loadings, [labels[j] for j in design.used] + design.y.labels("y"), names
-    ).assign(noise=params.noise, explained=share)
-    leading = table.iloc[np.argsort(-np.abs(params.loadings[:p, 0]), kind="stable")[:10]]
-    lines = [title, *(f"{name:<18}{fact}" for name, fact in facts.items())]
-    lines += ["", "Target loadings", table.iloc[p:].round(3).to_string()]
-    lines += ["", "Predictors that load most on the first factor", leading.round(3).to_string()]
+
+def _facts(fitted: FittedModel) -> dict[str, str]:
+    schema, training, model = fitted.schema, fitted.training, fitted.model
+    p, calendar = len(schema.used), schema.timing.calendar
+    outcome = "converged" if training.converged else "NOT converged"
+    share = _explained(fitted)[:p].mean()
+    facts = {
+        "Rows": f"{len(training.rows)} of X, {len(training.target_rows)} of y",
+        "Series": f"{p} predictors, {schema.n_targets} targets, {schema.n_controls} controls",
+        "Factors": f"{model.n_factors}, explaining {share:.1%} of a predictor on average",
+        "Log-likelihood": f"{training.log_likelihood:.3f} ({outcome}, iterations: "
+        f"{len(training.path)})",
+    }
+    if calendar and fitted.history:
+        first, last = calendar.index(fitted.history.first + training.rows[[0, -1]])
+        facts["Sample"] = f"{first} to {last}, {calendar.name}"
+    if model.dynamics.lags:
+        facts["Largest VAR root"] = f"{model.dynamics.largest_root():.3f}"
+    if not schema.x.varies.all():
+        facts["Left out"] = listing(map(schema.x.label, np.flatnonzero(~schema.x.varies)))
+    return facts
+
+
+def summarise(fitted: FittedModel, title: str) -> Summary:
+    schema, model, p = fitted.schema, fitted.in_users_basis, len(fitted.schema.used)
+    labels = schema.x.labels("x")
+    names = [labels[j] for j in schema.used] + schema.y.labels("y")
+    table = pd.DataFrame(model.loadings.matrix, names, factor_names(model.n_factors))
+    table = table.assign(noise=model.noise.variances, explained=_explained(fitted)).round(3)
+    leading = np.argsort(-np.abs(model.loadings.of_predictors[:, 0]), kind="stable")[:10]
+
+    lines = [title, *(f"{name:<18}{fact}" for name, fact in _facts(fitted).items())]
+    lines += ["", "Target loadings", table.iloc[p:].to_string()]
+    lines += ["", "Predictors that load most on the first factor", table.iloc[leading].to_string()]
     return Summary("\n".join(lines))

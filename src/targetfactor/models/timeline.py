@@ -8,30 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.aggregation import Scheme
 from ..data.calendars import Calendar, check_span, days_of
 from ..errors import InputError, require_count
-from .inputs import Table
+from .inputs import Inputs, Table
 
 _LONGEST_LEAD = 24
 
 
 @dataclass(frozen=True)
 class SlowPredictors:
+    """Columns of X with one value for each longer period: a calendar's, or so many rows."""
+
     columns: tuple[int, ...]
     period: Calendar | int
     scheme: Scheme
 
 
 @dataclass(frozen=True)
-class Layout:
+class Timing:
     """How a model's series sit in time."""
 
     sequential: bool = False  # whether the order of the rows matters at all
-    dynamic: bool = False
-    calendar: Calendar | None = None
-    scheme: Scheme | None = None
+    dynamic: bool = False  # whether the factors have lags
+    calendar: Calendar | None = None  # of X; None if undated
+    scheme: Scheme | None = None  # how a target aggregates X's periods
     target_period: Calendar | int | None = None  # None: the same frequency, or varying counts
     slow: tuple[SlowPredictors, ...] = ()
 
@@ -45,13 +47,13 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Sample:
+class AlignedData:
     """Data in its own units, one row per period. A target sits in its period's last row."""
 
-    first: int
-    X: Array
-    Y: Array
-    controls: Array
+    first: int  # the period of the first row
+    X: Array  # (T, p)
+    Y: Array  # (T, q)
+    controls: Array  # (T, c)
     rows: Array  # positions of the rows that the caller gave
     edges: Array | None = None  # boundaries of the targets' periods, as positions
 
@@ -69,14 +71,16 @@ class Sample:
 
     @property
     def target_rows(self) -> Array:
+        """The last row of each of those periods."""
         return self.rows if self.edges is None else self.edges[self.target_periods + 1] - 1
 
-    def take(self, rows: Array) -> "Sample":
+    def take(self, rows: Array) -> "AlignedData":
         """Some rows of a sample whose rows are independent."""
-        return Sample(0, self.X[rows], self.Y[rows], self.controls[rows], np.arange(len(rows)))
+        return AlignedData(0, self.X[rows], self.Y[rows], self.controls[rows], np.arange(len(rows)))
 
 
 def _dated_periods(calendar: Calendar, X: Table) -> Array | None:
+    """The period of each row; None if X has no dates."""
     days = days_of(X.index)
     if days is None or X.index is None:
         return None
@@ -106,32 +110,32 @@ def _counted_edges(periods: Any, start: int, stop: int, y: Table | None) -> Arra
     return edges
 
 
-def _place(layout: Layout, sample: Sample, grid: Array, table: Table, argument: str) -> None:
+def _place(timing: Timing, data: AlignedData, grid: Array, table: Table, argument: str) -> None:
     """Write targets or controls into the rows where their periods end."""
-    days, low = days_of(table.index), layout.target_period
-    if days is not None and isinstance(low, Calendar) and layout.calendar is not None:
+    days, low = days_of(table.index), timing.target_period
+    if days is not None and isinstance(low, Calendar) and timing.calendar is not None:
         seen = ~np.isnan(table.values).all(axis=1)
         periods, values = low.ordinals(days[seen]), table.values[seen]
         if len(np.unique(periods)) < len(periods):
             raise InputError(f"{argument} has two values in one {low.name} period. Keep one.")
-        rows = layout.calendar.ends(low, periods) - sample.first
+        rows = timing.calendar.ends(low, periods) - data.first
         inside = (rows >= 0) & (rows < len(grid))
         if len(rows) and not inside.any():
-            span = layout.calendar.index(sample.first + sample.rows[[0, -1]])
+            span = timing.calendar.index(data.first + data.rows[[0, -1]])
             raise InputError(
                 f"The dates of {argument} ({days.min()} to {days.max()}) do not overlap those of "
                 f"X ({span[0]} to {span[1]}). Check both indexes."
             )
         rows, values = rows[inside], values[inside]
     else:
-        rows, values = sample.target_rows, table.values
-        if len(values) == len(rows) - 1 and rows[-1] > sample.rows[-1]:
+        rows, values = data.target_rows, table.values
+        if len(values) == len(rows) - 1 and rows[-1] > data.rows[-1]:
             rows = rows[:-1]  # the last period is unfinished, and has no value yet
         if len(values) != len(rows):
             remedy = (
                 "Rows pair by position: mark a gap with NaN, as reindex does. For targets of a "
                 "lower frequency, set aggregation."
-                if sample.edges is None
+                if data.edges is None
                 else "Check periods."
             )
             raise InputError(
@@ -160,67 +164,95 @@ def _check_pairing(X: Table, table: Table, argument: str) -> None:
         )
 
 
-def lay_out(
-    layout: Layout,
-    X: Table,
-    y: Table | None,
-    controls: Table | None,
-    periods: Any,
-    widths: tuple[int, int],
-    past: Sample | None = None,
+def _periods_of_rows(
+    timing: Timing, inputs: Inputs, history: AlignedData | None, merge: bool
+) -> Array:
+    """The period of each row of X. Undated rows continue from the history."""
+    if timing.calendar and (dated := _dated_periods(timing.calendar, inputs.X)) is not None:
+        return dated
+    steps = np.arange(len(inputs.X.values))
+    if history is None:
+        return steps
+    # Counts describe whole periods. So do the rows of a static model, which has no memory of
+    # where in a period its sample stopped.
+    remembers = timing.dynamic or merge or timing.calendar
+    starts_a_period = np.ndim(inputs.periods) > 0 or not remembers
+    if history.edges is not None and starts_a_period:
+        return history.first + int(history.edges[-1]) + steps
+    return history.stop + steps
+
+
+def _target_edges(
+    timing: Timing, inputs: Inputs, history: AlignedData | None, first: int, stop: int
+) -> Array | None:
+    """The boundaries of the targets' periods, counted from `first`; None without aggregation."""
+    if isinstance(timing.target_period, Calendar):
+        return timing.edges(timing.target_period, first, stop) - first
+    if timing.scheme is None:
+        return None
+    counts = timing.target_period if inputs.periods is None else inputs.periods
+    if counts is None:
+        raise InputError("Pass periods: the number of rows of X in each period of y.")
+    earlier = history.edges if history and history.edges is not None else np.zeros(1, dtype=int)
+    later = _counted_edges(counts, earlier[-1], stop - first, inputs.y)
+    return np.r_[earlier[:-1], later]
+
+
+def _grid_length(timing: Timing, edges: Array | None, first: int, stop: int) -> int:
+    """Enough rows for the last period of the targets, and of each slow predictor, to end."""
+    length = stop - first if edges is None else int(edges[-1])
+    for slow in timing.slow:
+        length = max(length, int(timing.edges(slow.period, first, stop)[-1]) - first)
+    return length
+
+
+def align(
+    timing: Timing,
+    inputs: Inputs,
+    n_targets: int,
+    n_controls: int,
+    history: AlignedData | None = None,
     *,
     merge: bool = False,
-) -> Sample:
-    """Put new rows on the grid, after whatever part of `past` comes before them.
+) -> AlignedData:
+    """Put new rows on the grid, after whatever part of the history comes before them.
 
-    `widths` counts the targets and the controls. With `merge`, all of `past` is kept, and
-    only cells that have a new value are replaced.
+    With `merge`, the whole history is kept, and only cells that have a new value are replaced.
     """
-    if periods is not None and layout.scheme is None:
+    if inputs.periods is not None and timing.scheme is None:
         raise InputError("periods needs aggregation: set it to 'mean', 'sum', 'growth' or weights.")
-    at = _dated_periods(layout.calendar, X) if layout.calendar else None
-    if at is None:
-        start = past.stop if past else 0
-        # Counts describe whole periods. So do the rows of a static model, which has no memory
-        # of where in a period its sample stopped.
-        whole = np.ndim(periods) > 0 or not (layout.dynamic or merge or layout.calendar)
-        if past and past.edges is not None and whole:
-            start = past.first + int(past.edges[-1])
-        at = start + np.arange(len(X.values))
-    first = min(int(at[0]), past.first) if past else int(at[0])
-    last = max(int(at[-1]) + 1, past.stop if past and merge else first)
-    if layout.calendar:
-        check_span(first, last - 1, layout.calendar, "X")
+    periods = _periods_of_rows(timing, inputs, history, merge)
+    first, stop = int(periods[0]), int(periods[-1]) + 1
+    if history:
+        first = min(first, history.first)
+        stop = max(stop, history.stop) if merge else stop
+    if timing.calendar:
+        check_span(first, stop - 1, timing.calendar, "X")
+    edges = _target_edges(timing, inputs, history, first, stop)
+    length = _grid_length(timing, edges, first, stop)
+    rows = periods - first
 
-    edges = None
-    if isinstance(layout.target_period, Calendar):
-        edges = layout.edges(layout.target_period, first, last) - first
-    elif layout.scheme is not None:
-        periods = layout.target_period if periods is None else periods
-        if periods is None:
-            raise InputError("Pass periods: the number of rows of X in each period of y.")
-        earlier = past.edges if past and past.edges is not None else np.zeros(1, dtype=int)
-        edges = np.r_[earlier[:-1], _counted_edges(periods, earlier[-1], last - first, y)]
-    stop = last if edges is None else first + int(edges[-1])
-    T = max([stop] + [int(layout.edges(s.period, first, last)[-1]) for s in layout.slow]) - first
+    def grid(past: Array | None, width: int) -> Array:
+        """Empty, but for the rows of the history that are kept."""
+        cells = np.full((length, width), np.nan)
+        if history and past is not None:
+            kept = past[: length if merge else max(int(periods[0]) - history.first, 0)]
+            cells[history.first - first :][: len(kept)] = kept
+        return cells
 
-    def grid(name: str, width: int) -> Array:
-        out = np.full((T, width), np.nan)
-        if past:
-            kept = getattr(past, name)[: T if merge else max(int(at[0]) - past.first, 0)]
-            out[past.first - first :][: len(kept)] = kept
-        return out
+    X = given = inputs.X.values  # not copied if it fills the grid, for it may be large
+    if len(given) < length or merge:
+        X = grid(history.X if history else None, given.shape[1])
+        X[rows] = np.where(np.isnan(given), X[rows], given) if merge else given
+    Y = grid(history.Y if history else None, n_targets)
+    controls = grid(history.controls if history else None, n_controls)
+    data = AlignedData(first, X, Y, controls, rows, edges)
 
-    rows, values = at - first, X.values
-    if len(values) < T or merge:
-        values = grid("X", values.shape[1])
-        values[rows] = np.where(np.isnan(X.values), values[rows], X.values) if merge else X.values
-    sample = Sample(first, values, grid("Y", widths[0]), grid("controls", widths[1]), rows, edges)
-    for table, cells, argument in ((y, sample.Y, "y"), (controls, sample.controls, "controls")):
+    for table, cells, argument in ((inputs.y, Y, "y"), (inputs.controls, controls, "controls")):
         if table is not None:
-            if not isinstance(layout.target_period, Calendar):
-                _check_pairing(X, table, argument)
-            _place(layout, sample, cells, table, argument)
-    if past and merge:
-        return replace(sample, rows=np.union1d(past.rows + past.first - first, rows))
-    return sample
+            if not isinstance(timing.target_period, Calendar):
+                _check_pairing(inputs.X, table, argument)
+            _place(timing, data, cells, table, argument)
+    if history and merge:
+        return replace(data, rows=np.union1d(history.rows + history.first - first, rows))
+    return data

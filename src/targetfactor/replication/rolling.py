@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.cross_decomposition import PLSRegression
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..core.threads import one_thread
 from ..data.outliers import beyond, outlier_bounds
+from ..data.scaling import Scaling
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
-from ..models.scaling import Scaling
 from ..notes import collecting
 
 MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean")

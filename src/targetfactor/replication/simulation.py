@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.cross_decomposition import PLSRegression
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..core.threads import one_thread
 from ..data.simulation import simulate
 from ..models.ppca import PPCA

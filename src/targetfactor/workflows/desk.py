@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..core.threads import one_thread
 from ..data.calendars import Calendar
 from ..data.series import Series
 from ..errors import InputError, listing, warn
-from ..io.model_file import load
 from ..models.inference import Inference
-from ..models.ptfa import PTFA
-from ..models.timeline import Sample
+from ..models.ptfa import PTFA, attach, fitted_model, load
+from ..models.timeline import AlignedData as Sample
 from .forecasters.regression import orthonormal, widened
 from .mixed import Arranged, common_calendar
 from .outcomes import t_quantile
@@ -59,51 +58,52 @@ class Desk:
         if factors is not None:
             model.set_params(n_components=factors)
         bounds = data.fit(model, exclude, outliers)
-        if model._state.history is None:
+        if fitted_model(model).history is None:
             raise InputError("A nowcast at one frequency needs dynamics. Set factor_lags=1.")
-        model._recipe = {
+        recipe = {
             "series": {s.name: [s.calendar.code, s.code, s.group] for s in data.series},
             "bounds": bounds,
         }
+        attach(model, replace(fitted_model(model), preparation=recipe))
         return cls(model, bounds)
 
     @classmethod
     def stored(cls, model: PTFA | str | os.PathLike[str]) -> "Desk":
         fitted = model if isinstance(model, PTFA) else load(model)
-        design = fitted._state.design
-        if not (design.layout.calendar and design.x.names and design.y.names) or len(
+        design = fitted_model(fitted).schema
+        if not (design.timing.calendar and design.x.names and design.y.names) or len(
             design.controls.mean
         ):
             raise InputError(
                 "To nowcast, a model must have been fitted to dated, named series, with dynamics "
                 "or aggregation and without controls. Save one with nowcast --save-model."
             )
-        return cls(fitted, (fitted._recipe or {}).get("bounds"))
+        return cls(fitted, (fitted_model(fitted).preparation or {}).get("bounds"))
 
     @property
     def calendar(self) -> Calendar:
-        calendar = self.model._state.design.layout.calendar
+        calendar = fitted_model(self.model).schema.timing.calendar
         assert calendar is not None
         return calendar
 
     @property
     def _history(self) -> Sample:
-        history = self.model._state.history
+        history = fitted_model(self.model).history
         assert history is not None
         return history
 
     @property
     def last(self) -> int:
         """The last period that the parameters were estimated on."""
-        return self._history.first + int(self.model._state.record.rows[-1])
+        return self._history.first + int(fitted_model(self.model).training.rows[-1])
 
     def conform(self, series: dict[str, Series], label: str) -> Arranged:
         """Another vintage, with the model's series, frequencies and transformations."""
-        design, history = self.model._state.design, self._history
+        design, history = fitted_model(self.model).schema, self._history
         assert design.x.names and design.y.names
         names, recipe = (
             design.x.names + design.y.names,
-            (self.model._recipe or {}).get("series", {}),
+            (fitted_model(self.model).preparation or {}).get("series", {}),
         )
         absent, extra = [n for n in names if n not in series], [n for n in series if n not in names]
         if len(absent) >= len(design.x.names) and not set(design.x.names) & set(series):
@@ -114,7 +114,7 @@ class Desk:
             warn(f"{label} has {listing(extra)}, which the model does not use.")
         conformed, recoded = [], []
         for name in names:
-            low = design.layout.target_period if name in design.y.names else None
+            low = design.timing.target_period if name in design.y.names else None
             own = low if isinstance(low, Calendar) else self.calendar
             item = series.get(name) or Series(name, own, 0, np.empty(0), label)
             if name in recipe:
@@ -131,24 +131,24 @@ class Desk:
         return data.between(max(history.first, data.grid.first), max(data.last, history.first))
 
     def infer(self, data: Arranged, values: Array | None = None) -> Inference:
-        sample = self.model._sample(
+        sample = fitted_model(self.model).align(
             *data.frames(data.usable(self.bounds) if values is None else values)
         )
         with one_thread():
-            return Inference(self.model._state, sample, filtered=False)
+            return fitted_model(self.model).infer(sample)
 
     @cached_property
     def _training(self) -> Inference:
         with one_thread():
-            return Inference(self.model._state, self._history, filtered=False)
+            return fitted_model(self.model).infer(self._history)
 
     @cached_property
     def _noise_shares(self) -> Array:
         """(q,) each target's own noise variance over the one that it shares with the others."""
         past = self._training
-        if self.model._diagonal:
-            return np.ones(len(past.Q))
-        errors = (past.sample.Y[past.sample.target_rows] - past.target_mean()) / past.design.y.scale
+        if past.model.noise.per_series:
+            return np.ones(past.schema.n_targets)
+        errors = (past.data.Y[past.data.target_rows] - past.target_mean()) / past.schema.y.scale
         squares = errors**2 + 1e-300
         return np.nanmean(squares, axis=0) / np.nanmean(squares)
 
@@ -161,9 +161,9 @@ class Desk:
         so it grows when the factors stand far from anything in the training sample.
         """
         at, past = target_position(found, data, period), self._training
-        noise = found.target_noise()[at, target] * found.design.y.scale[target] ** 2
+        noise = found.target_noise()[at, target] * found.schema.y.scale[target] ** 2
         variance = found.target_cov()[at, target, target] + (self._noise_shares[target] - 1) * noise
-        seen = past.target_factors.mean[~np.isnan(past.sample.Y[past.sample.target_rows, target])]
+        seen = past.target_factors.mean[~np.isnan(past.data.Y[past.data.target_rows, target])]
         basis = orthonormal(np.vstack([seen, found.target_factors.mean[at]]))
         spare = max(len(seen) - basis.shape[1], 2)
         mean, std, df = widened(
@@ -172,11 +172,11 @@ class Desk:
             basis[-1] @ basis[-1],
             spare,
         )
-        reach = std * float(t_quantile(min(df, found.state.target_df or df), level))
+        reach = std * float(t_quantile(min(df, found.model.target_df), level))
         return [mean, std, mean - reach, mean + reach]
 
 
 def target_position(found: Inference, data: Arranged, period: int) -> int:
     """Where one of the target's own periods is among the rows that `found` predicts."""
     end = data.grid.calendar.ends(data.targets[0].calendar, np.array([period]))[0]
-    return int(np.flatnonzero(found.sample.target_rows == end - found.sample.first)[0])
+    return int(np.flatnonzero(found.data.target_rows == end - found.data.first)[0])

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.panel import Grid, on_grid
 from ..data.series import Series
 from ..data.transforms import shifted

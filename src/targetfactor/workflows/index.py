@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .. import limits
-from ..core.params import Array
+from ..core.arrays import Array
 from ..core.posterior import Moments
 from ..core.threads import threads_for
 from ..data.calendars import labels
@@ -18,7 +18,7 @@ from ..errors import InputError, counted, require_count, require_known, warn
 from ..io.sources import read
 from ..models.inference import Inference
 from ..models.influence import filtered_by_predictor
-from ..models.ptfa import PTFA
+from ..models.ptfa import PTFA, fitted_model
 from ..notes import recording
 from .forecasters.task import Predictors
 from .mixed import Arranged, common_calendar
@@ -93,16 +93,18 @@ def _one_index(
     # The prior keeps a spare factor from becoming the target itself.
     model = PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0)
     X, _ = data.frames(data.usable(data.fit(model, None, outliers)))
-    state, sample = model._state, model._sample(X)
-    smoothed = Inference(state, sample, filtered=False)
+    state, sample = fitted_model(model), fitted_model(model).align(X)
+    smoothed = state.infer(sample)
     # The first period's estimated mean comes from later data, so the one-sided index omits it.
-    state = replace(state, params=replace(state.params, initial_mean=np.zeros(model.n_components_)))
-    blind = Inference(state, sample, filtered=True)
+    state = replace(state, model=state.model._replace(dynamics=state.model.dynamics.from_zero()))
+    blind = state.infer(sample, filtered=True)
 
     # The combination of factors that explains most of the targets; with one, its own loadings.
-    means, Z = smoothed.factors().mean, state.design.x.apply(X.to_numpy())
-    weights = np.linalg.eigh(np.atleast_2d(np.cov(means @ smoothed.Q.T, rowvar=False)))[1][:, -1]
-    direction = weights @ smoothed.Q * (-1 if weights[0] < 0 else 1)
+    means, Z = smoothed.factors().mean, state.schema.x.apply(X.to_numpy())
+    weights = np.linalg.eigh(
+        np.atleast_2d(np.cov(means @ smoothed.model.loadings.of_targets.T, rowvar=False))
+    )[1][:, -1]
+    direction = weights @ smoothed.model.loadings.of_targets * (-1 if weights[0] < 0 else 1)
     if not (blind.factors().mean @ direction).std() > 0:
         raise InputError(
             f"The predictors say nothing about {name}. Check that their dates overlap."
@@ -131,19 +133,19 @@ def _one_index(
     slopes = smooth @ np.nan_to_num(Z) / np.maximum(smooth**2 @ seen, 1e-300)
     loadings = pd.DataFrame({"target": name, "series": X.columns, "loading": slopes})
 
-    component = Predictors(Z[:, state.design.used]).components(1)[:, 0]
+    component = Predictors(Z[:, state.schema.used]).components(1)[:, 0]
     columns["first_component"] = (component - component.mean()) / component.std()
-    at_target = columns[name] if blind.spans is None else _aggregated(columns[name], blind)
+    at_target = columns[name] if blind.target_spans is None else _aggregated(columns[name], blind)
     assert state.history is not None  # its target is free of outliers
     with_target = _correlation(at_target, state.history.Y[sample.target_rows, 0])
     return pd.DataFrame(columns, X.index), contributions, loadings, [name, with_target]
 
 
 def _aggregated(values: Array, found: Inference) -> Array:
-    assert found.spans is not None
-    return (found.spans.weights * values.take(found.spans.periods, mode="clip")).sum(axis=1)[
-        found.sample.target_periods
-    ]
+    assert found.target_spans is not None
+    return (found.target_spans.weights * values.take(found.target_spans.periods, mode="clip")).sum(
+        axis=1
+    )[found.data.target_periods]
 
 
 def index(

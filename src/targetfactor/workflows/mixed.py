@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.calendars import Calendar, labels, parse_period
 from ..data.outliers import beyond, outlier_bounds
 from ..data.panel import Grid, finest, on_grid, span

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..data.calendars import labels
 from ..errors import InputError
-from ..models.influence import cell_weights, expected_cells
+from ..models.influence import cell_influence, expected_cells
 from .desk import Desk, target_position
 from .mixed import Arranged
 
@@ -49,15 +49,18 @@ class News:
                 self.new,
             )
         )
+        self.before, kept, self.revised = (
+            self.after.on(found.data) for found in (self.before, kept, self.revised)
+        )
         self.expected = (
-            expected_cells(kept)[kept.sample.rows],
-            expected_cells(self.revised)[kept.sample.rows],
+            expected_cells(kept)[kept.data.rows],
+            expected_cells(self.revised)[kept.data.rows],
         )
 
     def rows(self, period: int, target: int) -> list[list[Any]]:
-        position = self.after.sample.target_periods[target_position(self.after, self.data, period)]
+        position = self.after.data.target_periods[target_position(self.after, self.data, period)]
         before, revised, after = (
-            cell_weights(found, position, target)[found.sample.rows]
+            cell_influence(found, position, target)[found.data.rows]
             for found in (self.before, self.revised, self.after)
         )
         changed = self.was & self.now & (self.old != self.new)

@@ -15,7 +15,7 @@ from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..io.sources import input_record, read
-from ..models.ptfa import PTFA
+from ..models.ptfa import PTFA, is_fitted
 from ..notes import recording
 from . import news as news_
 from .desk import Desk, arrange, target_position
@@ -189,7 +189,7 @@ def nowcast(
     with recording() as notes:
         panel = read(data, spec=spec, transform=transform)
         series, inputs = cut_end(panel._series, end, lagged=True), [*panel._inputs]
-        if model is None or (isinstance(model, PTFA) and not hasattr(model, "_state")):
+        if model is None or (isinstance(model, PTFA) and not is_fitted(model)):
             if target is None:
                 raise InputError("Name the target, or load a fitted model.")
             new = arrange(series, target, frequency, start)

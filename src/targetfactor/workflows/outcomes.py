@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..core.params import Array
+from ..core.arrays import Array
 from ..data.series import Series
 from ..data.transforms import shifted
 from ..errors import InputError, warn

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.params import Array
+from ..core.arrays import Array
 
 COLUMNS = [
     *("model", "target", "horizon", "n", "msfe", "msfe_ratio", "r2_oos"),

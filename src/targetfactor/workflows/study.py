@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..core.params import Array
+from ..core.arrays import Array
 from ..core.threads import one_thread
 from ..data.calendars import labels
 from ..data.outliers import beyond, outlier_bounds
 from ..data.panel import Grid, cut_end, on_grid, span
+from ..data.scaling import Scaling
 from ..data.series import Series
 from ..errors import InputError, counted, listing, require_count, require_known, warn
-from ..models.scaling import Scaling
 from ..notes import collecting
 from .edge import STALE_YEARS, Edge
 from .forecasters import Forecaster

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.params import Array
+from ...core.arrays import Array
 from ...data.transforms import shifted, trends
 from .auto_design import Design, Recipe, design_for
 from .regression import overlap_inflation

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.params import Array
+from ...core.arrays import Array
 from .task import Predictors, Task, principal_factors
 
 
@@ -52,13 +52,13 @@ def _factor_design(shared: Predictors, k: int, recipe: Recipe) -> tuple[Array, .
         X -= np.nanmean(X, axis=0)
         X /= np.maximum(np.nanstd(X, axis=0), 1e-8)
         params, factors = principal_factors(X, k)
-        design, share = factors.mean, (params.loadings**2).mean(axis=0) + 1e-12
+        design, share = factors.mean, (params**2).mean(axis=0) + 1e-12
         if recipe.trend_decay:
             trend = design * (1 - recipe.trend_decay)
             for t in range(1, len(trend)):
                 trend[t] += recipe.trend_decay * trend[t - 1]
             design, share = np.hstack([design, trend]), np.r_[share, 2 * share]
-        X = np.where(np.isnan(X), factors.mean @ params.loadings.T, X)
+        X = np.where(np.isnan(X), factors.mean @ params.T, X)
         shared.cache[key] = design, share, X, factors.cov[-1]
     return shared.cache[key]
 

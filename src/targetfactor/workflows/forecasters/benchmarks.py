@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.params import Array
+from ...core.arrays import Array
 from ...core.spectrum import Spectrum
 from .regression import by_bic, least_squares, orthonormal, overlap_inflation, widened
 from .task import Prediction, Task

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.params import Array
+from ...core.arrays import Array
 from ...errors import InputError
 from .task import Prediction
 

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import direct
-from ...core.observations import Block, Observations, split_gaps
-from ...core.params import Array, Params
-from ...core.posterior import Moments, infer
+from ...core.arrays import Array
+from ...core.components import principal_factors
 from ...core.spectrum import Spectrum
 from ...errors import InputError
 
@@ -22,14 +20,6 @@ class Prediction(NamedTuple):
     mean: float
     std: float
     df: float
-
-
-def principal_factors(X: Array, k: int) -> tuple[Params, Moments]:
-    """Probabilistic PCA in closed form with gaps at the mean; each row's factors are then
-    conditioned on the cells that it has."""
-    block = Block(np.arange(X.shape[1]), *split_gaps(X.copy()))
-    params = direct.solve(Spectrum.of(block.values), np.zeros((len(X), 0)), k)
-    return params, infer(Observations(len(X), (block,)), params, compiled=False).factors
 
 
 @dataclass
@@ -54,7 +44,7 @@ class Predictors:
         if not gaps.any():
             return self.values
         params, factors = principal_factors(self.values, self.most_factors)
-        return np.where(gaps, factors.mean @ params.loadings.T, self.values)
+        return np.where(gaps, factors.mean @ params.T, self.values)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.observations import row_chunks, split_gaps
-from ..core.params import Array
 from ..errors import InputError
 
 
 @dataclass(frozen=True)
 class Scaling:
+    """Standardises m series. The arrays are (m,)."""
+
     mean: Array
     scale: Array
     varies: Array  # false for a constant or empty series, which the model leaves out
@@ -61,7 +63,9 @@ class Scaling:
         return out
 
     def label(self, column: int | np.integer) -> str:
+        """A column as a message names it."""
         return f"column {column}" if self.names is None else repr(self.names[column])
 
     def labels(self, prefix: str) -> list[Any]:
+        """The names, or for unnamed series the prefix and a number."""
         return self.names or [f"{prefix}{i}" for i in range(len(self.mean))]

@@ -1,0 +1,40 @@
+"""Taking a fitted model to another sample, with its fixed parameters unchanged."""
+
+import numpy as np
+
+from .model import Model
+from .observations import Observations
+from .part import Part, Past
+from .posterior import infer, with_misfit
+
+_MOST_PASSES = 500
+_TOLERANCE = 1e-11
+
+
+def _agree(old: Part, new: Part) -> bool:
+    return all(
+        np.allclose(getattr(old, name), getattr(new, name), rtol=_TOLERANCE, atol=0)
+        for name, *_ in old.parameters
+    )
+
+
+def adapt(model: Model, obs: Observations, past: Past | None) -> Model:
+    """Move the parts' paths to this sample, and estimate what they lack there.
+
+    A path and the factors depend on each other, so the two are found in turn until they agree.
+    The factors are filtered: no period's estimate uses a later one.
+    """
+    model = model.with_each(lambda part: part.carried_to(obs, past))
+    for _ in range(_MOST_PASSES):
+        pending = [modifier for modifier in model.modifiers if modifier.is_pending]
+        if not pending:
+            break
+        filtered = with_misfit(obs, model, infer(obs, model, filtered=True))
+        converged = True
+        for modifier in pending:
+            adapted = modifier.adapted(obs, model, filtered)
+            converged &= _agree(modifier, adapted)
+            model = model.replacing(modifier, adapted)
+        if converged:
+            break
+    return model._replace(modifiers=tuple(modifier.settled() for modifier in model.modifiers))

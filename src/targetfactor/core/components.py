@@ -1,0 +1,76 @@
+"""Principal components of a standardised table that may have gaps."""
+
+from functools import cached_property
+
+import numpy as np
+
+from . import direct
+from .arrays import Array
+from .model import Model
+from .moments import Moments
+from .observations import Batch, Observations, split_gaps
+from .part import Guess
+from .parts.dynamics import Dynamics
+from .parts.loadings import Loadings
+from .parts.noise import IsotropicNoise
+from .posterior import infer
+from .spectrum import Spectrum
+
+MOST_COMPONENTS = 8
+
+
+def principal_factors(X: Array, k: int) -> tuple[Array, Moments]:
+    """Loadings (p, k) and factors by probabilistic PCA (Tipping and Bishop, 1999).
+
+    The loadings are the closed form's with gaps at the mean. Each row's factors are then
+    conditioned on the cells that it has.
+    """
+    batch = Batch(np.arange(X.shape[1]), *split_gaps(X.copy()))
+    obs = Observations(len(X), (batch,))
+    solution = direct.solve(Spectrum.of(batch.values), np.zeros((len(X), 0)), k)
+    optimum = Guess(*solution, control_coef=np.zeros((0, 0)), is_optimum=True)
+    model = Model(Loadings(), Dynamics(k), IsotropicNoise()).started(obs, optimum)
+    return solution.loadings, infer(obs, model, compiled=False).factors
+
+
+class Components:
+    """The principal components of `values`, (n, p), worked out when first asked for."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self._scores: dict[int, Array] = {}
+
+    @property
+    def most(self) -> int:
+        """How many components a table of this size supports."""
+        n, p = self.values.shape
+        return max(1, min(MOST_COMPONENTS, p // 2, n // 5))
+
+    @cached_property
+    def filled(self) -> Array:
+        """The values with each gap replaced by its common component."""
+        gaps = np.isnan(self.values)
+        if not gaps.any():
+            return self.values
+        loadings, factors = principal_factors(self.values, self.most)
+        return np.where(gaps, factors.mean @ loadings.T, self.values)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum.of(self.filled)
+
+    def scores(self, k: int) -> Array:
+        """(n, k) the first k components."""
+        if k not in self._scores:
+            axes = self.spectrum.to_predictors(np.eye(len(self.spectrum.values), k))
+            self._scores[k] = self.filled @ axes
+        return self._scores[k]
+
+    @cached_property
+    def bai_ng(self) -> int:
+        """The number of factors by the second criterion of Bai and Ng (2002)."""
+        (n, p), eigenvalues = self.values.shape, self.spectrum.values
+        k = np.arange(1, self.most + 1)
+        unexplained = np.maximum(eigenvalues.sum() - eigenvalues.cumsum()[k - 1], 1e-12)
+        penalty = k * (n + p) / (n * p) * np.log(min(n, p))
+        return int(np.argmin(np.log(unexplained) + penalty)) + 1

@@ -1,0 +1,104 @@
+"""A model is its parts. It combines their answers, and has no parameters of its own."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .observations import Batch, Observations
+from .part import Guess, Modifier, Part
+from .parts.dynamics import Dynamics
+from .parts.loadings import Loadings
+from .parts.noise import Noise
+
+
+def _times(product: Array | None, factor: Array | None) -> Array | None:
+    """A product in which None stands for one, so that a plain model multiplies nothing."""
+    if product is None or factor is None:
+        return factor if product is None else product
+    return factor * product
+
+
+class Model(NamedTuple):
+    """The equations are at the top of this package."""
+
+    loadings: Loadings
+    dynamics: Dynamics
+    noise: Noise
+    modifiers: tuple[Modifier, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.loadings, self.dynamics, self.noise, *self.modifiers
+
+    @property
+    def update_order(self) -> tuple[Part, ...]:
+        """The loadings are fitted under the new weights, and the noise to their residuals."""
+        return *self.modifiers, self.loadings, self.noise, self.dynamics
+
+    @property
+    def n_factors(self) -> int:
+        return self.dynamics.n_factors
+
+    def with_each(self, change: Callable[[Any], Any]) -> "Model":
+        """With `change(part)` in place of each part."""
+        modifiers = tuple(map(change, self.modifiers))
+        return Model(change(self.loadings), change(self.dynamics), change(self.noise), modifiers)
+
+    def started(self, obs: Observations, guess: Guess) -> "Model":
+        """With first parameters for this sample."""
+        return self.with_each(lambda part: part.start(obs, guess))
+
+    def replacing(self, old: Part, new: Part) -> "Model":
+        return self.with_each(lambda part: new if part is old else part)
+
+    def rebased(self, basis: Array, inverse: Array) -> "Model":
+        """The same model in terms of new factors h, where f = basis @ h."""
+        return self.with_each(lambda part: part.rebased(basis, inverse))
+
+    def may_mix(self) -> Array | None:
+        """(k, k) true where every part lets a rotation mix two factors; None if all may be."""
+        allowed = None
+        for part in self.parts:
+            if (labels := part.rotation_groups()) is not None:
+                allowed = _times(allowed, labels[:, None] == labels)
+        return allowed
+
+    def period_scale(self) -> Array | None:
+        """(2, T) what multiplies the noise variances of X and of y; None if nothing does."""
+        scale = None
+        for modifier in self.modifiers:
+            scale = _times(scale, modifier.period_scale())
+        return scale
+
+    def row_scale(self, batch: Batch) -> Array | None:
+        """(n,) what multiplies the noise variances in each row; None if nothing does."""
+        aggregation = None if batch.spans is None else batch.spans.norm
+        by_period = self.period_scale()
+        if by_period is None:
+            return aggregation
+        return _times(aggregation, by_period[batch.side, batch.periods])
+
+    def cell_weights(self, batch: Batch) -> Array | None:
+        """(n, m) what multiplies each cell's precision, and zero for a missing cell.
+
+        Where no modifier weighs the batch this is `batch.observed` itself, which may be None.
+        """
+        weights = batch.observed
+        for modifier in self.modifiers:
+            weights = _times(weights, modifier.cell_weights(batch))
+        return weights
+
+    def cell_precision(self, batch: Batch) -> Array:
+        """(n, m) the inverse noise variance of each cell, zero where missing."""
+        weights, scale = self.cell_weights(batch), self.row_scale(batch)
+        precision = np.ones(batch.values.shape) if weights is None else weights
+        precision = precision / self.noise.variances[batch.columns]
+        return precision if scale is None else precision / scale[:, None]
+
+    @property
+    def target_df(self) -> float:
+        """The degrees of freedom of the noise in a target's next value; infinite if Gaussian."""
+        return min((modifier.target_df for modifier in self.modifiers), default=math.inf)

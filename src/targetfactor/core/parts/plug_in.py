@@ -1,0 +1,33 @@
+"""The paper's treatment of gaps: fitted values stand in as if they had been observed."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..observations import Observations
+from ..part import Modifier, Step
+from ..posterior import e_step
+
+
+@dataclass(frozen=True)
+class PlugIn(Modifier):
+    """It must be the first part updated, because it hands the others a sample without gaps."""
+
+    climbs = False  # the filled sample's likelihood is not the objective
+
+    @property
+    def has_closed_form(self) -> bool:
+        return True  # a complete table has nothing to fill
+
+    def update(self, step: Step) -> Self:
+        batches = []
+        for batch, rows in zip(step.obs.batches, step.posterior.rows, strict=True):
+            if batch.observed is not None:
+                fitted = step.before.loadings.expected(batch, rows.mean)
+                values = np.where(batch.seen, batch.values, fitted)
+                batch = replace(batch, values=values, observed=None)
+            batches.append(batch)
+        step.obs = Observations(step.obs.n_periods, tuple(batches))
+        step.posterior = e_step(step.obs, step.before)
+        return self

@@ -1,0 +1,92 @@
+"""The container of a model file: a zip archive of one JSON document and NumPy arrays.
+
+Nothing is unpickled.
+"""
+
+import io
+import json
+import zipfile
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..data.calendars import Calendar
+from ..errors import InputError
+
+_DOCUMENT = "model.json"
+_DECODERS: dict[str, Callable[[Any], Any]] = {
+    "dict": dict,
+    "tuple": tuple,
+    "array": np.array,
+    "calendar": Calendar.named,
+}
+
+
+def encode(value: Any) -> Any:
+    """JSON for options and labels, keeping tuples, arrays and keys that are not text."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+    if isinstance(value, Calendar):
+        return {"calendar": value.code}
+    if isinstance(value, list | tuple):
+        items = [encode(item) for item in value]
+        return items if isinstance(value, list) else {"tuple": items}
+    if hasattr(value, "__array__"):
+        return {"array": np.asarray(value).tolist()}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(f"A model file cannot hold {value!r}. Name the columns with text or numbers.")
+
+
+def decode(value: Any) -> Any:
+    """The reverse of `encode`."""
+    if isinstance(value, list):
+        return [decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    return _DECODERS[kind](decode(content))
+
+
+def pack(document: Mapping[str, Any], arrays: Mapping[str, Array | None]) -> bytes:
+    """The same contents always give the same bytes. An array that is None is left out."""
+    encoded = {name: encode(value) for name, value in document.items()}
+    members = {_DOCUMENT: json.dumps(encoded, indent=1).encode()}
+    for name, array in arrays.items():
+        if array is not None:
+            np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+            members[f"{name}.npy"] = buffer.getvalue()
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)  # undated
+        archive.comment = str(len(members)).encode()
+    return packed.getvalue()
+
+
+def read_document(archive: zipfile.ZipFile) -> dict[str, Any]:
+    """With its values still encoded, so that the version can be checked first."""
+    return json.loads(archive.read(_DOCUMENT))
+
+
+def _array(content: bytes) -> Array:
+    """Read from the bytes that are there, whatever size the header claims."""
+    stream = io.BytesIO(content)
+    np.lib.format.read_magic(stream)
+    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    if dtype.kind not in "fib":
+        raise ValueError("an array does not hold numbers")
+    order: Any = "F" if fortran else "C"
+    return np.frombuffer(stream.read(), dtype).reshape(shape, order=order).copy(order)
+
+
+def read_arrays(archive: zipfile.ZipFile) -> dict[str, Array]:
+    names = [name for name in archive.namelist() if name != _DOCUMENT]
+    arrays = {name.removesuffix(".npy"): _array(archive.read(name)) for name in names}
+    # Checksums cover each member, but not the list of them.
+    if archive.comment and int(archive.comment) != len(arrays) + 1:
+        raise ValueError("some of its arrays are missing")
+    return arrays

@@ -1,0 +1,56 @@
+"""What is refused before a fit, and what is reported after it."""
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from ..core.em import Fit, Solver
+from ..core.model import Model
+from ..core.observations import Observations
+from ..errors import InputError, ModelWarning, listing, warn
+from .schema import Schema
+
+
+def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: Model) -> None:
+    k, lags, p = model.n_factors, model.dynamics.lags, len(schema.used)
+    if k > min(p, n_rows - 1):
+        raise InputError(
+            f"n_components={k} is too large: it can be at most {min(p, n_rows - 1)} with {p} "
+            f"usable predictors (n_features={p}) and {n_rows} rows."
+        )
+    if lags and (lags + 1) * k >= n_rows:
+        raise InputError(
+            f"factor_lags={lags} with {k} factors needs more than {(lags + 1) * k} rows, and X "
+            f"has {n_rows}. Use fewer lags or factors."
+        )
+    scarce = np.flatnonzero(obs.counts[p:] < 2)
+    if len(scarce):
+        raise InputError(
+            f"The target {listing(map(schema.y.label, scarce))} has fewer than two values whose "
+            "periods lie within X and whose controls are known. Add data."
+        )
+
+
+def warn_if_unusual(schema: Schema, fit: Fit, solver: Solver) -> None:
+    p, dynamics = len(schema.used), fit.model.dynamics
+    if not fit.converged:
+        warn(
+            f"EM stopped at max_iter={solver.max_iter} before converging. Raise max_iter or "
+            "tol, or use fewer factors.",
+            ConvergenceWarning,
+        )
+    if len(floored := fit.model.noise.at_floor()):
+        names = (
+            schema.x.label(schema.used[j]) if j < p else f"target {schema.y.label(j - p)}"
+            for j in floored
+        )
+        warn(
+            f"The noise variance is at its floor for {listing(names)}: the factors reproduce "
+            "these series exactly in the sample. Predictions remain valid; fewer factors avoid it.",
+            ModelWarning,
+        )
+    if dynamics.lags and (radius := dynamics.largest_root()) >= 1:
+        warn(
+            f"The factors' VAR is not stable (largest root {radius:.4f}), so long forecasts "
+            "diverge. Difference the trending series.",
+            ModelWarning,
+        )

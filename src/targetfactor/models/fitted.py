@@ -1,0 +1,167 @@
+"""A fitted model: plain data that can infer, sample and refit. Estimators and jobs both use it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import em, sampling
+from ..core.adaptation import adapt
+from ..core.arrays import Array
+from ..core.model import Model
+from ..core.observations import Observations
+from ..core.part import Past
+from ..core.posterior import infer
+from ..core.rotation import targeted_rotation
+from ..core.threads import threads_for
+from ..errors import InputError
+from .diagnostics import require_enough_data, warn_if_unusual
+from .inference import Inference
+from .inputs import Inputs, Table, as_table, check_columns
+from .options import FitPlan, prior_root
+from .schema import Schema, learn_schema
+from .timeline import AlignedData, align
+from .training import Training
+
+
+class Simulated(NamedTuple):
+    factors: Array  # (T, k) in the user's basis
+    data: AlignedData
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    plan: FitPlan  # how it was fitted
+    schema: Schema
+    model: Model  # the parts with their parameters, in the core's basis
+    prior_root: Array  # lower Cholesky factor of V_F: the user's factors are it times the core's
+    training: Training
+    history: AlignedData | None  # the data seen so far, where new rows depend on it
+    flat: bool = False  # whether y was given with one dimension
+    # How a job transformed and cleaned the series. It travels with the model file.
+    preparation: Mapping[str, Any] | None = None
+
+    @cached_property
+    def in_users_basis(self) -> Model:
+        return self.model.rebased(np.linalg.inv(self.prior_root), self.prior_root)
+
+    def align(
+        self,
+        X: Any,
+        y: Any = None,
+        controls: Any = None,
+        periods: Any = None,
+        *,
+        merge: bool = False,
+    ) -> AlignedData:
+        """Check data against the fitted columns, and put it on the grid after the history."""
+        schema, owner = self.schema, "PTFA" if self.schema.n_targets else "PPCA"
+        x_table = as_table(X, "X")
+        check_columns(x_table, schema.x.names, schema.n_columns, "X", owner)
+        tables: dict[str, Table] = {}
+        for name, given, scaling in (("y", y, schema.y), ("controls", controls, schema.controls)):
+            if given is not None:
+                tables[name] = as_table(given, name, allow_flat=True)
+                check_columns(tables[name], scaling.names, len(scaling.mean), name, owner)
+        inputs = Inputs(x_table, tables.get("y"), tables.get("controls"), periods)
+        return align(
+            schema.timing, inputs, schema.n_targets, schema.n_controls, self.history, merge=merge
+        )
+
+    def infer(self, data: AlignedData, *, filtered: bool = False) -> Inference:
+        """The factors and the unseen cells given all of the data or, if `filtered`, its past."""
+        with threads_for(data.X.size):
+            obs = self.schema.observations(data)
+            model = self._model_for(data, obs)
+        return Inference(self.schema, self.training, self.prior_root, model, data, obs, filtered)
+
+    def sample(self, like: AlignedData, rng: np.random.Generator) -> Simulated:
+        """Simulate data with the periods, gaps and controls of `like`, in the series' own units.
+
+        The volatility path is the fitted one. Predictors that the model leaves out are NaN.
+        """
+        schema, obs = self.schema, self.schema.observations(like)
+        draw = sampling.draw(obs, self._model_for(like, obs), rng)
+        X, Y = np.full(like.X.shape, np.nan), np.full(like.Y.shape, np.nan)
+        for batch, values in zip(obs.batches, draw.values, strict=True):
+            if batch.is_target:
+                Y[batch.ends] = values
+            else:
+                X[np.ix_(batch.ends, schema.used[batch.columns])] = values
+        X, Y = schema.x.mean + schema.x.scale * X, schema.y.mean + schema.y.scale * Y
+        return Simulated(draw.factors @ self.prior_root.T, replace(like, X=X, Y=Y))
+
+    def refit(self, data: AlignedData) -> "FittedModel":
+        """The same model estimated on other values of its series, starting from this fit."""
+        schema = learn_schema(self.schema.timing, data, self.schema.names, self.plan.standardize)
+        refitted = estimate(self.plan, schema, data, earlier=self)
+        return replace(refitted, flat=self.flat, preparation=self.preparation)
+
+    def absorb(self, data: AlignedData) -> "FittedModel":
+        """With longer or revised data as the history, and the parameters as they are.
+
+        The noise paths after the training sample are estimated, each period's from its past.
+        """
+        after_training = int(self.training.rows[-1]) + 1
+        obs = self.schema.observations(data)
+        model = adapt(self.model, obs, self._past(data, renew_from=after_training))
+        return replace(self, model=model, history=data)
+
+    def _past(self, data: AlignedData, renew_from: int | None = None) -> Past | None:
+        if self.history is None:
+            return None
+        observations = partial(self.schema.observations, self.history)
+        return Past(data.first - self.history.first, observations, renew_from)
+
+    def _model_for(self, data: AlignedData, obs: Observations) -> Model:
+        """The parts, with whatever they hold by period or by cell fitted to this data."""
+        if self.history is None and self.model.modifiers and self._was_trained_on(obs):
+            return self.model
+        return adapt(self.model, obs, self._past(data))
+
+    def _was_trained_on(self, obs: Observations) -> bool:
+        """Without a history, the training sample is known by the factors that it gives."""
+        factors = self.training.factors.mean
+        if obs.n_periods != len(factors) or not obs.batches[-1].column_counts.any():
+            return False
+        return np.allclose(infer(obs, self.model).factors.mean, factors, rtol=1e-8, atol=1e-9)
+
+
+def _warm_start(earlier: FittedModel | None, schema: Schema, k: int) -> Model | None:
+    """The earlier fit's parts, if their shapes suit this one."""
+    if earlier is None or earlier.model.n_factors != k:
+        return None
+    old = earlier.schema
+    same_sides = (old.n_targets, old.n_controls) == (schema.n_targets, schema.n_controls)
+    return earlier.model if same_sides and np.array_equal(old.used, schema.used) else None
+
+
+def estimate(
+    plan: FitPlan, schema: Schema, data: AlignedData, earlier: FittedModel | None = None
+) -> FittedModel:
+    """Fit by EM, from an `earlier` fit where its shapes allow, and rotate toward the targets."""
+    root = prior_root(plan.prior_cov, plan.model.n_factors)
+    start = _warm_start(earlier, schema, plan.model.n_factors)
+    with threads_for(data.X.size):
+        obs = schema.observations(data)
+        require_enough_data(schema, obs, len(data.rows), plan.model)
+        try:
+            with np.errstate(all="ignore"):  # the loop judges each step by its objective
+                fit = em.fit(obs, plan.model, plan.solver, start)
+        except (FloatingPointError, np.linalg.LinAlgError) as error:
+            raise InputError(
+                f"The fit broke down ({error}): the data has too little independent variation for "
+                "these options. Use fewer factors or lags, or standardize=True."
+            ) from None
+    warn_if_unusual(schema, fit, plan.solver)
+    rotation = targeted_rotation(fit.model, fit.posterior.factors)
+    training = Training.of(schema, data, obs.batches[-1], fit, rotation)
+    del obs  # free the standardised copy before the history takes its own
+    history = data if schema.timing.sequential else None
+    if history and len(data.X) == len(data.rows):  # X may be the caller's own memory
+        history = replace(data, X=data.X.copy())
+    return FittedModel(
+        plan, schema, fit.model.rebased(rotation, rotation.T), root, training, history
+    )

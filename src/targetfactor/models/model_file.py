@@ -1,0 +1,276 @@
+"""Model files: which entry holds what.
+
+The names written here, and in each part's `parameters`, are the format. Renaming a field in the
+code must not rename it in the file. A new option needs no new version, because a reader refuses
+options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
+"""
+
+import io
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.moments import Moments
+from ..core.part import Part
+from ..data.aggregation import check_scheme
+from ..data.scaling import Scaling
+from ..errors import InputError, listing
+from ..files import check_unpacked, read_bytes, write_files
+from . import archive
+from .fitted import FittedModel
+from .options import CHOICES, decays, plan_for
+from .schema import Schema
+from .timeline import AlignedData, SlowPredictors, Timing
+from .training import Training
+
+FORMAT, VERSION = "targetfactor-model", 1
+_SIDES = ("x", "y", "controls")
+_SCALING = ("mean", "scale", "varies")
+_HISTORY = ("X", "Y", "controls", "rows", "edges")
+
+Options = Mapping[str, Any]
+
+
+class Stored(NamedTuple):
+    options: Options  # the estimator's, which may have been set anew since the fit
+    fitted: FittedModel
+
+
+def _differing(options: Options, others: Options) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in options.items()
+        if archive.encode(value) != archive.encode(others[name])
+    }
+
+
+def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
+    fitted, as_fitted = stored.fitted, stored.fitted.plan.options
+    timing = fitted.schema.timing
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "options": _differing(stored.options, defaults),
+        "options_as_fitted": _differing(as_fitted, stored.options),
+        # The first files have no options_as_fitted, but these three entries.
+        "diagonal": as_fitted["noise"] == "diagonal",
+        "target_df": as_fitted["target_df"],
+        "decay": None if as_fitted["volatility"] is None else decays(as_fitted["volatility"]),
+        "recipe": fitted.preparation,
+        "flat": fitted.flat,
+        "names": list(fitted.schema.names),
+        "calendar": timing.calendar,
+        "aggregation": timing.scheme,
+        "target_period": timing.target_period,
+        "slow_predictors": [[list(s.columns), s.period, s.scheme] for s in timing.slow],
+        "first_period": fitted.history and fitted.history.first,
+        "log_likelihood": fitted.training.log_likelihood,
+        "converged": fitted.training.converged,
+    }
+
+
+def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
+    training = fitted.training
+    arrays = {
+        "prior_root": fitted.prior_root,
+        "control_cov": training.control_cov,
+        "rows": training.rows,
+        "target_rows": training.target_rows,
+        "factors": training.factors.mean,
+        "factor_cov": training.factors.cov,
+        "fitted": training.fitted,
+        "path": training.path,
+        "cv_loss": training.cv_loss,
+    }
+    for part in fitted.model.parts:
+        arrays |= {p.stored_as: getattr(part, p.attribute) for p in part.parameters}
+    for side in _SIDES:
+        scaling = getattr(fitted.schema, side)
+        arrays |= {f"{side}_{name}": getattr(scaling, name) for name in _SCALING}
+    return arrays | {f"history_{name}": getattr(fitted.history, name, None) for name in _HISTORY}
+
+
+def write(path: str | os.PathLike[str], stored: Stored, defaults: Options) -> None:
+    """Options at their `defaults` are left out, so that an earlier release can read the file."""
+    write_files({Path(path): archive.pack(_document(stored, defaults), _arrays(stored.fitted))})
+
+
+def _schema(document: dict[str, Any], arrays: dict[str, Array]) -> Schema:
+    scheme = document["aggregation"]
+    timing = Timing(
+        sequential=document["first_period"] is not None,
+        dynamic=len(arrays["transition"]) > 0,
+        calendar=document["calendar"],
+        scheme=scheme and check_scheme(scheme, "aggregation"),
+        target_period=document["target_period"],
+        slow=tuple(
+            SlowPredictors(tuple(columns), period, check_scheme(weights, "aggregation"))
+            for columns, period, weights in document["slow_predictors"]
+        ),
+    )
+    x, y, controls = (
+        Scaling(arrays[f"{side}_mean"], arrays[f"{side}_scale"], arrays[f"{side}_varies"], names)
+        for side, names in zip(_SIDES, document["names"], strict=True)
+    )
+    return Schema(timing, x, y, controls)
+
+
+def _history(document: dict[str, Any], arrays: dict[str, Array]) -> AlignedData | None:
+    if document["first_period"] is None:
+        return None
+    fields: Any = {name: arrays.get(f"history_{name}") for name in _HISTORY}
+    return AlignedData(int(document["first_period"]), **fields)
+
+
+def _training(document: dict[str, Any], arrays: dict[str, Array]) -> Training:
+    return Training(
+        rows=arrays["rows"],
+        target_rows=arrays["target_rows"],
+        factors=Moments(arrays["factors"], arrays["factor_cov"]),
+        fitted=arrays["fitted"],
+        control_cov=arrays["control_cov"],
+        log_likelihood=float(document["log_likelihood"]),
+        path=arrays["path"],
+        converged=bool(document["converged"]),
+        cv_loss=arrays.get("cv_loss"),
+    )
+
+
+def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Options) -> FittedModel:
+    """The options make the parts, and each part takes its parameters from the arrays."""
+    as_fitted = {
+        **options,
+        "noise": "diagonal" if document["diagonal"] else "isotropic",
+        "target_df": document["target_df"],
+        "volatility": document["decay"],
+        "factor_lags": len(arrays["transition"]),
+        **document.get("options_as_fitted", {}),
+    }
+
+    def restored(part: Part) -> Part:
+        return part.but(**{p.attribute: arrays[p.stored_as] for p in part.parameters})
+
+    schema = _schema(document, arrays)
+    plan = plan_for(as_fitted, schema.n_controls).with_factors(len(arrays["prior_root"]))
+    return FittedModel(
+        plan=plan,
+        schema=schema,
+        model=plan.model.with_each(restored),
+        prior_root=arrays["prior_root"],
+        training=_training(document, arrays),
+        history=_history(document, arrays),
+        flat=document["flat"],
+        preparation=document["recipe"],
+    )
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(f"its {what} do not fit the rest")
+
+
+def _check_data(fitted: FittedModel) -> None:
+    schema, history = fitted.schema, fitted.history
+    for side in (schema.x, schema.y, schema.controls):
+        same_shapes = side.mean.shape == side.scale.shape == side.varies.shape
+        _require(same_shapes and side.mean.shape == (len(side.labels("")),), "scales")
+        _require(np.isfinite(side.mean).all() and (side.scale > 0).all(), "scales")
+    control_cov = fitted.training.control_cov
+    _require(control_cov.shape == (schema.n_controls,) * 2, "controls")
+    _require(np.isfinite(control_cov).all(), "controls")
+    if history is None:
+        _require(schema.timing == Timing(), "periods")
+        return
+    T = len(history.X)
+    shapes = history.X.shape, history.Y.shape, history.controls.shape
+    widths = schema.n_columns, schema.n_targets, schema.n_controls
+    _require(shapes == tuple((T, width) for width in widths), "data")
+    _require((np.diff(np.r_[-1, history.rows, T]) > 0).all(), "rows")
+    _require(history.edges is None or (np.diff(np.r_[history.edges, T + 1]) > 0).all(), "periods")
+
+
+def _check_parameters(fitted: FittedModel) -> None:
+    """The compiled kernels trust their inputs, so a file's shapes must agree."""
+    schema, history = fitted.schema, fitted.history
+    n_periods = len(history.X if history else fitted.training.rows)
+    edges = history.edges if history else None
+    sizes = {
+        "series": len(schema.used) + schema.n_targets,
+        "targets": schema.n_targets,
+        "controls": schema.n_controls,
+        "factors": fitted.model.n_factors,
+        "lags": fitted.model.dynamics.lags,
+        "sides": 2,
+        "periods": n_periods,
+        "target rows": n_periods if edges is None else len(edges) - 1,
+    }
+    for part in fitted.model.parts:
+        _require(history or not part.links_periods, "periods")
+        for parameter in part.parameters:
+            values = getattr(part, parameter.attribute)
+            _require(values.shape == tuple(sizes[axis] for axis in parameter.shape), "arrays")
+            _require(np.isfinite(values).all(), "arrays")
+            _require(not parameter.positive or (values > 0).all(), "arrays")
+
+
+def _unknown_options(document: dict[str, Any], defaults: Options) -> list[str]:
+    """Those of the file's options, and of their named values, that this release lacks."""
+    given = [*document["options"].items(), *document.get("options_as_fitted", {}).items()]
+    unknown = [name for name, _ in given if name not in defaults]
+    for name, value in given:
+        if name in CHOICES and isinstance(value, str) and value not in CHOICES[name]:
+            unknown.append(f"{name}={value!r}")
+    return list(dict.fromkeys(unknown))
+
+
+@contextmanager
+def damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Whatever goes wrong with a file's contents, say that it is damaged."""
+    try:
+        yield
+    except Exception as error:
+        raise InputError(
+            f"{path} is damaged, or is not a targetfactor model file ({error}). Restore it, or "
+            "fit and save the model again."
+        ) from None
+
+
+def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
+    """`defaults` has every option that this release knows."""
+    content = read_bytes(Path(path))
+    with damage_reported(path):
+        zipped = zipfile.ZipFile(io.BytesIO(content))
+    check_unpacked(zipped, str(path))
+
+    with damage_reported(path):
+        encoded = archive.read_document(zipped)
+        if encoded["format"] != FORMAT:
+            raise ValueError("it has another format")
+        is_newer = encoded["version"] > VERSION
+    if is_newer:
+        raise InputError(
+            f"{path} was written by a newer version: it has format version {encoded['version']}, "
+            f"and this release reads up to {VERSION}. Upgrade targetfactor."
+        )
+
+    with damage_reported(path):
+        document = {name: archive.decode(value) for name, value in encoded.items()}
+        unknown = _unknown_options(document, defaults)
+    if unknown:
+        raise InputError(
+            f"{path} was written by a newer version: this release does not know the option "
+            f"{listing(unknown)}. Upgrade targetfactor."
+        )
+
+    with damage_reported(path):
+        options = {**defaults, **document["options"]}
+        fitted = _assemble(document, archive.read_arrays(zipped), options)
+        _check_data(fitted)
+        _check_parameters(fitted)
+    return Stored(options, fitted)

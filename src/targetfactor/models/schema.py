@@ -1,0 +1,129 @@
+"""What a model knows of its series, and the way from their values to the core's observations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.observations import Batch, Observations, Spans, split_gaps
+from ..data.aggregation import spans_between
+from ..data.scaling import Scaling
+from ..errors import InputError, listing, warn
+from .timeline import AlignedData, Timing
+
+
+class SeriesNames(NamedTuple):
+    """None where the columns have no names."""
+
+    x: list[Any] | None
+    y: list[Any] | None = None
+    controls: list[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The names, scales and timing of the predictors, targets and controls."""
+
+    timing: Timing
+    x: Scaling
+    y: Scaling
+    controls: Scaling
+
+    @cached_property
+    def used(self) -> Array:
+        """The columns of X that the model uses, in the core's order."""
+        return np.flatnonzero(self.x.varies)
+
+    @property
+    def n_columns(self) -> int:
+        """Of X, with those that are left out."""
+        return len(self.x.mean)
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.y.mean)
+
+    @property
+    def n_controls(self) -> int:
+        return len(self.controls.mean)
+
+    @property
+    def names(self) -> SeriesNames:
+        return SeriesNames(self.x.names, self.y.names, self.controls.names)
+
+    def observations(self, data: AlignedData) -> Observations:
+        """Standardised batches: the fast predictors, each group of slow ones, and the targets."""
+        batches, fast = [], self.x.varies.copy()
+        for group in self.timing.slow:
+            columns = np.array([c for c in group.columns if self.x.varies[c]], dtype=int)
+            fast[columns] = False
+            if len(columns):
+                edges = self.timing.edges(group.period, data.first, data.stop) - data.first
+                values = self._one_per_period(self.x.apply(data.X, columns), edges, columns)
+                batches.append(self._batch(columns, values, spans_between(edges, group.scheme)))
+        if fast.any():
+            columns = np.flatnonzero(fast)
+            batches.insert(0, self._batch(columns, self.x.apply(data.X, columns), None))
+        if self.n_targets:
+            batches.append(self._targets(data))
+        return Observations(len(data.X), tuple(batches))
+
+    def _batch(self, columns: Array, values: Array, spans: Spans | None) -> Batch:
+        if spans is not None:
+            values[spans.start < 0] = np.nan
+        return Batch(np.searchsorted(self.used, columns), *split_gaps(values), spans)
+
+    def _one_per_period(self, values: Array, edges: Array, columns: Array) -> Array:
+        """Each slow period's value, in whichever of its rows that stands."""
+        starts, values = np.maximum(edges[:-1], 0), values[: edges[-1]]
+        counts = np.add.reduceat(~np.isnan(values), starts, dtype=int)
+        if (counts > 1).any():
+            name = self.x.label(columns[np.argwhere(counts > 1)[0, 1]])
+            raise InputError(
+                f"{name} has several values in one of its periods. Keep one value per period, "
+                "or take it out of predictor_aggregation."
+            )
+        return np.fmax.reduceat(values, starts)
+
+    def _targets(self, data: AlignedData) -> Batch:
+        spans, controls = None, None
+        rows: Array | slice = slice(None)
+        if data.edges is not None and self.timing.scheme is not None:
+            spans = spans_between(data.edges, self.timing.scheme)
+            rows = spans.end
+        values = self.y.apply(data.Y[rows])
+        if spans is not None:
+            values[spans.start < 0] = np.nan
+        if self.n_controls:
+            controls = self.controls.apply(data.controls[rows])
+            values[np.isnan(controls).any(axis=1)] = np.nan
+            controls[np.isnan(controls)] = 0.0
+        columns = len(self.used) + np.arange(values.shape[1])
+        return Batch(columns, *split_gaps(values), spans, controls, is_target=True)
+
+
+def learn_schema(
+    timing: Timing, data: AlignedData, names: SeriesNames, standardize: bool
+) -> Schema:
+    """Learn the scaling, and deal with the series that cannot be used."""
+    if len(data.rows) < 2:
+        raise InputError("X has 1 sample, and a fit needs at least two.")
+    x, y, controls = (
+        Scaling.of(values, labels, standardize)
+        for values, labels in zip((data.X, data.Y, data.controls), names, strict=True)
+    )
+    for kind, scaling in (("target", y), ("control", controls)):
+        if not scaling.varies.all():
+            bad = listing(map(scaling.label, np.flatnonzero(~scaling.varies)))
+            raise InputError(f"The {kind} {bad} is constant or empty. Remove it or add data.")
+    if not x.varies.all():
+        bad = listing(map(x.label, np.flatnonzero(~x.varies)), 30)
+        if not x.varies.any():
+            raise InputError(f"Every predictor is constant or empty: {bad}. Add data.")
+        warn(f"Left out predictors that are constant or empty: {bad}.")
+    lost = (np.isnan(data.controls).any(axis=1) & ~np.isnan(data.Y).all(axis=1)).sum()
+    if lost:
+        warn(f"Left out {lost} rows of y from the fit, because their controls are missing.")
+    return Schema(timing, x, y, controls)
