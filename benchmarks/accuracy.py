@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import targetfactor as tf
-from targetfactor.workflows import forecasters
-from targetfactor.workflows.forecasters.auto import auto
-from targetfactor.workflows.forecasters.auto_design import Recipe
+from targetfactor.forecasting import forecasters
+from targetfactor.forecasting.forecasters.auto import auto
+from targetfactor.forecasting.forecasters.auto_design import Tuning
 
 RIVALS = ["mean", "ar", "pca-ar", "ridge"]
 HEADLINE = [
@@ -70,7 +70,7 @@ def study(folder, name):
 def measure(folder, name, variants):
     panel, targets, settings = study(folder, name)
     for label, change in variants.items():
-        forecasters.FORECASTERS[label] = partial(auto, recipe=replace(Recipe(), **change))
+        forecasters.FORECASTERS[label] = partial(auto, tuning=replace(Tuning(), **change))
     began = time.perf_counter()
     result = tf.backtest(panel, targets, models=["auto", *variants, *RIVALS], jobs=2, **settings)
     seconds = time.perf_counter() - began

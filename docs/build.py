@@ -8,13 +8,13 @@ import targetfactor as tf
 
 HERE = Path(__file__).parent
 RETURNED = [
-    "workflows.result.Result",
-    "workflows.forecast.Forecast",
-    "workflows.backtest.Backtest",
-    "workflows.nowcast.Nowcast",
-    "workflows.track_record.TrackRecord",
-    "workflows.index.Index",
-    "workflows.inspect.Inspection",
+    "report.result.Result",
+    "forecasting.results.Forecast",
+    "forecasting.results.Backtest",
+    "nowcasting.results.Nowcast",
+    "nowcasting.results.TrackRecord",
+    "indices.results.Index",
+    "analysis.inspect.Inspection",
     "replication.result.Replication",
     "models.estimates.Estimates",
     "data.simulation.Simulation",

@@ -4,22 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import DataWarning, InputError, ModelWarning
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from .analysis.inspect import inspect
     from .data.panel import Panel
     from .data.simulation import simulate
+    from .forecasting.backtest import backtest
+    from .forecasting.forecast import forecast
+    from .indices.index import index
     from .io.sources import read
     from .models.ppca import PPCA
     from .models.ptfa import PTFA, load
-    from .replication import replicate
-    from .workflows.backtest import backtest
-    from .workflows.forecast import forecast
-    from .workflows.index import index
-    from .workflows.inspect import inspect
-    from .workflows.nowcast import nowcast
-    from .workflows.track_record import track_record
+    from .nowcasting.nowcast import nowcast
+    from .nowcasting.track_record import track_record
+    from .replication.replicate import replicate
 
-__version__ = "0.1.0"
 __all__ = [
     "PPCA",
     "PTFA",
@@ -44,14 +44,16 @@ _HOMES = {
     "PPCA": "models.ppca",
     "PTFA": "models.ptfa",
     "Panel": "data.panel",
+    "backtest": "forecasting.backtest",
+    "forecast": "forecasting.forecast",
+    "index": "indices.index",
+    "inspect": "analysis.inspect",
     "load": "models.ptfa",
+    "nowcast": "nowcasting.nowcast",
     "read": "io.sources",
-    "replicate": "replication",
+    "replicate": "replication.replicate",
     "simulate": "data.simulation",
-    **{
-        name: f"workflows.{name}"
-        for name in ("backtest", "forecast", "index", "inspect", "nowcast", "track_record")
-    },
+    "track_record": "nowcasting.track_record",
 }
 
 

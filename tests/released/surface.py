@@ -36,6 +36,8 @@ def members(name, kind):
     facts = {}
     for base in reversed(kind.__mro__):
         for member in public(vars(base)) if base.__module__.startswith("targetfactor") else ():
+            if isinstance(vars(base)[member], classmethod):  # no constructor is documented
+                continue
             facts[f"{name}.{member}"] = "exists"
             if inspect.isfunction(getattr(kind, member)) and not member.startswith("set_"):
                 facts |= signature(f"{name}.{member}", getattr(kind, member))

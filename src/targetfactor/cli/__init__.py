@@ -1,4 +1,4 @@
-"""The command line. Each command imports its workflow when it runs, so that help is quick."""
+"""The command line. Each command imports its job when it runs, so that help is quick."""
 
 import atexit
 import gc
@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
 from ..errors import InputError
+from ..version import __version__
 from . import backtest, forecast, index, inspect, nowcast, replicate, track_record
 
 __all__ = ["main"]

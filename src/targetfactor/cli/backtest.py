@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from . import options, parsing
-from .shell import Shell, reads_data
+from .common import DataOptions, reads_data
 
 _MODELS = (
     "Any of auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf and ridge; "
@@ -13,7 +13,7 @@ _MODELS = (
 
 @reads_data
 def command(
-    shell: Shell,
+    common: DataOptions,
     target: options.Targets,
     horizons: options.Horizons = None,
     models: Annotated[
@@ -38,9 +38,10 @@ def command(
 
     An interrupted run resumes from --out if its settings and data are unchanged.
     """
-    from ..workflows.backtest import DEFAULT_MODELS, Backtest, backtest
+    from ..forecasting.backtest import DEFAULT_MODELS, backtest
+    from ..forecasting.results import Backtest
 
-    panel = shell.open(Backtest)
+    panel = common.open(Backtest)
     return backtest(
         panel,
         parsing.names(target, panel.names),
@@ -56,7 +57,7 @@ def command(
         outliers=outliers,
         jobs=jobs,
         scheduler=scheduler,
-        resume=shell.out,
+        resume=common.out,
         progress=True,
-        **shell.sample,
+        **common.sample,
     )

@@ -3,12 +3,12 @@ from typing import Annotated, Any
 from typer import Option
 
 from . import options, parsing
-from .shell import Shell, reads_data
+from .common import DataOptions, reads_data
 
 
 @reads_data
 def command(
-    shell: Shell,
+    common: DataOptions,
     target: options.Targets,
     horizons: options.Horizons = None,
     model: Annotated[
@@ -22,9 +22,10 @@ def command(
     outliers: options.Outliers = True,
 ) -> Any:
     """Forecast from the latest data, with intervals."""
-    from ..workflows.forecast import Forecast, forecast
+    from ..forecasting.forecast import forecast
+    from ..forecasting.results import Forecast
 
-    panel = shell.open(Forecast)
+    panel = common.open(Forecast)
     return forecast(
         panel,
         parsing.names(target, panel.names),
@@ -36,5 +37,5 @@ def command(
         level=level,
         units=units,
         outliers=outliers,
-        **shell.sample,
+        **common.sample,
     )

@@ -3,12 +3,12 @@ from typing import Annotated, Any
 from typer import Option
 
 from . import options, parsing
-from .shell import Shell, reads_data
+from .common import DataOptions, reads_data
 
 
 @reads_data
 def command(
-    shell: Shell,
+    common: DataOptions,
     target: options.Targets,
     columns: Annotated[
         list[str] | None,
@@ -25,9 +25,10 @@ def command(
     outliers: options.Outliers = True,
 ) -> Any:
     """Build an index of the predictors for each target."""
-    from ..workflows.index import Index, index
+    from ..indices.index import index
+    from ..indices.results import Index
 
-    panel = shell.open(Index)
+    panel = common.open(Index)
     return index(
         panel,
         parsing.names(target, panel.names),
@@ -39,5 +40,5 @@ def command(
         frequency=frequency,
         level=level,
         outliers=outliers,
-        **shell.sample,
+        **common.sample,
     )

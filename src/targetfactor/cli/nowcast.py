@@ -4,12 +4,12 @@ from typing import Annotated, Any
 from typer import Option
 
 from . import options, parsing
-from .shell import Shell, check_out, reads_data
+from .common import DataOptions, check_out, reads_data
 
 
 @reads_data
 def command(
-    shell: Shell,
+    common: DataOptions,
     target: Annotated[
         list[str] | None, Option(metavar="NAMES", help="Needed unless a model is loaded.")
     ] = None,
@@ -33,27 +33,28 @@ def command(
 ) -> Any:
     """Nowcast a slow target from a ragged edge, with news."""
     from ..files import prepare_folder, protect_inputs
-    from ..workflows.nowcast import Nowcast, nowcast
+    from ..nowcasting.nowcast import nowcast
+    from ..nowcasting.results import Nowcast
 
     earlier = parsing.names(previous, [text for text in previous or () if Path(text).exists()])
     others = [*earlier, str(load_model or "")]
-    check_out(shell.out, Nowcast, others)
+    check_out(common.out, Nowcast, others)
     if save_model:
         prepare_folder(save_model.parent)
-        protect_inputs([save_model], shell.inputs + others)
-    panel = shell.open(Nowcast)
+        protect_inputs([save_model], common.inputs + others)
+    panel = common.open(Nowcast)
     result = nowcast(
         panel,
         parsing.names(target, panel.names) or None,
         period=parsing.names(period) or None,
-        previous=shell.read(earlier) if earlier else None,
+        previous=common.read(earlier) if earlier else None,
         factors=parsing.factors(factors),
         model=load_model,
         frequency=frequency,
         exclude=parsing.names(exclude) or None,
         level=level,
         outliers=outliers,
-        **shell.sample,
+        **common.sample,
     )
     if save_model:
         result.model.save(save_model)

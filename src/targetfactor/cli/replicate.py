@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options
-from .shell import check_out, deliver
+from .common import check_out, deliver
 
 _DATA = (
     "macro: a FRED-MD file. equity: the Goyal-Welch-Zafirov workbook. "
@@ -22,7 +22,7 @@ def command(
     out: options.Out = None,
 ) -> None:
     """Redo the paper's tables and figures beside its own."""
-    from ..replication import replicate
+    from ..replication.replicate import replicate
     from ..replication.result import Replication
 
     check_out(out, Replication, data or [])

@@ -3,12 +3,12 @@ from typing import Annotated, Any
 from typer import Option
 
 from . import options, parsing
-from .shell import Shell, reads_data
+from .common import DataOptions, reads_data
 
 
 @reads_data
 def command(
-    shell: Shell,
+    common: DataOptions,
     target: Annotated[str, Option(metavar="NAME", help="The series to nowcast.")],
     first_origin: Annotated[
         str, Option(metavar="PERIOD", help="The first period to nowcast from.")
@@ -26,10 +26,11 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> Any:
     """Score past nowcasts, made in pseudo real time."""
-    from ..workflows.track_record import TrackRecord, track_record
+    from ..nowcasting.results import TrackRecord
+    from ..nowcasting.track_record import track_record
 
     return track_record(
-        shell.open(TrackRecord),
+        common.open(TrackRecord),
         target,
         first_origin,
         last_origin=last_origin,
@@ -40,7 +41,7 @@ def command(
         outliers=outliers,
         jobs=jobs,
         scheduler=scheduler,
-        resume=shell.out,
+        resume=common.out,
         progress=True,
-        **shell.sample,
+        **common.sample,
     )

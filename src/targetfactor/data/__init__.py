@@ -1,1 +1,1 @@
-"""Dated series: calendars, transformations, the panel, and simulated designs."""
+"""Dated series: calendars, transformations, what was known when, and the prepared dataset."""

@@ -1,23 +1,90 @@
-"""FRED-MD's outlier rule: more than ten interquartile ranges from the median."""
+"""The one outlier rule: more than ten interquartile ranges from the median.
+
+That is FRED-MD's (McCracken and Ng, 2016). An outlier is rare and passes, so there are two
+exceptions. A run that reaches the latest value is a shift. And where the bounds would cut off a
+large share of a series, or most of its values are equal, its quartiles do not describe it.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Array
 
+RANGES = 10
+DEFINITION = f"over {RANGES} interquartile ranges from the"
+SHORTEST_SHIFT = 3  # values in a row
+LARGE_SHARE = 0.1
+FEW = 4  # so many values are never a large share, however short the sample
 
-def outlier_bounds(values: Array) -> Array:
-    """(2, m) lower and upper bounds for each column; infinite where the range is zero."""
-    ordered = np.sort(values, axis=0)  # NaN goes last; nanquantile is far slower
-    last = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
-    position = np.array([[0.25], [0.5], [0.75]]) * last
-    below = position.astype(int)
-    columns = np.arange(values.shape[1])
+
+def _quantiles(ordered: Array, probabilities: tuple[float, ...]) -> Array:
+    """Of sorted columns that have their NaN last. `nanquantile` is far slower."""
+    last = np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
+    position = np.array(probabilities)[:, None] * last
+    below, columns = position.astype(int), np.arange(ordered.shape[1])
     low, high = ordered[below, columns], ordered[np.minimum(below + 1, last), columns]
-    first, median, third = low + (position - below) * (high - low)
-    reach = np.where(third > first, 10 * (third - first), np.inf)
+    return low + (position - below) * (high - low)
+
+
+def _bounds(ordered: Array, tail: float) -> Array:
+    """(2, m) the median, give or take ten ranges between two quantiles; infinite if none."""
+    low, median, high = _quantiles(ordered, (tail, 0.5, 1 - tail))
+    reach = np.where(high > low, RANGES * (high - low), np.inf)
     median = np.where(np.isnan(median), 0.0, median)
     return np.array([median - reach, median + reach])
 
 
-def beyond(values: Array, bounds: Array) -> Array:
-    return (values < bounds[0]) | (values > bounds[1])
+@dataclass(frozen=True)
+class OutlierRule:
+    """Fitted to m series, and then applied to them or to later values of them, oldest first."""
+
+    bounds: Array  # (2, m) lower and upper
+    shortest_shift: int | None = SHORTEST_SHIFT  # None: no run is ever a shift
+
+    @classmethod
+    def fit(cls, values: Array, n_summed: int = 1) -> "OutlierRule":
+        """If each value is a sum over `n_summed` periods, one shock makes that many stand out."""
+        ordered = np.sort(values, axis=0)
+        rule = cls(_bounds(ordered, 0.25), SHORTEST_SHIFT + n_summed - 1)
+        n_beyond = rule.beyond(values).sum(axis=0)
+        for j in np.flatnonzero(n_beyond > FEW * n_summed):
+            seen = ordered[~np.isnan(ordered[:, j]), j]
+            mostly_equal = (seen == seen[len(seen) // 2]).mean() > 0.5
+            if mostly_equal or n_beyond[j] > LARGE_SHARE * len(seen):
+                # These wider bounds take in the bulk, and still catch a slipped decimal point.
+                rule.bounds[:, [j]] = _bounds(ordered[:, [j]], LARGE_SHARE / 4)
+        return rule
+
+    @classmethod
+    def without_exceptions(cls, values: Array) -> "OutlierRule":
+        """FRED-MD's rule as published, for replications."""
+        return cls(_bounds(np.sort(values, axis=0), 0.25), None)
+
+    @classmethod
+    def off(cls, n_series: int) -> "OutlierRule":
+        """A rule that touches nothing."""
+        return cls(np.repeat([[-np.inf], [np.inf]], n_series, axis=1))
+
+    def beyond(self, values: Array) -> Array:
+        """(T, m) true for each value outside the bounds, whether or not it is an outlier."""
+        return (values < self.bounds[0]) | (values > self.bounds[1])
+
+    def cells(self, values: Array) -> Array:
+        """(T, m) true for each outlier."""
+        outliers = self.beyond(values)
+        if self.shortest_shift is None:
+            return outliers
+        for j in np.flatnonzero(outliers.sum(axis=0) >= self.shortest_shift):
+            rows = np.flatnonzero(~np.isnan(values[:, j]))[::-1]  # latest first
+            side = np.sign(values[rows, j] - self.bounds[0, j]) * outliers[rows, j]
+            run = int(
+                np.argmax(side != side[0])
+            )  # zero if the whole series is out, as in other units
+            if side[0] and run >= self.shortest_shift:
+                outliers[rows[:run], j] = False
+        return outliers
+
+    def clipped(self, values: Array) -> Array:
+        """With each outlier at its bound."""
+        return np.where(self.cells(values), values.clip(*self.bounds), values)

@@ -1,6 +1,6 @@
 """The panel: dated series of any frequencies, with how each is to be transformed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -32,33 +32,51 @@ class Grid:
         return pd.DataFrame(self.values, self.index, self.names)
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Raw series, with the record of where they came from."""
+
+    series: Mapping[str, Series] = field(default_factory=dict)
+    sources: tuple[str, ...] = ()  # the names of the files and tables that held them
+    inputs: tuple[dict[str, str], ...] = ()  # name and SHA-256 of those, and of any specification
+    notes: tuple[str, ...] = ()  # what reading them warned of
+    options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
+
+    def with_inputs(self, more: Iterable[dict[str, str]]) -> "Reading":
+        """With the other files that a job has used."""
+        new = [record for record in more if record not in self.inputs]
+        return replace(self, inputs=(*self.inputs, *new))
+
+
 @dataclass(frozen=True, repr=False)
 class Panel:
     """Dated series as they were read. `read` makes one, and every workflow takes it."""
 
-    _series: Mapping[str, Series]
-    _inputs: tuple[dict[str, str], ...] = ()  # each file's name and SHA-256
-    _notes: tuple[str, ...] = ()  # what reading it warned of
-    _options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading it
+    _reading: Reading
 
     @property
     def names(self) -> list[str]:
         """The names of the series."""
-        return list(self._series)
+        return list(self._reading.series)
 
     def to_frame(self, *, raw: bool = False) -> pd.DataFrame:
         """All series at the highest frequency among them, transformed unless `raw`."""
-        series = [s if raw else s.transformed() for s in self._series.values()]
-        calendar = finest(series)
-        return on_grid(series, calendar, *span(self._series.values(), calendar)).frame()
+        return whole_grid(list(self._reading.series.values()), raw=raw).frame()
 
     def __repr__(self) -> str:
-        calendar = finest(self._series.values())
-        first, last = labels(calendar.index(np.array(span(self._series.values(), calendar))))
-        return f"<Panel of {len(self._series)} series, {calendar.name}, {first} to {last}>"
+        series = self._reading.series.values()
+        calendar = finest(series)
+        first, last = labels(calendar.index(np.array(span(series, calendar))))
+        return f"<Panel of {len(series)} series, {calendar.name}, {first} to {last}>"
+
+
+def reading_of(panel: Panel) -> Reading:
+    """What a panel holds, which is no part of its public surface."""
+    return vars(panel)["_reading"]
 
 
 def join(series: Iterable[Series]) -> dict[str, Series]:
+    """By name, which must be unique."""
     joined: dict[str, Series] = {}
     for item in series:
         if item.name in joined:
@@ -114,23 +132,8 @@ def from_pandas(data: pd.DataFrame | pd.Series, source: str) -> list[Series]:
 
 
 def finest(series: Iterable[Series]) -> Calendar:
+    """The calendar with the most periods in a year."""
     return max((item.calendar for item in series), key=lambda calendar: calendar.per_year)
-
-
-def cut_end(
-    series: Mapping[str, Series], end: object, *, lagged: bool = False
-) -> dict[str, Series]:
-    """Forget the periods that end after `end` and, if `lagged`, those unpublished by then.
-
-    A single day stands for the period it is in.
-    """
-    if end is None:
-        return dict(series)
-    first, last = parse_period(end, "end")
-    calendar = finest(series.values())
-    if first == last and calendar.per_year <= 12:
-        last = calendar.last_days(calendar.ordinals(last))
-    return {name: item.until(last, item.lag * lagged) for name, item in series.items()}
 
 
 def span(series: Iterable[Series], calendar: Calendar, start: object = None) -> tuple[int, int]:
@@ -150,7 +153,8 @@ def span(series: Iterable[Series], calendar: Calendar, start: object = None) -> 
     return first, last
 
 
-def on_grid(series: list[Series], calendar: Calendar, first: int, last: int) -> Grid:
+def on_grid(series: Sequence[Series], calendar: Calendar, first: int, last: int) -> Grid:
+    """Series no faster than the calendar, with a row for each period from `first` to `last`."""
     T = last - first + 1
     if T * len(series) > limits.PANEL_CELLS:
         raise InputError(
@@ -159,7 +163,21 @@ def on_grid(series: list[Series], calendar: Calendar, first: int, last: int) -> 
         )
     values = np.full((T, len(series)), np.nan)
     for j, item in enumerate(series):
-        rows = item.rows_on(calendar) - first
-        inside = (rows >= 0) & (rows < T)
-        values[rows[inside], j] = item.values[inside]
+        if item.calendar == calendar:  # a slice is much quicker
+            inside = item.values[max(first - item.first, 0) :]
+            column = values[max(item.first - first, 0) :, j]
+            column[: len(inside)] = inside[: len(column)]
+        else:
+            rows = item.rows_on(calendar) - first
+            is_inside = (rows >= 0) & (rows < T)
+            values[rows[is_inside], j] = item.values[is_inside]
     return Grid(calendar, first, values, [item.name for item in series])
+
+
+def whole_grid(series: Sequence[Series], *, raw: bool, start: object = None) -> Grid:
+    """At the highest frequency among them, transformed unless `raw`."""
+    calendar = finest(series)
+    for item in () if raw else series:
+        item.note_losses()
+    shown = series if raw else [item.transformed() for item in series]
+    return on_grid(shown, calendar, *span(series, calendar, start))

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,12 @@ from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .calendars import Calendar, check_span, labels, series_calendar
 from .transforms import TRANSFORMS, Transform
+
+
+@lru_cache(maxsize=16)
+def _holding(coarser: Calendar, calendar: Calendar, first: int, count: int) -> Array:
+    """The coarser period of each of `count` periods. The series of one file all ask the same."""
+    return coarser.holding(calendar, first + np.arange(count))
 
 
 @dataclass(frozen=True)
@@ -57,27 +65,57 @@ class Series:
             periods = listing(labels(self.calendar.index(self.ordinals[bad])), 4)
             warn(f"{self.name} {problem} in {periods}: treated as missing.")
 
-    def transformed(self) -> "Series":
+    def _under_code(self) -> Array:
+        """The transformed values, infinite ones included."""
         values, transform = self.values, self.transform
         if transform.positive:
-            self._say(values <= 0, f"is zero or less under transformation {self.code}")
             values = np.where(values > 0, values, np.nan)
         with np.errstate(all="ignore"):
-            values = transform.apply(values, self.calendar.per_year)
+            return transform.apply(values, self.calendar.per_year)
+
+    @cached_property
+    def _transformed_values(self) -> Array:
+        values = self._under_code()
+        return np.where(np.isinf(values), np.nan, values)
+
+    def transformed(self) -> "Series":
+        """Under its code. A value that this leaves undefined is missing: see `note_losses`."""
+        return self._copy(values=self._transformed_values)
+
+    def note_losses(self) -> None:
+        """Name the values that the transformation loses."""
+        if self.transform.positive:
+            self._say(self.values <= 0, f"is zero or less under transformation {self.code}")
+        values = self._under_code()
         self._say(np.isinf(values), f"has no finite value under transformation {self.code}")
-        if len(self.observed) > 2 and np.isnan(values).all():
+        if np.isnan(values).all() and len(self.observed) > 2:
             warn(
                 f"Transformation {self.code} leaves nothing of {self.name}, which was read as "
                 f"{self.calendar.name} with {len(self.observed)} values in {len(values)} periods. "
                 "Check its dates, or transform it beforehand."
             )
-        return replace(self, values=np.where(np.isinf(values), np.nan, values))
 
-    def until(self, day: Array, lag: int = 0) -> "Series":
-        """Only the periods that have ended by that day, and lie `lag` or more before its own."""
-        last = int(self.calendar.ends(Calendar("D"), day.astype(np.int64))[0])
-        last = min(last, int(self.calendar.ordinals(day)[0]) - lag)
-        return replace(self, values=self.values[: max(last - self.first + 1, 0)])
+    def through(self, last: int) -> "Series":
+        """Only the periods up to that one.
+
+        No transformation looks ahead, so a backtest's cuts all share one set of transformed values.
+        """
+        kept = slice(max(last - self.first + 1, 0))
+        return self._copy(
+            values=self.values[kept], _transformed_values=self._transformed_values[kept]
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields without the cache, which must not change a resumed run's fingerprint."""
+        state = self.__dict__.copy()
+        state.pop("_transformed_values", None)
+        return state
+
+    def _copy(self, **changes: Any) -> "Series":
+        """`dataclasses.replace`, without the cost that shows at every origin of a backtest."""
+        copy = object.__new__(Series)
+        copy.__dict__.update(self.__getstate__(), **changes)
+        return copy
 
     def since(self, day: Array) -> "Series":
         """Only the periods from the one that holds that day."""
@@ -93,13 +131,14 @@ class Series:
         if not self.is_faster_than(calendar):
             return self
         lag = math.ceil(self.lag * calendar.per_year / self.calendar.per_year)
-        periods = calendar.holding(self.calendar, self.observed)
+        seen = ~np.isnan(self.values)
+        periods = _holding(calendar, self.calendar, self.first, len(self.values))[seen]
         if not len(periods):
-            return replace(self, calendar=calendar, first=0, values=np.empty(0), lag=lag)
+            return self._copy(calendar=calendar, first=0, values=np.empty(0), lag=lag)
         count = np.bincount(periods - periods[0])
-        total = np.bincount(periods - periods[0], self.values[~np.isnan(self.values)])
+        total = np.bincount(periods - periods[0], self.values[seen])
         values = total / np.where(count > 0, count, np.nan)
-        return replace(self, calendar=calendar, first=int(periods[0]), values=values, lag=lag)
+        return self._copy(calendar=calendar, first=int(periods[0]), values=values, lag=lag)
 
     def declared(self, calendar: Calendar) -> "Series":
         """At the frequency that a specification states, which the values must bear out."""

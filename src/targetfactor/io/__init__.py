@@ -1,1 +1,1 @@
-"""Tables as people save them, named sources and model files."""
+"""Tables as people save them, named sources and specifications."""

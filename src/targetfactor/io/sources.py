@@ -3,12 +3,13 @@
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..data.panel import Panel, from_pandas, join, with_transforms
+from ..data.panel import Panel, Reading, from_pandas, join, reading_of, with_transforms
 from ..data.series import Series
 from ..errors import InputError
 from ..files import read_bytes
@@ -17,6 +18,7 @@ from .sheets import sheets_of
 from .spec import apply_spec
 from .table import Dialect, read_table
 
+_DOWNLOADS = ("fred-md", "fred-qd")
 _US_MACRO_CODES = {
     **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
     **{"tbilrate": "chg", "unemp": "chg", "pop": "cca"},
@@ -39,12 +41,68 @@ def _us_macro() -> list[Series]:
 
 
 def input_record(name: str, content: bytes) -> dict[str, str]:
+    """How `run.json` identifies an input."""
     return {"name": name, "sha256": hashlib.sha256(content).hexdigest()}
 
 
 def _fingerprint(name: str, series: list[Series]) -> dict[str, str]:
     return input_record(
         name, b"".join(f"{s.name}{s.first}".encode() + s.values.tobytes() for s in series)
+    )
+
+
+def _read_one(
+    item: Any, number: int, dialect: Dialect, vintage: str | None, timeout: float
+) -> Reading:
+    """The `number`th of the things given as data."""
+    if isinstance(item, Panel):
+        return reading_of(item)
+    if isinstance(item, pd.DataFrame | pd.Series):
+        name = f"table {number}"
+        series = from_pandas(item, name)
+        record = _fingerprint(name, series)
+    elif not isinstance(item, str | os.PathLike):
+        raise InputError(f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data.")
+    elif item == "us-macro":
+        series = _us_macro()
+        record = _fingerprint("us-macro", series)
+    else:
+        if item in _DOWNLOADS:
+            from .download import fetch
+
+            content = fetch(str(item), vintage, timeout)
+        else:
+            content = read_bytes(Path(item))
+        series = read_table(content, str(item), dialect)
+        record = input_record(str(item), content)
+    return Reading(join(series), (record["name"],), (record,))
+
+
+def _joined(readings: list[Reading]) -> Reading:
+    series = join(item for reading in readings for item in reading.series.values())
+    if not any(len(item.observed) for item in series.values()):
+        raise InputError("The data holds no values.")
+    return Reading(
+        series=series,
+        sources=tuple(name for reading in readings for name in reading.sources),
+        inputs=tuple(record for reading in readings for record in reading.inputs),
+        notes=tuple(note for reading in readings for note in reading.notes),
+        options={key: value for reading in readings for key, value in reading.options.items()},
+    )
+
+
+def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
+    """With a specification applied, from a file or a DataFrame."""
+    if isinstance(spec, pd.DataFrame):
+        name, encoding = "spec", None
+        content = spec.to_csv(index=spec.index.name is not None).encode()
+    else:
+        name, content = str(spec), read_bytes(Path(spec))
+    return replace(
+        reading,
+        series=apply_spec(reading.series, next(sheets_of(content, name, None, encoding))),
+        inputs=(*reading.inputs, input_record(name, content)),
+        options={**reading.options, "spec": name},
     )
 
 
@@ -84,58 +142,26 @@ def read(
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
     items = list(data) if isinstance(data, list | tuple) else [data]
-    if vintage and not any(isinstance(i, str) and i in ("fred-md", "fred-qd") for i in items):
+    if vintage and not any(isinstance(i, str) and i in _DOWNLOADS for i in items):
         raise InputError("vintage applies to the sources fred-md and fred-qd only.")
     marks = (missing,) if isinstance(missing, str) else tuple(map(str, missing))
     dialect = Dialect(sheet, block, day_first, decimal, marks, encoding)
-    series: list[Series] = []
-    inputs: list[dict[str, str]] = []
-    earlier: list[str] = []
-    options: dict[str, Any] = {}
     with recording() as notes:
-        for number, item in enumerate(items, 1):
-            if isinstance(item, Panel):
-                series += item._series.values()
-                inputs += item._inputs
-                earlier += item._notes
-                options |= item._options
-            elif isinstance(item, pd.DataFrame | pd.Series) or (
-                isinstance(item, str) and item == "us-macro"
-            ):
-                name = item if isinstance(item, str) else f"table {number}"
-                found = _us_macro() if isinstance(item, str) else from_pandas(item, name)
-                series += found
-                inputs.append(_fingerprint(name, found))
-            elif isinstance(item, str | os.PathLike):
-                if item in ("fred-md", "fred-qd"):
-                    from .download import fetch
-
-                    content = fetch(str(item), vintage, timeout)
-                else:
-                    content = read_bytes(Path(item))
-                series += read_table(content, str(item), dialect)
-                inputs.append(input_record(str(item), content))
-            else:
-                raise InputError(
-                    f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data."
-                )
-        joined = join(series)
-        if not any(len(item.observed) for item in series):
-            raise InputError("The data holds no values.")
+        readings = [
+            _read_one(item, number, dialect, vintage, timeout)
+            for number, item in enumerate(items, 1)
+        ]
+        reading = _joined(readings)
         if spec is not None:
-            is_frame = isinstance(spec, pd.DataFrame)
-            content = (
-                spec.to_csv(index=spec.index.name is not None).encode()
-                if is_frame
-                else read_bytes(Path(spec))
-            )
-            name = "spec" if is_frame else str(spec)
-            joined = apply_spec(
-                joined, next(sheets_of(content, name, None, None if is_frame else encoding))
-            )
-            inputs.append(input_record(name, content))
-    codes = {**options.get("transform", {}), **(transform or {})}
+            reading = _specified(reading, spec, encoding)
+    codes = {**reading.options.get("transform", {}), **(transform or {})}
     given = vars(dialect) | {"vintage": vintage, "transform": codes}
-    options |= {name: value for name, value in given.items() if value not in (None, (), {})}
-    joined = with_transforms(joined, transform or {})
-    return Panel(joined, tuple(inputs), (*earlier, *notes), options)
+    chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
+    return Panel(
+        replace(
+            reading,
+            series=with_transforms(reading.series, transform or {}),
+            notes=(*reading.notes, *notes),
+            options={**reading.options, **chosen},
+        )
+    )

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.panel import Panel
+from ..data.panel import Reading, reading_of, whole_grid
+from ..data.series import Series
 from ..errors import InputError, listing, warn
+from ..indices.index import index
 from ..io.sources import read
 from ..models.ppca import PPCA
-from ..workflows.index import index
-from ..workflows.parallel import Runner
+from . import charts
 from .result import Findings
+from .settings import ReplicationSettings
 
 TARGETS = ("GDPC1", "CPIAUCSL", "UNRATE")
 
@@ -68,30 +70,31 @@ _WANTED = {
 }
 
 
-def _collect(data: list[Any]) -> Panel:
+def _collect(data: list[Any]) -> Reading:
     """The wanted series, each from the first input that has it. A folder's files go by name."""
-    series: dict[str, Any] = {}
+    series: dict[str, Series] = {}
     inputs: tuple[dict[str, str], ...] = ()
     for item in data:
         folder = isinstance(item, str | Path) and Path(item).is_dir()
         files = sorted(Path(item).glob("*.csv")) if folder else []
         for source in [f for f in files if f.stem in _WANTED - set(series)] if folder else [item]:
-            panel = read(source)
-            series = {n: s for n, s in panel._series.items() if n in _WANTED} | series
-            inputs += panel._inputs
+            reading = reading_of(read(source))
+            series = {n: s for n, s in reading.series.items() if n in _WANTED} | series
+            inputs += reading.inputs
     if absent := [name for name in TARGETS if name not in series]:
         raise InputError(f"The data lacks {listing(absent)}. Pass a FRED-MD file and FRED's GDPC1.")
-    return Panel({name: replace(item, code="1") for name, item in series.items()}, inputs)
+    levels = {name: replace(item, code="1") for name, item in series.items()}
+    return Reading(levels, tuple(record["name"] for record in inputs), inputs)
 
 
-def _monthly(panel: Panel, name: str) -> pd.Series:
-    values = Panel({name: panel._series[name]}).to_frame()[name]
+def _monthly(item: Series) -> pd.Series:
+    values = whole_grid([item], raw=True).frame()[item.name]
     return values.groupby(values.index.asfreq("M", how="end")).mean()
 
 
-def fci(data: list[Any], quick: bool, _: Runner) -> Findings:
-    panel = _collect(data)
-    raw = pd.DataFrame({name: _monthly(panel, name) for name in panel.names}).sort_index()
+def fci(settings: ReplicationSettings) -> Findings:
+    reading = _collect(settings.data)
+    raw = pd.DataFrame({name: _monthly(item) for name, item in reading.series.items()}).sort_index()
     raw = raw.loc[: raw["CPIAUCSL"].last_valid_index()]
     columns, sources = {}, []
     for name, (names, formula, remark) in _RECIPES.items():
@@ -104,7 +107,7 @@ def fci(data: list[Any], quick: bool, _: Runner) -> Findings:
     sources += [[name, "", f"not public ({owner})"] for name, owner in _NOT_PUBLIC.items()]
     if len(columns) < 2:
         raise InputError("Too few financial series. Pass a FRED-MD file and FRED's files.")
-    X = pd.DataFrame(columns).loc["2000" if quick else "1971" :]
+    X = pd.DataFrame(columns).loc["2000" if settings.quick else "1971" :]
     both = [X, raw[list(TARGETS)]]
 
     model = PPCA(1).fit(X)
@@ -142,4 +145,11 @@ def fci(data: list[Any], quick: bool, _: Runner) -> Findings:
         "The indices are smoothed: each value uses the whole sample.",
     ]
     shown = {"Correlations": tables["correlations"], "The paper's series": tables["series"]}
-    return Findings(headline, tables, shown, panel)
+    return Findings(
+        subject="financial conditions",
+        headline=headline,
+        tables=tables,
+        shown=shown,
+        figures=[charts.indices, charts.loadings],
+        reading=reading,
+    )

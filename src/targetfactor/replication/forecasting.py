@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.outliers import beyond, outlier_bounds
-from ..data.panel import Panel
+from ..data.outliers import OutlierRule
+from ..data.panel import Panel, reading_of
 from ..errors import InputError, listing, warn
+from ..evaluation.parallel import run_pieces
 from ..io.sources import read
-from ..workflows.parallel import Runner
+from . import charts
 from .result import Findings
 from .rolling import MODELS, Protocol, cleaned
+from .settings import ReplicationSettings
 
 # Herculano and Montoya-Blandón's tables, by (target, horizon, factors), in the order of MODELS.
 _MACRO = {
@@ -52,8 +54,7 @@ def _errors(
     paper: dict,
     window: int,
     outliers: bool,
-    quick: bool,
-    runner: Runner,
+    settings: ReplicationSettings,
 ) -> pd.DataFrame:
     """Mean squared errors, in units of each target's variance over the whole sample."""
     if len(Y) < window + 24:
@@ -61,7 +62,7 @@ def _errors(
     raw = Y.to_numpy()
     Z, mean, scale = cleaned(raw, outliers)
     actual = (raw - mean) / scale
-    ordinary = np.where(beyond(raw, outlier_bounds(raw)) & outliers, np.nan, actual)
+    ordinary = np.where(OutlierRule.without_exceptions(raw).cells(raw) & outliers, np.nan, actual)
     timely = X.drop(columns=list(_LOOKS_AHEAD), errors="ignore").to_numpy()
     protocols = [
         Protocol(cleaned(X.to_numpy(), outliers)[0], Z, window, False, outliers),
@@ -70,10 +71,10 @@ def _errors(
     pieces = [
         (h, k, origins[i : i + 48])
         for h, k in dict.fromkeys(key[1:] for key in paper)
-        for origins in [range(window + h - 1, len(Y) - h, 150 if quick else 1)]
+        for origins in [range(window + h - 1, len(Y) - h, 150 if settings.quick else 1)]
         for i in range(0, len(origins), 48)
     ]
-    parts = runner.map(partial(_piece, protocols), pieces, heavy=not quick)
+    parts = run_pieces(partial(_piece, protocols), pieces, settings, heavy=not settings.quick)
     frames = []
     for (h, k, origins), (ours, honest) in zip(pieces, parts, strict=True):
         at = np.array(origins) + h
@@ -91,7 +92,9 @@ def _errors(
     return table if outliers else table.drop(columns="leak_free_with_outliers")
 
 
-def _findings(table: pd.DataFrame, panel: Panel, more: dict[str, pd.DataFrame]) -> Findings:
+def _findings(
+    subject: str, table: pd.DataFrame, panel: Panel, more: dict[str, pd.DataFrame]
+) -> Findings:
     wide = {run: table.pivot_table(run, _KEYS, "model", sort=False) for run in _RUNS}
     gap = (wide["ours"]["PTFA"] / wide["paper"]["PTFA"] - 1).abs().max()
     headline = [
@@ -105,7 +108,14 @@ def _findings(table: pd.DataFrame, panel: Panel, more: dict[str, pd.DataFrame]) 
             f"{len(errors)} cases."
         )
     shown = {caption: wide[run].reset_index() for run, caption in _RUNS.items()}
-    return Findings(headline, {"msfe": table} | more, shown, panel)
+    return Findings(
+        subject=subject,
+        headline=headline,
+        tables={"msfe": table} | more,
+        shown=shown,
+        figures=[charts.msfe],
+        reading=reading_of(panel),
+    )
 
 
 def _monthly(panel: Panel, needed: list[str], what: str) -> pd.DataFrame:
@@ -117,15 +127,16 @@ def _monthly(panel: Panel, needed: list[str], what: str) -> pd.DataFrame:
     return frame
 
 
-def macro(data: list[Any], quick: bool, runner: Runner) -> Findings:
-    panel, targets = read(data), ["INDPRO", "CPIAUCSL", "UNRATE"]
+def macro(settings: ReplicationSettings) -> Findings:
+    panel, targets = read(settings.data), ["INDPRO", "CPIAUCSL", "UNRATE"]
     X = _monthly(panel, targets, "a FRED-MD file").loc["1961-07":"2023-03"]
     warn("As in the paper, outliers and gaps are filled with the mean.")
-    return _findings(_errors(X, X[targets], _MACRO, 180, True, quick, runner), panel, {})
+    table = _errors(X, X[targets], _MACRO, 180, True, settings)
+    return _findings("macroeconomic forecasts", table, panel, {})
 
 
-def equity(data: list[Any], quick: bool, runner: Runner) -> Findings:
-    panel = read(data)
+def equity(settings: ReplicationSettings) -> Findings:
+    panel = read(settings.data)
     frame = _monthly(panel, ["ret", "Rfree"], "Goyal, Welch and Zafirov's Data2023.xlsx")
     early = frame.loc[:"1927"].dropna(axis=1, how="all").columns.drop(list(_INGREDIENTS), "ignore")
     if len(early) < 4:
@@ -138,5 +149,5 @@ def equity(data: list[Any], quick: bool, runner: Runner) -> Findings:
         f"look-ahead: {listing(early[signals['looks_ahead']]) or 'none'}."
     )
     premium = (frame["ret"] - frame["Rfree"]).to_frame("premium")
-    table = _errors(frame[early], premium, _EQUITY, 120, False, quick, runner)
-    return _findings(table, panel, {"signals": signals})
+    table = _errors(frame[early], premium, _EQUITY, 120, False, settings)
+    return _findings("the equity premium", table, panel, {"signals": signals})

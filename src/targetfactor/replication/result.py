@@ -1,19 +1,26 @@
 """The result of any replication."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 
-from ..data.panel import Panel
-from ..workflows.result import Result, record
+from ..data.panel import Reading
+from ..report.content import Chart, Content
+from ..report.result import Result
 
 
-class Findings(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """What an exercise returns."""
+
+    subject: str  # for the title
     headline: list[str]
     tables: dict[str, pd.DataFrame]
     shown: dict[str, pd.DataFrame]
-    panel: Panel = Panel({})
+    figures: list[Callable[..., None]]  # from `charts`, each saved under its function's name
+    reading: Reading = field(default_factory=Reading)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -22,21 +29,22 @@ class Replication(Result):
 
     _findings: Findings
 
-    @classmethod
-    def of(cls, found: Findings, notes: list[str], settings: dict[str, Any]) -> "Replication":
-        return cls(_findings=found, **record(found.panel, notes, settings))
-
-    @property
-    def _kind(self) -> str:  # type: ignore[override]
-        return self.settings["name"]
-
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return self._findings.tables | (super().tables if len(self.coverage) else {})
 
-    def _headline(self) -> list[str]:
-        quick = ["This is a quick run: its numbers are rough."] if self.settings["quick"] else []
-        return self._findings.headline + quick
-
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        return self._findings.shown
+    def _content(self) -> Content:
+        findings = self._findings
+        caveat = ["This is a quick run: its numbers are rough."] if self.settings["quick"] else []
+        charts = {
+            figure.__name__: Chart(partial(figure, tables=findings.tables), per_target=False)
+            for figure in findings.figures
+        }
+        return Content(
+            command=self.settings["name"],
+            title=f"Replication: {findings.subject}",
+            headline=findings.headline + caveat,
+            shown=findings.shown,
+            charts=charts,
+            charts_are_files=True,
+        )

@@ -8,7 +8,7 @@ from sklearn.cross_decomposition import PLSRegression
 
 from ..core.arrays import Array
 from ..core.threads import one_thread
-from ..data.outliers import beyond, outlier_bounds
+from ..data.outliers import OutlierRule
 from ..data.scaling import Scaling
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
@@ -21,7 +21,7 @@ _VARIANTS: tuple[dict, ...] = ({}, {"volatility": 0.94}, {"factor_lags": 1})
 def cleaned(values: Array, outliers: bool) -> tuple[Array, Array, Array]:
     """Standardised values with gaps and outliers at the mean; that mean; and the scale."""
     if outliers:
-        values = np.where(beyond(values, outlier_bounds(values)), np.nan, values)
+        values = np.where(OutlierRule.without_exceptions(values).cells(values), np.nan, values)
     scaling = Scaling.of(values, None)
     return np.nan_to_num(scaling.apply(values), copy=False), scaling.mean, scaling.scale
 

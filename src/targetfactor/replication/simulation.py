@@ -1,7 +1,8 @@
 """The paper's Monte Carlo exercises: T = 200, ten predictors, three targets, two factors."""
 
+from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,40 @@ from sklearn.cross_decomposition import PLSRegression
 from ..core.arrays import Array
 from ..core.threads import one_thread
 from ..data.simulation import simulate
+from ..evaluation.parallel import run_pieces
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
 from ..notes import collecting
-from ..workflows.parallel import Runner
+from . import charts
 from .result import Findings
+from .settings import ReplicationSettings
 
 T, K = 200, 2
 DESIGNS = ("isotropic", "toeplitz", "heavy-tailed")
 MEASURES = ["r2_paper", "r2_from_x", "r2_out_of_sample", "factor_recovery"]
 NOISES, SHARES = (0.1, 0.5, 1.0, 2.0, 3.5, 5.0), (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 _PAPER_SINGLE_DRAW = {("isotropic", "PTFA"): 0.681, ("isotropic", "PLS"): 0.565}
+
+
+class _Piece(NamedTuple):
+    """Some draws for one table, with one option of `simulate` set."""
+
+    table: str
+    option: str
+    value: Any
+    seeds: range
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """Of one model on one draw."""
+
+    draw: int
+    model: str
+    r2_paper: float  # in sample, from factors that have seen the targets
+    r2_from_x: float
+    r2_out_of_sample: float
+    factor_recovery: float
 
 
 def _r2(actual: Array, fitted: Array) -> float:
@@ -37,7 +61,7 @@ def _filled(values: Array) -> Array:
     return np.where(np.isnan(values), np.nanmean(values[:T], axis=0), values)
 
 
-def _draw(options: dict[str, Any], seed: int) -> list[list[Any]]:
+def _draw(options: dict[str, Any], seed: int) -> list[_Scores]:
     """Train on T rows and test on T more. R² is always against the complete targets."""
     draw = simulate(n_periods=2 * T, seed=seed, **options)
     X, Y, truth = _filled(draw.X), _filled(draw.y), draw.y_complete
@@ -50,29 +74,35 @@ def _draw(options: dict[str, Any], seed: int) -> list[list[Any]]:
     inputs = {"PTFA": (draw.X, draw.y)}
     if "missing" in options:
         inputs["PTFA on filled data"] = X, Y
-    found = {}
+    fits = {}
     for name, (x, y) in inputs.items():
         model = PTFA(K).fit(x[:T], y[:T])
-        found[name] = model.fitted_values_, model.predict(x), model.factors_
+        fits[name] = model.fitted_values_, model.predict(x), model.factors_
     for name, factors in scores.items():
         predicted = _regress(factors, Y)
-        found[name] = predicted[:T], predicted, factors[:T]
+        fits[name] = predicted[:T], predicted, factors[:T]
     return [
-        [
-            name,
-            _r2(truth[:T], fit),
-            _r2(truth[:T], predicted[:T]),
-            _r2(truth[T:], predicted[T:]),
-            _r2(draw.factors[:T], _regress(factors, draw.factors)),
-        ]
-        for name, (fit, predicted, factors) in found.items()
+        _Scores(
+            draw=seed,
+            model=name,
+            r2_paper=_r2(truth[:T], fit),
+            r2_from_x=_r2(truth[:T], predicted[:T]),
+            r2_out_of_sample=_r2(truth[T:], predicted[T:]),
+            factor_recovery=_r2(draw.factors[:T], _regress(factors, draw.factors)),
+        )
+        for name, (fit, predicted, factors) in fits.items()
     ]
 
 
-def _draws(piece: tuple[str, list[Any], dict[str, Any], range]) -> list[list[Any]]:
-    _, key, options, seeds = piece
+def _pieces(table: str, option: str, value: Any, count: int) -> list[_Piece]:
+    starts = range(0, count, 100)
+    return [_Piece(table, option, value, range(i, min(i + 100, count))) for i in starts]
+
+
+def _draws(piece: _Piece) -> list[_Scores]:
+    options = {piece.option: piece.value}
     with one_thread(), collecting():  # with little noise a variance meets its floor
-        return [[*key, seed, *row] for seed in seeds for row in _draw(options, seed)]
+        return [scores for seed in piece.seeds for scores in _draw(options, seed)]
 
 
 def _em_path(iterations: int) -> pd.DataFrame:
@@ -87,31 +117,24 @@ def _em_path(iterations: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["design", "iteration", *MEASURES[:2], "log_likelihood"])
 
 
-def simulation(_: list[Any], quick: bool, runner: Runner) -> Findings:
+def simulation(settings: ReplicationSettings) -> Findings:
+    quick = settings.quick
     many, few, step = (30, 3, 5) if quick else (1000, 100, 1)
-    cells: list[Any] = [("draws", [name], {"design": name}, many) for name in DESIGNS]
-    cells += [
-        ("noise", [*pair], {"noise": pair}, few if quick else many)
-        for pair in product(NOISES[::step], repeat=2)
-    ]
-    cells += [
-        ("missing", [*pair], {"missing": pair}, few) for pair in product(SHARES[::step], repeat=2)
-    ]
-    pieces = [
-        (*cell, range(i, min(i + 100, count)))
-        for *cell, count in cells
-        for i in range(0, count, 100)
-    ]
-    parts = runner.map(_draws, pieces, heavy=not quick)
+    pieces = [piece for name in DESIGNS for piece in _pieces("draws", "design", name, many)]
+    for pair in product(NOISES[::step], repeat=2):
+        pieces += _pieces("noise", "noise", pair, few if quick else many)
+    for pair in product(SHARES[::step], repeat=2):
+        pieces += _pieces("missing", "missing", pair, few)
+    by_piece = run_pieces(_draws, pieces, settings, heavy=not quick, records=[_Scores])
 
-    def table(kind: str, keys: list[str]) -> pd.DataFrame:
-        rows = [
-            row
-            for piece, part in zip(pieces, parts, strict=True)
-            if piece[0] == kind
-            for row in part
-        ]
-        return pd.DataFrame(rows, columns=[*keys, "draw", "model", *MEASURES])
+    def table(name: str, keys: list[str]) -> pd.DataFrame:
+        """`keys` head the columns that hold the value of the pieces' option."""
+        return pd.DataFrame(
+            dict(zip(keys, np.atleast_1d(piece.value).tolist(), strict=True)) | vars(scores)
+            for piece, all_scores in zip(pieces, by_piece, strict=True)
+            if piece.table == name
+            for scores in all_scores
+        )
 
     draws = table("draws", ["design"])
     designs = draws.groupby(["design", "model"], sort=False)[MEASURES].mean()
@@ -132,4 +155,10 @@ def simulation(_: list[Any], quick: bool, runner: Runner) -> Findings:
         f"From X alone PTFA gets {ours.r2_from_x:.3f}, and out of sample "
         f"{ours.r2_out_of_sample:.3f} against {pls.r2_out_of_sample:.3f} for PLS.",
     ]
-    return Findings(headline, tables, {"Means over the draws": tables["designs"]})
+    return Findings(
+        subject="the simulations",
+        headline=headline,
+        tables=tables,
+        shown={"Means over the draws": tables["designs"]},
+        figures=[charts.distribution, charts.noise, charts.missing, charts.em_path],
+    )

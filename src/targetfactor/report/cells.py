@@ -1,6 +1,7 @@
 """Tables and names made ready to be read by people."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ def printable(text: object) -> str:
 
 
 def with_period_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """With periods as the text that the commands write."""
     table = table.copy()
     for j, dtype in enumerate(table.dtypes):
         if isinstance(dtype, pd.PeriodDtype):
@@ -66,3 +68,11 @@ def displayed(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[tuple[s
         else:
             columns.append([printable(value) for value in column.fillna("")])
     return headings, list(zip(*columns, strict=True))
+
+
+def quoted(row: Any, level: float, link: str = "in") -> str:
+    """A row of forecasts or nowcasts as a sentence, rounded to what its uncertainty supports."""
+    digits = int(np.clip(1 - np.floor(np.log10(row.std or 1.0)), 0, 15))
+    mean, lower, upper = (f"{value:z,.{digits}f}" for value in (row.mean, row.lower, row.upper))
+    subject = f"{row.target} {link} {labels([row.period])[0]} ({row.units})"
+    return f"{subject}: {mean}; {100 * level:g}% interval {lower} to {upper}."

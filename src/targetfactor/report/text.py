@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..workflows.result import Result
 from .cells import displayed, printable
+from .content import Content
 
 _MOST_ROWS = 300
 
@@ -30,9 +30,7 @@ def _table(table: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
-def as_text(result: Result) -> str:
-    parts = ["\n".join(map(printable, result._headline()))]
-    parts += [
-        f"{printable(caption)}\n{_table(table)}" for caption, table in result._shown().items()
-    ]
+def as_text(content: Content) -> str:
+    parts = ["\n".join(map(printable, content.headline))]
+    parts += [f"{printable(caption)}\n{_table(table)}" for caption, table in content.shown.items()]
     return "\n\n".join(parts)

@@ -31,7 +31,7 @@ class Noise(Part):
     def _floors(self, obs: Observations) -> Array:
         return NOISE_FLOOR * obs.variances
 
-    def _best(self, squares: Array, counts: Array, p: int) -> Array:
+    def best(self, squares: Array, counts: Array, p: int) -> Array:
         """Maximise -sum(counts log s + squares / s) over variances s of this structure."""
         raise NotImplementedError
 
@@ -42,7 +42,7 @@ class Noise(Part):
         # EM cannot move the loadings of a series whose noise has vanished, so start inside.
         inside = np.maximum(guess.variances, 0.02 * obs.variances)
         counts = np.maximum(obs.counts, 1)
-        return started.but(variances=started._best(inside * counts, counts, obs.n_predictors))
+        return started.but(variances=started.best(inside * counts, counts, obs.n_predictors))
 
     def update(self, step: Step) -> Self:
         squares, counts, p = step.residual_squares, step.obs.counts, step.obs.n_predictors
@@ -53,7 +53,7 @@ class Noise(Part):
                 total = (squares[side] / self.variances[side]).sum()
                 if total > 0:
                     squares[side] *= level * counts[side].sum() / total
-        return self.but(variances=self._best(squares, counts, p))
+        return self.but(variances=self.best(squares, counts, p))
 
     def within_bounds(self) -> Self:
         lift = self.floors / self.variances
@@ -88,7 +88,7 @@ class IsotropicNoise(Noise):
             side[:] = side.sum() / max(len(side), 1)
         return floors
 
-    def _best(self, squares: Array, counts: Array, p: int) -> Array:
+    def best(self, squares: Array, counts: Array, p: int) -> Array:
         variances = np.empty(len(squares))
         if self.ratio is not None:
             pooled = (squares[:p].sum() + self.ratio * squares[p:].sum()) / counts.sum()
@@ -110,7 +110,7 @@ class DiagonalNoise(Noise):
         table = start.as_one_table(obs, interpolate=dynamic)
         return Guess(*start.one_factor_at_a_time(table.X, table.Y, n_factors), table.control_coef)
 
-    def _best(self, squares: Array, counts: Array, p: int) -> Array:
+    def best(self, squares: Array, counts: Array, p: int) -> Array:
         counts = np.maximum(counts, 1)
         if self.ratio is None:
             return np.maximum(squares / counts, self.floors)

@@ -1,0 +1,1 @@
+"""Jobs that describe the data."""

@@ -1,0 +1,124 @@
+"""What happens around every job: reading the data, guarding the output, and printing."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from . import parsing
+from .options import Out
+
+if TYPE_CHECKING:
+    from ..data.panel import Panel
+    from ..report.result import Result
+
+
+@dataclass
+class DataOptions:
+    """The options that every command with data has."""
+
+    data: Annotated[
+        list[str], Argument(metavar="DATA", help="Files, or us-macro, fred-md or fred-qd.")
+    ]
+    out: Out = None
+    start: Annotated[str | None, Option(metavar="PERIOD", help="The sample's first period.")] = None
+    end: Annotated[str | None, Option(metavar="PERIOD", help="Its last, as 2019-12 or 2019Q4.")] = (
+        None
+    )
+    spec: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of transformations, groups and lags.")
+    ] = None
+    transform: Annotated[
+        list[str] | None, Option(metavar="NAME=CODE", help="1 to 7, or chg, pch, pca, cca, ...")
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None
+    block: Annotated[
+        str | None, Option(metavar="N", help="A stacked table, by number or frequency.")
+    ] = None
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2020.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, . or ,")] = None
+    missing: Annotated[
+        list[str] | None, Option(metavar="MARKS", help="More marks for missing values.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text files, as cp1251 or shift_jis.")
+    ] = None
+    vintage: Annotated[
+        str | None, Option(metavar="MONTH", help="Of fred-md or fred-qd, as 2023-04.")
+    ] = None
+    timeout: Annotated[float, Option(metavar="SECONDS", help="The wait for a download.")] = 30.0
+
+    @property
+    def sample(self) -> dict[str, Any]:
+        """The arguments that every job takes."""
+        return {
+            "start": self.start,
+            "end": self.end,
+            "transform": parsing.transforms(self.transform),
+        }
+
+    @property
+    def inputs(self) -> list[str]:
+        return [*self.data, str(self.spec or "")]
+
+    def open(self, kind: type["Result"]) -> "Panel":
+        """Read the data, once it is clear that the result can be written."""
+        check_out(self.out, kind, self.inputs)
+        return self.read(self.data, self.vintage)
+
+    def read(self, files: list[str], vintage: str | None = None) -> "Panel":
+        from ..io.sources import read
+
+        dialect = {
+            name: getattr(self, name)
+            for name in ("spec", "sheet", "block", "day_first", "decimal", "encoding", "timeout")
+        }
+        return read(files, missing=parsing.names(self.missing), vintage=vintage, **dialect)
+
+
+def check_out(out: Path | None, kind: type["Result"], inputs: list[str]) -> None:
+    """Refuse, before any work, a folder that cannot be written or that holds an input."""
+    from ..files import prepare_folder, protect_inputs
+    from ..report.folder import COMMON_FILES
+    from ..report.result import table_names
+
+    if out is not None:
+        prepare_folder(out)
+        names = [*(f"{name}.csv" for name in table_names(kind)), *COMMON_FILES]
+        protect_inputs([out / name for name in names], inputs)
+
+
+def deliver(result: "Result", out: Path | None) -> None:
+    """Save first, so that a closed pipe cannot lose the files."""
+    from ..evaluation.checkpoints import forget_checkpoints
+
+    if out is not None:
+        result.save(out)
+        forget_checkpoints(out)
+    print(result)
+    if out is not None:
+        print(f"\nWrote the tables and {out / 'report.html'}")
+
+
+def reads_data(job: Callable[..., "Result"]) -> Callable[..., None]:
+    """Give a command the options of `DataOptions` in place of its first parameter."""
+    _, *own = inspect.signature(job).parameters.values()
+    shared = inspect.signature(DataOptions).parameters
+
+    @functools.wraps(job)
+    def command(**given: Any) -> None:
+        common = DataOptions(**{name: given.pop(name) for name in shared})
+        deliver(job(common, **given), common.out)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command

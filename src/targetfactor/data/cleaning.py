@@ -1,0 +1,75 @@
+"""The outlier rule on a dataset, for the jobs that fit one dynamic model to it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..errors import counted, listing, warn
+from .calendars import Calendar, labels
+from .dataset import Dataset
+from .outliers import DEFINITION, SHORTEST_SHIFT, OutlierRule
+
+# Outliers in at least this share of a period's series, and three of them, are an event.
+EVENT_SHARE = 0.05
+
+
+def cell_listing(calendar: Calendar, cells: Iterable[tuple[str, int]], most: int = 5) -> str:
+    """Cells, each a series' name and a period, as a note names them."""
+    names, periods = zip(*cells, strict=True)
+    dates = labels(calendar.index(np.array(periods)))
+    return listing(map(" ".join, zip(names, dates, strict=True)), most)
+
+
+def _latest_first(dataset: Dataset, cells: Array, most: int) -> str:
+    named = [(dataset.grid.names[j], dataset.first + i) for i, j in np.argwhere(cells)[::-1]]
+    return cell_listing(dataset.calendar, named, most)
+
+
+def rule_for(dataset: Dataset, outliers: bool) -> OutlierRule:
+    """`outliers` is the job's option: without it, the rule touches nothing."""
+    return OutlierRule.fit(dataset.values) if outliers else OutlierRule.off(len(dataset.series))
+
+
+def for_estimation(dataset: Dataset, rule: OutlierRule) -> Dataset:
+    """Without any outlier. A note names them."""
+    cells = rule.cells(dataset.values)
+    if cells.any():
+        warn(
+            f"Left {counted(int(cells.sum()), 'outlier')} ({DEFINITION} median) out of estimation, "
+            f"latest first: {_latest_first(dataset, cells, 5)}."
+        )
+    return dataset.without(cells)
+
+
+def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
+    """(T, p + q) the cells not to condition on.
+
+    A crash that many series share is signal, and so is a published target.
+    """
+    p, cells = dataset.n_predictors, rule.cells(dataset.values)
+    n_beyond = rule.beyond(dataset.values)[:, :p].sum(axis=1)
+    cells[n_beyond >= max(3, EVENT_SHARE * len(dataset.series))] = False
+    cells[:, p:] = False
+    return cells
+
+
+def for_conditioning(dataset: Dataset, rule: OutlierRule) -> Dataset:
+    """Without the lone outliers."""
+    return dataset.without(lone_outliers(dataset, rule))
+
+
+def note_conditioning(dataset: Dataset, rule: OutlierRule, among: Array | bool = True) -> None:
+    """Name the values out of range, `among` the cells that estimation has not reported on."""
+    if (ignored := lone_outliers(dataset, rule) & among).any():
+        warn(
+            f"Ignored {counted(int(ignored.sum()), 'outlier')} ({DEFINITION} median that the "
+            f"model was estimated on), latest first: {_latest_first(dataset, ignored, 10)}."
+        )
+    shifted = rule.beyond(dataset.values) & ~rule.cells(dataset.values) & among
+    if names := [dataset.grid.names[j] for j in np.flatnonzero(shifted.any(axis=0))]:
+        warn(
+            f"The latest {SHORTEST_SHIFT} or more values of {listing(names)} are far outside the "
+            "range that the model was estimated on. They were used, as a lasting shift. Check "
+            "their units, and estimate the model again."
+        )

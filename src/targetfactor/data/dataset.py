@@ -1,0 +1,181 @@
+"""The prepared dataset, which every job makes from the series that it knows."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import as_list
+from ..core.arrays import Array
+from ..errors import InputError, listing, warn
+from .calendars import Calendar, parse_period
+from .panel import Grid, on_grid, span
+from .series import Series
+from .transforms import trends
+
+
+def prepared(item: Series, calendar: Calendar) -> Series:
+    """A raw series as a model gets it: averaged if it is faster, and then transformed."""
+    return item.averaged(calendar).transformed()
+
+
+def _is_unfinished(item: Series, calendar: Calendar) -> bool:
+    """Whether it stops over a quarter of a period before the end of its last one."""
+    if not item.is_faster_than(calendar) or not len(last := item.observed[-1:]):
+        return False
+    short = item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last
+    return bool(4 * short[0] * calendar.per_year > item.calendar.per_year)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Predictors, then targets, on one calendar. A series may be among both.
+
+    Gaps and the ragged edge are kept, and a slower series sits in its periods' last rows.
+    """
+
+    raw: tuple[Series, ...]  # as they were known
+    series: tuple[Series, ...]  # prepared
+    n_targets: int
+    grid: Grid  # of the prepared series
+
+    @classmethod
+    def of(
+        cls,
+        predictors: Sequence[Series],
+        targets: Sequence[Series],
+        calendar: Calendar,
+        first: int,
+        last: int,
+    ) -> "Dataset":
+        """With a row for each period from `first` to `last`. It warns of nothing."""
+        raw = (*predictors, *targets)
+        series = tuple(prepared(item, calendar) for item in raw)
+        return cls(raw, series, len(targets), on_grid(series, calendar, first, last))
+
+    @classmethod
+    def spanning(
+        cls,
+        predictors: Sequence[Series],
+        targets: Sequence[Series],
+        calendar: Calendar,
+        start: Any = None,
+    ) -> "Dataset":
+        """With rows from the first prepared predictor, or `start`, to the latest timely one."""
+        if not predictors:
+            raise InputError("There are no predictors besides the target. Add some series.")
+        every = [*predictors, *targets]
+        if unfinished := [item.name for item in every if _is_unfinished(item, calendar)]:
+            warn(
+                f"The last {calendar.name} value is the mean of an unfinished period for "
+                f"{listing(unfinished)}. Frequency 'native' avoids that."
+            )
+        without_rows = cls.of(predictors, targets, calendar, 0, -1)
+        without_rows.note_losses()
+        averaged = [item.averaged(calendar) for item in every]
+        timely = [
+            s for s in averaged[: len(predictors)] if s.calendar == calendar and len(s.observed)
+        ]
+        first, _ = span(without_rows.predictors, calendar, start)
+        _, last = span(timely or averaged, calendar, start)
+        return without_rows.between(first, max(first, last))
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.grid.calendar
+
+    @property
+    def first(self) -> int:
+        return self.grid.first
+
+    @property
+    def last(self) -> int:
+        return self.grid.first + len(self.grid.values) - 1
+
+    @property
+    def values(self) -> Array:
+        """(T, p + q)."""
+        return self.grid.values
+
+    @property
+    def n_predictors(self) -> int:
+        return len(self.series) - self.n_targets
+
+    @property
+    def predictors(self) -> tuple[Series, ...]:
+        return self.series[: self.n_predictors]
+
+    @property
+    def targets(self) -> tuple[Series, ...]:
+        return self.series[self.n_predictors :]
+
+    @property
+    def target_aggregation(self) -> str | None:
+        """How the first target is made of the calendar's periods; None if it has that calendar."""
+        target = self.targets[0]
+        return None if target.calendar == self.calendar else target.transform.aggregation
+
+    def between(self, first: int, last: int) -> "Dataset":
+        """With rows for other periods, filled anew from the series."""
+        return replace(self, grid=on_grid(self.series, self.calendar, first, last))
+
+    def without(self, cells: Array) -> "Dataset":
+        """With the cells that are true in this (T, p + q) mask made missing."""
+        return replace(self, grid=replace(self.grid, values=np.where(cells, np.nan, self.values)))
+
+    def with_targets_ahead(self, lead: int) -> "Dataset":
+        """With each target's value of `lead` periods later in place of its own."""
+        if not lead:
+            return self
+        # Notes date a value by its new row, so the name must say that it has moved.
+        led = [
+            replace(s, name=f"{s.name} {lead} ahead of", first=s.first - lead) for s in self.targets
+        ]
+        return replace(self, series=(*self.predictors, *led)).between(self.first, self.last)
+
+    def frames(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """X and y, each with an index of its own frequency."""
+        frame, slow = self.grid.frame(), self.targets[0].calendar
+        X, y = frame.iloc[:, : self.n_predictors], frame.iloc[:, self.n_predictors :]
+        if slow == self.calendar:
+            return X, y
+        rows = np.arange(self.first, self.last + 1)
+        periods = slow.holding(self.calendar, rows)
+        is_end = self.calendar.ends(slow, periods) == rows
+        return X, y[is_end].set_axis(slow.index(periods[is_end]))
+
+    def cells_within(self, spans: Any) -> Array:
+        """(T, p + q) true for the cells whose periods touch spans such as "2020-03:2020-12"."""
+        rows = np.arange(self.first, self.last + 1)
+        cells = np.zeros(self.values.shape, dtype=bool)
+        for text in [] if spans is None else as_list(spans):
+            low, _, high = str(text).partition(":")
+            first, last = parse_period(low, "exclude")[0], parse_period(high or low, "exclude")[1]
+            if first > last:
+                raise InputError(f"exclude: {text!r} ends before it starts. Write FIRST:LAST.")
+            for j, item in enumerate(self.series):
+                periods = item.calendar.holding(self.calendar, rows)
+                after_start = periods >= item.calendar.ordinals(first)
+                cells[:, j] |= after_start & (periods <= item.calendar.ordinals(last))
+        return cells
+
+    def note_losses(self) -> None:
+        """Name the values that the transformations lose."""
+        for item in self.raw:
+            item.averaged(self.calendar).note_losses()
+
+    def note_trends(self) -> None:
+        """The models take each series to vary about a mean, which a raw level of GDP does not."""
+        columns = zip(self.series, self.values.T, strict=True)
+        names = as_list(
+            [item.name for item, values in columns if item.code == "1" and trends(values)]
+        )
+        if names:
+            warn(
+                "Used as levels although they trend, which makes for poor estimates: "
+                f"{listing(names)}. Take changes or growth rates, as with --transform "
+                f"{shlex.quote(names[0])}=5."
+            )

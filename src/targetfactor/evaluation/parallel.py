@@ -1,0 +1,101 @@
+"""Running independent pieces of work on this machine or on a Dask cluster, and resuming them."""
+
+import os
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import joblib
+
+from ..errors import InputError, require_count, warn
+from .checkpoints import Checkpoints
+
+Work = Callable[[Any], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """Where a long job runs. None of these changes a number."""
+
+    jobs: int | None
+    scheduler: str | None
+    resume: str | os.PathLike[str] | None
+    progress: bool
+
+
+def _numbered(work: Work, number: int, piece: Any) -> tuple[int, Any]:
+    return number, work(piece)
+
+
+def _on_cluster(scheduler: str, work: Work, pieces: dict[int, Any]) -> Iterator[Any]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("A scheduler needs Dask: install this project's extra 'dask'.") from None
+    try:
+        client = Client(scheduler, timeout=4, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach the Dask scheduler at {scheduler} ({error}). Check the "
+            "address, or leave it out to run on this machine."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise InputError(f"The Dask scheduler at {scheduler} has no workers.") from None
+        [shared] = client.scatter([work], hash=False)
+        futures = [client.submit(_numbered, shared, *item, pure=False) for item in pieces.items()]
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+def _on_this_machine(jobs: int, work: Work, pieces: dict[int, Any]) -> Iterator[Any]:
+    if jobs != -1:
+        require_count("jobs (or -1 for all cores)", jobs, 1, 1024)
+    run = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    return run(joblib.delayed(_numbered)(work, *item) for item in pieces.items())
+
+
+def _with_progress(finished: Iterator[Any], count: int, wanted: bool) -> Any:
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    hidden = not (wanted and console.is_terminal)
+    return track(finished, "Fitting", count, console=console, transient=True, disable=hidden)
+
+
+def run_pieces(
+    work: Work,
+    pieces: Sequence[Any],
+    settings: RunSettings,
+    *,
+    heavy: bool,
+    records: Collection[type] = (),
+) -> list[Any]:
+    """`work` of each piece, in order.
+
+    A result may hold what JSON can, and dataclasses of the types in `records`. Unless `jobs` says
+    otherwise, only `heavy` work is worth starting processes for.
+    """
+    done: dict[int, Any] = {}
+    checkpoints = None
+    if settings.resume is not None:
+        checkpoints = Checkpoints.of(settings.resume, (work, pieces), records)
+        done = checkpoints.load(len(pieces))
+    if done:
+        warn(f"Resumed: {len(done)} of {len(pieces)} parts were already in {settings.resume}.")
+
+    left = {number: piece for number, piece in enumerate(pieces) if number not in done}
+    if settings.scheduler:
+        finished = _on_cluster(settings.scheduler, work, left)
+    else:
+        default_jobs = -1 if heavy else 1
+        jobs = default_jobs if settings.jobs is None else settings.jobs
+        finished = _on_this_machine(jobs, work, left)
+    for number, result in _with_progress(finished, len(left), settings.progress):
+        done[number] = result
+        if checkpoints:
+            checkpoints.save(number, result)
+    return [done[number] for number in range(len(pieces))]

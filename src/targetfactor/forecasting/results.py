@@ -1,0 +1,103 @@
+"""What `forecast` and `backtest` return."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..data.calendars import labels
+from ..report.cells import quoted
+from ..report.content import Chart, Content
+from ..report.result import Result
+from . import charts
+
+_BACKTEST_GUIDE = (
+    "msfe is the mean squared forecast error, and msfe_ratio divides it by the baseline's. "
+    "r2_oos is the out-of-sample R² against the window's mean. dm_pvalue is the two-sided "
+    "Diebold-Mariano test of equal accuracy with the baseline. coverage is the share of actual "
+    "values inside the interval. The data is today's vintage, not what was first published."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Forecast(Result):
+    """`forecasts` has target, origin, period, horizon, mean, std, lower, upper and units."""
+
+    forecasts: pd.DataFrame
+    _past: pd.DataFrame  # of each target, in the units of its forecasts
+    _df: list[float]  # of each forecast
+
+    def _content(self) -> Content:
+        level, units = self.settings["level"], self.settings["units"]
+        furthest = self.forecasts[self.forecasts["horizon"] == self.forecasts["horizon"].max()]
+        link = "through" if units == "growth" else "in"
+        with_df = self.forecasts.assign(df=self._df)
+        fan = partial(charts.fan, forecasts=with_df, past=self._past, level=level, units=units)
+        return Content(
+            command="forecast",
+            title="Forecast",
+            headline=[quoted(row, level, link) for row in furthest.itertuples()],
+            shown={"Forecasts": self.forecasts.drop(columns="units")},
+            charts={"fan": Chart(fan)},
+            targets=list(self.forecasts["target"].unique()),
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Backtest(Result):
+    """Forecasts, scores and failed fits.
+
+    Attributes
+    ----------
+    forecasts
+        model, target, origin, period, horizon, mean, std, lower, upper and actual, which is
+        missing where the period is still ahead.
+    scores
+        By model, target and horizon: n, msfe, msfe_ratio (to the baseline), r2_oos (against the
+        window's mean), dm and cw with their p-values, coverage and crps.
+    failures
+        Each fit that gave no forecast, and why.
+    """
+
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+    failures: pd.DataFrame
+
+    def _overall(self) -> pd.DataFrame:
+        """Each model over all targets and horizons, the most accurate first."""
+        logs = self.scores.assign(msfe_ratio=np.log(self.scores["msfe_ratio"].clip(1e-300)))
+        table = logs.groupby("model", sort=False)[["msfe_ratio", "r2_oos", "coverage"]].mean()
+        table["msfe_ratio"] = np.exp(table["msfe_ratio"])
+        return table.sort_values("msfe_ratio", kind="stable").reset_index()
+
+    def _headline(self) -> list[str]:
+        if self.scores.empty:
+            return ["No forecast has an actual value to be scored against yet."]
+        best, baseline = self._overall().iloc[0], self.settings["baseline"]
+        first, last = labels(self.forecasts["origin"].agg(["min", "max"]))
+        verdict = f"no model beat the baseline, {baseline}"
+        if self.scores["model"].nunique() == 1:
+            verdict = f"{best['model']} had an out-of-sample R² of {best['r2_oos']:.3f} on average"
+        elif best["model"] != baseline:
+            verdict = (
+                f"{best['model']} was the most accurate, with {best['msfe_ratio']:.3f} times the "
+                f"mean squared error of {baseline} (geometric mean over targets and horizons)"
+            )
+        return [f"From the origins {first} to {last}, {verdict}."]
+
+    def _content(self) -> Content:
+        overall, baseline = self._overall(), self.settings["baseline"]
+        columns = ["target", "horizon", "model", "n", "msfe", "msfe_ratio", "dm_pvalue", "coverage"]
+        by_target = self.scores.sort_values(["target", "horizon"], kind="stable")[columns]
+        cumulative = partial(charts.cumulative, forecasts=self.forecasts, baseline=baseline)
+        ratios = partial(charts.ratios, overall=overall, scores=self.scores, baseline=baseline)
+        return Content(
+            command="backtest",
+            title="Backtest",
+            headline=self._headline(),
+            shown={"Over all targets and horizons": overall, "Scores": by_target},
+            charts={"cumulative": Chart(cumulative), "ratios": Chart(ratios, per_target=False)},
+            targets=list(self.forecasts["target"].unique()),
+            guide=_BACKTEST_GUIDE,
+        )

@@ -1,0 +1,147 @@
+"""Targeted indices: the combination of a panel's factors that bears on a target."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import interval_level
+from ..data.calendars import Calendar
+from ..data.dataset import Dataset
+from ..data.known import SeriesByName, known_at
+from ..data.roles import all_but, model_calendar, pick
+from ..data.series import Series
+from ..errors import InputError, require_known, warn
+from ..notes import recording
+from ..report.provenance import provenance
+from .construction import OneIndex, build_index
+from .results import Index
+from .settings import IndexSettings
+
+
+def index(
+    data: Any,
+    target: str | Sequence[str],
+    *,
+    columns: Sequence[str] | None = None,
+    factors: int | str | None = None,
+    lead: int = 0,
+    joint: bool = False,
+    anchor: str | None = None,
+    frequency: str | None = None,
+    level: float = 0.9,
+    outliers: bool = True,
+    start: Any = None,
+    end: Any = None,
+    spec: Any = None,
+    transform: Mapping[str, str | int] | None = None,
+) -> Index:
+    """Build one index for each target from a dynamic model, with gaps and mixed frequencies.
+
+    The other parameters are those of `nowcast`.
+
+    Parameters
+    ----------
+    columns
+        The predictors; by default every series but the targets.
+    factors
+        By default four. With one, as in the paper, the target hardly changes the index.
+    lead
+        Aim at the target this many of its own periods ahead.
+    joint
+        One index for all the targets, at the lowest of their frequencies, rising with the first.
+    anchor
+        A predictor that the index should rise with, instead of the target.
+    """
+    settings = IndexSettings(
+        data=data,
+        spec=spec,
+        transform=transform,
+        start=start,
+        end=end,
+        target=target,
+        columns=columns,
+        factors=factors,
+        lead=lead,
+        joint=joint,
+        anchor=anchor,
+        frequency=frequency,
+        level=interval_level(level),
+        outliers=outliers,
+    )
+    return run_index(settings)
+
+
+def run_index(settings: IndexSettings) -> Index:
+    with recording() as notes:
+        reading = settings.read()
+        known = known_at(reading.series, settings.end)
+        targets = pick(known, settings.target, "target")
+        predictors = _predictors(known, targets, settings)
+        calendar = model_calendar(predictors, targets, settings.frequency)
+        indices = []
+        for name, aims in _aims(targets, calendar, settings.joint).items():
+            dataset = Dataset.spanning(predictors, aims, calendar, settings.start)
+            dataset.note_trends()
+            indices.append(build_index(name, dataset.with_targets_ahead(settings.lead), settings))
+
+    component = indices[0].first_component
+    if component.corr(indices[0].one_sided) < 0:
+        component = -component
+    columns = [*(one.one_sided for one in indices), *(one.bands for one in indices), component]
+    return Index(
+        index=pd.concat(columns, axis=1).reset_index(allow_duplicates=True),
+        contributions=pd.concat(map(_contribution_table, indices), ignore_index=True),
+        loadings=pd.concat(map(_loading_table, indices), ignore_index=True),
+        diagnostics=pd.DataFrame(
+            {
+                "target": [one.name for one in indices],
+                "with_target": [one.with_target for one in indices],
+                "with_first_component": [component.corr(one.one_sided) for one in indices],
+            }
+        ),
+        **provenance(settings, reading, targets + predictors, notes),
+    )
+
+
+def _predictors(
+    known: SeriesByName, targets: list[Series], settings: IndexSettings
+) -> list[Series]:
+    predictors = all_but(known, targets)
+    if settings.columns is not None:
+        allowed = {item.name for item in predictors}
+        predictors = pick(known, settings.columns, "column")
+        if both := [item.name for item in predictors if item.name not in allowed]:
+            raise InputError(f"{both[0]} is a target, so take it out of columns.")
+    if settings.anchor is not None:
+        require_known("anchor", settings.anchor, [item.name for item in predictors])
+    return predictors
+
+
+def _aims(targets: list[Series], calendar: Calendar, joint: bool) -> dict[str, list[Series]]:
+    """The targets of each index, by its name."""
+    if not joint:
+        return {item.name: [item] for item in targets}
+    slowest = min(targets, key=lambda item: item.calendar.per_year).calendar
+    if len({item.transform.aggregation for item in targets}) > 1 and slowest != calendar:
+        warn(f"The joint index aggregates every target as it does {targets[0].name}.")
+    return {"joint": [item.averaged(slowest) for item in targets]}
+
+
+def _contribution_table(one: OneIndex) -> pd.DataFrame:
+    periods, series = one.contributions.index, one.contributions.columns
+    return pd.DataFrame(
+        {
+            "period": periods.repeat(len(series)),
+            "target": one.name,
+            "series": np.tile(series, len(periods)),
+            "contribution": one.contributions.to_numpy().ravel(),
+        }
+    )
+
+
+def _loading_table(one: OneIndex) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"target": one.name, "series": one.loadings.index, "loading": one.loadings.to_numpy()}
+    )

@@ -1,0 +1,80 @@
+"""Which of the targets' periods a nowcast gives."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arguments import as_list
+from ..data.calendars import labels, parse_period
+from ..data.dataset import Dataset
+from ..data.series import Series
+from ..errors import InputError, warn
+
+MOST_PERIODS_AHEAD = 200
+
+
+class Wanted(NamedTuple):
+    target: int  # its position among the targets
+    period: int  # of its own calendar
+
+
+class Periods(NamedTuple):
+    wanted: list[Wanted]
+    headline: int  # the period to lead with: the nearest to the data's last row
+
+
+def _due(target: Series, current: int) -> list[int]:
+    """The last unpublished, the current and the next period."""
+    latest = int(target.observed[-1])
+    first = max(latest + 1, current - 1)
+    if latest > current:
+        warn(
+            f"{target.name} is published beyond the predictors, so these are forecasts. Set end or "
+            "period."
+        )
+    if first > latest + 1:
+        [name] = labels(target.calendar.index(target.observed[-1:]))
+        warn(f"{target.name} ends in {name}. Set period for the periods missing before these.")
+    return list(range(first, max(first, current) + 2 - (latest == current)))
+
+
+def _asked(target: Series, period: Any, earliest: int, current: int) -> list[int]:
+    """The periods that the user named, which must be unpublished and within reach."""
+    if not as_list(period):
+        raise InputError("Name at least one period, or leave period out.")
+    days = np.concatenate([parse_period(text, "period")[1] for text in as_list(period)])
+    wanted = np.unique(target.calendar.ordinals(days))
+    for ordinal, name in zip(wanted, labels(target.calendar.index(wanted)), strict=True):
+        if ordinal in target.observed:
+            value = target.values[ordinal - target.first]
+            raise InputError(
+                f"{target.name} for {name} is already published ({value:.4g}). Ask for a later "
+                "period, or set end."
+            )
+        if not earliest < ordinal <= current + MOST_PERIODS_AHEAD:
+            raise InputError(
+                f"period {name} is before the sample, or over {MOST_PERIODS_AHEAD} periods after "
+                "it."
+            )
+    return wanted.tolist()
+
+
+def periods_for(dataset: Dataset, period: Any) -> Periods:
+    """`period` is the job's option."""
+    ends = np.array([dataset.first, dataset.last])
+    earliest, current = dataset.targets[0].calendar.holding(dataset.calendar, ends).tolist()
+    wanted = []
+    for j, target in enumerate(dataset.targets):
+        if not len(target.observed):
+            raise InputError(f"The target {target.name} has no observations in this data.")
+        own = _due(target, current) if period is None else _asked(target, period, earliest, current)
+        wanted += [Wanted(j, ordinal) for ordinal in own]
+    of_first_target = [each.period for each in wanted if each.target == 0]
+    return Periods(wanted, min(of_first_target, key=lambda ordinal: abs(ordinal - current)))
+
+
+def last_row_needed(dataset: Dataset, periods: list[int]) -> int:
+    """Where the dataset must end to hold these periods of the targets, and all their values."""
+    published = [target.observed[-1] for target in dataset.targets]
+    latest = np.array([max(*periods, *published)])
+    return max(dataset.last, int(dataset.calendar.ends(dataset.targets[0].calendar, latest)[0]))

@@ -1,0 +1,33 @@
+"""The settings of `nowcast` and `track_record`. Their docstrings say what each means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..evaluation.parallel import RunSettings
+from ..io.settings import DataSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class NowcastingSettings(DataSettings):
+    """Those that the two jobs share."""
+
+    target: str | Sequence[str] | None
+    factors: int | str | None
+    model: Any
+    frequency: str | None
+    exclude: str | Sequence[str] | None
+    level: float
+    outliers: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class NowcastSettings(NowcastingSettings):
+    period: Any
+    previous: Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackRecordSettings(RunSettings, NowcastingSettings):
+    first_origin: Any
+    last_origin: Any

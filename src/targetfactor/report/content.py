@@ -1,0 +1,43 @@
+"""What a result says to a reader. The terminal, the page and `plot` all show this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..errors import require_known
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`draw` takes Matplotlib axes and, if `per_target`, the name of a target."""
+
+    draw: Callable[..., None]
+    per_target: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Content:
+    command: str  # as run.json names the job
+    title: str
+    headline: list[str]  # the answer in a sentence or a few
+    shown: dict[str, pd.DataFrame]  # the tables that a reader sees first, by caption
+    charts: dict[str, Chart]  # by name, the main one first
+    targets: Sequence[str] = ()  # that the charts can be drawn for
+    guide: str = ""  # how to read the tables
+    charts_are_files: bool = False  # whether they are also saved as pictures of their own
+
+    def require_chart(self, target: str | None, chart: str | None) -> None:
+        if chart is not None:
+            require_known("chart", chart, self.charts)
+        if target is not None:
+            require_known("target", target, self.targets)
+
+    def draw(self, ax: Any, target: str | None, chart: str | None) -> None:
+        """By default the main chart, for the first target."""
+        chosen = self.charts[chart or next(iter(self.charts))]
+        if chosen.per_target:
+            chosen.draw(ax, target or self.targets[0])
+        else:
+            chosen.draw(ax)

@@ -1,0 +1,80 @@
+"""The record of how a result was made: its settings, its series and the versions in use."""
+
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.calendars import labels, parse_period
+from ..data.panel import Reading
+from ..data.series import Series
+from ..version import __version__
+
+_COVERAGE = ["series", "frequency", "first", "last", "values", "gaps", "transformation"]
+
+
+def _coverage(item: Series) -> dict[str, Any]:
+    seen = item.observed
+    first, last = labels(item.calendar.index(seen[[0, -1]])) if len(seen) else ("", "")
+    return {
+        "series": item.name,
+        "frequency": item.calendar.name,
+        "first": first,
+        "last": last,
+        "values": len(seen),
+        "gaps": int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0,
+        "transformation": f"{item.code}: {item.transform.description}",
+    }
+
+
+def _specification(item: Series) -> dict[str, Any]:
+    """Under the headings of a specification file."""
+    return {
+        "series": item.name,
+        "transformation": item.code,
+        "frequency": item.calendar.code,
+        "group": item.group,
+        "publication_lag": item.lag,
+    }
+
+
+def provenance(
+    settings: Any, reading: Reading, series: Iterable[Series], notes: list[str]
+) -> dict[str, Any]:
+    """The fields of `Result` itself, from a job's settings and the series that it used.
+
+    The data and the specification are recorded by name, beside the options that read them.
+    """
+    given = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    series = list(series)
+    if given.get("start") is not None:
+        first_day, _ = parse_period(given["start"], "start")
+        series = [item.since(first_day) for item in series]
+    return {
+        "coverage": pd.DataFrame(map(_coverage, series), columns=_COVERAGE),
+        "settings": {**given, "data": list(reading.sources), **reading.options},
+        "inputs": reading.inputs,
+        "warnings": tuple(dict.fromkeys([*reading.notes, *notes])),
+        "_specification": [_specification(item) for item in series],
+    }
+
+
+def as_json(value: Any) -> Any:
+    """A setting as JSON can hold it."""
+    if isinstance(value, Mapping):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray | pd.Index):
+        return [as_json(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def versions() -> dict[str, str]:
+    """Of this package, of Python, and of the libraries that decide the numbers."""
+    libraries = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
+    ours = {"targetfactor": __version__, "python": platform.python_version()}
+    return ours | {name: version(name) for name in libraries}

@@ -1,1 +1,0 @@
-"""Forecasts, backtests, nowcasts and indices from dated data."""

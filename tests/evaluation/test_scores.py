@@ -1,0 +1,50 @@
+"""The statistics, against statsmodels, SciPy and numerical integration."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import integrate, stats
+from statsmodels.stats.sandwich_covariance import weights_uniform
+
+from targetfactor import backtest
+from targetfactor.evaluation.scores import clark_west, crps, diebold_mariano
+
+RNG = np.random.default_rng(0)
+RIVAL = np.convolve(RNG.normal(size=83), np.ones(4), "valid")
+OWN = 0.7 * RIVAL + RNG.normal(size=80)
+
+
+def t_value(values, **options):
+    options["use_correction"] = False
+    return sm.OLS(values, np.ones(len(values))).fit(cov_type="HAC", cov_kwds=options).tvalues[0]
+
+
+def test_diebold_mariano_one_step_ahead_is_the_paired_t_test():
+    assert diebold_mariano(OWN, RIVAL, 1) == pytest.approx(tuple(stats.ttest_rel(OWN**2, RIVAL**2)))
+
+
+def test_diebold_mariano_with_overlap():
+    plain = t_value(OWN**2 - RIVAL**2, maxlags=3, kernel=weights_uniform)
+    assert diebold_mariano(OWN, RIVAL, 4)[0] == pytest.approx(plain * np.sqrt(76 * 77) / 80)
+
+
+def test_clark_west():
+    expected = t_value(2 * RIVAL * (RIVAL - OWN), maxlags=3)
+    assert clark_west(OWN, RIVAL, 4) == pytest.approx((expected, stats.norm.sf(expected)))
+
+
+@pytest.mark.parametrize(("error", "std", "df"), [(0.3, 2.0, 5.0), (-4.0, 0.5, 150.0)])
+def test_crps(error, std, df):
+    law = stats.t(df, scale=std * np.sqrt((df - 2) / df))
+    below = integrate.quad(lambda x: law.cdf(x) ** 2, -np.inf, error)[0]
+    above = integrate.quad(lambda x: law.sf(x) ** 2, error, np.inf)[0]
+    assert crps(np.array(error), np.array(std), np.array(df)) == pytest.approx(below + above)
+
+
+def test_the_table_follows_from_the_forecasts(monthly):
+    found = backtest(monthly, "y", 2, models=["ar", "mean"], baseline="mean")
+    rows, scores = found.forecasts.dropna(), found.scores.set_index("model")
+    msfe = ((rows["actual"] - rows["mean"]) ** 2).groupby(rows["model"]).mean()
+    assert scores.loc["ar", "msfe"] == pytest.approx(msfe["ar"])
+    assert scores.loc["ar", "msfe_ratio"] == pytest.approx(msfe["ar"] / msfe["mean"])
+    assert scores.loc["ar", "r2_oos"] == pytest.approx(1 - msfe["ar"] / msfe["mean"])
