@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -119,3 +120,20 @@ def test_help_imports_no_numerical_library():
     command = [sys.executable, "-X", "importtime", "-m", "targetfactor", "forecast", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--horizons" in done.stdout and "typer" in done.stderr and "numpy" not in done.stderr
+
+
+def test_the_record_names_the_specification_and_the_previous_vintage(run):
+    Path("spec.csv").write_text("series,transformation,group,publication_lag\ngdp,chg,Output,1\n")
+    run(
+        "nowcast data.csv gdp.csv --target gdp --spec spec.csv --previous old.csv,gdp.csv --out out"
+    )
+    record = json.loads(Path("out/run.json").read_text())
+    named = [record["settings"][key] for key in ("data", "spec", "previous")]
+    assert named == [["data.csv", "gdp.csv"], "spec.csv", ["old.csv", "gdp.csv"]]
+    assert [item["name"] for item in record["inputs"]] == [
+        "data.csv",
+        "gdp.csv",
+        "spec.csv",
+        "old.csv",
+    ]
+    assert list(record["specification"][-1].values()) == ["gdp", "2", "Q", "Output", 1]

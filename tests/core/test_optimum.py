@@ -133,13 +133,12 @@ def test_student_t_objective_is_a_tight_rising_bound_on_the_true_likelihood():
         "heavy-tailed", n_periods=60, n_predictors=30, n_targets=1, n_factors=1, noise=(0.3, 1)
     )
     model = PTFA(1, target_df=4).fit(draw.X, draw.y)
-    X, y, blind = standardised(draw.X), standardised(draw.y)[:, 0], np.full_like(draw.y, np.nan)
-    oracle = Oracle(model, draw.X, blind)
+    y, blind = standardised(draw.y)[:, 0], np.full_like(draw.y, np.nan)
+    oracle = Oracle(model, draw.X, blind, training=(draw.X, draw.y))
     (mean, cov), f = oracle.factors(), np.linspace(-8, 8, 40001)[:, None]
     density = stats.norm.pdf(f, mean[:, 0], np.sqrt(cov[:, 0, 0]))
     density *= stats.t.pdf(y, 4, model.y_loadings_[0, 0] * f, np.sqrt(model.y_noise_variance_))
     truth = oracle.log_likelihood() + np.log(integrate.trapezoid(density, f, axis=0)).sum()
-    assert X.shape == (60, 30)
     assert truth - 0.3 < model.log_likelihood_ <= truth
     assert np.diff(model.log_likelihood_path_).min() > -1e-9
 

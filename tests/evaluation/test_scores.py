@@ -1,6 +1,7 @@
 """The statistics, against statsmodels, SciPy and numerical integration."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import integrate, stats
@@ -9,6 +10,7 @@ from statsmodels.stats.sandwich_covariance import weights_uniform
 from targetfactor import backtest
 from targetfactor.evaluation.scores import clark_west, crps, diebold_mariano
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RNG = np.random.default_rng(0)
 RIVAL = np.convolve(RNG.normal(size=83), np.ones(4), "valid")
 OWN = 0.7 * RIVAL + RNG.normal(size=80)
@@ -48,3 +50,22 @@ def test_the_table_follows_from_the_forecasts(monthly):
     assert scores.loc["ar", "msfe"] == pytest.approx(msfe["ar"])
     assert scores.loc["ar", "msfe_ratio"] == pytest.approx(msfe["ar"] / msfe["mean"])
     assert scores.loc["ar", "r2_oos"] == pytest.approx(1 - msfe["ar"] / msfe["mean"])
+    inside = (rows["lower"] < rows["actual"]) & (rows["actual"] < rows["upper"])
+    assert scores.loc["ar", "coverage"] == pytest.approx(inside[rows["model"] == "ar"].mean())
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+def test_the_tests_allow_for_the_horizon_and_the_targets_lag(monthly, lag):
+    spec = pd.DataFrame({"series": ["y"], "publication_lag": [lag]})
+    found = backtest(monthly, "y", 2, models=["ar", "mean"], baseline="mean", spec=spec)
+    rows = found.forecasts.dropna()
+    own, rival = (
+        (rows["actual"] - rows["mean"])[rows["model"] == m].to_numpy() for m in ("ar", "mean")
+    )
+    n, overlap = len(own), 2 + lag
+    plain = t_value(own**2 - rival**2, maxlags=overlap - 1, kernel=weights_uniform)
+    correction = np.sqrt((n - overlap) * (n - overlap + 1)) / n
+    assert found.scores["dm"][0] == pytest.approx(plain * correction)
+    assert found.scores["cw"][0] == pytest.approx(
+        t_value(2 * rival * (rival - own), maxlags=overlap - 1)
+    )

@@ -1,10 +1,14 @@
 import socket
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from targetfactor import InputError, backtest, forecast
@@ -122,3 +126,71 @@ def test_an_interrupted_run_resumes_only_if_nothing_changed(monthly, tmp_path, m
     monthly.iloc[0, 1] += 1
     backtest(monthly, "y", window=30, resume=tmp_path)
     assert len(done) == 9
+
+
+@pytest.mark.parametrize("model", ["mean", "ar", "pca-ar", "ridge"])
+def test_a_lag_widens_the_interval_as_a_longer_horizon_does(model):
+    """One step ahead of a target three periods late is four steps ahead of its last value."""
+    rng, months = np.random.default_rng(0), pd.period_range("1990-01", periods=150, freq="M")
+    y = pd.Series(lfilter([1], [1, -0.8], rng.normal(size=150)), months, name="y")
+    spec = pd.DataFrame({"series": ["y"], "publication_lag": [3]})
+    options = {"model": model, "window": 100}
+    late = forecast(y, "y", 1, spec=spec, **options).forecasts
+    further = forecast(y[:-3], "y", 4, **options).forecasts
+    assert_allclose(late[NUMBERS], further[NUMBERS], rtol=1e-8)
+
+
+def test_an_end_within_the_targets_period_hides_what_was_unpublished_then(monthly, quarterly):
+    spec = pd.DataFrame({"series": ["a"], "publication_lag": [1]})
+    found = forecast([monthly, quarterly], "gdp", end="2008-05", spec=spec).forecasts
+    monthly.loc["2008-05":, "a"] = np.nan
+    assert_allclose(
+        found[NUMBERS], forecast([monthly, quarterly], "gdp", end="2008-05").forecasts[NUMBERS]
+    )
+
+
+def test_growth_under_a_lag_is_scored_from_the_latest_known_level(monthly):
+    level = monthly["y"] = np.exp(np.cumsum(monthly["y"] / 100))
+    spec = pd.DataFrame({"series": ["y"], "transformation": [5], "publication_lag": [1]})
+    rows = backtest(monthly, "y", 2, models="ar", units="growth", spec=spec).forecasts.dropna()
+    assert_allclose(rows["actual"], (100 * ((level / level.shift(3)) ** 4 - 1))[rows["period"]])
+
+
+def test_the_default_first_origin_is_the_first_with_a_full_window(monthly):
+    spec = pd.DataFrame({"series": ["y"], "publication_lag": [2]})
+    first = backtest(monthly, "y", 3, models="mean", window=40, spec=spec).forecasts["origin"][0]
+    forecast(monthly, "y", 3, window=40, spec=spec, end=first)
+    with pytest.raises(InputError, match="has 39 training pairs"):
+        forecast(monthly, "y", 3, window=40, spec=spec, end=first - 1)
+
+
+class Talkative(Ridge):
+    """Warns in every fit, and waits there until the other thread is in a fit too."""
+
+    meeting = threading.Barrier(2, timeout=60)
+
+    def fit(self, X, y):
+        self.meeting.wait()
+        warnings.warn(f"alpha is {self.alpha}", stacklevel=1)
+        self.meeting.wait()
+        return super().fit(X, y)
+
+
+def test_backtests_in_threads_keep_their_own_warnings(monthly):
+    def notes_of(name, alpha):
+        frame = monthly.assign(**{name: 1.0})
+        return backtest(
+            frame, "y", models=[Talkative(alpha)], first_origin="2009-08", jobs=1
+        ).warnings
+
+    hook, filters = warnings.showwarning, list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(notes_of, ["flat", "level"], [1, 2])
+    assert [note.split(": ")[-1] for note in first] == ["flat.", "alpha is 1"]
+    assert [note.split(": ")[-1] for note in second] == ["level.", "alpha is 2"]
+    assert first[1].startswith("In 10 of the fits")
+    assert warnings.showwarning is hook
+    assert not any(
+        rule[2].__module__.startswith("targetfactor")
+        for rule in set(warnings.filters) - set(filters)
+    )

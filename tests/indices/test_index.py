@@ -1,9 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from oracle import Oracle
+from scipy import stats
 
-from targetfactor import index, read, simulate
+from targetfactor import PTFA, index, read, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -71,3 +74,54 @@ def test_the_smoothed_index_is_not_the_target_itself():
     found = index("us-macro", "realgdp", lead=1).index.set_index("period")
     ahead = read("us-macro").to_frame()["realgdp"].shift(-1)
     assert 0.3 < found["realgdp_smoothed"].corr(ahead) < 0.95
+
+
+@pytest.mark.parametrize("level", [0.5, 0.9])
+def test_the_bands_cover_the_true_factor(level):
+    rng = np.random.default_rng(0)
+    factor = simulate(n_periods=3000, n_factors=1, transition=[[0.8]]).factors[:, 0]
+    values = factor[:, None] + 2 * rng.normal(size=(3000, 9))
+    values[rng.random(values.shape) < 0.3] = np.nan
+    frame = pd.DataFrame(values, pd.period_range("1800", periods=3000, freq="M"), [*"abcdefghy"])
+    table = index(frame, "y", factors=1, level=level).index
+    for name in ("y", "y_smoothed"):
+        # A conditional mean moves one for one with the truth, which puts both on one scale.
+        slope, intercept = np.polyfit(table[name], factor, 1)
+        truth = pd.Series((factor - intercept) / slope)
+        inside = truth.between(table[f"{name}_lower"], table[f"{name}_upper"])
+        assert inside.mean() == pytest.approx(level, abs=0.04)
+
+
+def test_loadings_and_the_first_component_agree_with_statsmodels(monthly):
+    found, X = index(monthly, "y"), monthly.drop(columns="y")
+    smoothed = found.index["y_smoothed"].to_numpy()
+    slopes = [
+        sm.OLS((X[name] - X[name].mean()) / X[name].std(ddof=0), smoothed).fit().params.iloc[0]
+        for name in X
+    ]
+    assert_allclose(found.loadings["loading"], slopes)
+    peer = sm.PCA(X, ncomp=1).factors.to_numpy()[:, 0]
+    assert abs(np.corrcoef(found.index["first_component"], peer)[0, 1]) == pytest.approx(1)
+    assert found.diagnostics["with_target"][0] == pytest.approx(
+        np.corrcoef(found.index["y"], monthly["y"])[0, 1]
+    )
+
+
+def test_the_one_sided_index_is_the_oracles_filter_from_zero(monthly):
+    X, y = monthly.drop(columns="y"), monthly[["y"]]
+    model = PTFA(2, factor_lags=1, shrinkage=3.0).fit(X, y)
+    model.initial_mean_ = np.zeros(2)
+    oracle = Oracle(
+        model, X.to_numpy(), y.to_numpy() * np.nan, training=(X.to_numpy(), y.to_numpy())
+    )
+    expected = oracle.factors(filtered=True)[0] @ model.y_loadings_[0]
+    assert_allclose(index(monthly, "y", factors=2).index["y"], stats.zscore(expected), atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["a", "y"])
+def test_end_hides_what_was_not_yet_published(monthly, name):
+    spec = pd.DataFrame({"series": [name], "publication_lag": [2]})
+    found = index(monthly, "y", end="2008-06", spec=spec)
+    assert any(f"Hid the latest values of {name}," in note for note in found.warnings)
+    monthly.loc["2008-05":, name] = np.nan
+    assert_allclose(found.index["y"], index(monthly[:"2008-06"], "y").index["y"])

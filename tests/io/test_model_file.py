@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from targetfactor import PTFA, InputError, load, nowcast
+from targetfactor.models.ptfa import fitted_model
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -64,9 +65,7 @@ def rewrite(path, name, change):
 
 
 def test_a_newer_file_says_to_upgrade(saved):
-    rewrite(
-        saved[1], "model.json", lambda m: json.dumps(json.loads(m["model.json"]) | {"version": 2})
-    )
+    edit(saved[1], version=2)
     with pytest.raises(InputError, match=r"version 2.*Upgrade"):
         load(saved[1])
 
@@ -93,3 +92,41 @@ def test_damage_gives_our_error_or_the_same_model(saved, monthly):
         except InputError:
             refused += 1
     assert refused > 150
+
+
+def edit(path, **entries):
+    rewrite(path, "model.json", lambda m: json.dumps(json.loads(m["model.json"]) | entries))
+
+
+def stored_options(path):
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("model.json"))["options"]["dict"]
+
+
+def test_options_at_their_defaults_are_not_stored(saved):
+    assert stored_options(saved[1]) == [["factor_lags", 1]]
+
+
+@pytest.mark.parametrize("option", [["telepathy", 0.5], ["noise", "pink"]])
+def test_an_unknown_option_means_a_newer_version(saved, option):
+    edit(saved[1], options={"dict": [*stored_options(saved[1]), option]})
+    with pytest.raises(InputError, match=f"written by a newer version.*{option[0]}.*Upgrade"):
+        load(saved[1])
+
+
+@pytest.mark.parametrize("entry", [{"first_period": None}, {"target_df": 5}, {"decay": [0.9, 0.9]}])
+def test_entries_that_contradict_the_arrays_are_damage(saved, entry):
+    edit(saved[1], **entry)
+    with pytest.raises(InputError, match="damaged"):
+        load(saved[1])
+
+
+def test_options_set_after_the_fit_do_not_change_the_stored_model(monthly, tmp_path):
+    X, y = monthly.drop(columns="y"), monthly["y"]
+    model = PTFA(factor_lags=1, target_df=4, shrinkage=2.0).fit(X[:100], y[:100])
+    model.set_params(n_components=5, factor_lags=0, target_df=None, volatility=0.9, shrinkage=None)
+    model.save(tmp_path / "model")
+    loaded = load(tmp_path / "model")
+    assert loaded.get_params() == model.get_params()
+    assert_array_equal(loaded.predict(X[100:], True), model.predict(X[100:], True))
+    assert fitted_model(loaded).model.loadings.shrinkage == 2.0

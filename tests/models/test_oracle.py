@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracle import Oracle
+from oracle import Oracle, ewma
+from sklearn.base import clone
 
 from targetfactor import PTFA, simulate
+from targetfactor.models.ptfa import fitted_model
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -40,6 +42,7 @@ def draw_case(seed):
         "shrinkage": pick(None, None, 3.0),
         "solver": pick("auto", "auto", "em"),
         "max_iter": pick(4, 12),
+        "target_df": pick(None, None, 4),
     }
     draw = simulate(
         "dynamic",
@@ -73,6 +76,7 @@ def draw_case(seed):
         counts=counts,
         effect=effect,
         slow=slow,
+        old=part(slice(n)),
         new=part(slice(n, None)),
     )
 
@@ -82,14 +86,27 @@ def case(request):
     return draw_case(request.param)
 
 
+def fits_weights(model):
+    """A fit that was cut short has weights of its own. The next tests check how it got them."""
+    return fitted_model(model).model.modifiers[-1].weights if model.target_df else 1.0
+
+
+def oracle_for(case, X, Y, model=None):
+    """For the training rows and any later ones, whose Student-t weights come from their past."""
+    model, n, training = model or case.model, len(Y), (case.X[: case.T], case.Y[: case.n])
+    oracle = Oracle(model, X, Y, case.counts[:n], case.effect[:n], case.slow, training)
+    oracle.weights[: case.n] = fits_weights(model)
+    return oracle.condition().weigh(case.n, filtered=True)
+
+
 def test_fit_matches_the_oracle(case):
-    model, T, n = case.model, case.T, case.n
-    oracle = Oracle(model, case.X[:T], case.Y[:n], case.counts[:n], case.effect[:n], case.slow)
+    model, oracle = case.model, oracle_for(case, case.X[: case.T], case.Y[: case.n])
     close(model.log_likelihood_, oracle.log_likelihood())
     mean, cov = oracle.factors()
     close(model.factors_, mean)
     close(model.factor_cov_, cov)
     close(model.fitted_values_, oracle.targets()[0])
+    close(np.r_[model.x_mean_, model.x_scale_], np.r_[oracle.x_mean, oracle.x_scale])
     if model.volatility is None:
         assert np.diff(model.log_likelihood_path_).min(initial=0) > -1e-8
 
@@ -98,20 +115,23 @@ def test_new_rows_match_the_oracle(case):
     model, T, n = case.model, case.T, case.n
     blind = case.Y.copy()
     blind[n:] = np.nan
-    oracle = Oracle(model, case.X, blind, case.counts, case.effect, case.slow)
+    oracle = oracle_for(case, case.X, blind)
     mean, cov = model.predict(case.X[T:], return_cov=True, **case.new)
     expected = oracle.targets(filtered=True)
     close(mean, expected[0][n:])
     close(cov, expected[1][n:])
     close(model.transform(case.X[T:], periods=case.new["periods"]), oracle.factors(True)[0][T:])
 
-    oracle = Oracle(model, case.X, case.Y, case.counts, case.effect, case.slow)
+    oracle = oracle_for(case, case.X, case.Y)
     for method, filtered in ((model.smooth, False), (model.filter, True)):
         found = method(case.X[T:], case.Y[n:], **case.new)
         mean, cov = oracle.factors(filtered)
         close(found.factors, mean[T:])
         close(found.factor_cov, cov[T:])
         close(found.fitted, oracle.targets(filtered)[0][n:])
+    # Only a model whose rows are linked in time counts the earlier ones too.
+    earlier = 0.0 if fitted_model(model).history else model.log_likelihood_
+    close(earlier + found.log_likelihood, oracle.log_likelihood())
 
 
 def test_conditional_forecasts_match_the_oracle(case):
@@ -119,8 +139,76 @@ def test_conditional_forecasts_match_the_oracle(case):
     X, Y = case.X.copy(), case.Y.copy()
     X[T + 6 :], X[T:, 1::2], Y[n + 1 :] = np.nan, np.nan, np.nan
     found = model.forecast(12, X[T : T + 6], Y[n : n + 1], **case.new)
-    oracle = Oracle(model, X, Y, case.counts, case.effect, case.slow)
+    oracle = oracle_for(case, X, Y)
     mean, cov = oracle.targets()
     close(found.targets[1:], mean[n + 1 :])
     close(found.target_cov[1:], cov[n + 1 :])
     close(found.factor_cov, oracle.factors()[1][T:])
+
+
+def test_an_em_step_gives_the_oracles_weights_and_volatility(case):
+    X, Y = case.X[: case.T], case.Y[: case.n]
+    before, after = (
+        clone(case.model).set_params(solver="em", tol=0, max_iter=steps).fit(X, Y, **case.old)
+        for steps in (2, 3)
+    )
+    controls = case.old["controls"]
+    effect = 0.0 if controls is None else (controls - controls.mean(0)) @ before.control_coef_.T
+    oracle = Oracle(before, X, Y, case.counts[: case.n], effect, case.slow)
+    oracle.weights[:] = fits_weights(before)
+    close(before.log_likelihood_, oracle.condition().log_likelihood())
+    if before.target_df:
+        close(fits_weights(after), oracle.expected_weights())
+    for side, variances in enumerate((after.x_noise_variance_, after.y_noise_variance_)):
+        if before.volatility is not None:
+            path, variances = oracle.volatility_path(side), variances.reshape(len(variances), -1)
+            close(variances[:, 0] / variances[0, 0], path / path[0])
+            if before.noise == "isotropic" and before.target_weight is None:
+                close(variances[:, 0], path * oracle.noise[side][0, 0])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"target_df": 4},
+        {"target_df": 6, "factor_lags": 1, "noise": "diagonal"},
+        {"volatility": (0.8, 0.95)},
+        {"volatility": (0.95, 0.9), "target_df": 5, "factor_lags": 1},
+    ],
+    ids=str,
+)
+def test_a_converged_fit_has_the_paths_that_the_oracle_finds_from_scratch(options):
+    draw = simulate("volatile", n_periods=50, n_predictors=5, missing=(0.1, 0.1), seed=1)
+    model = PTFA(1, tol=1e-14, **options).fit(draw.X, draw.y)
+    oracle = Oracle(model, draw.X, draw.y)
+    if model.volatility:
+        oracle.noise = [np.ones_like(table) for table in oracle.noise]
+    for _ in range(60):
+        oracle.condition()
+        if model.volatility:
+            paths = [oracle.volatility_path(side)[:, None] for side in (0, 1)]
+        if model.target_df:
+            oracle.weights = oracle.expected_weights()
+        if model.volatility:
+            oracle.noise = [
+                path * table[0] for path, table in zip(paths, oracle.noise, strict=True)
+            ]
+    assert_allclose(model.log_likelihood_, oracle.condition().log_likelihood(), atol=1e-5)
+    assert_allclose(model.factors_, oracle.factors()[0], atol=1e-5)
+
+
+def test_update_rolls_the_volatility_on_as_the_oracle_does():
+    draw = simulate("volatile", n_periods=60, n_predictors=5, missing=(0.1, 0.1), seed=2)
+    X, Y, T = np.r_[draw.X, np.full((1, 5), np.nan)], np.r_[draw.y, np.full((1, 3), np.nan)], 45
+    model = PTFA(factor_lags=1, volatility=(0.7, 0.9)).fit(X[:T], Y[:T])
+    oracle = Oracle(model, X, Y, training=(X[:T], Y[:T]))
+    for _ in range(40):
+        for side, table in enumerate(oracle.noise):
+            squares = np.ma.masked_invalid(oracle.relative_noise(side, filtered=True)[T:])
+            latest = table[T - 1, 0] / table[0, 0]
+            path = ewma(squares.mean(axis=1).filled(np.nan), oracle.decay(side), latest)
+            table[T:] = path[:, None] * table[0]
+        oracle.condition()
+    model.update(X[T:-1], Y[T:-1])
+    close(model.smooth().factors, oracle.factors()[0][:-1])
+    close(model.forecast(1).target_cov, oracle.targets()[1][-1:])

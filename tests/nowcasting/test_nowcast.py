@@ -5,18 +5,9 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import Oracle
 
-from targetfactor import PTFA, InputError, nowcast, read, track_record
+from targetfactor import PTFA, InputError, nowcast, read, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-@pytest.fixture
-def vintage(monthly, quarterly):
-    """Levels, with the target placed on the monthly grid and a ragged edge in 2009-11."""
-    frame = monthly.drop(columns="y")[:-1].copy()
-    frame["gdp"] = quarterly.fillna(0).cumsum()[:-1].set_axis(quarterly.index[:-1].asfreq("M"))
-    frame.iloc[-1, :3] = np.nan
-    return frame
 
 
 def run(frame, **options):
@@ -37,23 +28,56 @@ def test_the_nowcast_and_the_news_weights_match_the_oracle(vintage):
     found = run(vintage, previous=old)
     assert list(map(str, found.nowcast["period"])) == ["2009Q4", "2010Q1"]
 
-    def oracle(frame):
+    def arrays(frame):
         frame = frame.reindex(pd.period_range("2000-01", "2010-03", freq="M"))
         y = frame.pop("gdp")[2::3].diff().to_numpy()[:, None]
-        dense = Oracle(found.model, frame.to_numpy(), y, [3] * 41)
-        mean, cov = dense.targets()
-        design = sm.add_constant(dense.W @ dense.factors()[0])
-        fit = sm.OLS(y, design, missing="drop").fit()
-        leverage = np.diag(design @ fit.normalized_cov_params @ design.T)
-        variance = cov[:, 0, 0] * fit.nobs / (fit.df_resid - 2) * (1 + leverage)
-        return mean[-2:, 0], np.sqrt(variance[-2:])
+        return frame.to_numpy(), y
 
-    assert_allclose(found.nowcast[["mean", "std"]].T, oracle(vintage), atol=1e-8)
-    assert_allclose(found.nowcast["previous_mean"], oracle(old)[0], atol=1e-8)
+    def oracle(frame):
+        return Oracle(found.model, *arrays(frame), [3] * 41, training=arrays(vintage))
+
+    def nowcasts(frame):
+        return oracle(frame).targets()[0][-2:, 0]
+
+    assert_allclose(found.nowcast["mean"], nowcasts(vintage), atol=1e-8)
+    assert_allclose(found.nowcast["previous_mean"], nowcasts(old), atol=1e-8)
+    at_known_parameters = np.sqrt(oracle(vintage).targets()[1][-2:, 0, 0])
+    assert (found.nowcast["std"] / at_known_parameters).between(1.05, 1.3).all()
     news, nudged = found.news, vintage.copy()
     nudged.iloc[-1, 4] += 1
-    assert_allclose(news["weight"], oracle(nudged)[0] - oracle(vintage)[0], atol=1e-8)
-    assert_allclose(news["impact"], news["weight"] * (news["actual"] - news["expected"]))
+    assert_allclose(news["weight"], nowcasts(nudged) - nowcasts(vintage), atol=1e-8)
+    assert_allclose(news["expected"], oracle(old).predictors()[118, 4], atol=1e-8)
+    assert_allclose(news["impact"], nowcasts(vintage) - nowcasts(old), atol=1e-8)
+    assert list(news["actual"]) == [vintage.iloc[-1, 4]] * 2
+    assert list(news["reference"]) == ["2009-11"] * 2
+
+
+def test_with_known_factors_the_interval_is_that_of_least_squares():
+    draw = simulate("dynamic", n_periods=25, n_targets=1, noise=(0.003, 1.0), seed=2)
+    frame = pd.DataFrame(draw.X, pd.period_range("2000-01", periods=25, freq="M"))
+    frame["y"] = np.r_[draw.y[:-1, 0], np.nan]
+    model = PTFA(2, factor_lags=1, tol=1e-12)
+    row = nowcast(frame, "y", model=model, level=0.8).nowcast.iloc[0]
+    design = sm.add_constant(draw.factors)
+    peer = sm.OLS(draw.y[:-1, 0], design[:-1]).fit().get_prediction(design[-1:])
+    lower, upper = peer.conf_int(obs=True, alpha=0.2)[0]
+    assert row["upper"] - row["lower"] == pytest.approx(upper - lower, rel=0.01)
+
+
+def test_a_groups_impact_is_what_its_revisions_alone_would_do(vintage):
+    groups = {"Real": [*"abc"], "Prices": [*"de"], "Ungrouped": ["h"]}
+    spec = pd.DataFrame({"series": [*"abcde"], "group": ["Real"] * 3 + ["Prices"] * 2})
+    model, new = run(vintage, spec=spec).model, vintage.copy()
+    new.loc["2009-08":, [*"abcdeh"]] += np.arange(1, 7) / 4
+    found = nowcast(new, model=model, previous=vintage, period="2009Q4")
+    impacts, before = (
+        found.news_groups.set_index("group")["impact"],
+        run(vintage).nowcast["mean"][0],
+    )
+    assert set(impacts.index) == set(groups)
+    for group, names in groups.items():
+        alone = nowcast(vintage.assign(**new[names]), model=model).nowcast["mean"][0]
+        assert impacts[group] == pytest.approx(alone - before, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -102,16 +126,6 @@ def test_mistakes_are_explained(vintage):
         nowcast(vintage.drop(columns="gdp"), "a", model=PTFA())
 
 
-def test_a_track_record_sees_only_the_ragged_past(vintage):
-    found = track_record(vintage, "gdp", "2008-01", last_origin="2008-06", transform={"gdp": 2})
-    assert list(found.scores["step"]) == [1, 2, 3]
-    known = vintage[:"2008-06"].copy()
-    known.iloc[-1, [0, 1, 2, 8]] = np.nan
-    assert found.nowcasts["mean"].iloc[-1] == pytest.approx(
-        run(known).nowcast["mean"][0], abs=1e-10
-    )
-
-
 def test_real_vintages(data_dir, tmp_path):
     folder = data_dir / "nyfed"
     found = nowcast(
@@ -121,7 +135,6 @@ def test_real_vintages(data_dir, tmp_path):
         spec=folder / "Spec_US_example.xls",
     )
     assert gap(found) < 1e-8 and 0 < found.nowcast["mean"][0] < 5
-    assert found.news_groups["impact"].sum() == pytest.approx(found.news["impact"].sum())
 
     gdp = read(data_dir / "fred/GDPC1.csv").to_frame()[:"2022Q4"]
     old, new = ([data_dir / f"fred-md/fred-md-2023-{month}.csv", gdp] for month in ("04", "06"))
@@ -170,3 +183,45 @@ def test_a_crash_widens_the_interval_and_a_raw_level_is_named(vintage):
     assert run(vintage).nowcast["std"][0] > 1.5 * calm
     level = nowcast(vintage.assign(gdp=vintage["gdp"] + 10 * np.arange(119)), "gdp")
     assert any("--transform gdp=5" in note for note in level.warnings)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_release_far_out_of_range_is_named_in_a_note_and_in_the_news(vintage, tmp_path, stored):
+    old, new = vintage[:-1], vintage.copy()
+    run(old).model.save(tmp_path / "model")
+    options = {"model": tmp_path / "model"} if stored else {}
+    new.loc["2009-11", "e"] = 500.0
+    found = run(new, previous=old, period="2009Q4", **options)
+    assert any("outlier" in note and "e 2009-11" in note for note in found.warnings)
+    [row] = found.news.query("series == 'e'").itertuples()
+    assert (row.kind, row.reference, row.actual, row.impact) == ("outlier", "2009-11", 500, 0)
+    assert abs(row.expected) < 10 and "outlier" in repr(found) and gap(found) < 1e-8
+    without = run(new.replace(500.0, np.nan), period="2009Q4", **options)
+    assert_allclose(found.nowcast["mean"], without.nowcast["mean"])
+
+
+def test_a_stored_model_follows_a_lasting_shift_and_says_so(vintage):
+    model, shifted = run(vintage[:-6]).model, vintage.copy()
+    shifted.loc["2009-09":, "e"] += 100
+    found = nowcast(shifted, model=model)
+    assert any("values of e are far outside" in note for note in found.warnings)
+    assert found.nowcast["mean"][0] > nowcast(vintage, model=model).nowcast["mean"][0] + 5
+
+
+def test_a_series_in_other_units_is_ignored_by_a_stored_model_and_named(vintage):
+    model = run(vintage).model
+    found = nowcast(vintage.assign(e=vintage["e"] + 1000), model=model)
+    assert any("Ignored 119 outliers" in note for note in found.warnings)
+    assert_allclose(
+        found.nowcast["mean"], nowcast(vintage.assign(e=np.nan), model=model).nowcast["mean"]
+    )
+
+
+def test_under_student_t_noise_news_starts_from_the_previous_vintages_own_nowcast(vintage):
+    model = run(vintage[:-12], model=PTFA(factor_lags=1, target_df=3)).model
+    old, new = vintage[:-1], vintage.copy()
+    new.loc["2009-09", "gdp"] += 40
+    found = nowcast(new, model=model, previous=old, period="2009Q4")
+    alone = nowcast(old, model=model, period="2009Q4")
+    assert_allclose(found.nowcast["previous_mean"], alone.nowcast["mean"], atol=1e-9)
+    assert gap(found) < 1e-8 and "reweighting" in set(found.news["kind"])

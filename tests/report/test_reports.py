@@ -1,6 +1,7 @@
 import csv
 import errno
 import hashlib
+import inspect
 import json
 import os
 import re
@@ -135,3 +136,11 @@ def test_a_browser_shows_the_report(hostile, tmp_path):
         command, capture_output=True, encoding="utf-8", timeout=120, check=True
     ).stdout
     assert "<title>Nowcast</title>" in dom and '<body id="true,true">' in dom
+
+
+@pytest.mark.parametrize("kind", RUNS)
+def test_the_record_has_every_argument(hostile, tmp_path, kind):
+    RUNS[kind](hostile).save(tmp_path)
+    settings = json.loads((tmp_path / "run.json").read_text())["settings"]
+    job = getattr(tf, kind.replace("-", "_"))
+    assert set(settings) == set(inspect.signature(job).parameters)
