@@ -63,9 +63,9 @@ def forecast(
     units
         "transformed", "level", or "growth": compound annualised per cent over the horizon.
     outliers
-        Whether to set aside training values over 10 interquartile ranges from their median.
+        Whether to set aside rare training values over 10 interquartile ranges from their median.
     start, end
-        Periods that cut the sample, after the transformations.
+        Periods that cut the sample. `end` also hides what was not yet published by then.
     """
     settings = ForecastSettings(
         data=data,
