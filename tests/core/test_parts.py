@@ -55,7 +55,7 @@ class KeepApart(Modifier):
 
 @pytest.mark.parametrize("lags", [0, 1])
 def test_every_rotation_is_one_that_the_parts_allow(lags):
-    draw = simulate("dynamic", n_factors=3, n_targets=1, missing=(0.1, 0))
+    draw = simulate("dynamic", n_periods=400, n_factors=3, n_targets=1, missing=(0.1, 0))
     model, part = PTFA(3, factor_lags=lags, tol=1e-10), KeepApart([])
     fitted = refit_with(part, model, draw.X, draw.y)
     bases = np.array(part.bases)

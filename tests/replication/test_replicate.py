@@ -117,3 +117,9 @@ def test_financial_conditions(data_dir, tmp_path):
     assert "MOVE index" in repr(found)
     found.save(tmp_path)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"indices", "loadings"}
+
+
+def test_the_papers_protocol_trains_on_outcomes_up_to_the_horizon(monthly):
+    values = monthly.to_numpy()
+    [found] = Protocol(values, values[:, :1], 60, False, False).run(3, 2, range(80, 81))
+    assert found[MODELS.index("mean")][0] == pytest.approx(values[23:83, 0].mean())
