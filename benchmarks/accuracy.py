@@ -14,8 +14,8 @@ import numpy as np
 
 import targetfactor as tf
 from targetfactor.forecasting import forecasters
-from targetfactor.forecasting.forecasters.auto import auto
-from targetfactor.forecasting.forecasters.auto_design import Tuning
+from targetfactor.forecasting.forecasters.auto.forecaster import auto
+from targetfactor.forecasting.forecasters.auto.tuning import Tuning
 
 RIVALS = ["mean", "ar", "pca-ar", "ridge"]
 HEADLINE = [

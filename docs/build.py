@@ -9,8 +9,8 @@ import targetfactor as tf
 HERE = Path(__file__).parent
 RETURNED = [
     "report.result.Result",
-    "forecasting.results.Forecast",
-    "forecasting.results.Backtest",
+    "forecasting.forecast_result.Forecast",
+    "forecasting.backtest_result.Backtest",
     "nowcasting.results.Nowcast",
     "nowcasting.results.TrackRecord",
     "indices.results.Index",

@@ -1,11 +1,13 @@
 """Arguments that several jobs take in the same forms."""
 
+from collections.abc import Collection, Mapping
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .errors import InputError
+from .errors import InputError, listing, require_known
 
 
 def as_list(value: Any) -> list[Any]:
@@ -19,3 +21,20 @@ def interval_level(level: Any) -> float:
     if not isinstance(level, int | float) or not 0 < level < 100 or level == 1:
         raise InputError(f"level must be between 0 and 1, as 0.9, or in per cent; got {level!r}.")
     return level if level < 1 else level / 100
+
+
+def matching(pattern: Any, names: Collection[str], kind: str) -> list[str]:
+    """The names that a pattern such as "IP*" stands for. A name stands for itself alone."""
+    if pattern in names or not isinstance(pattern, str) or not {"*", "?"} & set(pattern):
+        require_known(kind, pattern, names)
+        return [pattern]
+    found = [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]
+    if not found:
+        raise InputError(f"No {kind} matches {pattern!r}. The names are: {listing(names, 14)}.")
+    return found
+
+
+def by_name(given: Mapping[str, Any], names: Collection[str], kind: str) -> dict[str, Any]:
+    """With patterns spelt out. A later pattern overrides an earlier one, and a name any pattern."""
+    patterns_first = sorted(given, key=lambda key: key in names)
+    return {name: given[key] for key in patterns_first for name in matching(key, names, kind)}

@@ -13,7 +13,7 @@ from sklearn.linear_model import Ridge
 
 from targetfactor import InputError, backtest, forecast
 from targetfactor.evaluation.origins import Replay
-from targetfactor.forecasting.forecasters import FORECASTERS
+from targetfactor.forecasting.forecasters.registry import FORECASTERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NUMBERS = ["mean", "std", "lower", "upper"]

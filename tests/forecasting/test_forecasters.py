@@ -9,7 +9,7 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import Ridge
 
 from targetfactor import forecast
-from targetfactor.forecasting.forecasters import FORECASTERS, resolve
+from targetfactor.forecasting.forecasters.registry import FORECASTERS, resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -9,13 +9,16 @@ from typing import Any
 import pandas as pd
 
 from ..data.calendars import labels
+from ..data.choice import for_sample
 from ..data.known import known_at
 from ..data.outliers import OutlierRule
 from ..data.panel import whole_grid
+from ..data.series import Series
 from ..io.settings import DataSettings
+from ..io.spec_table import spec_table
 from ..notes import recording
 from ..report.content import Chart, Content
-from ..report.provenance import provenance
+from ..report.provenance import provenance, treatment_of
 from ..report.result import Result
 from . import charts
 
@@ -27,24 +30,30 @@ class InspectSettings(DataSettings):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Inspection(Result):
-    """`panel` has the period, then the series as the models get them.
+    """`panel` has the period, then the series under their stated transformations.
 
-    Outliers are counted in `coverage` but not removed: each model judges them in its own window.
+    Under transform="auto", `spec` is their specification, to edit and pass back. Outliers are
+    counted in `coverage` but not removed, and its `modelled_as` is what the whole sample suggests:
+    each job judges both in its own window.
     """
 
     panel: pd.DataFrame
+    spec: pd.DataFrame | None
     _widths: list[int]  # the most rows that one period of each series spans
 
     def _content(self) -> Content:
         counts = self.coverage["frequency"].value_counts()
         frequencies = ", ".join(f"{count} {name}" for name, count in counts.items())
         first, last = labels(self.panel.iloc[[0, -1], 0])
+        differs = (self.coverage["modelled_as"] != self.coverage["transformation"]).any()
         availability = partial(charts.availability, panel=self.panel, widths=self._widths)
         return Content(
             command="inspect",
             title="Data as read",
             headline=[f"{len(self.coverage)} series ({frequencies}), {first} to {last}."],
-            shown={"Series": self.coverage},
+            shown={
+                "Series": self.coverage if differs else self.coverage.drop(columns="modelled_as")
+            },
             charts={"availability": Chart(availability, per_target=False)},
         )
 
@@ -56,7 +65,7 @@ def inspect(
     start: Any = None,
     end: Any = None,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
 ) -> Inspection:
     """Show each series' frequency, span, gaps and transformation; `raw` skips transformations."""
     settings = InspectSettings(
@@ -65,14 +74,25 @@ def inspect(
     return run_inspect(settings)
 
 
+def _adopted(item: Series, modelled: Series) -> Series:
+    """Under transform "auto", with the choices as its own."""
+    if not item.adopts_choice:
+        return item
+    return item.stating(modelled.code).but(seasonal=True if modelled.season else item.seasonal)
+
+
 def run_inspect(settings: InspectSettings) -> Inspection:
     with recording() as notes:
         reading = settings.read()
-        series = list(known_at(reading.series, settings.end).values())
+        known = list(known_at(reading.series, settings.end).values())
+        modelled = for_sample(known, None, settings.start)
+        series = [_adopted(*pair) for pair in zip(known, modelled, strict=True)]
         grid = whole_grid(series, raw=settings.raw, start=settings.start)
     common = provenance(settings, reading, series, notes)
     common["coverage"]["outliers"] = OutlierRule.fit(grid.values).cells(grid.values).sum(axis=0)
+    common["coverage"]["modelled_as"] = [treatment_of(item) for item in modelled]
     return Inspection(
+        spec=spec_table(series) if reading.options.get("transform_auto") else None,
         panel=grid.frame().reset_index(allow_duplicates=True),
         _widths=[math.ceil(grid.calendar.per_year / item.calendar.per_year) for item in series],
         **common,

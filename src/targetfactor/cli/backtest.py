@@ -6,8 +6,8 @@ from . import options, parsing
 from .common import DataOptions, reads_data
 
 _MODELS = (
-    "Any of auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf and ridge; "
-    "by default auto,ar,mean."
+    "Any of auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf, ridge, "
+    "random-walk, drift and last-year; by default auto,ar,mean."
 )
 
 
@@ -30,6 +30,9 @@ def command(
     window: options.Window = None,
     level: options.Level = 0.9,
     units: options.Units = "transformed",
+    per: options.Per = None,
+    quantiles: options.Quantiles = None,
+    events: options.Events = None,
     outliers: options.Outliers = True,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -39,7 +42,7 @@ def command(
     An interrupted run resumes from --out if its settings and data are unchanged.
     """
     from ..forecasting.backtest import DEFAULT_MODELS, backtest
-    from ..forecasting.results import Backtest
+    from ..forecasting.backtest_result import Backtest
 
     panel = common.open(Backtest)
     return backtest(
@@ -54,6 +57,9 @@ def command(
         window=window,
         level=level,
         units=units,
+        per=per,
+        quantiles=parsing.quantiles(quantiles),
+        events=events,
         outliers=outliers,
         jobs=jobs,
         scheduler=scheduler,

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -33,7 +33,10 @@ class DataOptions:
         Path | None, Option(metavar="FILE", help="A table of transformations, groups and lags.")
     ] = None
     transform: Annotated[
-        list[str] | None, Option(metavar="NAME=CODE", help="1 to 7, or chg, pch, pca, cca, ...")
+        list[str] | None,
+        Option(
+            metavar="NAME=CODE", help="1 to 7, chg, pch, ...; NAME may be like IP*. Or just auto."
+        ),
     ] = None
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
@@ -69,9 +72,9 @@ class DataOptions:
     def inputs(self) -> list[str]:
         return [*self.data, str(self.spec or "")]
 
-    def open(self, kind: type["Result"]) -> "Panel":
-        """Read the data, once it is clear that the result can be written."""
-        check_out(self.out, kind, self.inputs)
+    def open(self, kind: type["Result"], others: Sequence[str] = ()) -> "Panel":
+        """Read the data, once it is clear that the result can be written. `others` are inputs too."""
+        check_out(self.out, kind, [*self.inputs, *others])
         return self.read(self.data, self.vintage)
 
     def read(self, files: list[str], vintage: str | None = None) -> "Panel":
@@ -81,6 +84,7 @@ class DataOptions:
             name: getattr(self, name)
             for name in ("spec", "sheet", "block", "day_first", "decimal", "encoding", "timeout")
         }
+        dialect["transform"] = "auto" if parsing.asks_for_auto(self.transform) else None
         return read(files, missing=parsing.names(self.missing), vintage=vintage, **dialect)
 
 
@@ -92,7 +96,8 @@ def check_out(out: Path | None, kind: type["Result"], inputs: list[str]) -> None
 
     if out is not None:
         prepare_folder(out)
-        names = [*(f"{name}.csv" for name in table_names(kind)), *COMMON_FILES]
+        # A specification is seldom written, and often read. `save` still guards it.
+        names = [*(f"{name}.csv" for name in table_names(kind) if name != "spec"), *COMMON_FILES]
         protect_inputs([out / name for name in names], inputs)
 
 

@@ -19,13 +19,24 @@ def command(
     window: options.Window = None,
     level: options.Level = 0.9,
     units: options.Units = "transformed",
+    per: options.Per = None,
+    quantiles: options.Quantiles = None,
+    events: options.Events = None,
+    scenario: Annotated[
+        str | None, Option(metavar="FILE", help="Dated paths for some series, in raw units.")
+    ] = None,
+    previous: Annotated[
+        list[str] | None,
+        Option(metavar="DATA", help="The last round's data, to explain the change."),
+    ] = None,
     outliers: options.Outliers = True,
 ) -> Any:
-    """Forecast from the latest data, with intervals."""
+    """Forecast from the latest data, with intervals and drivers."""
     from ..forecasting.forecast import forecast
-    from ..forecasting.results import Forecast
+    from ..forecasting.forecast_result import Forecast
 
-    panel = common.open(Forecast)
+    earlier = parsing.files(previous)
+    panel = common.open(Forecast, [scenario or "", *earlier])
     return forecast(
         panel,
         parsing.names(target, panel.names),
@@ -36,6 +47,11 @@ def command(
         window=window,
         level=level,
         units=units,
+        per=per,
+        quantiles=parsing.quantiles(quantiles),
+        events=events,
+        scenario=scenario,
+        previous=common.read(earlier) if earlier else None,
         outliers=outliers,
         **common.sample,
     )

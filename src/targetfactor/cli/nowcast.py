@@ -36,7 +36,7 @@ def command(
     from ..nowcasting.nowcast import nowcast
     from ..nowcasting.results import Nowcast
 
-    earlier = parsing.names(previous, [text for text in previous or () if Path(text).exists()])
+    earlier = parsing.files(previous)
     others = [*earlier, str(load_model or "")]
     check_out(common.out, Nowcast, others)
     if save_model:

@@ -15,7 +15,20 @@ Window = Annotated[int | None, Option(help="Use only the latest so many training
 Level = Annotated[float, Option(help="The probability of the intervals.")]
 Units = Annotated[
     str,
-    Option("--as", metavar="UNITS", help="transformed, level, or growth (annualised per cent)."),
+    Option(
+        "--as",
+        metavar="UNITS",
+        help="transformed, level, growth (annualised) or yoy; by target as level,CPI=yoy.",
+    ),
+]
+Per = Annotated[
+    str | None,
+    Option(metavar="PERIOD", help="Average by month, quarter or year; horizons then count those."),
+]
+Quantiles = Annotated[list[str] | None, Option(metavar="LIST", help="Such as 0.1,0.5,0.9.")]
+Events = Annotated[
+    list[str] | None,
+    Option("--event", metavar="EVENT", help='Such as "UNRATE>5", in the units asked for.'),
 ]
 Outliers = Annotated[
     bool, Option(help="Set aside training values over 10 interquartile ranges from the median.")

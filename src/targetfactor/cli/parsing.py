@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Collection
+from pathlib import Path
 
 from .. import limits
-from ..errors import InputError, require_count
+from ..errors import InputError, listing, require_count
 
 
 def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
@@ -20,13 +21,18 @@ def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
     return [name for name in found if name]
 
 
+def files(texts: list[str] | None) -> list[str]:
+    """Split at commas, except inside the name of a file that exists."""
+    return names(texts, [text for text in texts or () if Path(text).exists()])
+
+
 def horizons(texts: list[str] | None) -> list[int]:
     found: list[int] = []
     for word in names(texts or ["1"]):
         match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word)
         if not match or int(match[1]) > int(match[2] or match[1]):
             raise InputError(f"--horizons: {word!r} is not a horizon. Write 1,6,12 or 1-12.")
-        last = require_count("Each horizon", int(match[2] or match[1]), 1, limits.HORIZON)
+        last = require_count("Each horizon", int(match[2] or match[1]), 0, limits.HORIZON)
         found += range(int(match[1]), last + 1)
     return found
 
@@ -39,11 +45,30 @@ def factors(text: str | None) -> int | str | None:
     return int(text)
 
 
+def quantiles(texts: list[str] | None) -> list[float] | None:
+    try:
+        return [float(word) for word in names(texts)] or None
+    except ValueError:
+        raise InputError(
+            f"--quantiles: write numbers between 0 and 1, as 0.1,0.5, not {listing(texts or ())}."
+        ) from None
+
+
+_BARE_AUTO = r"(?:^|,)\s*auto\s*(?=,|$)"
+
+
+def asks_for_auto(texts: list[str] | None) -> bool:
+    """Whether --transform has "auto" without a name."""
+    return any(re.search(_BARE_AUTO, text) for text in texts or ())
+
+
 def transforms(texts: list[str] | None) -> dict[str, str]:
+    """The codes that are given by name."""
     pair = r"(.+?)=([^,=]+)(?:,|$)"
     found: dict[str, str] = {}
-    for text in texts or ():
+    for whole in texts or ():
+        text = re.sub(_BARE_AUTO, "", whole).removeprefix(",")
         if re.sub(pair, "", text):
-            raise InputError(f"--transform: write NAME=CODE, as INDPRO=5, not {text!r}.")
+            raise InputError(f"--transform: write auto, or NAME=CODE, as INDPRO=5, not {whole!r}.")
         found |= {name.strip(): code for name, code in re.findall(pair, text)}
     return found

@@ -19,18 +19,19 @@ from .spectrum import Spectrum
 MOST_COMPONENTS = 8
 
 
-def principal_factors(X: Array, k: int) -> tuple[Array, Moments]:
-    """Loadings (p, k) and factors by probabilistic PCA (Tipping and Bishop, 1999).
+def principal_factors(X: Array, k: int) -> tuple[Array, Moments, float]:
+    """Loadings (p, k), factors and the noise variance, by probabilistic PCA.
 
-    The loadings are the closed form's with gaps at the mean. Each row's factors are then
-    conditioned on the cells that it has.
+    The loadings are the closed form's (Tipping and Bishop, 1999) with gaps at the mean. Each row's
+    factors are then conditioned on the cells that it has.
     """
     batch = Batch(np.arange(X.shape[1]), *split_gaps(X.copy()))
     obs = Observations(len(X), (batch,))
     solution = direct.solve(Spectrum.of(batch.values), np.zeros((len(X), 0)), k)
     optimum = Guess(*solution, control_coef=np.zeros((0, 0)), is_optimum=True)
     model = Model(Loadings(), Dynamics(k), IsotropicNoise()).started(obs, optimum)
-    return solution.loadings, infer(obs, model, compiled=False).factors
+    factors = infer(obs, model, compiled=False).factors
+    return solution.loadings, factors, float(model.noise.variances[0])
 
 
 class Components:
@@ -52,7 +53,7 @@ class Components:
         gaps = np.isnan(self.values)
         if not gaps.any():
             return self.values
-        loadings, factors = principal_factors(self.values, self.most)
+        loadings, factors, _ = principal_factors(self.values, self.most)
         return np.where(gaps, factors.mean @ loadings.T, self.values)
 
     @cached_property

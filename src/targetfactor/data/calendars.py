@@ -152,9 +152,13 @@ def infer_calendar(days: Array) -> Calendar:
     return _daily(days)
 
 
+def states_frequency(index: Any) -> bool:
+    return isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "WMQYA"
+
+
 def index_calendar(index: Any, days: Array) -> Calendar:
     """The frequency that a period index states, or else the one that its dates show."""
-    if isinstance(index, pd.PeriodIndex) and index.freqstr[0] in "WMQYA":
+    if states_frequency(index):
         return Calendar.named(index.freqstr)
     return infer_calendar(days)
 

@@ -39,7 +39,21 @@ def for_estimation(dataset: Dataset, rule: OutlierRule) -> Dataset:
             f"Left {counted(int(cells.sum()), 'outlier')} ({DEFINITION} median) out of estimation, "
             f"latest first: {_latest_first(dataset, cells, 5)}."
         )
+    note_shifts(_shifted(dataset, rule))
     return dataset.without(cells)
+
+
+def _shifted(dataset: Dataset, rule: OutlierRule, among: Array | bool = True) -> list[str]:
+    cells = rule.beyond(dataset.values) & ~rule.cells(dataset.values) & among
+    return [dataset.grid.names[j] for j in np.flatnonzero(cells.any(axis=0))]
+
+
+def note_shifts(names: list[str], advice: str = "") -> None:
+    if names:
+        warn(
+            f"The latest {SHORTEST_SHIFT} or more values of {listing(names)} are far outside the "
+            f"usual range. They were used, as a lasting shift. Check their units{advice}."
+        )
 
 
 def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
@@ -66,10 +80,10 @@ def note_conditioning(dataset: Dataset, rule: OutlierRule, among: Array | bool =
             f"Ignored {counted(int(ignored.sum()), 'outlier')} ({DEFINITION} median that the "
             f"model was estimated on), latest first: {_latest_first(dataset, ignored, 10)}."
         )
-    shifted = rule.beyond(dataset.values) & ~rule.cells(dataset.values) & among
-    if names := [dataset.grid.names[j] for j in np.flatnonzero(shifted.any(axis=0))]:
+    note_shifts(_shifted(dataset, rule, among), ", and estimate the model again")
+    if (used := rule.cells(dataset.values) & ~lone_outliers(dataset, rule) & among).any():
         warn(
-            f"The latest {SHORTEST_SHIFT} or more values of {listing(names)} are far outside the "
-            "range that the model was estimated on. They were used, as a lasting shift. Check "
-            "their units, and estimate the model again."
+            f"Used {counted(int(used.sum()), 'value')} far outside the range that the model was "
+            "estimated on, as they are a target's or are shared by several series; latest first: "
+            f"{_latest_first(dataset, used, 5)}."
         )

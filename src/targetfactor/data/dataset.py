@@ -18,8 +18,8 @@ from .transforms import trends
 
 
 def prepared(item: Series, calendar: Calendar) -> Series:
-    """A raw series as a model gets it: averaged if it is faster, and then transformed."""
-    return item.averaged(calendar).transformed()
+    """A raw series as a model gets it: averaged if it is faster, transformed, and adjusted."""
+    return item.averaged(calendar).transformed().adjusted()
 
 
 def _is_unfinished(item: Series, calendar: Calendar) -> bool:
@@ -170,9 +170,10 @@ class Dataset:
     def note_trends(self) -> None:
         """The models take each series to vary about a mean, which a raw level of GDP does not."""
         columns = zip(self.series, self.values.T, strict=True)
-        names = as_list(
-            [item.name for item, values in columns if item.code == "1" and trends(values)]
-        )
+        kept = [
+            (item.name, values) for item, values in columns if item.is_stated and item.code == "1"
+        ]
+        names = as_list([name for name, values in kept if trends(values)])
         if names:
             warn(
                 "Used as levels although they trend, which makes for poor estimates: "

@@ -78,10 +78,9 @@ class OutlierRule:
         for j in np.flatnonzero(outliers.sum(axis=0) >= self.shortest_shift):
             rows = np.flatnonzero(~np.isnan(values[:, j]))[::-1]  # latest first
             side = np.sign(values[rows, j] - self.bounds[0, j]) * outliers[rows, j]
-            run = int(
-                np.argmax(side != side[0])
-            )  # zero if the whole series is out, as in other units
-            if side[0] and run >= self.shortest_shift:
+            run = int(np.argmax(side != side[0]))
+            # A series that was mostly out of bounds before the run too is in other units.
+            if side[0] and run >= self.shortest_shift and np.abs(side[run:]).mean() < 0.5:
                 outliers[rows[:run], j] = False
         return outliers
 

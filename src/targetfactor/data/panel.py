@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
+from ..arguments import by_name
 from ..core.arrays import Array
-from ..errors import InputError, require_known, warn
-from .calendars import Calendar, days_of, index_calendar, labels, parse_period
+from ..errors import InputError, warn
+from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
+from .choice import with_own_codes
 from .series import Series
-from .transforms import transform_code
+from .transforms import AUTO, transform_code
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Panel:
 
     def to_frame(self, *, raw: bool = False) -> pd.DataFrame:
         """All series at the highest frequency among them, transformed unless `raw`."""
-        return whole_grid(list(self._reading.series.values()), raw=raw).frame()
+        return whole_grid(with_own_codes(self._reading.series.values()), raw=raw).frame()
 
     def __repr__(self) -> str:
         series = self._reading.series.values()
@@ -89,19 +91,27 @@ def join(series: Iterable[Series]) -> dict[str, Series]:
 
 
 def with_transforms(series: Mapping[str, Series], codes: Mapping[str, Any]) -> dict[str, Series]:
+    """`codes` is by name or pattern. The code "auto" has one chosen."""
     changed = dict(series)
-    for name, code in codes.items():
-        require_known("series in transform", name, series)
-        changed[name] = replace(series[name], code=transform_code(code, name))
+    for name, code in by_name(codes, series, "series in transform").items():
+        if str(code).strip().lower() == AUTO:
+            changed[name] = series[name].choosing()
+        else:
+            changed[name] = series[name].stating(transform_code(code, name))
     return changed
 
 
-def from_pandas(data: pd.DataFrame | pd.Series, source: str) -> list[Series]:
+def from_pandas(
+    data: pd.DataFrame | pd.Series, source: str, *, as_dated: bool = False
+) -> list[Series]:
+    """With `as_dated`, days stay days, and no frequency is inferred from their spacing."""
     frame = data.to_frame() if isinstance(data, pd.Series) else data
     days = days_of(frame.index)
     if days is None or not len(days):
         raise InputError(f"{source} needs dates as its index: a DatetimeIndex or a PeriodIndex.")
-    order, calendar = days.argsort(kind="stable"), index_calendar(frame.index, days)
+    order, calendar = days.argsort(kind="stable"), Calendar("D")
+    if not as_dated or states_frequency(frame.index):
+        calendar = index_calendar(frame.index, days)
     if calendar.kind in "QY":
         if calendar.offset:
             warn(f"{source}: each {calendar.code} period is taken as the calendar one it ends in.")
@@ -127,7 +137,9 @@ def from_pandas(data: pd.DataFrame | pd.Series, source: str) -> list[Series]:
             raise InputError(
                 f"{source}: column {name!r} holds infinity. Correct it, or set it to NaN."
             )
-        series.append(Series.from_days(str(name), days[order], values, calendar, source))
+        series.append(
+            Series.from_days(str(name), days[order], values, calendar, source, as_dated=as_dated)
+        )
     return series
 
 
@@ -164,9 +176,7 @@ def on_grid(series: Sequence[Series], calendar: Calendar, first: int, last: int)
     values = np.full((T, len(series)), np.nan)
     for j, item in enumerate(series):
         if item.calendar == calendar:  # a slice is much quicker
-            inside = item.values[max(first - item.first, 0) :]
-            column = values[max(item.first - first, 0) :, j]
-            column[: len(inside)] = inside[: len(column)]
+            item.copy_into(values[:, j], first)
         else:
             rows = item.rows_on(calendar) - first
             is_inside = (rows >= 0) & (rows < T)

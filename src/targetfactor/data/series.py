@@ -1,6 +1,7 @@
 """One dated series, at its own frequency."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -31,14 +32,32 @@ class Series:
     code: str = "1"
     group: str = ""
     lag: int = 0  # publication lag, in the series' own periods
+    is_stated: bool = False  # whether the code was given; if not, a job chooses one for modelling
+    adopts_choice: bool = False  # whether answers, too, are to be under the code that is chosen
+    seasonal: bool | None = None  # as the specification has it; None leaves it to the values
+    season: tuple[float, ...] = ()  # taken out of prepared values: period t has item t % length
+    lower: float = -math.inf  # bounds on the raw values
+    upper: float = math.inf
+    label: str = ""
+    units: str = ""  # of the raw values, in words
 
     @classmethod
     def from_days(
-        cls, name: str, days: Array, values: Array, table: Calendar, source: str
+        cls,
+        name: str,
+        days: Array,
+        values: Array,
+        table: Calendar,
+        source: str,
+        *,
+        as_dated: bool = False,
     ) -> "Series":
-        """From sorted days that fall in distinct periods of the table's calendar."""
+        """From sorted days that fall in distinct periods of the table's calendar.
+
+        Unless `as_dated`, values that are further apart than those periods make a slower series.
+        """
         seen = ~np.isnan(values)
-        calendar = series_calendar(days[seen], table)
+        calendar = table if as_dated else series_calendar(days[seen], table)
         if calendar != table:
             days, values = days[seen], values[seen]
         ordinals = calendar.ordinals(days)
@@ -50,6 +69,31 @@ class Series:
     @property
     def transform(self) -> Transform:
         return TRANSFORMS[self.code]
+
+    def stating(self, code: str) -> "Series":
+        return self.but(code=code, is_stated=True, adopts_choice=False)
+
+    def choosing(self) -> "Series":
+        """Under transform "auto"."""
+        return self.but(code="1", is_stated=False, adopts_choice=True)
+
+    def described_as(self, other: "Series") -> "Series":
+        """These values, with all that is said of another vintage of the series."""
+        return other.but(
+            calendar=self.calendar, first=self.first, values=self.values, source=self.source
+        )
+
+    @property
+    def may_be_adjusted(self) -> bool:
+        """For its seasons. A stated code of 1 asks for the values as they are."""
+        if self.seasonal is not None:
+            return self.seasonal
+        return not (self.is_stated and self.code == "1")
+
+    def season_in(self, periods: Array) -> Array:
+        """The seasonal part of its prepared values."""
+        season = np.array(self.season or (0.0,))
+        return season[periods % len(season)]
 
     @property
     def ordinals(self) -> Array:
@@ -80,7 +124,7 @@ class Series:
 
     def transformed(self) -> "Series":
         """Under its code. A value that this leaves undefined is missing: see `note_losses`."""
-        return self._copy(values=self._transformed_values)
+        return self.but(values=self._transformed_values)
 
     def note_losses(self) -> None:
         """Name the values that the transformation loses."""
@@ -101,7 +145,7 @@ class Series:
         No transformation looks ahead, so a backtest's cuts all share one set of transformed values.
         """
         kept = slice(max(last - self.first + 1, 0))
-        return self._copy(
+        return self.but(
             values=self.values[kept], _transformed_values=self._transformed_values[kept]
         )
 
@@ -111,7 +155,7 @@ class Series:
         state.pop("_transformed_values", None)
         return state
 
-    def _copy(self, **changes: Any) -> "Series":
+    def but(self, **changes: Any) -> "Series":
         """`dataclasses.replace`, without the cost that shows at every origin of a backtest."""
         copy = object.__new__(Series)
         copy.__dict__.update(self.__getstate__(), **changes)
@@ -134,11 +178,11 @@ class Series:
         seen = ~np.isnan(self.values)
         periods = _holding(calendar, self.calendar, self.first, len(self.values))[seen]
         if not len(periods):
-            return self._copy(calendar=calendar, first=0, values=np.empty(0), lag=lag)
+            return self.but(calendar=calendar, first=0, values=np.empty(0), lag=lag)
         count = np.bincount(periods - periods[0])
         total = np.bincount(periods - periods[0], self.values[seen])
         values = total / np.where(count > 0, count, np.nan)
-        return self._copy(calendar=calendar, first=int(periods[0]), values=values, lag=lag)
+        return self.but(calendar=calendar, first=int(periods[0]), values=values, lag=lag)
 
     def declared(self, calendar: Calendar) -> "Series":
         """At the frequency that a specification states, which the values must bear out."""
@@ -152,6 +196,32 @@ class Series:
             )
         return moved
 
+    def adjusted(self) -> "Series":
+        """Transformed values without their seasonal pattern."""
+        if not self.season:
+            return self
+        return self.but(values=self.values - self.season_in(self.ordinals))
+
+    def copy_into(self, column: Array, first: int) -> None:
+        """Write the values into a column whose rows are its periods from `first`."""
+        inside = self.values[max(first - self.first, 0) :]
+        column = column[max(self.first - first, 0) :]
+        column[: len(inside)] = inside[: len(column)]
+
     def rows_on(self, grid: Calendar) -> Array:
         """The periods of a calendar, no coarser than its own, in which its periods end."""
         return self.ordinals if grid == self.calendar else grid.ends(self.calendar, self.ordinals)
+
+
+def on_periods(series: Sequence[Series], first: int, last: int) -> Array:
+    """(T, m) series of one calendar, with a row for each period from `first` to `last`."""
+    values = np.full((last - first + 1, len(series)), np.nan)
+    for j, item in enumerate(series):
+        item.copy_into(values[:, j], first)
+    return values
+
+
+def interpolated(values: Array) -> Array:
+    """With each gap on the line between its neighbours, or at the nearest value if it has one."""
+    seen = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), seen, values[seen])

@@ -9,6 +9,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..errors import require_known
 
+AUTO = "auto"  # in place of a code: choose one from the values
+
 
 def shifted(values: Array, lag: int) -> Array:
     """The value `lag` periods earlier, or later if negative; NaN where there is none."""

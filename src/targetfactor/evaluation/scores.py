@@ -65,3 +65,9 @@ def msfe_ratio(errors: Array, baseline: Array) -> float:
 def coverage(table: pd.DataFrame) -> float:
     """The share of rows whose actual value is inside their interval."""
     return table["actual"].between(table["lower"], table["upper"]).mean()
+
+
+def pinball(actual: Array, quantiles: Array, probabilities: Array) -> Array:
+    """(n,) the mean loss of (n, k) quantiles for their k probabilities (Koenker and Bassett, 1978)."""
+    errors = actual[:, None] - quantiles
+    return np.maximum(probabilities * errors, (probabilities - 1) * errors).mean(axis=1)

@@ -3,32 +3,37 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..arguments import interval_level
+from ..core.arrays import Array
 from ..data.calendars import labels
-from ..data.known import ended_by
 from ..errors import InputError, listing, warn
 from ..evaluation.origins import FailedOrigin, FinishedOrigin, Replay, first_origin_within
-from ..notes import recording
+from ..notes import collecting, recording
 from ..report.provenance import provenance
-from .forecasters import Forecaster, resolve
-from .origin import replay_of
-from .outcomes import Target
-from .plan import (
-    Plan,
-    latest_targets,
-    longest_outcomes,
-    make_plan,
-    require_full_window,
-    whole_dataset,
+from .backtest_result import Backtest
+from .forecasters.registry import Forecaster, resolve
+from .history import History
+from .origin import (
+    RECORDS,
+    EventRow,
+    FailedFit,
+    ForecastRow,
+    OriginForecasts,
+    as_table,
+    failure,
+    forecast_from,
 )
-from .records import RECORDS, FailedFit, ForecastRow, OriginForecasts, as_table, note_what_happened
-from .results import Backtest
-from .scoring import actual_values, score_table
+from .plan import Plan
+from .preparation import Prepared, prepare
+from .records import note_repeats, note_treatments
+from .scoring import calibration_table, event_score_table, score_table
 from .settings import BacktestSettings
 
 DEFAULT_MODELS = ("auto", "ar", "mean")
@@ -47,16 +52,19 @@ def backtest(
     lags: int | None = None,
     window: int | None = None,
     level: float = 0.9,
-    units: str = "transformed",
+    units: str | Mapping[str, str] = "transformed",
     outliers: bool = True,
     start: Any = None,
     end: Any = None,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    per: str | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    events: str | Sequence[str] | None = None,
 ) -> Backtest:
     """Repeat `forecast` from every origin up to the last, using only what was known at each.
 
@@ -90,6 +98,9 @@ def backtest(
         window=window,
         level=interval_level(level),
         units=units,
+        per=per,
+        quantiles=quantiles,
+        events=events,
         outliers=outliers,
         models=models,
         baseline=baseline,
@@ -107,31 +118,67 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
         forecasters = resolve(settings.models)
         baseline = _baseline(settings.baseline, forecasters)
         reading = settings.read()
-        happened = ended_by(reading.series, settings.end)
-        plan = make_plan(settings, forecasters, happened)
-        whole = whole_dataset(plan, happened)
-        replay = replay_of(plan, reading.series, settings.end)
-        targets = latest_targets(plan, replay.known_at(plan.last))
-        require_full_window(plan, targets)
+        prepared = prepare(settings, forecasters, reading.series)
+        plan = prepared.plan
+        origins = range(_first_origin(prepared, settings.first_origin), plan.last + 1)
+        # Every origin must answer in the same units, and none may choose them with hindsight.
+        prepared = prepared.with_units_settled(origins[0])
+        series = prepared.as_modelled()
 
-        origins = range(_first_origin(plan, targets, settings.first_origin), plan.last + 1)
-        runs = _run(plan, replay, origins, settings)
+        runs = _run(prepared, origins, settings)
         rows = [row for run in runs for row in run.answer.rows]
-        failures = [failure for run in runs for failure in run.answer.failures]
-        note_what_happened(runs, plan.calendar)
+        failures = [failed for run in runs for failed in run.answer.failures]
+        note_treatments([run.answer.treatment for run in runs], plan.calendar)
+        note_repeats([note for run in runs for note in run.notes])
         _note_failures(plan, failures, any_succeeded=bool(rows))
 
     models = {name: i for i, name in enumerate(forecasters)}
     places = {name: i for i, name in enumerate(plan.targets)}
     rows.sort(key=lambda row: (models[row.model], places[row.target], row.horizon, row.origin))
-    table = as_table(rows, ForecastRow, plan.calendar)
-    table["actual"] = actual_values(rows, plan, whole)
+    table = as_table(rows, ForecastRow, plan).assign(actual=_actual_values(rows, prepared))
+    probabilities, event_scores = None, None
+    if plan.events:
+        events = [row for run in runs for row in run.answer.events]
+        probabilities = _probability_table(as_table(events, EventRow, plan), table, plan)
+        event_scores = event_score_table(probabilities)
     return Backtest(
         forecasts=table[[*_COLUMNS, "actual"]],
-        scores=score_table(table, baseline),
-        failures=as_table(failures, FailedFit, plan.calendar),
-        **provenance(replace(settings, baseline=baseline), reading, happened.values(), notes),
+        scores=score_table(table, event_scores, baseline, plan),
+        failures=as_table(failures, FailedFit, plan),
+        calibration=calibration_table(table),
+        quantiles=_quantile_table(table, plan) if plan.quantiles else None,
+        probabilities=probabilities,
+        event_scores=event_scores,
+        **provenance(replace(settings, baseline=baseline), reading, series, notes),
     )
+
+
+def _actual_values(rows: list[ForecastRow], prepared: Prepared) -> Array:
+    """What each forecast was of; NaN if it is still ahead."""
+    names = np.array([row.target for row in rows], dtype=object)
+    periods, bases = np.array([(row.period, row.base) for row in rows]).T
+    actual = np.full(len(rows), np.nan)
+    for target in prepared.plan.targets_in(prepared.happened):
+        own = names == target.name
+        actual[own] = History(prepared.plan, target).values(periods[own], bases[own])
+    return actual
+
+
+def _quantile_table(forecasts: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    table = forecasts.merge(pd.DataFrame({"quantile": plan.quantiles}), "cross")
+    table["value"] = np.ravel(forecasts["quantiles"].tolist())
+    return table[["target", "period", "horizon", "quantile", "value", "model", "origin", "actual"]]
+
+
+def _probability_table(events: pd.DataFrame, forecasts: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """`actual` is one where the event came to pass."""
+    keys = ["model", "target", "origin", "horizon"]
+    table = forecasts[[*keys, "actual"]].merge(events, on=keys)
+    for event in plan.events:
+        is_scored = (table["event"] == event.text) & table["actual"].notna()
+        table.loc[is_scored, "actual"] = 1.0 * event.holds(table.loc[is_scored, "actual"])
+    first = ["event", "period", "horizon", "probability", "by_then"]
+    return table[[*first, "target", "model", "origin", "actual"]]
 
 
 def _baseline(asked: str | None, forecasters: dict[str, Forecaster]) -> str:
@@ -143,32 +190,35 @@ def _baseline(asked: str | None, forecasters: dict[str, Forecaster]) -> str:
     return baseline
 
 
-def _first_full_origin(plan: Plan, targets: list[Target]) -> int:
+def _first_full_origin(prepared: Prepared) -> int:
     """The first origin at which every target has a whole window, or half of its sample."""
-    lags = {target.series.name: target.series.lag for target in targets}
-    origins = []
-    for name, outcome in longest_outcomes(plan, targets).items():
-        pairs = replace(plan, window=None).pairs(outcome)
+    plan, origins = prepared.plan, []
+    for target in plan.targets_in(prepared.known_at(plan.last)):
+        with collecting():  # each origin has its own say
+            pairs = plan.longest_pairs(target)
         if len(pairs):
-            needed = plan.window or (len(pairs) + 1) // 2
-            origins.append(plan.first + int(pairs[needed - 1]) + max(plan.horizons) + lags[name])
+            needed = plan.sample.window or (len(pairs) + 1) // 2
+            row = int(pairs[needed - 1]) + max(plan.horizons) + target.series.lag
+            origins.append(plan.sample.first + row)
     return min(max(origins, default=plan.last), plan.last)
 
 
-def _first_origin(plan: Plan, targets: list[Target], asked: Any) -> int:
-    full = _first_full_origin(plan, targets)
+def _first_origin(prepared: Prepared, asked: Any) -> int:
+    plan, sample, full = prepared.plan, prepared.plan.sample, _first_full_origin(prepared)
     if asked is None:
         return full
-    origin = first_origin_within(asked, plan.calendar, plan.first + plan.start, plan.last)
-    if plan.window and origin < full:
+    origin = first_origin_within(asked, plan.calendar, sample.first + sample.start, plan.last)
+    if sample.window and origin < full:
         [period] = labels(plan.calendar.index(np.array([full])))
-        warn(f"Before {period} some windows have fewer than {plan.window} pairs.")
+        warn(f"Before {period} some windows have fewer than {sample.window} pairs.")
     return origin
 
 
 def _run(
-    plan: Plan, replay: Replay[OriginForecasts], origins: range, settings: BacktestSettings
+    prepared: Prepared, origins: range, settings: BacktestSettings
 ) -> list[FinishedOrigin[OriginForecasts]]:
+    plan = prepared.plan
+    replay = Replay(prepared.source, plan.calendar, partial(forecast_from, plan))
     fits_per_origin = len(plan.targets) * len(plan.horizons) * len(plan.forecasters)
     cost_per_fit = 20 if any("ptfa" in name for name in plan.forecasters) else 1
     runs = replay.over(
@@ -184,7 +234,7 @@ def _run(
 def _as_failed_fits(plan: Plan, failed: FailedOrigin) -> FinishedOrigin[OriginForecasts]:
     """An origin whose data could not be prepared, as a failure of each of its fits."""
     failures = [
-        FailedFit(model, target, failed.origin, horizon, failed.reason)
+        failure(plan, model, target, failed.origin, horizon, failed.reason)
         for target, horizon, model in product(plan.targets, plan.horizons, plan.forecasters)
     ]
     return FinishedOrigin(failed.origin, OriginForecasts(failures=failures), [])

@@ -1,29 +1,33 @@
 """Forecasts from the latest origin."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import interval_level
+from ..core.threads import one_thread
 from ..data.calendars import labels
-from ..data.dataset import Dataset
-from ..data.known import ended_by
-from ..data.transforms import shifted
-from ..errors import InputError, warn
-from ..evaluation.origins import FailedOrigin
-from ..notes import recording
+from ..data.known import SeriesByName
+from ..data.panel import Reading
+from ..errors import InputError, listing, warn
+from ..io.sources import read_as_dated
+from ..notes import collecting, recording
 from ..report.provenance import provenance
-from .forecasters import resolve
-from .origin import replay_of
-from .outcomes import Target, annualised_growth, delay_of
-from .plan import Plan, latest_targets, make_plan, require_full_window, targets_of, whole_dataset
-from .records import ForecastRow, as_table, note_what_happened
-from .results import Forecast
+from .assumptions import Assumption, assumptions_of
+from .drivers import by_group, change_table
+from .forecast_result import Forecast
+from .forecasters.registry import resolve
+from .history import History
+from .preparation import Prepared, prepare
+from .questions import is_published
+from .records import note_treatments
+from .round import Round
 from .settings import ForecastSettings
-
-_COLUMNS = ["target", "origin", "period", "horizon", "mean", "std", "lower", "upper"]
+from .units import units_in_words
+from .window import Window
 
 
 def forecast(
@@ -36,21 +40,27 @@ def forecast(
     lags: int | None = None,
     window: int | None = None,
     level: float = 0.9,
-    units: str = "transformed",
+    units: str | Mapping[str, str] = "transformed",
     outliers: bool = True,
     start: Any = None,
     end: Any = None,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
+    per: str | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    events: str | Sequence[str] | None = None,
+    scenario: Any = None,
+    previous: Any = None,
 ) -> Forecast:
-    """Forecast each target directly, at each horizon, from the last period with any data.
+    """Forecast each target's path from the last period with any data, and say what drives it.
 
     Parameters
     ----------
     data, spec, transform
         As for `read`. Every series is a predictor, the targets included.
     target, horizons
-        One or several. Horizons count the targets' own periods from the origin.
+        One or several. Horizons count periods from the origin; 0 is the origin's own, for a target
+        that is not yet published.
     model
         "auto", "ptfa", "ptfa-sv", "ptfa-dfm", a benchmark's name, or a scikit-learn regressor.
     factors, lags
@@ -61,11 +71,23 @@ def forecast(
     level
         The probability of the interval.
     units
-        "transformed", "level", or "growth": compound annualised per cent over the horizon.
+        "transformed", "level", "yoy" (per cent on a year before), or "growth" (compound annualised
+        per cent over the horizon); or a dict of these by target.
     outliers
         Whether to set aside rare training values over 10 interquartile ranges from their median.
     start, end
         Periods that cut the sample. `end` also hides what was not yet published by then.
+    per
+        "month", "quarter" or "year", for calendar averages. `units` then apply to those, and
+        horizons count them: 1 is the first that has not ended by the origin.
+    quantiles
+        Probabilities between 0 and 1.
+    events
+        Such as "UNRATE>5", in the units asked for.
+    scenario
+        Dated paths for some series, in the data's raw units: a file or a DataFrame.
+    previous
+        The data of the last round, to split the change since then among the drivers.
     """
     settings = ForecastSettings(
         data=data,
@@ -80,69 +102,130 @@ def forecast(
         window=window,
         level=interval_level(level),
         units=units,
+        per=per,
+        quantiles=quantiles,
+        events=events,
         outliers=outliers,
         model=model,
+        scenario=scenario,
+        previous=previous,
     )
     return run_forecast(settings)
 
 
 def run_forecast(settings: ForecastSettings) -> Forecast:
-    with recording() as notes:
+    with recording() as notes, one_thread():
         forecasters = resolve([settings.model])
         reading = settings.read()
-        happened = ended_by(reading.series, settings.end)
-        plan = make_plan(settings, forecasters, happened)
-        whole = whole_dataset(plan, happened)
-        replay = replay_of(plan, reading.series, settings.end)
-        targets = latest_targets(plan, replay.known_at(plan.last))
-        require_full_window(plan, targets)
+        prepared = prepare(settings, forecasters, reading.series)
+        prepared = prepared.with_units_settled(prepared.plan.last)
+        plan, series = prepared.plan, prepared.as_modelled()
 
-        run = replay.at(plan.last)
-        if isinstance(run, FailedOrigin):
-            raise InputError(run.reason)
-        if run.answer.failures:
-            failed = run.answer.failures[0]
-            raise InputError(
-                f"Cannot forecast {failed.target} at horizon {failed.horizon}: {failed.reason}"
-            )
-        note_what_happened([run], plan.calendar)
-        _note_late_targets(plan, targets)
+        assumptions = []
+        if settings.scenario is not None:
+            scenario = read_as_dated(settings.scenario, reading.options)
+            reading = reading.with_inputs(scenario.inputs)
+            settings = replace(settings, scenario=list(scenario.sources))
+            known = prepared.known_at(plan.last)
+            assumptions = assumptions_of(scenario.series, known, plan.calendar, plan.last)
 
-    table = as_table(run.answer.rows, ForecastRow, plan.calendar)
-    units = {target.series.name: _units_in_words(target, plan.units) for target in targets}
+        current = _round(prepared, assumptions)
+        forecasts, drivers, changes = current.table(), current.drivers(), None
+        words = {
+            name: units_in_words(prepared.happened[name], units, settings.per)
+            for name, units in plan.units.items()
+        }
+        words |= {n: "probability" for n, f in current.forecasts.items() if f.target.is_binary}
+        forecasts["units"] = forecasts["target"].map(words)
+        if settings.previous is not None:
+            previous = replace(settings, data=settings.previous, spec=None, transform=None).read()
+            reading = reading.with_inputs(previous.inputs)
+            settings = replace(settings, previous=list(previous.sources))
+            earlier = _previous_round(settings, prepared, previous)
+            before = earlier.table().rename(columns={"mean": "previous_mean"})
+            forecasts = forecasts.merge(before[["target", "period", "previous_mean"]], "left")
+            changes = change_table(drivers, earlier.drivers())
+
+        quantiles = current.quantiles(plan.quantiles) if plan.quantiles else None
+        probabilities = current.probabilities() if plan.events else None
+        under_scenario = current.scenario() if assumptions else None
+        members = [each.member for each in current.forecasts.values()]
+        note_treatments([current.window.treatment], plan.calendar)
+        _note_late_targets(current)
+
     return Forecast(
-        forecasts=table[_COLUMNS].assign(units=table["target"].map(units)),
-        _past=_past(plan, whole),
-        _df=table["df"].tolist(),
-        **provenance(settings, reading, happened.values(), notes),
+        forecasts=forecasts,
+        quantiles=quantiles,
+        probabilities=probabilities,
+        drivers=drivers,
+        driver_groups=by_group(drivers),
+        changes=changes,
+        scenario=under_scenario,
+        _past=_past(prepared),
+        _quartiles=current.quantiles([0.25, 0.75]),
+        _members=members,
+        _conversions=[each.question.conversion for each in current.forecasts.values()],
+        **provenance(settings, reading, series, notes),
     )
 
 
-def _units_in_words(target: Target, units: str) -> str:
-    if units == "transformed":
-        return target.series.transform.description
-    return "level" if units == "level" else "% growth, annualised"
+def _round(prepared: Prepared, assumptions: Sequence[Assumption] = ()) -> Round:
+    plan = prepared.plan
+    return Round(plan, Window(plan.sample, prepared.known_at(plan.last), plan.last), assumptions)
 
 
-def _past(plan: Plan, whole: Dataset) -> pd.DataFrame:
+def _described_as(series: SeriesByName, current: SeriesByName) -> SeriesByName:
+    """An earlier round's values, for the series still in use, under today's specification."""
+    if extra := [name for name in series if name not in current]:
+        warn(f"The previous data has {listing(extra)}, which today's does not.")
+    return {
+        name: item.declared(current[name].calendar).described_as(current[name])
+        if name in current
+        else item
+        for name, item in series.items()
+    }
+
+
+def _previous_round(settings: ForecastSettings, current: Prepared, previous: Reading) -> Round:
+    """The same periods, as the previous data forecasts them."""
+    now = current.plan
+    if absent := [name for name in now.targets if name not in previous.series]:
+        raise InputError(f"The previous data lacks the target {listing(absent)}. Check the file.")
+    series = _described_as(previous.series, current.happened)
+    with collecting():  # its notes were for its own day
+        try:
+            prepared = prepare(settings, now.forecasters, series)
+            if prepared.plan.last > now.last:
+                raise InputError("it ends later than today's. Swap the two.")
+            lead = now.periods.last_ended(now.last) - now.periods.last_ended(prepared.plan.last)
+            plan = replace(prepared.plan, horizons=[h + lead for h in now.horizons], events=[])
+            return _round(replace(prepared, plan=plan))
+        except InputError as error:
+            raise InputError(f"In the previous data: {error}") from None
+
+
+def _past(prepared: Prepared) -> pd.DataFrame:
     """Each target's past, in the units of its forecasts."""
-    columns = {}
-    for target in targets_of(whole):
-        values = target.transformed if plan.units == "transformed" else target.raw
-        if plan.units == "growth":
-            steps = max(plan.horizons)
-            with np.errstate(all="ignore"):
-                base = shifted(values, steps)
-                values = annualised_growth(values, base, steps, plan.calendar.per_year)
-        columns[target.series.name] = values
-    return pd.DataFrame(columns, whole.grid.index).iloc[plan.start :]
+    plan, columns = prepared.plan, {}
+    for target in plan.targets_in(prepared.happened):
+        history = History(plan, target)
+        periods = history.periods
+        periods = periods[plan.periods.ends(periods) >= plan.sample.first + plan.sample.start]
+        columns[target.name] = history.values(periods, periods - max(*plan.horizons, 1))
+    return pd.DataFrame(columns, plan.periods.answered.index(periods))
 
 
-def _note_late_targets(plan: Plan, targets: list[Target]) -> None:
-    for target in targets:
-        if delay := delay_of(target.raw):
-            latest, origin = labels(plan.calendar.index(np.array([plan.last - delay, plan.last])))
-            name, lag = target.series.name, target.series.lag
-            why = f" under its publication lag of {lag}" if lag else ""
-            growth = " Its growth is measured from there." if plan.units == "growth" else ""
-            warn(f"{name} ends in {latest}{why}, before the origin {origin}.{growth}")
+def _note_late_targets(current: Round) -> None:
+    plan = current.plan
+    for target in (each.target for each in current.forecasts.values() if each.target.delay):
+        periods = np.array([plan.last - target.delay, plan.last])
+        latest, origin = labels(plan.calendar.index(periods))
+        lag = target.series.lag
+        note = f"{target.name} ends in {latest}"
+        note += f" under its publication lag of {lag}" if lag else ""
+        note += f", before the origin {origin}."
+        if plan.units[target.name] == "growth":
+            note += " Its growth is measured from there."
+        if 0 not in plan.horizons and not is_published(plan, target, plan.last):
+            note += " Horizon 0 asks for the period before horizon 1."
+        warn(note)

@@ -1,133 +1,161 @@
-"""Forecasting from one origin: the code that `forecast` and `backtest` share."""
+"""A backtest's work at one origin, kept as plain records."""
 
-import math
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 
 import numpy as np
+import pandas as pd
 
-from ..data.dataset import Dataset
-from ..data.known import PublicationLags, SeriesByName, known_at
-from ..data.outliers import OutlierRule
-from ..data.scaling import Scaling
+from ..core.arrays import Array
+from ..data.known import SeriesByName
 from ..errors import InputError
-from ..evaluation.origins import Replay
-from ..notes import collecting
-from .forecasters.problem import Predictors, Problem
-from .outcomes import Outcome, Target, delay_of
-from .plan import Plan, targets_of
-from .realign import realign
-from .records import FailedFit, ForecastRow, OriginForecasts, OutlierCell
-from .settings import FEWEST_PAIRS
+from .forecasters.direct.path import window_means
+from .marginals import answers
+from .outcomes import Target
+from .plan import Plan
+from .questions import Question, question, reason_for
+from .records import OutlierCell, Treatment
+from .window import Window
+
+DECILES = np.arange(1, 10) / 10
 
 
-class _Origin:
-    """Poses each target and horizon as a problem, and keeps the forecasters' answers."""
+@dataclass(frozen=True)
+class _Attempt:
+    model: str
+    target: str
+    origin: int
+    period: int
+    horizon: int
 
-    def __init__(self, plan: Plan, dataset: Dataset) -> None:
-        self.plan, self.dataset = plan, dataset
-        self.realigned = realign(dataset, plan.start)
-        self.windows: dict[int, Predictors] = {}  # by first row
-        self.forecasts = OriginForecasts()
 
-    def _window(self, first: int) -> Predictors:
-        """The predictors from that row to the origin, cleaned and standardised on those rows."""
-        values, moved = self.realigned.values[first:], self.realigned.moved
-        names = self.dataset.grid.names[: self.dataset.n_predictors]
-        if not self.windows:
-            self.forecasts.moved.extend(names[j] for j in np.flatnonzero(moved))
-        if self.plan.outliers:
-            outliers = OutlierRule.fit(values).cells(values)
-            values = values.copy()
-            values[outliers] = np.nan
-            for i, j in np.argwhere(outliers).tolist():
-                period = self.plan.first + first + i - math.floor(moved[j])
-                self.forecasts.outliers.append(OutlierCell(names[j], period))
-        scaling = Scaling.of(values, names)
-        self.forecasts.left_out.extend(names[j] for j in np.flatnonzero(~scaling.varies))
-        used = np.flatnonzero(scaling.varies)
-        if not len(used):
-            raise InputError("every predictor is constant or empty in the window.")
-        return Predictors(scaling.apply(values, used), [names[j] for j in used])
+@dataclass(frozen=True)
+class ForecastRow(_Attempt):
+    """In the units asked for."""
 
-    def _problem(self, target: Target, outcome: Outcome, horizon: int) -> Problem:
-        plan, rows = self.plan, self.plan.pairs(outcome)
-        if len(rows) < FEWEST_PAIRS:
-            raise InputError(
-                f"there are only {len(rows)} training pairs, and {FEWEST_PAIRS} are needed. Use "
-                "a shorter horizon or more data."
-            )
-        first, values, own = int(rows[0]), outcome.values[rows], outcome.own[plan.start :]
-        is_outlier = np.zeros(len(rows), dtype=bool)
-        if plan.outliers:
-            column = values[:, None]
-            is_outlier = OutlierRule.fit(column, outcome.n_summed).cells(column)[:, 0]
-            # A lag cannot be left out without losing its pair, so it is clipped instead.
-            own = OutlierRule.fit(outcome.own[rows, None]).clipped(own[:, None])[:, 0]
-        kept = values[~is_outlier]
-        if kept.std() <= 2e-15 * abs(kept.mean()) or np.isnan(own).all():
-            raise InputError("the target is constant in the window.")
-        if first not in self.windows:
-            self.windows[first] = self._window(first)
-        return Problem(
-            predictors=self.windows[first],
-            rows=rows[~is_outlier] - first,
-            outcome=kept,
-            outlier_rows=rows[is_outlier] - first,
-            outlier_outcomes=values[is_outlier],
-            own=own,
-            horizon=horizon,
-            per_year=plan.calendar.per_year,
-            factors=plan.factors,
-            lags=plan.lags,
-            is_change=target.series.transform.differences > 0,
+    mean: float
+    std: float
+    lower: float
+    upper: float
+    df: float
+    window_mean: float
+    overlap: int  # the periods from the target's latest known value to the end of this one
+    base: int  # the period that growth is measured from
+    is_binary: bool
+    deciles: list[float]
+    quantiles: list[float]  # those asked for
+
+
+@dataclass(frozen=True)
+class EventRow(_Attempt):
+    event: str
+    probability: float
+    by_then: float
+
+
+@dataclass(frozen=True)
+class FailedFit(_Attempt):
+    reason: str
+
+
+@dataclass(frozen=True)
+class OriginForecasts:
+    rows: list[ForecastRow] = field(default_factory=list)
+    events: list[EventRow] = field(default_factory=list)
+    failures: list[FailedFit] = field(default_factory=list)
+    treatment: Treatment = field(default_factory=Treatment)
+
+
+RECORDS = ForecastRow, EventRow, FailedFit, OutlierCell, Treatment, OriginForecasts
+
+
+def as_table(rows: Sequence[_Attempt], kind: type[_Attempt], plan: Plan) -> pd.DataFrame:
+    table = pd.DataFrame(map(vars, rows), columns=[column.name for column in fields(kind)])
+    origins, periods = (table[name].to_numpy(dtype=int) for name in ("origin", "period"))
+    return table.assign(
+        origin=plan.calendar.index(origins), period=plan.periods.answered.index(periods)
+    )
+
+
+def failure(plan: Plan, model: str, target: str, origin: int, horizon: int, why: str) -> FailedFit:
+    return FailedFit(model, target, origin, plan.periods.last_ended(origin) + horizon, horizon, why)
+
+
+def _window_means(asked: Question) -> Array:
+    try:
+        scale, means = window_means(asked.problem)
+    except InputError:
+        return np.full(len(asked.horizons), np.nan)
+    return answers(asked.conversion, scale, scale.values(means[:, None]))[:, 0]
+
+
+def _records(plan: Plan, model: str, asked: Question, means: Array) -> OriginForecasts:
+    path, conversion = plan.forecasters[model](asked.problem), asked.conversion
+    marginals, quotes = asked.answered_by(path)
+    quantiles = marginals.quantiles(np.r_[DECILES, plan.quantiles]).tolist()
+    chances = {event.text: asked.chances(event, path) for event in asked.events}
+    records, name, origin = (
+        OriginForecasts(),
+        asked.problem.target.name,
+        asked.problem.window.origin,
+    )
+    for i, horizon in enumerate(asked.horizons):
+        which = model, name, origin, int(conversion.periods[i]), horizon
+        row = ForecastRow(
+            *which,
+            mean=float(quotes.mean[i]),
+            std=float(quotes.std[i]),
+            lower=float(quotes.lower[i]),
+            upper=float(quotes.upper[i]),
+            df=float(marginals.df[i]),
+            window_mean=float(means[i]),
+            overlap=int(conversion.steps[i]),
+            base=conversion.base,
+            is_binary=path.scale.is_binary,
+            deciles=quantiles[i][: len(DECILES)],
+            quantiles=quantiles[i][len(DECILES) :],
         )
+        records.rows.append(row)
+        for text, (probability, by_then) in chances.items():
+            records.events.append(EventRow(*which, text, float(probability[i]), float(by_then[i])))
+    return records
 
-    def forecast(self, target: Target, horizon: int) -> None:
-        """Add a row or a failure for each forecaster."""
-        plan, failures = self.plan, self.forecasts.failures
-        which = target.series.name, self.dataset.last, horizon
-        try:
-            outcome = target.outcome(horizon, plan.units)
-            problem = self._problem(target, outcome, horizon)
-        except InputError as error:
-            failures.extend(FailedFit(model, *which, str(error)) for model in plan.forecasters)
-            return
-        window_mean = float(outcome.in_units(np.asarray(problem.outcome.mean())))
-        level_delay = delay_of(target.raw)
-        for model, forecaster in plan.forecasters.items():
+
+def _add(
+    found: OriginForecasts,
+    plan: Plan,
+    window: Window,
+    target: Target,
+    models: Sequence[str],
+    horizons: Sequence[int],
+) -> None:
+    """The horizons share one path. If that fails, each is tried alone."""
+    failed: dict[str, Exception] = {}
+    try:
+        asked = question(plan, window, target, horizons)
+    except InputError as error:
+        failed = dict.fromkeys(models, error)
+    else:
+        means = _window_means(asked)
+        for model in models:
             try:
-                prediction = forecaster(problem).prediction
-                interval = outcome.quote(prediction, plan.level)
-                if not np.isfinite(interval).all():
-                    raise InputError("the forecast is not finite.")
-            except Exception as error:  # a user's regressor may raise anything
-                reason = str(error) if isinstance(error, InputError) else repr(error)
-                failures.append(FailedFit(model, *which, reason))
+                records = _records(plan, model, asked, means)
+            except Exception as error:
+                failed[model] = error
                 continue
-            row = ForecastRow(
-                model,
-                *which,
-                *interval,
-                df=float(prediction.df),
-                window_mean=window_mean,
-                overlap=problem.overlap,
-                latest_level=float(target.raw[-1 - level_delay]),
-                growth_steps=horizon + level_delay,
-            )
-            self.forecasts.rows.append(row)
+            found.rows.extend(records.rows)
+            found.events.extend(records.events)
+    if len(horizons) == 1:
+        which = target.name, window.origin, horizons[0]
+        found.failures.extend(failure(plan, m, *which, reason_for(e)) for m, e in failed.items())
+    elif failed:
+        for horizon in horizons:
+            _add(found, plan, window, target, list(failed), [horizon])
 
 
-def _forecast_from(plan: Plan, known: SeriesByName, origin: int) -> OriginForecasts:
-    dataset = plan.dataset(known, origin)
-    work = _Origin(plan, dataset)
-    for target in targets_of(dataset):
-        for horizon in plan.horizons:
-            work.forecast(target, horizon)
-    return work.forecasts
-
-
-def replay_of(plan: Plan, series: SeriesByName, end: object) -> Replay[OriginForecasts]:
-    """The plan, ready to run from any origin. Publication lags apply with or without an `end`."""
-    with collecting():  # the notes on delayed series say what was hidden
-        source = PublicationLags(known_at(series, end))
-    return Replay(source, plan.calendar, partial(_forecast_from, plan))
+def forecast_from(plan: Plan, known: SeriesByName, origin: int) -> OriginForecasts:
+    window = Window(plan.sample, known, origin)
+    found = OriginForecasts(treatment=window.treatment)
+    for name in plan.targets:
+        _add(found, plan, window, window.target(name), list(plan.forecasters), plan.horizons)
+    return found

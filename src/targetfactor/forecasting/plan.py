@@ -4,52 +4,71 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import limits
 from ..arguments import as_list
 from ..core.arrays import Array
 from ..data.calendars import Calendar
-from ..data.dataset import Dataset
 from ..data.known import SeriesByName
-from ..data.panel import on_grid, span
+from ..data.panel import span
 from ..data.roles import pick, require_one_frequency
 from ..errors import InputError, listing, warn
-from .forecasters import Forecaster
-from .outcomes import Outcome, Target
+from .events import Event
+from .forecasters.registry import Forecaster
+from .outcomes import Target
+from .paths import Scale
+from .sample import Sample
 from .settings import ForecastingSettings
+from .units import PER, Periods, units_by_target
 
 
 @dataclass(frozen=True)
 class Plan:
-    """It holds no values of any series. Rows count the targets' periods from `first`."""
+    """It holds no values of any series."""
 
-    calendar: Calendar
-    first: int  # the period of the data's first value
-    start: int  # the row where the sample starts; earlier ones only feed transformations
+    sample: Sample
     last: int  # the latest origin: the last period with any data
-    targets: list[str]
+    periods: Periods
+    units: dict[str, str]  # by target
     horizons: list[int]
     forecasters: dict[str, Forecaster]
-    factors: int | str | None
-    lags: int | None
-    window: int | None
     level: float
-    units: str
-    outliers: bool
+    quantiles: list[float]
+    events: list[Event]
 
-    def dataset(self, series: SeriesByName, origin: int) -> Dataset:
-        """Up to the origin. Every series is a predictor, the targets included."""
-        targets = [series[name] for name in self.targets]
-        return Dataset.of(list(series.values()), targets, self.calendar, self.first, origin)
+    @property
+    def calendar(self) -> Calendar:
+        """The targets'."""
+        return self.sample.calendar
 
-    def pairs(self, outcome: Outcome) -> Array:
-        """The rows of the training pairs: the latest whose outcome is known at the origin."""
-        rows = self.start + np.flatnonzero(~np.isnan(outcome.values[self.start :]))
-        return rows[-self.window :] if self.window else rows
+    @property
+    def targets(self) -> list[str]:
+        return list(self.units)
+
+    def targets_in(self, series: SeriesByName) -> list[Target]:
+        """With rows up to the latest origin."""
+        return [self.sample.target(series[name], self.last) for name in self.targets]
+
+    def longest_pairs(self, target: Target) -> Array:
+        """The rows whose outcome at the longest horizon is known, whatever the window."""
+        as_stated = self.units[target.name] == "transformed" and target.series.is_stated
+        try:
+            target.require_values()
+            scale = Scale(is_transformed=True) if as_stated else target.scale
+            outcomes = target.outcome(max(*self.horizons, 1 - target.delay), scale).values
+        except InputError:  # its forecast will say why
+            return np.zeros(0, dtype=int)
+        return self.sample.start + np.flatnonzero(~np.isnan(outcomes[self.sample.start :]))
 
 
-def targets_of(dataset: Dataset) -> list[Target]:
-    p = dataset.n_predictors
-    levels = on_grid(dataset.raw[p:], dataset.calendar, dataset.first, dataset.last).values
-    return list(map(Target, dataset.raw[p:], levels.T, dataset.values.T[p:]))
+def _periods(per: str | None, calendar: Calendar, horizon: int) -> Periods:
+    if per is None or PER[per] == calendar.kind:
+        return Periods(calendar, calendar)
+    answered = Calendar(PER[per])
+    if answered.per_year > calendar.per_year:
+        raise InputError(f"per cannot be {per}: the targets are {calendar.name}. Leave it out.")
+    if horizon > (most := limits.HORIZON * answered.per_year // calendar.per_year):
+        raise InputError(f"Under per={per} horizons count {per}s, and can be at most {most}.")
+    return Periods(calendar, answered)
 
 
 def make_plan(
@@ -58,60 +77,48 @@ def make_plan(
     """`series` is all that had happened by the end of the sample."""
     targets = pick(series, settings.target, "target")
     require_one_frequency(targets)
-    calendar = targets[0].calendar
+    calendar, names = targets[0].calendar, [item.name for item in targets]
     if faster := [item.name for item in series.values() if item.is_faster_than(calendar)]:
         warn(f"Averaged to {calendar.name} periods, then transformed: {listing(faster, 5)}.")
     averaged = [item.averaged(calendar) for item in series.values()]
     first, last = span(averaged, calendar)
     start, _ = span(averaged, calendar, settings.start)
-    factors = settings.factors
+    factors, horizons = settings.factors, [int(horizon) for horizon in as_list(settings.horizons)]
+    quantiles = [] if settings.quantiles is None else as_list(settings.quantiles)
+    events = [] if settings.events is None else as_list(settings.events)
     return Plan(
-        calendar=calendar,
-        first=first,
-        start=start - first,
+        sample=Sample(
+            calendar=calendar,
+            first=first,
+            start=start - first,
+            window=settings.window,
+            factors=factors if factors is None or factors == "auto" else int(factors),
+            lags=settings.lags,
+            outliers=bool(settings.outliers),
+        ),
         last=last,
-        targets=[item.name for item in targets],
-        horizons=[int(horizon) for horizon in as_list(settings.horizons)],
+        periods=_periods(settings.per, calendar, max(horizons)),
+        units=units_by_target(settings.units, names),
+        horizons=horizons,
         forecasters=forecasters,
-        factors=factors if factors is None or factors == "auto" else int(factors),
-        lags=settings.lags,
-        window=settings.window,
         level=settings.level,
-        units=settings.units,
-        outliers=bool(settings.outliers),
+        quantiles=sorted(map(float, quantiles)),
+        events=[Event.parse(text, names) for text in events],
     )
 
 
-def whole_dataset(plan: Plan, series: SeriesByName) -> Dataset:
-    """Of all that had happened. What preparing the series gives cause to say is said here, once."""
-    dataset = plan.dataset(series, plan.last)
-    dataset.note_losses()
-    dataset.between(plan.first + plan.start, plan.last).note_trends()
-    return dataset
-
-
-def latest_targets(plan: Plan, known: SeriesByName) -> list[Target]:
-    """The targets as the last origin knows them."""
-    return targets_of(plan.dataset({name: known[name] for name in plan.targets}, plan.last))
-
-
-def longest_outcomes(plan: Plan, targets: list[Target]) -> dict[str, Outcome]:
-    """Each target's outcome at the longest horizon. If it has none, its forecast says why."""
-    outcomes = {}
+def require_enough_data(plan: Plan, targets: list[Target]) -> None:
+    """`targets` are as the latest origin knows them."""
+    window, per_year = plan.sample.window, plan.calendar.per_year
     for target in targets:
-        try:
-            outcomes[target.series.name] = target.outcome(max(plan.horizons), plan.units)
-        except InputError:
-            continue
-    return outcomes
-
-
-def require_full_window(plan: Plan, targets: list[Target]) -> None:
-    if plan.window is None:
-        return
-    for name, outcome in longest_outcomes(plan, targets).items():
-        if (count := len(plan.pairs(outcome))) < plan.window:
+        seen = np.flatnonzero(~np.isnan(target.raw))
+        if plan.units[target.name] == "yoy" and len(seen) and np.ptp(seen) + 1 < per_year:
             raise InputError(
-                f"window={plan.window} is longer than the sample: {name} has {count} training "
+                f"yoy needs a year of history, and {target.name} has {np.ptp(seen) + 1} "
+                f"{plan.calendar.name} periods. Ask for level or growth, or give more data."
+            )
+        if window and 0 < (count := len(plan.longest_pairs(target))) < window:
+            raise InputError(
+                f"window={window} is longer than the sample: {target.name} has {count} training "
                 f"pairs at horizon {max(plan.horizons)}. Use a shorter window."
             )

@@ -1,4 +1,4 @@
-"""A backtest's actual values, and its table of scores."""
+"""A backtest's tables of scores, from its forecasts with their actual values."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from ..data.dataset import Dataset
 from ..evaluation import scores
-from .outcomes import annualised_growth
-from .plan import Plan, targets_of
-from .records import ForecastRow
+from ..evaluation.confidence_set import confidence_set
+from .origin import DECILES
+from .plan import Plan
+
+MCS_SIZE = 0.1
+_KEYS = ["model", "target", "horizon"]
 
 
 class Score(NamedTuple):
@@ -29,33 +31,28 @@ class Score(NamedTuple):
     cw_pvalue: float
     coverage: float
     crps: float
+    pinball: float
 
 
-def actual_values(rows: list[ForecastRow], plan: Plan, whole: Dataset) -> Array:
-    """What each forecast was of, in its units and never cleaned; NaN if it is still ahead."""
-    ahead = np.full(max(plan.horizons), np.nan)
-    paths = {
-        target.series.name: np.r_[
-            target.transformed if plan.units == "transformed" else target.raw, ahead
-        ]
-        for target in targets_of(whole)
-    }
-    actual = np.array([paths[row.target][row.origin + row.horizon - plan.first] for row in rows])
-    if plan.units != "growth":
-        return actual
-    bases = np.array([row.latest_level for row in rows])
-    steps = np.array([row.growth_steps for row in rows])
-    return annualised_growth(actual, bases, steps, plan.calendar.per_year)
+def _overlap(rows: pd.DataFrame, plan: Plan) -> int:
+    """A gap in the target lengthens it at a few origins. Under `per` it varies in a cycle."""
+    is_own = plan.periods.answered == plan.calendar
+    return int(rows["overlap"].quantile(0.5 if is_own else 0.9, interpolation="lower"))
 
 
-def _score(model: str, target: str, horizon: int, rows: pd.DataFrame) -> Score:
-    errors = rows["error"].to_numpy()
-    errors_of_mean = (rows["actual"] - rows["window_mean"]).to_numpy()
-    shared = rows.dropna(subset="baseline_error")
-    own, rival = shared["error"].to_numpy(), shared["baseline_error"].to_numpy()
-    overlap = int(rows["overlap"].median())  # a gap in the target lengthens it at a few origins
-    dm, dm_pvalue = scores.diebold_mariano(own, rival, overlap)
-    cw, cw_pvalue = scores.clark_west(own, rival, overlap)
+def _quantiles(rows: pd.DataFrame, column: str) -> Array:
+    return np.array(rows[column].tolist())
+
+
+def _score(model: str, target: str, horizon: int, rows: pd.DataFrame, plan: Plan) -> Score:
+    errors, actual = rows["error"].to_numpy(), rows["actual"].to_numpy()
+    errors_of_mean = actual - rows["window_mean"].to_numpy()
+    has_mean, has_rival = ~np.isnan(errors_of_mean), rows["baseline_error"].notna().to_numpy()
+    own, rival = errors[has_rival], rows["baseline_error"].to_numpy()[has_rival]
+    dm, dm_pvalue = scores.diebold_mariano(own, rival, _overlap(rows, plan))
+    cw, cw_pvalue = scores.clark_west(own, rival, _overlap(rows, plan))
+    crps = scores.crps(errors, rows["std"].to_numpy(), rows["df"].to_numpy())
+    quantiles = _quantiles(rows, "quantiles" if plan.quantiles else "deciles")
     return Score(
         model=model,
         target=target,
@@ -63,23 +60,70 @@ def _score(model: str, target: str, horizon: int, rows: pd.DataFrame) -> Score:
         n=len(rows),
         msfe=np.mean(errors**2),
         msfe_ratio=scores.msfe_ratio(own, rival),
-        r2_oos=1 - scores.msfe_ratio(errors, errors_of_mean),
+        r2_oos=1 - scores.msfe_ratio(errors[has_mean], errors_of_mean[has_mean]),
         dm=dm,
         dm_pvalue=dm_pvalue,
         cw=cw,
         cw_pvalue=cw_pvalue,
         coverage=scores.coverage(rows),
-        crps=scores.crps(errors, rows["std"].to_numpy(), rows["df"].to_numpy()).mean(),
+        crps=np.where(rows["is_binary"], errors**2, crps).mean(),
+        pinball=scores.pinball(actual, quantiles, np.array(plan.quantiles or DECILES)).mean(),
     )
 
 
-def score_table(forecasts: pd.DataFrame, baseline: str) -> pd.DataFrame:
+def _confidence_sets(scored: pd.DataFrame, plan: Plan) -> dict[tuple[str, str, int], float]:
+    """Each model's p-value, on the origins that all models of its target and horizon have."""
+    pvalues: dict[tuple[str, str, int], float] = {}
+    for (target, horizon), rows in scored.groupby(["target", "horizon"]):
+        errors = rows.pivot(index="origin", columns="model", values="error").dropna()
+        found = confidence_set(errors.to_numpy() ** 2, _overlap(rows, plan))
+        pvalues |= {(model, target, horizon): p for model, p in zip(errors, found, strict=True)}
+    return pvalues
+
+
+def score_table(
+    forecasts: pd.DataFrame, events: pd.DataFrame | None, baseline: str, plan: Plan
+) -> pd.DataFrame:
     """One row for each model, target and horizon. Comparisons use the origins that both have."""
     scored = forecasts.dropna(subset="actual")
     scored = scored.assign(error=scored["actual"] - scored["mean"])
     keys = ["target", "horizon", "origin"]
     rival = scored.loc[scored["model"] == baseline, [*keys, "error"]]
     scored = scored.merge(rival.rename(columns={"error": "baseline_error"}), "left", on=keys)
-    groups = scored.groupby(["model", "target", "horizon"], sort=False)
-    table = [_score(model, target, horizon, rows) for (model, target, horizon), rows in groups]
-    return pd.DataFrame(table, columns=Score._fields)
+    groups = scored.groupby(_KEYS, sort=False)
+    rows = [_score(model, target, horizon, rows, plan) for (model, target, horizon), rows in groups]
+    table = pd.DataFrame(rows, columns=Score._fields)
+
+    pvalues = _confidence_sets(scored, plan)
+    table["mcs_pvalue"] = np.array([pvalues[row.model, row.target, row.horizon] for row in rows])
+    table["in_mcs"] = ~(table["mcs_pvalue"] < MCS_SIZE)
+    is_binary = table["target"].isin(scored.loc[scored["is_binary"], "target"])
+    if events is not None:
+        table = table.merge(events.groupby(_KEYS, as_index=False)["brier"].mean(), "left")
+    if is_binary.any():
+        table["brier"] = table["msfe"].where(is_binary, table.get("brier", np.nan))
+    return table
+
+
+def event_score_table(probabilities: pd.DataFrame) -> pd.DataFrame:
+    """The score of Brier (1950), beside that of always giving the share that came to pass."""
+    scored = probabilities.dropna(subset="actual")
+    scored = scored.assign(loss=(scored["probability"] - scored["actual"]) ** 2)
+    table = scored.groupby(["model", "event", "target", "horizon"], as_index=False, sort=False).agg(
+        n=("loss", "size"),
+        brier=("loss", "mean"),
+        mean_probability=("probability", "mean"),
+        frequency=("actual", "mean"),
+    )
+    return table.assign(brier_of_frequency=table["frequency"] * (1 - table["frequency"]))
+
+
+def calibration_table(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The share of actual values under each decile. Zeros and ones have no deciles to speak of."""
+    scored = forecasts[~forecasts["is_binary"]].dropna(subset="actual")
+    table = []
+    for keys, rows in scored.groupby(_KEYS, sort=False):
+        deciles, actual = _quantiles(rows, "deciles"), rows[["actual"]].to_numpy()
+        shares = ((actual < deciles) + 0.5 * (actual == deciles)).mean(axis=0)
+        table += [(*keys, *pair, len(rows)) for pair in zip(DECILES, shares, strict=True)]
+    return pd.DataFrame(table, columns=[*_KEYS, "quantile", "share_below", "n"])

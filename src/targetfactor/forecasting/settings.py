@@ -1,6 +1,7 @@
 """The settings of `forecast` and `backtest`. Their docstrings say what each means."""
 
-from collections.abc import Sequence
+import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +10,8 @@ from ..arguments import as_list
 from ..errors import InputError, require_count, require_known
 from ..evaluation.parallel import RunSettings
 from ..io.settings import DataSettings
-from .outcomes import UNITS
-
-FEWEST_PAIRS = 10
+from .sample import FEWEST_PAIRS
+from .units import PER
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,26 +24,37 @@ class ForecastingSettings(DataSettings):
     lags: int | None
     window: int | None
     level: float
-    units: str
+    units: str | Mapping[str, str]
+    per: str | None
+    quantiles: float | Sequence[float] | None
+    events: str | Sequence[str] | None
     outliers: bool
 
     def __post_init__(self) -> None:
-        require_known("units", self.units, UNITS)
         if not as_list(self.horizons):
             raise InputError("Name at least one horizon.")
         for horizon in as_list(self.horizons):
-            require_count("Each horizon", horizon, 1, limits.HORIZON)
+            require_count("Each horizon", horizon, 0, limits.HORIZON)
         if self.factors not in (None, "auto"):
             require_count("factors", self.factors, 1)
         if self.lags is not None:
             require_count("lags", self.lags, 0, limits.FACTOR_LAGS)
         if self.window is not None:
             require_count("window", self.window, FEWEST_PAIRS)
+        if self.per is not None:
+            require_known("per", self.per, PER)
+        for quantile in [] if self.quantiles is None else as_list(self.quantiles):
+            if not (isinstance(quantile, numbers.Real) and 0 < float(quantile) < 1):
+                raise InputError(
+                    f"Each quantile must lie between 0 and 1, as 0.1 does, not {quantile!r}."
+                )
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings(ForecastingSettings):
     model: Any
+    scenario: Any
+    previous: Any
 
 
 @dataclass(frozen=True, kw_only=True)

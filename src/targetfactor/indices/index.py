@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..arguments import interval_level
 from ..data.calendars import Calendar
+from ..data.choice import for_sample, note_choices
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName, known_at
 from ..data.roles import all_but, model_calendar, pick
@@ -35,7 +36,7 @@ def index(
     start: Any = None,
     end: Any = None,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
 ) -> Index:
     """Build one index for each target from a dynamic model, with gaps and mixed frequencies.
 
@@ -80,8 +81,11 @@ def run_index(settings: IndexSettings) -> Index:
         targets = pick(known, settings.target, "target")
         predictors = _predictors(known, targets, settings)
         calendar = model_calendar(predictors, targets, settings.frequency)
+        predictors = for_sample(predictors, calendar, settings.start)
+        targets = for_sample(targets, calendar, settings.start)
+        note_choices(predictors + targets)
         indices = []
-        for name, aims in _aims(targets, calendar, settings.joint).items():
+        for name, aims in _aims(targets, calendar, settings.joint, settings.start).items():
             dataset = Dataset.spanning(predictors, aims, calendar, settings.start)
             dataset.note_trends()
             indices.append(build_index(name, dataset.with_targets_ahead(settings.lead), settings))
@@ -119,14 +123,20 @@ def _predictors(
     return predictors
 
 
-def _aims(targets: list[Series], calendar: Calendar, joint: bool) -> dict[str, list[Series]]:
+def _aims(
+    targets: list[Series], calendar: Calendar, joint: bool, start: Any
+) -> dict[str, list[Series]]:
     """The targets of each index, by its name."""
     if not joint:
         return {item.name: [item] for item in targets}
     slowest = min(targets, key=lambda item: item.calendar.per_year).calendar
     if len({item.transform.aggregation for item in targets}) > 1 and slowest != calendar:
         warn(f"The joint index aggregates every target as it does {targets[0].name}.")
-    return {"joint": [item.averaged(slowest) for item in targets]}
+    # A seasonal pattern is one of a series' own periods.
+    slowed = [
+        s.averaged(slowest).but(season=()) if s.is_faster_than(slowest) else s for s in targets
+    ]
+    return {"joint": for_sample(slowed, slowest, start)}
 
 
 def _contribution_table(one: OneIndex) -> pd.DataFrame:

@@ -14,7 +14,7 @@ class DataSettings:
 
     data: Any
     spec: Any
-    transform: Mapping[str, str | int] | None
+    transform: Mapping[str, str | int] | str | None
     start: Any
     end: Any
 

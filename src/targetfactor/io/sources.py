@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..data.panel import Panel, Reading, from_pandas, join, reading_of, with_transforms
 from ..data.series import Series
+from ..data.transforms import AUTO
 from ..errors import InputError
 from ..files import read_bytes
 from ..notes import recording
@@ -59,7 +60,7 @@ def _read_one(
         return reading_of(item)
     if isinstance(item, pd.DataFrame | pd.Series):
         name = f"table {number}"
-        series = from_pandas(item, name)
+        series = from_pandas(item, name, as_dated=dialect.as_dated)
         record = _fingerprint(name, series)
     elif not isinstance(item, str | os.PathLike):
         raise InputError(f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data.")
@@ -106,11 +107,22 @@ def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
     )
 
 
+def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
+    """The argument `transform`, by name or pattern."""
+    if isinstance(transform, str) and transform == AUTO:
+        return {name: AUTO for name, item in reading.series.items() if not item.is_stated}
+    if transform is not None and not hasattr(transform, "items"):
+        raise InputError(
+            f"transform must be 'auto' or codes by series, as {{'INDPRO': 5}}, not {transform!r}."
+        )
+    return {} if transform is None else dict(transform)
+
+
 def read(
     data: Any,
     *,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
     sheet: str | int | None = None,
     block: str | int | None = None,
     day_first: bool | None = None,
@@ -128,9 +140,11 @@ def read(
         A path, "us-macro", "fred-md", "fred-qd", a dated DataFrame or Series, a Panel, or a list
         of these.
     spec
-        A file or DataFrame of series, transformation, frequency, group and publication_lag.
+        A file or DataFrame of series, with any of transformation, frequency, group,
+        publication_lag, seasonal, lower, upper, label and units.
     transform
-        Transformation codes by series. They override `spec`, which overrides the file's own.
+        Transformation codes by name or by a pattern such as "IP*". They override `spec`, which
+        overrides the file's own. "auto" chooses one for each series that has none.
     sheet, block
         A workbook's sheet, by name or number from 1; a stacked table, by number or frequency.
     day_first, decimal, missing, encoding
@@ -154,14 +168,28 @@ def read(
         reading = _joined(readings)
         if spec is not None:
             reading = _specified(reading, spec, encoding)
-    codes = {**reading.options.get("transform", {}), **(transform or {})}
-    given = vars(dialect) | {"vintage": vintage, "transform": codes}
+    asked = _codes_asked(transform, reading)
+    codes = {**reading.options.get("transform", {}), **asked}
+    given = vars(dialect) | {"as_dated": None, "vintage": vintage, "transform": codes}
+    if AUTO in asked.values() or (isinstance(transform, str) and transform == AUTO):
+        given["transform_auto"] = True
     chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
     return Panel(
         replace(
             reading,
-            series=with_transforms(reading.series, transform or {}),
+            series=with_transforms(reading.series, asked),
             notes=(*reading.notes, *notes),
             options={**reading.options, **chosen},
         )
     )
+
+
+def read_as_dated(data: Any, options: Mapping[str, Any]) -> Reading:
+    """A few values, such as a scenario's, whose spacing says nothing of their frequency.
+
+    `options` are those that the main data was read with.
+    """
+    shared = ("day_first", "decimal", "missing", "encoding")
+    dialect = Dialect(as_dated=True, **{name: options[name] for name in shared if name in options})
+    items = list(data) if isinstance(data, list | tuple) else [data]
+    return _joined([_read_one(item, n, dialect, None, 30.0) for n, item in enumerate(items, 1)])

@@ -1,5 +1,6 @@
-"""Specification tables: each series' transformation, frequency, group and publication lag."""
+"""Specification tables: each series' transformation, frequency, group, lag, bounds and label."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,8 +8,8 @@ from dataclasses import replace
 from .. import limits
 from ..data.calendars import Calendar
 from ..data.series import Series
-from ..data.transforms import transform_code
-from ..errors import InputError, listing, require_count, warn
+from ..data.transforms import AUTO, transform_code
+from ..errors import InputError, counted, listing, require_count, require_known, warn
 from .sheets import Sheet, text_of
 
 _FIELDS = {
@@ -17,8 +18,14 @@ _FIELDS = {
     "frequency": "frequency|freq",
     "group": "group|category",
     "lag": "publicationlag|publag|lag|delay",
+    "seasonal": "seasonal",
+    "lower": "lower|lowerbound|min|minimum",
+    "upper": "upper|upperbound|max|maximum",
+    "label": "label",
+    "units": "units|unit",
     "model": "model",
 }
+_YES, _NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
 
 
 def _positions(row: list[str]) -> dict[str, int]:
@@ -58,11 +65,36 @@ def _entries(sheet: Sheet) -> dict[str, dict[str, str]]:
     return entries
 
 
+def _bounded(item: Series, entry: dict[str, str]) -> Series:
+    bounds = {}
+    for side in {"lower", "upper"} & set(entry):
+        try:
+            bounds[side] = float(entry[side].replace("\u2212", "-"))
+        except ValueError:
+            bounds[side] = math.nan
+        if math.isnan(bounds[side]):
+            raise InputError(
+                f"the {side} bound {entry[side]!r} is not a number. Write it as 0 or -2.5, with "
+                "a point for decimals and no mark for thousands."
+            )
+    item = item.but(**bounds)
+    if not item.lower < item.upper:
+        raise InputError(f"the lower bound of {item.name} is not below its upper one. Correct it.")
+    if count := int(((item.values < item.lower) | (item.values > item.upper)).sum()):
+        warn(
+            f"{item.name} has {counted(count, 'value')} outside its bounds, which were kept. "
+            "Bounds are in the data's raw units."
+        )
+    return item
+
+
 def _specified(item: Series, entry: dict[str, str], groups: dict[str, str]) -> Series:
     if "frequency" in entry:
         item = item.declared(Calendar.named(entry["frequency"]))
-    if "code" in entry:
-        item = replace(item, code=transform_code(entry["code"], item.name))
+    if entry.get("code", "").lower() == AUTO:
+        item = item.choosing()
+    elif "code" in entry:
+        item = item.stating(transform_code(entry["code"], item.name))
     if "group" in entry:  # "International trade" and "International Trade" are one group
         item = replace(item, group=groups.setdefault(entry["group"].casefold(), entry["group"]))
     if "lag" in entry:
@@ -71,11 +103,21 @@ def _specified(item: Series, entry: dict[str, str], groups: dict[str, str]) -> S
         item = replace(
             item, lag=require_count("The publication lag", lag, 0, limits.PUBLICATION_LAG)
         )
-    return item
+    if "seasonal" in entry:
+        require_known("value of seasonal:", entry["seasonal"].lower(), [*_YES, *_NO][::-1])
+        item = replace(item, seasonal=entry["seasonal"].lower() in _YES)
+    item = replace(item, label=entry.get("label", item.label), units=entry.get("units", item.units))
+    return _bounded(item, entry)
+
+
+def _as_named(name: str, series: Mapping[str, Series]) -> str:
+    """A CSV file of ours puts an apostrophe before a name that starts like a formula."""
+    return name[1:] if name not in series and name.startswith("'") and name[1:] in series else name
 
 
 def apply_spec(series: Mapping[str, Series], sheet: Sheet) -> dict[str, Series]:
-    entries, changed = _entries(sheet), dict(series)
+    entries = {_as_named(name, series): entry for name, entry in _entries(sheet).items()}
+    changed = dict(series)
     groups: dict[str, str] = {}
     absent = [name for name in entries if name not in series]
     if len(absent) == len(entries):
@@ -85,7 +127,7 @@ def apply_spec(series: Mapping[str, Series], sheet: Sheet) -> dict[str, Series]:
     for name, entry in entries.items():
         if name not in series:
             continue
-        if entry.get("model", "1").lower() in ("0", "0.0", "false", "no"):
+        if entry.get("model", "1").lower() in _NO:
             del changed[name]
             continue
         try:

@@ -1,7 +1,7 @@
 """Reading one file: find the table, find the dates, parse the numbers."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import PurePath
 
 import numpy as np
@@ -33,6 +33,7 @@ class Dialect:
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     encoding: str | None = None
+    as_dated: bool = False  # days stay days, and no frequency is inferred from their spacing
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,11 @@ def _describe(found: Located, row: int) -> str:
     )
 
 
-def _by_frequency(found: Located, rows: Array, days: Array, fallback: Array) -> list[_Dated]:
-    """Split rows whose dates are written as years, quarters, months and days."""
+def _by_frequency(found: Located, rows: Array, days: Array, fallback: Array | None) -> list[_Dated]:
+    """Split rows whose dates are written as years, quarters, months and days.
+
+    The days of `fallback` tell the frequency of a single one. Without it, days stay days.
+    """
     kinds = np.array([stamp.kind.replace("?", "D") for i in rows if (stamp := found.stamps[i])])
     months = days.astype("datetime64[M]")
     if set(kinds) == {"D", "M"} and not np.isin(months[kinds == "M"], months[kinds == "D"]).any():
@@ -64,8 +68,9 @@ def _by_frequency(found: Located, rows: Array, days: Array, fallback: Array) -> 
                 f"{_describe(found, rows[own[0]])} is unlike the other dates. Correct it."
             )
         own = own[days[own].argsort(kind="stable")]
-        spaced = days[own] if len(np.unique(days[own])) > 1 else fallback
-        calendar = infer_calendar(spaced) if kind == "D" else Calendar(kind)
+        calendar = Calendar(kind)
+        if kind == "D" and fallback is not None:
+            calendar = infer_calendar(days[own] if len(np.unique(days[own])) > 1 else fallback)
         parts.append(_Dated(rows[own], days[own], calendar))
     return parts
 
@@ -122,11 +127,9 @@ def _read(found: Located, stem: str, dialect: Dialect) -> list[Series]:
     sheet, parts, dates = found.sheet, [], {}
     for block in found.blocks:
         days = dates[block.rows[0]] = _block_days(found, block, dialect)
+        so_far = None if dialect.as_dated else np.concatenate(list(dates.values()))
         parts += [
-            (block, part)
-            for part in _by_frequency(
-                found, np.array(block.rows), days, np.concatenate(list(dates.values()))
-            )
+            (block, part) for part in _by_frequency(found, np.array(block.rows), days, so_far)
         ]
     # Rows of one block that differ in frequency may be a long table's series, so look first.
     block = parts[_choose(found, parts, dialect.block) if len(found.blocks) > 1 else 0][0]
@@ -146,7 +149,7 @@ def _read(found: Located, stem: str, dialect: Dialect) -> list[Series]:
         for position, key in enumerate(columns.keys):
             members.setdefault(key, []).append(position)
         for key, own in members.items():
-            split = _by_frequency(found, rows[own], days[own], days)
+            split = _by_frequency(found, rows[own], days[own], None if dialect.as_dated else days)
             groups[key] = max(split, key=lambda part: part.calendar.per_year)
             if len(split) > 1:
                 warn(
@@ -165,13 +168,14 @@ def _read(found: Located, stem: str, dialect: Dialect) -> list[Series]:
             source = (
                 f"{sheet.where}, {'row' if sheet.transposed else 'column'} {sheet.offset + j + 1}"
             )
-            item = Series.from_days(name, dated.days, numbers[j][positions], dated.calendar, source)
+            values = numbers[j][positions]
+            item = Series.from_days(
+                name, dated.days, values, dated.calendar, source, as_dated=dialect.as_dated
+            )
             if j in heading.codes:
-                item = replace(
-                    item, code=transform_code(heading.codes[j], f"{name} in {sheet.where}")
-                )
+                item = item.stating(transform_code(heading.codes[j], f"{name} in {sheet.where}"))
             elif heading.codes:
-                warn(f"{sheet.where}: {name} has no t-code, so it is not transformed.")
+                warn(f"{sheet.where}: {name} has no t-code, so its answers are in levels.")
             series.append(item)
     return fold_grid(series, stem, sheet.where) if is_grid(heading.names.values()) else series
 

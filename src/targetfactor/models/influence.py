@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.moments import Posterior
 from ..core.observations import Observations
 from ..core.posterior import infer
 from .inference import Inference
 
 
-def cell_influence(inference: Inference, period: int, target: int) -> Array:
-    """(T, p + q) the change in one smoothed target for a unit change in each cell.
+def _with_target(inference: Inference, period: int, target: int) -> Posterior:
+    """In place of its means, the factors' posterior covariances with one standardised target.
 
-    A cell's weight is its precision times the posterior covariance of its common component with
-    the target's, and one more solve with the posterior precision gives all those covariances
-    (Bańbura and Modugno, 2014).
+    They take one more solve with the posterior precision (Bańbura and Modugno, 2014).
     """
-    obs, model, schema = inference.obs, inference.model, inference.schema
+    obs, model = inference.obs, inference.model
     spans, target_loadings = inference.target_spans, model.loadings.of_targets[target]
     forcing = np.zeros((obs.n_periods, model.n_factors))
     if spans is None:
@@ -27,8 +26,26 @@ def cell_influence(inference: Inference, period: int, target: int) -> Array:
         inside = spans.periods[period] >= 0
         weights = spans.weights[period, inside]
         forcing[spans.periods[period, inside]] = np.outer(weights, target_loadings)
-    covariances = infer(obs, model, forcing=forcing).rows
+    return infer(obs, model, forcing=forcing)
 
+
+def target_covariances(inference: Inference, position: int, target: int) -> Array:
+    """(n,) of one target's common component in each predicted period with that in one of them."""
+    periods = inference.data.target_periods
+    found = _with_target(inference, periods[position], target)
+    factors = found.factors if inference.target_spans is None else found.rows[-1]
+    standardised = factors.mean[periods] @ inference.model.loadings.of_targets[target]
+    return standardised * inference.schema.y.scale[target] ** 2
+
+
+def cell_influence(inference: Inference, period: int, target: int) -> Array:
+    """(T, p + q) the change in one smoothed target for a unit change in each cell.
+
+    A cell's weight is its precision times the posterior covariance of its common component with
+    the target's.
+    """
+    obs, model, schema = inference.obs, inference.model, inference.schema
+    covariances = _with_target(inference, period, target).rows
     columns = np.r_[schema.used, schema.n_columns + np.arange(schema.n_targets)]
     scale = np.r_[schema.x.scale, schema.y.scale]
     influence = np.zeros((obs.n_periods, len(scale)))

@@ -6,9 +6,12 @@ from typing import Any
 from sklearn.base import clone
 
 from ..data import cleaning
+from ..data.calendars import Calendar, parse_period
+from ..data.choice import adopting, for_sample, note_choices, with_own_codes
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName
 from ..data.roles import all_but, model_calendar, pick, require_one_frequency
+from ..data.series import Series
 from ..errors import InputError
 from ..models import datasets
 from ..models.ptfa import PTFA
@@ -16,19 +19,63 @@ from .model import NowcastModel
 from .settings import NowcastingSettings
 
 
+def _modelled_targets(
+    targets: list[Series], calendar: Calendar, start: Any, template: PTFA | None
+) -> list[Series]:
+    """Without a stated code they stay levels if changes would not aggregate as is required."""
+    chosen = for_sample(targets, calendar, start)
+    is_slow = targets[0].calendar.per_year < calendar.per_year
+    is_mixed = is_slow and len({item.transform.aggregation for item in chosen}) > 1
+    if is_mixed or (template is not None and template.aggregation is not None):
+        levels = [item if item.is_stated else item.stating("1") for item in targets]
+        return for_sample(levels, calendar, start)
+    return chosen
+
+
+def modelled_dataset(
+    known: SeriesByName, names: list[str], calendar: Calendar, start: Any, template: PTFA | None
+) -> Dataset:
+    """The targets of these names, with every other series as a predictor."""
+    targets = [known[name] for name in names]
+    predictors = for_sample(all_but(known, targets), calendar, start)
+    return Dataset.spanning(
+        predictors, _modelled_targets(targets, calendar, start, template), calendar, start
+    )
+
+
+def with_units_settled(
+    known: SeriesByName, settings: NowcastingSettings, cut: SeriesByName
+) -> SeriesByName:
+    """Under transform "auto", with the targets' codes as `cut` suggests them."""
+    targets = [cut[item.name] for item in pick(known, settings.target, "target")]
+    since = None if settings.start is None else parse_period(settings.start, "start")[0]
+    return adopting(known, with_own_codes(targets, since=since))
+
+
 def dataset_for(known: SeriesByName, settings: NowcastingSettings) -> Dataset:
-    """The targets, with every other series as a predictor."""
     targets = pick(known, settings.target, "target")
     require_one_frequency(targets)
-    predictors = all_but(known, targets)
-    calendar = model_calendar(predictors, targets, settings.frequency)
-    dataset = Dataset.spanning(predictors, targets, calendar, settings.start)
-    if dataset.target_aggregation and len({item.transform.aggregation for item in targets}) > 1:
+    calendar = model_calendar(all_but(known, targets), targets, settings.frequency)
+    names = [item.name for item in targets]
+    dataset = modelled_dataset(known, names, calendar, settings.start, settings.model)
+    if dataset.target_aggregation and len({s.transform.aggregation for s in dataset.targets}) > 1:
         raise InputError(
             "The targets mix levels and changes, which aggregate differently. Run them separately."
         )
     dataset.note_trends()
+    note_choices(dataset.raw)
     return dataset
+
+
+def as_modelled(known: SeriesByName, dataset: Dataset) -> list[Series]:
+    """For the record: each series, under the code and seasons that the dataset has for it."""
+    used = {item.name: item for item in dataset.series}
+    return [
+        item.but(code=used[name].code, is_stated=used[name].is_stated, season=used[name].season)
+        if name in used
+        else item
+        for name, item in known.items()
+    ]
 
 
 def _default_estimator(dataset: Dataset) -> PTFA:

@@ -1,5 +1,6 @@
 """The model behind a nowcast, with the way in which its data was prepared."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,9 +18,12 @@ from ..errors import InputError, listing, warn
 from ..models import datasets
 from ..models.fitted import FittedModel
 from ..models.inference import Inference
+from ..models.influence import target_covariances
 from ..models.prediction import Interval, half_width, orthonormal, widened
 from ..models.ptfa import PTFA, attach, fitted_model
 from ..models.timeline import AlignedData
+from .periods import Wanted
+from .units import Undoing
 
 
 class _Prepared(NamedTuple):
@@ -28,12 +32,26 @@ class _Prepared(NamedTuple):
     frequency: str
     code: str
     group: str
+    is_stated: bool = True  # if not, the code was chosen, and a target is answered in levels
+    season: Sequence[float] = ()
+
+    def stored(self) -> list[object]:
+        """The last two are left out at their defaults, so that earlier releases read the file."""
+        if (self.is_stated or self.code == "1") and not self.season:
+            return list(self[:3])
+        return [*self[:4], list(self.season)]
 
 
 def position_of(inference: Inference, dataset: Dataset, period: int) -> int:
     """Where one of the targets' own periods is among those that the inference predicts."""
     end = dataset.calendar.ends(dataset.targets[0].calendar, np.array([period]))[0]
     return int(np.flatnonzero(inference.data.target_rows == end - inference.data.first)[0])
+
+
+def sum_over(inference: Inference, dataset: Dataset, target: int, periods: range) -> float:
+    """The sum of a target's modelled means over some of its own periods."""
+    positions = [position_of(inference, dataset, period) for period in periods]
+    return float(inference.target_mean()[positions, target].sum())
 
 
 @dataclass(frozen=True)
@@ -65,7 +83,10 @@ class NowcastModel:
     @classmethod
     def remembering(cls, estimator: PTFA, dataset: Dataset, rule: OutlierRule) -> "NowcastModel":
         """Have a newly fitted estimator keep how its data was prepared, also in its file."""
-        series = {s.name: list(_Prepared(s.calendar.code, s.code, s.group)) for s in dataset.series}
+        series = {
+            s.name: _Prepared(s.calendar.code, s.code, s.group, s.is_stated, s.season).stored()
+            for s in dataset.series
+        }
         preparation = {"series": series, "bounds": rule.bounds}
         attach(estimator, replace(fitted_model(estimator), preparation=preparation))
         return cls.of(estimator)
@@ -86,8 +107,11 @@ class NowcastModel:
         item = known.get(name) or Series(name, calendar, 0, np.empty(0), label)
         if name not in self.prepared:
             return item
-        frequency, code, group = self.prepared[name]
-        return replace(item, code=code, group=item.group or group).averaged(Calendar(frequency))
+        frequency, code, group, is_stated, season = self.prepared[name]
+        item = item.but(
+            code=code, group=item.group or group, is_stated=is_stated, season=tuple(season)
+        )
+        return item.averaged(Calendar(frequency))
 
     def dataset(self, known: SeriesByName, label: str) -> Dataset:
         """Another vintage, with the model's series, frequencies and transformations.
@@ -132,24 +156,37 @@ class NowcastModel:
         squares = (errors / self.fitted.schema.y.scale) ** 2 + 1e-300
         return np.nanmean(squares, axis=0) / np.nanmean(squares)
 
-    def interval(self, inference: Inference, position: int, target: int, level: float) -> Interval:
-        """Of one target, in the period at that position among those predicted.
+    def interval(
+        self, inference: Inference, dataset: Dataset, wanted: Wanted, level: float
+    ) -> Interval:
+        """In the units of the answer."""
+        undoing = Undoing.of(dataset, *wanted)
+        positions = [position_of(inference, dataset, period) for period in undoing.periods]
+        return undoing.interval(self._of_sum(inference, positions, wanted.target, level))
+
+    def _of_sum(
+        self, inference: Inference, positions: list[int], target: int, level: float
+    ) -> Interval:
+        """Of one target, summed over the periods at those positions among the ones predicted.
 
         The model takes its loadings as known. Their error is that of a regression on the factors,
         so it grows when the factors stand far from anything in the training sample.
         """
-        noise = inference.target_noise()[position, target] * inference.schema.y.scale[target] ** 2
-        variance = inference.target_cov()[position, target, target]
-        variance += (self._noise_shares[target] - 1) * noise
+        noise = inference.target_noise()[positions, target] * inference.schema.y.scale[target] ** 2
+        variance = inference.target_cov()[positions, target, target].sum()
+        variance += (self._noise_shares[target] - 1) * noise.sum()
+        for i, position in enumerate(positions[1:], 1):
+            variance += 2 * target_covariances(inference, position, target)[positions[:i]].sum()
 
         was_seen = ~np.isnan(self.history.Y[self.history.target_rows, target])
         past_factors = self._in_sample.target_factors.mean[was_seen]
-        basis = orthonormal(np.vstack([past_factors, inference.target_factors.mean[position]]))
+        factors = inference.target_factors.mean[positions].mean(axis=0)
+        basis = orthonormal(np.vstack([past_factors, factors]))
         residual_df = max(len(past_factors) - basis.shape[1], 2)
         mean, std, df = widened(
-            mean=inference.target_mean()[position, target],
+            mean=inference.target_mean()[positions, target].sum(),
             variance=variance * len(past_factors) / residual_df,
-            leverage=basis[-1] @ basis[-1],
+            leverage=len(positions) * (basis[-1] @ basis[-1]),
             residual_df=residual_df,
         )
         reach = std * float(half_width(min(df, inference.model.target_df), level))

@@ -6,11 +6,12 @@ withdrawn, let the rest count as the new vintage has them count, revise them, an
 Adding or dropping cells moves the nowcast by their weights times their surprises.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from ..core.arrays import Array
 from ..data import cleaning
@@ -20,8 +21,9 @@ from ..errors import InputError
 from ..models import datasets
 from ..models.inference import Inference
 from ..models.influence import cell_influence, expected_cells
-from .model import NowcastModel, position_of
+from .model import NowcastModel, position_of, sum_over
 from .periods import Wanted
+from .units import Undoing
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class News:
     """Both vintages must be on the same rows."""
 
     def __init__(self, model: NowcastModel, old: Dataset, new: Dataset) -> None:
-        self.dataset = new
+        self.dataset, self.old_dataset = new, old
         usable_old = cleaning.for_conditioning(old, model.rule)
         usable_new = cleaning.for_conditioning(new, model.rule)
         self.old, self.new = usable_old.values, usable_new.values
@@ -137,24 +139,45 @@ class News:
             "outlier", np.flatnonzero(self.ignored[:, j]), j, impacts
         )
 
-    def items(self, period: int, target: int) -> list[NewsItem]:
-        """What moved one target in one period, largest first."""
-        impacts = self._impacts(period, target)
+    def previous_mean(self, wanted: Wanted) -> float:
+        undoing = Undoing.of(self.old_dataset, *wanted)
+        return undoing.value(sum_over(self.before, self.dataset, wanted.target, undoing.periods))
+
+    def items(self, wanted: Wanted) -> list[NewsItem]:
+        """What moved one target in one period, largest first.
+
+        A level that is modelled in changes moves with each change still unpublished, and with the
+        published level that they start from. Through a log, all count at the same average slope.
+        """
+        target, series = wanted.target, self.dataset.targets[wanted.target]
+        old, new = Undoing.of(self.old_dataset, *wanted), Undoing.of(self.dataset, *wanted)
+        shared = min(old.periods, new.periods, key=len)
+        by_period = [self._impacts(period, target) for period in shared]
+        impacts = _Impacts._make(np.sum(each, axis=0) for each in zip(*by_period, strict=True))
         items = [
             item for j in range(len(self.dataset.series)) for item in self._of_series(j, impacts)
         ]
         if abs(impacts.of_reweighting) > 1e-10 * self.after.schema.y.scale[target]:
-            series = self.dataset.targets[target]
             impact = impacts.of_reweighting
             items.append(NewsItem(series.name, "reweighting", impact, series.group, cells=0))
+
+        def start(undoing: Undoing, inference: Inference) -> float:
+            earlier = range(undoing.periods[0], shared[0])
+            return undoing.offset + sum_over(inference, self.dataset, target, earlier)
+
+        if moved := start(new, self.after) - start(old, self.before):
+            items.append(NewsItem(series.name, "level", moved, series.group))
+        if new.in_logs:
+            slope = self.previous_mean(wanted) * exprel(sum(item.impact for item in items))
+            items = [replace(i, impact=slope * i.impact, weight=slope * i.weight) for i in items]
         return sorted(items, key=lambda item: -abs(item.impact))
 
     def table(self, wanted: list[Wanted]) -> pd.DataFrame:
         rows = []
-        for target, period in wanted:
-            series = self.dataset.targets[target]
+        for each in wanted:
+            series, period = self.dataset.targets[each.target], each.period
             keys = {"target": series.name, "period": series.calendar.index(np.array([period]))[0]}
-            rows += [keys | vars(item) for item in self.items(period, target)]
+            rows += [keys | vars(item) for item in self.items(each)]
         return pd.DataFrame(rows, columns=["target", "period", *(f.name for f in fields(NewsItem))])
 
 

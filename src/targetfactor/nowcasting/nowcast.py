@@ -15,7 +15,7 @@ from ..data import cleaning
 from ..data.calendars import labels
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName, known_at
-from ..data.panel import Reading
+from ..data.panel import Reading, on_grid
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..io.sources import input_record
@@ -23,12 +23,13 @@ from ..models.inference import Inference
 from ..models.ptfa import PTFA, is_fitted, load
 from ..notes import recording
 from ..report.provenance import provenance
-from .estimation import Estimation, dataset_for
-from .model import NowcastModel, position_of
+from .estimation import Estimation, as_modelled, dataset_for, with_units_settled
+from .model import NowcastModel
 from .news import News, by_group, require_order
 from .periods import Wanted, last_row_needed, periods_for
 from .results import Nowcast
 from .settings import NowcastSettings
+from .units import as_answered
 
 
 def nowcast(
@@ -46,7 +47,7 @@ def nowcast(
     start: Any = None,
     end: Any = None,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
 ) -> Nowcast:
     """Estimate a target's last unpublished, current and next period from a ragged edge.
 
@@ -95,7 +96,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         reading = settings.read()
         known = known_at(reading.series, settings.end)
         if _is_to_be_estimated(settings):
-            dataset = dataset_for(known, settings)
+            dataset = dataset_for(with_units_settled(known, settings, known), settings)
             wanted, headline = periods_for(dataset, settings.period)
             model = Estimation.of(settings).fit(dataset)
             excluded = dataset.cells_within(settings.exclude)
@@ -128,9 +129,9 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         news=news_table,
         news_groups=None if news_table is None else by_group(news_table),
         model=model.estimator,
-        _past=dataset.frames()[1],
+        _past=_past(dataset),
         _current=dataset.targets[0].calendar.index(np.array([headline]))[0],
-        **provenance(settings, reading, known.values(), notes),
+        **provenance(settings, reading, as_modelled(known, dataset), notes),
     )
 
 
@@ -175,8 +176,9 @@ def _previous_dataset(
     """Transformations come from the model where it has them, and else from the current data."""
     known = dict(known_at(previous.series, end))
     for name, item in known.items():
-        if item.code == "1" and name in current.series:
-            known[name] = replace(item, code=current.series[name].code)
+        if not item.is_stated and name in current.series:
+            now = current.series[name]
+            known[name] = item.but(code=now.code, is_stated=now.is_stated)
     return model.dataset(known, "The previous vintage")
 
 
@@ -189,11 +191,20 @@ def _table(
     news: News | None,
 ) -> pd.DataFrame:
     rows = []
-    for target, period in wanted:
-        series, position = dataset.targets[target], position_of(inference, dataset, period)
-        row = {"target": series.name, "period": series.calendar.index(np.array([period]))[0]}
-        row |= model.interval(inference, position, target, level)._asdict()
+    for each in wanted:
+        series = as_answered(dataset, each.target)
+        row = {"target": series.name, "period": series.calendar.index(np.array([each.period]))[0]}
+        row |= model.interval(inference, dataset, each, level)._asdict()
         if news:
-            row["previous_mean"] = news.before.target_mean()[position, target]
+            row["previous_mean"] = news.previous_mean(each)
         rows.append(row | {"units": series.transform.description})
     return pd.DataFrame(rows)
+
+
+def _past(dataset: Dataset) -> pd.DataFrame:
+    """The targets, in the units of their nowcasts."""
+    targets = [as_answered(dataset, j) for j in range(dataset.n_targets)]
+    first, last = targets[0].calendar.holding(
+        dataset.calendar, np.array([dataset.first, dataset.last])
+    )
+    return on_grid(targets, targets[0].calendar, first, last).frame()

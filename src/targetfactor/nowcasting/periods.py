@@ -9,6 +9,7 @@ from ..data.calendars import labels, parse_period
 from ..data.dataset import Dataset
 from ..data.series import Series
 from ..errors import InputError, warn
+from .units import as_answered
 
 MOST_PERIODS_AHEAD = 200
 
@@ -64,7 +65,8 @@ def periods_for(dataset: Dataset, period: Any) -> Periods:
     ends = np.array([dataset.first, dataset.last])
     earliest, current = dataset.targets[0].calendar.holding(dataset.calendar, ends).tolist()
     wanted = []
-    for j, target in enumerate(dataset.targets):
+    for j in range(dataset.n_targets):
+        target = as_answered(dataset, j)
         if not len(target.observed):
             raise InputError(f"The target {target.name} has no observations in this data.")
         own = _due(target, current) if period is None else _asked(target, period, earliest, current)
@@ -75,6 +77,6 @@ def periods_for(dataset: Dataset, period: Any) -> Periods:
 
 def last_row_needed(dataset: Dataset, periods: list[int]) -> int:
     """Where the dataset must end to hold these periods of the targets, and all their values."""
-    published = [target.observed[-1] for target in dataset.targets]
+    published = [as_answered(dataset, j).observed[-1] for j in range(dataset.n_targets)]
     latest = np.array([max(*periods, *published)])
     return max(dataset.last, int(dataset.calendar.ends(dataset.targets[0].calendar, latest)[0]))

@@ -29,7 +29,8 @@ class Nowcast(Result):
     news, news_groups
         Impacts that sum to mean - previous_mean, and their totals by group. `kind` is "release"
         (one new value), "revision" (all changes to one series), "added" (a new series),
-        "outlier" (a new value that was ignored) or "reweighting" (under Student-t noise).
+        "outlier" (a new value that was ignored), "reweighting" (under Student-t noise) or "level"
+        (the latest published one, of a target that is modelled in changes).
     model
         The fitted `PTFA`, whose `save` keeps it for later updates.
     """

@@ -13,18 +13,17 @@ from ..arguments import interval_level
 from ..data.calendars import Calendar, parse_period
 from ..data.dataset import Dataset
 from ..data.known import PublicationLags, RaggedEdge, SeriesByName, known_at
-from ..data.roles import all_but
 from ..errors import InputError, warn
 from ..evaluation.origins import FailedOrigin, FinishedOrigin, Replay, first_origin_within
 from ..evaluation.scores import coverage
 from ..models.ptfa import PTFA
 from ..notes import recording
 from ..report.provenance import provenance
-from .estimation import Estimation, dataset_for
-from .model import position_of
-from .periods import last_row_needed
+from .estimation import Estimation, as_modelled, dataset_for, modelled_dataset, with_units_settled
+from .periods import Wanted, last_row_needed
 from .results import TrackRecord
 from .settings import TrackRecordSettings
+from .units import Undoing, as_answered
 
 _SCORES = ["target", "step", "n", "rmse", "rmse_of_mean", "coverage"]
 
@@ -44,7 +43,7 @@ def track_record(
     start: Any = None,
     end: Any = None,
     spec: Any = None,
-    transform: Mapping[str, str | int] | None = None,
+    transform: Mapping[str, str | int] | str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: str | os.PathLike[str] | None = None,
@@ -99,25 +98,29 @@ class _Job:
     level: float
 
     def __call__(self, known: SeriesByName, origin: int) -> PastNowcast:
-        targets = [known[self.target]]
-        dataset = Dataset.spanning(all_but(known, targets), targets, self.calendar, self.start)
+        template = self.estimation.template
+        dataset = modelled_dataset(known, [self.target], self.calendar, self.start, template)
         model = self.estimation.fit(dataset)
         period = int(dataset.targets[0].calendar.holding(self.calendar, np.array([origin]))[0])
         dataset = dataset.between(dataset.first, last_row_needed(dataset, [period]))
         inference = model.infer(dataset)
-        interval = model.interval(inference, position_of(inference, dataset, period), 0, self.level)
-        estimator = model.estimator
-        return PastNowcast(*interval, float(estimator.y_mean_[0]), estimator.converged_)
+        interval = model.interval(inference, dataset, Wanted(0, period), self.level)
+        undoing, estimator = Undoing.of(dataset, 0, period), model.estimator
+        window_mean = undoing.value(len(undoing.periods) * float(estimator.y_mean_[0]))
+        return PastNowcast(*interval, window_mean, estimator.converged_)
 
 
 def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
     with recording() as notes:
         reading = settings.read()
         known = known_at(reading.series, settings.end)
+        # Every origin must answer in the same units, and none may choose them with hindsight.
+        _, first_day = parse_period(settings.first_origin, "first_origin")
+        known = with_units_settled(known, settings, PublicationLags(known).as_of(first_day[0]))
         latest = dataset_for(known, settings)
         if latest.n_targets > 1:
             raise InputError("A track record takes one target.")
-        calendar, [target] = latest.calendar, latest.targets
+        calendar, target = latest.calendar, as_answered(latest, 0)
 
         source = RaggedEdge(PublicationLags(known), calendar, _delays(latest))
         job = _Job(target.name, calendar, settings.start, Estimation.of(settings), settings.level)
@@ -141,7 +144,7 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
         scores=_score_table(nowcasts),
         failures=pd.DataFrame({"origin": failed_origins, "reason": [run.reason for run in failed]}),
         _units=target.transform.description,
-        **provenance(settings, reading, known.values(), notes),
+        **provenance(settings, reading, as_modelled(known, latest), notes),
     )
 
 
@@ -167,7 +170,7 @@ def _origins(latest: Dataset, settings: TrackRecordSettings) -> range:
 
 
 def _nowcast_table(latest: Dataset, runs: list[FinishedOrigin[PastNowcast]]) -> pd.DataFrame:
-    calendar, [target] = latest.calendar, latest.targets
+    calendar, target = latest.calendar, as_answered(latest, 0)
     origins = np.array([run.origin for run in runs])
     periods = target.calendar.holding(calendar, origins)
     answers = pd.DataFrame(vars(run.answer) for run in runs)

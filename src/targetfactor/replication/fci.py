@@ -1,7 +1,6 @@
 """The paper's targeted financial conditions indices, from public series."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +82,7 @@ def _collect(data: list[Any]) -> Reading:
             inputs += reading.inputs
     if absent := [name for name in TARGETS if name not in series]:
         raise InputError(f"The data lacks {listing(absent)}. Pass a FRED-MD file and FRED's GDPC1.")
-    levels = {name: replace(item, code="1") for name, item in series.items()}
+    levels = {name: item.stating("1") for name, item in series.items()}
     return Reading(levels, tuple(record["name"] for record in inputs), inputs)
 
 

@@ -12,9 +12,17 @@ import pandas as pd
 from ..data.calendars import labels, parse_period
 from ..data.panel import Reading
 from ..data.series import Series
+from ..io.spec_table import spec_rows
 from ..version import __version__
 
 _COVERAGE = ["series", "frequency", "first", "last", "values", "gaps", "transformation"]
+
+
+def treatment_of(item: Series) -> str:
+    """Its transformation, in a few words."""
+    words = f"{item.code}: {item.transform.description}"
+    words += ", seasons removed" if item.season else ""
+    return words + (" (chosen)" if not item.is_stated and item.code != "1" else "")
 
 
 def _coverage(item: Series) -> dict[str, Any]:
@@ -27,18 +35,7 @@ def _coverage(item: Series) -> dict[str, Any]:
         "last": last,
         "values": len(seen),
         "gaps": int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0,
-        "transformation": f"{item.code}: {item.transform.description}",
-    }
-
-
-def _specification(item: Series) -> dict[str, Any]:
-    """Under the headings of a specification file."""
-    return {
-        "series": item.name,
-        "transformation": item.code,
-        "frequency": item.calendar.code,
-        "group": item.group,
-        "publication_lag": item.lag,
+        "transformation": treatment_of(item),
     }
 
 
@@ -59,7 +56,7 @@ def provenance(
         "settings": {**given, "data": list(reading.sources), **reading.options},
         "inputs": reading.inputs,
         "warnings": tuple(dict.fromkeys([*reading.notes, *notes])),
-        "_specification": [_specification(item) for item in series],
+        "_specification": spec_rows(series),
     }
 
 

@@ -17,6 +17,7 @@ class Equation:
     coefficients: Array  # (m,)
     at_origin: Array  # (m,) the regressors' values there
     remainder: float = 0.0  # what is not linear in them
+    in_training: Array | None = None  # (pairs, m) their values there; None if those are centred
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from ...core.arrays import Array
 from ...errors import InputError
 from ...models.prediction import orthonormal, widened
+from ..problem import Problem, Regressors
 from .fitted import Equation, FittedForecaster
-from .problem import Problem, Regressors
 
 
 class Pairs(NamedTuple):
@@ -48,7 +48,8 @@ def _equation(pairs: Pairs) -> Equation:
     names, values = pairs.regressors
     means, level = values[:-1].mean(axis=0), pairs.outcome.mean()
     coefficients = np.linalg.lstsq(values[:-1] - means, pairs.outcome - level, rcond=1e-10)[0]
-    return Equation(level - means @ coefficients, names, coefficients, values[-1])
+    intercept = level - means @ coefficients
+    return Equation(intercept, names, coefficients, values[-1], in_training=values[:-1])
 
 
 def least_squares(pairs: Pairs, overlap: int) -> FittedForecaster:

@@ -1,4 +1,4 @@
-"""What a forecaster is given: one window of data, all of it known at the origin."""
+"""What a direct regression is given: one window of data, all of it known at the origin."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -7,12 +7,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.components import Components
-from ...errors import InputError
-from ..outcomes import delay_of
+from ..core.arrays import Array
+from ..core.components import Components
+from ..errors import InputError
+from .outcomes import delay_of
 
 Value = TypeVar("Value")
+
+# How the names of regressors that are no series start.
+FACTOR, OWN_LAG = "(factor)", "(own lag)"
 
 
 class Memo:
@@ -61,14 +64,11 @@ class Problem:
     predictors: Predictors
     rows: Array  # of the training pairs, among the predictors' rows; the origin is the last row
     outcome: Array  # of each pair
-    outlier_rows: Array  # of the pairs that the outlier rule kept out
-    outlier_outcomes: Array
     own: Array  # the target's own past up to the origin, which may begin before the predictors
     horizon: int
     per_year: int
     factors: int | str | None
     lags: int | None
-    is_change: bool  # whether the outcome is a difference, so that zero has a meaning
     memo: Memo = field(default_factory=Memo, init=False)
 
     @cached_property
@@ -97,7 +97,7 @@ class Problem:
         head_start = len(self.own) - len(self.predictors.values)
         positions = head_start + self.rows_and_origin[:, None] - lags
         values = np.where(positions >= 0, self.own[np.maximum(positions, 0)], np.nan)
-        return Regressors([f"own lag {lag}" for lag in lags.tolist()], values)
+        return Regressors([f"{OWN_LAG} {lag}" for lag in lags.tolist()], values)
 
     def filled_predictors(self) -> Regressors:
         """With each gap at its common component, for the models that cannot take any."""

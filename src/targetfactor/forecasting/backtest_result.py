@@ -1,4 +1,4 @@
-"""What `forecast` and `backtest` return."""
+"""What `backtest` returns."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,41 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels
-from ..report.cells import quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
-from . import charts
+from . import backtest_charts as charts
 
 _BACKTEST_GUIDE = (
     "msfe is the mean squared forecast error, and msfe_ratio divides it by the baseline's. "
     "r2_oos is the out-of-sample R² against the window's mean. dm_pvalue is the two-sided "
     "Diebold-Mariano test of equal accuracy with the baseline. coverage is the share of actual "
-    "values inside the interval. The data is today's vintage, not what was first published."
+    "values inside the interval. pinball is the mean quantile loss. in_mcs says whether the model "
+    "is in the 90% model confidence set, of those that may be the best. The data is today's vintage, not what was first published."
 )
-
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Forecast(Result):
-    """`forecasts` has target, origin, period, horizon, mean, std, lower, upper and units."""
-
-    forecasts: pd.DataFrame
-    _past: pd.DataFrame  # of each target, in the units of its forecasts
-    _df: list[float]  # of each forecast
-
-    def _content(self) -> Content:
-        level, units = self.settings["level"], self.settings["units"]
-        furthest = self.forecasts[self.forecasts["horizon"] == self.forecasts["horizon"].max()]
-        link = "through" if units == "growth" else "in"
-        with_df = self.forecasts.assign(df=self._df)
-        fan = partial(charts.fan, forecasts=with_df, past=self._past, level=level, units=units)
-        return Content(
-            command="forecast",
-            title="Forecast",
-            headline=[quoted(row, level, link) for row in furthest.itertuples()],
-            shown={"Forecasts": self.forecasts.drop(columns="units")},
-            charts={"fan": Chart(fan)},
-            targets=list(self.forecasts["target"].unique()),
-        )
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -55,14 +31,25 @@ class Backtest(Result):
         missing where the period is still ahead.
     scores
         By model, target and horizon: n, msfe, msfe_ratio (to the baseline), r2_oos (against the
-        window's mean), dm and cw with their p-values, coverage and crps.
+        window's mean), dm and cw with their p-values, coverage, crps, pinball, mcs_pvalue, in_mcs
+        and, for events and for zeros and ones, brier.
     failures
         Each fit that gave no forecast, and why.
+    calibration
+        By model, target and horizon: the share of actual values below each decile.
+    quantiles, probabilities
+        As for `forecast`, with model, origin and actual; None unless asked for.
+    event_scores
+        By model, event and horizon: n, brier, mean_probability, frequency and brier_of_frequency.
     """
 
     forecasts: pd.DataFrame
     scores: pd.DataFrame
     failures: pd.DataFrame
+    calibration: pd.DataFrame
+    quantiles: pd.DataFrame | None
+    probabilities: pd.DataFrame | None
+    event_scores: pd.DataFrame | None
 
     def _overall(self) -> pd.DataFrame:
         """Each model over all targets and horizons, the most accurate first."""
@@ -89,15 +76,25 @@ class Backtest(Result):
     def _content(self) -> Content:
         overall, baseline = self._overall(), self.settings["baseline"]
         columns = ["target", "horizon", "model", "n", "msfe", "msfe_ratio", "dm_pvalue", "coverage"]
-        by_target = self.scores.sort_values(["target", "horizon"], kind="stable")[columns]
+        by_target = self.scores.sort_values(["target", "horizon"], kind="stable")
+        shown = {
+            "Over all targets and horizons": overall,
+            "Scores": by_target[[*columns, "pinball", "in_mcs"]],
+        }
+        if self.event_scores is not None:
+            shown["Events"] = self.event_scores.drop(columns="target")
         cumulative = partial(charts.cumulative, forecasts=self.forecasts, baseline=baseline)
         ratios = partial(charts.ratios, overall=overall, scores=self.scores, baseline=baseline)
+        drawn = {"cumulative": Chart(cumulative), "ratios": Chart(ratios, per_target=False)}
+        if len(self.calibration):
+            calibration = partial(charts.calibration, table=self.calibration)
+            drawn["calibration"] = Chart(calibration, per_target=False)
         return Content(
             command="backtest",
             title="Backtest",
             headline=self._headline(),
-            shown={"Over all targets and horizons": overall, "Scores": by_target},
-            charts={"cumulative": Chart(cumulative), "ratios": Chart(ratios, per_target=False)},
+            shown=shown,
+            charts=drawn,
             targets=list(self.forecasts["target"].unique()),
             guide=_BACKTEST_GUIDE,
         )

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.prediction import orthonormal, widened
-from .fitted import Equation, FittedForecaster
-from .problem import Problem, Regressors
-from .regression import complete_pairs, overlap_inflation
+from ....models.prediction import orthonormal, widened
+from ...problem import FACTOR, Problem, Regressors
+from ..fitted import Equation, FittedForecaster
+from ..regression import complete_pairs, overlap_inflation
 
 
 def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:
     """`options` are those of the estimator."""
-    from ...models.ptfa import PTFA  # scikit-learn is slow to import
+    from ....models.ptfa import PTFA  # scikit-learn is slow to import
 
     X, lags = problem.predictors.values, problem.own_lags(4)
     pairs = complete_pairs(problem, lags)
@@ -30,7 +30,7 @@ def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:
     mean, std = np.asarray(smoothed.targets)[-1, 0], np.asarray(smoothed.target_std)[-1, 0]
 
     # The model takes its loadings as known. Their error is that of a regression on the factors.
-    factors = Regressors.numbered("factor", from_x_alone[problem.rows_and_origin])
+    factors = Regressors.numbered(FACTOR, from_x_alone[problem.rows_and_origin])
     rows, outcome, regressors = complete_pairs(problem, factors.beside(lags))
     basis = orthonormal(regressors.values)
     residuals = outcome - basis[:-1] @ (outcome @ basis[:-1])
@@ -41,6 +41,8 @@ def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:
     coefficients = np.r_[model.y_scale_ * model.y_loadings_[0], model.control_coef_]
     intercept = model.y_mean_[0] - model.control_coef_ @ np.nanmean(controls, axis=0)
     at_origin = np.r_[np.asarray(smoothed.factors)[-1], lags.values[-1]]
-    equation = Equation(intercept, regressors.names, coefficients, at_origin)
+    equation = Equation(
+        intercept, regressors.names, coefficients, at_origin, in_training=regressors.values[:-1]
+    )
     errors = outcome - intercept - regressors.values[:-1] @ coefficients
     return FittedForecaster(prediction, rows, errors, lambda: equation)

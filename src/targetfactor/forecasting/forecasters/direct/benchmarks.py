@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.spectrum import Spectrum
-from ...models.prediction import widened
-from .fitted import Equation, FittedForecaster
-from .problem import Problem, Regressors
-from .regression import Pairs, best_by_bic, least_squares, overlap_inflation
+from ....core.arrays import Array
+from ....core.spectrum import Spectrum
+from ....models.prediction import widened
+from ...problem import FACTOR, Problem, Regressors
+from ..fitted import Equation, FittedForecaster
+from ..regression import Pairs, best_by_bic, least_squares, overlap_inflation
 
 _PENALTIES = np.geomspace(1e3, 1e-3, 25)[:, None]  # relative to the total sum of squares
 
@@ -31,7 +31,7 @@ def _on_factors(
     """`first_factors(k)` gives k factors for each of the predictors' rows."""
     k = problem.fixed_factors()
     scores = first_factors(k or problem.predictors.components.most)[problem.rows_and_origin]
-    pairs = best_by_bic(problem, Regressors.numbered("factor", scores), lags, k or fewest)
+    pairs = best_by_bic(problem, Regressors.numbered(FACTOR, scores), lags, k or fewest)
     return least_squares(pairs, problem.overlap)
 
 
@@ -63,7 +63,7 @@ def pca_ar(problem: Problem) -> FittedForecaster:
 
 def ppca(problem: Problem) -> FittedForecaster:
     """A regression on probabilistic principal components, which need no gap filled."""
-    from ...models.ppca import PPCA
+    from ....models.ppca import PPCA
 
     predictors = problem.predictors
 
@@ -121,6 +121,7 @@ def ridge(problem: Problem) -> FittedForecaster:
             names=own.names + predictors.names,
             coefficients=np.r_[own.coefficients, axes @ coef],
             at_origin=np.r_[own.at_origin, at_origin],
+            in_training=np.c_[own.in_training, scores[:-1] @ axes.T],
         )
 
     return FittedForecaster(prediction, base.rows, residuals - scores[:-1] @ coef, equation)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from .auto_design import Design
+from ....core.arrays import Array
+from .design import Design
 
 
 class _OverPriors(NamedTuple):
@@ -33,12 +33,12 @@ class _OverSingles(NamedTuple):
 
 @dataclass(frozen=True)
 class Average:
-    """Of all members on one window."""
+    """Of all members."""
 
     mean: float
     variance: float  # of the mean
     likeliest: Array  # (m,) the coefficients under the likeliest prior
-    singles_mean: Array  # (p,) on which the single predictors were centred
+    fitted: Array  # (pairs,) by those and the single predictors
     gram: Array
     cross: Array
     priors: Array
@@ -46,11 +46,11 @@ class Average:
     singles: _OverSingles
 
     def coefficients(self) -> Array:
-        """(m + p,) of the regressors, then of the single predictors, averaged over the members."""
+        """(m,) of the regressors, averaged over the members."""
         precisions = self.gram + np.eye(len(self.gram)) / self.priors[:, None]
         by_prior = np.linalg.solve(precisions, self.cross[None, :, None])[..., 0]
         displaced = self.singles.slopes @ self.singles.coefficients
-        return np.r_[self.probabilities @ by_prior - displaced, self.singles.coefficients]
+        return self.probabilities @ by_prior - displaced
 
 
 def _over_priors(gram: Array, cross: Array, at_origin: Array, priors: Array) -> _OverPriors:
@@ -72,24 +72,18 @@ def _over_priors(gram: Array, cross: Array, at_origin: Array, priors: Array) -> 
 
 
 def _over_singles(
-    rows: Array,
-    singles: Array,
-    y: Array,
-    precision: Array,
-    posterior_cov: Array,
-    prior_variance: float,
-    prior_odds: float,
+    design: Design, y: Array, precision: Array, posterior_cov: Array, prior_odds: float
 ) -> _OverSingles:
     """Each predictor is partialled on the regressors, so that no member needs a fit of its own.
 
-    `rows` (n + 1, m) and `singles` (n + 1, p) end with the origin. `prior_odds` are those that
-    some predictor belongs, against none.
+    `prior_odds` are those that some predictor belongs, against none.
     """
+    rows, _, singles, squares, prior_variance = design
     weighted = rows[:-1].T * precision
     shared = weighted.dot(singles[:-1])
     slopes = posterior_cov.dot(shared)
     # Each one's posterior precision, and that times its coefficient.
-    information = precision.dot(singles[:-1] ** 2) - np.einsum("ij,ij->j", shared, slopes)
+    information = precision.dot(squares[:-1]) - np.einsum("ij,ij->j", shared, slopes)
     information = np.maximum(information, 0.0) + 1 / prior_variance
     score = (precision * y).dot(singles[:-1]) - weighted.dot(y).dot(slopes)
 
@@ -104,9 +98,8 @@ def _over_singles(
 
 
 def average(design: Design, y: Array, precision: Array, single_odds: float) -> Average:
-    """On the last len(y) pairs."""
-    window = slice(-len(y) - 1, None)
-    rows, singles = design.regressors.values[window], design.singles.values[window]
+    """`y` and `precision` have an entry for each of the design's rows but the origin."""
+    rows = design.regressors
     weighted = rows[:-1].T * precision
     gram, cross = weighted.dot(rows[:-1]), weighted.dot(y)
     probabilities, means, variances = _over_priors(gram, cross, rows[-1], design.priors)
@@ -115,15 +108,13 @@ def average(design: Design, y: Array, precision: Array, single_odds: float) -> A
     # One more member for each predictor, which joins the regressors under the likeliest prior.
     likeliest_prior = np.exp(probabilities.dot(np.log(design.priors)))
     posterior_cov = np.linalg.inv(gram + np.diag(1 / likeliest_prior))
-    centre = singles[:-1].mean(axis=0)
-    added = _over_singles(
-        rows, singles - centre, y, precision, posterior_cov, design.single_variance, single_odds
-    )
+    added = _over_singles(design, y, precision, posterior_cov, single_odds)
+    coef = posterior_cov.dot(cross) - added.slopes.dot(added.coefficients)
     return Average(
         mean=mean + added.shift,
         variance=probabilities.dot(variances + (means - mean) ** 2),
-        likeliest=posterior_cov.dot(cross),
-        singles_mean=centre,
+        likeliest=coef,
+        fitted=rows[:-1].dot(coef) + design.singles[:-1].dot(added.coefficients),
         gram=gram,
         cross=cross,
         priors=design.priors,

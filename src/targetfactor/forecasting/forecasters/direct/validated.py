@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...models.prediction import widened
-from .fitted import Equation, FittedForecaster
-from .problem import Problem
+from ....core.arrays import Array
+from ....models.prediction import widened
+from ...problem import Problem
+from ..fitted import Equation, FittedForecaster
 
 
 class _Candidates(NamedTuple):

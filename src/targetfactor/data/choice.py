@@ -1,0 +1,121 @@
+"""Choosing how to model the series for which the user has not said, from what is known."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..errors import listing, warn
+from .calendars import Calendar, parse_period
+from .outliers import OutlierRule
+from .persistence import changes_are_proportional, is_binary, persistence
+from .seasons import are_seasonal, patterns, season_length
+from .series import Series, on_periods
+
+
+def _tables(
+    series: Sequence[Series], since: Array | None
+) -> Iterator[tuple[list[int], Calendar, int, Array]]:
+    """For each calendar: its series' positions, itself, the first period, and their values."""
+    by_calendar = defaultdict(list)
+    for j, item in enumerate(series):
+        if len(item.values):
+            by_calendar[item.calendar].append(j)
+    for calendar, positions in by_calendar.items():
+        group = [series[j] for j in positions]
+        first = min(item.first for item in group)
+        if since is not None:
+            first = max(first, int(calendar.ordinals(since)[0]))
+        last = max(item.first + len(item.values) - 1 for item in group)
+        if first < last:
+            yield positions, calendar, first, on_periods(group, first, last)
+
+
+def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
+    """Log changes or changes for a series that wanders; any other is left alone."""
+    codes = ["1"] * len(series)
+    for positions, calendar, _, values in _tables(series, since):
+        wanders = persistence(values, calendar.per_year, season_length(calendar)).wanders
+        in_logs = changes_are_proportional(values)
+        for i in np.flatnonzero(wanders & ~is_binary(values)):
+            codes[positions[i]] = "5" if in_logs[i] else "2"
+    return codes
+
+
+def _patterns(series: Sequence[Series], since: Array | None) -> dict[int, tuple[float, ...]]:
+    """By position, the seasonal pattern of each transformed series that has one."""
+    found = {}
+    for positions, calendar, first, values in _tables(series, since):
+        length = season_length(calendar)
+        is_stated = np.array([series[j].seasonal is True for j in positions])
+        for i in np.flatnonzero(are_seasonal(values, length) | is_stated):
+            column = values[:, [i]]
+            column = OutlierRule.fit(column).clipped(column)
+            found[positions[i]] = tuple(patterns(column, first, length)[:, 0].tolist())
+    return found
+
+
+def with_codes(
+    series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
+) -> list[Series]:
+    """Each series with a transformation: its stated one, or one that its values suggest.
+
+    A series faster than `calendar` is judged by its averages, and only from the day `since`.
+    """
+    chosen = list(series)
+    unstated = [j for j, item in enumerate(chosen) if not item.is_stated]
+    averaged = [chosen[j].averaged(calendar or chosen[j].calendar) for j in unstated]
+    for j, code in zip(unstated, _codes(averaged, since), strict=True):
+        if code != chosen[j].code:
+            chosen[j] = chosen[j].but(code=code)
+    return chosen
+
+
+def for_modelling(
+    series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
+) -> list[Series]:
+    """As `with_codes`, and each with the seasonal pattern that is to be taken out of it."""
+    chosen = with_codes(series, calendar, since)
+    open_to_it = [j for j, item in enumerate(chosen) if item.may_be_adjusted]
+    prepared = [chosen[j].averaged(calendar or chosen[j].calendar) for j in open_to_it]
+    for i, season in _patterns([item.transformed() for item in prepared], since).items():
+        chosen[open_to_it[i]] = chosen[open_to_it[i]].but(season=season)
+    return chosen
+
+
+def for_sample(series: Iterable[Series], calendar: Calendar | None, start: object) -> list[Series]:
+    """As `for_modelling`, from a job's option `start`."""
+    since = None if start is None else parse_period(start, "start")[0]
+    return for_modelling(series, calendar, since)
+
+
+def with_own_codes(
+    series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
+) -> list[Series]:
+    """With a choice made, and from then on taken as stated, for those under transform "auto"."""
+    settled = list(series)
+    open_to_it = [j for j, item in enumerate(settled) if item.adopts_choice]
+    chosen = with_codes([settled[j] for j in open_to_it], calendar, since)
+    for j, item in zip(open_to_it, chosen, strict=True):
+        settled[j] = item.stating(item.code)
+    return settled
+
+
+def adopting(series: Mapping[str, Series], settled: Iterable[Series]) -> dict[str, Series]:
+    """With the codes that `with_own_codes` gave to earlier cuts of some of them."""
+    codes = {item.name: item.code for item in settled if item.is_stated}
+    return {n: item.stating(codes[n]) if n in codes else item for n, item in series.items()}
+
+
+def note_choices(series: Iterable[Series]) -> None:
+    """`series` are as `for_modelling` gave them."""
+    by_name = {item.name: item for item in series}
+    if names := [name for name, s in by_name.items() if not s.is_stated and s.code != "1"]:
+        warn(
+            "Modelled in changes or log changes, as they wander and have no stated "
+            f"transformation: {listing(names, 5)}. The coverage table names each choice, and "
+            "--transform overrides it."
+        )
+    if names := [name for name, item in by_name.items() if item.season]:
+        warn(f"Modelled without their seasonal patterns: {listing(names, 5)}.")

@@ -1,0 +1,108 @@
+"""What a raw series' own values say of how to model it. Arrays are (T, m), with gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from .outliers import OutlierRule
+from .seasons import are_seasonal, patterns
+
+FEWEST_VALUES = 10
+_LAGS = 2
+
+
+class Persistence(NamedTuple):
+    """(m,) for each series."""
+
+    root: Array  # the share of a gap to the mean that is left after one period
+    statistic: Array  # the augmented Dickey-Fuller t; far below zero for a stationary series
+    trend: Array  # the size of its correlation with time
+    per_year: int
+
+    @property
+    def trends(self) -> Array:
+        return self.trend > 0.85
+
+    @property
+    def wanders(self) -> Array:
+        """Whether it has no mean to return to, or none that it returns to within a few years."""
+        may_have_unit_root = (self.statistic > -2.57) & (self.root > 0.8)  # a test at 10%
+        is_slow = self.root > 0.75 ** (1 / min(self.per_year, 52))
+        return may_have_unit_root | is_slow | self.trends
+
+
+def _standardised(values: Array) -> Array:
+    """With gaps at zero."""
+    seen = ~np.isnan(values)
+    count = np.maximum(seen.sum(axis=0), 1)
+    centred = np.where(seen, values - np.where(seen, values, 0.0).sum(axis=0) / count, 0.0)
+    centred /= np.maximum(np.abs(centred).max(axis=0, initial=0.0), 1e-300)
+    return centred / np.maximum(np.sqrt((centred**2).sum(axis=0) / count), 1e-300)
+
+
+def _with_time(values: Array) -> Array:
+    """(m,) the size of the correlation with time."""
+    seen = ~np.isnan(values)
+    time = np.where(seen, np.arange(len(values))[:, None], np.nan)
+    total = (_standardised(values) * _standardised(time)).sum(axis=0)
+    return np.abs(total) / np.maximum(seen.sum(axis=0), 1)
+
+
+def _regular(values: Array, season: int) -> Array:
+    """Without outliers and seasons, both of which make a wandering series look stationary."""
+    values = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
+    changes = np.diff(values, axis=0)
+    seasonal = patterns(changes, 1, season).cumsum(axis=0) * are_seasonal(changes, season)
+    return values - seasonal[np.arange(len(values)) % season]
+
+
+def persistence(values: Array, per_year: int, season: int) -> Persistence:
+    """By the regression of a change on the level and on earlier changes (Dickey and Fuller, 1979).
+
+    A series with too few values to tell is taken to be stationary, unless it trends.
+    """
+    padded = np.vstack([np.full((_LAGS + 2, values.shape[1]), np.nan), values])
+    x = _regular(padded, season)
+    trend = _with_time(x) * ((~np.isnan(x)).sum(axis=0) >= FEWEST_VALUES)
+    x = np.where(np.isnan(x), np.nan, _standardised(x))
+    changes = np.diff(x, axis=0)
+    is_pair = ~np.isnan(changes[_LAGS:])
+    earlier = [changes[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1)]
+    columns = [x[_LAGS:-1], *earlier, np.ones(is_pair.shape), changes[_LAGS:]]
+    table = np.where(is_pair & ~np.isnan(columns), columns, 0.0).transpose(2, 0, 1)
+
+    gram, n = table @ table.transpose(0, 2, 1), is_pair.sum(axis=0)
+    inverse = np.linalg.inv(gram[:, :-1, :-1] + 1e-8 * np.eye(_LAGS + 2))
+    coef = np.einsum("mab,mb->ma", inverse, gram[:, :-1, -1])
+    unexplained = np.maximum(gram[:, -1, -1] - (coef * gram[:, :-1, -1]).sum(axis=1), 1e-12)
+    error = np.sqrt(inverse[:, 0, 0] * unexplained / np.maximum(n - _LAGS - 2, 1))
+    can_tell = (n >= FEWEST_VALUES) & (gram[:, -1, -1] > 0)
+    return Persistence(
+        root=np.where(can_tell, 1 + coef[:, 0], 0.0),
+        statistic=np.where(can_tell, coef[:, 0] / error, -np.inf),
+        trend=trend,
+        per_year=per_year,
+    )
+
+
+def changes_are_proportional(values: Array) -> Array:
+    """(m,) whether a wandering series is better described in logs.
+
+    It must be positive and never double or halve in a period, as a rate near zero does. Then
+    logs win unless absolute changes are clearly steadier, by the likelihood of Laplace errors
+    (Box and Cox, 1964).
+    """
+    values = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
+    is_positive = ~(values <= 0).any(axis=0)
+    logs = np.log(np.where(values > 0, values, np.nan))
+    growth, changes = np.abs(np.diff(logs, axis=0)), np.abs(np.diff(values, axis=0))
+    is_pair = ~np.isnan(growth)
+    log_size = np.where(is_pair, logs[1:], 0.0).sum(axis=0) / np.maximum(is_pair.sum(axis=0), 1)
+    is_steadier = np.nansum(growth, axis=0) * np.exp(log_size) < 1.02 * np.nansum(changes, axis=0)
+    return is_positive & is_steadier & ~(growth > np.log(2)).any(axis=0)
+
+
+def is_binary(values: Array) -> Array:
+    """Whether there are only zeros and ones, down the first axis."""
+    return ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)

@@ -1,0 +1,96 @@
+"""A scenario's dated values, checked and placed on the steps of their series' paths."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..data.calendars import Calendar, labels
+from ..data.known import SeriesByName
+from ..data.series import Series, on_periods
+from ..errors import InputError, listing, require_known, warn
+from ..limits import HORIZON
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """For one series: m values, each the average of the targets' periods `first` to `last`."""
+
+    name: str
+    values: Array
+    first: Array
+    last: Array
+    labels: list[str]
+
+
+def _on_own_calendar(given: Series, known: Series) -> Series:
+    """Days and shorter periods stand for the series' own period that holds them."""
+    if not given.is_faster_than(known.calendar):
+        return given
+    moved = given.averaged(known.calendar)
+    if len(moved.observed) < len(given.observed):
+        raise InputError(
+            f"The scenario has several values of {given.name} in one {known.calendar.name} "
+            "period. Keep one for each."
+        )
+    return moved
+
+
+def _require_future(given: Series, known: Series) -> None:
+    ends = known.calendar.ends(given.calendar, given.observed)
+    if len(past := given.observed[ends <= known.observed[-1]]):
+        [latest] = labels(known.calendar.index(known.observed[-1:]))
+        raise InputError(
+            f"The scenario gives {given.name} for {listing(labels(given.calendar.index(past)), 3)}, "
+            f"which is in the past: the data has it up to {latest}. Start the path after that."
+        )
+
+
+def _averaged(given: Series, known: Series, calendar: Calendar) -> Series:
+    """A faster series' path as the targets' periods average it, with what is known of those."""
+    first = int(known.observed[-1]) - known.calendar.per_year
+    values = on_periods([known, given], first, int(given.observed[-1]))
+    whole = replace(given, first=first, values=np.fmax(*values.T)).averaged(calendar)
+    is_given = np.isin(whole.ordinals, calendar.holding(given.calendar, given.observed))
+    warn(f"The scenario's values of {given.name} were averaged to {calendar.name} periods.")
+    return replace(whole, values=np.where(is_given, whole.values, np.nan))
+
+
+def _assumption(given: Series, known: Series, calendar: Calendar, origin: int) -> Assumption:
+    if known.calendar.per_year < calendar.per_year:
+        raise InputError(
+            f"The scenario has {given.name}, which is {known.calendar.name} and so slower than "
+            "the targets. Leave it out, or forecast at its frequency."
+        )
+    if not len(known.observed):
+        raise InputError(f"The scenario has {given.name}, which has no values. Leave it out.")
+    given = _on_own_calendar(given, known)
+    _require_future(given, known)
+    if given.calendar == known.calendar != calendar:
+        given = _averaged(given, known, calendar)
+    given = given.averaged(calendar)
+    periods = given.observed
+    last = calendar.ends(given.calendar, periods)
+    if last[-1] > origin + HORIZON:
+        raise InputError(
+            f"The scenario for {given.name} runs over {HORIZON:,} periods ahead. Check its dates."
+        )
+    return Assumption(
+        name=given.name,
+        values=given.values[periods - given.first],
+        first=calendar.ends(given.calendar, periods - 1) + 1,
+        last=last,
+        labels=labels(given.calendar.index(periods)),
+    )
+
+
+def assumptions_of(
+    scenario: SeriesByName, known: SeriesByName, calendar: Calendar, origin: int
+) -> list[Assumption]:
+    """`calendar` is the targets'."""
+    for name in scenario:
+        require_known("series in the scenario:", name, known)
+    if empty := [name for name, item in scenario.items() if not len(item.observed)]:
+        warn(f"The scenario has no values for {listing(empty)}.")
+    given = [item for name, item in scenario.items() if name not in empty]
+    return [_assumption(item, known[item.name], calendar, origin) for item in given]

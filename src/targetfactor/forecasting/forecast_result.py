@@ -1,0 +1,153 @@
+"""What `forecast` returns."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..data.calendars import labels
+from ..errors import require_count
+from ..report.cells import quoted
+from ..report.content import Chart, Content
+from ..report.result import Result
+from . import charts
+from .joint import Member, draw
+from .units import Conversion
+
+CONDITIONING = (
+    "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
+    "such paths, whatever caused them."
+)
+_GUIDE = (
+    "Drivers add up to the forecast. They show what the model leans on, and are not causes. "
+    "A series' part is measured from its mean in the window."
+)
+_SHOWN_TARGETS, _SHOWN_DRIVERS = 12, 6
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Forecast(Result):
+    """Forecasts, and what they rest on. A table that was not asked for is None.
+
+    Attributes
+    ----------
+    forecasts
+        target, origin, period, horizon, mean, std, lower, upper, units and, given the previous
+        data, previous_mean.
+    quantiles
+        target, period, horizon, quantile and value.
+    probabilities
+        event, period, horizon, probability, and by_then: that it happens at least once up to there.
+    drivers, driver_groups
+        target, period, horizon, series, group and contribution, which sums to the mean; and the
+        totals by group. "(own past)", "(mean)", "(interactions)" and "(bounds)" are no series.
+    changes
+        As `drivers`, with contributions that sum to mean - previous_mean.
+    scenario
+        target, period, horizon, baseline, and the mean, std, lower and upper under the scenario.
+    """
+
+    forecasts: pd.DataFrame
+    quantiles: pd.DataFrame | None
+    probabilities: pd.DataFrame | None
+    drivers: pd.DataFrame
+    driver_groups: pd.DataFrame
+    changes: pd.DataFrame | None
+    scenario: pd.DataFrame | None
+    _past: pd.DataFrame  # of each target, in the units of its forecasts
+    _quartiles: pd.DataFrame
+    _members: list[Member]  # by target, as are the conversions
+    _conversions: list[Conversion]
+
+    def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
+        """Joint paths of all targets, in the units asked for: draw, target, period, horizon, value."""
+        require_count("n", n, 1, limits.PANEL_CELLS // max(len(self.forecasts), 1000))
+        if seed is not None:
+            require_count("seed", seed, 0)
+        values = np.vstack(list(draw(self._members, self._conversions, n, seed)))
+        keys = self.forecasts[["target", "period", "horizon"]]
+        table = pd.DataFrame({"draw": np.arange(n)}).merge(keys, "cross")
+        return table.assign(value=values.T.ravel())
+
+    def _furthest(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["horizon"] == self.forecasts["horizon"].max()]
+
+    def _headline(self) -> list[str]:
+        lines, level = [], self.settings["level"]
+        furthest = self._furthest(self.forecasts)
+        for row in furthest.itertuples():
+            line = quoted(row, level, "through" if row.units.startswith("% growth") else "in")
+            if row.units == "probability":
+                line = f"{row.target} in {labels([row.period])[0]}: probability {row.mean:.1%}."
+            if self.changes is not None:
+                line += f" Change since the previous round: {row.mean - row.previous_mean:+.3g}."
+            lines.append(line)
+        if self.probabilities is not None:
+            lines += [
+                f"{row.event} in {labels([row.period])[0]}: {row.probability:.1%}; at some time "
+                f"by then: {row.by_then:.1%}."
+                for row in self._furthest(self.probabilities).itertuples()
+            ]
+        if self.scenario is not None:
+            lines += [
+                f"Under the scenario, {row.target} in {labels([row.period])[0]} differs from the "
+                f"baseline by {row.mean - row.baseline:+z.3g}."
+                for row in self._furthest(self.scenario).itertuples()
+            ]
+            lines.append(CONDITIONING)
+        return lines
+
+    def _largest(self, drivers: pd.DataFrame) -> pd.DataFrame:
+        rows = self._furthest(drivers)
+        rank = rows["contribution"].abs().groupby(rows["target"]).rank("first", ascending=False)
+        order = rows.assign(rank=rank, place=pd.factorize(rows["target"])[0])
+        order = order[rank <= _SHOWN_DRIVERS].sort_values(["place", "rank"])
+        return order[["target", "period", "series", "group", "contribution"]]
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        shown = {"Forecasts": self.forecasts.drop(columns="units")}
+        if self.quantiles is not None:
+            wide = self.quantiles.pivot_table("value", ["target", "period"], "quantile", sort=False)
+            shown["Quantiles"] = wide.rename(columns=lambda q: f"{100 * q:g}%").reset_index()
+        if self.probabilities is not None:
+            shown["Probabilities"] = self.probabilities.drop(columns="target")
+        if self.scenario is not None:
+            shown["Scenario"] = self.scenario
+        if len(self._members) <= _SHOWN_TARGETS:
+            shown["Largest drivers"] = self._largest(self.drivers)
+            if self.changes is not None:
+                shown["Largest changes since the previous round"] = self._largest(self.changes)
+        return shown
+
+    def _charts(self) -> dict[str, Chart]:
+        forecasts, level = self.forecasts, self.settings["level"]
+        fan = partial(
+            charts.fan, forecasts=forecasts, quartiles=self._quartiles, past=self._past, level=level
+        )
+        bars = partial(charts.contributions, forecasts=forecasts)
+        drawn = {"fan": Chart(fan), "drivers": Chart(partial(bars, drivers=self.drivers))}
+        if self.changes is not None:
+            drawn["changes"] = Chart(partial(bars, drivers=self.changes, of_change=True))
+        if self.scenario is not None:
+            scenario = partial(
+                charts.scenario,
+                forecasts=forecasts,
+                table=self.scenario,
+                past=self._past,
+                level=level,
+            )
+            drawn["scenario"] = Chart(scenario)
+        return drawn
+
+    def _content(self) -> Content:
+        return Content(
+            command="forecast",
+            title="Forecast",
+            headline=self._headline(),
+            shown=self._shown(),
+            charts=self._charts(),
+            targets=list(self.forecasts["target"].unique()),
+            guide=_GUIDE,
+        )

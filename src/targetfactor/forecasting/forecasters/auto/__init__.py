@@ -1,0 +1,1 @@
+"""The default forecaster: the target's own dynamics, corrected by what the factors foresee."""

@@ -1,0 +1,124 @@
+"""The regressors of the default forecaster's direct regressions, and their priors."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.components import principal_factors
+from ....errors import InputError
+from ...window import PathProblem
+from .tuning import Tuning, lag_decay
+
+_SEASONS = 3  # how many earlier years' values of the same season are regressors
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Of the clipped predictors, for each of their n rows."""
+
+    values: Array  # (n, 2 k) the factors, then their trends
+    shares: Array  # (2 k,) of the variance of X that each stands for
+    filled: Array  # (n, p) the predictors, with each gap at its common component
+    latest_cov: Array  # (k, k) of the last row's factors
+    by_series: Array  # (p, 2 k) each predictor's part of the last row of `values`
+
+
+def _factors(predictors: Array, k: int, tuning: Tuning) -> Factors:
+    X = np.clip(predictors, -tuning.clip, tuning.clip)
+    X -= np.nanmean(X, axis=0)
+    X /= np.maximum(np.nanstd(X, axis=0), 1e-8)
+    loadings, factors, noise = principal_factors(X, k)
+    trends = factors.mean * (1 - tuning.trend_decay)
+    for t in range(1, len(trends)):
+        trends[t] += tuning.trend_decay * trends[t - 1]
+
+    # A row's factors are cov @ loadings' @ x / noise, over the cells that it has.
+    memory = min(len(X), 400)  # older rows have no weight left in the trends
+    cells, covs = np.nan_to_num(X[-memory:]) / noise, factors.row_cov[-memory:]
+    recency = (1 - tuning.trend_decay) * tuning.trend_decay ** np.arange(memory)[::-1]
+    gains = np.tensordot(cells * recency[:, None], covs, (0, 0))
+    of_trends = np.einsum("jab,jb->ja", gains, loadings)
+    shares = (loadings**2).mean(axis=0) + 1e-12
+    return Factors(
+        values=np.c_[factors.mean, trends],
+        shares=np.r_[shares, 2 * shares],
+        filled=np.where(np.isnan(X), factors.mean @ loadings.T, X),
+        latest_cov=covs[-1],
+        by_series=np.c_[cells[-1, :, None] * loadings @ covs[-1], of_trends],
+    )
+
+
+class Design(NamedTuple):
+    """For one step, with a row for each of the predictors' n. The last is the origin."""
+
+    regressors: Array  # (n, m) the factors first, then the own past; centred on the pairs
+    priors: Array  # (priors, m) variances of their coefficients
+    singles: Array  # (n, p) the predictors that the origin has
+    squares: Array  # (n, p) of those
+    single_variance: float  # the prior variance of one of their coefficients
+
+
+def _n_factors(asked: int | str | None, n: int, p: int, tuning: Tuning) -> int:
+    if not isinstance(asked, int):
+        return max(1, min(tuning.factors, p - 1, n // 4))
+    if asked > (most := min(p, n - 5)):
+        raise InputError(f"factors={asked} is too many: this window allows {most}.")
+    return asked
+
+
+class Designs:
+    """What the regressions of all of one target's steps share.
+
+    `own` is the target's past, without gaps, up to its latest known value. Its last n values go
+    with the predictors' last n rows, so that a late target is as late in every pair.
+    """
+
+    def __init__(self, problem: PathProblem, own: Array, n: int, tuning: Tuning) -> None:
+        sample, per_year = problem.window.sample, problem.window.sample.calendar.per_year
+        self.tuning, self.delay = tuning, problem.target.delay
+        self.recency = 0.5 ** (np.arange(n - 1)[::-1] / (tuning.memory * max(per_year, 4)))
+
+        self.predictors = problem.window.predictors(len(problem.target.raw) - int(n))
+        values = self.predictors.values
+        k = _n_factors(sample.factors, n, values.shape[1], tuning)
+        key = "auto", k, tuning.clip, tuning.trend_decay
+        self.factors = self.predictors.memo.get(key, lambda: _factors(values, k, tuning))
+        self.at_origin = np.flatnonzero(~np.isnan(values[-1]))
+        self._singles = self.factors.filled[:, self.at_origin]
+        self._squares = self._singles**2
+
+        n_lags = tuning.lags if sample.lags is None else sample.lags
+        has_seasons = n_lags and tuning.seasonal_variance and per_year in (4, 12)
+        self._per_year, self._years_back = per_year, np.arange(_SEASONS if has_seasons else 0)
+        standardised = (own - own[-n:].mean()) / max(own[-n:].std(), 1e-300)
+        self._own = np.r_[np.zeros(n_lags + _SEASONS * per_year), standardised]
+        self._own_rows = np.arange(len(self._own) - n, len(self._own))[:, None]
+        self._sums = self._own[self._own_rows - np.arange(n_lags)].cumsum(axis=1)
+
+    def _priors(self, horizon: int) -> Array:
+        """They tighten with a factor's rank, with the lag and with the horizon."""
+        tuning = self.tuning
+        of_factors = self.factors.shares / np.sqrt(horizon)
+        of_sums = lag_decay(np.arange(1, self._sums.shape[1] + 1)) / horizon**2
+        of_seasons = np.full(len(self._years_back), tuning.seasonal_variance)
+        sizes = product(tuning.factor_variances, tuning.lag_variances)
+        return np.array(
+            [np.concatenate([a * of_factors, b * of_sums, of_seasons]) for a, b in sizes]
+        )
+
+    def of_step(self, step: int, counts: Array, widening: float = 1.0) -> Design:
+        """`counts` weigh the rows before the origin, and `widening` multiplies the priors."""
+        same_season = -step % self._per_year + self._per_year * self._years_back
+        seasons = self._own[self._own_rows - same_season]
+        regressors = np.hstack([self.factors.values, self._sums, seasons])
+        horizon = max(step - self.delay, 1)
+        return Design(
+            regressors=regressors - counts @ regressors[:-1] / counts.sum(),
+            priors=widening * self._priors(horizon),
+            singles=self._singles,
+            squares=self._squares,
+            single_variance=widening * self.tuning.single_variance / np.sqrt(horizon),
+        )

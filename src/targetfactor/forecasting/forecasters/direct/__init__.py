@@ -1,0 +1,1 @@
+"""Forecasters that run one regression for each horizon."""
