@@ -90,7 +90,9 @@ def run_inspect(settings: InspectSettings) -> Inspection:
         grid = whole_grid(series, raw=settings.raw, start=settings.start)
     common = provenance(settings, reading, series, notes)
     common["coverage"]["outliers"] = OutlierRule.fit(grid.values).cells(grid.values).sum(axis=0)
-    common["coverage"]["modelled_as"] = [treatment_of(item) for item in modelled]
+    common["coverage"]["modelled_as"] = [
+        treatment_of(item.but(is_stated=True)) for item in modelled
+    ]
     return Inspection(
         spec=spec_table(series) if reading.options.get("transform_auto") else None,
         panel=grid.frame().reset_index(allow_duplicates=True),

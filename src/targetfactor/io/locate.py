@@ -52,7 +52,7 @@ def _stamps(cells: list[Cell], leading: bool) -> list[Stamp | None]:
 
 
 def _best_line(
-    lines: list[list[Cell]], leading: int
+    lines: list[list[Cell]], leading: int, fewest: int = 2
 ) -> tuple[tuple[int, int], int, list[Stamp | None]]:
     """The line with the most distinct dates; written-out dates outrank bare numbers."""
     best: tuple[tuple[int, int], int, list[Stamp | None]] = ((0, 0), 0, [])
@@ -69,7 +69,7 @@ def _best_line(
         count = len(set(stamps) - {None})
         dated = [cell for cell, stamp in zip(cells, stamps, strict=True) if stamp]
         written = sum(not _BARE.fullmatch(text_of(cell)) for cell in dated) > len(dated) / 2
-        merit = (count * (4 if written or named else 1) if count > 1 else 0, int(named))
+        merit = (count * (4 if written or named else 1) if count >= fewest else 0, int(named))
         if merit > best[0]:
             best = merit, position, stamps
     return best
@@ -134,11 +134,12 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block
     return blocks
 
 
-def locate(sheet: Sheet) -> Located | None:
+def locate(sheet: Sheet, fewest: int = 2) -> Located | None:
+    """The dated table, if it has at least `fewest` dates."""
     sheet = join_date_parts(sheet)
     columns = transposed(sheet.rows)
     first_used = next((j for j, cells in enumerate(columns) if any(cells)), 0)
-    merit, column, stamps = _best_line(columns, first_used + 2)
+    merit, column, stamps = _best_line(columns, first_used + 2, fewest)
     # Time runs across if a row near the top holds more dates than any column.
     top = sheet.rows[:HEADING_LINES]
     first_numbers = next((i for i, row in enumerate(top) if sum(map(looks_numeric, row)) > 1), 0)

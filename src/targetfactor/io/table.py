@@ -190,7 +190,8 @@ def _lists_series(sheet: Sheet) -> bool:
 
 def _read_sheet(sheet: Sheet, name: str, dialect: Dialect) -> list[Series]:
     check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
-    located = [(table, locate(table)) for table in tables_in(sheet)]
+    fewest = 1 if dialect.as_dated else 2
+    located = [(table, locate(table, fewest)) for table in tables_in(sheet)]
     stem = PurePath(name).stem
     return named_apart([(table, _read(found, stem, dialect)) for table, found in located if found])
 

@@ -24,8 +24,9 @@ def _constant(form: Form, tuning: Tuning) -> tuple[float, float]:
     level, centred = z.mean(), z - z.mean()
     span = round(len(z) ** 0.5)  # squared moving sums apply Bartlett's weights
     sums = np.convolve(centred, np.ones(span))
-    long_run = max(sums @ sums / span, 0.5 * centred @ centred) / (len(z) - span)
-    variance = long_run / len(z)
+    long_run = max(sums @ sums / span, centred @ centred) / (len(z) - span)
+    df = 1.5 * len(z) / span  # of that estimate, whose own error widens the mean's
+    variance = long_run / len(z) * df / (df - 2)
     if form.in_changes and variance > 0 and tuning.drift_shrinkage:
         level *= level**2 / (level**2 + tuning.drift_shrinkage * variance)
     return float(level), float(np.sqrt(variance))
@@ -50,6 +51,6 @@ def means_of(form: Form, tuning: Tuning) -> Means:
     recency = 0.5 ** ((rows[-1] - rows) / (_JUDGING_YEARS * form.year))
     misses = np.array([constant - year_after[rows], moving[rows] - year_after[rows]])
     loss = np.abs(misses) @ recency + 1e-300
-    odds = (loss.min() / loss) ** tuning.mean_sharpness
-    moves = float(odds[1] / odds.sum()) if tuning.mean_sharpness else 0.0
+    odds = np.array([1.0, tuning.moving_odds]) * (loss.min() / loss) ** tuning.mean_sharpness
+    moves = float(odds[1] / odds.sum())
     return Means(constant, error, constant + moves * (moving - constant), moves)

@@ -155,7 +155,9 @@ def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> Ow
     shares = _shares(members, fits, len(z), tuning)
     iterated = [_iterate(fit.rule, state, n_steps) for fit in fits]
     weights = np.tensordot(shares, [each.weights for each in iterated], 1)
-    roots = [weights[:, [_MEAN]] * means.constant_error / unit]
+    # By chance a random walk often seems to revert, so the spread does not count on reversion.
+    wandering = iterated[0].weights
+    roots = [wandering[:, [_MEAN]] * means.constant_error / unit]
     for share, fit, each in zip(shares, fits, iterated, strict=True):
         of_estimation = _responses(each.weights, state) @ each.states @ fit.error_root
         disagreement = (each.weights - weights) @ state.values[-1]
@@ -169,6 +171,6 @@ def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> Ow
         means=means,
         forecasts=forecasts,
         errors=form.z - np.r_[np.nan, forecasts[:-1, 0]],
-        responses=_responses(weights, state),
+        responses=_responses(wandering, state),
         error_root=unit * np.hstack(roots),
     )

@@ -15,12 +15,14 @@ def rebound(form: Form, n_steps: int, tuning: Tuning) -> Array:
     recent = form.rows[form.rows >= len(form.z) - _RECENT]
     clipped_off = np.abs(form.z[recent] - form.lagged[recent])
     wild = recent[clipped_off > np.abs(form.lagged[recent])]
-    if not (form.in_changes and len(wild)):
-        return np.zeros(n_steps)
-    moved = form.x[wild[0] :] - form.x[wild[0] - 1]
-    peak = int(np.abs(moved).argmax())
-    age = len(moved) - 1 - peak
-    if not age or peak >= _SUDDEN or moved[-1] * moved[peak] <= 0:
-        return np.zeros(n_steps)
-    rate = (moved[-1] / moved[peak]) ** (1 / age)
-    return -tuning.rebound * moved[-1] * (1 - rate) * rate ** np.arange(n_steps)
+    for start in wild if form.in_changes else ():
+        moved = form.x[start:] - form.x[start - 1]
+        peak = int(np.abs(moved).argmax())
+        age = len(moved) - 1 - peak
+        if peak >= _SUDDEN:
+            continue
+        if not age or moved[-1] * moved[peak] <= 0:
+            break
+        rate = (moved[-1] / moved[peak]) ** (1 / age)
+        return -tuning.rebound * moved[-1] * (1 - rate) * rate ** np.arange(n_steps)
+    return np.zeros(n_steps)

@@ -27,7 +27,8 @@ class Tuning:
 
     # The slowly moving mean.
     mean_half_life: float = 3.0  # years
-    mean_sharpness: float = 16.0  # the power of its loss, over the constant's, that gives its odds
+    moving_odds: float = 0.5  # against a constant mean that does as well
+    mean_sharpness: float = 16.0  # the power of its loss, over the constant's, that moves its odds
     damping: float = 1.5  # for each month ahead, of the own dynamics, if the mean surely moves
     distrust: float = 0.6  # the share of the predictors' effect that is then given up far ahead
 
