@@ -25,6 +25,7 @@ bench-scale: $(VENV)/.product
 	$(BIN)/python benchmarks/scale.py "$(DATA)"
 
 bench-accuracy: $(VENV)/.product
+	$(BIN)/python benchmarks/raw_files.py "$(DATA)"
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
 	$(BIN)/python benchmarks/nowcast.py "$(DATA)"
 

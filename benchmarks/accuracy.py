@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import targetfactor as tf
-from targetfactor.forecasting import forecasters
 from targetfactor.forecasting.forecasters.auto.forecaster import auto
 from targetfactor.forecasting.forecasters.auto.tuning import Tuning
+from targetfactor.forecasting.forecasters.registry import FORECASTERS
 
 RIVALS = ["mean", "ar", "pca-ar", "ridge"]
 HEADLINE = [
@@ -33,20 +33,25 @@ HEADLINE = [
     "RETAILx",
 ]
 WITHOUT = {
-    "no Student-t noise": {"df": 1e6},
-    "no clipping": {"clip": 1e6},
-    "no empirical Bayes": {"factor_variances": (0.09,), "lag_variances": (0.06,)},
+    "no predictors": {"factor_variances": (1e-9,), "single_odds": 0.0, "curvature": 0.0},
     "no shrinkage": {"factor_variances": (1e4,), "lag_variances": (1e4,)},
+    "no Student-t noise": {"df": 1e6},
+    "no clipping": {"clip": (1e6, 1e6), "lag_clip": 1e6},
     "no single predictors": {"single_odds": 0.0},
-    "4 own lags": {"lags": 4},
-    "no factor trends": {"trend_decay": 0.0},
     "no seasonal lags": {"seasonal_variance": 0.0},
     "no curvature": {"curvature": 0.0},
-    "no drift shrinkage": {"drift_shrinkage": 0.0},
-    "no aftershocks": {"shock_share": 0.0},
-    "one window": {"windows": (1.0,)},
-    "constant volatility": {"volatility_share": 0.0, "volatility_power": 0.0},
+    "no moving mean": {"moving_odds": 0.0},
+    "no reversion": {"reverting_odds": 0.0},
+    "no rebound": {"rebound": 0.0},
+    "constant volatility": {"variance_blends": ((1.0, 0.0, 0.0),), "shock_share": 0.0},
 }
+
+
+def variant(label):
+    """The label, once `auto` without that part is a forecaster of that name in this process."""
+    if label in WITHOUT:
+        FORECASTERS[label] = partial(auto, tuning=replace(Tuning(), **WITHOUT[label]))
+    return label
 
 
 def study(folder, name):
@@ -69,8 +74,7 @@ def study(folder, name):
 
 def measure(folder, name, variants):
     panel, targets, settings = study(folder, name)
-    for label, change in variants.items():
-        forecasters.FORECASTERS[label] = partial(auto, tuning=replace(Tuning(), **change))
+    variants = [variant(label) for label in variants]
     began = time.perf_counter()
     result = tf.backtest(panel, targets, models=["auto", *variants, *RIVALS], jobs=2, **settings)
     seconds = time.perf_counter() - began

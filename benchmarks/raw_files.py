@@ -1,6 +1,8 @@
 """Forecasts from raw files against outside records, on default settings.
 
-python benchmarks/raw_files.py DATA_FOLDER [fev | survey | euro-area | coverage | recessions | all-series ...]
+python benchmarks/raw_files.py DATA_FOLDER [--ablate] [PART ...]
+
+The parts are all-series, fev, survey, euro-area, coverage and recessions.
 """
 
 import resource
@@ -13,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy import HEADLINE
+from accuracy import HEADLINE, WITHOUT, variant
 from joblib import Parallel, delayed
 from scipy.stats import norm
 
@@ -45,11 +47,11 @@ def scaled_loss(deciles, past, actual):
     return loss / past.diff().abs().mean()
 
 
-def losses_at(levels, targets, cut):
+def losses_at(levels, targets, cut, model):
     """Of our forecasts and of a Gaussian random walk, from the first `cut` rows."""
     warnings.simplefilter("ignore")
     past, future = levels.iloc[:cut], levels.iloc[cut : cut + 12]
-    ours = tf.forecast(past, targets, YEAR, units="level", quantiles=DECILES).quantiles
+    ours = tf.forecast(past, targets, YEAR, quantiles=DECILES, model=variant(model)).quantiles
     rows = []
     for name, table in ours.groupby("target"):
         own, actual = past[name], future[name]
@@ -61,15 +63,15 @@ def losses_at(levels, targets, cut):
     return pd.DataFrame(rows, columns=["series", "ours", "walk", "last value"])
 
 
-def losses(levels, targets, cuts):
-    return pd.concat(Parallel(2)(delayed(losses_at)(levels, targets, cut) for cut in cuts))
+def losses(levels, targets, cuts, model):
+    return pd.concat(Parallel(2)(delayed(losses_at)(levels, targets, cut, model) for cut in cuts))
 
 
-def fev(folder):
+def fev(folder, model="auto"):
     targets = (folder / "real-time/fev-bench-fred-md-targets.txt").read_text().splitlines()
     with tempfile.TemporaryDirectory() as place:
         levels = tf.read(unpack(folder, ["2025-07"], place)["2025-07"]).to_frame(raw=True)[targets]
-    table = losses(levels, targets, range(len(levels) - 240, len(levels), 12))
+    table = losses(levels, targets, range(len(levels) - 240, len(levels), 12), model)
     others = table[~table["series"].isin(["TOTRESNS", "NONBORRES"])]
     print(
         f"fev-bench: {table['ours'].mean():.3f}; without reserves {others['ours'].mean():.3f}; "
@@ -78,22 +80,23 @@ def fev(folder):
     )
 
 
-def year_ahead(vintage, quarter):
+def year_ahead(vintage, quarter, model):
     """Inflation to the quarter a year on, and unemployment in it."""
     warnings.simplefilter("ignore")
     units = {"CPIAUCSL": "yoy", "UNRATE": "level"}
-    found = tf.forecast(vintage, list(units), 5, units=units, per="quarter", start="1960").forecasts
+    options = {"units": units, "per": "quarter", "start": "1960", "model": variant(model)}
+    found = tf.forecast(vintage, list(units), 5, **options).forecasts
     assert (found["period"] == quarter + 4).all()
     return found["mean"].tolist()
 
 
-def survey(folder):
+def survey(folder, model="auto"):
     quarters = pd.period_range("2000Q1", "2018Q4", freq="Q")
     months = [str(quarter.asfreq("M") - 1) for quarter in quarters]
     with tempfile.TemporaryDirectory() as place:
         files = unpack(folder, [*months, "2026-01"], place)
         pairs = zip(months, quarters, strict=True)
-        ours = Parallel(2)(delayed(year_ahead)(files[month], quarter) for month, quarter in pairs)
+        ours = Parallel(2)(delayed(year_ahead)(files[m], q, model) for m, q in pairs)
         final = tf.read(files["2026-01"]).to_frame(raw=True)[["CPIAUCSL", "UNRATE"]]
     final = final.groupby(final.index.asfreq("Q")).mean()
     final["CPIAUCSL"] = 100 * final["CPIAUCSL"].pct_change(4)
@@ -114,12 +117,12 @@ def euro_levels(folder, country):
     return sheets["data"].set_index("Time")[monthly].to_period("M")
 
 
-def euro_area(folder):
+def euro_area(folder, model="auto"):
     tables = []
     for country in ("DE", "FR"):
         levels = euro_levels(folder, country)
         cuts = [levels.index.get_loc(f"{year}-06") + 1 for year in range(2012, 2025)]
-        tables.append(losses(levels, [f"{name}_{country}" for name in EURO_TARGETS], cuts))
+        tables.append(losses(levels, [f"{name}_{country}" for name in EURO_TARGETS], cuts, model))
     means = pd.concat(tables).groupby("series").mean()
     ratios = means["ours"] / means["walk"]
     print(
@@ -178,6 +181,11 @@ def all_series(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    folder = Path(sys.argv[1])
+    for label in WITHOUT if "--ablate" in sys.argv else ():
+        print(label, flush=True)
+        for part in (fev, survey, euro_area):
+            part(folder, label)
     for part in (all_series, fev, survey, euro_area, coverage, recessions):
         if part.__name__.replace("_", "-") in sys.argv[2:] or not sys.argv[2:]:
-            part(Path(sys.argv[1]))
+            part(folder)

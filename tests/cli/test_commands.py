@@ -136,4 +136,35 @@ def test_the_record_names_the_specification_and_the_previous_vintage(run):
         "spec.csv",
         "old.csv",
     ]
-    assert list(record["specification"][-1].values()) == ["gdp", "2", "Q", "Output", 1]
+    assert list(record["specification"][-1].values())[:5] == ["gdp", "2", "Q", "Output", 1]
+
+
+def test_a_forecast_with_every_question(run, raw):
+    raw.to_csv("raw.csv")
+    raw[:-1].to_csv("before.csv")
+    Path("path.csv").write_text("date,a\n2020Q1,0.5\n")
+    found = run(
+        "forecast raw.csv --target price,rate --horizons 1-2 --as level,price=yoy --per quarter "
+        "--quantiles 0.1,0.9 --event price>6 --scenario path.csv --previous before.csv --out out"
+    )
+    assert found.status == 0 and "not the effect of a policy" in found.out
+    firsts = {
+        "quantiles": "target,period,horizon,quantile,value",
+        "probabilities": "event,period,horizon,probability,by_then",
+        "drivers": "target,period,horizon,series,group,contribution",
+        "changes": "target,period,horizon,series,group,contribution",
+        "scenario": "target,period,horizon,baseline,mean,std,lower,upper",
+    }
+    for name, columns in firsts.items():
+        assert Path(f"out/{name}.csv").read_text().startswith(columns)
+    settings = json.loads(Path("out/run.json").read_text())["settings"]
+    assert (settings["scenario"], settings["previous"]) == (["path.csv"], ["before.csv"])
+
+
+def test_transform_auto_writes_a_specification_that_a_later_run_takes(run, raw):
+    raw.to_csv("raw.csv")
+    assert run("inspect raw.csv --transform auto,ra*=3 --out out").status == 0
+    assert Path("out/spec.csv").read_text().splitlines()[2].startswith("rate,3,M")
+    assert run("inspect raw.csv --spec out/spec.csv --out out").status == 0
+    assert run("inspect raw.csv --spec out/spec.csv --transform auto --out out").status == 2
+    assert "log change" in run("forecast raw.csv --spec out/spec.csv --target price").out

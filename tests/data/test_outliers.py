@@ -89,6 +89,7 @@ def test_every_job_sees_the_same_outliers(monthly):
     monthly.loc["2009-07":, "a"] += 100  # a shift
     monthly.loc["2003-01":"2004-06", "b"] += 100  # a large share
     monthly.loc["2005-05", "c"] = 100
+    monthly = tf.read(monthly, transform={"*": 1})
     counts = tf.inspect(monthly).coverage.set_index("series")["outliers"]
     assert counts[counts > 0].to_dict() == {"c": 1}
     for job in (tf.forecast, tf.nowcast, tf.index):

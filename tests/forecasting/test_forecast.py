@@ -153,10 +153,11 @@ def test_auto_follows_a_response_that_bends():
     assert r2[0] > 0.2 and r2[1] < 0.05
 
 
-def test_an_untransformed_trend_is_named_and_carried_on(monthly):
+@pytest.mark.parametrize(("codes", "words"), [(None, "Modelled in changes"), ({"y": 1}, "y=5")])
+def test_an_untransformed_trend_is_named_and_carried_on(monthly, codes, words):
     monthly["y"] = np.cumsum(5 + monthly["y"])
-    found = forecast(monthly, "y", 12)
-    assert any("--transform y=5" in note for note in found.warnings)
+    found = forecast(monthly, "y", 12, transform=codes)
+    assert any(words in note for note in found.warnings)
     assert found.forecasts["mean"][0] == pytest.approx(monthly["y"].iloc[-1] + 60, abs=15)
 
 
@@ -187,14 +188,12 @@ def test_growth_is_that_of_the_level_and_an_old_zero_is_only_a_gap(monthly):
 
 @pytest.mark.parametrize("shrinkage", [1, 30, 300])
 def test_a_member_of_auto_is_the_estimator_with_its_options(monkeypatch, shrinkage):
-    priors = {"factor_variances": (1 / shrinkage,), "lag_variances": (1 / (0.64 * 50),)}
-    parts = "trend_decay", "seasonal_variance", "single_odds", "curvature", "volatility_power"
-    tuning = Tuning(clip=99, windows=(1.0,), **priors, **dict.fromkeys(parts, 0))
+    off = dict.fromkeys(["single_odds", "curvature", "moving_odds"], 0)
+    flat = {"memory": 1e9, "volatility_decay": 0.9999, "trend_decay": 1.0, "clip": (99, 99)}
+    tuning = Tuning(factor_variances=(1 / shrinkage,), **off, **flat)
     monkeypatch.setitem(FORECASTERS, "member", partial(auto, tuning=tuning))
     draw = simulate("dynamic", n_predictors=60, n_targets=1, n_factors=3, seed=1)
     frame = pd.DataFrame(np.c_[draw.y, draw.X], pd.period_range("2000", periods=200, freq="M"))
-    model = PTFA(3, shrinkage=shrinkage, control_shrinkage=50, target_df=5)
-    model.fit(frame, frame[0].shift(-1), controls=draw.y)
-    row = forecast(frame, "0", model="member", factors=3, lags=1).forecasts.iloc[0]
-    expected = model.predict(frame[-1:], controls=draw.y[-1:])[0]
-    assert row["mean"] == pytest.approx(expected, abs=0.03 * row["std"])
+    model = PTFA(3, shrinkage=shrinkage, target_df=tuning.df).fit(frame, frame[0].shift(-1))
+    row = forecast(frame, "0", model="member", factors=3, lags=0).forecasts.iloc[0]
+    assert row["mean"] == pytest.approx(model.predict(frame[-1:])[0], abs=0.03 * row["std"])

@@ -1,15 +1,20 @@
-"""What each forecaster returns besides its prediction."""
+"""The benchmarks, each against a peer or its textbook formula."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import stats
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import Ridge
 
 from targetfactor import forecast
-from targetfactor.forecasting.forecasters.registry import FORECASTERS, resolve
+from targetfactor.forecasting.forecasters.direct.path import direct
+from targetfactor.forecasting.forecasters.direct.validated import scikit_learn
+from targetfactor.forecasting.forecasters.registry import FORECASTERS, REGRESSIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -20,9 +25,10 @@ def problem_for(monkeypatch):
 
     def posed(data, *arguments, **options):
         problems = []
-        monkeypatch.setitem(
-            FORECASTERS, "spy", lambda p: problems.append(p) or FORECASTERS["mean"](p)
+        spy = partial(
+            direct, lambda problem: problems.append(problem) or REGRESSIONS["mean"](problem)
         )
+        monkeypatch.setitem(FORECASTERS, "spy", spy)
         forecast(data, "y", *arguments, model="spy", **options)
         return problems[0]
 
@@ -30,31 +36,30 @@ def problem_for(monkeypatch):
 
 
 @pytest.mark.parametrize("trend", [0, 3])
-@pytest.mark.parametrize("model", [*FORECASTERS, Ridge()], ids=str)
+@pytest.mark.parametrize("model", [*REGRESSIONS, Ridge()], ids=str)
 def test_the_equation_gives_the_prediction(monthly, problem_for, model, trend):
     monthly["y"] += 5 + trend * np.arange(120)
     monthly.iloc[-1, :2] = monthly.iloc[30, 0] = monthly.iloc[::9, 3] = np.nan
     problem = problem_for(monthly, 2)
-    [forecaster] = resolve([model]).values()
-    fitted = forecaster(problem)
+    fitted = REGRESSIONS.get(model, partial(scikit_learn, model))(problem)
     equation = fitted.equation
     assert len(set(equation.names)) == len(equation.coefficients) == len(equation.at_origin)
     linear = equation.intercept + equation.coefficients @ equation.at_origin
     assert linear + equation.remainder == pytest.approx(fitted.prediction.mean, rel=1e-8)
-    assert bool(equation.remainder) == (model == "auto" or model not in FORECASTERS)
+    assert bool(equation.remainder) == (model not in REGRESSIONS)
     assert len(fitted.rows) == len(fitted.errors) and set(fitted.rows) <= set(problem.rows)
     assert 0.5 < np.sqrt(np.mean(fitted.errors**2)) / fitted.prediction.std < 1.2
 
 
 def test_the_autoregression_is_statsmodels_with_its_best_bic(monthly, problem_for):
     monthly["y"] += 0.8 * monthly["y"].shift(2).fillna(0)
-    fitted = FORECASTERS["ar"](problem_for(monthly, lags=5))
+    fitted = REGRESSIONS["ar"](problem_for(monthly, lags=5))
     lags = pd.concat([monthly["y"].shift(lag) for lag in range(5)], axis=1).to_numpy()[4:-1]
     design, outcome = sm.add_constant(lags), monthly["y"].to_numpy()[5:]
     peer = min((sm.OLS(outcome, design[:, :n]).fit() for n in range(1, 7)), key=lambda fit: fit.bic)
     assert_allclose([fitted.equation.intercept, *fitted.equation.coefficients], peer.params)
     assert_allclose(fitted.errors, peer.resid, atol=1e-10)
-    assert fitted.equation.names[0] == "own lag 0"
+    assert fitted.equation.names[0] == "(own lag) 0"
 
 
 def test_overlapping_errors_widen_the_means_interval_by_newey_and_west(monthly):
@@ -68,7 +73,7 @@ def test_overlapping_errors_widen_the_means_interval_by_newey_and_west(monthly):
 def test_ridge_is_scikit_learns_on_the_autoregressions_residuals(monthly, problem_for):
     monthly["y"] = monthly["a"].shift(1).fillna(0) - monthly["b"].shift(1).fillna(0) + monthly["y"]
     problem = problem_for(monthly)
-    base, fitted = FORECASTERS["ar"](problem), FORECASTERS["ridge"](problem)
+    base, fitted = REGRESSIONS["ar"](problem), REGRESSIONS["ridge"](problem)
     X = problem.predictors.values[base.rows]
     penalties = np.geomspace(1e-3, 1e3, 25) * ((X - X.mean(axis=0)) ** 2).sum()
     peers = [Ridge(alpha).fit(X, base.errors) for alpha in penalties]
@@ -83,7 +88,7 @@ def test_ridge_is_scikit_learns_on_the_autoregressions_residuals(monthly, proble
 
 def test_pls_is_scikit_learns_and_is_judged_on_unseen_pairs(monthly, problem_for):
     problem = problem_for(monthly, 3, factors=2)
-    fitted, X, y = FORECASTERS["pls"](problem), problem.predictors.values, problem.outcome
+    fitted, X, y = REGRESSIONS["pls"](problem), problem.predictors.values, problem.outcome
     assert_allclose(
         fitted.equation.coefficients, PLSRegression(2, scale=False).fit(X[:-3], y).coef_[0]
     )
@@ -98,4 +103,37 @@ def test_the_three_pass_filter_has_kelly_and_pruitts_closed_form(monthly, proble
     X = X - X.mean(axis=0)
     W = X.T @ y - (X.T @ y).mean()
     expected = W * (W @ X.T @ y) / (W @ X.T @ X @ W)
-    assert_allclose(FORECASTERS["3prf"](problem).equation.coefficients, expected)
+    assert_allclose(REGRESSIONS["3prf"](problem).equation.coefficients, expected)
+
+
+def test_the_random_walk_and_drift_have_their_textbook_intervals(raw):
+    y, steps = raw["price"], np.array([1, 7])
+    changes = y.diff().dropna()
+    n = len(changes)
+    walk, drift = (forecast(y, "price", steps, model=m).forecasts for m in ("random-walk", "drift"))
+    spread = np.sqrt(steps * (changes**2).mean())
+    assert_allclose(walk["upper"], stats.t.ppf(0.95, n, y.iloc[-1], spread))
+    centre, spread = y.iloc[-1] + steps * changes.mean(), np.sqrt(steps * (1 + steps / n))
+    assert_allclose(drift["upper"], stats.t.ppf(0.95, n - 1, centre, changes.std() * spread))
+
+
+def test_last_year_repeats_growth_on_a_year_before_or_a_stationary_value(raw):
+    found = forecast(raw, ["price", "a"], [1, 12, 20], model="last-year", units={"price": "yoy"})
+    latest = 100 * raw["price"].pct_change(12).iloc[-1]
+    assert_allclose(found.forecasts["mean"], [latest] * 3 + list(raw["a"].iloc[[-12, -1, -5]]))
+
+
+def test_a_second_difference_is_measured_from_the_past_years_growth():
+    noise = np.random.default_rng(0).normal(size=100)
+    months = pd.period_range("2000-01", periods=100, freq="M")
+    y = pd.Series(np.cumsum(np.cumsum(0.01 * noise) + 5), months, name="y")
+    found = forecast(y, "y", 6, model="mean", units="level", transform={"y": 3}).forecasts
+    naive = y + 6 * y.diff(12) / 12
+    assert found["mean"][0] == pytest.approx(naive.iloc[-1] + (y.shift(-6) - naive).mean())
+
+
+def test_ptfas_interval_widens_far_from_the_training_data(monthly):
+    calm = forecast(monthly, "y", model="ptfa", factors=1, lags=0, outliers=False).forecasts
+    monthly.iloc[-1] = 12 * monthly.std()
+    far = forecast(monthly, "y", model="ptfa", factors=1, lags=0, outliers=False).forecasts
+    assert far["std"][0] > 1.3 * calm["std"][0]

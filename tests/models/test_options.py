@@ -101,3 +101,12 @@ def test_cross_validation_in_time_never_trains_on_the_rows_that_it_scores():
     y = pd.Series(draw.y[:, 0] + 1000 * (np.arange(100) >= 90), X.index)
     loss = PTFA("auto").fit(X, y).cv_loss_
     assert loss.min() == pytest.approx(1000**2 / 5 / y.var(ddof=0), rel=0.01)
+
+
+def test_a_targets_own_value_does_not_widen_its_interval_under_volatility():
+    draw = simulate(n_targets=1, noise=(0.01, 1.0))
+    draw.y[150] += 12
+    months = pd.period_range("2000-01", periods=200, freq="M")
+    X, y = pd.DataFrame(draw.X, months), pd.Series(draw.y[:, 0], months)
+    _, std = PTFA(volatility=0.8).fit(X, y).predict(X, return_std=True)
+    assert std[150] < 1.3 * std[149] and std[151] > 2 * std[150]

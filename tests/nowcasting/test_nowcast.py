@@ -177,11 +177,13 @@ def test_each_target_has_its_own_spread(vintage):
     assert_allclose(both, alone, rtol=0.2)
 
 
-def test_a_crash_widens_the_interval_and_a_raw_level_is_named(vintage):
+def test_a_crash_widens_the_interval_and_a_trend_kept_as_a_level_is_named(vintage):
     calm = run(vintage).nowcast["std"][0]
     vintage.iloc[-2, :8] -= 40
     assert run(vintage).nowcast["std"][0] > 1.5 * calm
-    level = nowcast(vintage.assign(gdp=vintage["gdp"] + 10 * np.arange(119)), "gdp")
+    level = nowcast(
+        vintage.assign(gdp=vintage["gdp"] + 10 * np.arange(119)), "gdp", transform={"gdp": 1}
+    )
     assert any("--transform gdp=5" in note for note in level.warnings)
 
 
@@ -225,3 +227,20 @@ def test_under_student_t_noise_news_starts_from_the_previous_vintages_own_nowcas
     alone = nowcast(old, model=model, period="2009Q4")
     assert_allclose(found.nowcast["previous_mean"], alone.nowcast["mean"], atol=1e-9)
     assert gap(found) < 1e-8 and "reweighting" in set(found.news["kind"])
+
+
+def test_other_units_are_no_shift_though_the_latest_values_lie_on_one_side(vintage):
+    model = run(vintage).model
+    vintage.iloc[-8:, 4] = vintage.iloc[-8:, 4].abs() + 1
+    rescaled = run(vintage.assign(e=1000 * vintage["e"]), model=model)
+    assert rescaled.nowcast["mean"].abs().max() < 20
+    assert not any("shift" in note for note in rescaled.warnings)
+
+
+def test_a_shift_in_the_training_data_and_a_shared_crash_after_it_are_named(vintage):
+    model, shifted, crashed = run(vintage).model, vintage.copy(), vintage.copy()
+    shifted.iloc[-3:, 4] += 500
+    found = nowcast(shifted, "gdp", transform={"gdp": 2, "e": 1})
+    assert any("values of e are far outside" in note for note in found.warnings)
+    crashed.iloc[-1, 3:6] = -300
+    assert any("Used 3 values" in note for note in run(crashed, model=model).warnings)

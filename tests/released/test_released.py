@@ -9,11 +9,14 @@ from numpy.testing import assert_allclose
 from released import stored_models, surface
 
 import targetfactor as tf
+from targetfactor.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/surface.json"))
 MODELS = sorted(HERE.glob("*/*.model"))
+# These have come to repeat. `test_a_flag_that_came_to_repeat_means_what_it_did` holds them.
+NOW_REPEAT = ("forecast --as", "backtest --as")
 
 
 def broken(recorded, current):
@@ -21,6 +24,8 @@ def broken(recorded, current):
     faults = {}
     for key, fact in json.loads(recorded.read_text()).items():
         now = current.get(key)
+        if key in NOW_REPEAT and now == fact | {"repeats": True, "default": "None"}:
+            continue
         if fact != (now[: len(fact)] if isinstance(now, list) else now):
             faults[key] = fact, now
     return faults
@@ -57,3 +62,15 @@ def test_a_stored_model_answers_as_it_did(path, saved_again, tmp_path):
             assert_allclose(found[key], value, rtol=1e-9, atol=1e-10, err_msg=key)
         else:
             assert found[key] == value, key
+
+
+@pytest.mark.parametrize("command", ["forecast", "backtest"])
+def test_a_flag_that_came_to_repeat_means_what_it_did(command, capsys):
+    def output(*flags):
+        with pytest.raises(SystemExit):
+            main([command, "us-macro", "--target", "cpi", "--model", "mean", *flags])
+        return capsys.readouterr().out
+
+    assert output() == output("--as", "transformed") != output("--as", "level")
+    assert output("--as", "growth", "--as", "level") == output("--as", "level")
+    assert output("--as", "cpi=level", "--as", "growth") == output("--as", "level")

@@ -92,7 +92,7 @@ def test_files_hold_the_numbers_and_the_record(monthly, tmp_path):
         record["settings"]["horizons"] == [1, 2] and record["versions"]["numpy"] == np.__version__
     )
     assert record["inputs"][0]["sha256"] == hashlib.sha256(source.read_bytes()).hexdigest()
-    with pytest.warns(tf.DataWarning, match="earlier run: forecasts.csv"):
+    with pytest.warns(tf.DataWarning, match="earlier run: .*forecasts.csv"):
         tf.inspect(source).save(tmp_path)
 
 

@@ -73,7 +73,7 @@ class DataOptions:
         return [*self.data, str(self.spec or "")]
 
     def open(self, kind: type["Result"], others: Sequence[str] = ()) -> "Panel":
-        """Read the data, once it is clear that the result can be written. `others` are inputs too."""
+        """Read the data, once it is clear that the result spares it and the `others`."""
         check_out(self.out, kind, [*self.inputs, *others])
         return self.read(self.data, self.vintage)
 

@@ -14,11 +14,11 @@ Lags = Annotated[int | None, Option(help="The number of the target's own lags.")
 Window = Annotated[int | None, Option(help="Use only the latest so many training pairs.")]
 Level = Annotated[float, Option(help="The probability of the intervals.")]
 Units = Annotated[
-    str,
+    list[str] | None,
     Option(
         "--as",
         metavar="UNITS",
-        help="transformed, level, growth (annualised) or yoy; by target as level,CPI=yoy.",
+        help="transformed (default), level, growth (annualised) or yoy; by target as CPI=yoy.",
     ),
 ]
 Per = Annotated[

@@ -68,6 +68,6 @@ def coverage(table: pd.DataFrame) -> float:
 
 
 def pinball(actual: Array, quantiles: Array, probabilities: Array) -> Array:
-    """(n,) the mean loss of (n, k) quantiles for their k probabilities (Koenker and Bassett, 1978)."""
+    """(n,) the mean loss of (n, k) quantiles (Koenker and Bassett, 1978)."""
     errors = actual[:, None] - quantiles
     return np.maximum(probabilities * errors, (probabilities - 1) * errors).mean(axis=1)

@@ -40,9 +40,10 @@ def _require_future(given: Series, known: Series) -> None:
     ends = known.calendar.ends(given.calendar, given.observed)
     if len(past := given.observed[ends <= known.observed[-1]]):
         [latest] = labels(known.calendar.index(known.observed[-1:]))
+        dates = listing(labels(given.calendar.index(past)), 3)
         raise InputError(
-            f"The scenario gives {given.name} for {listing(labels(given.calendar.index(past)), 3)}, "
-            f"which is in the past: the data has it up to {latest}. Start the path after that."
+            f"The scenario gives {given.name} for {dates}, which is in the past: the data has it "
+            f"up to {latest}. Start the path after that."
         )
 
 
@@ -53,6 +54,15 @@ def _averaged(given: Series, known: Series, calendar: Calendar) -> Series:
     whole = replace(given, first=first, values=np.fmax(*values.T)).averaged(calendar)
     is_given = np.isin(whole.ordinals, calendar.holding(given.calendar, given.observed))
     warn(f"The scenario's values of {given.name} were averaged to {calendar.name} periods.")
+    periods = whole.ordinals[is_given]
+    ends = known.calendar.ends(calendar, np.r_[periods - 1, periods]).reshape(2, -1)
+    for period, before, last in zip(labels(calendar.index(periods)), *ends, strict=True):
+        needed = np.arange(max(before, known.observed[-1]) + 1, last + 1)
+        if known.calendar.per_year <= 12 and not np.isin(needed, given.observed).all():
+            raise InputError(
+                f"The scenario gives {given.name} for only a part of {period}, and the targets are "
+                f"{calendar.name}. Give the rest too, or one value dated {period}."
+            )
     return replace(whole, values=np.where(is_given, whole.values, np.nan))
 
 
@@ -64,7 +74,12 @@ def _assumption(given: Series, known: Series, calendar: Calendar, origin: int) -
         )
     if not len(known.observed):
         raise InputError(f"The scenario has {given.name}, which has no values. Leave it out.")
-    given = _on_own_calendar(given, known)
+    was_by_day, given = given.calendar.kind == "D", _on_own_calendar(given, known)
+    if was_by_day and known.calendar.per_year <= 12 and (np.diff(given.observed) > 1).any():
+        warn(
+            f"Each of the scenario's values of {given.name} is for one {known.calendar.name} "
+            "period, and those between are left free. For averages, write dates as 2026Q1 or 2026."
+        )
     _require_future(given, known)
     if given.calendar == known.calendar != calendar:
         given = _averaged(given, known, calendar)

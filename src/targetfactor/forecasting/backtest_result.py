@@ -16,7 +16,8 @@ _BACKTEST_GUIDE = (
     "r2_oos is the out-of-sample R² against the window's mean. dm_pvalue is the two-sided "
     "Diebold-Mariano test of equal accuracy with the baseline. coverage is the share of actual "
     "values inside the interval. pinball is the mean quantile loss. in_mcs says whether the model "
-    "is in the 90% model confidence set, of those that may be the best. The data is today's vintage, not what was first published."
+    "is in the 90% model confidence set, of those that may be the best. The data is "
+    "today's vintage, not what was first published."
 )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..data.calendars import labels
 from ..report.fan import draw_fan
 from ..report.style import COLOURS, GREY, INK, RED, finish, literal, times
-from .drivers import NO_SERIES
+from .drivers import NO_SERIES, OWN_AND_MEAN, with_own_netted
 from .paths import MEAN, OWN_PAST
 
 if TYPE_CHECKING:
@@ -70,8 +70,8 @@ def scenario(
 
 
 def _bars(rows: pd.DataFrame) -> pd.DataFrame:
-    """By period and label: the groups if there are some and else the series, the small ones as one."""
-    series = rows[~rows["series"].isin(NO_SERIES)]
+    """By period, and by group if there are some and else by series; the small ones as one."""
+    series = rows[~rows["series"].isin([*NO_SERIES, OWN_AND_MEAN])]
     key = "group" if series["group"].nunique() > 1 else "series"
     wide = rows.pivot_table("contribution", "period", key, aggfunc="sum", sort=False)
     order = wide.abs().sum().sort_values(ascending=False).index
@@ -92,7 +92,9 @@ def contributions(
     """Stacked bars. Of a forecast itself, the own past and the mean would dwarf all the rest."""
     rows, periods = _rows(drivers, target), _rows(forecasts, target)["period"]
     title, total = f"{target}: what changed since the previous round", "Change"
-    if not of_change:
+    if of_change:
+        rows = with_own_netted(rows)
+    else:
         rows = rows[~rows["series"].isin([OWN_PAST, MEAN])]
         title, total = f"{target}: what the predictors add to its own past and mean", "Total"
     bars = _bars(rows).reindex(periods) if len(rows) else pd.DataFrame(index=periods)

@@ -10,6 +10,7 @@ from .marginals import Marginals, answers
 from .paths import BOUNDS, INTERACTIONS, MEAN, OWN_PAST
 
 NO_SERIES = (OWN_PAST, MEAN, INTERACTIONS, BOUNDS)
+OWN_AND_MEAN = "(own past and mean)"
 _KEYS = ["target", "period", "horizon"]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NUDGE = 1e-3
@@ -65,6 +66,14 @@ def driver_table(
 
 def by_group(drivers: pd.DataFrame) -> pd.DataFrame:
     return drivers.groupby([*_KEYS, "group"], as_index=False, sort=False)["contribution"].sum()
+
+
+def with_own_netted(changes: pd.DataFrame) -> pd.DataFrame:
+    """For readers. What was drift in the last round is own past once it is published."""
+    table = changes.copy()
+    table.loc[table["series"].isin([OWN_PAST, MEAN]), ["series", "group"]] = OWN_AND_MEAN
+    keys = [*_KEYS, "series", "group"]
+    return table.groupby(keys, as_index=False, sort=False)["contribution"].sum()
 
 
 def change_table(drivers: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:

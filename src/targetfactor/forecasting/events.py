@@ -33,13 +33,15 @@ class Event:
             threshold = float(found[3]) if found else math.nan
         except ValueError:
             threshold = math.nan
-        if not found or not math.isfinite(threshold):
+        name = found[1].strip() if found else ""
+        is_garbled = name not in targets and set(name) & set("<>=&")
+        if not found or is_garbled or not math.isfinite(threshold):
             raise InputError(
                 f"Cannot read the event {text!r}. Write a target, one of < <= > >=, and a number "
                 f"in the units asked for, as '{targets[0]}>5'."
             )
-        require_known(f"target in the event {text!r}:", found[1].strip(), targets)
-        return cls(text, found[1].strip(), found[2], threshold)
+        require_known(f"target in the event {text!r}:", name, targets)
+        return cls(text, name, found[2], threshold)
 
     def holds(self, values: Array) -> Array:
         return _COMPARE[self.comparison](values, self.threshold)

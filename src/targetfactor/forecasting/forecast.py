@@ -135,7 +135,8 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             name: units_in_words(prepared.happened[name], units, settings.per)
             for name, units in plan.units.items()
         }
-        words |= {n: "probability" for n, f in current.forecasts.items() if f.target.is_binary}
+        chance = "probability" if plan.periods.answered == plan.calendar else "share of periods"
+        words |= {name: chance for name, f in current.forecasts.items() if f.target.is_binary}
         forecasts["units"] = forecasts["target"].map(words)
         if settings.previous is not None:
             previous = replace(settings, data=settings.previous, spec=None, transform=None).read()
@@ -227,5 +228,6 @@ def _note_late_targets(current: Round) -> None:
         if plan.units[target.name] == "growth":
             note += " Its growth is measured from there."
         if 0 not in plan.horizons and not is_published(plan, target, plan.last):
-            note += " Horizon 0 asks for the period before horizon 1."
+            skipped = np.array([plan.periods.last_ended(plan.last)])
+            note += f" Horizon 0 gives {labels(plan.periods.answered.index(skipped))[0]}."
         warn(note)

@@ -13,6 +13,7 @@ from ..report.cells import quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
 from . import charts
+from .drivers import with_own_netted
 from .joint import Member, draw
 from .units import Conversion
 
@@ -62,7 +63,7 @@ class Forecast(Result):
     _conversions: list[Conversion]
 
     def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
-        """Joint paths of all targets, in the units asked for: draw, target, period, horizon, value."""
+        """Joint paths, in the units asked for: draw, target, period, horizon, value."""
         require_count("n", n, 1, limits.PANEL_CELLS // max(len(self.forecasts), 1000))
         if seed is not None:
             require_count("seed", seed, 0)
@@ -118,7 +119,9 @@ class Forecast(Result):
         if len(self._members) <= _SHOWN_TARGETS:
             shown["Largest drivers"] = self._largest(self.drivers)
             if self.changes is not None:
-                shown["Largest changes since the previous round"] = self._largest(self.changes)
+                shown["Largest changes since the previous round"] = self._largest(
+                    with_own_netted(self.changes)
+                )
         return shown
 
     def _charts(self) -> dict[str, Chart]:

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtr, stdtrit
 
 from ..core.arrays import Array
 from .paths import Path, Scale
@@ -55,9 +55,18 @@ class Marginals:
         """(S, n) how far x moves for one standard deviation of each answer."""
         root, smooth = self.path.root, self.path.scale.smooth
         up, down = (self._answers(smooth(self._mean + sign * _NUDGE * root)) for sign in (1, -1))
-        slopes = up - down
-        slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)
-        return root @ slopes.T
+        slopes, bends = up - down, up + down - 2 * self._answers(smooth(self._mean))
+        sizes = np.linalg.norm(slopes, axis=1)
+        # An average that a scenario fixes has no slope left, and no spread.
+        is_fixed = sizes <= 1e-3 * np.abs(bends).sum(axis=1) / _NUDGE
+        return root @ slopes.T / np.where(is_fixed, np.inf, sizes)
+
+    @cached_property
+    def _drawn_shares(self) -> Array:
+        """(n, draws) averages of zeros and ones, which no line describes. Always the same draws."""
+        root = self.path.root
+        shocks = np.random.default_rng(0).standard_normal((root.shape[1], 4000))
+        return self._answers(self.path.scale.values(self._mean + root @ shocks))
 
     def _at(self, z: Array) -> Array:
         """(n, k) each answer, at its own row of (n, k) standard deviations from the centre."""
@@ -66,6 +75,9 @@ class Marginals:
             by_step = np.zeros((len(path.mean), k))
             by_step[self.conversion.steps - 1] = z
             return self._answers(path.scale.values(self._mean + path.std[:, None] * by_step))
+        if path.scale.is_binary:
+            pairs = zip(self._drawn_shares, ndtr(z), strict=True)
+            return np.array([np.quantile(row, at, method="inverted_cdf") for row, at in pairs])
         if k > 1 and len(path.mean) * n * k > _CELLS_AT_ONCE:
             return np.hstack([self._at(column[:, None]) for column in z.T])
         x = self._mean + (self._directions[:, :, None] * z).reshape(-1, n * k)
@@ -86,8 +98,10 @@ class Marginals:
         ones = np.ones(len(reach))
         below, above, lower, upper = self._at(np.column_stack([-ones, ones, -reach, reach])).T
         std = (above - below) / 2
-        if self.path.scale.is_binary:
-            std = np.sqrt(np.maximum(self.centre * (1 - self.centre), 0.0))
+        if self.path.scale.is_binary and self.conversion.uses_one_step:
+            std = np.sqrt(self.centre * (1 - self.centre))
+        elif self.path.scale.is_binary:
+            std = self._drawn_shares.std(axis=1)
         return Quotes(self.centre, std, lower, upper)
 
     def share_below(self, threshold: float, *, or_equal: bool) -> Array:

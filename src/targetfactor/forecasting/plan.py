@@ -12,6 +12,7 @@ from ..data.known import SeriesByName
 from ..data.panel import span
 from ..data.roles import pick, require_one_frequency
 from ..errors import InputError, listing, warn
+from .drivers import NO_SERIES
 from .events import Event
 from .forecasters.registry import Forecaster
 from .outcomes import Target
@@ -77,6 +78,10 @@ def make_plan(
     """`series` is all that had happened by the end of the sample."""
     targets = pick(series, settings.target, "target")
     require_one_frequency(targets)
+    if taken := [name for name in NO_SERIES if name in series]:
+        raise InputError(
+            f"The name {taken[0]} is kept for a row of the drivers. Rename the series."
+        )
     calendar, names = targets[0].calendar, [item.name for item in targets]
     if faster := [item.name for item in series.values() if item.is_faster_than(calendar)]:
         warn(f"Averaged to {calendar.name} periods, then transformed: {listing(faster, 5)}.")

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..data.calendars import labels
 from ..errors import InputError, warn
 from .assumptions import Assumption
 from .drivers import driver_table
@@ -120,13 +119,12 @@ class Round:
         )
 
     def _constraint(self, assumption: Assumption) -> Constraint:
-        target, origin = self.window.target(assumption.name), self.window.origin
-        if assumption.last[0] <= origin - target.delay:
-            [period] = labels(self.plan.calendar.index(assumption.last[:1]))
-            raise InputError(
-                f"The scenario gives {target.name} within {period}, which the data has begun and "
-                "the forecast takes as known. Start the path after that."
-            )
+        series, origin = self.window.series[assumption.name], self.window.origin
+        if series.is_faster_than(self.plan.calendar):
+            # A period that the data has begun is still to be forecast.
+            before = series.calendar.ends(self.plan.calendar, assumption.first[:1] - 1)
+            series = series.through(int(before[0]))
+        target = self.plan.sample.target(series, origin)
         if target.name in self.forecasts:
             return constraint(assumption, target, self.forecasts[target.name].member, origin)
         problem = PathProblem(self.window, target, np.arange(1, self._assumed_steps(target) + 1))

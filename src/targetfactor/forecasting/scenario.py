@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ..core.arrays import Array
 from ..errors import InputError, warn
@@ -29,6 +29,7 @@ class Constraint:
     member: Member
     weights: Array  # (m, S)
     distances: Array  # (m,)
+    values: Array  # (m,) as assumed
 
 
 def _distances(assumption: Assumption, member: Member, baseline: Array, middle: Array) -> Array:
@@ -61,11 +62,26 @@ def _note_slip(assumption: Assumption, target: Target, baseline: Array, sizes: A
     elif value < abs(baseline[i]) / 3:
         slip = "a change or growth rate given for a level"
     warn(
-        f"The scenario has {assumption.name} at {assumption.values[i]:g} in {assumption.labels[i]}, "
-        f"{sizes[i]:.0f} standard deviations from its baseline of {baseline[i]:.6g}, and far "
-        f"outside what its history supports. Is that {slip}? A scenario takes raw values, as "
-        "the data has them."
+        f"The scenario has {assumption.name} at {assumption.values[i]:g} in "
+        f"{assumption.labels[i]}, {sizes[i]:.0f} standard deviations from its baseline of "
+        f"{baseline[i]:.6g}, and far outside what its history supports. Is that {slip}? A "
+        "scenario takes raw values, as the data has them."
     )
+
+
+def _of_averages(rough: Constraint, wanted: Array) -> Constraint:
+    """An average of levels is not linear in their logs, so it is met by Newton's method.
+
+    `wanted` is what the unknown periods must add to each average.
+    """
+    member, shares, found = rough.member, rough.weights, rough
+    for _ in range(8 if (wanted > 0).all() else 0):
+        moves = member.root @ np.linalg.pinv(found.weights @ member.root) @ found.distances
+        terms = shares * member.scale.smooth(member.mean + moves)
+        weights = terms / terms.sum(axis=1, keepdims=True)
+        missing = np.log(wanted / terms.sum(axis=1))
+        found = replace(found, weights=weights, distances=weights @ moves + missing)
+    return found
 
 
 def constraint(assumption: Assumption, target: Target, member: Member, origin: int) -> Constraint:
@@ -83,7 +99,10 @@ def constraint(assumption: Assumption, target: Target, member: Member, origin: i
     distances = _distances(assumption, member, baseline, weights @ member.mean)
     spread = np.linalg.norm(weights @ member.root, axis=1)
     _note_slip(assumption, target, baseline, np.abs(distances) / np.maximum(spread, 1e-300))
-    return Constraint(member, weights, distances)
+    found = Constraint(member, weights, distances, assumption.values)
+    if member.scale.in_logs and (assumption.last > assumption.first).any():
+        return _of_averages(found, assumption.values - known_share * known)
+    return found
 
 
 def conditioned(path: Path, member: Member, constraints: Sequence[Constraint]) -> Path:
@@ -102,9 +121,13 @@ def conditioned(path: Path, member: Member, constraints: Sequence[Constraint]) -
     gain = root @ np.linalg.pinv(fixed, rcond=1e-4)
     left = root - gain @ fixed
     std = np.linalg.norm(left, axis=1)
+    mean = path.mean + gain @ (distances / sizes)
+    for own in (each for each in constraints if each.member is member and path.scale.is_binary):
+        rows, steps = np.nonzero(own.weights == 1)
+        mean[steps] = ndtri(own.values[rows].clip(1e-15, 1 - 1e-15))
     return replace(
         path,
-        mean=path.mean + gain @ (distances / sizes),
+        mean=mean,
         std=path.std if path.scale.is_binary else np.where(std < 1e-7 * path.std, 0.0, std),
         find_correlation_root=lambda: left / np.maximum(std, 1e-300)[:, None],
     )

@@ -161,7 +161,7 @@ def conversion_for(
 
 
 def bridging(conversion: Conversion, target: Target, origin: int) -> Conversion:
-    """With the gaps that the answers rest on interpolated, and named. Refuses what it cannot give."""
+    """With the gaps that answers rest on interpolated and named. It refuses the impossible."""
     flat = np.full((conversion.n_steps, 1), abs(target.latest) or 1.0)
     if conversion.units in ("growth", "yoy") and target.is_binary:
         raise InputError(f"zeros and ones have no {conversion.units}. Ask for level.")

@@ -75,7 +75,7 @@ def _best_line(
     return best
 
 
-def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block]:
+def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None], fewest: int) -> list[Block]:
     blocks: list[Block] = []
     pending: list[int] = []
 
@@ -126,7 +126,9 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Block
                     raise refuse(r)
             pending = []
         blocks[-1].rows.append(i)
-    blocks = [b for b in blocks if len(b.rows) > 1 or (b is blocks[-1] and b is not blocks[0])]
+    blocks = [
+        b for b in blocks if len(b.rows) >= fewest or (b is blocks[-1] and b is not blocks[0])
+    ]
     blocks = [b for b in blocks if any(looks_numeric(c) for i in b.rows for c in values(i))]
     footer = [sheet.line(i) for i in pending if has_numbers(i)]
     if blocks and footer:
@@ -150,5 +152,5 @@ def locate(sheet: Sheet, fewest: int = 2) -> Located | None:
         for cells, i in product(columns, titles):
             cells[i] = ""
         sheet = replace(sheet, rows=columns, transposed=True)
-    blocks = _blocks(sheet, column, stamps) if merit[0] else []
+    blocks = _blocks(sheet, column, stamps, fewest) if merit[0] else []
     return Located(sheet, column, stamps, blocks) if blocks else None

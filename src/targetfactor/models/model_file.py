@@ -3,6 +3,9 @@
 The names written here, and in each part's `parameters`, are the format. Renaming a field in the
 code must not rename it in the file. A new option needs no new version, because a reader refuses
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
+
+Version 2 adds only chosen transformations and seasonal patterns to a job's `preparation`. A file
+without them is written as version 1, which earlier releases read too.
 """
 
 import io
@@ -29,7 +32,7 @@ from .schema import Schema
 from .timeline import AlignedData, SlowPredictors, Timing
 from .training import Training
 
-FORMAT, VERSION = "targetfactor-model", 1
+FORMAT, VERSION = "targetfactor-model", 2
 _SIDES = ("x", "y", "controls")
 _SCALING = ("mean", "scale", "varies")
 _HISTORY = ("X", "Y", "controls", "rows", "edges")
@@ -55,7 +58,7 @@ def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
     timing = fitted.schema.timing
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": (stored.fitted.preparation or {}).get("needs_version", 1),
         "options": _differing(stored.options, defaults),
         "options_as_fitted": _differing(as_fitted, stored.options),
         # The first files have no options_as_fitted, but these three entries.

@@ -87,7 +87,9 @@ class NowcastModel:
             s.name: _Prepared(s.calendar.code, s.code, s.group, s.is_stated, s.season).stored()
             for s in dataset.series
         }
-        preparation = {"series": series, "bounds": rule.bounds}
+        preparation: dict[str, object] = {"series": series, "bounds": rule.bounds}
+        if any(len(entry) > 3 for entry in series.values()):
+            preparation["needs_version"] = 2
         attach(estimator, replace(fitted_model(estimator), preparation=preparation))
         return cls.of(estimator)
 

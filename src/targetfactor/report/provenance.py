@@ -51,8 +51,12 @@ def provenance(
     if given.get("start") is not None:
         first_day, _ = parse_period(given["start"], "start")
         series = [item.since(first_day) for item in series]
+    coverage = pd.DataFrame(map(_coverage, series), columns=_COVERAGE)
+    for column in ("label", "units"):
+        if any(texts := [getattr(item, column) for item in series]):
+            coverage[column] = texts
     return {
-        "coverage": pd.DataFrame(map(_coverage, series), columns=_COVERAGE),
+        "coverage": coverage,
         "settings": {**given, "data": list(reading.sources), **reading.options},
         "inputs": reading.inputs,
         "warnings": tuple(dict.fromkeys([*reading.notes, *notes])),

@@ -18,9 +18,9 @@ def attributed(designs: Designs, corrections: list[Correction], n_steps: int) ->
     factors, parts = designs.factors, np.zeros((len(names), n_steps))
     k = len(factors.shares)
     for step, each in enumerate(corrections):
-        coef, at_origin = each.average.coefficients(), each.design.regressors[-1]
+        coef, at_origin = each.average.coefficients(), each.regressors
         of_series = factors.by_series @ coef[:k]
-        of_series[designs.at_origin] += each.average.singles.coefficients * each.design.singles[-1]
+        of_series[factors.at_origin] += each.average.singles.coefficients * factors.singles[-1]
         centring = coef[:k] @ (at_origin[:k] - factors.values[-1])
         rest = coef[k:] @ at_origin[k:], centring, each.curvature
         parts[:, step] = each.unit * np.r_[of_series, rest]

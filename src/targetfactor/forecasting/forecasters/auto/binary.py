@@ -50,7 +50,7 @@ def _probit(designs: Designs, step: int, outcomes: Array) -> _Probit:
         averaged = average(design, working - intercept, precision, tuning.single_odds)
         index += 0.7 * ((intercept + averaged.fitted).clip(-4, 4) - index)
     unit = (1 + averaged.variance + 1 / (precision.sum() + 1)) ** -0.5
-    return _Probit(unit * intercept, Correction(design, averaged, unit))
+    return _Probit(unit * intercept, Correction(design.regressors[-1].copy(), averaged, unit))
 
 
 def binary(problem: PathProblem, tuning: Tuning) -> Path:

@@ -18,7 +18,7 @@ import numpy as np
 from ....core.arrays import Array
 from ..regression import overlap_inflation
 from .averaging import Average, average
-from .design import Design, Designs
+from .design import Designs
 from .weights import central, precisions
 
 _CURVED_PAIRS = 300  # the latest; the cost is cubic in their number
@@ -28,7 +28,7 @@ _CURVED_PAIRS = 300  # the latest; the cost is cubic in their number
 class Correction:
     """Of one step. It is `unit` times the sum of the average's forecast and the curvature."""
 
-    design: Design
+    regressors: Array  # (m,) at the origin
     average: Average
     unit: float
     curvature: float = 0.0
@@ -81,4 +81,4 @@ def correction(designs: Designs, step: int, errors: Array) -> Correction:
     ratio = residuals @ residuals / max(y @ y, 1e-300) + loadings @ factor_cov @ loadings
     # Estimation error counts twice: it adds to the forecast's, and residuals understate the noise.
     ratio += 2 * inflation * averaged.variance
-    return Correction(design, averaged, unit, curvature, ratio)
+    return Correction(design.regressors[-1].copy(), averaged, unit, curvature, ratio)

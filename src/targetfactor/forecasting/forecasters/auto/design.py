@@ -21,15 +21,26 @@ class Factors:
 
     values: Array  # (n, 2 k) the factors, then their trends
     shares: Array  # (2 k,) of the variance of X that each stands for
-    filled: Array  # (n, p) the predictors, with each gap at its common component
+    at_origin: Array  # the positions of the predictors that the origin has
+    singles: Array  # (n, those) with each gap at its common component
+    squares: Array  # of the singles
     latest_cov: Array  # (k, k) of the last row's factors
     by_series: Array  # (p, 2 k) each predictor's part of the last row of `values`
 
 
-def _factors(predictors: Array, k: int, tuning: Tuning) -> Factors:
-    X = np.clip(predictors, -tuning.clip, tuning.clip)
+def _clipped(predictors: Array, tuning: Tuning) -> Array:
+    """Standardised again. The fatter a series' tails, the less its extremes are believed."""
+    seen, squares = ~np.isnan(predictors[:-1]), np.nan_to_num(predictors[:-1]) ** 2
+    kurtosis = seen.sum(axis=0) * (squares**2).sum(axis=0) / (squares.sum(axis=0) ** 2 + 1e-300)
+    tight, loose = tuning.clip
+    reach = tight + (loose - tight) * np.exp(-np.maximum(kurtosis - 3.5, 0.0))
+    X = predictors.clip(-reach, reach)
     X -= np.nanmean(X, axis=0)
-    X /= np.maximum(np.nanstd(X, axis=0), 1e-8)
+    return X / np.maximum(np.nanstd(X, axis=0), 1e-8)
+
+
+def _factors(predictors: Array, k: int, tuning: Tuning) -> Factors:
+    X = _clipped(predictors, tuning)
     loadings, factors, noise = principal_factors(X, k)
     trends = factors.mean * (1 - tuning.trend_decay)
     for t in range(1, len(trends)):
@@ -42,10 +53,14 @@ def _factors(predictors: Array, k: int, tuning: Tuning) -> Factors:
     gains = np.tensordot(cells * recency[:, None], covs, (0, 0))
     of_trends = np.einsum("jab,jb->ja", gains, loadings)
     shares = (loadings**2).mean(axis=0) + 1e-12
+    at_origin = np.flatnonzero(~np.isnan(X[-1]))
+    singles = np.where(np.isnan(X), factors.mean @ loadings.T, X)[:, at_origin]
     return Factors(
         values=np.c_[factors.mean, trends],
         shares=np.r_[shares, 2 * shares],
-        filled=np.where(np.isnan(X), factors.mean @ loadings.T, X),
+        at_origin=at_origin,
+        singles=singles,
+        squares=singles**2,
         latest_cov=covs[-1],
         by_series=np.c_[cells[-1, :, None] * loadings @ covs[-1], of_trends],
     )
@@ -86,9 +101,6 @@ class Designs:
         k = _n_factors(sample.factors, n, values.shape[1], tuning)
         key = "auto", k, tuning.clip, tuning.trend_decay
         self.factors = self.predictors.memo.get(key, lambda: _factors(values, k, tuning))
-        self.at_origin = np.flatnonzero(~np.isnan(values[-1]))
-        self._singles = self.factors.filled[:, self.at_origin]
-        self._squares = self._singles**2
 
         n_lags = tuning.lags if sample.lags is None else sample.lags
         has_seasons = n_lags and tuning.seasonal_variance and per_year in (4, 12)
@@ -118,7 +130,7 @@ class Designs:
         return Design(
             regressors=regressors - counts @ regressors[:-1] / counts.sum(),
             priors=widening * self._priors(horizon),
-            singles=self._singles,
-            squares=self._squares,
+            singles=self.factors.singles,
+            squares=self.factors.squares,
             single_variance=widening * self.tuning.single_variance / np.sqrt(horizon),
         )

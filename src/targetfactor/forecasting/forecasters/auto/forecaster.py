@@ -59,12 +59,11 @@ def auto(problem: PathProblem, tuning: Tuning = _TUNING) -> Path:
         moves[MEAN] += mean
         return Parts(np.full(n_steps, start), OWN_PAST, {n: z.cumsum() for n, z in moves.items()})
 
-    root, df = spread(form, own, ratios, tuning)
-    std = np.linalg.norm(root, axis=1)
+    root, std, df = spread(form, own, ratios, tuning)
     return Path(
         scale=form.scale,
         mean=start + form.accumulate(of_own_past + trust * shifts),
-        std=np.maximum.accumulate(std) if form.in_changes else std,
+        std=std,
         df=np.full(n_steps, df),
         find_correlation_root=lambda: correlation_root(root),
         find_parts=parts,

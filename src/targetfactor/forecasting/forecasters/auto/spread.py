@@ -10,14 +10,17 @@ from .form import Form
 from .own_past import OwnPast
 from .tuning import Tuning
 
+_LASTING_SHARE = 0.02  # of a shock's variance, at the least
+
 
 class Spread(NamedTuple):
     root: Array  # (S, r) of the covariance of x
+    std: Array  # (S,) of x
     df: float
 
 
 def _running_variances(squares: Array, decay: float, start: float, cap: float) -> Array:
-    """(n + 1,) before each square, and after the last. None counts for over `cap` times the mean."""
+    """(n + 1,) before each square and after the last. None counts for over `cap` variances."""
     variance, least = start, 1e-3 * start
     variances = [variance]
     for square in squares.tolist():
@@ -68,4 +71,9 @@ def spread(form: Form, own: OwnPast, ratios: Array, tuning: Tuning) -> Spread:
     """`ratios` are what the predictors leave of each step's variance of z."""
     variances, df = _shocks(form, own.errors, len(ratios), tuning)
     of_shocks = np.sqrt(ratios)[:, None] * own.responses * np.sqrt(variances)
-    return Spread(form.accumulate(np.hstack([of_shocks, own.error_root])), df)
+    root = form.accumulate(np.hstack([of_shocks, own.error_root]))
+    variance = (root**2).sum(axis=1)
+    if form.in_changes:  # a level that wanders is less certain with every step
+        least = _LASTING_SHARE * variances.cumsum()
+        variance = np.maximum.accumulate(variance - least) + least
+    return Spread(root, np.sqrt(variance), df)

@@ -34,7 +34,7 @@ class Tuning:
 
     # What the predictors add.
     factors: int = 10
-    clip: float = 2.0  # in standard deviations
+    clip: tuple[float, float] = (2.0, 5.0)  # in standard deviations: with fat tails, and without
     trend_decay: float = 0.9  # of the factors' moving averages, which are controls
     memory: float = 30.0  # the years over which a training pair's weight halves
     factor_variances: tuple[float, ...] = (0.008, 0.04, 0.2, 1.0)  # 1 / shrinkage, one step ahead
