@@ -29,10 +29,12 @@ def noise():
 
 def test_a_stationary_autoregression_has_its_true_mean_and_spread(noise):
     y = lfilter([1], [1, -0.7], noise)
-    y = y[: 400 + y[400:].argmax() + 1]
-    found, steps = path(y, range(1, 13)), np.arange(1, 13)
-    assert_allclose(found["mean"], y[-1] * 0.7**steps, atol=0.5)
-    assert_allclose(found["std"], np.sqrt((1 - 0.49**steps) / 0.51), rtol=0.15)
+    rows = backtest(dated(y), "y", [1, 3, 12], models="auto", first_origin="1997-01").forecasts
+    true_mean = dated(y)[rows["origin"]].to_numpy() * 0.7 ** rows["horizon"]
+    true_std = np.sqrt((1 - 0.49 ** rows["horizon"]) / 0.51)
+    excess = ((rows["mean"] - true_mean) / true_std) ** 2
+    assert (excess.groupby(rows["horizon"]).mean() < 0.08).all()
+    assert_allclose((rows["std"] / true_std).groupby(rows["horizon"]).median(), 1, rtol=0.1)
 
 
 def test_persistent_growth_has_its_true_spread(noise):
