@@ -52,7 +52,7 @@ class Reading:
 
 @dataclass(frozen=True, repr=False)
 class Panel:
-    """Dated series as they were read. `read` makes one, and every workflow takes it."""
+    """Dated series as they were read. `read` makes one, and every job takes it."""
 
     _reading: Reading
 

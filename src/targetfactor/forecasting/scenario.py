@@ -98,7 +98,12 @@ def constraint(assumption: Assumption, target: Target, member: Member, origin: i
     baseline = weights @ member.scale.centre(member.mean) + known_share * known
     distances = _distances(assumption, member, baseline, weights @ member.mean)
     spread = np.linalg.norm(weights @ member.root, axis=1)
-    _note_slip(assumption, target, baseline, np.abs(distances) / np.maximum(spread, 1e-300))
+    if not (spread > 0).all():
+        raise InputError(
+            f"The model leaves no doubt about {assumption.name}, so nothing shows what goes with "
+            "a surprise in it. Leave it out of the scenario."
+        )
+    _note_slip(assumption, target, baseline, np.abs(distances) / spread)
     found = Constraint(member, weights, distances, assumption.values)
     if member.scale.in_logs and (assumption.last > assumption.first).any():
         return _of_averages(found, assumption.values - known_share * known)

@@ -124,6 +124,8 @@ def form_of(problem: PathProblem, tuning: Tuning) -> Form:
     rows = np.flatnonzero(~np.isnan(z))
     rows = rows[rows > len(z) - n_recent]
     require_pairs(len(rows))
+    if not z[rows].any():
+        raise InputError("the target is constant in the window, wherever it has no gap.")
 
     seasons = _seasons(z, rows, problem, tuning)
     z = z - seasons.past
