@@ -82,7 +82,11 @@ def test_the_written_specification_reads_back(raw, tmp_path):
 
 @pytest.mark.parametrize(
     ("column", "value", "message"),
-    [("lower", "low", "not a number"), ("upper", -20, "not below"), ("seasonal", "maybe", "yes")],
+    [
+        ("lower", "low", "not a number"),
+        ("upper", -20, "not below"),
+        ("upper", "1,000", "thousands"),
+    ],
 )
 def test_a_wrong_specification_names_its_row(raw, column, value, message):
     spec = pd.DataFrame({"series": ["rate"], "lower": [-9]} | {column: [value]})
@@ -94,3 +98,10 @@ def test_an_index_of_raw_levels_is_that_of_their_changes(monthly):
     levels = 100 * np.exp(np.cumsum(0.01 + 0.002 * monthly))
     stated = index(levels, "y", transform={"*": 5}).index["y"]
     assert abs(index(levels, "y").index["y"].corr(stated)) > 0.999
+
+
+def test_a_specification_as_people_type_it(raw):
+    given = {"series": ["rate"], "min": ["\u221210,5"], "max": ["n/a"], "seasonal": ["NSA"]}
+    found = inspect(raw, transform="auto", spec=pd.DataFrame(given))
+    assert found.spec["lower"][1] == -10.5 and np.isnan(found.spec["upper"][1])
+    assert any("takes yes or no" in note for note in found.warnings)

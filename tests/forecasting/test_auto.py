@@ -149,3 +149,10 @@ def test_a_well_behaved_predictor_is_believed_at_its_extremes(raw, value):
     raw.loc["2019-12", "a"] = value
     found = forecast(raw, "price", units="growth").forecasts.iloc[0]
     assert found["lower"] < 100 * np.expm1(12 * (0.005 + 0.003 * value)) < found["upper"]
+
+
+def test_the_same_season_of_earlier_years_counts(noise):
+    y = dated(lfilter([1], np.r_[1, np.zeros(23), -0.7], noise))
+    spec = pd.DataFrame({"series": ["y"], "seasonal": ["no"]})
+    found = backtest(y, "y", 3, models="auto", first_origin="1995-01", spec=spec)
+    assert found.scores["r2_oos"][0] > 0.25

@@ -11,7 +11,7 @@ from scipy import stats
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import Ridge
 
-from targetfactor import forecast
+from targetfactor import forecast, simulate
 from targetfactor.forecasting.forecasters.direct.path import direct
 from targetfactor.forecasting.forecasters.direct.validated import scikit_learn
 from targetfactor.forecasting.forecasters.registry import FORECASTERS, REGRESSIONS
@@ -132,8 +132,12 @@ def test_a_second_difference_is_measured_from_the_past_years_growth():
     assert found["mean"][0] == pytest.approx(naive.iloc[-1] + (y.shift(-6) - naive).mean())
 
 
-def test_ptfas_interval_widens_far_from_the_training_data(monthly):
-    calm = forecast(monthly, "y", model="ptfa", factors=1, lags=0, outliers=False).forecasts
-    monthly.iloc[-1] = 12 * monthly.std()
-    far = forecast(monthly, "y", model="ptfa", factors=1, lags=0, outliers=False).forecasts
-    assert far["std"][0] > 1.3 * calm["std"][0]
+def test_with_known_factors_ptfas_interval_is_that_of_least_squares():
+    draw = simulate(n_periods=30, n_predictors=200, n_targets=1, n_factors=1, noise=(0.01, 1.0))
+    frame = pd.DataFrame(draw.X, pd.period_range("2000-01", periods=30, freq="M"))
+    frame["y"] = np.r_[0, draw.y[:-1, 0]]
+    frame.iloc[-1, :-1] *= 3 / draw.factors[-1, 0]
+    row = forecast(frame, "y", model="ptfa", factors=1, lags=0).forecasts.iloc[0]
+    fit = sm.OLS(draw.y[:-1, 0], sm.add_constant(draw.factors[:-1])).fit()
+    lower, upper = fit.get_prediction([[1, 3]]).conf_int(obs=True, alpha=0.1)[0]
+    assert row["upper"] - row["lower"] == pytest.approx(upper - lower, rel=0.04)

@@ -45,6 +45,14 @@ def test_no_choice_and_no_unit_looks_ahead(raw, transform, units, per):
         assert_array_equal(*(t.loc[t["origin"] < "2005-09", columns] for t in (before, after)))
 
 
+def test_under_transform_auto_a_later_trend_does_not_set_the_targets_units(raw):
+    raw.loc["2015":, "c"] += np.arange(60)
+    options = {"transform": "auto", "models": "mean"}
+    rows = backtest(raw, "c", first_origin="2014-06", **options).forecasts
+    assert_allclose(rows["actual"][:-1], raw["c"]["2014-07":])
+    assert forecast(raw, "c", transform="auto").forecasts["units"][0] == "change"
+
+
 def test_transformations_are_chosen_inside_the_window(raw):
     raw.loc[:"2009", "b"] += np.arange(-120, 0)
     codes = [forecast(raw, "a", window=w).coverage["transformation"][4] for w in (None, 100)]

@@ -1,15 +1,16 @@
 """Specification tables: each series' transformation, frequency, group, lag, bounds and label."""
 
-import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from .. import limits
 from ..data.calendars import Calendar
 from ..data.series import Series
 from ..data.transforms import AUTO, transform_code
-from ..errors import InputError, counted, listing, require_count, require_known, warn
+from ..errors import InputError, counted, listing, require_count, warn
+from .numbers import is_missing
 from .sheets import Sheet, text_of
 
 _FIELDS = {
@@ -65,18 +66,21 @@ def _entries(sheet: Sheet) -> dict[str, dict[str, str]]:
     return entries
 
 
+def _bound(text: str, side: str) -> float:
+    plain = text.replace("\u2212", "-")
+    if not re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):  # which may be a thousand or more
+        plain = plain.replace(",", ".")
+    with suppress(ValueError):
+        return float(plain)
+    raise InputError(
+        f"the {side} bound {text!r} is not a number. Write it as 0 or -2.5, with no mark for "
+        "thousands."
+    )
+
+
 def _bounded(item: Series, entry: dict[str, str]) -> Series:
-    bounds = {}
-    for side in {"lower", "upper"} & set(entry):
-        try:
-            bounds[side] = float(entry[side].replace("\u2212", "-"))
-        except ValueError:
-            bounds[side] = math.nan
-        if math.isnan(bounds[side]):
-            raise InputError(
-                f"the {side} bound {entry[side]!r} is not a number. Write it as 0 or -2.5, with "
-                "a point for decimals and no mark for thousands."
-            )
+    sides = [side for side in ("lower", "upper") if not is_missing(entry.get(side, ""))]
+    bounds = {side: _bound(entry[side], side) for side in sides}
     item = item.but(**bounds)
     if not item.lower < item.upper:
         raise InputError(f"the lower bound of {item.name} is not below its upper one. Correct it.")
@@ -103,9 +107,10 @@ def _specified(item: Series, entry: dict[str, str], groups: dict[str, str]) -> S
         item = replace(
             item, lag=require_count("The publication lag", lag, 0, limits.PUBLICATION_LAG)
         )
-    if "seasonal" in entry:
-        require_known("value of seasonal:", entry["seasonal"].lower(), [*_YES, *_NO][::-1])
-        item = replace(item, seasonal=entry["seasonal"].lower() in _YES)
+    if (seasonal := entry.get("seasonal", "").lower()) in (*_YES, *_NO):
+        item = replace(item, seasonal=seasonal in _YES)
+    elif seasonal:
+        warn("The specification's column seasonal takes yes or no. Other entries were not used.")
     item = replace(item, label=entry.get("label", item.label), units=entry.get("units", item.units))
     return _bounded(item, entry)
 

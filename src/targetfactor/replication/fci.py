@@ -108,6 +108,7 @@ def fci(settings: ReplicationSettings) -> Findings:
         raise InputError("Too few financial series. Pass a FRED-MD file and FRED's files.")
     X = pd.DataFrame(columns).loc["2000" if settings.quick else "1971" :]
     both = [X, raw[list(TARGETS)]]
+    codes = dict.fromkeys(X, 1) | dict.fromkeys(TARGETS, 5)  # X is already as the paper has it
 
     model = PPCA(1).fit(X)
     sign = np.sign(model.x_loadings_[list(X).index("VIX") if "VIX" in X else 0, 0])
@@ -116,9 +117,7 @@ def fci(settings: ReplicationSettings) -> Findings:
     loadings = {"PCA": pd.Series(sign * model.x_loadings_[:, 0], X.columns)}
     for suffix, factors in (("one factor", 1), ("targeted", None)):
         for joint in (False, True):
-            found = index(
-                both, TARGETS, factors=factors, joint=joint, transform=dict.fromkeys(TARGETS, 5)
-            )
+            found = index(both, TARGETS, factors=factors, joint=joint, transform=codes)
             for name, part in found.loadings.groupby("target", sort=False):
                 values = found.index.set_index("period")[f"{name}_smoothed"]
                 sign = np.sign(values.corr(indices["PCA"]))  # up means tighter in every index
