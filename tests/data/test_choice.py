@@ -19,6 +19,7 @@ def codes(data, transform="auto", **options):
     return dict(zip(spec["series"], spec["transformation"], strict=True))
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_unit_root_statistic_is_statsmodels():
     x = np.random.default_rng(0).normal(size=(2000, 1)).cumsum(axis=0)
     expected = adfuller(x, maxlag=2, autolag=None)[0]

@@ -10,8 +10,10 @@ from ..errors import listing, warn
 from .calendars import Calendar, parse_period
 from .outliers import OutlierRule
 from .persistence import changes_are_proportional, is_binary, persistence
-from .seasons import are_seasonal, patterns, season_length
+from .seasons import LEAST_SHARE, LEAST_SHARE_IF_STATED, are_seasonal, patterns, season_length
 from .series import Series, on_periods
+
+_JUDGED_CYCLES = 30  # the latest, on which a series is found seasonal or not
 
 
 def _tables(
@@ -48,8 +50,11 @@ def _patterns(series: Sequence[Series], since: Array | None) -> dict[int, tuple[
     found = {}
     for positions, calendar, first, values in _tables(series, since):
         length = season_length(calendar)
-        is_stated = np.array([series[j].seasonal is True for j in positions])
-        for i in np.flatnonzero(are_seasonal(values, length) | is_stated):
+        is_said = np.array([series[j].seasonal is True for j in positions])
+        has_code = np.array([series[j].is_stated for j in positions])
+        least = np.where(has_code, LEAST_SHARE_IF_STATED, LEAST_SHARE)
+        recent = values[-_JUDGED_CYCLES * length :]
+        for i in np.flatnonzero(are_seasonal(recent, length, least) | is_said):
             column = values[:, [i]]
             column = OutlierRule.fit(column).clipped(column)
             found[positions[i]] = tuple(patterns(column, first, length)[:, 0].tolist())

@@ -9,6 +9,7 @@ from .calendars import Calendar
 _LENGTHS = {"Q": 4, "M": 12, "W": 52, "B": 5, "D": 7, "Y": 1}
 FEWEST_CYCLES = 3
 LEAST_SHARE = 0.25  # of the variance that a pattern must explain
+LEAST_SHARE_IF_STATED = 0.75  # the user has prepared such a series, so it takes more
 SIGNIFICANCE = 1e-4  # strict, since every series of a panel is tested
 
 
@@ -37,7 +38,7 @@ def patterns(values: Array, first: int, length: int) -> Array:
     return means - means.mean(axis=0)
 
 
-def are_seasonal(values: Array, length: int) -> Array:
+def are_seasonal(values: Array, length: int, least_share: Array | float = LEAST_SHARE) -> Array:
     """(m,) true where the seasons' means differ by much, and beyond doubt by an F-test.
 
     Values are clipped first, so that one wild month neither makes a pattern nor hides one.
@@ -55,6 +56,6 @@ def are_seasonal(values: Array, length: int) -> Array:
     free = np.maximum(n - length, 1)
     within = np.maximum(total - between, 1e-12 * total) / free
     ratio = between / (length - 1) / np.where(within > 0, within, 1.0)
-    is_large = between - (length - 1) * within > LEAST_SHARE * total
+    is_large = between - (length - 1) * within > least_share * total
     is_sure = fdtrc(length - 1, free, ratio) < SIGNIFICANCE
     return is_large & is_sure & (n >= FEWEST_CYCLES * length - 1)

@@ -22,7 +22,7 @@ from .table import Dialect, read_table
 _DOWNLOADS = ("fred-md", "fred-qd")
 _US_MACRO_CODES = {
     **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
-    **{"tbilrate": "chg", "unemp": "chg", "pop": "cca"},
+    **{"tbilrate": "chg", "unemp": "chg", "pop": "cca", "infl": "1", "realint": "1"},
 }
 
 
