@@ -10,24 +10,22 @@ import pandas as pd
 from ..arguments import interval_level
 from ..core.threads import one_thread
 from ..data.calendars import labels
-from ..data.known import SeriesByName
-from ..data.panel import Reading
-from ..errors import InputError, listing, warn
+from ..errors import warn
 from ..io.sources import read_as_dated
-from ..notes import collecting, recording
+from ..notes import recording
 from ..report.provenance import provenance
-from .assumptions import Assumption, assumptions_of
+from .assumptions import assumptions_of
 from .drivers import by_group, change_table
 from .forecast_result import Forecast
 from .forecasters.registry import resolve
 from .history import History
 from .preparation import Prepared, prepare
+from .previous import previous_round
 from .questions import is_published
 from .records import note_treatments
-from .round import Round
+from .round import Round, latest_round
 from .settings import ForecastSettings
 from .units import units_in_words
-from .window import Window
 
 
 def forecast(
@@ -129,20 +127,14 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             known = prepared.known_at(plan.last)
             assumptions = assumptions_of(scenario.series, known, plan.calendar, plan.last)
 
-        current = _round(prepared, assumptions)
+        current = latest_round(prepared, assumptions)
         forecasts, drivers, changes = current.table(), current.drivers(), None
-        words = {
-            name: units_in_words(prepared.happened[name], units, settings.per)
-            for name, units in plan.units.items()
-        }
-        chance = "probability" if plan.periods.answered == plan.calendar else "share of periods"
-        words |= {name: chance for name, f in current.forecasts.items() if f.target.is_binary}
-        forecasts["units"] = forecasts["target"].map(words)
+        forecasts["units"] = forecasts["target"].map(_units_in_words(current, settings.per))
         if settings.previous is not None:
             previous = replace(settings, data=settings.previous, spec=None, transform=None).read()
             reading = reading.with_inputs(previous.inputs)
             settings = replace(settings, previous=list(previous.sources))
-            earlier = _previous_round(settings, prepared, previous)
+            earlier = previous_round(settings, prepared, previous)
             before = earlier.table().rename(columns={"mean": "previous_mean"})
             forecasts = forecasts.merge(before[["target", "period", "previous_mean"]], "left")
             changes = change_table(drivers, earlier.drivers())
@@ -170,39 +162,15 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
     )
 
 
-def _round(prepared: Prepared, assumptions: Sequence[Assumption] = ()) -> Round:
-    plan = prepared.plan
-    return Round(plan, Window(plan.sample, prepared.known_at(plan.last), plan.last), assumptions)
-
-
-def _described_as(series: SeriesByName, current: SeriesByName) -> SeriesByName:
-    """An earlier round's values, for the series still in use, under today's specification."""
-    if extra := [name for name in series if name not in current]:
-        warn(f"The previous data has {listing(extra)}, which today's does not.")
-    return {
-        name: item.declared(current[name].calendar).described_as(current[name])
-        if name in current
-        else item
-        for name, item in series.items()
-    }
-
-
-def _previous_round(settings: ForecastSettings, current: Prepared, previous: Reading) -> Round:
-    """The same periods, as the previous data forecasts them."""
-    now = current.plan
-    if absent := [name for name in now.targets if name not in previous.series]:
-        raise InputError(f"The previous data lacks the target {listing(absent)}. Check the file.")
-    series = _described_as(previous.series, current.happened)
-    with collecting():  # its notes were for its own day
-        try:
-            prepared = prepare(settings, now.forecasters, series)
-            if prepared.plan.last > now.last:
-                raise InputError("it ends later than today's. Swap the two.")
-            lead = now.periods.last_ended(now.last) - now.periods.last_ended(prepared.plan.last)
-            plan = replace(prepared.plan, horizons=[h + lead for h in now.horizons], events=[])
-            return _round(replace(prepared, plan=plan))
-        except InputError as error:
-            raise InputError(f"In the previous data: {error}") from None
+def _units_in_words(current: Round, per: str | None) -> dict[str, str]:
+    """By target."""
+    plan, words = current.plan, {}
+    for name, each in current.forecasts.items():
+        words[name] = units_in_words(each.target.series, plan.units[name], per)
+        if each.target.is_binary:
+            is_own = plan.periods.answered == plan.calendar
+            words[name] = "probability" if is_own else "share of periods"
+    return words
 
 
 def _past(prepared: Prepared) -> pd.DataFrame:

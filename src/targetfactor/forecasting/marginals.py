@@ -41,6 +41,8 @@ class Quotes(NamedTuple):
 
 
 class Marginals:
+    """Of the n answers that a conversion makes of a path."""
+
     def __init__(self, path: Path, conversion: Conversion) -> None:
         self.path, self.conversion = path, conversion
         self.df = path.df[conversion.steps - 1]

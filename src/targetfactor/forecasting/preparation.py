@@ -16,6 +16,8 @@ from .settings import ForecastingSettings
 
 @dataclass(frozen=True)
 class Prepared:
+    """A plan with the series that it is to run on."""
+
     plan: Plan
     happened: SeriesByName  # by the end of the sample, published or not
     source: PublicationLags  # publication lags apply with or without an end

@@ -30,6 +30,8 @@ class Chances(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
+    """What is asked of one target: the problem for a forecaster, and how its path is read."""
+
     horizons: list[int]
     level: float
     conversion: Conversion
@@ -83,6 +85,7 @@ def question(
     events = [event for event in plan.events if event.target == target.name]
     every = conversion_at(range(min(1, *horizons), max(horizons) + 1)) if events else None
 
+    # A direct regression fits only the steps that it must, and the transformed value if it can.
     is_free = math.isinf(series.lower) and math.isinf(series.upper)
     as_stated = units == "transformed" and conversion.code != "1" and conversion.sizes is None
     transformed_is_enough = as_stated and is_free and least_steps <= 0

@@ -21,6 +21,8 @@ class OutlierCell:
 
 @dataclass(frozen=True)
 class Treatment:
+    """What was done to one origin's predictors. `moved` ones were realigned."""
+
     outliers: list[OutlierCell] = field(default_factory=list)
     moved: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)

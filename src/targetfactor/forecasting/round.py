@@ -16,6 +16,7 @@ from .marginals import Marginals, Quotes
 from .outcomes import Target
 from .paths import Path
 from .plan import Plan
+from .preparation import Prepared
 from .questions import Question, is_published, question, reason_for
 from .scenario import Constraint, conditioned, constraint
 from .window import PathProblem, Window
@@ -27,6 +28,8 @@ def _member(path: Path, problem: PathProblem) -> Member:
 
 @dataclass(frozen=True)
 class TargetForecast:
+    """One target's question, and the answer."""
+
     question: Question
     marginals: Marginals
     quotes: Quotes
@@ -41,6 +44,8 @@ class TargetForecast:
 
 
 class Round:
+    """It forecasts as it is made, and then gives the tables, with rows by target and horizon."""
+
     def __init__(self, plan: Plan, window: Window, assumptions: Sequence[Assumption] = ()) -> None:
         self.plan, self.window = plan, window
         self.assumptions = {each.name: each for each in assumptions}
@@ -66,9 +71,8 @@ class Round:
         """How far the scenario, if it has this series, takes its path."""
         if target.name not in self.assumptions:
             return 0
-        return max(
-            int(self.assumptions[target.name].last[-1]) - self.window.origin + target.delay, 1
-        )
+        latest = self.window.origin - target.delay
+        return max(int(self.assumptions[target.name].last[-1]) - latest, 1)
 
     def _forecast(self, target: Target, horizons: list[int]) -> TargetForecast:
         try:
@@ -145,6 +149,11 @@ class Round:
             quotes = Marginals(path, each.question.conversion).quotes(self.plan.level)
             tables.append(self._keys(each).assign(baseline=each.quotes.mean, **quotes._asdict()))
         return _stacked(tables)
+
+
+def latest_round(prepared: Prepared, assumptions: Sequence[Assumption] = ()) -> Round:
+    plan = prepared.plan
+    return Round(plan, Window(plan.sample, prepared.known_at(plan.last), plan.last), assumptions)
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -21,6 +21,8 @@ from .sample import FEWEST_PAIRS, Sample
 
 
 class TrainingPairs(NamedTuple):
+    """The rows of an outcome's window, and what followed each."""
+
     rows: Array
     outcomes: Array
     is_outlier: Array

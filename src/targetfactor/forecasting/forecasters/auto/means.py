@@ -12,6 +12,8 @@ _JUDGING_YEARS = 10  # the half-life of the errors by which the two means are co
 
 
 class Means(NamedTuple):
+    """Of z, in its own units."""
+
     constant: float
     constant_error: float  # its standard error
     blend: Array  # (n,) at each row
