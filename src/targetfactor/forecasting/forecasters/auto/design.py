@@ -109,6 +109,9 @@ class Designs:
         self._own = np.r_[np.zeros(n_lags + _SEASONS * per_year), standardised]
         self._own_rows = np.arange(len(self._own) - n, len(self._own))[:, None]
         self._sums = self._own[self._own_rows - np.arange(n_lags)].cumsum(axis=1)
+        # A season is measured from its year's mean, so that it moves a month and not the year.
+        totals, year_ends = self._own.cumsum(), self._own_rows - per_year * self._years_back
+        self._year_means = (totals[year_ends] - totals[year_ends - per_year]) / per_year
 
     def _priors(self, horizon: int) -> Array:
         """They tighten with a factor's rank, with the lag and with the horizon."""
@@ -124,7 +127,7 @@ class Designs:
     def of_step(self, step: int, counts: Array, widening: float = 1.0) -> Design:
         """`counts` weigh the rows before the origin, and `widening` multiplies the priors."""
         same_season = -step % self._per_year + self._per_year * self._years_back
-        seasons = self._own[self._own_rows - same_season]
+        seasons = self._own[self._own_rows - same_season] - self._year_means
         regressors = np.hstack([self.factors.values, self._sums, seasons])
         horizon = max(step - self.delay, 1)
         return Design(
