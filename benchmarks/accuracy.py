@@ -63,7 +63,7 @@ def study(folder, name):
     settings = {"start": "1961-07", "end": None if name == "through-2020" else "2019-12"}
     complete = panel.to_frame()["1961-07":"2019-12"].dropna(axis=1).columns
     others = [series for series in complete if series not in HEADLINE]
-    targets = {"development": others[::3], "held-out": others[1::3], "quarterly": others[::5]}
+    targets = {"others": others[1::3], "quarterly": others[::5]}
     settings |= (
         {"horizons": [1, 2, 4], "window": 100}
         if quarterly
@@ -97,5 +97,5 @@ def measure(folder, name, variants):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     names = [word for word in sys.argv[2:] if word != "--ablate"]
-    for name in names or ["headline", "through-2020", "development", "held-out", "quarterly"]:
+    for name in names or ["headline", "through-2020", "quarterly"]:
         measure(Path(sys.argv[1]), name, WITHOUT if "--ablate" in sys.argv else {})
