@@ -89,10 +89,14 @@ def for_modelling(
     return chosen
 
 
+def start_day(start: object) -> Array | None:
+    """A job's option `start` as the day from which choices are judged."""
+    return None if start is None else parse_period(start, "start")[0]
+
+
 def for_sample(series: Iterable[Series], calendar: Calendar | None, start: object) -> list[Series]:
     """As `for_modelling`, from a job's option `start`."""
-    since = None if start is None else parse_period(start, "start")[0]
-    return for_modelling(series, calendar, since)
+    return for_modelling(series, calendar, start_day(start))
 
 
 def with_own_codes(

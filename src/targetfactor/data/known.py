@@ -64,6 +64,11 @@ class RaggedEdge:
         return known
 
 
+def as_of_origin(source: Source, calendar: Calendar, origin: int) -> SeriesByName:
+    """What a source knew on the last day of that period."""
+    return source.as_of(calendar.last_days(np.array([origin]))[0])
+
+
 def _end_day(series: SeriesByName, end: object) -> np.datetime64:
     """The last day of a job's `end`. In monthly or slower data, a day stands for its period."""
     first, last = parse_period(end, "end")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.threads import one_thread
 from ..data.calendars import Calendar, labels, parse_period
-from ..data.known import SeriesByName, Source
+from ..data.known import SeriesByName, Source, as_of_origin
 from ..errors import InputError
 from ..notes import collecting
 from .parallel import RunSettings, run_pieces
@@ -39,13 +39,10 @@ class Replay(Generic[Answer]):
     calendar: Calendar  # whose periods the origins are
     job: Callable[[SeriesByName, int], Answer]  # of the known series and the origin
 
-    def known_at(self, origin: int) -> SeriesByName:
-        return self.source.as_of(self.calendar.last_days(np.array([origin]))[0])
-
     def at(self, origin: int) -> FinishedOrigin[Answer] | FailedOrigin:
         try:
             with one_thread(), collecting() as notes:
-                answer = self.job(self.known_at(origin), origin)
+                answer = self.job(as_of_origin(self.source, self.calendar, origin), origin)
         except InputError as error:
             return FailedOrigin(origin, str(error))
         return FinishedOrigin(origin, answer, [note.text for note in notes])

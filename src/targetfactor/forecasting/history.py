@@ -4,10 +4,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..data.series import interpolated
-from ..data.transforms import shifted
 from .outcomes import Target
 from .plan import Plan
-from .units import annualised_growth
+from .units import annualised_growth, year_on_year
 
 
 class History:
@@ -40,8 +39,7 @@ class History:
                 now, then = self._at(levels, periods), self._at(levels, bases)
                 return annualised_growth(now, then, periods - bases, per_year)
             if self.units == "yoy":
-                before = shifted(levels, per_year)
-                levels = 100 * (levels / np.where(before > 0, before, np.nan) - 1)
+                levels = year_on_year(levels, per_year)
         if self.units == "transformed" and self._series.is_stated:
             levels = self._series.transformed().values
         return self._at(levels, periods)

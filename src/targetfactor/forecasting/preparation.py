@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..data.choice import adopting, for_modelling, note_choices, with_own_codes
 from ..data.dataset import Dataset
-from ..data.known import PublicationLags, SeriesByName, ended_by, known_at
+from ..data.known import PublicationLags, SeriesByName, as_of_origin, ended_by, known_at
 from ..data.series import Series
 from ..notes import collecting
 from .forecasters.registry import Forecaster
@@ -23,7 +21,7 @@ class Prepared:
     source: PublicationLags  # publication lags apply with or without an end
 
     def known_at(self, origin: int) -> SeriesByName:
-        return self.source.as_of(self.plan.calendar.last_days(np.array([origin]))[0])
+        return as_of_origin(self.source, self.plan.calendar, origin)
 
     def with_units_settled(self, origin: int) -> "Prepared":
         """Under transform "auto", with the targets' codes as that origin would choose them."""

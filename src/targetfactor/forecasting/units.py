@@ -57,6 +57,12 @@ def annualised_growth(level: Array, base: Array, steps: Array | int, per_year: i
     return 100 * (np.maximum(level / base, 0.0) ** (per_year / steps) - 1)
 
 
+def year_on_year(levels: Array, per_year: int) -> Array:
+    """Per cent on a year before, down the first axis; NaN where that level is not positive."""
+    before = shifted(levels, per_year)
+    return 100 * (levels / np.where(before > 0, before, np.nan) - 1)
+
+
 @dataclass(frozen=True)
 class Periods:
     """The periods that answers are for: the target's own, or the longer ones that average them."""
@@ -117,8 +123,7 @@ class Conversion:
                 base, spans = levels[self.base - self.first], (self.periods - self.base)[:, None]
                 return annualised_growth(levels[rows], base, spans, self.per_year)
             if self.units == "yoy":
-                before = shifted(levels, self.per_year)[rows]
-                return 100 * (levels[rows] / np.where(before > 0, before, np.nan) - 1)
+                return year_on_year(levels, self.per_year)[rows]
             return TRANSFORMS[self.code].apply(levels, self.per_year)[rows]
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from sklearn.base import clone
 
 from ..data import cleaning
-from ..data.calendars import Calendar, parse_period
-from ..data.choice import adopting, for_sample, note_choices, with_own_codes
+from ..data.calendars import Calendar
+from ..data.choice import adopting, for_sample, note_choices, start_day, with_own_codes
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName
 from ..data.roles import all_but, model_calendar, pick, require_one_frequency
@@ -48,8 +48,7 @@ def with_units_settled(
 ) -> SeriesByName:
     """Under transform "auto", with the targets' codes as `cut` suggests them."""
     targets = [cut[item.name] for item in pick(known, settings.target, "target")]
-    since = None if settings.start is None else parse_period(settings.start, "start")[0]
-    return adopting(known, with_own_codes(targets, since=since))
+    return adopting(known, with_own_codes(targets, since=start_day(settings.start)))
 
 
 def dataset_for(known: SeriesByName, settings: NowcastingSettings) -> Dataset:
