@@ -144,9 +144,8 @@ class Oracle:
 
     def expected_weights(self, filtered=False):
         df = self.model.target_df
-        return np.nan_to_num(
-            (df + 1) / (df + self.squared_noise(1, filtered) / self.noise[1]), nan=1
-        )
+        weights = (df + 1) / (df + self.squared_noise(1, filtered) / self.noise[1])
+        return np.nan_to_num(weights, nan=(df - 2) / df)
 
     def weigh(self, first=0, filtered=False):
         """Find the weights of y's rows from `first` on, and keep the earlier ones."""

@@ -47,7 +47,7 @@ def test_direct_solution_beats_the_peer_and_random_restarts(seed):
     for s2_y in (1.0, 1e-3):
         noise = np.r_[np.ones(p), np.full(q, s2_y)]
         guess = Guess(rng.normal(size=(p + q, k)), noise, np.zeros((q, 0)), is_optimum=True)
-        model = plan_for(PTFA(k).get_params(), n_controls=0).model.started(obs, guess)
+        model = plan_for(PTFA(k).get_params(), n_targets=0, n_controls=0).model.started(obs, guess)
         for _ in range(150):
             model = em.m_step(obs, model, e_step(obs, model), expand=False)
         assert best >= e_step(obs, model).log_likelihood - 1e-7

@@ -36,7 +36,7 @@ class _Packing:
         for i, part in enumerate(like.parts):
             for parameter in part.parameters:
                 values = getattr(part, parameter.attribute)
-                if parameter.positive == positive and values.size:
+                if parameter.accelerated and parameter.positive == positive and values.size:
                     entries = slice(self.size, self.size + values.size)
                     self.places.append(_Place(i, parameter.attribute, entries, values.shape))
                     self.size += values.size

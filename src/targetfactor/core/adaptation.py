@@ -29,7 +29,7 @@ def adapt(model: Model, obs: Observations, past: Past | None) -> Model:
         pending = [modifier for modifier in model.modifiers if modifier.is_pending]
         if not pending:
             break
-        filtered = with_misfit(obs, model, infer(obs, model, filtered=True))
+        filtered = with_misfit(infer(obs, model, filtered=True))
         converged = True
         for modifier in pending:
             adapted = modifier.adapted(obs, model, filtered)

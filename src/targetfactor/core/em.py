@@ -1,21 +1,22 @@
 """The one EM loop (Dempster, Laird and Rubin, 1977). It asks the parts, and knows no option."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
 
-from . import direct
+from . import direct, modes
 from .acceleration import Accelerator
 from .arrays import Array
 from .model import Model
-from .moments import Posterior
 from .observations import Observations
-from .part import Guess, Step
-from .posterior import e_step
+from .part import Guess
+from .posterior import Posterior, e_step
 from .spectrum import Spectrum
 from .start import as_one_table
+from .step import Step
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Solver:
     accelerated: bool = True  # the closed form, parameter expansion and Anderson steps
     tol: float = 1e-7
     max_iter: int = 1000
+    n_starts: int = 1  # the usual one, then random ones
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,25 @@ class Fit:
     path: list[float]  # of the objective: the log-likelihood plus the log prior
     converged: bool
 
+    @property
+    def objective(self) -> float:
+        return self.path[-1]
+
 
 def _evaluate(obs: Observations, model: Model) -> tuple[Posterior, float]:
     """The E-step, and the objective."""
     posterior = e_step(obs, model)
-    return posterior, posterior.log_likelihood + sum(part.log_prior() for part in model.parts)
+    log_prior = sum(part.log_prior(model) for part in model.parts)
+    return posterior, posterior.log_likelihood + log_prior
+
+
+def _try_out(obs: Observations, proposal: Model, least: float) -> tuple[Posterior, float] | None:
+    """As `_evaluate`; None unless the proposal is a distribution whose objective is high enough."""
+    try:
+        posterior, objective = _evaluate(obs, proposal)
+    except np.linalg.LinAlgError:
+        return None
+    return (posterior, objective) if objective >= least else None
 
 
 def _expanded(model: Model, shock_cov: Array) -> Model:
@@ -56,12 +72,13 @@ def _expanded(model: Model, shock_cov: Array) -> Model:
 
 def m_step(obs: Observations, model: Model, posterior: Posterior, *, expand: bool) -> Model:
     """Update each part in turn, given the others (Meng and Rubin, 1993)."""
-    step = Step(obs, posterior, before=model, model=model)
+    step = Step(obs, posterior, before=model)
     for part in model.update_order:
         step.model = step.model.replacing(part, part.update(step))
-    if expand and step.shock_cov is not None:
-        return _expanded(step.model, step.shock_cov)
-    return step.model
+    if not expand or step.shock_cov is None:
+        return step.model
+    modifiers = tuple(modifier.expanded(step) for modifier in step.model.modifiers)
+    return _expanded(step.model._replace(modifiers=modifiers), step.shock_cov)
 
 
 def _has_closed_form(obs: Observations, model: Model) -> bool:
@@ -69,10 +86,8 @@ def _has_closed_form(obs: Observations, model: Model) -> bool:
 
 
 def _solve_directly(obs: Observations, model: Model) -> Fit:
-    table = as_one_table(obs)
-    solution = direct.solve(Spectrum.of(table.X), table.Y, model.n_factors, model.noise.ratio)
-    optimum = Guess(*solution, table.control_coef, is_optimum=True)
-    model = model.started(obs, optimum)
+    optimum = model.noise.static_solution(obs, model.n_factors)
+    model = model.started(obs, replace(optimum, is_optimum=True))
     posterior, objective = _evaluate(obs, model)
     return Fit(model, posterior, [objective], converged=True)
 
@@ -81,6 +96,10 @@ def _first_guess(obs: Observations, model: Model, earlier: Model | None) -> Gues
     if earlier is not None:
         loadings = earlier.loadings
         return Guess(loadings.matrix, earlier.noise.variances, loadings.control_coef, earlier)
+    if (allowed := model.loadings.allowed) is not None:
+        table = as_one_table(obs, interpolate=model.dynamics.links_periods)
+        start = modes.best_start(table.X, table.Y, model.n_factors, allowed)
+        return Guess(*start, table.control_coef)
     if not _has_closed_form(obs, model):
         return model.noise.first_guess(obs, model.n_factors, model.dynamics.links_periods)
     # EM was asked for where none is needed. Start from principal components, not from the answer.
@@ -89,11 +108,24 @@ def _first_guess(obs: Observations, model: Model, earlier: Model | None) -> Gues
     return Guess(components.loadings, obs.variances, table.control_coef)
 
 
+def _guesses(obs: Observations, model: Model, earlier: Model | None, count: int) -> Iterator[Guess]:
+    """The random ones are seeded by their number, so that more starts never find less."""
+    yield _first_guess(obs, model, earlier)
+    if count > 1:
+        table = as_one_table(obs, interpolate=model.dynamics.links_periods)
+        for seed in range(1, count):
+            rng, allowed = np.random.default_rng(seed), model.loadings.allowed
+            start = modes.random_start(table.X, table.Y, model.n_factors, rng, allowed)
+            yield Guess(*start, table.control_coef)
+
+
 def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
     """Until the objective has moved by less than `tol` per observed cell, twice running."""
     posterior, objective = _evaluate(obs, model)
     accelerator = Accelerator(model)
     climbs = all(part.climbs for part in model.parts)
+    # Weights on linked rows change the updates, but leave no likelihood to climb.
+    climbs &= obs.importance is None or not model.links_rows_of(obs)
     path: list[float] = []
     change, calm_steps = math.inf, 0
     while calm_steps < 2 and len(path) < solver.max_iter:
@@ -102,16 +134,16 @@ def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
         del posterior  # as large as the next one
 
         proposal = accelerator.propose(model, updated) if solver.accelerated else None
+        evaluated = None
         if proposal is not None:
-            posterior, objective = _evaluate(obs, proposal)
             # Where a plain step may lose a little, so may a proposal.
             allowed_loss = 0.0 if climbs else 4 * change
-            if not objective >= previous - allowed_loss:
+            evaluated = _try_out(obs, proposal, least=previous - allowed_loss)
+            if evaluated is None:
                 accelerator.refused()
-                proposal = None
-        if proposal is None:
-            posterior, objective = _evaluate(obs, updated)
-        model = proposal or updated
+        model = proposal if proposal and evaluated else updated
+        posterior, objective = evaluated or _evaluate(obs, updated)
+        del evaluated
 
         if not np.isfinite(objective):
             raise FloatingPointError("the likelihood is not finite")
@@ -121,9 +153,18 @@ def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
     return Fit(model, posterior, path, converged=calm_steps == 2)
 
 
+def _finished(obs: Observations, fit: Fit) -> Fit:
+    model = fit.model.with_each(lambda part: part.finished())
+    if all(new is old for new, old in zip(model.parts, fit.model.parts, strict=True)):
+        return fit
+    return replace(fit, model=model, posterior=e_step(obs, model))
+
+
 def fit(obs: Observations, model: Model, solver: Solver, earlier: Model | None = None) -> Fit:
     """Estimate a model whose parts have options only, from an `earlier` fit if there is one."""
+    model = model._replace(noise=model.noise.for_sample(obs))
     if solver.accelerated and _has_closed_form(obs, model):
         return _solve_directly(obs, model)
-    guess = _first_guess(obs, model, earlier)
-    return _iterate(obs, model.started(obs, guess), solver)
+    guesses = _guesses(obs, model, earlier, solver.n_starts)
+    fits = (_iterate(obs, model.started(obs, guess), solver) for guess in guesses)
+    return _finished(obs, max(fits, key=lambda fit: fit.objective))

@@ -1,14 +1,15 @@
 """Every compiled loop. They share one file because numba's cache watches only this one.
 
-The posterior precision of the factors is block banded, with l blocks off the diagonal. It is
+The posterior precision of the states is block banded, with l blocks off the diagonal. It is
 factorised as L D L' by a frontal method: a small dense `front` holds the l + 1 periods that are
-being worked on. An aggregated observation z = C g + N(0, I) would widen the band to the length
-of its period, so it enters as a border instead: a multiplier with pivot -1, coupled to f_t by
-w_t C, that lives in the front while its period is open. The cost per period therefore does not
-depend on how many sub-periods are aggregated.
+being worked on, and any earlier one that a link still reaches back to. An aggregated observation
+z = C g + N(0, I) would widen the band to the length of its period, so it enters as a border
+instead: a multiplier with pivot -1, coupled to s_t by w_t C, that lives in the front while its
+period is open. The cost per period therefore does not depend on how many sub-periods are
+aggregated. An observation without noise is a multiplier with pivot 0.
 
-Places in the front: (l + 1) k factors, as a ring; r multipliers per lane; k sums per lane. Its rows
-are padded with zeros to whole vectors.
+Places in the front: k states per slot; r multipliers per lane; k sums per lane. A `Schedule` says
+what is where. The front's rows are padded with zeros to whole vectors.
 """
 
 import sys
@@ -20,6 +21,8 @@ import numba
 import numpy as np
 
 from .arrays import Array
+from .schedule import Schedule
+from .system import Solution, System
 
 VECTOR = 4
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
@@ -157,29 +160,13 @@ def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, n: int) -> 
     cov[j, j], mean[j] = variance, value
 
 
-@_compiled
-def _read_filtered(
-    front: Array, rhs: Array, n_factor_places: int, here: int, k: int
-) -> tuple[Array, Array]:
-    """Marginalise the factors out of a copy of the front, with k more places that probe f_t.
-
-    What is left at the probes, and at the lanes' sums, is minus their covariance and mean.
-    """
-    n = len(rhs)
-    copy = np.zeros((n + k, _padded(n + k)))
-    side = np.zeros(n + k)
-    for a in range(n):
-        side[a] = rhs[a]
-        for b in range(n):
-            copy[a, b] = front[a, b]
-    for a in range(k):
-        copy[here + a, n + a] = 1.0
-        copy[n + a, here + a] = 1.0
-    scratch = np.zeros((n_factor_places, copy.shape[1] + 2))
-    for j in range(n_factor_places):
-        if copy[j, j] != 0.0:
-            _eliminate(copy, side, j, scratch, j)
-    return copy, side
+@_inlined
+def _clear(matrix: Array, vector: Array, first: int, count: int) -> None:
+    """Zero the rows, columns and entries of some places."""
+    for a in range(first, first + count):
+        vector[a] = 0.0
+        for b in range(len(vector)):
+            matrix[a, b] = matrix[b, a] = 0.0
 
 
 @_inlined
@@ -193,103 +180,172 @@ def _extract(
             out_cov[i, a, b] = sign * cov[j + a, j + b]
 
 
-@_compiled
-def _prior_block(transition: Array) -> Array:
-    """H'H for H = [I, -A_1, ..., -A_l]: what one period adds to the prior precision."""
-    lags, k, _ = transition.shape
-    size = (lags + 1) * k
-    row, block = np.empty(size), np.zeros((size, size))
+@_inlined
+def _read_period(cov: Array, mean: Array, t: int, plan: Schedule, out: Solution) -> None:
+    """Copy from a front in covariance form what period t shares with itself and its past."""
+    k = out.mean.shape[1]
+    here = plan.slot[t] * k
+    _extract(cov, mean, here, 1.0, out.mean, out.cov, t)
+    reach = min(t + 1, out.window_mean.shape[1] // k)
+    is_summed = len(out.window_cov) == 1
+    at = 0 if is_summed else t
+    for i in range(reach):
+        u = plan.slot[t - i] * k
+        for a in range(k):
+            out.window_mean[t, i * k + a] = mean[u + a]
+        for j in range(0 if is_summed and t == 0 else reach):
+            v = plan.slot[t - j] * k
+            for a in range(k):
+                for b in range(k):
+                    out.window_cov[at, i * k + a, j * k + b] += cov[u + a, v + b]
+    for link in range(plan.first_link[t], plan.first_link[t + 1]):
+        there = plan.slot[plan.link_earlier[link]] * k
+        _extract(cov, mean, there, 1.0, out.link_mean, out.link_cov, link)
+        for a in range(k):
+            for b in range(k):
+                out.link_cross[link, a, b] = cov[here + a, there + b]
+
+
+@_inlined
+def _read_multipliers(cov: Array, mean: Array, j: int, row: int, out: Solution) -> None:
+    for a in range(out.multipliers.shape[1]):
+        out.multipliers[row, a, 0] = mean[j + a]
+        out.multipliers[row, a, 1] = -cov[j + a, j + a]
+
+
+@_inlined
+def _read_filtered(
+    work: Array, sides: Array, steps: Array, t: int, plan: Schedule, out: Solution
+) -> None:
+    """Solve a copy of the front, work[0] and sides[0], without the rows that are still open.
+
+    Once the states are eliminated, minus their covariance and mean is left at the lanes' sums.
+    """
+    (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
+    n, first_border = sides.shape[1], plan.n_slots * k
+    first_sum = first_border + lanes * r
+    front, cov, rhs, mean = work[0], work[1], sides[0], sides[1]
+    for j in range(first_sum):
+        for b in range(steps.shape[1]):
+            steps[j, b] = 0.0
+        is_wanted = front[j, j] != 0.0
+        if j >= first_border:
+            row = plan.lane_row[t, (j - first_border) // r]
+            is_wanted = row >= 0 and plan.row_end[row] <= t
+        if is_wanted:
+            _eliminate(front, rhs, j, steps, j)
+    _clear(cov, mean, np.int64(0), n)
+    for j in range(first_sum - 1, -1, -1):
+        if steps[j, -2] != 0.0:
+            _restore(cov, mean, j, steps, j, first_sum)
+    _read_period(cov, mean, t, plan, out)
+    for lane in range(lanes):
+        row = plan.lane_row[t, lane]
+        if row >= 0 and plan.row_end[row] == t:
+            _extract(front, rhs, first_sum + lane * k, -1.0, out.mean, out.cov, T + row)
+            _read_multipliers(cov, mean, first_border + lane * r, row, out)
+
+
+@_inlined
+def _fill_prior(block: Array, row: Array, system: System, t: int) -> None:
+    """H' D H, for H = [I, -A_1, ..., -A_l] and the precision D of period t's shocks."""
+    k, size = system.score.shape[1], len(row)
+    _clear(block, row, np.int64(0), size)
     for i in range(k):
         for a in range(size):
-            row[a] = -transition[a // k - 1, i, a % k] if a >= k else 1.0 * (a == i)
+            row[a] = -system.transition[a // k - 1, i, a % k] if a >= k else 1.0 * (a == i)
         for a in range(size):
-            for b in range(size):
-                block[a, b] += row[a] * row[b]
-    return block
+            if row[a] != 0.0:
+                for b in range(size):
+                    block[a, b] += system.shock_precision[t, i] * row[a] * row[b]
+
+
+@_inlined
+def _add_period(
+    front: Array, rhs: Array, prior: Array, t: int, system: System, plan: Schedule
+) -> None:
+    """Enter period t's prior, its own observations and its links."""
+    k = system.score.shape[1]
+    here, reach = plan.slot[t] * k, min(t + 1, len(prior) // k)
+    for i in range(reach):
+        u = plan.slot[t - i] * k
+        for j in range(reach):
+            v = plan.slot[t - j] * k
+            for a in range(k):
+                for b in range(k):
+                    front[u + a, v + b] += prior[i * k + a, j * k + b]
+    source = t if len(system.information) > 1 else 0
+    for a in range(k):
+        rhs[here + a] += system.score[t, a]
+        for b in range(k):
+            front[here + a, here + b] += system.information[source, a, b]
+    for link in range(plan.first_link[t], plan.first_link[t + 1]):
+        there = plan.slot[plan.link_earlier[link]] * k
+        for a in range(k):
+            rhs[there + a] += system.link_score[link, a]
+            for b in range(k):
+                front[there + a, there + b] += system.link_information[link, a, b]
+                front[here + a, there + b] += system.link_cross[link, a, b]
+                front[there + b, here + a] += system.link_cross[link, a, b]
 
 
 @_compiled
 def factorise(
-    transition: Array,
-    info: Array,
-    score: Array,
-    lane_row: Array,
-    lane_weight: Array,
-    row_end: Array,
-    border: Array,
-    filtering: bool,
-    mean: Array,
-    cov: Array,
+    system: System, plan: Schedule, filtering: bool, out: Solution
 ) -> tuple[Array, float]:
     """Run the forward pass. Return its steps, in order of elimination, and the log determinant.
 
-    info (T or 1, k, k) and score (T, k) are each period's collapsed observations;
-    border (rows, r, k + 1) holds [C, z]. When `filtering`,
-    the moments given the past go to mean and cov: T periods, then the aggregated rows.
+    When `filtering`, the moments given the past go to `out`.
     """
-    T, k = score.shape
-    ring = len(transition) + 1
-    prior = _prior_block(transition)
-    lanes, r = lane_row.shape[1], border.shape[1]
-    first_border = ring * k
+    (T, k), border = system.score.shape, system.border
+    size = (len(system.transition) + 1) * k
+    prior, prior_row = np.zeros((size, size)), np.zeros(size)
+    lanes, r = plan.lane_row.shape[1], border.shape[1]
+    first_border = plan.n_slots * k
     first_sum = first_border + lanes * r
     n = first_sum + (lanes * k if filtering else 0)
-    front = np.zeros((n, _padded(n)))
-    rhs = np.zeros(n)
+    work, sides = np.zeros((3, n, _padded(n))), np.zeros((3, n))
+    front, rhs = work[2], sides[2]
     steps = np.zeros((T * k + len(border) * r, _padded(n) + 2))
+    scratch = np.zeros((n, _padded(n) + 2))
     at = np.int64(0)  # a literal 0 would compile the callee twice
-    for t in range(T + ring - 1):
-        if t < T:
-            here = (t % ring) * k
-            for i in range(min(t + 1, ring)):
-                u = ((t - i) % ring) * k
-                for j in range(min(t + 1, ring)):
-                    v = ((t - j) % ring) * k
-                    for a in range(k):
-                        for b in range(k):
-                            front[u + a, v + b] += prior[i * k + a, j * k + b]
-            source = t if len(info) > 1 else 0
-            for a in range(k):
-                rhs[here + a] += score[t, a]
+    for t in range(T):
+        if t < len(system.shock_precision):
+            _fill_prior(prior, prior_row, system, t)
+        _add_period(front, rhs, prior, t, system, plan)
+        here = plan.slot[t] * k
+        for lane in range(lanes):
+            row, w = plan.lane_row[t, lane], plan.lane_weight[t, lane]
+            if row < 0:
+                continue
+            for a in range(r):
+                j = first_border + lane * r + a
                 for b in range(k):
-                    front[here + a, here + b] += info[source, a, b]
-            for lane in range(lanes):
-                row, w = lane_row[t, lane], lane_weight[t, lane]
-                if row < 0:
-                    continue
-                for b in range(k):
-                    for a in range(r):
-                        j = first_border + lane * r + a
-                        front[j, here + b] += w * border[row, a, b]
-                        front[here + b, j] += w * border[row, a, b]
-                    if filtering:
-                        front[first_sum + lane * k + b, here + b] += w
-                        front[here + b, first_sum + lane * k + b] += w
-            for lane in range(lanes):
-                row = lane_row[t, lane]
-                if row >= 0 and row_end[row] == t:
-                    for a in range(r):
-                        j = first_border + lane * r + a
-                        front[j, j] -= 1.0
-                        rhs[j] += border[row, a, k]
-                        _eliminate(front, rhs, j, steps, at)
-                        at += 1
-            if filtering:
-                left, side = _read_filtered(front, rhs, first_border, here, k)
-                _extract(left, side, n, -1.0, mean, cov, t)
-                for lane in range(lanes):
-                    row = lane_row[t, lane]
-                    if row >= 0 and row_end[row] == t:
-                        _extract(left, side, first_sum + lane * k, -1.0, mean, cov, T + row)
-                        for j in range(first_sum + lane * k, first_sum + (lane + 1) * k):
-                            rhs[j] = 0.0
-                            for b in range(n):
-                                front[j, b] = 0.0
-                                front[b, j] = 0.0
-        if t >= ring - 1:
+                    front[j, here + b] += w * border[row, a, b]
+                    front[here + b, j] += w * border[row, a, b]
+                if plan.row_end[row] == t:
+                    rhs[j] += border[row, a, k]
+                    front[j, j] -= border[row, a, k + 1]
+            for b in range(k if filtering else 0):
+                front[first_sum + lane * k + b, here + b] += w
+                front[here + b, first_sum + lane * k + b] += w
+        if filtering:
+            for a in range(n):
+                sides[0, a] = rhs[a]
+                for b in range(n):
+                    work[0, a, b] = front[a, b]
+            _read_filtered(work, sides, scratch, t, plan, out)
+        for i in range(plan.first_leaving[t], plan.first_leaving[t + 1]):
             for a in range(k):
-                _eliminate(front, rhs, ((t + 1) % ring) * k + a, steps, at)
+                _eliminate(front, rhs, plan.leaving_slot[i] * k + a, steps, at)
                 at += 1
+        for lane in range(lanes):
+            row = plan.lane_row[t, lane]
+            if row >= 0 and plan.row_close[row] == t:
+                for a in range(r):
+                    _eliminate(front, rhs, first_border + lane * r + a, steps, at)
+                    at += 1
+                _clear(front, rhs, first_sum + lane * k, k if filtering else 0)
     log_det, product = 0.0, 1.0
     for i in range(len(steps)):
         product *= abs(steps[i, -2])
@@ -299,75 +355,47 @@ def factorise(
 
 
 @_compiled
-def smooth(
-    steps: Array,
-    lane_row: Array,
-    lane_weight: Array,
-    row_start: Array,
-    row_end: Array,
-    r: int,
-    mean: Array,
-    cov: Array,
-    lagged: Array,
-) -> None:
-    """Run the backward pass into mean and cov: T periods, then the aggregated rows.
-
-    `lagged` receives the sum over t >= 1 of Cov([f_t, ..., f_{t-l}]).
-    """
-    T, lanes = lane_row.shape
-    k = mean.shape[1]
-    ring = len(lagged) // k
-    first_border = ring * k
+def smooth(steps: Array, plan: Schedule, out: Solution) -> None:
+    """Run the backward pass into `out`."""
+    (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
+    first_border = plan.n_slots * k
     first_sum = first_border + lanes * r
     n = first_sum + lanes * k
     front = np.zeros((n, _padded(n)))
     centre = np.zeros(n)
     at = len(steps)
-    for t in range(T + ring - 2, -1, -1):
-        s = t - ring + 1
-        if s >= 0:
-            here = (s % ring) * k
-            for a in range(k - 1, -1, -1):
-                at -= 1
-                _restore(front, centre, here + a, steps, at, first_sum)
-            _extract(front, centre, here, 1.0, mean, cov, s)
-            for lane in range(lanes):
-                row, w = lane_row[s, lane], lane_weight[s, lane]
-                if row < 0:
-                    continue
-                j = first_sum + lane * k
-                if row_end[row] == s:
-                    for a in range(j, j + k):
-                        centre[a] = 0.0
-                        for b in range(n):
-                            front[a, b] = front[b, a] = 0.0
-                for a in range(k):
-                    centre[j + a] += w * centre[here + a]
-                    _add_row(front, j + a, w, front, here + a)
-                for a in range(k):
-                    for b in range(k):
-                        front[j + a, j + b] += w * front[j + a, here + b]
-                for a in range(j, j + k):
-                    for b in range(n):
-                        front[b, a] = front[a, b]
-                if row_start[row] == s:
-                    _extract(front, centre, j, 1.0, mean, cov, T + row)
-        if t >= T:
-            continue
-        if t >= 1 and ring > 1:
-            for i in range(min(t + 1, ring)):
-                u = ((t - i) % ring) * k
-                for j in range(min(t + 1, ring)):
-                    v = ((t - j) % ring) * k
-                    for a in range(k):
-                        for b in range(k):
-                            lagged[i * k + a, j * k + b] += front[u + a, v + b]
+    for t in range(T - 1, -1, -1):
         for lane in range(lanes - 1, -1, -1):
-            row = lane_row[t, lane]
-            if row >= 0 and row_end[row] == t:
+            row = plan.lane_row[t, lane]
+            if row >= 0 and plan.row_close[row] == t:
                 for a in range(r - 1, -1, -1):
                     at -= 1
                     _restore(front, centre, first_border + lane * r + a, steps, at, first_sum)
+                _read_multipliers(front, centre, first_border + lane * r, row, out)
+        for i in range(plan.first_leaving[t + 1] - 1, plan.first_leaving[t] - 1, -1):
+            for a in range(k - 1, -1, -1):
+                at -= 1
+                _restore(front, centre, plan.leaving_slot[i] * k + a, steps, at, first_sum)
+        _read_period(front, centre, t, plan, out)
+        here = plan.slot[t] * k
+        for lane in range(lanes):
+            row, w = plan.lane_row[t, lane], plan.lane_weight[t, lane]
+            if row < 0 or plan.row_end[row] < t:
+                continue
+            j = first_sum + lane * k
+            if plan.row_end[row] == t:
+                _clear(front, centre, j, k)
+            for a in range(k):
+                centre[j + a] += w * centre[here + a]
+                _add_row(front, j + a, w, front, here + a)
+            for a in range(k):
+                for b in range(k):
+                    front[j + a, j + b] += w * front[j + a, here + b]
+            for a in range(j, j + k):
+                for b in range(n):
+                    front[b, a] = front[a, b]
+            if plan.row_start[row] == t:
+                _extract(front, centre, j, 1.0, out.mean, out.cov, T + row)
 
 
 @_compiled
@@ -426,3 +454,36 @@ def ewma(total: Array, count: Array, decay: float, level: float) -> Array:
             level = decay * level + (1.0 - decay) * total[t] / count[t]
         path[t] = level
     return path
+
+
+@_compiled
+def across_gaps(ar: Array, scale: Array, seen: Array, carry: Array, variance: Array) -> None:
+    """Fill in AR(1) noise given the last cell seen: e_t ~ N(carry * e_last, variance).
+
+    `scale` (T, m) has the innovations' variances.
+    """
+    for j in range(len(ar)):
+        carry[0, j], variance[0, j] = 0.0, scale[0, j] / (1.0 - ar[j] * ar[j])
+    for t in range(1, len(scale)):
+        for j in range(len(ar)):
+            carry[t, j], variance[t, j] = ar[j], scale[t, j]
+            if not seen[t - 1, j]:
+                carry[t, j] *= carry[t - 1, j]
+                variance[t, j] += ar[j] * ar[j] * variance[t - 1, j]
+
+
+@_compiled
+def serial_sums(
+    carry: Array, variance: Array, scale: Array, weight: Array, products: Array, out: Array
+) -> None:
+    """Add up each series' weighted E[(e_t - carry e_last)^2] / variance, and log(variance / scale).
+
+    `products` (3, T, m) has E[e_t^2], E[e_t e_last] and E[e_last^2].
+    """
+    for t in range(len(scale)):
+        for j in range(scale.shape[1]):
+            a, w = carry[t, j], weight[t, j]
+            square = products[0, t, j] - a * (2.0 * products[1, t, j] - a * products[2, t, j])
+            out[0, j] += w * square / variance[t, j]
+            if variance[t, j] != scale[t, j] and w != 0.0:
+                out[1, j] += w * np.log(variance[t, j] / scale[t, j])

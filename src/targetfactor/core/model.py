@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from .part import Guess, Modifier, Part
 from .parts.dynamics import Dynamics
 from .parts.loadings import Loadings
 from .parts.noise import Noise
+from .terms.independent import Independent
+from .terms.term import Term
+
+_SomePart = TypeVar("_SomePart", bound=Part)
 
 
 def _times(product: Array | None, factor: Array | None) -> Array | None:
@@ -36,7 +40,31 @@ class Model(NamedTuple):
     @property
     def update_order(self) -> tuple[Part, ...]:
         """The loadings are fitted under the new weights, and the noise to their residuals."""
-        return *self.modifiers, self.loadings, self.noise, self.dynamics
+        early = [modifier for modifier in self.modifiers if not modifier.follows_loadings]
+        late = [modifier for modifier in self.modifiers if modifier.follows_loadings]
+        return *early, self.loadings, *late, self.noise, self.dynamics
+
+    @property
+    def has_memory(self) -> bool:
+        return any(part.has_memory for part in self.parts)
+
+    @property
+    def links_periods(self) -> bool:
+        return any(part.links_periods for part in self.parts)
+
+    def links_rows_of(self, obs: Observations) -> bool:
+        """Whether that sample's periods are anything but independent draws."""
+        return self.links_periods or any(batch.spans for batch in obs.batches)
+
+    def find(self, kind: type[_SomePart]) -> _SomePart | None:
+        """Its part of that kind, if it has one."""
+        return next((part for part in self.parts if isinstance(part, kind)), None)
+
+    def kind_of_term(self, batch: Batch) -> type[Term]:
+        for part in (self.noise, *self.modifiers):
+            if kind := part.kind_of_term(batch):
+                return kind
+        return Independent
 
     @property
     def n_factors(self) -> int:
@@ -91,12 +119,29 @@ class Model(NamedTuple):
             weights = _times(weights, modifier.cell_weights(batch))
         return weights
 
-    def cell_precision(self, batch: Batch) -> Array:
-        """(n, m) the inverse noise variance of each cell, zero where missing."""
-        weights, scale = self.cell_weights(batch), self.row_scale(batch)
-        precision = np.ones(batch.values.shape) if weights is None else weights
-        precision = precision / self.noise.variances[batch.columns]
-        return precision if scale is None else precision / scale[:, None]
+    def cell_scale(self, batch: Batch) -> Array:
+        """(n, m) what the modifiers multiply each cell's new noise variance by, seen or not."""
+        scale = np.ones(batch.values.shape)
+        if (by_period := self.period_scale()) is not None:
+            scale *= by_period[batch.side, batch.periods][:, None]
+        for modifier in self.modifiers:
+            if (weights := modifier.cell_weights(batch)) is not None:
+                scale /= weights
+        return scale
+
+    def shock_scale(self) -> Array | None:
+        """(T,) what multiplies the variance of the factors' shocks; None if nothing does."""
+        scale = None
+        for modifier in self.modifiers:
+            scale = _times(scale, modifier.shock_scale())
+        return scale
+
+    def noise_ar(self) -> Array:
+        """(p + q,) the autocorrelation of each series' noise."""
+        for modifier in self.modifiers:
+            if (ar := modifier.noise_ar()) is not None:
+                return ar
+        return np.zeros(len(self.noise.variances))
 
     @property
     def target_df(self) -> float:

@@ -1,8 +1,9 @@
 """Observed cells, grouped into batches of series that share their rows' timing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,19 @@ class Spans:
         """(n, ...) from a path (T, ...), which before the sample is taken at its first value."""
         return np.einsum("is,is...->i...", self.weights, path.take(self.periods, 0, mode="clip"))
 
+    def spread(self, values: Array, n_periods: int) -> Array:
+        """(T, ...) the smallest path that aggregates to these values, where they are not NaN."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.linalg import spsolve
+
+        known = ~np.isnan(values.reshape(len(values), -1)).any(axis=1) & (self.start >= 0)
+        if not known.any():
+            return np.zeros((n_periods, *values.shape[1:]))
+        weights, periods = self.weights[known], self.periods[known]
+        i, j = np.nonzero(weights)
+        W = csr_array((weights[i, j], (i, periods[i, j])), shape=(len(weights), n_periods))
+        return W.T @ np.reshape(spsolve((W @ W.T).tocsc(), values[known]), values[known].shape)
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -48,11 +62,14 @@ class Batch:
     spans: Spans | None = None  # None: one row per period
     controls: Array | None = None  # (n, c)
     is_target: bool = False
+    importance: Array | None = None  # (n,) how many times each row counts in a fit
 
     @cached_property
     def column_counts(self) -> Array:
-        """(m,) observed cells of each series."""
+        """(m,) observed cells of each series, each counted by its importance."""
         n, m = self.values.shape
+        if self.importance is not None:
+            return self.importance @ self.seen
         return np.full(m, float(n)) if self.observed is None else self.observed.sum(0, float)
 
     @cached_property
@@ -63,7 +80,9 @@ class Batch:
 
     @cached_property
     def squares(self) -> Array:
-        """(m,) each series' sum of squares."""
+        """(m,) each series' sum of squares, each counted by its importance."""
+        if self.importance is not None:
+            return np.einsum("i,ij,ij->j", self.importance, self.values, self.values)
         return np.einsum("ij,ij->j", self.values, self.values)
 
     @cached_property
@@ -77,7 +96,11 @@ class Batch:
 
     @cached_property
     def _has_few_gaps(self) -> bool:
-        return bool(self.column_counts.sum() > 0.75 * self.values.size)
+        return bool(self.row_counts.sum() > 0.75 * self.values.size)
+
+    @cached_property
+    def is_empty(self) -> bool:
+        return self.observed is not None and not self.observed.any()
 
     def sum_observed(
         self, terms: Array, *, by_column: bool = False, compiled: bool = True
@@ -100,7 +123,7 @@ class Batch:
         """(n,) the period in which each row ends."""
         return np.arange(len(self.values)) if self.spans is None else self.spans.end
 
-    @property
+    @cached_property
     def seen(self) -> Array:
         """(n, m) true for each observed cell."""
         return np.ones(self.values.shape, bool) if self.observed is None else self.observed > 0
@@ -129,21 +152,12 @@ def row_chunks(values: Array) -> Iterator[slice]:
 
 
 @dataclass(frozen=True)
-class Lanes:
-    """Aggregated rows, laid out so that rows in one lane never overlap in time."""
-
-    row: Array  # (T, lanes) the row that is open in each lane, or -1
-    weight: Array  # (T, lanes)
-    start: Array  # (rows,)
-    end: Array  # (rows,)
-
-
-@dataclass(frozen=True)
 class Observations:
     """Every batch of a sample. The targets' batch, if there is one, comes last."""
 
     n_periods: int
     batches: tuple[Batch, ...]
+    importance: Array | None = None  # (T,) how many times each period counts in a fit
 
     @cached_property
     def n_predictors(self) -> int:
@@ -170,7 +184,7 @@ class Observations:
     def variances(self) -> Array:
         """(p + q,) mean squares, which the noise floors are relative to."""
         squares = self.by_series([batch.squares for batch in self.batches])
-        return np.where(squares > 0, squares / np.maximum(self.counts, 1), 1.0)
+        return np.divide(squares, self.counts, out=np.ones(len(squares)), where=squares > 0)
 
     def by_series(self, arrays: list[Array]) -> Array:
         """Put one array per batch into the order of the series."""
@@ -181,23 +195,16 @@ class Observations:
         return np.argsort(np.concatenate([batch.columns for batch in self.batches]))
 
     @cached_property
-    def lanes(self) -> Lanes:
-        """The aggregated rows of all batches. A batch needs as many lanes as rows overlap."""
-        every = [batch.spans for batch in self.batches if batch.spans is not None]
-        depths = [
-            int((np.arange(1, len(s.end) + 1) - np.searchsorted(s.end, s.start)).max())
-            for s in every
-        ]
-        row = np.full((self.n_periods, sum(depths)), -1, dtype=np.int64)
-        weight = np.zeros(row.shape)
-        first_row = first_lane = 0
-        for spans, depth in zip(every, depths, strict=True):
-            i, j = np.nonzero(spans.periods >= np.maximum(spans.start, 0)[:, None])
-            cells = spans.periods[i, j], first_lane + i % depth
-            row[cells] = first_row + i
-            weight[cells] = spans.weights[i, j]
-            first_row += len(spans.end)
-            first_lane += depth
-        empty = np.zeros(0, dtype=np.int64)
-        start = np.concatenate([empty, *(np.maximum(s.start, 0) for s in every)])
-        return Lanes(row, weight, start, np.concatenate([empty, *(s.end for s in every)]))
+    def unweighted(self) -> "Observations":
+        """The same cells, each counting once."""
+        if self.importance is None:
+            return Observations(
+                self.n_periods, self.batches
+            )  # not itself: a cycle would hold memory
+        batches = tuple(replace(batch, importance=None) for batch in self.batches)
+        return Observations(self.n_periods, batches)
+
+    @cached_property
+    def layouts(self) -> dict[Any, Any]:
+        """Keeps what the smoother has worked out from the timing and gaps, for its next pass."""
+        return {}

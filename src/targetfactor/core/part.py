@@ -15,11 +15,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from .arrays import Array
-from .moments import Posterior
 from .observations import Batch, Observations
 
 if TYPE_CHECKING:  # a model is made of parts, and each part may read the others
     from .model import Model
+    from .posterior import Posterior
+    from .states import HiddenStates
+    from .step import Step
+    from .terms.term import Term
 
 
 class Parameter(NamedTuple):
@@ -27,9 +30,11 @@ class Parameter(NamedTuple):
 
     attribute: str
     stored_as: str  # its name in a model file, which must never change
-    # Of "series", "targets", "controls", "factors", "lags", "sides", "periods" and "target rows".
+    # Of "series", "predictors", "targets", "controls", "factors", "lags", "sides", "periods" and
+    # "target rows".
     shape: tuple[str, ...]
     positive: bool = False
+    accelerated: bool = True  # false for one that is fixed, or that follows from the others
 
 
 def unestimated() -> Any:
@@ -48,22 +53,6 @@ class Guess:
     is_optimum: bool = False  # whether it is the closed form, to be taken as it is
 
 
-@dataclass
-class Step:
-    """One M-step. The parts are updated in turn, and leave here what later ones need."""
-
-    obs: Observations
-    posterior: Posterior
-    before: Model  # under which the posterior was found
-    model: Model  # with the parts that have been updated so far
-    # (2,) by what factor the noise of X and of y must move, if a modifier decides that.
-    noise_levels: Array | None = None
-    # (p + q,) each series' expected squared residuals, from the loadings.
-    residual_squares: Array | None = None
-    # (k, k) the covariance of the factors' shocks, from the dynamics.
-    shock_cov: Array | None = None
-
-
 @dataclass(frozen=True)
 class Past:
     """The sample that a part's paths belong to, as seen from another sample."""
@@ -80,6 +69,10 @@ class Part:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     # Whether its update never lowers the objective.
     climbs: ClassVar[bool] = True
+    # Whether a modifier is updated on the new loadings' residuals, and not before the loadings.
+    follows_loadings: ClassVar[bool] = False
+    # Whether a prediction stays linear in X.
+    keeps_linear: ClassVar[bool] = True
 
     @property
     def has_closed_form(self) -> bool:
@@ -87,9 +80,23 @@ class Part:
         return False
 
     @property
+    def has_memory(self) -> bool:
+        """Whether it makes one period's values say something about another's."""
+        return False
+
+    @property
     def links_periods(self) -> bool:
         """Whether it makes the order of the rows matter."""
-        return False
+        return self.has_memory
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether parameters of the right shapes and signs, as from a file, make a distribution."""
+        return True
+
+    def kind_of_term(self, batch: Batch) -> type[Term] | None:
+        """What the batch's noise is, if this part makes its cells depend on each other."""
+        return None
 
     def start(self, obs: Observations, guess: Guess) -> Self:
         """With first parameters for this sample."""
@@ -99,7 +106,15 @@ class Part:
         """With its parameters after the M-step."""
         return self
 
-    def log_prior(self) -> float:
+    def expanded(self, step: Step) -> Self:
+        """With a scale that the model fixes estimated, and folded back into its parameters."""
+        return self
+
+    def finished(self) -> Self:
+        """As it is to be used, once EM has stopped."""
+        return self
+
+    def log_prior(self, model: Model) -> float:
         """The log density of its prior, less any constant."""
         return 0.0
 
@@ -128,7 +143,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Modifier(Part):
-    """An optional part that changes how much periods or cells count. Several multiply."""
+    """An optional part. It adds states, or changes how much periods or cells count."""
 
     def period_scale(self) -> Array | None:
         """(2, T) what multiplies the noise variances of X and of y in each period."""
@@ -138,11 +153,23 @@ class Modifier(Part):
         """(n, m) what multiplies the precision of each of the batch's cells."""
         return None
 
-    def draw_cell_weights(self, batch: Batch, rng: np.random.Generator) -> Array | None:
-        """The weights of new, simulated cells."""
-        return self.cell_weights(batch)
+    def shock_scale(self) -> Array | None:
+        """(T,) what multiplies the variance of the factors' shocks in each period."""
+        return None
 
-    def likelihood_correction(self, obs: Observations) -> float:
+    def noise_ar(self) -> Array | None:
+        """(p + q,) the autocorrelation of each series' noise."""
+        return None
+
+    def hidden_states(self, obs: Observations, model: Model) -> HiddenStates | None:
+        """The states that it puts beside the factors."""
+        return None
+
+    def redrawn(self, obs: Observations, rng: np.random.Generator) -> Self:
+        """With whatever it holds for particular values drawn anew, for simulated ones."""
+        return self
+
+    def likelihood_correction(self, posterior: Posterior) -> float:
         """What turns the Gaussian log-likelihood at its weights into its own, or a bound on it."""
         return 0.0
 

@@ -1,70 +1,120 @@
-"""The E-step: moments of the factors given the observed cells, and the likelihood.
+"""The E-step: moments of the states given the observed cells, and the likelihood.
 
-The factors of all periods are one Gaussian vector with a banded precision matrix (Chan and
+The states of all periods are one Gaussian vector with a banded precision matrix (Chan and
 Jeliazkov, 2009), which the kernels factorise in time and memory linear in T.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 from .compiled import kernels
+from .links import Links
 from .model import Model
-from .moments import Evidence, Moments, Posterior
-from .observations import Batch, Observations, row_chunks
+from .moments import Moments, Pairs
+from .observations import Observations
+from .schedule import Schedule, schedule_for
+from .states import States
+from .system import Collected, Solution, System
+from .terms.term import Found, Term
 
 
-def collapse(batch: Batch, model: Model, compiled: bool = True) -> Evidence:
-    """What each of the batch's rows says about its factors."""
-    loadings = model.loadings.matrix.take(batch.columns, axis=0)
-    scaled = loadings / model.noise.variances.take(batch.columns)[:, None]
-    values, weights = model.loadings.less_controls(batch), model.cell_weights(batch)
-    if weights is None:
-        return Evidence(loadings.T.dot(scaled)[None], values.dot(scaled))
-    m, k = loadings.shape
-    outer = np.einsum("ja,jb->jab", loadings, scaled).reshape(m, k * k)
-    if weights is batch.observed and not batch.is_target:  # missing values are zero already
-        information = batch.sum_observed(outer, compiled=compiled)
-        return Evidence(information.reshape(-1, k, k), values.dot(scaled))
-    return Evidence(weights.dot(outer).reshape(-1, k, k), (values * weights).dot(scaled))
+class Posterior(NamedTuple):
+    """The distribution of the states given the observed cells. Tuples have an item per batch."""
+
+    prior: States
+    terms: tuple[Term, ...]
+    found: tuple[Found, ...]
+    states: Moments  # of each period
+    factors: Moments  # the leading states
+    # Of [s_t, ..., s_{t-l}]. If there are lags, a single covariance is the mean over t >= 1.
+    windows: Moments
+    log_det: float  # of the precision
+    log_likelihood: float = np.nan
+
+    @property
+    def rows(self) -> tuple[Moments, ...]:
+        """Of g, the states as each batch's rows aggregate them."""
+        return tuple(found.rows for found in self.found)
 
 
-def _total_evidence(
-    obs: Observations, model: Model, evidence: tuple[Evidence | None, ...]
-) -> Evidence:
-    """For each period, from all batches that are not aggregated, and from the first mean."""
-    k = model.n_factors
-    information, score = np.zeros((1, k, k)), np.zeros((obs.n_periods, k))
-    score[0] = model.dynamics.initial_mean
-    for batch, rows in zip(obs.batches, evidence, strict=True):
-        if rows is None:
-            continue
-        if (scale := model.row_scale(batch)) is not None:
-            rows = Evidence(rows.information / scale[:, None, None], rows.score / scale[:, None])
-        information = information + rows.information
-        score += rows.score
-    return Evidence(information, score)
+def _links(obs: Observations, filtered: bool) -> Links:
+    """Only the fast predictors have gaps to reach across: other noise has states of its own."""
+    key = "links", filtered
+    if key not in obs.layouts:
+        first = obs.batches[0]
+        is_fast = first.spans is None and not first.is_target
+        seen = first.seen if is_fast else np.ones((obs.n_periods, 1), dtype=bool)
+        obs.layouts[key] = Links.of(seen, also_gaps=filtered)
+    return obs.layouts[key]
 
 
-def _border_rows(batch: Batch, model: Model, rank: int) -> Array:
-    """(n, rank, k + 1) a batch's rows as [C, z] with unit noise, in exactly `rank` lines each."""
-    root = np.sqrt(model.cell_precision(batch))[:, :, None]
-    loadings = root * model.loadings.matrix[batch.columns]
-    values = root * model.loadings.less_controls(batch)[:, :, None]
-    lines = np.concatenate([loadings, values], axis=2)
-    if lines.shape[1] > rank:
-        return np.asarray(np.linalg.qr(lines, mode="r"))[:, :rank]
-    if lines.shape[1] < rank:
-        return np.pad(lines, ((0, 0), (0, rank - lines.shape[1]), (0, 0)))
-    return lines
+def terms_of(
+    obs: Observations, model: Model, prior: States, *, filtered: bool = False
+) -> tuple[Term, ...]:
+    """Each batch as the model's noise has it."""
+    kinds = [model.kind_of_term(batch) for batch in obs.batches]
+    links = _links(obs, filtered) if any(kind.needs_links for kind in kinds) else None
+    pairs = zip(kinds, obs.batches, strict=True)
+    return tuple(kind(obs, batch, model, prior, links) for kind, batch in pairs)
 
 
-def _border(obs: Observations, model: Model) -> Array:
-    """(rows, rank, k + 1) the rows of all aggregated batches, which border the banded matrix."""
-    aggregated = [batch for batch in obs.batches if batch.spans is not None]
-    if not aggregated:
-        return np.zeros((0, 0, model.n_factors + 1))
-    rank = min(model.n_factors, max(len(batch.columns) for batch in aggregated))
-    return np.concatenate([_border_rows(batch, model, rank) for batch in aggregated])
+def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int) -> Schedule:
+    links = terms[0].links
+    key = "schedule", lags, id(links), *map(type, terms)
+    if key not in obs.layouts:
+        aggregated = [(term.spans, term.is_exact) for term in terms if term.spans is not None]
+        obs.layouts[key] = schedule_for(obs.n_periods, lags, links, aggregated)
+    return obs.layouts[key]
+
+
+def _system(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:
+    links, precision = terms[0].links, prior.shock_precision
+    if precision is None:
+        precision = np.ones((1, prior.n_states))
+    total = Collected(obs.n_periods, prior.n_states, 0 if links is None else len(links.later))
+    total.score[0] = precision[0] * prior.initial_mean
+    for term in terms:
+        term.add_to(total, compiled)
+    return System(
+        np.ascontiguousarray(prior.transition),
+        np.ascontiguousarray(precision),
+        np.ascontiguousarray(total.information),
+        total.score,
+        total.link_information,
+        total.link_score,
+        total.link_cross,
+        total.border(),
+    )
+
+
+def _forced(system: System, forcing: Array) -> System:
+    """With another right-hand side."""
+    system.border[:, :, -2] = 0.0
+    return system._replace(score=forcing, link_score=np.zeros_like(system.link_score))
+
+
+def _row_by_row(system: System) -> tuple[Moments, float]:
+    """The states and the log determinant, where no two periods share anything."""
+    precision = system.information + np.eye(system.score.shape[1])
+    cov, score = np.linalg.inv(precision), system.score
+    mean = score @ cov[0] if len(cov) == 1 else (cov @ score[..., None])[..., 0]
+    return Moments(mean, cov), len(score) * np.linalg.slogdet(precision)[1].mean()
+
+
+def _by_batch(
+    terms: tuple[Term, ...], states: Moments, out: Solution, filtered: bool
+) -> tuple[Found, ...]:
+    pairs = Pairs(states, Moments(out.link_mean, out.link_cov), out.link_cross)
+    found, T, first = [], len(states.mean), 0
+    for term in terms:
+        n = 0 if term.spans is None else len(term.batch.values)
+        own = slice(T + first, T + first + n)
+        rows = Moments(out.mean[own], out.cov[own]) if n else states.first(term.width)
+        found.append(Found(rows, pairs, out.multipliers[first : first + n], filtered))
+        first += n
+    return tuple(found)
 
 
 def infer(
@@ -74,97 +124,62 @@ def infer(
     filtered: bool = False,
     forcing: Array | None = None,
     compiled: bool = True,
+    by_period: bool = False,
 ) -> Posterior:
-    """Moments of the factors given all periods or, if `filtered`, given each row's past.
+    """Moments of the states given all periods or, if `filtered`, given each row's past.
 
-    With `forcing` (T, k) the means solve precision @ mean = forcing instead: they are then the
-    posterior covariances of the factors with sum(forcing * f). Unless `compiled`, independent
+    With `forcing` (T, K) the means solve precision @ mean = forcing instead: they are then the
+    posterior covariances of the states with sum(forcing * s). Unless `compiled`, independent
     rows are solved without the kernels, which for a single pass is quicker than loading them.
+    `by_period` asks for every window's own covariance.
     """
-    T, k, lags = obs.n_periods, model.n_factors, model.dynamics.lags
-    evidence = tuple(None if b.spans else collapse(b, model, compiled) for b in obs.batches)
-    information, score = _total_evidence(obs, model, evidence)
-    border = _border(obs, model)
+    T, k, prior = obs.n_periods, model.n_factors, States.of(obs, model)
+    terms, lags = terms_of(obs, model, prior, filtered=filtered), len(prior.transition)
+    system = _system(obs, prior, terms, compiled)
     if forcing is not None:
-        score, border[:, :, k] = forcing, 0.0
-    lagged_cov = np.zeros(((lags + 1) * k,) * 2)
+        system = _forced(system, forcing)
 
-    if not lags and not len(border) and (len(information) == 1 or not compiled):
-        precision = information + np.eye(k)
-        cov = np.linalg.inv(precision)
-        mean = score @ cov[0] if len(cov) == 1 else (cov @ score[..., None])[..., 0]
-        factors, log_det = Moments(mean, cov), T * np.linalg.slogdet(precision)[1].mean()
-        return Posterior(factors, (factors,) * len(obs.batches), lagged_cov, log_det, evidence)
+    is_plain = not lags and not len(system.border) and prior.shock_precision is None
+    if is_plain and terms[0].links is None and (len(system.information) == 1 or not compiled):
+        states, log_det = _row_by_row(system)
+        found = (Found(states),) * len(terms)
+        return Posterior(prior, terms, found, states, states, states, log_det)
 
-    # The kernels fill these with the T periods, and then with the aggregated rows.
-    mean, cov = np.empty((T + len(border), k)), np.empty((T + len(border), k, k))
-    lanes, transition = obs.lanes, np.ascontiguousarray(model.dynamics.transition)
-    open_rows = lanes.row, lanes.weight
-    steps, log_det = kernels().factorise(
-        transition, information, score, *open_rows, lanes.end, border, filtered, mean, cov
-    )
+    plan = _schedule(obs, terms, lags)
+    by_period = by_period or model.shock_scale() is not None
+    out = Solution.blank(system, by_period)
+    steps, log_det = kernels().factorise(system, plan, filtered, out)
     if not filtered:
-        rank = border.shape[1]
-        kernels().smooth(steps, *open_rows, lanes.start, lanes.end, rank, mean, cov, lagged_cov)
-    factors, rows, at = Moments(mean[:T], cov[:T]), [], T
-    for batch in obs.batches:
-        n = 0 if batch.spans is None else len(batch.values)
-        rows.append(Moments(mean[at : at + n], cov[at : at + n]) if n else factors)
-        at += n
-    return Posterior(factors, tuple(rows), lagged_cov, log_det, evidence)
+        kernels().smooth(steps, plan, out)
+    windows = states = Moments(out.mean[:T], out.cov[:T])
+    if lags:
+        count = 1 if by_period else max(T - 1, 1)
+        windows = Moments(out.window_mean, out.window_cov / count)
+    found = _by_batch(terms, states, out, filtered)
+    return Posterior(prior, terms, found, states, states.first(k), windows, log_det)
 
 
-def _misfit(batch: Batch, model: Model, mean: Array, evidence: Evidence | None) -> Array:
-    """(n,) each row's weighted squared residuals over their variances, at the factors' mean."""
-    variances, weights = model.noise.variances.take(batch.columns), model.cell_weights(batch)
-    is_plain = weights is batch.observed and not batch.is_target
-    if evidence and is_plain and variances.min() == variances.max() > 1e-3 * batch.mean_square:
-        # Expanding the square saves a pass over X, and with noise this large nothing cancels.
-        information, score = evidence
-        if len(information) == 1:
-            pull = mean.dot(information[0])
-        else:
-            pull = (information @ mean[:, :, None])[:, :, 0]
-        change = (mean * (pull - 2 * score)).dot(np.ones(mean.shape[1]))
-        return batch.row_squares / variances[0] + change
-
-    # Summing the residuals themselves stays accurate when a variance is tiny.
-    values = model.loadings.less_controls(batch)
-    loadings, precision = model.loadings.matrix.take(batch.columns, axis=0).T, 1 / variances
-    misfit = np.empty(len(values))
-    for rows in row_chunks(values):
-        squares = np.dot(mean[rows], loadings)
-        squares -= values[rows]
-        squares *= squares
-        if weights is not None:
-            squares *= weights[rows]
-        misfit[rows] = squares.dot(precision)
-    return misfit
-
-
-def with_misfit(obs: Observations, model: Model, post: Posterior) -> Posterior:
-    """The posterior with its `misfit` filled in."""
-    per_batch = zip(obs.batches, post.rows, post.evidence, strict=True)
-    misfit = [_misfit(batch, model, rows.mean, evidence) for batch, rows, evidence in per_batch]
-    return post._replace(misfit=tuple(misfit))
+def with_misfit(post: Posterior) -> Posterior:
+    """The posterior with each batch's `misfit` filled in."""
+    pairs = zip(post.terms, post.found, strict=True)
+    return post._replace(found=tuple(f._replace(misfit=term.misfit(f)) for term, f in pairs))
 
 
 def e_step(obs: Observations, model: Model) -> Posterior:
     """The smoothed posterior, with the log-likelihood of the observed cells.
 
-    At the posterior mean m, log p(z) = log p(z | m) + log p(m) - log p(m | z).
+    At the posterior mean m, log p(z) = log p(z | m) + log p(m) - log p(m | z). Independent rows
+    count by their importance. Linked rows have no likelihood of their own, and count once.
     """
-    post = with_misfit(obs, model, infer(obs, model))
-    shocks = model.dynamics.shocks(post.factors.mean)
-    log_variances = obs.counts.dot(np.log(2 * np.pi * model.noise.variances))
-    deviance = post.log_det + np.vdot(shocks, shocks) + log_variances
-    for batch, misfit in zip(obs.batches, post.misfit, strict=True):
-        scale, weights = model.row_scale(batch), model.cell_weights(batch)
-        if scale is None:
-            deviance += misfit.sum()
-        else:
-            deviance += misfit.dot(1 / scale) + batch.row_counts.dot(np.log(scale))
-        if weights is not None and weights is not batch.observed:
-            deviance -= np.log(np.where(batch.seen, weights, 1.0)).sum()
-    correction = sum(modifier.likelihood_correction(obs) for modifier in model.modifiers)
+    is_weighted = obs.importance is not None
+    if is_weighted and model.links_rows_of(obs):
+        obs = obs.unweighted
+    post = with_misfit(infer(obs, model, by_period=is_weighted))
+    deviance = post.log_det
+    if obs.importance is not None:
+        deviance = -(obs.importance * np.linalg.slogdet(post.states.cov)[1]).sum()
+    deviance += post.prior.deviance(post.states.mean, obs.importance)
+    for term, found in zip(post.terms, post.found, strict=True):
+        deviance += term.total(found.misfit) + term.log_variances()
+    correction = sum(modifier.likelihood_correction(post) for modifier in model.modifiers)
     return post._replace(log_likelihood=float(-deviance / 2) + correction)

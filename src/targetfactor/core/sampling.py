@@ -6,7 +6,10 @@ import numpy as np
 
 from .arrays import Array
 from .model import Model
-from .observations import Batch, Observations
+from .observations import Observations
+from .posterior import terms_of
+from .states import States
+from .terms.term import Term
 
 
 class Draw(NamedTuple):
@@ -14,19 +17,17 @@ class Draw(NamedTuple):
     values: tuple[Array, ...]  # (n, m) for each batch, NaN where its cells are missing
 
 
-def _draw_cells(batch: Batch, model: Model, factors: Array, rng: np.random.Generator) -> Array:
-    rows = factors if batch.spans is None else batch.spans.aggregate(factors)
-    variances = np.tile(model.noise.variances[batch.columns], (len(rows), 1))
-    if (scale := model.row_scale(batch)) is not None:
-        variances *= scale[:, None]
-    for modifier in model.modifiers:
-        if (weights := modifier.draw_cell_weights(batch, rng)) is not None:
-            variances /= weights
-    values = rng.normal(model.loadings.expected(batch, rows), np.sqrt(variances))
+def _draw_cells(term: Term, states: Array, rng: np.random.Generator) -> Array:
+    batch, own = term.batch, states[:, : term.width]
+    rows = own if batch.spans is None else batch.spans.aggregate(own)
+    values = rows @ term.loadings.T + term.control_effect + term.draw_noise(rng)
     return np.where(batch.seen, values, np.nan)
 
 
 def draw(like: Observations, model: Model, rng: np.random.Generator) -> Draw:
     """New factors and values, with the timing, gaps and controls of a given sample."""
-    factors = model.dynamics.draw(like.n_periods, rng)
-    return Draw(factors, tuple(_draw_cells(batch, model, factors, rng) for batch in like.batches))
+    model = model._replace(modifiers=tuple(part.redrawn(like, rng) for part in model.modifiers))
+    prior = States.of(like, model)
+    states = prior.draw(like.n_periods, rng)
+    values = tuple(_draw_cells(term, states, rng) for term in terms_of(like, model, prior))
+    return Draw(states[:, : model.n_factors], values)

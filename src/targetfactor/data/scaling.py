@@ -10,6 +10,34 @@ from ..core.observations import row_chunks, split_gaps
 from ..errors import InputError
 
 
+def _moments(values: Array) -> tuple[Array, Array]:
+    count, total, shift, squares = np.zeros((4, values.shape[1]))
+    for rows in row_chunks(values):
+        part, seen = split_gaps(values[rows].copy())
+        count += len(part) if seen is None else seen.sum(axis=0)
+        total += part.sum(axis=0)
+    gaps = count.min() < len(values)
+    count = np.maximum(count, 1)
+    mean = total / count
+    for rows in row_chunks(values):
+        centred = values[rows] - mean
+        if gaps:
+            centred[np.isnan(centred)] = 0.0
+        shift += centred.sum(axis=0)
+        squares += np.einsum("ij,ij->j", centred, centred)
+    # The second pass also mends the first one's rounding, which large offsets magnify.
+    return mean + shift / count, np.sqrt(np.maximum(squares / count - (shift / count) ** 2, 0.0))
+
+
+def _weighted(values: Array, weights: Array) -> tuple[Array, Array]:
+    values, weights = values[weights > 0], weights[weights > 0]
+    origin, _ = _moments(values)
+    centred, seen = split_gaps(values - origin)
+    count = weights.sum() if seen is None else np.maximum(weights @ seen, 1e-300)
+    shift, squares = weights @ centred / count, weights @ centred**2 / count
+    return origin + shift, np.sqrt(np.maximum(squares - shift**2, 0.0))
+
+
 @dataclass(frozen=True)
 class Scaling:
     """Standardises m series. The arrays are (m,)."""
@@ -20,28 +48,18 @@ class Scaling:
     names: list[Any] | None
 
     @classmethod
-    def of(cls, values: Array, names: list[Any] | None, standardize: bool = True) -> "Scaling":
-        """Mean and population standard deviation of the observed cells."""
-        count, total, shift, squares = np.zeros((4, values.shape[1]))
-        if not len(count):
-            return cls(count, total, count > 0, names)
+    def of(
+        cls,
+        values: Array,
+        names: list[Any] | None,
+        standardize: bool = True,
+        weights: Array | None = None,
+    ) -> "Scaling":
+        """Mean and population standard deviation of the observed cells. Rows may have `weights`."""
+        if not values.shape[1]:
+            return cls(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool), names)
         with np.errstate(over="ignore", invalid="ignore"):
-            for rows in row_chunks(values):
-                part, seen = split_gaps(values[rows].copy())
-                count += len(part) if seen is None else seen.sum(axis=0)
-                total += part.sum(axis=0)
-            gaps = count.min() < len(values)
-            count = np.maximum(count, 1)
-            mean = total / count
-            for rows in row_chunks(values):
-                centred = values[rows] - mean
-                if gaps:
-                    centred[np.isnan(centred)] = 0.0
-                shift += centred.sum(axis=0)
-                squares += np.einsum("ij,ij->j", centred, centred)
-            # The second pass also mends the first one's rounding, which large offsets magnify.
-            mean = mean + shift / count
-            scale = np.sqrt(np.maximum(squares / count - (shift / count) ** 2, 0.0))
+            mean, scale = _moments(values) if weights is None else _weighted(values, weights)
         if not np.isfinite(scale).all():
             column = int(np.argmin(np.isfinite(scale)))
             name = f"Column {column}" if names is None else repr(names[column])

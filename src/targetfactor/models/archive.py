@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Array
 from ..data.calendars import Calendar
@@ -21,6 +22,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "tuple": tuple,
     "array": np.array,
     "calendar": Calendar.named,
+    "table": lambda parts: pd.DataFrame(*parts),
 }
 
 
@@ -35,6 +37,10 @@ def encode(value: Any) -> Any:
     if isinstance(value, list | tuple):
         items = [encode(item) for item in value]
         return items if isinstance(value, list) else {"tuple": items}
+    if isinstance(value, pd.DataFrame):
+        return {
+            "table": encode([value.to_numpy().tolist(), list(value.index), list(value.columns)])
+        }
     if hasattr(value, "__array__"):
         return {"array": np.asarray(value).tolist()}
     if value is None or isinstance(value, str | int | float):

@@ -5,6 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.parts.drift import Drift
+from ..core.parts.full_noise import FullNoise
+from ..core.parts.sparse_loadings import SparseLoadings
+from ..core.parts.student_t import StudentPredictors
 from .fitted import FittedModel
 
 
@@ -41,17 +45,17 @@ def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
 def _coefficients(fitted: FittedModel) -> dict[str, Any]:
     """The regression of y on a complete row of X and on the controls, in their own units.
 
-    With noise variances R, E[y | x] = Q (I + P' R^-1 P)^-1 P' R^-1 x.
+    With the noise covariance R, E[y | x] = Q (I + P' R^-1 P)^-1 P' R^-1 x.
     """
     schema, model = fitted.schema, fitted.model
     x, y, controls = schema.x, schema.y, schema.controls
     control_coef = y.scale[:, None] * model.loadings.control_coef / controls.scale
     by_target = {"control_coef_": control_coef}
-    if not (model.dynamics.lags or schema.timing.scheme or schema.timing.slow):
+    is_linear = all(part.keeps_linear for part in model.parts)
+    if is_linear and not (model.has_memory or schema.timing.scheme or schema.timing.slow):
         P, Q = model.loadings.of_predictors, model.loadings.of_targets
         by_period = model.period_scale()
-        variances = model.noise.variances[: len(P)] * (1 if by_period is None else by_period[0, -1])
-        scaled = P / variances[:, None]
+        scaled = model.noise.over_covariance(P) / (1 if by_period is None else by_period[0, -1])
         gain = scaled @ np.linalg.solve(np.eye(model.n_factors) + P.T @ scaled, Q.T)
         coef = y.scale[:, None] * _for_every_column(fitted, gain).T / x.scale
         by_target["coef_"] = coef
@@ -63,12 +67,43 @@ def _noise_variances(fitted: FittedModel) -> dict[str, Any]:
     noise, p = fitted.model.noise, len(fitted.schema.used)
     of_x: Any = float(noise.variances[0])
     of_y: Any = float(noise.variances[p])
+    if noise.per_series or noise.predictor_weights is not None:
+        of_x = _for_every_column(fitted, noise.variances[:p])
     if noise.per_series:
-        of_x, of_y = _for_every_column(fitted, noise.variances[:p]), noise.variances[p:]
+        of_y = noise.variances[p:]
     if (by_period := fitted.model.period_scale()) is not None:
         of_x = np.multiply.outer(by_period[0, fitted.training.rows], of_x)
         of_y = np.multiply.outer(by_period[1, fitted.training.target_rows], of_y)
     return {"x_noise_variance_": of_x, "y_noise_variance_": of_y}
+
+
+def _for_every_series(fitted: FittedModel, values: Array) -> Array:
+    """The same, for the predictors and then the targets."""
+    p = len(fitted.schema.used)
+    return np.concatenate([_for_every_column(fitted, values[:p]), values[p:]])
+
+
+def _of_optional_parts(fitted: FittedModel) -> dict[str, Any]:
+    model, training, p = fitted.model, fitted.training, len(fitted.schema.used)
+    targets = np.arange(p, len(model.noise.variances))
+    attributes: dict[str, Any] = {}
+    if (weights := model.noise.predictor_weights) is not None:
+        attributes["relevance_"] = _for_every_column(fitted, weights)
+    if (scale := model.shock_scale()) is not None:
+        attributes["factor_volatility_"] = scale[training.rows]
+    if tails := model.find(StudentPredictors):
+        attributes["x_cell_weights_"] = _for_every_column(fitted, tails.weights[training.rows].T).T
+    if sparse := model.find(SparseLoadings):
+        attributes["inclusion_"] = _for_every_series(fitted, sparse.inclusion)
+    if full := model.find(FullNoise):
+        by_row = _for_every_column(fitted, full.covariance(np.arange(p)))
+        attributes["x_noise_cov_"] = _for_every_column(fitted, by_row.T)
+        attributes["y_noise_cov_"] = full.covariance(targets)
+    if (drift := model.find(Drift)) and training.drift is not None:
+        paths = training.drift[:, :, 0] if fitted.flat else training.drift
+        attributes["drift_"], attributes["drift_std_"] = paths
+        attributes["drift_variance_"] = (drift.root(model) ** 2).sum(axis=1)
+    return attributes
 
 
 def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
@@ -79,6 +114,8 @@ def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
         **predictor_attributes(fitted),
         **_coefficients(fitted),
         **_noise_variances(fitted),
+        **_of_optional_parts(fitted),
+        "noise_ar_": _for_every_series(fitted, model.noise_ar()),
         **({} if cv_loss is None else {"cv_loss_": cv_loss}),
         "y_loadings_": model.loadings.of_targets,
         "transition_": model.dynamics.transition,

@@ -3,9 +3,12 @@
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .. import limits
 from ..core.em import Fit, Solver
 from ..core.model import Model
 from ..core.observations import Observations
+from ..core.parts.full_noise import FullNoise
+from ..core.parts.serial_noise import SerialNoise, has_noise_states
 from ..errors import InputError, ModelWarning, listing, warn
 from .schema import Schema
 
@@ -22,12 +25,28 @@ def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: M
             f"factor_lags={lags} with {k} factors needs more than {(lags + 1) * k} rows, and X "
             f"has {n_rows}. Use fewer lags or factors."
         )
-    scarce = np.flatnonzero(obs.counts[p:] < 2)
+    scarce = np.flatnonzero(obs.unweighted.counts[p:] < 2)
     if len(scarce):
         raise InputError(
             f"The target {listing(map(schema.y.label, scarce))} has fewer than two values whose "
             "periods lie within X and whose controls are known. Add data."
         )
+
+
+def require_within_limits(obs: Observations, model: Model) -> None:
+    """Those of the two parts whose cost is not linear in the number of series."""
+    if model.find(FullNoise) and (count := len(obs.counts)) > limits.FULL_NOISE_SERIES:
+        raise InputError(
+            f"noise='full' takes at most {limits.FULL_NOISE_SERIES:,} series, and there are "
+            f"{count:,}: its time grows with their cube. Use relevance, or noise='diagonal'."
+        )
+    if model.find(SerialNoise):
+        count = sum(len(batch.columns) for batch in obs.batches if has_noise_states(batch))
+        if count > limits.NOISE_STATES:
+            raise InputError(
+                f"noise_lags=1 takes at most {limits.NOISE_STATES} targets and slow predictors, "
+                f"and there are {count}: each needs a state. Use fewer, or noise_lags=0."
+            )
 
 
 def warn_if_unusual(schema: Schema, fit: Fit, solver: Solver) -> None:

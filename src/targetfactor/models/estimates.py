@@ -9,6 +9,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.observations import Spans
 from ..data.calendars import Calendar
+from .drift import drift_of
 from .inference import Inference
 
 
@@ -32,6 +33,8 @@ class Estimates:
         The implied high-frequency target. When smoothed, it aggregates to the given values.
     log_likelihood : float
         Of all standardised cells that were used, earlier rows included.
+    drift, drift_std : (n, q)
+        The targets' drifting means, and their standard deviations. None without `drift`.
     """
 
     factors: Any
@@ -43,10 +46,8 @@ class Estimates:
     fitted: Any
     target_path: Any
     log_likelihood: float
-
-
-def factor_names(k: int) -> list[str]:
-    return [f"factor{i}" for i in range(k)]
+    drift: Any = None
+    drift_std: Any = None
 
 
 def target_index(inference: Inference) -> pd.Index | None:
@@ -58,39 +59,28 @@ def target_index(inference: Inference) -> pd.Index | None:
     return timing.target_period.index(periods)
 
 
-def _reconcile(spans: Spans, path: Array, values: Array) -> Array:
-    """The smallest change to a high-frequency path that makes it aggregate to the values."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.linalg import spsolve
-
-    known = ~np.isnan(values) & (spans.start >= 0)
-    if not known.any():
-        return np.zeros(len(path))
-    weights, periods = spans.weights[known], spans.periods[known]
-    i, j = np.nonzero(weights)
-    W = csr_array((weights[i, j], (i, periods[i, j])), shape=(len(weights), len(path)))
-    return W.T @ np.atleast_1d(spsolve((W @ W.T).tocsc(), values[known] - W @ path))
-
-
 def _target_path(inference: Inference, spans: Spans) -> Array:
     """(T, q) aggregated targets at the frequency of X."""
-    y, Q = inference.schema.y, inference.model.loadings.of_targets
-    path = y.scale * (inference.posterior.factors.mean @ Q.T)
+    y, posterior = inference.schema.y, inference.posterior
+    path = y.scale * (posterior.states.mean @ posterior.terms[-1].loadings.T)
     period = np.searchsorted(spans.end[:-1], np.arange(len(path)))
     path += y.mean / spans.weights.sum(axis=1)[period, None]
     if not inference.excludes_later_rows:
+        unexplained = inference.data.Y[spans.end] - spans.aggregate(path)
         for j in range(path.shape[1]):
-            path[:, j] += _reconcile(spans, path[:, j], inference.data.Y[spans.end, j])
+            path[:, j] += spans.spread(unexplained[:, j], len(path))
     return path
 
 
-def estimates_of(inference: Inference, index: pd.Index | None) -> Estimates:
+def estimates_of(
+    inference: Inference, index: pd.Index | None, factor_names: list[str]
+) -> Estimates:
     """As tables if `index` labels the given rows, and otherwise as arrays."""
     data, schema, spans = inference.data, inference.schema, inference.target_spans
-    factors, fitted = inference.factors(), inference.target_mean()
+    factors = inference.factors()
     given = data.Y[data.target_rows]
     unknown = np.isnan(given)
-    targets = np.where(unknown, fitted, given)
+    targets = np.where(unknown, inference.target_mean(), given)
     cov = inference.target_cov() * unknown[:, :, None] * unknown[:, None, :]
     arrays = Estimates(
         factors=factors.mean,
@@ -99,19 +89,28 @@ def estimates_of(inference: Inference, index: pd.Index | None) -> Estimates:
         targets=targets,
         target_std=np.sqrt(np.einsum("tjj->tj", cov)),
         target_cov=cov,
-        fitted=fitted,
+        fitted=inference.target_common(),
         target_path=targets if spans is None else _target_path(inference, spans)[data.rows],
         log_likelihood=inference.log_likelihood(),
     )
+    if (drift := drift_of(inference.posterior, schema.y, data.target_periods)) is not None:
+        arrays = replace(arrays, drift=drift[0], drift_std=drift[1])
     if index is None:
         return arrays
+
     periods, names = index if spans is None else target_index(inference), schema.y.labels("y")
+
+    def like_y(values: Array | None) -> pd.DataFrame | None:
+        return None if values is None else pd.DataFrame(values, periods, names)
+
     return replace(
         arrays,
-        factors=pd.DataFrame(arrays.factors, index, factor_names(inference.model.n_factors)),
+        factors=pd.DataFrame(arrays.factors, index, factor_names),
         predictors=pd.DataFrame(arrays.predictors, index, schema.x.labels("x")),
-        targets=pd.DataFrame(arrays.targets, periods, names),
-        target_std=pd.DataFrame(arrays.target_std, periods, names),
-        fitted=pd.DataFrame(arrays.fitted, periods, names),
+        targets=like_y(arrays.targets),
+        target_std=like_y(arrays.target_std),
+        fitted=like_y(arrays.fitted),
         target_path=pd.DataFrame(arrays.target_path, index, names),
+        drift=like_y(arrays.drift),
+        drift_std=like_y(arrays.drift_std),
     )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import em, sampling
+from ..core import em, factor_count, sampling
 from ..core.adaptation import adapt
 from ..core.arrays import Array
 from ..core.model import Model
@@ -17,13 +17,16 @@ from ..core.posterior import infer
 from ..core.rotation import targeted_rotation
 from ..core.threads import threads_for
 from ..errors import InputError
-from .diagnostics import require_enough_data, warn_if_unusual
+from .blocks import factor_names
+from .diagnostics import require_enough_data, require_within_limits, warn_if_unusual
 from .inference import Inference
 from .inputs import Inputs, Table, as_table, check_columns
 from .options import FitPlan, prior_root
 from .schema import Schema, learn_schema
 from .timeline import AlignedData, align
 from .training import Training
+
+_MOST_CELLS_KEPT = 2_000_000  # of a sample that only the bootstrap needs
 
 
 class Simulated(NamedTuple):
@@ -42,6 +45,12 @@ class FittedModel:
     flat: bool = False  # whether y was given with one dimension
     # How a job transformed and cleaned the series. It travels with the model file.
     preparation: Mapping[str, Any] | None = None
+    # The training sample, with its weights. Without a history, no file or large fit keeps it.
+    estimated_on: AlignedData | None = None
+
+    @property
+    def factor_names(self) -> list[str]:
+        return factor_names(self.model.n_factors, self.plan.blocks)
 
     @cached_property
     def in_users_basis(self) -> Model:
@@ -73,6 +82,8 @@ class FittedModel:
     def infer(self, data: AlignedData, *, filtered: bool = False) -> Inference:
         """The factors and the unseen cells given all of the data or, if `filtered`, its past."""
         with threads_for(data.X.size):
+            if data.importance is not None:
+                data = replace(data, importance=None)  # it is for estimating parameters
             obs = self.schema.observations(data)
             model = self._model_for(data, obs)
         return Inference(self.schema, self.training, self.prior_root, model, data, obs, filtered)
@@ -96,8 +107,9 @@ class FittedModel:
     def refit(self, data: AlignedData) -> "FittedModel":
         """The same model estimated on other values of its series, starting from this fit."""
         schema = learn_schema(self.schema.timing, data, self.schema.names, self.plan.standardize)
-        refitted = estimate(self.plan, schema, data, earlier=self)
-        return replace(refitted, flat=self.flat, preparation=self.preparation)
+        plan = replace(self.plan, solver=replace(self.plan.solver, n_starts=1))
+        refitted = estimate(plan, schema, data, earlier=self)
+        return replace(refitted, plan=self.plan, flat=self.flat, preparation=self.preparation)
 
     def absorb(self, data: AlignedData) -> "FittedModel":
         """With longer or revised data as the history, and the parameters as they are.
@@ -138,30 +150,48 @@ def _warm_start(earlier: FittedModel | None, schema: Schema, k: int) -> Model | 
     return earlier.model if same_sides and np.array_equal(old.used, schema.used) else None
 
 
+def _fit(plan: FitPlan, schema: Schema, obs: Observations, start: Model | None) -> em.Fit:
+    model = plan.model_for(schema)
+    require_within_limits(obs, model)
+    try:
+        with np.errstate(all="ignore"):  # the loop judges each step by its objective
+            if model.loadings.counts_factors and plan.blocks is None and start is None:
+                return factor_count.fit_fewest(obs, model, plan.solver)
+            return em.fit(obs, model, plan.solver, start)
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            f"The fit broke down ({error}): the data has too little independent variation for "
+            "these options. Use fewer factors or lags, or standardize=True."
+        ) from None
+
+
+def _kept(schema: Schema, data: AlignedData) -> AlignedData | None:
+    """The sample in memory of its own, unless it is both large and dispensable."""
+    if not schema.timing.sequential and data.X.size > _MOST_CELLS_KEPT:
+        return None
+    may_be_the_callers = len(data.X) == len(data.rows)
+    return replace(data, X=data.X.copy()) if may_be_the_callers else data
+
+
 def estimate(
     plan: FitPlan, schema: Schema, data: AlignedData, earlier: FittedModel | None = None
 ) -> FittedModel:
     """Fit by EM, from an `earlier` fit where its shapes allow, and rotate toward the targets."""
     root = prior_root(plan.prior_cov, plan.model.n_factors)
-    start = _warm_start(earlier, schema, plan.model.n_factors)
     with threads_for(data.X.size):
         obs = schema.observations(data)
         require_enough_data(schema, obs, len(data.rows), plan.model)
-        try:
-            with np.errstate(all="ignore"):  # the loop judges each step by its objective
-                fit = em.fit(obs, plan.model, plan.solver, start)
-        except (FloatingPointError, np.linalg.LinAlgError) as error:
-            raise InputError(
-                f"The fit broke down ({error}): the data has too little independent variation for "
-                "these options. Use fewer factors or lags, or standardize=True."
-            ) from None
+        fit = _fit(plan, schema, obs, _warm_start(earlier, schema, plan.model.n_factors))
+    if (k := fit.model.n_factors) < len(root):
+        plan, root = plan.with_factors(k), np.eye(k)
     warn_if_unusual(schema, fit, plan.solver)
+
     rotation = targeted_rotation(fit.model, fit.posterior.factors)
-    training = Training.of(schema, data, obs.batches[-1], fit, rotation)
-    del obs  # free the standardised copy before the history takes its own
-    history = data if schema.timing.sequential else None
-    if history and len(data.X) == len(data.rows):  # X may be the caller's own memory
-        history = replace(data, X=data.X.copy())
-    return FittedModel(
-        plan, schema, fit.model.rebased(rotation, rotation.T), root, training, history
+    model, training = (
+        fit.model.rebased(rotation, rotation.T),
+        Training.of(schema, data, fit, rotation),
     )
+    del obs, fit  # free the standardised copy before the sample takes its own
+    sample = _kept(schema, data)
+    history = replace(sample, importance=None) if sample and schema.timing.sequential else None
+    return FittedModel(plan, schema, model, root, training, history, estimated_on=sample)

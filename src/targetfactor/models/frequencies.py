@@ -79,7 +79,7 @@ def timing_for(model: Model, inputs: Inputs, aggregation: Any, slow: Any) -> Tim
     scheme = None if aggregation is None else check_scheme(aggregation, "aggregation")
     if scheme is None and periods is None and len(X.values) != len(y.values):
         _refuse_two_frequencies(X, y)
-    if not (scheme or slow or any(part.links_periods for part in model.parts)):
+    if not (scheme or slow or model.links_periods):
         return Timing()
     calendar = _calendar(X) if periods is None else None
     target_period: Calendar | int | None = None
@@ -89,7 +89,7 @@ def timing_for(model: Model, inputs: Inputs, aggregation: Any, slow: Any) -> Tim
         target_period = require_count("periods", counts.pop(), 1)
     return Timing(
         sequential=True,
-        dynamic=model.dynamics.links_periods,
+        dynamic=model.has_memory,
         calendar=calendar,
         scheme=scheme,
         target_period=target_period,

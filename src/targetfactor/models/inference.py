@@ -11,9 +11,10 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.model import Model
-from ..core.moments import Moments, Posterior
+from ..core.moments import Moments
 from ..core.observations import Observations, Spans
-from ..core.posterior import e_step, infer
+from ..core.posterior import Posterior, e_step, infer
+from ..core.terms.term import Unseen
 from ..core.threads import threads_for
 from .schema import Schema
 from .timeline import AlignedData
@@ -38,17 +39,14 @@ class Inference:
 
     @cached_property
     def posterior(self) -> Posterior:
-        obs, last = self.obs, self.obs.batches[-1]
-        if last.is_target and last.spans is None and not last.column_counts.any():
-            obs = Observations(obs.n_periods, obs.batches[:-1])  # nothing to condition on
         with threads_for(self.data.X.size):
-            return infer(obs, self.model, filtered=self.excludes_later_rows)
+            return infer(self.obs, self.model, filtered=self.excludes_later_rows)
 
     @property
     def excludes_later_rows(self) -> bool:
-        """Whether filtering makes a difference, which it does only if rows share factors."""
-        shares_factors = self.model.dynamics.lags or any(b.spans for b in self.obs.batches)
-        return self.filtered and bool(shares_factors)
+        """Whether filtering makes a difference, which it does only if rows share states."""
+        shares_states = self.model.has_memory or any(batch.spans for batch in self.obs.batches)
+        return self.filtered and shares_states
 
     @property
     def target_spans(self) -> Spans | None:
@@ -64,20 +62,32 @@ class Inference:
         return self.posterior.factors.take(self.data.rows).times(self.prior_root)
 
     @cached_property
+    def _target_states(self) -> Moments:
+        """(n, K) the states as the targets' periods aggregate them, in the core's basis."""
+        periods, spans = self.data.target_periods, self.target_spans
+        states = self.posterior.rows[-1].take(periods)
+        if spans is None or spans.start[0] >= 0:
+            return states
+        early = (spans.weights**2 * (spans.periods < 0)).sum(axis=1)[periods]
+        return Moments(
+            states.mean, states.cov + early[:, None, None] * self._spread_before_sample()
+        )
+
+    def _spread_before_sample(self) -> Array:
+        """(K, K) earlier periods are unknown draws, as spread out as the fitted states."""
+        prior, k = self.posterior.prior, self.model.n_factors
+        spread = np.zeros((prior.n_states, prior.n_states))
+        spread[:k, :k] = (
+            self.training.factors.second_moment if self.model.dynamics.lags else np.eye(k)
+        )
+        if prior.shock_precision is not None and (own := prior.places.get("noise")):
+            spread[own, own] = np.diag(1 / prior.shock_precision[0, own])
+        return spread
+
+    @property
     def target_factors(self) -> Moments:
         """(n, k) the factors as the targets' periods aggregate them, in the core's basis."""
-        periods, spans = self.data.target_periods, self.target_spans
-        if spans is None:
-            return self.posterior.factors.take(periods)
-        factors = self.posterior.rows[-1].take(periods)
-        if spans.start[0] >= 0:
-            return factors
-        # Periods before the sample are unknown draws, as spread out as the fitted factors.
-        early = (spans.weights**2 * (spans.periods < 0)).sum(axis=1)[periods]
-        spread = np.eye(self.model.n_factors)
-        if self.model.dynamics.lags:
-            spread = self.training.factors.second_moment
-        return Moments(factors.mean, factors.cov + early[:, None, None] * spread)
+        return self._target_states.first(self.model.n_factors)
 
     @cached_property
     def _control_effect(self) -> Moments:
@@ -96,40 +106,53 @@ class Inference:
             spread[rows] = coef[:, gap] @ unexplained @ coef[:, gap].T
         return Moments(values @ coef.T, spread)
 
-    def target_mean(self) -> Array:
+    def target_common(self) -> Array:
         """(n, q) the targets without their noise."""
-        common = self.target_factors.mean @ self.model.loadings.of_targets.T
-        return self.schema.y.mean + self.schema.y.scale * (common + self._control_effect.mean)
+        loadings = self.posterior.prior.common_loadings[self.obs.n_predictors :]
+        common = self._target_states.mean @ loadings.T + self._control_effect.mean
+        return self.schema.y.mean + self.schema.y.scale * common
 
-    def target_noise(self) -> Array:
-        """(n, q) the standardised variance of the noise in a new value of each target."""
-        rows, spans = self.data.target_rows, self.target_spans
-        scale = np.ones(len(rows)) if spans is None else spans.norm[self.data.target_periods]
+    def target_mean(self) -> Array:
+        """(n, q) the expected value of each missing target, with what is expected of its noise."""
+        noise = self.posterior.terms[-1].expected_noise(self.posterior.found[-1])
+        return self.target_common() + self.schema.y.scale * noise[self.data.target_periods]
+
+    @cached_property
+    def unseen_targets(self) -> Unseen:
+        """For the n periods, with the noise as large as it is in a new value."""
+        rows, periods, spans = self.data.target_rows, self.data.target_periods, self.target_spans
+        scale = np.ones(len(rows)) if spans is None else spans.norm[periods]
         if (by_period := self.model.period_scale()) is not None:
             # The path at t has seen y at t, so a prediction takes the period before.
             scale = scale * by_period[1, np.maximum(rows - 1, 0)]
         if math.isfinite(df := self.model.target_df):
             scale = scale * df / (df - 2)
-        return np.outer(scale, self.model.noise.variances[self.obs.n_predictors :])
+        loadings, noise_cov = self.posterior.terms[-1].unseen()
+        if len(loadings) > 1:
+            loadings, noise_cov = loadings[periods], noise_cov[periods]
+        return Unseen(loadings, scale[:, None, None] * noise_cov)
+
+    def target_noise(self) -> Array:
+        """(n, q) the standardised variance of the noise in a new value that no state holds."""
+        return np.einsum("tjj->tj", self.unseen_targets.noise_cov)
 
     def target_cov(self) -> Array:
         """(n, q, q) the predictive covariance, with the parameters taken as known."""
-        Q, scale = self.model.loadings.of_targets, self.schema.y.scale
-        noise = self.target_noise()[:, :, None] * np.eye(len(Q))
-        cov = Q @ self.target_factors.cov @ Q.T + noise + self._control_effect.cov
-        return cov * np.outer(scale, scale)
+        (loadings, noise_cov), scale = self.unseen_targets, self.schema.y.scale
+        of_states = loadings @ self._target_states.cov @ loadings.transpose(0, 2, 1)
+        return (of_states + noise_cov + self._control_effect.cov) * np.outer(scale, scale)
 
-    def common_components(self) -> Array:
-        """(T, p) expected predictors on the whole grid; a slow one in its periods' last rows."""
-        common = np.zeros(self.data.X.shape)
-        for batch, rows in zip(self.obs.batches, self.posterior.rows, strict=False):
-            if not batch.is_target:
-                on_grid = np.full((len(common), len(batch.columns)), np.nan)
-                on_grid[batch.periods] = self.model.loadings.expected(batch, rows.mean)
-                common[:, self.schema.used[batch.columns]] = on_grid
-        return self.schema.x.mean + self.schema.x.scale * common
+    def expected_predictors(self) -> Array:
+        """(T, p) of the missing cells on the whole grid; a slow one's in its periods' last rows."""
+        expected = np.zeros(self.data.X.shape)
+        for term, found in zip(self.posterior.terms, self.posterior.found, strict=True):
+            if not term.batch.is_target:
+                on_grid = np.full((len(expected), len(term.batch.columns)), np.nan)
+                on_grid[term.batch.periods] = term.expected(found)
+                expected[:, self.schema.used[term.batch.columns]] = on_grid
+        return self.schema.x.mean + self.schema.x.scale * expected
 
     def filled_predictors(self) -> Array:
         """The given rows of X, with each gap at its expected value."""
         X = self.data.X[self.data.rows]
-        return np.where(np.isnan(X), self.common_components()[self.data.rows], X)
+        return np.where(np.isnan(X), self.expected_predictors()[self.data.rows], X)

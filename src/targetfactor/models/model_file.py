@@ -4,8 +4,8 @@ The names written here, and in each part's `parameters`, are the format. Renamin
 code must not rename it in the file. A new option needs no new version, because a reader refuses
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
-Version 2 adds only chosen transformations and seasonal patterns to a job's `preparation`. A file
-without them is written as version 1, which earlier releases read too.
+Version 2 adds only full noise, and chosen transformations and seasonal patterns in a job's
+`preparation`. A file without them is written as version 1, which earlier releases read too.
 """
 
 import io
@@ -13,6 +13,7 @@ import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,12 +54,19 @@ def _differing(options: Options, others: Options) -> dict[str, Any]:
     }
 
 
+def _version_needed(stored: Stored) -> int:
+    """The first release would take full noise for isotropic."""
+    if "full" in (stored.options["noise"], stored.fitted.plan.options["noise"]):
+        return 2
+    return (stored.fitted.preparation or {}).get("needs_version", 1)
+
+
 def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
     fitted, as_fitted = stored.fitted, stored.fitted.plan.options
     timing = fitted.schema.timing
     return {
         "format": FORMAT,
-        "version": (stored.fitted.preparation or {}).get("needs_version", 1),
+        "version": _version_needed(stored),
         "options": _differing(stored.options, defaults),
         "options_as_fitted": _differing(as_fitted, stored.options),
         # The first files have no options_as_fitted, but these three entries.
@@ -90,6 +98,8 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
         "fitted": training.fitted,
         "path": training.path,
         "cv_loss": training.cv_loss,
+        "drift": training.drift,
+        "sample_weight": fitted.estimated_on.importance if fitted.estimated_on else None,
     }
     for part in fitted.model.parts:
         arrays |= {p.stored_as: getattr(part, p.attribute) for p in part.parameters}
@@ -104,11 +114,11 @@ def write(path: str | os.PathLike[str], stored: Stored, defaults: Options) -> No
     write_files({Path(path): archive.pack(_document(stored, defaults), _arrays(stored.fitted))})
 
 
-def _schema(document: dict[str, Any], arrays: dict[str, Array]) -> Schema:
+def _schema(document: dict[str, Any], arrays: dict[str, Array], has_memory: bool) -> Schema:
     scheme = document["aggregation"]
     timing = Timing(
         sequential=document["first_period"] is not None,
-        dynamic=len(arrays["transition"]) > 0,
+        dynamic=has_memory,
         calendar=document["calendar"],
         scheme=scheme and check_scheme(scheme, "aggregation"),
         target_period=document["target_period"],
@@ -142,34 +152,59 @@ def _training(document: dict[str, Any], arrays: dict[str, Array]) -> Training:
         path=arrays["path"],
         converged=bool(document["converged"]),
         cv_loss=arrays.get("cv_loss"),
+        drift=arrays.get("drift"),
     )
 
 
-def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Options) -> FittedModel:
-    """The options make the parts, and each part takes its parameters from the arrays."""
-    as_fitted = {
+def _estimated_on(
+    history: AlignedData | None, training: Training, importance: Array | None
+) -> AlignedData | None:
+    """The history without the later rows that `update` has added, which no parameter has seen."""
+    if history is None:
+        return None
+    X, Y, stop = history.X.copy(), history.Y.copy(), training.rows[-1] + 1
+    X[stop:] = np.nan
+    Y[max(stop, training.target_rows[-1] + 1) :] = np.nan
+    if importance is not None:
+        importance = np.pad(importance, (0, len(X) - len(importance)))
+    return replace(history, X=X, Y=Y, rows=training.rows, importance=importance)
+
+
+def _options_as_fitted(
+    document: dict[str, Any], arrays: dict[str, Array], options: Options
+) -> Options:
+    unless_diagonal = "full" if options["noise"] == "full" else "isotropic"
+    return {
         **options,
-        "noise": "diagonal" if document["diagonal"] else "isotropic",
+        "noise": "diagonal" if document["diagonal"] else unless_diagonal,
         "target_df": document["target_df"],
         "volatility": document["decay"],
         "factor_lags": len(arrays["transition"]),
         **document.get("options_as_fitted", {}),
     }
 
+
+def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Options) -> FittedModel:
+    """The options make the parts, and each part takes its parameters from the arrays."""
+
     def restored(part: Part) -> Part:
         return part.but(**{p.attribute: arrays[p.stored_as] for p in part.parameters})
 
-    schema = _schema(document, arrays)
-    plan = plan_for(as_fitted, schema.n_controls).with_factors(len(arrays["prior_root"]))
+    as_fitted = _options_as_fitted(document, arrays, options)
+    plan = plan_for(as_fitted, len(arrays["y_mean"]), len(arrays["controls_mean"]))
+    plan = plan.with_factors(len(arrays["prior_root"]))
+    schema = _schema(document, arrays, plan.model.has_memory)
+    training, history = _training(document, arrays), _history(document, arrays)
     return FittedModel(
         plan=plan,
         schema=schema,
-        model=plan.model.with_each(restored),
+        model=plan.model_for(schema).with_each(restored),
         prior_root=arrays["prior_root"],
-        training=_training(document, arrays),
-        history=_history(document, arrays),
+        training=training,
+        history=history,
         flat=document["flat"],
         preparation=document["recipe"],
+        estimated_on=_estimated_on(history, training, arrays.get("sample_weight")),
     )
 
 
@@ -205,6 +240,7 @@ def _check_parameters(fitted: FittedModel) -> None:
     edges = history.edges if history else None
     sizes = {
         "series": len(schema.used) + schema.n_targets,
+        "predictors": len(schema.used),
         "targets": schema.n_targets,
         "controls": schema.n_controls,
         "factors": fitted.model.n_factors,
@@ -220,6 +256,7 @@ def _check_parameters(fitted: FittedModel) -> None:
             _require(values.shape == tuple(sizes[axis] for axis in parameter.shape), "arrays")
             _require(np.isfinite(values).all(), "arrays")
             _require(not parameter.positive or (values > 0).all(), "arrays")
+        _require(part.is_possible, "arrays")
 
 
 def _unknown_options(document: dict[str, Any], defaults: Options) -> list[str]:

@@ -12,15 +12,28 @@ from ..core.arrays import Array
 from ..core.em import Solver
 from ..core.model import Model
 from ..core.part import Modifier
+from ..core.parts.drift import EstimatedDrift, TiedDrift
 from ..core.parts.dynamics import Dynamics
+from ..core.parts.factor_volatility import FactorVolatility
+from ..core.parts.full_noise import FullNoise
 from ..core.parts.loadings import Loadings
 from ..core.parts.noise import DiagonalNoise, IsotropicNoise, Noise
 from ..core.parts.plug_in import PlugIn
-from ..core.parts.student_t import StudentTargets
+from ..core.parts.relevance import RelevanceNoise
+from ..core.parts.serial_noise import SerialNoise
+from ..core.parts.sparse_loadings import SparseLoadings
+from ..core.parts.student_t import StudentPredictors, StudentTargets
 from ..core.parts.volatility import Volatility
 from ..errors import InputError, require_count, require_known
+from .blocks import allowed_loadings, count_blocks
+from .combinations import require_compatible, require_zeros_kept
+from .schema import Schema
 
-_NOISES: dict[str, type[Noise]] = {"isotropic": IsotropicNoise, "diagonal": DiagonalNoise}
+_NOISES: dict[str, type[Noise]] = {
+    "isotropic": IsotropicNoise,
+    "diagonal": DiagonalNoise,
+    "full": FullNoise,
+}
 # The options that take one of a few names.
 CHOICES = {"noise": tuple(_NOISES), "missing": ("exact", "impute"), "solver": ("auto", "em")}
 
@@ -39,6 +52,18 @@ class FitPlan:
         dynamics = self.model.dynamics.but(n_factors=k)
         return replace(self, model=self.model._replace(dynamics=dynamics))
 
+    @property
+    def blocks(self) -> Any:
+        return self.options.get("blocks")
+
+    def model_for(self, schema: Schema) -> Model:
+        """With the zeros that `blocks` asks of these series."""
+        if self.blocks is None:
+            return self.model
+        allowed = allowed_loadings(self.blocks, schema, self.model.n_factors)
+        require_zeros_kept(allowed, prior_root(self.prior_cov, self.model.n_factors))
+        return self.model._replace(loadings=self.model.loadings.but(allowed=allowed))
+
 
 def _number(name: str, value: Any, low: float, high: float, *, above: bool = False) -> float:
     """A real number with low <= value < high, or low < value if `above`."""
@@ -47,6 +72,10 @@ def _number(name: str, value: Any, low: float, high: float, *, above: bool = Fal
         interval = f"{'(' if above else '['}{low:g}, {high:g})"
         raise InputError(f"{name} must be a number in {interval}, not {value!r}.")
     return float(value)
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
 
 
 def decays(volatility: Any) -> tuple[float, float]:
@@ -61,27 +90,32 @@ def decays(volatility: Any) -> tuple[float, float]:
 def _loadings(options: Mapping[str, Any], n_controls: int) -> Loadings:
     shrinkage, given = options["shrinkage"], options["control_shrinkage"]
     shrinkage = 0.0 if shrinkage is None else _number("shrinkage", shrinkage, 0, np.inf)
+    if options["sparsity"] is not None and not _is_auto(options["sparsity"]):
+        raise InputError(f"sparsity must be 'auto' or None, not {options['sparsity']!r}.")
+    kind = Loadings if options["sparsity"] is None else SparseLoadings
     if given is None:
-        return Loadings(shrinkage)
+        return kind(shrinkage)
     values = list(given) if np.ndim(given) == 1 else [given] * n_controls
     if len(values) != n_controls:
         raise InputError(f"control_shrinkage needs one number, or one per control ({n_controls}).")
     precisions = [_number("control_shrinkage", value, 0, np.inf) for value in values]
-    return Loadings(shrinkage, np.array(precisions))
+    return kind(shrinkage, np.array(precisions))
 
 
 def _dynamics(options: Mapping[str, Any]) -> Dynamics:
-    k = options["n_components"]
-    is_auto = isinstance(k, str) and k == "auto"
-    return Dynamics(
-        n_factors=0 if is_auto else require_count("n_components (unless 'auto')", k, 1),
-        lags=require_count("factor_lags", options["factor_lags"], 0, limits.FACTOR_LAGS),
-    )
+    k, blocks = options["n_components"], options["blocks"]
+    if _is_auto(k):
+        k = 0 if blocks is None else count_blocks(blocks)
+    else:
+        k = require_count("n_components (unless 'auto')", k, 1)
+    return Dynamics(k, require_count("factor_lags", options["factor_lags"], 0, limits.FACTOR_LAGS))
 
 
 def _noise(options: Mapping[str, Any]) -> Noise:
-    ratio = options["target_weight"]
+    ratio, power = options["target_weight"], options["relevance"]
     ratio = None if ratio is None else _number("target_weight", ratio, 1e-9, 1e9)
+    if power is not None and (power := _number("relevance", power, 0, 100)):
+        return RelevanceNoise(ratio, power=power)
     return _NOISES[options["noise"]](ratio)
 
 
@@ -94,6 +128,17 @@ def _modifiers(options: Mapping[str, Any]) -> tuple[Modifier, ...]:
         modifiers.append(Volatility(decays(volatility)))
     if (df := options["target_df"]) is not None:
         modifiers.append(StudentTargets(_number("target_df", df, 2, np.inf, above=True)))
+    if (df := options["predictor_df"]) is not None:
+        modifiers.append(StudentPredictors(_number("predictor_df", df, 2, np.inf, above=True)))
+    if (decay := options["factor_volatility"]) is not None:
+        decay = _number("factor_volatility (the EWMA decay)", decay, 0, 1)
+        modifiers.append(FactorVolatility(decay))
+    if require_count("noise_lags", options["noise_lags"], 0, 1):
+        modifiers.append(SerialNoise())
+    if _is_auto(drift := options["drift"]):
+        modifiers.append(EstimatedDrift())
+    elif drift is not None and (ratio := _number("drift (unless 'auto')", drift, 0, 1e6)):
+        modifiers.append(TiedDrift(ratio=ratio))
     return tuple(modifiers)
 
 
@@ -102,15 +147,17 @@ def solver_for(tol: Any, max_iter: Any, *, accelerated: bool = True) -> Solver:
     return Solver(accelerated, tol, max_iter)
 
 
-def plan_for(options: Mapping[str, Any], n_controls: int) -> FitPlan:
+def plan_for(options: Mapping[str, Any], n_targets: int, n_controls: int) -> FitPlan:
     """Check the options of `PTFA`, and turn them into parts."""
     for name, known in CHOICES.items():
         require_known(name, options[name], known)
     model = Model(
         _loadings(options, n_controls), _dynamics(options), _noise(options), _modifiers(options)
     )
+    require_compatible(options, n_targets)
     accelerated = options["solver"] == "auto"
     solver = solver_for(options["tol"], options["max_iter"], accelerated=accelerated)
+    solver = replace(solver, n_starts=require_count("n_init", options["n_init"], 1, limits.STARTS))
     return FitPlan(model, solver, options["standardize"], options["prior_cov"], options)
 
 

@@ -13,7 +13,6 @@ from ..core.parts.loadings import Loadings
 from ..core.parts.noise import IsotropicNoise
 from ..errors import require_count
 from .attributes import predictor_attributes
-from .estimates import factor_names
 from .fitted import estimate
 from .inference import Inference
 from .inputs import Inputs, as_table
@@ -76,7 +75,7 @@ class PPCA(TransformerMixin, BaseEstimator):
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the factors."""
         check_is_fitted(self)
-        return np.array(factor_names(self._fitted.model.n_factors), dtype=object)
+        return np.array(self._fitted.factor_names, dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -16,16 +16,17 @@ from ..data.calendars import days_of
 from ..errors import InputError, require_count
 from . import model_file
 from .attributes import fitted_attributes
-from .estimates import Estimates, estimates_of, factor_names, target_index
+from .estimates import Estimates, estimates_of, target_index
 from .fitted import FittedModel, estimate
 from .frequencies import timing_for
 from .inputs import Inputs, as_table
 from .options import plan_for
 from .scenario import future_data
 from .schema import SeriesNames, learn_schema
-from .selection import choose_factors
+from .selection import choose_factors, most_factors
 from .summary import summarise
 from .timeline import align
+from .weights import weighted
 
 
 class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
@@ -35,7 +36,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
 
         f_t = A_1 f_{t-1} + ... + A_l f_{t-l} + v_t
         x_t = P f_t + e_t
-        y_t = Q (w_0 f_t + w_1 f_{t-1} + ...) + B c_t + u_t
+        y_t = Q (w_0 f_t + w_1 f_{t-1} + ...) + B c_t + d_t + u_t
 
     Parameters
     ----------
@@ -51,8 +52,24 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     predictor_aggregation : dict, optional
         Predictors of lower frequency, as ``{column: (frequency, aggregation)}``, for example
         ``{"GDI": ("Q", "growth")}``. For undated rows the frequency is a number of rows.
-    noise : "isotropic" or "diagonal"
-        One noise variance for X and one for y, or one for each series.
+    noise : "isotropic", "diagonal" or "full"
+        One noise variance for X and one for y; one for each series; or a shrunk covariance for X
+        and one for y, for at most 1,000 series.
+    noise_lags : 0 or 1
+        With 1, each series' noise is a stationary AR(1), and the variances are its innovations'.
+    relevance : float, optional
+        A power g, such as 2. A predictor's noise precision is in proportion to the size of its
+        correlation with the targets, to the power g, and shrunk toward equal on thin evidence.
+    blocks : (p + q, k) booleans, or a DataFrame by series name, optional
+        Which series may load on which factor. A DataFrame's columns name the factors.
+    sparsity : "auto", optional
+        Variational spike-and-slab priors, which set loadings to zero and drop factors.
+        `n_components` is then the most factors to try.
+    drift : float or "auto", optional
+        The targets' means d follow random walks. The number is the variance of a step, in one of
+        X's periods, over that of the noise; "auto" estimates it.
+    factor_volatility : float, optional
+        EWMA decay of a common variance of the factors' shocks, in [0, 1).
     target_weight : float, optional
         Fixes the noise variance of X over that of y. Higher values move the fit toward PLS.
     prior_cov : (k, k) array, optional
@@ -62,8 +79,8 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         variance, shared out in proportion to the variance that each explains in X.
     control_shrinkage : float or (c,) array, optional
         The prior precision of the standardised controls' coefficients.
-    target_df : float, optional
-        Degrees of freedom of Student-t target noise, above 2.
+    target_df, predictor_df : float, optional
+        Degrees of freedom of Student-t noise in y and in X, above 2.
     missing : "exact" or "impute"
         Exact EM over the observed cells, or the paper's plug-in method.
     solver : "auto" or "em"
@@ -74,6 +91,8 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         EM stops once the objective changes by less than this per observed cell, twice running.
     max_iter : int
         The most EM iterations.
+    n_init : int
+        The number of starts of EM: the usual one, then seeded random ones. The best is kept.
     warm_start : bool
         Start EM from the previous fit, where the shapes allow it.
 
@@ -82,7 +101,21 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     x_loadings_, y_loadings_ : (p, k) and (q, k)
         P and Q, on the standardised scale, in the targeted rotation.
     x_noise_variance_, y_noise_variance_ : float or array
-        With diagonal noise, one per series; with volatility, a leading axis for time.
+        One per series where they differ; with volatility, a leading axis for time.
+    x_noise_cov_, y_noise_cov_ : (p, p) and (q, q)
+        Under full noise.
+    noise_ar_ : (p + q,)
+        The autocorrelation of each series' noise, from one of X's periods to the next.
+    relevance_ : (p,)
+        Under `relevance`, the predictors' weights. Their mean is one.
+    inclusion_ : (p + q, k)
+        Under `sparsity`, the probability that each loading is not zero.
+    drift_, drift_std_, drift_variance_ : like y, like y and (q,)
+        Under `drift`, the smoothed means and their standard deviations in y's units, and the
+        standardised variance of a step.
+    factor_volatility_, x_cell_weights_ : (T,) and (T, p)
+        What multiplies the variance of the shocks under `factor_volatility`, and each cell's
+        precision under `predictor_df`.
     transition_, initial_mean_ : (l, k, k) and (k,)
         The VAR's matrices, and the mean of the first period's factors.
     factors_, factor_cov_ : (T, k) and (T, k, k)
@@ -90,7 +123,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     fitted_values_ : like y
         The fit given X and y, in y's units. It has seen y, so it is no prediction.
     coef_, intercept_, control_coef_
-        In the data's units. The first two exist for static models of one frequency.
+        In the data's units. The first two exist where `predict` is a regression on a row of X.
     log_likelihood_, log_likelihood_path_, converged_, n_iter_
         The path is that of the objective, which includes the log prior if there is one.
     n_components_, cv_loss_
@@ -121,6 +154,14 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         tol: float = 1e-7,
         max_iter: int = 1000,
         warm_start: bool = False,
+        relevance: float | None = None,
+        drift: float | str | None = None,
+        noise_lags: int = 0,
+        blocks: Any = None,
+        predictor_df: float | None = None,
+        factor_volatility: float | None = None,
+        sparsity: str | None = None,
+        n_init: int = 1,
     ) -> None:
         self.n_components = n_components
         self.factor_lags = factor_lags
@@ -139,13 +180,30 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.warm_start = warm_start
+        self.relevance = relevance
+        self.drift = drift
+        self.noise_lags = noise_lags
+        self.blocks = blocks
+        self.predictor_df = predictor_df
+        self.factor_volatility = factor_volatility
+        self.sparsity = sparsity
+        self.n_init = n_init
 
-    def fit(self, X: Any, y: Any, *, periods: Any = None, controls: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        periods: Any = None,
+        controls: Any = None,
+    ) -> Self:
         """Estimate the model.
 
         `periods` is the number of rows of X in each period of y (an int, or one count per row of
         y), for undated mixed frequencies. `controls` has one row per row of y. At one frequency,
-        rows pair by position and not by date, so y may lead X.
+        rows pair by position and not by date, so y may lead X. `sample_weight` says how many
+        times each row of X counts; a slow value counts by the mean over its period.
         """
         if y is None:
             raise InputError("PTFA requires y to be passed, but the target y is None.")
@@ -154,14 +212,18 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         inputs = Inputs(X, y, controls, periods)
         n_controls = controls.values.shape[1] if controls else 0
 
-        plan = plan_for(self._options(), n_controls)
+        plan = plan_for(self._options(), y.values.shape[1], n_controls)
         timing = timing_for(plan.model, inputs, self.aggregation, self.predictor_aggregation)
         data = align(timing, inputs, y.values.shape[1], n_controls)
+        if sample_weight is not None:
+            data = weighted(data, timing, sample_weight)
         names = SeriesNames(X.names, y.names, controls.names if controls else None)
         schema = learn_schema(timing, data, names, self.standardize)
 
         cv_loss = None
-        if not plan.model.n_factors:
+        if not plan.model.n_factors and plan.model.loadings.counts_factors:
+            plan = plan.with_factors(most_factors(schema, data, plan.model.dynamics.lags))
+        elif not plan.model.n_factors:
             k, cv_loss = choose_factors(plan, schema, data, days_of(X.index))
             plan = plan.with_factors(k)
         earlier = getattr(self, "_fitted", None) if self.warm_start else None
@@ -259,7 +321,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
             index = calendar.index(data.first + data.rows) if calendar else None
         else:
             raise InputError("Pass X: only a model whose rows are linked in time keeps its data.")
-        return estimates_of(fitted.infer(data, filtered=filtered), index)
+        return estimates_of(fitted.infer(data, filtered=filtered), index, fitted.factor_names)
 
     def smooth(
         self, X: Any = None, y: Any = None, *, periods: Any = None, controls: Any = None
@@ -292,7 +354,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         if calendar and fitted.history:
             index = calendar.index(fitted.history.stop + np.arange(steps))
         data = future_data(fitted, steps, X, y, controls, periods)
-        return estimates_of(fitted.infer(data), index)
+        return estimates_of(fitted.infer(data), index, fitted.factor_names)
 
     def update(self, X: Any, y: Any = None, *, periods: Any = None, controls: Any = None) -> Self:
         """Absorb new or revised observations, with the parameters fixed.
@@ -319,7 +381,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the factors."""
-        return np.array(factor_names(fitted_model(self).model.n_factors), dtype=object)
+        return np.array(fitted_model(self).factor_names, dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -62,18 +62,27 @@ class Schema:
             if len(columns):
                 edges = self.timing.edges(group.period, data.first, data.stop) - data.first
                 values = self._one_per_period(self.x.apply(data.X, columns), edges, columns)
-                batches.append(self._batch(columns, values, spans_between(edges, group.scheme)))
+                spans, importance = (
+                    spans_between(edges, group.scheme),
+                    data.importance_between(edges),
+                )
+                batches.append(self._batch(columns, values, spans, importance))
         if fast.any():
             columns = np.flatnonzero(fast)
-            batches.insert(0, self._batch(columns, self.x.apply(data.X, columns), None))
+            batches.insert(
+                0, self._batch(columns, self.x.apply(data.X, columns), None, data.importance)
+            )
         if self.n_targets:
             batches.append(self._targets(data))
-        return Observations(len(data.X), tuple(batches))
+        return Observations(len(data.X), tuple(batches), data.importance)
 
-    def _batch(self, columns: Array, values: Array, spans: Spans | None) -> Batch:
+    def _batch(
+        self, columns: Array, values: Array, spans: Spans | None, importance: Array | None
+    ) -> Batch:
         if spans is not None:
             values[spans.start < 0] = np.nan
-        return Batch(np.searchsorted(self.used, columns), *split_gaps(values), spans)
+        among_used = np.searchsorted(self.used, columns)
+        return Batch(among_used, *split_gaps(values), spans, importance=importance)
 
     def _one_per_period(self, values: Array, edges: Array, columns: Array) -> Array:
         """Each slow period's value, in whichever of its rows that stands."""
@@ -101,7 +110,10 @@ class Schema:
             values[np.isnan(controls).any(axis=1)] = np.nan
             controls[np.isnan(controls)] = 0.0
         columns = len(self.used) + np.arange(values.shape[1])
-        return Batch(columns, *split_gaps(values), spans, controls, is_target=True)
+        importance = data.importance_between(data.edges)
+        return Batch(
+            columns, *split_gaps(values), spans, controls, is_target=True, importance=importance
+        )
 
 
 def learn_schema(
@@ -110,10 +122,10 @@ def learn_schema(
     """Learn the scaling, and deal with the series that cannot be used."""
     if len(data.rows) < 2:
         raise InputError("X has 1 sample, and a fit needs at least two.")
-    x, y, controls = (
-        Scaling.of(values, labels, standardize)
-        for values, labels in zip((data.X, data.Y, data.controls), names, strict=True)
-    )
+    of_targets = None if data.importance is None else data.target_importance()
+    x = Scaling.of(data.X, names.x, standardize, data.importance)
+    y = Scaling.of(data.Y, names.y, standardize, of_targets)
+    controls = Scaling.of(data.controls, names.controls, standardize, of_targets)
     for kind, scaling in (("target", y), ("control", controls)):
         if not scaling.varies.all():
             bad = listing(map(scaling.label, np.flatnonzero(~scaling.varies)))

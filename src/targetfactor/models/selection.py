@@ -30,7 +30,8 @@ def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
     X, Y, controls = (cells[: stop + pad].copy() for cells in (data.X, data.Y, data.controls))
     X[stop:], Y[stop:] = np.nan, np.nan
     edges = None if data.edges is None else data.edges[data.edges <= stop]
-    return AlignedData(data.first, X, Y, controls, data.rows[data.rows < stop], edges)
+    importance = None if data.importance is None else data.importance[: stop + pad]
+    return AlignedData(data.first, X, Y, controls, data.rows[data.rows < stop], edges, importance)
 
 
 def _independent_fold(data: AlignedData, held: Array, forward: bool) -> _Fold:
@@ -64,14 +65,21 @@ def _folds(schema: Schema, data: AlignedData, forward: bool) -> Iterator[_Fold]:
 
 def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold) -> list[Array]:
     """Standardised, with 1, 2, ... factors, for as many as the fold supports."""
-    losses = []
+    losses, counts = [], np.ones((1, 1))
+    if fold.test.importance is not None:
+        counts = fold.test.target_importance()[fold.test.target_rows, None]
     with suppress(InputError):
         fold_schema = learn_schema(schema.timing, fold.train, schema.names, plan.standardize)
         for k in range(1, MOST_FACTORS + 1):
             fitted = estimate(plan.with_factors(k), fold_schema, fold.train)
             errors = fitted.infer(fold.test, filtered=True).target_mean() - fold.actual
-            losses.append((errors / schema.y.scale)[~np.isnan(fold.actual)] ** 2)
+            losses.append((counts * (errors / schema.y.scale) ** 2)[~np.isnan(fold.actual)])
     return losses
+
+
+def most_factors(schema: Schema, data: AlignedData, lags: int) -> int:
+    """The largest number that is worth trying."""
+    return max(1, min(MOST_FACTORS, len(schema.used), (len(data.rows) - 1) // (lags + 1)))
 
 
 def choose_factors(
@@ -86,7 +94,7 @@ def choose_factors(
     forward = schema.timing.sequential or days is not None
     if days is not None and not schema.timing.sequential:
         data = data.take(days.argsort())
-    quick = replace(plan, solver=replace(plan.solver, tol=max(plan.solver.tol, 1e-6)))
+    quick = replace(plan, solver=replace(plan.solver, tol=max(plan.solver.tol, 1e-6), n_starts=1))
     with collecting():  # the final fit reports whatever applies to it
         by_fold = [_squared_errors(quick, schema, fold) for fold in _folds(schema, data, forward)]
     by_fold = [losses for losses in by_fold if losses]

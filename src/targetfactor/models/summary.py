@@ -5,7 +5,6 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..errors import listing
-from .estimates import factor_names
 from .fitted import FittedModel
 
 
@@ -20,7 +19,8 @@ def _explained(fitted: FittedModel) -> Array:
     """(p + q,) the share of each series' variance that is common."""
     loadings = fitted.model.loadings.matrix
     common = np.einsum("ja,ab,jb->j", loadings, fitted.training.factors.second_moment, loadings)
-    return common / (common + fitted.model.noise.variances)
+    noise = fitted.model.noise.variances / (1 - fitted.model.noise_ar() ** 2)
+    return common / (common + noise)
 
 
 def _facts(fitted: FittedModel) -> dict[str, str]:
@@ -49,7 +49,7 @@ def summarise(fitted: FittedModel, title: str) -> Summary:
     schema, model, p = fitted.schema, fitted.in_users_basis, len(fitted.schema.used)
     labels = schema.x.labels("x")
     names = [labels[j] for j in schema.used] + schema.y.labels("y")
-    table = pd.DataFrame(model.loadings.matrix, names, factor_names(model.n_factors))
+    table = pd.DataFrame(model.loadings.matrix, names, fitted.factor_names)
     table = table.assign(noise=model.noise.variances, explained=_explained(fitted)).round(3)
     leading = np.argsort(-np.abs(model.loadings.of_predictors[:, 0]), kind="stable")[:10]
 

@@ -31,7 +31,7 @@ class Timing:
     """How a model's series sit in time."""
 
     sequential: bool = False  # whether the order of the rows matters at all
-    dynamic: bool = False  # whether the factors have lags
+    dynamic: bool = False  # whether one period's values say something about the next
     calendar: Calendar | None = None  # of X; None if undated
     scheme: Scheme | None = None  # how a target aggregates X's periods
     target_period: Calendar | int | None = None  # None: the same frequency, or varying counts
@@ -56,6 +56,7 @@ class AlignedData:
     controls: Array  # (T, c)
     rows: Array  # positions of the rows that the caller gave
     edges: Array | None = None  # boundaries of the targets' periods, as positions
+    importance: Array | None = None  # (T,) how many times each period counts in a fit
 
     @property
     def stop(self) -> int:
@@ -74,9 +75,26 @@ class AlignedData:
         """The last row of each of those periods."""
         return self.rows if self.edges is None else self.edges[self.target_periods + 1] - 1
 
+    def importance_between(self, edges: Array | None) -> Array | None:
+        """(n,) of longer periods with these boundaries: the mean of their rows'."""
+        if self.importance is None or edges is None:
+            return self.importance
+        edges = np.maximum(edges, 0)
+        return np.add.reduceat(self.importance[: edges[-1]], edges[:-1]) / np.diff(edges)
+
+    def target_importance(self) -> Array:
+        """(T,) of the target that stands in each row."""
+        assert self.importance is not None
+        importance = self.importance.copy()
+        if self.edges is not None:
+            importance[self.edges[1:] - 1] = self.importance_between(self.edges)
+        return importance
+
     def take(self, rows: Array) -> "AlignedData":
         """Some rows of a sample whose rows are independent."""
-        return AlignedData(0, self.X[rows], self.Y[rows], self.controls[rows], np.arange(len(rows)))
+        tables = self.X[rows], self.Y[rows], self.controls[rows]
+        importance = None if self.importance is None else self.importance[rows]
+        return AlignedData(0, *tables, np.arange(len(rows)), importance=importance)
 
 
 def _dated_periods(calendar: Calendar, X: Table) -> Array | None:

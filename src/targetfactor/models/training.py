@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.em import Fit
 from ..core.moments import Moments
-from ..core.observations import Batch
+from .drift import drift_of
 from .schema import Schema
 from .timeline import AlignedData
 
@@ -23,17 +23,15 @@ class Training:
     path: Array  # of the objective
     converged: bool
     cv_loss: Array | None = None  # of 1, 2, ... factors, if their number was cross-validated
+    drift: Array | None = None  # (2, n, q) as `drift_of` gives it
 
     @classmethod
-    def of(
-        cls, schema: Schema, data: AlignedData, last: Batch, fit: Fit, rotation: Array
-    ) -> "Training":
-        """`last` is the sample's last batch, which holds the targets if there are any."""
+    def of(cls, schema: Schema, data: AlignedData, fit: Fit, rotation: Array) -> "Training":
+        term, rows = fit.posterior.terms[-1], fit.posterior.rows[-1]  # any targets come last
         fitted, control_cov = np.zeros((len(data.target_rows), 0)), np.zeros((0, 0))
-        if last.is_target:
-            fitted = fit.model.loadings.expected(last, fit.posterior.rows[-1].mean)
-            fitted = fitted[data.target_periods]
-        if last.controls is not None:
+        if term.batch.is_target:
+            fitted = term.common(rows.mean)[data.target_periods]
+        if term.batch.controls is not None:
             complete = schema.controls.apply(data.controls[~np.isnan(data.controls).any(axis=1)])
             control_cov = complete.T @ complete / len(complete)
         return cls(
@@ -45,4 +43,5 @@ class Training:
             log_likelihood=fit.posterior.log_likelihood,
             path=np.array(fit.path),
             converged=fit.converged,
+            drift=drift_of(fit.posterior, schema.y, data.target_periods),
         )

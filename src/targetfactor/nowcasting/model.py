@@ -154,7 +154,7 @@ class NowcastModel:
         """(q,) each target's own noise variance over the one that it shares with the others."""
         if self.fitted.model.noise.per_series:
             return np.ones(len(self.targets))
-        errors = self.history.Y[self.history.target_rows] - self._in_sample.target_mean()
+        errors = self.history.Y[self.history.target_rows] - self._in_sample.target_common()
         squares = (errors / self.fitted.schema.y.scale) ** 2 + 1e-300
         return np.nanmean(squares, axis=0) / np.nanmean(squares)
 

@@ -8,16 +8,8 @@ import numpy as np
 from ..arrays import Array
 from ..compiled import kernels
 from ..observations import Observations
-from ..part import Guess, Parameter, Part, Past, Step, unestimated
-
-
-def _with_lags(mean: Array, lags: int) -> Array:
-    """(T, (l + 1) k) rows of [f_t, ..., f_{t-l}], with zeros before the sample."""
-    T, k = mean.shape
-    stacked = np.zeros((T, (lags + 1) * k))
-    for lag in range(min(lags + 1, T)):
-        stacked[lag:, lag * k : (lag + 1) * k] = mean[: T - lag]
-    return stacked
+from ..part import Guess, Parameter, Part, Past, unestimated
+from ..step import Step
 
 
 @dataclass(frozen=True)
@@ -39,7 +31,7 @@ class Dynamics(Part):
         return not self.lags
 
     @property
-    def links_periods(self) -> bool:
+    def has_memory(self) -> bool:
         return self.lags > 0
 
     def start(self, obs: Observations, guess: Guess) -> Self:
@@ -51,17 +43,19 @@ class Dynamics(Part):
 
     def update(self, step: Step) -> Self:
         """The expected regression of f_t on its lags (Shumway and Stoffer, 1982)."""
-        factors = step.posterior.factors
-        T, k = factors.mean.shape
+        factors, k = step.posterior.factors, self.n_factors
+        counts, scale = step.window_counts(self.lags), step.model.shock_scale()
+        weights, total = counts.copy() if scale is None else counts / scale, counts.sum()
         if not self.lags:
-            count = len(factors.cov)
-            spread = np.ones(count).dot(factors.cov.reshape(count, k * k)) / count
-            step.shock_cov = factors.mean.T.dot(factors.mean) / T + spread.reshape(k, k)
+            step.shock_cov = factors.sum_of_products(weights) / total
             return self
-        stacked = _with_lags(factors.mean, self.lags)[1:]
-        second = stacked.T.dot(stacked) + step.posterior.lagged_cov
+        first, weights[0] = weights[0] * factors.cov[0], 0.0
+        second = step.posterior.windows.sum_of_products(weights)
+        if len(second) > (self.lags + 1) * k:
+            own = self.places_in_window(step.posterior.prior.n_states)
+            second = second[np.ix_(own, own)]
         coef, _ = kernels().solve_each(second[None, k:, k:].copy(), second[:k, k:].copy())
-        step.shock_cov = (second[:k, :k] - coef.dot(second[k:, :k]) + factors.cov[0]) / T
+        step.shock_cov = (second[:k, :k] - coef.dot(second[k:, :k]) + first) / total
         transition = coef.reshape(k, self.lags, k).transpose(1, 0, 2)
         return self.but(transition=transition, initial_mean=factors.mean[0])
 
@@ -79,22 +73,9 @@ class Dynamics(Part):
         """Without the estimated mean of the first period."""
         return self.but(initial_mean=np.zeros(self.n_factors))
 
-    def shocks(self, factors: Array) -> Array:
-        """(T, k) the v_t behind a path of the factors."""
-        shocks = factors.copy()
-        shocks[0] -= self.initial_mean
-        for lag, matrix in enumerate(self.transition, 1):
-            shocks[lag:] -= factors[:-lag].dot(matrix.T)
-        return shocks
-
-    def draw(self, n_periods: int, rng: np.random.Generator) -> Array:
-        """(T, k) a simulated path of the factors."""
-        factors = rng.standard_normal((n_periods, self.n_factors))
-        factors[0] += self.initial_mean
-        for t in range(1, n_periods):
-            for lag, matrix in enumerate(self.transition[:t], 1):
-                factors[t] += matrix @ factors[t - lag]
-        return factors
+    def places_in_window(self, n_states: int) -> Array:
+        """Where f_t, ..., f_{t-l} are in a window of all the states."""
+        return (n_states * np.arange(self.lags + 1)[:, None] + np.arange(self.n_factors)).ravel()
 
     def largest_root(self) -> float:
         """The spectral radius of the companion matrix. Below one, the VAR is stable."""

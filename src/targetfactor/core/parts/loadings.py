@@ -4,60 +4,36 @@ Let b = P (P'P)^-1 Q' be the smallest coefficients on the predictors' common com
 the target loadings: b'P f = Q f. The penalty is shrinkage * p * |b|^2 / 2. Along principal
 components the prior variance of a target loading is then that component's share of the variance
 of X, over `shrinkage`, so it tightens with the component's rank. Unlike a prior on Q alone it does
-not depend on the factors' basis, which EM would otherwise rotate to escape it.
+not depend on the factors' basis, which EM would otherwise rotate to escape it. Predictors that
+have weights count by them.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Array
 from ..compiled import kernels
-from ..moments import Moments
 from ..observations import Batch, Observations
-from ..part import Guess, Parameter, Part, Step, unestimated
+from ..part import Guess, Parameter, Part, unestimated
+from ..regression import NormalEquations
+from ..step import Step
+
+if TYPE_CHECKING:
+    from ..model import Model
 
 
-class _NormalEquations(NamedTuple):
-    """Each series' expected, weighted regression on its d regressors: g, then any controls."""
+class Regressions(NamedTuple):
+    """Of m series with independent noise, each on the factors and then on any controls."""
 
-    gram: Array  # (m, d, d), or (1, d, d) where one serves every series
+    columns: Array  # (m,) which series
+    gram: Array  # (m or 1, d, d)
     cross: Array  # (m, d)
-    squares: Array  # (m,) of the series itself
-
-
-def _normal_equations(
-    batch: Batch, rows: Moments, weights: Array | None, scale: Array | None
-) -> _NormalEquations:
-    """`weights` (n, m) and `scale` (n,) are the model's for this batch."""
-    n, k = rows.mean.shape
-    design = rows.mean if batch.controls is None else np.hstack([rows.mean, batch.controls])
-    scaled = design if scale is None else design / scale[:, None]
-    precision = np.ones(n) if scale is None else 1 / scale
-    # Missing values are zero already, so a mask of predictors' gaps need not be applied to them.
-    only_gaps = weights is None or (weights is batch.observed and not batch.is_target)
-    values = batch.values if only_gaps else batch.values * weights
-    if scale is None and only_gaps:
-        squares = batch.squares
-    else:
-        squares = np.einsum("i,ij,ij->j", precision, values, batch.values)
-
-    cov = rows.cov.reshape(-1, k * k)
-    if weights is None:
-        spread = precision.dot(cov) if len(cov) == n else precision.sum() * cov
-        gram = scaled.T.dot(design)[None]
-        gram[0, :k, :k] += spread.reshape(k, k)
-    elif only_gaps:  # many series: add up each one's observed rows
-        second = np.einsum("ia,ib->iab", design, scaled).reshape(n, k * k)
-        second += cov if scale is None else cov * precision[:, None]
-        gram = batch.sum_observed(second, by_column=True).reshape(-1, k, k)
-    else:
-        share = weights.T * precision
-        gram = (share[:, None, :] * design.T) @ design
-        share = share if len(cov) == n else share.sum(axis=1, keepdims=True)
-        gram[:, :k, :k] += share.dot(cov).reshape(-1, k, k)
-    return _NormalEquations(gram, values.T.dot(scaled), squares)
+    variances: Array  # (m,) of their noise
+    prior_precision: Array | None  # (d, d) of each one's coefficients
 
 
 @dataclass(frozen=True)
@@ -66,13 +42,16 @@ class Loadings(Part):
 
     shrinkage: float = 0.0
     control_shrinkage: Array | None = None  # (c,) the prior precision of each control
+    allowed: Array | None = None  # (p + q, k) false where a loading is held at zero
     matrix: Array = unestimated()  # (p + q, k) L
     control_coef: Array = unestimated()  # (q, c) B
 
-    parameters = (
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         Parameter("matrix", "loadings", ("series", "factors")),
         Parameter("control_coef", "control_coef", ("targets", "controls")),
     )
+    # Whether the objective can tell how many factors there are.
+    counts_factors: ClassVar[bool] = False
 
     @property
     def n_predictors(self) -> int:
@@ -89,84 +68,137 @@ class Loadings(Part):
         return self.matrix[self.n_predictors :]
 
     @property
+    def uncertainty(self) -> Array | None:
+        """(p + q, k) the posterior variances, while the loadings are not taken as known."""
+        return None
+
+    @property
     def has_closed_form(self) -> bool:
-        return not self.shrinkage
+        return not self.shrinkage and self.allowed is None
 
     @property
     def _has_prior(self) -> bool:
         return bool(self.shrinkage) or self.control_shrinkage is not None
 
     def start(self, obs: Observations, guess: Guess) -> Self:
-        return self.but(matrix=guess.loadings, control_coef=guess.control_coef)
+        matrix = guess.loadings if self.allowed is None else guess.loadings * self.allowed
+        return self.but(matrix=matrix, control_coef=guess.control_coef)
+
+    def rotation_groups(self) -> Array | None:
+        """Factors that have the same zeros keep them when they are mixed."""
+        if self.allowed is None:
+            return None
+        return (self.allowed[:, :, None] == self.allowed[:, None]).all(axis=0).argmax(axis=0)
 
     def update(self, step: Step) -> Self:
         """One regression for each series. The targets come last, so their prior has the new P."""
-        p, k = self.n_predictors, self.matrix.shape[1]
-        matrix, control_coef = self.matrix.copy(), self.control_coef
-        variances = step.model.noise.variances
-        step.residual_squares = np.empty(len(matrix))
+        fitted, k = self._copy(), self.matrix.shape[1]
+        weights = step.model.noise.predictor_weights
         # The prior's slope in P is taken one step late: its curvature is tiny beside the data's.
-        pull = self._prior_slope() if self.shrinkage else None
-        for batch, rows in zip(step.obs.batches, step.posterior.rows, strict=True):
-            weights, scale = step.model.cell_weights(batch), step.model.row_scale(batch)
-            gram, cross, squares = _normal_equations(batch, rows, weights, scale)
-            left, right = gram, cross
+        pull = self._prior_slope(weights) if self.shrinkage else None
+        for term, found in step.terms():
+            batch, equations = term.batch, term.normal_equations(found)
+            if term.width > k:
+                equations = equations.given(k, step.hidden_loadings[batch.columns])
+            prior = None
             if batch.is_target and self._has_prior:
-                prior = self._prior_precision(matrix[:p])
-                left = gram + variances[batch.columns, None, None] * prior
-            elif pull is not None:
-                right = cross + variances[batch.columns, None] * pull[batch.columns]
-            coef, explained = kernels().solve_each(left, right)
-            if left is not gram or right is not cross:  # a prior explains nothing
-                fitted = (gram @ coef[..., None])[..., 0]
-                explained = np.einsum("ja,ja->j", coef, 2 * cross - fitted)
-            matrix[batch.columns] = coef[:, :k]
-            step.residual_squares[batch.columns] = squares - explained
-            if batch.is_target:
-                control_coef = coef[:, k:]
-        return self.but(matrix=matrix, control_coef=control_coef)
+                prior = self._prior_precision(fitted.of_predictors, weights)
+            regressions = Regressions(batch.columns, *equations[:2], term.variances, prior)
+            self._fit_batch(fitted, regressions, equations, None if batch.is_target else pull)
+            step.residuals.record(
+                batch.columns, fitted.residuals(batch, equations), equations.counts
+            )
+        return fitted
 
-    def log_prior(self) -> float:
+    def _copy(self) -> Self:
+        """With arrays of its own, for an update to write in."""
+        return self.but(matrix=self.matrix.copy(), control_coef=self.control_coef.copy())
+
+    def _fit_batch(
+        self, fitted: Self, every: Regressions, equations: NormalEquations, pull: Array | None
+    ) -> None:
+        """Correlated noise ties the series' regressions together, unless they are all alike."""
+
+        def solve(regressions: Regressions) -> None:
+            if pull is not None:
+                pulled = regressions.variances[:, None] * pull[regressions.columns]
+                regressions = regressions._replace(cross=regressions.cross + pulled)
+            self._solve(fitted, regressions)
+
+        are_alike = self.has_closed_form and every.prior_precision is None
+        if equations.precision is None or are_alike:
+            return solve(every)
+        coef = fitted.coef(every.columns, every.cross.shape[1])
+        for j, variance in enumerate(1 / equations.precision.diagonal()):
+            (gram, cross), own = equations.of_one(j, coef), every.columns[j : j + 1]
+            solve(Regressions(own, gram[None], cross[None], variance[None], every.prior_precision))
+            coef[j] = fitted.coef(own, coef.shape[1])[0]
+
+    def _solve(self, fitted: Self, regressions: Regressions) -> None:
+        """Write the best coefficients into `fitted`."""
+        columns, gram, cross, variances, prior = regressions
+        if prior is not None:
+            gram = gram + variances[:, None, None] * prior
+        if self.allowed is not None:
+            is_free = np.ones(cross.shape, dtype=bool)
+            is_free[:, : self.matrix.shape[1]] = self.allowed[columns]
+            gram = gram * is_free[:, :, None] * is_free[:, None]  # a blank regressor gets zero
+        coef, _ = kernels().solve_each(np.ascontiguousarray(gram), np.ascontiguousarray(cross))
+        fitted.write(columns, coef)
+
+    def coef(self, columns: Array, width: int) -> Array:
+        """(m, width) some series' loadings and, if that wide, their controls' coefficients."""
+        loadings = self.matrix.take(columns, axis=0)
+        if width == loadings.shape[1]:
+            return loadings
+        return np.hstack([loadings, self.control_coef[columns - self.n_predictors]])
+
+    def write(self, columns: Array, coef: Array) -> None:
+        """The reverse of `coef`, in place."""
+        k = self.matrix.shape[1]
+        self.matrix[columns] = coef[:, :k]
+        if coef.shape[1] > k:
+            self.control_coef[columns - self.n_predictors] = coef[:, k:]
+
+    def residuals(self, batch: Batch, equations: NormalEquations) -> Array:
+        """As `NormalEquations.residuals`, under these loadings."""
+        squares = equations.residuals(self.coef(batch.columns, equations.cross.shape[1]))
+        if (uncertainty := self.uncertainty) is None:
+            return squares
+        sizes = np.einsum("jaa->ja", equations.gram)[:, : uncertainty.shape[1]]
+        spread = (uncertainty[batch.columns] * sizes).sum(axis=1)
+        return squares + (spread if squares.ndim == 1 else np.diag(spread))
+
+    def log_prior(self, model: Model) -> float:
         if not self._has_prior:
             return 0.0
         coef = np.concatenate([self.of_targets, self.control_coef], axis=1)
-        return -0.5 * float(np.vdot(coef @ self._prior_precision(self.of_predictors), coef))
+        precision = self._prior_precision(self.of_predictors, model.noise.predictor_weights)
+        return -0.5 * float(np.vdot(coef @ precision, coef))
 
     def rebased(self, basis: Array, inverse: Array) -> Self:
         return self.but(matrix=self.matrix.dot(basis))
 
-    def less_controls(self, batch: Batch) -> Array:
-        """(n, m) the batch's values less the effect of its controls."""
-        if batch.controls is None:
-            return batch.values
-        return batch.values - batch.controls @ self.control_coef.T
-
-    def expected(self, batch: Batch, factors: Array) -> Array:
-        """(n, m) the batch's cells without their noise, given each row's g, (n, k)."""
-        common = factors @ self.matrix[batch.columns].T
-        if batch.controls is None:
-            return common
-        return common + batch.controls @ self.control_coef.T
-
-    def _loading_precision(self, P: Array) -> Array:
+    def _loading_precision(self, P: Array, weights: Array | None) -> Array:
         """(k, k) the prior precision of one target's loadings."""
-        gram = P.T @ P
+        gram = P.T @ P if weights is None else (P.T * weights) @ P
         # A factor with no loadings on X gets a very tight prior, not an infinite one.
         gram.flat[:: len(gram) + 1] += 1e-12 * (1 + np.trace(gram))
         return self.shrinkage * len(P) * np.linalg.inv(gram)
 
-    def _prior_precision(self, P: Array) -> Array:
+    def _prior_precision(self, P: Array, weights: Array | None) -> Array:
         """(k + c, k + c) the prior precision of one target's loadings and control coefficients."""
         k, c = P.shape[1], self.control_coef.shape[1]
         precision = np.zeros((k + c, k + c))
         if self.control_shrinkage is not None:
             precision[k:, k:] = np.diag(self.control_shrinkage)
         if self.shrinkage:
-            precision[:k, :k] = self._loading_precision(P)
+            precision[:k, :k] = self._loading_precision(P, weights)
         return precision
 
-    def _prior_slope(self) -> Array:
+    def _prior_slope(self, weights: Array | None) -> Array:
         """(p, k) the gradient of the log prior with respect to P."""
         P = self.of_predictors
-        scaled = self.of_targets @ self._loading_precision(P)
-        return P @ (scaled.T @ scaled) / (self.shrinkage * len(P))
+        scaled = self.of_targets @ self._loading_precision(P, weights)
+        slope = P @ (scaled.T @ scaled) / (self.shrinkage * len(P))
+        return slope if weights is None else weights[:, None] * slope

@@ -6,11 +6,17 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from .. import direct, start
+from .. import direct, modes, start
 from ..arrays import NOISE_FLOOR, Array
 from ..observations import Observations
-from ..part import Guess, Parameter, Part, Step, unestimated
+from ..part import Guess, Parameter, Part, unestimated
 from ..spectrum import Spectrum
+from ..step import Step
+
+
+def _divisors(counts: Array) -> Array:
+    """A series with no cells has no squares either."""
+    return np.where(counts > 0, counts, 1.0)
 
 
 @dataclass(frozen=True)
@@ -21,12 +27,43 @@ class Noise(Part):
     variances: Array = unestimated()  # (p + q,)
     floors: Array = unestimated()  # (p + q,) the least that they may be in the sample being fitted
 
-    parameters = (Parameter("variances", "noise", ("series",), positive=True),)
+    parameters: ClassVar[tuple[Parameter, ...]] = (
+        Parameter("variances", "noise", ("series",), positive=True),
+    )
     per_series: ClassVar[bool]
+
+    def for_sample(self, obs: Observations) -> Self:
+        """With whatever it takes from the data before there is any fit."""
+        return self
+
+    @property
+    def predictor_weights(self) -> Array | None:
+        """(p,) how much each predictor counts, if that is fixed and not the same for all."""
+        return None
+
+    def covariance(self, columns: Array) -> Array:
+        """(m, m) of some series that share their timing."""
+        return np.diag(self.variances[columns])
+
+    def over_covariance(self, P: Array) -> Array:
+        """(p, k) the inverse covariance of a complete row of predictors, times P."""
+        return P / self.variances[: len(P), None]
+
+    def static_solution(self, obs: Observations, n_factors: int, *, rough: bool = False) -> Guess:
+        """By the direct solver, on predictors scaled to have one noise variance."""
+        (X, Y, control_coef), weights = start.as_one_table(obs), self.predictor_weights
+        scaled = X if weights is None else X * np.sqrt(weights)
+        loadings, variances = direct.solve(
+            Spectrum.of(scaled), Y, n_factors, self.ratio, rough=rough
+        )
+        if weights is not None:
+            loadings[: len(weights)] /= np.sqrt(weights)[:, None]
+            variances[: len(weights)] /= weights
+        return Guess(loadings, variances, control_coef)
 
     def first_guess(self, obs: Observations, n_factors: int, dynamic: bool) -> Guess:
         """The static solution that suits this structure, for EM to start from."""
-        raise NotImplementedError
+        return self.static_solution(obs, n_factors, rough=True)
 
     def _floors(self, obs: Observations) -> Array:
         return NOISE_FLOOR * obs.variances
@@ -41,12 +78,11 @@ class Noise(Part):
             return started
         # EM cannot move the loadings of a series whose noise has vanished, so start inside.
         inside = np.maximum(guess.variances, 0.02 * obs.variances)
-        counts = np.maximum(obs.counts, 1)
+        counts = _divisors(obs.counts)
         return started.but(variances=started.best(inside * counts, counts, obs.n_predictors))
 
     def update(self, step: Step) -> Self:
-        squares, counts, p = step.residual_squares, step.obs.counts, step.obs.n_predictors
-        assert squares is not None
+        squares, counts, p = step.residuals.squares, step.residuals.counts, step.obs.n_predictors
         if step.noise_levels is not None:
             # Each side's level is given; the residuals only share it out among the series.
             for side, level in zip((slice(p), slice(p, None)), step.noise_levels, strict=True):
@@ -77,13 +113,11 @@ class IsotropicNoise(Noise):
     def has_closed_form(self) -> bool:
         return True
 
-    def first_guess(self, obs: Observations, n_factors: int, dynamic: bool) -> Guess:
-        table = start.as_one_table(obs)
-        solution = direct.solve(Spectrum.of(table.X), table.Y, n_factors, self.ratio, rough=True)
-        return Guess(*solution, table.control_coef)
-
     def _floors(self, obs: Observations) -> Array:
-        floors, p = super()._floors(obs), obs.n_predictors
+        return self._pooled_by_side(super()._floors(obs), obs.n_predictors)
+
+    @staticmethod
+    def _pooled_by_side(floors: Array, p: int) -> Array:
         for side in (floors[:p], floors[p:]):
             side[:] = side.sum() / max(len(side), 1)
         return floors
@@ -95,8 +129,8 @@ class IsotropicNoise(Noise):
             variances[:p] = max(pooled, self.floors[0], self.ratio * self.floors[-1])
             variances[p:] = variances[0] / self.ratio
             return variances
-        variances[:p] = squares[:p].sum() / max(counts[:p].sum(), 1)
-        variances[p:] = squares[p:].sum() / max(counts[p:].sum(), 1)
+        variances[:p] = squares[:p].sum() / (counts[:p].sum() or 1)
+        variances[p:] = squares[p:].sum() / (counts[p:].sum() or 1)
         return np.maximum(variances, self.floors)
 
 
@@ -108,10 +142,10 @@ class DiagonalNoise(Noise):
 
     def first_guess(self, obs: Observations, n_factors: int, dynamic: bool) -> Guess:
         table = start.as_one_table(obs, interpolate=dynamic)
-        return Guess(*start.one_factor_at_a_time(table.X, table.Y, n_factors), table.control_coef)
+        return Guess(*modes.best_start(table.X, table.Y, n_factors), table.control_coef)
 
     def best(self, squares: Array, counts: Array, p: int) -> Array:
-        counts = np.maximum(counts, 1)
+        counts = _divisors(counts)
         if self.ratio is None:
             return np.maximum(squares / counts, self.floors)
         return self._best_tied(squares, counts, p, math.log(self.ratio))

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from ..observations import Observations
-from ..part import Modifier, Step
+from ..part import Modifier
 from ..posterior import e_step
+from ..step import Step
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,13 @@ class PlugIn(Modifier):
 
     def update(self, step: Step) -> Self:
         batches = []
-        for batch, rows in zip(step.obs.batches, step.posterior.rows, strict=True):
+        terms, results = step.posterior.terms, step.posterior.found
+        for batch, term, found in zip(step.obs.batches, terms, results, strict=True):
             if batch.observed is not None:
-                fitted = step.before.loadings.expected(batch, rows.mean)
+                fitted = term.expected(found)
                 values = np.where(batch.seen, batch.values, fitted)
                 batch = replace(batch, values=values, observed=None)
             batches.append(batch)
-        step.obs = Observations(step.obs.n_periods, tuple(batches))
+        step.obs = Observations(step.obs.n_periods, tuple(batches), step.obs.importance)
         step.posterior = e_step(step.obs, step.before)
         return self

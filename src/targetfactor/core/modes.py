@@ -1,0 +1,289 @@
+"""Starting points for EM where the likelihood has many modes.
+
+With a variance for each series, a factor can gain more by fitting a few near-duplicates closely
+than by fitting many series loosely. With dynamics it also gains by being persistent. EM seldom
+moves a factor from one such job to another, so the start decides which jobs are done.
+
+Factors are added one at a time. The candidates for each are the first component of what the
+earlier ones leave unexplained, and what they leave of single series. Every candidate gets a few
+EM steps of static factor analysis, together with the earlier factors, and the likeliest stays.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .direct import StaticSolution
+
+_SERIES_TRIED = 4  # for each factor, beside the first component
+_SERIES_RATED = 256  # at most, so that time and memory stay linear in the number of series
+_EM_STEPS = 2
+_POWER_STEPS = 6
+_LEAST_NOISE = 0.005  # as a share of a series' variance
+_RANDOM_TRIED = 2
+_W = 1
+
+
+class _Candidates(NamedTuple):
+    """What a new factor could be, as its loadings on all m series."""
+
+    component: Array  # (m,) the residuals' first component
+    series: Array  # (n, m) the residuals of single series
+    gains: Array  # (n,) roughly what each of those takes off the deviance per period
+    overlaps: Array  # (n, n) their squared correlations
+
+
+# Picks the candidates that are worth EM steps, (c, m).
+_Choice = Callable[[_Candidates], Array]
+
+
+def best_start(
+    X: Array, Y: Array, k: int, allowed: Array | None = None, *, dynamic: bool = False
+) -> StaticSolution:
+    """A deterministic start, from the most promising candidates for each factor.
+
+    X (T, p) and Y (T, q) are centred, with gaps at exactly zero. `allowed` (p + q, k) says which
+    series may load on which factor. Only a `dynamic` start depends on the order of the rows.
+    """
+    return _build(X, Y, k, allowed, dynamic, _most_promising)
+
+
+def random_start(
+    X: Array,
+    Y: Array,
+    k: int,
+    rng: np.random.Generator,
+    allowed: Array | None = None,
+    *,
+    dynamic: bool = False,
+) -> StaticSolution:
+    """Like `best_start`, from candidates that are drawn at random."""
+
+    def drawn(candidates: _Candidates) -> Array:
+        odds = candidates.gains**_W + 1e-9
+        return rng.choice(candidates.series, _RANDOM_TRIED, p=odds / odds.sum())
+
+    return _build(X, Y, k, allowed, dynamic, drawn)
+
+
+def _most_promising(candidates: _Candidates) -> Array:
+    """The component, and the series with the largest gains that are unlike one another."""
+    chosen = [candidates.component]
+    gains = candidates.gains
+    for _ in range(min(_SERIES_TRIED, len(gains))):
+        best = gains.argmax()
+        chosen.append(candidates.series[best])
+        gains = gains * (1 - candidates.overlaps[best]) ** 2
+    return np.array(chosen)
+
+
+def _build(
+    X: Array, Y: Array, k: int, allowed: Array | None, dynamic: bool, choose: _Choice
+) -> StaticSolution:
+    """Add the factors one at a time, those that the most series may load on first."""
+    data = np.hstack([X, Y], dtype=float)
+    T, m = data.shape
+    scale = _scale(data)
+    data /= scale
+    _fill_gaps(data, dynamic)
+
+    allowed = np.ones((m, k), dtype=bool) if allowed is None else allowed
+    order = np.argsort(-allowed.sum(axis=0), kind="stable")
+    loadings, factors = np.zeros((0, m)), np.zeros((0, T))
+    for count, factor in enumerate(order, 1):
+        block = allowed[:, factor]
+        chosen = choose(_candidates(data[:, block], factors, dynamic))
+        trials = np.zeros((len(chosen), count, m))
+        trials[:, :-1] = loadings
+        trials[:, -1, block] = chosen
+        loadings, variances, factors = _likeliest(data, trials, allowed[:, order[:count]], dynamic)
+
+    loadings = loadings[np.argsort(order)].T
+    # EM cannot move a factor that has no loadings, as happens when nothing was left to explain.
+    idle = np.abs(loadings).max(axis=0) < 1e-6
+    loadings[:, idle] = 0.01 * allowed[:, idle]
+    return StaticSolution(loadings * scale[:, None], variances * scale**2)
+
+
+def _mean_squares(columns: Array) -> Array:
+    return np.einsum("tj,tj->j", columns, columns) / len(columns)
+
+
+def _scale(columns: Array) -> Array:
+    """Each column's root mean square, or one if it is all zeros."""
+    squares = _mean_squares(columns)
+    return np.sqrt(np.where(squares > 0, squares, 1.0))
+
+
+def _shortlist(columns: Array) -> Array:
+    """Positions of all the columns, or of an even sample that does not depend on their order."""
+    m = columns.shape[1]
+    if m <= _SERIES_RATED:
+        return np.arange(m)
+    by_peak = np.argsort(np.abs(columns).max(axis=0))
+    return by_peak[np.linspace(0, m - 1, _SERIES_RATED, dtype=int)]
+
+
+def _fill_gaps(data: Array, dynamic: bool) -> None:
+    """Predict each gap, in place, from the most similar series or from the neighbouring periods.
+
+    Gaps left at the mean would hide how close near-duplicates are, and how persistent a series is.
+    """
+    seen = data != 0
+    if seen.all():
+        return
+    prediction, fit = _predicted_from(_twins(data), data, seen)
+    if dynamic:
+        other_prediction, other_fit = _predicted_from(_neighbours(data, seen), data, seen)
+        np.copyto(prediction, other_prediction, where=other_fit > fit)
+    np.copyto(data, prediction, where=~seen)
+    data /= _scale(data)
+
+
+def _twins(data: Array) -> Array:
+    """For each column, the other one that is most correlated with it."""
+    listed = _shortlist(data)
+    similarity = np.abs(data[:, listed].T @ data)
+    similarity[np.arange(len(listed)), listed] = 0.0
+    return data[:, listed[similarity.argmax(axis=0)]]
+
+
+def _neighbours(data: Array, seen: Array) -> Array:
+    """For each cell, the mean of those that are seen just before and after it."""
+    total = np.zeros_like(data)
+    total[1:] += data[:-1]
+    total[:-1] += data[1:]
+    total[1:-1][seen[:-2] & seen[2:]] /= 2
+    return total
+
+
+def _predicted_from(guides: Array, data: Array, seen: Array) -> tuple[Array, Array]:
+    """Regress each column on its guide: the predictions, and R^2 or zero where a guide has gaps."""
+    guided = guides != 0
+    cross = np.einsum("tj,tj->j", guides, data)
+    slope = cross / (np.einsum("tj,tj,tj->j", guides, guides, seen) + 1e-9)
+    fit = slope * cross / (np.einsum("tj,tj,tj->j", data, data, guided) + 1e-9)
+    return slope * guides, fit * guided
+
+
+def _candidates(data: Array, factors: Array, dynamic: bool) -> _Candidates:
+    """From what the earlier `factors`, (j, T), leave unexplained of the data."""
+    T = len(data)
+    basis = np.linalg.qr(factors.T)[0]
+    residuals = data - basis @ (basis.T @ data)
+    size = np.sqrt(_mean_squares(residuals) + _LEAST_NOISE)
+    residuals /= size
+
+    listed = _shortlist(residuals)
+    rated = residuals[:, listed]
+    correlations = rated.T @ residuals / T
+    # A factor that equals one series leaves the others 1 - r^2 of their variance.
+    unexplained = 1 - correlations**2
+    unexplained[np.arange(len(listed)), listed] = 1.0
+    gains = -np.log(unexplained).sum(axis=1)
+    if dynamic:
+        gains += _gains_from_lags(rated / np.sqrt(T), basis)
+
+    component = _first_component(residuals, correlations[gains.argmax()])
+    return _Candidates(component * size, correlations * size, gains, correlations[:, listed] ** 2)
+
+
+def _gains_from_lags(series: Array, basis: Array) -> Array:
+    """What each series would gain as a factor in a VAR. No column is longer than one."""
+    from_itself = np.einsum("tj,tj->j", series[1:], series[:-1]) ** 2
+    from_others = ((basis[:-1].T @ series[1:]) ** 2).sum(axis=0)
+    to_others = ((basis[1:].T @ series[:-1]) ** 2).sum(axis=0)
+    return -np.log((1 - from_itself) * (1 - from_others) * (1 - to_others))
+
+
+def _first_component(columns: Array, loadings: Array) -> Array:
+    """Its loadings, roughly, by power iteration from the given ones."""
+    for _ in range(_POWER_STEPS):
+        component = columns @ loadings
+        component /= np.sqrt(component @ component / len(columns)) + 1e-100
+        loadings = component @ columns / len(columns)
+    return loadings
+
+
+def _likeliest(
+    data: Array, loadings: Array, allowed: Array, dynamic: bool
+) -> tuple[Array, Array, Array]:
+    """Take EM steps from c sets of loadings at once, (c, j, m), and keep the best.
+
+    Returns its loadings (j, m), its noise variances (m,) and its factors (j, T).
+    """
+    T = len(data)
+    groups = _groups(allowed)
+    variances = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_NOISE)
+    for _ in range(_EM_STEPS):
+        factors, cov = _e_step(data, loadings, variances)
+        loadings, variances = _m_step(data, factors, cov, groups)
+
+    factors, cov = _e_step(data, loadings, variances)
+    explained = (_times(factors, data) * loadings).sum(axis=1) / T
+    deviance = (np.log(variances) + (1 - explained) / variances).sum(axis=1) - _log_det(cov)
+    if dynamic:
+        deviance += _log_unpredictable_share(factors, cov)
+    best = deviance.argmin()
+    return loadings[best], variances[best], factors[best]
+
+
+def _groups(allowed: Array) -> list[tuple[Array, Array]]:
+    """Each set of factors that some series may load on, and those series. Empty if all are free."""
+    if allowed.all():
+        return []
+    patterns, group = np.unique(allowed, axis=0, return_inverse=True)
+    return [(pattern, group == i) for i, pattern in enumerate(patterns)]
+
+
+def _e_step(data: Array, loadings: Array, variances: Array) -> tuple[Array, Array]:
+    """The factors' posterior means, (c, j, T), and covariances, (c, j, j)."""
+    weighted = loadings / variances[:, None]
+    cov = np.linalg.inv(np.eye(loadings.shape[1]) + weighted @ _transposed(loadings))
+    return _times(cov @ weighted, data.T), cov
+
+
+def _m_step(
+    data: Array, factors: Array, cov: Array, groups: list[tuple[Array, Array]]
+) -> tuple[Array, Array]:
+    """Regress each series on the factors that it may load on."""
+    T = len(data)
+    second = cov + factors @ _transposed(factors) / T
+    cross = _times(factors, data) / T
+    if not groups:
+        # Any mixture of the factors is allowed, so make them uncorrelated with variance one.
+        loadings = np.linalg.inv(np.linalg.cholesky(second)) @ cross
+        return loadings, np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_NOISE)
+
+    loadings = np.zeros_like(cross)
+    for used, series in groups:
+        apart = np.where(np.outer(used, used), second, np.eye(len(used)))
+        loadings[..., series] = np.linalg.inv(apart) @ cross[..., series] * used[:, None]
+    variances = np.maximum(1 - (loadings * cross).sum(axis=1), _LEAST_NOISE)
+    spread = np.sqrt(second.diagonal(axis1=1, axis2=2))
+    return loadings * spread[..., None], variances
+
+
+def _log_unpredictable_share(factors: Array, cov: Array) -> Array:
+    """(c,) what a VAR with one lag adds to the deviance per period. It is never positive."""
+    T = factors.shape[-1]
+    second = cov + factors @ _transposed(factors) / T
+    lagged = factors[..., 1:] @ _transposed(factors[..., :-1]) / T
+    shocks = second - lagged @ np.linalg.solve(second, _transposed(lagged))
+    return _log_det(shocks) - _log_det(second)
+
+
+def _times(stack: Array, matrix: Array) -> Array:
+    """stack @ matrix as one product, which reads the matrix only once."""
+    rows = stack.reshape(-1, len(matrix))
+    return (rows @ matrix).reshape(*stack.shape[:-1], -1)
+
+
+def _transposed(stack: Array) -> Array:
+    return stack.swapaxes(-1, -2)
+
+
+def _log_det(stack: Array) -> Array:
+    return np.linalg.slogdet(stack)[1]

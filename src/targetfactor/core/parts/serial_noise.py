@@ -1,0 +1,98 @@
+"""Noise that is a stationary AR(1) in each series. `terms/` has what that does to a batch."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Array
+from ..model import Model
+from ..observations import Batch, Observations
+from ..part import Guess, Modifier, Parameter, unestimated
+from ..states import HiddenStates
+from ..step import Step
+from ..terms.autoregression import Autoregression
+from ..terms.latent import Latent, innovation_scale
+from ..terms.serial import Serial
+from ..terms.term import Term
+
+_LARGEST_AR = 0.999
+_NUDGE = 1e-4  # for a slope and a curvature by differences
+
+
+def has_noise_states(batch: Batch) -> bool:
+    return batch.is_target or batch.spans is not None
+
+
+def _improved(process: Autoregression, products: Array, variances: Array) -> tuple[Array, Array]:
+    """Each coefficient after a Newton step, unless that does harm, and its sum of squares."""
+
+    def tried(ar: Array) -> Array:
+        squares, log_variances = process.sums(ar, products)
+        return np.array([squares / variances + log_variances, ar, squares])
+
+    below, here, above = (tried(process.ar + nudge) for nudge in (-_NUDGE, 0.0, _NUDGE))
+    slope = (above[0] - below[0]) / (2 * _NUDGE)
+    curvature = (above[0] - 2 * here[0] + below[0]) / _NUDGE**2
+    step = -slope / np.maximum(curvature, np.abs(slope) + 1e-300)  # downhill, and at most one
+    step = np.clip(process.ar + step, -_LARGEST_AR, _LARGEST_AR) - process.ar
+    best = tried(process.ar + step)
+    if not (best[0] <= here[0]).all():
+        shorter = tried(process.ar + step / 4)
+        best = np.where(best[0] <= here[0], best, np.where(shorter[0] <= here[0], shorter, here))
+    return best[1], best[2]
+
+
+@dataclass(frozen=True)
+class SerialNoise(Modifier):
+    """e_tj = a_j e_{t-1,j} + an innovation, which has the variance that the noise part holds."""
+
+    ar: Array = unestimated()  # (p + q,) a, from one period of the highest frequency to the next
+
+    parameters = (Parameter("ar", "noise_ar", ("series",)),)
+    follows_loadings = True
+
+    @property
+    def has_memory(self) -> bool:
+        return True
+
+    @property
+    def is_possible(self) -> bool:
+        return bool((np.abs(self.ar) < 1).all())
+
+    def noise_ar(self) -> Array:
+        return self.ar
+
+    def kind_of_term(self, batch: Batch) -> type[Term]:
+        return Latent if has_noise_states(batch) else Serial
+
+    def hidden_states(self, obs: Observations, model: Model) -> HiddenStates | None:
+        batches = list(filter(has_noise_states, obs.batches))
+        if not batches:
+            return None
+        columns = np.concatenate([batch.columns for batch in batches])
+        loadings = np.zeros((len(self.ar), len(columns)))
+        loadings[columns, np.arange(len(columns))] = np.sqrt(model.noise.variances[columns])
+        precision = 1 / np.hstack([innovation_scale(b, model, obs.n_periods) for b in batches])
+        precision[0] *= 1 - self.ar[columns] ** 2
+        return HiddenStates("noise", loadings, self.ar[columns], precision)
+
+    def start(self, obs: Observations, guess: Guess) -> Self:
+        return self.but(ar=guess.earlier.noise_ar() if guess.earlier else 0 * guess.variances)
+
+    def update(self, step: Step) -> Self:
+        ar = self.ar.copy()
+        for term, found in step.terms():
+            assert isinstance(term, Serial | Latent)
+            columns, coef = term.batch.columns, step.coef(term)
+            uncertainty = step.model.loadings.uncertainty
+            if uncertainty is not None:
+                spare = coef.shape[1] - uncertainty.shape[1]
+                uncertainty = np.pad(uncertainty[columns], ((0, 0), (0, spare)))
+            products = term.noise_products(found, coef, uncertainty)
+            ar[columns], squares = _improved(term.process, products, term.variances)
+            step.residuals.squares[columns] = squares
+        return self.but(ar=ar)
+
+    def within_bounds(self) -> Self:
+        return self.but(ar=np.clip(self.ar, -_LARGEST_AR, _LARGEST_AR))

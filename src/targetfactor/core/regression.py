@@ -1,0 +1,43 @@
+"""The expected regressions of an M-step, one for each of a batch's m series."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+
+
+class NormalEquations(NamedTuple):
+    """Weighted sums over the rows, for d regressors: the states, then any controls."""
+
+    gram: Array  # (m, d, d), or (1, d, d) where one serves every series
+    cross: Array  # (m, d)
+    squares: Array  # (m,) of the series itself; if its noise is correlated, (m, m) products
+    counts: Array  # (m,) how many draws of its noise those sums hold
+    # (m, m) the inverse of the noise's covariance, if that is not diagonal.
+    precision: Array | None = None
+
+    def residuals(self, coef: Array) -> Array:
+        """Like `squares`, of what coefficients (m, d) leave unexplained."""
+        fitted = (self.gram @ coef[..., None])[..., 0]
+        if self.precision is None:
+            return self.squares - np.einsum("ja,ja->j", coef, 2 * self.cross - fitted)
+        return self.squares - self.cross @ coef.T - coef @ (self.cross - fitted).T
+
+    def given(self, first: int, known: Array) -> "NormalEquations":
+        """Without the regressors from `first` on whose coefficients are `known`, (m, h)."""
+        held = slice(first, first + known.shape[1])
+        coef = np.zeros(self.cross.shape)
+        coef[:, held] = known
+        cross = self.cross - (self.gram @ coef[..., None])[..., 0]
+        free = np.delete(np.arange(self.cross.shape[-1]), held)
+        gram = np.ascontiguousarray(self.gram[:, free[:, None], free])
+        return self._replace(gram=gram, cross=cross.take(free, 1), squares=self.residuals(coef))
+
+    def of_one(self, j: int, coef: Array) -> tuple[Array, Array]:
+        """Series j's gram (d, d) and cross (d,), with the other series' coefficients held."""
+        if self.precision is None:
+            return self.gram[j if len(self.gram) > 1 else 0], self.cross[j]
+        slopes = self.precision[j] / self.precision[j, j]
+        slopes[j] = 0.0
+        return self.gram[0], self.cross[j] + slopes @ self.cross - slopes @ coef @ self.gram[0]

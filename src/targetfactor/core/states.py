@@ -1,0 +1,102 @@
+"""A model as the smoother sees it: the factors, then the states that other parts hide behind."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .observations import Observations
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+class HiddenStates(NamedTuple):
+    """n states of one part, each an AR(1) of its own that starts from zero."""
+
+    kind: str  # "drift" or "noise"
+    loadings: Array  # (p + q, n)
+    persistence: Array  # (n,)
+    shock_precision: Array  # (T, n); the first period's is that of the state itself
+
+
+class States(NamedTuple):
+    """s_t = A_1 s_{t-1} + ... + A_l s_{t-l} + shocks, which are independent. s has K entries."""
+
+    loadings: Array  # (p + q, K)
+    transition: Array  # (l, K, K)
+    initial_mean: Array  # (K,)
+    shock_precision: Array | None  # (T, K); None if all are one
+    places: dict[str, slice]  # of each kind of hidden states
+
+    @classmethod
+    def of(cls, obs: Observations, model: Model) -> States:
+        dynamics, k = model.dynamics, model.n_factors
+        scale = model.shock_scale()
+        precision = None if scale is None else (1 / scale)[:, None].repeat(k, axis=1)
+        offered = (modifier.hidden_states(obs, model) for modifier in model.modifiers)
+        hidden = [states for states in offered if states is not None]
+        if not hidden:
+            matrix = model.loadings.matrix
+            return cls(matrix, dynamics.transition, dynamics.initial_mean, precision, {})
+
+        persistence = np.concatenate([np.zeros(k), *(states.persistence for states in hidden)])
+        transition = np.zeros((max(dynamics.lags, 1), len(persistence), len(persistence)))
+        transition[0] = np.diag(persistence)
+        transition[: dynamics.lags, :k, :k] = dynamics.transition
+        initial_mean = np.zeros(len(persistence))
+        initial_mean[:k] = dynamics.initial_mean
+        if precision is None:
+            precision = np.ones((obs.n_periods, k))
+        places, first = {}, k
+        for states in hidden:
+            places[states.kind] = slice(first, first + len(states.persistence))
+            first += len(states.persistence)
+        return cls(
+            np.hstack([model.loadings.matrix, *(states.loadings for states in hidden)]),
+            transition,
+            initial_mean,
+            np.hstack([precision, *(states.shock_precision for states in hidden)]),
+            places,
+        )
+
+    @property
+    def n_states(self) -> int:
+        return len(self.initial_mean)
+
+    @property
+    def common_loadings(self) -> Array:
+        """(p + q, K) without those on the states that are noise."""
+        if "noise" not in self.places:
+            return self.loadings
+        loadings = self.loadings.copy()
+        loadings[:, self.places["noise"]] = 0.0
+        return loadings
+
+    def shocks(self, path: Array) -> Array:
+        """(T, K) those behind a path of the states."""
+        shocks = path.copy()
+        shocks[0] -= self.initial_mean
+        for lag, matrix in enumerate(self.transition, 1):
+            shocks[lag:] -= path[:-lag].dot(matrix.T)
+        return shocks
+
+    def deviance(self, path: Array, importance: Array | None) -> float:
+        """Minus twice the log density of a path, less its constant."""
+        terms = self.shocks(path) ** 2
+        if self.shock_precision is not None:
+            terms = terms * self.shock_precision - np.log(self.shock_precision)
+        return float(terms.sum() if importance is None else (importance @ terms).sum())
+
+    def draw(self, n_periods: int, rng: np.random.Generator) -> Array:
+        """(T, K) a simulated path."""
+        path = rng.standard_normal((n_periods, self.n_states))
+        if self.shock_precision is not None:
+            path /= np.sqrt(self.shock_precision)
+        path[0] += self.initial_mean
+        for t in range(1, n_periods):
+            for lag, matrix in enumerate(self.transition[:t], 1):
+                path[t] += matrix @ path[t - lag]
+        return path

@@ -1,0 +1,92 @@
+"""The linear system that the kernels solve, and the arrays that they answer in.
+
+There are K states in each of T periods, and n aggregated rows of r lines each.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .moments import Evidence, widened
+
+
+class System(NamedTuple):
+    """The posterior precision of the states, and its product with their mean, in pieces."""
+
+    transition: Array  # (l, K, K)
+    shock_precision: Array  # (T or 1, K)
+    information: Array  # (T or 1, K, K) from each period's own observations
+    score: Array  # (T, K)
+    link_information: Array  # (links, K, K) about the earlier period, once the later is seen
+    link_score: Array  # (links, K) the same
+    link_cross: Array  # (links, K, K) between the later and the earlier
+    border: Array  # (n, r, K + 2) each line's loadings, value and noise variance
+
+
+class Solution(NamedTuple):
+    mean: Array  # (T + n, K) of the periods, then of the aggregated rows
+    cov: Array  # (T + n, K, K)
+    window_mean: Array  # (T, (l + 1) K) of [s_t, ..., s_{t-l}], with zeros before the sample
+    window_cov: Array  # (T, ...) the same; or (1, ...) for the sum over t >= 1
+    link_mean: Array  # (links, K) of the earlier period
+    link_cov: Array  # (links, K, K)
+    link_cross: Array  # (links, K, K)
+    multipliers: Array  # (n, r, 2) each line's surprise times its precision; and that precision
+
+    @classmethod
+    def blank(cls, system: System, by_period: bool) -> "Solution":
+        """With a covariance for every window if `by_period`. Without lags there are no windows."""
+        (T, K), (n, r, _), links = system.score.shape, system.border.shape, len(system.link_score)
+        width = (len(system.transition) + 1) * K if len(system.transition) else 0
+        return cls(
+            np.empty((T + n, K)),
+            np.empty((T + n, K, K)),
+            np.zeros((T, width)),
+            np.zeros((T if by_period else 1, width, width)),
+            np.empty((links, K)),
+            np.empty((links, K, K)),
+            np.empty((links, K, K)),
+            np.empty((n, r, 2)),
+        )
+
+
+class Collected:
+    """What the batches say, added up. A batch may speak of the leading states only."""
+
+    def __init__(self, n_periods: int, n_states: int, n_links: int) -> None:
+        self.n_states = n_states
+        self.information = np.zeros((1, n_states, n_states))
+        self.score = np.zeros((n_periods, n_states))
+        self.link_information, self.link_cross = np.zeros((2, n_links, n_states, n_states))
+        self.link_score = np.zeros((n_links, n_states))
+        self.lines: list[Array] = []
+
+    def add_periods(self, evidence: Evidence) -> None:
+        self.information = self.information + widened(evidence.information, self.n_states)
+        self.score[:, : evidence.score.shape[1]] += evidence.score
+
+    def add_links(self, about_earlier: Evidence, cross: Array) -> None:
+        k = cross.shape[1]
+        self.link_information[:, :k, :k] += about_earlier.information
+        self.link_score[:, :k] += about_earlier.score
+        self.link_cross[:, :k, :k] += cross
+
+    def add_lines(self, lines: Array) -> None:
+        """(n, any number, K + 1) each aggregated row as loadings and values, with unit noise."""
+        self.add_exact_lines(lines, np.zeros(lines.shape[:2], dtype=bool))
+
+    def add_exact_lines(self, lines: Array, is_exact: Array) -> None:
+        """The same, but with no noise where `is_exact`."""
+        self.lines.append(np.concatenate([lines, ~is_exact[:, :, None]], axis=2))
+
+    def border(self) -> Array:
+        """All aggregated rows, with as many lines each. A spare line is noise and nothing else."""
+        rank = max((lines.shape[1] for lines in self.lines), default=0)
+        border = np.zeros((sum(map(len, self.lines)), rank, self.n_states + 2))
+        border[:, :, -1] = 1.0
+        first = 0
+        for lines in self.lines:
+            border[first : first + len(lines), : lines.shape[1]] = lines
+            first += len(lines)
+        return border

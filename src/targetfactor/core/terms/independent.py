@@ -1,0 +1,176 @@
+"""The paper's noise: every cell has a draw of its own."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..moments import Evidence
+from ..observations import row_chunks
+from ..regression import NormalEquations
+from ..system import Collected
+from .term import Found, Term, as_lines, expected_outer
+
+
+class Independent(Term):
+    _evidence: Evidence | None = None  # once `add_to` has worked it out
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """(n, m) as `Model.cell_weights`."""
+        return self.model.cell_weights(self.batch)
+
+    @cached_property
+    def scale(self) -> Array | None:
+        """(n,) as `Model.row_scale`."""
+        return self.model.row_scale(self.batch)
+
+    @property
+    def _has_only_gaps(self) -> bool:
+        """Whether all weights are zeros and ones, on cells that are zero already where missing."""
+        return self.weights is None or (
+            self.weights is self.batch.observed and not self.batch.is_target
+        )
+
+    @cached_property
+    def precision(self) -> Array:
+        """(n, m) the inverse noise variance of each cell, zero where missing."""
+        weights = np.ones(self.values.shape) if self.weights is None else self.weights
+        precision = weights / self.variances
+        return precision if self.scale is None else precision / self.scale[:, None]
+
+    def evidence(self, compiled: bool = True) -> Evidence:
+        if self._evidence is not None:
+            return self._evidence
+        weights, k = self.weights, self.width
+        scaled = self.loadings / self.variances[:, None]
+        score = (self.values if self._has_only_gaps else self.values * weights).dot(scaled)
+        if weights is None and self.uncertainty is None:
+            information = self.loadings.T.dot(scaled)
+        else:
+            outer = expected_outer(self.loadings, self.uncertainty) / self.variances[:, None]
+            if weights is None:
+                information = outer.sum(axis=0)
+            elif self._has_only_gaps:
+                information = self.batch.sum_observed(outer, compiled=compiled)
+            else:
+                information = weights.dot(outer)
+        information = information.reshape(-1, k, k)
+        if self.scale is not None:
+            information, score = (
+                information / self.scale[:, None, None],
+                score / self.scale[:, None],
+            )
+        self._evidence = Evidence(information, score)
+        return self._evidence
+
+    def add_to(self, total: Collected, compiled: bool) -> None:
+        if self.spans is None:
+            if not self.batch.is_empty:
+                total.add_periods(self.evidence(compiled))
+        elif self.uncertainty is not None:
+            total.add_lines(as_lines(self.evidence(), self.width))
+        else:
+            total.add_lines(self._lines())
+
+    def _lines(self) -> Array:
+        """Each row's cells with unit noise, in no more lines than there are states."""
+        root = np.sqrt(self.precision)[:, :, None]
+        lines = np.concatenate([root * self.loadings, root * self.values[:, :, None]], axis=2)
+        if lines.shape[1] <= self.width:
+            return lines
+        return np.asarray(np.linalg.qr(lines, mode="r"))[:, : self.width]
+
+    def misfit(self, found: Found) -> Array:
+        mean, variances = found.rows.mean, self.variances
+        is_ample = variances.min() == variances.max() > 1e-3 * self.batch.mean_square
+        is_plain = self._has_only_gaps and not self.batch.is_target
+        if self._evidence is not None and is_plain and is_ample:
+            return self._expanded_misfit(mean, self._evidence)
+
+        # Summing the residuals themselves stays accurate when a variance is tiny.
+        misfit = np.empty(len(mean))
+        for rows in row_chunks(self.values):
+            squares = np.dot(mean[rows], self.loadings.T)
+            squares -= self.values[rows]
+            squares *= squares
+            if self.uncertainty is not None:
+                squares += mean[rows] ** 2 @ self.uncertainty.T
+            if self.weights is not None:
+                squares *= self.weights[rows]
+            misfit[rows] = squares.dot(1 / variances)
+        return misfit if self.scale is None else misfit / self.scale
+
+    def _expanded_misfit(self, mean: Array, evidence: Evidence) -> Array:
+        """Expanding the square saves a pass over X, and with ample noise nothing cancels."""
+        information, score = evidence
+        if len(information) == 1:
+            pull = mean.dot(information[0])
+        else:
+            pull = (information @ mean[:, :, None])[:, :, 0]
+        change = (mean * (pull - 2 * score)).dot(np.ones(mean.shape[1]))
+        variance = self.variances[0] if self.scale is None else self.variances[0] * self.scale
+        return self.batch.row_squares / variance + change
+
+    def log_variances(self) -> float:
+        batch = self.batch
+        total = float(batch.column_counts.dot(np.log(2 * np.pi * self.variances)))
+        if self.scale is not None:
+            total += self.total(batch.row_counts * np.log(self.scale))
+        if self.weights is not None and self.weights is not batch.observed:
+            total -= self.total(np.log(np.where(batch.seen, self.weights, 1.0)).sum(axis=1))
+        return total
+
+    def normal_equations(self, found: Found) -> NormalEquations:
+        batch, weights, rows = self.batch, self.weights, found.rows
+        (n, k), is_even = rows.mean.shape, self.scale is None and batch.importance is None
+        by_row = np.ones(n) if batch.importance is None else batch.importance
+        if self.scale is not None:
+            by_row = by_row / self.scale
+        design = rows.mean if batch.controls is None else np.hstack([rows.mean, batch.controls])
+        scaled = design if is_even else design * by_row[:, None]
+        values = batch.values if self._has_only_gaps else batch.values * weights
+        if self.scale is None and self._has_only_gaps:
+            squares = batch.squares
+        else:
+            squares = np.einsum("i,ij,ij->j", by_row, values, batch.values)
+
+        cov = rows.cov.reshape(-1, k * k)
+        if weights is None:
+            spread = by_row.dot(cov) if len(cov) == n else by_row.sum() * cov
+            gram = scaled.T.dot(design)[None]
+            gram[0, :k, :k] += spread.reshape(k, k)
+        elif not batch.is_target:  # many series: add up each one's rows
+            second = np.einsum("ia,ib->iab", design, scaled).reshape(n, k * k)
+            second += cov if is_even else cov * by_row[:, None]
+            if self._has_only_gaps:
+                gram = batch.sum_observed(second, by_column=True).reshape(-1, k, k)
+            else:
+                gram = weights.T.dot(second).reshape(-1, k, k)
+        else:
+            share = weights.T * by_row
+            gram = (share[:, None, :] * design.T) @ design
+            share = share if len(cov) == n else share.sum(axis=1, keepdims=True)
+            gram[:, :k, :k] += share.dot(cov).reshape(-1, k, k)
+        return NormalEquations(gram, values.T.dot(scaled), squares, batch.column_counts)
+
+    def cell_squares(self, found: Found) -> Array:
+        rows = found.rows
+        squares = (self.values - rows.mean @ self.loadings.T) ** 2
+        outer = expected_outer(self.loadings, self.uncertainty)
+        squares += rows.cov.reshape(len(rows.cov), -1) @ outer.T
+        if self.uncertainty is not None:
+            squares += rows.mean**2 @ self.uncertainty.T
+        return np.maximum(squares, 0.0) * self.precision
+
+    def row_squares(self, found: Found) -> Array:
+        """Without another pass over the cells."""
+        information = self.evidence().information
+        return found.misfit + np.einsum("...ab,...ab->...", information, found.rows.cov)
+
+    def influence(self, covariances: Found) -> Array:
+        return self.precision * (covariances.rows.mean @ self.loadings.T)
+
+    def draw_noise(self, rng: np.random.Generator) -> Array:
+        precision = np.where(self.batch.seen, self.precision, 1.0)
+        return rng.standard_normal(precision.shape) / np.sqrt(precision)

@@ -1,0 +1,138 @@
+"""Targets and slow predictors with AR(1) noise, as in Bańbura and Modugno (2014).
+
+The noise moves at the highest frequency and is aggregated as the factors are, so each of these few
+series has a state for it, and its cells are exact sums of states. Exact cells would pin EM to the
+loadings that it has. The M-step therefore regresses the unseen high-frequency series, L s_t, whose
+sums are the cells whatever the parameters.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..model import Model
+from ..moments import Pairs
+from ..observations import Batch, Spans
+from ..regression import NormalEquations
+from ..system import Collected
+from .autoregression import Autoregression
+from .term import Found, Term, Unseen, expected_outer
+
+
+def _owners(batch: Batch, n_periods: int) -> Array:
+    """(T,) the row whose own period holds each period; n for any after the last row."""
+    return np.searchsorted(batch.ends, np.arange(n_periods))
+
+
+def innovation_scale(batch: Batch, model: Model, n_periods: int) -> Array:
+    """(T, m) a cell's scale holds for every innovation in its own period."""
+    return model.cell_scale(batch).take(_owners(batch, n_periods), axis=0, mode="clip")
+
+
+class Latent(Term):
+    needs_links = True
+    is_exact = True
+
+    @cached_property
+    def spans(self) -> Spans:
+        return self.batch.spans or Spans(self.batch.ends, np.ones((len(self.batch.values), 1)))
+
+    @cached_property
+    def seen(self) -> Array:
+        return self.batch.seen & (self.spans.start >= 0)[:, None]
+
+    @cached_property
+    def process(self) -> Autoregression:
+        assert self.links is not None
+        scale = innovation_scale(self.batch, self.model, self.obs.n_periods)
+        return Autoregression(
+            ar=self.model.noise_ar()[self.batch.columns],
+            scale=scale,
+            seen=np.ones(scale.shape, dtype=bool),
+            links=self.links.without_gaps(scale.shape[1]),
+            importance=self.obs.importance,
+        )
+
+    @cached_property
+    def _noise_loadings(self) -> Array:
+        return self.loadings - self.prior.common_loadings[self.batch.columns]
+
+    def _pairs(self, found: Found) -> Pairs:
+        """Of the states, and of high-frequency paths that aggregate to the controls."""
+        assert found.pairs is not None
+        if self.batch.controls is None:
+            return found.pairs
+        key = "controls by period"
+        if key not in self.obs.layouts:
+            self.obs.layouts[key] = self.spans.spread(self.batch.controls, self.obs.n_periods)
+        return found.pairs.beside(self.obs.layouts[key], self.process.links.earlier)
+
+    def add_to(self, total: Collected, compiled: bool) -> None:
+        loadings = np.broadcast_to(self.loadings, (len(self.values), *self.loadings.shape))
+        lines = np.concatenate([loadings, self.values[:, :, None]], axis=2)
+        total.add_exact_lines(lines * self.seen[:, :, None], self.seen)
+        if self.uncertainty is not None:
+            none = np.zeros(self.loadings.shape)
+            outer = expected_outer(none, self.uncertainty) / self.variances[:, None]
+            self.process.add_to(total, outer, none, np.zeros(self.process.scale.shape))
+
+    def misfit(self, found: Found) -> Array:
+        """The noise is among the states, so only uncertain loadings leave any."""
+        if self.uncertainty is None or found.pairs is None:
+            return np.zeros(1)
+        return self.process.uncertain_misfit(self.uncertainty, found.pairs) @ (1 / self.variances)
+
+    def log_variances(self) -> float:
+        return float(self.seen.sum() * np.log(2 * np.pi))
+
+    def normal_equations(self, found: Found) -> NormalEquations:
+        gram, coef = self.process.gram(self._pairs(found)), self.coef
+        cross = (gram @ coef[:, :, None])[:, :, 0]
+        squares = np.einsum("ja,ja->j", coef, cross)
+        return NormalEquations(gram, cross, squares, self.process.counts.sum(axis=0))
+
+    def noise_products(self, found: Found, coef: Array, uncertainty: Array | None) -> Array:
+        """As `Autoregression.products`, of what coefficients (m, d) leave unexplained."""
+        nothing = np.zeros(self.process.scale.shape)
+        return self.process.products(nothing, coef - self.coef, uncertainty, self._pairs(found))
+
+    @cached_property
+    def draws_per_cell(self) -> Array:
+        return np.diff(self.batch.ends, prepend=-1)[:, None].astype(float)
+
+    def cell_squares(self, found: Found) -> Array:
+        assert found.pairs is not None
+        if found.filtered:
+            return self._filtered_squares(found.multipliers[:, : len(self.variances)])
+        nothing = np.zeros(self.process.scale.shape)
+        products = self.process.products(
+            nothing, self._noise_loadings, self.uncertainty, found.pairs
+        )
+        ends = self.batch.ends
+        squares = self.process.squares(products)[: ends[-1] + 1] / self.variances
+        return np.add.reduceat(squares, np.r_[0, ends[:-1] + 1]) * self.seen
+
+    def _filtered_squares(self, multipliers: Array) -> Array:
+        """Up to a cell, its period's innovations show in that cell alone, through one sum."""
+        ar, weights = self.process.ar, self.spans.weights
+        effect, variance = np.zeros((2, *self.values.shape))  # of one innovation, and of the sum
+        for back in range(int(self.draws_per_cell.max())):
+            effect = ar * effect + (weights[:, back, None] if back < weights.shape[1] else 0.0)
+            is_first = (self.spans.end == back)[:, None]  # it stands for the whole past
+            variance += (back < self.draws_per_cell) * effect**2 / (1 - is_first * ar**2)
+        variance *= self.variances * self.model.cell_scale(self.batch)
+        excess = variance * (multipliers[:, :, 0] ** 2 - multipliers[:, :, 1])
+        return (self.draws_per_cell + np.maximum(excess, -1.0)) * self.seen
+
+    def influence(self, covariances: Found) -> Array:
+        return covariances.multipliers[:, : len(self.variances), 0] * self.seen
+
+    def expected_noise(self, found: Found) -> Array:
+        return found.rows.mean @ self._noise_loadings.T
+
+    def unseen(self) -> Unseen:
+        return Unseen(self.loadings[None], np.zeros((1, *self.variances.shape * 2)))
+
+    def draw_noise(self, rng: np.random.Generator) -> Array:
+        return np.zeros(self.values.shape)  # it was drawn with the states

@@ -1,0 +1,106 @@
+"""Fast predictors with AR(1) noise. Quasi-differences remove it, so they need no states."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..moments import Pairs
+from ..regression import NormalEquations
+from ..system import Collected
+from .autoregression import Autoregression
+from .term import Found, Term, expected_outer
+
+
+class Serial(Term):
+    needs_links = True
+
+    @cached_property
+    def process(self) -> Autoregression:
+        assert self.links is not None
+        ar, scale = self.model.noise_ar()[self.batch.columns], self.model.cell_scale(self.batch)
+        seen = np.ascontiguousarray(self.batch.seen)
+        return Autoregression(ar, scale, seen, self.links, self.obs.importance)
+
+    def _pairs(self, found: Found) -> Pairs:
+        assert found.pairs is not None
+        return found.pairs.first(self.width)
+
+    def add_to(self, total: Collected, compiled: bool) -> None:
+        variances = self.variances[:, None]
+        outer = expected_outer(self.loadings, self.uncertainty) / variances
+        self.process.add_to(total, outer, self.loadings / variances, self.values)
+
+    def misfit(self, found: Found) -> Array:
+        process = self.process
+        surprises = process.surprises(self.values - found.rows.mean.dot(self.loadings.T))
+        squares = surprises**2 * process.precision
+        if self.uncertainty is not None:
+            squares += process.uncertain_misfit(self.uncertainty, self._pairs(found))
+        return squares.dot(1 / self.variances)
+
+    def log_variances(self) -> float:
+        variance = self.process.variance
+        unusual = variance[self.batch.seen & (variance != 1.0)]
+        usual = self.batch.column_counts.dot(np.log(2 * np.pi * self.variances))
+        return float(usual + np.log(unusual).sum())
+
+    def normal_equations(self, found: Found) -> NormalEquations:
+        process, pairs = self.process, self._pairs(found)
+        surprises = process.surprises(self.values)
+        weighted = surprises * process.counts / process.variance
+        cross = weighted.T.dot(pairs.now.mean)
+        cross -= process.links.at_links(weighted * process.carry).T.dot(pairs.earlier.mean)
+        squares = np.einsum("ij,ij->j", weighted, surprises)
+        return NormalEquations(process.gram(pairs), cross, squares, process.counts.sum(axis=0))
+
+    def noise_products(self, found: Found, coef: Array, uncertainty: Array | None) -> Array:
+        """As `Autoregression.products`, of what coefficients (m, d) leave unexplained."""
+        return self.process.products(self.values, coef, uncertainty, self._pairs(found))
+
+    def cell_squares(self, found: Found) -> Array:
+        """After a gap, a cell's own innovation is only a share of its surprise."""
+        process = self.process
+        products = self.noise_products(found, self.loadings, self.uncertainty)
+        share = process.scale / process.variance
+        share[0] = 1.0
+        return share * process.squares(products) / self.variances + (1 - share) * process.seen
+
+    @cached_property
+    def _next_seen(self) -> Array:
+        """(T, m) the period of each cell's next value, or T."""
+        T = len(self.values)
+        periods = np.where(self.batch.seen, np.arange(T)[:, None], T)
+        from_here = np.minimum.accumulate(periods[::-1])[::-1]
+        return np.vstack([from_here[1:], np.full(periods.shape[1], T)])
+
+    def _at_next(self, table: Array) -> Array:
+        """Each cell's entry of a (T, m) table at its series' next value; zero if there is none."""
+        padded = np.vstack([table, np.zeros(table.shape[1])])
+        return np.take_along_axis(padded, self._next_seen, axis=0)
+
+    def influence(self, covariances: Found) -> Array:
+        process = self.process
+        weighted = process.precision * process.surprises(covariances.rows.mean @ self.loadings.T)
+        return (weighted - self._at_next(process.carry * weighted)) * process.seen / self.variances
+
+    def expected_noise(self, found: Found) -> Array:
+        """What the last value carries over and, unless filtered, a bridge to the next."""
+        process, links = self.process, self.process.links
+        if found.filtered:
+            common = links.at_cells(self._pairs(found).earlier.mean @ self.loadings.T)
+            return process.carry * (links.previous(self.values) - common)
+        residuals = self.values - found.rows.mean @ self.loadings.T
+        periods = np.arange(len(residuals))[:, None]
+        last_seen = np.maximum.accumulate(periods * process.seen)
+        carried = process.carry * np.take_along_axis(residuals, last_seen, axis=0)
+        pull = self._at_next(process.precision * process.surprises(residuals))
+        return carried + process.variance * process.ar ** (self._next_seen - periods) * pull
+
+    def draw_noise(self, rng: np.random.Generator) -> Array:
+        ar, scale = self.process.ar, self.process.scale
+        noise = rng.normal(0.0, np.sqrt(scale * self.variances))
+        noise[0] /= np.sqrt(1 - ar**2)
+        for t in range(1, len(noise)):
+            noise[t] += ar * noise[t - 1]
+        return noise

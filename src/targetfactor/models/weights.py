@@ -1,0 +1,52 @@
+"""The argument `sample_weight`: how many times each period counts in a fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..errors import InputError
+from .timeline import AlignedData, Timing
+
+
+def _checked(sample_weight: Any, n_rows: int) -> Array:
+    try:
+        weights = np.array(sample_weight, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("sample_weight must hold numbers, one for each row of X.") from None
+    if weights.ndim == 0:
+        weights = np.full(n_rows, weights)
+    if weights.shape != (n_rows,):
+        raise InputError(
+            f"sample_weight has the shape {weights.shape}, but needs ({n_rows},): one weight for "
+            "each row of X."
+        )
+    if len(bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+        raise InputError(
+            f"sample_weight must be finite and not negative, but is {weights[bad[0]]:g} in row "
+            f"{bad[0]}. Use zero to leave a row out."
+        )
+    if np.count_nonzero(weights) < min(2, n_rows):
+        raise InputError("sample_weight is zero in all rows, or all but one. A fit needs two.")
+    return weights
+
+
+def weighted(data: AlignedData, timing: Timing, sample_weight: Any) -> AlignedData:
+    """With a weight for each given row. A period without a row has that of the row before.
+
+    The weights are counts, unless all are below one: they are then shares of the largest. Where
+    rows are linked in time, one of weight zero would still inform the others, so it is blanked.
+    """
+    weights = _checked(sample_weight, len(data.rows))
+    weights /= min(weights.max(), 1.0)
+    if (weights == 1).all():
+        return data
+    latest_row = np.searchsorted(data.rows, np.arange(len(data.X)), side="right") - 1
+    data = replace(data, importance=weights[np.maximum(latest_row, 0)])
+    assert data.importance is not None
+    if weights.all() or not timing.sequential:
+        return data
+    X = np.where(data.importance[:, None] > 0, data.X, np.nan)
+    Y = np.where(data.target_importance()[:, None] > 0, data.Y, np.nan)
+    return replace(data, X=X, Y=Y)
