@@ -29,6 +29,11 @@ VARIANTS = {
     "dynamic": ({"factor_lags": 1}, 0.0),
     "dynamic-missing": ({"factor_lags": 1}, 0.1),
     "diagonal": ({"noise": "diagonal"}, 0.0),
+    "relevance": ({"relevance": 2}, 0.0),
+    "serial": ({"factor_lags": 1, "noise": "diagonal", "noise_lags": 1}, 0.1),
+    "drift": ({"factor_lags": 1, "drift": "auto"}, 0.0),
+    "robust": ({"factor_lags": 1, "predictor_df": 5, "factor_volatility": 0.94}, 0.0),
+    "sparse": ({"sparsity": "auto"}, 0.0),
     "daily-quarterly": ({"factor_lags": 1, "aggregation": "growth"}, 0.1),
 }
 LARGE = [

@@ -29,8 +29,13 @@ def saved(tmp_path, monthly):
         {"factor_lags": 2, "volatility": (0.9, 0.95), "noise": "diagonal", "target_df": 5},
         {"aggregation": "growth", "factor_lags": 1, "prior_cov": np.diag([1.0, 2.0])},
         {"aggregation": [1, 2, 1], "predictor_aggregation": {"a": ("Q", "mean")}},
+        {"relevance": 2, "predictor_df": 4},
+        {"noise": "full", "drift": 0.01, "factor_volatility": 0.9},
+        {"n_components": 4, "sparsity": "auto", "drift": "auto", "n_init": 2},
+        {"aggregation": "growth", "noise_lags": 1, "blocks": np.c_[[1] * 9, [1, 0, 0] * 3]},
+        {"blocks": pd.DataFrame({"All": True, "Few": [True, False, False] * 3}, [*"yabcdefgh"])},
     ],
-    ids=str,
+    ids=lambda options: "-".join(options),
 )
 def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options):
     X = monthly.drop(columns="y").assign(a=monthly["a"].where(monthly.index.month % 3 == 0))

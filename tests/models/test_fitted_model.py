@@ -52,10 +52,19 @@ def test_a_wild_value_that_is_new_or_revised_hardly_moves_the_factors(monthly, l
         assert_allclose(model.update(X, y).smooth().factors, without, atol=0.05)
 
 
-def test_samples_have_the_oracles_joint_distribution():
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"noise": "diagonal"},
+        {"noise": "diagonal", "noise_lags": 1, "drift": 0.05, "factor_volatility": 0.8},
+        {"noise": "full"},
+    ],
+    ids=str,
+)
+def test_samples_have_the_oracles_joint_distribution(options):
     draw = simulate("dynamic", n_periods=30, n_predictors=4, n_targets=1, missing=(0.2, 0))
     X, Y, counts = draw.X * 3 + 7, draw.y[2::3] / 5 - 2, [3] * 10
-    model = PTFA(factor_lags=2, aggregation="growth", volatility=0.8, noise="diagonal", max_iter=5)
+    model = PTFA(factor_lags=2, aggregation="growth", volatility=0.8, max_iter=5, **options)
     fitted, rng = fitted_model(model.fit(X, Y, periods=3)), np.random.default_rng(0)
     whitened = []
     for _ in range(60):
@@ -64,7 +73,7 @@ def test_samples_have_the_oracles_joint_distribution():
         oracle = Oracle(model, data.X, data.Y[2::3], counts, training=(X, Y))
         whitened.append(solve_triangular(oracle.root, oracle.surprise, lower=True))
     assert stats.kstest(np.ravel(whitened), "norm").pvalue > 0.01
-    of_targets = np.array(whitened)[:, oracle.side == 1]
+    of_targets = np.array(whitened)[:, oracle.cells.side[oracle.seen] == 1]
     assert np.var(whitened) == pytest.approx(1, abs=0.05) and 0.85 < of_targets.var() < 1.15
 
 

@@ -5,10 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracle import Oracle, ewma
+from oracle import Oracle, ewma, floored_ewma
 from sklearn.base import clone
 
 from targetfactor import PTFA, simulate
+from targetfactor.core.parts.student_t import StudentPredictors, StudentTargets
+from targetfactor.models.influence import cell_influence
 from targetfactor.models.ptfa import fitted_model
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -16,6 +18,27 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 def close(actual, expected):
     assert_allclose(actual, expected, rtol=1e-8, atol=1e-8)
+
+
+N_PLAIN = 50  # cases with the paper's options alone
+
+
+def beyond_the_paper(options, p, q, pick):
+    """Further options, and the changes that keep clear of the combinations that are refused."""
+    k, more = options["n_components"], {"noise": pick("isotropic", "diagonal", "full")}
+    more |= {"drift": pick(None, 0.02, "auto"), "factor_volatility": pick(None, None, 0.85)}
+    if more["noise"] == "full":
+        more |= {"target_weight": None, "target_df": options["target_df"] if q == 1 else None}
+    else:
+        more |= {"noise_lags": pick(0, 1, 1), "predictor_df": pick(None, None, 5)}
+    if more["noise"] == "isotropic":
+        more["relevance"] = pick(None, 2)
+    if pick(False, False, True):
+        more |= {"sparsity": "auto", "shrinkage": None, "prior_cov": None}
+    if pick(False, False, True):
+        blocks = (np.arange(p + q)[:, None] % 3 == np.arange(k)) | (np.arange(k) == 0)
+        more |= {"blocks": blocks, "prior_cov": None}
+    return more
 
 
 def draw_case(seed):
@@ -44,6 +67,8 @@ def draw_case(seed):
         "max_iter": pick(4, 12),
         "target_df": pick(None, None, 4),
     }
+    if seed >= N_PLAIN:
+        options |= beyond_the_paper(options, p, q, pick)
     draw = simulate(
         "dynamic",
         n_periods=48,
@@ -81,22 +106,32 @@ def draw_case(seed):
     )
 
 
-@pytest.fixture(params=range(80), scope="module")
+@pytest.fixture(params=range(150), scope="module")
 def case(request):
     return draw_case(request.param)
 
 
-def fits_weights(model):
-    """A fit that was cut short has weights of its own. The next tests check how it got them."""
-    return fitted_model(model).model.modifiers[-1].weights if model.target_df else 1.0
+def with_weights_of(oracle, parts):
+    """A fit that was cut short has weights of its own. Other tests check how it got them."""
+    for table, kind in zip(oracle.weights, (StudentPredictors, StudentTargets), strict=True):
+        if part := parts.find(kind):
+            table[: len(part.weights)] = part.weights
+    return oracle
 
 
-def oracle_for(case, X, Y, model=None):
-    """For the training rows and any later ones, whose Student-t weights come from their past."""
-    model, n, training = model or case.model, len(Y), (case.X[: case.T], case.Y[: case.n])
+def oracle_for(case, X, Y):
+    """For the training rows and any later ones, whose weights and shocks come from their past."""
+    model, n, training = case.model, len(Y), (case.X[: case.T], case.Y[: case.n])
     oracle = Oracle(model, X, Y, case.counts[:n], case.effect[:n], case.slow, training)
-    oracle.weights[: case.n] = fits_weights(model)
-    return oracle.condition().weigh(case.n, filtered=True)
+    fitted = fitted_model(model)
+    if n > case.n and fitted.history:
+        # The product's own answer starts the search, which ends at once only if that is right.
+        guess = fitted.infer(fitted.align(X[case.T :], Y[case.n :], **case.new)).model
+        with_weights_of(oracle, guess)
+        if model.factor_volatility:
+            oracle.shock_scale[case.T :] = guess.shock_scale()[case.T :]
+    with_weights_of(oracle, fitted.model).condition()
+    return oracle.adapt(case.T, case.n) if n > case.n else oracle
 
 
 def test_fit_matches_the_oracle(case):
@@ -105,10 +140,19 @@ def test_fit_matches_the_oracle(case):
     mean, cov = oracle.factors()
     close(model.factors_, mean)
     close(model.factor_cov_, cov)
-    close(model.fitted_values_, oracle.targets()[0])
+    close(model.fitted_values_, oracle.targets(part="common")[0])
     close(np.r_[model.x_mean_, model.x_scale_], np.r_[oracle.x_mean, oracle.x_scale])
-    if model.volatility is None:
+    if model.volatility is None and model.factor_volatility is None:
         assert np.diff(model.log_likelihood_path_).min(initial=0) > -1e-8
+    if model.drift:  # the first periods may reach before the sample
+        mean, cov = oracle.targets(part="drift")
+        close(model.drift_[2:], mean[2:])
+        close(model.drift_std_[2:] ** 2, np.einsum("tjj->tj", cov)[2:])
+    if model.blocks is not None:
+        assert not np.r_[model.x_loadings_, model.y_loadings_][~model.blocks].any()
+    has_paths = model.volatility or model.factor_volatility or model.target_df or model.predictor_df
+    if has_paths and not model.sparsity:  # under sparsity a step has seen uncertain loadings
+        check_the_paths_after_an_em_step(case)
 
 
 def test_new_rows_match_the_oracle(case):
@@ -128,7 +172,11 @@ def test_new_rows_match_the_oracle(case):
         mean, cov = oracle.factors(filtered)
         close(found.factors, mean[T:])
         close(found.factor_cov, cov[T:])
-        close(found.fitted, oracle.targets(filtered)[0][n:])
+        close(found.fitted, oracle.targets(filtered, "common")[0][n:])
+        close(found.predictors, oracle.predictors(filtered)[T:])
+        mean, cov = oracle.targets(filtered)
+        close(found.targets, mean[n:])
+        close(found.target_cov, cov[n:])
     # Only a model whose rows are linked in time counts the earlier ones too.
     earlier = 0.0 if fitted_model(model).history else model.log_likelihood_
     close(earlier + found.log_likelihood, oracle.log_likelihood())
@@ -141,26 +189,46 @@ def test_conditional_forecasts_match_the_oracle(case):
     found = model.forecast(12, X[T : T + 6], Y[n : n + 1], **case.new)
     oracle = oracle_for(case, X, Y)
     mean, cov = oracle.targets()
-    close(found.targets[1:], mean[n + 1 :])
-    close(found.target_cov[1:], cov[n + 1 :])
+    close(found.targets, mean[n:])
+    close(found.target_cov, cov[n:])
     close(found.factor_cov, oracle.factors()[1][T:])
 
 
-def test_an_em_step_gives_the_oracles_weights_and_volatility(case):
-    X, Y = case.X[: case.T], case.Y[: case.n]
+def test_each_cells_influence_matches_the_oracle(case):
+    X, Y, fitted = case.X[: case.T], case.Y[: case.n], fitted_model(case.model)
+    inference = fitted.infer(fitted.history or fitted.align(X, Y, **case.old))
+    oracle, nudge = oracle_for(case, X, Y), np.random.default_rng(0).normal(size=(case.T, 13))
+    cells, seen = oracle.cells, oracle.seen
+    places = cells.when[seen], (cells.side * oracle.p + cells.column)[seen]
+    period = int(np.isnan(Y[2:, 0]).argmax()) + 2  # one without a value, if there is any
+    part = "all" if case.model.noise_lags or case.model.noise == "full" else "common"
+    part = "common" if case.model.noise == "full" and oracle.q == 1 else part
+
+    before = oracle.targets(part=part)[0][period, 0]
+    oracle.surprise += nudge[places] / np.r_[oracle.x_scale, oracle.y_scale][places[1]]
+    after = oracle.condition().targets(part=part)[0][period, 0]
+    close(cell_influence(inference, period, 0)[places] @ nudge[places], after - before)
+
+
+def check_the_paths_after_an_em_step(case):
+    model, X, Y = case.model, case.X[: case.T], case.Y[: case.n]
     before, after = (
-        clone(case.model).set_params(solver="em", tol=0, max_iter=steps).fit(X, Y, **case.old)
+        clone(model).set_params(solver="em", tol=0, max_iter=steps).fit(X, Y, **case.old)
         for steps in (2, 3)
     )
     controls = case.old["controls"]
     effect = 0.0 if controls is None else (controls - controls.mean(0)) @ before.control_coef_.T
     oracle = Oracle(before, X, Y, case.counts[: case.n], effect, case.slow)
-    oracle.weights[:] = fits_weights(before)
-    close(before.log_likelihood_, oracle.condition().log_likelihood())
-    if before.target_df:
-        close(fits_weights(after), oracle.expected_weights())
+    with_weights_of(oracle, fitted_model(before).model).condition()
+    close(before.log_likelihood_, oracle.log_likelihood())
+    for side, kind in enumerate((StudentPredictors, StudentTargets)):
+        if part := fitted_model(after).model.find(kind):
+            close(part.weights, oracle.expected_weights(side))
+    if before.factor_volatility:
+        path = floored_ewma(oracle.squared_shocks(), before.factor_volatility)
+        close(after.factor_volatility_, path / path.mean())
     for side, variances in enumerate((after.x_noise_variance_, after.y_noise_variance_)):
-        if before.volatility is not None:
+        if before.volatility is not None and before.noise != "full":
             path, variances = oracle.volatility_path(side), variances.reshape(len(variances), -1)
             close(variances[:, 0] / variances[0, 0], path / path[0])
             if before.noise == "isotropic" and before.target_weight is None:
@@ -172,6 +240,7 @@ def test_an_em_step_gives_the_oracles_weights_and_volatility(case):
     [
         {"target_df": 4},
         {"target_df": 6, "factor_lags": 1, "noise": "diagonal"},
+        {"predictor_df": 5, "noise_lags": 1},
         {"volatility": (0.8, 0.95)},
         {"volatility": (0.95, 0.9), "target_df": 5, "factor_lags": 1},
     ],
@@ -187,8 +256,10 @@ def test_a_converged_fit_has_the_paths_that_the_oracle_finds_from_scratch(option
         oracle.condition()
         if model.volatility:
             paths = [oracle.volatility_path(side)[:, None] for side in (0, 1)]
-        if model.target_df:
-            oracle.weights = oracle.expected_weights()
+        oracle.weights = [
+            oracle.expected_weights(side) if df else oracle.weights[side]
+            for side, df in enumerate(oracle.df)
+        ]
         if model.volatility:
             oracle.noise = [
                 path * table[0] for path, table in zip(paths, oracle.noise, strict=True)

@@ -51,6 +51,20 @@ def spike(X, y, rng):
 HAZARDS = [scales, offsets, duplicates, leak, sparse, disjoint, unit_roots, short, spike]
 
 
+def further_options(model, n_series, pick):
+    """Those that the paper does not have."""
+    k = model.n_components
+    noises = [
+        {"noise": "full", "target_weight": None, "target_df": None},
+        {"noise": "isotropic", "relevance": 2, "noise_lags": pick(0, 1)},
+        {"noise_lags": 1, "predictor_df": pick(None, 4)},
+    ]
+    blocks = (np.arange(n_series)[:, None] % k == np.arange(k)) | (np.arange(k) == 0)
+    loadings = [{}, {"sparsity": "auto", "shrinkage": None}, {"blocks": blocks, "n_init": 2}]
+    paths = {"drift": pick(None, 0.01, "auto"), "factor_volatility": pick(None, None, 0.9)}
+    return pick(*noises) | pick(*loadings) | paths
+
+
 def attempt(hazard, seed):
     """Whether the fit gave a result; anything that is not finite fails the test."""
     rng = np.random.default_rng(seed)
@@ -74,13 +88,16 @@ def attempt(hazard, seed):
         standardize=pick(True, True, True, False),
         max_iter=40,
     )
+    if seed >= 30:
+        model.set_params(**further_options(model, X.shape[1] + y.shape[1], pick))
     y = y[2::3] if model.aggregation else y
     given = {
         "periods": 3 if model.aggregation else None,
         "controls": pick(None, rng.normal(size=len(y))),
     }
+    weights = pick(None, rng.integers(0, 4, len(X))) if seed >= 30 else None
     try:
-        model.fit(X, y, **given)
+        model.fit(X, y, weights, **given)
         found = [*model.predict(X, True, **given), model.transform(X), model.log_likelihood_]
     except InputError:
         return False
@@ -90,5 +107,5 @@ def attempt(hazard, seed):
 
 @pytest.mark.parametrize("hazard", HAZARDS)
 def test_finite_or_refused(hazard):
-    fitted = [attempt(hazard, seed) for seed in range(40)]
-    assert sum(fitted) >= (5 if hazard in (short, sparse) else 28)
+    fitted = [attempt(hazard, seed) for seed in range(50)]
+    assert sum(fitted) >= (5 if hazard in (short, sparse) else 35)

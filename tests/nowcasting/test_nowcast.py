@@ -80,7 +80,17 @@ def test_a_groups_impact_is_what_its_revisions_alone_would_do(vintage):
         assert impacts[group] == pytest.approx(alone - before, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(12))
+FURTHER_PARTS = [
+    {"noise_lags": 1, "noise": "diagonal"},
+    {"noise_lags": 1, "predictor_df": 4, "drift": 0.01},
+    {"noise": "full", "drift": "auto"},
+    {"relevance": 2, "factor_volatility": 0.9},
+    {"sparsity": "auto", "predictor_df": 5},
+    {"blocks": np.c_[[1] * 9, [1, 0, 0] * 3], "noise_lags": 1, "factor_volatility": 0.8},
+]
+
+
+@pytest.mark.parametrize("seed", range(18))
 def test_impacts_add_up_for_any_pair_of_vintages(vintage, seed):
     rng, old = np.random.default_rng(seed), vintage[: -1 - seed % 5].copy()
     old["b"] = old["b"] * 1.1 + 0.2
@@ -91,6 +101,7 @@ def test_impacts_add_up_for_any_pair_of_vintages(vintage, seed):
     model = PTFA(
         factor_lags=seed % 3, volatility=[None, 0.9][seed % 2], target_df=[None, 5][seed > 8]
     )
+    model.set_params(**FURTHER_PARTS[seed - 12] if seed >= 12 else {})
     found = run(vintage[seed:], previous=old.rename(columns={"c": "former"}), model=model)
     assert gap(found) < 1e-8
     current = found.news[found.news["period"] == "2009Q4"]

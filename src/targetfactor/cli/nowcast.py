@@ -20,6 +20,7 @@ def command(
         list[str] | None, Option(metavar="FILES", help="An earlier vintage, to explain the change.")
     ] = None,
     factors: options.Factors = None,
+    blocks: options.Blocks = False,
     frequency: options.Frequency = None,
     exclude: options.Exclude = None,
     level: options.Level = 0.9,
@@ -50,6 +51,7 @@ def command(
         previous=common.read(earlier) if earlier else None,
         factors=parsing.factors(factors),
         model=load_model,
+        blocks=blocks,
         frequency=frequency,
         exclude=parsing.names(exclude) or None,
         level=level,

@@ -10,6 +10,9 @@ Horizons = Annotated[
     list[str] | None, Option(metavar="LIST", help="Periods ahead, as 1,6,12 or 1-12; by default 1.")
 ]
 Factors = Annotated[str | None, Option(metavar="K", help="The number of factors, or auto.")]
+Blocks = Annotated[
+    bool, Option("--blocks", help="A factor for each Block column of --spec, and AR(1) noise.")
+]
 Lags = Annotated[int | None, Option(help="The number of the target's own lags.")]
 Window = Annotated[int | None, Option(help="Use only the latest so many training pairs.")]
 Level = Annotated[float, Option(help="The probability of the intervals.")]

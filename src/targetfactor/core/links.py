@@ -31,34 +31,51 @@ class Links:
         pairs = np.union1d(neighbours, keys[keys != neighbours[:, None]])
         return cls(pairs // len(seen), pairs % len(seen), np.searchsorted(pairs, keys))
 
-    def without_gaps(self, n_series: int) -> "Links":
-        """The same links, for series that have a value in every period."""
-        neighbours = np.searchsorted(self.later, np.arange(len(self.of_cell)), side="right") - 1
-        return Links(self.later, self.earlier, neighbours[:, None].repeat(n_series, axis=1))
+    @cached_property
+    def _of_neighbours(self) -> Array:
+        """(T,) the link of each period with the one before."""
+        return np.searchsorted(self.later, np.arange(len(self.of_cell)), side="right") - 1
+
+    @cached_property
+    def _after_gaps(self) -> tuple[Array, ...]:
+        """The periods and series of the few cells whose link reaches further back."""
+        return np.nonzero((self.of_cell != self._of_neighbours[:, None]) & (self.of_cell > 0))
+
+    @property
+    def _has_only_neighbours(self) -> bool:
+        return len(self.later) == len(self.of_cell)
+
+    @cached_property
+    def without_gaps(self) -> "Links":
+        """The same links, for any number of series that have a value in every period."""
+        return Links(self.later, self.earlier, self._of_neighbours[:, None])
 
     @cached_property
     def last_seen(self) -> Array:
         """(T, m) the period of each cell's earlier value."""
         return self.earlier[self.of_cell]
 
-    @cached_property
-    def _in_links(self) -> Array:
-        return self.of_cell * self.of_cell.shape[1] + np.arange(self.of_cell.shape[1])
-
-    @cached_property
-    def _in_periods(self) -> Array:
-        return self.last_seen * self.of_cell.shape[1] + np.arange(self.of_cell.shape[1])
-
     def previous(self, table: Array) -> Array:
-        """(T, m) for each cell, the entry of a (T, m) table at its series' last value."""
-        return table.take(self._in_periods)
+        """(T, m) for each cell that has a link, the entry of a (T, m) table at its last value."""
+        found = np.concatenate([table[:1], table[:-1]])
+        cells = self._after_gaps
+        found[cells] = table[self.last_seen[cells], cells[1]]
+        return found
 
     def at_cells(self, table: Array) -> Array:
-        """(T, m) for each cell, the entry of a (links, m) table at its link."""
-        return table.take(self._in_links)
+        """(T, m) for each cell that has a link, the entry of a (links, m) table at that link."""
+        if self._has_only_neighbours:
+            return table
+        found, cells = table[self._of_neighbours], self._after_gaps
+        found[cells] = table[self.of_cell[cells], cells[1]]
+        return found
 
     def at_links(self, table: Array) -> Array:
         """(links, m) from a (T, m) table that is zero for the cells without a link."""
-        by_link = np.zeros((len(self.later), table.shape[1]))
-        by_link.put(self._in_links, table)
+        if self._has_only_neighbours:
+            return table
+        by_link, cells = np.zeros((len(self.later), table.shape[1])), self._after_gaps
+        by_link[self._of_neighbours] = table
+        by_link[self._of_neighbours[cells[0]], cells[1]] = 0.0
+        by_link[self.of_cell[cells], cells[1]] = table[cells]
         return by_link

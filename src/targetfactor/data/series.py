@@ -40,6 +40,7 @@ class Series:
     upper: float = math.inf
     label: str = ""
     units: str = ""  # of the raw values, in words
+    blocks: tuple[str, ...] = ()  # that the specification puts it in
 
     @classmethod
     def from_days(

@@ -13,6 +13,7 @@ MISSING = frozenset(
     <na> nat #n/a #na #n/d #nv #value! #div/0! #ref! #num! #null! x c (na) (n/a) (d) (x) [x]
     [c]""".split()  # noqa: SIM905
 ) | {"", "#n/a n/a", "not available"}
+YES, NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
 _GROUPING = " \u00a0\u202f\u2009'’"
 _DRESSED = re.compile(
     rf"""(?P<open>\()? \s* (?P<sign>[-+−–]?) \s* (?:[$€£¥]\s*(?P<inner>[-−]?))?

@@ -1,17 +1,19 @@
-"""Specification tables: each series' transformation, frequency, group, lag, bounds and label."""
+"""Specification tables: each series' transformation, frequency, group, lag, bounds and more."""
 
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from .. import limits
 from ..data.calendars import Calendar
 from ..data.series import Series
 from ..data.transforms import AUTO, transform_code
 from ..errors import InputError, counted, listing, require_count, warn
-from .numbers import is_missing
+from .numbers import NO, YES, is_missing
 from .sheets import Sheet, text_of
+from .spec_blocks import block_columns, blocks_of
 
 _FIELDS = {
     "series": "series|seriesid|id|mnemonic|variable|name",
@@ -26,7 +28,14 @@ _FIELDS = {
     "units": "units|unit",
     "model": "model",
 }
-_YES, _NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
+
+
+class _Entry(NamedTuple):
+    """One series' row."""
+
+    fields: dict[str, str]
+    blocks: tuple[str, ...]
+    row: str  # as a message names it
 
 
 def _positions(row: list[str]) -> dict[str, int]:
@@ -38,7 +47,7 @@ def _positions(row: list[str]) -> dict[str, int]:
     return {field: positions[0] for field, positions in found.items() if positions}
 
 
-def _entries(sheet: Sheet) -> dict[str, dict[str, str]]:
+def _entries(sheet: Sheet) -> dict[str, _Entry]:
     rows = [[text_of(cell) for cell in row] for row in sheet.rows]
     top = next(
         (i for i, row in enumerate(rows) if "series" in (at := _positions(row)) and len(at) > 1),
@@ -49,20 +58,22 @@ def _entries(sheet: Sheet) -> dict[str, dict[str, str]]:
             f"{sheet.where} is no specification. It needs a column 'series', and one or more of "
             "'transformation', 'frequency', 'group' and 'publication_lag'."
         )
-    at = _positions(rows[top])
-    unused = [name for j, name in enumerate(rows[top]) if name and j not in at.values()]
+    at, of_blocks = _positions(rows[top]), block_columns(rows[top])
+    used = [*at.values(), *of_blocks]
+    unused = [name for j, name in enumerate(rows[top]) if name and j not in used]
     if unused and "model" not in at:  # the New York Fed's layout has columns of its own
         warn(f"{sheet.where}: did not use the columns {listing(unused)}.")
-    entries: dict[str, dict[str, str]] = {}
+    entries: dict[str, _Entry] = {}
     for i in range(top + 1, len(rows)):
         entry = {field: text for field, j in at.items() if (text := text_of(sheet.cell(i, j)))}
         if name := entry.get("series"):
             if name in entries:
                 raise InputError(
-                    f"{sheet.where}: {name} is in {entries[name]['row']} and in row {i + 1}. Keep "
-                    "one."
+                    f"{sheet.where}: {name} is in {entries[name].row} and in row {i + 1}. Keep one."
                 )
-            entries[name] = {**entry, "row": f"row {i + 1}"}
+            cells = {heading: text_of(sheet.cell(i, j)) for j, heading in of_blocks.items()}
+            blocks = blocks_of(cells, f"{sheet.where}, row {i + 1}")
+            entries[name] = _Entry(entry, blocks, f"row {i + 1}")
     return entries
 
 
@@ -107,8 +118,8 @@ def _specified(item: Series, entry: dict[str, str], groups: dict[str, str]) -> S
         item = replace(
             item, lag=require_count("The publication lag", lag, 0, limits.PUBLICATION_LAG)
         )
-    if (seasonal := entry.get("seasonal", "").lower()) in (*_YES, *_NO):
-        item = replace(item, seasonal=seasonal in _YES)
+    if (seasonal := entry.get("seasonal", "").lower()) in (*YES, *NO):
+        item = replace(item, seasonal=seasonal in YES)
     elif seasonal:
         warn("The specification's column seasonal takes yes or no. Other entries were not used.")
     item = replace(item, label=entry.get("label", item.label), units=entry.get("units", item.units))
@@ -132,13 +143,13 @@ def apply_spec(series: Mapping[str, Series], sheet: Sheet) -> dict[str, Series]:
     for name, entry in entries.items():
         if name not in series:
             continue
-        if entry.get("model", "1").lower() in _NO:
+        if entry.fields.get("model", "1").lower() in NO:
             del changed[name]
             continue
         try:
-            changed[name] = _specified(series[name], entry, groups)
+            changed[name] = _specified(series[name], entry.fields, groups).but(blocks=entry.blocks)
         except InputError as error:
-            raise InputError(f"{sheet.where}, {entry['row']}: {error}") from None
+            raise InputError(f"{sheet.where}, {entry.row}: {error}") from None
     if len(changed) < len(series):
         off = listing(name for name in series if name not in changed)
         warn(f"{sheet.where}: left out {off}, whose Model is 0.")

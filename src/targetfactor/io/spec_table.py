@@ -25,7 +25,10 @@ def _row(item: Series) -> dict[str, object]:
 
 def spec_rows(series: Iterable[Series]) -> list[dict[str, object]]:
     """Under the headings of a specification file. What is not stated is left empty."""
-    return [_row(item) for item in series]
+    series = list(series)
+    if not any(item.blocks for item in series):
+        return [_row(item) for item in series]
+    return [_row(item) | {"blocks": "; ".join(item.blocks)} for item in series]
 
 
 def spec_table(series: Iterable[Series]) -> pd.DataFrame:

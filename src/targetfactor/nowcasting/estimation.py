@@ -15,6 +15,7 @@ from ..data.series import Series
 from ..errors import InputError
 from ..models import datasets
 from ..models.ptfa import PTFA
+from .blocks import blocks_table
 from .model import NowcastModel
 from .settings import NowcastingSettings
 
@@ -61,6 +62,10 @@ def dataset_for(known: SeriesByName, settings: NowcastingSettings) -> Dataset:
         raise InputError(
             "The targets mix levels and changes, which aggregate differently. Run them separately."
         )
+    if settings.blocks:
+        count = len(blocks_table(dataset).columns)
+        if settings.factors not in (None, "auto", count):
+            raise InputError(f"blocks makes {count} factors, one for each block. Drop factors.")
     dataset.note_trends()
     note_choices(dataset.raw)
     return dataset
@@ -93,15 +98,30 @@ class Estimation:
     factors: int | str | None
     exclude: Any
     outliers: bool
+    blocks: bool
 
     @classmethod
     def of(cls, settings: NowcastingSettings) -> "Estimation":
-        return cls(settings.model, settings.factors, settings.exclude, settings.outliers)
+        return cls(
+            settings.model, settings.factors, settings.exclude, settings.outliers, settings.blocks
+        )
 
-    def fit(self, dataset: Dataset) -> NowcastModel:
-        estimator = _default_estimator(dataset) if self.template is None else clone(self.template)
+    def _estimator(self, dataset: Dataset) -> PTFA:
+        if self.template is not None:
+            estimator = clone(self.template)
+        elif self.blocks:
+            estimator = PTFA(factor_lags=1, noise="diagonal", noise_lags=1, tol=1e-6)
+        else:
+            estimator = _default_estimator(dataset)
+        if self.blocks:
+            blocks = blocks_table(dataset)
+            return estimator.set_params(n_components=len(blocks.columns), blocks=blocks)
         if self.factors is not None:
             estimator.set_params(n_components=self.factors)
+        return estimator
+
+    def fit(self, dataset: Dataset) -> NowcastModel:
+        estimator = self._estimator(dataset)
         included = dataset.without(dataset.cells_within(self.exclude))
         rule = cleaning.rule_for(included, self.outliers)
         fitted = datasets.fit(estimator, cleaning.for_estimation(included, rule))

@@ -40,6 +40,7 @@ def nowcast(
     previous: Any = None,
     factors: int | str | None = None,
     model: PTFA | str | os.PathLike[str] | None = None,
+    blocks: bool = False,
     frequency: str | None = None,
     exclude: str | Sequence[str] | None = None,
     level: float = 0.9,
@@ -65,6 +66,9 @@ def nowcast(
         The number of factors; by default it grows with the panel.
     model
         An unfitted `PTFA` to estimate; or a fitted one or its file, to use as it is.
+    blocks
+        Give each block of the specification a factor. Unless there is a `model`, each series
+        then has AR(1) noise with a variance of its own, as in Bańbura and Modugno (2014).
     frequency
         What to average faster series to: "W", "M", "Q", or "native" for none.
     exclude
@@ -81,6 +85,7 @@ def nowcast(
         target=target,
         factors=factors,
         model=model,
+        blocks=blocks,
         frequency=frequency,
         exclude=exclude,
         level=interval_level(level),
@@ -158,7 +163,10 @@ def _dataset_for_given(
 ) -> Dataset:
     """The data as an already fitted model takes it."""
     options = "factors", "frequency", "exclude", "start"
-    if unused := [name for name in options if getattr(settings, name) is not None]:
+    unused = [name for name in options if getattr(settings, name) is not None]
+    if settings.blocks and model.estimator.blocks is None:
+        unused.append("blocks")
+    if unused:
         warn(f"A fitted model is used as it is, so this had no effect: {listing(unused)}.")
     dataset = model.dataset(known, "The data")
     if settings.target is not None and (asked := as_list(settings.target)) != model.targets:

@@ -15,6 +15,7 @@ class NowcastingSettings(DataSettings):
     target: str | Sequence[str] | None
     factors: int | str | None
     model: Any
+    blocks: bool
     frequency: str | None
     exclude: str | Sequence[str] | None
     level: float

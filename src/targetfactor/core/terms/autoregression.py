@@ -19,7 +19,7 @@ from .term import expected_outer
 
 def _flat_products(mean: Array, other: Array, cov: Array) -> Array:
     """(n, d^2) E[a b'] for each row."""
-    return (mean[:, :, None] * other[:, None, :] + cov).reshape(len(mean), -1)
+    return (np.einsum("ia,ib->iab", mean, other) + cov).reshape(len(mean), -1)
 
 
 @dataclass(frozen=True)

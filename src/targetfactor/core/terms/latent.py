@@ -50,7 +50,7 @@ class Latent(Term):
             ar=self.model.noise_ar()[self.batch.columns],
             scale=scale,
             seen=np.ones(scale.shape, dtype=bool),
-            links=self.links.without_gaps(scale.shape[1]),
+            links=self.links.without_gaps,
             importance=self.obs.importance,
         )
 
