@@ -1,4 +1,4 @@
-"""The dense oracle: one joint Gaussian of all factors, drifts and cells, conditioned by brute force.
+"""The dense oracle: one joint Gaussian of all states and cells, conditioned by brute force.
 
 It shares no code with the product, and reads only a model's options and public parameters. It
 works out the scaling, the Student-t weights and the volatility paths for itself.
@@ -160,7 +160,7 @@ class Oracle:
         self.surprise = self.cells.value[self.seen] - self.design @ self.mean
 
     def _set_draws(self):
-        """Each draw has the variance of the cell that owns it. `on_draws` makes the cells' noise."""
+        """Each draw has the variance of the cell that owns it. `on_draws` makes cells of them."""
         cells, model = self.cells, self.model
         series = cells.side * self.p + cells.column
         if model.noise_lags:

@@ -125,9 +125,15 @@ def _padded(n: int) -> int:
 
 
 @_inlined
+def _index(i: int) -> int:
+    """Itself. The compiler then knows that it is not negative, and saves a check at every use."""
+    return i & 0xFFFFFFFFFF
+
+
+@_inlined
 def _eliminate(front: Array, rhs: Array, j: int, steps: Array, at: int) -> None:
     """Eliminate place j, and keep its multipliers, pivot and right side in steps[at]."""
-    n, width = front.shape
+    (n, width), j, at = front.shape, _index(j), _index(at)
     pivot, side = front[j, j], rhs[j]
     front[j, j] = rhs[j] = 0.0
     _add_row(steps, at, 1.0 / pivot, front, j)
@@ -143,7 +149,7 @@ def _eliminate(front: Array, rhs: Array, j: int, steps: Array, at: int) -> None:
 @_inlined
 def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, n: int) -> None:
     """Undo one elimination among n places: back-substitution and a Takahashi step."""
-    size, width = cov.shape
+    (size, width), j, at = cov.shape, _index(j), _index(at)
     variance = 1.0 / steps[at, -2]
     value = steps[at, -1] * variance
     for b in range(width):
@@ -163,6 +169,7 @@ def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, n: int) -> 
 @_inlined
 def _clear(matrix: Array, vector: Array, first: int, count: int) -> None:
     """Zero the rows, columns and entries of some places."""
+    first = _index(first)
     for a in range(first, first + count):
         vector[a] = 0.0
         for b in range(len(vector)):
@@ -173,7 +180,7 @@ def _clear(matrix: Array, vector: Array, first: int, count: int) -> None:
 def _extract(
     cov: Array, mean: Array, j: int, sign: float, out: Array, out_cov: Array, i: int
 ) -> None:
-    k = out.shape[1]
+    k, i, j = out.shape[1], _index(i), _index(j)
     for a in range(k):
         out[i, a] = sign * mean[j + a]
         for b in range(k):
@@ -183,23 +190,23 @@ def _extract(
 @_inlined
 def _read_period(cov: Array, mean: Array, t: int, plan: Schedule, out: Solution) -> None:
     """Copy from a front in covariance form what period t shares with itself and its past."""
-    k = out.mean.shape[1]
-    here = plan.slot[t] * k
+    k, t = out.mean.shape[1], _index(t)
+    here = _index(plan.slot[t] * k)
     _extract(cov, mean, here, 1.0, out.mean, out.cov, t)
     reach = min(t + 1, out.window_mean.shape[1] // k)
     is_summed = len(out.window_cov) == 1
     at = 0 if is_summed else t
     for i in range(reach):
-        u = plan.slot[t - i] * k
+        u = _index(plan.slot[t - i] * k)
         for a in range(k):
             out.window_mean[t, i * k + a] = mean[u + a]
         for j in range(0 if is_summed and t == 0 else reach):
-            v = plan.slot[t - j] * k
+            v = _index(plan.slot[t - j] * k)
             for a in range(k):
                 for b in range(k):
                     out.window_cov[at, i * k + a, j * k + b] += cov[u + a, v + b]
     for link in range(plan.first_link[t], plan.first_link[t + 1]):
-        there = plan.slot[plan.link_earlier[link]] * k
+        there = _index(plan.slot[plan.link_earlier[link]] * k)
         _extract(cov, mean, there, 1.0, out.link_mean, out.link_cov, link)
         for a in range(k):
             for b in range(k):
@@ -222,8 +229,8 @@ def _read_filtered(
     Once the states are eliminated, minus their covariance and mean is left at the lanes' sums.
     """
     (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
-    n, first_border = sides.shape[1], plan.n_slots * k
-    first_sum = first_border + lanes * r
+    n, first_border = sides.shape[1], _index(plan.n_slots * k)
+    first_sum = _index(first_border + lanes * r)
     front, cov, rhs, mean = work[0], work[1], sides[0], sides[1]
     for j in range(first_sum):
         for b in range(steps.shape[1]):
@@ -266,11 +273,11 @@ def _add_period(
 ) -> None:
     """Enter period t's prior, its own observations and its links."""
     k = system.score.shape[1]
-    here, reach = plan.slot[t] * k, min(t + 1, len(prior) // k)
+    here, reach = _index(plan.slot[t] * k), min(t + 1, len(prior) // k)
     for i in range(reach):
-        u = plan.slot[t - i] * k
+        u = _index(plan.slot[t - i] * k)
         for j in range(reach):
-            v = plan.slot[t - j] * k
+            v = _index(plan.slot[t - j] * k)
             for a in range(k):
                 for b in range(k):
                     front[u + a, v + b] += prior[i * k + a, j * k + b]
@@ -280,7 +287,7 @@ def _add_period(
         for b in range(k):
             front[here + a, here + b] += system.information[source, a, b]
     for link in range(plan.first_link[t], plan.first_link[t + 1]):
-        there = plan.slot[plan.link_earlier[link]] * k
+        there = _index(plan.slot[plan.link_earlier[link]] * k)
         for a in range(k):
             rhs[there + a] += system.link_score[link, a]
             for b in range(k):
@@ -301,8 +308,8 @@ def factorise(
     size = (len(system.transition) + 1) * k
     prior, prior_row = np.zeros((size, size)), np.zeros(size)
     lanes, r = plan.lane_row.shape[1], border.shape[1]
-    first_border = plan.n_slots * k
-    first_sum = first_border + lanes * r
+    first_border = _index(plan.n_slots * k)
+    first_sum = _index(first_border + lanes * r)
     n = first_sum + (lanes * k if filtering else 0)
     work, sides = np.zeros((3, n, _padded(n))), np.zeros((3, n))
     front, rhs = work[2], sides[2]
@@ -313,7 +320,7 @@ def factorise(
         if t < len(system.shock_precision):
             _fill_prior(prior, prior_row, system, t)
         _add_period(front, rhs, prior, t, system, plan)
-        here = plan.slot[t] * k
+        here = _index(plan.slot[t] * k)
         for lane in range(lanes):
             row, w = plan.lane_row[t, lane], plan.lane_weight[t, lane]
             if row < 0:
@@ -337,7 +344,7 @@ def factorise(
             _read_filtered(work, sides, scratch, t, plan, out)
         for i in range(plan.first_leaving[t], plan.first_leaving[t + 1]):
             for a in range(k):
-                _eliminate(front, rhs, plan.leaving_slot[i] * k + a, steps, at)
+                _eliminate(front, rhs, _index(plan.leaving_slot[i] * k) + a, steps, at)
                 at += 1
         for lane in range(lanes):
             row = plan.lane_row[t, lane]
@@ -358,8 +365,8 @@ def factorise(
 def smooth(steps: Array, plan: Schedule, out: Solution) -> None:
     """Run the backward pass into `out`."""
     (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
-    first_border = plan.n_slots * k
-    first_sum = first_border + lanes * r
+    first_border = _index(plan.n_slots * k)
+    first_sum = _index(first_border + lanes * r)
     n = first_sum + lanes * k
     front = np.zeros((n, _padded(n)))
     centre = np.zeros(n)
@@ -375,14 +382,14 @@ def smooth(steps: Array, plan: Schedule, out: Solution) -> None:
         for i in range(plan.first_leaving[t + 1] - 1, plan.first_leaving[t] - 1, -1):
             for a in range(k - 1, -1, -1):
                 at -= 1
-                _restore(front, centre, plan.leaving_slot[i] * k + a, steps, at, first_sum)
+                _restore(front, centre, _index(plan.leaving_slot[i] * k) + a, steps, at, first_sum)
         _read_period(front, centre, t, plan, out)
-        here = plan.slot[t] * k
+        here = _index(plan.slot[t] * k)
         for lane in range(lanes):
             row, w = plan.lane_row[t, lane], plan.lane_weight[t, lane]
             if row < 0 or plan.row_end[row] < t:
                 continue
-            j = first_sum + lane * k
+            j = _index(first_sum + lane * k)
             if plan.row_end[row] == t:
                 _clear(front, centre, j, k)
             for a in range(k):

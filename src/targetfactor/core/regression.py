@@ -17,11 +17,17 @@ class NormalEquations(NamedTuple):
     # (m, m) the inverse of the noise's covariance, if that is not diagonal.
     precision: Array | None = None
 
+    def times(self, coef: Array) -> Array:
+        """(m, d) each series' gram times its coefficients."""
+        if len(self.gram) == 1:
+            return coef.dot(self.gram[0])
+        return np.einsum("jab,jb->ja", self.gram, coef)
+
     def residuals(self, coef: Array) -> Array:
         """Like `squares`, of what coefficients (m, d) leave unexplained."""
-        fitted = (self.gram @ coef[..., None])[..., 0]
+        fitted = self.times(coef)
         if self.precision is None:
-            return self.squares - np.einsum("ja,ja->j", coef, 2 * self.cross - fitted)
+            return self.squares - (coef * (2 * self.cross - fitted)).dot(np.ones(coef.shape[1]))
         return self.squares - self.cross @ coef.T - coef @ (self.cross - fitted).T
 
     def given(self, first: int, known: Array) -> "NormalEquations":
@@ -29,7 +35,7 @@ class NormalEquations(NamedTuple):
         held = slice(first, first + known.shape[1])
         coef = np.zeros(self.cross.shape)
         coef[:, held] = known
-        cross = self.cross - (self.gram @ coef[..., None])[..., 0]
+        cross = self.cross - self.times(coef)
         free = np.delete(np.arange(self.cross.shape[-1]), held)
         gram = np.ascontiguousarray(self.gram[:, free[:, None], free])
         return self._replace(gram=gram, cross=cross.take(free, 1), squares=self.residuals(coef))

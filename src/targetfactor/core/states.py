@@ -36,8 +36,7 @@ class States(NamedTuple):
         dynamics, k = model.dynamics, model.n_factors
         scale = model.shock_scale()
         precision = None if scale is None else (1 / scale)[:, None].repeat(k, axis=1)
-        offered = (modifier.hidden_states(obs, model) for modifier in model.modifiers)
-        hidden = [states for states in offered if states is not None]
+        hidden = [found for part in model.modifiers if (found := part.hidden_states(obs, model))]
         if not hidden:
             matrix = model.loadings.matrix
             return cls(matrix, dynamics.transition, dynamics.initial_mean, precision, {})

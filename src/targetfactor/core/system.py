@@ -58,13 +58,15 @@ class Collected:
         self.n_states = n_states
         self.information = np.zeros((1, n_states, n_states))
         self.score = np.zeros((n_periods, n_states))
-        self.link_information, self.link_cross = np.zeros((2, n_links, n_states, n_states))
+        self.link_information = np.zeros((n_links, n_states, n_states))
+        self.link_cross = np.zeros((n_links, n_states, n_states))
         self.link_score = np.zeros((n_links, n_states))
         self.lines: list[Array] = []
 
     def add_periods(self, evidence: Evidence) -> None:
         self.information = self.information + widened(evidence.information, self.n_states)
-        self.score[:, : evidence.score.shape[1]] += evidence.score
+        leading = self.score[:, : evidence.score.shape[1]]
+        leading += evidence.score
 
     def add_links(self, about_earlier: Evidence, cross: Array) -> None:
         k = cross.shape[1]
@@ -82,6 +84,8 @@ class Collected:
 
     def border(self) -> Array:
         """All aggregated rows, with as many lines each. A spare line is noise and nothing else."""
+        if len(self.lines) == 1:
+            return self.lines[0]
         rank = max((lines.shape[1] for lines in self.lines), default=0)
         border = np.zeros((sum(map(len, self.lines)), rank, self.n_states + 2))
         border[:, :, -1] = 1.0

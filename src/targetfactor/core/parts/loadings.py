@@ -104,10 +104,11 @@ class Loadings(Part):
             if batch.is_target and self._has_prior:
                 prior = self._prior_precision(fitted.of_predictors, weights)
             regressions = Regressions(batch.columns, *equations[:2], term.variances, prior)
-            self._fit_batch(fitted, regressions, equations, None if batch.is_target else pull)
-            step.residuals.record(
-                batch.columns, fitted.residuals(batch, equations), equations.counts
+            coef = self._fit_batch(
+                fitted, regressions, equations, None if batch.is_target else pull
             )
+            squares = fitted.residuals(batch, equations, coef)
+            step.residuals.record(batch.columns, squares, equations.counts)
         return fitted
 
     def _copy(self) -> Self:
@@ -116,26 +117,28 @@ class Loadings(Part):
 
     def _fit_batch(
         self, fitted: Self, every: Regressions, equations: NormalEquations, pull: Array | None
-    ) -> None:
+    ) -> Array:
         """Correlated noise ties the series' regressions together, unless they are all alike."""
 
-        def solve(regressions: Regressions) -> None:
+        def solve(regressions: Regressions) -> Array:
             if pull is not None:
                 pulled = regressions.variances[:, None] * pull[regressions.columns]
                 regressions = regressions._replace(cross=regressions.cross + pulled)
-            self._solve(fitted, regressions)
+            coef = self._solve(fitted, regressions)
+            fitted.write(regressions.columns, coef)
+            return coef
 
-        are_alike = self.has_closed_form and every.prior_precision is None
-        if equations.precision is None or are_alike:
+        if equations.precision is None or (self.has_closed_form and every.prior_precision is None):
             return solve(every)
         coef = fitted.coef(every.columns, every.cross.shape[1])
         for j, variance in enumerate(1 / equations.precision.diagonal()):
             (gram, cross), own = equations.of_one(j, coef), every.columns[j : j + 1]
-            solve(Regressions(own, gram[None], cross[None], variance[None], every.prior_precision))
-            coef[j] = fitted.coef(own, coef.shape[1])[0]
+            one = Regressions(own, gram[None], cross[None], variance[None], every.prior_precision)
+            coef[j] = solve(one)[0]
+        return coef
 
-    def _solve(self, fitted: Self, regressions: Regressions) -> None:
-        """Write the best coefficients into `fitted`."""
+    def _solve(self, fitted: Self, regressions: Regressions) -> Array:
+        """(m, d) the best coefficients. `fitted` has the latest values, and may be written in."""
         columns, gram, cross, variances, prior = regressions
         if prior is not None:
             gram = gram + variances[:, None, None] * prior
@@ -144,7 +147,7 @@ class Loadings(Part):
             is_free[:, : self.matrix.shape[1]] = self.allowed[columns]
             gram = gram * is_free[:, :, None] * is_free[:, None]  # a blank regressor gets zero
         coef, _ = kernels().solve_each(np.ascontiguousarray(gram), np.ascontiguousarray(cross))
-        fitted.write(columns, coef)
+        return coef
 
     def coef(self, columns: Array, width: int) -> Array:
         """(m, width) some series' loadings and, if that wide, their controls' coefficients."""
@@ -160,9 +163,9 @@ class Loadings(Part):
         if coef.shape[1] > k:
             self.control_coef[columns - self.n_predictors] = coef[:, k:]
 
-    def residuals(self, batch: Batch, equations: NormalEquations) -> Array:
-        """As `NormalEquations.residuals`, under these loadings."""
-        squares = equations.residuals(self.coef(batch.columns, equations.cross.shape[1]))
+    def residuals(self, batch: Batch, equations: NormalEquations, coef: Array) -> Array:
+        """As `NormalEquations.residuals`, with what the loadings' uncertainty adds."""
+        squares = equations.residuals(coef)
         if (uncertainty := self.uncertainty) is None:
             return squares
         sizes = np.einsum("jaa->ja", equations.gram)[:, : uncertainty.shape[1]]

@@ -93,7 +93,7 @@ class SparseLoadings(Loadings):
         variance = self.slab_variance.copy() if self.slab_variance.size else 1 + 0 * self.matrix
         return super()._copy().but(inclusion=self.inclusion.copy(), slab_variance=variance)
 
-    def _solve(self, fitted: Self, regressions: Regressions) -> None:
+    def _solve(self, fitted: Self, regressions: Regressions) -> Array:
         """One regressor at a time, given the others."""
         columns, gram, cross, variances, prior = regressions
         (share, slab), k = self._prior(), self.matrix.shape[1]
@@ -113,7 +113,7 @@ class SparseLoadings(Loadings):
                 inclusion,
                 1 / precision,
             )
-        fitted.write(columns, coef)
+        return coef
 
     def log_prior(self, model: Model) -> float:
         """Minus the divergence of the loadings' posterior from their prior."""

@@ -5,12 +5,12 @@ the d innovations between). Each cell therefore speaks of two periods' states: a
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
 from ..compiled import kernels
+from ..lazy import lazy
 from ..links import Links
 from ..moments import Evidence, Moments, Pairs
 from ..system import Collected
@@ -37,7 +37,7 @@ class Autoregression:
         kernels().across_gaps(np.ascontiguousarray(ar), self.scale, self.seen, carry, variance)
         return carry, variance
 
-    @cached_property
+    @lazy
     def _given_last(self) -> tuple[Array, Array]:
         return self._across_gaps(self.ar)
 
@@ -51,12 +51,12 @@ class Autoregression:
         """(T, m) given the last value."""
         return self._given_last[1]
 
-    @cached_property
+    @lazy
     def precision(self) -> Array:
         """(T, m) zero where missing."""
         return self.seen / self.variance
 
-    @cached_property
+    @lazy
     def counts(self) -> Array:
         """(T, m) how many times each cell counts in a fit: as its less important period."""
         if self.importance is None:

@@ -4,12 +4,12 @@ All follows from the inverse W of its covariance. In a row whose cells M are mis
 given the others' is N(-W_MM^-1 (W e)_M, W_MM^-1), where e is zero in M.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
+from ..lazy import lazy
 from ..moments import Evidence
 from ..regression import NormalEquations
 from ..system import Collected
@@ -46,24 +46,24 @@ def _add_blocks(matrix: Array, columns: Array, blocks: Array) -> None:
 
 
 class Correlated(Term):
-    @cached_property
+    @lazy
     def root(self) -> Array:
         """(m, m) the lower Cholesky factor of the covariance."""
         return np.linalg.cholesky(self.model.noise.covariance(self.batch.columns))
 
-    @cached_property
+    @lazy
     def precision(self) -> Array:
         """(m, m) W."""
         inverse = np.linalg.inv(self.root)
         return inverse.T @ inverse
 
-    @cached_property
+    @lazy
     def scale(self) -> Array:
         """(n,) of each row's covariance."""
         scale = self.model.row_scale(self.batch)
         return np.ones(len(self.values)) if scale is None else scale
 
-    @cached_property
+    @lazy
     def _gaps(self) -> list[tuple[_Gaps, Array]]:
         """Each group of rows, with the covariance (r or 1, d, d) of its missing noise."""
         key = "gaps", int(self.batch.columns[0])
@@ -89,13 +89,13 @@ class Correlated(Term):
         """(n, m) each row's observed noise, times the inverse of its covariance."""
         return self._filled(noise) @ self.precision * self.batch.seen / self.scale[:, None]
 
-    @cached_property
+    @lazy
     def _gap_loadings(self) -> list[Array]:
         """For each group, (r or 1, d, K) those of the missing cells given the others."""
         pull = self.precision @ self.loadings
         return [cov @ pull[gaps.columns] for gaps, cov in self._gaps]
 
-    @cached_property
+    @lazy
     def _uncertain_information(self) -> Array:
         """(n, K) what uncertain loadings add to the diagonal of each row's information."""
         if self.uncertainty is None:
@@ -103,7 +103,7 @@ class Correlated(Term):
         has_cells = self.batch.row_counts > 0
         return np.outer(has_cells / self.scale, self.precision.diagonal() @ self.uncertainty)
 
-    @cached_property
+    @lazy
     def evidence(self) -> Evidence:
         pull = self.precision @ self.loadings
         information = (self.loadings.T @ pull)[None].repeat(len(self.values), axis=0)

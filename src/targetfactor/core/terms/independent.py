@@ -1,10 +1,9 @@
 """The paper's noise: every cell has a draw of its own."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Array
+from ..lazy import lazy
 from ..moments import Evidence
 from ..observations import row_chunks
 from ..regression import NormalEquations
@@ -15,12 +14,12 @@ from .term import Found, Term, as_lines, expected_outer
 class Independent(Term):
     _evidence: Evidence | None = None  # once `add_to` has worked it out
 
-    @cached_property
+    @lazy
     def weights(self) -> Array | None:
         """(n, m) as `Model.cell_weights`."""
         return self.model.cell_weights(self.batch)
 
-    @cached_property
+    @lazy
     def scale(self) -> Array | None:
         """(n,) as `Model.row_scale`."""
         return self.model.row_scale(self.batch)
@@ -32,7 +31,7 @@ class Independent(Term):
             self.weights is self.batch.observed and not self.batch.is_target
         )
 
-    @cached_property
+    @lazy
     def precision(self) -> Array:
         """(n, m) the inverse noise variance of each cell, zero where missing."""
         weights = np.ones(self.values.shape) if self.weights is None else self.weights

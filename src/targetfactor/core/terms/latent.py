@@ -6,11 +6,10 @@ loadings that it has. The M-step therefore regresses the unseen high-frequency s
 sums are the cells whatever the parameters.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Array
+from ..lazy import lazy
 from ..model import Model
 from ..moments import Pairs
 from ..observations import Batch, Spans
@@ -34,15 +33,15 @@ class Latent(Term):
     needs_links = True
     is_exact = True
 
-    @cached_property
+    @lazy
     def spans(self) -> Spans:
         return self.batch.spans or Spans(self.batch.ends, np.ones((len(self.batch.values), 1)))
 
-    @cached_property
+    @lazy
     def seen(self) -> Array:
         return self.batch.seen & (self.spans.start >= 0)[:, None]
 
-    @cached_property
+    @lazy
     def process(self) -> Autoregression:
         assert self.links is not None
         scale = innovation_scale(self.batch, self.model, self.obs.n_periods)
@@ -54,7 +53,7 @@ class Latent(Term):
             importance=self.obs.importance,
         )
 
-    @cached_property
+    @lazy
     def _noise_loadings(self) -> Array:
         return self.loadings - self.prior.common_loadings[self.batch.columns]
 
@@ -97,7 +96,7 @@ class Latent(Term):
         nothing = np.zeros(self.process.scale.shape)
         return self.process.products(nothing, coef - self.coef, uncertainty, self._pairs(found))
 
-    @cached_property
+    @lazy
     def draws_per_cell(self) -> Array:
         return np.diff(self.batch.ends, prepend=-1)[:, None].astype(float)
 

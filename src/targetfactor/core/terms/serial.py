@@ -1,10 +1,9 @@
 """Fast predictors with AR(1) noise. Quasi-differences remove it, so they need no states."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Array
+from ..lazy import lazy
 from ..moments import Pairs
 from ..regression import NormalEquations
 from ..system import Collected
@@ -15,7 +14,7 @@ from .term import Found, Term, expected_outer
 class Serial(Term):
     needs_links = True
 
-    @cached_property
+    @lazy
     def process(self) -> Autoregression:
         assert self.links is not None
         ar, scale = self.model.noise_ar()[self.batch.columns], self.model.cell_scale(self.batch)
@@ -66,7 +65,7 @@ class Serial(Term):
         share[0] = 1.0
         return share * process.squares(products) / self.variances + (1 - share) * process.seen
 
-    @cached_property
+    @lazy
     def _next_seen(self) -> Array:
         """(T, m) the period of each cell's next value, or T."""
         T = len(self.values)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from operator import is_
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Array
+from ..lazy import lazy
 from ..links import Links
 from ..moments import Evidence, Moments, Pairs
 from ..observations import Batch, Observations, Spans
@@ -51,13 +52,13 @@ class Term:
         # The many fast predictors load on the factors alone.
         is_fast = batch.spans is None and not batch.is_target
         self.width = model.n_factors if is_fast else prior.n_states
-        self.loadings = prior.loadings.take(batch.columns, axis=0)[:, : self.width]
+        every = model.loadings.matrix if is_fast else prior.loadings
+        self.loadings = every.take(batch.columns, axis=0)
         self.variances = model.noise.variances.take(batch.columns)
 
     def reweighed(self, obs: Observations, batch: Batch, model: Model) -> Self:
         """With the importance of another batch of the same cells, and a later model's weights."""
-        pairs = zip(model.modifiers, self.model.modifiers, strict=True)
-        if batch is self.batch and all(new is old for new, old in pairs):
+        if batch is self.batch and all(map(is_, model.modifiers, self.model.modifiers)):
             return self
         model = self.model._replace(modifiers=model.modifiers)
         return type(self)(obs, batch, model, self.prior, self.links)
@@ -67,7 +68,7 @@ class Term:
         """Its rows, if they border the band."""
         return self.batch.spans
 
-    @cached_property
+    @lazy
     def uncertainty(self) -> Array | None:
         """(m, width) the variances of the loadings, if those are not taken as known."""
         variances = self.model.loadings.uncertainty
@@ -88,7 +89,7 @@ class Term:
         controls = self.batch.controls
         return 0.0 if controls is None else controls @ self.model.loadings.control_coef.T
 
-    @cached_property
+    @lazy
     def values(self) -> Array:
         """(n, m) the cells less the effect of the controls."""
         values = self.batch.values
