@@ -3,6 +3,7 @@
 The loop decides whether to trust a proposal.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .model import Model
 from .part import Part
 
 _MEMORY = 6
+_SETBACKS_PER_PLAIN_STEP = 2
 
 
 class _Place(NamedTuple):
@@ -61,6 +63,35 @@ class _Packing:
         return like.with_each(changed)
 
 
+class _Brake:
+    """Puts ever more plain steps between proposals that do not bring the fixed point closer.
+
+    Where EM climbs no objective, the loop cannot refuse every bad proposal. Along a flat ridge the
+    proposals would then stir up, for ever, what plain steps are about to settle.
+    """
+
+    def __init__(self) -> None:
+        self.setbacks = 0
+        self.plain_steps_due = 0
+        self.length_to_beat = math.inf  # of the M-step before a proposal that was taken
+
+    def holds(self, step: Array) -> bool:
+        """Whether this M-step is to be taken as it is."""
+        length = float(np.linalg.norm(step))
+        if length > self.length_to_beat:
+            self.setbacks += 1
+        if self.plain_steps_due:
+            self.plain_steps_due -= 1
+            self.length_to_beat = math.inf
+            return True
+        self.plain_steps_due = self.setbacks // _SETBACKS_PER_PLAIN_STEP
+        self.length_to_beat = length
+        return False
+
+    def refused(self) -> None:
+        self.length_to_beat = math.inf
+
+
 class Accelerator:
     """Proposes a better point than the M-step's, from the last few steps.
 
@@ -69,8 +100,9 @@ class Accelerator:
     refused too.
     """
 
-    def __init__(self, like: Model) -> None:
+    def __init__(self, like: Model, climbs: bool) -> None:
         self.packing = _Packing(like)
+        self.brake = None if climbs else _Brake()
         # Two rings: where the latest M-steps ended, and by how much they moved.
         self.images, self.steps = np.empty((2, _MEMORY, self.packing.size))
         self.count = 0
@@ -81,7 +113,9 @@ class Accelerator:
         image = self.packing.pack(updated)
         step = image - self.packing.pack(before)
         jump: Array | None
-        if self.stretch > 1:
+        if self.brake and self.count and self.brake.holds(step):
+            jump = None
+        elif self.stretch > 1:
             jump = (self.stretch - 1) * step
             self.stretch *= 2
         else:
@@ -106,3 +140,5 @@ class Accelerator:
     def refused(self) -> None:
         """Learn that the last proposal lowered the objective."""
         self.stretch = 1.0 if self.stretch > 1 else 2.0
+        if self.brake:
+            self.brake.refused()

@@ -122,10 +122,10 @@ def _guesses(obs: Observations, model: Model, earlier: Model | None, count: int)
 def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
     """Until the objective has moved by less than `tol` per observed cell, twice running."""
     posterior, objective = _evaluate(obs, model)
-    accelerator = Accelerator(model)
     climbs = all(part.climbs for part in model.parts)
     # Weights on linked rows change the updates, but leave no likelihood to climb.
     climbs &= obs.importance is None or not model.links_rows_of(obs)
+    accelerator = Accelerator(model, climbs)
     path: list[float] = []
     change, calm_steps = math.inf, 0
     while calm_steps < 2 and len(path) < solver.max_iter:
