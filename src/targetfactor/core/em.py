@@ -96,12 +96,10 @@ def _first_guess(obs: Observations, model: Model, earlier: Model | None) -> Gues
     if earlier is not None:
         loadings = earlier.loadings
         return Guess(loadings.matrix, earlier.noise.variances, loadings.control_coef, earlier)
-    if (allowed := model.loadings.allowed) is not None:
-        table = as_one_table(obs, interpolate=model.dynamics.links_periods)
-        start = modes.best_start(table.X, table.Y, model.n_factors, allowed)
-        return Guess(*start, table.control_coef)
+    if model.loadings.allowed is not None:
+        return modes.best_guess(obs, model)
     if not _has_closed_form(obs, model):
-        return model.noise.first_guess(obs, model.n_factors, model.dynamics.links_periods)
+        return model.noise.first_guess(obs, model)
     # EM was asked for where none is needed. Start from principal components, not from the answer.
     table, tiny_ratio = as_one_table(obs), 1e-3 * obs.variances[0] / obs.variances[-1]
     components = direct.solve(Spectrum.of(table.X), table.Y, model.n_factors, tiny_ratio)
@@ -111,12 +109,8 @@ def _first_guess(obs: Observations, model: Model, earlier: Model | None) -> Gues
 def _guesses(obs: Observations, model: Model, earlier: Model | None, count: int) -> Iterator[Guess]:
     """The random ones are seeded by their number, so that more starts never find less."""
     yield _first_guess(obs, model, earlier)
-    if count > 1:
-        table = as_one_table(obs, interpolate=model.dynamics.links_periods)
-        for seed in range(1, count):
-            rng, allowed = np.random.default_rng(seed), model.loadings.allowed
-            start = modes.random_start(table.X, table.Y, model.n_factors, rng, allowed)
-            yield Guess(*start, table.control_coef)
+    for seed in range(1, count):
+        yield modes.random_guess(obs, model, np.random.default_rng(seed))
 
 
 def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:

@@ -7,23 +7,32 @@ moves a factor from one such job to another, so the start decides which jobs are
 Factors are added one at a time. The candidates for each are the first component of what the
 earlier ones leave unexplained, and what they leave of single series. Every candidate gets a few
 EM steps of static factor analysis, together with the earlier factors, and the likeliest stays.
+
+Shapes: T periods, m series, n of them rated as candidates, c candidates tried, j factors so far.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 from .direct import StaticSolution
+from .observations import Observations, row_chunks
+from .part import Guess
+from .start import as_one_table, innovations
+
+if TYPE_CHECKING:
+    from .model import Model
 
 _SERIES_TRIED = 4  # for each factor, beside the first component
 _SERIES_RATED = 256  # at most, so that time and memory stay linear in the number of series
 _EM_STEPS = 2
 _POWER_STEPS = 6
-_LEAST_NOISE = 0.005  # as a share of a series' variance
-_RANDOM_TRIED = 2
-_W = 1
+_LEAST_NOISE = 0.001  # as a share of a series' variance
+_RANDOM_TRIED = 2  # for each factor of a random start
 
 
 class _Candidates(NamedTuple):
@@ -39,33 +48,31 @@ class _Candidates(NamedTuple):
 _Choice = Callable[[_Candidates], Array]
 
 
-def best_start(
-    X: Array, Y: Array, k: int, allowed: Array | None = None, *, dynamic: bool = False
-) -> StaticSolution:
-    """A deterministic start, from the most promising candidates for each factor.
-
-    X (T, p) and Y (T, q) are centred, with gaps at exactly zero. `allowed` (p + q, k) says which
-    series may load on which factor. Only a `dynamic` start depends on the order of the rows.
-    """
-    return _build(X, Y, k, allowed, dynamic, _most_promising)
+def best_guess(obs: Observations, model: Model) -> Guess:
+    """A deterministic start, from the most promising candidates for each factor."""
+    return _guess(obs, model, _most_promising)
 
 
-def random_start(
-    X: Array,
-    Y: Array,
-    k: int,
-    rng: np.random.Generator,
-    allowed: Array | None = None,
-    *,
-    dynamic: bool = False,
-) -> StaticSolution:
-    """Like `best_start`, from candidates that are drawn at random."""
+def random_guess(obs: Observations, model: Model, rng: np.random.Generator) -> Guess:
+    """A start from series that are drawn at random, the more promising ones more often."""
 
     def drawn(candidates: _Candidates) -> Array:
-        odds = candidates.gains**_W + 1e-9
-        return rng.choice(candidates.series, _RANDOM_TRIED, p=odds / odds.sum())
+        ranked = np.argsort(candidates.gains)  # so that the order of the columns does not matter
+        odds = candidates.gains[ranked] + 1e-9
+        return candidates.series[rng.choice(ranked, _RANDOM_TRIED, p=odds / odds.sum())]
 
-    return _build(X, Y, k, allowed, dynamic, drawn)
+    return _guess(obs, model, drawn)
+
+
+def _guess(obs: Observations, model: Model, choose: _Choice) -> Guess:
+    dynamic = model.dynamics.links_periods
+    table = as_one_table(obs)
+    data = np.hstack([table.X, table.Y], dtype=float)
+    if any(modifier.noise_ar() is not None for modifier in model.modifiers):
+        # The noise can follow a persistent series by itself, so a factor gains on surprises only.
+        data, dynamic = innovations(data), False
+    solution = _build(data, model.n_factors, model.loadings.allowed, dynamic, choose)
+    return Guess(*solution, table.control_coef)
 
 
 def _most_promising(candidates: _Candidates) -> Array:
@@ -80,10 +87,13 @@ def _most_promising(candidates: _Candidates) -> Array:
 
 
 def _build(
-    X: Array, Y: Array, k: int, allowed: Array | None, dynamic: bool, choose: _Choice
+    data: Array, k: int, allowed: Array | None, dynamic: bool, choose: _Choice
 ) -> StaticSolution:
-    """Add the factors one at a time, those that the most series may load on first."""
-    data = np.hstack([X, Y], dtype=float)
+    """Add the factors one at a time, those that the most series may load on first.
+
+    The data (T, m) is centred, has its gaps at exactly zero, and is overwritten. `allowed` (m, k)
+    says which series may load on which factor. Only if `dynamic` does the order of the rows matter.
+    """
     T, m = data.shape
     scale = _scale(data)
     data /= scale
@@ -94,7 +104,7 @@ def _build(
     loadings, factors = np.zeros((0, m)), np.zeros((0, T))
     for count, factor in enumerate(order, 1):
         block = allowed[:, factor]
-        chosen = choose(_candidates(data[:, block], factors, dynamic))
+        chosen = choose(_candidates(data.compress(block, axis=1), factors, dynamic))
         trials = np.zeros((len(chosen), count, m))
         trials[:, :-1] = loadings
         trials[:, -1, block] = chosen
@@ -169,25 +179,35 @@ def _predicted_from(guides: Array, data: Array, seen: Array) -> tuple[Array, Arr
 
 
 def _candidates(data: Array, factors: Array, dynamic: bool) -> _Candidates:
-    """From what the earlier `factors`, (j, T), leave unexplained of the data."""
+    """From what the earlier `factors` (j, T) leave unexplained of the data, which is overwritten."""
     T = len(data)
     basis = np.linalg.qr(factors.T)[0]
-    residuals = data - basis @ (basis.T @ data)
+    residuals, coef = data, basis.T @ data
+    for rows in row_chunks(residuals):
+        residuals[rows] -= basis[rows] @ coef
     size = np.sqrt(_mean_squares(residuals) + _LEAST_NOISE)
     residuals /= size
 
     listed = _shortlist(residuals)
     rated = residuals[:, listed]
-    correlations = rated.T @ residuals / T
-    # A factor that equals one series leaves the others 1 - r^2 of their variance.
-    unexplained = 1 - correlations**2
-    unexplained[np.arange(len(listed)), listed] = 1.0
-    gains = -np.log(unexplained).sum(axis=1)
+    correlations = (rated.T / T) @ residuals
+    gains = _gains_from_others(correlations, listed)
     if dynamic:
         gains += _gains_from_lags(rated / np.sqrt(T), basis)
 
     component = _first_component(residuals, correlations[gains.argmax()])
-    return _Candidates(component * size, correlations * size, gains, correlations[:, listed] ** 2)
+    overlaps = correlations[:, listed] ** 2
+    return _Candidates(component * size, correlations * size, gains, overlaps)
+
+
+def _gains_from_others(correlations: Array, listed: Array) -> Array:
+    """A factor that equals one series leaves each other one 1 - r^2 of its variance."""
+    gains = np.empty(len(listed))
+    for rows in row_chunks(correlations):
+        unexplained = 1 - correlations[rows] ** 2
+        unexplained[np.arange(len(unexplained)), listed[rows]] = 1.0
+        gains[rows] = -np.log(unexplained).sum(axis=1)
+    return gains
 
 
 def _gains_from_lags(series: Array, basis: Array) -> Array:

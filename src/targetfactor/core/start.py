@@ -7,6 +7,8 @@ import numpy as np
 from .arrays import Array
 from .observations import Batch, Observations
 
+_LARGEST_AR = 0.99
+
 
 class OneTable(NamedTuple):
     """A sample as a static model can take it: a row for each period, and no gaps."""
@@ -24,17 +26,13 @@ def by_period(batch: Batch, values: Array, n_periods: int) -> Array:
     return np.vstack([values, np.zeros(values.shape[1])])[row]
 
 
-def _predictors(obs: Observations, interpolate: bool) -> Array:
+def _predictors(obs: Observations) -> Array:
     batches = [batch for batch in obs.batches if not batch.is_target]
-    if len(batches) == 1 and not interpolate:
+    if len(batches) == 1:
         return by_period(batches[0], batches[0].values, obs.n_periods)
     X = np.empty((obs.n_periods, obs.n_predictors))
     for batch in batches:
         X[:, batch.columns] = by_period(batch, batch.values, obs.n_periods)
-        if interpolate and batch.observed is not None and batch.spans is None:
-            for column, seen in zip(batch.columns, batch.observed.T, strict=True):
-                rows = np.flatnonzero(seen)
-                X[:, column] = np.interp(np.arange(len(X)), rows, X[rows, column], 0.0, 0.0)
     return X
 
 
@@ -47,12 +45,9 @@ def less_controls(targets: Batch) -> tuple[Array, Array]:
     return (targets.values - targets.controls @ coef.T) * targets.seen, coef
 
 
-def as_one_table(obs: Observations, *, interpolate: bool = False) -> OneTable:
-    """Gaps are at the mean or, with `interpolate`, on the line between a predictor's neighbours.
-
-    Rows are scaled so that their products count by their importance.
-    """
-    X, targets = _predictors(obs, interpolate), obs.batches[-1]
+def as_one_table(obs: Observations) -> OneTable:
+    """Gaps are at the mean. Rows are scaled so that their products count by their importance."""
+    X, targets = _predictors(obs), obs.batches[-1]
     Y, coef = np.zeros((obs.n_periods, 0)), np.zeros((0, 0))
     if targets.is_target:
         values, coef = less_controls(targets)
@@ -61,3 +56,12 @@ def as_one_table(obs: Observations, *, interpolate: bool = False) -> OneTable:
         return OneTable(X, Y, coef)
     root = np.sqrt(obs.importance / obs.importance.mean())[:, None]
     return OneTable(root * X, root * Y, coef)
+
+
+def innovations(columns: Array) -> Array:
+    """(T - 1, m) what each column's own AR(1) leaves. Gaps are at zero, here as in the columns."""
+    both_seen = (columns[1:] != 0) & (columns[:-1] != 0)
+    later, earlier = columns[1:] * both_seen, columns[:-1] * both_seen
+    sizes = np.linalg.norm(later, axis=0) * np.linalg.norm(earlier, axis=0)
+    correlation = np.einsum("tj,tj->j", later, earlier) / (sizes + 1e-300)
+    return later - np.clip(correlation, -_LARGEST_AR, _LARGEST_AR) * earlier

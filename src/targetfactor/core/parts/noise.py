@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ..observations import Observations
 from ..part import Guess, Parameter, Part, unestimated
 from ..spectrum import Spectrum
 from ..step import Step
+
+if TYPE_CHECKING:
+    from ..model import Model
 
 
 def _divisors(counts: Array) -> Array:
@@ -61,9 +64,9 @@ class Noise(Part):
             variances[: len(weights)] /= weights
         return Guess(loadings, variances, control_coef)
 
-    def first_guess(self, obs: Observations, n_factors: int, dynamic: bool) -> Guess:
+    def first_guess(self, obs: Observations, model: "Model") -> Guess:
         """The static solution that suits this structure, for EM to start from."""
-        return self.static_solution(obs, n_factors, rough=True)
+        return self.static_solution(obs, model.n_factors, rough=True)
 
     def _floors(self, obs: Observations) -> Array:
         return NOISE_FLOOR * obs.variances
@@ -140,9 +143,8 @@ class DiagonalNoise(Noise):
 
     per_series = True
 
-    def first_guess(self, obs: Observations, n_factors: int, dynamic: bool) -> Guess:
-        table = start.as_one_table(obs, interpolate=dynamic)
-        return Guess(*modes.best_start(table.X, table.Y, n_factors), table.control_coef)
+    def first_guess(self, obs: Observations, model: "Model") -> Guess:
+        return modes.best_guess(obs, model)
 
     def best(self, squares: Array, counts: Array, p: int) -> Array:
         counts = _divisors(counts)
