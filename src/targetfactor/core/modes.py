@@ -179,7 +179,7 @@ def _predicted_from(guides: Array, data: Array, seen: Array) -> tuple[Array, Arr
 
 
 def _candidates(data: Array, factors: Array, dynamic: bool) -> _Candidates:
-    """From what the earlier `factors` (j, T) leave unexplained of the data, which is overwritten."""
+    """From what the earlier `factors` (j, T) leave of the data, which is overwritten."""
     T = len(data)
     basis = np.linalg.qr(factors.T)[0]
     residuals, coef = data, basis.T @ data
