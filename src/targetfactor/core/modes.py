@@ -71,8 +71,12 @@ def _guess(obs: Observations, model: Model, choose: _Choice) -> Guess:
     if any(modifier.noise_ar() is not None for modifier in model.modifiers):
         # The noise can follow a persistent series by itself, so a factor gains on surprises only.
         data, dynamic = innovations(data), False
-    solution = _build(data, model.n_factors, model.loadings.allowed, dynamic, choose)
-    return Guess(*solution, table.control_coef)
+    # Shrinkage all but forbids a factor that only the targets load on, so they start at zero.
+    left_out = np.arange(obs.n_predictors, data.shape[1]) if model.loadings.shrinkage else []
+    data[:, left_out] = 0.0
+    loadings, variances = _build(data, model.n_factors, model.loadings.allowed, dynamic, choose)
+    variances[left_out] = obs.variances[left_out]
+    return Guess(loadings, variances, table.control_coef)
 
 
 def _most_promising(candidates: _Candidates) -> Array:
