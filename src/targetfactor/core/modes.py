@@ -72,7 +72,7 @@ def _guess(obs: Observations, model: Model, choose: _Choice) -> Guess:
         # The noise can follow a persistent series by itself, so a factor gains on surprises only.
         data, dynamic = innovations(data), False
     # Shrinkage all but forbids a factor that only the targets load on, so they start at zero.
-    left_out = np.arange(obs.n_predictors, data.shape[1]) if model.loadings.shrinkage else []
+    left_out = slice(obs.n_predictors, None) if model.loadings.shrinkage else slice(0)
     data[:, left_out] = 0.0
     loadings, variances = _build(data, model.n_factors, model.loadings.allowed, dynamic, choose)
     variances[left_out] = obs.variances[left_out]
