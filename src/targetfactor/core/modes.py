@@ -74,7 +74,14 @@ def _guess(obs: Observations, model: Model, choose: _Choice) -> Guess:
     # Shrinkage all but forbids a factor that only the targets load on, so they start at zero.
     left_out = slice(obs.n_predictors, None) if model.loadings.shrinkage else slice(0)
     data[:, left_out] = 0.0
-    loadings, variances = _build(data, model.n_factors, model.loadings.allowed, dynamic, choose)
+
+    allowed = model.loadings.allowed
+    if allowed is None:
+        allowed = np.ones((data.shape[1], model.n_factors), dtype=bool)
+    # With a variance for each series, a global factor that came first would take a local one's job.
+    widths = allowed.sum(axis=0)
+    order = np.argsort(widths if model.noise.per_series else -widths, kind="stable")
+    loadings, variances = _build(data, allowed, order, dynamic, choose)
     variances[left_out] = obs.variances[left_out]
     return Guess(loadings, variances, table.control_coef)
 
@@ -91,9 +98,9 @@ def _most_promising(candidates: _Candidates) -> Array:
 
 
 def _build(
-    data: Array, k: int, allowed: Array | None, dynamic: bool, choose: _Choice
+    data: Array, allowed: Array, order: Array, dynamic: bool, choose: _Choice
 ) -> StaticSolution:
-    """Add the factors one at a time, those that the most series may load on first.
+    """Add the factors one at a time, in the given order.
 
     The data (T, m) is centred, has its gaps at exactly zero, and is overwritten. `allowed` (m, k)
     says which series may load on which factor. Only if `dynamic` does the order of the rows matter.
@@ -103,8 +110,6 @@ def _build(
     data /= scale
     _fill_gaps(data, dynamic)
 
-    allowed = np.ones((m, k), dtype=bool) if allowed is None else allowed
-    order = np.argsort(-allowed.sum(axis=0), kind="stable")
     loadings, factors = np.zeros((0, m)), np.zeros((0, T))
     for count, factor in enumerate(order, 1):
         block = allowed[:, factor]
