@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from targetfactor import PTFA
+from targetfactor import PTFA, simulate
 
 
 def autoregressions(rng, coefficients, T):
@@ -74,6 +74,18 @@ def test_student_t_predictors_have_their_scale_and_ignore_a_wild_new_cell():
     wild[2, 7], gappy[2, 7] = 500.0, np.nan
     assert_allclose(model.transform(wild), model.transform(gappy), atol=0.01)
     assert abs(PTFA(1).fit(X, y).transform(wild)[2, 0]) > 10
+
+
+@pytest.mark.parametrize("options", [{}, {"standardize": False}, {"relevance": 2}], ids=str)
+@pytest.mark.parametrize("size", [50, 1e7])
+def test_a_wild_cell_in_the_training_sample_is_as_good_as_missing(options, size):
+    draw = simulate("dynamic", n_targets=1, seed=5)
+    model = PTFA(predictor_df=4, **options)
+    draw.X[100, 0] = np.nan
+    expected = model.fit(draw.X, draw.y).factors_
+    draw.X[100, 0] = size * np.nanstd(draw.X[:, 0])
+    assert_allclose(model.fit(draw.X, draw.y).factors_, expected, atol=0.05)
+    assert model.x_cell_weights_[100, 0] < 0.01
 
 
 def test_factor_volatility_follows_the_shocks_and_widens_the_intervals_after_one():

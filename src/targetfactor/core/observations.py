@@ -158,6 +158,13 @@ class Observations:
     n_periods: int
     batches: tuple[Batch, ...]
     importance: Array | None = None  # (T,) how many times each period counts in a fit
+    # The sample with its wild cells missing, if it has any that a fit is to pay no heed to.
+    without_outliers: "Observations | None" = None
+
+    @property
+    def calm(self) -> "Observations":
+        """What a fit starts from, and takes its sense of scale from."""
+        return self.without_outliers or self
 
     @cached_property
     def n_predictors(self) -> int:
@@ -183,6 +190,8 @@ class Observations:
     @cached_property
     def variances(self) -> Array:
         """(p + q,) mean squares, which the noise floors are relative to."""
+        if self.without_outliers:
+            return self.without_outliers.variances
         squares = self.by_series([batch.squares for batch in self.batches])
         return np.divide(squares, self.counts, out=np.ones(len(squares)), where=squares > 0)
 

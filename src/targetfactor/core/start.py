@@ -47,7 +47,7 @@ def less_controls(targets: Batch) -> tuple[Array, Array]:
 
 def as_one_table(obs: Observations) -> OneTable:
     """Gaps are at the mean. Rows are scaled so that their products count by their importance."""
-    X, targets = _predictors(obs), obs.batches[-1]
+    X, targets = _predictors(obs.calm), obs.batches[-1]
     Y, coef = np.zeros((obs.n_periods, 0)), np.zeros((0, 0))
     if targets.is_target:
         values, coef = less_controls(targets)

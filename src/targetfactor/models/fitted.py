@@ -22,7 +22,7 @@ from .diagnostics import require_enough_data, require_within_limits, warn_if_unu
 from .inference import Inference
 from .inputs import Inputs, Table, as_table, check_columns
 from .options import FitPlan, prior_root
-from .schema import Schema, learn_schema
+from .schema import Schema
 from .timeline import AlignedData, align
 from .training import Training
 
@@ -106,7 +106,7 @@ class FittedModel:
 
     def refit(self, data: AlignedData) -> "FittedModel":
         """The same model estimated on other values of its series, starting from this fit."""
-        schema = learn_schema(self.schema.timing, data, self.schema.names, self.plan.standardize)
+        schema = self.plan.schema_for(self.schema.timing, data, self.schema.names)
         plan = replace(self.plan, solver=replace(self.plan.solver, n_starts=1))
         refitted = estimate(plan, schema, data, earlier=self)
         return replace(refitted, plan=self.plan, flat=self.flat, preparation=self.preparation)
@@ -180,6 +180,8 @@ def estimate(
     root = prior_root(plan.prior_cov, plan.model.n_factors)
     with threads_for(data.X.size):
         obs = schema.observations(data)
+        if (calm := plan.calm(data)) is not data:
+            obs = replace(obs, without_outliers=schema.observations(calm))
         require_enough_data(schema, obs, len(data.rows), plan.model)
         fit = _fit(plan, schema, obs, _warm_start(earlier, schema, plan.model.n_factors))
     if (k := fit.model.n_factors) < len(root):

@@ -24,10 +24,12 @@ from ..core.parts.serial_noise import SerialNoise
 from ..core.parts.sparse_loadings import SparseLoadings
 from ..core.parts.student_t import StudentPredictors, StudentTargets
 from ..core.parts.volatility import Volatility
+from ..data.outliers import OutlierRule
 from ..errors import InputError, require_count, require_known
 from .blocks import allowed_loadings, count_blocks
 from .combinations import require_compatible, require_zeros_kept
-from .schema import Schema
+from .schema import Schema, SeriesNames, learn_schema
+from .timeline import AlignedData, Timing
 
 _NOISES: dict[str, type[Noise]] = {
     "isotropic": IsotropicNoise,
@@ -55,6 +57,16 @@ class FitPlan:
     @property
     def blocks(self) -> Any:
         return self.options.get("blocks")
+
+    def calm(self, data: AlignedData) -> AlignedData:
+        """Without the outliers in X, if the model expects some. They must not set the scales."""
+        if not self.model.find(StudentPredictors):
+            return data
+        is_wild = OutlierRule.fit(data.X).cells(data.X)
+        return replace(data, X=np.where(is_wild, np.nan, data.X)) if is_wild.any() else data
+
+    def schema_for(self, timing: Timing, data: AlignedData, names: SeriesNames) -> Schema:
+        return learn_schema(timing, self.calm(data), names, self.standardize)
 
     def model_for(self, schema: Schema) -> Model:
         """With the zeros that `blocks` asks of these series."""

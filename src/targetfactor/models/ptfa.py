@@ -22,7 +22,7 @@ from .frequencies import timing_for
 from .inputs import Inputs, as_table
 from .options import plan_for
 from .scenario import future_data
-from .schema import SeriesNames, learn_schema
+from .schema import SeriesNames
 from .selection import choose_factors, most_factors
 from .summary import summarise
 from .timeline import align
@@ -218,7 +218,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         if sample_weight is not None:
             data = weighted(data, timing, sample_weight)
         names = SeriesNames(X.names, y.names, controls.names if controls else None)
-        schema = learn_schema(timing, data, names, self.standardize)
+        schema = plan.schema_for(timing, data, names)
 
         cv_loss = None
         if not plan.model.n_factors and plan.model.loadings.counts_factors:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..notes import collecting
 from .fitted import estimate
 from .options import FitPlan
-from .schema import Schema, learn_schema
+from .schema import Schema
 from .timeline import AlignedData
 
 FOLDS = 5
@@ -69,7 +69,7 @@ def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold) -> list[Array]:
     if fold.test.importance is not None:
         counts = fold.test.target_importance()[fold.test.target_rows, None]
     with suppress(InputError):
-        fold_schema = learn_schema(schema.timing, fold.train, schema.names, plan.standardize)
+        fold_schema = plan.schema_for(schema.timing, fold.train, schema.names)
         for k in range(1, MOST_FACTORS + 1):
             fitted = estimate(plan.with_factors(k), fold_schema, fold.train)
             errors = fitted.infer(fold.test, filtered=True).target_mean() - fold.actual

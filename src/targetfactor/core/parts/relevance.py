@@ -83,7 +83,7 @@ class RelevanceNoise(IsotropicNoise):
         return self.weights
 
     def for_sample(self, obs: Observations) -> Self:
-        return self.but(weights=relevance_weights(obs, self.power))
+        return self.but(weights=relevance_weights(obs.calm, self.power))
 
     def _of_every_series(self, n_series: int) -> Array:
         return np.r_[self.weights, np.ones(n_series - len(self.weights))]

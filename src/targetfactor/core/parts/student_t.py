@@ -76,7 +76,14 @@ class _StudentT(Modifier):
         return total
 
     def start(self, obs: Observations, guess: Guess) -> Self:
-        return self.but(weights=self._ordinary_weights(obs))
+        """A wild cell must weigh little from the first, or a factor would be spent on it."""
+        weights = self._ordinary_weights(obs)
+        for batch, calm in zip(self._batches(obs), self._batches(obs.calm), strict=True):
+            if (is_wild := batch.seen & ~calm.seen).any():
+                cells = self._cells(batch)
+                sizes = 1 + batch.values**2 / obs.variances[batch.columns]
+                weights[cells] = np.where(is_wild, 1 / sizes, weights[cells])
+        return self.but(weights=weights)
 
     def update(self, step: Step) -> Self:
         return self.but(weights=self._expected_weights(step.posterior))
