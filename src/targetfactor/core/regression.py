@@ -30,6 +30,12 @@ class NormalEquations(NamedTuple):
             return self.squares - (coef * (2 * self.cross - fitted)).dot(np.ones(coef.shape[1]))
         return self.squares - self.cross @ coef.T - coef @ (self.cross - fitted).T
 
+    def gain(self, old: Array, new: Array, variances: Array) -> float:
+        """In the expected log-likelihood, from changing the coefficients."""
+        change = new - old
+        change = change / variances[:, None] if self.precision is None else self.precision @ change
+        return float(np.vdot(change, self.cross - self.times(old + new) / 2))
+
     def given(self, first: int, known: Array) -> "NormalEquations":
         """Without the regressors from `first` on whose coefficients are `known`, (m, h)."""
         held = slice(first, first + known.shape[1])

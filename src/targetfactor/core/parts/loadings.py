@@ -25,6 +25,8 @@ from ..step import Step
 if TYPE_CHECKING:
     from ..model import Model
 
+_MOST_HALVINGS = 12
+
 
 class Regressions(NamedTuple):
     """Of m series with independent noise, each on the factors and then on any controls."""
@@ -33,7 +35,7 @@ class Regressions(NamedTuple):
     gram: Array  # (m or 1, d, d)
     cross: Array  # (m, d)
     variances: Array  # (m,) of their noise
-    prior_precision: Array | None  # (d, d) of each one's coefficients
+    prior_precision: Array | None = None  # (d, d) of each one's coefficients
 
 
 @dataclass(frozen=True)
@@ -94,29 +96,45 @@ class Loadings(Part):
         """One regression for each series. The targets come last, so their prior has the new P."""
         fitted, k = self._copy(), self.matrix.shape[1]
         weights = step.model.noise.predictor_weights
-        # The prior's slope in P is taken one step late: its curvature is tiny beside the data's.
-        pull = self._prior_slope(weights) if self.shrinkage else None
         for term, found in step.terms():
             batch, equations = term.batch, term.normal_equations(found)
             if term.width > k:
                 equations = equations.given(k, step.hidden_loadings[batch.columns])
-            prior = None
+            regressions = Regressions(batch.columns, *equations[:2], term.variances)
             if batch.is_target and self._has_prior:
                 prior = self._prior_precision(fitted.of_predictors, weights)
-            regressions = Regressions(batch.columns, *equations[:2], term.variances, prior)
-            coef = self._fit_batch(
-                fitted, regressions, equations, None if batch.is_target else pull
-            )
+                regressions = regressions._replace(prior_precision=prior)
+            if self.shrinkage and not batch.is_target:
+                coef = self._fit_under_shrinkage(fitted, regressions, equations, weights)
+            else:
+                coef = self._fit_batch(fitted, regressions, equations)
             squares = fitted.residuals(batch, equations, coef)
             step.residuals.record(batch.columns, squares, equations.counts)
         return fitted
+
+    def _fit_under_shrinkage(
+        self, fitted: Self, every: Regressions, equations: NormalEquations, weights: Array | None
+    ) -> Array:
+        """The targets' prior depends on P too. Its slope stands for it, unless that does harm."""
+        old, (penalty, slope) = fitted.matrix[every.columns], fitted.penalty(weights)
+        coef = self._fit_batch(fitted, every, equations, slope)
+        for _ in range(_MOST_HALVINGS):
+            if equations.gain(old, coef, every.variances) >= fitted.penalty(weights)[0] - penalty:
+                break
+            coef = (old + coef) / 2
+            fitted.write(every.columns, coef)
+        return coef
 
     def _copy(self) -> Self:
         """With arrays of its own, for an update to write in."""
         return self.but(matrix=self.matrix.copy(), control_coef=self.control_coef.copy())
 
     def _fit_batch(
-        self, fitted: Self, every: Regressions, equations: NormalEquations, pull: Array | None
+        self,
+        fitted: Self,
+        every: Regressions,
+        equations: NormalEquations,
+        pull: Array | None = None,
     ) -> Array:
         """Correlated noise ties the series' regressions together, unless they are all alike."""
 
@@ -199,9 +217,9 @@ class Loadings(Part):
             precision[:k, :k] = self._loading_precision(P, weights)
         return precision
 
-    def _prior_slope(self, weights: Array | None) -> Array:
-        """(p, k) the gradient of the log prior with respect to P."""
-        P = self.of_predictors
-        scaled = self.of_targets @ self._loading_precision(P, weights)
-        slope = P @ (scaled.T @ scaled) / (self.shrinkage * len(P))
-        return slope if weights is None else weights[:, None] * slope
+    def penalty(self, weights: Array | None) -> tuple[float, Array]:
+        """What `shrinkage` takes off the objective, and the objective's slope (p, k) through it."""
+        P, Q = self.of_predictors, self.of_targets
+        scaled = Q.dot(self._loading_precision(P, weights))
+        slope = P.dot(scaled.T.dot(scaled) / (self.shrinkage * len(P)))
+        return float(np.vdot(scaled, Q)) / 2, slope if weights is None else weights[:, None] * slope
