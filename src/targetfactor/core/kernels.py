@@ -254,6 +254,15 @@ def _read_filtered(
 
 
 @_inlined
+def _is_new(rows: Array, t: int) -> bool:
+    """Whether a row differs from the one before."""
+    is_new = t == 0
+    for a in range(rows.shape[1] if t else 0):
+        is_new |= rows[t, a] != rows[t - 1, a]
+    return is_new
+
+
+@_inlined
 def _fill_prior(block: Array, row: Array, system: System, t: int) -> None:
     """H' D H, for H = [I, -A_1, ..., -A_l] and the precision D of period t's shocks."""
     k, size = system.score.shape[1], len(row)
@@ -317,7 +326,7 @@ def factorise(
     scratch = np.zeros((n, _padded(n) + 2))
     at = np.int64(0)  # a literal 0 would compile the callee twice
     for t in range(T):
-        if t < len(system.shock_precision):
+        if t < len(system.shock_precision) and _is_new(system.shock_precision, t):
             _fill_prior(prior, prior_row, system, t)
         _add_period(front, rhs, prior, t, system, plan)
         here = _index(plan.slot[t] * k)
@@ -480,17 +489,26 @@ def across_gaps(ar: Array, scale: Array, seen: Array, carry: Array, variance: Ar
 
 
 @_compiled
-def serial_sums(
-    carry: Array, variance: Array, scale: Array, weight: Array, products: Array, out: Array
-) -> None:
-    """Add up each series' weighted E[(e_t - carry e_last)^2] / variance, and log(variance / scale).
+def serial_sums(ar: Array, cells: Array, bounds: Array, out: Array) -> None:
+    """Under each of n sets of AR(1) coefficients (n, m), add up what some cells say of each series.
 
-    `products` (3, T, m) has E[e_t^2], E[e_t e_last] and E[e_last^2].
+    Series j has the columns from bounds[j] of `cells`, in time order. Their six rows are the
+    innovation's variance; the weight; 0 in the first period, 1 after a value and 2 after a gap; and
+    E[e_t^2], E[e_t e_last] and E[e_last^2]. `out` (2, n, m) gets the weighted sums of
+    E[(e_t - carry e_last)^2] / variance, and of the log variances.
     """
-    for t in range(len(scale)):
-        for j in range(scale.shape[1]):
-            a, w = carry[t, j], weight[t, j]
-            square = products[0, t, j] - a * (2.0 * products[1, t, j] - a * products[2, t, j])
-            out[0, j] += w * square / variance[t, j]
-            if variance[t, j] != scale[t, j] and w != 0.0:
-                out[1, j] += w * np.log(variance[t, j] / scale[t, j])
+    for i in range(len(ar)):
+        for j in range(ar.shape[1]):
+            a, carry, variance = ar[i, j], 0.0, 0.0
+            for c in range(bounds[j], bounds[j + 1]):
+                scale, weight, place = cells[0, c], cells[1, c], cells[2, c]
+                if place == 0:
+                    carry, variance = 0.0, scale / (1.0 - a * a)
+                elif place == 1:
+                    carry, variance = a, scale
+                else:
+                    carry, variance = a * carry, a * a * variance + scale
+                if weight != 0.0:
+                    square = cells[3, c] - carry * (2.0 * cells[4, c] - carry * cells[5, c])
+                    out[0, i, j] += weight * square / variance
+                    out[1, i, j] += weight * np.log(variance)

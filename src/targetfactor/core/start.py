@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array
 from .observations import Batch, Observations
 
-_LARGEST_AR = 0.99
+_OWN_SHARE = 0.75  # of a series' autocorrelation that is put down to its noise, not to factors
 
 
 class OneTable(NamedTuple):
@@ -59,9 +59,9 @@ def as_one_table(obs: Observations) -> OneTable:
 
 
 def innovations(columns: Array) -> Array:
-    """(T - 1, m) what each column's own AR(1) leaves. Gaps are at zero, here as in the columns."""
+    """(T - 1, m) what each column's own AR(1) noise would leave. Gaps are at zero, as in those."""
     both_seen = (columns[1:] != 0) & (columns[:-1] != 0)
     later, earlier = columns[1:] * both_seen, columns[:-1] * both_seen
     sizes = np.linalg.norm(later, axis=0) * np.linalg.norm(earlier, axis=0)
     correlation = np.einsum("tj,tj->j", later, earlier) / (sizes + 1e-300)
-    return later - np.clip(correlation, -_LARGEST_AR, _LARGEST_AR) * earlier
+    return later - _OWN_SHARE * correlation * earlier

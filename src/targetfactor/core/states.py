@@ -54,10 +54,12 @@ class States(NamedTuple):
             places[states.kind] = slice(first, first + len(states.persistence))
             first += len(states.persistence)
         return cls(
-            np.hstack([model.loadings.matrix, *(states.loadings for states in hidden)]),
+            np.concatenate(
+                [model.loadings.matrix, *(states.loadings for states in hidden)], axis=1
+            ),
             transition,
             initial_mean,
-            np.hstack([precision, *(states.shock_precision for states in hidden)]),
+            np.concatenate([precision, *(states.shock_precision for states in hidden)], axis=1),
             places,
         )
 

@@ -18,6 +18,8 @@ from ..terms.term import Term
 
 _LARGEST_AR = 0.999
 _NUDGE = 1e-4  # for a slope and a curvature by differences
+_NUDGES = np.array([[-_NUDGE], [0.0], [_NUDGE]])
+_STEP_LENGTHS = np.array([[1.0], [0.25], [0.0]])
 
 
 def has_noise_states(batch: Batch) -> bool:
@@ -26,21 +28,17 @@ def has_noise_states(batch: Batch) -> bool:
 
 def _improved(process: Autoregression, products: Array, variances: Array) -> tuple[Array, Array]:
     """Each coefficient after a Newton step, unless that does harm, and its sum of squares."""
-
-    def tried(ar: Array) -> Array:
-        squares, log_variances = process.sums(ar, products)
-        return np.array([squares / variances + log_variances, ar, squares])
-
-    below, here, above = (tried(process.ar + nudge) for nudge in (-_NUDGE, 0.0, _NUDGE))
-    slope = (above[0] - below[0]) / (2 * _NUDGE)
-    curvature = (above[0] - 2 * here[0] + below[0]) / _NUDGE**2
+    sums, every_series = process.sums(products), np.arange(len(variances))
+    squares, log_variances = sums(process.ar + _NUDGES)
+    below, here, above = squares / variances + log_variances
+    slope, curvature = (above - below) / (2 * _NUDGE), (above - 2 * here + below) / _NUDGE**2
     step = -slope / np.maximum(curvature, np.abs(slope) + 1e-300)  # downhill, and at most one
     step = np.clip(process.ar + step, -_LARGEST_AR, _LARGEST_AR) - process.ar
-    best = tried(process.ar + step)
-    if not (best[0] <= here[0]).all():
-        shorter = tried(process.ar + step / 4)
-        best = np.where(best[0] <= here[0], best, np.where(shorter[0] <= here[0], shorter, here))
-    return best[1], best[2]
+
+    tried = process.ar + step * _STEP_LENGTHS
+    squares, log_variances = sums(tried)
+    best = (squares / variances + log_variances).argmin(axis=0), every_series
+    return tried[best], squares[best]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ Given its last observed value, d periods before, a series' noise is N(a^d e_last
 the d innovations between). Each cell therefore speaks of two periods' states: a link.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,24 +24,46 @@ def _flat_products(mean: Array, other: Array, cov: Array) -> Array:
     return (np.einsum("ia,ib->iab", mean, other) + cov).reshape(len(mean), -1)
 
 
+class Gaps(NamedTuple):
+    """Which cells are seen, and which of them do not simply follow another."""
+
+    seen: Array  # (T, m)
+    ones: Array  # (T, m) the same, as floats
+    is_regular: Array  # (T, m) one for a cell that is seen, as is the one before it
+    others: Array  # flat positions of the rest, gaps included, by series and then by period
+    places: Array  # of those: 0 in the first period, 1 after a value and 2 after a gap
+    bounds: Array  # (m + 1,) where each series' part of them begins
+
+    @classmethod
+    def of(cls, seen: Array) -> "Gaps":
+        is_regular, m = np.zeros(seen.shape), seen.shape[1]
+        is_regular[1:] = seen[1:] & seen[:-1]
+        series, periods = np.nonzero(is_regular.T == 0)
+        places = np.where(periods == 0, 0.0, 2.0 - seen[periods - 1, series])
+        bounds = np.searchsorted(series, np.arange(m + 1))
+        seen = np.ascontiguousarray(seen)
+        return cls(seen, seen.astype(float), is_regular, periods * m + series, places, bounds)
+
+
 @dataclass(frozen=True)
 class Autoregression:
     """All variances here are relative to each series' own, that of an ordinary innovation."""
 
     ar: Array  # (m,) a
     scale: Array  # (T, m) the variance of each innovation
-    seen: Array  # (T, m)
+    gaps: Gaps
     links: Links
     importance: Array | None  # (T,)
 
-    def _across_gaps(self, ar: Array) -> tuple[Array, Array]:
-        carry, variance = np.empty((2, *self.scale.shape))
-        kernels().across_gaps(np.ascontiguousarray(ar), self.scale, self.seen, carry, variance)
-        return carry, variance
-
     @lazy
     def _given_last(self) -> tuple[Array, Array]:
-        return self._across_gaps(self.ar)
+        carry, variance = np.empty(self.scale.shape), np.empty(self.scale.shape)
+        kernels().across_gaps(self.ar, self.scale, self.gaps.seen, carry, variance)
+        return carry, variance
+
+    @property
+    def seen(self) -> Array:
+        return self.gaps.seen
 
     @property
     def carry(self) -> Array:
@@ -54,24 +78,36 @@ class Autoregression:
     @lazy
     def precision(self) -> Array:
         """(T, m) zero where missing."""
-        return self.seen / self.variance
+        return self.gaps.ones / self.variance
 
     @lazy
     def counts(self) -> Array:
         """(T, m) how many times each cell counts in a fit: as its less important period."""
         if self.importance is None:
-            return self.seen.astype(float)
+            return self.gaps.ones
         earlier = np.where(self.links.of_cell > 0, self.importance[self.links.last_seen], np.inf)
         return self.seen * np.minimum(self.importance[:, None], earlier)
+
+    @property
+    def n_draws(self) -> Array:
+        """(m,) of each series' noise, in a fit."""
+        return np.ones(len(self.counts)).dot(self.counts)
+
+    @lazy
+    def weights(self) -> Array:
+        """(T, m) in a regression."""
+        return self.precision if self.importance is None else self.counts / self.variance
 
     def surprises(self, table: Array) -> Array:
         """(T, m) each cell less what the last value carries over to it."""
         return table - self.carry * self.links.previous(table)
 
-    def add_to(self, total: Collected, outer: Array, scaled_loadings: Array, values: Array) -> None:
+    def add_to(
+        self, total: Collected, outer: Array, scaled_loadings: Array, surprises: Array
+    ) -> None:
         """`outer` is from `expected_outer`. It and the loadings are over the series' variances."""
         k = scaled_loadings.shape[1]
-        weighted, carried = self.precision * self.surprises(values), self.precision * self.carry
+        weighted, carried = self.precision * surprises, self.precision * self.carry
         at_links = self.links.at_links
         information = self.precision.dot(outer).reshape(-1, k, k)
         total.add_periods(Evidence(information, weighted.dot(scaled_loadings)))
@@ -82,14 +118,14 @@ class Autoregression:
         total.add_links(about_earlier, -at_links(carried).dot(outer).reshape(-1, k, k))
 
     def gram(self, pairs: Pairs) -> Array:
-        """(m, d, d) of the regressors, less what each series' noise carries over of them."""
+        """(m, d, d) of the smoothed regressors, less what each series' noise carries over."""
         (now, earlier, cross), d = pairs, pairs.cross.shape[1]
-        weights = self.counts / self.variance
-        gram = weights.T.dot(_flat_products(now.mean, now.mean, now.cov))
-        of_earlier = _flat_products(earlier.mean, earlier.mean, earlier.cov)
-        gram += self.links.at_links(weights * self.carry**2).T.dot(of_earlier)
-        of_both = _flat_products(now.mean[self.links.later], earlier.mean, cross)
-        between = self.links.at_links(weights * self.carry).T.dot(of_both).reshape(-1, d, d)
+        carried, at_links = self.weights * self.carry, self.links.at_links
+        of_now = _flat_products(now.mean, now.mean, now.cov)
+        gram = self.weights.T.dot(of_now)
+        gram += at_links(carried * self.carry).T.dot(of_now.take(self.links.earlier, axis=0))
+        of_both = _flat_products(now.mean.take(self.links.later, axis=0), earlier.mean, cross)
+        between = at_links(carried).T.dot(of_both).reshape(-1, d, d)
         return gram.reshape(-1, d, d) - between - between.transpose(0, 2, 1)
 
     def products(
@@ -105,13 +141,16 @@ class Autoregression:
                 return of_states
             return of_states + (moments.mean * other_mean).dot(uncertainty.T)
 
+        products = np.empty((3, *values.shape))
         residual = values - now.mean.dot(loadings.T)
         last = self.links.previous(values) - at_cells(earlier.mean.dot(loadings.T))
-        both = Moments(now.mean[self.links.later], cross)
-        products = np.empty((3, *values.shape))
-        products[0] = residual**2 + spread(now, now.mean)
-        products[1] = residual * last + at_cells(spread(both, earlier.mean))
-        products[2] = last**2 + at_cells(spread(earlier, earlier.mean))
+        np.multiply(residual, residual, out=products[0])
+        np.multiply(residual, last, out=products[1])
+        np.multiply(last, last, out=products[2])
+        products[0] += spread(now, now.mean)
+        both = Moments(now.mean.take(self.links.later, axis=0), cross)
+        products[1] += at_cells(spread(both, earlier.mean))
+        products[2] += at_cells(spread(earlier, earlier.mean))
         return products
 
     def squares(self, products: Array) -> Array:
@@ -119,11 +158,24 @@ class Autoregression:
         squares = products[0] - self.carry * (2 * products[1] - self.carry * products[2])
         return np.maximum(squares, 0.0) * self.precision
 
-    def sums(self, ar: Array, products: Array) -> Array:
-        """(2, m) under other coefficients: the sums of `squares`, and of the log variances."""
-        sums = np.zeros((2, len(ar)))
-        kernels().serial_sums(*self._across_gaps(ar), self.scale, self.counts, products, sums)
-        return sums
+    def sums(self, products: Array) -> Callable[[Array], Array]:
+        """Under any coefficients (n, m), the sums (2, n, m) of `squares` and of the log variances.
+
+        For regular cells that is a quadratic and a constant, so they are added up only once.
+        """
+        gaps = self.gaps
+        regular = np.einsum("atj,tj->aj", products, self.weights * gaps.is_regular)
+        cells = np.empty((6, len(gaps.others)))
+        cells[:3] = self.scale.take(gaps.others), self.counts.take(gaps.others), gaps.places
+        cells[3:] = products.reshape(3, -1).take(gaps.others, axis=1)
+
+        def under(ar: Array) -> Array:
+            sums = np.zeros((2, *ar.shape))
+            sums[0] = regular[0] - ar * (2 * regular[1] - ar * regular[2])
+            kernels().serial_sums(ar, cells, gaps.bounds, sums)
+            return sums
+
+        return under
 
     def uncertain_misfit(self, uncertainty: Array, pairs: Pairs) -> Array:
         """(T, m) what uncertain loadings add to the squared surprises at the states' mean."""

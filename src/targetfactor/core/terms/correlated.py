@@ -66,13 +66,11 @@ class Correlated(Term):
     @lazy
     def _gaps(self) -> list[tuple[_Gaps, Array]]:
         """Each group of rows, with the covariance (r or 1, d, d) of its missing noise."""
-        key = "gaps", int(self.batch.columns[0])
-        if key not in self.obs.layouts:
-            is_complete = self.batch.observed is None
-            self.obs.layouts[key] = [] if is_complete else _group_gaps(self.batch.seen)
+        if self.batch.observed is None:
+            return []
         return [
             (gaps, np.linalg.inv(self.precision[gaps.columns[:, :, None], gaps.columns[:, None]]))
-            for gaps in self.obs.layouts[key]
+            for gaps in self.laid_out("gaps in rows", lambda: _group_gaps(self.batch.seen))
         ]
 
     def _filled(self, noise: Array) -> Array:

@@ -6,6 +6,8 @@ loadings that it has. The M-step therefore regresses the unseen high-frequency s
 sums are the cells whatever the parameters.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Array
@@ -15,18 +17,14 @@ from ..moments import Pairs
 from ..observations import Batch, Spans
 from ..regression import NormalEquations
 from ..system import Collected
-from .autoregression import Autoregression
+from .autoregression import Autoregression, Gaps
 from .term import Found, Term, Unseen, expected_outer
-
-
-def _owners(batch: Batch, n_periods: int) -> Array:
-    """(T,) the row whose own period holds each period; n for any after the last row."""
-    return np.searchsorted(batch.ends, np.arange(n_periods))
 
 
 def innovation_scale(batch: Batch, model: Model, n_periods: int) -> Array:
     """(T, m) a cell's scale holds for every innovation in its own period."""
-    return model.cell_scale(batch).take(_owners(batch, n_periods), axis=0, mode="clip")
+    owners = np.searchsorted(batch.ends, np.arange(n_periods))
+    return model.cell_scale(batch).take(owners, axis=0, mode="clip")
 
 
 class Latent(Term):
@@ -48,7 +46,7 @@ class Latent(Term):
         return Autoregression(
             ar=self.model.noise_ar()[self.batch.columns],
             scale=scale,
-            seen=np.ones(scale.shape, dtype=bool),
+            gaps=self.laid_out("no gaps", lambda: Gaps.of(np.ones(scale.shape, dtype=bool))),
             links=self.links.without_gaps,
             importance=self.obs.importance,
         )
@@ -62,14 +60,12 @@ class Latent(Term):
         assert found.pairs is not None
         if self.batch.controls is None:
             return found.pairs
-        key = "controls by period"
-        if key not in self.obs.layouts:
-            self.obs.layouts[key] = self.spans.spread(self.batch.controls, self.obs.n_periods)
-        return found.pairs.beside(self.obs.layouts[key], self.process.links.earlier)
+        spread = partial(self.spans.spread, self.batch.controls, self.obs.n_periods)
+        return found.pairs.beside(self.laid_out("controls", spread), self.process.links.earlier)
 
     def add_to(self, total: Collected, compiled: bool) -> None:
-        loadings = np.broadcast_to(self.loadings, (len(self.values), *self.loadings.shape))
-        lines = np.concatenate([loadings, self.values[:, :, None]], axis=2)
+        lines = np.empty((*self.values.shape, self.width + 1))
+        lines[:, :, :-1], lines[:, :, -1] = self.loadings, self.values
         total.add_exact_lines(lines * self.seen[:, :, None], self.seen)
         if self.uncertainty is not None:
             none = np.zeros(self.loadings.shape)
@@ -89,7 +85,7 @@ class Latent(Term):
         gram, coef = self.process.gram(self._pairs(found)), self.coef
         cross = (gram @ coef[:, :, None])[:, :, 0]
         squares = np.einsum("ja,ja->j", coef, cross)
-        return NormalEquations(gram, cross, squares, self.process.counts.sum(axis=0))
+        return NormalEquations(gram, cross, squares, self.process.n_draws)
 
     def noise_products(self, found: Found, coef: Array, uncertainty: Array | None) -> Array:
         """As `Autoregression.products`, of what coefficients (m, d) leave unexplained."""

@@ -7,7 +7,7 @@ from ..lazy import lazy
 from ..moments import Pairs
 from ..regression import NormalEquations
 from ..system import Collected
-from .autoregression import Autoregression
+from .autoregression import Autoregression, Gaps
 from .term import Found, Term, expected_outer
 
 
@@ -18,8 +18,12 @@ class Serial(Term):
     def process(self) -> Autoregression:
         assert self.links is not None
         ar, scale = self.model.noise_ar()[self.batch.columns], self.model.cell_scale(self.batch)
-        seen = np.ascontiguousarray(self.batch.seen)
-        return Autoregression(ar, scale, seen, self.links, self.obs.importance)
+        gaps = self.laid_out("gaps in time", lambda: Gaps.of(self.batch.seen))
+        return Autoregression(ar, scale, gaps, self.links, self.obs.importance)
+
+    @lazy
+    def _surprises(self) -> Array:
+        return self.process.surprises(self.values)
 
     def _pairs(self, found: Found) -> Pairs:
         assert found.pairs is not None
@@ -28,7 +32,7 @@ class Serial(Term):
     def add_to(self, total: Collected, compiled: bool) -> None:
         variances = self.variances[:, None]
         outer = expected_outer(self.loadings, self.uncertainty) / variances
-        self.process.add_to(total, outer, self.loadings / variances, self.values)
+        self.process.add_to(total, outer, self.loadings / variances, self._surprises)
 
     def misfit(self, found: Found) -> Array:
         process = self.process
@@ -40,18 +44,18 @@ class Serial(Term):
 
     def log_variances(self) -> float:
         variance = self.process.variance
-        unusual = variance[self.batch.seen & (variance != 1.0)]
+        unusual = variance[self.process.seen & (variance != 1.0)]
         usual = self.batch.column_counts.dot(np.log(2 * np.pi * self.variances))
         return float(usual + np.log(unusual).sum())
 
     def normal_equations(self, found: Found) -> NormalEquations:
         process, pairs = self.process, self._pairs(found)
-        surprises = process.surprises(self.values)
-        weighted = surprises * process.counts / process.variance
+        surprises = self._surprises
+        weighted = surprises * process.weights
         cross = weighted.T.dot(pairs.now.mean)
         cross -= process.links.at_links(weighted * process.carry).T.dot(pairs.earlier.mean)
         squares = np.einsum("ij,ij->j", weighted, surprises)
-        return NormalEquations(process.gram(pairs), cross, squares, process.counts.sum(axis=0))
+        return NormalEquations(process.gram(pairs), cross, squares, process.n_draws)
 
     def noise_products(self, found: Found, coef: Array, uncertainty: Array | None) -> Array:
         """As `Autoregression.products`, of what coefficients (m, d) leave unexplained."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from operator import is_
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ..model import Model
 
 _NOTHING = np.empty(0)
+_Layout = TypeVar("_Layout")
 
 
 class Found(NamedTuple):
@@ -62,6 +64,13 @@ class Term:
             return self
         model = self.model._replace(modifiers=model.modifiers)
         return type(self)(obs, batch, model, self.prior, self.links)
+
+    def laid_out(self, name: str, work_out: Callable[[], _Layout]) -> _Layout:
+        """Something that follows from the batch alone, and so is kept for the next pass."""
+        key = name, int(self.batch.columns[0])
+        if key not in self.obs.layouts:
+            self.obs.layouts[key] = work_out()
+        return self.obs.layouts[key]
 
     @property
     def spans(self) -> Spans | None:
