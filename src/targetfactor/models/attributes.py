@@ -4,29 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
 from ..core.parts.drift import Drift
 from ..core.parts.full_noise import FullNoise
 from ..core.parts.sparse_loadings import SparseLoadings
 from ..core.parts.student_t import StudentPredictors
 from .fitted import FittedModel
-
-
-def _for_every_column(fitted: FittedModel, values: Array) -> Array:
-    """Give a row of zeros to each predictor that was left out."""
-    full = np.zeros((fitted.schema.n_columns, *values.shape[1:]))
-    full[fitted.schema.used] = values
-    return full
+from .tidy import for_every_predictor, for_every_series
 
 
 def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
     """Those that `PPCA` has too."""
-    x, training = fitted.schema.x, fitted.training
+    schema, x, training = fitted.schema, fitted.schema.x, fitted.training
     factors = training.factors.times(fitted.prior_root)
     attributes = {
         "n_features_in_": fitted.schema.n_columns,
         "n_components_": fitted.model.n_factors,
-        "x_loadings_": _for_every_column(fitted, fitted.in_users_basis.loadings.of_predictors),
+        "x_loadings_": for_every_predictor(schema, fitted.in_users_basis.loadings.of_predictors),
         "x_noise_variance_": float(fitted.model.noise.variances[0]),
         "x_mean_": x.mean,
         "x_scale_": x.scale,
@@ -57,18 +50,18 @@ def _coefficients(fitted: FittedModel) -> dict[str, Any]:
         by_period = model.period_scale()
         scaled = model.noise.over_covariance(P) / (1 if by_period is None else by_period[0, -1])
         gain = scaled @ np.linalg.solve(np.eye(model.n_factors) + P.T @ scaled, Q.T)
-        coef = y.scale[:, None] * _for_every_column(fitted, gain).T / x.scale
+        coef = y.scale[:, None] * for_every_predictor(schema, gain).T / x.scale
         by_target["coef_"] = coef
         by_target["intercept_"] = y.mean - coef @ x.mean - control_coef @ controls.mean
     return {name: value[0] if fitted.flat else value for name, value in by_target.items()}
 
 
 def _noise_variances(fitted: FittedModel) -> dict[str, Any]:
-    noise, p = fitted.model.noise, len(fitted.schema.used)
+    schema, noise, p = fitted.schema, fitted.model.noise, len(fitted.schema.used)
     of_x: Any = float(noise.variances[0])
     of_y: Any = float(noise.variances[p])
     if noise.per_series or noise.predictor_weights is not None:
-        of_x = _for_every_column(fitted, noise.variances[:p])
+        of_x = for_every_predictor(schema, noise.variances[:p])
     if noise.per_series:
         of_y = noise.variances[p:]
     if (by_period := fitted.model.period_scale()) is not None:
@@ -77,27 +70,24 @@ def _noise_variances(fitted: FittedModel) -> dict[str, Any]:
     return {"x_noise_variance_": of_x, "y_noise_variance_": of_y}
 
 
-def _for_every_series(fitted: FittedModel, values: Array) -> Array:
-    """The same, for the predictors and then the targets."""
-    p = len(fitted.schema.used)
-    return np.concatenate([_for_every_column(fitted, values[:p]), values[p:]])
-
-
 def _of_optional_parts(fitted: FittedModel) -> dict[str, Any]:
-    model, training, p = fitted.model, fitted.training, len(fitted.schema.used)
+    schema, model, training = fitted.schema, fitted.model, fitted.training
+    p = len(schema.used)
     targets = np.arange(p, len(model.noise.variances))
     attributes: dict[str, Any] = {}
     if (weights := model.noise.predictor_weights) is not None:
-        attributes["relevance_"] = _for_every_column(fitted, weights)
+        attributes["relevance_"] = for_every_predictor(schema, weights)
     if (scale := model.shock_scale()) is not None:
         attributes["factor_volatility_"] = scale[training.rows]
     if tails := model.find(StudentPredictors):
-        attributes["x_cell_weights_"] = _for_every_column(fitted, tails.weights[training.rows].T).T
+        attributes["x_cell_weights_"] = for_every_predictor(
+            schema, tails.weights[training.rows].T
+        ).T
     if sparse := model.find(SparseLoadings):
-        attributes["inclusion_"] = _for_every_series(fitted, sparse.inclusion)
+        attributes["inclusion_"] = for_every_series(schema, sparse.inclusion)
     if full := model.find(FullNoise):
-        by_row = _for_every_column(fitted, full.covariance(np.arange(p)))
-        attributes["x_noise_cov_"] = _for_every_column(fitted, by_row.T)
+        by_row = for_every_predictor(schema, full.covariance(np.arange(p)))
+        attributes["x_noise_cov_"] = for_every_predictor(schema, by_row.T)
         attributes["y_noise_cov_"] = full.covariance(targets)
     if (drift := model.find(Drift)) and training.drift is not None:
         paths = training.drift[:, :, 0] if fitted.flat else training.drift
@@ -115,7 +105,7 @@ def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
         **_coefficients(fitted),
         **_noise_variances(fitted),
         **_of_optional_parts(fitted),
-        "noise_ar_": _for_every_series(fitted, model.noise_ar()),
+        "noise_ar_": for_every_series(fitted.schema, model.noise_ar()),
         **({} if cv_loss is None else {"cv_loss_": cv_loss}),
         "y_loadings_": model.loadings.of_targets,
         "transition_": model.dynamics.transition,
