@@ -1,0 +1,139 @@
+"""The rotations in which a fit's factors are reported, and matching them between two fits.
+
+A basis B is (k, k). The rotated loadings are L @ B, where L is in the core's basis: the targeted
+rotation, with orthonormal shocks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from ..core.arrays import Array
+from ..core.model import Model
+from ..core.moments import Moments
+from ..core.varimax import promax, varimax
+from ..errors import ModelWarning, require_known, warn
+from .fitted import FittedModel
+from .tidy import for_every_series, series_names
+
+_TOWARD_SIMPLE = {"varimax": varimax, "promax": promax}
+ROTATIONS = ("targeted", *_TOWARD_SIMPLE)
+
+
+def _groups(model: Model) -> list[Array]:
+    """The positions of each set of factors that may be mixed."""
+    allowed = model.may_mix()
+    if allowed is None:
+        return [np.arange(model.n_factors)]
+    return [np.flatnonzero(row) for row in np.unique(allowed, axis=0)]
+
+
+def _rotatable(model: Model) -> list[Array]:
+    """A factor whose zeros no other shares stays as it is, sign and all."""
+    return [group for group in _groups(model) if len(group) > 1 or model.n_factors == 1]
+
+
+def warn_if_fixed(fitted: FittedModel, rotation: str) -> None:
+    if rotation in _TOWARD_SIMPLE and not _rotatable(fitted.model):
+        warn(
+            f"rotation={rotation!r} changes nothing here: mixing any two factors would fill in "
+            "the zeros of blocks or sparsity. These are the loadings as they were fitted.",
+            ModelWarning,
+        )
+
+
+def _basis(fitted: FittedModel, rotation: str) -> Array:
+    """For shocks of unit variance, whatever `prior_cov` says."""
+    basis = np.eye(fitted.model.n_factors)
+    if rotation == "targeted":
+        return basis
+    loadings = fitted.model.loadings.matrix
+    sizes = np.linalg.norm(loadings, axis=0)
+    for group in _rotatable(fitted.model):
+        in_use = group[sizes[group] > 1e-6 * sizes.max()]  # a spare factor stays as it is
+        if len(in_use):
+            basis[np.ix_(in_use, in_use)] = _TOWARD_SIMPLE[rotation](loadings[:, in_use])
+    return basis
+
+
+def reported_basis(fitted: FittedModel, rotation: str) -> Array:
+    """The basis of the factors that the user is shown."""
+    require_known("rotation", rotation, ROTATIONS)
+    if rotation == "targeted":
+        return np.linalg.inv(fitted.prior_root)
+    return _basis(fitted, rotation)
+
+
+def rotated_loadings(fitted: FittedModel, rotation: str) -> Array:
+    """(p + q, k) on the standardised scale."""
+    matrix = fitted.model.loadings.matrix @ reported_basis(fitted, rotation)
+    return for_every_series(fitted.schema, matrix)
+
+
+def loadings_table(fitted: FittedModel, rotation: str) -> pd.DataFrame:
+    warn_if_fixed(fitted, rotation)
+    series = pd.Index(series_names(fitted.schema), name="series", tupleize_cols=False)
+    return pd.DataFrame(rotated_loadings(fitted, rotation), series, fitted.factor_names)
+
+
+def rotated_factors(fitted: FittedModel, rotation: str) -> Moments:
+    """The training rows' factors given all of X and y."""
+    return fitted.training.factors.times(np.linalg.inv(reported_basis(fitted, rotation)))
+
+
+def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:
+    """The sets of factors whose order is a mere convention.
+
+    The targeted rotation defines its first factors by the targets that they move.
+    """
+    groups = _groups(fitted.model)
+    if rotation != "targeted":
+        return groups
+    of_targets = fitted.model.loadings.matrix[len(fitted.schema.used) :]
+    return [group[of_targets[:, group].any(axis=1).sum() :] for group in groups]
+
+
+class Match(NamedTuple):
+    loadings: Array  # (p + q, k) the other fit's `rotated_loadings`, swapped and flipped
+    turns: Array  # (k,) in degrees, by how much each of its factors still points elsewhere
+
+
+class Matcher:
+    """Gives the factors of other fits of the same series the order and signs of one fit's.
+
+    A sign follows all of a factor's loadings: that of a target alone may be next to zero.
+
+    It only swaps and flips them. Turning them toward the first fit, as Procrustes would, hides how
+    uncertain the rotation itself is, and that is most of the uncertainty if two factors nearly tie.
+    """
+
+    def __init__(self, fitted: FittedModel, rotation: str) -> None:
+        self._rotation = rotation
+        self._loadings = fitted.model.loadings.matrix @ _basis(fitted, rotation)
+        self._sets = _interchangeable(fitted, rotation)
+
+    def basis(self, other: FittedModel) -> Array:
+        """The other fit's basis in this rotation, with shocks of unit variance."""
+        basis = _basis(other, self._rotation)
+        likeness = self._loadings.T @ other.model.loadings.matrix @ basis
+        own = np.arange(len(basis))
+        order = own.copy()
+        for factors in self._sets:
+            within = np.abs(likeness[np.ix_(factors, factors)])
+            order[factors] = factors[linear_sum_assignment(within, maximize=True)[1]]
+        return basis[:, order] * np.where(likeness[own, order] < 0, -1.0, 1.0)
+
+    def match(self, other: FittedModel) -> Match:
+        basis = self.basis(other)
+        matrix = other.model.loadings.matrix @ basis
+        likeness = self._loadings.T @ matrix
+        if (may_mix := other.model.may_mix()) is not None:
+            likeness = likeness * may_mix
+        left, _, right = np.linalg.svd(likeness)
+        cosines = np.diag(left @ right)  # of the rotation that brings the two fits closest
+        if self._rotation == "targeted":
+            matrix = matrix @ reported_basis(other, "targeted")
+        turns = np.degrees(np.arccos(cosines.clip(-1, 1)))
+        return Match(for_every_series(other.schema, matrix), turns)
