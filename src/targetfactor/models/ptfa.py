@@ -21,11 +21,14 @@ from .fitted import FittedModel, estimate
 from .frequencies import timing_for
 from .inputs import Inputs, as_table
 from .options import plan_for
+from .responses import decomposition_table, response_table
+from .rotations import loadings_table
 from .scenario import future_data
 from .schema import SeriesNames
 from .selection import choose_factors, most_factors
 from .summary import summarise
 from .timeline import align
+from .uncertainty import Uncertainty, uncertainty_of
 from .weights import weighted
 
 
@@ -370,6 +373,57 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
                 raise InputError("X starts before the training sample. Cut it, or fit again.")
             self._fitted = fitted.absorb(data)
         return self
+
+    def loadings(self, rotation: str = "targeted") -> pd.DataFrame:
+        """The (p + q, k) loadings of the standardised predictors and then targets, by name.
+
+        "targeted" is `x_loadings_` over `y_loadings_`. "varimax" and the oblique "promax" seek
+        factors that few series load on. They keep the zeros of `blocks` and `sparsity`, so they
+        mix only factors that have the same zeros.
+        """
+        return loadings_table(fitted_model(self), rotation)
+
+    def impulse_responses(self, steps: int) -> pd.DataFrame:
+        """Each series' response, in its own units, 0 to `steps` periods after each factor's shock.
+
+        The columns are series, shock, step, response and role. The shocks are orthonormal, in the
+        targeted rotation: on impact only the first moves the first target, only the first two the
+        second, and so on. Under `blocks` or `sparsity` the zeros tell the shocks apart, and that
+        order holds among factors with the same zeros. The identification is statistical, not
+        structural. For a slow series, a step gives the value of a period of its own that ends then.
+        """
+        return response_table(fitted_model(self), steps)
+
+    def variance_decomposition(self, steps: int) -> pd.DataFrame:
+        """The shares of each series' forecast error variance, at steps 0 (on impact) to `steps`.
+
+        The columns are series, shock, step, share and role. The shocks are those of
+        `impulse_responses`, and identified as there. With "noise", the series' own, and any
+        "drift", the shares add up to one. Any volatility stays at its last value.
+        """
+        return decomposition_table(fitted_model(self), steps)
+
+    def uncertainty(
+        self,
+        draws: int = 200,
+        seed: int = 0,
+        *,
+        level: float = 0.9,
+        rotation: str = "targeted",
+        steps: int = 12,
+        jobs: int | None = None,
+    ) -> Uncertainty:
+        """Bootstrap standard errors and intervals of the loadings, `coef_` and the responses.
+
+        Each draw fits the model again, with random weights on blocks of neighbouring rows. Their
+        length is chosen from the data, so keep the rows in time order.
+
+        `rotation` is that of the loadings, and `steps` that of the responses. `jobs` is the number
+        of processes, by default all cores for a long run. It changes no number.
+        """
+        return uncertainty_of(
+            fitted_model(self), draws, seed, level=level, rotation=rotation, steps=steps, jobs=jobs
+        )
 
     def summary(self) -> str:
         """The sample, the fit and the main loadings, as text."""
