@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import require_known
+from .latex import Typeset
+from .style import SIZE
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class Chart:
 
     draw: Callable[..., None]
     per_target: bool = True
+    size: tuple[float, float] = SIZE  # of its figure, in inches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,7 @@ class Content:
     targets: Sequence[str] = ()  # that the charts can be drawn for
     guide: str = ""  # how to read the tables
     charts_are_files: bool = False  # whether they are also saved as pictures of their own
+    typeset: Callable[[], dict[str, Typeset]] = dict  # makes the tables to save as LaTeX, by name
 
     def require_chart(self, target: str | None, chart: str | None) -> None:
         if chart is not None:
@@ -34,9 +38,13 @@ class Content:
         if target is not None:
             require_known("target", target, self.targets)
 
+    def chart(self, name: str | None) -> Chart:
+        """By default the main one."""
+        return self.charts[name or next(iter(self.charts))]
+
     def draw(self, ax: Any, target: str | None, chart: str | None) -> None:
         """By default the main chart, for the first target."""
-        chosen = self.charts[chart or next(iter(self.charts))]
+        chosen = self.chart(chart)
         if chosen.per_target:
             chosen.draw(ax, target or self.targets[0])
         else:

@@ -14,6 +14,7 @@ from ..errors import listing, warn
 from ..files import prepare_folder, protect_inputs, write_files
 from .cells import with_period_labels
 from .content import Content
+from .latex import latex_files
 
 COMMON_FILES = ("report.html", "tables.xlsx", "run.json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -83,6 +84,7 @@ def write(
     files = {f"{name}.csv": _csv(table) for name, table in labelled.items()}
     if content.charts_are_files:
         files |= {f"{name}.png": image(content, name, None, "png") for name in content.charts}
+    files |= latex_files(content.typeset())
     names = [*files, *COMMON_FILES]
     protect_inputs([folder / name for name in names], [item["name"] for item in record["inputs"]])
     _note_leftovers(folder, names)

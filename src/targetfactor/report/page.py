@@ -11,7 +11,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ..notes import collecting, emit
 from .cells import displayed, printable
 from .content import Content
-from .style import SIZE
 
 _MOST_TARGETS, _MOST_ROWS = 12, 500
 # The inputs are listed apart, and how the work was kept and shown is of no interest to a reader.
@@ -46,7 +45,7 @@ def image(content: Content, chart: str, target: str | None, kind: str) -> bytes:
         "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     }
     with matplotlib.rc_context(style), collecting() as notes:
-        figure = Figure(SIZE, layout="constrained")
+        figure = Figure(content.chart(chart).size, layout="constrained")
         content.draw(figure.add_subplot(), target, chart)
         figure.savefig(out, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else {})
     for note in notes:

@@ -10,7 +10,6 @@ import pandas as pd
 from . import folder as output_folder
 from .content import Content
 from .provenance import as_json, versions
-from .style import SIZE
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -48,7 +47,8 @@ class Result:
         if ax is None:
             from matplotlib import pyplot
 
-            ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
+            size = content.chart(chart).size
+            ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
         content.draw(ax, target, chart)
         return ax
 

@@ -1,0 +1,118 @@
+"""Tables as LaTeX, for the packages booktabs and longtable."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .cells import printable
+
+DOCUMENT = "tables.tex"
+_ROWS_ON_A_PAGE = 30
+_NUMBER = re.compile(r"(\*?)(-?\d+(?:\.\d+)?)")  # a star marks a number out
+_SPELT_OUT = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    '"': r"\texttt{\char34}",
+    # At the start of a row, these would be read as options of the line break before it.
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+@dataclass(frozen=True)
+class Typeset:
+    """A table as a paper prints it, in plain text. The first column is aligned to the left."""
+
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    note: str = ""
+
+
+def escaped(text: object) -> str:
+    """Text that LaTeX prints as it stands, and never runs."""
+    composed = unicodedata.normalize("NFC", printable(text))
+    spelt = "".join(_SPELT_OUT.get(character, character) for character in composed)
+    return re.sub(r"([-'])(?=\1)", r"\1{}", spelt)  # two in a row would become one sign
+
+
+def _cell(text: str) -> str:
+    """A number gets a true minus sign."""
+    if number := _NUMBER.fullmatch(text):
+        star, digits = number.groups()
+        return f"$^*{{{digits}}}$" if star else f"${digits}$"
+    return escaped(text)
+
+
+def _line(cells: list[str]) -> str:
+    return " & ".join([escaped(cells[0]), *map(_cell, cells[1:])]) + r" \\"
+
+
+def _body(rows: list[list[str]]) -> list[str]:
+    """A row with no label belongs to the one above, so no page ends between them."""
+    lines = [_line(row) for row in rows]
+    for above, row in enumerate(rows[1:]):
+        if not row[0]:
+            lines[above] += "*"
+    return lines
+
+
+def _table(name: str, table: Typeset) -> str:
+    """A float if it fits on a page, and otherwise a table that runs over pages."""
+    columns = "l" + "r" * (len(table.headings) - 1)
+    caption = rf"\caption{{{escaped(table.caption)}}}\label{{tab:{name}}}"
+    head = [r"\toprule", _line(table.headings), r"\midrule"]
+    note = [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{{escaped(table.note)}}}"]
+    ending = note if table.note else []
+    if len(table.rows) <= _ROWS_ON_A_PAGE:
+        lines = [r"\begin{table}[htbp]", r"\centering\footnotesize", caption, r"\smallskip"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *_body(table.rows), r"\bottomrule"]
+        lines += [r"\end{tabular}", *ending, r"\end{table}"]
+    else:
+        lines = [r"\begingroup\footnotesize", rf"\begin{{longtable}}{{{columns}}}"]
+        lines += [caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"]
+        lines += [r"\bottomrule", r"\endfoot", *_body(table.rows)]
+        lines += [r"\end{longtable}", *ending, r"\endgroup"]
+    return "\n".join(lines) + "\n"
+
+
+def _stand_ins(text: str) -> list[str]:
+    """pdfLaTeX stops at a character that it lacks, so each such prints its code instead."""
+    return [
+        rf"\ifdefined\DeclareUnicodeCharacter\ifcsname u8:\detokenize{{{character}}}\endcsname"
+        rf"\else\DeclareUnicodeCharacter{{{ord(character):04X}}}{{{{[}}U+{ord(character):04X}]}}"
+        r"\fi\fi"
+        for character in sorted(set(text))
+        if not character.isascii()
+    ]
+
+
+def _document(tables: Mapping[str, str]) -> str:
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage[landscape,margin=15mm]{geometry}",
+        r"\ifdefined\DeclareUnicodeCharacter\usepackage[T1]{fontenc}\fi",
+        r"\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}",
+        r"\usepackage{booktabs,longtable}",
+        *_stand_ins("".join(tables.values())),
+        r"\begin{document}",
+        *(rf"\input{{{name}}}\clearpage" for name in tables),
+        r"\end{document}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_files(tables: Mapping[str, Typeset]) -> dict[str, bytes]:
+    """NAME.tex for each table, to be input into a paper, and one document that prints them all."""
+    if not tables:
+        return {}
+    texts = {f"{name}.tex": _table(name, table) for name, table in tables.items()}
+    texts[DOCUMENT] = _document(texts)
+    return {name: text.encode() for name, text in texts.items()}
