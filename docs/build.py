@@ -14,9 +14,11 @@ RETURNED = [
     "nowcasting.results.Nowcast",
     "nowcasting.results.TrackRecord",
     "indices.results.Index",
+    "analysis.factors.result.Factors",
     "analysis.inspect.Inspection",
     "replication.result.Replication",
     "models.estimates.Estimates",
+    "models.uncertainty.Uncertainty",
     "data.simulation.Simulation",
 ]
 

@@ -7,6 +7,7 @@ from .errors import DataWarning, InputError, ModelWarning
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from .analysis.factors.factors import factors
     from .analysis.inspect import inspect
     from .data.panel import Panel
     from .data.simulation import simulate
@@ -28,6 +29,7 @@ __all__ = [
     "ModelWarning",
     "Panel",
     "backtest",
+    "factors",
     "forecast",
     "index",
     "inspect",
@@ -45,6 +47,7 @@ _HOMES = {
     "PTFA": "models.ptfa",
     "Panel": "data.panel",
     "backtest": "forecasting.backtest",
+    "factors": "analysis.factors.factors",
     "forecast": "forecasting.forecast",
     "index": "indices.index",
     "inspect": "analysis.inspect",

@@ -11,7 +11,7 @@ import typer
 
 from ..errors import InputError
 from ..version import __version__
-from . import backtest, forecast, index, inspect, nowcast, replicate, track_record
+from . import backtest, factors, forecast, index, inspect, nowcast, replicate, track_record
 
 __all__ = ["main"]
 
@@ -22,7 +22,7 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-for _module in (forecast, backtest, nowcast, track_record, index, inspect, replicate):
+for _module in (forecast, backtest, nowcast, track_record, index, factors, inspect, replicate):
     _app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
 
 

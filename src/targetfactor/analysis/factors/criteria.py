@@ -1,0 +1,110 @@
+"""Criteria for the number of factors, side by side."""
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Array
+from ...core.components import Components
+from ...data.calendars import days_of
+from ...errors import InputError, listing, warn
+from ...models.fitted import FittedModel
+from ...models.selection import MOST_FACTORS, choose_factors
+
+# Each criterion's column, and its name for a reader.
+CRITERIA = {
+    "ic1": "IC1",
+    "ic2": "IC2",
+    "ic3": "IC3",
+    "eigenvalue_ratio": "eigenvalue ratio",
+    "cv_loss": "cross-validation",
+}
+
+
+def _panel(fitted: FittedModel, X: pd.DataFrame) -> Array:
+    """The standardised predictors, without slower ones if there are others, or empty rows."""
+    schema = fitted.schema
+    slow = [column for group in schema.timing.slow for column in group.columns]
+    fast = np.setdiff1d(schema.used, slow)
+    values = X.to_numpy()[:, fast if len(fast) else schema.used]
+    values = values[~np.isnan(values).all(axis=1)]
+    return (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
+
+
+def _of_the_panel(panel: Array) -> pd.DataFrame:
+    """What the principal components say, by k. Gaps are filled by their common component.
+
+    The criteria of Bai and Ng (2002) and of Ahn and Horenstein (2013) need k to be small beside
+    the panel's size, so they are blank beyond half the series or a fifth of the rows.
+    """
+    n, p = panel.shape
+    eigenvalues = Components(panel).spectrum.values
+    k = np.arange(1, len(eigenvalues) + 1)
+    shares = eigenvalues / eigenvalues.sum()
+    table = pd.DataFrame({"eigenvalue": eigenvalues, "share": shares}, k)
+    table["cumulative_share"] = shares.cumsum()
+
+    tiny = 1e-12 * eigenvalues[0]  # collinear series leave nothing to explain
+    unexplained = np.maximum(eigenvalues.sum() - eigenvalues.cumsum(), tiny)
+    misfit, rate, smaller = np.log(unexplained / p), (n + p) / (n * p), min(n, p)
+    criteria = {
+        "ic1": misfit + k * rate * np.log(1 / rate),
+        "ic2": misfit + k * rate * np.log(smaller),
+        "ic3": misfit + k * np.log(smaller) / smaller,
+        "eigenvalue_ratio": eigenvalues / np.maximum(np.r_[eigenvalues[1:], np.nan], tiny),
+    }
+    most = max(1, min(MOST_FACTORS, p // 2, n // 5))
+    return table.join(pd.DataFrame(criteria, k).head(most))
+
+
+def _cross_validated(
+    fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame
+) -> tuple[int | None, Array]:
+    """The choice that `n_components="auto"` makes, and the loss of 1, 2, ... factors."""
+    if fitted.training.cv_loss is not None:
+        return fitted.model.n_factors, fitted.training.cv_loss
+    if fitted.plan.blocks is not None or fitted.model.loadings.counts_factors:
+        warn("The criteria have no cross-validated loss: blocks or sparsity set the factors.")
+        return None, np.empty(0)
+    data = fitted.estimated_on or fitted.align(X, y)
+    try:
+        return choose_factors(fitted.plan, fitted.schema, data, days_of(X.index))
+    except InputError as error:
+        warn(f"The criteria have no cross-validated loss. {error}")
+        return None, np.empty(0)
+
+
+def _choices(table: pd.DataFrame, cross_validated: int | None) -> dict[str, int]:
+    """The k that each criterion chooses, of those that have a value."""
+    choices = {name: int(table[name].idxmin()) for name in ("ic1", "ic2", "ic3")}
+    if table["eigenvalue_ratio"].notna().any():
+        choices["eigenvalue_ratio"] = int(table["eigenvalue_ratio"].idxmax())
+    if cross_validated is not None:
+        choices["cv_loss"] = cross_validated
+    return choices
+
+
+def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.DataFrame:
+    """One row for each k, for the data that the model was fitted to."""
+    best, loss = _cross_validated(fitted, X, y)
+    table = _of_the_panel(_panel(fitted, X)).head(max(MOST_FACTORS, fitted.model.n_factors))
+    table = table.reindex(range(1, max(len(table), len(loss)) + 1))
+    table["cv_loss"] = pd.Series(loss, range(1, len(loss) + 1))
+
+    choices = _choices(table, best)
+    table["chosen_by"] = [" ".join(c for c in choices if choices[c] == k) for k in table.index]
+    at_limit = [CRITERIA[name] for name, k in choices.items() if k == table[name].count()]
+    if at_limit:
+        warn(
+            f"These criteria chose the most factors that they tried, and may want more: "
+            f"{listing(at_limit)}."
+        )
+    return table.rename_axis("k").reset_index()
+
+
+def choices_in(table: pd.DataFrame) -> dict[int, list[str]]:
+    """Each k that was chosen, with the names of the criteria that chose it."""
+    return {
+        row.k: [CRITERIA[name] for name in row.chosen_by.split()]
+        for row in table.itertuples()
+        if row.chosen_by
+    }

@@ -1,0 +1,191 @@
+"""Fit a factor model to raw files, and report what a paper needs of it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ...arguments import interval_level
+from ...core.moments import Moments
+from ...data import cleaning
+from ...data.choice import for_sample, note_choices
+from ...data.dataset import Dataset
+from ...data.known import known_at
+from ...data.panel import Reading
+from ...data.roles import all_but, model_calendar, pick, require_one_frequency
+from ...errors import warn
+from ...models import datasets
+from ...models.fitted import FittedModel
+from ...models.ptfa import PTFA
+from ...models.responses import decomposition_table
+from ...models.rotations import rotated_factors
+from ...models.uncertainty import uncertainty_of, without_draws
+from ...notes import recording
+from ...report.provenance import provenance
+from .criteria import criteria_table
+from .result import Factors
+from .settings import FactorSettings
+
+
+def factors(
+    data: Any,
+    target: str | Sequence[str],
+    *,
+    factors: int | str | None = None,
+    factor_lags: int | None = None,
+    relevance: float | None = None,
+    noise: str | None = None,
+    noise_lags: int | None = None,
+    sparsity: str | None = None,
+    rotation: str = "targeted",
+    draws: int = 200,
+    seed: int = 0,
+    steps: int = 12,
+    level: float = 0.9,
+    jobs: int | None = None,
+    frequency: str | None = None,
+    outliers: bool = True,
+    model: PTFA | None = None,
+    start: Any = None,
+    end: Any = None,
+    spec: Any = None,
+    transform: Mapping[str, str | int] | str | None = None,
+) -> Factors:
+    """Fit one model to all the series: criteria for k, loadings with errors, and responses.
+
+    The other parameters are those of `nowcast`.
+
+    Parameters
+    ----------
+    factors, factor_lags, relevance, noise, noise_lags, sparsity
+        The number of factors, and other options of `PTFA`; by default those of `model`.
+    rotation
+        Of the loadings and the factors: "targeted", "varimax" or "promax". The shocks are always
+        those of the targeted rotation.
+    draws, seed, jobs
+        As in `PTFA.uncertainty`. With no draws, the errors and intervals are blank.
+    steps
+        The last step of the responses and of the variance decomposition.
+    model
+        A `PTFA` whose options are copied; by default `PTFA("auto", factor_lags=1,
+        noise="diagonal")`, where `relevance` takes the place of that noise.
+    """
+    settings = FactorSettings(
+        data=data,
+        spec=spec,
+        transform=transform,
+        start=start,
+        end=end,
+        target=target,
+        factors=factors,
+        factor_lags=factor_lags,
+        relevance=relevance,
+        noise=noise,
+        noise_lags=noise_lags,
+        sparsity=sparsity,
+        rotation=rotation,
+        draws=draws,
+        seed=seed,
+        steps=steps,
+        level=interval_level(level),
+        jobs=jobs,
+        frequency=frequency,
+        outliers=outliers,
+        model=model,
+    )
+    return run_factors(settings)
+
+
+def run_factors(settings: FactorSettings) -> Factors:
+    with recording() as notes:
+        reading = settings.read()
+        dataset = _dataset(reading, settings)
+        estimator = _estimator(settings)
+        fitted = datasets.fit(estimator, dataset)
+        X, y = dataset.frames()
+        decomposition = decomposition_table(fitted, settings.steps)
+        criteria = criteria_table(fitted, X, y)
+        loadings, responses, block_length = _with_intervals(fitted, settings)
+
+    smoothed, names = rotated_factors(fitted, settings.rotation), fitted.factor_names
+    return Factors(
+        criteria=criteria,
+        loadings=loadings,
+        factors=_factor_table(smoothed, names, X.index),
+        correlations=_correlation_table(smoothed, names),
+        responses=responses,
+        variance_decomposition=decomposition,
+        model=estimator,
+        _block_length=block_length,
+        **provenance(settings, reading, dataset.raw, notes),
+    )
+
+
+def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
+    """The series as the model is fitted to them, without their outliers."""
+    known = known_at(reading.series, settings.end)
+    targets = pick(known, settings.target, "target")
+    predictors = all_but(known, targets)
+    calendar = model_calendar(predictors, targets, settings.frequency)
+    predictors = for_sample(predictors, calendar, settings.start)
+    targets = for_sample(targets, calendar, settings.start)
+    note_choices(predictors + targets)
+
+    dataset = Dataset.spanning(predictors, targets, calendar, settings.start)
+    require_one_frequency(dataset.targets)
+    aggregations = {item.transform.aggregation for item in dataset.targets}
+    if dataset.target_aggregation and len(aggregations) > 1:
+        warn(f"The model aggregates every target as it does {targets[0].name}.")
+    dataset.note_trends()
+    return cleaning.for_estimation(dataset, cleaning.rule_for(dataset, settings.outliers))
+
+
+def _estimator(settings: FactorSettings) -> PTFA:
+    # A variance decomposition means little unless each series has its own noise variance.
+    noise = "isotropic" if settings.relevance else "diagonal"  # relevance sets them itself
+    default = PTFA("auto", factor_lags=1, noise=noise)
+    estimator = default if settings.model is None else clone(settings.model)
+    options = {
+        "n_components": settings.factors,
+        "factor_lags": settings.factor_lags,
+        "relevance": settings.relevance,
+        "noise": settings.noise,
+        "noise_lags": settings.noise_lags,
+        "sparsity": settings.sparsity,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    return estimator.set_params(**given)
+
+
+def _with_intervals(
+    fitted: FittedModel, settings: FactorSettings
+) -> tuple[pd.DataFrame, pd.DataFrame, float | None]:
+    """The tables of loadings and of responses, and the length of the bootstrap's blocks."""
+    if not settings.draws:
+        return *without_draws(fitted, settings.rotation, settings.steps), None
+    uncertainty = uncertainty_of(
+        fitted,
+        settings.draws,
+        settings.seed,
+        level=settings.level,
+        rotation=settings.rotation,
+        steps=settings.steps,
+        jobs=settings.jobs,
+    )
+    return uncertainty.loadings, uncertainty.responses, uncertainty.block_length
+
+
+def _factor_table(smoothed: Moments, names: list[str], periods: pd.Index) -> pd.DataFrame:
+    std = np.sqrt(np.einsum("tjj->tj", smoothed.row_cov))
+    columns = [f"{name}_{what}" for what in ("smoothed", "smoothed_std") for name in names]
+    return pd.DataFrame(np.hstack([smoothed.mean, std]), periods, columns).reset_index()
+
+
+def _correlation_table(smoothed: Moments, names: list[str]) -> pd.DataFrame:
+    """Of the factors themselves, so with the part of them that smoothing cannot recover."""
+    cov = smoothed.second_moment
+    std = np.sqrt(np.diag(cov))
+    table = pd.DataFrame(cov / np.outer(std, std), pd.Index(names, name="factor"), names)
+    return table.reset_index()

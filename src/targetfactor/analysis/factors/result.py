@@ -1,0 +1,170 @@
+"""What `factors` returns."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from ...errors import counted
+from ...models.ptfa import PTFA
+from ...models.responses import DRIFT, NOISE
+from ...report.content import Chart, Content
+from ...report.latex import Typeset
+from ...report.result import Result
+from . import charts, typeset
+from .criteria import choices_in
+
+_LARGEST_SHOWN = 3  # loadings of each factor
+_RECURSIVE = (
+    "The shocks are orthonormal, in the targeted rotation: on impact only the first moves the "
+    "first target, only the first two move the second, and so on."
+)
+_BY_ZEROS = (
+    "The shocks are orthonormal, and told apart by the loadings that are zero: on impact each "
+    "moves only the series that load on its factor. Factors with the same zeros are in the "
+    "targeted rotation."
+)
+_NOT_STRUCTURAL = (
+    "This identification is statistical, not structural. For a slower series, a step gives the "
+    "value of a period of its own that ends then."
+)
+_SMOOTHED = (
+    "The factors are smoothed: they use every period, and the targets too. Their shocks set their "
+    "scale, so a persistent factor has large values and small loadings."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Factors(Result):
+    """One model of all the series. A role is "predictor" or "target".
+
+    Attributes
+    ----------
+    criteria
+        k, eigenvalue, share, cumulative_share, ic1, ic2, ic3, eigenvalue_ratio, cv_loss, and
+        chosen_by, which names the columns that choose that k.
+    loadings
+        series, factor, estimate, std, lower, upper, role: of the standardised series.
+    factors
+        period, each NAME_smoothed, then each NAME_smoothed_std. They use every period, and the
+        targets too.
+    correlations
+        Of the factors over the sample, in the rotation asked for.
+    responses
+        series, shock, step, estimate, std, lower, upper, role: in each series' transformed units,
+        to the shocks of `PTFA.impulse_responses`.
+    variance_decomposition
+        series, shock, step, share, role. A series' own noise is the shock "noise", and a
+        target's drifting mean is "drift".
+    model : PTFA
+        Fitted to the transformed series.
+    """
+
+    criteria: pd.DataFrame
+    loadings: pd.DataFrame
+    factors: pd.DataFrame
+    correlations: pd.DataFrame
+    responses: pd.DataFrame
+    variance_decomposition: pd.DataFrame
+    model: PTFA
+    _block_length: float | None  # of the bootstrap; None if no sample was weighted
+
+    def _headline(self) -> list[str]:
+        choices = choices_in(self.criteria).items()
+        chosen = "; ".join(f"{k} by {', '.join(names)}" for k, names in choices)
+        shares, last = _of_targets(self.variance_decomposition), self.settings["steps"]
+        of_factors = shares[~shares["shock"].isin([NOISE, DRIFT]) & (shares["step"] == last)]
+        explained = of_factors.groupby("series", sort=False)["share"].sum()
+        return [
+            f"The model has {counted(len(self.correlations), 'factor')}. "
+            f"The criteria choose {chosen}.",
+            *(
+                f"The factors explain {share:.0%} of the forecast error variance of "
+                f"{target} at step {last}."
+                for target, share in explained.items()
+            ),
+        ]
+
+    def _identification(self) -> str:
+        has_zeros = self.model.blocks is not None or self.model.sparsity is not None
+        return f"{_BY_ZEROS if has_zeros else _RECURSIVE} {_NOT_STRUCTURAL}"
+
+    def _errors(self) -> str:
+        """Where the errors and intervals come from."""
+        if not (draws := self.settings["draws"]):
+            return "There are no standard errors or intervals, as no draws were made."
+        method = "a parametric bootstrap, which simulates the fitted model and fits it again"
+        if self._block_length is not None:
+            method = (
+                "a block bootstrap, which fits the model again under random weights that last "
+                f"about {counted(round(self._block_length), 'period')}"
+            )
+        return (
+            f"Standard errors and {100 * self.settings['level']:g}% intervals are from {draws} "
+            f"draws of {method}. They take the number of factors as known."
+        )
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        rotation, loadings = self.settings["rotation"], self.loadings.dropna(axis="columns")
+        predictors = loadings[loadings["role"] == "predictor"]
+        by_size = predictors.sort_values("estimate", key=abs, ascending=False, kind="stable")
+        largest = pd.concat(
+            by_size[by_size["factor"] == name].head(_LARGEST_SHOWN)
+            for name in self.correlations["factor"]
+        )
+        shown = {
+            "Criteria for the number of factors": self.criteria,
+            f"Loadings of the targets ({rotation} rotation)": _of_targets(loadings),
+            "Largest loadings of the predictors": largest.drop(columns="role"),
+        }
+        if rotation == "promax":
+            shown["Correlations of the factors"] = self.correlations
+        return shown
+
+    def _typeset(self) -> dict[str, Typeset]:
+        rotation = f"in the {self.settings['rotation']} rotation"
+        with_errors = "Standard errors are in parentheses. " * bool(self.settings["draws"])
+        errors = with_errors + self._errors()
+        return {
+            "criteria": typeset.criteria(self.criteria),
+            "loadings": typeset.loadings(self.loadings, rotation, errors),
+            "correlations": typeset.correlations(self.correlations, rotation),
+            "responses": typeset.responses(
+                _of_targets(self.responses), f"{self._identification()} {errors}"
+            ),
+            "variance_decomposition": typeset.decomposition(
+                _of_targets(self.variance_decomposition), self._identification()
+            ),
+            "factors": typeset.factors(self.factors, rotation, _SMOOTHED),
+        }
+
+    def _charts(self) -> dict[str, Chart]:
+        level, rotation = self.settings["level"], self.settings["rotation"]
+        names = list(self.correlations["factor"])
+        n_series = len(self.loadings) // len(names)
+        heat_map = partial(charts.heat_map, table=self.loadings, rotation=rotation)
+        responses = partial(charts.responses, table=_of_targets(self.responses), level=level)
+        paths = partial(charts.factors, table=self.factors, names=names, level=level)
+        return {
+            "scree": Chart(partial(charts.scree, table=self.criteria), per_target=False),
+            "loadings": Chart(heat_map, per_target=False, size=charts.heat_map_size(n_series)),
+            "responses": Chart(responses, size=charts.responses_size(len(names))),
+            "factors": Chart(paths, per_target=False, size=charts.factors_size(len(names))),
+        }
+
+    def _content(self) -> Content:
+        return Content(
+            command="factors",
+            title="Targeted factors",
+            headline=self._headline(),
+            shown=self._shown(),
+            charts=self._charts(),
+            targets=list(_of_targets(self.loadings)["series"].unique()),
+            guide=f"{self._identification()} {self._errors()} {_SMOOTHED}",
+            charts_are_files=True,
+            typeset=self._typeset,
+        )
+
+
+def _of_targets(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["role"] == "target"].drop(columns="role")
