@@ -63,14 +63,14 @@ def _folds(schema: Schema, data: AlignedData, forward: bool) -> Iterator[_Fold]:
             yield _independent_fold(data, held, forward)
 
 
-def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold) -> list[Array]:
+def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold, most: int) -> list[Array]:
     """Standardised, with 1, 2, ... factors, for as many as the fold supports."""
     losses, counts = [], np.ones((1, 1))
     if fold.test.importance is not None:
         counts = fold.test.target_importance()[fold.test.target_rows, None]
     with suppress(InputError):
         fold_schema = plan.schema_for(schema.timing, fold.train, schema.names)
-        for k in range(1, MOST_FACTORS + 1):
+        for k in range(1, most + 1):
             fitted = estimate(plan.with_factors(k), fold_schema, fold.train)
             errors = fitted.infer(fold.test, filtered=True).target_mean() - fold.actual
             losses.append((counts * (errors / schema.y.scale) ** 2)[~np.isnan(fold.actual)])
@@ -83,7 +83,7 @@ def most_factors(schema: Schema, data: AlignedData, lags: int) -> int:
 
 
 def choose_factors(
-    plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None
+    plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None, most: int = MOST_FACTORS
 ) -> tuple[int, Array]:
     """The fewest factors within a standard error of the best, and each count's mean loss.
 
@@ -96,13 +96,14 @@ def choose_factors(
         data = data.take(days.argsort())
     quick = replace(plan, solver=replace(plan.solver, tol=max(plan.solver.tol, 1e-6), n_starts=1))
     with collecting():  # the final fit reports whatever applies to it
-        by_fold = [_squared_errors(quick, schema, fold) for fold in _folds(schema, data, forward)]
+        folds = _folds(schema, data, forward)
+        by_fold = [_squared_errors(quick, schema, fold, most) for fold in folds]
     by_fold = [losses for losses in by_fold if losses]
     if not by_fold:
         raise InputError("Too few target values to cross-validate. Set n_components to a number.")
 
-    most = min(map(len, by_fold))
-    loss = np.hstack([np.array(losses[:most]) for losses in by_fold])  # (factors, cells)
+    tried = min(map(len, by_fold))
+    loss = np.hstack([np.array(losses[:tried]) for losses in by_fold])  # (factors, cells)
     excess = loss - loss[loss.mean(axis=1).argmin()]
     is_close = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(loss.shape[1])
     return int(is_close.argmax()) + 1, loss.mean(axis=1)
