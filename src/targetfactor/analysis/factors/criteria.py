@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...core.arrays import Array
 from ...core.components import Components
+from ...core.parts.serial_noise import SerialNoise
 from ...data.calendars import days_of
 from ...errors import InputError, listing, warn
 from ...models.fitted import FittedModel
@@ -56,6 +57,14 @@ def _of_the_panel(panel: Array) -> pd.DataFrame:
     return table.join(pd.DataFrame(criteria, k).head(most))
 
 
+def _most_to_validate(fitted: FittedModel) -> int:
+    """Beside a given number. Large models are slow under mixed frequencies or AR(1) noise."""
+    timing = fitted.schema.timing
+    if timing.scheme or timing.slow or fitted.model.find(SerialNoise):
+        return min(fitted.model.n_factors + 2, MOST_FACTORS)
+    return MOST_FACTORS
+
+
 def _cross_validated(
     fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame
 ) -> tuple[int | None, Array]:
@@ -66,8 +75,9 @@ def _cross_validated(
         warn("The criteria have no cross-validated loss: blocks or sparsity set the factors.")
         return None, np.empty(0)
     data = fitted.estimated_on or fitted.align(X, y)
+    most = _most_to_validate(fitted)
     try:
-        return choose_factors(fitted.plan, fitted.schema, data, days_of(X.index))
+        return choose_factors(fitted.plan, fitted.schema, data, days_of(X.index), most)
     except InputError as error:
         warn(f"The criteria have no cross-validated loss. {error}")
         return None, np.empty(0)
