@@ -7,8 +7,6 @@ import numpy as np
 from .arrays import Array
 from .observations import Batch, Observations
 
-_OWN_SHARE = 0.75  # of a series' autocorrelation that is put down to its noise, not to factors
-
 
 class OneTable(NamedTuple):
     """A sample as a static model can take it: a row for each period, and no gaps."""
@@ -59,9 +57,12 @@ def as_one_table(obs: Observations) -> OneTable:
 
 
 def innovations(columns: Array) -> Array:
-    """(T - 1, m) what each column's own AR(1) noise would leave. Gaps are at zero, as in those."""
+    """(T - 1, m) what each column's own AR(1) noise would leave. Gaps are at zero, in both.
+
+    A mild autocorrelation may well be the factors', so its cube is taken out, and not all of it.
+    """
     both_seen = (columns[1:] != 0) & (columns[:-1] != 0)
     later, earlier = columns[1:] * both_seen, columns[:-1] * both_seen
     sizes = np.linalg.norm(later, axis=0) * np.linalg.norm(earlier, axis=0)
     correlation = np.einsum("tj,tj->j", later, earlier) / (sizes + 1e-300)
-    return later - _OWN_SHARE * correlation * earlier
+    return later - correlation**3 * earlier
