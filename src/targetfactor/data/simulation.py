@@ -1,6 +1,8 @@
-"""The paper's simulation designs, with the truth behind each draw."""
+"""The paper's simulation designs and a weak-factor one, with the truth behind each draw."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,15 @@ DESIGNS = (
     "mixed-frequency",
     "volatile",
     "dynamic",
+    "weak-factor",
 )
+
+
+class _PapersSize(int):
+    """A size that the caller did not give, so that a design may put its own in its place."""
+
+
+_PREDICTORS, _TARGETS, _FACTORS = _PapersSize(10), _PapersSize(3), _PapersSize(2)
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,24 @@ def _noise(rng: np.random.Generator, design: str, T: int, m: int, target: bool) 
     return shocks
 
 
+def _size(name: str, given: int, design: str, under_weak_factor: int) -> int:
+    if design == "weak-factor" and isinstance(given, _PapersSize):
+        return under_weak_factor
+    return require_count(name, given, 1)
+
+
+def _weak_factor_loadings(
+    rng: np.random.Generator, p: int, q: int, k: int, distraction: float
+) -> tuple[Array, Array]:
+    """Of X and of y. The weak factor comes first."""
+    P = rng.standard_normal((p, k))
+    P[math.ceil(p / 5) :, 0] = 0.0
+    P[:, 1:] *= distraction
+    Q = np.zeros((q, k))
+    Q[:, 0] = 1.0
+    return P, Q
+
+
 def _autoregression(shocks: Array, transition: Array) -> Array:
     path = shocks.copy()
     for t in range(1, len(path) if len(transition) else 0):
@@ -62,16 +90,17 @@ def simulate(
     design: str = "isotropic",
     *,
     n_periods: int = 200,
-    n_predictors: int = 10,
-    n_targets: int = 3,
-    n_factors: int = 2,
+    n_predictors: int = _PREDICTORS,
+    n_targets: int = _TARGETS,
+    n_factors: int = _FACTORS,
     noise: tuple[float, float] = (1.0, 1.0),
     missing: tuple[float, float] | None = None,
     periods: int = 3,
     transition: Any = None,
+    distraction: float = 0.5,
     seed: Any = 0,
 ) -> Simulation:
-    """Draw from one of the paper's designs. Loadings are uniform on (0, 1).
+    """Draw from a design. All but the last are the paper's, with loadings uniform on (0, 1).
 
     Parameters
     ----------
@@ -79,21 +108,30 @@ def simulate(
         "isotropic"; "toeplitz" (noise correlated 0.5 between neighbouring series);
         "heavy-tailed" (t(3) noise in X, skewed chi-squared(1) noise in y); "missing" (at
         random); "mixed-frequency" (y is the mean of `periods` rows); "volatile" (log noise
-        scales follow a persistent AR(1)); or "dynamic" (the factors follow a VAR).
+        scales follow a persistent AR(1)); "dynamic" (the factors follow a VAR); or "weak-factor"
+        (y is the first factor plus noise, and only the first fifth of X loads on that factor, with
+        standard normal loadings; all of X loads on the others).
     n_periods, n_predictors, n_targets, n_factors
-        Rows of X, and the numbers of series and factors. The defaults are the paper's.
+        Rows of X, and the numbers of series and factors. The defaults are the paper's, but
+        under "weak-factor" they are 100 predictors, one target and five factors.
     noise
         The noise scale of X and of y.
     missing
         The share of cells removed from X and from y, in any design; 0.2 each under "missing".
     transition
         (k, k) or (lags, k, k), in any design. Under "dynamic" the default is asymmetric.
+    distraction
+        Under "weak-factor", the standard deviation of the loadings on the irrelevant factors.
     seed
         Anything that `numpy.random.default_rng` takes.
     """
     require_known("design", design, DESIGNS)
-    T, k = require_count("n_periods", n_periods, 1), require_count("n_factors", n_factors, 1)
-    sizes = require_count("n_predictors", n_predictors, 1), require_count("n_targets", n_targets, 1)
+    T = require_count("n_periods", n_periods, 1)
+    k = _size("n_factors", n_factors, design, under_weak_factor=5)
+    p = _size("n_predictors", n_predictors, design, under_weak_factor=100)
+    q = _size("n_targets", n_targets, design, under_weak_factor=1)
+    if not isinstance(distraction, Real) or not 0 <= distraction < math.inf:
+        raise InputError(f"distraction must be a number of at least 0, not {distraction!r}.")
     if missing is None:
         missing = (0.2, 0.2) if design == "missing" else (0.0, 0.0)
     if (
@@ -110,17 +148,20 @@ def simulate(
     transition = np.asarray(transition, dtype=float).reshape(-1, k, k)
 
     rng = np.random.default_rng(seed)
-    P, Q = (rng.uniform(size=(m, k)) for m in sizes)
+    if design == "weak-factor":
+        P, Q = _weak_factor_loadings(rng, p, q, k, distraction)
+    else:
+        P, Q = rng.uniform(size=(p, k)), rng.uniform(size=(q, k))
     factors = _autoregression(rng.standard_normal((T, k)), transition)
     scale = np.tile(np.asarray(noise, dtype=float), (T, 1))
     if design == "volatile":
         scale *= np.exp(_autoregression(0.05 * rng.standard_normal((T, 2)), 0.99 * np.eye(2)[None]))
-    X = factors @ P.T + scale[:, :1] * _noise(rng, design, T, sizes[0], target=False)
-    Y = factors @ Q.T + scale[:, 1:] * _noise(rng, design, T, sizes[1], target=True)
+    X = factors @ P.T + scale[:, :1] * _noise(rng, design, T, p, target=False)
+    Y = factors @ Q.T + scale[:, 1:] * _noise(rng, design, T, q, target=True)
     length, y = None, Y
     if design == "mixed-frequency":
         length = require_count("periods", periods, 1, T)
-        y = Y[: T - T % length].reshape(-1, length, sizes[1]).mean(axis=1)
+        y = Y[: T - T % length].reshape(-1, length, q).mean(axis=1)
     seen_x, seen_y = (
         np.where(rng.random(values.shape) < share, np.nan, values)
         for values, share in zip((X, y), missing, strict=True)
