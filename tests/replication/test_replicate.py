@@ -22,6 +22,10 @@ def test_simulation(tmp_path):
     assert ours["r2_out_of_sample"] == pytest.approx(pls["r2_out_of_sample"], abs=0.02)
     assert means.loc["PCA", "r2_paper"] == pytest.approx(means.loc["PPCA", "r2_paper"])
     assert (found.tables["em_path"].groupby("design")["log_likelihood"].diff().dropna() > 0).all()
+    weak = found.tables["targeting"].query("design == 'weak-factor' and factors == 1")
+    r2 = weak.set_index("model")["r2_out_of_sample"]
+    assert r2["relevance"] > r2["PTFA"] + 0.3
+    assert f"{r2['relevance']:.3f} with relevance" in repr(found)
     found.save(tmp_path)
     assert {path.stem for path in tmp_path.glob("*.png")} == {
         "distribution",
@@ -104,6 +108,8 @@ def test_forecasting_tables(data_dir, tmp_path, name, file, rows):
         first.loc["PTFA", ["ours", "leak_free"]], first.loc["PCA", ["ours", "leak_free"]], rtol=0.1
     )
     assert_allclose(*(table.loc[table["model"] == model, "ours"] for model in ("PCA", "PPCA")))
+    assert set(table.loc[table["paper"].isna(), "model"]) == {"mean", "relevance"}
+    assert first.loc["relevance", "leak_free"] != first.loc["PTFA", "leak_free"]
     if name == "equity":
         assert list(found.tables["signals"].query("looks_ahead")["signal"]) == ["ogap", "fbm"]
     found.save(tmp_path)

@@ -16,7 +16,7 @@ from .result import Findings
 from .rolling import MODELS, Protocol, cleaned
 from .settings import ReplicationSettings
 
-# Herculano and Montoya-Blandón's tables, by (target, horizon, factors), in the order of MODELS.
+# Herculano and Montoya-Blandón's tables, by (target, horizon, factors), for the first six MODELS.
 _MACRO = {
     ("INDPRO", 1, 7): (0.8536, 0.7228, 0.8441, 0.7172, 0.7397, 0.7397),
     ("INDPRO", 6, 7): (1.3816, 0.9106, 1.0268, 0.9090, 0.9172, 0.9172),
@@ -88,8 +88,19 @@ def _errors(
         frames.append(squares.assign(horizon=h, factors=k))
     order = [(*key, model) for key in paper for model in MODELS]
     table = pd.concat(frames).groupby([*_KEYS, "model"]).mean().loc[order].reset_index()
-    table.insert(4, "paper", [value for row in paper.values() for value in (*row, np.nan)])
+    published = [dict(zip(MODELS, row, strict=False)) for row in paper.values()]
+    table.insert(4, "paper", [row.get(model, np.nan) for row in published for model in MODELS])
     return table if outliers else table.drop(columns="leak_free_with_outliers")
+
+
+def _on_relevance(errors: pd.DataFrame) -> str:
+    ratios = errors["relevance"] / errors["PTFA"]
+    return (
+        f"With no look-ahead, relevance takes them to between {ratios.min():.2f} and "
+        f"{ratios.max():.2f} times plain PTFA's. It beats that in {(ratios < 1).sum()} of "
+        f"{len(errors)} cases, and the window's mean in "
+        f"{(errors['relevance'] < errors['mean']).sum()}."
+    )
 
 
 def _findings(
@@ -107,6 +118,7 @@ def _findings(
             f"beat the window's mean in {(errors['PTFA'] < errors['mean']).sum()} of "
             f"{len(errors)} cases."
         )
+    headline.append(_on_relevance(wide["leak_free"]))
     shown = {caption: wide[run].reset_index() for run, caption in _RUNS.items()}
     return Findings(
         subject=subject,

@@ -1,4 +1,4 @@
-"""Rolling forecasts by the paper's six models, under its protocol or without look-ahead."""
+"""Rolling forecasts by the paper's six models and two more, by its protocol or leak-free."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +13,9 @@ from ..data.scaling import Scaling
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
 from ..notes import collecting
+from .targeting import POWER
 
-MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean")
+MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean", "relevance")
 _VARIANTS: tuple[dict, ...] = ({}, {"volatility": 0.94}, {"factor_lags": 1})
 
 
@@ -43,7 +44,7 @@ class Protocol:
     leak_free: bool
     outliers: bool
 
-    def _sample(self, horizon: int, origin: int) -> tuple[Array, Array, Any, Any]:
+    def sample(self, horizon: int, origin: int) -> tuple[Array, Array, Any, Any]:
         """X from the first pair to the origin; the pairs' outcomes; and their mean and scale."""
         stop = origin - horizon + 1 if self.leak_free else origin
         first = stop - self.window
@@ -62,7 +63,7 @@ class Protocol:
         rows, n = [], self.window
         with one_thread(), collecting():  # signals in levels give unstable VARs
             for origin in origins:
-                X, Y, mean, scale = self._sample(horizon, origin)
+                X, Y, mean, scale = self.sample(horizon, origin)
                 both = np.vstack([X[:n], X[-1]])
                 centred = (both - X[:n].mean(axis=0)) / X[:n].std(axis=0)
                 axes = np.linalg.eigh(centred[:n].T @ centred[:n])[1][:, -k:]
@@ -78,6 +79,7 @@ class Protocol:
                     _regression(PPCA(k).fit(X[:n]).transform(both), Y),
                     _regression(centred @ axes, Y),
                     Y.mean(axis=0),
+                    [PTFA(k, relevance=POWER).fit(X[:n], y).predict(X[-1:])[0] for y in Y.T],
                 ]
                 rows.append((mean + scale * np.array(found)).tolist())
         return rows

@@ -15,7 +15,7 @@ from ..evaluation.parallel import run_pieces
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
 from ..notes import collecting
-from . import charts
+from . import charts, targeting
 from .result import Findings
 from .settings import ReplicationSettings
 
@@ -105,6 +105,10 @@ def _draws(piece: _Piece) -> list[_Scores]:
         return [scores for seed in piece.seeds for scores in _draw(options, seed)]
 
 
+def _scored(piece: _Piece | targeting.Draws) -> list[_Scores] | list[targeting.OutOfSample]:
+    return _draws(piece) if isinstance(piece, _Piece) else targeting.score(piece)
+
+
 def _em_path(iterations: int) -> pd.DataFrame:
     rows = []
     for design in DESIGNS:
@@ -125,7 +129,10 @@ def simulation(settings: ReplicationSettings) -> Findings:
         pieces += _pieces("noise", "noise", pair, few if quick else many)
     for pair in product(SHARES[::step], repeat=2):
         pieces += _pieces("missing", "missing", pair, few)
-    by_piece = run_pieces(_draws, pieces, settings, heavy=not quick, records=[_Scores])
+    all_pieces = [*pieces, *targeting.pieces(3 if quick else 300)]
+    records = [_Scores, targeting.OutOfSample]
+    results = run_pieces(_scored, all_pieces, settings, heavy=not quick, records=records)
+    by_piece, of_targeting = results[: len(pieces)], results[len(pieces) :]
 
     def table(name: str, keys: list[str]) -> pd.DataFrame:
         """`keys` head the columns that hold the value of the pieces' option."""
@@ -148,17 +155,24 @@ def simulation(settings: ReplicationSettings) -> Findings:
             .median()
         )
     tables["em_path"] = _em_path(30)
+    tables["targeting"] = targeting.means([row for rows in of_targeting for row in rows])
     ours, pls = designs.loc[("isotropic", "PTFA")], designs.loc[("isotropic", "PLS")]
     headline = [
         f"Over {many:,} isotropic draws, the paper's in-sample R² averages {ours.r2_paper:.3f} for "
         f"PTFA and {pls.r2_paper:.3f} for PLS. PTFA's factors have seen the targets there.",
         f"From X alone PTFA gets {ours.r2_from_x:.3f}, and out of sample "
         f"{ours.r2_out_of_sample:.3f} against {pls.r2_out_of_sample:.3f} for PLS.",
+        *targeting.headline(tables["targeting"]),
     ]
     return Findings(
         subject="the simulations",
         headline=headline,
         tables=tables,
-        shown={"Means over the draws": tables["designs"]},
+        shown={
+            "Means over the draws": tables["designs"],
+            "R² out of sample, with relevance and with full noise": targeting.by_factors(
+                tables["targeting"]
+            ),
+        },
         figures=[charts.distribution, charts.noise, charts.missing, charts.em_path],
     )
