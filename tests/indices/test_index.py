@@ -7,6 +7,7 @@ from oracle import Oracle
 from scipy import stats
 
 from targetfactor import PTFA, index, read, simulate
+from targetfactor.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -125,3 +126,27 @@ def test_end_hides_what_was_not_yet_published(monthly, name):
     assert any(f"Hid the latest values of {name}," in note for note in found.warnings)
     monthly.loc["2008-05":, name] = np.nan
     assert_allclose(found.index["y"], index(monthly[:"2008-06"], "y").index["y"])
+
+
+def test_relevance_lets_one_factor_follow_a_weak_one():
+    draw = simulate("weak-factor", n_periods=300)
+    frame = pd.DataFrame(draw.X, pd.period_range("1990-01", periods=300, freq="M")).add_prefix("x")
+    frame["y"] = draw.y[:, 0]
+    plain, weighted = (index(frame, "y", factors=1, relevance=power) for power in (None, 2))
+    assert abs(np.corrcoef(plain.index["y"], draw.factors[:, 0])[0, 1]) < 0.3
+    assert np.corrcoef(weighted.index["y"], draw.factors[:, 0])[0, 1] > 0.7
+    totals = weighted.contributions.groupby("period")["contribution"].sum()
+    assert_allclose(totals, weighted.index["y"], atol=1e-10)
+
+
+def test_the_relevance_flag_reaches_the_model(tmp_path, capsys):
+    def run(power):
+        flags = ["--target", "realgdp", "--relevance", power, "--out", str(tmp_path)]
+        with pytest.raises(SystemExit) as ending:
+            main(["index", "us-macro", *flags])
+        return ending.value.code
+
+    assert run("-1") == 2 and "relevance must be" in capsys.readouterr().err
+    assert run("2") == 0
+    expected = index("us-macro", "realgdp", relevance=2).index["realgdp"]
+    assert_allclose(pd.read_csv(tmp_path / "index.csv")["realgdp"], expected, atol=1e-5)

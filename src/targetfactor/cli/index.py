@@ -15,6 +15,10 @@ def command(
         Option(metavar="NAMES", help="The predictors; by default all other series."),
     ] = None,
     factors: options.Factors = None,
+    relevance: Annotated[
+        float | None,
+        Option(metavar="G", help="Weigh predictors by |correlation with the target| ** G; try 2."),
+    ] = None,
     lead: Annotated[int, Option(help="Aim at the target so many of its periods ahead.")] = 0,
     joint: Annotated[bool, Option("--joint", help="One index for all the targets.")] = False,
     anchor: Annotated[
@@ -34,6 +38,7 @@ def command(
         parsing.names(target, panel.names),
         columns=parsing.names(columns, panel.names) if columns else None,
         factors=parsing.factors(factors),
+        relevance=relevance,
         lead=lead,
         joint=joint,
         anchor=anchor,

@@ -50,10 +50,10 @@ def _correlation(complete: Array, gappy: Array) -> float:
     return float(np.corrcoef(complete[seen], gappy[seen])[0, 1]) if seen.sum() > 2 else np.nan
 
 
-def _estimator(n_predictors: int, factors: int | str | None) -> PTFA:
-    k = max(1, min(4, n_predictors - 1)) if factors is None else factors
+def _estimator(n_predictors: int, settings: IndexSettings) -> PTFA:
+    k = max(1, min(4, n_predictors - 1)) if settings.factors is None else settings.factors
     # The prior keeps a spare factor from becoming the target itself.
-    return PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0)
+    return PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0, relevance=settings.relevance)
 
 
 def _from_zero(fitted: FittedModel) -> FittedModel:
@@ -107,7 +107,7 @@ def _with_target(index: Array, fitted: FittedModel, filtered: Inference) -> floa
 def build_index(name: str, dataset: Dataset, settings: IndexSettings) -> OneIndex:
     """The targets shape the parameters, but the index is computed from the predictors alone."""
     rule = cleaning.rule_for(dataset, settings.outliers)
-    estimator = _estimator(dataset.n_predictors, settings.factors)
+    estimator = _estimator(dataset.n_predictors, settings)
     fitted = datasets.fit(estimator, cleaning.for_estimation(dataset, rule))
     X, _ = cleaning.for_conditioning(dataset, rule).frames()
     data = fitted.align(X)

@@ -27,6 +27,7 @@ def index(
     *,
     columns: Sequence[str] | None = None,
     factors: int | str | None = None,
+    relevance: float | None = None,
     lead: int = 0,
     joint: bool = False,
     anchor: str | None = None,
@@ -48,6 +49,8 @@ def index(
         The predictors; by default every series but the targets.
     factors
         By default four. With one, as in the paper, the target hardly changes the index.
+    relevance
+        As for `PTFA`: a power, such as 2, of the correlations by which predictors are weighed.
     lead
         Aim at the target this many of its own periods ahead.
     joint
@@ -64,6 +67,7 @@ def index(
         target=target,
         columns=columns,
         factors=factors,
+        relevance=relevance,
         lead=lead,
         joint=joint,
         anchor=anchor,

@@ -19,6 +19,7 @@ class IndexSettings(DataSettings):
     frequency: str | None
     level: float
     outliers: bool
+    relevance: float | None
 
     def __post_init__(self) -> None:
         require_count("lead", self.lead, 0, limits.HORIZON)
