@@ -116,7 +116,16 @@ def test_the_one_sided_index_is_the_oracles_filter_from_zero(monthly):
         model, X.to_numpy(), y.to_numpy() * np.nan, training=(X.to_numpy(), y.to_numpy())
     )
     expected = oracle.factors(filtered=True)[0] @ model.y_loadings_[0]
-    assert_allclose(index(monthly, "y", factors=2).index["y"], stats.zscore(expected), atol=1e-8)
+    found = index(monthly, "y", factors=2, relevance=0)
+    assert_allclose(found.index["y"], stats.zscore(expected), atol=1e-8)
+
+
+def test_the_default_index_is_that_of_the_model_with_relevance(monthly):
+    X, y = monthly.drop(columns="y"), monthly["y"]
+    model = PTFA(2, factor_lags=1, shrinkage=3.0, relevance=2).fit(X, y)
+    expected = np.asarray(model.smooth(X).factors) @ model.y_loadings_[0]
+    found = index(monthly, "y", factors=2)
+    assert_allclose(found.index["y_smoothed"], stats.zscore(expected), atol=1e-8)
 
 
 @pytest.mark.parametrize("name", ["a", "y"])
@@ -139,6 +148,15 @@ def test_relevance_lets_one_factor_follow_a_weak_one():
     assert_allclose(totals, weighted.index["y"], atol=1e-10)
 
 
+def test_the_default_finds_a_weak_factor_that_equal_weights_miss():
+    draw = simulate("weak-factor", n_periods=300, n_factors=7)
+    frame = pd.DataFrame(draw.X, pd.period_range("1990-01", periods=300, freq="M")).add_prefix("x")
+    frame["y"] = draw.y[:, 0]
+    equal, default = index(frame, "y", relevance=0), index(frame, "y")
+    assert abs(np.corrcoef(equal.index["y"], draw.factors[:, 0])[0, 1]) < 0.4
+    assert np.corrcoef(default.index["y"], draw.factors[:, 0])[0, 1] > 0.85
+
+
 def test_the_relevance_flag_reaches_the_model(tmp_path, capsys):
     def run(power):
         flags = ["--target", "realgdp", "--relevance", power, "--out", str(tmp_path)]
@@ -147,6 +165,6 @@ def test_the_relevance_flag_reaches_the_model(tmp_path, capsys):
         return ending.value.code
 
     assert run("-1") == 2 and "relevance must be" in capsys.readouterr().err
-    assert run("2") == 0
-    expected = index("us-macro", "realgdp", relevance=2).index["realgdp"]
+    assert run("4") == 0
+    expected = index("us-macro", "realgdp", relevance=4).index["realgdp"]
     assert_allclose(pd.read_csv(tmp_path / "index.csv")["realgdp"], expected, atol=1e-5)

@@ -17,7 +17,11 @@ def command(
     factors: options.Factors = None,
     relevance: Annotated[
         float | None,
-        Option(metavar="G", help="Weigh predictors by |correlation with the target| ** G; try 2."),
+        Option(
+            metavar="G",
+            help="Weigh predictors by |correlation with the target| ** G. "
+            "By default 2; with one factor 0, which weighs all alike.",
+        ),
     ] = None,
     lead: Annotated[int, Option(help="Aim at the target so many of its periods ahead.")] = 0,
     joint: Annotated[bool, Option("--joint", help="One index for all the targets.")] = False,

@@ -52,8 +52,11 @@ def _correlation(complete: Array, gappy: Array) -> float:
 
 def _estimator(n_predictors: int, settings: IndexSettings) -> PTFA:
     k = max(1, min(4, n_predictors - 1)) if settings.factors is None else settings.factors
+    relevance = settings.relevance
+    if relevance is None:
+        relevance = 0.0 if k == 1 else 2.0  # one factor is the paper's index
     # The prior keeps a spare factor from becoming the target itself.
-    return PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0, relevance=settings.relevance)
+    return PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0, relevance=relevance)
 
 
 def _from_zero(fitted: FittedModel) -> FittedModel:

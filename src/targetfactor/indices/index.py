@@ -50,7 +50,7 @@ def index(
     factors
         By default four. With one, as in the paper, the target hardly changes the index.
     relevance
-        As for `PTFA`: a power, such as 2, of the correlations by which predictors are weighed.
+        As for `PTFA`. By default 2; but with one factor 0, which weighs all predictors alike.
     lead
         Aim at the target this many of its own periods ahead.
     joint

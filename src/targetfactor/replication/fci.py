@@ -117,7 +117,7 @@ def fci(settings: ReplicationSettings) -> Findings:
     loadings = {"PCA": pd.Series(sign * model.x_loadings_[:, 0], X.columns)}
     for suffix, factors in (("one factor", 1), ("targeted", None)):
         for joint in (False, True):
-            found = index(both, TARGETS, factors=factors, joint=joint, transform=codes)
+            found = index(both, TARGETS, factors=factors, relevance=0, joint=joint, transform=codes)
             for name, part in found.loadings.groupby("target", sort=False):
                 values = found.index.set_index("period")[f"{name}_smoothed"]
                 sign = np.sign(values.corr(indices["PCA"]))  # up means tighter in every index
