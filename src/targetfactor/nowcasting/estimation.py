@@ -110,7 +110,7 @@ class Estimation:
         if self.template is not None:
             estimator = clone(self.template)
         elif self.blocks:
-            estimator = PTFA(factor_lags=1, noise="diagonal", noise_lags=1, tol=1e-6)
+            estimator = PTFA(factor_lags=1, noise="diagonal", noise_lags=1)
         else:
             estimator = _default_estimator(dataset)
         if self.blocks:

@@ -2,9 +2,10 @@
 
 With many predictors the likelihood ignores the targets. Here predictor j has the variance s2 / w_j,
 which is the isotropic model on columns scaled by sqrt(w_j), as in scaled principal components
-(Huang, Jiang, Li, Tong and Zhou, 2022). The weight is E[rho_j^2] ** (power / 2), where rho_j is the
-predictor's correlation with the targets, under a Gaussian prior fitted to all the correlations. It
-tends to |r_j| ** power in a long sample, and to the same for all where the r_j look like chance.
+(Huang, Jiang, Li, Tong and Zhou, 2022). With r_j its correlation with a target over n rows, the
+weight is (max(r_j^2 - c, 0) + c^2 / s) ** (power / 2). Here c = 1 / (n - 1) is what chance alone
+gives, and s the mean excess over it among all predictors. That tends to |r_j| ** power in a long
+sample, and to the same for all where the r_j look like chance.
 """
 
 from dataclasses import dataclass
@@ -61,7 +62,9 @@ def relevance_weights(obs: Observations, power: float) -> Array:
     excess = (precision * squares - (precision > 0)).sum(axis=0)
     prior = np.maximum(excess / np.maximum(precision.sum(axis=0), 1e-300), 1e-12)
     believed = prior * precision / (1 + prior * precision)
-    expected = (believed**2 * squares + (1 - believed) * prior).mean(axis=1)
+    beyond_chance = np.maximum(squares - 1 / np.maximum(precision, 1.0), 0.0)
+    # Times believed^2, so that a target or a predictor with little evidence has little say.
+    expected = (believed**2 * beyond_chance + (1 - believed) ** 2 * prior).mean(axis=1)
     weights = np.maximum((expected / expected.max()) ** (power / 2), _LEAST_WEIGHT)
     return weights / weights.mean()
 
