@@ -256,8 +256,14 @@ class Oracle:
 
     def expected_weights(self, side, filtered=False):
         df, draws = self.df[side], self._as_table(side, self.n_draws)
-        weights = (df + draws) / (df + self.squared_noise(side, filtered) / self.noise[side])
-        return np.nan_to_num(weights, nan=(df - 2) / df)
+        squares = self.squared_noise(side, filtered) / self.noise[side]
+        if filtered and side == 0:  # in an event, a new fast cell is judged beside the wild ones
+            for row, is_fast in zip(
+                squares, self._as_table(0, self.cells.length) == 1, strict=True
+            ):
+                if (count := is_fast.sum()) >= 3:
+                    row[is_fast] /= max(np.sort(row[is_fast])[-max(3, -(-count // 10))] / 16, 1)
+        return np.nan_to_num((df + draws) / (df + squares), nan=(df - 2) / df)
 
     def adapt(self, first_period, first_row):
         """Find the weights and the shocks' volatility from there on, each from its own past."""

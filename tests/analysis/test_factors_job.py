@@ -103,3 +103,18 @@ def test_latex_prints_text_as_it_stands():
 def test_bad_arguments_are_named(monthly, arguments):
     with pytest.raises(tf.InputError, match=next(iter(arguments))):
         tf.factors(monthly, "y", **arguments)
+
+
+def test_a_crash_that_some_series_lack_is_named_and_can_be_excluded(monthly):
+    crashed = monthly.copy()
+    crashed.loc["2005-04", list("abcdef")] -= 12 * monthly.std()[list("abcdef")]
+    crashed.loc["2005-04", ["y", "g", "h"]] = np.nan
+    crashed.loc["2005-04"] *= 5
+    options = {"factors": 1, "draws": 0, "outliers": False, "transform": {"*": 1}}
+    with pytest.warns(UserWarning):
+        found = tf.factors(crashed, "y", **options)
+    assert any("observed variance of g, h, y" in note for note in found.warnings)
+
+    without = tf.factors(crashed, "y", exclude="2005-04:2005-04", n_init=2, **options)
+    assert not any("observed variance" in note for note in without.warnings)
+    assert without.model.n_init == 2

@@ -85,3 +85,8 @@ def test_a_predictor_that_is_left_out_does_not_shift_the_rows(X, monthly):
 def test_bad_blocks_are_named(X, monthly, blocks, message):
     with pytest.raises(InputError, match=message):
         PTFA(2, blocks=blocks).fit(X, monthly["y"].rename("gdp"))
+
+
+def test_named_rows_are_never_taken_by_position(X, monthly):
+    with pytest.raises(InputError, match="no names to match"):
+        PTFA(blocks=BLOCKS).fit(X.to_numpy(), monthly["y"])

@@ -217,3 +217,11 @@ def test_absorbing_later_rows_moves_no_earlier_estimate(monthly, options):
     model = PTFA(factor_lags=1, **options).fit(X[:80], y[:80])
     before = model.update(X[80:100], y[80:100]).filter().factors
     assert_allclose(model.update(X[100:], y[100:]).filter().factors[:100], before, atol=1e-8)
+
+
+def test_an_empty_first_row_has_no_mean_of_its_own():
+    draw = simulate("dynamic", transition=np.diag([0.9, 0.05]), seed=2)
+    draw.X[0], draw.y[0] = np.nan, np.nan
+    model = PTFA(2, factor_lags=1).fit(draw.X, draw.y)
+    assert not model.initial_mean_.any() and np.abs(model.factors_[0]).max() < 3
+    assert np.diff(model.log_likelihood_path_).min() > -1e-8

@@ -88,6 +88,16 @@ def test_a_wild_cell_in_the_training_sample_is_as_good_as_missing(options, size)
     assert model.x_cell_weights_[100, 0] < 0.01
 
 
+def test_a_whole_row_of_wild_cells_is_an_event_and_is_followed():
+    draw = simulate("dynamic", n_predictors=30, n_targets=1, seed=3)
+    plain, robust = (PTFA(factor_lags=1, predictor_df=df).fit(draw.X, draw.y) for df in (None, 4))
+    crash = plain.x_mean_ - 60 * plain.x_loadings_[None, :, 0] * plain.x_scale_
+    assert_allclose(robust.predict(crash), plain.predict(crash), rtol=0.1)
+
+    crash[0, 7] = 1e5
+    assert_allclose(robust.predict(crash), plain.predict(np.where(crash < 1e5, crash, np.nan)), 0.1)
+
+
 def test_factor_volatility_follows_the_shocks_and_widens_the_intervals_after_one():
     rng, T = np.random.default_rng(4), 3000
     variance = np.repeat([0.25, 2.5, 0.25], T // 3)

@@ -87,3 +87,8 @@ def test_bad_weights_are_named(weights, message):
     draw = simulate()
     with pytest.raises(InputError, match=f"sample_weight.*{message}"):
         PTFA().fit(draw.X, draw.y, sample_weight=weights)
+
+
+def test_dated_weights_in_another_order_are_refused(monthly):
+    with pytest.raises(InputError, match="another order"):
+        PTFA().fit(monthly.drop(columns="y"), monthly["y"], monthly["a"].abs()[::-1])

@@ -18,6 +18,7 @@ def test_each_block_has_a_factor_that_only_its_series_load_on(vintage, tmp_path)
     assert list(found.model.get_feature_names_out()) == ["Global", "Real"]
     assert_array_equal(found.model.x_loadings_[:, 1] != 0, REAL[:8])
     assert found.model.noise_ar_.all() and not found.warnings
+    assert "a factor for each block: Global, Real" in str(found)
 
     found.model.save(tmp_path / "model")
     assert_array_equal(nowcast(vintage, model=tmp_path / "model").nowcast, found.nowcast)
@@ -46,11 +47,12 @@ def test_a_template_keeps_its_other_options_and_a_track_record_takes_blocks(vint
         ({"spec": pd.DataFrame(CODES)}, "needs a specification that has blocks"),
         ({"spec": SPEC.drop(columns="Block1-Global")}, "puts e, f, g, h in no block"),
         ({"spec": SPEC, "factors": 3}, "blocks makes 2 factors"),
+        ({"blocks": SPEC}, "True or False"),
     ],
 )
 def test_bad_blocks_are_named(vintage, options, message):
     with pytest.raises(InputError, match=message):
-        nowcast(vintage, "gdp", blocks=True, **options)
+        nowcast(vintage, "gdp", **{"blocks": True} | options)
 
 
 def test_an_entry_that_is_neither_yes_nor_no_is_named(vintage):

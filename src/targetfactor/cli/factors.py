@@ -27,6 +27,9 @@ def command(
     sparsity: Annotated[
         str | None, Option(metavar="auto", help="Set loadings to zero, and count the factors.")
     ] = None,
+    n_init: Annotated[
+        int | None, Option(help="Starts of EM, of which the best is kept; by default 1.")
+    ] = None,
     rotation: Annotated[
         str, Option(metavar="NAME", help="Of the loadings: targeted, varimax or promax.")
     ] = "targeted",
@@ -36,6 +39,7 @@ def command(
     level: options.Level = 0.9,
     jobs: options.Jobs = None,
     frequency: options.Frequency = None,
+    exclude: options.Exclude = None,
     outliers: options.Outliers = True,
 ) -> Any:
     """Report the number of factors, their loadings with errors, and responses."""
@@ -52,6 +56,7 @@ def command(
         noise=noise,
         noise_lags=noise_lags,
         sparsity=sparsity,
+        n_init=n_init,
         rotation=rotation,
         draws=draws,
         seed=seed,
@@ -59,6 +64,7 @@ def command(
         level=level,
         jobs=jobs,
         frequency=frequency,
+        exclude=parsing.names(exclude) or None,
         outliers=outliers,
         **common.sample,
     )

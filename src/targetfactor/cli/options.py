@@ -11,7 +11,7 @@ Horizons = Annotated[
 ]
 Factors = Annotated[str | None, Option(metavar="K", help="The number of factors, or auto.")]
 Blocks = Annotated[
-    bool, Option("--blocks", help="A factor for each Block column of --spec, and AR(1) noise.")
+    bool, Option("--blocks", help="A factor for each Block column of --spec, with AR(1) noise.")
 ]
 Lags = Annotated[int | None, Option(help="The number of the target's own lags.")]
 Window = Annotated[int | None, Option(help="Use only the latest so many training pairs.")]

@@ -58,6 +58,11 @@ def allowed_loadings(blocks: Any, schema: Schema, k: int) -> Array:
     flags, p, q = _flags(blocks), schema.n_columns, schema.n_targets
     if isinstance(blocks, pd.DataFrame) and schema.x.names is not None:
         flags = flags[_rows_by_name(blocks, schema)]
+    elif isinstance(blocks, pd.DataFrame) and list(blocks.index) != list(range(len(blocks))):
+        raise InputError(
+            "blocks names its rows, but the columns of X have no names to match them with. Pass X "
+            "as a DataFrame (in a pipeline, use set_output), or blocks as an array in X's order."
+        )
     if flags.shape != (p + q, k):
         raise InputError(
             f"blocks has the shape {flags.shape}, but needs {(p + q, k)}: a row for each of the "

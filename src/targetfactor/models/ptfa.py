@@ -219,7 +219,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         timing = timing_for(plan.model, inputs, self.aggregation, self.predictor_aggregation)
         data = align(timing, inputs, y.values.shape[1], n_controls)
         if sample_weight is not None:
-            data = weighted(data, timing, sample_weight)
+            data = weighted(data, timing, sample_weight, X.index)
         names = SeriesNames(X.names, y.names, controls.names if controls else None)
         schema = plan.schema_for(timing, data, names)
 

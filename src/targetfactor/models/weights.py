@@ -4,10 +4,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Array
 from ..errors import InputError
 from .timeline import AlignedData, Timing
+
+
+def _require_same_order(sample_weight: Any, index: pd.Index | None) -> None:
+    if index is None or not isinstance(sample_weight, pd.Series):
+        return
+    if not index.equals(sample_weight.index) and set(index) == set(sample_weight.index):
+        raise InputError(
+            "sample_weight has the labels of X in another order, but rows pair by position. Use "
+            "sample_weight.reindex(X.index)."
+        )
 
 
 def _checked(sample_weight: Any, n_rows: int) -> Array:
@@ -32,12 +43,15 @@ def _checked(sample_weight: Any, n_rows: int) -> Array:
     return weights
 
 
-def weighted(data: AlignedData, timing: Timing, sample_weight: Any) -> AlignedData:
+def weighted(
+    data: AlignedData, timing: Timing, sample_weight: Any, index: pd.Index | None
+) -> AlignedData:
     """With a weight for each given row. A period without a row has that of the row before.
 
     The weights are counts, unless all are below one: they are then shares of the largest. Where
     rows are linked in time, one of weight zero would still inform the others, so it is blanked.
     """
+    _require_same_order(sample_weight, index)
     weights = _checked(sample_weight, len(data.rows))
     weights /= min(weights.max(), 1.0)
     if (weights == 1).all():

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from ..errors import listing
 from ..models.ptfa import PTFA
 from ..report.cells import quoted
 from ..report.content import Chart, Content
@@ -49,6 +50,10 @@ class Nowcast(Result):
             if self.news is not None:
                 line += f" Change since the previous vintage: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)
+        if isinstance(self.model.blocks, pd.DataFrame):
+            lines.append(
+                f"The model has a factor for each block: {listing(self.model.blocks, 20)}."
+            )
         return lines
 
     def _shown(self) -> dict[str, pd.DataFrame]:

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ..errors import InputError
 from ..evaluation.parallel import RunSettings
 from ..io.settings import DataSettings
 
@@ -20,6 +23,13 @@ class NowcastingSettings(DataSettings):
     exclude: str | Sequence[str] | None
     level: float
     outliers: bool
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.blocks, bool | np.bool_):
+            raise InputError(
+                "blocks must be True or False; the specification says what they are. For a table "
+                "of your own, pass model=PTFA(blocks=table)."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

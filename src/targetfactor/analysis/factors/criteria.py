@@ -26,6 +26,11 @@ def _panel(fitted: FittedModel, X: pd.DataFrame) -> Array:
     schema = fitted.schema
     slow = [column for group in schema.timing.slow for column in group.columns]
     fast = np.setdiff1d(schema.used, slow)
+    if 0 < len(fast) < len(schema.used):
+        warn(
+            f"The eigenvalues and the criteria made from them use the {len(fast)} predictors of "
+            f"the highest frequency, of {len(schema.used)}."
+        )
     values = X.to_numpy()[:, fast if len(fast) else schema.used]
     values = values[~np.isnan(values).all(axis=1)]
     return (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
@@ -103,6 +108,8 @@ def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.
     choices = _choices(table, best)
     table["chosen_by"] = [" ".join(c for c in choices if choices[c] == k) for k in table.index]
     at_limit = [CRITERIA[name] for name, k in choices.items() if k == table[name].count()]
+    if fitted.model.loadings.counts_factors and fitted.model.n_factors == MOST_FACTORS:
+        at_limit.append("sparsity")
     if at_limit:
         warn(
             f"These criteria chose the most factors that they tried, and may want more: "

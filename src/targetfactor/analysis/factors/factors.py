@@ -15,18 +15,21 @@ from ...data.dataset import Dataset
 from ...data.known import known_at
 from ...data.panel import Reading
 from ...data.roles import all_but, model_calendar, pick, require_one_frequency
-from ...errors import warn
+from ...errors import listing, warn
 from ...models import datasets
 from ...models.fitted import FittedModel
 from ...models.ptfa import PTFA
 from ...models.responses import decomposition_table
 from ...models.rotations import rotated_factors
+from ...models.tidy import for_every_series, series_names
 from ...models.uncertainty import uncertainty_of, without_draws
 from ...notes import recording
 from ...report.provenance import provenance
 from .criteria import criteria_table
 from .result import Factors
 from .settings import FactorSettings
+
+_INFLATED = 3
 
 
 def factors(
@@ -39,6 +42,7 @@ def factors(
     noise: str | None = None,
     noise_lags: int | None = None,
     sparsity: str | None = None,
+    n_init: int | None = None,
     rotation: str = "targeted",
     draws: int = 200,
     seed: int = 0,
@@ -46,6 +50,7 @@ def factors(
     level: float = 0.9,
     jobs: int | None = None,
     frequency: str | None = None,
+    exclude: str | Sequence[str] | None = None,
     outliers: bool = True,
     model: PTFA | None = None,
     start: Any = None,
@@ -59,7 +64,7 @@ def factors(
 
     Parameters
     ----------
-    factors, factor_lags, relevance, noise, noise_lags, sparsity
+    factors, factor_lags, relevance, noise, noise_lags, sparsity, n_init
         The number of factors, and other options of `PTFA`; by default those of `model`.
     rotation
         Of the loadings and the factors: "targeted", "varimax" or "promax". The shocks are always
@@ -68,6 +73,8 @@ def factors(
         As in `PTFA.uncertainty`. With no draws, the errors and intervals are blank.
     steps
         The last step of the responses and of the variance decomposition.
+    exclude
+        Spans such as "2020-03:2020-12" to take as missing.
     model
         A `PTFA` whose options are copied; by default `PTFA("auto", factor_lags=1,
         noise="diagonal")`, where `relevance` takes the place of that noise.
@@ -85,6 +92,7 @@ def factors(
         noise=noise,
         noise_lags=noise_lags,
         sparsity=sparsity,
+        n_init=n_init,
         rotation=rotation,
         draws=draws,
         seed=seed,
@@ -92,6 +100,7 @@ def factors(
         level=interval_level(level),
         jobs=jobs,
         frequency=frequency,
+        exclude=exclude,
         outliers=outliers,
         model=model,
     )
@@ -104,6 +113,7 @@ def run_factors(settings: FactorSettings) -> Factors:
         dataset = _dataset(reading, settings)
         estimator = _estimator(settings)
         fitted = datasets.fit(estimator, dataset)
+        _note_inflated_loadings(fitted)
         X, y = dataset.frames()
         decomposition = decomposition_table(fitted, settings.steps)
         criteria = criteria_table(fitted, X, y)
@@ -139,7 +149,22 @@ def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
     if dataset.target_aggregation and len(aggregations) > 1:
         warn(f"The model aggregates every target as it does {targets[0].name}.")
     dataset.note_trends()
+    dataset = dataset.without(dataset.cells_within(settings.exclude))
     return cleaning.for_estimation(dataset, cleaning.rule_for(dataset, settings.outliers))
+
+
+def _note_inflated_loadings(fitted: FittedModel) -> None:
+    """The factors may hold a crash that the outlier rule took out of some series' scales."""
+    loadings, schema = fitted.model.loadings.matrix, fitted.schema
+    common = np.einsum("ja,ab,jb->j", loadings, fitted.training.factors.second_moment, loadings)
+    names = series_names(schema)
+    inflated = np.flatnonzero(for_every_series(schema, common) > _INFLATED)
+    if len(inflated) and fitted.plan.standardize:
+        warn(
+            f"The factors imply over {_INFLATED} times the observed variance of "
+            f"{listing(names[j] for j in inflated)}, as when a crash is missing from some series "
+            "only. Their loadings and shares then describe that crash. Try exclude."
+        )
 
 
 def _estimator(settings: FactorSettings) -> PTFA:
@@ -154,6 +179,7 @@ def _estimator(settings: FactorSettings) -> PTFA:
         "noise": settings.noise,
         "noise_lags": settings.noise_lags,
         "sparsity": settings.sparsity,
+        "n_init": settings.n_init,
     }
     given = {name: value for name, value in options.items() if value is not None}
     return estimator.set_params(**given)

@@ -21,6 +21,7 @@ class FactorSettings(DataSettings):
     noise: str | None
     noise_lags: int | None
     sparsity: str | None
+    n_init: int | None
     rotation: str
     draws: int
     seed: int
@@ -28,6 +29,7 @@ class FactorSettings(DataSettings):
     level: float
     jobs: int | None
     frequency: str | None
+    exclude: str | Sequence[str] | None
     outliers: bool
     model: PTFA | None
 

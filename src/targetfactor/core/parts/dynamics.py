@@ -12,6 +12,12 @@ from ..part import Guess, Parameter, Part, Past, unestimated
 from ..step import Step
 
 
+def _has_a_full_first_row(obs: Observations) -> bool:
+    """Otherwise a free first mean would take any value that helps to fit the second period."""
+    fastest = obs.batches[0]
+    return fastest.spans is None and fastest.row_counts[0] > 0.5 * fastest.row_counts.mean()
+
+
 @dataclass(frozen=True)
 class Dynamics(Part):
     """f_t = A_1 f_{t-1} + ... + A_l f_{t-l} + v_t, with v_t ~ N(0, I) and f_0 ~ N(mu, I)."""
@@ -20,6 +26,7 @@ class Dynamics(Part):
     lags: int = 0
     transition: Array = unestimated()  # (l, k, k) A
     initial_mean: Array = unestimated()  # (k,) mu
+    estimates_first_mean: bool = True
 
     parameters = (
         Parameter("transition", "transition", ("lags", "factors", "factors")),
@@ -35,11 +42,14 @@ class Dynamics(Part):
         return self.lags > 0
 
     def start(self, obs: Observations, guess: Guess) -> Self:
-        earlier = guess.earlier and guess.earlier.dynamics
+        k, earlier = self.n_factors, guess.earlier and guess.earlier.dynamics
+        transition, first_mean = np.zeros((self.lags, k, k)), np.zeros(k)
+        is_estimated = bool(self.lags) and _has_a_full_first_row(obs)
         if earlier and earlier.lags == self.lags:
-            return self.but(transition=earlier.transition, initial_mean=earlier.initial_mean)
-        k = self.n_factors
-        return self.but(transition=np.zeros((self.lags, k, k)), initial_mean=np.zeros(k))
+            transition, first_mean = earlier.transition, earlier.initial_mean * is_estimated
+        return self.but(
+            transition=transition, initial_mean=first_mean, estimates_first_mean=is_estimated
+        )
 
     def update(self, step: Step) -> Self:
         """The expected regression of f_t on its lags (Shumway and Stoffer, 1982)."""
@@ -49,7 +59,10 @@ class Dynamics(Part):
         if not self.lags:
             step.shock_cov = factors.sum_of_products(weights) / total
             return self
-        first, weights[0] = weights[0] * factors.cov[0], 0.0
+        first_mean = factors.mean[0] * self.estimates_first_mean
+        first_shock = factors.mean[0] - first_mean
+        first = weights[0] * (factors.cov[0] + first_shock[:, None] * first_shock)
+        weights[0] = 0.0
         second = step.posterior.windows.sum_of_products(weights)
         if len(second) > (self.lags + 1) * k:
             own = self.places_in_window(step.posterior.prior.n_states)
@@ -57,7 +70,7 @@ class Dynamics(Part):
         coef, _ = kernels().solve_each(second[None, k:, k:].copy(), second[:k, k:].copy())
         step.shock_cov = (second[:k, :k] - coef.dot(second[k:, :k]) + first) / total
         transition = coef.reshape(k, self.lags, k).transpose(1, 0, 2)
-        return self.but(transition=transition, initial_mean=factors.mean[0])
+        return self.but(transition=transition, initial_mean=first_mean)
 
     def rebased(self, basis: Array, inverse: Array) -> Self:
         return self.but(

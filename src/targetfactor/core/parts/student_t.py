@@ -24,6 +24,9 @@ from ..posterior import Posterior
 from ..step import Step
 from ..terms.term import Found, Term
 
+_WILD_SQUARE = 16.0  # of a cell's noise, over its scale
+_FEWEST_IN_AN_EVENT, _SHARE_IN_AN_EVENT = 3, 0.1  # of the cells in a row
+
 
 @dataclass(frozen=True)
 class _StudentT(Modifier):
@@ -97,9 +100,14 @@ class _StudentT(Modifier):
                 # The data bears on one of a cell's draws. Leaving out the others' prior share
                 # gives the same fixed point in far fewer passes.
                 squares, draws = np.maximum(squares - (draws - 1), 0.0), np.ones((1, 1))
+                squares = self._of_lone_cells(squares, self.weights[cells], term.batch.seen)
             expected = (self.df + draws) / (self.df + squares / self.weights[cells])
             weights[cells] = np.where(term.batch.seen, expected, self.weights[cells])
         return weights
+
+    def _of_lone_cells(self, squares: Array, weights: Array, seen: Array) -> Array:
+        """The squares by which new cells are judged."""
+        return squares
 
     def carried_to(self, obs: Observations, past: Past | None) -> Self:
         """A weight belongs to a value: a new or revised one must be weighed for itself."""
@@ -166,3 +174,14 @@ class StudentPredictors(_StudentT):
         if batch.spans is None:
             return slice(None), batch.columns
         return np.ix_(batch.ends, batch.columns)
+
+    def _of_lone_cells(self, squares: Array, weights: Array, seen: Array) -> Array:
+        """Several wild cells in a row are an event, and a cell must then stand out from those.
+
+        Student-t noise alone would explain a crash away as so many errors at once.
+        """
+        rank = np.maximum(np.ceil(_SHARE_IN_AN_EVENT * seen.sum(axis=1)), _FEWEST_IN_AN_EVENT)
+        largest_first = -np.sort(-squares / weights * seen, axis=1)
+        at_rank = np.arange(1, seen.shape[1] + 1) == rank[:, None]
+        turmoil = (largest_first * at_rank).sum(axis=1, keepdims=True) / _WILD_SQUARE
+        return squares / np.maximum(turmoil, 1.0)
