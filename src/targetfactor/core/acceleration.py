@@ -97,7 +97,8 @@ class Accelerator:
 
     Anderson mixing heads for the nearest fixed point, which near a saddle is the wrong way.
     After a refusal the proposals are therefore ever longer plain steps, until one of those is
-    refused too.
+    refused too. Where the objective will judge them, they keep the last move's momentum, and one
+    of them also replaces a mixture that points backward.
     """
 
     def __init__(self, like: Model, climbs: bool) -> None:
@@ -116,16 +117,21 @@ class Accelerator:
         if self.brake and self.count and self.brake.holds(step):
             jump = None
         elif self.stretch > 1:
-            jump = (self.stretch - 1) * step
-            self.stretch *= 2
+            jump = (self.stretch - 1) * step + self._momentum(image)
+            self.stretch *= 2 if self.brake else 1.5
         else:
             jump = self._anderson_jump(image, step)
+            if jump is not None and not self.brake and jump.dot(step) < 0:
+                jump = step + self._momentum(image)
         self.images[self.count % _MEMORY], self.steps[self.count % _MEMORY] = image, step
         self.count += 1
         if jump is None:
             return None
         longest = abs(jump[blas.idamax(jump)])  # no parameter jumps by more than two
         return self.packing.unpack(image + jump / max(1.0, longest / 2), updated)
+
+    def _momentum(self, image: Array) -> Array | float:
+        return 0.0 if self.brake else image - self.images[(self.count - 1) % _MEMORY]
 
     def _anderson_jump(self, image: Array, step: Array) -> Array | None:
         """From this image to the mixture of the recent ones whose steps cancel best."""

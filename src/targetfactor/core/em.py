@@ -18,6 +18,8 @@ from .spectrum import Spectrum
 from .start import as_one_table
 from .step import Step
 
+_TRIAL_STEPS = 2
+
 
 @dataclass(frozen=True)
 class Solver:
@@ -92,25 +94,36 @@ def _solve_directly(obs: Observations, model: Model) -> Fit:
     return Fit(model, posterior, [objective], converged=True)
 
 
-def _first_guess(obs: Observations, model: Model, earlier: Model | None) -> Guess:
+def _first_guesses(obs: Observations, model: Model, earlier: Model | None) -> list[Guess]:
     if earlier is not None:
         loadings = earlier.loadings
-        return Guess(loadings.matrix, earlier.noise.variances, loadings.control_coef, earlier)
+        return [Guess(loadings.matrix, earlier.noise.variances, loadings.control_coef, earlier)]
     if model.loadings.allowed is not None:
-        return modes.best_guess(obs, model)
+        return modes.best_guesses(obs, model)
     if not _has_closed_form(obs, model):
-        return model.noise.first_guess(obs, model)
+        return model.noise.first_guesses(obs, model)
     # EM was asked for where none is needed. Start from principal components, not from the answer.
     table, tiny_ratio = as_one_table(obs), 1e-3 * obs.variances[0] / obs.variances[-1]
     components = direct.solve(Spectrum.of(table.X), table.Y, model.n_factors, tiny_ratio)
-    return Guess(components.loadings, obs.variances, table.control_coef)
+    return [Guess(components.loadings, obs.variances, table.control_coef)]
 
 
-def _guesses(obs: Observations, model: Model, earlier: Model | None, count: int) -> Iterator[Guess]:
+def _most_promising(obs: Observations, rivals: list[Model], solver: Solver) -> Model:
+    """The start that leads after a few steps, from there on."""
+    if len(rivals) == 1:
+        return rivals[0]
+    fits = (_iterate(obs, rival, replace(solver, max_iter=_TRIAL_STEPS)) for rival in rivals)
+    return max(fits, key=lambda fit: fit.objective).model
+
+
+def _starts(
+    obs: Observations, model: Model, solver: Solver, earlier: Model | None
+) -> Iterator[Model]:
     """The random ones are seeded by their number, so that more starts never find less."""
-    yield _first_guess(obs, model, earlier)
-    for seed in range(1, count):
-        yield modes.random_guess(obs, model, np.random.default_rng(seed))
+    rivals = [model.started(obs, guess) for guess in _first_guesses(obs, model, earlier)]
+    yield _most_promising(obs, rivals, solver)
+    for seed in range(1, solver.n_starts):
+        yield model.started(obs, modes.random_guess(obs, model, np.random.default_rng(seed)))
 
 
 def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
@@ -159,6 +172,5 @@ def fit(obs: Observations, model: Model, solver: Solver, earlier: Model | None =
     model = model._replace(noise=model.noise.for_sample(obs))
     if solver.accelerated and _has_closed_form(obs, model):
         return _solve_directly(obs, model)
-    guesses = _guesses(obs, model, earlier, solver.n_starts)
-    fits = (_iterate(obs, model.started(obs, guess), solver) for guess in guesses)
+    fits = (_iterate(obs, start, solver) for start in _starts(obs, model, solver, earlier))
     return _finished(obs, max(fits, key=lambda fit: fit.objective))

@@ -33,6 +33,7 @@ _EM_STEPS = 2
 _POWER_STEPS = 6
 _LEAST_NOISE = 0.001  # as a share of a series' variance
 _RANDOM_TRIED = 2  # for each factor of a random start
+_MANY_GAPS = 0.03  # as a share of the cells
 
 
 class _Candidates(NamedTuple):
@@ -48,9 +49,22 @@ class _Candidates(NamedTuple):
 _Choice = Callable[[_Candidates], Array]
 
 
-def best_guess(obs: Observations, model: Model) -> Guess:
-    """A deterministic start, from the most promising candidates for each factor."""
-    return _guess(obs, model, _most_promising)
+def best_guesses(obs: Observations, model: Model) -> list[Guess]:
+    """From the most promising candidates for each factor, in one or two views of the data.
+
+    The usual view hides persistence, if the noise has any, and fills gaps from similar series. That
+    is mostly the better one. Where it differs much from the plain view, EM is to try both.
+    """
+    guesses = [_guess(obs, model, _most_promising)]
+    fastest = obs.batches[0]
+    is_gappy = fastest.row_counts.mean() < (1 - _MANY_GAPS) * len(fastest.columns)
+    if _has_serial_noise(model) or (is_gappy and model.dynamics.links_periods):
+        guesses.append(_guess(obs, model, _most_promising, plain=True))
+    return guesses
+
+
+def _has_serial_noise(model: Model) -> bool:
+    return any(modifier.noise_ar() is not None for modifier in model.modifiers)
 
 
 def random_guess(obs: Observations, model: Model, rng: np.random.Generator) -> Guess:
@@ -64,11 +78,11 @@ def random_guess(obs: Observations, model: Model, rng: np.random.Generator) -> G
     return _guess(obs, model, drawn)
 
 
-def _guess(obs: Observations, model: Model, choose: _Choice) -> Guess:
+def _guess(obs: Observations, model: Model, choose: _Choice, *, plain: bool = False) -> Guess:
     dynamic = model.dynamics.links_periods
     table = as_one_table(obs)
     data = np.hstack([table.X, table.Y], dtype=float)
-    if any(modifier.noise_ar() is not None for modifier in model.modifiers):
+    if _has_serial_noise(model) and not plain:
         # The noise can follow a persistent series by itself, so a factor gains on surprises only.
         data, dynamic = innovations(data), False
     # Shrinkage all but forbids a factor that only the targets load on, so they start at zero.
@@ -81,7 +95,7 @@ def _guess(obs: Observations, model: Model, choose: _Choice) -> Guess:
     # With a variance for each series, a global factor that came first would take a local one's job.
     widths = allowed.sum(axis=0)
     order = np.argsort(widths if model.noise.per_series else -widths, kind="stable")
-    loadings, variances = _build(data, allowed, order, dynamic, choose)
+    loadings, variances = _build(data, allowed, order, dynamic, choose, from_twins=not plain)
     variances[left_out] = obs.variances[left_out]
     return Guess(loadings, variances, table.control_coef)
 
@@ -98,7 +112,7 @@ def _most_promising(candidates: _Candidates) -> Array:
 
 
 def _build(
-    data: Array, allowed: Array, order: Array, dynamic: bool, choose: _Choice
+    data: Array, allowed: Array, order: Array, dynamic: bool, choose: _Choice, from_twins: bool
 ) -> StaticSolution:
     """Add the factors one at a time, in the given order.
 
@@ -108,7 +122,7 @@ def _build(
     T, m = data.shape
     scale = _scale(data)
     data /= scale
-    _fill_gaps(data, dynamic)
+    _fill_gaps(data, from_twins, from_neighbours=dynamic)
 
     loadings, factors = np.zeros((0, m)), np.zeros((0, T))
     for count, factor in enumerate(order, 1):
@@ -145,7 +159,7 @@ def _shortlist(columns: Array) -> Array:
     return by_peak[np.linspace(0, m - 1, _SERIES_RATED, dtype=int)]
 
 
-def _fill_gaps(data: Array, dynamic: bool) -> None:
+def _fill_gaps(data: Array, from_twins: bool, from_neighbours: bool) -> None:
     """Predict each gap, in place, from the most similar series or from the neighbouring periods.
 
     Gaps left at the mean would hide how close near-duplicates are, and how persistent a series is.
@@ -153,8 +167,8 @@ def _fill_gaps(data: Array, dynamic: bool) -> None:
     seen = data != 0
     if seen.all():
         return
-    prediction, fit = _predicted_from(_twins(data), data, seen)
-    if dynamic:
+    prediction, fit = _predicted_from(_twins(data) if from_twins else 0 * data, data, seen)
+    if from_neighbours:
         other_prediction, other_fit = _predicted_from(_neighbours(data, seen), data, seen)
         np.copyto(prediction, other_prediction, where=other_fit > fit)
     np.copyto(data, prediction, where=~seen)

@@ -49,9 +49,9 @@ class FullNoise(DiagonalNoise):
     def over_covariance(self, P: Array) -> Array:
         return np.linalg.solve(self.covariance(np.arange(len(P))), P)
 
-    def first_guess(self, obs: Observations, model: Model) -> Guess:
+    def first_guesses(self, obs: Observations, model: Model) -> list[Guess]:
         """No factor need follow a group of near-duplicate series: their noise can."""
-        return Noise.first_guess(self, obs, model)
+        return Noise.first_guesses(self, obs, model)
 
     def start(self, obs: Observations, guess: Guess) -> Self:
         groups = tuple(batch.columns for batch in obs.batches if len(batch.columns) > 1)

@@ -64,9 +64,9 @@ class Noise(Part):
             variances[: len(weights)] /= weights
         return Guess(loadings, variances, control_coef)
 
-    def first_guess(self, obs: Observations, model: "Model") -> Guess:
-        """The static solution that suits this structure, for EM to start from."""
-        return self.static_solution(obs, model.n_factors, rough=True)
+    def first_guesses(self, obs: Observations, model: "Model") -> list[Guess]:
+        """Static solutions that suit this structure. EM starts from the most promising."""
+        return [self.static_solution(obs, model.n_factors, rough=True)]
 
     def _floors(self, obs: Observations) -> Array:
         return NOISE_FLOOR * obs.variances
@@ -143,8 +143,8 @@ class DiagonalNoise(Noise):
 
     per_series = True
 
-    def first_guess(self, obs: Observations, model: "Model") -> Guess:
-        return modes.best_guess(obs, model)
+    def first_guesses(self, obs: Observations, model: "Model") -> list[Guess]:
+        return modes.best_guesses(obs, model)
 
     def best(self, squares: Array, counts: Array, p: int) -> Array:
         counts = _divisors(counts)
