@@ -79,11 +79,13 @@ def _add_twice_the_second_row(rows: Array) -> None:
     _add_row(rows, 0, 2.0, rows, 1)
 
 
-# Helpers allocate nothing, and so need not count references to their arrays. That option is
-# private to numba, and the vector instruction leans on its internals. Both are therefore tried on
-# a sum with a known answer; if a later numba has dropped either, plain loops do the same work.
+# Helpers allocate nothing, and so need not count references to their arrays. Python never calls
+# them, so no wrappers need compiling. Those options are private to numba, and the vector
+# instruction leans on its internals. All are therefore tried on a sum with a known answer; if a
+# later numba has dropped any, plain loops do the same work.
+_PRIVATE_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 try:
-    _inlined = numba.njit(_nrt=False, forceinline=True, **_OPTIONS)  # type: ignore[call-overload]
+    _inlined: Any = numba.njit(forceinline=True, **_OPTIONS | _PRIVATE_OPTIONS)
     _add_vector = _vector_instruction()
     _add_row = _inlined(_add_row_in_vectors)
     _trial = np.arange(2.0 * VECTOR).reshape(2, VECTOR)
