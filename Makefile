@@ -28,6 +28,8 @@ bench-accuracy: $(VENV)/.product
 	$(BIN)/python benchmarks/raw_files.py "$(DATA)"
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
 	$(BIN)/python benchmarks/nowcast.py "$(DATA)"
+	$(BIN)/python benchmarks/new_york_fed.py "$(DATA)"
+	$(BIN)/python benchmarks/relevance.py "$(DATA)"
 
 docs: $(VENV)/.product
 	$(BIN)/python docs/build.py

@@ -83,7 +83,11 @@ def _add_twice_the_second_row(rows: Array) -> None:
 # them, so no wrappers need compiling. Those options are private to numba, and the vector
 # instruction leans on its internals. All are therefore tried on a sum with a known answer; if a
 # later numba has dropped any, plain loops do the same work.
-_PRIVATE_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_PRIVATE_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 try:
     _inlined: Any = numba.njit(forceinline=True, **_OPTIONS | _PRIVATE_OPTIONS)
     _add_vector = _vector_instruction()

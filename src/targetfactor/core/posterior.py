@@ -39,23 +39,23 @@ class Posterior(NamedTuple):
         return tuple(found.rows for found in self.found)
 
 
-def _links(obs: Observations, filtered: bool) -> Links:
+def _links(obs: Observations, also_gaps: bool) -> Links:
     """Only the fast predictors have gaps to reach across: other noise has states of its own."""
-    key = "links", filtered
+    key = "links", also_gaps
     if key not in obs.layouts:
         first = obs.batches[0]
         is_fast = first.spans is None and not first.is_target
         seen = first.seen if is_fast else np.ones((obs.n_periods, 1), dtype=bool)
-        obs.layouts[key] = Links.of(seen, also_gaps=filtered)
+        obs.layouts[key] = Links.of(seen, also_gaps=also_gaps)
     return obs.layouts[key]
 
 
 def terms_of(
-    obs: Observations, model: Model, prior: States, *, filtered: bool = False
+    obs: Observations, model: Model, prior: States, *, also_gaps: bool = False
 ) -> tuple[Term, ...]:
     """Each batch as the model's noise has it."""
     kinds = [model.kind_of_term(batch) for batch in obs.batches]
-    links = _links(obs, filtered) if any(kind.needs_links for kind in kinds) else None
+    links = _links(obs, also_gaps) if any(kind.needs_links for kind in kinds) else None
     pairs = zip(kinds, obs.batches, strict=True)
     return tuple(kind(obs, batch, model, prior, links) for kind, batch in pairs)
 
@@ -125,16 +125,18 @@ def infer(
     forcing: Array | None = None,
     compiled: bool = True,
     by_period: bool = False,
+    also_gaps: bool = False,
 ) -> Posterior:
     """Moments of the states given all periods or, if `filtered`, given each row's past.
 
     With `forcing` (T, K) the means solve precision @ mean = forcing instead: they are then the
     posterior covariances of the states with sum(forcing * s). Unless `compiled`, independent
     rows are solved without the kernels, which for a single pass is quicker than loading them.
-    `by_period` asks for every window's own covariance.
+    `by_period` asks for every window's own covariance. `also_gaps` asks a filter for what the
+    expected noise of missing predictors needs, which is slow if many series have ended.
     """
     T, k, prior = obs.n_periods, model.n_factors, States.of(obs, model)
-    terms, lags = terms_of(obs, model, prior, filtered=filtered), len(prior.transition)
+    terms, lags = terms_of(obs, model, prior, also_gaps=also_gaps), len(prior.transition)
     system = _system(obs, prior, terms, compiled)
     if forcing is not None:
         system = _forced(system, forcing)

@@ -144,8 +144,10 @@ class Inference:
 
     def expected_predictors(self) -> Array:
         """(T, p) of the missing cells on the whole grid; a slow one's in its periods' last rows."""
-        expected = np.zeros(self.data.X.shape)
-        for term, found in zip(self.posterior.terms, self.posterior.found, strict=True):
+        expected, posterior = np.zeros(self.data.X.shape), self.posterior
+        if self.excludes_later_rows and posterior.terms[0].needs_links:
+            posterior = infer(self.obs, self.model, filtered=True, also_gaps=True)
+        for term, found in zip(posterior.terms, posterior.found, strict=True):
             if not term.batch.is_target:
                 on_grid = np.full((len(expected), len(term.batch.columns)), np.nan)
                 on_grid[term.batch.periods] = term.expected(found)
