@@ -31,6 +31,11 @@ def test_blocks_may_be_named_in_one_column_as_inspect_writes_them(vintage):
     assert_allclose(*means)
 
 
+def test_a_specification_may_have_nothing_but_blocks(vintage):
+    found = nowcast(vintage, "gdp", spec=SPEC.drop(columns="transformation"), blocks=True)
+    assert list(found.model.blocks["Real"]) == REAL
+
+
 def test_a_template_keeps_its_other_options_and_a_track_record_takes_blocks(vintage):
     options = {"spec": SPEC, "blocks": True, "model": PTFA(5, factor_lags=2)}
     found = nowcast(vintage, "gdp", **options)

@@ -47,12 +47,14 @@ def _positions(row: list[str]) -> dict[str, int]:
     return {field: positions[0] for field, positions in found.items() if positions}
 
 
+def _is_heading(row: list[str]) -> bool:
+    at = _positions(row)
+    return "series" in at and len(at) + len(block_columns(row)) > 1
+
+
 def _entries(sheet: Sheet) -> dict[str, _Entry]:
     rows = [[text_of(cell) for cell in row] for row in sheet.rows]
-    top = next(
-        (i for i, row in enumerate(rows) if "series" in (at := _positions(row)) and len(at) > 1),
-        None,
-    )
+    top = next((i for i, row in enumerate(rows) if _is_heading(row)), None)
     if top is None:
         raise InputError(
             f"{sheet.where} is no specification. It needs a column 'series', and one or more of "
