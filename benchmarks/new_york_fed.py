@@ -33,7 +33,7 @@ def ours(folder, blocks):
     return [*means, model.log_likelihood_, model.n_iter_, seconds]
 
 
-def statsmodels(folder, **solver):
+def statsmodels(folder):
     spec = pd.read_excel(folder / SPEC, index_col="SeriesID").query("Model == 1")
     blocks, is_slow = spec.filter(like="Block"), spec["Frequency"] == "q"
 
@@ -46,7 +46,7 @@ def statsmodels(folder, **solver):
     monthly, quarterly = tables(VINTAGES[0])
     factors = {name: list(blocks.columns[row > 0]) for name, row in blocks.iterrows()}
     peer = DynamicFactorMQ(monthly, endog_quarterly=quarterly, factors=factors)
-    first = peer.fit(disp=False, **solver)
+    first = peer.fit(disp=False)
     seconds = time.perf_counter() - began
     monthly, quarterly = tables(VINTAGES[1])
     second = first.apply(monthly, endog_quarterly=quarterly)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, listing, require_known
+from .errors import InputError, listing, require_count, require_known
 
 
 def as_list(value: Any) -> list[Any]:
@@ -21,6 +21,12 @@ def interval_level(level: Any) -> float:
     if not isinstance(level, int | float) or not 0 < level < 100 or level == 1:
         raise InputError(f"level must be between 0 and 1, as 0.9, or in per cent; got {level!r}.")
     return level if level < 1 else level / 100
+
+
+def require_jobs(jobs: int | None) -> None:
+    """A number of processes; -1 for all cores, or None to leave it to the job."""
+    if jobs is not None and jobs != -1:
+        require_count("jobs (or -1 for all cores)", jobs, 1, 1024)
 
 
 def matching(pattern: Any, names: Collection[str], kind: str) -> list[str]:

@@ -421,13 +421,13 @@ def smooth(steps: Array, plan: Schedule, out: Solution) -> None:
 
 
 @_compiled
-def solve_each(gram: Array, cross: Array) -> tuple[Array, Array]:
+def solve_each(gram: Array, cross: Array) -> Array:
     """Solve gram[i] x = cross[i] for semi-definite systems; a redundant regressor gets zero.
 
-    One gram may serve every row. Also returns each x' cross[i], the sum of squares explained.
+    One gram may serve every row.
     """
     m, n = cross.shape
-    out, explained, work = np.empty((m, n)), np.zeros(m), np.empty((n, n))
+    out, work = np.empty((m, n)), np.empty((n, n))
     for i in range(m):
         if i < len(gram):
             for a in range(n):
@@ -447,11 +447,10 @@ def solve_each(gram: Array, cross: Array) -> tuple[Array, Array]:
             out[i, j] = value
         for j in range(n - 1, -1, -1):
             value = out[i, j]
-            explained[i] += value * value * work[j, j]
             for b in range(j + 1, n):
                 value -= work[j, b] * out[i, b]
             out[i, j] = value * work[j, j]
-    return out, explained
+    return out
 
 
 @_compiled

@@ -95,6 +95,13 @@ class Model(NamedTuple):
                 allowed = _times(allowed, labels[:, None] == labels)
         return allowed
 
+    def factor_groups(self) -> list[Array]:
+        """The positions of each set of factors that may be mixed."""
+        allowed = self.may_mix()
+        if allowed is None:
+            return [np.arange(self.n_factors)]
+        return [np.flatnonzero(row) for row in np.unique(allowed, axis=0)]
+
     def period_scale(self) -> Array | None:
         """(2, T) what multiplies the noise variances of X and of y; None if nothing does."""
         scale = None

@@ -1,14 +1,16 @@
 """Observed cells, grouped into batches of series that share their rows' timing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .arrays import Array
 from .compiled import kernels
+
+Layout = TypeVar("Layout")
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,11 @@ class Batch:
         return np.ones(self.values.shape, bool) if self.observed is None else self.observed > 0
 
     @property
+    def is_fast(self) -> bool:
+        """Whether it holds the predictors that have a row for every period."""
+        return self.spans is None and not self.is_target
+
+    @property
     def side(self) -> int:
         """0 for predictors and 1 for targets: its row in an array that has one for each."""
         return int(self.is_target)
@@ -206,14 +213,15 @@ class Observations:
     @cached_property
     def unweighted(self) -> "Observations":
         """The same cells, each counting once."""
-        if self.importance is None:
-            return Observations(
-                self.n_periods, self.batches
-            )  # not itself: a cycle would hold memory
         batches = tuple(replace(batch, importance=None) for batch in self.batches)
         return Observations(self.n_periods, batches)
 
     @cached_property
-    def layouts(self) -> dict[Any, Any]:
-        """Keeps what the smoother has worked out from the timing and gaps, for its next pass."""
+    def _layouts(self) -> dict[Hashable, Any]:
         return {}
+
+    def laid_out(self, key: Hashable, work_out: Callable[[], Layout]) -> Layout:
+        """Something that follows from the timing and gaps, and so is kept for the next pass."""
+        if key not in self._layouts:
+            self._layouts[key] = work_out()
+        return self._layouts[key]

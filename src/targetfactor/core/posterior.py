@@ -41,13 +41,9 @@ class Posterior(NamedTuple):
 
 def _links(obs: Observations, also_gaps: bool) -> Links:
     """Only the fast predictors have gaps to reach across: other noise has states of its own."""
-    key = "links", also_gaps
-    if key not in obs.layouts:
-        first = obs.batches[0]
-        is_fast = first.spans is None and not first.is_target
-        seen = first.seen if is_fast else np.ones((obs.n_periods, 1), dtype=bool)
-        obs.layouts[key] = Links.of(seen, also_gaps=also_gaps)
-    return obs.layouts[key]
+    first = obs.batches[0]
+    seen = first.seen if first.is_fast else np.ones((obs.n_periods, 1), dtype=bool)
+    return obs.laid_out(("links", also_gaps), lambda: Links.of(seen, also_gaps=also_gaps))
 
 
 def terms_of(
@@ -62,11 +58,12 @@ def terms_of(
 
 def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int) -> Schedule:
     links = terms[0].links
-    key = "schedule", lags, id(links), *map(type, terms)
-    if key not in obs.layouts:
+
+    def work_out() -> Schedule:
         aggregated = [(term.spans, term.is_exact) for term in terms if term.spans is not None]
-        obs.layouts[key] = schedule_for(obs.n_periods, lags, links, aggregated)
-    return obs.layouts[key]
+        return schedule_for(obs.n_periods, lags, links, aggregated)
+
+    return obs.laid_out(("schedule", lags, id(links), *map(type, terms)), work_out)
 
 
 def _system(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:

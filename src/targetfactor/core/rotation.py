@@ -6,6 +6,7 @@ from .arrays import Array
 from .model import Model
 from .moments import Moments
 from .spectrum import orthonormal_basis
+from .varimax import signs_where_largest
 
 
 def _rotation(P: Array, Q: Array, second_moment: Array | None) -> Array:
@@ -24,10 +25,7 @@ def _rotation(P: Array, Q: Array, second_moment: Array | None) -> Array:
         order = np.argsort(-variance * (loadings**2).sum(axis=0), kind="stable")
         rest, loadings = rest[:, order], loadings[:, order]
 
-    size = np.abs(loadings)
-    largest = (size >= size.max(axis=0) * (1 - 1e-6)).argmax(axis=0)  # ties go to the first
-    signs = np.where(loadings[largest, np.arange(k - n_targeted)] < 0, -1.0, 1.0)
-    basis[:, n_targeted:] = rest * signs
+    basis[:, n_targeted:] = rest * signs_where_largest(loadings)
     return basis
 
 
@@ -41,11 +39,10 @@ def targeted_rotation(model: Model, factors: Moments) -> Array:
     P, Q = model.loadings.of_predictors, model.loadings.of_targets
     # Persistent factors vary more than their unit shocks.
     second_moment = factors.second_moment if model.dynamics.lags else None
-    allowed = model.may_mix()
-    if allowed is None:
+    if model.may_mix() is None:
         return _rotation(P, Q, second_moment)
-    basis = np.zeros(allowed.shape)
-    for group in np.unique(allowed, axis=0):
+    basis = np.zeros((model.n_factors, model.n_factors))
+    for group in model.factor_groups():
         square = np.ix_(group, group)
         within = None if second_moment is None else second_moment[square]
         loading_targets = Q[:, group].any(axis=1)

@@ -26,14 +26,18 @@ def _best_angle(pair: Array) -> float:
     return 0.0 if is_flat else float(np.angle(spread)) / 4
 
 
+def signs_where_largest(loadings: Array) -> Array:
+    """(k,) the signs that make each factor load positively where it loads most."""
+    size = np.abs(loadings)
+    largest = (size >= size.max(axis=0) * (1 - 1e-6)).argmax(axis=0)  # ties go to the first
+    return np.where(loadings[largest, np.arange(len(largest))] < 0, -1.0, 1.0)
+
+
 def _ordered_and_signed(loadings: Array, basis: Array) -> Array:
     """The factor with the largest sum of squares first, each positive where it loads most."""
     sizes = ((loadings @ basis) ** 2).sum(axis=0)
     basis = basis[:, np.argsort(-sizes, kind="stable")]
-    rotated = loadings @ basis
-    size = np.abs(rotated)
-    largest = (size >= size.max(axis=0) * (1 - 1e-6)).argmax(axis=0)  # ties go to the first
-    return basis * np.where(rotated[largest, np.arange(len(basis))] < 0, -1.0, 1.0)
+    return basis * signs_where_largest(loadings @ basis)
 
 
 def varimax(loadings: Array) -> Array:

@@ -7,7 +7,8 @@ from typing import Any
 
 import joblib
 
-from ..errors import InputError, require_count, warn
+from ..arguments import require_jobs
+from ..errors import InputError, warn
 from .checkpoints import Checkpoints
 
 Work = Callable[[Any], Any]
@@ -51,8 +52,7 @@ def _on_cluster(scheduler: str, work: Work, pieces: dict[int, Any]) -> Iterator[
 
 
 def _on_this_machine(jobs: int, work: Work, pieces: dict[int, Any]) -> Iterator[Any]:
-    if jobs != -1:
-        require_count("jobs (or -1 for all cores)", jobs, 1, 1024)
+    require_jobs(jobs)
     run = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     return run(joblib.delayed(_numbered)(work, *item) for item in pieces.items())
 

@@ -35,7 +35,7 @@ def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
     return attributes
 
 
-def _coefficients(fitted: FittedModel) -> dict[str, Any]:
+def coefficients_of(fitted: FittedModel) -> dict[str, Any]:
     """The regression of y on a complete row of X and on the controls, in their own units.
 
     With the noise covariance R, E[y | x] = Q (I + P' R^-1 P)^-1 P' R^-1 x.
@@ -102,7 +102,7 @@ def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
     fitted_values = y.mean + y.scale * fitted.training.fitted
     return {
         **predictor_attributes(fitted),
-        **_coefficients(fitted),
+        **coefficients_of(fitted),
         **_noise_variances(fitted),
         **_of_optional_parts(fitted),
         "noise_ar_": for_every_series(fitted.schema, model.noise_ar()),

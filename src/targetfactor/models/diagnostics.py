@@ -8,7 +8,7 @@ from ..core.em import Fit, Solver
 from ..core.model import Model
 from ..core.observations import Observations
 from ..core.parts.full_noise import FullNoise
-from ..core.parts.serial_noise import SerialNoise, has_noise_states
+from ..core.parts.serial_noise import SerialNoise
 from ..errors import InputError, ModelWarning, listing, warn
 from .schema import Schema
 
@@ -25,8 +25,8 @@ def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: M
             f"factor_lags={lags} with {k} factors needs more than {(lags + 1) * k} rows, and X "
             f"has {n_rows}. Use fewer lags or factors."
         )
-    scarce = np.flatnonzero(obs.unweighted.counts[p:] < 2)
-    if len(scarce):
+    targets = obs.batches[-1]
+    if targets.is_target and len(scarce := np.flatnonzero(targets.seen.sum(axis=0) < 2)):
         raise InputError(
             f"The target {listing(map(schema.y.label, scarce))} has fewer than two values whose "
             "periods lie within X and whose controls are known. Add data."
@@ -41,7 +41,7 @@ def require_within_limits(obs: Observations, model: Model) -> None:
             f"{count:,}: its time grows with their cube. Use relevance, or noise='diagonal'."
         )
     if model.find(SerialNoise):
-        count = sum(len(batch.columns) for batch in obs.batches if has_noise_states(batch))
+        count = sum(len(batch.columns) for batch in obs.batches if not batch.is_fast)
         if count > limits.NOISE_STATES:
             raise InputError(
                 f"noise_lags=1 takes at most {limits.NOISE_STATES} targets and slow predictors, "

@@ -18,10 +18,8 @@ def drift_of(posterior: Posterior, y: Scaling, periods: Array) -> Array | None:
     mean, std = drift.mean, np.sqrt(np.maximum(np.einsum("tjj->tj", drift.cov), 0.0))
     if (spans := term.batch.spans) is not None:
         # A period that reaches before the sample has only a share of its weights.
-        inside, whole = (
-            (spans.weights * (spans.periods >= 0)).sum(axis=1),
-            spans.weights.sum(axis=1),
-        )
+        inside = (spans.weights * (spans.periods >= 0)).sum(axis=1)
+        whole = spans.weights.sum(axis=1)
         factor = np.divide(whole, inside, out=np.ones(len(whole)), where=inside != 0)[periods, None]
         mean, std = mean * factor, std * np.abs(factor)
     return np.array([y.mean + y.scale * mean, y.scale * std])

@@ -52,6 +52,12 @@ class FittedModel:
     def factor_names(self) -> list[str]:
         return factor_names(self.model.n_factors, self.plan.blocks)
 
+    @property
+    def common_variances(self) -> Array:
+        """(p + q,) what the factors give each standardised series, over the training sample."""
+        loadings = self.model.loadings.matrix
+        return np.einsum("ja,ab,jb->j", loadings, self.training.factors.second_moment, loadings)
+
     @cached_property
     def in_users_basis(self) -> Model:
         return self.model.rebased(np.linalg.inv(self.prior_root), self.prior_root)
@@ -189,10 +195,8 @@ def estimate(
     warn_if_unusual(schema, fit, plan.solver)
 
     rotation = targeted_rotation(fit.model, fit.posterior.factors)
-    model, training = (
-        fit.model.rebased(rotation, rotation.T),
-        Training.of(schema, data, fit, rotation),
-    )
+    model = fit.model.rebased(rotation, rotation.T)
+    training = Training.of(schema, data, fit, rotation)
     del obs, fit  # free the standardised copy before the sample takes its own
     sample = _kept(schema, data)
     history = replace(sample, importance=None) if sample and schema.timing.sequential else None

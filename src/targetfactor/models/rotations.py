@@ -22,17 +22,9 @@ _TOWARD_SIMPLE = {"varimax": varimax, "promax": promax}
 ROTATIONS = ("targeted", *_TOWARD_SIMPLE)
 
 
-def _groups(model: Model) -> list[Array]:
-    """The positions of each set of factors that may be mixed."""
-    allowed = model.may_mix()
-    if allowed is None:
-        return [np.arange(model.n_factors)]
-    return [np.flatnonzero(row) for row in np.unique(allowed, axis=0)]
-
-
 def _rotatable(model: Model) -> list[Array]:
     """A factor whose zeros no other shares stays as it is, sign and all."""
-    return [group for group in _groups(model) if len(group) > 1 or model.n_factors == 1]
+    return [group for group in model.factor_groups() if len(group) > 1 or model.n_factors == 1]
 
 
 def warn_if_fixed(fitted: FittedModel, rotation: str) -> None:
@@ -88,7 +80,7 @@ def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:
 
     The targeted rotation defines its first factors by the targets that they move.
     """
-    groups = _groups(fitted.model)
+    groups = fitted.model.factor_groups()
     if rotation != "targeted":
         return groups
     of_targets = fitted.model.loadings.matrix[len(fitted.schema.used) :]

@@ -62,10 +62,8 @@ class Schema:
             if len(columns):
                 edges = self.timing.edges(group.period, data.first, data.stop) - data.first
                 values = self._one_per_period(self.x.apply(data.X, columns), edges, columns)
-                spans, importance = (
-                    spans_between(edges, group.scheme),
-                    data.importance_between(edges),
-                )
+                spans = spans_between(edges, group.scheme)
+                importance = data.importance_between(edges)
                 batches.append(self._batch(columns, values, spans, importance))
         if fast.any():
             columns = np.flatnonzero(fast)

@@ -17,8 +17,7 @@ class Summary(str):
 
 def _explained(fitted: FittedModel) -> Array:
     """(p + q,) the share of each series' variance that is common."""
-    loadings = fitted.model.loadings.matrix
-    common = np.einsum("ja,ab,jb->j", loadings, fitted.training.factors.second_moment, loadings)
+    common = fitted.common_variances
     noise = fitted.model.noise.variances / (1 - fitted.model.noise_ar() ** 2)
     return common / (common + noise)
 

@@ -10,12 +10,12 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import limits
-from ..arguments import interval_level
+from ..arguments import interval_level, require_jobs
 from ..core.arrays import Array
 from ..core.threads import one_thread
 from ..errors import InputError, ModelWarning, listing, require_count, warn
 from ..notes import collecting
-from .attributes import fitted_attributes
+from .attributes import coefficients_of
 from .bootstrap import Sampler, sampler_for
 from .fitted import FittedModel
 from .responses import responses_of
@@ -79,7 +79,7 @@ class _FailedDraw(NamedTuple):
 
 
 def _coef(fitted: FittedModel) -> Array | None:
-    return fitted_attributes(fitted).get("coef_")
+    return coefficients_of(fitted).get("coef_")
 
 
 def _with_exact_zeros(values: Array) -> Array:
@@ -117,11 +117,6 @@ class _Bootstrap:
                 return self._measure(self._sampler.draw(np.random.default_rng(seed)))
             except (InputError, FloatingPointError, np.linalg.LinAlgError) as error:
                 return _FailedDraw(str(error))
-
-
-def require_jobs(jobs: int | None) -> None:
-    if jobs is not None and jobs != -1:
-        require_count("jobs (or -1 for all cores)", jobs, 1, 1024)
 
 
 def _is_heavy(fitted: FittedModel, draws: int) -> bool:

@@ -155,10 +155,9 @@ def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
 
 def _note_inflated_loadings(fitted: FittedModel) -> None:
     """The factors may hold a crash that the outlier rule took out of some series' scales."""
-    loadings, schema = fitted.model.loadings.matrix, fitted.schema
-    common = np.einsum("ja,ab,jb->j", loadings, fitted.training.factors.second_moment, loadings)
-    names = series_names(schema)
-    inflated = np.flatnonzero(for_every_series(schema, common) > _INFLATED)
+    names = series_names(fitted.schema)
+    common = for_every_series(fitted.schema, fitted.common_variances)
+    inflated = np.flatnonzero(common > _INFLATED)
     if len(inflated) and fitted.plan.standardize:
         warn(
             f"The factors imply over {_INFLATED} times the observed variance of "

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ... import limits
+from ...arguments import require_jobs
 from ...errors import InputError, require_count, require_known
 from ...io.settings import DataSettings
 from ...models.ptfa import PTFA
 from ...models.responses import require_steps
 from ...models.rotations import ROTATIONS
-from ...models.uncertainty import MOST_DRAWS, require_jobs
+from ...models.uncertainty import MOST_DRAWS
 
 
 @dataclass(frozen=True, kw_only=True)

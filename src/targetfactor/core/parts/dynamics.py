@@ -67,7 +67,7 @@ class Dynamics(Part):
         if len(second) > (self.lags + 1) * k:
             own = self.places_in_window(step.posterior.prior.n_states)
             second = second[np.ix_(own, own)]
-        coef, _ = kernels().solve_each(second[None, k:, k:].copy(), second[:k, k:].copy())
+        coef = kernels().solve_each(second[None, k:, k:].copy(), second[:k, k:].copy())
         step.shock_cov = (second[:k, :k] - coef.dot(second[k:, :k]) + first) / total
         transition = coef.reshape(k, self.lags, k).transpose(1, 0, 2)
         return self.but(transition=transition, initial_mean=first_mean)

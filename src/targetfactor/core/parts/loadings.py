@@ -164,8 +164,7 @@ class Loadings(Part):
             is_free = np.ones(cross.shape, dtype=bool)
             is_free[:, : self.matrix.shape[1]] = self.allowed[columns]
             gram = gram * is_free[:, :, None] * is_free[:, None]  # a blank regressor gets zero
-        coef, _ = kernels().solve_each(np.ascontiguousarray(gram), np.ascontiguousarray(cross))
-        return coef
+        return kernels().solve_each(np.ascontiguousarray(gram), np.ascontiguousarray(cross))
 
     def coef(self, columns: Array, width: int) -> Array:
         """(m, width) some series' loadings and, if that wide, their controls' coefficients."""
@@ -173,6 +172,12 @@ class Loadings(Part):
         if width == loadings.shape[1]:
             return loadings
         return np.hstack([loadings, self.control_coef[columns - self.n_predictors]])
+
+    def coef_uncertainty(self, columns: Array, width: int) -> Array | None:
+        """(m, width) some series' `uncertainty`, and zeros for the regressors after the factors."""
+        if (variances := self.uncertainty) is None:
+            return None
+        return np.pad(variances[columns], ((0, 0), (0, width - variances.shape[1])))
 
     def write(self, columns: Array, coef: Array) -> None:
         """The reverse of `coef`, in place."""

@@ -22,10 +22,6 @@ _NUDGES = np.array([[-_NUDGE], [0.0], [_NUDGE]])
 _STEP_LENGTHS = np.array([[1.0], [0.25], [0.0]])
 
 
-def has_noise_states(batch: Batch) -> bool:
-    return batch.is_target or batch.spans is not None
-
-
 def _improved(process: Autoregression, products: Array, variances: Array) -> tuple[Array, Array]:
     """Each coefficient after a Newton step, unless that does harm, and its sum of squares."""
     sums, every_series = process.sums(products), np.arange(len(variances))
@@ -62,10 +58,10 @@ class SerialNoise(Modifier):
         return self.ar
 
     def kind_of_term(self, batch: Batch) -> type[Term]:
-        return Latent if has_noise_states(batch) else Serial
+        return Serial if batch.is_fast else Latent
 
     def hidden_states(self, obs: Observations, model: Model) -> HiddenStates | None:
-        batches = list(filter(has_noise_states, obs.batches))
+        batches = [batch for batch in obs.batches if not batch.is_fast]
         if not batches:
             return None
         columns = np.concatenate([batch.columns for batch in batches])
@@ -83,10 +79,7 @@ class SerialNoise(Modifier):
         for term, found in step.terms():
             assert isinstance(term, Serial | Latent)
             columns, coef = term.batch.columns, step.coef(term)
-            uncertainty = step.model.loadings.uncertainty
-            if uncertainty is not None:
-                spare = coef.shape[1] - uncertainty.shape[1]
-                uncertainty = np.pad(uncertainty[columns], ((0, 0), (0, spare)))
+            uncertainty = step.model.loadings.coef_uncertainty(columns, coef.shape[1])
             products = term.noise_products(found, coef, uncertainty)
             ar[columns], squares = _improved(term.process, products, term.variances)
             step.residuals.squares[columns] = squares

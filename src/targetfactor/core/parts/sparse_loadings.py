@@ -109,10 +109,8 @@ class SparseLoadings(Loadings):
             evidence = (score**2 / precision - np.log(precision * slab[columns, a])) / 2
             inclusion = expit(np.clip(logit(share[a]) + evidence, -_SURE, _SURE)) * may_load[:, a]
             coef[:, a] = inclusion * score / precision
-            fitted.inclusion[columns, a], fitted.slab_variance[columns, a] = (
-                inclusion,
-                1 / precision,
-            )
+            fitted.inclusion[columns, a] = inclusion
+            fitted.slab_variance[columns, a] = 1 / precision
         return coef
 
     def log_prior(self, model: Model) -> float:

@@ -56,10 +56,8 @@ class Independent(Term):
                 information = weights.dot(outer)
         information = information.reshape(-1, k, k)
         if self.scale is not None:
-            information, score = (
-                information / self.scale[:, None, None],
-                score / self.scale[:, None],
-            )
+            information = information / self.scale[:, None, None]
+            score = score / self.scale[:, None]
         self._evidence = Evidence(information, score)
         return self._evidence
 

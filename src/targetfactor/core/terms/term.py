@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from operator import is_
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..lazy import lazy
 from ..links import Links
 from ..moments import Evidence, Moments, Pairs
-from ..observations import Batch, Observations, Spans
+from ..observations import Batch, Layout, Observations, Spans
 from ..regression import NormalEquations
 from ..states import States
 from ..system import Collected
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from ..model import Model
 
 _NOTHING = np.empty(0)
-_Layout = TypeVar("_Layout")
 
 
 class Found(NamedTuple):
@@ -52,9 +51,8 @@ class Term:
     ) -> None:
         self.obs, self.batch, self.model, self.prior, self.links = obs, batch, model, prior, links
         # The many fast predictors load on the factors alone.
-        is_fast = batch.spans is None and not batch.is_target
-        self.width = model.n_factors if is_fast else prior.n_states
-        every = model.loadings.matrix if is_fast else prior.loadings
+        self.width = model.n_factors if batch.is_fast else prior.n_states
+        every = model.loadings.matrix if batch.is_fast else prior.loadings
         self.loadings = every.take(batch.columns, axis=0)
         self.variances = model.noise.variances.take(batch.columns)
 
@@ -65,12 +63,9 @@ class Term:
         model = self.model._replace(modifiers=model.modifiers)
         return type(self)(obs, batch, model, self.prior, self.links)
 
-    def laid_out(self, name: str, work_out: Callable[[], _Layout]) -> _Layout:
-        """Something that follows from the batch alone, and so is kept for the next pass."""
-        key = name, int(self.batch.columns[0])
-        if key not in self.obs.layouts:
-            self.obs.layouts[key] = work_out()
-        return self.obs.layouts[key]
+    def laid_out(self, name: str, work_out: Callable[[], Layout]) -> Layout:
+        """As `Observations.laid_out`, for this batch."""
+        return self.obs.laid_out((name, int(self.batch.columns[0])), work_out)
 
     @property
     def spans(self) -> Spans | None:
@@ -80,11 +75,7 @@ class Term:
     @lazy
     def uncertainty(self) -> Array | None:
         """(m, width) the variances of the loadings, if those are not taken as known."""
-        variances = self.model.loadings.uncertainty
-        if variances is None:
-            return None
-        spare = self.width - variances.shape[1]
-        return np.pad(variances[self.batch.columns], ((0, 0), (0, spare)))
+        return self.model.loadings.coef_uncertainty(self.batch.columns, self.width)
 
     @property
     def coef(self) -> Array:
