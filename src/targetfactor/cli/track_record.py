@@ -27,8 +27,8 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> Any:
     """Score past nowcasts, made in pseudo real time."""
-    from ..nowcasting.results import TrackRecord
     from ..nowcasting.track_record import track_record
+    from ..nowcasting.track_record_result import TrackRecord
 
     return track_record(
         common.open(TrackRecord),

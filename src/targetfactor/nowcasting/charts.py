@@ -1,4 +1,4 @@
-"""Charts of nowcasts, of their news and of their track record."""
+"""Charts of nowcasts and of their news."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..data.calendars import labels
 from ..report.fan import draw_fan
-from ..report.style import BLUE, GREY, INK, RED, finish, literal, times
+from ..report.style import BLUE, GREY, INK, RED, finish, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,13 +66,3 @@ def waterfall(
     ax.invert_yaxis()
     title = f"{target} in {labels([row['period']])[0]}: what moved the nowcast"
     finish(ax, title, row["units"], dated=False, across=True)
-
-
-def track(ax: Axes, target: str, *, nowcasts: pd.DataFrame, level: float, units: str) -> None:
-    """Each period's last nowcast beside its actual value."""
-    rows = nowcasts.groupby("period").tail(1)
-    x, name = times(rows["period"]), f"{100 * level:g}% interval"
-    ax.plot(x, rows["actual"], color=INK, lw=1.2, label="Actual")
-    ax.plot(x, rows["mean"], color=BLUE, lw=1.5, label="Last nowcast of the period")
-    ax.fill_between(x, rows["lower"], rows["upper"], color=BLUE, alpha=0.16, lw=0, label=name)
-    finish(ax, f"{target}: past nowcasts", units)

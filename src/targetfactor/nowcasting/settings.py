@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..evaluation.parallel import RunSettings
 from ..io.settings import DataSettings
 
 
@@ -36,9 +35,3 @@ class NowcastingSettings(DataSettings):
 class NowcastSettings(NowcastingSettings):
     period: Any
     previous: Any
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrackRecordSettings(RunSettings, NowcastingSettings):
-    first_origin: Any
-    last_origin: Any

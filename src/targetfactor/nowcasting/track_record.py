@@ -21,8 +21,8 @@ from ..notes import recording
 from ..report.provenance import provenance
 from .estimation import Estimation, as_modelled, dataset_for, modelled_dataset, with_units_settled
 from .periods import Wanted, last_row_needed
-from .results import TrackRecord
-from .settings import TrackRecordSettings
+from .track_record_result import TrackRecord
+from .track_record_settings import TrackRecordSettings
 from .units import Undoing, as_answered
 
 _SCORES = ["target", "step", "n", "rmse", "rmse_of_mean", "coverage"]
