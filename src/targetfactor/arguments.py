@@ -29,12 +29,17 @@ def require_jobs(jobs: int | None) -> None:
         require_count("jobs (or -1 for all cores)", jobs, 1, 1024)
 
 
+def is_match(name: str, pattern: str) -> bool:
+    """Only * and ? are special in a pattern."""
+    return fnmatchcase(name, pattern.replace("[", "[[]"))
+
+
 def matching(pattern: Any, names: Collection[str], kind: str) -> list[str]:
     """The names that a pattern such as "IP*" stands for. A name stands for itself alone."""
     if pattern in names or not isinstance(pattern, str) or not {"*", "?"} & set(pattern):
         require_known(kind, pattern, names)
         return [pattern]
-    found = [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]
+    found = [name for name in names if is_match(name, pattern)]
     if not found:
         raise InputError(f"No {kind} matches {pattern!r}. The names are: {listing(names, 14)}.")
     return found

@@ -12,6 +12,9 @@ from ..arguments import as_list
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .calendars import Calendar, parse_period
+from .choice import start_day
+from .copies import note_copies
+from .frequency_changes import note_frequency_changes
 from .panel import Grid, on_grid, span
 from .series import Series
 from .transforms import trends
@@ -75,6 +78,7 @@ class Dataset:
             )
         without_rows = cls.of(predictors, targets, calendar, 0, -1)
         without_rows.note_losses()
+        without_rows.note_oddities(start_day(start))
         averaged = [item.averaged(calendar) for item in every]
         timely = [
             s for s in averaged[: len(predictors)] if s.calendar == calendar and len(s.observed)
@@ -166,6 +170,12 @@ class Dataset:
         """Name the values that the transformations lose."""
         for item in self.raw:
             item.averaged(self.calendar).note_losses()
+
+    def note_oddities(self, since: Array | None) -> None:
+        """Name the series that, from that day on, copy another or change their frequency."""
+        raw = [item.since(since) for item in self.raw]
+        note_copies(raw, [item.since(since) for item in self.series])
+        note_frequency_changes(raw, self.calendar)
 
     def note_trends(self) -> None:
         """The models take each series to vary about a mean, which a raw level of GDP does not."""

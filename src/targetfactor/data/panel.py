@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arguments import by_name
+from ..arguments import by_name, is_match
 from ..core.arrays import Array
 from ..errors import InputError, warn
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
-from .choice import with_own_codes
+from .choice import start_day, with_own_codes
+from .frequency_changes import note_frequency_changes
 from .series import Series
 from .transforms import AUTO, transform_code
 
@@ -43,6 +44,17 @@ class Reading:
     inputs: tuple[dict[str, str], ...] = ()  # name and SHA-256 of those, and of any specification
     notes: tuple[str, ...] = ()  # what reading them warned of
     options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
+    left_out: Mapping[str, str] = field(default_factory=dict)  # by series, the specification's name
+
+    def require_kept(self, names: Iterable[Any], argument: str) -> None:
+        """Refuse names, or patterns, that stand only for series which a specification left out."""
+        for name in map(str, names):
+            lost = [series for series in self.left_out if is_match(series, name)]
+            if lost and not any(is_match(series, name) for series in self.series):
+                raise InputError(
+                    f"{argument} names {lost[0]}, which the specification {self.left_out[lost[0]]} "
+                    "leaves out. Give it a row there, with a Model of 1."
+                )
 
     def with_inputs(self, more: Iterable[dict[str, str]]) -> "Reading":
         """With the other files that a job has used."""
@@ -189,5 +201,7 @@ def whole_grid(series: Sequence[Series], *, raw: bool, start: object = None) -> 
     calendar = finest(series)
     for item in () if raw else series:
         item.note_losses()
+    since = start_day(start)
+    note_frequency_changes([item.since(since) for item in series], calendar)
     shown = series if raw else [item.transformed() for item in series]
     return on_grid(shown, calendar, *span(series, calendar, start))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -162,10 +162,12 @@ class Series:
         copy.__dict__.update(self.__getstate__(), **changes)
         return copy
 
-    def since(self, day: Array) -> "Series":
-        """Only the periods from the one that holds that day."""
+    def since(self, day: Array | None) -> "Series":
+        """Only the periods from the one that holds that day, if there is one."""
+        if day is None:
+            return self
         first = max(int(self.calendar.ordinals(day)[0]), self.first)
-        return replace(self, first=first, values=self.values[first - self.first :])
+        return self.but(first=first, values=self.values[first - self.first :])
 
     def is_faster_than(self, calendar: Calendar) -> bool:
         """Whether it must be averaged to fit that calendar, as weeks ending on another day must."""

@@ -122,6 +122,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         assumptions = []
         if settings.scenario is not None:
             scenario = read_as_dated(settings.scenario, reading.options)
+            reading.require_kept(scenario.series, "The scenario")
             reading = reading.with_inputs(scenario.inputs)
             settings = replace(settings, scenario=list(scenario.sources))
             known = prepared.known_at(plan.last)
@@ -134,7 +135,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             previous = replace(settings, data=settings.previous, spec=None, transform=None).read()
             reading = reading.with_inputs(previous.inputs)
             settings = replace(settings, previous=list(previous.sources))
-            earlier = previous_round(settings, prepared, previous)
+            earlier = previous_round(settings, prepared, previous, reading.left_out)
             before = earlier.table().rename(columns={"mean": "previous_mean"})
             forecasts = forecasts.merge(before[["target", "period", "previous_mean"]], "left")
             changes = change_table(drivers, earlier.drivers())

@@ -39,6 +39,7 @@ class Prepared:
         series = [self.happened[s.name].but(code=s.code, season=s.season) for s in chosen]
         dataset = Dataset.of(series, [], plan.calendar, sample.first + sample.start, plan.last)
         dataset.note_losses()
+        dataset.note_oddities(sample.start_day)
         dataset.note_trends()
         note_choices(series)
         return series

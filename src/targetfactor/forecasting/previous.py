@@ -1,5 +1,6 @@
 """The last round's forecasts of the same periods, from its own data."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from ..data.known import SeriesByName
@@ -23,12 +24,15 @@ def _described_as(series: SeriesByName, current: SeriesByName) -> SeriesByName:
     }
 
 
-def previous_round(settings: ForecastSettings, current: Prepared, previous: Reading) -> Round:
-    """The same periods, as the previous data forecasts them."""
+def previous_round(
+    settings: ForecastSettings, current: Prepared, previous: Reading, left_out: Collection[str]
+) -> Round:
+    """The same periods, from the previous data without what today's specification leaves out."""
     now = current.plan
     if absent := [name for name in now.targets if name not in previous.series]:
         raise InputError(f"The previous data lacks the target {listing(absent)}. Check the file.")
-    series = _described_as(previous.series, current.happened)
+    kept = {name: item for name, item in previous.series.items() if name not in left_out}
+    series = _described_as(kept, current.happened)
     with collecting():  # its notes were for its own day
         try:
             prepared = prepare(settings, now.forecasters, series)

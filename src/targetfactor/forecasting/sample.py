@@ -25,6 +25,11 @@ class Sample:
     lags: int | None
     outliers: bool
 
+    @property
+    def start_day(self) -> Array:
+        """The first day of the sample, whatever the window."""
+        return self.first_day(self.first)
+
     def first_day(self, origin: int) -> Array:
         """Of an origin's window."""
         period = self.first + self.start

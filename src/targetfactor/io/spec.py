@@ -38,8 +38,12 @@ class _Entry(NamedTuple):
     row: str  # as a message names it
 
 
+def _plain(row: list[str]) -> list[str]:
+    return [re.sub("[^a-z]", "", cell.lower()) for cell in row]
+
+
 def _positions(row: list[str]) -> dict[str, int]:
-    plain = [re.sub("[^a-z]", "", cell.lower()) for cell in row]
+    plain = _plain(row)
     found = {
         field: [plain.index(w) for w in words.split("|") if w in plain]
         for field, words in _FIELDS.items()
@@ -52,28 +56,40 @@ def _is_heading(row: list[str]) -> bool:
     return "series" in at and len(at) + len(block_columns(row)) > 1
 
 
+def _heading(sheet: Sheet) -> tuple[int, list[str]]:
+    """Its row's position, and its cells."""
+    for i, cells in enumerate(sheet.rows):
+        row = [text_of(cell) for cell in cells]
+        if _is_heading(row):
+            return i, row
+    raise InputError(
+        f"{sheet.where} is no specification. It needs a column 'series', and one or more of "
+        "'transformation', 'frequency', 'group' and 'publication_lag'."
+    )
+
+
+def _lists_the_whole_model(sheet: Sheet) -> bool:
+    """The New York Fed's layout does: their code reads no series that it lacks."""
+    _, heading = _heading(sheet)
+    return {"seriesid", "model"} <= set(_plain(heading))
+
+
 def _entries(sheet: Sheet) -> dict[str, _Entry]:
-    rows = [[text_of(cell) for cell in row] for row in sheet.rows]
-    top = next((i for i, row in enumerate(rows) if _is_heading(row)), None)
-    if top is None:
-        raise InputError(
-            f"{sheet.where} is no specification. It needs a column 'series', and one or more of "
-            "'transformation', 'frequency', 'group' and 'publication_lag'."
-        )
-    at, of_blocks = _positions(rows[top]), block_columns(rows[top])
+    top, heading = _heading(sheet)
+    at, of_blocks = _positions(heading), block_columns(heading)
     used = [*at.values(), *of_blocks]
-    unused = [name for j, name in enumerate(rows[top]) if name and j not in used]
+    unused = [name for j, name in enumerate(heading) if name and j not in used]
     if unused and "model" not in at:  # the New York Fed's layout has columns of its own
         warn(f"{sheet.where}: did not use the columns {listing(unused)}.")
     entries: dict[str, _Entry] = {}
-    for i in range(top + 1, len(rows)):
+    for i in range(top + 1, len(sheet.rows)):
         entry = {field: text for field, j in at.items() if (text := text_of(sheet.cell(i, j)))}
         if name := entry.get("series"):
             if name in entries:
                 raise InputError(
                     f"{sheet.where}: {name} is in {entries[name].row} and in row {i + 1}. Keep one."
                 )
-            cells = {heading: text_of(sheet.cell(i, j)) for j, heading in of_blocks.items()}
+            cells = {block: text_of(sheet.cell(i, j)) for j, block in of_blocks.items()}
             blocks = blocks_of(cells, f"{sheet.where}, row {i + 1}")
             entries[name] = _Entry(entry, blocks, f"row {i + 1}")
     return entries
@@ -155,6 +171,13 @@ def apply_spec(series: Mapping[str, Series], sheet: Sheet) -> dict[str, Series]:
     if len(changed) < len(series):
         off = listing(name for name in series if name not in changed)
         warn(f"{sheet.where}: left out {off}, whose Model is 0.")
+    unlisted = [name for name in series if name not in entries]
+    if unlisted and _lists_the_whole_model(sheet):
+        changed = {name: item for name, item in changed.items() if name in entries}
+        warn(
+            f"{sheet.where}: left out {listing(unlisted, 30)}, which it does not list. In the New "
+            "York Fed's layout a series needs a row, with a Model of 1, to be used."
+        )
     if not changed:
-        raise InputError(f"{sheet.where} sets Model to 0 for every series.")
+        raise InputError(f"{sheet.where} sets Model to 0 for every series. Set some to 1.")
     return changed
