@@ -12,3 +12,4 @@ FULL_NOISE_SERIES = 1_000  # the same
 STARTS = 1_000
 PUBLICATION_LAG = 1_000
 HORIZON = 1_000
+VINTAGE_FILES = 50_000  # in one folder or archive

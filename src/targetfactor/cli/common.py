@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from ..errors import InputError
 from . import parsing
 from .options import Out
 
 if TYPE_CHECKING:
     from ..data.panel import Panel
+    from ..io.vintages import VintageData
     from ..report.result import Result
 
 
@@ -76,6 +78,25 @@ class DataOptions:
         """Read the data, once it is clear that the result spares it and the `others`."""
         check_out(self.out, kind, [*self.inputs, *others])
         return self.read(self.data, self.vintage)
+
+    def open_vintages(self, kind: type["Result"], others: Sequence[str] = ()) -> "VintageData":
+        """In place of `open`, under --real-time. The job reads each vintage when it needs it."""
+        from ..io.sources import dialect_of
+        from ..io.vintages import VintageData
+
+        if self.vintage:
+            raise InputError(
+                "--vintage picks one download, and --real-time replays many. Drop one."
+            )
+        for folder in map(Path, self.data if self.out else ()):
+            if folder.is_dir() and Path(str(self.out)).resolve().is_relative_to(folder.resolve()):
+                raise InputError(f"--out is within {folder}, among the vintages. Write elsewhere.")
+        check_out(self.out, kind, [*self.inputs, *others])
+        missing = parsing.names(self.missing)
+        dialect = dialect_of(
+            self.sheet, self.block, self.day_first, self.decimal, missing, self.encoding
+        )
+        return VintageData(self.data, dialect, self.spec, parsing.asks_for_auto(self.transform))
 
     def read(self, files: list[str], vintage: str | None = None) -> "Panel":
         from ..io.sources import read

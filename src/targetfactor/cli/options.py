@@ -43,6 +43,23 @@ Frequency = Annotated[
 Exclude = Annotated[
     list[str] | None, Option(metavar="SPANS", help="Leave out of estimation, as 2020-03:2020-12.")
 ]
+RealTime = Annotated[
+    bool,
+    Option(
+        "--real-time",
+        help="Each DATA is a set of vintages: a folder or archive of dated files, or a table "
+        "with a column for each.",
+    ),
+]
+Actual = Annotated[
+    str | None,
+    Option(
+        metavar="RELEASE", help="With --real-time, score against the first (default) or the latest."
+    ),
+]
+Compare = Annotated[
+    list[str] | None, Option(metavar="FILE", help="Someone else's forecasts, to set beside ours.")
+]
 Jobs = Annotated[int | None, Option(help="Processes to use; by default all cores for a long run.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Out = Annotated[

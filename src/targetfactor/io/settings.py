@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..arguments import as_list
 from ..data.panel import Reading, reading_of
 from .sources import read
+from .vintage_names import refuse_vintage_columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,4 +21,6 @@ class DataSettings:
     end: Any
 
     def read(self) -> Reading:
-        return reading_of(read(self.data, spec=self.spec, transform=self.transform))
+        reading = reading_of(read(self.data, spec=self.spec, transform=self.transform))
+        refuse_vintage_columns(as_list(getattr(self, "target", None)), reading.series)
+        return reading

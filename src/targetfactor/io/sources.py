@@ -12,12 +12,14 @@ import pandas as pd
 from ..data.panel import Panel, Reading, from_pandas, join, reading_of, with_transforms
 from ..data.series import Series
 from ..data.transforms import AUTO
-from ..errors import InputError
+from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import recording
-from .sheets import sheets_of
+from .archives import is_archive
+from .sheets import Sheet, sheets_of
 from .spec import apply_spec
 from .table import Dialect, read_table
+from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
 
 _DOWNLOADS = ("fred-md", "fred-qd")
 _US_MACRO_CODES = {
@@ -52,16 +54,54 @@ def _fingerprint(name: str, series: list[Series]) -> dict[str, str]:
     )
 
 
-def _read_one(
-    item: Any, number: int, dialect: Dialect, vintage: str | None, timeout: float
+def frame_as_csv(frame: pd.DataFrame) -> bytes:
+    """For a DataFrame that is laid out as a file would be. Mere row numbers are left out."""
+    has_labels = frame.index.dtype.kind not in "iu" or frame.index.name is not None
+    return frame.to_csv(index=has_labels).encode()
+
+
+def _refuse_vintages(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(
+            f"Cannot read {path}: it is a folder. Name its files or, if they are vintages, add "
+            f"{REAL_TIME}."
+        )
+    if is_archive(path):
+        raise InputError(
+            f"{path} is an archive, not a table. Unpack it or, if it holds vintages, add "
+            f"{REAL_TIME}."
+        )
+
+
+def _read_file(content: bytes, name: str, dialect: Dialect) -> list[Series]:
+    try:
+        series = read_table(content, name, dialect)
+    except InputError as error:
+        if b"realtime_start" in content[:1000]:
+            raise InputError(f"{name} is a table of vintages. Add {REAL_TIME}.") from error
+        raise
+    if names := series_in_vintages(item.name for item in series):
+        warn(
+            f"{name} has a column for each vintage of {listing(names)}, and each was read as a "
+            f"series. To replay them, add {REAL_TIME}."
+        )
+    return series
+
+
+def read_one(
+    item: Any, name: str, dialect: Dialect, vintage: str | None = None, timeout: float = 30.0
 ) -> Reading:
-    """The `number`th of the things given as data."""
+    """One of the things given as data. `name` is for one that has none of its own."""
     if isinstance(item, Panel):
         return reading_of(item)
     if isinstance(item, pd.DataFrame | pd.Series):
-        name = f"table {number}"
         series = from_pandas(item, name, as_dated=dialect.as_dated)
         record = _fingerprint(name, series)
+    elif isinstance(item, Mapping):
+        raise InputError(
+            f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data or, if these "
+            f"are vintages by date, add {REAL_TIME}."
+        )
     elif not isinstance(item, str | os.PathLike):
         raise InputError(f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data.")
     elif item == "us-macro":
@@ -73,8 +113,9 @@ def _read_one(
 
             content = fetch(str(item), vintage, timeout)
         else:
+            _refuse_vintages(Path(item))
             content = read_bytes(Path(item))
-        series = read_table(content, str(item), dialect)
+        series = _read_file(content, str(item), dialect)
         record = input_record(str(item), content)
     return Reading(join(series), (record["name"],), (record,))
 
@@ -92,30 +133,59 @@ def _joined(readings: list[Reading]) -> Reading:
     )
 
 
-def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
-    """With a specification applied, from a file or a DataFrame."""
+def spec_sheet(spec: Any, encoding: str | None) -> tuple[Sheet, dict[str, str]]:
+    """A specification's cells, from a file or a DataFrame, and its record for `run.json`."""
     if isinstance(spec, pd.DataFrame):
         name, encoding = "spec", None
         content = spec.to_csv(index=spec.index.name is not None).encode()
     else:
         name, content = str(spec), read_bytes(Path(spec))
+    return next(sheets_of(content, name, None, encoding)), input_record(name, content)
+
+
+def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
+    sheet, record = spec_sheet(spec, encoding)
     return replace(
         reading,
-        series=apply_spec(reading.series, next(sheets_of(content, name, None, encoding))),
-        inputs=(*reading.inputs, input_record(name, content)),
-        options={**reading.options, "spec": name},
+        series=apply_spec(reading.series, sheet),
+        inputs=(*reading.inputs, record),
+        options={**reading.options, "spec": record["name"]},
     )
+
+
+def codes_given(transform: Any) -> dict[str, Any]:
+    """The codes in the argument `transform`, by name or pattern. A bare "auto" names none."""
+    if transform is None or (isinstance(transform, str) and transform == AUTO):
+        return {}
+    if not hasattr(transform, "items"):
+        raise InputError(
+            f"transform must be 'auto' or codes by series, as {{'INDPRO': 5}}, not {transform!r}."
+        )
+    return dict(transform)
 
 
 def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
     """The argument `transform`, by name or pattern."""
     if isinstance(transform, str) and transform == AUTO:
         return {name: AUTO for name, item in reading.series.items() if not item.is_stated}
-    if transform is not None and not hasattr(transform, "items"):
-        raise InputError(
-            f"transform must be 'auto' or codes by series, as {{'INDPRO': 5}}, not {transform!r}."
-        )
-    return {} if transform is None else dict(transform)
+    codes = codes_given(transform)
+    refuse_vintage_columns(codes, reading.series)
+    return codes
+
+
+def dialect_of(
+    sheet: str | int | None,
+    block: str | int | None,
+    day_first: bool | None,
+    decimal: str | None,
+    missing: Sequence[str],
+    encoding: str | None,
+) -> Dialect:
+    """The arguments of `read` that say how a file is written, checked."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    marks = (missing,) if isinstance(missing, str) else tuple(map(str, missing))
+    return Dialect(sheet, block, day_first, decimal, marks, encoding)
 
 
 def read(
@@ -153,16 +223,13 @@ def read(
     vintage, timeout
         For "fred-md" and "fred-qd": a month such as "2023-04", and the seconds to wait.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    dialect = dialect_of(sheet, block, day_first, decimal, missing, encoding)
     items = list(data) if isinstance(data, list | tuple) else [data]
     if vintage and not any(isinstance(i, str) and i in _DOWNLOADS for i in items):
         raise InputError("vintage applies to the sources fred-md and fred-qd only.")
-    marks = (missing,) if isinstance(missing, str) else tuple(map(str, missing))
-    dialect = Dialect(sheet, block, day_first, decimal, marks, encoding)
     with recording() as notes:
         readings = [
-            _read_one(item, number, dialect, vintage, timeout)
+            read_one(item, f"table {number}", dialect, vintage, timeout)
             for number, item in enumerate(items, 1)
         ]
         reading = _joined(readings)
@@ -192,4 +259,4 @@ def read_as_dated(data: Any, options: Mapping[str, Any]) -> Reading:
     shared = ("day_first", "decimal", "missing", "encoding")
     dialect = Dialect(as_dated=True, **{name: options[name] for name in shared if name in options})
     items = list(data) if isinstance(data, list | tuple) else [data]
-    return _joined([_read_one(item, n, dialect, None, 30.0) for n, item in enumerate(items, 1)])
+    return _joined([read_one(item, f"table {n}", dialect) for n, item in enumerate(items, 1)])

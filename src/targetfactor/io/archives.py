@@ -1,0 +1,161 @@
+"""The members of a zip or tar archive, one at a time and within limits. Nothing is written."""
+
+import bz2
+import gzip
+import lzma
+import stat
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from .. import limits
+from ..errors import InputError
+
+_CHUNK = 1 << 20
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_COMPRESSIONS |= {b"BZh%d" % level: bz2.open for level in range(1, 9)}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+
+
+class Member(NamedTuple):
+    name: str  # only ever a label, as an archive may say anything here
+    content: bytes = b""
+    is_file: bool = True  # and not a link or a device
+    problem: str = ""  # why its content cannot be had
+
+
+class _Counted:
+    """Reads a stream, and refuses it once it has given more than an archive may hold."""
+
+    def __init__(self, stream: IO[bytes], where: str) -> None:
+        self.stream, self.where, self.total = stream, where, 0
+
+    def read(self, size: int) -> bytes:
+        chunk = self.stream.read(size)
+        self.total += len(chunk)
+        _check_total(self.total, self.where)
+        return chunk
+
+
+def _check_total(size: int, where: str) -> None:
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"{where} unpacks to over the limit of {limits.UNPACKED_BYTES:,} bytes. If you trust "
+            "it, unpack it yourself and give the folder."
+        )
+
+
+def check_count(count: int, where: str) -> None:
+    if count > limits.VINTAGE_FILES:
+        raise InputError(
+            f"{where} has more entries than the limit of {limits.VINTAGE_FILES:,}. Keep only the "
+            "vintages that you need."
+        )
+
+
+def _content(stream: IO[bytes], name: str, where: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK):
+        size += len(chunk)
+        _check_total(size, where)
+        if size > limits.FILE_BYTES:
+            raise InputError(
+                f"{name} in {where} is over the limit of {limits.FILE_BYTES:,} bytes. Split it."
+            )
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(tarfile.BLOCKSIZE)
+
+
+def is_archive(path: Path) -> bool:
+    """Told from the content. A workbook is a zip file too, and is none."""
+    with suppress(OSError, ValueError, zipfile.BadZipFile):
+        if not path.is_file():  # a pipe can be read only once
+            return False
+        head = _head(path)
+        if head.startswith(b"PK"):
+            with zipfile.ZipFile(path) as archive:
+                return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
+        return head.startswith(tuple(_COMPRESSIONS)) or head[257:263] in (b"ustar\0", b"ustar ")
+    return False
+
+
+def _zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, where: str) -> Member:
+    if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG):
+        return Member(entry.filename, is_file=False)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        # Python unpacks the others with no bound on the size of a step.
+        return Member(entry.filename, problem="it is not compressed in zip's usual way, deflate")
+    try:
+        with archive.open(entry) as stream:
+            return Member(entry.filename, _content(stream, entry.filename, where))
+    except InputError:
+        raise
+    except (*_DAMAGE, zipfile.BadZipFile) as error:
+        return Member(entry.filename, problem=f"it is damaged or protected ({error})")
+
+
+def _zip_members(path: Path, where: str) -> Iterator[Member]:
+    with zipfile.ZipFile(path) as archive:
+        check_count(len(archive.infolist()), where)
+        # Python gives no more than an entry declares, so this also bounds the damaged ones.
+        _check_total(sum(entry.file_size for entry in archive.infolist()), where)
+        for entry in archive.infolist():
+            if not entry.is_dir():
+                yield _zip_member(archive, entry, where)
+
+
+def _require_clean_end(rest: Any) -> None:
+    """Python takes a damaged header for the archive's end, and would lose what follows it."""
+    size = 0
+    while chunk := rest.read(_CHUNK):
+        size += len(chunk)
+        if chunk.strip(b"\0"):
+            raise tarfile.ReadError("a member's header is broken")
+    if not size:
+        raise tarfile.ReadError("it is cut short")
+
+
+def _tar_members(path: Path, where: str) -> Iterator[Member]:
+    head = _head(path)
+    opener = next((how for magic, how in _COMPRESSIONS.items() if head.startswith(magic)), open)
+    with opener(path, "rb") as stream:
+        counted: Any = _Counted(stream, where)
+        with tarfile.open(fileobj=counted, mode="r|", bufsize=_CHUNK) as archive:
+            for count, entry in enumerate(archive, 1):
+                check_count(count, where)
+                if entry.isreg() and (file := archive.extractfile(entry)):
+                    yield Member(entry.name, _content(file, entry.name, where))
+                elif not entry.isdir():
+                    yield Member(entry.name, is_file=False)
+            _require_clean_end(archive.fileobj)
+
+
+def members_of(path: Path, where: str) -> Iterator[Member]:
+    """All but the folders, in the archive's order. `where` names the archive in messages."""
+    total = 0
+    try:
+        members = _zip_members if _head(path).startswith(b"PK") else _tar_members
+        for member in members(path, where):
+            total += len(member.content)  # a sparse file gives more than the stream holds
+            _check_total(total, where)
+            yield member
+    except InputError:
+        raise
+    except (*_DAMAGE, tarfile.TarError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{where} is damaged, or is no zip or tar archive ({error}). Make it again, or unpack "
+            "it and give the folder."
+        ) from None

@@ -1,0 +1,65 @@
+"""Columns of dates and numbers, for the tables whose headings say which column is what."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..data.calendars import Calendar
+from ..errors import InputError
+from .dates import Stamp, by_column, numeric_dates, parse_date, to_days
+from .numbers import parse_numbers
+from .sheets import Sheet, text_of
+from .table import Dialect
+
+
+def plain_word(cell: str | float) -> str:
+    """A heading in small letters, with nothing else."""
+    return re.sub("[^a-z]", "", text_of(cell).lower())
+
+
+def _stamps(texts: list[str]) -> list[Stamp | None]:
+    distinct = list(dict.fromkeys(texts))
+    if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in distinct):
+        stamps = numeric_dates([float(text) for text in distinct], named=True)
+    else:
+        stamps = by_column(distinct, [parse_date(text) for text in distinct])
+    by_text = dict(zip(distinct, stamps, strict=True))
+    return [by_text[text] for text in texts]
+
+
+def dates_in(
+    sheet: Sheet, rows: Sequence[int], column: int, dialect: Dialect
+) -> tuple[Array, Array]:
+    """The last day of each cell's period, and its kind: "D", "M", "Q" or "Y"."""
+
+    def describe(i: int) -> str:
+        return f"{sheet.place(rows[i], column)}: {texts[i]!r}"
+
+    texts = [text_of(sheet.cell(i, column)) for i in rows]
+    found = _stamps(texts)
+    if None in found:
+        raise InputError(
+            f"{describe(found.index(None))} is not a date. Write 2020-03-31, 2020-03 or 2020Q1."
+        )
+    stamps = [stamp for stamp in found if stamp]
+    days = to_days(stamps, dialect.day_first, None, describe)
+    kinds = np.array([stamp.kind.replace("?", "D") for stamp in stamps])
+    for kind in set(kinds.tolist()):
+        calendar = Calendar(kind)
+        days[kinds == kind] = calendar.last_days(calendar.ordinals(days[kinds == kind]))
+    return days, kinds
+
+
+def numbers_in(
+    sheet: Sheet, rows: Sequence[int], columns: Iterable[int], dialect: Dialect
+) -> dict[int, Array]:
+    """By column, with NaN for what is missing."""
+    return parse_numbers(
+        {j: [sheet.cell(i, j) for i in rows] for j in columns},
+        lambda i, j: sheet.place(rows[i], j),
+        decimal=dialect.decimal,
+        separator=sheet.separator,
+        missing=dialect.missing,
+    )

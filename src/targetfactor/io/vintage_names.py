@@ -1,0 +1,110 @@
+"""The dates that vintages carry in the names of their files and columns."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.calendars import Calendar
+from ..errors import InputError
+from .dates import MONTHS
+
+REAL_TIME = "--real-time (real_time=True), which nowcast, track-record and backtest take"
+
+_YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", "[-_. ]"
+_WORD = r"(?<![^\W\d_])(?P<word>" + "|".join(MONTHS) + r")(?![^\W\d_])"
+_IN_FILE_NAMES = [
+    re.compile(rf"(?<!\d){pattern}(?!\d)", re.IGNORECASE)
+    for pattern in (  # the most exact first
+        rf"{_YEAR}(?P<gap>{_GAP}?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)",
+        rf"{_YEAR}(?P<gap>{_GAP})(?P<month>\d)(?P=gap)(?P<day>\d\d?)",
+        rf"(?P<day>\d\d?){_GAP}?{_WORD}{_GAP}?{_YEAR}",
+        rf"{_YEAR}{_GAP}?{_WORD}{_GAP}?(?P<day>\d\d)",
+        rf"{_YEAR}(?:{_GAP}?m|{_GAP}|(?=\d\d))(?P<month>\d\d?)",
+        rf"{_YEAR}{_GAP}?q(?P<quarter>[1-4])",
+        rf"{_YEAR}{_GAP}?{_WORD}",
+        rf"{_WORD}{_GAP}?{_YEAR}",
+    )
+]
+_IN_HEADINGS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?P<series>.+)_{_YEAR}(?P<gap>-?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)",
+        r"(?P<series>[a-z].*?)_?(?P<year>(?:19|20)?\d\d)(?:m(?P<month>\d\d?)|q(?P<quarter>[1-4]))",
+    )
+]
+
+
+class VintageDate(NamedTuple):
+    day: np.datetime64  # on which it is known: the last of the month or quarter that names it
+    label: str  # as 2016-08-05, 2008-11 or 2008Q4
+
+
+def _date(match: re.Match[str], year: int) -> VintageDate | None:
+    """None if there is no such date."""
+    parts = match.groupdict()
+    if parts.get("quarter"):
+        last_month = np.array([12 * (year - 1970) + 3 * int(parts["quarter"]) - 1])
+        return VintageDate(Calendar("M").last_days(last_month)[0], f"{year}Q{parts['quarter']}")
+    month = MONTHS.get(parts["word"].lower(), 0) if "word" in parts else int(parts["month"])
+    label = f"{year}-{month:02}" + (f"-{int(parts['day']):02}" if "day" in parts else "")
+    try:
+        following = np.datetime64(label) + 1
+    except ValueError:
+        return None
+    return VintageDate(following.astype("datetime64[D]") - 1, label)
+
+
+def date_in(file_name: str) -> VintageDate | None:
+    """None unless the name holds exactly one date, and that a real one."""
+    for pattern in _IN_FILE_NAMES:
+        dates = {_date(match, int(match["year"])) for match in pattern.finditer(file_name)}
+        if dates:
+            return dates.pop() if len(dates) == 1 else None
+    return None
+
+
+def without_date(file_name: str) -> str:
+    """What the names of one set's files have in common."""
+    for pattern in _IN_FILE_NAMES:
+        file_name = pattern.sub("", file_name)
+    return file_name
+
+
+def _heading(text: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(text) for pattern in _IN_HEADINGS)), None)
+
+
+def series_in_heading(text: str) -> str | None:
+    """GDPC1 of GDPC1_19911204, and ROUTPUT of ROUTPUT65M11. None if it heads no vintage."""
+    match = _heading(text)
+    return match["series"] if match and _date(match, 2000) else None
+
+
+def date_in_heading(text: str, last_year: int) -> VintageDate | None:
+    """A year of two digits is the one nearest to `last_year`, in which the column's values end."""
+    match = _heading(text)
+    if match is None:
+        return None
+    year = int(match["year"])
+    if year < 100:
+        year += 100 * round((last_year - year) / 100)
+    return _date(match, year)
+
+
+def series_in_vintages(headings: Iterable[str]) -> list[str]:
+    """The series of which these columns are several vintages each."""
+    counts = Counter(filter(None, map(series_in_heading, headings)))
+    return [name for name, count in counts.items() if count > 1]
+
+
+def refuse_vintage_columns(wanted: Iterable[object], names: Iterable[str]) -> None:
+    """Say what is missing when a series is asked for that the data has only as vintages."""
+    names = list(names)
+    absent = [name for name in wanted if isinstance(name, str) and name not in names]
+    in_vintages = series_in_vintages(names) if absent else []
+    for name in absent:
+        if name in in_vintages:
+            raise InputError(f"The data has a column for each vintage of {name}. Add {REAL_TIME}.")

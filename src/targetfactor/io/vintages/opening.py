@@ -1,0 +1,63 @@
+"""`open_vintages`: from a job's settings to its vintages."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ...data.panel import Reading
+from ...data.transforms import AUTO
+from ...notes import recording
+from ..settings import DataSettings
+from ..sources import codes_given, spec_sheet
+from ..table import Dialect
+from .finding import find_sets
+from .scratch import Scratch
+from .statements import Statements
+from .vintages import Vintages
+
+
+@dataclass(frozen=True)
+class VintageData:
+    """Vintages with the command line's options for reading them. It stands where a Panel would."""
+
+    data: Any
+    dialect: Dialect
+    spec: Any = None
+    is_auto: bool = False  # transform "auto", beside any codes that the job is given
+
+
+def _vintages(settings: DataSettings, scratch: Scratch) -> Vintages:
+    asked = settings.data
+    if not isinstance(asked, VintageData):
+        asked = VintageData(settings.data, Dialect())
+    codes = codes_given(settings.transform)
+    is_auto = asked.is_auto or isinstance(settings.transform, str)
+    options = vars(asked.dialect) | {"as_dated": None, "transform": codes}
+    if is_auto or AUTO in codes.values():
+        options["transform_auto"] = True
+
+    with recording() as notes:
+        sheet, spec_inputs = None, []
+        if (spec := asked.spec if settings.spec is None else settings.spec) is not None:
+            sheet, spec_record = spec_sheet(spec, asked.dialect.encoding)
+            spec_inputs.append(spec_record)
+            options["spec"] = spec_record["name"]
+        found = find_sets(asked.data, asked.dialect, scratch)
+        sets = tuple(each for item in found for each in item.sets)
+        statements = Statements(sheet, codes, is_auto)
+        statements.check(sets)
+    given = Reading(
+        sources=tuple(item.record["name"] for item in found),
+        inputs=(*(item.record for item in found), *spec_inputs),
+        notes=tuple(notes),
+        options={name: value for name, value in options.items() if value not in (None, (), {})},
+    )
+    return Vintages(sets, statements, given, tuple(spec_inputs))
+
+
+@contextmanager
+def open_vintages(settings: DataSettings) -> Iterator[Vintages]:
+    """The settings' data as sets of vintages. What is unpacked lasts as long as the context."""
+    with Scratch() as scratch:
+        yield _vintages(settings, scratch)

@@ -1,0 +1,115 @@
+"""Several sets of vintages as one source."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...data.known import SeriesByName
+from ...data.panel import Reading, join
+from ...data.series import Series
+from ...errors import InputError, listing, warn
+from ...notes import collecting, recording
+from .sets import Dated, VintageSet
+from .statements import Statements, require_in_some_vintage
+
+
+def _runs_past(item: Series, day: np.datetime64) -> bool:
+    """Whether it has a value for a period that had not begun. A survey may date this month."""
+    current = item.calendar.ordinals(np.array([day]))[0]
+    return not np.isnan(item.values[max(current + 1 - item.first, 0) :]).all()
+
+
+def _read(entry: Dated, only: Collection[str] | None = None) -> Reading:
+    reading = entry.vintage.read(only)
+    if ahead := [name for name, item in reading.series.items() if _runs_past(item, entry.date.day)]:
+        warn(
+            f"{entry.vintage.name} has values dated after its own day, {entry.date.day}, for "
+            f"{listing(ahead, 5)}. They were used. Check that its name says when it came out."
+        )
+    return reading
+
+
+def _has_any(each: VintageSet, names: Collection[str]) -> bool:
+    """Judged by its first and last vintage."""
+    for entry in (each.entries[-1], each.entries[0]):
+        with suppress(InputError), collecting():
+            if not set(names).isdisjoint(entry.vintage.read(names).series):
+                return True
+    return False
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """A source that gives, for any day, the latest vintage of every set, joined.
+
+    It holds the files' places and hashes, and reads one each time that it is asked. So it is cheap
+    to send to a worker, which must be able to read the folders and archives under the same paths.
+    Tables of vintages, and DataFrames, travel with it.
+    """
+
+    sets: tuple[VintageSet, ...]
+    statements: Statements
+    given: Reading  # the record of the data and the specification, with no series
+    spec_inputs: tuple[dict[str, str], ...] = ()
+    only: tuple[str, ...] | None = None  # the series that are wanted, if not all
+
+    @property
+    def days(self) -> Array:
+        """Each day on which any set has a new vintage, from the first on which all have one."""
+        days = np.unique(np.concatenate([each.days for each in self.sets]))
+        return days[days >= max(each.days[0] for each in self.sets)]
+
+    def reading(self, day: np.datetime64) -> Reading:
+        """What was known at the end of that day, with its inputs and notes."""
+        entries = [each.latest(day) for each in self.sets]
+        with recording() as notes:
+            readings = [_read(entry, self.only) for entry in entries]
+            series = join(item for reading in readings for item in reading.series.values())
+            stated = self.statements.applied_to(series)
+        inputs = {record["name"]: record for reading in readings for record in reading.inputs}
+        return Reading(
+            series=stated,
+            sources=tuple(dict.fromkeys(name for each in readings for name in each.sources)),
+            inputs=(*inputs.values(), *self.spec_inputs),
+            notes=tuple(notes),
+            options=self.given.options,
+        )
+
+    def as_of(self, day: np.datetime64) -> SeriesByName:
+        """The raw series as they were known at the end of that day."""
+        return self.reading(day).series
+
+    def label(self, day: np.datetime64) -> str:
+        """Of the newest vintage by that day: as 2016-08-05, or 2008-11 if it is named by month."""
+        dates = [each.latest(day).date for each in self.sets]
+        return max(dates, key=lambda date: date.day).label
+
+    def record(self) -> Reading:
+        """The sources, inputs and options of the whole, with no series."""
+        return self.given
+
+    def require(self, name: str, role: str) -> None:
+        """Refuse a name, as that of a "target", that is in no vintage."""
+        require_in_some_vintage(name, self.sets, role)
+
+    def through(self, day: np.datetime64) -> "Vintages":
+        """Without the vintages that came out after that day."""
+        sets = (each.needed_for([day, *each.days[each.days <= day]]) for each in self.sets)
+        self.label(day)  # refuses a day before the first
+        return replace(self, sets=tuple(sets))
+
+    def needed_for(self, days: Sequence[np.datetime64] | Array) -> "Vintages":
+        """The least that gives the same on those days."""
+        return replace(self, sets=tuple(each.needed_for(days) for each in self.sets))
+
+    def holding(self, names: Collection[str]) -> list["Vintages"]:
+        """Each set that has any of these series, as a source that is quick to read for them."""
+        tables = [each for each in self.sets if each.series in names]
+        left = tuple(name for name in names if name not in {each.series for each in tables})
+        others = [each for each in self.sets if each.series is None] if left else []
+        if len(others) > 1:
+            others = [each for each in others if _has_any(each, left)] or others
+        return [replace(self, sets=(each,), only=left or None) for each in (*tables, *others)]

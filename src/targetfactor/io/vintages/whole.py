@@ -1,0 +1,86 @@
+"""Vintages that are each a table of their own: a file, or a DataFrame."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from ...data.panel import Reading, join
+from ...data.series import Series
+from ...errors import InputError
+from ...notes import collecting
+from ..dates import DATE_WORDS
+from ..sources import read_one
+from ..table import Dialect, read_table
+from .stored import StoredFile
+
+
+def _cut_to(content: bytes, names: Collection[str]) -> bytes | None:
+    """A plain CSV file with only its dates and these columns; None of any other file."""
+    lines = content.splitlines() if content.isascii() else []
+    if not lines or content.find(b'"', len(lines[0])) >= 0:
+        return None
+    headings = lines[0].decode().replace('"', "").split(",")
+    is_plain = not any(DATE_WORDS.fullmatch(text) for text in headings[1:])
+    kept = [0] + [j for j, text in enumerate(headings) if j and text in names]
+    if not is_plain or len(kept) != len(names) + 1 or lines[1:2] == []:
+        return None
+    if lines[1].count(b",") != len(headings) - 1:  # a heading has a comma of its own
+        return None
+    rows = (line.split(b",", kept[-1] + 1) for line in lines)
+    return b"\n".join(b",".join(row[j] for j in kept if j < len(row)) for row in rows)
+
+
+@dataclass(frozen=True)
+class FileVintage:
+    file: StoredFile
+    dialect: Dialect
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    def _some(self, content: bytes, names: Collection[str]) -> list[Series]:
+        """Those series alone, which is many times quicker; none if that cannot be done."""
+        if cut := _cut_to(content, names):
+            with suppress(InputError), collecting():
+                series = read_table(cut, self.name, self.dialect)
+                return series if {item.name for item in series} == set(names) else []
+        return []
+
+    def read(self, only: Collection[str] | None = None) -> Reading:
+        content = self.file.content()
+        series = self._some(content, only) if only else []
+        series = series or read_table(content, self.name, self.dialect)
+        record = {"name": self.name, "sha256": self.file.sha256}
+        return Reading(join(series), (self.name,), (record,))
+
+    def may_name(self, text: str) -> bool:
+        content = self.file.content()
+        is_text = content.isascii() and b"\0" not in content[:200]
+        # A long table's names are put together from several cells.
+        return not is_text or all(word.encode() in content for word in text.split())
+
+
+@dataclass(frozen=True)
+class GivenVintage:
+    """One that was passed from Python, and so is in memory already."""
+
+    name: str
+    reading: Reading
+    problem: str = ""  # why it could not be read
+
+    @classmethod
+    def of(cls, data: Any, name: str) -> "GivenVintage":
+        try:
+            return cls(name, read_one(data, name, Dialect()))
+        except InputError as error:
+            return cls(name, Reading(), str(error) if name in str(error) else f"{name}: {error}")
+
+    def read(self, only: Collection[str] | None = None) -> Reading:
+        if self.problem:
+            raise InputError(self.problem)
+        return self.reading
+
+    def may_name(self, text: str) -> bool:
+        return any(text in name for name in self.reading.series)
