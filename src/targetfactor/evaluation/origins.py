@@ -5,7 +5,7 @@ ahead. Nothing is carried from one origin to the next, so they can be shared out
 """
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..core.threads import one_thread
 from ..data.calendars import Calendar, labels, parse_period
 from ..data.known import SeriesByName, Source, as_of_origin
 from ..errors import InputError
+from ..io.vintages import OutOfReach, Vintages
 from ..notes import collecting
 from .parallel import RunSettings, run_pieces
 
@@ -43,12 +44,19 @@ class Replay(Generic[Answer]):
         try:
             with one_thread(), collecting() as notes:
                 answer = self.job(as_of_origin(self.source, self.calendar, origin), origin)
+        except OutOfReach:  # a resumed run must not find this among its failures
+            raise
         except InputError as error:
             return FailedOrigin(origin, str(error))
         return FinishedOrigin(origin, answer, [note.text for note in notes])
 
     def _piece(self, origins: range) -> list[FinishedOrigin[Answer] | FailedOrigin]:
         return [self.at(origin) for origin in origins]
+
+    def _share(self, vintages: Vintages, origins: range) -> tuple["Replay[Answer]", range]:
+        """A piece of work that carries only the vintages of its own origins."""
+        days = self.calendar.last_days(np.array(origins))
+        return replace(self, source=vintages.needed_for(days)), origins
 
     def over(
         self,
@@ -62,8 +70,17 @@ class Replay(Generic[Answer]):
         """Every origin, in order. `heavy` and `records` are as for `run_pieces`."""
         pieces = [origins[i : i + piece_size] for i in range(0, len(origins), piece_size)]
         records = (FinishedOrigin, FailedOrigin, *records)
-        by_piece = run_pieces(self._piece, pieces, settings, heavy=heavy, records=records)
+        if isinstance(self.source, Vintages):
+            shares = [self._share(self.source, piece) for piece in pieces]
+            by_piece = run_pieces(_run_share, shares, settings, heavy=heavy, records=records)
+        else:
+            by_piece = run_pieces(self._piece, pieces, settings, heavy=heavy, records=records)
         return [run for runs in by_piece for run in runs]
+
+
+def _run_share(share: tuple[Replay[Answer], range]) -> list[FinishedOrigin[Answer] | FailedOrigin]:
+    replay, origins = share
+    return [replay.at(origin) for origin in origins]
 
 
 def first_origin_within(period: Any, calendar: Calendar, first: int, last: int) -> int:

@@ -251,12 +251,17 @@ def read(
     )
 
 
+def shared_dialect(options: Mapping[str, Any]) -> Dialect:
+    """Those of the main data's options that hold for a job's other files too."""
+    shared = ("day_first", "decimal", "missing", "encoding")
+    return Dialect(**{name: options[name] for name in shared if name in options})
+
+
 def read_as_dated(data: Any, options: Mapping[str, Any]) -> Reading:
     """A few values, such as a scenario's, whose spacing says nothing of their frequency.
 
     `options` are those that the main data was read with.
     """
-    shared = ("day_first", "decimal", "missing", "encoding")
-    dialect = Dialect(as_dated=True, **{name: options[name] for name in shared if name in options})
+    dialect = replace(shared_dialect(options), as_dated=True)
     items = list(data) if isinstance(data, list | tuple) else [data]
     return _joined([read_one(item, f"table {n}", dialect) for n, item in enumerate(items, 1)])

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,13 +33,13 @@ def _read(entry: Dated, only: Collection[str] | None = None) -> Reading:
     return reading
 
 
-def _has_any(each: VintageSet, names: Collection[str]) -> bool:
-    """Judged by its first and last vintage."""
-    for entry in (each.entries[-1], each.entries[0]):
+def _held_by(each: VintageSet, names: Collection[str]) -> set[str]:
+    """Those of the names that are in its first or its last vintage."""
+    held: set[str] = set()
+    for entry in (each.entries[0], each.entries[-1]):
         with suppress(InputError), collecting():
-            if not set(names).isdisjoint(entry.vintage.read(names).series):
-                return True
-    return False
+            held |= set(names) & set(entry.vintage.read(names).series)
+    return held
 
 
 @dataclass(frozen=True)
@@ -105,11 +106,17 @@ class Vintages:
         """The least that gives the same on those days."""
         return replace(self, sets=tuple(each.needed_for(days) for each in self.sets))
 
-    def holding(self, names: Collection[str]) -> list["Vintages"]:
-        """Each set that has any of these series, as a source that is quick to read for them."""
-        tables = [each for each in self.sets if each.series in names]
-        left = tuple(name for name in names if name not in {each.series for each in tables})
+    def holding(self, names: Collection[str]) -> list[tuple["Vintages", tuple[str, ...]]]:
+        """Each set that may have some of these series, as a source of its own, and which.
+
+        Such a source is quick to read, as it may leave out the other series.
+        """
+        found = [(each, (each.series,)) for each in self.sets if each.series in names]
+        left = [name for name in names if name not in {each.series for each in self.sets}]
         others = [each for each in self.sets if each.series is None] if left else []
-        if len(others) > 1:
-            others = [each for each in others if _has_any(each, left)] or others
-        return [replace(self, sets=(each,), only=left or None) for each in (*tables, *others)]
+        held = [_held_by(each, left) if len(others) > 1 else set(left) for each in others]
+        unplaced = set(left).difference(*held)  # they come and go in between
+        wanted: list[tuple[VintageSet, tuple[Any, ...]]] = [*found]
+        for each, own in zip(others, held, strict=True):
+            wanted.append((each, tuple(name for name in left if name in own | unplaced)))
+        return [(replace(self, sets=(each,), only=own), own) for each, own in wanted if own]

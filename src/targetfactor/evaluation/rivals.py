@@ -1,0 +1,170 @@
+"""Other people's forecasts, set beside ours without giving either side later information.
+
+A forecast with a date goes with the origin in whose period it was made, and the last one of that
+period counts. So it is never later than ours, and never staler than one origin. One with only a
+step or a horizon goes with the same of ours. One with neither goes with all of them, and is noted.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..data.calendars import Calendar, labels
+from ..errors import InputError, counted, listing, warn
+from ..io.rival_tables import LAYOUT, RivalTable, read_rival
+from ..io.sources import shared_dialect
+from .scores import diebold_mariano
+
+COMPARISON = ["rival", "n", "rmse", "rival_rmse", "ratio", "dm_statistic", "p_value"]
+
+
+@dataclass(frozen=True)
+class Rival:
+    name: str
+    record: dict[str, str]  # its file's name and SHA-256
+    forecasts: pd.DataFrame  # target, period (an ordinal), value, made, step and horizon
+
+    def __post_init__(self) -> None:
+        self._refuse_repeats(["target", "period", "made", "step", "horizon"])
+
+    def _timing(self, ours: pd.DataFrame) -> str | None:
+        """The column that says when its forecasts were made, if any does."""
+        stated = [key for key in ("made", "step", "horizon") if self.forecasts[key].notna().any()]
+        usable = [key for key in stated if key == "made" or key in ours]
+        if stated and not usable:
+            other = "step" if "step" in ours else "horizon"
+            raise InputError(
+                f"{self.record['name']} has a {stated[0]} for each forecast, and this job goes by "
+                f"{other}. Give it a column {other}, or a column made with each forecast's day."
+            )
+        return usable[0] if usable else None
+
+    def _refuse_repeats(self, keys: list[str]) -> None:
+        if count := int(self.forecasts.duplicated(keys).sum()):
+            raise InputError(
+                f"{self.record['name']}: {self.name} has {counted(count, 'further forecast')} for "
+                f"a period that it has already given. Tell them apart, or keep one. {LAYOUT}"
+            )
+
+    def beside(self, ours: pd.DataFrame, origins: Calendar) -> Array:
+        """(n,) its forecast for each of our rows, or NaN.
+
+        `ours` has target, period and origin, the last two as ordinals, and a step or a horizon.
+        """
+        theirs, timing = self.forecasts, self._timing(ours)
+        keys = ["target", "period", *([timing] if timing else [])]
+        self._refuse_repeats(keys)
+        if timing == "made":
+            theirs, keys = theirs.sort_values("made"), ["target", "period", "origin"]
+            made = theirs["made"].to_numpy().astype("datetime64[D]")
+            # A weekend's forecast belongs to the business day after it.
+            held = origins.ordinals(made)
+            theirs = theirs.assign(origin=held + (origins.last_days(held) < made))
+            theirs = theirs.drop_duplicates(keys, keep="last")
+        index = pd.MultiIndex.from_frame(ours[keys])
+        values = theirs.set_index(keys)["value"].reindex(index).to_numpy(dtype=float)
+        self._note_pairing(timing, values, "step" if "step" in ours else "horizon")
+        return values
+
+    def _note_pairing(self, timing: str | None, values: Array, by: str) -> None:
+        where = f"{self.name} in {self.record['name']}"
+        if np.isnan(values).all():
+            when = {"made": ", made in the period of one of our origins", None: ""}
+            warn(f"{where} has no forecast of our periods{when.get(timing, f' at our {by}s')}.")
+        elif timing is None:
+            warn(
+                f"{where} does not say when its forecasts were made, so each is set beside ours at "
+                f"every {by}, and may know more than ours did. A column made would settle that."
+            )
+        elif timing != "made":
+            warn(f"{where} was matched by its {timing}, as it has no dates that say what it knew.")
+
+
+def _with_targets(table: RivalTable, targets: Collection[str]) -> pd.DataFrame:
+    """Its rows for our targets. A column that is named as a target holds forecasts of it."""
+    rows, where = table.forecasts.copy(), table.record["name"]
+    is_named_so = (rows["target"] == "") & rows["name"].isin(list(targets))
+    rows.loc[is_named_so, "target"] = rows.loc[is_named_so, "name"]
+    rows.loc[is_named_so, "name"] = ""
+    if (rows["target"] == "").all() and len(targets) > 1:
+        raise InputError(
+            f"{where} does not say which of {listing(targets)} it forecasts. Give it a column "
+            "target, or name its columns as the targets."
+        )
+    if not is_named_so.any() and len(targets) == 1:
+        rows["target"] = rows["target"].replace("", next(iter(targets)))
+    is_ours = rows["target"].isin(list(targets))
+    others = listing(rows["target"].where(rows["target"] != "", rows["name"])[~is_ours].unique())
+    if not is_ours.any():
+        raise InputError(
+            f"{where} forecasts {others}, not {listing(targets)}. Correct its column target."
+        )
+    if others:
+        warn(f"{where}: did not use the forecasts of {others}.")
+    return rows[is_ours]
+
+
+def _with_ordinals(rows: pd.DataFrame, where: str, calendar: Calendar) -> pd.DataFrame:
+    """One target's rows. A day or a month may stand for the quarter that holds it."""
+    days = rows["period"].to_numpy().astype("datetime64[D]")
+    periods, target = calendar.ordinals(days), rows["target"].iloc[0]
+    is_slower = any(Calendar(kind).per_year < calendar.per_year for kind in set(rows["kind"]))
+    distinct = pd.Series(days).groupby([rows["name"].to_numpy(), periods]).nunique()
+    if is_slower or distinct.max() > 1:
+        [example] = labels(calendar.index(periods[:1]))
+        raise InputError(
+            f"{where}: its periods are not {calendar.name}, as those of {target} are here. Date "
+            f"each forecast by the period that it is of, as {example}. {LAYOUT}"
+        )
+    return rows.assign(period=periods)
+
+
+def read_rivals(
+    compare: Any,
+    calendars: Mapping[str, Calendar],
+    taken: Collection[str] = (),
+    options: Mapping[str, Any] | None = None,
+) -> list[Rival]:
+    """The option `compare`: none, one or several paths or DataFrames.
+
+    `calendars` has that of each target's answers. No rival gets a name that is `taken`. `options`
+    are those that the job's data was read with.
+    """
+    items = compare if isinstance(compare, list | tuple) else [] if compare is None else [compare]
+    dialect = shared_dialect(options or {})
+    rivals: list[Rival] = []
+    for number, item in enumerate(items, 1):
+        table = read_rival(item, number, dialect)
+        where = table.record["name"]
+        by_target = _with_targets(table, calendars).groupby("target", sort=False)
+        rows = pd.concat(_with_ordinals(own, where, calendars[name]) for name, own in by_target)
+        for given, own in rows.groupby("name", sort=False):
+            choices = [f"{place} {given}".strip() for place in ("", table.stem, where, number)]
+            used = {"", *taken, *(rival.name for rival in rivals)}
+            name = next(choice for choice in choices if choice not in used)
+            rivals.append(Rival(name, table.record, own.drop(columns=["name", "kind"])))
+    return rivals
+
+
+def records_of(rivals: Sequence[Rival]) -> list[dict[str, str]]:
+    """Their files, each once."""
+    return list({rival.record["name"]: rival.record for rival in rivals}.values())
+
+
+def compared(name: str, actual: Array, ours: Array, theirs: Array, overlap: int) -> dict[str, Any]:
+    """A row of `COMPARISON`, on the periods that all three have, which must be in order.
+
+    A ratio below 1 and a negative statistic favour ours.
+    """
+    is_shared = ~np.isnan(actual + ours + theirs)
+    errors, rival_errors = (actual - ours)[is_shared], (actual - theirs)[is_shared]
+    if not is_shared.any():
+        return dict.fromkeys(COMPARISON, np.nan) | {"rival": name, "n": 0}
+    rmse, rival_rmse = (float(np.sqrt(np.mean(each**2))) for each in (errors, rival_errors))
+    ratio = rmse / rival_rmse if rival_rmse else np.nan
+    test = diebold_mariano(errors, rival_errors, overlap)
+    return dict(zip(COMPARISON, (name, len(errors), rmse, rival_rmse, ratio, *test), strict=True))
