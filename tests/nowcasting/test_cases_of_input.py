@@ -37,6 +37,28 @@ def test_a_second_file_is_held_to_the_same_specification(vintage):
     assert "left out h," in notes(result, UNLISTED)[0]
 
 
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda data, spec: tf.nowcast(data, "h", spec=spec),
+        lambda data, spec: tf.forecast(tf.read(data, spec=spec), "h"),
+        lambda data, spec: tf.nowcast(data, "gdp", spec=spec, transform={"h": 2}),
+        lambda data, spec: tf.nowcast(tf.read(data, spec=spec), "gdp", transform={"h*": 2}),
+        lambda data, spec: tf.index(data, "a", columns=["b", "h"], spec=spec),
+        lambda data, spec: tf.forecast(data, "a", spec=spec, scenario=data[["h"]][-1:]),
+    ],
+)
+def test_asking_for_a_series_that_was_left_out_gives_the_remedy(vintage, ask):
+    with pytest.raises(tf.InputError, match=r"names h, which .* leaves out. Give it a row"):
+        ask(vintage, fed_spec([*"abcdefg", "gdp"]))
+
+
+def test_a_previous_round_leaves_out_the_same_series(vintage):
+    spec = fed_spec([*"abcdefg", "gdp"])
+    result = tf.forecast(vintage, "d", spec=spec, previous=vintage)
+    np.testing.assert_array_equal(result.forecasts["mean"], result.forecasts["previous_mean"])
+
+
 @pytest.mark.parametrize("layout", [{"SeriesID": "series"}, {"Model": "publication_lag"}])
 def test_other_specifications_keep_what_they_do_not_list(vintage, layout):
     result = tf.inspect(vintage, spec=fed_spec(["a", "gdp"]).rename(columns=layout))

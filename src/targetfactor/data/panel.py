@@ -46,6 +46,11 @@ class Reading:
     options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
     left_out: Mapping[str, str] = field(default_factory=dict)  # by series, the specification's name
 
+    def keeping(self, series: Mapping[str, Series], spec: str) -> "Reading":
+        """With the series as the specification of that name has them, and a record of the rest."""
+        left_out = {name: spec for name in self.series if name not in series}
+        return replace(self, series=series, left_out={**self.left_out, **left_out})
+
     def require_kept(self, names: Iterable[Any], argument: str) -> None:
         """Refuse names, or patterns, that stand only for series which a specification left out."""
         for name in map(str, names):

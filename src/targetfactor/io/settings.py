@@ -20,7 +20,14 @@ class DataSettings:
     start: Any
     end: Any
 
+    def require_kept(self, reading: Reading) -> None:
+        """Refuse a target or a column, for a job that has them, that a specification left out."""
+        for argument in ("target", "columns"):
+            if (names := getattr(self, argument, None)) is not None:
+                reading.require_kept(as_list(names), argument)
+
     def read(self) -> Reading:
         reading = reading_of(read(self.data, spec=self.spec, transform=self.transform))
         refuse_vintage_columns(as_list(getattr(self, "target", None)), reading.series)
+        self.require_kept(reading)
         return reading

@@ -130,6 +130,7 @@ def _joined(readings: list[Reading]) -> Reading:
         inputs=tuple(record for reading in readings for record in reading.inputs),
         notes=tuple(note for reading in readings for note in reading.notes),
         options={key: value for reading in readings for key, value in reading.options.items()},
+        left_out={name: spec for reading in readings for name, spec in reading.left_out.items()},
     )
 
 
@@ -146,8 +147,7 @@ def spec_sheet(spec: Any, encoding: str | None) -> tuple[Sheet, dict[str, str]]:
 def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
     sheet, record = spec_sheet(spec, encoding)
     return replace(
-        reading,
-        series=apply_spec(reading.series, sheet),
+        reading.keeping(apply_spec(reading.series, sheet), sheet.where),
         inputs=(*reading.inputs, record),
         options={**reading.options, "spec": record["name"]},
     )
@@ -170,6 +170,7 @@ def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
         return {name: AUTO for name, item in reading.series.items() if not item.is_stated}
     codes = codes_given(transform)
     refuse_vintage_columns(codes, reading.series)
+    reading.require_kept(codes, "transform")
     return codes
 
 

@@ -46,7 +46,7 @@ def _vintages(settings: DataSettings, scratch: Scratch) -> Vintages:
         found = find_sets(asked.data, asked.dialect, scratch)
         sets = tuple(each for item in found for each in item.sets)
         statements = Statements(sheet, codes, is_auto)
-        statements.check(sets)
+        settings.require_kept(statements.check(sets))
     given = Reading(
         sources=tuple(item.record["name"] for item in found),
         inputs=(*(item.record for item in found), *spec_inputs),

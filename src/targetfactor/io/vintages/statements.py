@@ -8,7 +8,7 @@ from typing import Any
 
 from ...arguments import matching
 from ...data.known import SeriesByName
-from ...data.panel import with_transforms
+from ...data.panel import Reading, with_transforms
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, warn
 from ...notes import collecting
@@ -66,22 +66,24 @@ class Statements:
         cells = {text_of(cell) for row in rows for cell in row}
         return any(name in cells or f"'{name}" in cells for name in names)
 
-    def check(self, sets: Sequence[VintageSet]) -> None:
-        """Refuse now what would be wrong in every vintage."""
+    def check(self, sets: Sequence[VintageSet]) -> Reading:
+        """Refuse now what would be wrong in every vintage. Return what the specification keeps."""
         for key, code in self.codes.items():
             if str(code).strip().lower() != AUTO:
                 transform_code(code, key)
             require_in_some_vintage(key, sets, "series in transform")
         if self.spec is None:
-            return
+            return Reading()
         seen: dict[str, Any] = {}
         for end in (0, -1):
             for each in sets:
                 with suppress(InputError), collecting():
                     seen |= each.entries[end].vintage.read().series
-        if seen:
-            with collecting():
-                apply_spec(seen, self.spec)
+        with collecting():
+            kept = apply_spec(seen, self.spec) if seen else {}
+        specified = Reading(seen).keeping(kept, self.spec.where)
+        specified.require_kept(self.codes, "transform")
+        return specified
 
     def applied_to(self, series: SeriesByName) -> SeriesByName:
         """What is said of a series that this vintage lacks is no fault."""
