@@ -4,7 +4,7 @@ A job is given what its source knew on an origin's last day and nothing else, so
 ahead. Nothing is carried from one origin to the next, so they can be shared out in any way.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -50,17 +50,19 @@ class Replay(Generic[Answer]):
             return FailedOrigin(origin, str(error))
         return FinishedOrigin(origin, answer, [note.text for note in notes])
 
-    def _piece(self, origins: range) -> list[FinishedOrigin[Answer] | FailedOrigin]:
+    def _piece(self, origins: Sequence[int]) -> list[FinishedOrigin[Answer] | FailedOrigin]:
         return [self.at(origin) for origin in origins]
 
-    def _share(self, vintages: Vintages, origins: range) -> tuple["Replay[Answer]", range]:
+    def _share(
+        self, vintages: Vintages, origins: Sequence[int]
+    ) -> tuple["Replay[Answer]", Sequence[int]]:
         """A piece of work that carries only the vintages of its own origins."""
         days = self.calendar.last_days(np.array(origins))
         return replace(self, source=vintages.needed_for(days)), origins
 
     def over(
         self,
-        origins: range,
+        origins: Sequence[int],
         settings: RunSettings,
         *,
         piece_size: int,
@@ -78,7 +80,9 @@ class Replay(Generic[Answer]):
         return [run for runs in by_piece for run in runs]
 
 
-def _run_share(share: tuple[Replay[Answer], range]) -> list[FinishedOrigin[Answer] | FailedOrigin]:
+def _run_share(
+    share: tuple[Replay[Answer], Sequence[int]],
+) -> list[FinishedOrigin[Answer] | FailedOrigin]:
     replay, origins = share
     return [replay.at(origin) for origin in origins]
 

@@ -19,8 +19,10 @@ from .sources import frame_as_csv, input_record
 from .table import Dialect, read_table
 
 # `period` is a day within it, `kind` how it was written (D, M, Q or Y), and `made` a day.
-# `name` and `target` may be empty, and `made`, `step` and `horizon` missing.
+# `name` and `target` may be empty, and `made`, `step` and `horizon` missing. `vintage` is the day
+# in a column of that name, and `is_origin` says whether `made` was headed origin.
 _COLUMNS = ["name", "target", "period", "kind", "value", "made", "step", "horizon"]
+_COLUMNS += ["vintage", "is_origin"]
 _ROLES = {  # the headings that each column may have, the most telling first
     "period": "period|targetperiod|referenceperiod|referencequarter|quarter|month|date",
     "value": "mean|value|forecast|nowcast",
@@ -43,8 +45,8 @@ class RivalTable(NamedTuple):
 
 
 def _table(**columns: Any) -> pd.DataFrame:
-    blank = {"name": "", "target": "", "step": np.nan, "horizon": np.nan}
-    blank["made"] = np.full(len(columns["value"]), "NaT", dtype="datetime64[D]")
+    blank = {"name": "", "target": "", "step": np.nan, "horizon": np.nan, "is_origin": False}
+    blank["made"] = blank["vintage"] = np.full(len(columns["value"]), "NaT", dtype="datetime64[D]")
     return pd.DataFrame(blank | columns)[_COLUMNS].dropna(subset="value")
 
 
@@ -74,6 +76,10 @@ def _long(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
     columns["period"], columns["kind"] = dates_in(sheet, rows, at["period"], dialect)
     if "made" in at:
         columns["made"], _ = dates_in(sheet, rows, at["made"], dialect)
+        words = [plain_word(cell) for cell in sheet.rows[top]]
+        columns["is_origin"] = words[at["made"]] == "origin"
+        if "vintage" in words:
+            columns["vintage"], _ = dates_in(sheet, rows, words.index("vintage"), dialect)
     for role in at.keys() & {"value", "step", "horizon"}:
         columns[role] = numbers_in(sheet, rows, [at[role]], dialect)[at[role]]
     for role in at.keys() & {"name", "target"}:
