@@ -34,6 +34,9 @@ def command(
     quantiles: options.Quantiles = None,
     events: options.Events = None,
     outliers: options.Outliers = True,
+    real_time: options.RealTime = False,
+    actual: options.Actual = None,
+    compare: options.Compare = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> Any:
@@ -44,10 +47,11 @@ def command(
     from ..forecasting.backtest import DEFAULT_MODELS, backtest
     from ..forecasting.backtest_result import Backtest
 
-    panel = common.open(Backtest)
+    rivals = parsing.files(compare)
+    data = (common.open_vintages if real_time else common.open)(Backtest, rivals)
     return backtest(
-        panel,
-        parsing.names(target, panel.names),
+        data,
+        parsing.names(target, getattr(data, "names", ())),
         parsing.horizons(horizons),
         models=parsing.names(models) if models else DEFAULT_MODELS,
         baseline=baseline,
@@ -61,6 +65,9 @@ def command(
         quantiles=parsing.quantiles(quantiles),
         events=events,
         outliers=outliers,
+        real_time=real_time,
+        actual=actual,
+        compare=rivals or None,
         jobs=jobs,
         scheduler=scheduler,
         resume=common.out,

@@ -3,38 +3,25 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import interval_level
-from ..core.arrays import Array
-from ..data.calendars import labels
-from ..errors import InputError, listing, warn
-from ..evaluation.origins import FailedOrigin, FinishedOrigin, Replay, first_origin_within
-from ..notes import collecting, recording
+from ..errors import InputError, listing
+from ..evaluation.outturns import release_asked
+from ..evaluation.rivals import records_of
+from ..notes import recording
 from ..report.provenance import provenance
 from .backtest_result import Backtest
+from .comparison import comparison_table, with_rivals
+from .file_replay import replay_file
 from .forecasters.registry import Forecaster, resolve
-from .history import History
-from .origin import (
-    RECORDS,
-    EventRow,
-    FailedFit,
-    ForecastRow,
-    OriginForecasts,
-    as_table,
-    failure,
-    forecast_from,
-)
 from .plan import Plan
-from .preparation import Prepared, prepare
-from .records import note_repeats, note_treatments
 from .scoring import calibration_table, event_score_table, score_table
 from .settings import BacktestSettings
+from .vintage_replay import replay_vintages
 
 DEFAULT_MODELS = ("auto", "ar", "mean")
 _COLUMNS = ["model", "target", "origin", "period", "horizon", "mean", "std", "lower", "upper"]
@@ -65,6 +52,9 @@ def backtest(
     per: str | None = None,
     quantiles: float | Sequence[float] | None = None,
     events: str | Sequence[str] | None = None,
+    real_time: bool = False,
+    actual: str | None = None,
+    compare: Any = None,
 ) -> Backtest:
     """Repeat `forecast` from every origin up to the last, using only what was known at each.
 
@@ -77,13 +67,21 @@ def backtest(
     baseline
         The model that the others are compared with: by default "ar", "mean" or the first.
     first_origin
-        By default the first with a full window, or the middle of the sample.
+        By default the first with a full window, or the middle of the sample. Under
+        `real_time`, that of the first vintage.
     jobs, scheduler
         Processes to use (by default all cores for a long run), or a Dask scheduler's address.
     resume
         A folder that keeps finished parts, for a later run with the same settings and data.
     progress
         Whether to show a progress bar in a terminal.
+    real_time
+        Whether each item of `data` is a set of vintages. Every vintage is then forecast from, as
+        `forecast` would on it alone, and `end` hides those that came out later.
+    actual
+        Under `real_time`, the release to score against: "first" (the default) or "latest".
+    compare
+        Someone else's forecasts, in the units asked for: one or several files or DataFrames.
     """
     settings = BacktestSettings(
         data=data,
@@ -109,6 +107,9 @@ def backtest(
         scheduler=scheduler,
         resume=resume,
         progress=progress,
+        real_time=real_time,
+        actual=actual,
+        compare=compare,
     )
     return run_backtest(settings)
 
@@ -117,68 +118,59 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
     with recording() as notes:
         forecasters = resolve(settings.models)
         baseline = _baseline(settings.baseline, forecasters)
-        reading = settings.read()
-        prepared = prepare(settings, forecasters, reading.series)
-        plan = prepared.plan
-        origins = range(_first_origin(prepared, settings.first_origin), plan.last + 1)
-        # Every origin must answer in the same units, and none may choose them with hindsight.
-        prepared = prepared.with_units_settled(origins[0])
-        series = prepared.as_modelled()
+        actual = release_asked(settings.actual, settings.real_time)
+        settings = replace(settings, baseline=baseline, actual=actual)
+        replayed = (replay_vintages if settings.real_time else replay_file)(settings, forecasters)
+        plan, rivals = replayed.plan, replayed.rivals
+        table = _in_order(with_rivals(replayed), plan)
 
-        runs = _run(prepared, origins, settings)
-        rows = [row for run in runs for row in run.answer.rows]
-        failures = [failed for run in runs for failed in run.answer.failures]
-        note_treatments([run.answer.treatment for run in runs], plan.calendar)
-        note_repeats([note for run in runs for note in run.notes])
-        _note_failures(plan, failures, any_succeeded=bool(rows))
-
-    models = {name: i for i, name in enumerate(forecasters)}
-    places = {name: i for i, name in enumerate(plan.targets)}
-    rows.sort(key=lambda row: (models[row.model], places[row.target], row.horizon, row.origin))
-    table = as_table(rows, ForecastRow, plan).assign(actual=_actual_values(rows, prepared))
     probabilities, event_scores = None, None
     if plan.events:
-        events = [row for run in runs for row in run.answer.events]
-        probabilities = _probability_table(as_table(events, EventRow, plan), table, plan)
+        probabilities = _probability_table(replayed.events, table, plan)
         event_scores = event_score_table(probabilities)
+    names, files = [rival.name for rival in rivals], records_of(rivals)
+    settings = replace(settings, compare=[record["name"] for record in files] or None)
     return Backtest(
-        forecasts=table[[*_COLUMNS, "actual"]],
+        forecasts=table[[*_COLUMNS, "actual", *_vintage_columns(table), *names]],
         scores=score_table(table, event_scores, baseline, plan),
-        failures=as_table(failures, FailedFit, plan),
+        failures=replayed.failures.drop(columns="day", errors="ignore"),
         calibration=calibration_table(table),
         quantiles=_quantile_table(table, plan) if plan.quantiles else None,
         probabilities=probabilities,
         event_scores=event_scores,
-        **provenance(replace(settings, baseline=baseline), reading, series, notes),
+        comparison=comparison_table(table, names, plan) if rivals else None,
+        **provenance(settings, replayed.reading.with_inputs(files), replayed.series, notes),
     )
 
 
-def _actual_values(rows: list[ForecastRow], prepared: Prepared) -> Array:
-    """What each forecast was of; NaN if it is still ahead."""
-    names = np.array([row.target for row in rows], dtype=object)
-    periods, bases = np.array([(row.period, row.base) for row in rows]).T
-    actual = np.full(len(rows), np.nan)
-    for target in prepared.plan.targets_in(prepared.happened):
-        own = names == target.name
-        actual[own] = History(prepared.plan, target).values(periods[own], bases[own])
-    return actual
+def _in_order(forecasts: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """By model and target as they were asked for, then by horizon, and then as they were made."""
+    models = pd.Index(list(plan.forecasters)).get_indexer(forecasts["model"])
+    targets = pd.Index(plan.targets).get_indexer(forecasts["target"])
+    order = np.lexsort([forecasts["horizon"], targets, models])
+    return forecasts.iloc[order].reset_index(drop=True)
+
+
+def _vintage_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in ("vintage", "actual_vintage") if name in table]
 
 
 def _quantile_table(forecasts: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     table = forecasts.merge(pd.DataFrame({"quantile": plan.quantiles}), "cross")
     table["value"] = np.ravel(forecasts["quantiles"].tolist())
-    return table[["target", "period", "horizon", "quantile", "value", "model", "origin", "actual"]]
+    first = ["target", "period", "horizon", "quantile", "value"]
+    return table[[*first, "model", "origin", "actual", *_vintage_columns(table)]]
 
 
 def _probability_table(events: pd.DataFrame, forecasts: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """`actual` is one where the event came to pass."""
-    keys = ["model", "target", "origin", "horizon"]
-    table = forecasts[[*keys, "actual"]].merge(events, on=keys)
+    keys, vintages = ["model", "target", "origin", "horizon"], _vintage_columns(forecasts)
+    table = forecasts[[*keys, "actual", *vintages]].merge(events, on=[*keys, *vintages[:1]])
     for event in plan.events:
         is_scored = (table["event"] == event.text) & table["actual"].notna()
         table.loc[is_scored, "actual"] = 1.0 * event.holds(table.loc[is_scored, "actual"])
     first = ["event", "period", "horizon", "probability", "by_then"]
-    return table[[*first, "target", "model", "origin", "actual"]]
+    return table[[*first, "target", "model", "origin", "actual", *vintages]]
 
 
 def _baseline(asked: str | None, forecasters: dict[str, Forecaster]) -> str:
@@ -188,64 +180,3 @@ def _baseline(asked: str | None, forecasters: dict[str, Forecaster]) -> str:
             f"The baseline {baseline!r} is not among the models ({listing(forecasters)}). Add it."
         )
     return baseline
-
-
-def _first_full_origin(prepared: Prepared) -> int:
-    """The first origin at which every target has a whole window, or half of its sample."""
-    plan, origins = prepared.plan, []
-    for target in plan.targets_in(prepared.known_at(plan.last)):
-        with collecting():  # each origin has its own say
-            pairs = plan.longest_pairs(target)
-        if len(pairs):
-            needed = plan.sample.window or (len(pairs) + 1) // 2
-            row = int(pairs[needed - 1]) + max(plan.horizons) + target.series.lag
-            origins.append(plan.sample.first + row)
-    return min(max(origins, default=plan.last), plan.last)
-
-
-def _first_origin(prepared: Prepared, asked: Any) -> int:
-    plan, sample, full = prepared.plan, prepared.plan.sample, _first_full_origin(prepared)
-    if asked is None:
-        return full
-    origin = first_origin_within(asked, plan.calendar, sample.first + sample.start, plan.last)
-    if sample.window and origin < full:
-        [period] = labels(plan.calendar.index(np.array([full])))
-        warn(f"Before {period} some windows have fewer than {sample.window} pairs.")
-    return origin
-
-
-def _run(
-    prepared: Prepared, origins: range, settings: BacktestSettings
-) -> list[FinishedOrigin[OriginForecasts]]:
-    plan = prepared.plan
-    replay = Replay(prepared.source, plan.calendar, partial(forecast_from, plan))
-    fits_per_origin = len(plan.targets) * len(plan.horizons) * len(plan.forecasters)
-    cost_per_fit = 20 if any("ptfa" in name for name in plan.forecasters) else 1
-    runs = replay.over(
-        origins,
-        settings,
-        piece_size=max(1, min(24, 600 // fits_per_origin)),
-        heavy=len(origins) * fits_per_origin * cost_per_fit > 4000,
-        records=RECORDS,
-    )
-    return [_as_failed_fits(plan, run) if isinstance(run, FailedOrigin) else run for run in runs]
-
-
-def _as_failed_fits(plan: Plan, failed: FailedOrigin) -> FinishedOrigin[OriginForecasts]:
-    """An origin whose data could not be prepared, as a failure of each of its fits."""
-    failures = [
-        failure(plan, model, target, failed.origin, horizon, failed.reason)
-        for target, horizon, model in product(plan.targets, plan.horizons, plan.forecasters)
-    ]
-    return FinishedOrigin(failed.origin, OriginForecasts(failures=failures), [])
-
-
-def _note_failures(plan: Plan, failures: list[FailedFit], *, any_succeeded: bool) -> None:
-    if not failures:
-        return
-    first = failures[0]
-    [origin] = labels(plan.calendar.index(np.array([first.origin])))
-    example = f"{first.model} for {first.target} from {origin}: {first.reason}"
-    if not any_succeeded:
-        raise InputError(f"Every fit failed. The first was {example}")
-    warn(f"{len(failures)} fits failed and have no forecast. The first was {example}")

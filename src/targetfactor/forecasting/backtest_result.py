@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels
+from ..errors import counted
 from ..report.content import Chart, Content
 from ..report.result import Result
 from . import backtest_charts as charts
@@ -16,8 +17,11 @@ _BACKTEST_GUIDE = (
     "r2_oos is the out-of-sample R² against the window's mean. dm_pvalue is the two-sided "
     "Diebold-Mariano test of equal accuracy with the baseline. coverage is the share of actual "
     "values inside the interval. pinball is the mean quantile loss. in_mcs says whether the model "
-    "is in the 90% model confidence set, of those that may be the best. The data is "
-    "today's vintage, not what was first published."
+    "is in the 90% model confidence set, of those that may be the best."
+)
+_COMPARISON_GUIDE = (
+    "Against others, ratio is our RMSE over theirs on the forecasts that both made, and p_value "
+    "is that of the Diebold-Mariano test."
 )
 
 
@@ -29,19 +33,23 @@ class Backtest(Result):
     ----------
     forecasts
         model, target, origin, period, horizon, mean, std, lower, upper and actual, which is
-        missing where the period is still ahead.
+        missing where the period is still ahead. Then, in real time, vintage and actual_vintage;
+        and a column for each forecaster in `compare`.
     scores
         By model, target and horizon: n, msfe, msfe_ratio (to the baseline), r2_oos (against the
         window's mean), dm and cw with their p-values, coverage, crps, pinball, mcs_pvalue, in_mcs
         and, for events and for zeros and ones, brier.
     failures
-        Each fit that gave no forecast, and why.
+        Each fit that gave no forecast, and why. An unreadable vintage has no origin or period.
     calibration
         By model, target and horizon: the share of actual values below each decile.
     quantiles, probabilities
         As for `forecast`, with model, origin and actual; None unless asked for.
     event_scores
         By model, event and horizon: n, brier, mean_probability, frequency and brier_of_frequency.
+    comparison
+        By model, target, horizon and rival: n, rmse, rival_rmse, ratio, dm_statistic and p_value.
+        None without `compare`.
     """
 
     forecasts: pd.DataFrame
@@ -51,6 +59,7 @@ class Backtest(Result):
     quantiles: pd.DataFrame | None
     probabilities: pd.DataFrame | None
     event_scores: pd.DataFrame | None
+    comparison: pd.DataFrame | None
 
     def _overall(self) -> pd.DataFrame:
         """Each model over all targets and horizons, the most accurate first."""
@@ -72,7 +81,26 @@ class Backtest(Result):
                 f"{best['model']} was the most accurate, with {best['msfe_ratio']:.3f} times the "
                 f"mean squared error of {baseline} (geometric mean over targets and horizons)"
             )
-        return [f"From the origins {first} to {last}, {verdict}."]
+        return [f"From the origins {first} to {last}, {verdict}.", *self._vintages_in_words()]
+
+    def _vintages_in_words(self) -> list[str]:
+        if not self.settings["real_time"]:
+            return []
+        vintages = sorted(self.forecasts["vintage"].unique(), key=lambda v: pd.Period(v).end_time)
+        return [
+            f"Replayed in real time on {counted(len(vintages), 'vintage')}, {vintages[0]} to "
+            f"{vintages[-1]}, and scored against the {self.settings['actual']} release."
+        ]
+
+    def _guide(self) -> str:
+        data = "The data is today's vintage, not what was first published."
+        if self.settings["real_time"]:
+            data = (
+                "Each forecast used only its own vintage. The tests take the last vintage of each "
+                "origin."
+            )
+        others = [] if self.comparison is None else [_COMPARISON_GUIDE]
+        return " ".join([_BACKTEST_GUIDE, data, *others])
 
     def _content(self) -> Content:
         overall, baseline = self._overall(), self.settings["baseline"]
@@ -84,6 +112,8 @@ class Backtest(Result):
         }
         if self.event_scores is not None:
             shown["Events"] = self.event_scores.drop(columns="target")
+        if self.comparison is not None:
+            shown["Against others"] = self.comparison.drop(columns="dm_statistic")
         cumulative = partial(charts.cumulative, forecasts=self.forecasts, baseline=baseline)
         ratios = partial(charts.ratios, overall=overall, scores=self.scores, baseline=baseline)
         drawn = {"cumulative": Chart(cumulative), "ratios": Chart(ratios, per_target=False)}
@@ -97,5 +127,5 @@ class Backtest(Result):
             shown=shown,
             charts=drawn,
             targets=list(self.forecasts["target"].unique()),
-            guide=_BACKTEST_GUIDE,
+            guide=self._guide(),
         )

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..data.calendars import Calendar, days_of
 from ..data.known import SeriesByName
 from ..errors import InputError
 from .forecasters.direct.path import window_means
@@ -77,8 +79,20 @@ def as_table(rows: Sequence[_Attempt], kind: type[_Attempt], plan: Plan) -> pd.D
     )
 
 
+def ordinals_of(periods: pd.Series, calendar: Calendar) -> Array:
+    """A table's column of periods, as that calendar numbers them."""
+    return calendar.ordinals(np.asarray(days_of(pd.PeriodIndex(periods))))
+
+
 def failure(plan: Plan, model: str, target: str, origin: int, horizon: int, why: str) -> FailedFit:
     return FailedFit(model, target, origin, plan.periods.last_ended(origin) + horizon, horizon, why)
+
+
+def every_fit_failed(plan: Plan, targets: Sequence[str], origin: int, why: str) -> list[FailedFit]:
+    return [
+        failure(plan, model, target, origin, horizon, why)
+        for target, horizon, model in product(targets, plan.horizons, plan.forecasters)
+    ]
 
 
 def _window_means(asked: Question) -> Array:

@@ -1,5 +1,6 @@
 """From the data as read to a plan and its source: what `forecast` and `backtest` do first."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ..data.choice import adopting, for_modelling, note_choices, with_own_codes
@@ -28,6 +29,14 @@ class Prepared:
         plan, known = self.plan, self.known_at(origin)
         targets = [known[name] for name in plan.targets]
         settled = with_own_codes(targets, plan.calendar, plan.sample.first_day(origin))
+        return self._adopting(settled)
+
+    def stating(self, codes: Mapping[str, str]) -> "Prepared":
+        """With these codes for those of the series that it has."""
+        named = [item for name, item in self.happened.items() if name in codes]
+        return self._adopting([item.stating(codes[item.name]) for item in named])
+
+    def _adopting(self, settled: list[Series]) -> "Prepared":
         source = PublicationLags(adopting(self.source.series, settled))
         return replace(self, happened=adopting(self.happened, settled), source=source)
 

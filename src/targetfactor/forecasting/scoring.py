@@ -1,5 +1,6 @@
 """A backtest's tables of scores, from its forecasts with their actual values."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..evaluation import scores
 from ..evaluation.confidence_set import confidence_set
-from .origin import DECILES
+from .origin import DECILES, ordinals_of
 from .plan import Plan
 
 MCS_SIZE = 0.1
@@ -34,23 +35,46 @@ class Score(NamedTuple):
     pinball: float
 
 
-def _overlap(rows: pd.DataFrame, plan: Plan) -> int:
-    """A gap in the target lengthens it at a few origins. Under `per` it varies in a cycle."""
+def tested_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each origin's last. Its other vintages have much the same error, and add no evidence."""
+    return rows.drop_duplicates("origin", keep="last")
+
+
+def overlap_of(rows: pd.DataFrame, plan: Plan) -> int:
+    """How many origins in a row have errors that share shocks.
+
+    A gap in the target lengthens it at a few origins. Under `per` it varies in a cycle. Vintages
+    that are several periods apart shorten it.
+    """
+    if rows.empty:
+        return 1
     is_own = plan.periods.answered == plan.calendar
-    return int(rows["overlap"].quantile(0.5 if is_own else 0.9, interpolation="lower"))
+    periods = rows["overlap"].quantile(0.5 if is_own else 0.9, interpolation="lower")
+    steps = np.diff(np.unique(ordinals_of(rows["origin"], plan.calendar)))
+    return math.ceil(periods / np.median(steps)) if len(steps) else int(periods)
 
 
 def _quantiles(rows: pd.DataFrame, column: str) -> Array:
     return np.array(rows[column].tolist())
 
 
+def _both_errors(rows: pd.DataFrame) -> tuple[Array, Array]:
+    return rows["error"].to_numpy(), rows["baseline_error"].to_numpy()
+
+
+def _made_at(forecasts: pd.DataFrame) -> list[str]:
+    """The columns that tell one model's forecasts of a target and horizon apart."""
+    return ["origin", "day"] if "day" in forecasts else ["origin"]
+
+
 def _score(model: str, target: str, horizon: int, rows: pd.DataFrame, plan: Plan) -> Score:
     errors, actual = rows["error"].to_numpy(), rows["actual"].to_numpy()
     errors_of_mean = actual - rows["window_mean"].to_numpy()
-    has_mean, has_rival = ~np.isnan(errors_of_mean), rows["baseline_error"].notna().to_numpy()
-    own, rival = errors[has_rival], rows["baseline_error"].to_numpy()[has_rival]
-    dm, dm_pvalue = scores.diebold_mariano(own, rival, _overlap(rows, plan))
-    cw, cw_pvalue = scores.clark_west(own, rival, _overlap(rows, plan))
+    has_mean, paired = ~np.isnan(errors_of_mean), rows.dropna(subset="baseline_error")
+    tested = tested_rows(paired)
+    overlap = overlap_of(tested, plan)
+    dm, dm_pvalue = scores.diebold_mariano(*_both_errors(tested), overlap)
+    cw, cw_pvalue = scores.clark_west(*_both_errors(tested), overlap)
     crps = scores.crps(errors, rows["std"].to_numpy(), rows["df"].to_numpy())
     quantiles = _quantiles(rows, "quantiles" if plan.quantiles else "deciles")
     return Score(
@@ -59,7 +83,7 @@ def _score(model: str, target: str, horizon: int, rows: pd.DataFrame, plan: Plan
         horizon=horizon,
         n=len(rows),
         msfe=np.mean(errors**2),
-        msfe_ratio=scores.msfe_ratio(own, rival),
+        msfe_ratio=scores.msfe_ratio(*_both_errors(paired)),
         r2_oos=1 - scores.msfe_ratio(errors[has_mean], errors_of_mean[has_mean]),
         dm=dm,
         dm_pvalue=dm_pvalue,
@@ -75,8 +99,10 @@ def _confidence_sets(scored: pd.DataFrame, plan: Plan) -> dict[tuple[str, str, i
     """Each model's p-value, on the origins that all models of its target and horizon have."""
     pvalues: dict[tuple[str, str, int], float] = {}
     for (target, horizon), rows in scored.groupby(["target", "horizon"]):
-        errors = rows.pivot(index="origin", columns="model", values="error").dropna()
-        found = confidence_set(errors.to_numpy() ** 2, _overlap(rows, plan))
+        errors = rows.pivot(index=_made_at(rows), columns="model", values="error").dropna()
+        errors = errors.groupby(level="origin").tail(1)
+        last_rows = rows.drop_duplicates(["model", "origin"], keep="last")
+        found = confidence_set(errors.to_numpy() ** 2, overlap_of(last_rows, plan))
         pvalues |= {(model, target, horizon): p for model, p in zip(errors, found, strict=True)}
     return pvalues
 
@@ -87,7 +113,7 @@ def score_table(
     """One row for each model, target and horizon. Comparisons use the origins that both have."""
     scored = forecasts.dropna(subset="actual")
     scored = scored.assign(error=scored["actual"] - scored["mean"])
-    keys = ["target", "horizon", "origin"]
+    keys = ["target", "horizon", *_made_at(scored)]
     rival = scored.loc[scored["model"] == baseline, [*keys, "error"]]
     scored = scored.merge(rival.rename(columns={"error": "baseline_error"}), "left", on=keys)
     groups = scored.groupby(_KEYS, sort=False)

@@ -62,3 +62,6 @@ class BacktestSettings(RunSettings, ForecastingSettings):
     models: Any
     baseline: str | None
     first_origin: Any
+    real_time: bool
+    actual: str | None
+    compare: Any

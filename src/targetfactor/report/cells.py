@@ -22,7 +22,8 @@ def with_period_labels(table: pd.DataFrame) -> pd.DataFrame:
     for j, dtype in enumerate(table.dtypes):
         if isinstance(dtype, pd.PeriodDtype):
             codes, periods = pd.factorize(table.iloc[:, j])
-            table.isetitem(j, np.array(labels(periods), dtype=object)[codes])
+            texts = [*labels(periods), None]  # a missing period has the code -1
+            table.isetitem(j, np.array(texts, dtype=object)[codes])
     return table
 
 
