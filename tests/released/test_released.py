@@ -17,6 +17,11 @@ RELEASES = sorted(path.parent for path in HERE.glob("*/surface.json"))
 MODELS = sorted(HERE.glob("*/*.model"))
 # These have come to repeat. `test_a_flag_that_came_to_repeat_means_what_it_did` holds them.
 NOW_REPEAT = ("forecast --as", "backtest --as")
+# These were required, and have come to have a default in real time.
+NOW_OPTIONAL = {
+    "track_record(first_origin)": "None",
+    "track-record --first-origin": {"default": "None", "required": False, "repeats": False},
+}
 
 
 def broken(recorded, current):
@@ -25,6 +30,8 @@ def broken(recorded, current):
     for key, fact in json.loads(recorded.read_text()).items():
         now = current.get(key)
         if key in NOW_REPEAT and now == fact | {"repeats": True, "default": "None"}:
+            continue
+        if key in NOW_OPTIONAL and now == NOW_OPTIONAL[key]:
             continue
         if fact != (now[: len(fact)] if isinstance(now, list) else now):
             faults[key] = fact, now

@@ -11,12 +11,16 @@ def command(
     common: DataOptions,
     target: Annotated[str, Option(metavar="NAME", help="The series to nowcast.")],
     first_origin: Annotated[
-        str, Option(metavar="PERIOD", help="The first period to nowcast from.")
-    ],
+        str | None,
+        Option(metavar="PERIOD", help="The first period to nowcast from; or the first vintage."),
+    ] = None,
     last_origin: Annotated[
         str | None,
         Option(metavar="PERIOD", help="The last; unlike --end it keeps the ragged edge."),
     ] = None,
+    real_time: options.RealTime = False,
+    actual: options.Actual = None,
+    compare: options.Compare = None,
     factors: options.Factors = None,
     blocks: options.Blocks = False,
     frequency: options.Frequency = None,
@@ -26,15 +30,20 @@ def command(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> Any:
-    """Score past nowcasts, made in pseudo real time."""
+    """Score past nowcasts, made on true vintages or on today's data cut back."""
     from ..nowcasting.track_record import track_record
     from ..nowcasting.track_record_result import TrackRecord
 
+    rivals = parsing.files(compare)
+    open_data = common.open_vintages if real_time else common.open
     return track_record(
-        common.open(TrackRecord),
+        open_data(TrackRecord, rivals),
         target,
         first_origin,
         last_origin=last_origin,
+        real_time=real_time,
+        actual=actual,
+        compare=rivals or None,
         factors=parsing.factors(factors),
         blocks=blocks,
         frequency=frequency,

@@ -49,7 +49,8 @@ def release_asked(actual: Any, real_time: bool) -> str:
     return actual
 
 
-def _values_at(item: Series, periods: Array) -> Array:
+def values_at(item: Series, periods: Array) -> Array:
+    """NaN for a period that the series lacks."""
     positions = periods - item.first
     is_inside = (positions >= 0) & (positions < len(item.values))
     return np.append(item.values, np.nan)[np.where(is_inside, positions, -1)]
@@ -74,7 +75,7 @@ class _Search:
         """(n,) the outturns in that vintage, with its level divided by the factor."""
         with collecting():
             item = self.question.in_units(raw.but(values=raw.values / factor))
-        return _values_at(item, self.question.periods)
+        return values_at(item, self.question.periods)
 
     def has_any(self, raw: Series) -> bool:
         return not np.isnan(self.answers(raw)).all()

@@ -8,46 +8,85 @@ import pandas as pd
 from ..report.content import Chart, Content
 from ..report.result import Result
 from . import track_record_charts as charts
+from .track_record_tables import BENCHMARKS
 
-_TRACK_RECORD_GUIDE = (
+_ONE_FILE = (
     "Each origin sees today's values with today's ragged edge moved back to it, not the "
     "values that were first published."
+)
+_REAL_TIME = (
+    "Each origin sees only the vintages that were out by its last day, and is scored against "
+    "{release}. A step past the period's end, as 4 for a quarter, is there only where the period "
+    "was still unpublished."
+)
+_RELEASES = {"first": "the first release", "latest": "the latest vintage"}
+_COMPARISON = (
+    "A ratio below 1 favours our nowcast, and p_value is that of Diebold and Mariano's test of "
+    "equal accuracy."
 )
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class TrackRecord(Result):
-    """Past nowcasts of the current period, by `step`: the month of the quarter, or its like.
+    """Past nowcasts by `step`: the month of the quarter, or its like. 4 is the month after it.
 
     Attributes
     ----------
     nowcasts
-        target, origin, period, step, mean, std, lower, upper, actual and window_mean.
+        target, origin, period, step, mean, std, lower, upper, actual and window_mean; in real time
+        vintage and actual_vintage; the benchmarks ar and bridge; and a column for each rival.
     scores
-        By step: n, rmse, the rmse of the window's mean, and coverage.
+        By step: n, rmse, rmse_of_mean, coverage, rmse_of_ar and rmse_of_bridge.
+    comparison
+        By step, for each benchmark and rival on the periods that it shares with ours: n, rmse,
+        rival_rmse, their ratio, and Diebold and Mariano's dm_statistic and p_value.
     failures
-        Each origin that gave no nowcast, and why.
+        Each origin that gave no nowcast, and why; in real time also its vintage.
     """
 
     nowcasts: pd.DataFrame
     scores: pd.DataFrame
+    comparison: pd.DataFrame
     failures: pd.DataFrame
     _units: str
+    _last_step: int  # that lies within its period
+
+    def _headline(self) -> list[str]:
+        within = self.scores[self.scores["step"] <= self._last_step]
+        if self.scores.empty:
+            return ["No nowcast has an outturn to be scored against."]
+        [row] = (within.tail(1) if len(within) else self.scores.head(1)).itertuples()
+        when = "the end" if row.step == self._last_step else f"step {row.step}"
+        lines = [
+            f"At {when} of each period, nowcasts of {row.target} had an RMSE of {row.rmse:.3g}, "
+            f"against {row.rmse_of_mean:.3g} for the past mean."
+        ]
+        others = self.comparison[~self.comparison["rival"].isin(list(BENCHMARKS))]
+        return lines + [
+            f"At step {last.step}, on the periods that it shares with {last.rival} ({last.n}), the "
+            f"RMSE was {last.rmse:.3g} against {last.rival_rmse:.3g}."
+            for _, own in others.groupby("rival", sort=False)
+            # The latest step, unless only a few periods reach it.
+            for last in own[2 * own["n"] >= own["n"].max()].tail(1).itertuples()
+        ]
+
+    def _guide(self) -> str:
+        real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]])
+        return f"{real_time if self.settings['real_time'] else _ONE_FILE} {_COMPARISON}"
 
     def _content(self) -> Content:
         level = self.settings["level"]
         track = partial(charts.track, nowcasts=self.nowcasts, level=level, units=self._units)
-        headline = [
-            f"At the end of each period, nowcasts of {row.target} had an RMSE of {row.rmse:.3g}, "
-            f"against {row.rmse_of_mean:.3g} for the past mean."
-            for row in self.scores.tail(1).itertuples()
-        ]
+        shown = {
+            "Accuracy by step within the period": self.scores,
+            "Beside the benchmarks and rivals": self.comparison.drop(columns="target"),
+        }
         return Content(
             command="track-record",
             title="Track record of the nowcast",
-            headline=headline,
-            shown={"Accuracy by step within the period": self.scores},
+            headline=self._headline(),
+            shown={caption: table for caption, table in shown.items() if len(table)},
             charts={"nowcasts": Chart(track)},
             targets=list(self.nowcasts["target"].unique()),
-            guide=_TRACK_RECORD_GUIDE,
+            guide=self._guide(),
         )

@@ -11,3 +11,6 @@ from .settings import NowcastingSettings
 class TrackRecordSettings(RunSettings, NowcastingSettings):
     first_origin: Any
     last_origin: Any
+    real_time: bool
+    actual: str | None
+    compare: Any
