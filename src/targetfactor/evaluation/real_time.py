@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..data.calendars import Calendar, labels, parse_period
 from ..errors import InputError, warn
 from ..io.vintages import Vintages
@@ -16,13 +17,17 @@ def known_by(vintages: Vintages, end: Any) -> Vintages:
     return vintages if end is None else vintages.through(parse_period(end, "end")[1][0])
 
 
+def origins_by(calendar: Calendar, days: Array) -> Array:
+    """The first period that ends on or after each day. A weekend waits for its Monday."""
+    held = calendar.ordinals(days)
+    return held + (calendar.last_days(held) < days)
+
+
 def origins_among(
     vintages: Vintages, calendar: Calendar, first_origin: Any, last_origin: Any
 ) -> range:
     """By default, every period from that of the first vintage to that of the last."""
-    days = vintages.days[[0, -1]]
-    held = calendar.ordinals(days)
-    earliest, latest = (held + (calendar.last_days(held) < days)).tolist()
+    earliest, latest = origins_by(calendar, vintages.days[[0, -1]]).tolist()
     first, last = earliest, latest
     if first_origin is not None:
         first = int(calendar.ordinals(parse_period(first_origin, "first_origin")[0])[0])

@@ -17,9 +17,17 @@ from ..data.calendars import Calendar, labels
 from ..errors import InputError, counted, listing, warn
 from ..io.rival_tables import LAYOUT, RivalTable, read_rival
 from ..io.sources import shared_dialect
+from .real_time import origins_by
 from .scores import diebold_mariano
 
 COMPARISON = ["rival", "n", "rmse", "rival_rmse", "ratio", "dm_statistic", "p_value"]
+
+
+def _last_of_each_origin(theirs: pd.DataFrame, origins: Calendar) -> pd.DataFrame:
+    """With the origin that each goes with. None was made before the vintage that it names."""
+    made = np.fmax(*(theirs[key].to_numpy().astype("datetime64[D]") for key in ("made", "vintage")))
+    in_order = theirs.assign(origin=origins_by(origins, made)).iloc[made.argsort(kind="stable")]
+    return in_order.drop_duplicates(["target", "period", "origin"], keep="last")
 
 
 @dataclass(frozen=True)
@@ -53,22 +61,28 @@ class Rival:
     def beside(self, ours: pd.DataFrame, origins: Calendar) -> Array:
         """(n,) its forecast for each of our rows, or NaN.
 
-        `ours` has target, period and origin, the last two as ordinals, and a step or a horizon.
+        `ours` has target, period and origin, the last two as ordinals, and a step or a horizon. It
+        may have vintage_day, if our data can be older than its origin's last day.
         """
         theirs, timing = self.forecasts, self._timing(ours)
         keys = ["target", "period", *([timing] if timing else [])]
         self._refuse_repeats(keys)
         if timing == "made":
-            theirs, keys = theirs.sort_values("made"), ["target", "period", "origin"]
-            made = theirs["made"].to_numpy().astype("datetime64[D]")
-            # A weekend's forecast belongs to the business day after it.
-            held = origins.ordinals(made)
-            theirs = theirs.assign(origin=held + (origins.last_days(held) < made))
-            theirs = theirs.drop_duplicates(keys, keep="last")
-        index = pd.MultiIndex.from_frame(ours[keys])
-        values = theirs.set_index(keys)["value"].reindex(index).to_numpy(dtype=float)
+            theirs, keys = _last_of_each_origin(theirs, origins), ["target", "period", "origin"]
+        paired = theirs.set_index(keys).reindex(pd.MultiIndex.from_frame(ours[keys]))
+        values = paired["value"].to_numpy(dtype=float)
         self._note_pairing(timing, values, "step" if "step" in ours else "horizon")
+        if timing == "made" and "vintage_day" in ours:
+            self._note_later(paired, ours["vintage_day"].to_numpy())
         return values
+
+    def _note_later(self, paired: pd.DataFrame, our_days: Array) -> None:
+        their_days = paired["vintage"].fillna(paired["made"]).to_numpy()
+        if count := int((their_days > our_days).sum()):
+            warn(
+                f"{self.name} in {self.record['name']} has {counted(count, 'forecast')} made in "
+                "our origin's period but after our vintage, and so may know more than ours did."
+            )
 
     def _note_pairing(self, timing: str | None, values: Array, by: str) -> None:
         where = f"{self.name} in {self.record['name']}"

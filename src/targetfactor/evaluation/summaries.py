@@ -39,6 +39,6 @@ def summarise_notes(runs: Sequence[FinishedOrigin[Any]], calendar: Calendar) -> 
         elif is_constant:
             lead = f"At {count}, from {first} to {last}: "
         else:
-            lead = f"At {last}, and likewise at {count} from {first}: "
+            lead = f"At {count} from {first}, as at {last}: "
         for note in latest:
             warn(lead + note)

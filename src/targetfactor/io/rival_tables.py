@@ -69,7 +69,8 @@ def _long(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
     at, rows = _roles(sheet.rows[top]), _rows_below(sheet, top)
     if not rows:
         raise InputError(f"{sheet.where} has headings and no forecasts. {LAYOUT}")
-    unused = [text_of(c) for j, c in enumerate(sheet.rows[top]) if c and j not in at.values()]
+    others = [text_of(c) for j, c in enumerate(sheet.rows[top]) if c and j not in at.values()]
+    unused = [heading for heading in others if plain_word(heading) != "vintage"]
     if unused and not {"std", "lower", "upper"} <= set(unused):  # as our own tables have
         warn(f"{sheet.where}: did not use the columns {listing(unused)}.")
     columns: dict[str, Any] = {}

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..evaluation.origins import first_origin_within
 from ..evaluation.outturns import Outturns, Question, find_outturns, values_at
 from ..evaluation.real_time import known_by, origins_among
+from ..io.vintage_names import VintageDate
 from ..io.vintages import Vintages, open_vintages
 from ..notes import collecting
 from .estimation import as_modelled, dataset_for, with_units_settled
@@ -40,8 +41,8 @@ class Past(Protocol):
     def reading(self) -> Reading:
         """The record of the inputs."""
 
-    def labels(self, origins: Array) -> list[str] | None:
-        """Of the vintage that each origin saw, if there are vintages."""
+    def vintage_dates(self, origins: Array) -> list[VintageDate] | None:
+        """Of the newest vintage that each origin saw, if there are vintages."""
 
     def outturns(self, periods: Array, origins: Array) -> Outturns:
         """For the nowcasts of those periods from those origins."""
@@ -79,7 +80,7 @@ class OneFile:
         source = RaggedEdge(PublicationLags(known), latest.calendar, _delays(latest))
         return cls(source, job, _origins_within(latest, settings), reading, known, latest)
 
-    def labels(self, origins: Array) -> None:
+    def vintage_dates(self, origins: Array) -> None:
         return None
 
     def outturns(self, periods: Array, origins: Array) -> Outturns:
@@ -133,8 +134,8 @@ class RealTime:
     def reading(self) -> Reading:
         return self.source.record()
 
-    def labels(self, origins: Array) -> list[str]:
-        return [self.source.label(day) for day in self.job.calendar.last_days(origins)]
+    def vintage_dates(self, origins: Array) -> list[VintageDate]:
+        return [self.source.newest(day) for day in self.job.calendar.last_days(origins)]
 
     def outturns(self, periods: Array, origins: Array) -> Outturns:
         target, days = self.job.target, self.job.calendar.last_days(origins)

@@ -15,7 +15,7 @@ from .track_record_past import Past
 BENCHMARKS = {"mean": "window_mean", "ar": "ar", "bridge": "bridge"}  # their columns, by name
 _FIRST = ["target", "origin", "period", "step", "mean", "std", "lower", "upper", "actual"]
 _VINTAGES = ["vintage", "actual_vintage"]
-TAKEN_NAMES = (*_FIRST, *_VINTAGES, *(field.name for field in fields(PastNowcast)))
+TAKEN_NAMES = (*_FIRST, *_VINTAGES, "vintage_day", *(field.name for field in fields(PastNowcast)))
 _SCORES = ["target", "step", "n", "rmse", "rmse_of_mean", "coverage"]
 _SCORES += ["rmse_of_ar", "rmse_of_bridge"]
 
@@ -33,8 +33,10 @@ def scored_rows(
     origins, periods = rows["origin"].to_numpy(), rows["period"].to_numpy()
     rows["step"] = origins - calendar.ends(target.calendar, periods - 1)
     rows["actual"], from_vintages = past.outturns(periods, origins)
-    if (labels := past.labels(origins)) is not None:
-        rows["vintage"], rows["actual_vintage"] = labels, from_vintages
+    if (dates := past.vintage_dates(origins)) is not None:
+        rows["vintage_day"] = np.array([date.day for date in dates])
+        rows["vintage"] = [date.label for date in dates]
+        rows["actual_vintage"] = from_vintages
     return rows.assign(**{rival.name: rival.beside(rows, calendar) for rival in rivals})
 
 
@@ -83,5 +85,5 @@ def failure_table(past: Past, failed: Sequence[FailedOrigin]) -> pd.DataFrame:
     table = pd.DataFrame(
         {"origin": past.job.calendar.index(origins), "reason": [run.reason for run in failed]}
     )
-    labels = past.labels(origins)
-    return table if labels is None else table.assign(vintage=labels)
+    dates = past.vintage_dates(origins)
+    return table if dates is None else table.assign(vintage=[date.label for date in dates])

@@ -1,7 +1,7 @@
 """The specification and the transformations, for vintages in which series come and go."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +9,15 @@ from typing import Any
 from ...arguments import matching
 from ...data.known import SeriesByName
 from ...data.panel import Reading, with_transforms
+from ...data.series import Series
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, warn
 from ...notes import collecting
 from ..sheets import Sheet, text_of
 from ..spec import apply_spec
 from .sets import Vintage, VintageSet
+
+_SAMPLE = 20  # vintages
 
 
 def _is_among(key: str, names: Collection[str]) -> bool:
@@ -24,10 +27,18 @@ def _is_among(key: str, names: Collection[str]) -> bool:
     return False
 
 
-def _names_in(vintage: Vintage) -> list[str]:
-    with suppress(InputError), collecting():
-        return list(vintage.read().series)
-    return []
+def _series_in(vintages: Iterable[Vintage]) -> dict[str, Series]:
+    """Of those that can be read."""
+    series: dict[str, Series] = {}
+    for vintage in vintages:
+        with suppress(InputError), collecting():
+            series |= vintage.read().series
+    return series
+
+
+def _spread_over(each: VintageSet) -> list[Vintage]:
+    """A sample, as reading all would make a wrong file slow to refuse."""
+    return [entry.vintage for entry in each.entries[:: max(len(each.entries) // _SAMPLE, 1)]]
 
 
 def _may_have(vintage: Vintage, key: str) -> bool:
@@ -46,9 +57,9 @@ def _likeliest_first(sets: Sequence[VintageSet]) -> Iterator[Vintage]:
 def require_in_some_vintage(key: str, sets: Sequence[VintageSet], kind: str) -> None:
     """Refuse a name or pattern that no vintage has, reading as few of them as that takes."""
     for vintage in _likeliest_first(sets):
-        if _may_have(vintage, key) and _is_among(key, _names_in(vintage)):
+        if _may_have(vintage, key) and _is_among(key, _series_in([vintage])):
             return
-    latest = [_names_in(each.entries[-1].vintage) for each in sets]
+    latest = [_series_in([each.entries[-1].vintage]) for each in sets]
     if all(latest):  # otherwise the fault is the unreadable vintage's, which will say so
         matching(key, [name for names in latest for name in names], kind)
 
@@ -74,11 +85,9 @@ class Statements:
             require_in_some_vintage(key, sets, "series in transform")
         if self.spec is None:
             return Reading()
-        seen: dict[str, Any] = {}
-        for end in (0, -1):
-            for each in sets:
-                with suppress(InputError), collecting():
-                    seen |= each.entries[end].vintage.read().series
+        seen = _series_in(each.entries[end].vintage for end in (0, -1) for each in sets)
+        if not self._spec_names_any(seen):
+            seen |= _series_in(vintage for each in sets for vintage in _spread_over(each))
         with collecting():
             kept = apply_spec(seen, self.spec) if seen else {}
         specified = Reading(seen).keeping(kept, self.spec.where)

@@ -13,6 +13,7 @@ from ...data.panel import Reading, join
 from ...data.series import Series
 from ...errors import InputError, listing, warn
 from ...notes import collecting, recording
+from ..vintage_names import VintageDate
 from .sets import Dated, VintageSet
 from .statements import Statements, require_in_some_vintage
 
@@ -83,10 +84,13 @@ class Vintages:
         """The raw series as they were known at the end of that day."""
         return self.reading(day).series
 
+    def newest(self, day: np.datetime64) -> VintageDate:
+        """The date of the newest vintage that was out by that day."""
+        return max((each.latest(day).date for each in self.sets), key=lambda date: date.day)
+
     def label(self, day: np.datetime64) -> str:
         """Of the newest vintage by that day: as 2016-08-05, or 2008-11 if it is named by month."""
-        dates = [each.latest(day).date for each in self.sets]
-        return max(dates, key=lambda date: date.day).label
+        return self.newest(day).label
 
     def record(self) -> Reading:
         """The sources, inputs and options of the whole, with no series."""
@@ -98,8 +102,8 @@ class Vintages:
 
     def through(self, day: np.datetime64) -> "Vintages":
         """Without the vintages that came out after that day."""
-        sets = (each.needed_for([day, *each.days[each.days <= day]]) for each in self.sets)
-        self.label(day)  # refuses a day before the first
+        last = self.newest(day).day
+        sets = (each.needed_for(each.days[each.days <= last]) for each in self.sets)
         return replace(self, sets=tuple(sets))
 
     def needed_for(self, days: Sequence[np.datetime64] | Array) -> "Vintages":
