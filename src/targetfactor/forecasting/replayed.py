@@ -17,6 +17,11 @@ from .origin import RECORDS, ForecastRow
 from .plan import Plan
 from .settings import BacktestSettings
 
+_COLUMNS = [  # all that the table of forecasts has on its way to the results
+    *(column.name for column in fields(ForecastRow)),
+    *("actual", "vintage", "actual_vintage", "day", "code", "error", "baseline_error", "quantile"),
+]
+
 
 @dataclass(frozen=True)
 class Replayed:
@@ -34,10 +39,8 @@ class Replayed:
 
 def rivals_for(plan: Plan, settings: BacktestSettings, reading: Reading) -> list[Rival]:
     """Read before the long run, which a faulty file would waste. Each is to name a column."""
-    columns = [column.name for column in fields(ForecastRow)]
-    columns += ["actual", "vintage", "actual_vintage", "day", "code", "error", "baseline_error"]
     calendars = dict.fromkeys(plan.targets, plan.periods.answered)
-    return read_rivals(settings.compare, calendars, [*columns, *plan.forecasters], reading.options)
+    return read_rivals(settings.compare, calendars, [*_COLUMNS, *plan.forecasters], reading.options)
 
 
 def run_origins(

@@ -131,7 +131,7 @@ def _tables(
 
     def table(rows_by_day: dict[int, list[Any]], kind: type) -> pd.DataFrame:
         rows = [row for own in rows_by_day.values() for row in own]
-        days = np.repeat(list(rows_by_day), [len(own) for own in rows_by_day.values()])
+        days = np.array([day for day, own in rows_by_day.items() for _ in own], dtype=int)
         return as_table(rows, kind, plan).assign(vintage=[label_of[day] for day in days], day=days)
 
     answers = {run.origin: run.answer for run in runs if isinstance(run, FinishedOrigin)}
