@@ -16,12 +16,12 @@ from .. import limits
 from ..errors import InputError
 
 _CHUNK = 1 << 20
+_IN_WORKBOOKS = ("xl/", "[Content_Types].xml", "mimetype")
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
     b"\xfd7zXZ": lzma.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
 }
-_COMPRESSIONS |= {b"BZh%d" % level: bz2.open for level in range(1, 9)}
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -87,7 +87,7 @@ def is_archive(path: Path) -> bool:
         head = _head(path)
         if head.startswith(b"PK"):
             with zipfile.ZipFile(path) as archive:
-                return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
+                return not any(name.startswith(_IN_WORKBOOKS) for name in archive.namelist())
         return head.startswith(tuple(_COMPRESSIONS)) or head[257:263] in (b"ustar\0", b"ustar ")
     return False
 
