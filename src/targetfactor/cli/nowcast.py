@@ -19,6 +19,16 @@ def command(
     previous: Annotated[
         list[str] | None, Option(metavar="FILES", help="An earlier vintage, to explain the change.")
     ] = None,
+    previous_model: Annotated[
+        Path | None, Option(metavar="FILE", help="Its model, to show the re-estimation.")
+    ] = None,
+    real_time: options.RealTime = False,
+    estimate: Annotated[
+        str | None,
+        Option(metavar="WHEN", help="With --real-time: each period (default) or vintage, or once."),
+    ] = None,
+    quantiles: options.Quantiles = None,
+    events: options.Events = None,
     factors: options.Factors = None,
     blocks: options.Blocks = False,
     frequency: options.Frequency = None,
@@ -38,17 +48,22 @@ def command(
     from ..nowcasting.results import Nowcast
 
     earlier = parsing.files(previous)
-    others = [*earlier, str(load_model or "")]
+    others = [*earlier, str(load_model or ""), str(previous_model or "")]
     check_out(common.out, Nowcast, others)
     if save_model:
         prepare_folder(save_model.parent)
         protect_inputs([save_model], common.inputs + others)
-    panel = common.open(Nowcast)
+    data: Any = common.open_vintages(Nowcast) if real_time else common.open(Nowcast)
     result = nowcast(
-        panel,
-        parsing.names(target, panel.names) or None,
+        data,
+        parsing.names(target, () if real_time else data.names) or None,
         period=parsing.names(period) or None,
         previous=common.read(earlier) if earlier else None,
+        previous_model=previous_model,
+        real_time=real_time,
+        estimate=estimate,
+        quantiles=parsing.quantiles(quantiles),
+        events=events,
         factors=parsing.factors(factors),
         model=load_model,
         blocks=blocks,
@@ -56,6 +71,7 @@ def command(
         exclude=parsing.names(exclude) or None,
         level=level,
         outliers=outliers,
+        progress=True,
         **common.sample,
     )
     if save_model:

@@ -81,7 +81,14 @@ def for_modelling(
     series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
 ) -> list[Series]:
     """As `with_codes`, and each with the seasonal pattern that is to be taken out of it."""
-    chosen = with_codes(series, calendar, since)
+    return with_seasons(with_codes(series, calendar, since), calendar, since)
+
+
+def with_seasons(
+    series: Iterable[Series], calendar: Calendar | None, since: Array | None
+) -> list[Series]:
+    """Each with the seasonal pattern that it has under its code."""
+    chosen = list(series)
     open_to_it = [j for j, item in enumerate(chosen) if item.may_be_adjusted]
     prepared = [chosen[j].averaged(calendar or chosen[j].calendar) for j in open_to_it]
     for i, season in _patterns([item.transformed() for item in prepared], since).items():

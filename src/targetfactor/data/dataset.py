@@ -66,8 +66,13 @@ class Dataset:
         targets: Sequence[Series],
         calendar: Calendar,
         start: Any = None,
+        *,
+        noted_from: Any = None,
     ) -> "Dataset":
-        """With rows from the first prepared predictor, or `start`, to the latest timely one."""
+        """With rows from the first prepared predictor, or `start`, to the latest timely one.
+
+        Oddities before `start`, or before the period `noted_from`, get no note.
+        """
         if not predictors:
             raise InputError("There are no predictors besides the target. Add some series.")
         every = [*predictors, *targets]
@@ -78,7 +83,7 @@ class Dataset:
             )
         without_rows = cls.of(predictors, targets, calendar, 0, -1)
         without_rows.note_losses()
-        without_rows.note_oddities(start_day(start))
+        without_rows.note_oddities(start_day(start if noted_from is None else noted_from))
         averaged = [item.averaged(calendar) for item in every]
         timely = [
             s for s in averaged[: len(predictors)] if s.calendar == calendar and len(s.observed)

@@ -70,6 +70,12 @@ class OutlierRule:
         """(T, m) true for each value outside the bounds, whether or not it is an outlier."""
         return (values < self.bounds[0]) | (values > self.bounds[1])
 
+    def distances(self, values: Array) -> Array:
+        """(T, m) in interquartile ranges from the median; zero for a series without bounds."""
+        low, high = np.where(np.isinf(self.bounds), 0.0, self.bounds)
+        one_range = np.where(high > low, (high - low) / (2 * RANGES), np.inf)
+        return np.abs(values - (low + high) / 2) / one_range
+
     def cells(self, values: Array) -> Array:
         """(T, m) true for each outlier."""
         outliers = self.beyond(values)

@@ -57,7 +57,7 @@ def _on_this_machine(jobs: int, work: Work, pieces: dict[int, Any]) -> Iterator[
     return run(joblib.delayed(_numbered)(work, *item) for item in pieces.items())
 
 
-def _with_progress(finished: Iterator[Any], count: int, wanted: bool) -> Any:
+def with_progress(finished: Iterator[Any], count: int, wanted: bool) -> Any:
     from rich.console import Console
     from rich.progress import track
 
@@ -94,7 +94,7 @@ def run_pieces(
         default_jobs = -1 if heavy else 1
         jobs = default_jobs if settings.jobs is None else settings.jobs
         finished = _on_this_machine(jobs, work, left)
-    for number, result in _with_progress(finished, len(left), settings.progress):
+    for number, result in with_progress(finished, len(left), settings.progress):
         done[number] = result
         if checkpoints:
             checkpoints.save(number, result)

@@ -21,7 +21,9 @@ def _kind(note: str) -> str:
     return re.sub(r"s\b", "", lead)
 
 
-def summarise_notes(runs: Sequence[FinishedOrigin[Any]], calendar: Calendar) -> None:
+def summarise_notes(
+    runs: Sequence[FinishedOrigin[Any]], calendar: Calendar, noun: str = "origins"
+) -> None:
     """Warn once of each kind of note: of its latest, and of how many origins had one."""
     by_kind: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     for run in runs:
@@ -31,7 +33,7 @@ def summarise_notes(runs: Sequence[FinishedOrigin[Any]], calendar: Calendar) -> 
         first, last = labels(calendar.index(np.array([min(by_origin), max(by_origin)])))
         latest = by_origin[max(by_origin)]
         is_constant = all(notes == latest for notes in by_origin.values())
-        count = f"{len(by_origin)} of {len(runs)} origins"
+        count = f"{len(by_origin)} of {len(runs)} {noun}"
         if is_constant and len(by_origin) == len(runs):
             lead = ""
         elif len(by_origin) == 1:

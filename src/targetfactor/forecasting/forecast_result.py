@@ -9,7 +9,7 @@ import pandas as pd
 from .. import limits
 from ..data.calendars import labels
 from ..errors import require_count
-from ..report.cells import quoted
+from ..report.cells import quantiles_across, quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
 from . import charts
@@ -110,8 +110,7 @@ class Forecast(Result):
     def _shown(self) -> dict[str, pd.DataFrame]:
         shown = {"Forecasts": self.forecasts.drop(columns="units")}
         if self.quantiles is not None:
-            wide = self.quantiles.pivot_table("value", ["target", "period"], "quantile", sort=False)
-            shown["Quantiles"] = wide.rename(columns=lambda q: f"{100 * q:g}%").reset_index()
+            shown["Quantiles"] = quantiles_across(self.quantiles)
         if self.probabilities is not None:
             shown["Probabilities"] = self.probabilities.drop(columns="target")
         if self.scenario is not None:

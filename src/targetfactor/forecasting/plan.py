@@ -12,8 +12,8 @@ from ..data.known import SeriesByName
 from ..data.panel import span
 from ..data.roles import pick, require_one_frequency
 from ..errors import InputError, listing, warn
+from ..evaluation.events import Event, events_asked, quantiles_asked
 from .drivers import NO_SERIES
-from .events import Event
 from .forecasters.registry import Forecaster
 from .outcomes import Target
 from .paths import Scale
@@ -89,8 +89,6 @@ def make_plan(
     first, last = span(averaged, calendar)
     start, _ = span(averaged, calendar, settings.start)
     factors, horizons = settings.factors, [int(horizon) for horizon in as_list(settings.horizons)]
-    quantiles = [] if settings.quantiles is None else as_list(settings.quantiles)
-    events = [] if settings.events is None else as_list(settings.events)
     return Plan(
         sample=Sample(
             calendar=calendar,
@@ -107,8 +105,8 @@ def make_plan(
         horizons=horizons,
         forecasters=forecasters,
         level=settings.level,
-        quantiles=sorted(map(float, quantiles)),
-        events=[Event.parse(text, names) for text in events],
+        quantiles=quantiles_asked(settings.quantiles),
+        events=events_asked(settings.events, names),
     )
 
 

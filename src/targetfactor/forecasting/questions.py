@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..data.transforms import shifted
 from ..errors import InputError
-from .events import Event
+from ..evaluation.events import Event
+from .events import by_then, probabilities
 from .marginals import Marginals, Quotes
 from .outcomes import Target
 from .paths import Path
@@ -52,8 +53,8 @@ class Question:
         assert self.every_horizon is not None
         marginals = Marginals(path, self.every_horizon)
         asked = self.conversion.periods - self.every_horizon.periods[0]
-        probability = event.probabilities(marginals)
-        return Chances(probability[asked], event.by_then(marginals, probability)[asked])
+        probability = probabilities(event, marginals)
+        return Chances(probability[asked], by_then(event, marginals, probability)[asked])
 
 
 def reason_for(error: Exception) -> str:

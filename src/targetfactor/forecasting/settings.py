@@ -1,6 +1,5 @@
 """The settings of `forecast` and `backtest`. Their docstrings say what each means."""
 
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from .. import limits
 from ..arguments import as_list
 from ..errors import InputError, require_count, require_known
+from ..evaluation.events import quantiles_asked
 from ..evaluation.parallel import RunSettings
 from ..io.settings import DataSettings
 from .sample import FEWEST_PAIRS
@@ -43,11 +43,7 @@ class ForecastingSettings(DataSettings):
             require_count("window", self.window, FEWEST_PAIRS)
         if self.per is not None:
             require_known("per", self.per, PER)
-        for quantile in [] if self.quantiles is None else as_list(self.quantiles):
-            if not (isinstance(quantile, numbers.Real) and 0 < float(quantile) < 1):
-                raise InputError(
-                    f"Each quantile must lie between 0 and 1, as 0.1 does, not {quantile!r}."
-                )
+        quantiles_asked(self.quantiles)
 
 
 @dataclass(frozen=True, kw_only=True)

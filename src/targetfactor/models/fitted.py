@@ -47,6 +47,8 @@ class FittedModel:
     preparation: Mapping[str, Any] | None = None
     # The training sample, with its weights. Without a history, no file or large fit keeps it.
     estimated_on: AlignedData | None = None
+    # Other models of the same data, which a job averages with this one. They travel with it too.
+    companions: tuple["FittedModel", ...] = ()
 
     @property
     def factor_names(self) -> list[str]:
@@ -125,7 +127,8 @@ class FittedModel:
         after_training = int(self.training.rows[-1]) + 1
         obs = self.schema.observations(data)
         model = adapt(self.model, obs, self._past(data, renew_from=after_training))
-        return replace(self, model=model, history=data)
+        companions = tuple(companion.absorb(data) for companion in self.companions)
+        return replace(self, model=model, history=data, companions=companions)
 
     def _past(self, data: AlignedData, renew_from: int | None = None) -> Past | None:
         if self.history is None:

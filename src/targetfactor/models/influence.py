@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.observations import Observations
 from ..core.posterior import Posterior, infer
+from ..core.terms.independent import Independent
 from .inference import Inference
 
 
@@ -40,6 +41,47 @@ def target_covariances(inference: Inference, position: int, target: int) -> Arra
     states = _with_target(inference, periods[position], target).rows[-1].mean[periods]
     standardised = (states * inference.unseen_targets.loadings[:, target]).sum(axis=1)
     return standardised * inference.schema.y.scale[target] ** 2
+
+
+def variance_of_sum(inference: Inference, positions: list[int], target: int) -> float:
+    """Of one target, summed over the periods at those positions among the ones predicted."""
+    variance = inference.target_cov()[positions, target, target].sum()
+    for i, position in enumerate(positions[1:], 1):
+        variance += 2 * target_covariances(inference, position, target)[positions[:i]].sum()
+    return float(variance)
+
+
+def _drops_by_trying(
+    inference: Inference, positions: list[int], target: int, cells: Array
+) -> Array:
+    before, drops = variance_of_sum(inference, positions, target), np.zeros(cells.shape)
+    for row, column in np.argwhere(cells):
+        X = inference.data.X.copy()
+        X[row, column] = inference.schema.x.mean[column]  # no variance depends on the value
+        after = inference.on(replace(inference.data, X=X))
+        drops[row, column] = before - variance_of_sum(after, positions, target)
+    return drops
+
+
+def variance_drops(inference: Inference, positions: list[int], target: int, cells: Array) -> Array:
+    """(T, p) what each of the missing `cells` of X, on its own, would take off `variance_of_sum`.
+
+    With independent noise that is the cell's squared covariance with the sum, over its variance.
+    """
+    *terms, _ = inference.posterior.terms
+    if not all(isinstance(term, Independent) for term in terms):
+        return _drops_by_trying(inference, positions, target, cells)
+    schema, model, drops = inference.schema, inference.model, np.zeros(cells.shape)
+    periods = inference.data.target_periods[positions]
+    with_target = [_with_target(inference, period, target) for period in periods]
+    for i, term in enumerate(terms):
+        batch, loadings = term.batch, term.loadings
+        covariances = sum(each.found[i].rows.mean for each in with_target) @ loadings.T
+        common = ((loadings @ inference.posterior.found[i].rows.cov) * loadings).sum(axis=2)
+        noise = model.cell_scale(batch) * term.variances
+        noise = noise if batch.spans is None else noise * batch.spans.norm[:, None]
+        drops[np.ix_(batch.ends, schema.used[batch.columns])] = covariances**2 / (common + noise)
+    return drops * cells * schema.y.scale[target] ** 2
 
 
 def cell_influence(inference: Inference, period: int, target: int) -> Array:

@@ -5,7 +5,9 @@ code must not rename it in the file. A new option needs no new version, because 
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
 Version 2 adds only full noise, and chosen transformations and seasonal patterns in a job's
-`preparation`. A file without them is written as version 1, which earlier releases read too.
+`preparation`. Version 3 adds only companions and calibrated intervals. Each companion has a
+document of its own and a folder of arrays, but shares the history. A file is written as the lowest
+version that holds it, which earlier releases may read too.
 """
 
 import io
@@ -33,7 +35,7 @@ from .schema import Schema
 from .timeline import AlignedData, SlowPredictors, Timing
 from .training import Training
 
-FORMAT, VERSION = "targetfactor-model", 2
+FORMAT, VERSION = "targetfactor-model", 3
 _SIDES = ("x", "y", "controls")
 _SCALING = ("mean", "scale", "varies")
 _HISTORY = ("X", "Y", "controls", "rows", "edges")
@@ -56,9 +58,9 @@ def _differing(options: Options, others: Options) -> dict[str, Any]:
 
 def _version_needed(stored: Stored) -> int:
     """The first release would take full noise for isotropic."""
-    if "full" in (stored.options["noise"], stored.fitted.plan.options["noise"]):
-        return 2
-    return (stored.fitted.preparation or {}).get("needs_version", 1)
+    for_noise = 2 if "full" in (stored.options["noise"], stored.fitted.plan.options["noise"]) else 1
+    for_companions = 3 if stored.fitted.companions else 1
+    return max(for_noise, for_companions, (stored.fitted.preparation or {}).get("needs_version", 1))
 
 
 def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
@@ -109,9 +111,20 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
     return arrays | {f"history_{name}": getattr(fitted.history, name, None) for name in _HISTORY}
 
 
+def _in_companion(number: int, name: str) -> str:
+    return f"companion{number}/{name}"
+
+
 def write(path: str | os.PathLike[str], stored: Stored, defaults: Options) -> None:
     """Options at their `defaults` are left out, so that an earlier release can read the file."""
-    write_files({Path(path): archive.pack(_document(stored, defaults), _arrays(stored.fitted))})
+    document, arrays = _document(stored, defaults), _arrays(stored.fitted)
+    for number, companion in enumerate(stored.fitted.companions, 1):
+        own = _document(Stored(companion.plan.options, companion), defaults)
+        document.setdefault("companions", []).append(own)
+        for name, array in _arrays(companion).items():
+            if not name.startswith("history_"):
+                arrays[_in_companion(number, name)] = array
+    write_files({Path(path): archive.pack(document, arrays)})
 
 
 def _schema(document: dict[str, Any], arrays: dict[str, Array], has_memory: bool) -> Schema:
@@ -259,9 +272,39 @@ def _check_parameters(fitted: FittedModel) -> None:
         _require(part.is_possible, "arrays")
 
 
+def _checked(document: dict[str, Any], arrays: dict[str, Array], defaults: Options) -> FittedModel:
+    fitted = _assemble(document, arrays, {**defaults, **document["options"]})
+    _check_data(fitted)
+    _check_parameters(fitted)
+    return fitted
+
+
+def _with_companions(
+    document: dict[str, Any], arrays: dict[str, Array], defaults: Options
+) -> FittedModel:
+    fitted, companions = _checked(document, arrays, defaults), []
+    history = {name: array for name, array in arrays.items() if name.startswith("history_")}
+    for number, own_document in enumerate(document.get("companions", ()), 1):
+        folder = _in_companion(number, "")
+        own = {name[len(folder) :]: arrays[name] for name in arrays if name.startswith(folder)}
+        companion = _checked(own_document, own | history, defaults)
+        _require(companion.schema.timing == fitted.schema.timing, "companions")
+        _require(companion.schema.names == fitted.schema.names, "companions")
+        _require(own_document["first_period"] == document["first_period"], "companions")
+        companions.append(companion)
+    shares = (fitted.preparation or {}).get("shares", np.ones((1, fitted.schema.n_targets)))
+    _require(shares.shape == (1 + len(companions), fitted.schema.n_targets), "companions")
+    _require(np.isfinite(shares).all(), "companions")
+    return replace(fitted, companions=tuple(companions))
+
+
 def _unknown_options(document: dict[str, Any], defaults: Options) -> list[str]:
     """Those of the file's options, and of their named values, that this release lacks."""
-    given = [*document["options"].items(), *document.get("options_as_fitted", {}).items()]
+    given = [
+        option
+        for each in (document, *document.get("companions", ()))
+        for option in (*each["options"].items(), *each.get("options_as_fitted", {}).items())
+    ]
     unknown = [name for name, _ in given if name not in defaults]
     for name, value in given:
         if name in CHOICES and isinstance(value, str) and value not in CHOICES[name]:
@@ -309,8 +352,5 @@ def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
         )
 
     with damage_reported(path):
-        options = {**defaults, **document["options"]}
-        fitted = _assemble(document, archive.read_arrays(zipped), options)
-        _check_data(fitted)
-        _check_parameters(fitted)
-    return Stored(options, fitted)
+        fitted = _with_companions(document, archive.read_arrays(zipped), defaults)
+    return Stored({**defaults, **document["options"]}, fitted)

@@ -1,4 +1,4 @@
-"""Charts of nowcasts and of their news."""
+"""Charts of nowcasts, of their news and of what they rest on."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ import pandas as pd
 from ..data.calendars import labels
 from ..report.fan import draw_fan
 from ..report.style import BLUE, GREY, INK, RED, finish, literal
+from .change import RE_ESTIMATION
+from .contributions import LATEST_LEVEL, MEAN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,30 +25,39 @@ def fan(ax: Axes, target: str, *, nowcasts: pd.DataFrame, past: pd.DataFrame, le
     finish(ax, f"{target}: nowcast", rows["units"].iloc[0])
 
 
-def waterfall(
-    ax: Axes, target: str, *, nowcasts: pd.DataFrame, news: pd.DataFrame, current: pd.Period
-) -> None:
-    """From the previous nowcast to the new one, for the period nearest to the current one."""
-    rows = nowcasts[nowcasts["target"] == target]
-    row = rows.iloc[np.abs(pd.PeriodIndex(rows["period"]).asi8 - current.ordinal).argmin()]
-    news = news[(news["target"] == target) & (news["period"] == row["period"])]
-    impacts = news.groupby(["series", "kind"], sort=False)["impact"].sum()
-    impacts = impacts.sort_values(key=abs, ascending=False)
-    steps = [
-        (f"{literal(name, 34)} ({kind})", value)
-        for (name, kind), value in impacts.head(_MOST_BARS).items()
-    ]
-    if len(impacts) > _MOST_BARS:
-        steps.append((f"{len(impacts) - _MOST_BARS} others", impacts.iloc[_MOST_BARS:].sum()))
+def nearest_row(table: pd.DataFrame, target: str, current: pd.Period) -> pd.Series:
+    """The target's first row for the period nearest to the current one."""
+    rows = table[table["target"] == target]
+    return rows.iloc[np.abs(pd.PeriodIndex(rows["period"]).asi8 - current.ordinal).argmin()]
+
+
+def rows_for(table: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
+    """Those with that row's target and period."""
+    return table[(table["target"] == row["target"]) & (table["period"] == row["period"])]
+
+
+def _signed(value: float, digits: int) -> str:
+    """With its own sign, however small it is."""
+    if not value:
+        return "0"
+    return f"{value:+,.{digits}f}" if round(value, digits) else f"{value:+.1g}"
+
+
+def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str, str]) -> None:
+    """A bar for each of the largest moves, each from where the one before it ended."""
+    moves = moves.sort_values(key=abs, ascending=False)
+    steps = list(moves.head(_MOST_BARS).items())
+    if len(moves) > _MOST_BARS:
+        steps.append((f"{len(moves) - _MOST_BARS} others", moves.iloc[_MOST_BARS:].sum()))
     sizes = np.array([value for _, value in steps])
-    ends = row["previous_mean"] + np.r_[0.0, sizes.cumsum()]
+    ends = start + np.r_[0.0, sizes.cumsum()]
     digits = int(np.clip(1 - np.floor(np.log10(np.abs(sizes).max(initial=0) or 1)), 0, 12))
     at = np.arange(1, len(steps) + 1)
     ax.use_sticky_edges = False
     bars = ax.barh(
         at, sizes, 0.65, ends[:-1], color=np.where(sizes >= 0, BLUE, RED).tolist() or None
     )
-    ax.bar_label(bars, [f"{value:+z.{digits}f}" for value in sizes], padding=3, fontsize=8.5)
+    ax.bar_label(bars, [_signed(value, digits) for value in sizes], padding=3, fontsize=8.5)
     ax.vlines(ends, np.arange(len(ends)), np.arange(len(ends)) + 1, color=GREY, lw=0.7, zorder=0.8)
     for y, value in ((0, ends[0]), (len(ends), ends[-1])):
         ax.plot(value, y, "o", color=INK)
@@ -59,10 +70,43 @@ def waterfall(
             fontsize=9,
             fontweight="bold",
         )
-    ax.set_yticks(
-        range(len(steps) + 2), ["Previous nowcast", *(name for name, _ in steps), "New nowcast"]
-    )
+    first, last = ends_named
+    ax.set_yticks(range(len(steps) + 2), [first, *(name for name, _ in steps), last])
     ax.margins(x=0.14)
     ax.invert_yaxis()
+
+
+def waterfall(
+    ax: Axes, target: str, *, nowcasts: pd.DataFrame, news: pd.DataFrame, current: pd.Period
+) -> None:
+    """From the previous nowcast to the new one, for the period nearest to the current one."""
+    row = nearest_row(nowcasts, target, current)
+    impacts = rows_for(news, row).groupby(["series", "kind"], sort=False)["impact"].sum()
+    impacts.index = [
+        kind.capitalize() if kind == RE_ESTIMATION else f"{literal(name, 34)} ({kind})"
+        for name, kind in impacts.index
+    ]
+    start = row["previous_mean"] if pd.notna(row["previous_mean"]) else row["mean"]
+    _draw_steps(ax, start, impacts, ("Previous nowcast", "New nowcast"))
     title = f"{target} in {labels([row['period']])[0]}: what moved the nowcast"
+    finish(ax, title, row["units"], dated=False, across=True)
+
+
+def contributions(
+    ax: Axes,
+    target: str,
+    *,
+    nowcasts: pd.DataFrame,
+    contributions: pd.DataFrame,
+    current: pd.Period,
+) -> None:
+    """From what the nowcast would be with all data at its mean, by group if there are groups."""
+    row = nearest_row(nowcasts, target, current)
+    parts = rows_for(contributions, row)
+    is_base = parts["series"].isin([MEAN, LATEST_LEVEL])
+    has_groups = parts["group"][~is_base].nunique() > 2  # the target's own past is one
+    moves = parts[~is_base].groupby("group" if has_groups else "series")["contribution"].sum()
+    moves.index = [literal(name, 40) for name in moves.index]
+    _draw_steps(ax, parts["contribution"][is_base].sum(), moves, ("With average data", "Nowcast"))
+    title = f"{target} in {labels([row['period']])[0]}: what the nowcast rests on"
     finish(ax, title, row["units"], dated=False, across=True)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
-from ..data import cleaning
+from ..data import cleaning, crises
 from ..data.calendars import Calendar
 from ..data.choice import adopting, for_sample, note_choices, start_day, with_own_codes
 from ..data.dataset import Dataset
@@ -15,7 +16,9 @@ from ..data.series import Series
 from ..errors import InputError
 from ..models import datasets
 from ..models.ptfa import PTFA
+from . import default
 from .blocks import blocks_table
+from .forms import suited_to
 from .model import NowcastModel
 from .settings import NowcastingSettings
 
@@ -39,9 +42,10 @@ def modelled_dataset(
     """The targets of these names, with every other series as a predictor."""
     targets = [known[name] for name in names]
     predictors = for_sample(all_but(known, targets), calendar, start)
-    return Dataset.spanning(
-        predictors, _modelled_targets(targets, calendar, start, template), calendar, start
-    )
+    targets = _modelled_targets(targets, calendar, start, template)
+    if template is None:
+        predictors = suited_to(targets, predictors, calendar, start_day(start))
+    return Dataset.spanning(predictors, targets, calendar, start)
 
 
 def with_units_settled(
@@ -82,14 +86,6 @@ def as_modelled(known: SeriesByName, dataset: Dataset) -> list[Series]:
     ]
 
 
-def _default_estimator(dataset: Dataset) -> PTFA:
-    p, T = dataset.n_predictors, len(dataset.values)
-    k = max(1, min(7, p // 5 + 1, p - 1, T // 20))
-    # The growth triangle adds up five months, so each month's loadings are expected to be small.
-    shrinkage = 10.0 if dataset.target_aggregation == "growth" else 1.0
-    return PTFA(k, factor_lags=1, shrinkage=shrinkage, tol=1e-6)
-
-
 @dataclass(frozen=True)
 class Estimation:
     """The settings that decide how a model is estimated from a dataset."""
@@ -112,7 +108,7 @@ class Estimation:
         elif self.blocks:
             estimator = PTFA(factor_lags=1, noise="diagonal", noise_lags=1)
         else:
-            estimator = _default_estimator(dataset)
+            return default.main_estimator(dataset, self.factors)
         if self.blocks:
             blocks = blocks_table(dataset)
             return estimator.set_params(n_components=len(blocks.columns), blocks=blocks)
@@ -121,10 +117,19 @@ class Estimation:
         return estimator
 
     def fit(self, dataset: Dataset) -> NowcastModel:
+        """A template is fitted as it is, with no companions and with its own intervals."""
         estimator = self._estimator(dataset)
         included = dataset.without(dataset.cells_within(self.exclude))
         rule = cleaning.rule_for(included, self.outliers)
-        fitted = datasets.fit(estimator, cleaning.for_estimation(included, rule))
+        training = cleaning.for_estimation(included, rule)
+        if self.outliers and self.template is None:
+            training = crises.for_estimation(training, included)
+        fitted = datasets.fit(estimator, training)
         if fitted.history is None:
             raise InputError("A nowcast at one frequency needs dynamics. Set factor_lags=1.")
-        return NowcastModel.remembering(estimator, dataset, rule)
+        shares = None
+        if self.template is None and self.blocks:
+            shares = np.ones((1, dataset.n_targets))
+        elif self.template is None:
+            shares = default.add_companions(estimator, fitted, training)
+        return NowcastModel.remembering(estimator, dataset, rule, shares)

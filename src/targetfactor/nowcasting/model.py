@@ -17,12 +17,14 @@ from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..models import datasets
 from ..models.fitted import FittedModel
-from ..models.inference import Inference
-from ..models.influence import target_covariances
-from ..models.prediction import Interval, half_width, orthonormal, widened
 from ..models.ptfa import PTFA, attach, fitted_model
 from ..models.timeline import AlignedData
+from .average import Average
+from .calibration import calibrated
+from .distribution import Distribution
+from .past_errors import past_errors
 from .periods import Wanted
+from .spread import ModelSpread
 from .units import Undoing
 
 
@@ -42,18 +44,6 @@ class _Prepared(NamedTuple):
         return [*self[:4], list(self.season)]
 
 
-def position_of(inference: Inference, dataset: Dataset, period: int) -> int:
-    """Where one of the targets' own periods is among those that the inference predicts."""
-    end = dataset.calendar.ends(dataset.targets[0].calendar, np.array([period]))[0]
-    return int(np.flatnonzero(inference.data.target_rows == end - inference.data.first)[0])
-
-
-def sum_over(inference: Inference, dataset: Dataset, target: int, periods: range) -> float:
-    """The sum of a target's modelled means over some of its own periods."""
-    positions = [position_of(inference, dataset, period) for period in periods]
-    return float(inference.target_mean()[positions, target].sum())
-
-
 @dataclass(frozen=True)
 class NowcastModel:
     estimator: PTFA
@@ -63,6 +53,8 @@ class NowcastModel:
     targets: list[str]
     prepared: dict[str, _Prepared]  # by series; empty for a model that no nowcast estimated
     rule: OutlierRule
+    shares: Array  # (m, q) of the estimator and then its companions in the nowcast
+    is_calibrated: bool  # whether the intervals follow past errors, or the model's own account
 
     @classmethod
     def of(cls, estimator: PTFA) -> "NowcastModel":
@@ -78,11 +70,26 @@ class NowcastModel:
         prepared = {name: _Prepared(*entry) for name, entry in stored.get("series", {}).items()}
         bounds = stored.get("bounds")
         rule = OutlierRule.off(len(names.x + names.y)) if bounds is None else OutlierRule(bounds)
-        return cls(estimator, fitted.history, calendar, names.x, names.y, prepared, rule)
+        return cls(
+            estimator=estimator,
+            history=fitted.history,
+            calendar=calendar,
+            predictors=names.x,
+            targets=names.y,
+            prepared=prepared,
+            rule=rule,
+            shares=stored.get("shares", np.ones((1, len(names.y)))),
+            is_calibrated="shares" in stored,
+        )
 
     @classmethod
-    def remembering(cls, estimator: PTFA, dataset: Dataset, rule: OutlierRule) -> "NowcastModel":
-        """Have a newly fitted estimator keep how its data was prepared, also in its file."""
+    def remembering(
+        cls, estimator: PTFA, dataset: Dataset, rule: OutlierRule, shares: Array | None
+    ) -> "NowcastModel":
+        """Have a newly fitted estimator keep how its data was prepared, also in its file.
+
+        Without `shares` it stands alone, with its own intervals.
+        """
         series = {
             s.name: _Prepared(s.calendar.code, s.code, s.group, s.is_stated, s.season).stored()
             for s in dataset.series
@@ -90,12 +97,19 @@ class NowcastModel:
         preparation: dict[str, object] = {"series": series, "bounds": rule.bounds}
         if any(len(entry) > 3 for entry in series.values()):
             preparation["needs_version"] = 2
+        if shares is not None:
+            preparation |= {"shares": shares, "needs_version": 3}
         attach(estimator, replace(fitted_model(estimator), preparation=preparation))
         return cls.of(estimator)
 
     @property
     def fitted(self) -> FittedModel:
         return fitted_model(self.estimator)
+
+    @property
+    def first_estimated(self) -> int:
+        """The first period that the parameters were estimated on."""
+        return self.history.first + int(self.fitted.training.rows[0])
 
     @property
     def last_estimated(self) -> int:
@@ -136,60 +150,28 @@ class NowcastModel:
             warn(f"{label} transforms {listing(recoded)} differently; the model's way was used.")
         predictors = [self._conformed(name, known, label) for name in self.predictors]
         targets = [self._conformed(name, known, label) for name in self.targets]
-        dataset = Dataset.spanning(predictors, targets, self.calendar)
         earliest = self.history.first
+        [start] = self.calendar.index(np.array([earliest]))
+        dataset = Dataset.spanning(predictors, targets, self.calendar, noted_from=start)
         return dataset.between(max(dataset.first, earliest), max(dataset.last, earliest))
 
-    def infer(self, dataset: Dataset) -> Inference:
+    def infer(self, dataset: Dataset) -> Average:
         """Given all of the dataset but its lone outliers."""
         usable = cleaning.for_conditioning(dataset, self.rule)
-        return self.fitted.infer(datasets.aligned(self.fitted, usable))
+        data = datasets.aligned(self.fitted, usable)
+        members = (self.fitted, *self.fitted.companions)
+        return Average(tuple(member.infer(data) for member in members), self.shares, usable)
 
     @cached_property
-    def _in_sample(self) -> Inference:
-        return self.fitted.infer(self.history)
+    def _spread(self) -> ModelSpread:
+        return ModelSpread(self.fitted)
 
-    @cached_property
-    def _noise_shares(self) -> Array:
-        """(q,) each target's own noise variance over the one that it shares with the others."""
-        if self.fitted.model.noise.per_series:
-            return np.ones(len(self.targets))
-        errors = self.history.Y[self.history.target_rows] - self._in_sample.target_common()
-        squares = (errors / self.fitted.schema.y.scale) ** 2 + 1e-300
-        return np.nanmean(squares, axis=0) / np.nanmean(squares)
-
-    def interval(
-        self, inference: Inference, dataset: Dataset, wanted: Wanted, level: float
-    ) -> Interval:
-        """In the units of the answer."""
-        undoing = Undoing.of(dataset, *wanted)
-        positions = [position_of(inference, dataset, period) for period in undoing.periods]
-        return undoing.interval(self._of_sum(inference, positions, wanted.target, level))
-
-    def _of_sum(
-        self, inference: Inference, positions: list[int], target: int, level: float
-    ) -> Interval:
-        """Of one target, summed over the periods at those positions among the ones predicted.
-
-        The model takes its loadings as known. Their error is that of a regression on the factors,
-        so it grows when the factors stand far from anything in the training sample.
-        """
-        noise = inference.target_noise()[positions, target] * inference.schema.y.scale[target] ** 2
-        variance = inference.target_cov()[positions, target, target].sum()
-        variance += (self._noise_shares[target] - 1) * noise.sum()
-        for i, position in enumerate(positions[1:], 1):
-            variance += 2 * target_covariances(inference, position, target)[positions[:i]].sum()
-
-        was_seen = ~np.isnan(self.history.Y[self.history.target_rows, target])
-        past_factors = self._in_sample.target_factors.mean[was_seen]
-        factors = inference.target_factors.mean[positions].mean(axis=0)
-        basis = orthonormal(np.vstack([past_factors, factors]))
-        residual_df = max(len(past_factors) - basis.shape[1], 2)
-        mean, std, df = widened(
-            mean=inference.target_mean()[positions, target].sum(),
-            variance=variance * len(past_factors) / residual_df,
-            leverage=len(positions) * (basis[-1] @ basis[-1]),
-            residual_df=residual_df,
-        )
-        reach = std * float(half_width(min(df, inference.model.target_df), level))
-        return Interval(mean, std, mean - reach, mean + reach)
+    def distribution(self, average: Average, wanted: Wanted) -> Distribution:
+        """Of one nowcast, in the units of the answer."""
+        target, undoing = wanted.target, Undoing.of(average.dataset, *wanted)
+        mean = average.mean_of_sum(target, undoing.periods)
+        positions = average.positions(undoing.periods)
+        prediction = self._spread.around(mean, average.main, positions, target)
+        if self.is_calibrated:
+            prediction = calibrated(prediction, past_errors(average, target, undoing.periods))
+        return Distribution(prediction, undoing)

@@ -3,15 +3,14 @@
 Given which cells are observed, and how much each counts, a nowcast is linear in their values
 (Bańbura and Modugno, 2014). The change is taken in exact steps: drop the cells that were
 withdrawn, let the rest count as the new vintage has them count, revise them, and add the new ones.
-Adding or dropping cells moves the nowcast by their weights times their surprises.
+Adding or dropping cells moves the nowcast by their weights times their surprises. An average
+of models moves by the average of that.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.special import exprel
 
 from ..core.arrays import Array
 from ..data import cleaning
@@ -19,9 +18,9 @@ from ..data.calendars import labels
 from ..data.dataset import Dataset
 from ..errors import InputError
 from ..models import datasets
-from ..models.inference import Inference
-from ..models.influence import cell_influence, expected_cells
-from .model import NowcastModel, position_of, sum_over
+from ..models.influence import expected_cells
+from .average import Average
+from .model import NowcastModel
 from .periods import Wanted
 from .units import Undoing
 
@@ -46,7 +45,8 @@ class _Impacts(NamedTuple):
 
     of_releases: Array
     of_revisions: Array  # withdrawals included
-    weights: Array  # of the new vintage's cells
+    weights: Array  # of the released cells: their impacts over their surprises
+    expected: Array  # of those cells
     of_reweighting: float
 
 
@@ -63,8 +63,29 @@ def require_order(old: Dataset, new: Dataset) -> None:
         )
 
 
-def _expected(inference: Inference) -> Array:
-    return expected_cells(inference)[inference.data.rows]
+def _expected(average: Average) -> Array:
+    """(m, T, p + q) by each model."""
+    return np.array([expected_cells(each)[each.data.rows] for each in average.members])
+
+
+def _pooled(weights: Array, expected: Array, actual: Array) -> tuple[Array, Array, Array]:
+    """From the (m, T, p + q) weights and expected values of m models: impacts, and one of each.
+
+    A model's expectation counts by the size of its weight. Where all weights have one sign, their
+    sum times the pooled surprise is then the impact. Elsewhere the weight is set so that it is.
+    """
+    # A cell that the models leave out has no weight, and perhaps no expected value.
+    impacts = np.where(weights != 0, weights * (actual - expected), 0.0).sum(axis=0)
+    sizes = np.abs(weights) + ~weights.any(axis=0)
+    pooled = (sizes * expected).sum(axis=0) / sizes.sum(axis=0)
+    is_mixed = (weights > 0).any(axis=0) & (weights < 0).any(axis=0) & (actual != pooled)
+    weight = np.divide(impacts, actual - pooled, out=weights.sum(axis=0), where=is_mixed)
+    return impacts, weight, pooled
+
+
+def _mean(average: Average, wanted: Wanted) -> float:
+    undoing = Undoing.of(average.dataset, *wanted)
+    return undoing.value(average.mean_of_sum(wanted.target, undoing.periods))
 
 
 class News:
@@ -83,28 +104,31 @@ class News:
         was_ignored = ~np.isnan(old.values) & ~self.was
         self.ignored = ~np.isnan(new.values) & ~now & ~was_ignored
 
-        kept = datasets.aligned(model.fitted, usable_old.without(~both))
-        revised = datasets.aligned(model.fitted, usable_new.without(~both))
-        self.before, self.after = model.infer(old), model.infer(new)
-        self.kept, self.revised = self.before.on(kept), self.after.on(revised)
-        # Only a modifier can make a cell count differently from one vintage to the next.
-        self.reweighted = self.after.on(kept) if model.fitted.model.modifiers else self.kept
-        self.expected_withdrawn, self.expected = _expected(self.kept), _expected(self.revised)
+        def on(average: Average, dataset: Dataset) -> Average:
+            return average.on(dataset, datasets.aligned(model.fitted, dataset))
 
-    def _impacts(self, period: int, target: int) -> _Impacts:
-        position = position_of(self.after, self.dataset, period)
-        period_on_grid = self.after.data.target_periods[position]
-        before, revised, after = (
-            cell_influence(inference, period_on_grid, target)[inference.data.rows]
-            for inference in (self.before, self.revised, self.after)
-        )
+        self.before, self.after = model.infer(old), model.infer(new)
+        self.kept = on(self.before, usable_old.without(~both))
+        self.revised = on(self.after, usable_new.without(~both))
+        # Only a modifier can make a cell count differently from one vintage to the next.
+        self.reweighted = self.kept
+        if any(member.model.modifiers for member in self.after.members):
+            self.reweighted = on(self.after, self.kept.dataset)
+        self.expected = _expected(self.revised)
+
+    def _impacts(self, target: int, periods: range) -> _Impacts:
+        revised = self.revised.influence(target, periods)
         revisions = np.where(self.changed, revised * (self.new - self.old), 0.0)
-        revisions -= np.where(self.withdrawn, before * (self.old - self.expected_withdrawn), 0.0)
-        # A cell that the model leaves out has no weight, and perhaps no expected value.
-        revisions[np.isnan(revisions)] = 0.0
-        releases = np.where(self.released & (after != 0), after * (self.new - self.expected), 0.0)
-        reweighting = (self.reweighted.target_mean() - self.kept.target_mean())[position, target]
-        return _Impacts(releases, revisions, after, reweighting)
+        if self.withdrawn.any():
+            before = self.before.influence_by_model(target, periods)
+            of_withdrawals, _, _ = _pooled(before, _expected(self.kept), self.old)
+            revisions -= np.where(self.withdrawn, of_withdrawals, 0.0)
+        after = self.after.influence_by_model(target, periods)
+        releases, weights, expected = _pooled(after, self.expected, self.new)
+        reweighting = self.reweighted.mean_of_sum(target, periods)
+        reweighting -= self.kept.mean_of_sum(target, periods)
+        releases = np.where(self.released, releases, 0.0)
+        return _Impacts(releases, revisions, weights, expected, reweighting)
 
     def _single_values(self, kind: str, rows: Array, j: int, impacts: _Impacts) -> list[NewsItem]:
         if not len(rows):
@@ -118,7 +142,7 @@ class News:
                 impact=impacts.of_releases[i, j],
                 group=series.group,
                 reference=reference,
-                expected=self.expected[i, j],
+                expected=impacts.expected[i, j],
                 actual=dataset.values[i, j],
                 weight=impacts.weights[i, j],
             )
@@ -140,11 +164,13 @@ class News:
         )
 
     def previous_mean(self, wanted: Wanted) -> float:
-        undoing = Undoing.of(self.old_dataset, *wanted)
-        return undoing.value(sum_over(self.before, self.dataset, wanted.target, undoing.periods))
+        return _mean(self.before, wanted)
+
+    def new_mean(self, wanted: Wanted) -> float:
+        return _mean(self.after, wanted)
 
     def items(self, wanted: Wanted) -> list[NewsItem]:
-        """What moved one target in one period, largest first.
+        """What moved one target in one period.
 
         A level that is modelled in changes moves with each change still unpublished, and with the
         published level that they start from. Through a log, all count at the same average slope.
@@ -152,35 +178,20 @@ class News:
         target, series = wanted.target, self.dataset.targets[wanted.target]
         old, new = Undoing.of(self.old_dataset, *wanted), Undoing.of(self.dataset, *wanted)
         shared = min(old.periods, new.periods, key=len)
-        by_period = [self._impacts(period, target) for period in shared]
-        impacts = _Impacts._make(np.sum(each, axis=0) for each in zip(*by_period, strict=True))
+        impacts = self._impacts(target, shared)
         items = [
             item for j in range(len(self.dataset.series)) for item in self._of_series(j, impacts)
         ]
-        if abs(impacts.of_reweighting) > 1e-10 * self.after.schema.y.scale[target]:
+        if abs(impacts.of_reweighting) > 1e-10 * self.after.main.schema.y.scale[target]:
             impact = impacts.of_reweighting
             items.append(NewsItem(series.name, "reweighting", impact, series.group, cells=0))
 
-        def start(undoing: Undoing, inference: Inference) -> float:
+        def start(undoing: Undoing, average: Average) -> float:
             earlier = range(undoing.periods[0], shared[0])
-            return undoing.offset + sum_over(inference, self.dataset, target, earlier)
+            return undoing.offset + average.mean_of_sum(target, earlier)
 
         if moved := start(new, self.after) - start(old, self.before):
             items.append(NewsItem(series.name, "level", moved, series.group))
-        if new.in_logs:
-            slope = self.previous_mean(wanted) * exprel(sum(item.impact for item in items))
-            items = [replace(i, impact=slope * i.impact, weight=slope * i.weight) for i in items]
-        return sorted(items, key=lambda item: -abs(item.impact))
-
-    def table(self, wanted: list[Wanted]) -> pd.DataFrame:
-        rows = []
-        for each in wanted:
-            series, period = self.dataset.targets[each.target], each.period
-            keys = {"target": series.name, "period": series.calendar.index(np.array([period]))[0]}
-            rows += [keys | vars(item) for item in self.items(each)]
-        return pd.DataFrame(rows, columns=["target", "period", *(f.name for f in fields(NewsItem))])
-
-
-def by_group(news: pd.DataFrame) -> pd.DataFrame:
-    named = news.assign(group=news["group"].replace("", "Ungrouped"))
-    return named.groupby(["target", "period", "group"], as_index=False, sort=False)["impact"].sum()
+        previous_total = self.before.mean_of_sum(target, old.periods)
+        slope = old.slope(previous_total, sum(item.impact for item in items))
+        return [replace(i, impact=slope * i.impact, weight=slope * i.weight) for i in items]

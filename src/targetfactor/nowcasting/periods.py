@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arguments import as_list
+from ..core.arrays import Array
 from ..data.calendars import labels, parse_period
 from ..data.dataset import Dataset
 from ..data.series import Series
@@ -21,7 +22,8 @@ class Wanted(NamedTuple):
 
 class Periods(NamedTuple):
     wanted: list[Wanted]
-    headline: int  # the period to lead with: the nearest to the data's last row
+    headline: int  # the period to lead with: the nearest to the current one
+    current: int  # the period that holds the data's last row
 
 
 def _due(target: Series, current: int) -> list[int]:
@@ -39,12 +41,15 @@ def _due(target: Series, current: int) -> list[int]:
     return list(range(first, max(first, current) + 2 - (latest == current)))
 
 
-def _asked(target: Series, period: Any, earliest: int, current: int) -> list[int]:
-    """The periods that the user named, which must be unpublished and within reach."""
+def _named(target: Series, period: Any) -> Array:
     if not as_list(period):
         raise InputError("Name at least one period, or leave period out.")
     days = np.concatenate([parse_period(text, "period")[1] for text in as_list(period)])
-    wanted = np.unique(target.calendar.ordinals(days))
+    return np.unique(target.calendar.ordinals(days))
+
+
+def _checked(target: Series, wanted: Array, earliest: int, current: int) -> list[int]:
+    """The periods that the user named must be unpublished and within reach."""
     for ordinal, name in zip(wanted, labels(target.calendar.index(wanted)), strict=True):
         if ordinal in target.observed:
             value = target.values[ordinal - target.first]
@@ -60,8 +65,7 @@ def _asked(target: Series, period: Any, earliest: int, current: int) -> list[int
     return wanted.tolist()
 
 
-def periods_for(dataset: Dataset, period: Any) -> Periods:
-    """`period` is the job's option."""
+def _periods(dataset: Dataset, period: Any, skips_published: bool) -> Periods | None:
     ends = np.array([dataset.first, dataset.last])
     earliest, current = dataset.targets[0].calendar.holding(dataset.calendar, ends).tolist()
     wanted = []
@@ -69,10 +73,30 @@ def periods_for(dataset: Dataset, period: Any) -> Periods:
         target = as_answered(dataset, j)
         if not len(target.observed):
             raise InputError(f"The target {target.name} has no observations in this data.")
-        own = _due(target, current) if period is None else _asked(target, period, earliest, current)
+        if period is None:
+            own = _due(target, current)
+        else:
+            named = _named(target, period)
+            named = np.setdiff1d(named, target.observed) if skips_published else named
+            own = _checked(target, named, earliest, current)
         wanted += [Wanted(j, ordinal) for ordinal in own]
-    of_first_target = [each.period for each in wanted if each.target == 0]
-    return Periods(wanted, min(of_first_target, key=lambda ordinal: abs(ordinal - current)))
+    if not wanted:
+        return None
+    of_first_target = [each.period for each in wanted if each.target == wanted[0].target]
+    headline = min(of_first_target, key=lambda ordinal: abs(ordinal - current))
+    return Periods(wanted, headline, current)
+
+
+def periods_for(dataset: Dataset, period: Any) -> Periods:
+    """`period` is the job's option."""
+    periods = _periods(dataset, period, skips_published=False)
+    assert periods is not None
+    return periods
+
+
+def still_open(dataset: Dataset, period: Any) -> Periods | None:
+    """As `periods_for`, without those that are published. None if all are."""
+    return _periods(dataset, period, skips_published=True)
 
 
 def last_row_needed(dataset: Dataset, periods: list[int]) -> int:

@@ -5,78 +5,171 @@ from functools import partial
 
 import pandas as pd
 
-from ..errors import listing
+from ..data.calendars import labels
+from ..errors import counted, listing
 from ..models.ptfa import PTFA
-from ..report.cells import quoted
+from ..report.cells import quantiles_across, quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
-from . import charts
+from . import charts, history_chart
 
 _SHOWN_NEWS = ["target", "series", "kind", "reference", "expected", "actual", "weight", "impact"]
+_SHOWN_HISTORY = ["target", "vintage", "mean", "std", "lower", "upper", "estimated"]
+_MOST_VINTAGES_SHOWN = 12
+_REAL_TIME_GUIDE = (
+    "Each vintage's nowcast uses only that vintage, with parameters estimated on it or on an "
+    "earlier one. The outturn is the value as it was first published."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Nowcast(Result):
-    """Nowcasts, and what changed since a previous vintage.
+    """Nowcasts, what they rest on, and what changed since a previous vintage.
 
     Attributes
     ----------
     nowcast
         target, period, mean, std, lower, upper, previous_mean (given a previous vintage), units.
+        In real time, this and the tables without a `vintage` are those of the last vintage used.
     news, news_groups
-        Impacts that sum to mean - previous_mean, and their totals by group. `kind` is "release"
-        (one new value), "revision" (all changes to one series), "added" (a new series),
-        "outlier" (a new value that was ignored), "reweighting" (under Student-t noise) or "level"
-        (the latest published one, of a target that is modelled in changes).
+        Impacts that sum to mean - previous_mean, and their totals by group; in real time, for each
+        `vintage`. `kind` is "release" (one new value), "revision" (all changes to one series),
+        "added" (a new series), "outlier" (a new value that was ignored), "reweighting" (under
+        Student-t noise), "level" (the latest published one, of a target that is modelled in
+        changes) or "re-estimation".
+    history
+        In real time: target, period, vintage, mean, std, lower, upper, previous_mean, actual (the
+        first release) and actual_vintage; whether the model was `estimated` on that vintage, and
+        whether the data was `unusual`, that is far outside its experience; units.
+    failures
+        In real time, each vintage that gave no nowcast, and why.
+    contributions, contribution_groups
+        target, period, series, group and contribution, which sum to the mean; totals by group.
+    upcoming
+        For the period of the headline, each predictor's next value: series, group, reference, the
+        `narrowing` of the interval that it alone would bring, as a share, and std_after.
+    quantiles, probabilities
+        As for `forecast`. Horizon 0 is the period in which the data ends.
     model
-        The fitted `PTFA`, whose `save` keeps it for later updates.
+        The main fitted `PTFA`. It carries the rest of the default's average, for `save` and for
+        later nowcasts.
     """
 
     nowcast: pd.DataFrame
     news: pd.DataFrame | None
     news_groups: pd.DataFrame | None
+    history: pd.DataFrame | None
+    failures: pd.DataFrame | None
+    contributions: pd.DataFrame
+    contribution_groups: pd.DataFrame
+    upcoming: pd.DataFrame
+    quantiles: pd.DataFrame | None
+    probabilities: pd.DataFrame | None
     model: PTFA
     _past: pd.DataFrame  # of each target
     _current: pd.Period  # the period to lead with
+    _caution: str | None  # if the data is far outside the model's experience
+
+    def _of_current(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["period"] == self._current]
+
+    def _latest(self, news: pd.DataFrame) -> pd.DataFrame:
+        """The rows that lead to `nowcast`."""
+        if self.history is None:
+            return news
+        vintage = self._of_current(self.history)["vintage"].iloc[-1]
+        return news[news["vintage"] == vintage].drop(columns="vintage")
+
+    def _path_lines(self, history: pd.DataFrame) -> list[str]:
+        lines = []
+        for target, rows in self._of_current(history).groupby("target", sort=False):
+            first, last = rows.iloc[0], rows.iloc[-1]
+            line = f"That for {target} is as of the vintage {last['vintage']}."
+            if len(rows) > 1:
+                line += (
+                    f" It was {first['mean']:,.4g} at {first['vintage']}, "
+                    f"{counted(len(rows) - 1, 'vintage')} before."
+                )
+            if pd.notna(last["actual"]):
+                line += (
+                    f" The first release, in {last['actual_vintage']}, was {last['actual']:,.4g}."
+                )
+            lines.append(line)
+        return lines
 
     def _headline(self) -> list[str]:
         lines = []
-        for row in self.nowcast[self.nowcast["period"] == self._current].itertuples():
+        for row in self._of_current(self.nowcast).itertuples():
             line = quoted(row, self.settings["level"])
-            if self.news is not None:
+            if self.news is not None and pd.notna(row.previous_mean):
                 line += f" Change since the previous vintage: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)
+        if self._caution:
+            lines.append(self._caution)
+        if self.history is not None:
+            lines += self._path_lines(self.history)
+        if self.probabilities is not None:
+            lines += [
+                f"{row.event} in {labels([row.period])[0]}: {row.probability:.1%}."
+                for row in self._of_current(self.probabilities).itertuples()
+            ]
         if isinstance(self.model.blocks, pd.DataFrame):
             lines.append(
                 f"The model has a factor for each block: {listing(self.model.blocks, 20)}."
             )
         return lines
 
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        shown = {"Nowcasts": self.nowcast.drop(columns="units")}
-        if self.news is not None and self.news_groups is not None and len(self.news):
-            news, groups = (t[t["period"] == self._current] for t in (self.news, self.news_groups))
-            shown[f"Largest news for {self._current}"] = news.groupby("target").head(10)[
-                _SHOWN_NEWS
-            ]
-            if groups["group"].nunique() > 1:
-                shown["News by group"] = groups
+    def _shown_news(self) -> dict[str, pd.DataFrame]:
+        if self.news is None or self.news_groups is None:
+            return {}
+        news, groups = (self._of_current(self._latest(t)) for t in (self.news, self.news_groups))
+        shown = {}
+        if len(news):
+            largest = news.groupby("target").head(10)
+            shown[f"Largest news for {self._current}"] = largest[_SHOWN_NEWS]
+        if groups["group"].nunique() > 1:
+            shown["News by group"] = groups
         return shown
 
-    def _content(self) -> Content:
-        level = self.settings["level"]
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        shown = {"Nowcasts": self.nowcast.drop(columns="units")}
+        if self.history is not None:
+            path = self._of_current(self.history).groupby("target").tail(_MOST_VINTAGES_SHOWN)
+            shown[f"The latest nowcasts of {self._current}"] = path[_SHOWN_HISTORY]
+        if self.quantiles is not None:
+            shown["Quantiles"] = quantiles_across(self.quantiles)
+        if self.probabilities is not None:
+            shown["Probabilities"] = self.probabilities.drop(columns="target")
+        shown |= self._shown_news()
+        largest = self._of_current(self.contributions).groupby("target").head(8)
+        shown[f"What {self._current} rests on most"] = largest.drop(columns="period")
+        if len(self.upcoming):
+            first = self.upcoming.groupby("target").head(5)
+            shown["The releases that would narrow it most"] = first.drop(columns="period")
+        if self.failures is not None and len(self.failures):
+            shown["Vintages that gave no nowcast"] = self.failures
+        return shown
+
+    def _charts(self) -> dict[str, Chart]:
+        level, drawn = self.settings["level"], {}
+        shared = {"nowcasts": self.nowcast, "current": self._current}
+        if self.history is not None:
+            tables = {"history": self.history, "news": self.news}
+            path = partial(history_chart.path, **tables, current=self._current, level=level)
+            drawn["history"] = Chart(path, size=history_chart.SIZE)
+        if self.news is not None and self.nowcast["previous_mean"].notna().any():
+            drawn["news"] = Chart(partial(charts.waterfall, news=self._latest(self.news), **shared))
         fan = partial(charts.fan, nowcasts=self.nowcast, past=self._past, level=level)
-        drawn = {"fan": Chart(fan)}
-        if self.news is not None:
-            news = partial(
-                charts.waterfall, nowcasts=self.nowcast, news=self.news, current=self._current
-            )
-            drawn = {"news": Chart(news)} | drawn
+        parts = partial(charts.contributions, contributions=self.contributions, **shared)
+        return drawn | {"fan": Chart(fan), "contributions": Chart(parts)}
+
+    def _content(self) -> Content:
         return Content(
             command="nowcast",
             title="Nowcast",
             headline=self._headline(),
             shown=self._shown(),
-            charts=drawn,
+            charts=self._charts(),
             targets=list(self.nowcast["target"].unique()),
+            guide="" if self.history is None else _REAL_TIME_GUIDE,
         )

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, require_known
+from ..evaluation.events import quantiles_asked
 from ..io.settings import DataSettings
 
 
@@ -35,3 +36,21 @@ class NowcastingSettings(DataSettings):
 class NowcastSettings(NowcastingSettings):
     period: Any
     previous: Any
+    previous_model: Any
+    real_time: bool
+    estimate: str | None
+    quantiles: float | Sequence[float] | None
+    events: str | Sequence[str] | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        quantiles_asked(self.quantiles)
+        if self.estimate is not None:
+            require_known("estimate", self.estimate, ("period", "vintage", "once"))
+            if not self.real_time:
+                raise InputError("estimate says when to estimate among vintages. Add --real-time.")
+        if self.real_time and self.previous is not None:
+            raise InputError("In real time each vintage has its previous one. Drop previous.")
+        if self.previous_model is not None and self.previous is None:
+            raise InputError("previous_model goes with a previous vintage. Add previous.")

@@ -7,13 +7,12 @@ import numpy as np
 from ..data.calendars import Calendar
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName
-from ..data.series import Series
-from ..errors import InputError, warn
+from ..errors import InputError
 from .estimation import Estimation, dataset_for
 from .periods import Wanted, last_row_needed
 from .track_record_benchmarks import benchmarks
 from .track_record_settings import TrackRecordSettings
-from .units import as_answered
+from .units import TargetUnits, as_answered
 
 
 @dataclass(frozen=True)
@@ -36,38 +35,6 @@ class OriginsNowcasts:
 
 
 @dataclass(frozen=True)
-class TargetUnits:
-    """Those of every origin's answers, and of the outturns that they are scored against."""
-
-    name: str
-    calendar: Calendar
-    code: str | None  # None if none is stated, so that the answers are levels
-
-    @classmethod
-    def of(cls, dataset: Dataset) -> "TargetUnits":
-        if dataset.n_targets > 1:
-            raise InputError("A track record takes one target.")
-        target = as_answered(dataset, 0)
-        return cls(target.name, target.calendar, target.code if target.is_stated else None)
-
-    def imposed_on(self, item: Series) -> Series:
-        """A vintage's own file may have another code for the target."""
-        if item.is_stated and item.code != self.code:
-            warn(
-                f"The transformation of {self.name} is {item.code} here. The first origin's was "
-                "kept, so that all are scored alike; --transform overrides it."
-            )
-        return item.but(code=self.code or "1", is_stated=self.code is not None, adopts_choice=False)
-
-    def answered(self, raw: Series) -> Series:
-        item = self.imposed_on(raw).averaged(self.calendar)
-        # Too few values, or too many gaps, may be read as a slower series.
-        return (
-            item.transformed() if item.calendar == self.calendar else item.but(values=np.empty(0))
-        )
-
-
-@dataclass(frozen=True)
 class Job:
     """Estimates a model on what an origin knew, and nowcasts the period that holds the origin.
 
@@ -84,12 +51,13 @@ class Job:
         unused = ("data", "spec", "transform", "first_origin", "last_origin", "actual", "compare")
         blank = dict.fromkeys((*unused, "jobs", "scheduler", "resume"))
         own = replace(settings, **blank, progress=False)  # type: ignore[arg-type]
-        return cls(own, TargetUnits.of(dataset), dataset.calendar)
+        if dataset.n_targets > 1:
+            raise InputError("A track record takes one target.")
+        return cls(own, TargetUnits.of_each(dataset)[0], dataset.calendar)
 
     def dataset(self, known: SeriesByName) -> Dataset:
         name = self.target.name
-        if name not in known:
-            raise InputError(f"This vintage has no series {name}.")
+        self.target.require_in(known)
         dataset = dataset_for({**known, name: self.target.imposed_on(known[name])}, self.settings)
         if (found := dataset.targets[0].calendar) != self.target.calendar:
             raise InputError(
@@ -112,12 +80,12 @@ class Job:
             return OriginsNowcasts([], True)
         model = Estimation.of(settings).fit(dataset)
         dataset = dataset.between(dataset.first, last_row_needed(dataset, periods))
-        inference = model.infer(dataset)
+        average = model.infer(dataset)
         simple = benchmarks(dataset, periods, settings.exclude, settings.outliers)
         latest = int(as_answered(dataset, 0).observed[-1])
         nowcasts = []
         for period, others in zip(periods, simple, strict=True):
-            interval = model.interval(inference, dataset, Wanted(0, period), settings.level)
+            interval = model.distribution(average, Wanted(0, period)).interval(settings.level)
             numbers = map(float, (*interval, *others))
             nowcasts.append(PastNowcast(period, max(period - latest, 1), *numbers))
         return OriginsNowcasts(nowcasts, bool(model.estimator.converged_))

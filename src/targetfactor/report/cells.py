@@ -71,6 +71,12 @@ def displayed(table: pd.DataFrame) -> tuple[list[tuple[str, bool]], list[tuple[s
     return headings, list(zip(*columns, strict=True))
 
 
+def quantiles_across(quantiles: pd.DataFrame) -> pd.DataFrame:
+    """With a column for each quantile, in place of a row."""
+    wide = quantiles.pivot_table("value", ["target", "period"], "quantile", sort=False)
+    return wide.rename(columns=lambda q: f"{100 * q:g}%").reset_index()
+
+
 def quoted(row: Any, level: float, link: str = "in") -> str:
     """A row of forecasts or nowcasts as a sentence, rounded to what its uncertainty supports."""
     digits = int(np.clip(1 - np.floor(np.log10(row.std or 1.0)), 0, 15))

@@ -1,0 +1,93 @@
+"""The default nowcast: an average of three models and the target's mean.
+
+A model that follows the few predictors closest to the target is sharpest, but may have picked them
+by luck. So it is averaged with one that has more factors, and with one that heeds the whole panel
+and lets the target's mean move. docs/benchmarks.md has what each ingredient earns.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..data.dataset import Dataset
+from ..errors import InputError
+from ..models import datasets
+from ..models.fitted import FittedModel
+from ..models.ptfa import PTFA, attach
+from ..notes import collecting
+
+_MAIN_WEIGHT = 2  # against one for each companion
+_TARGET_DF = 5
+_MONTHLY_DECAY = 0.97  # of the noise's volatility
+_MONTHLY_DRIFT = 0.001  # the mean then remembers two or three years
+_MANY_FACTORS = 10  # past these there is no second lag, and no companion with more
+_MOST_GROWTH = 1.1  # in a year, of the factors of a companion that does not explode
+_COST_OF_FITTING = 20  # the degrees of freedom that a fit is taken to use, its choices included
+
+
+def _usual_factors(dataset: Dataset) -> int:
+    p, T = dataset.n_predictors, len(dataset.values)
+    return max(1, min(7, p // 5 + 1, p - 1, T // 20))
+
+
+def _lags(dataset: Dataset, factors: int) -> int:
+    has_room = factors <= _MANY_FACTORS and len(dataset.values) >= 15 * factors + 20
+    return 2 if has_room else 1
+
+
+def _estimator(dataset: Dataset, factors: int | str, shrinkage: float, **options: Any) -> PTFA:
+    # The growth triangle adds up five months, so each month's loadings are expected to be small.
+    shrinkage *= 1.0 if dataset.target_aggregation == "growth" else 0.1
+    return PTFA(factors, shrinkage=shrinkage, target_df=_TARGET_DF, tol=1e-5, **options)
+
+
+def main_estimator(dataset: Dataset, factors: int | str | None) -> PTFA:
+    """The model that follows the few predictors closest to the target."""
+    factors = _usual_factors(dataset) if factors is None else factors
+    lags = _lags(dataset, factors) if isinstance(factors, int | np.integer) else 1
+    decay = _MONTHLY_DECAY ** (12 / dataset.calendar.per_year)
+    return _estimator(dataset, factors, 3.0, relevance=4, factor_lags=lags, volatility=decay)
+
+
+def companion_estimators(dataset: Dataset, factors: int) -> list[PTFA]:
+    """`factors` are the main model's."""
+    most = min(_MANY_FACTORS, dataset.n_predictors // 2, len(dataset.values) // 12)
+    more = max(factors, min(2 * factors, most))
+    drift = _MONTHLY_DRIFT * (12 / dataset.calendar.per_year) ** 2
+    lags = _lags(dataset, factors)
+    return [
+        _estimator(dataset, more, 10.0, relevance=2, factor_lags=1, drift="auto"),
+        _estimator(dataset, factors, 10.0, relevance=1, factor_lags=lags, drift=drift),
+    ]
+
+
+def _companions(dataset: Dataset, factors: int) -> tuple[FittedModel, ...]:
+    """Those that can be fitted and do not explode. The main fit gave the notes on the data."""
+    companions = []
+    for estimator in companion_estimators(dataset, factors):
+        with collecting(), suppress(InputError):
+            fitted = datasets.fit(estimator, dataset)
+            if fitted.model.dynamics.largest_root() ** dataset.calendar.per_year < _MOST_GROWTH:
+                companions.append(fitted)
+    return tuple(companions)
+
+
+def _trust(main: FittedModel) -> Array:
+    """(q,) the share of a fitted move from the mean that should hold on new data (Copas, 1983)."""
+    assert main.history is not None
+    actual = main.history.Y[main.history.target_rows]
+    errors = actual - main.infer(main.history).target_common()
+    unexplained = np.minimum(np.nanmean(errors**2, axis=0) / np.nanvar(actual, axis=0), 1.0)
+    evidence = (~np.isnan(actual)).sum(axis=0) * (1 - unexplained)
+    return evidence / (evidence + _COST_OF_FITTING * unexplained)
+
+
+def add_companions(estimator: PTFA, main: FittedModel, dataset: Dataset) -> Array:
+    """Fit them to the main model's dataset, and return the (m, q) shares of all."""
+    companions = _companions(dataset, main.model.n_factors)
+    attach(estimator, replace(main, companions=companions))
+    weights = np.array([_MAIN_WEIGHT] + [1] * len(companions))
+    return np.outer(weights / weights.sum(), _trust(main))

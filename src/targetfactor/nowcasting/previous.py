@@ -1,0 +1,55 @@
+"""The option `previous`: the change since one earlier vintage."""
+
+from typing import Any
+
+from ..data.dataset import Dataset
+from ..data.known import known_at
+from ..data.panel import Reading
+from ..errors import InputError, listing
+from ..notes import collecting
+from .change import Change, change_to
+from .edition import Edition
+from .model import NowcastModel
+from .news import require_order
+from .units import TargetUnits
+
+NO_PREVIOUS_MODEL = (
+    "previous_mean is the previous vintage's nowcast under parameters estimated on today's data. "
+    "What was published then differs from it by the re-estimation. To see that as a row of the "
+    "news, keep each model with --save-model and pass it as --previous-model."
+)
+
+
+def _previous_dataset(
+    model: NowcastModel, previous: Reading, current: Reading, end: Any
+) -> Dataset:
+    """Transformations come from the model where it has them, and else from the current data."""
+    known = dict(known_at(previous.series, end))
+    for name, item in known.items():
+        if not item.is_stated and name in current.series:
+            now = current.series[name]
+            known[name] = item.but(code=now.code, is_stated=now.is_stated)
+    return model.dataset(known, "The previous vintage")
+
+
+def _require_same_answers(old: Dataset, new: Dataset) -> None:
+    then, now = TargetUnits.of_each(old), TargetUnits.of_each(new)
+    if then != now or old.calendar != new.calendar:
+        raise InputError(
+            f"The previous model nowcasts {listing(each.name for each in then)} from "
+            f"{old.calendar.name} data, and differs from this run in its targets, their units or "
+            "the frequency. Use the same, or drop previous_model."
+        )
+
+
+def change_since(
+    edition: Edition, earlier: NowcastModel, previous: Reading, current: Reading, end: Any
+) -> Change:
+    """`earlier` gave the previous nowcast. It may be the edition's own model."""
+    old, new = _previous_dataset(earlier, previous, current, end), edition.dataset
+    if earlier is not edition.model:
+        with collecting():  # a series that comes or goes is then part of the re-estimation
+            new = earlier.dataset(known_at(current.series, end), "The data")
+        _require_same_answers(new, edition.dataset)
+    require_order(old, new)
+    return change_to(edition, earlier, old, new, edition.periods.wanted)

@@ -1,0 +1,119 @@
+"""From a nowcast's settings to its result."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ..arguments import as_list
+from ..core.threads import one_thread
+from ..data import cleaning
+from ..data.known import SeriesByName, known_at
+from ..data.panel import Reading
+from ..errors import ModelWarning, warn
+from ..evaluation.events import events_asked, quantiles_asked
+from ..evaluation.real_time import known_by
+from ..io.vintages import open_vintages
+from ..notes import recording
+from ..report.provenance import provenance
+from .chances import probability_table, quantile_table
+from .contributions import by_group, contribution_table
+from .edition import Edition
+from .estimation import Estimation, as_modelled, dataset_for, with_units_settled
+from .given import dataset_under, given_model, opened
+from .history import follow
+from .periods import periods_for
+from .previous import NO_PREVIOUS_MODEL, change_since
+from .results import Nowcast
+from .settings import NowcastSettings
+from .upcoming import upcoming_table
+
+
+@dataclass(frozen=True)
+class _Made:
+    """The latest nowcast and how it came about, from one vintage or from many."""
+
+    settings: NowcastSettings  # as they are to be recorded
+    reading: Reading
+    known: SeriesByName
+    edition: Edition
+    nowcasts: pd.DataFrame
+    news: pd.DataFrame | None = None
+    history: pd.DataFrame | None = None
+    failures: pd.DataFrame | None = None
+
+
+def _estimated(known: SeriesByName, settings: NowcastSettings) -> Edition:
+    dataset = dataset_for(with_units_settled(known, settings, known), settings)
+    periods = periods_for(dataset, settings.period)
+    model = Estimation.of(settings).fit(dataset)
+    cleaning.note_conditioning(dataset, model.rule, among=dataset.cells_within(settings.exclude))
+    return Edition.of(model, dataset, periods)
+
+
+def _from_one_vintage(settings: NowcastSettings) -> _Made:
+    reading = settings.read()
+    known = known_at(reading.series, settings.end)
+    given, reading = given_model(settings, reading)
+    if given is None:
+        edition = _estimated(known, settings)
+    else:
+        dataset = dataset_under(given, known)
+        edition = Edition.of(given, dataset, periods_for(dataset, settings.period))
+    if settings.previous is None:
+        return _Made(settings, reading, known, edition, edition.nowcasts(settings.level, None))
+
+    previous = replace(settings, data=settings.previous, transform=None).read()
+    reading, earlier = reading.with_inputs(previous.inputs), edition.model
+    if settings.previous_model is not None:
+        earlier, reading = opened(settings.previous_model, reading)
+    elif given is None:
+        warn(NO_PREVIOUS_MODEL)
+    change = change_since(edition, earlier, previous, reading, settings.end)
+    nowcasts = edition.nowcasts(settings.level, change.previous_means)
+    settings = replace(settings, previous=list(previous.sources))
+    return _Made(settings, reading, known, edition, nowcasts, change.news)
+
+
+def _from_vintages(settings: NowcastSettings) -> _Made:
+    with open_vintages(settings) as every:
+        vintages = known_by(every, settings.end)
+        given, reading = given_model(settings, vintages.record())
+        targets = given.targets if given else list(map(str, as_list(settings.target)))
+        for name in targets:
+            vintages.require(name, "target")
+        events_asked(settings.events, targets)  # before the long part
+        path = follow(vintages, settings, given)
+    tables = path.nowcasts, path.news, path.table, path.failures
+    return _Made(settings, reading, path.known, path.last, *tables)
+
+
+def run_nowcast(settings: NowcastSettings) -> Nowcast:
+    with recording() as notes, one_thread():
+        made = _from_vintages(settings) if settings.real_time else _from_one_vintage(settings)
+        edition, headline = made.edition, made.edition.periods.headline
+        quantiles = quantiles_asked(settings.quantiles)
+        events = events_asked(settings.events, edition.model.targets)
+        contributions = contribution_table(edition)
+        upcoming = upcoming_table(edition, settings.level)
+        if caution := edition.caution(headline):
+            warn(caution, ModelWarning)
+
+    estimator = edition.model.estimator
+    recorded = replace(made.settings, factors=estimator.n_components_)
+    return Nowcast(
+        nowcast=made.nowcasts,
+        news=made.news,
+        news_groups=None if made.news is None else by_group(made.news, "impact"),
+        history=made.history,
+        failures=made.failures,
+        contributions=contributions,
+        contribution_groups=by_group(contributions, "contribution"),
+        upcoming=upcoming,
+        quantiles=quantile_table(edition, quantiles) if quantiles else None,
+        probabilities=probability_table(edition, events) if events else None,
+        model=estimator,
+        _past=edition.past(),
+        _current=edition.period(headline),
+        _caution=caution,
+        **provenance(recorded, made.reading, as_modelled(made.known, edition.dataset), notes),
+    )
