@@ -12,7 +12,7 @@ RETURNED = [
     "forecasting.forecast_result.Forecast",
     "forecasting.backtest_result.Backtest",
     "nowcasting.results.Nowcast",
-    "nowcasting.track_record_result.TrackRecord",
+    "nowcasting.track_record.result.TrackRecord",
     "indices.results.Index",
     "analysis.factors.result.Factors",
     "analysis.inspect.Inspection",

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .models.ppca import PPCA
     from .models.ptfa import PTFA, load
     from .nowcasting.nowcast import nowcast
-    from .nowcasting.track_record import track_record
+    from .nowcasting.track_record.track_record import track_record
     from .replication.replicate import replicate
 
 __all__ = [
@@ -56,7 +56,7 @@ _HOMES = {
     "read": "io.sources",
     "replicate": "replication.replicate",
     "simulate": "data.simulation",
-    "track_record": "nowcasting.track_record",
+    "track_record": "nowcasting.track_record.track_record",
 }
 
 

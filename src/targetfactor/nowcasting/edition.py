@@ -1,7 +1,7 @@
 """One model's nowcasts from one vintage."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,12 @@ class Edition:
     def of(cls, model: NowcastModel, dataset: Dataset, periods: Periods) -> "Edition":
         last = last_row_needed(dataset, [each.period for each in periods.wanted])
         return cls(model, dataset.between(dataset.first, last), periods)
+
+    def between(self, first: int, last: int) -> "Edition":
+        """With rows for other periods. What has been inferred is kept if they are the same."""
+        if (first, last) == (self.dataset.first, self.dataset.last):
+            return self
+        return replace(self, dataset=self.dataset.between(first, last))
 
     @cached_property
     def average(self) -> Average:

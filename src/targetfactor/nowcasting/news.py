@@ -13,14 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..data import cleaning
 from ..data.calendars import labels
 from ..data.dataset import Dataset
 from ..errors import InputError
 from ..models import datasets
 from ..models.influence import expected_cells
 from .average import Average
-from .model import NowcastModel
+from .edition import Edition
 from .periods import Wanted
 from .units import Undoing
 
@@ -89,25 +88,24 @@ def _mean(average: Average, wanted: Wanted) -> float:
 
 
 class News:
-    """Both vintages must be on the same rows."""
+    """Both editions must be one model's, and on the same rows."""
 
-    def __init__(self, model: NowcastModel, old: Dataset, new: Dataset) -> None:
-        self.dataset, self.old_dataset = new, old
-        usable_old = cleaning.for_conditioning(old, model.rule)
-        usable_new = cleaning.for_conditioning(new, model.rule)
+    def __init__(self, old: Edition, new: Edition) -> None:
+        self.dataset, self.old_dataset = new.dataset, old.dataset
+        self.before, self.after = old.average, new.average
+        usable_old, usable_new = self.before.dataset, self.after.dataset
         self.old, self.new = usable_old.values, usable_new.values
         self.was, now = ~np.isnan(self.old), ~np.isnan(self.new)
         both = self.was & now
         self.withdrawn, self.released = self.was & ~now, now & ~self.was
         self.changed = both & (self.old != self.new)
         # Values that the outlier rule keeps out of the new vintage, and did not of the old.
-        was_ignored = ~np.isnan(old.values) & ~self.was
-        self.ignored = ~np.isnan(new.values) & ~now & ~was_ignored
+        was_ignored = ~np.isnan(old.dataset.values) & ~self.was
+        self.ignored = ~np.isnan(new.dataset.values) & ~now & ~was_ignored
 
         def on(average: Average, dataset: Dataset) -> Average:
-            return average.on(dataset, datasets.aligned(model.fitted, dataset))
+            return average.on(dataset, datasets.aligned(new.model.fitted, dataset))
 
-        self.before, self.after = model.infer(old), model.infer(new)
         self.kept = on(self.before, usable_old.without(~both))
         self.revised = on(self.after, usable_new.without(~both))
         # Only a modifier can make a cell count differently from one vintage to the next.

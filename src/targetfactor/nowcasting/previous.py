@@ -46,10 +46,12 @@ def change_since(
     edition: Edition, earlier: NowcastModel, previous: Reading, current: Reading, end: Any
 ) -> Change:
     """`earlier` gave the previous nowcast. It may be the edition's own model."""
-    old, new = _previous_dataset(earlier, previous, current, end), edition.dataset
+    old = Edition(earlier, _previous_dataset(earlier, previous, current, end), edition.periods)
+    new = edition
     if earlier is not edition.model:
         with collecting():  # a series that comes or goes is then part of the re-estimation
-            new = earlier.dataset(known_at(current.series, end), "The data")
-        _require_same_answers(new, edition.dataset)
-    require_order(old, new)
-    return change_to(edition, earlier, old, new, edition.periods.wanted)
+            dataset = earlier.dataset(known_at(current.series, end), "The data")
+        _require_same_answers(dataset, edition.dataset)
+        new = Edition(earlier, dataset, edition.periods)
+    require_order(old.dataset, new.dataset)
+    return change_to(edition, old, new, edition.periods.wanted)

@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from ..report.content import Chart, Content
-from ..report.result import Result
-from . import track_record_charts as charts
-from .track_record_tables import BENCHMARKS
+from ...report.content import Chart, Content
+from ...report.result import Result
+from . import charts
+from .tables import BENCHMARKS
 
 _ONE_FILE = (
     "Each origin sees today's values with today's ragged edge moved back to it, not the "

@@ -6,11 +6,11 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from ..evaluation.origins import FailedOrigin, FinishedOrigin
-from ..evaluation.rivals import COMPARISON, Rival, compared
-from ..evaluation.scores import coverage
-from .track_record_job import OriginsNowcasts, PastNowcast
-from .track_record_past import Past
+from ...evaluation.origins import FailedOrigin, FinishedOrigin
+from ...evaluation.rivals import COMPARISON, Rival, compared
+from ...evaluation.scores import coverage
+from .job import OriginsNowcasts, PastNowcast
+from .past import Past
 
 BENCHMARKS = {"mean": "window_mean", "ar": "ar", "bridge": "bridge"}  # their columns, by name
 _FIRST = ["target", "origin", "period", "step", "mean", "std", "lower", "upper", "actual"]

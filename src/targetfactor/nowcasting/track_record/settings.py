@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..evaluation.parallel import RunSettings
-from .settings import NowcastingSettings
+from ...evaluation.parallel import RunSettings
+from ..settings import NowcastingSettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..arguments import interval_level
-from ..data.transforms import TRANSFORMS
-from ..errors import InputError, counted, warn
-from ..evaluation.origins import FailedOrigin, FinishedOrigin, Replay
-from ..evaluation.outturns import release_asked
-from ..evaluation.rivals import read_rivals, records_of
-from ..evaluation.summaries import summarise_notes
-from ..models.ptfa import PTFA
-from ..notes import recording
-from ..report.provenance import provenance
-from . import track_record_tables as tables
-from .track_record_job import OriginsNowcasts, PastNowcast
-from .track_record_past import Past, open_past
-from .track_record_result import TrackRecord
-from .track_record_settings import TrackRecordSettings
+from ...arguments import interval_level
+from ...data.transforms import TRANSFORMS
+from ...errors import InputError, counted, warn
+from ...evaluation.origins import FailedOrigin, FinishedOrigin, Replay
+from ...evaluation.outturns import release_asked
+from ...evaluation.rivals import read_rivals, records_of
+from ...evaluation.summaries import summarise_notes
+from ...models.ptfa import PTFA
+from ...notes import recording
+from ...report.provenance import provenance
+from . import tables
+from .job import OriginsNowcasts, PastNowcast
+from .past import Past, open_past
+from .result import TrackRecord
+from .settings import TrackRecordSettings
 
 
 def track_record(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..report.style import BLUE, INK, finish, times
+from ...report.style import BLUE, INK, finish, times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..data import cleaning
-from ..data.aggregation import spans_between
-from ..data.calendars import Calendar
-from ..data.dataset import Dataset
-from .units import Undoing
+from ...core.arrays import Array
+from ...data import cleaning
+from ...data.aggregation import spans_between
+from ...data.calendars import Calendar
+from ...data.dataset import Dataset
+from ..units import Undoing
 
 LAGS = 2  # of every autoregression
 FEWEST_PAIRS = 8  # for a bridge equation

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.calendars import Calendar
-from ..data.dataset import Dataset
-from ..data.known import SeriesByName
-from ..errors import InputError
-from .estimation import Estimation, dataset_for
-from .periods import Wanted, last_row_needed
-from .track_record_benchmarks import benchmarks
-from .track_record_settings import TrackRecordSettings
-from .units import TargetUnits, as_answered
+from ...data.calendars import Calendar
+from ...data.dataset import Dataset
+from ...data.known import SeriesByName
+from ...errors import InputError
+from ..estimation import Estimation, dataset_for
+from ..periods import Wanted, last_row_needed
+from ..units import TargetUnits, as_answered
+from .benchmarks import benchmarks
+from .settings import TrackRecordSettings
 
 
 @dataclass(frozen=True)

@@ -7,24 +7,24 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arguments import as_list
-from ..core.arrays import Array
-from ..data.calendars import parse_period
-from ..data.dataset import Dataset
-from ..data.known import PublicationLags, RaggedEdge, SeriesByName, Source, known_at
-from ..data.panel import Reading
-from ..data.series import Series
-from ..errors import InputError
-from ..evaluation.origins import first_origin_within
-from ..evaluation.outturns import Outturns, Question, find_outturns, values_at
-from ..evaluation.real_time import known_by, origins_among
-from ..io.vintage_names import VintageDate
-from ..io.vintages import Vintages, open_vintages
-from ..notes import collecting
-from .estimation import as_modelled, dataset_for, with_units_settled
-from .track_record_job import Job
-from .track_record_settings import TrackRecordSettings
-from .units import as_answered
+from ...arguments import as_list
+from ...core.arrays import Array
+from ...data.calendars import parse_period
+from ...data.dataset import Dataset
+from ...data.known import PublicationLags, RaggedEdge, SeriesByName, Source, known_at
+from ...data.panel import Reading
+from ...data.series import Series
+from ...errors import InputError
+from ...evaluation.origins import first_origin_within
+from ...evaluation.outturns import Outturns, Question, find_outturns, values_at
+from ...evaluation.real_time import known_by, origins_among
+from ...io.vintage_names import VintageDate
+from ...io.vintages import Vintages, open_vintages
+from ...notes import collecting
+from ..estimation import as_modelled, dataset_for, with_units_settled
+from ..units import as_answered
+from .job import Job
+from .settings import TrackRecordSettings
 
 
 class Past(Protocol):

@@ -1,0 +1,129 @@
+"""Going from one vintage to the next, as a desk would: when to estimate, and what changed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..data import cleaning
+from ..data.dataset import Dataset
+from ..data.known import SeriesByName
+from ..evaluation.rebasing import rebasing_factor
+from ..notes import collecting
+from .change import Change, change_to, no_change
+from .edition import Edition
+from .estimation import Estimation, dataset_for, with_units_settled
+from .given import note_hindsight
+from .model import NowcastModel
+from .periods import still_open
+from .settings import NowcastSettings
+from .units import TargetUnits
+
+
+@dataclass(frozen=True)
+class Step:
+    """One vintage's tables."""
+
+    day: np.datetime64
+    nowcasts: pd.DataFrame
+    news: pd.DataFrame
+    periods: list[int]  # of the rows of `nowcasts`
+    is_unusual: list[bool]
+    was_estimated: bool
+
+
+class AllPublishedError(Exception):
+    """A vintage has every period that was asked for."""
+
+
+@dataclass
+class Follower:
+    """Takes the vintages in order, and holds only the last."""
+
+    settings: NowcastSettings
+    given: NowcastModel | None  # a fitted model, which is never estimated again
+    units: list[TargetUnits] = field(default_factory=list)  # as the first vintage had them
+    last: Edition | None = None
+    known: SeriesByName = field(default_factory=dict)
+    estimated_on: np.datetime64 | None = None
+
+    def _in_first_units(self, known: SeriesByName) -> SeriesByName:
+        if self.given:
+            return known
+        if not self.units:
+            return with_units_settled(known, self.settings, known)
+        kept = {each.name: each.imposed_on(known[each.name]) for each in self.units}
+        return {**known, **kept}
+
+    def _has_new_base(self, known: SeriesByName) -> bool:
+        """For a series that the parameters know in its own units, and not by its growth."""
+        assert self.last is not None
+        return any(
+            rebasing_factor(self.known[item.name], known[item.name]) != 1
+            for item in self.last.dataset.series
+            if not (item.transform.relative and item.transform.differences)
+            and item.name in known
+            and item.name in self.known
+        )
+
+    def _is_due(self, day: np.datetime64, known: SeriesByName) -> bool:
+        """Whether the parameters are to be estimated on this vintage."""
+        if self.given or self.last is None:
+            return not self.given
+        if self.settings.estimate != "period":
+            return self.settings.estimate == "vintage"
+        then, now = self.units[0].calendar.ordinals(np.array([self.estimated_on, day]))
+        return now > then or self._has_new_base(known)
+
+    def _edition(self, known: SeriesByName, is_due: bool) -> Edition:
+        kept = self.last.model if self.last else self.given
+        model = None if is_due else kept
+        if model is None:
+            dataset = dataset_for(known, self.settings)
+        else:
+            dataset = _under(model, known)
+            cleaning.note_conditioning(dataset, model.rule, among=_since_estimation(model, dataset))
+            note_hindsight(model, dataset)
+        if (periods := still_open(dataset, self.settings.period)) is None:
+            raise AllPublishedError
+        if model is None:
+            model = Estimation.of(self.settings).fit(dataset)
+        return Edition.of(model, dataset, periods)
+
+    def _change_to(self, edition: Edition, known: SeriesByName) -> Change:
+        if self.last is None:
+            return no_change(edition)
+        earlier, new = self.last.model, edition
+        if earlier is not edition.model:
+            with collecting():  # a series that comes or goes is then part of the re-estimation
+                new = Edition(earlier, _under(earlier, known), edition.periods)
+        shared = [each for each in edition.periods.wanted if each in self.last.periods.wanted]
+        return change_to(edition, self.last, new, shared)
+
+    def step(self, day: np.datetime64, known: SeriesByName) -> Step:
+        for each in self.units:
+            each.require_in(known)
+        known = self._in_first_units(known)
+        is_due = self._is_due(day, known)
+        edition = self._edition(known, is_due)
+        change = self._change_to(edition, known)
+        nowcasts = edition.nowcasts(self.settings.level, change.previous_means)
+        periods = [each.period for each in edition.periods.wanted]
+        is_unusual = [edition.caution(period) is not None for period in periods]
+
+        self.last, self.known = edition, known
+        self.estimated_on = day if is_due else self.estimated_on
+        self.units = self.units or TargetUnits.of_each(edition.dataset)
+        return Step(day, nowcasts, change.news, periods, is_unusual, is_due)
+
+
+def _under(model: NowcastModel, known: SeriesByName) -> Dataset:
+    """A vintage as the model takes it, from the same first row whenever its own values start."""
+    dataset = model.dataset(known, "The vintage")
+    return dataset.between(model.first_estimated, dataset.last)
+
+
+def _since_estimation(model: NowcastModel, dataset: Dataset) -> Array:
+    """(T, 1) true for the rows whose outliers the estimation has not named."""
+    return np.arange(dataset.first, dataset.last + 1)[:, None] > model.last_estimated
