@@ -35,7 +35,7 @@ def _touched(item: Series, dataset: Dataset, is_crisis: Array) -> Array:
     calendar, rows = dataset.calendar, np.array([dataset.first, dataset.last])
     low, high = item.calendar.holding(calendar, rows)
     edges = calendar.ends(item.calendar, np.arange(low - 1, high + 1)) + 1 - dataset.first
-    spans = spans_between(edges, item.transform.aggregation)
+    spans = spans_between(edges, item.aggregation)
     holds_one = np.isin(spans.periods, np.flatnonzero(is_crisis)) & (spans.weights != 0)
     return np.isin(np.arange(len(is_crisis)), spans.end[holds_one.any(axis=1)])
 

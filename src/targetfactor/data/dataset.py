@@ -11,6 +11,7 @@ import pandas as pd
 from ..arguments import as_list
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
+from .aggregation import Scheme
 from .calendars import Calendar, parse_period
 from .choice import start_day
 from .copies import note_copies
@@ -122,10 +123,10 @@ class Dataset:
         return self.series[self.n_predictors :]
 
     @property
-    def target_aggregation(self) -> str | None:
+    def target_aggregation(self) -> Scheme | None:
         """How the first target is made of the calendar's periods; None if it has that calendar."""
         target = self.targets[0]
-        return None if target.calendar == self.calendar else target.transform.aggregation
+        return None if target.calendar == self.calendar else target.aggregation
 
     def between(self, first: int, last: int) -> "Dataset":
         """With rows for other periods, filled anew from the series."""

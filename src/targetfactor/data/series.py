@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
+from .aggregation import Scheme
 from .calendars import Calendar, check_span, labels, series_calendar
 from .transforms import TRANSFORMS, Transform
 
@@ -41,6 +42,7 @@ class Series:
     label: str = ""
     units: str = ""  # of the raw values, in words
     blocks: tuple[str, ...] = ()  # that the specification puts it in
+    weights: tuple[float, ...] = ()  # that tie it to faster periods, if not its transformation's
 
     @classmethod
     def from_days(
@@ -70,6 +72,11 @@ class Series:
     @property
     def transform(self) -> Transform:
         return TRANSFORMS[self.code]
+
+    @property
+    def aggregation(self) -> Scheme:
+        """How one of its values is made of the periods of a faster calendar."""
+        return self.weights or self.transform.aggregation
 
     def stating(self, code: str) -> "Series":
         return self.but(code=code, is_stated=True, adopts_choice=False)

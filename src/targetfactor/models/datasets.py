@@ -25,7 +25,7 @@ def fit(estimator: PTFA, dataset: Dataset) -> FittedModel:
     """Any aggregation that the estimator does not set follows from the series."""
     _require_targets(dataset)
     slow = {
-        item.name: (item.calendar.code, item.transform.aggregation)
+        item.name: (item.calendar.code, item.aggregation)
         for item in dataset.predictors
         if item.calendar != dataset.calendar
     }

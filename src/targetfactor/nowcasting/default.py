@@ -40,7 +40,7 @@ def _lags(dataset: Dataset, factors: int) -> int:
 
 def _estimator(dataset: Dataset, factors: int | str, shrinkage: float, **options: Any) -> PTFA:
     # The growth triangle adds up five months, so each month's loadings are expected to be small.
-    shrinkage *= 1.0 if dataset.target_aggregation == "growth" else 0.1
+    shrinkage /= 1 if dataset.target_aggregation == "growth" else 10
     return PTFA(factors, shrinkage=shrinkage, target_df=_TARGET_DF, tol=1e-5, **options)
 
 

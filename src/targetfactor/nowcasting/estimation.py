@@ -13,13 +13,14 @@ from ..data.dataset import Dataset
 from ..data.known import SeriesByName
 from ..data.roles import all_but, model_calendar, pick, require_one_frequency
 from ..data.series import Series
-from ..errors import InputError
+from ..errors import InputError, listing, warn
 from ..models import datasets
 from ..models.ptfa import PTFA
 from . import default
 from .blocks import blocks_table
 from .forms import suited_to
 from .model import NowcastModel
+from .rates import with_rates_marked
 from .settings import NowcastingSettings
 
 
@@ -44,7 +45,9 @@ def modelled_dataset(
     predictors = for_sample(all_but(known, targets), calendar, start)
     targets = _modelled_targets(targets, calendar, start, template)
     if template is None:
-        predictors = suited_to(targets, predictors, calendar, start_day(start))
+        since = start_day(start)
+        targets, predictors = with_rates_marked(targets, predictors, calendar, since)
+        predictors = suited_to(targets, predictors, calendar, since)
     return Dataset.spanning(predictors, targets, calendar, start)
 
 
@@ -72,6 +75,11 @@ def dataset_for(known: SeriesByName, settings: NowcastingSettings) -> Dataset:
             raise InputError(f"blocks makes {count} factors, one for each block. Drop factors.")
     dataset.note_trends()
     note_choices(dataset.raw)
+    if rates := [item.name for item in dataset.series if item.weights]:
+        warn(
+            f"Tied to the {calendar.name} data as the growth rates that they seem to be: "
+            f"{listing(rates, 5)}. Their values are used as they are."
+        )
     return dataset
 
 

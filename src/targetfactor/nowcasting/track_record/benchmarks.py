@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data import cleaning
-from ...data.aggregation import spans_between
+from ...data.aggregation import Scheme, spans_between
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
 from ..units import Undoing
@@ -85,7 +85,7 @@ def _own_rows(dataset: Dataset, calendar: Calendar) -> tuple[Array, Array]:
     return periods[is_end], np.flatnonzero(is_end)
 
 
-def _aggregated(values: Array, edges: Array, scheme: str) -> Array:
+def _aggregated(values: Array, edges: Array, scheme: Scheme) -> Array:
     """A row for each span edges[i] <= t < edges[i + 1]; NaN if it needs rows that are not there."""
     spans = spans_between(edges, scheme)
     ends, weights = spans.end, spans.weights
@@ -119,7 +119,7 @@ def _regressors(dataset: Dataset, views: _Views, periods: Array) -> tuple[Array,
         expected = continued(views.calm[cells], views.training[cells])
         values = np.where(np.isnan(views.seen[cells]), expected, views.seen[cells])
         ends = calendar.ends(target.calendar, np.r_[periods[0] - 1, periods])
-        edges, scheme = ends - own_periods[0] + 1, target.transform.aggregation
+        edges, scheme = ends - own_periods[0] + 1, target.aggregation
         filled.append(_aggregated(values, edges, scheme))
         training.append(_aggregated(views.training[cells], edges, scheme))
     return np.hstack(filled), np.hstack(training)
