@@ -37,16 +37,22 @@ def rmse(errors):
 def without_option(name):
     """The default's three models, each with that option off."""
     off = {name: 1 if name == "factor_lags" else None}
+    if name == "relevance":
+        off["slow_relevance"] = None
     return mock.patch.object(default, "PTFA", lambda k, **options: tf.PTFA(k, **options | off))
 
 
 VARIANTS = {
     "nothing": nullcontext,
     "relevance": lambda: without_option("relevance"),
-    "the companions": lambda: mock.patch.object(default, "companion_estimators", lambda *_: []),
+    "the companions": lambda: mock.patch.object(default, "_companion", lambda *_: None),
     "the mean's share": lambda: mock.patch.object(default, "_COST_OF_FITTING", 0),
     "the crisis rule": lambda: mock.patch.object(estimation.crises, "CRISIS_RANGES", np.inf),
     "forms by the target": lambda: mock.patch.object(estimation, "suited_to", lambda _, p, *a: p),
+    "the limit on slow predictors": lambda: without_option("slow_relevance"),
+    "telling growth rates": lambda: mock.patch.object(
+        estimation, "with_rates_marked", lambda *given: given[:2]
+    ),
     "Student-t noise": lambda: without_option("target_df"),
     "volatility": lambda: without_option("volatility"),
     "drift": lambda: without_option("drift"),

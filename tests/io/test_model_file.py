@@ -70,8 +70,8 @@ def rewrite(path, name, change):
 
 
 def test_a_newer_file_says_to_upgrade(saved):
-    edit(saved[1], version=3)
-    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
+    edit(saved[1], version=4)
+    with pytest.raises(InputError, match=r"version 4.*Upgrade"):
         load(saved[1])
 
 

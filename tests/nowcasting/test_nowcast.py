@@ -25,7 +25,7 @@ def gap(found):
 def test_the_nowcast_and_the_news_weights_match_the_oracle(vintage):
     old = vintage.copy()
     old.iloc[-1, 4] = np.nan
-    found = run(vintage, previous=old)
+    found = run(vintage, previous=old, model=PTFA(factor_lags=1, shrinkage=10))
     assert list(map(str, found.nowcast["period"])) == ["2009Q4", "2010Q1"]
 
     def arrays(frame):
@@ -218,7 +218,9 @@ def test_a_stored_model_follows_a_lasting_shift_and_says_so(vintage):
     shifted.loc["2009-09":, "e"] += 100
     found = nowcast(shifted, model=model)
     assert any("values of e are far outside" in note for note in found.warnings)
-    assert found.nowcast["mean"][0] > nowcast(vintage, model=model).nowcast["mean"][0] + 5
+    usual = nowcast(vintage, model=model).nowcast
+    assert found.nowcast["mean"][0] > usual["mean"][0] + 2
+    assert found.contributions["series"][2] == "e"  # the largest, after the mean and the own past
 
 
 def test_a_series_in_other_units_is_ignored_by_a_stored_model_and_named(vintage):

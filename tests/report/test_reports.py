@@ -135,7 +135,7 @@ def test_a_browser_shows_the_report(hostile, tmp_path):
     dom = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, check=True
     ).stdout
-    assert "<title>Nowcast</title>" in dom and '<body id="true,true">' in dom
+    assert "<title>Nowcast</title>" in dom and '<body id="true,true,true">' in dom
 
 
 @pytest.mark.parametrize("kind", RUNS)

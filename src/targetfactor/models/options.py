@@ -126,8 +126,12 @@ def _dynamics(options: Mapping[str, Any]) -> Dynamics:
 def _noise(options: Mapping[str, Any]) -> Noise:
     ratio, power = options["target_weight"], options["relevance"]
     ratio = None if ratio is None else _number("target_weight", ratio, 1e-9, 1e9)
+    if (most := options["slow_relevance"]) is not None:
+        most = _number("slow_relevance", most, 1e-9, np.inf)
     if power is not None and (power := _number("relevance", power, 0, 100)):
-        return RelevanceNoise(ratio, power=power)
+        return RelevanceNoise(ratio, power=power, most_for_slow=most)
+    if most is not None:
+        raise InputError("slow_relevance limits the weights of relevance. Set that, or drop it.")
     return _NOISES[options["noise"]](ratio)
 
 

@@ -63,6 +63,9 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     relevance : float, optional
         A power g, such as 2. A predictor's noise precision is in proportion to the size of its
         correlation with the targets, to the power g, and shrunk toward equal on thin evidence.
+    slow_relevance : float, optional
+        Under `relevance`, the most precision for a predictor that is no faster than the targets,
+        as a share of an average faster one's. It may follow them closely, but come too late.
     blocks : (p + q, k) booleans, or a DataFrame by series name, optional
         Which series may load on which factor. A DataFrame's columns name the factors.
     sparsity : "auto", optional
@@ -165,6 +168,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         factor_volatility: float | None = None,
         sparsity: str | None = None,
         n_init: int = 1,
+        slow_relevance: float | None = None,
     ) -> None:
         self.n_components = n_components
         self.factor_lags = factor_lags
@@ -191,6 +195,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         self.factor_volatility = factor_volatility
         self.sparsity = sparsity
         self.n_init = n_init
+        self.slow_relevance = slow_relevance
 
     def fit(
         self,

@@ -12,17 +12,20 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.parts.drift import EstimatedDrift
 from ..data.dataset import Dataset
 from ..errors import InputError
 from ..models import datasets
 from ..models.fitted import FittedModel
-from ..models.ptfa import PTFA, attach
+from ..models.ptfa import PTFA, attach, fitted_model
 from ..notes import collecting
 
 _MAIN_WEIGHT = 2  # against one for each companion
 _TARGET_DF = 5
+_SLOW_RELEVANCE = 0.15  # or the parts of GDP, which come out with it, would take all the weight
 _MONTHLY_DECAY = 0.97  # of the noise's volatility
 _MONTHLY_DRIFT = 0.001  # the mean then remembers two or three years
+_MOST_DRIFT = 10.0
 _MANY_FACTORS = 10  # past these there is no second lag, and no companion with more
 _MOST_GROWTH = 1.1  # in a year, of the factors of a companion that does not explode
 _COST_OF_FITTING = 20  # the degrees of freedom that a fit is taken to use, its choices included
@@ -41,6 +44,8 @@ def _lags(dataset: Dataset, factors: int) -> int:
 def _estimator(dataset: Dataset, factors: int | str, shrinkage: float, **options: Any) -> PTFA:
     # The growth triangle adds up five months, so each month's loadings are expected to be small.
     shrinkage /= 1 if dataset.target_aggregation == "growth" else 10
+    if any(item.calendar != dataset.calendar for item in dataset.predictors):
+        options["slow_relevance"] = _SLOW_RELEVANCE
     return PTFA(factors, shrinkage=shrinkage, target_df=_TARGET_DF, tol=1e-5, **options)
 
 
@@ -52,27 +57,38 @@ def main_estimator(dataset: Dataset, factors: int | str | None) -> PTFA:
     return _estimator(dataset, factors, 3.0, relevance=4, factor_lags=lags, volatility=decay)
 
 
-def companion_estimators(dataset: Dataset, factors: int) -> list[PTFA]:
-    """`factors` are the main model's."""
+def _usual_drift(dataset: Dataset) -> float:
+    return _MONTHLY_DRIFT * (12 / dataset.calendar.per_year) ** 2
+
+
+def _wide_estimator(dataset: Dataset, factors: int) -> PTFA:
+    """With more than the main model's `factors`. It also estimates how fast the mean moves."""
     most = min(_MANY_FACTORS, dataset.n_predictors // 2, len(dataset.values) // 12)
     more = max(factors, min(2 * factors, most))
-    drift = _MONTHLY_DRIFT * (12 / dataset.calendar.per_year) ** 2
+    return _estimator(dataset, more, 10.0, relevance=2, factor_lags=1, drift="auto")
+
+
+def _even_estimator(dataset: Dataset, factors: int, drift: float) -> PTFA:
+    """The model that heeds the whole panel."""
     lags = _lags(dataset, factors)
-    return [
-        _estimator(dataset, more, 10.0, relevance=2, factor_lags=1, drift="auto"),
-        _estimator(dataset, factors, 10.0, relevance=1, factor_lags=lags, drift=drift),
-    ]
+    return _estimator(dataset, factors, 10.0, relevance=1, factor_lags=lags, drift=drift)
 
 
-def _companions(dataset: Dataset, factors: int) -> tuple[FittedModel, ...]:
-    """Those that can be fitted and do not explode. The main fit gave the notes on the data."""
-    companions = []
-    for estimator in companion_estimators(dataset, factors):
-        with collecting(), suppress(InputError):
-            fitted = datasets.fit(estimator, dataset)
-            if fitted.model.dynamics.largest_root() ** dataset.calendar.per_year < _MOST_GROWTH:
-                companions.append(fitted)
-    return tuple(companions)
+def _companion(estimator: PTFA, dataset: Dataset) -> FittedModel | None:
+    """None if it cannot be fitted, or explodes. The main fit gives the notes on the data."""
+    with collecting(), suppress(InputError):
+        fitted = datasets.fit(estimator, dataset)
+        if fitted.model.dynamics.largest_root() < _MOST_GROWTH ** (1 / dataset.calendar.per_year):
+            return fitted
+    return None
+
+
+def _found_drift(wide: FittedModel | None) -> float:
+    """The variance of a step of the targets' means, over that of their noise."""
+    if wide is None or (drift := wide.model.find(EstimatedDrift)) is None:
+        return 0.0
+    noise = wide.model.noise.variances[-wide.schema.n_targets :]
+    return min(float(np.mean(drift.step_sizes**2 / noise)), _MOST_DRIFT)
 
 
 def _trust(main: FittedModel) -> Array:
@@ -85,9 +101,19 @@ def _trust(main: FittedModel) -> Array:
     return evidence / (evidence + _COST_OF_FITTING * unexplained)
 
 
-def add_companions(estimator: PTFA, main: FittedModel, dataset: Dataset) -> Array:
-    """Fit them to the main model's dataset, and return the (m, q) shares of all."""
-    companions = _companions(dataset, main.model.n_factors)
+def add_companions(estimator: PTFA, dataset: Dataset) -> Array:
+    """Fit them to the fitted main model's dataset, and return the (m, q) shares of all.
+
+    If the targets' means turn out to move fast, the main model is fitted again to follow them.
+    """
+    main, factors = fitted_model(estimator), estimator.n_components_
+    wide = _companion(_wide_estimator(dataset, factors), dataset)
+    drift = max(_found_drift(wide), _usual_drift(dataset))
+    if drift > _usual_drift(dataset):
+        main = datasets.fit(estimator.set_params(n_components=factors, drift=drift), dataset)
+    even = _companion(_even_estimator(dataset, factors, drift), dataset)
+
+    companions = tuple(each for each in (wide, even) if each is not None)
     attach(estimator, replace(main, companions=companions))
     weights = np.array([_MAIN_WEIGHT] + [1] * len(companions))
     return np.outer(weights / weights.sum(), _trust(main))

@@ -139,5 +139,5 @@ class Estimation:
         if self.template is None and self.blocks:
             shares = np.ones((1, dataset.n_targets))
         elif self.template is None:
-            shares = default.add_companions(estimator, fitted, training)
+            shares = default.add_companions(estimator, training)
         return NowcastModel.remembering(estimator, dataset, rule, shares)

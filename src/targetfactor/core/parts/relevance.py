@@ -69,11 +69,34 @@ def relevance_weights(obs: Observations, power: float) -> Array:
     return weights / weights.mean()
 
 
+def _with_slow_capped(weights: Array, obs: Observations, most: float) -> Array:
+    """With a limit on the predictors that are no faster than the targets.
+
+    A value of theirs has at most that share of the precision of an average faster predictor's.
+    """
+    *predictors, targets = obs.batches
+    slow = {
+        i: batch.spans
+        for i, batch in enumerate(predictors)
+        if batch.spans is not None and len(batch.values) <= len(targets.values)
+    }
+    faster = [batch.columns for i, batch in enumerate(predictors) if i not in slow]
+    if not faster:
+        return weights
+    capped, usual = weights.copy(), weights[np.concatenate(faster)].mean()
+    for i, spans in slow.items():
+        columns = predictors[i].columns
+        limit = most * usual * spans.norm.mean()  # the noise variance is a multiple of the norm
+        capped[columns] = np.minimum(weights[columns], limit)
+    return capped / capped.mean()
+
+
 @dataclass(frozen=True)
 class RelevanceNoise(IsotropicNoise):
     """`ratio` holds for a predictor of weight one."""
 
     power: float = 2.0
+    most_for_slow: float | None = None
     weights: Array = unestimated()  # (p,) w
 
     parameters = (
@@ -86,7 +109,10 @@ class RelevanceNoise(IsotropicNoise):
         return self.weights
 
     def for_sample(self, obs: Observations) -> Self:
-        return self.but(weights=relevance_weights(obs.calm, self.power))
+        weights = relevance_weights(obs.calm, self.power)
+        if self.most_for_slow is not None:
+            weights = _with_slow_capped(weights, obs, self.most_for_slow)
+        return self.but(weights=weights)
 
     def _of_every_series(self, n_series: int) -> Array:
         return np.r_[self.weights, np.ones(n_series - len(self.weights))]
