@@ -30,7 +30,7 @@ def test_a_crash_that_three_series_share_is_used(edge, count, is_used):
 
 
 def test_a_published_target_is_used_however_far_out(edge):
-    model = nowcast(edge, "y").model
+    model = nowcast(edge, "y", model=PTFA(factor_lags=1)).model  # whose noise has thin tails
     wild, blank = edge.copy(), edge.copy()
     wild.iloc[-2, 0], blank.iloc[-2, 0] = 500.0, np.nan
     found = [

@@ -115,8 +115,16 @@ def test_the_origins_notes_are_summarised():
         summarise_notes([FinishedOrigin(i, None, own) for i, own in enumerate(by_origin)], MONTHS)
     assert [note.text for note in notes] == [
         "Always.",
-        "At 2 of 3 origins from 1970-01, as at 1970-02: Left 2 outliers out: b 1970-02.",
-        "At 2 of 3 origins from 1970-01, as at 1970-03: v/1970-03.csv: read as cp1252.",
+        "At 2 of 3 origins, first at 1970-01 and last at 1970-02: Left 2 outliers out: b 1970-02.",
+        "At 2 of 3 origins, first at 1970-01 and last at 1970-03: v/1970-03.csv: read as cp1252.",
         "At 1970-02: Once.",
         "At 1970-03: v/1970-03.csv: kept -999 as a number.",
     ]
+
+
+@pytest.mark.parametrize(("value", "is_named"), [(1820.0, True), (4.0, False)])
+def test_a_rival_in_other_units_is_named(value, is_named):
+    with collecting() as notes:
+        [rival] = read_rivals(pd.DataFrame({"period": ["2015Q1"], "value": [value]}), GDP)
+        rival.beside(OURS.assign(mean=2.0, std=1.0), MONTHS)
+    assert any("Check that the units agree" in note.text for note in notes) == is_named

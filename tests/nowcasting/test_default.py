@@ -124,6 +124,15 @@ def test_the_mean_takes_over_where_the_predictors_say_nothing():
         for part in (table, table.iloc[:, 6:])
     ]
     assert shares[0] > 0.9 and shares[1] < 0.5
+    assert any("mostly its mean" in n for n in run([table.iloc[:36, 6:], gdp[:11]]).warnings)
+
+
+def test_a_persistent_target_is_nowcast_from_where_it_stands():
+    table, gdp = economy(6)
+    rate = (gdp + 50)[:-1]
+    found = nowcast([table, rate], "gdp", transform={"gdp": 1}).nowcast
+    assert abs(found["mean"][0] - rate.iloc[-1]) < 0.5 * rate.std()
+    assert found["std"][0] < 0.5 * rate.std()
 
 
 def test_a_trend_that_has_moved_is_followed():

@@ -77,7 +77,9 @@ def test_a_predictor_in_other_units_has_the_model_estimated_again():
         month: (table.assign(a=(table["a"] + 10) * (3 if month >= "2008-12" else 1)), gdp)
         for month, (table, gdp) in HISTORY.items()
     }
-    found = follow(rebased, end="2008-12", **QUICK).history
+    result = follow(rebased, end="2008-12", **QUICK)
+    assert any(note.startswith("At 2008-12: The model was estimated") for note in result.warnings)
+    found = result.history
     assert list(found.query("estimated")["vintage"].unique()) == ["2008-10", "2008-12"]
     assert_allclose(found["mean"], follow(end="2008-12", **QUICK).history["mean"], atol=0.2)
 
@@ -94,7 +96,7 @@ def test_a_period_is_followed_until_its_first_release():
     first = 100 * ((HISTORY["2009-05"][1].pct_change()["2009Q1"] + 1) ** 4 - 1)
     assert list(found.history["vintage"]) == list(HISTORY)[:7]
     assert_allclose(found.history["actual"], first)
-    assert f"The first release, in 2009-05, was {first:.4g}" in repr(found)
+    assert f"The first release, in 2009-05, was {first:.2f}" in repr(found)
     assert follow(period="2009Q1", end="2009-04", **QUICK).history["actual"].isna().all()
     ax = found.plot(Figure().add_subplot())
     assert {"Re-estimation", "First release", "a"} <= set(ax.get_legend_handles_labels()[1])
@@ -170,7 +172,7 @@ def test_without_it_a_note_says_that_previous_mean_was_never_published():
     assert any("re-estimation" in note and "--previous-model" in note for note in found.warnings)
     kept = nowcast(new, model=found.model, previous=old)
     assert not any("re-estimation" in note for note in kept.warnings)
-    with pytest.raises(InputError, match="differs from this run"):
+    with pytest.raises(InputError, match=r"annualised\) .* this run .*\(log change"):
         nowcast(new, "gdp", transform={"gdp": 5}, previous=old, previous_model=found.model)
 
 

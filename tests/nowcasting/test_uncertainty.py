@@ -138,3 +138,31 @@ def test_each_release_to_come_narrows_the_nowcast_as_the_oracle_says(vintage, op
 def test_a_series_that_has_ended_is_not_awaited(vintage):
     found = run(vintage.assign(e=vintage["e"][:"2007"]))
     assert set(found.upcoming["series"]) == set("abcdfgh")
+
+
+@pytest.mark.parametrize("names", ["ab", "abc"])
+def test_a_small_panel_is_cautious_of_a_crash_in_one_series(vintage, names):
+    small = vintage[[*names, "gdp"]].copy()
+    assert "experience" not in repr(run(small))
+    small.loc["2009-10", "a"] = -40 * small["a"].std()
+    assert "far outside the model's experience" in repr(run(small))
+
+
+def test_a_crash_in_both_of_two_predictors_is_an_event(vintage):
+    small = vintage[["a", "b", "gdp"]].copy()
+    small.loc["2009-10", ["a", "b"]] = -40 * small.std()
+    assert run(small).contributions["contribution"].abs().max() > 5
+
+
+def test_an_event_that_seems_to_be_about_the_level_is_named(vintage):
+    vintage["gdp"] += 1000
+    assert any("about the change of gdp" in n for n in run(vintage, events="gdp>1010").warnings)
+    assert not any("about the" in note for note in run(vintage, events="gdp<0").warnings)
+
+
+def test_a_series_whose_whole_past_has_moved_is_named(vintage):
+    model, moved = run(vintage).model, vintage.assign(e=vintage["e"] + 3 * vintage["e"].std())
+    for found in (nowcast(moved, model=model), run(moved, previous=vintage[:-1])):
+        assert any("differs throughout" in note and "for e," in note for note in found.warnings)
+    revised = vintage.assign(e=vintage["e"] * 1.1)
+    assert not any("throughout" in note for note in nowcast(revised, model=model).warnings)

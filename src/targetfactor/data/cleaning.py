@@ -10,7 +10,8 @@ from .calendars import Calendar, labels
 from .dataset import Dataset
 from .outliers import DEFINITION, SHORTEST_SHIFT, OutlierRule
 
-# Outliers in at least this share of a period's series, and three of them, are an event.
+# Outliers in at least this share of a period's series, and three of them or both of two,
+# are an event.
 EVENT_SHARE = 0.05
 
 
@@ -63,7 +64,7 @@ def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
     """
     p, cells = dataset.n_predictors, rule.cells(dataset.values)
     n_beyond = rule.beyond(dataset.values)[:, :p].sum(axis=1)
-    cells[n_beyond >= max(3, EVENT_SHARE * len(dataset.series))] = False
+    cells[n_beyond >= max(np.clip(p, 2, 3), EVENT_SHARE * len(dataset.series))] = False
     cells[:, p:] = False
     return cells
 

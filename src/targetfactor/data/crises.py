@@ -14,17 +14,18 @@ from .outliers import LARGE_SHARE, OutlierRule
 from .series import Series
 
 CRISIS_RANGES = 5
-_SHARE, _FEWEST = 0.1, 3  # of the predictors that have a value in the period
+_SHARE = 0.1  # of the predictors that have a value in the period
+FEWEST = 3
 
 
-def turmoil(predictors: Array, usual: OutlierRule) -> Array:
+def turmoil(predictors: Array, usual: OutlierRule, fewest: int = FEWEST) -> Array:
     """(T,) the interquartile ranges from the median that a tenth of (T, p) values reach.
 
-    It takes at least three, so a period with fewer values has no turmoil.
+    It takes the `fewest` at least, so a period with fewer values has no turmoil.
     """
     distances = usual.distances(predictors)
     counts = (~np.isnan(distances)).sum(axis=1)
-    ranks = np.maximum(np.ceil(_SHARE * counts), _FEWEST)
+    ranks = np.maximum(np.ceil(_SHARE * counts), fewest)
     largest_first = -np.sort(-np.nan_to_num(distances), axis=1)
     is_at_rank = np.arange(1, distances.shape[1] + 1) == ranks[:, None]
     return (largest_first * is_at_rank).sum(axis=1)

@@ -21,6 +21,7 @@ from .real_time import origins_by
 from .scores import diebold_mariano
 
 COMPARISON = ["rival", "n", "rmse", "rival_rmse", "ratio", "dm_statistic", "p_value"]
+_FAR_OFF = 5
 
 
 def _last_of_each_origin(theirs: pd.DataFrame, origins: Calendar) -> pd.DataFrame:
@@ -62,7 +63,8 @@ class Rival:
         """(n,) its forecast for each of our rows, or NaN.
 
         `ours` has target, period and origin, the last two as ordinals, and a step or a horizon. It
-        may have vintage_day, if our data can be older than its origin's last day.
+        may have vintage_day, if our data can be older than its origin's last day; and our mean and
+        std, to check its units by.
         """
         theirs, timing = self.forecasts, self._timing(ours)
         keys = ["target", "period", *([timing] if timing else [])]
@@ -74,7 +76,18 @@ class Rival:
         self._note_pairing(timing, values, "step" if "step" in ours else "horizon")
         if timing == "made" and "vintage_day" in ours:
             self._note_later(paired, ours["vintage_day"].to_numpy())
+        if "std" in ours:
+            self._note_far_off(ours.assign(theirs=values).dropna(subset="theirs"))
         return values
+
+    def _note_far_off(self, pairs: pd.DataFrame) -> None:
+        is_far = (pairs["theirs"] - pairs["mean"]).abs() > _FAR_OFF * pairs["std"]
+        shares = is_far.groupby(pairs["target"]).mean()
+        if targets := list(shares.index[shares > 0.5]):
+            warn(
+                f"{self.name} in {self.record['name']} is mostly over {_FAR_OFF} standard "
+                f"deviations from our forecasts of {listing(targets)}. Check that the units agree."
+            )
 
     def _note_later(self, paired: pd.DataFrame, our_days: Array) -> None:
         their_days = paired["vintage"].fillna(paired["made"]).to_numpy()

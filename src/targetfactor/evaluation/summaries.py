@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,13 @@ def _kind(note: str) -> str:
     return re.sub(r"s\b", "", lead)
 
 
-def summarise_notes(
-    runs: Sequence[FinishedOrigin[Any]], calendar: Calendar, noun: str = "origins"
+def summarise_notes(runs: Sequence[FinishedOrigin[Any]], calendar: Calendar) -> None:
+    """As `summarise_named`, for origins that are periods of the calendar."""
+    summarise_named(runs, lambda origin: labels(calendar.index(np.array([origin])))[0], "origins")
+
+
+def summarise_named(
+    runs: Sequence[FinishedOrigin[Any]], name_of: Callable[[int], str], noun: str
 ) -> None:
     """Warn once of each kind of note: of its latest, and of how many origins had one."""
     by_kind: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
@@ -30,7 +35,7 @@ def summarise_notes(
         for note in dict.fromkeys(run.notes):
             by_kind[_kind(note)][run.origin].append(note)
     for by_origin in by_kind.values():
-        first, last = labels(calendar.index(np.array([min(by_origin), max(by_origin)])))
+        first, last = name_of(min(by_origin)), name_of(max(by_origin))
         latest = by_origin[max(by_origin)]
         is_constant = all(notes == latest for notes in by_origin.values())
         count = f"{len(by_origin)} of {len(runs)} {noun}"
@@ -41,6 +46,6 @@ def summarise_notes(
         elif is_constant:
             lead = f"At {count}, from {first} to {last}: "
         else:
-            lead = f"At {count} from {first}, as at {last}: "
+            lead = f"At {count}, first at {first} and last at {last}: "
         for note in latest:
             warn(lead + note)

@@ -37,7 +37,7 @@ def _on_vintage_days(rival: Rival, days: Array) -> Rival:
 def _beside(rival: Rival, replayed: Replayed) -> Array:
     """(n,) its forecast for each of ours, or NaN."""
     plan, table, theirs = replayed.plan, replayed.forecasts, rival.forecasts
-    ours = table[["target", "horizon"]].assign(
+    ours = table[["target", "horizon", "mean", "std"]].assign(
         period=ordinals_of(table["period"], plan.periods.answered),
         origin=ordinals_of(table["origin"], plan.calendar),
     )

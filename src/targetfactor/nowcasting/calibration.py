@@ -20,6 +20,7 @@ _KEPT = 0.5  # of the exponential average, from one period to the next
 _HALF_LIFE = 16  # periods, of an error's say in the scale
 _LARGEST_ERROR = 3.5  # standard deviations; one that is larger counts as so large
 _WORTH_OF_MODEL = 4  # its own account counts as so many past errors
+_FITTED = 6  # degrees of freedom: the parameters have seen these errors' outcomes
 _FEWEST_ERRORS = 8
 _MOST_DF = 5
 _MEDIAN_SQUARE = 0.455  # of a standard normal
@@ -51,6 +52,7 @@ def calibrated(own: Prediction, past: PastErrors) -> Prediction:
     squares = (past.errors**2 / variances)[is_known]
     squares = np.minimum(squares, _LARGEST_ERROR**2 * np.median(squares) / _MEDIAN_SQUARE)
     weights = 0.5 ** (np.arange(len(squares)) / _HALF_LIFE)
+    squares *= 1 + _FITTED / len(squares)
     total = variances[0] * (weights @ squares) + _WORTH_OF_MODEL * own.std**2
     variance = total / (weights.sum() + _WORTH_OF_MODEL)
     return Prediction(own.mean, float(np.sqrt(variance)), min(own.df, _MOST_DF))

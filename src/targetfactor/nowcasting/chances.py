@@ -5,10 +5,12 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..core.arrays import Array
+from ..errors import warn
 from ..evaluation.events import Event
 from ..models.influence import target_covariances
 from .edition import Edition
 from .periods import Wanted
+from .units import as_answered
 
 _DRAWS = 20_000
 
@@ -50,12 +52,27 @@ def _by_then(edition: Edition, wanted: list[Wanted], in_each: Array) -> Array:
     return drawn.clip(np.maximum.accumulate(in_each), in_each.cumsum())
 
 
+def _note_other_units(edition: Edition, event: Event, target: int) -> None:
+    """As for UNRATE>5, where the nowcast is of the rate's change."""
+    dataset = edition.dataset
+    answers, raw = as_answered(dataset, target), dataset.raw[dataset.n_predictors + target]
+    levels, usual = (item.values[item.observed - item.first] for item in (raw, answers))
+    low, high = np.quantile(usual, [0.01, 0.99])
+    is_like_a_level = levels.min() <= event.threshold <= 2 * levels.max()
+    if answers.code != "1" and is_like_a_level and not low <= event.threshold <= high:
+        warn(
+            f"The event {event.text} is about the {answers.transform.description} of "
+            f"{event.target}, as its nowcast is. For the level, use --transform {event.target}=1."
+        )
+
+
 def probability_table(edition: Edition, events: list[Event]) -> pd.DataFrame:
     rows = []
     for event in events:
         target = edition.model.targets.index(event.target)
         if not (wanted := [each for each in edition.periods.wanted if each.target == target]):
             continue
+        _note_other_units(edition, event, target)
         in_each = np.array([edition.distributions[each].probability(event) for each in wanted])
         by_then = _by_then(edition, wanted, in_each)
         for each, probability, so_far in zip(wanted, in_each, by_then, strict=True):

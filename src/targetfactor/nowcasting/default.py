@@ -14,7 +14,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.parts.drift import EstimatedDrift
 from ..data.dataset import Dataset
-from ..errors import InputError
+from ..errors import InputError, ModelWarning, listing, warn
 from ..models import datasets
 from ..models.fitted import FittedModel
 from ..models.ptfa import PTFA, attach, fitted_model
@@ -28,6 +28,7 @@ _MONTHLY_DRIFT = 0.001  # the mean then remembers two or three years
 _MOST_DRIFT = 10.0
 _MANY_FACTORS = 10  # past these there is no second lag, and no companion with more
 _MOST_GROWTH = 1.1  # in a year, of the factors of a companion that does not explode
+_LITTLE_TRUST = 0.2
 _COST_OF_FITTING = 20  # the degrees of freedom that a fit is taken to use, its choices included
 
 
@@ -116,4 +117,11 @@ def add_companions(estimator: PTFA, dataset: Dataset) -> Array:
     companions = tuple(each for each in (wide, even) if each is not None)
     attach(estimator, replace(main, companions=companions))
     weights = np.array([_MAIN_WEIGHT] + [1] * len(companions))
-    return np.outer(weights / weights.sum(), _trust(main))
+    trust = _trust(main)
+    if idle := [dataset.targets[j].name for j in np.flatnonzero(trust < _LITTLE_TRUST)]:
+        warn(
+            f"The predictors explain too little of {listing(idle)} for so short a sample, so the "
+            "nowcast is mostly its mean. Add closer predictors, or a longer history.",
+            ModelWarning,
+        )
+    return np.outer(weights / weights.sum(), trust)

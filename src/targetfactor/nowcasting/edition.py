@@ -71,7 +71,7 @@ class Edition:
 
     def caution(self, period: int) -> str | None:
         """A sentence, if the data for that period is far outside the model's experience."""
-        return caution(self.model, self.average.dataset, period)
+        return caution(self.model.history, self.dataset, period)
 
     def past(self) -> pd.DataFrame:
         """The targets, in the units of their nowcasts."""

@@ -9,11 +9,12 @@ from ..core.arrays import Array
 from ..data import cleaning
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName
-from ..evaluation.rebasing import rebasing_factor
+from ..errors import listing, warn
 from ..notes import collecting
 from .change import Change, change_to, no_change
 from .edition import Edition
 from .estimation import Estimation, dataset_for, with_units_settled
+from .experience import restated
 from .given import note_hindsight
 from .model import NowcastModel
 from .periods import still_open
@@ -59,13 +60,14 @@ class Follower:
     def _has_new_base(self, known: SeriesByName) -> bool:
         """For a series that the parameters know in its own units, and not by its growth."""
         assert self.last is not None
-        return any(
-            rebasing_factor(self.known[item.name], known[item.name]) != 1
-            for item in self.last.dataset.series
-            if not (item.transform.relative and item.transform.differences)
-            and item.name in known
-            and item.name in self.known
-        )
+        with collecting():
+            moved = restated(self.last.model.history, _under(self.last.model, known))
+        if moved:
+            warn(
+                f"The model was estimated again, as the whole past of {listing(moved)} has moved. "
+                "This vintage's news of that is offset by the re-estimation."
+            )
+        return bool(moved)
 
     def _is_due(self, day: np.datetime64, known: SeriesByName) -> bool:
         """Whether the parameters are to be estimated on this vintage."""
@@ -74,7 +76,7 @@ class Follower:
         if self.settings.estimate != "period":
             return self.settings.estimate == "vintage"
         then, now = self.units[0].calendar.ordinals(np.array([self.estimated_on, day]))
-        return now > then or self._has_new_base(known)
+        return self._has_new_base(known) or now > then
 
     def _edition(self, known: SeriesByName, is_due: bool) -> Edition:
         kept = self.last.model if self.last else self.given

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..arguments import as_list
 from ..core.arrays import Array
-from ..data.calendars import Calendar, parse_period
+from ..data.calendars import parse_period
 from ..data.known import SeriesByName
 from ..errors import InputError, counted, warn
 from ..evaluation.origins import FinishedOrigin
 from ..evaluation.outturns import FIRST, Question, find_outturns
 from ..evaluation.parallel import with_progress
-from ..evaluation.summaries import summarise_notes
+from ..evaluation.summaries import summarise_named
 from ..io.vintages import OutOfReach, Vintages
 from ..notes import collecting
 from .edition import Edition
@@ -105,7 +105,7 @@ def follow(vintages: Vintages, settings: NowcastSettings, given: NowcastModel | 
     if failures:
         count, (label, reason) = counted(len(failures), "vintage"), failures[0]
         warn(f"{count} gave no nowcast; see the failures. The first, {label}: {reason}")
-    summarise_notes(runs, Calendar("D"), "vintages")
+    summarise_named(runs, lambda day: vintages.label(np.datetime64(day, "D")), "vintages")
     steps = [run.answer for run in runs]
     table, news = _tables(steps, follower.units, vintages)
     failed = pd.DataFrame(failures, columns=["vintage", "reason"])

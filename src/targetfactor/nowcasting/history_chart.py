@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 SIZE = (9.0, 4.8)
 _MOST_STACKED = 8
+_MOST_TICKS = 9
 _OTHERS, _ESTIMATION = "Others", RE_ESTIMATION.capitalize()
 _PALE = "#c9d0d8"
 
@@ -26,6 +27,16 @@ _PALE = "#c9d0d8"
 def _days(vintages: pd.Series) -> Array:
     """On which each became known. They may be named by day, month or quarter."""
     return times([pd.Period(label).asfreq("D", how="end") for label in vintages])
+
+
+def _mark_vintages(ax: Axes, vintages: list[str]) -> None:
+    """By their names: one that is named by month stands at that month's end."""
+    days = _days(pd.Series(vintages))
+    least_gap, marked = (days[-1] - days[0]) / _MOST_TICKS, [0]
+    for i in range(1, len(days)):
+        if days[i] - days[marked[-1]] > least_gap:
+            marked.append(i)
+    ax.set_xticks(days[marked], [vintages[i] for i in marked])
 
 
 def _stacks(news: pd.DataFrame, vintages: pd.Series) -> pd.DataFrame:
@@ -80,4 +91,5 @@ def path(
         when = _days(out["actual_vintage"])
         ax.plot(when, out["actual"], "D", color=INK, mfc="white", ms=7, label="First release")
     title = f"{target} in {labels([row['period']])[0]}: the nowcast by vintage, and its news"
-    finish(ax, title, row["units"])
+    _mark_vintages(ax, [*rows["vintage"], *out["actual_vintage"]])
+    finish(ax, title, row["units"], dated=False)

@@ -22,6 +22,7 @@ from ..models.timeline import AlignedData
 from .average import Average
 from .calibration import calibrated
 from .distribution import Distribution
+from .experience import restated
 from .past_errors import past_errors
 from .periods import Wanted
 from .spread import ModelSpread
@@ -153,6 +154,12 @@ class NowcastModel:
         earliest = self.history.first
         [start] = self.calendar.index(np.array([earliest]))
         dataset = Dataset.spanning(predictors, targets, self.calendar, noted_from=start)
+        if moved := restated(self.history, dataset):
+            warn(
+                f"{label} differs throughout from what the model was estimated on for "
+                f"{listing(moved)}, as after a new base or other units. Nowcasts and news that "
+                "mix the two are unsound. Estimate the model again, or use growth rates."
+            )
         return dataset.between(max(dataset.first, earliest), max(dataset.last, earliest))
 
     def infer(self, dataset: Dataset) -> Average:

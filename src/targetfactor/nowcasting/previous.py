@@ -11,7 +11,7 @@ from .change import Change, change_to
 from .edition import Edition
 from .model import NowcastModel
 from .news import require_order
-from .units import TargetUnits
+from .units import as_answered
 
 NO_PREVIOUS_MODEL = (
     "previous_mean is the previous vintage's nowcast under parameters estimated on today's data. "
@@ -32,13 +32,17 @@ def _previous_dataset(
     return model.dataset(known, "The previous vintage")
 
 
+def _described(dataset: Dataset) -> str:
+    targets = [as_answered(dataset, j) for j in range(dataset.n_targets)]
+    names = (f"{s.calendar.name} {s.name} ({s.transform.description})" for s in targets)
+    return f"{listing(names, len(targets))} from {dataset.calendar.name} data"
+
+
 def _require_same_answers(old: Dataset, new: Dataset) -> None:
-    then, now = TargetUnits.of_each(old), TargetUnits.of_each(new)
-    if then != now or old.calendar != new.calendar:
+    if _described(old) != _described(new):
         raise InputError(
-            f"The previous model nowcasts {listing(each.name for each in then)} from "
-            f"{old.calendar.name} data, and differs from this run in its targets, their units or "
-            "the frequency. Use the same, or drop previous_model."
+            f"The previous model nowcasts {_described(old)}, and this run {_described(new)}. Use "
+            "the same settings, or drop previous_model."
         )
 
 

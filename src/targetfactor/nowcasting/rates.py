@@ -1,4 +1,4 @@
-"""Telling that a slow series is a growth rate already, although its code is that of a level.
+"""Telling that a slow series is a growth rate already, though nobody has said so.
 
 A quarter's growth is made of five months' by a triangle, and a level of three months' by their
 mean. The triangle here sums to one, so the path by month keeps the units that the mean gives it.
@@ -37,7 +37,8 @@ def _weights_of_rate(
 
     In a close call it is a rate if it takes both signs, as few levels with so little memory do.
     """
-    if item.code != "1" or calendar.kind not in "MQ" or item.calendar.per_year >= calendar.per_year:
+    is_slow = calendar.kind in "MQ" and item.calendar.per_year < calendar.per_year
+    if item.is_stated or item.code != "1" or not is_slow:
         return ()
     slow = in_sample(prepared(item, calendar), since)
     fast = [each for each in predictors if each.calendar.per_year >= calendar.per_year]

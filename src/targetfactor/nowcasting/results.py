@@ -8,7 +8,7 @@ import pandas as pd
 from ..data.calendars import labels
 from ..errors import counted, listing
 from ..models.ptfa import PTFA
-from ..report.cells import quantiles_across, quoted
+from ..report.cells import digits_for, quantiles_across, quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
 from . import charts, history_chart
@@ -84,15 +84,17 @@ class Nowcast(Result):
         lines = []
         for target, rows in self._of_current(history).groupby("target", sort=False):
             first, last = rows.iloc[0], rows.iloc[-1]
-            line = f"That for {target} is as of the vintage {last['vintage']}."
+            digits = digits_for(rows["std"].min())
+            line = f"The last vintage used for {target} is {last['vintage']}."
             if len(rows) > 1:
                 line += (
-                    f" It was {first['mean']:,.4g} at {first['vintage']}, "
-                    f"{counted(len(rows) - 1, 'vintage')} before."
+                    f" At {first['vintage']}, {counted(len(rows) - 1, 'vintage')} earlier, the "
+                    f"nowcast was {first['mean']:z,.{digits}f}."
                 )
             if pd.notna(last["actual"]):
                 line += (
-                    f" The first release, in {last['actual_vintage']}, was {last['actual']:,.4g}."
+                    f" The first release, in {last['actual_vintage']}, was "
+                    f"{last['actual']:z,.{digits}f}."
                 )
             lines.append(line)
         return lines

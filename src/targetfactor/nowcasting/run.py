@@ -95,6 +95,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         events = events_asked(settings.events, edition.model.targets)
         contributions = contribution_table(edition)
         upcoming = upcoming_table(edition, settings.level)
+        probabilities = probability_table(edition, events) if events else None
         if caution := edition.caution(headline):
             warn(caution, ModelWarning)
 
@@ -110,7 +111,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         contribution_groups=by_group(contributions, "contribution"),
         upcoming=upcoming,
         quantiles=quantile_table(edition, quantiles) if quantiles else None,
-        probabilities=probability_table(edition, events) if events else None,
+        probabilities=probabilities,
         model=estimator,
         _past=edition.past(),
         _current=edition.period(headline),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require_known
+from ..errors import InputError, require_count, require_known
 from ..evaluation.events import quantiles_asked
 from ..io.settings import DataSettings
 
@@ -25,6 +25,8 @@ class NowcastingSettings(DataSettings):
     outliers: bool
 
     def __post_init__(self) -> None:
+        if self.factors not in (None, "auto"):
+            require_count("factors (unless 'auto')", self.factors, 1)
         if not isinstance(self.blocks, bool | np.bool_):
             raise InputError(
                 "blocks must be True or False; the specification says what they are. For a table "

@@ -77,9 +77,14 @@ def quantiles_across(quantiles: pd.DataFrame) -> pd.DataFrame:
     return wide.rename(columns=lambda q: f"{100 * q:g}%").reset_index()
 
 
+def digits_for(std: float) -> int:
+    """The decimals that a number with so much uncertainty supports."""
+    return int(np.clip(1 - np.floor(np.log10(std or 1.0)), 0, 15))
+
+
 def quoted(row: Any, level: float, link: str = "in") -> str:
     """A row of forecasts or nowcasts as a sentence, rounded to what its uncertainty supports."""
-    digits = int(np.clip(1 - np.floor(np.log10(row.std or 1.0)), 0, 15))
+    digits = digits_for(row.std)
     mean, lower, upper = (f"{value:z,.{digits}f}" for value in (row.mean, row.lower, row.upper))
     subject = f"{row.target} {link} {labels([row.period])[0]} ({row.units})"
     return f"{subject}: {mean}; {100 * level:g}% interval {lower} to {upper}."

@@ -56,10 +56,11 @@ class TrackRecord(Result):
         if self.scores.empty:
             return ["No nowcast has an outturn to be scored against."]
         [row] = (within.tail(1) if len(within) else self.scores.head(1)).itertuples()
-        when = "the end" if row.step == self._last_step else f"step {row.step}"
+        when = f"the end (step {row.step})" if row.step == self._last_step else f"step {row.step}"
         lines = [
             f"At {when} of each period, nowcasts of {row.target} had an RMSE of {row.rmse:.3g}, "
-            f"against {row.rmse_of_mean:.3g} for the past mean."
+            f"against {row.rmse_of_mean:.3g} for the past mean and {row.rmse_of_ar:.3g} for an "
+            "autoregression."
         ]
         others = self.comparison[~self.comparison["rival"].isin(list(BENCHMARKS))]
         return lines + [
