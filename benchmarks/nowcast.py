@@ -58,6 +58,7 @@ VARIANTS = {
     "drift": lambda: without_option("drift"),
     "the second lag": lambda: without_option("factor_lags"),
 }
+FOR_SLOW_SERIES = ("the limit on slow predictors", "telling growth rates")
 
 
 def one_nowcast(without, data, period, **options):
@@ -77,6 +78,16 @@ def survey(folder):
     table = workbook(folder / "real-time/spf_medianGrowth.xlsx", "RGDP")
     periods = table["YEAR"].astype(int).astype(str) + "Q" + table["QUARTER"].astype(int).astype(str)
     return pd.DataFrame({"period": periods, "step": 2, "name": "survey", "value": table["drgdp2"]})
+
+
+def trade_and_stocks(folder):
+    """GDP growth as it is now published, and the points that net exports and inventories gave."""
+    accounts = tf.read(folder / "fred-md/fred-qd-2026-02.csv").to_frame(raw=True)
+    gdp = accounts["GDPC1"]
+    inventories = accounts["A014RE1Q156NBEA"] / 100 * gdp
+    unseen = accounts["EXPGSC1"] - accounts["IMPGSC1"] + inventories
+    growth = 100 * ((gdp / gdp.shift()) ** 4 - 1)
+    return pd.DataFrame({"revised": growth, "trade and stocks": 400 * unseen.diff() / gdp.shift()})
 
 
 def real_time(folder):
@@ -106,6 +117,8 @@ def real_time(folder):
     print(f"\nSince 2022, {worst.sum() / squares['ours'].sum():.0%} of our squared error is in")
     others = recent[~rows["period"].reindex(recent.index).isin(worst.index)]
     print(*worst.index, "Without them:", rmse(others).round(3).to_dict())
+    last = rows[rows["step"] == 4].set_index("period").loc[worst.index, ["mean", "actual"]]
+    print(last.join(trade_and_stocks(folder)).round(1))
 
 
 def american_errors(folder, without):
@@ -139,28 +152,36 @@ def prepared_code(name):
     return 2 if name.startswith(("UNE", "LTIRT")) else 5
 
 
-def european_rows(folder, country, without="nothing", *, plain=False, steps=(1, 2, 3)):
-    """From raw levels or, with one `plain` model, from prepared data."""
+def european_rows(folder, country, without="nothing", *, given="levels", steps=(1, 2, 3)):
+    """The data is `given` in one of three ways.
+
+    "levels" are raw. "prepared" goes to one plain model, the default of the first release.
+    "accounts" are raw but for GDP's growth rate, and have the next 19 quarterly series beside it.
+    """
     sheets = workbook(folder / f"euro-area/{country}data.xlsx", None)
     table, target = sheets["data"].set_index("Time").to_period("M"), f"GDP_{country}"
-    monthly = table[sheets["info"].loc[sheets["info"]["Frequency"] == "M", "Name"]]
-    gdp = table[target].dropna()
-    gdp = gdp.set_axis(gdp.index.asfreq("Q"))
-    options = {"target": target, "transform": {target: "pca"}}
-    if plain:
-        options["transform"] |= {name: prepared_code(name) for name in monthly}
+    names = sheets["info"].groupby("Frequency")["Name"].agg(list)
+    monthly, quarterly = table[names["M"]], table[names["Q"][:20]].dropna(subset=target)
+    quarterly = quarterly.set_axis(quarterly.index.asfreq("Q"))
+    growth = 100 * ((quarterly[target] / quarterly[target].shift()) ** 4 - 1)
+    if given == "accounts":
+        quarterly, codes = quarterly.assign(**{target: growth}), {}
+    else:
+        quarterly, codes = quarterly[[target]], {target: "pca"}
+    if given == "prepared":
+        codes |= {name: prepared_code(name) for name in monthly}
 
     def at(month):
         known = {name: monthly[name][: month - delay(name)] for name in monthly}
-        data, quarter = [pd.DataFrame(known), gdp[: month.asfreq("Q") - 1]], month.asfreq("Q")
-        factors = min(7, len(monthly[:month]) // 20)
-        model = tf.PTFA(factors, factor_lags=1, shrinkage=10, tol=1e-6) if plain else None
-        return delayed(one_nowcast)(without, data, quarter, model=model, **options)
+        quarter, factors = month.asfreq("Q"), min(7, len(monthly[:month]) // 20)
+        plain = tf.PTFA(factors, factor_lags=1, shrinkage=10, tol=1e-6)
+        options = {"transform": codes, "model": plain if given == "prepared" else None}
+        data = [pd.DataFrame(known), quarterly[: quarter - 1]]
+        return delayed(one_nowcast)(without, data, quarter, target=target, **options)
 
-    months = pd.period_range("2010-01", gdp.index[-1].asfreq("M"), freq="M")
+    months = pd.period_range("2010-01", growth.index[-1].asfreq("M"), freq="M")
     months = months[~months.year.isin([2020, 2021]) & ((months.month - 1) % 3 + 1).isin(steps)]
     rows = pd.DataFrame(Parallel(2)(map(at, months)), months.asfreq("Q"))
-    growth = 100 * ((gdp / gdp.shift()) ** 4 - 1)
     return rows.assign(actual=growth, past_mean=growth.expanding().mean().shift())
 
 
@@ -172,7 +193,7 @@ def european_rmse(tables, column="mean", years=slice(None)):
 
 def euro_area(folder):
     ours = [european_rows(folder, country) for country in ("DE", "FR")]
-    rival = [european_rows(folder, country, plain=True) for country in ("DE", "FR")]
+    rival = [european_rows(folder, country, given="prepared") for country in ("DE", "FR")]
     spans = {"2010-2019": slice("2019"), "since 2022": slice("2022", None), "both": slice(None)}
     for name, years in spans.items():
         print(
@@ -238,15 +259,20 @@ def times(folder):
 
 
 def ablate(folder):
+    """The two rules for slow series have no effect on the first two panels, so they get another."""
+
+    def european(without, **options):
+        return european_rmse([european_rows(folder, c, without, **options) for c in ("DE", "FR")])
+
     for without in VARIANTS:
-        errors = american_errors(folder, without)
-        tables = [european_rows(folder, country, without, steps=(1, 3)) for country in ("DE", "FR")]
-        print(
-            f"Without {without}: US 2002-2019 {rmse(errors[errors.index.year < 2020]):.3f}, since "
-            f"2022 {rmse(errors[errors.index.year > 2021]):.3f}; Germany and France "
-            f"{european_rmse(tables):.3f}",
-            flush=True,
-        )
+        print(f"\nWithout {without}")
+        if without not in FOR_SLOW_SERIES:
+            errors = american_errors(folder, without)
+            before, since = errors[errors.index.year < 2020], errors[errors.index.year > 2021]
+            print(f"US 2002-2019 {rmse(before):.3f}, since 2022 {rmse(since):.3f}")
+            print(f"Germany and France {european(without, steps=(1, 3)):.3f}")
+        if without in ("nothing", *FOR_SLOW_SERIES):
+            print(f"With their accounts {european(without, given='accounts', steps=(3,)):.3f}")
         hopp(folder, without)
 
 

@@ -78,8 +78,8 @@ def dataset_for(known: SeriesByName, settings: NowcastingSettings) -> Dataset:
     if rates := [item.name for item in dataset.series if item.weights]:
         warn(
             f"Tied to the {calendar.name} data as the growth rates that they seem to be: "
-            f"{listing(rates, 5)}. Their values are used as they are; --transform NAME=1 makes one a "
-            "level."
+            f"{listing(rates, 5)}. The values are used as they are. --transform NAME=1 says that "
+            "one is a level."
         )
     return dataset
 
