@@ -8,8 +8,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from vintage_files import history, philadelphia, write_folder
 
-from targetfactor import PTFA, InputError, nowcast
+from targetfactor import PTFA, InputError, Panel, nowcast
 from targetfactor.cli import main
+from targetfactor.io.settings import DataSettings
+from targetfactor.io.vintages import open_vintages
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HISTORY = history()
@@ -195,3 +197,15 @@ def test_mistakes_are_explained(options, message):
 def test_estimate_needs_vintages():
     with pytest.raises(InputError, match="Add --real-time"):
         nowcast(list(HISTORY["2009-03"]), "gdp", estimate="once")
+
+
+def test_may_2020_on_the_real_vintages(data_dir):
+    names = "fred-md-vintages.tar.xz", "routputMvQd.xlsx"
+    files, codes = [data_dir / "real-time" / name for name in names], {"ROUTPUT": "pca"}
+    settings = DataSettings(data=files, spec=None, transform=codes, start=None, end=None)
+    with open_vintages(settings) as vintages:
+        may = Panel(vintages.reading(np.datetime64("2020-05-31")))
+    found = nowcast(may, "ROUTPUT", start="1985")
+    [row] = found.nowcast.query("period == '2020Q2'").itertuples()
+    assert row.lower < -32.9 < row.upper < 0  # the first release
+    assert "far outside the model's experience" in repr(found)

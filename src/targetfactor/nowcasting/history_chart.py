@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 SIZE = (9.0, 4.8)
 _MOST_STACKED = 8
-_MOST_TICKS = 9
+_MOST_TICKS = 8
 _OTHERS, _ESTIMATION = "Others", RE_ESTIMATION.capitalize()
 _PALE = "#c9d0d8"
 
