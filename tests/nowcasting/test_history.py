@@ -206,6 +206,6 @@ def test_may_2020_on_the_real_vintages(data_dir):
     with open_vintages(settings) as vintages:
         may = Panel(vintages.reading(np.datetime64("2020-05-31")))
     found = nowcast(may, "ROUTPUT", start="1985")
-    [row] = found.nowcast.query("period == '2020Q2'").itertuples()
+    [row] = found.nowcast[found.nowcast["period"] == "2020Q2"].itertuples()
     assert row.lower < -32.9 < row.upper < 0  # the first release
     assert "far outside the model's experience" in repr(found)

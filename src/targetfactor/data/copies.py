@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..errors import listing, warn
-from .series import Series, on_periods
+from .series import BUILT_IN, Series, on_periods
 
 _FEWEST_CHANGES = 20  # in periods that both have, and in which they move
 _MISFIT = 0.005  # the share of the changes that rounding may leave unexplained
@@ -73,8 +73,14 @@ def copies(series: Iterable[Series]) -> list[tuple[str, str]]:
 
 
 def note_copies(raw: Iterable[Series], prepared: Iterable[Series]) -> None:
-    """Before or after their transformations, as a level and its growth rate become the same."""
-    if pairs := dict.fromkeys([*copies(raw), *copies(prepared)]):
+    """Before or after their transformations, as a level and its growth rate become the same.
+
+    The built-in data has such a pair, which the user did not choose and the manual names.
+    """
+    raw = list(raw)
+    built_in = {item.name for item in raw if item.source == BUILT_IN}
+    found = dict.fromkeys([*copies(raw), *copies(prepared)])
+    if pairs := [pair for pair in found if not built_in.issuperset(pair)]:
         warn(
             "The same series under two names, apart from scale, wherever both have values: "
             f"{listing(f'{a} and {b}' for a, b in pairs)}. Both were kept, so it counts twice. "

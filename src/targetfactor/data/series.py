@@ -14,6 +14,8 @@ from .aggregation import Scheme
 from .calendars import Calendar, check_span, labels, series_calendar
 from .transforms import TRANSFORMS, Transform
 
+BUILT_IN = "us-macro"  # the source whose data ships with a dependency
+
 
 @lru_cache(maxsize=16)
 def _holding(coarser: Calendar, calendar: Calendar, first: int, count: int) -> Array:

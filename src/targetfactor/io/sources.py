@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.panel import Panel, Reading, from_pandas, join, reading_of, with_transforms
-from ..data.series import Series
+from ..data.series import BUILT_IN, Series
 from ..data.transforms import AUTO
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
@@ -40,7 +40,7 @@ def _us_macro() -> list[Series]:
     )
     frame.index = pd.PeriodIndex(dates, freq="Q")
     frame.loc[frame.index[0], ["infl", "realint"]] = float("nan")  # placeholders of zero
-    return list(with_transforms(join(from_pandas(frame, "us-macro")), _US_MACRO_CODES).values())
+    return list(with_transforms(join(from_pandas(frame, BUILT_IN)), _US_MACRO_CODES).values())
 
 
 def input_record(name: str, content: bytes) -> dict[str, str]:
@@ -104,9 +104,9 @@ def read_one(
         )
     elif not isinstance(item, str | os.PathLike):
         raise InputError(f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data.")
-    elif item == "us-macro":
+    elif item == BUILT_IN:
         series = _us_macro()
-        record = _fingerprint("us-macro", series)
+        record = _fingerprint(BUILT_IN, series)
     else:
         if item in _DOWNLOADS:
             from .download import fetch
