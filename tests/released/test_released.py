@@ -15,8 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/surface.json"))
 MODELS = sorted(HERE.glob("*/*.model"))
-# These have come to repeat. `test_a_flag_that_came_to_repeat_means_what_it_did` holds them.
-NOW_REPEAT = ("forecast --as", "backtest --as")
+# These have come to repeat. `test_a_flag_that_came_to_repeat_means_what_it_did` holds the first
+# two, and tests/io/test_sheets.py the others.
+NOW_REPEAT = ("forecast --as", "backtest --as", " --sheet", " --block")
 # These were required, and have come to have a default in real time.
 NOW_OPTIONAL = {
     "track_record(first_origin)": "None",
@@ -29,7 +30,7 @@ def broken(recorded, current):
     faults = {}
     for key, fact in json.loads(recorded.read_text()).items():
         now = current.get(key)
-        if key in NOW_REPEAT and now == fact | {"repeats": True, "default": "None"}:
+        if key.endswith(NOW_REPEAT) and now == fact | {"repeats": True, "default": "None"}:
             continue
         if key in NOW_OPTIONAL and now == NOW_OPTIONAL[key]:
             continue

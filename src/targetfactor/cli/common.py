@@ -41,10 +41,26 @@ class DataOptions:
         ),
     ] = None
     sheet: Annotated[
-        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+        list[str] | None,
+        Option(
+            metavar="[FILE=]NAME", help="A workbook's sheet, by name, pattern or number; repeats."
+        ),
     ] = None
     block: Annotated[
-        str | None, Option(metavar="N", help="A stacked table, by number or frequency.")
+        list[str] | None,
+        Option(metavar="[FILE=]N", help="One of a sheet's tables, by number or frequency."),
+    ] = None
+    header_row: Annotated[
+        list[str] | None,
+        Option(metavar="[FILE=]N", help="The row of names, from 1; or several, as 3-5."),
+    ] = None
+    date_column: Annotated[
+        list[str] | None,
+        Option(metavar="[FILE=]NAME", help="The dates' column, by heading, letter or number."),
+    ] = None
+    prefer: Annotated[
+        str | None,
+        Option(metavar="WHICH", help="Of two series of one name: faster, slower, first or last."),
     ] = None
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2020.")
@@ -52,6 +68,9 @@ class DataOptions:
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, . or ,")] = None
     missing: Annotated[
         list[str] | None, Option(metavar="MARKS", help="More marks for missing values.")
+    ] = None
+    dash: Annotated[
+        str | None, Option(metavar="MEANING", help="What a cell of - means: zero or missing.")
     ] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Of text files, as cp1251 or shift_jis.")
@@ -74,6 +93,22 @@ class DataOptions:
     def inputs(self) -> list[str]:
         return [*self.data, str(self.spec or "")]
 
+    def _dialect(self, files: Sequence[str]) -> dict[str, Any]:
+        """The arguments of `read` that say how those files are written."""
+        every = [*self.data, *files]
+        return {
+            "sheet": parsing.by_file(self.sheet, files, every, parsing.sheets),
+            "block": parsing.by_file(self.block, files, every, parsing.last),
+            "header_row": parsing.by_file(self.header_row, files, every, parsing.header_rows),
+            "date_column": parsing.by_file(self.date_column, files, every, parsing.last),
+            "day_first": self.day_first,
+            "decimal": self.decimal,
+            "missing": tuple(parsing.names(self.missing)),
+            "dash": self.dash,
+            "encoding": self.encoding,
+            "prefer": self.prefer,
+        }
+
     def open(self, kind: type["Result"], others: Sequence[str] = ()) -> "Panel":
         """Read the data, once it is clear that the result spares it and the `others`."""
         check_out(self.out, kind, [*self.inputs, *others])
@@ -81,7 +116,7 @@ class DataOptions:
 
     def open_vintages(self, kind: type["Result"], others: Sequence[str] = ()) -> "VintageData":
         """In place of `open`, under --real-time. The job reads each vintage when it needs it."""
-        from ..io.sources import dialect_of
+        from ..io.tables.dialect import Dialect
         from ..io.vintages import VintageData
 
         if self.vintage:
@@ -92,21 +127,20 @@ class DataOptions:
             if folder.is_dir() and Path(str(self.out)).resolve().is_relative_to(folder.resolve()):
                 raise InputError(f"--out is within {folder}, among the vintages. Write elsewhere.")
         check_out(self.out, kind, [*self.inputs, *others])
-        missing = parsing.names(self.missing)
-        dialect = dialect_of(
-            self.sheet, self.block, self.day_first, self.decimal, missing, self.encoding
-        )
+        dialect = Dialect(**self._dialect(self.data)).checked(self.data)
         return VintageData(self.data, dialect, self.spec, parsing.asks_for_auto(self.transform))
 
     def read(self, files: list[str], vintage: str | None = None) -> "Panel":
         from ..io.sources import read
 
-        dialect = {
-            name: getattr(self, name)
-            for name in ("spec", "sheet", "block", "day_first", "decimal", "encoding", "timeout")
-        }
-        dialect["transform"] = "auto" if parsing.asks_for_auto(self.transform) else None
-        return read(files, missing=parsing.names(self.missing), vintage=vintage, **dialect)
+        return read(
+            files,
+            spec=self.spec,
+            transform="auto" if parsing.asks_for_auto(self.transform) else None,
+            vintage=vintage,
+            timeout=self.timeout,
+            **self._dialect(files),
+        )
 
 
 def check_out(out: Path | None, kind: type["Result"], inputs: list[str]) -> None:

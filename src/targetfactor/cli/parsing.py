@@ -1,8 +1,9 @@
 """Turning the text of options into arguments."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 from .. import limits
 from ..errors import InputError, listing, require_count
@@ -24,6 +25,49 @@ def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
 def files(texts: list[str] | None) -> list[str]:
     """Split at commas, except inside the name of a file that exists."""
     return names(texts, [text for text in texts or () if Path(text).exists()])
+
+
+def by_file(
+    texts: list[str] | None,
+    files: Sequence[str],
+    every: Sequence[str],
+    parse: Callable[[list[str]], Any],
+) -> Any:
+    """An option whose values may be for one file, as FILE=VALUE, as `read` takes it for `files`.
+
+    `every` has the command's other files too. Text before = that names none is part of the value.
+    """
+    from ..io.tables.dialect import OTHER_FILES, is_file_named
+
+    values: dict[str, list[str]] = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not any(is_file_named(name, key) for name in every):
+            values.setdefault(OTHER_FILES, []).append(text)
+        elif any(is_file_named(name, key) for name in files):
+            values.setdefault(key, []).append(value)
+    parsed = {key: parse(own) for key, own in values.items()}
+    return parsed if parsed.keys() - {OTHER_FILES} else parsed.get(OTHER_FILES)
+
+
+def last(texts: list[str]) -> str:
+    return texts[-1]
+
+
+def sheets(texts: list[str]) -> str | list[str]:
+    return texts[0] if len(texts) == 1 else texts
+
+
+def header_rows(texts: list[str]) -> int | list[int]:
+    rows: list[int] = []
+    for word in names(texts):
+        match = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", word)
+        if not match or not 0 <= int(match[2] or match[1]) - int(match[1]) < 100:
+            raise InputError(
+                f"--header-row: write a row's number, as 3, or 3-5, or FILE=3, not {word!r}."
+            )
+        rows += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return rows[0] if len(rows) == 1 else rows
 
 
 def horizons(texts: list[str] | None) -> list[int]:

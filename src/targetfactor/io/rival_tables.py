@@ -12,11 +12,13 @@ from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
-from .cells import dates_in, numbers_in, plain_word
-from .dates import parse_date
-from .sheets import HEADING_LINES, Sheet, sheets_of, text_of
-from .sources import frame_as_csv, input_record
-from .table import Dialect, read_table
+from .records import input_record
+from .sources import frame_as_csv
+from .tables.cells import dates_in, numbers_in, plain_word
+from .tables.dates import parse_date
+from .tables.dialect import Dialect
+from .tables.sheets import HEADING_LINES, Sheet, sheets_of, text_of
+from .tables.table import read_table
 
 # `period` is a day within it, `kind` how it was written (D, M, Q or Y), and `made` a day.
 # `name` and `target` may be empty, and `made`, `step` and `horizon` missing. `vintage` is the day

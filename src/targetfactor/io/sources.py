@@ -1,6 +1,5 @@
 """`read`: files, named sources and pandas objects into one panel."""
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,48 +9,19 @@ from typing import Any
 import pandas as pd
 
 from ..data.panel import Panel, Reading, from_pandas, join, reading_of, with_transforms
-from ..data.series import BUILT_IN, Series
+from ..data.series import Series
 from ..data.transforms import AUTO
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import recording
 from .archives import is_archive
-from .sheets import Sheet, sheets_of
+from .named import has_vintages, is_named, read_named
+from .records import fingerprint, input_record
 from .spec import apply_spec
-from .table import Dialect, read_table
+from .tables.dialect import Dialect
+from .tables.sheets import Sheet, sheets_of
+from .tables.table import read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
-
-_DOWNLOADS = ("fred-md", "fred-qd")
-_US_MACRO_CODES = {
-    **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
-    **{"tbilrate": "chg", "unemp": "chg", "pop": "cca", "infl": "1", "realint": "1"},
-}
-
-
-def _us_macro() -> list[Series]:
-    """Quarterly US data for 1959 to 2009 that ships with statsmodels; public domain."""
-    from statsmodels.datasets import macrodata
-
-    frame = macrodata.load_pandas().data
-    dates = (
-        frame.pop("year").astype(int).astype(str)
-        + "Q"
-        + frame.pop("quarter").astype(int).astype(str)
-    )
-    frame.index = pd.PeriodIndex(dates, freq="Q")
-    frame.loc[frame.index[0], ["infl", "realint"]] = float("nan")  # placeholders of zero
-    return list(with_transforms(join(from_pandas(frame, BUILT_IN)), _US_MACRO_CODES).values())
-
-
-def input_record(name: str, content: bytes) -> dict[str, str]:
-    """How `run.json` identifies an input."""
-    return {"name": name, "sha256": hashlib.sha256(content).hexdigest()}
-
-
-def _fingerprint(name: str, series: list[Series]) -> dict[str, str]:
-    return input_record(
-        name, b"".join(f"{s.name}{s.first}".encode() + s.values.tobytes() for s in series)
-    )
 
 
 def frame_as_csv(frame: pd.DataFrame) -> bytes:
@@ -96,7 +66,7 @@ def read_one(
         return reading_of(item)
     if isinstance(item, pd.DataFrame | pd.Series):
         series = from_pandas(item, name, as_dated=dialect.as_dated)
-        record = _fingerprint(name, series)
+        record = fingerprint(name, series)
     elif isinstance(item, Mapping):
         raise InputError(
             f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data or, if these "
@@ -104,17 +74,11 @@ def read_one(
         )
     elif not isinstance(item, str | os.PathLike):
         raise InputError(f"Cannot read a {type(item).__name__}. Pass a path or dated pandas data.")
-    elif item == BUILT_IN:
-        series = _us_macro()
-        record = _fingerprint(BUILT_IN, series)
+    elif is_named(item):
+        series, record = read_named(str(item), dialect, vintage, timeout)
     else:
-        if item in _DOWNLOADS:
-            from .download import fetch
-
-            content = fetch(str(item), vintage, timeout)
-        else:
-            _refuse_vintages(Path(item))
-            content = read_bytes(Path(item))
+        _refuse_vintages(Path(item))
+        content = read_bytes(Path(item))
         series = _read_file(content, str(item), dialect)
         record = input_record(str(item), content)
     return Reading(join(series), (record["name"],), (record,))
@@ -174,34 +138,23 @@ def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
     return codes
 
 
-def dialect_of(
-    sheet: str | int | None,
-    block: str | int | None,
-    day_first: bool | None,
-    decimal: str | None,
-    missing: Sequence[str],
-    encoding: str | None,
-) -> Dialect:
-    """The arguments of `read` that say how a file is written, checked."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    marks = (missing,) if isinstance(missing, str) else tuple(map(str, missing))
-    return Dialect(sheet, block, day_first, decimal, marks, encoding)
-
-
 def read(
     data: Any,
     *,
     spec: Any = None,
     transform: Mapping[str, str | int] | str | None = None,
-    sheet: str | int | None = None,
-    block: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | Mapping[Any, Any] | None = None,
+    block: str | int | Mapping[Any, Any] | None = None,
     day_first: bool | None = None,
     decimal: str | None = None,
     missing: Sequence[str] = (),
     encoding: str | None = None,
     vintage: str | None = None,
     timeout: float = 30.0,
+    header_row: int | Sequence[int] | Mapping[Any, Any] | None = None,
+    date_column: str | int | Mapping[Any, Any] | None = None,
+    dash: str | None = None,
+    prefer: str | None = None,
 ) -> Panel:
     """Read dated series, joined by period. Every choice made for you is a `DataWarning`.
 
@@ -217,16 +170,35 @@ def read(
         Transformation codes by name or by a pattern such as "IP*". They override `spec`, which
         overrides the file's own. "auto" chooses one for each series that has none.
     sheet, block
-        A workbook's sheet, by name or number from 1; a stacked table, by number or frequency.
+        A workbook's sheet or sheets, by name, pattern or number from 1; one of a sheet's tables,
+        by number or frequency. Either may be by file, as {"book.xlsx": ["Monthly", "Quarterly"]}.
     day_first, decimal, missing, encoding
         For ambiguous files: whether 01/02/2020 is 1 February; "." or ","; more marks for
         missing values; an encoding that is neither Unicode nor Western, such as "cp1251".
     vintage, timeout
         For "fred-md" and "fred-qd": a month such as "2023-04", and the seconds to wait.
+    header_row, date_column
+        Where the table is, if it is not found rightly: the row or rows of names, from 1, and the
+        dates' column, by heading, letter or number from 1. Either may be by file.
+    dash
+        What a cell of "-" means: "zero" or "missing".
+    prefer
+        Which to keep of two series of one name: "faster", "slower", "first" or "last".
     """
-    dialect = dialect_of(sheet, block, day_first, decimal, missing, encoding)
     items = list(data) if isinstance(data, list | tuple) else [data]
-    if vintage and not any(isinstance(i, str) and i in _DOWNLOADS for i in items):
+    dialect = Dialect(
+        sheet=sheet,
+        block=block,
+        header_row=header_row,
+        date_column=date_column,
+        day_first=day_first,
+        decimal=decimal,
+        missing=(missing,) if isinstance(missing, str) else tuple(missing),
+        dash=dash,
+        encoding=encoding,
+        prefer=prefer,
+    ).checked([str(item) for item in items if isinstance(item, str | os.PathLike)])
+    if vintage and not any(map(has_vintages, items)):
         raise InputError("vintage applies to the sources fred-md and fred-qd only.")
     with recording() as notes:
         readings = [
@@ -238,7 +210,7 @@ def read(
             reading = _specified(reading, spec, encoding)
     asked = _codes_asked(transform, reading)
     codes = {**reading.options.get("transform", {}), **asked}
-    given = vars(dialect) | {"as_dated": None, "vintage": vintage, "transform": codes}
+    given = dialect.given() | {"vintage": vintage, "transform": codes}
     if AUTO in asked.values() or (isinstance(transform, str) and transform == AUTO):
         given["transform_auto"] = True
     chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
@@ -254,7 +226,7 @@ def read(
 
 def shared_dialect(options: Mapping[str, Any]) -> Dialect:
     """Those of the main data's options that hold for a job's other files too."""
-    shared = ("day_first", "decimal", "missing", "encoding")
+    shared = ("day_first", "decimal", "missing", "dash", "encoding")
     return Dialect(**{name: options[name] for name in shared if name in options})
 
 

@@ -11,9 +11,9 @@ from ..data.calendars import Calendar
 from ..data.series import Series
 from ..data.transforms import AUTO, transform_code
 from ..errors import InputError, counted, listing, require_count, warn
-from .numbers import NO, YES, is_missing
-from .sheets import Sheet, text_of
 from .spec_blocks import block_columns, blocks_of
+from .tables.numbers import NO, YES, is_missing
+from .tables.sheets import Sheet, text_of
 
 _FIELDS = {
     "series": "series|seriesid|id|mnemonic|variable|name",

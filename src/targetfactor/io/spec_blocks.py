@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 
 from ..errors import warn
-from .numbers import NO, YES
+from .tables.numbers import NO, YES
 
 _HEADING = re.compile(r"blocks?(?![a-z])[\s_]*\d*[\s\-_:.]*(?P<name>.*)", re.IGNORECASE)
 

@@ -13,7 +13,7 @@ from ..data.known import SeriesByName
 from ..data.panel import Reading
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
-from ..io.sources import input_record
+from ..io.records import input_record
 from ..models.ptfa import PTFA, is_fitted, load
 from .model import NowcastModel
 from .settings import NowcastSettings

@@ -12,9 +12,11 @@ from ...data.calendars import parse_period
 from ...errors import InputError, listing, warn
 from ...notes import collecting, emit
 from ..archives import is_archive
-from ..sheets import sheets_of
-from ..sources import frame_as_csv, input_record
-from ..table import Dialect
+from ..named import is_named
+from ..records import input_record
+from ..sources import frame_as_csv
+from ..tables.dialect import Dialect
+from ..tables.sheets import sheets_of
 from ..vintage_names import VintageDate, date_in, without_date
 from . import long_table, wide_table
 from .scratch import Scratch
@@ -46,7 +48,7 @@ def _table_in(content: bytes, name: str, dialect: Dialect) -> _Table | None:
     """None if it is an ordinary table. A workbook may have vintages on several sheets."""
     table = _Table([], [])
     with collecting() as notes:
-        for sheet in sheets_of(content, name, dialect.sheet, dialect.encoding):
+        for sheet in sheets_of(content, name, dialect.for_file(name).sheet, dialect.encoding):
             if (top := long_table.heading_row(sheet)) is not None:
                 record = input_record(name, content)
                 table.sets.append(long_table.set_of(sheet, top, record, dialect))
@@ -76,9 +78,10 @@ def _is_document(file: StoredFile) -> bool:
 
 
 def _is_table_of_vintages(file: StoredFile, dialect: Dialect) -> bool:
+    wanted = dialect.for_file(file.name).sheet
     try:
         with collecting():
-            sheets = list(sheets_of(file.content(), file.name, dialect.sheet, dialect.encoding))
+            sheets = list(sheets_of(file.content(), file.name, wanted, dialect.encoding))
     except InputError:
         return False  # it will fail as a vintage, by name
     tops = [layout.heading_row(sheet) for sheet in sheets for layout in (long_table, wide_table)]
@@ -177,7 +180,7 @@ def _of_item(item: Any, number: int, dialect: Dialect, scratch: Scratch) -> Foun
         return _of_mapping(item, f"table {number}", dialect)
     if isinstance(item, pd.DataFrame):
         return _of_frame(item, f"table {number}")
-    if not isinstance(item, str | os.PathLike) or item in ("us-macro", "fred-md", "fred-qd"):
+    if not isinstance(item, str | os.PathLike) or is_named(item):
         what = item if isinstance(item, str) else f"A {type(item).__name__}"
         raise InputError(f"{what} is one vintage. In real time, give {_FORMS}.")
     path = Path(item)

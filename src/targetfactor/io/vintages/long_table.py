@@ -8,10 +8,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...data.calendars import Calendar, infer_calendar
 from ...errors import InputError, listing
-from ..cells import dates_in, numbers_in, plain_word
-from ..numbers import is_missing
-from ..sheets import HEADING_LINES, Sheet, text_of
-from ..table import Dialect
+from ..tables.cells import dates_in, numbers_in, plain_word
+from ..tables.dialect import Dialect
+from ..tables.numbers import is_missing
+from ..tables.sheets import HEADING_LINES, Sheet, text_of
 from ..vintage_names import VintageDate
 from .revisions import set_of_changes
 from .sets import VintageSet

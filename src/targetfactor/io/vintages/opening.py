@@ -10,7 +10,7 @@ from ...data.transforms import AUTO
 from ...notes import recording
 from ..settings import DataSettings
 from ..sources import codes_given, spec_sheet
-from ..table import Dialect
+from ..tables.dialect import Dialect
 from .finding import find_sets
 from .scratch import Scratch
 from .statements import Statements
@@ -33,7 +33,7 @@ def _vintages(settings: DataSettings, scratch: Scratch) -> Vintages:
         asked = VintageData(settings.data, Dialect())
     codes = codes_given(settings.transform)
     is_auto = asked.is_auto or isinstance(settings.transform, str)
-    options = vars(asked.dialect) | {"as_dated": None, "transform": codes}
+    options = asked.dialect.given() | {"transform": codes}
     if is_auto or AUTO in codes.values():
         options["transform_auto"] = True
 

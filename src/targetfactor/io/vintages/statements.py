@@ -13,8 +13,8 @@ from ...data.series import Series
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, warn
 from ...notes import collecting
-from ..sheets import Sheet, text_of
 from ..spec import apply_spec
+from ..tables.sheets import Sheet, text_of
 from .sets import Vintage, VintageSet
 
 _SAMPLE = 20  # vintages

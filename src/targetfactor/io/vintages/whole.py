@@ -9,9 +9,10 @@ from ...data.panel import Reading, join
 from ...data.series import Series
 from ...errors import InputError
 from ...notes import collecting
-from ..dates import DATE_WORDS
 from ..sources import read_one
-from ..table import Dialect, read_table
+from ..tables.dates import DATE_WORDS
+from ..tables.dialect import Dialect
+from ..tables.table import read_table
 from .stored import StoredFile
 
 

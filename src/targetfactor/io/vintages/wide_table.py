@@ -9,9 +9,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...data.calendars import Calendar, check_span, infer_calendar, series_calendar
 from ...errors import InputError, listing, warn
-from ..cells import dates_in, numbers_in
-from ..sheets import HEADING_LINES, Sheet, check_cells, text_of
-from ..table import Dialect
+from ..tables.cells import dates_in, numbers_in
+from ..tables.dialect import Dialect
+from ..tables.sheets import HEADING_LINES, Sheet, check_cells, text_of
 from ..vintage_names import VintageDate, date_in_heading, series_in_heading
 from .revisions import set_of_changes
 from .sets import VintageSet

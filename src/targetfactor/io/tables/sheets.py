@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, listing, warn
-from ..files import check_unpacked
+from ... import limits
+from ...errors import InputError, listing, warn
+from ...files import check_unpacked
 from .dates import parse_date
 from .numbers import looks_numeric
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..data.calendars import infer_calendar
-from ..errors import InputError, warn
+from ...core.arrays import Array
+from ...data.calendars import infer_calendar
+from ...errors import InputError, warn
 
 
 class Stamp(NamedTuple):

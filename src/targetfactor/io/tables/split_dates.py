@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.calendars import Calendar
-from ..data.panel import on_grid, span
-from ..data.series import Series
-from ..errors import listing, warn
+from ...data.calendars import Calendar
+from ...data.panel import on_grid, span
+from ...data.series import Series
+from ...errors import listing, warn
 from .dates import MONTHS, parse_date
 from .sheets import HEADING_LINES, Sheet, text_of, transposed
 

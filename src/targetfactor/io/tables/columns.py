@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..errors import InputError, listing, warn
+from ...errors import InputError, listing, warn
 from .dates import DATE_WORDS, parse_date
 from .headings import NAME_WORDS, Heading
 from .locate import Block, Located

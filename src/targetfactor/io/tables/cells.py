@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..data.calendars import Calendar
-from ..errors import InputError
+from ...core.arrays import Array
+from ...data.calendars import Calendar
+from ...errors import InputError
 from .dates import Stamp, by_column, numeric_dates, parse_date, to_days
+from .dialect import Dialect
 from .numbers import parse_numbers
 from .sheets import Sheet, text_of
-from .table import Dialect
 
 
 def plain_word(cell: str | float) -> str:

@@ -6,13 +6,14 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..data.calendars import Calendar, infer_calendar
-from ..data.series import Series
-from ..data.transforms import transform_code
-from ..errors import InputError, listing, warn
+from ...core.arrays import Array
+from ...data.calendars import Calendar, infer_calendar
+from ...data.series import Series
+from ...data.transforms import transform_code
+from ...errors import InputError, listing, warn
 from .columns import read_columns
 from .dates import mend_year, to_days
+from .dialect import Dialect
 from .headings import code_rows, read_heading
 from .locate import Block, Located, locate
 from .numbers import parse_numbers
@@ -21,19 +22,6 @@ from .side_by_side import named_apart, tables_in
 from .split_dates import fold_grid, is_grid
 
 _CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """The user's answers to what a file may leave open."""
-
-    sheet: str | int | None = None
-    block: str | int | None = None
-    day_first: bool | None = None
-    decimal: str | None = None
-    missing: tuple[str, ...] = ()
-    encoding: str | None = None
-    as_dated: bool = False  # days stay days, and no frequency is inferred from their spacing
 
 
 @dataclass(frozen=True)
@@ -197,6 +185,7 @@ def _read_sheet(sheet: Sheet, name: str, dialect: Dialect) -> list[Series]:
 
 
 def read_table(content: bytes, name: str, dialect: Dialect) -> list[Series]:
+    dialect = dialect.for_file(name)
     for sheet in sheets_of(content, name, dialect.sheet, dialect.encoding):
         if sheet.siblings and _lists_series(sheet):
             continue

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from ..data.series import Series
-from ..errors import warn
+from ...data.series import Series
+from ...errors import warn
 from .dates import DATE_WORDS, parse_date
 from .numbers import is_missing, looks_numeric
 from .sheets import HEADING_LINES, Sheet, text_of, transposed

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..errors import InputError, warn
+from ...errors import InputError, warn
 from .dates import DATE_WORDS
 from .locate import Block, Located
 from .numbers import is_missing, looks_numeric

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..errors import InputError, listing, warn
+from ...errors import InputError, listing, warn
 from .dates import DATE_WORDS, Stamp, by_column, numeric_dates, parse_date, unflagged
 from .numbers import is_missing, looks_numeric
 from .sheets import HEADING_LINES, Cell, Sheet, text_of, transposed

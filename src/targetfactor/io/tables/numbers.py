@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..errors import InputError, listing, warn
+from ...core.arrays import Array
+from ...errors import InputError, listing, warn
 
 MISSING = frozenset(
     """. .. ... … : - -- --- – — _ ? na n/a n.a. n.a n/d n/e nd n.d. nan null none nil missing
