@@ -1,13 +1,16 @@
-"""Reading within limits, and writing so that a failure leaves the old file whole."""
+"""Reading within limits, and writing so that a failure leaves the old files whole."""
 
+import errno
 import os
 import secrets
+import shutil
 import zipfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from . import limits
-from .errors import InputError
+from .errors import InputError, listing
 
 
 def read_bytes(path: Path) -> bytes:
@@ -31,27 +34,74 @@ def check_unpacked(archive: zipfile.ZipFile, name: str) -> None:
         raise InputError(f"{name} unpacks to over the limit of {limits.UNPACKED_BYTES:,} bytes.")
 
 
+def _beside(path: Path, suffix: str) -> Path:
+    """A hidden name in the same folder, from which one rename moves a file in."""
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.{suffix}")
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _put_back(moved: Iterable[Path], earlier: dict[Path, Path]) -> list[str]:
+    """Undo the moves, using up the copies in `earlier`. Describes each file that would not go."""
+    stuck = []
+    for path in moved:
+        copy = earlier.pop(path, None)
+        try:
+            if copy is None:
+                path.unlink(missing_ok=True)
+            else:
+                copy.replace(path)
+        except OSError:
+            stuck.append(f"{path.name} (the earlier one is {copy.name})" if copy else path.name)
+    return stuck
+
+
+def _cannot_write(path: Path | None, error: OSError, stuck: list[str]) -> InputError:
+    state = "Earlier files are intact."
+    if stuck:
+        state = f"These are new, and could not be put back: {listing(stuck, len(stuck))}."
+    remedy = "Write elsewhere."
+    if isinstance(error, PermissionError) or error.errno == errno.EBUSY:
+        remedy = "If another program has it open, close it there and try again; or write elsewhere."
+    elif error.errno == errno.ENOSPC:
+        remedy = "Make room, or write elsewhere."
+    return InputError(f"Cannot write {path}: {error.strerror or error}. {state} {remedy}")
+
+
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its place first, and only then move them all in."""
-    staged: dict[Path, Path] = {}
+    """All or nothing. Each file is written beside its place, and only then are they moved in.
+
+    A move can fail too, as onto a workbook that Excel has open. Those before it are then undone.
+    """
+    staged = {path: _beside(path, "part") for path in contents}
+    earlier: dict[Path, Path] = {}  # copies of the files that are being replaced
+    moved: list[Path] = []
     path = None
     try:
         for path, content in contents.items():
-            staged[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-            with staged[path].open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, part in staged.items():
-            part.replace(path)
+            _write_new(staged[path], content)
+        for path in list(contents)[:-1]:  # nothing can fail after the last move
+            if os.path.lexists(path):
+                earlier[path] = _beside(path, "old")
+                shutil.copy2(path, earlier[path], follow_symlinks=False)
+        for path in contents:
+            staged[path].replace(path)
+            moved.append(path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Earlier files are intact."
-        ) from None
+        raise _cannot_write(path, error, _put_back(moved, earlier)) from None
+    except KeyboardInterrupt:
+        if len(moved) < len(contents):
+            _put_back(moved, earlier)
+        raise
     finally:
-        for part in staged.values():
-            if part.exists():
-                part.unlink()
+        for leftover in (*staged.values(), *earlier.values()):
+            with suppress(OSError):
+                leftover.unlink()
 
 
 def protect_inputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None:

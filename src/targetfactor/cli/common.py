@@ -156,13 +156,14 @@ def check_out(out: Path | None, kind: type["Result"], inputs: list[str]) -> None
         protect_inputs([out / name for name in names], inputs)
 
 
-def deliver(result: "Result", out: Path | None) -> None:
-    """Save first, so that a closed pipe cannot lose the files."""
-    from ..evaluation.checkpoints import forget_checkpoints
+def deliver(job: Callable[[], "Result"], out: Path | None) -> None:
+    """Run the job. Save before printing, so that a closed pipe cannot lose the files."""
+    from ..evaluation.checkpoints import deleting_own_checkpoints
 
-    if out is not None:
-        result.save(out)
-        forget_checkpoints(out)
+    with deleting_own_checkpoints():
+        result = job()
+        if out is not None:
+            result.save(out)
     print(result)
     if out is not None:
         print(f"\nWrote the tables and {out / 'report.html'}")
@@ -176,7 +177,7 @@ def reads_data(job: Callable[..., "Result"]) -> Callable[..., None]:
     @functools.wraps(job)
     def command(**given: Any) -> None:
         common = DataOptions(**{name: given.pop(name) for name in shared})
-        deliver(job(common, **given), common.out)
+        deliver(lambda: job(common, **given), common.out)
 
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
     vars(command)["__signature__"] = inspect.Signature(parameters)

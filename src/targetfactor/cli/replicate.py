@@ -27,7 +27,7 @@ def command(
 
     check_out(out, Replication, data or [])
     deliver(
-        replicate(
+        lambda: replicate(
             name, data, quick=quick, jobs=jobs, scheduler=scheduler, resume=out, progress=True
         ),
         out,
