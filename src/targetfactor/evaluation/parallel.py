@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import joblib
 from ..arguments import require_jobs
 from ..errors import InputError, warn
 from .checkpoints import Checkpoints
+from .cluster import WorkLost, on_cluster
 
 Work = Callable[[Any], Any]
 
@@ -28,33 +30,24 @@ def _numbered(work: Work, number: int, piece: Any) -> tuple[int, Any]:
     return number, work(piece)
 
 
-def _on_cluster(scheduler: str, work: Work, pieces: dict[int, Any]) -> Iterator[Any]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("A scheduler needs Dask: install this project's extra 'dask'.") from None
-    try:
-        client = Client(scheduler, timeout=4, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach the Dask scheduler at {scheduler} ({error}). Check the "
-            "address, or leave it out to run on this machine."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise InputError(f"The Dask scheduler at {scheduler} has no workers.") from None
-        [shared] = client.scatter([work], hash=False)
-        futures = [client.submit(_numbered, shared, *item, pure=False) for item in pieces.items()]
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
-
-
 def _on_this_machine(jobs: int, work: Work, pieces: dict[int, Any]) -> Iterator[Any]:
     require_jobs(jobs)
     run = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    return run(joblib.delayed(_numbered)(work, *item) for item in pieces.items())
+    try:
+        yield from run(joblib.delayed(_numbered)(work, *item) for item in pieces.items())
+    except BrokenProcessPool:
+        raise WorkLost(
+            "A worker process died, perhaps for want of memory; fewer --jobs need less."
+        ) from None
+
+
+def _how_to_resume(n_done: int, n_pieces: int, settings: RunSettings) -> str:
+    if settings.resume is None:
+        return "Run it again. With --out (resume= in Python), a run keeps its finished parts."
+    return (
+        f"{n_done} of {n_pieces} parts are kept in {settings.resume}. To resume, run the same "
+        "command again; --scheduler and --jobs may differ."
+    )
 
 
 def with_progress(finished: Iterator[Any], count: int, wanted: bool) -> Any:
@@ -82,20 +75,23 @@ def run_pieces(
     done: dict[int, Any] = {}
     checkpoints = None
     if settings.resume is not None:
-        checkpoints = Checkpoints.of(settings.resume, (work, pieces), records)
-        done = checkpoints.load(len(pieces))
+        checkpoints = Checkpoints.of(settings.resume, (work, pieces), len(pieces), records)
+        done = checkpoints.load()
     if done:
         warn(f"Resumed: {len(done)} of {len(pieces)} parts were already in {settings.resume}.")
 
     left = {number: piece for number, piece in enumerate(pieces) if number not in done}
     if settings.scheduler:
-        finished = _on_cluster(settings.scheduler, work, left)
+        finished = on_cluster(settings.scheduler, work, left)
     else:
         default_jobs = -1 if heavy else 1
         jobs = default_jobs if settings.jobs is None else settings.jobs
         finished = _on_this_machine(jobs, work, left)
-    for number, result in with_progress(finished, len(left), settings.progress):
-        done[number] = result
-        if checkpoints:
-            checkpoints.save(number, result)
+    try:
+        for number, result in with_progress(finished, len(left), settings.progress):
+            done[number] = result
+            if checkpoints:
+                checkpoints.save(number, result)
+    except WorkLost as loss:
+        raise InputError(f"{loss} {_how_to_resume(len(done), len(pieces), settings)}") from None
     return [done[number] for number in range(len(pieces))]
