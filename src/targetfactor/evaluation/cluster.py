@@ -1,10 +1,14 @@
 """Running calls on a Dask cluster whose workers, or whose scheduler, may die meanwhile."""
 
+import logging
 import queue
+import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
+from ..concurrency import SharedContext
 from ..errors import InputError
 from ..notes import collecting
 
@@ -15,6 +19,24 @@ _POLL_SECONDS = 1.0
 
 class WorkLost(Exception):
     """The processes that were doing the work are gone. The message says which."""
+
+
+@contextmanager
+def _muting_the_client() -> Iterator[None]:
+    """On losing its scheduler, Dask's client logs tracebacks that would bury our one message."""
+
+    def refuse(record: logging.LogRecord) -> bool:
+        return False
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(refuse)
+    try:
+        yield
+    finally:
+        logger.removeFilter(refuse)
+
+
+_quiet_client = SharedContext(_muting_the_client)
 
 
 def _connect(scheduler: str) -> Any:
@@ -53,34 +75,48 @@ def _submit(client: Any, work: Callable[[Any], Any], pieces: Mapping[int, Any]) 
         }
 
 
-def _next_finished(client: Any, finished: queue.SimpleQueue[Any], scheduler: str) -> Any:
-    """Dask would wait for ever for a new worker, so look now and then that there is one."""
-    while True:
+def _has_workers(client: Any) -> bool:
+    try:
+        return bool(client.nthreads())
+    except OSError:  # a busy scheduler may answer the next time
+        return False
+
+
+def _as_finished(client: Any, numbers: dict[Any, int], scheduler: str) -> Iterator[tuple[int, Any]]:
+    """Dask's own `as_completed` waits for ever once the last worker has gone."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in numbers:
+        future.add_done_callback(finished.put)
+    left, last_seen = len(numbers), time.monotonic()
+    while left:
         try:
-            return finished.get(timeout=_POLL_SECONDS)
+            future = finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
-            pass
+            if _has_workers(client):
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _WORKER_SECONDS:
+                raise WorkLost(f"The Dask scheduler at {scheduler} has no workers.") from None
+            continue
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            result = future.result(timeout=_WORKER_SECONDS)
         except TimeoutError:
-            raise WorkLost(f"The Dask scheduler at {scheduler} has no workers.") from None
+            if future.status == "error":
+                raise
+            future.add_done_callback(finished.put)  # its worker died before handing it over
+            continue
+        left, last_seen = left - 1, time.monotonic()
+        yield numbers[future], result
 
 
 def on_cluster(
     scheduler: str, work: Callable[[Any], Any], pieces: Mapping[int, Any]
 ) -> Iterator[tuple[int, Any]]:
     """Each piece's number and result, as they finish."""
-    with _connect(scheduler) as client:
+    with _quiet_client, _connect(scheduler) as client:
         from distributed import KilledWorker
 
         try:
-            numbers = _submit(client, work, pieces)
-            finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-            for future in numbers:
-                future.add_done_callback(finished.put)
-            for _ in numbers:
-                future = _next_finished(client, finished, scheduler)
-                yield numbers[future], future.result()
+            yield from _as_finished(client, _submit(client, work, pieces), scheduler)
         except KilledWorker:
             raise WorkLost(
                 f"Several workers of the Dask scheduler at {scheduler} died on the same part of "
