@@ -24,7 +24,7 @@ class DataOptions:
     """The options that every command with data has."""
 
     data: Annotated[
-        list[str], Argument(metavar="DATA", help="Files, or us-macro, fred-md or fred-qd.")
+        list[str], Argument(metavar="DATA", help="Files, or us-macro, fred-md, fred-qd or fred:ID.")
     ]
     out: Out = None
     start: Annotated[str | None, Option(metavar="PERIOD", help="The sample's first period.")] = None
@@ -39,6 +39,15 @@ class DataOptions:
         Option(
             metavar="NAME=CODE", help="1 to 7, chg, pch, ...; NAME may be like IP*. Or just auto."
         ),
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAMES", help="The predictors to keep, by name or like IP*; by default all."
+        ),
+    ] = None
+    drop: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="Predictors to leave out, named likewise.")
     ] = None
     sheet: Annotated[
         list[str] | None,
@@ -80,13 +89,15 @@ class DataOptions:
     ] = None
     timeout: Annotated[float, Option(metavar="SECONDS", help="The wait for a download.")] = 30.0
 
-    @property
-    def sample(self) -> dict[str, Any]:
-        """The arguments that every job takes."""
+    def sample(self, data: "Panel | VintageData") -> dict[str, Any]:
+        """The arguments that every job takes. The data's names may have commas."""
+        known = getattr(data, "names", ())
         return {
             "start": self.start,
             "end": self.end,
             "transform": parsing.transforms(self.transform),
+            "columns": parsing.names(self.columns, known) if self.columns else None,
+            "drop": parsing.names(self.drop, known) or None,
         }
 
     @property

@@ -1,16 +1,18 @@
 """Sources that are given by name, and not as a file."""
 
+import os
 from typing import Any
 
 import pandas as pd
 
 from ..data.panel import from_pandas, join, with_transforms
 from ..data.series import BUILT_IN, Series
+from ..notes import emit
 from .records import fingerprint, input_record
 from .tables.dialect import Dialect
-from .tables.table import read_table
 
-_DOWNLOADS = ("fred-md", "fred-qd")
+_PANELS = ("fred-md", "fred-qd")
+_SERIES_PREFIX = "fred:"
 _US_MACRO_CODES = {
     **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
     **{"tbilrate": "chg", "unemp": "chg", "pop": "cca", "infl": "1", "realint": "1"},
@@ -33,12 +35,16 @@ def _us_macro() -> list[Series]:
 
 
 def is_named(item: Any) -> bool:
-    return isinstance(item, str) and item in (BUILT_IN, *_DOWNLOADS)
+    """A file whose name starts as a series of FRED does is still a file."""
+    if not isinstance(item, str):
+        return False
+    is_series = item.lower().startswith(_SERIES_PREFIX) and not os.path.lexists(item)
+    return is_series or item in (BUILT_IN, *_PANELS)
 
 
 def has_vintages(item: Any) -> bool:
     """Whether the argument `vintage` applies to it."""
-    return isinstance(item, str) and item in _DOWNLOADS
+    return isinstance(item, str) and item in _PANELS
 
 
 def read_named(
@@ -48,7 +54,14 @@ def read_named(
     if name == BUILT_IN:
         series = _us_macro()
         return series, fingerprint(name, series)
-    from .download import fetch
+    # These import the standard library's HTTP client, which a file does not need.
+    from .downloads.fred_panels import fetch_panel
+    from .downloads.fred_series import fetch_series
 
-    content = fetch(name, vintage, timeout)
-    return read_table(content, name, dialect), input_record(name, content)
+    if name in _PANELS:
+        table = fetch_panel(name, dialect, vintage, timeout)
+    else:
+        table = fetch_series(name, dialect, timeout)
+    for note in table.notes:
+        emit(*note)
+    return table.series, input_record(name, table.content) | {"file": table.file_name}

@@ -6,28 +6,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from ..data.panel import Panel, Reading, from_pandas, join, reading_of, with_transforms
+from ..data.panel import Panel, Reading, join, reading_of, with_transforms
 from ..data.series import Series
 from ..data.transforms import AUTO
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import recording
 from .archives import is_archive
+from .frames import as_csv, as_frame, is_table, read_frame
+from .fred_labels import with_fred_labels
 from .named import has_vintages, is_named, read_named
 from .records import fingerprint, input_record
-from .spec import apply_spec
+from .spec import find_specification, specified
 from .tables.dialect import Dialect
 from .tables.sheets import Sheet, sheets_of
 from .tables.table import read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
-
-
-def frame_as_csv(frame: pd.DataFrame) -> bytes:
-    """For a DataFrame that is laid out as a file would be. Mere row numbers are left out."""
-    has_labels = frame.index.dtype.kind not in "iu" or frame.index.name is not None
-    return frame.to_csv(index=has_labels).encode()
 
 
 def _refuse_vintages(path: Path) -> None:
@@ -64,8 +58,8 @@ def read_one(
     """One of the things given as data. `name` is for one that has none of its own."""
     if isinstance(item, Panel):
         return reading_of(item)
-    if isinstance(item, pd.DataFrame | pd.Series):
-        series = from_pandas(item, name, as_dated=dialect.as_dated)
+    if is_table(item):
+        series = read_frame(as_frame(item), name, dialect)
         record = fingerprint(name, series)
     elif isinstance(item, Mapping):
         raise InputError(
@@ -81,11 +75,11 @@ def read_one(
         content = read_bytes(Path(item))
         series = _read_file(content, str(item), dialect)
         record = input_record(str(item), content)
-    return Reading(join(series), (record["name"],), (record,))
+    return Reading(join(with_fred_labels(series), dialect.prefer), (record["name"],), (record,))
 
 
-def _joined(readings: list[Reading]) -> Reading:
-    series = join(item for reading in readings for item in reading.series.values())
+def _joined(readings: list[Reading], prefer: str | None = None) -> Reading:
+    series = join((item for reading in readings for item in reading.series.values()), prefer)
     if not any(len(item.observed) for item in series.values()):
         raise InputError("The data holds no values.")
     return Reading(
@@ -94,25 +88,26 @@ def _joined(readings: list[Reading]) -> Reading:
         inputs=tuple(record for reading in readings for record in reading.inputs),
         notes=tuple(note for reading in readings for note in reading.notes),
         options={key: value for reading in readings for key, value in reading.options.items()},
-        left_out={name: spec for reading in readings for name, spec in reading.left_out.items()},
+        left_out={name: why for reading in readings for name, why in reading.left_out.items()},
     )
 
 
-def spec_sheet(spec: Any, encoding: str | None) -> tuple[Sheet, dict[str, str]]:
-    """A specification's cells, from a file or a DataFrame, and its record for `run.json`."""
-    if isinstance(spec, pd.DataFrame):
-        name, encoding = "spec", None
-        content = spec.to_csv(index=spec.index.name is not None).encode()
-    else:
+def spec_sheets(spec: Any, encoding: str | None) -> tuple[list[Sheet], dict[str, str]]:
+    """A specification's cells, from a file or a Python table, and its record for `run.json`."""
+    if is_table(spec):
+        name, content, encoding = "spec", as_csv(as_frame(spec)), None
+    elif isinstance(spec, str | os.PathLike):
         name, content = str(spec), read_bytes(Path(spec))
-    return next(sheets_of(content, name, None, encoding)), input_record(name, content)
+    else:
+        raise InputError(f"spec takes a path or a DataFrame, not a {type(spec).__name__}.")
+    return list(sheets_of(content, name, None, encoding)), input_record(name, content)
 
 
 def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
-    sheet, record = spec_sheet(spec, encoding)
+    sheets, record = spec_sheets(spec, encoding)
     return replace(
-        reading.keeping(apply_spec(reading.series, sheet), sheet.where),
-        inputs=(*reading.inputs, record),
+        specified(reading, find_specification(sheets, reading.series)),
+        inputs=reading.with_inputs([record]).inputs,
         options={**reading.options, "spec": record["name"]},
     )
 
@@ -161,8 +156,8 @@ def read(
     Parameters
     ----------
     data
-        A path, "us-macro", "fred-md", "fred-qd", a dated DataFrame or Series, a Panel, or a list
-        of these.
+        A path, "us-macro", "fred-md", "fred-qd", "fred:ID", a pandas, polars or Arrow table
+        (wide or long), a Panel, or a list of these.
     spec
         A file or DataFrame of series, with any of transformation, frequency, group,
         publication_lag, seasonal, lower, upper, label and units.
@@ -176,7 +171,7 @@ def read(
         For ambiguous files: whether 01/02/2020 is 1 February; "." or ","; more marks for
         missing values; an encoding that is neither Unicode nor Western, such as "cp1251".
     vintage, timeout
-        For "fred-md" and "fred-qd": a month such as "2023-04", and the seconds to wait.
+        A month of "fred-md" or "fred-qd", such as "2023-04"; the seconds to wait for a download.
     header_row, date_column
         Where the table is, if it is not found rightly: the row or rows of names, from 1, and the
         dates' column, by heading, letter or number from 1. Either may be by file.
@@ -205,7 +200,7 @@ def read(
             read_one(item, f"table {number}", dialect, vintage, timeout)
             for number, item in enumerate(items, 1)
         ]
-        reading = _joined(readings)
+        reading = _joined(readings, prefer)
         if spec is not None:
             reading = _specified(reading, spec, encoding)
     asked = _codes_asked(transform, reading)

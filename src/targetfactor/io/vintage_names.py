@@ -22,7 +22,7 @@ _IN_FILE_NAMES = [
         rf"{_YEAR}(?P<gap>{_GAP})(?P<month>\d)(?P=gap)(?P<day>\d\d?)",
         rf"(?P<day>\d\d?){_GAP}?{_WORD}{_GAP}?{_YEAR}",
         rf"{_YEAR}{_GAP}?{_WORD}{_GAP}?(?P<day>\d\d)",
-        rf"{_YEAR}(?:{_GAP}?m|{_GAP}|(?=\d\d))(?P<month>\d\d?)",
+        rf"{_YEAR}(?:{_GAP}?m|-rev-|{_GAP}|(?=\d\d))(?P<month>\d\d?)",
         rf"{_YEAR}{_GAP}?q(?P<quarter>[1-4])",
         rf"{_YEAR}{_GAP}?{_WORD}",
         rf"{_WORD}{_GAP}?{_YEAR}",

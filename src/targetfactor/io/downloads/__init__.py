@@ -1,0 +1,1 @@
+"""Downloads from the St. Louis Fed, through a cache."""

@@ -1,0 +1,162 @@
+"""FRED-MD and FRED-QD: the latest vintage, or that of one month."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from ...data.calendars import labels
+from ...errors import InputError, warn
+from ..archives import members_of
+from ..tables.dialect import Dialect
+from ..vintage_names import date_in
+from .cache import A_DAY, FOR_GOOD, Slot, through_cache
+from .fred_names import CURRENT, DATABASES, VARIABLE, Database
+from .tables import Parse, Table, parse_panel
+from .transfer import Absent, Deadline, DownloadError, Unusable, get
+
+_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
+
+
+def _today() -> np.datetime64:
+    return np.datetime64("today")
+
+
+def _holds(member_name: str, vintage: str) -> bool:
+    """Members are named as 2015-01.csv, FRED-MD_2024m03.csv or FRED-QD_2019m1.csv."""
+    name = PurePosixPath(member_name).name
+    date = date_in(name)
+    is_table = name.lower().endswith(".csv") and not name.startswith(".")
+    return is_table and date is not None and date.label == vintage
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Tries a database's files in turn, all by one deadline."""
+
+    database: Database
+    parse: Parse
+    deadline: Deadline
+
+    def first_of(self, file_names: Sequence[str]) -> Table:
+        """The first that is there and can be read. A note names any broken one before it."""
+        broken, last_absence = [], ""
+        for name in file_names:
+            try:
+                table = self.parse(name, get(self.database.url(name), self.deadline))
+            except Absent as error:
+                last_absence = str(error)
+            except Unusable as error:
+                broken.append(f"{name}: {error}")
+            else:
+                if broken:
+                    warn(f"{self.database.name} is {name}, in place of {broken[0]}.")
+                return table
+        raise Unusable(broken[0]) if broken else Absent(last_absence)
+
+    def _member(self, archive: Path, name: str, vintage: str) -> Table:
+        try:
+            member = next((m for m in members_of(archive, name) if _holds(m.name, vintage)), None)
+        except InputError as error:
+            raise Unusable(str(error).partition(". ")[0]) from None
+        if member is None:
+            raise Absent(f"{name} does not hold it")
+        if member.problem:
+            raise Unusable(f"in {name} {member.problem}")
+        return self.parse(self.database.dated_files(vintage)[-1], member.content)
+
+    def _slots(self, vintage: str) -> Iterator[tuple[str, Slot]]:
+        for name in self.database.archives(vintage, _today()):
+            yield name, Slot(self.database.name, self.database.url(name))
+
+    def _from_cached_archive(self, vintage: str) -> Table | None:
+        for name, slot in self._slots(vintage):
+            if path := slot.path():
+                with suppress(DownloadError):  # a new download will replace it
+                    return self._member(path, name, vintage)
+        return None
+
+    def _from_new_archive(self, vintage: str) -> Table | None:
+        """None if the server has no archive. One is cached, as it serves other vintages too."""
+        for name, slot in self._slots(vintage):
+            try:
+                content = get(self.database.url(name), self.deadline)
+            except Absent:
+                continue
+            try:
+                with tempfile.TemporaryDirectory() as folder:
+                    archive = Path(folder, name)
+                    archive.write_bytes(content)
+                    table = self._member(archive, name, vintage)
+            except OSError as error:
+                raise DownloadError(f"{name} cannot be unpacked here: {error.strerror}") from None
+            slot.store(name, content)
+            return table
+        return None
+
+    def of_month(self, vintage: str) -> Table:
+        """Recent vintages are files of their own, and earlier ones are in archives."""
+        if table := self._from_cached_archive(vintage):
+            return table
+        try:
+            return self.first_of(self.database.dated_files(vintage))
+        except (Absent, Unusable):
+            if table := self._from_new_archive(vintage):
+                return table
+            raise
+
+
+def _note_if_stale(database: Database, table: Table) -> None:
+    ends = [(item.calendar, item.observed[-1:]) for item in table.series if len(item.observed)]
+    if not ends:
+        return
+    calendar, last = max(ends, key=lambda end: end[0].last_days(end[1])[0])
+    if (_today() - calendar.last_days(last)[0]).astype(int) > database.stale_days:
+        warn(
+            f"The latest {database.name} that was found, {table.file_name}, ends in "
+            f"{labels(calendar.index(last))[0]}. Look for a newer one at {_PAGE}, and pass its "
+            "path."
+        )
+
+
+def _what_to_fetch(database: Database, vintage: str | None) -> str:
+    """The remedy for a failed download."""
+    if vintage is None:
+        step = "Download the latest file"
+    elif not database.first_vintage <= vintage <= str(_today())[:7]:
+        return f"Choose a vintage from {database.first_vintage} to the present."
+    elif archives := database.archives(vintage, _today()):
+        step = f"Take the file of {vintage} out of the archive {archives[0]}"
+    else:
+        step = f"Download {database.dated_files(vintage)[-1]}, if it is out yet,"
+    return (
+        f"{step} from {_PAGE} and pass its path as a local file, or set {VARIABLE} if the address "
+        "has moved."
+    )
+
+
+def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: float) -> Table:
+    """A month's vintage is cached for good, and the latest one for a day."""
+    if vintage is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage, re.ASCII):
+        raise InputError(f"The vintage must be a month such as 2023-04, not {vintage!r}.")
+    database, parse = DATABASES[source], partial(parse_panel, source, dialect)
+    search = _Search(database, parse, Deadline(timeout))
+    try:
+        if vintage is not None:
+            slot = Slot(source, database.url(database.dated_files(vintage)[-1]))
+            return through_cache(slot, FOR_GOOD, parse, partial(search.of_month, vintage))
+        latest = partial(search.first_of, database.latest_files(_today()))
+        table = through_cache(Slot(source, database.url(CURRENT)), A_DAY, parse, latest)
+    except DownloadError as error:
+        what = source if vintage is None else f"the vintage {vintage} of {source}"
+        remedy = _what_to_fetch(database, vintage)
+        raise InputError(
+            f"Could not download {what} from {database.url('')}: {error}. {remedy}"
+        ) from None
+    _note_if_stale(database, table)
+    return table
