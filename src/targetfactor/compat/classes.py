@@ -7,23 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .core.arrays import Array
-from .errors import InputError
-from .models.ppca import PPCA
-from .models.ptfa import PTFA, fitted_model
-
-__all__ = [
-    "ProbabilisticPCA",
-    "ProbabilisticTFA",
-    "ProbabilisticTFA_DynamicFactors",
-    "ProbabilisticTFA_MixedFrequency",
-    "ProbabilisticTFA_StochasticVolatility",
-]
+from ..core.arrays import Array
+from ..data.scaling import Scaling
+from ..errors import InputError
+from ..models.ppca import PPCA
+from ..models.ptfa import PTFA, fitted_model
 
 
 def _array(values: Any) -> Array:
     filled: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     return filled[:, None] if filled.ndim == 1 else filled
+
+
+def _mean_and_std(values: Array) -> tuple[Array, Array]:
+    """Of the data, whether or not the model standardises it."""
+    scaling = Scaling.of(values, names=None)
+    return scaling.mean, scaling.scale
 
 
 class _Settings(NamedTuple):
@@ -37,10 +36,22 @@ class _Settings(NamedTuple):
 
 
 class _Base:
+    """Every estimate is None until `fit` sets it."""
+
     model: Any
+    X_mean: Any = None
+    X_std: Any = None
+    P: Any = None
+    sigma2: Any = None  # only ProbabilisticPCA ever sets it
+    factors: Any = None
+    r2_array: Any = None
 
     def __init__(self, n_components: int) -> None:
         self.n_components = n_components
+
+    def _require_fit(self) -> None:
+        if self.P is None:
+            raise InputError("Call fit before fitted or predict.")
 
     def _build(self, kind: type, settings: _Settings, **options: Any) -> None:
         self.standardize, self.tolerance = settings.standardize, settings.tolerance
@@ -49,23 +60,28 @@ class _Base:
         options |= {"tol": self.tolerance / 100, "max_iter": self.max_iter, "prior_cov": prior}
         self.model = kind(self.n_components, standardize=self.standardize, **options)
 
-    def _expose(self, track_r2: bool, actual: Array) -> None:
+    def _expose(self, X: Array, track_r2: bool, actual: Array) -> None:
+        """`actual` is what `fitted` stands for, in the same units."""
         model = self.model
         self.V_prior = (
             np.eye(self.n_components) if model.prior_cov is None else np.array(model.prior_cov)
         )
         self.V_prior_inv = np.linalg.inv(self.V_prior)
-        self.X_mean, self.X_std = model.x_mean_, model.x_scale_
+        self.X_mean, self.X_std = _mean_and_std(X)
         self.P, self.factors = model.x_loadings_, model.factors_
+        self.r2_array = None
         if track_r2:
             errors = np.nansum((actual - self.fitted()) ** 2, axis=0)
-            self.r2_array = 1 - errors[None] / np.maximum(np.nansum(actual**2, axis=0), 1e-300)
+            total = np.nansum((actual - _mean_and_std(actual)[0]) ** 2, axis=0)
+            self.r2_array = 1 - errors[None] / np.maximum(total, 1e-300)
 
     def fitted(self, compute_variance: bool = False) -> Any:
         raise NotImplementedError
 
 
 class ProbabilisticPCA(_Base):
+    L: Any = None
+
     def fit(
         self,
         X: Any,
@@ -80,9 +96,10 @@ class ProbabilisticPCA(_Base):
     ) -> None:
         settings = _Settings(standardize, V_prior, track_r2, tolerance, max_iter)
         self._build(PPCA, settings)
-        self.sigma2 = self.model.fit(_array(X)).x_noise_variance_
+        X = _array(X)
+        self.sigma2 = self.model.fit(X).x_noise_variance_
         self.L = self.model.x_loadings_
-        self._expose(track_r2, (_array(X) - self.model.x_mean_) / self.model.x_scale_)
+        self._expose(X, track_r2, (X - self.model.x_mean_) / self.model.x_scale_)
 
     def _reconstruct(self, factors: Array, compute_variance: bool) -> Any:
         if not compute_variance:
@@ -91,13 +108,20 @@ class ProbabilisticPCA(_Base):
         return factors @ self.P.T, self.P @ cov @ self.P.T + self.sigma2 * np.eye(len(self.P))
 
     def fitted(self, compute_variance: bool = False) -> Any:
+        self._require_fit()
         return self._reconstruct(self.factors, compute_variance)
 
     def predict(self, X: Any, compute_variance: bool = False) -> Any:
+        self._require_fit()
         return self._reconstruct(self.model.transform(_array(X)), compute_variance)
 
 
 class _Targeted(_Base):
+    Y_mean: Any = None
+    Y_std: Any = None
+    Q: Any = None
+    sigma2_x: Any = None
+    sigma2_y: Any = None
     _variance_by_row = False
 
     def _fit(
@@ -106,30 +130,35 @@ class _Targeted(_Base):
         self._build(PTFA, settings, **options)
         X, Y = _array(X), _array(Y)
         model = self.model.fit(X, Y, periods=periods)
-        self.Y_mean, self.Y_std, self.Q = model.y_mean_, model.y_scale_, model.y_loadings_
+        self.Y_mean, self.Y_std = _mean_and_std(Y)
+        self.Q = model.y_loadings_
         self.sigma2_x, self.sigma2_y = model.x_noise_variance_, model.y_noise_variance_
         self._training = X.copy(), Y.copy()
-        self._expose(settings.track_r2, (Y - self.Y_mean) / self.Y_std)
+        self._expose(X, settings.track_r2, self._standardised(Y))
+
+    def _standardised(self, targets: Array) -> Array:
+        """As the model has them, which is unchanged under `standardize=False`."""
+        return (targets - self.model.y_mean_) / self.model.y_scale_
 
     def _shaped(self, cov: Array) -> Array:
-        """One matrix where every row has the same, as the peer gives it."""
+        """In standardised units; one matrix where every row has the same, as the peer gives it."""
+        cov = cov / np.outer(self.model.y_scale_, self.model.y_scale_)
         same = np.allclose(cov, cov[0], rtol=1e-9, atol=0)
         return cov[0] if same and not self._variance_by_row else cov
 
     def fitted(self, compute_variance: bool = False) -> Any:
-        mean = (self.model.fitted_values_ - self.Y_mean) / self.Y_std
+        self._require_fit()
+        mean = self._standardised(self.model.fitted_values_)
         if not compute_variance:
             return mean
         fitted = fitted_model(self.model)
         cov = fitted.infer(fitted.history or fitted.align(*self._training)).target_cov()
-        return mean, self._shaped(cov / np.outer(self.Y_std, self.Y_std))
+        return mean, self._shaped(cov)
 
     def _predict(self, X: Any, compute_variance: bool, periods: Any = None) -> Any:
-        if not hasattr(self, "model"):
-            raise InputError("Call fit before predict.")
+        self._require_fit()
         mean, cov = self.model.predict(_array(X), return_cov=True, periods=periods)
-        mean = (mean - self.Y_mean) / self.Y_std
-        cov = self._shaped(cov / np.outer(self.Y_std, self.Y_std))
+        mean, cov = self._standardised(mean), self._shaped(cov)
         return (mean, cov) if compute_variance else mean
 
 
@@ -155,6 +184,9 @@ class ProbabilisticTFA(_Targeted):
 
 
 class ProbabilisticTFA_DynamicFactors(ProbabilisticTFA):
+    A: Any = None
+    f0: Any = None
+    Omega: Any = None
     _variance_by_row = True
 
     def _fit(
@@ -166,6 +198,8 @@ class ProbabilisticTFA_DynamicFactors(ProbabilisticTFA):
 
 
 class ProbabilisticTFA_MixedFrequency(_Targeted):
+    periods: Any = None
+
     def fit(
         self,
         X: Any,
@@ -194,6 +228,8 @@ class ProbabilisticTFA_MixedFrequency(_Targeted):
 
 
 class ProbabilisticTFA_StochasticVolatility(_Targeted):
+    Omega: Any = None
+
     def fit(
         self,
         X: Any,
