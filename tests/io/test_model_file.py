@@ -1,3 +1,4 @@
+import io
 import json
 import zipfile
 from pathlib import Path
@@ -7,8 +8,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from targetfactor import PTFA, InputError, load, nowcast
+from targetfactor import PTFA, InputError, load, nowcast, simulate
+from targetfactor.data.calendars import Calendar
+from targetfactor.models import archive
 from targetfactor.models.ptfa import fitted_model
+from targetfactor.notes import collecting
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -62,11 +66,11 @@ def test_the_first_format_still_opens():
 
 
 def rewrite(path, name, change):
-    with zipfile.ZipFile(path) as archive:
-        members = {member: archive.read(member) for member in archive.namelist()}
-    with zipfile.ZipFile(path, "w") as archive:
+    with zipfile.ZipFile(path) as zipped:
+        members = {member: zipped.read(member) for member in zipped.namelist()}
+    with zipfile.ZipFile(path, "w") as zipped:
         for member, content in (members | {name: change(members)}).items():
-            archive.writestr(member, content)
+            zipped.writestr(member, content)
 
 
 def test_a_newer_file_says_to_upgrade(saved):
@@ -79,6 +83,7 @@ def test_a_newer_file_says_to_upgrade(saved):
     "change", [lambda m: m["noise.npy"], lambda m: m["loadings.npy"].replace(b"<f8", b"|O8")]
 )
 def test_wrong_shapes_and_pickles_are_refused(saved, change):
+    remove_digest(saved[1])
     rewrite(saved[1], "loadings.npy", change)
     with pytest.raises(InputError, match="damaged"):
         load(saved[1])
@@ -103,9 +108,20 @@ def edit(path, **entries):
     rewrite(path, "model.json", lambda m: json.dumps(json.loads(m["model.json"]) | entries))
 
 
+def document_of(path):
+    with zipfile.ZipFile(path) as zipped:
+        return json.loads(zipped.read("model.json"))
+
+
+def remove_digest(path):
+    """As the first release wrote its files."""
+    document = document_of(path)
+    del document["digest"]
+    rewrite(path, "model.json", lambda _: json.dumps(document))
+
+
 def stored_options(path):
-    with zipfile.ZipFile(path) as archive:
-        return json.loads(archive.read("model.json"))["options"]["dict"]
+    return document_of(path)["options"]["dict"]
 
 
 def test_options_at_their_defaults_are_not_stored(saved):
@@ -121,6 +137,7 @@ def test_an_unknown_option_means_a_newer_version(saved, option):
 
 @pytest.mark.parametrize("entry", [{"first_period": None}, {"target_df": 5}, {"decay": [0.9, 0.9]}])
 def test_entries_that_contradict_the_arrays_are_damage(saved, entry):
+    remove_digest(saved[1])
     edit(saved[1], **entry)
     with pytest.raises(InputError, match="damaged"):
         load(saved[1])
@@ -135,3 +152,119 @@ def test_options_set_after_the_fit_do_not_change_the_stored_model(monthly, tmp_p
     assert loaded.get_params() == model.get_params()
     assert_array_equal(loaded.predict(X[100:], True), model.predict(X[100:], True))
     assert fitted_model(loaded).model.loadings.shrinkage == 2.0
+
+
+@pytest.fixture(scope="module")
+def nowcast_file(tmp_path_factory):
+    """The bytes of a file with a slow predictor, heavy tails, a preparation and companions."""
+    draw = simulate("dynamic", n_periods=48, n_predictors=3, n_targets=1, seed=3)
+    months = pd.period_range("2000-01", periods=48, freq="M")
+    data = pd.DataFrame(np.c_[draw.X, draw.y], months, [*"abcy"])
+    data.loc[months.month % 3 > 0, ["a", "y"]] = np.nan
+    with collecting():
+        nowcast(data[:-1], "y").model.save(path := tmp_path_factory.mktemp("nowcast") / "model")
+    return path.read_bytes()
+
+
+@pytest.fixture
+def path(nowcast_file, tmp_path):
+    (tmp_path / "model").write_bytes(nowcast_file)
+    return tmp_path / "model"
+
+
+def edit_entry(path, keys, value):
+    """Set one value, however deep, in the document."""
+    entry = document = {name: archive.decode(each) for name, each in document_of(path).items()}
+    for key in keys[:-1]:
+        entry = entry[key]
+    entry[keys[-1]] = value
+    edit(path, **{name: archive.encode(each) for name, each in document.items()})
+
+
+def edit_array(path, name, change):
+    def changed(members):
+        np.save(buffer := io.BytesIO(), change(np.load(io.BytesIO(members[f"{name}.npy"]))))
+        return buffer.getvalue()
+
+    rewrite(path, f"{name}.npy", changed)
+
+
+def test_zipping_anew_or_losing_the_digest_is_no_damage(path):
+    expected = load(path).x_loadings_
+    edit_entry(path, ["flat"], document_of(path)["flat"])
+    assert_array_equal(load(path).x_loadings_, expected)
+    remove_digest(path)
+    assert_array_equal(load(path).x_loadings_, expected)
+
+
+@pytest.mark.parametrize(
+    ("how", "where", "change"),
+    [
+        (edit_entry, ["target_df"], 7),
+        (edit_entry, ["companions", 1, "target_df"], 7),
+        (edit_entry, ["recipe", "series", "b", 1], "2"),
+        (edit_array, "companion1/loadings", lambda values: 2 * values),
+    ],
+)
+def test_even_a_plausible_edit_is_refused(path, how, where, change):
+    how(path, where, change)
+    with pytest.raises(InputError, match=r"damaged.*changed since it was saved"):
+        load(path)
+
+
+QUARTER = Calendar("Q")
+WRONG_TIMING = {
+    "first_period": [None, 361, 360.5, "360", 3 * 10**15],
+    "target_df": [None, -1, "five"],
+    "calendar": [None, "M", Calendar("Y")],
+    "aggregation": [None, 0],
+    "target_period": ["Q", 0, Calendar("Y")],
+    "slow_predictors": [
+        *([[[column], QUARTER, "mean"]] for column in (1, 3, -3, 0.0)),
+        *([[[0], period, "mean"]] for period in (None, 0, 999_999, Calendar("Y"))),
+        [[[0, 0], QUARTER, "mean"]],
+    ],
+    "names": [[["a", "b"], ["y"], None], [["a", "b", ["c"]], ["y"], None], ["abc", "y", None]],
+}
+WRONG_ENTRIES = [
+    *(([name], value) for name, values in WRONG_TIMING.items() for value in values),
+    *((["companions", 1, name], values[0]) for name, values in WRONG_TIMING.items()),
+    (["companions"], []),
+    (["recipe", "series"], {}),
+    *((["recipe", "series", "b"], entry) for entry in (None, ["M"], ["x", "1", ""], ["M", 9, ""])),
+    (["recipe", "series", "b"], ["M", "1", "", False, ["spring"]]),
+    *((["recipe", "bounds"], bounds) for bounds in ("x", np.zeros((2, 3)), -np.eye(2, 4)[::-1])),
+    (["recipe", "shares"], np.ones((2, 1))),
+]
+
+
+@pytest.mark.parametrize(("keys", "value"), WRONG_ENTRIES, ids=range(len(WRONG_ENTRIES)))
+def test_without_a_digest_an_entry_that_cannot_be_is_refused(path, keys, value):
+    remove_digest(path)
+    if keys[0] != "companions":  # or else their disagreement would give it away
+        edit_entry(path, ["companions"], [])
+        edit_entry(path, ["recipe", "shares"], np.ones((1, 1)))
+        load(path)
+    edit_entry(path, keys, value)
+    with pytest.raises(InputError, match="damaged"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("y_scale", lambda values: values + np.inf),
+        ("companion1/y_scale", lambda values: values + np.inf),
+        ("history_X", lambda values: values + np.inf),
+        ("history_Y", lambda values: values * np.nan),
+        ("history_rows", lambda values: values.astype(float)),
+        ("history_edges", lambda values: values.astype(float)),
+        ("factors", lambda values: values * np.nan),
+        ("factor_cov", lambda values: values[None]),
+    ],
+)
+def test_without_a_digest_an_array_that_cannot_be_is_refused(path, name, change):
+    remove_digest(path)
+    edit_array(path, name, change)
+    with pytest.raises(InputError, match="damaged"):
+        load(path)

@@ -3,6 +3,7 @@
 Nothing is unpickled.
 """
 
+import hashlib
 import io
 import json
 import zipfile
@@ -17,6 +18,7 @@ from ..data.calendars import Calendar
 from ..errors import InputError
 
 _DOCUMENT = "model.json"
+_DIGEST = "digest"
 _DECODERS: dict[str, Callable[[Any], Any]] = {
     "dict": dict,
     "tuple": tuple,
@@ -58,14 +60,32 @@ def decode(value: Any) -> Any:
     return _DECODERS[kind](decode(content))
 
 
+def _digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
+    """Of the values, so that zipping or indenting the file anew does not change it."""
+    entries = {name: value for name, value in encoded.items() if name != _DIGEST}
+    digest = hashlib.sha256(json.dumps(entries, sort_keys=True).encode())
+    for name in sorted(arrays):
+        array = arrays[name]
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def check_digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    """Zip's own checksums follow an edit. The first release wrote no digest, and ignores one."""
+    if _DIGEST in encoded and encoded[_DIGEST] != _digest(encoded, arrays):
+        raise ValueError("it has been changed since it was saved")
+
+
 def pack(document: Mapping[str, Any], arrays: Mapping[str, Array | None]) -> bytes:
     """The same contents always give the same bytes. An array that is None is left out."""
     encoded = {name: encode(value) for name, value in document.items()}
+    present = {name: np.asarray(array) for name, array in arrays.items() if array is not None}
+    encoded[_DIGEST] = _digest(encoded, present)
     members = {_DOCUMENT: json.dumps(encoded, indent=1).encode()}
-    for name, array in arrays.items():
-        if array is not None:
-            np.save(buffer := io.BytesIO(), array, allow_pickle=False)
-            members[f"{name}.npy"] = buffer.getvalue()
+    for name, array in present.items():
+        np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+        members[f"{name}.npy"] = buffer.getvalue()
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)  # undated

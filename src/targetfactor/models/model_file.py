@@ -29,6 +29,7 @@ from ..data.scaling import Scaling
 from ..errors import InputError, listing
 from ..files import check_unpacked, read_bytes, write_files
 from . import archive
+from .file_checks import check_model, require
 from .fitted import FittedModel
 from .options import CHOICES, decays, plan_for
 from .schema import Schema
@@ -133,7 +134,7 @@ def _schema(document: dict[str, Any], arrays: dict[str, Array], has_memory: bool
         sequential=document["first_period"] is not None,
         dynamic=has_memory,
         calendar=document["calendar"],
-        scheme=scheme and check_scheme(scheme, "aggregation"),
+        scheme=None if scheme is None else check_scheme(scheme, "aggregation"),
         target_period=document["target_period"],
         slow=tuple(
             SlowPredictors(tuple(columns), period, check_scheme(weights, "aggregation"))
@@ -151,7 +152,7 @@ def _history(document: dict[str, Any], arrays: dict[str, Array]) -> AlignedData 
     if document["first_period"] is None:
         return None
     fields: Any = {name: arrays.get(f"history_{name}") for name in _HISTORY}
-    return AlignedData(int(document["first_period"]), **fields)
+    return AlignedData(document["first_period"], **fields)
 
 
 def _training(document: dict[str, Any], arrays: dict[str, Array]) -> Training:
@@ -221,61 +222,11 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
     )
 
 
-def _require(holds: Any, what: str) -> None:
-    if not holds:
-        raise ValueError(f"its {what} do not fit the rest")
-
-
-def _check_data(fitted: FittedModel) -> None:
-    schema, history = fitted.schema, fitted.history
-    for side in (schema.x, schema.y, schema.controls):
-        same_shapes = side.mean.shape == side.scale.shape == side.varies.shape
-        _require(same_shapes and side.mean.shape == (len(side.labels("")),), "scales")
-        _require(np.isfinite(side.mean).all() and (side.scale > 0).all(), "scales")
-    control_cov = fitted.training.control_cov
-    _require(control_cov.shape == (schema.n_controls,) * 2, "controls")
-    _require(np.isfinite(control_cov).all(), "controls")
-    if history is None:
-        _require(schema.timing == Timing(), "periods")
-        return
-    T = len(history.X)
-    shapes = history.X.shape, history.Y.shape, history.controls.shape
-    widths = schema.n_columns, schema.n_targets, schema.n_controls
-    _require(shapes == tuple((T, width) for width in widths), "data")
-    _require((np.diff(np.r_[-1, history.rows, T]) > 0).all(), "rows")
-    _require(history.edges is None or (np.diff(np.r_[history.edges, T + 1]) > 0).all(), "periods")
-
-
-def _check_parameters(fitted: FittedModel) -> None:
-    """The compiled kernels trust their inputs, so a file's shapes must agree."""
-    schema, history = fitted.schema, fitted.history
-    n_periods = len(history.X if history else fitted.training.rows)
-    edges = history.edges if history else None
-    sizes = {
-        "series": len(schema.used) + schema.n_targets,
-        "predictors": len(schema.used),
-        "targets": schema.n_targets,
-        "controls": schema.n_controls,
-        "factors": fitted.model.n_factors,
-        "lags": fitted.model.dynamics.lags,
-        "sides": 2,
-        "periods": n_periods,
-        "target rows": n_periods if edges is None else len(edges) - 1,
-    }
-    for part in fitted.model.parts:
-        _require(history or not part.links_periods, "periods")
-        for parameter in part.parameters:
-            values = getattr(part, parameter.attribute)
-            _require(values.shape == tuple(sizes[axis] for axis in parameter.shape), "arrays")
-            _require(np.isfinite(values).all(), "arrays")
-            _require(not parameter.positive or (values > 0).all(), "arrays")
-        _require(part.is_possible, "arrays")
-
-
 def _checked(document: dict[str, Any], arrays: dict[str, Array], defaults: Options) -> FittedModel:
     fitted = _assemble(document, arrays, {**defaults, **document["options"]})
-    _check_data(fitted)
-    _check_parameters(fitted)
+    check_model(fitted)
+    own = {name for name in arrays if "/" not in name}  # a companion's are in its folder
+    require(own <= _arrays(fitted).keys(), "options")  # every array belongs to some part
     return fitted
 
 
@@ -288,13 +239,13 @@ def _with_companions(
         folder = _in_companion(number, "")
         own = {name[len(folder) :]: arrays[name] for name in arrays if name.startswith(folder)}
         companion = _checked(own_document, own | history, defaults)
-        _require(companion.schema.timing == fitted.schema.timing, "companions")
-        _require(companion.schema.names == fitted.schema.names, "companions")
-        _require(own_document["first_period"] == document["first_period"], "companions")
+        require(companion.schema.timing == fitted.schema.timing, "companions")
+        require(companion.schema.names == fitted.schema.names, "companions")
+        require(own_document["first_period"] == document["first_period"], "companions")
         companions.append(companion)
     shares = (fitted.preparation or {}).get("shares", np.ones((1, fitted.schema.n_targets)))
-    _require(shares.shape == (1 + len(companions), fitted.schema.n_targets), "companions")
-    _require(np.isfinite(shares).all(), "companions")
+    require(shares.shape == (1 + len(companions), fitted.schema.n_targets), "companions")
+    require(np.isfinite(shares).all(), "companions")
     return replace(fitted, companions=tuple(companions))
 
 
@@ -352,5 +303,7 @@ def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
         )
 
     with damage_reported(path):
-        fitted = _with_companions(document, archive.read_arrays(zipped), defaults)
+        arrays = archive.read_arrays(zipped)
+        archive.check_digest(encoded, arrays)
+        fitted = _with_companions(document, arrays, defaults)
     return Stored({**defaults, **document["options"]}, fitted)
