@@ -1,5 +1,6 @@
 """Calendars: numbering the periods of one frequency, and telling the frequency from dates."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,12 +24,21 @@ _KINDS = {
 _ALIASES = {
     **{alias: kind for kind, (name, _) in _KINDS.items() for alias in (kind, name.upper())},
     **dict.fromkeys(("A", "YEARLY", "ANNUALLY", "YEAR"), "Y"),
-    **{"QUARTER": "Q", "MONTH": "M", "WEEK": "W", "DAY": "D", "BUSINESS": "B"},
+    **{"QUARTER": "Q", "MONTH": "M", "WEEK": "W", "DAY": "D", "BUSINESS": "B", "C": "B"},
 }
+# Those of pandas' offsets, as ME, BQE and YS: a period's end or start, perhaps on a business day.
+_OFFSET = re.compile(r"1?(?:C?B)?(?P<kind>[MQYA])(?P<side>[ES]?)")
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 # The least distance in days between two dates of a frequency, allowing for holidays.
 _SPACING = {"Y": 355, "Q": 84, "M": 25, "W": 4}
 _EPOCH = np.datetime64("1970-01-01")
+
+
+def _month_before(start: str, kind: str) -> str:
+    """The last month of a fiscal year, from its first. Empty if the periods are the calendar's."""
+    months = (*_FISCAL_ENDS, "DEC")
+    position = months.index(start) if start in months else 0
+    return months[position - 1] if position % _MONTHS[kind] else ""
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,10 @@ class Calendar:
     @classmethod
     def named(cls, name: str) -> "Calendar":
         kind, _, anchor = str(name).strip().upper().partition("-")
+        if offset := _OFFSET.fullmatch(kind):
+            kind = offset["kind"]
+            if offset["side"] == "S":
+                anchor = _month_before(anchor, _ALIASES[kind])
         if kind not in _ALIASES:
             raise InputError(f"Unknown frequency {name!r}. Use one of D, B, W, M, Q, Y.")
         kind = _ALIASES[kind]
