@@ -1,5 +1,6 @@
 """Arguments that several jobs take in the same forms."""
 
+import unicodedata
 from collections.abc import Collection, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
@@ -13,7 +14,20 @@ from .errors import InputError, listing, require_count, require_known
 def as_list(value: Any) -> list[Any]:
     """One item or several, without repeats."""
     many = isinstance(value, list | tuple | range | np.ndarray | pd.Index)
-    return list(dict.fromkeys(value)) if many else [value]
+    try:
+        return list(dict.fromkeys(value)) if many else [value]
+    except TypeError:
+        raise InputError(f"Give one item or a flat list of them, not {value!r:.80}.") from None
+
+
+def as_name(name: Any) -> str:
+    """A series' name in Unicode's composed form (NFC), as an é can be typed in two ways."""
+    return unicodedata.normalize("NFC", str(name))
+
+
+def as_names(value: Any) -> list[str]:
+    """One name or several, without repeats."""
+    return list(dict.fromkeys(map(as_name, as_list(value))))
 
 
 def interval_level(level: Any) -> float:
@@ -31,11 +45,12 @@ def require_jobs(jobs: int | None) -> None:
 
 def is_match(name: str, pattern: str) -> bool:
     """Only * and ? are special in a pattern."""
-    return fnmatchcase(name, pattern.replace("[", "[[]"))
+    return fnmatchcase(name, as_name(pattern).replace("[", "[[]"))
 
 
 def matching(pattern: Any, names: Collection[str], kind: str) -> list[str]:
     """The names that a pattern such as "IP*" stands for. A name stands for itself alone."""
+    pattern = as_name(pattern) if isinstance(pattern, str) else pattern
     if pattern in names or not isinstance(pattern, str) or not {"*", "?"} & set(pattern):
         require_known(kind, pattern, names)
         return [pattern]
@@ -45,7 +60,12 @@ def matching(pattern: Any, names: Collection[str], kind: str) -> list[str]:
     return found
 
 
+def is_among(pattern: Any, names: Collection[str]) -> bool:
+    """Whether a name or a pattern stands for any of them."""
+    return as_name(pattern) in names or any(is_match(name, pattern) for name in names)
+
+
 def by_name(given: Mapping[str, Any], names: Collection[str], kind: str) -> dict[str, Any]:
     """With patterns spelt out. A later pattern overrides an earlier one, and a name any pattern."""
-    patterns_first = sorted(given, key=lambda key: key in names)
+    patterns_first = sorted(given, key=lambda key: as_name(key) in names)
     return {name: given[key] for key in patterns_first for name in matching(key, names, kind)}

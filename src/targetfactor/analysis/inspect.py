@@ -1,7 +1,7 @@
 """What was read."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -66,10 +66,22 @@ def inspect(
     end: Any = None,
     spec: Any = None,
     transform: Mapping[str, str | int] | str | None = None,
+    columns: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
 ) -> Inspection:
-    """Show each series' frequency, span, gaps and transformation; `raw` skips transformations."""
+    """Show each series' frequency, span, gaps and transformation; `raw` skips transformations.
+
+    `columns` and `drop` pick the series, by name or by a pattern such as "IP*".
+    """
     settings = InspectSettings(
-        data=data, spec=spec, transform=transform, start=start, end=end, raw=raw
+        data=data,
+        spec=spec,
+        transform=transform,
+        start=start,
+        end=end,
+        columns=columns,
+        drop=drop,
+        raw=raw,
     )
     return run_inspect(settings)
 

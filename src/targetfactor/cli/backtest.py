@@ -72,5 +72,5 @@ def command(
         scheduler=scheduler,
         resume=common.out,
         progress=True,
-        **common.sample,
+        **common.sample(data),
     )

@@ -66,5 +66,5 @@ def command(
         frequency=frequency,
         exclude=parsing.names(exclude) or None,
         outliers=outliers,
-        **common.sample,
+        **common.sample(panel),
     )

@@ -53,5 +53,5 @@ def command(
         scenario=scenario,
         previous=common.read(earlier) if earlier else None,
         outliers=outliers,
-        **common.sample,
+        **common.sample(panel),
     )

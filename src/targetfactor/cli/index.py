@@ -10,10 +10,6 @@ from .common import DataOptions, reads_data
 def command(
     common: DataOptions,
     target: options.Targets,
-    columns: Annotated[
-        list[str] | None,
-        Option(metavar="NAMES", help="The predictors; by default all other series."),
-    ] = None,
     factors: options.Factors = None,
     relevance: Annotated[
         float | None,
@@ -40,7 +36,6 @@ def command(
     return index(
         panel,
         parsing.names(target, panel.names),
-        columns=parsing.names(columns, panel.names) if columns else None,
         factors=parsing.factors(factors),
         relevance=relevance,
         lead=lead,
@@ -49,5 +44,5 @@ def command(
         frequency=frequency,
         level=level,
         outliers=outliers,
-        **common.sample,
+        **common.sample(panel),
     )

@@ -13,4 +13,5 @@ def command(
     """Show what was read, series by series."""
     from ..analysis.inspect import Inspection, inspect
 
-    return inspect(common.open(Inspection), raw=raw, **common.sample)
+    panel = common.open(Inspection)
+    return inspect(panel, raw=raw, **common.sample(panel))

@@ -72,7 +72,7 @@ def command(
         level=level,
         outliers=outliers,
         progress=True,
-        **common.sample,
+        **common.sample(data),
     )
     if save_model:
         result.model.save(save_model)

@@ -36,8 +36,9 @@ def command(
 
     rivals = parsing.files(compare)
     open_data = common.open_vintages if real_time else common.open
+    data = open_data(TrackRecord, rivals)
     return track_record(
-        open_data(TrackRecord, rivals),
+        data,
         target,
         first_origin,
         last_origin=last_origin,
@@ -54,5 +55,5 @@ def command(
         scheduler=scheduler,
         resume=common.out,
         progress=True,
-        **common.sample,
+        **common.sample(data),
     )

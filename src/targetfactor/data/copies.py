@@ -84,5 +84,5 @@ def note_copies(raw: Iterable[Series], prepared: Iterable[Series]) -> None:
         warn(
             "The same series under two names, apart from scale, wherever both have values: "
             f"{listing(f'{a} and {b}' for a, b in pairs)}. Both were kept, so it counts twice. "
-            "Remove one from the data, or set its Model to 0 in a specification."
+            "Leave one out with --drop, or set its Model to 0 in a specification."
         )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..arguments import by_name, is_match
+from ..arguments import as_name, by_name, is_match
 from ..core.arrays import Array
-from ..errors import InputError, warn
+from ..errors import InputError, listing, warn
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
 from .choice import start_day, with_own_codes
 from .frequency_changes import note_frequency_changes
@@ -44,22 +44,19 @@ class Reading:
     inputs: tuple[dict[str, str], ...] = ()  # name and SHA-256 of those, and of any specification
     notes: tuple[str, ...] = ()  # what reading them warned of
     options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
-    left_out: Mapping[str, str] = field(default_factory=dict)  # by series, the specification's name
+    left_out: Mapping[str, str] = field(default_factory=dict)  # by series, why and the remedy
 
-    def keeping(self, series: Mapping[str, Series], spec: str) -> "Reading":
-        """With the series as the specification of that name has them, and a record of the rest."""
-        left_out = {name: spec for name in self.series if name not in series}
+    def keeping(self, series: Mapping[str, Series], why: str) -> "Reading":
+        """With only these series. `why` ends the message for one who asks for any other."""
+        left_out = {name: why for name in self.series if name not in series}
         return replace(self, series=series, left_out={**self.left_out, **left_out})
 
     def require_kept(self, names: Iterable[Any], argument: str) -> None:
-        """Refuse names, or patterns, that stand only for series which a specification left out."""
+        """Refuse names, or patterns, that stand only for series which were left out."""
         for name in map(str, names):
             lost = [series for series in self.left_out if is_match(series, name)]
             if lost and not any(is_match(series, name) for series in self.series):
-                raise InputError(
-                    f"{argument} names {lost[0]}, which the specification {self.left_out[lost[0]]} "
-                    "leaves out. Give it a row there, with a Model of 1."
-                )
+                raise InputError(f"{argument} names {lost[0]}, {self.left_out[lost[0]]}")
 
     def with_inputs(self, more: Iterable[dict[str, str]]) -> "Reading":
         """With the other files that a job has used."""
@@ -94,16 +91,41 @@ def reading_of(panel: Panel) -> Reading:
     return vars(panel)["_reading"]
 
 
-def join(series: Iterable[Series]) -> dict[str, Series]:
-    """By name, which must be unique."""
+def _is_preferred(later: Series, earlier: Series, prefer: str) -> bool:
+    """Between equals in frequency the earlier stays. One without values has no frequency."""
+    if prefer in ("first", "last"):
+        return prefer == "last"
+    if not len(later.observed) or not len(earlier.observed):
+        return len(later.observed) > 0
+    gain = later.calendar.per_year - earlier.calendar.per_year
+    return gain > 0 if prefer == "faster" else gain < 0
+
+
+def join(series: Iterable[Series], prefer: str | None = None) -> dict[str, Series]:
+    """By name. `prefer` says which to keep of two of one name: faster, slower, first or last."""
     joined: dict[str, Series] = {}
+    left_out: dict[str, list[str]] = {}  # by their description, as "later quarterly"
     for item in series:
-        if item.name in joined:
+        earlier = joined.get(item.name)
+        if earlier is None:
+            joined[item.name] = item
+            continue
+        if prefer is None:
             raise InputError(
-                f"Two series are named {item.name!r}: in {joined[item.name].source} and in "
-                f"{item.source}. Rename one, or leave it out."
+                f"Two series are named {item.name!r}: in {earlier.source} and in {item.source}. "
+                "Rename one, or say which to keep with --prefer faster, slower, first or last "
+                "(prefer= of read)."
             )
-        joined[item.name] = item
+        place, loser = "later", item
+        if _is_preferred(item, earlier, prefer):
+            joined[item.name] = item
+            place, loser = "earlier", earlier
+        left_out.setdefault(f"{place} {loser.calendar.name}", []).append(item.name)
+    for which, names in left_out.items():
+        warn(
+            f"Where names repeat, prefer {prefer} left out the {which} series: "
+            f"{listing(dict.fromkeys(names), 30)}."
+        )
     return joined
 
 
@@ -118,46 +140,79 @@ def with_transforms(series: Mapping[str, Series], codes: Mapping[str, Any]) -> d
     return changed
 
 
-def from_pandas(
-    data: pd.DataFrame | pd.Series, source: str, *, as_dated: bool = False
-) -> list[Series]:
-    """With `as_dated`, days stay days, and no frequency is inferred from their spacing."""
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
-    days = days_of(frame.index)
-    if days is None or not len(days):
-        raise InputError(f"{source} needs dates as its index: a DatetimeIndex or a PeriodIndex.")
-    order, calendar = days.argsort(kind="stable"), Calendar("D")
-    if not as_dated or states_frequency(frame.index):
-        calendar = index_calendar(frame.index, days)
-    if calendar.kind in "QY":
-        if calendar.offset:
-            warn(f"{source}: each {calendar.code} period is taken as the calendar one it ends in.")
-        calendar = Calendar(calendar.kind)
-    repeated = np.flatnonzero(np.diff(calendar.ordinals(days[order])) == 0)
-    if len(repeated):
-        a, b = order[repeated[0]], order[repeated[0] + 1]
-        raise InputError(
-            f"{source}: rows {a} ({frame.index[a]}) and {b} ({frame.index[b]}) are the same "
-            f"{calendar.name} period. Keep one."
-        )
-    series = []
-    for name, column in frame.items():
-        try:
-            if column.dtype.kind in "Mmc":
-                raise TypeError
-            values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)[order]
-        except (TypeError, ValueError):
+@dataclass(frozen=True)
+class DatedRows:
+    """Rows of a pandas table that fall in distinct periods, oldest first."""
+
+    rows: Array  # their positions in the table
+    days: Array
+    calendar: Calendar
+    as_dated: bool  # days stay days, and no frequency is inferred from their spacing
+
+    @classmethod
+    def of(cls, dates: pd.Index, rows: Array, source: str, as_dated: bool) -> "DatedRows":
+        """`dates` are those of the `rows`."""
+        days = days_of(dates)
+        if days is None or not len(days):
+            raise InputError(f"{source} needs a DatetimeIndex or a PeriodIndex.")
+        order, calendar = days.argsort(kind="stable"), Calendar("D")
+        if states_frequency(dates) or (not as_dated and days.min() < days.max()):
+            calendar = index_calendar(dates, days)
+        if calendar.kind in "QY":
+            if calendar.offset:
+                warn(
+                    f"{source}: each {calendar.code} period is taken as the calendar one it ends "
+                    "in."
+                )
+            calendar = Calendar(calendar.kind)
+        repeated = np.flatnonzero(np.diff(calendar.ordinals(days[order])) == 0)
+        if len(repeated):
+            a, b = order[repeated[0]], order[repeated[0] + 1]
             raise InputError(
-                f"{source}: column {name!r} is not numeric. Convert or drop it."
-            ) from None
-        if np.isinf(values).any():
-            raise InputError(
-                f"{source}: column {name!r} holds infinity. Correct it, or set it to NaN."
+                f"{source}: rows {rows[a]} ({dates[a]}) and {rows[b]} ({dates[b]}) are the same "
+                f"{calendar.name} period. Keep one."
             )
-        series.append(
-            Series.from_days(str(name), days[order], values, calendar, source, as_dated=as_dated)
+        return cls(rows[order], days[order], calendar, as_dated)
+
+    @property
+    def n_periods(self) -> int:
+        """From the first to the last, gaps included."""
+        first, last = self.calendar.ordinals(self.days[[0, -1]])
+        return int(last - first + 1)
+
+    def series(self, name: object, column: Array, source: str) -> Series:
+        """`column` has a value for every row of the table."""
+        values = column[self.rows]
+        return Series.from_days(
+            as_name(name), self.days, values, self.calendar, source, as_dated=self.as_dated
         )
-    return series
+
+
+def numbers_of(column: pd.Series, source: str) -> Array:
+    try:
+        if column.dtype.kind in "Mmc":
+            raise TypeError
+        values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{source}: column {column.name!r} is not numeric. Convert it, or take it out of the "
+            "table."
+        ) from None
+    if np.isinf(values).any():
+        raise InputError(
+            f"{source}: column {column.name!r} holds infinity. Correct it, or set it to NaN."
+        )
+    return values
+
+
+def from_pandas(frame: pd.DataFrame, source: str, *, as_dated: bool = False) -> list[Series]:
+    """A column for each series, on an index of dates. `as_dated` is as for `DatedRows`."""
+    dated = DatedRows.of(frame.index, np.arange(len(frame)), source, as_dated)
+    if len(frame) == 1 and not as_dated and not states_frequency(frame.index):
+        raise InputError(f"{source}: One date alone has no frequency. Give two rows or more.")
+    return [
+        dated.series(name, numbers_of(column, source), source) for name, column in frame.items()
+    ]
 
 
 def finest(series: Iterable[Series]) -> Calendar:

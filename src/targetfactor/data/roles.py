@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..arguments import as_list
+from ..arguments import as_names
 from ..errors import InputError, require_known, warn
 from .calendars import Calendar
 from .known import SeriesByName
@@ -12,8 +12,8 @@ from .series import Series
 
 
 def pick(series: SeriesByName, names: Any, role: str) -> list[Series]:
-    """The series that the user named as a "target" or a "column"."""
-    chosen = [str(name) for name in as_list(names)]
+    """The series that the user named for a role, such as "target"."""
+    chosen = as_names(names)
     if not chosen:
         raise InputError(f"Name at least one {role}.")
     for name in chosen:

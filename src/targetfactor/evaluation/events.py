@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import as_list
+from ..arguments import as_list, as_name
 from ..core.arrays import Array
 from ..errors import InputError, require_known
 
@@ -26,7 +26,9 @@ class Event:
 
     @classmethod
     def parse(cls, text: Any, targets: Sequence[str]) -> "Event":
-        written = str(text).replace("\u2264", "<=").replace("\u2265", ">=").replace("\u2212", "-")
+        written = (
+            as_name(text).replace("\u2264", "<=").replace("\u2265", ">=").replace("\u2212", "-")
+        )
         found = _EVENT.fullmatch(written) if len(written) < 1000 else None
         try:
             threshold = float(found[3]) if found else math.nan

@@ -11,6 +11,7 @@ from ..arguments import interval_level
 from ..core.threads import one_thread
 from ..data.calendars import labels
 from ..errors import warn
+from ..io.settings import read_previous
 from ..io.sources import read_as_dated
 from ..notes import recording
 from ..report.provenance import provenance
@@ -44,6 +45,8 @@ def forecast(
     end: Any = None,
     spec: Any = None,
     transform: Mapping[str, str | int] | str | None = None,
+    columns: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
     per: str | None = None,
     quantiles: float | Sequence[float] | None = None,
     events: str | Sequence[str] | None = None,
@@ -56,6 +59,9 @@ def forecast(
     ----------
     data, spec, transform
         As for `read`. Every series is a predictor, the targets included.
+    columns, drop
+        The predictors to keep, and those to leave out, by name or by a pattern such as "IP*".
+        Targets are always kept.
     target, horizons
         One or several. Horizons count periods from the origin; 0 is the origin's own, for a target
         that is not yet published.
@@ -93,6 +99,8 @@ def forecast(
         transform=transform,
         start=start,
         end=end,
+        columns=columns,
+        drop=drop,
         target=target,
         horizons=horizons,
         factors=factors,
@@ -132,7 +140,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         forecasts, drivers, changes = current.table(), current.drivers(), None
         forecasts["units"] = forecasts["target"].map(_units_in_words(current, settings.per))
         if settings.previous is not None:
-            previous = replace(settings, data=settings.previous, spec=None, transform=None).read()
+            previous = settings.selection().applied_to(read_previous(settings.previous, reading))
             reading = reading.with_inputs(previous.inputs)
             settings = replace(settings, previous=list(previous.sources))
             earlier = previous_round(settings, prepared, previous, reading.left_out)

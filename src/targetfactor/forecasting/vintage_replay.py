@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arguments import as_list
+from ..arguments import as_names
 from ..core.arrays import Array
 from ..data.calendars import Calendar, labels, parse_period
 from ..data.choice import with_own_codes
@@ -38,7 +38,7 @@ Run = FinishedOrigin[VintageForecasts] | FailedOrigin
 def replay_vintages(settings: BacktestSettings, forecasters: dict[str, Forecaster]) -> Replayed:
     with open_vintages(settings) as every_vintage:
         vintages = known_by(every_vintage, settings.end)
-        targets = [str(name) for name in as_list(settings.target)]
+        targets = as_names(settings.target)
         for name in targets:
             vintages.require(name, "target")
         asked = for_one_vintage(settings)

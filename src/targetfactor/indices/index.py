@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arguments import interval_level
+from ..arguments import as_name, interval_level
 from ..data.calendars import Calendar
 from ..data.choice import for_sample, note_choices
 from ..data.dataset import Dataset
@@ -25,7 +25,8 @@ def index(
     data: Any,
     target: str | Sequence[str],
     *,
-    columns: Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
     factors: int | str | None = None,
     relevance: float | None = None,
     lead: int = 0,
@@ -45,8 +46,6 @@ def index(
 
     Parameters
     ----------
-    columns
-        The predictors; by default every series but the targets.
     factors
         By default four. With one, as in the paper, the target hardly changes the index.
     relevance
@@ -66,11 +65,12 @@ def index(
         end=end,
         target=target,
         columns=columns,
+        drop=drop,
         factors=factors,
         relevance=relevance,
         lead=lead,
         joint=joint,
-        anchor=anchor,
+        anchor=None if anchor is None else as_name(anchor),
         frequency=frequency,
         level=interval_level(level),
         outliers=outliers,
@@ -80,8 +80,8 @@ def index(
 
 def run_index(settings: IndexSettings) -> Index:
     with recording() as notes:
-        reading = settings.read()
-        known = known_at(reading.series, settings.end)
+        reading = settings.read_all()
+        known = settings.selection().among(known_at(reading.series, settings.end))
         targets = pick(known, settings.target, "target")
         predictors = _predictors(known, targets, settings)
         calendar = model_calendar(predictors, targets, settings.frequency)
@@ -117,11 +117,9 @@ def _predictors(
     known: SeriesByName, targets: list[Series], settings: IndexSettings
 ) -> list[Series]:
     predictors = all_but(known, targets)
-    if settings.columns is not None:
-        allowed = {item.name for item in predictors}
-        predictors = pick(known, settings.columns, "column")
-        if both := [item.name for item in predictors if item.name not in allowed]:
-            raise InputError(f"{both[0]} is a target, so take it out of columns.")
+    columns = settings.selection().columns or ()
+    if both := [item.name for item in targets if item.name in columns]:
+        raise InputError(f"{both[0]} is a target, so take it out of columns.")
     if settings.anchor is not None:
         require_known("anchor", settings.anchor, [item.name for item in predictors])
     return predictors

@@ -11,7 +11,6 @@ from ..io.settings import DataSettings
 @dataclass(frozen=True, kw_only=True)
 class IndexSettings(DataSettings):
     target: str | Sequence[str]
-    columns: Sequence[str] | None
     factors: int | str | None
     lead: int
     joint: bool

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..arguments import as_name
 from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
+from .frames import as_csv, as_frame, is_table
 from .records import input_record
-from .sources import frame_as_csv
 from .tables.cells import dates_in, numbers_in, plain_word
 from .tables.dates import parse_date
 from .tables.dialect import Dialect
@@ -86,8 +87,9 @@ def _long(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
     for role in at.keys() & {"value", "step", "horizon"}:
         columns[role] = numbers_in(sheet, rows, [at[role]], dialect)[at[role]]
     for role in at.keys() & {"name", "target"}:
+        texts = [as_name(text_of(sheet.cell(i, at[role]))) for i in rows]
         # Our CSV files put an apostrophe before a name that starts like a formula.
-        columns[role] = [re.sub("^'(?=[-=+@])", "", text_of(sheet.cell(i, at[role]))) for i in rows]
+        columns[role] = [re.sub("^'(?=[-=+@])", "", text) for text in texts]
     return _table(**columns)
 
 
@@ -171,15 +173,31 @@ def _forecasts_in(content: bytes, name: str, dialect: Dialect) -> pd.DataFrame:
     return _by_forecaster(content, name, dialect)
 
 
+def _in_our_layout(frame: pd.DataFrame) -> pd.DataFrame:
+    """From that of other libraries: unique_id, ds, perhaps cutoff, and a column for each model.
+
+    Beside such columns, y is the outturn, and those such as ARIMA-lo-90 are intervals.
+    """
+    roles = {"unique_id": "target", "ds": "period", "cutoff": "made"}
+    flat = frame.reset_index() if "unique_id" in frame.index.names else frame
+    if not {"unique_id", "ds"} <= set(flat.columns):
+        return frame
+    keys = [name for name in roles if name in flat.columns]
+    others = [name for name in flat.columns if name not in keys]
+    models = [name for name in others if not re.fullmatch(r"y|.*-(lo|hi)-[\d.]+", str(name))]
+    if models and (unused := [name for name in others if name not in models]):
+        warn(f"Did not take the columns {listing(unused)} for forecasts to compare with.")
+    by_model = [flat[keys].assign(name=name, value=flat[name]) for name in models or others]
+    return pd.concat(by_model, ignore_index=True).rename(columns=roles) if by_model else frame
+
+
 def read_rival(given: Any, number: int, dialect: Dialect) -> RivalTable:
     """The `number`th of the things given to compare with."""
-    if isinstance(given, pd.DataFrame | pd.Series):
+    if is_table(given):
         name = stem = f"rival {number}"
         is_bare = isinstance(given, pd.Series) and given.name is None
-        content, dialect = (
-            frame_as_csv(pd.DataFrame({name: given} if is_bare else given)),
-            Dialect(),
-        )
+        frame = as_frame(given.rename(name) if is_bare else given)
+        content, dialect = as_csv(_in_our_layout(frame)), Dialect()
     elif isinstance(given, str | os.PathLike):
         name, stem, content = str(given), PurePath(given).stem, read_bytes(Path(given))
     else:

@@ -1,4 +1,4 @@
-"""Writing a specification, which `spec.py` reads back."""
+"""Writing a specification, which `spec/` reads back."""
 
 import math
 from collections.abc import Iterable

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arguments import as_list
+from ..arguments import as_names
 from ..data import cleaning
 from ..data.calendars import labels
 from ..data.dataset import Dataset
@@ -43,7 +43,9 @@ def given_model(settings: NowcastSettings, reading: Reading) -> tuple[NowcastMod
         unused.append("estimate")
     if unused:
         warn(f"A fitted model is used as it is, so this had no effect: {listing(unused)}.")
-    if settings.target is not None and (asked := as_list(settings.target)) != model.targets:
+    if settings.target is not None and (asked := as_names(settings.target)) != as_names(
+        model.targets
+    ):
         raise InputError(f"The model's target is {listing(model.targets)}, not {listing(asked)}.")
     return model, reading
 

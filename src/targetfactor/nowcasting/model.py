@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arguments import as_name
 from ..core.arrays import Array
 from ..data import cleaning
 from ..data.calendars import Calendar
@@ -136,6 +137,10 @@ class NowcastModel:
         `label` names that vintage in messages.
         """
         names = self.predictors + self.targets
+        for name in names:  # a model file may have a name in Unicode's other form
+            if name not in known and as_name(name) in known:
+                known = dict(known)
+                known[name] = known.pop(as_name(name)).but(name=name)
         if not set(self.predictors) & set(known):
             raise InputError(f"{label} has none of the model's predictors ({listing(names, 4)}).")
         if absent := [name for name in names if name not in known]:

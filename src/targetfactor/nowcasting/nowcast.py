@@ -33,6 +33,8 @@ def nowcast(
     end: Any = None,
     spec: Any = None,
     transform: Mapping[str, str | int] | str | None = None,
+    columns: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
     progress: bool = False,
 ) -> Nowcast:
     """Estimate a target's last unpublished, current and next period from a ragged edge.
@@ -41,6 +43,9 @@ def nowcast(
     ----------
     data, spec, transform
         As for `read`. Frequencies and aggregation follow from the dates and transformations.
+    columns, drop
+        The predictors to keep, and those to leave out, by name or by a pattern such as "IP*".
+        Targets are always kept.
     target
         One series, or several of one frequency. A fitted `model` knows its own.
     period
@@ -80,6 +85,8 @@ def nowcast(
         transform=transform,
         start=start,
         end=end,
+        columns=columns,
+        drop=drop,
         target=target,
         factors=factors,
         model=model,

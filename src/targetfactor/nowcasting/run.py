@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ..arguments import as_list
+from ..arguments import as_names
 from ..core.threads import one_thread
 from ..data import cleaning
 from ..data.known import SeriesByName, known_at
@@ -12,6 +12,7 @@ from ..data.panel import Reading
 from ..errors import ModelWarning, warn
 from ..evaluation.events import events_asked, quantiles_asked
 from ..evaluation.real_time import known_by
+from ..io.settings import read_previous
 from ..io.vintages import open_vintages
 from ..notes import recording
 from ..report.provenance import provenance
@@ -51,9 +52,11 @@ def _estimated(known: SeriesByName, settings: NowcastSettings) -> Edition:
 
 
 def _from_one_vintage(settings: NowcastSettings) -> _Made:
-    reading = settings.read()
+    whole = settings.read_all()
+    given, whole = given_model(settings, whole)
+    selection = settings.selection(given.targets if given else ())
+    reading = selection.applied_to(whole)
     known = known_at(reading.series, settings.end)
-    given, reading = given_model(settings, reading)
     if given is None:
         edition = _estimated(known, settings)
     else:
@@ -62,23 +65,27 @@ def _from_one_vintage(settings: NowcastSettings) -> _Made:
     if settings.previous is None:
         return _Made(settings, reading, known, edition, edition.nowcasts(settings.level, None))
 
-    previous = replace(settings, data=settings.previous, transform=None).read()
+    previous = read_previous(settings.previous, reading, settings.spec)
     reading, earlier = reading.with_inputs(previous.inputs), edition.model
     if settings.previous_model is not None:
         earlier, reading = opened(settings.previous_model, reading)
+        # It sees all of its own series, so that leaving one out today is part of the re-estimation.
+        selection = settings.selection([*earlier.targets, *earlier.predictors])
     elif given is None:
         warn(NO_PREVIOUS_MODEL)
-    change = change_since(edition, earlier, previous, reading, settings.end)
+    previous, current = selection.applied_to(previous), selection.applied_to(whole)
+    change = change_since(edition, earlier, previous, current, settings.end)
     nowcasts = edition.nowcasts(settings.level, change.previous_means)
     settings = replace(settings, previous=list(previous.sources))
     return _Made(settings, reading, known, edition, nowcasts, change.news)
 
 
 def _from_vintages(settings: NowcastSettings) -> _Made:
-    with open_vintages(settings) as every:
+    given, model_file = given_model(settings, Reading())
+    targets = given.targets if given else as_names(settings.target)
+    with open_vintages(settings, targets) as every:
         vintages = known_by(every, settings.end)
-        given, reading = given_model(settings, vintages.record())
-        targets = given.targets if given else list(map(str, as_list(settings.target)))
+        reading = vintages.record().with_inputs(model_file.inputs)
         for name in targets:
             vintages.require(name, "target")
         events_asked(settings.events, targets)  # before the long part

@@ -57,6 +57,8 @@ def factors(
     end: Any = None,
     spec: Any = None,
     transform: Mapping[str, str | int] | str | None = None,
+    columns: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
 ) -> Factors:
     """Fit one model to all the series: criteria for k, loadings with errors, and responses.
 
@@ -85,6 +87,8 @@ def factors(
         transform=transform,
         start=start,
         end=end,
+        columns=columns,
+        drop=drop,
         target=target,
         factors=factors,
         factor_lags=factor_lags,

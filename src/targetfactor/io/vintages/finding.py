@@ -12,9 +12,9 @@ from ...data.calendars import parse_period
 from ...errors import InputError, listing, warn
 from ...notes import collecting, emit
 from ..archives import is_archive
+from ..frames import as_csv, as_frame, is_table
 from ..named import is_named
 from ..records import input_record
-from ..sources import frame_as_csv
 from ..tables.dialect import Dialect
 from ..tables.sheets import sheets_of
 from ..vintage_names import VintageDate, date_in, without_date
@@ -127,6 +127,8 @@ def _of_files(name: str, files: list[StoredFile], dialect: Dialect) -> Found:
 def _date_of_key(key: Any) -> VintageDate:
     first, last = parse_period(key, "The date of a vintage")
     period = key if isinstance(key, pd.Period) else pd.Period(str(key).strip())
+    if not 1000 <= period.year < 3000 or str(period.year) not in str(key):  # pandas fills one in
+        raise InputError(f"The date of a vintage: {key!r} needs its whole year, as in 2019-12.")
     is_named_by_period = first != last and not period.freqstr.startswith("W")
     return VintageDate(last[0], str(period if is_named_by_period else last[0]))
 
@@ -150,7 +152,7 @@ def _of_mapping(given: Mapping[Any, Any], name: str, dialect: Dialect) -> Found:
 
 
 def _of_frame(frame: pd.DataFrame, name: str) -> Found:
-    content = frame_as_csv(frame)
+    content = as_csv(frame)
     table = _table_in(content, name, Dialect())
     if table is None:
         raise InputError(
@@ -178,8 +180,8 @@ def _of_one_file(path: Path, dialect: Dialect) -> Found | StoredFile:
 def _of_item(item: Any, number: int, dialect: Dialect, scratch: Scratch) -> Found | StoredFile:
     if isinstance(item, Mapping):
         return _of_mapping(item, f"table {number}", dialect)
-    if isinstance(item, pd.DataFrame):
-        return _of_frame(item, f"table {number}")
+    if is_table(item):
+        return _of_frame(as_frame(item), f"table {number}")
     if not isinstance(item, str | os.PathLike) or is_named(item):
         what = item if isinstance(item, str) else f"A {type(item).__name__}"
         raise InputError(f"{what} is one vintage. In real time, give {_FORMS}.")

@@ -1,6 +1,6 @@
 """`open_vintages`: from a job's settings to its vintages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +9,12 @@ from ...data.panel import Reading
 from ...data.transforms import AUTO
 from ...notes import recording
 from ..settings import DataSettings
-from ..sources import codes_given, spec_sheet
+from ..sources import codes_given, spec_sheets
 from ..tables.dialect import Dialect
+from ..tables.sheets import Sheet
 from .finding import find_sets
 from .scratch import Scratch
-from .statements import Statements
+from .statements import Statements, specification_for
 from .vintages import Vintages
 
 
@@ -27,7 +28,7 @@ class VintageData:
     is_auto: bool = False  # transform "auto", beside any codes that the job is given
 
 
-def _vintages(settings: DataSettings, scratch: Scratch) -> Vintages:
+def _vintages(settings: DataSettings, targets: Sequence[str], scratch: Scratch) -> Vintages:
     asked = settings.data
     if not isinstance(asked, VintageData):
         asked = VintageData(settings.data, Dialect())
@@ -38,26 +39,33 @@ def _vintages(settings: DataSettings, scratch: Scratch) -> Vintages:
         options["transform_auto"] = True
 
     with recording() as notes:
-        sheet, spec_inputs = None, []
+        sheets: list[Sheet] = []
+        spec_inputs = []
         if (spec := asked.spec if settings.spec is None else settings.spec) is not None:
-            sheet, spec_record = spec_sheet(spec, asked.dialect.encoding)
+            sheets, spec_record = spec_sheets(spec, asked.dialect.encoding)
             spec_inputs.append(spec_record)
             options["spec"] = spec_record["name"]
         found = find_sets(asked.data, asked.dialect, scratch)
         sets = tuple(each for item in found for each in item.sets)
-        statements = Statements(sheet, codes, is_auto)
-        settings.require_kept(statements.check(sets))
+        specification, specified = specification_for(sheets, sets, asked.dialect.prefer)
+        settings.require_kept(specified)
+        specified.require_kept(codes, "transform")
+        statements = Statements(specification, codes, is_auto, settings.selection(targets))
+        statements.check(sets)
     given = Reading(
         sources=tuple(item.record["name"] for item in found),
         inputs=(*(item.record for item in found), *spec_inputs),
         notes=tuple(notes),
         options={name: value for name, value in options.items() if value not in (None, (), {})},
     )
-    return Vintages(sets, statements, given, tuple(spec_inputs))
+    return Vintages(sets, statements, given, tuple(spec_inputs), prefer=asked.dialect.prefer)
 
 
 @contextmanager
-def open_vintages(settings: DataSettings) -> Iterator[Vintages]:
-    """The settings' data as sets of vintages. What is unpacked lasts as long as the context."""
+def open_vintages(settings: DataSettings, targets: Sequence[str] = ()) -> Iterator[Vintages]:
+    """The settings' data as sets of vintages. What is unpacked lasts as long as the context.
+
+    `targets` are for a job whose settings need not name them.
+    """
     with Scratch() as scratch:
-        yield _vintages(settings, scratch)
+        yield _vintages(settings, targets, scratch)

@@ -1,39 +1,34 @@
 """The specification and the transformations, for vintages in which series come and go."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ...arguments import matching
+from ...arguments import as_name, is_among, matching
 from ...data.known import SeriesByName
-from ...data.panel import Reading, with_transforms
+from ...data.panel import Reading, join, with_transforms
+from ...data.selection import Selection
 from ...data.series import Series
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, warn
 from ...notes import collecting
-from ..spec import apply_spec
-from ..tables.sheets import Sheet, text_of
+from ..spec import Specification, find_specification, specified
+from ..tables.sheets import Sheet
 from .sets import Vintage, VintageSet
 
 _SAMPLE = 20  # vintages
 
 
-def _is_among(key: str, names: Collection[str]) -> bool:
-    """Whether a name or a pattern stands for any of them."""
-    with suppress(InputError):
-        return bool(matching(key, names, "series"))
-    return False
-
-
-def _series_in(vintages: Iterable[Vintage]) -> dict[str, Series]:
+def _series_in(vintages: Iterable[Vintage], prefer: str | None = None) -> dict[str, Series]:
     """Of those that can be read."""
-    series: dict[str, Series] = {}
-    for vintage in vintages:
-        with suppress(InputError), collecting():
-            series |= vintage.read().series
-    return series
+    series: list[Series] = []
+    with collecting():
+        for vintage in vintages:
+            with suppress(InputError):
+                series += vintage.read().series.values()
+        return join(series, prefer or "last")
 
 
 def _spread_over(each: VintageSet) -> list[Vintage]:
@@ -43,7 +38,7 @@ def _spread_over(each: VintageSet) -> list[Vintage]:
 
 def _may_have(vintage: Vintage, key: str) -> bool:
     with suppress(InputError):
-        return vintage.may_name(max(re.split("[*?]", str(key)), key=len))
+        return vintage.may_name(max(re.split("[*?]", as_name(key)), key=len))
     return False
 
 
@@ -57,51 +52,59 @@ def _likeliest_first(sets: Sequence[VintageSet]) -> Iterator[Vintage]:
 def require_in_some_vintage(key: str, sets: Sequence[VintageSet], kind: str) -> None:
     """Refuse a name or pattern that no vintage has, reading as few of them as that takes."""
     for vintage in _likeliest_first(sets):
-        if _may_have(vintage, key) and _is_among(key, _series_in([vintage])):
+        if _may_have(vintage, key) and is_among(key, _series_in([vintage])):
             return
     latest = [_series_in([each.entries[-1].vintage]) for each in sets]
     if all(latest):  # otherwise the fault is the unreadable vintage's, which will say so
         matching(key, [name for names in latest for name in names], kind)
 
 
+def specification_for(
+    sheets: Sequence[Sheet], sets: Sequence[VintageSet], prefer: str | None
+) -> tuple[Specification | None, Reading]:
+    """The specification among those sheets, and what it keeps of a few vintages' series.
+
+    What would be wrong in every vintage is refused now.
+    """
+    if not sheets:
+        return None, Reading()
+    seen = _series_in((each.entries[end].vintage for each in sets for end in (0, -1)), prefer)
+    specification = find_specification(sheets, seen)
+    if not specification.rows_for(seen):
+        seen |= _series_in((vintage for each in sets for vintage in _spread_over(each)), prefer)
+        specification = find_specification(sheets, seen)
+    with collecting():
+        return specification, specified(Reading(seen), specification) if seen else Reading()
+
+
 @dataclass(frozen=True)
 class Statements:
     """What the user has said of the series."""
 
-    spec: Sheet | None
+    spec: Specification | None
     codes: Mapping[str, Any]  # by name or pattern
     is_auto: bool  # whether a code is to be chosen for each series that has none
+    selection: Selection
 
-    def _spec_names_any(self, names: Collection[str]) -> bool:
-        rows = self.spec.rows if self.spec else []
-        cells = {text_of(cell) for row in rows for cell in row}
-        return any(name in cells or f"'{name}" in cells for name in names)
-
-    def check(self, sets: Sequence[VintageSet]) -> Reading:
-        """Refuse now what would be wrong in every vintage. Return what the specification keeps."""
+    def check(self, sets: Sequence[VintageSet]) -> None:
+        """Refuse now what would be wrong in every vintage."""
         for key, code in self.codes.items():
             if str(code).strip().lower() != AUTO:
                 transform_code(code, key)
             require_in_some_vintage(key, sets, "series in transform")
-        if self.spec is None:
-            return Reading()
-        seen = _series_in(each.entries[end].vintage for end in (0, -1) for each in sets)
-        if not self._spec_names_any(seen):
-            seen |= _series_in(vintage for each in sets for vintage in _spread_over(each))
-        with collecting():
-            kept = apply_spec(seen, self.spec) if seen else {}
-        specified = Reading(seen).keeping(kept, self.spec.where)
-        specified.require_kept(self.codes, "transform")
-        return specified
+        for pattern, kind in self.selection.asked():
+            require_in_some_vintage(pattern, sets, kind)
+        self.selection.note_targets()
 
     def applied_to(self, series: SeriesByName) -> SeriesByName:
         """What is said of a series that this vintage lacks is no fault."""
-        if self.spec is not None and self._spec_names_any(series):
-            series = apply_spec(series, self.spec)
+        if self.spec is not None and self.spec.rows_for(series):
+            series = specified(Reading(series), self.spec).series
+        series = self.selection.among(series)
         if any(item.lag for item in series.values()):
             warn("Publication lags were not applied, as each vintage is what was known on its day.")
             series = {name: item.but(lag=0) for name, item in series.items()}
         if self.is_auto:
             series = {n: item if item.is_stated else item.choosing() for n, item in series.items()}
-        codes = {key: code for key, code in self.codes.items() if _is_among(key, series)}
+        codes = {key: code for key, code in self.codes.items() if is_among(key, series)}
         return with_transforms(series, codes)

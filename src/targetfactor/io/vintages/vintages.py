@@ -57,6 +57,7 @@ class Vintages:
     given: Reading  # the record of the data and the specification, with no series
     spec_inputs: tuple[dict[str, str], ...] = ()
     only: tuple[str, ...] | None = None  # the series that are wanted, if not all
+    prefer: str | None = None  # which to keep of two series of one name
 
     @property
     def days(self) -> Array:
@@ -69,7 +70,8 @@ class Vintages:
         entries = [each.latest(day) for each in self.sets]
         with recording() as notes:
             readings = [_read(entry, self.only) for entry in entries]
-            series = join(item for reading in readings for item in reading.series.values())
+            every = [item for reading in readings for item in reading.series.values()]
+            series = join(every, self.prefer)
             stated = self.statements.applied_to(series)
         inputs = {record["name"]: record for reading in readings for record in reading.inputs}
         return Reading(
@@ -110,11 +112,21 @@ class Vintages:
         """The least that gives the same on those days."""
         return replace(self, sets=tuple(each.needed_for(days) for each in self.sets))
 
+    def _with_rivals_for(self, names: Collection[str]) -> "Vintages":
+        """All the sets that have these series, together, so that `prefer` picks among them."""
+        held = [_held_by(each, names) for each in self.sets]
+        if set(names).difference(*held):  # some come and go in between
+            return replace(self, only=tuple(names))
+        sets = tuple(each for each, own in zip(self.sets, held, strict=True) if own)
+        return replace(self, sets=sets, only=tuple(names))
+
     def holding(self, names: Collection[str]) -> list[tuple["Vintages", tuple[str, ...]]]:
         """Each set that may have some of these series, as a source of its own, and which.
 
         Such a source is quick to read, as it may leave out the other series.
         """
+        if self.prefer is not None:
+            return [(self._with_rivals_for(names), tuple(names))]
         found = [(each, (each.series,)) for each in self.sets if each.series in names]
         left = [name for name in names if name not in {each.series for each in self.sets}]
         others = [each for each in self.sets if each.series is None] if left else []

@@ -9,6 +9,7 @@ from ...data.panel import Reading, join
 from ...data.series import Series
 from ...errors import InputError
 from ...notes import collecting
+from ..fred_labels import with_fred_labels
 from ..sources import read_one
 from ..tables.dates import DATE_WORDS
 from ..tables.dialect import Dialect
@@ -52,9 +53,9 @@ class FileVintage:
     def read(self, only: Collection[str] | None = None) -> Reading:
         content = self.file.content()
         series = self._some(content, only) if only else []
-        series = series or read_table(content, self.name, self.dialect)
+        series = series or with_fred_labels(read_table(content, self.name, self.dialect))
         record = {"name": self.name, "sha256": self.file.sha256}
-        return Reading(join(series), (self.name,), (record,))
+        return Reading(join(series, self.dialect.prefer), (self.name,), (record,))
 
     def may_name(self, text: str) -> bool:
         content = self.file.content()

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...arguments import as_list
+from ...arguments import as_names
 from ...core.arrays import Array
 from ...data.calendars import parse_period
 from ...data.dataset import Dataset
@@ -124,8 +124,8 @@ class RealTime:
     @classmethod
     def of(cls, settings: TrackRecordSettings, vintages: Vintages) -> "RealTime":
         vintages = known_by(vintages, settings.end)
-        for name in as_list(settings.target):
-            vintages.require(str(name), "target")
+        for name in as_names(settings.target):
+            vintages.require(name, "target")
         job = Job.of(settings, _earliest_dataset(vintages, settings))
         origins = origins_among(vintages, job.calendar, settings.first_origin, settings.last_origin)
         return cls(vintages, job, origins, str(settings.actual))

@@ -1,7 +1,7 @@
 """Nowcasts from every past origin, on true vintages or on one file cut back."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -45,6 +45,8 @@ def track_record(
     end: Any = None,
     spec: Any = None,
     transform: Mapping[str, str | int] | str | None = None,
+    columns: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: str | os.PathLike[str] | None = None,
@@ -74,6 +76,8 @@ def track_record(
         transform=transform,
         start=start,
         end=end,
+        columns=columns,
+        drop=drop,
         target=target,
         factors=factors,
         model=model,

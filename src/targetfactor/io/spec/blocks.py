@@ -7,8 +7,8 @@ There is a column of yes or no for each block, as the New York Fed's "Block1-Glo
 import re
 from collections.abc import Mapping
 
-from ..errors import warn
-from .tables.numbers import NO, YES
+from ...errors import warn
+from .cells import is_blank, on_one_line, yes_or_no
 
 _HEADING = re.compile(r"blocks?(?![a-z])[\s_]*\d*[\s\-_:.]*(?P<name>.*)", re.IGNORECASE)
 
@@ -24,8 +24,8 @@ def blocks_of(cells: Mapping[str, str], where: str) -> tuple[str, ...]:
     for heading, text in cells.items():
         if heading.lower() in ("block", "blocks"):
             names += [name.strip() for name in text.split(";") if name.strip()]
-        elif text.lower() in YES:
+        elif yes_or_no(text):
             names.append(_HEADING.sub(r"\g<name>", heading) or heading)
-        elif text and text.lower() not in NO:
+        elif not is_blank(text) and yes_or_no(text) is None:
             warn(f"{where}: {heading} takes 1 or 0, so {text!r} was not used.")
-    return tuple(dict.fromkeys(names))
+    return tuple(dict.fromkeys(map(on_one_line, names)))

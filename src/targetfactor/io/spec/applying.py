@@ -1,0 +1,126 @@
+"""Giving each series what its row of a specification says."""
+
+import math
+
+from ... import limits
+from ...data.calendars import Calendar
+from ...data.panel import Reading
+from ...data.series import Series
+from ...data.transforms import AUTO, transform_code
+from ...errors import InputError, counted, listing, require_count, warn
+from ..tables.numbers import is_missing
+from .cells import is_blank, number_in, on_one_line, tidied, yes_or_no
+from .publishers import in_our_terms
+from .table import Entry, Specification
+
+
+def _bound(text: str, side: str) -> float:
+    number = number_in(text)
+    if number is None or math.isnan(number):
+        raise InputError(
+            f"the {side} bound {text!r} is not a number. Write it as 0 or -2.5, with no mark for "
+            "thousands."
+        )
+    return number
+
+
+def _bounded(item: Series, entry: dict[str, str]) -> Series:
+    sides = [side for side in ("lower", "upper") if not is_missing(entry.get(side, ""))]
+    bounds = {side: _bound(entry[side], side) for side in sides}
+    item = item.but(**bounds)
+    if not item.lower < item.upper:
+        raise InputError(f"the lower bound of {item.name} is not below its upper one. Correct it.")
+    if count := int(((item.values < item.lower) | (item.values > item.upper)).sum()):
+        warn(
+            f"{item.name} has {counted(count, 'value')} outside its bounds, which were kept. "
+            "Bounds are in the data's raw units."
+        )
+    return item
+
+
+def _lag(text: str) -> int:
+    number = number_in(text)
+    lag = int(number) if number is not None and number.is_integer() and number < 1e9 else text
+    return require_count("The publication lag", lag, 0, limits.PUBLICATION_LAG)
+
+
+def _as_specified(item: Series, entry: Entry, groups: dict[str, str]) -> Series:
+    """`groups` has the first spelling of each so far."""
+    fields = {field: text for field, text in entry.fields.items() if not is_blank(text)}
+    if "frequency" in fields:
+        item = item.declared(Calendar.named(fields["frequency"]))
+    if fields.get("code", "").lower() == AUTO:
+        item = item.choosing()
+    elif "code" in fields:
+        item = item.stating(transform_code(fields["code"], item.name))
+    if group := entry.fields.get("group"):  # which may well be NA
+        # "International trade" and "International Trade" are one group.
+        item = item.but(group=groups.setdefault(tidied(group).casefold(), on_one_line(group)))
+    if "lag" in fields:
+        item = item.but(lag=_lag(fields["lag"]))
+    if (seasonal := yes_or_no(fields.get("seasonal", ""))) is not None:
+        item = item.but(seasonal=seasonal)
+    elif "seasonal" in fields:
+        warn("The specification's column seasonal takes yes or no. Other entries were not used.")
+    texts = {field: on_one_line(fields[field]) for field in ("label", "units") if field in fields}
+    return _bounded(item.but(blocks=entry.blocks, **texts), fields)
+
+
+def _is_in_model(entry: Entry) -> bool:
+    text = entry.fields.get("model", "")
+    if yes_or_no(text) is None and not is_blank(text):
+        warn(f"The specification's column Model takes 1 or 0, so {text!r} left nothing out.")
+    return yes_or_no(text) is not False
+
+
+def _note_unused_columns(table: Specification) -> None:
+    where = table.sheet.where
+    if table.foreign_codes:
+        warn(
+            f"{where}: the transformation codes in {listing(table.foreign_codes)} are not "
+            "FRED-MD's, and were not used. Series without a code get a chosen one; to state it, "
+            "add a column transformation."
+        )
+    # The New York Fed's layout has columns of its own.
+    if (unused := table.unused_columns()) and "model" not in table.at:
+        warn(f"{where}: did not use the columns {listing(unused)}.")
+
+
+def specified(reading: Reading, table: Specification) -> Reading:
+    """With the series that the specification keeps, as it describes them."""
+    series, where = reading.series, table.sheet.where
+    _note_unused_columns(table)
+    entries = in_our_terms(table.entries(series), table)
+    absent = [name for name in entries if name not in series]
+    if len(absent) == len(entries):
+        raise InputError(f"{where} names none of the data's series ({listing(series, 4)}).")
+    if absent:
+        warn(f"{where} names series that are not in the data: {listing(absent)}.")
+
+    kept = dict(series)
+    groups: dict[str, str] = {}
+    for name, entry in entries.items():
+        if name not in series:
+            continue
+        if not _is_in_model(entry):
+            del kept[name]
+            continue
+        try:
+            kept[name] = _as_specified(series[name], entry, groups)
+        except InputError as error:
+            raise InputError(f"{entry.where}: {error}") from None
+    if len(kept) < len(series):
+        off = listing(name for name in series if name not in kept)
+        warn(f"{where}: left out {off}, whose Model is 0.")
+
+    unlisted = [name for name in series if name not in entries]
+    if unlisted and table.is_new_york_fed:  # their code reads no series that it lacks
+        kept = {name: item for name, item in kept.items() if name in entries}
+        warn(
+            f"{where}: left out {listing(unlisted, 30)}, which it does not list. In the New "
+            "York Fed's layout a series needs a row, with a Model of 1, to be used."
+        )
+    if not kept:
+        raise InputError(f"{where} sets Model to 0 for every series. Set some to 1.")
+    why = f"which the specification {where} leaves out. Give it a row there, with a Model of 1."
+    return reading.keeping(kept, why)

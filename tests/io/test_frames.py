@@ -1,0 +1,260 @@
+"""Tables that are passed from Python, in every layout and from every library."""
+
+import tracemalloc
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from pandas.testing import assert_frame_equal
+
+import targetfactor as tf
+from targetfactor import DataWarning, InputError, read
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+COMPOSED, DECOMPOSED = (unicodedata.normalize(form, "café") for form in ("NFC", "NFD"))
+
+
+@pytest.fixture
+def wide():
+    """With numbers that few digits do not hold, and a quarterly series."""
+    months = pd.period_range("2019-01", periods=24, freq="M", name="date")
+    values = np.random.default_rng(1).normal(size=(24, 3)) * [1e-9, 1 / 3, 1e15]
+    frame = pd.DataFrame(values, months, ["b", "a", "q"])
+    frame.loc[months.month % 3 != 0, "q"] = np.nan
+    return frame
+
+
+def dated(frame):
+    return frame.to_timestamp().reset_index()
+
+
+def long(frame):
+    return dated(frame).melt("date", var_name="series").dropna().reset_index(drop=True)
+
+
+def nixtla(frame):
+    return long(frame).set_axis(["ds", "unique_id", "y"], axis=1)
+
+
+def with_own_periods(frame):
+    table = long(frame)
+    kinds = np.where(table["series"] == "q", "Q", "M")
+    return table.assign(date=[pd.Period(*pair) for pair in zip(table["date"], kinds, strict=True)])
+
+
+def panel(data, **options):
+    return read(data, **options).to_frame(raw=True)
+
+
+LAYOUTS = {
+    "datetimes": dated,
+    "zoned": lambda f: dated(f).assign(date=lambda t: t["date"].dt.tz_localize("Asia/Tokyo")),
+    "periods": lambda f: f.reset_index(),
+    "dates": lambda f: dated(f).assign(date=lambda t: t["date"].dt.date),
+    "text": lambda f: f.reset_index().astype({"date": str}),
+    "text index": lambda f: f.set_axis(f.index.strftime("%b %Y")).rename_axis(None),
+    "yyyymm": lambda f: f.set_axis(f.index.strftime("%Y%m").astype(int)).reset_index(),
+    "any heading, last, newest first": lambda f: f.assign(when=f.index).set_axis(range(24))[::-1],
+    "index and column": lambda f: dated(f).set_index("date", drop=False),
+    "year and month": lambda f: f.assign(year=f.index.year, month=f.index.month).set_axis(
+        range(24)
+    ),
+    "long": long,
+    "long on dates": lambda f: long(f).set_index("date"),
+    "long, any headings": lambda f: long(f).set_axis(["t", "what", "x"], axis=1),
+    "long categories": lambda f: long(f).astype({"series": "category", "date": "category"}),
+    "long with remarks": lambda f: long(f).assign(unit="euro", flag=["p", None] * 28),
+    "long periods": with_own_periods,
+    "long text": lambda f: with_own_periods(f).astype({"date": str}),
+    "unique_id": nixtla,
+    "series, date": lambda f: long(f).set_index(["series", "date"]),
+    "date, series": lambda f: f.stack(future_stack=True).rename_axis([None, None]),
+    "polars": lambda f: pl.from_pandas(dated(f)).with_columns(pl.col("date").cast(pl.Date)),
+    "lazy polars": lambda f: pl.from_pandas(nixtla(f)).lazy(),
+    "polars categories": lambda f: pl.from_pandas(long(f)).cast({"series": pl.Categorical}),
+    "arrow": lambda f: pa.Table.from_pandas(long(f)),
+    "arrow batch": lambda f: pa.RecordBatch.from_pandas(dated(f)),
+    "arrow types": lambda f: pa.table(long(f)).to_pandas(types_mapper=pd.ArrowDtype),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_bits(wide, layout):
+    found = tf.inspect(LAYOUTS[layout](wide), raw=True)
+    assert list(found.coverage["frequency"]) == ["monthly", "monthly", "quarterly"]
+    table = found.panel.set_index("period").rename_axis("date")
+    assert_frame_equal(table, wide, check_exact=True)
+
+
+def test_further_columns_of_a_long_frame_are_series_too(wide):
+    table = nixtla(wide[["a", "b"]]).assign(price=np.arange(48.0))
+    found = panel(table)
+    assert list(found) == ["a", "a price", "b", "b price"]
+    assert list(found["b price"]) == list(range(24, 48))
+    assert read(table.assign(unique_id=[7] * 24 + [8] * 24).drop(columns="price")).names == [
+        "7",
+        "8",
+    ]
+    assert read(table[:24].drop(columns="price")).names == ["a"]
+
+
+def test_several_columns_can_name_a_series(wide):
+    table = long(wide[["a", "b"]])
+    both = pd.concat([table.assign(country="FR"), table.assign(country="DE", value=1.0)])
+    assert read(both).names == ["a FR", "b FR", "a DE", "b DE"]
+    by_country = pd.concat({"FR": wide, "DE": wide})
+    assert read(by_country).names[:4] == ["FR b", "FR a", "FR q", "DE b"]
+
+
+def test_two_level_columns_keep_the_names_that_they_were_released_with(wide):
+    frame = pd.concat({"FR": wide[["a"]], "DE": wide[["a"]] * 2}, axis=1)
+    assert read(frame).names == ["('FR', 'a')", "('DE', 'a')"]
+    assert_frame_equal(panel(frame.reset_index()), panel(frame), check_exact=True)
+
+
+def test_a_dated_index_keeps_columns_that_look_like_keys_or_dates(wide):
+    frame = wide.assign(id=1, year=wide.index.year, code=[f"{n}.5" for n in range(24)])
+    assert read(frame).names == list(frame) and panel(frame)["code"].iloc[-1] == 23.5
+
+
+def test_a_series_with_one_value_takes_the_tables_frequency(wide):
+    table = long(wide)[:25]
+    assert list(tf.inspect(table).coverage["frequency"]) == ["monthly", "monthly"]
+
+
+def test_doubt_about_the_dates_is_settled_by_name(wide):
+    table = dated(wide).rename(columns={"date": "seen"})
+    table["out"] = table["seen"] + pd.DateOffset(years=1)
+    with pytest.raises(InputError, match=r"'seen', column 'out'.*date_column"):
+        read(table)
+    assert str(panel(table, date_column="out").index[0]) == "2020-01"
+    assert str(panel(table, date_column=1).index[0]) == "2019-01"
+    with pytest.raises(InputError, match="Did you mean 'seen'"):
+        read(table, date_column="sen")
+    with pytest.warns(DataWarning, match="dated by column 'date', and not by column 'out'"):
+        read(table.rename(columns={"seen": "date"}))
+    unclear = pd.DataFrame({"date": ["01/02/2020", "02/01/2021"], "x": [1, 2]})
+    assert panel(unclear, day_first=True).index[0] != panel(unclear, day_first=False).index[0]
+
+
+def changed(table, column, value):
+    table = table.astype({column: object})
+    table.loc[3, column] = value
+    return table
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda f: pd.concat([long(f), long(f)[30:31]]), r"series a: rows 30 .* and 56 .* same"),
+        (lambda f: pd.concat([dated(f), dated(f)[:1]]), r"rows 0 .* and 24 .* same monthly"),
+        (lambda f: long(f).drop(columns="series"), "no column says whose"),
+        (lambda f: f.reset_index(drop=True), "needs dates.*date_column"),
+        (lambda f: nixtla(f).assign(ds=range(56)), "needs dates"),
+        (lambda f: dated(f)[:0], "has no rows"),
+        (lambda f: dated(f)[["date"]], "no values"),
+        (lambda f: changed(long(f), "date", None), "'date': row 3 has no date"),
+        (lambda f: changed(long(f), "date", "soon"), "column 'date': 'soon' is not a date"),
+        (lambda f: changed(long(f), "date", "2019Q2"), "series b has dates of several freq"),
+        (lambda f: changed(long(f), "series", None), "row 3 names no series"),
+        (lambda f: changed(long(f), "value", "n.a."), "'value' is not numeric"),
+        (lambda f: changed(long(f), "value", np.inf), "infinity"),
+        (lambda f: dated(f).assign(remark="none"), "'remark' is not numeric"),
+        (lambda f: long(f).assign(series=[[1]] * 56), "no date, name or number"),
+        (lambda f: pl.Series([1.0, 2.0]), "Cannot read a Series as a table"),
+    ],
+)
+def test_a_fault_is_named(wide, make, message):
+    with pytest.raises(InputError, match=message):
+        read(make(wide))
+
+
+def test_a_sparse_long_frame_is_refused_before_it_is_filled_in():
+    days = np.array(["1700-01-01", "1700-01-02", "1700-01-03", "2200-01-01"], "datetime64[s]")
+    table = pd.DataFrame({"ds": np.tile(days, 600), "unique_id": np.arange(2400) // 4, "y": 1.0})
+    tracemalloc.start()
+    with pytest.raises(InputError, match="limit of 100,000,000 cells"):
+        read(table)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6  # filled in, it would take 880 MB
+
+
+def test_a_name_is_found_in_either_unicode_form(monthly):
+    frame = monthly[["y", "a", "b"]].rename(columns={"y": DECOMPOSED})
+    table = long(frame)
+    table.loc[:50, "series"] = COMPOSED
+    assert read(table).names == read(frame).names == [COMPOSED, "a", "b"]
+    found = tf.forecast(
+        frame,
+        DECOMPOSED,
+        model="mean",
+        transform={DECOMPOSED: 2, "c*": 1},
+        spec=pd.DataFrame({"series": [DECOMPOSED], "label": ["Coffee"]}),
+        units={DECOMPOSED: "level"},
+        events=f"{DECOMPOSED}>0",
+        columns=[DECOMPOSED, "a"],
+    )
+    row = found.coverage.iloc[0]
+    assert (row["series"], row["label"], row["transformation"]) == (COMPOSED, "Coffee", "2: change")
+    assert len(found.probabilities) == 1 and found.forecasts["units"][0] == "level"
+
+
+def test_a_model_with_a_decomposed_name_finds_its_series(monthly):
+    frame = monthly.rename(columns={"a": DECOMPOSED})
+    frame.iloc[-1, 0] = np.nan
+
+    def nowcast(table):
+        model = tf.PTFA(1, factor_lags=1).fit(table.drop(columns="y"), table["y"])
+        return tf.nowcast(frame, model=model).nowcast
+
+    assert_frame_equal(nowcast(frame), nowcast(frame.rename(columns={DECOMPOSED: COMPOSED})))
+
+
+def test_a_forecasts_other_tables_may_be_of_any_kind(monthly):
+    frame = monthly[["y", "a", "b"]]
+    path = pd.DataFrame(
+        {"a": [1 / 3], "b": [0.5]}, pd.PeriodIndex(["2010-01"], freq="M", name="date")
+    )
+    spec = pd.DataFrame({"series": ["a", "b"], "publication_lag": [0, None], "group": ["g", None]})
+    expected = tf.forecast(frame, "y", scenario=path, previous=frame[:-1], spec=spec)
+    found = tf.forecast(
+        pl.from_pandas(nixtla(frame)),
+        "y",
+        scenario=pl.from_pandas(long(path)).lazy(),
+        previous=pa.table(dated(frame[:-1])),
+        spec=pl.from_pandas(spec),
+    )
+    for name in ("forecasts", "scenario", "changes"):
+        assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
+
+
+def test_rivals_and_vintages_may_be_of_any_kind(monthly):
+    frame = monthly[["y", "a"]]
+    vintages = {str(frame.index[n]): frame[:n] for n in range(115, 120)}
+    theirs = (frame[["y"]][-6:] / 3).astype("float32")
+
+    def backtest(data, compare):
+        found = tf.backtest(data, "y", models="mean", real_time=True, compare=compare)
+        return found.forecasts.rename(columns={found.comparison["rival"][0]: "theirs"})
+
+    expected = backtest(vintages, theirs.astype(float))
+    assert expected["theirs"].isin(theirs["y"].astype(float)).sum() == 5
+    as_polars = {month: pl.from_pandas(long(table)) for month, table in vintages.items()}
+    assert_frame_equal(
+        backtest(as_polars, pl.from_pandas(dated(theirs))), expected, check_exact=True
+    )
+    with_outturn = nixtla(theirs).rename(columns={"y": "ARIMA"}).assign(y=0.0)
+    for compare in (long(theirs), nixtla(theirs), with_outturn):
+        assert_frame_equal(backtest(vintages, compare), expected, check_exact=True)
+
+
+def test_a_table_of_vintages_may_be_of_polars(monthly):
+    y = monthly["y"]
+    table = pd.DataFrame({"y_20091115": y[:-2], "y_20091215": y[:-1], "y_20100115": y})
+    given = table, pl.from_pandas(dated(table))
+    found = [tf.backtest(each, "y", models="mean", real_time=True).forecasts for each in given]
+    assert_frame_equal(*found, check_exact=True)
