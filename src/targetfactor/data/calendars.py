@@ -15,7 +15,7 @@ _WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # day 0 was a Thu
 _FISCAL_ENDS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV")
 _KINDS = {
     "D": ("daily", 365),
-    "B": ("business-daily", 261),
+    "B": ("business-daily", 260),  # as FRED has it: 52 weeks
     "W": ("weekly", 52),
     "M": ("monthly", 12),
     "Q": ("quarterly", 4),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .aggregation import Scheme
@@ -45,6 +46,7 @@ class Series:
     units: str = ""  # of the raw values, in words
     blocks: tuple[str, ...] = ()  # that the specification puts it in
     weights: tuple[float, ...] = ()  # that tie it to faster periods, if not its transformation's
+    year: int = 0  # the periods in its transformation's year, if not the calendar's
 
     @classmethod
     def from_days(
@@ -125,7 +127,7 @@ class Series:
         if transform.positive:
             values = np.where(values > 0, values, np.nan)
         with np.errstate(all="ignore"):
-            return transform.apply(values, self.calendar.per_year)
+            return transform.apply(values, self.year or self.calendar.per_year)
 
     @cached_property
     def _transformed_values(self) -> Array:
@@ -225,8 +227,22 @@ class Series:
         return self.ordinals if grid == self.calendar else grid.ends(self.calendar, self.ordinals)
 
 
+def check_cells(n_series: int, n_periods: int, n_given: int, where: str) -> None:
+    """Refuse a table past the limit, before it is made, if it is mostly the gaps between values.
+
+    `n_given` counts the cells that are in memory already. A table of about as many is no danger.
+    """
+    if n_series * n_periods > max(limits.PANEL_CELLS, 2 * n_given):
+        raise InputError(
+            f"{where}: {n_series:,} series over {n_periods:,} periods pass the limit of "
+            f"{limits.PANEL_CELLS:,} cells. Take fewer series or years, or look for mistyped years."
+        )
+
+
 def on_periods(series: Sequence[Series], first: int, last: int) -> Array:
     """(T, m) series of one calendar, with a row for each period from `first` to `last`."""
+    n_given = sum(len(item.values) for item in series)
+    check_cells(len(series), last - first + 1, n_given, "On one calendar")
     values = np.full((last - first + 1, len(series)), np.nan)
     for j, item in enumerate(series):
         item.copy_into(values[:, j], first)

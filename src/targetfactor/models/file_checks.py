@@ -143,6 +143,7 @@ def _check_preparation(fitted: FittedModel) -> None:
                 is_stated, season = chosen
                 require(isinstance(is_stated, bool), "transformations")
                 require(_is_finite(np.array(season), (len(season),)), "seasons")
+    require(_is_whole(preparation.get("business_year", 1), 1, 366), "transformations")
     if (bounds := preparation.get("bounds")) is not None:
         require(bounds.shape == (2, schema.n_columns + schema.n_targets), "bounds for outliers")
         require(bounds.dtype.kind == "f" and (bounds[0] <= bounds[1]).all(), "bounds for outliers")

@@ -5,9 +5,9 @@ code must not rename it in the file. A new option needs no new version, because 
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
 Version 2 adds only full noise, and chosen transformations and seasonal patterns in a job's
-`preparation`. Version 3 adds only companions and calibrated intervals. Each companion has a
-document of its own and a folder of arrays, but shares the history. A file is written as the lowest
-version that holds it, which earlier releases may read too.
+`preparation`. Version 3 adds only companions, calibrated intervals, and the number of business days
+in a year. Each companion has a document of its own and a folder of arrays, but shares the history.
+A file is written as the lowest version that holds it, which earlier releases may read too.
 """
 
 import io

@@ -15,6 +15,7 @@ from ..data.dataset import Dataset
 from ..data.known import SeriesByName
 from ..data.outliers import OutlierRule
 from ..data.series import Series
+from ..data.transforms import BY_THE_YEAR
 from ..errors import InputError, listing, warn
 from ..models import datasets
 from ..models.fitted import FittedModel
@@ -28,6 +29,8 @@ from .past_errors import past_errors
 from .periods import Wanted
 from .spread import ModelSpread
 from .units import Undoing
+
+_FIRST_BUSINESS_YEAR = 261  # days, in the transformations of a file that does not say
 
 
 class _Prepared(NamedTuple):
@@ -99,6 +102,8 @@ class NowcastModel:
         preparation: dict[str, object] = {"series": series, "bounds": rule.bounds}
         if any(len(entry) > 3 for entry in series.values()):
             preparation["needs_version"] = 2
+        if any(s.calendar.kind == "B" and s.code in BY_THE_YEAR for s in dataset.series):
+            preparation |= {"business_year": Calendar("B").per_year, "needs_version": 3}
         if shares is not None:
             preparation |= {"shares": shares, "needs_version": 3}
         attach(estimator, replace(fitted_model(estimator), preparation=preparation))
@@ -129,6 +134,9 @@ class NowcastModel:
         item = item.but(
             code=code, group=item.group or group, is_stated=is_stated, season=tuple(season)
         )
+        if frequency == "B":
+            stored = self.fitted.preparation or {}
+            item = item.but(year=stored.get("business_year", _FIRST_BUSINESS_YEAR))
         return item.averaged(Calendar(frequency))
 
     def dataset(self, known: SeriesByName, label: str) -> Dataset:
