@@ -1,5 +1,7 @@
 """Building one index: fit a dynamic model, and follow one direction among its factors."""
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +23,8 @@ from ..models.influence import filtered_by_predictor
 from ..models.ptfa import PTFA
 from .settings import IndexSettings
 
+_COMPONENT = "first_component"
+
 
 @dataclass(frozen=True)
 class OneIndex:
@@ -39,6 +43,22 @@ class _Band(NamedTuple):
     centre: Array
     lower: Array
     upper: Array
+
+
+def _band_columns(name: str) -> list[str]:
+    suffixes = ("lower", "upper", "smoothed", "smoothed_lower", "smoothed_upper")
+    return [f"{name}_{suffix}" for suffix in suffixes]
+
+
+def require_own_columns(names: Collection[str]) -> None:
+    """Refuse names of indices that would give their table two columns of one name."""
+    bands = [column for name in names for column in _band_columns(name)]
+    counts = Counter(["period", _COMPONENT, *names, *bands])
+    if clashing := [name for name in names if counts[name] > 1]:
+        raise InputError(
+            f"The target {clashing[0]!r} has the name of another column of the index table. "
+            "Rename the series, or pass --joint (joint=True) for one index named 'joint'."
+        )
 
 
 def _standardised(values: Array) -> Array:
@@ -129,20 +149,16 @@ def build_index(name: str, dataset: Dataset, settings: IndexSettings) -> OneInde
 
     one_sided = _band(filtered.factors(), direction, settings.level)
     two_sided = _band(smoothed.factors(), direction, settings.level)
-    bands = {
-        f"{name}_lower": one_sided.lower,
-        f"{name}_upper": one_sided.upper,
-        f"{name}_smoothed": two_sided.centre,
-        f"{name}_smoothed_lower": two_sided.lower,
-        f"{name}_smoothed_upper": two_sided.upper,
-    }
+    bands = dict(
+        zip(_band_columns(name), (one_sided.lower, one_sided.upper, *two_sided), strict=True)
+    )
     standardised = fitted.schema.x.apply(X.to_numpy())
     component = Components(standardised[:, fitted.schema.used]).scores(1)[:, 0]
     return OneIndex(
         name=name,
         one_sided=pd.Series(one_sided.centre, X.index, name=name),
         bands=pd.DataFrame(bands, X.index),
-        first_component=pd.Series(_standardised(component), X.index, name="first_component"),
+        first_component=pd.Series(_standardised(component), X.index, name=_COMPONENT),
         contributions=pd.DataFrame(_contributions(filtered, direction), X.index, X.columns),
         loadings=pd.Series(_slopes(two_sided.centre, standardised), X.columns),
         with_target=_with_target(one_sided.centre, fitted, filtered),

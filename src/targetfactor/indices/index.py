@@ -16,7 +16,7 @@ from ..data.series import Series
 from ..errors import InputError, require_known, warn
 from ..notes import recording
 from ..report.provenance import provenance
-from .construction import OneIndex, build_index
+from .construction import OneIndex, build_index, require_own_columns
 from .results import Index
 from .settings import IndexSettings
 
@@ -88,8 +88,10 @@ def run_index(settings: IndexSettings) -> Index:
         predictors = for_sample(predictors, calendar, settings.start)
         targets = for_sample(targets, calendar, settings.start)
         note_choices(predictors + targets)
+        aims_by_name = _aims(targets, calendar, settings.joint, settings.start)
+        require_own_columns(aims_by_name)
         indices = []
-        for name, aims in _aims(targets, calendar, settings.joint, settings.start).items():
+        for name, aims in aims_by_name.items():
             dataset = Dataset.spanning(predictors, aims, calendar, settings.start)
             dataset.note_trends()
             indices.append(build_index(name, dataset.with_targets_ahead(settings.lead), settings))
