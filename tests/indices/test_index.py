@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from oracle import Oracle
 from scipy import stats
 
-from targetfactor import PTFA, index, read, simulate
+from targetfactor import PTFA, InputError, index, read, simulate
 from targetfactor.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -168,3 +168,19 @@ def test_the_relevance_flag_reaches_the_model(tmp_path, capsys):
     assert run("4") == 0
     expected = index("us-macro", "realgdp", relevance=4).index["realgdp"]
     assert_allclose(pd.read_csv(tmp_path / "index.csv")["realgdp"], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["first_component", "period", "y_lower", "y_smoothed_upper"])
+def test_a_target_named_as_another_column_is_refused(monthly, name):
+    data = monthly.rename(columns={"a": name})
+    with pytest.raises(InputError, match=f"target '{name}' has the name of another column"):
+        index(data, ["y", name], factors=1)
+    assert index(data, ["y", name], factors=1, joint=True).index.columns.is_unique
+
+
+def test_predictors_may_have_any_name(monthly, tmp_path):
+    names = ["first_component", "period", "target_lower", "series", "contribution"]
+    data = monthly.iloc[:, :6].set_axis(["target", *names], axis=1)
+    result = index(data, "target", factors=1)
+    result.save(tmp_path)
+    assert list(result.loadings["series"]) == names and "stands at" in repr(result)
