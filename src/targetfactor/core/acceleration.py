@@ -97,8 +97,8 @@ class Accelerator:
 
     Anderson mixing heads for the nearest fixed point, which near a saddle is the wrong way.
     After a refusal the proposals are therefore ever longer plain steps, until one of those is
-    refused too. Where the objective will judge them, they keep the last move's momentum, and one
-    of them also replaces a mixture that points backward.
+    refused too. One of them also replaces a mixture that points backward. Where the objective will
+    judge them, they keep the last move's momentum.
     """
 
     def __init__(self, like: Model, climbs: bool) -> None:
@@ -121,7 +121,7 @@ class Accelerator:
             self.stretch *= 2 if self.brake else 1.5
         else:
             jump = self._anderson_jump(image, step)
-            if jump is not None and not self.brake and jump.dot(step) < 0:
+            if jump is not None and jump.dot(step) < 0:
                 jump = step + self._momentum(image)
         self.images[self.count % _MEMORY], self.steps[self.count % _MEMORY] = image, step
         self.count += 1
