@@ -18,7 +18,8 @@ from .records import input_record
 from .tables.cells import dates_in, numbers_in, plain_word
 from .tables.dates import parse_date
 from .tables.dialect import Dialect
-from .tables.sheets import HEADING_LINES, Sheet, sheets_of, text_of
+from .tables.formats import sheets_of
+from .tables.sheets import HEADING_LINES, Sheet, text_of
 from .tables.table import read_table
 
 # `period` is a day within it, `kind` how it was written (D, M, Q or Y), and `made` a day.

@@ -19,7 +19,8 @@ from .named import has_vintages, is_named, read_named
 from .records import fingerprint, input_record
 from .spec import find_specification, specified
 from .tables.dialect import Dialect
-from .tables.sheets import Sheet, sheets_of
+from .tables.formats import sheets_of
+from .tables.sheets import Sheet
 from .tables.table import read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
 

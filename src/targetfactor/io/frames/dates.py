@@ -11,9 +11,10 @@ import pandas as pd
 from ...arguments import as_name
 from ...errors import InputError, listing, require_known, warn
 from ..tables.cells import dates_in
-from ..tables.dates import DATE_WORDS, parse_date
+from ..tables.dates import parse_date
 from ..tables.dialect import Dialect
 from ..tables.sheets import Sheet
+from ..tables.words import DATE_WORDS
 from .columns import Column
 
 _DATE_TYPES = (datetime.date, pd.Period, np.datetime64)

@@ -8,7 +8,7 @@ from ...data.panel import Reading
 from ...data.series import Series
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, counted, listing, require_count, warn
-from ..tables.numbers import is_missing
+from ..tables.marks import is_missing
 from .cells import is_blank, number_in, on_one_line, tidied, yes_or_no
 from .publishers import in_our_terms
 from .table import Entry, Specification

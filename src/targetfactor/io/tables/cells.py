@@ -19,10 +19,10 @@ def plain_word(cell: str | float) -> str:
     return re.sub("[^a-z]", "", text_of(cell).lower())
 
 
-def _stamps(texts: list[str]) -> list[Stamp | None]:
+def _stamps(texts: list[str], day_shift: int) -> list[Stamp | None]:
     distinct = list(dict.fromkeys(texts))
     if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in distinct):
-        stamps = numeric_dates([float(text) for text in distinct], named=True)
+        stamps = numeric_dates([float(text) for text in distinct], True, day_shift)
     else:
         stamps = by_column(distinct, [parse_date(text) for text in distinct])
     by_text = dict(zip(distinct, stamps, strict=True))
@@ -38,7 +38,7 @@ def dates_in(
         return f"{sheet.place(rows[i], column)}: {texts[i]!r}"
 
     texts = [text_of(sheet.cell(i, column)) for i in rows]
-    found = _stamps(texts)
+    found = _stamps(texts, sheet.day_shift)
     if None in found:
         raise InputError(
             f"{describe(found.index(None))} is not a date. Write 2020-03-31, 2020-03 or 2020Q1."
@@ -59,7 +59,6 @@ def numbers_in(
     return parse_numbers(
         {j: [sheet.cell(i, j) for i in rows] for j in columns},
         lambda i, j: sheet.place(rows[i], j),
-        decimal=dialect.decimal,
-        separator=sheet.separator,
-        missing=dialect.missing,
+        sheet.separator,
+        dialect,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...data.calendars import infer_calendar
 from ...errors import InputError, warn
+from .words import NOTE_MARK, QUARTER, quarter_in
 
 
 class Stamp(NamedTuple):
@@ -44,7 +45,7 @@ _TIME = re.compile(
     r"(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
-_FLAG = re.compile(r" ?(?:\*+|[(\[][a-z][)\]])$")
+_FLAG = re.compile(rf"(?: ?(?:{NOTE_MARK})|(?<=\d) ?[prPR])$")
 _Y, _YY, _NAME, _GAP = (
     r"(?P<y>\d{4})",
     r"'?(?P<y>\d{4}|\d\d)",
@@ -53,7 +54,7 @@ _Y, _YY, _NAME, _GAP = (
 )
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _PATTERNS = [
-    (kind, re.compile(pattern, re.ASCII if "name" not in pattern else 0))
+    (kind, re.compile(pattern, re.ASCII if "<name>" not in pattern else 0))
     for kind, pattern in (
         ("D", rf"(?:\d{{4}}-\d\d-\d\d/)?{_Y}[-/. ](?P<m>\d\d?)[-/. ](?P<d>\d\d?)\.?"),
         ("?", rf"(?P<m>\d\d?)(?P<gap>[-/.]) ?(?P<d>\d\d?)[-/.] ?{_YY}"),
@@ -61,10 +62,8 @@ _PATTERNS = [
         ("M", rf"{_Y}[年년] ?(?P<m>\d\d?)[月월]份?"),
         ("D", rf"{_Y}[年년] ?(?P<m>\d\d?)[月월] ?(?P<d>\d\d?)[日일]"),
         ("M", rf"m?(?P<m>\d\d?)[-/ ]{_Y}"),
-        ("Q", rf"{_YY}{_GAP}(?:[qtk]|kw)0?(?P<q>[1-4])"),
-        ("Q", rf"{_Y}[-/ ](?P<q>[1-4])[qt]"),
-        ("Q", rf"[qt](?P<q>[1-4]){_GAP}{_YY}"),
-        ("Q", rf"(?P<q>[1-4])(?:q|t|\S{{0,2}} (?:quart|trimestr)\w+){_GAP}{_YY}"),
+        ("Q", rf"{_YY}{_GAP}{QUARTER}"),
+        ("Q", rf"{QUARTER}{_GAP}{_YY}"),
         ("D", rf"{_Y}{_GAP}w(?P<w>\d\d?)"),
         ("M", rf"{_Y}{_GAP}{_NAME}"),
         ("M", rf"{_NAME}{_GAP}{_YY}"),
@@ -75,12 +74,6 @@ _PATTERNS = [
         ("Y", rf"(?:y|yr|{_Y} \[yr)(?P<label>\d{{4}})\]?"),
     )
 ]
-DATE_WORDS = re.compile(
-    r"(?:(?:observation|obs|ref|reference|calendar|sas|trade)[ _]?)?(?:dates?|time|periods?|"
-    r"time[ _]?(?:period|stamp)|datetime|day|week|month|quarter|qtr|years?|y{4}(?:q|m+|mmdd)?|ds|"
-    r"datum|zeit|monat|jahr|quartal|fecha|data|mois|année|période|periodo)",
-    re.I,
-)
 
 
 def unflagged(text: str) -> str:
@@ -102,6 +95,8 @@ def parse_date(text: str) -> Stamp | None:
         year = int(parts.get("label") or parts["y"])
         if year < 100 and len(parts["y"] or "") != 2:
             return None
+        if year < 100 and parts.get("named"):  # such as "II 20", which may be anything
+            return None
         if "w" in parts:
             try:
                 return Stamp(
@@ -109,7 +104,7 @@ def parse_date(text: str) -> Stamp | None:
                 )
             except ValueError:
                 return None
-        month = 3 * int(parts["q"]) if "q" in parts else int(parts.get("m") or 1)
+        month = 3 * quarter_in(match) if kind == "Q" else int(parts.get("m") or 1)
         if "name" in parts:
             month = MONTHS.get(parts["name"], 0)
         if 1 <= month <= (31 if kind == "?" else 12):
@@ -174,8 +169,11 @@ def _excel(number: float) -> Stamp | None:
     )
 
 
-def numeric_dates(numbers: list[float], named: bool) -> list[Stamp | None]:
-    """Dates written as bare numbers. `named` says that the heading calls them dates."""
+def numeric_dates(numbers: list[float], named: bool, day_shift: int = 0) -> list[Stamp | None]:
+    """Dates written as bare numbers. `named` says that the heading calls them dates.
+
+    `day_shift` is the sheet's: what to add to a count of days for Excel's usual count.
+    """
     values = np.array(numbers)
     if not len(values) or not (np.abs(values) < 1e9).all():
         return [None] * len(values)
@@ -196,7 +194,7 @@ def numeric_dates(numbers: list[float], named: bool) -> list[Stamp | None]:
     steps = np.abs(np.diff(values))
     spaced = len(steps) > 3 and np.median(steps) in (1, 7, 30, 30.5, 31, 91, 91.5, 92, 365)
     if np.median(values) > 3000 and (named or (whole and spaced and values.min() > 1e4)):
-        return [_excel(x) for x in numbers]
+        return [_excel(x + day_shift) for x in numbers]
     return [None] * len(values)
 
 

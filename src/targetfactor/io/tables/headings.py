@@ -1,32 +1,37 @@
-"""The rows above a table: which one names the series, and which holds their t-codes."""
+"""The rows above a table: which of them names the series, and what the others say."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import fmean
 
 from ...errors import InputError, warn
-from .dates import DATE_WORDS
+from .codes import code_rows, other_code_rows
+from .descriptions import Statement
 from .locate import Block, Located
-from .numbers import is_missing, looks_numeric
-from .sheets import text_of
+from .marks import is_missing
+from .names import Line, joined, repeated, spread, told_apart, wrapped
+from .numbers import looks_numeric
+from .sheets import Sheet, text_of
+from .words import DATE_WORDS, GROUP_WORDS, METADATA_WORDS, NAME_WORDS, UNIT_TEXT, bare_heading
 
-_CODES = re.compile(r"(?:transform(?:ation)?|t[-_ ]?code)s?:?", re.I)
-NAME_WORDS = re.compile(
-    r"cdid|mnemonic|ticker|symbol|(?:(?:series|variable|indicator)[ _]?)?(?:id|code|name|key)?",
-    re.I,
-)
-_METADATA = re.compile(
-    r".*:|#.*|factors|(?:pre)?units?|einheit|source.*|quelle|freq.*|notes?|.*updated?|release.*|"
-    r"seasonal.*|description|scale|currency|author|created.*|export.*|download.*",
-    re.I,
-)
+_MOST_LINES = 60
+_CODE_WORDS = re.compile(r"(?:.*[ _])?(?:code|key|id|identifier|mnemonic|ticker|name)|series", re.I)
+# Not a plain word, such as Tonnes or Raw.
+_SHORT_NAME = re.compile(r"(?![A-Z][a-z]+$)\S*[^\W\d]\S*")
+_LONG_AT_THE_SIDE = 25  # characters; shorter ones, such as countries, make better names than codes
 
 
 @dataclass(frozen=True)
 class Heading:
-    names: dict[int, str]  # by column; a column without a name is absent
-    codes: dict[int, str]
+    names: Line
+    rows: list[int] = field(default_factory=list)  # that the names are from
+    codes: Line = field(default_factory=dict)
+    others: list[tuple[str, Line]] = field(default_factory=list)  # each under its own heading
+    legend: dict[str, str] = field(default_factory=dict)  # labels by name, listed above the table
+
+    def statements(self, columns: list[int]) -> list[Statement]:
+        """What the other lines say of the series in these columns."""
+        return [Statement(words, [line.get(j, "") for j in columns]) for words, line in self.others]
 
 
 def _shift(found: Located, block: Block, row: int) -> int:
@@ -58,107 +63,168 @@ def _shift(found: Located, block: Block, row: int) -> int:
     return 1
 
 
-def _filled(texts: dict[int, str], columns: Iterable[int]) -> dict[int, str]:
-    """A heading over several columns is written in the first of them only."""
-    filled, text = {}, ""
-    for j in range(max(columns, default=0) + 1):
-        filled[j] = text = texts.get(j, text)
-    return filled
+def _line(found: Located, row: int, shift: int = 0) -> Line:
+    cells = enumerate(map(text_of, found.sheet.rows[row]), shift)
+    return {j: " ".join(text.split()) for j, text in cells if text and j != found.column}
 
 
-def _told_apart(
-    names: dict[int, str], row: int, lines: dict[int, dict[int, str]], numeric: set[int]
-) -> dict[int, str]:
-    """Names that repeat are joined to as few other lines of the heading as make them distinct."""
-    counts = Counter(name for j, name in names.items() if j in numeric)
-    repeated, chosen = [j for j, name in names.items() if counts[name] > 1], [row]
+@dataclass(frozen=True)
+class _Lines:
+    """The lines that might name a block's series."""
 
-    def joined(rows: list[int]) -> dict[int, str]:
-        return {
-            j: " ".join(filter(None, (lines[i].get(j) for i in sorted(rows)))) for j in repeated
-        }
+    found: Located
+    block: Block
+    series: set[int]  # the columns that hold numbers
+    texts: dict[int, Line]
 
-    def distinct(rows: list[int]) -> int:
-        return len(set(joined(rows).values()))
+    def heading_of(self, row: int) -> str:
+        return text_of(self.found.sheet.cell(row, self.found.column))
 
-    while True:
-        best = max(lines, key=lambda i: distinct([*chosen, i]))
-        if distinct([*chosen, best]) == distinct(chosen):
-            return names | joined(chosen)
-        chosen.append(best)
+    def names(self, row: int) -> list[str]:
+        return [name for j, name in self.texts[row].items() if j in self.series]
 
-
-def code_rows(found: Located, block: Block) -> list[int]:
-    labels = {i: found.sheet.rows[i][: found.column + 1] for i in block.above}
-    return [i for i, cells in labels.items() if any(_CODES.fullmatch(text_of(c)) for c in cells)]
-
-
-def read_heading(found: Located, block: Block) -> Heading:
-    sheet = found.sheet
-    numeric = {
-        j
-        for i in block.rows[:: max(1, len(block.rows) // 50)]
-        for j, cell in enumerate(sheet.rows[i])
-        if j != found.column and looks_numeric(cell)
-    }
-
-    def label(i: int) -> str:
-        return text_of(sheet.cell(i, found.column))
-
-    def texts(i: int, shift: int = 0) -> dict[int, str]:
-        cells = enumerate(map(text_of, sheet.rows[i]), shift)
-        return {j: " ".join(text.split()) for j, text in cells if text and j != found.column}
-
-    def merit(i: int) -> tuple[int, ...]:
-        names = [name for j, name in texts(i).items() if j in numeric]
-        dated = bool(DATE_WORDS.fullmatch(label(i).lstrip("# ")))
-        covers = len(names) >= len(numeric) - (
-            2 if dated else len(sheet.rows[i]) < len(sheet.rows[block.rows[0]])
-        )
-        distinct = len(set(names)) == len(names)
-        plausible = not _METADATA.fullmatch(label(i)) and not all(
-            looks_numeric(n) or is_missing(n) for n in names
-        )
-        naming = bool(label(i) and NAME_WORDS.fullmatch(label(i)))
+    def merit(self, row: int) -> tuple[int, ...]:
+        """How well it would name them. The first entries count most."""
+        sheet, names, heading = self.found.sheet, self.names(row), self.heading_of(row)
+        dated = bool(DATE_WORDS.fullmatch(bare_heading(heading.lstrip("# "))))
+        is_short = len(sheet.rows[row]) < len(sheet.rows[self.block.rows[0]])
+        covers = len(names) >= len(self.series) - (2 if dated else is_short)
+        is_metadata = heading.endswith(":") or METADATA_WORDS.fullmatch(heading)
+        plausible = not is_metadata and not all(looks_numeric(n) or is_missing(n) for n in names)
         # Names come before units and other metadata, but after a title and a blank line.
-        blanks_below = sum(not any(sheet.rows[r]) for r in block.above if i < r < last_text)
+        has_blank_below = any(not any(sheet.rows[i]) for i in range(row + 1, max(self.texts)))
         return (
             covers,
             dated and not sheet.transposed,
-            plausible and distinct,
-            naming,
+            plausible and len(set(names)) == len(names),
+            bool(heading and NAME_WORDS.fullmatch(heading)),
             plausible,
-            not blanks_below,
-            -i,
+            not has_blank_below,
         )
 
-    coded = code_rows(found, block)
-    candidates = [
-        i
-        for i in block.above[-60:]
-        if i not in coded
-        and (texts(i) or (len(sheet.rows[i]) == len(numeric) and any(sheet.rows[i])))
-    ]
-    last_text = max(candidates, default=0)
-    if not candidates:
-        warn(f"{sheet.where} has no heading, so its series are named by their columns.")
-        return Heading({j: f"column{j + 1}" for j in numeric}, {})
-    row = max(candidates, key=merit)
-    shift = _shift(found, block, row)
-    names = texts(row, shift)
-    if not shift:
-        lines = {i: _filled(texts(i), names) if i < row else texts(i) for i in candidates}
-        names = _told_apart(names, row, lines, numeric)
-    rivals = [i for i in candidates if i != row and merit(i)[:-1] == merit(row)[:-1]]
-    if rivals:
-        warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.")
-    for i in candidates:
-        cells = list(texts(i).values())
-        if i > row and 2 * sum(map(looks_numeric, cells)) > len(cells) and label(i) != "factors":
-            codes = all(re.fullmatch(r"[1-7](?:\.0)?", cell) for cell in cells)
-            hint = " If they are t-codes, label them Transform." if codes else ""
+    def _has_short_names(self, row: int) -> bool:
+        names, heading = self.names(row), bare_heading(self.heading_of(row))
+        is_free = not heading or DATE_WORDS.fullmatch(heading)
+        return (
+            bool(is_free or _CODE_WORDS.fullmatch(heading) or NAME_WORDS.fullmatch(heading))
+            and len(set(names)) == len(self.series)
+            and all(_SHORT_NAME.fullmatch(name) and not looks_numeric(name) for name in names)
+            and not (is_free and any(map(UNIT_TEXT.fullmatch, names)))
+        )
+
+    def shorter_than(self, row: int) -> int:
+        """If that row has descriptions and another has short names, the other."""
+        names = self.names(row) or [""]
+        if self.found.sheet.transposed:
+            describes = fmean(map(len, names)) > _LONG_AT_THE_SIDE
+        else:
+            describes = fmean(len(name.split()) for name in names) >= 2
+        short = [i for i in self.texts if describes and self._has_short_names(i)]
+        return min([*short, row], key=lambda i: sum(map(len, self.names(i))))
+
+    def is_understood(self, row: int) -> bool:
+        """Whether it is plain that the row does something other than name the series."""
+        heading = self.heading_of(row)
+        is_units = Statement(heading, self.names(row)).gives_units
+        return is_units or any(
+            w.fullmatch(bare_heading(heading)) for w in (METADATA_WORDS, GROUP_WORDS)
+        )
+
+
+def _best_row(lines: _Lines) -> int:
+    merits = {i: lines.merit(i) for i in lines.texts}
+    best = max(merits, key=lambda i: merits[i])
+    row, sheet = lines.shorter_than(best), lines.found.sheet
+    rivals = [i for i in merits if i != row and merits[i] == merits[row]]
+    is_short = all(" " not in name for name in lines.names(row))
+    rivals = [i for i in rivals if not is_short or all(" " not in n for n in lines.names(i))]
+    if row == best and not all(map(lines.is_understood, rivals)):
+        option = "" if sheet.transposed else " --header-row picks another."
+        warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.{option}")
+    return row
+
+
+def _found_names(lines: _Lines) -> tuple[Line, list[int], Line]:
+    """The names, their rows, and any whole phrases that they were cut from."""
+    row = _best_row(lines)
+    if _shift(lines.found, lines.block, row):
+        return _line(lines.found, row, shift=1), [row], {}
+    names = lines.texts[row]
+    phrases = {} if lines.found.sheet.transposed else wrapped(lines.texts, row, lines.series)
+    if not phrases:
+        return *told_apart(lines.texts, row, lines.series), {}
+    if clashing := repeated(names, lines.series):  # a symbol, such as CPI, is a name by itself
+        words = [j for j in phrases if j in clashing or not names.get(j, "").isupper()]
+        names = names | {j: phrases[j] for j in words}
+    return names, [row], phrases
+
+
+def _given_names(lines: _Lines, rows: tuple[int, ...]) -> tuple[Line, list[int], Line]:
+    """As `_found_names`, from the rows that the user has named."""
+    found, last = lines.found, max(rows)
+    texts = {i: _line(found, i) for i in sorted(rows)}
+    if not any(texts.values()):
+        raise InputError(
+            f"{found.sheet.where}: {found.sheet.line(last)} holds no names. Check --header-row, "
+            "which counts every row from 1."
+        )
+    if len(rows) == 1 and _shift(found, lines.block, last):
+        return _line(found, last, shift=1), [last], {}
+    if len(rows) == 1:
+        return *told_apart(lines.texts | texts, last, lines.series), {}
+    columns = {j for line in texts.values() for j in line}
+    spanning = [spread(line, columns) if i < last else line for i, line in texts.items()]
+    names = joined(spanning, columns) | wrapped(texts, last, lines.series)
+    return {j: name for j, name in names.items() if name}, sorted(rows), {}
+
+
+def _note_undated_numbers(lines: _Lines, below: int) -> None:
+    sheet = lines.found.sheet
+    for i, line in lines.texts.items():
+        has_numbers = 2 * sum(map(looks_numeric, line.values())) > len(line)
+        if i > below and has_numbers and not lines.is_understood(i):
+            heading = lines.heading_of(i)
+            like_codes = all(re.fullmatch(r"[1-7](?:\.0)?", text) for text in line.values())
+            may_be_codes = like_codes and re.fullmatch("|codes?", heading, re.I)
+            hint = " If they are FRED-MD's t-codes, label them Transform." if may_be_codes else ""
             warn(
-                f"{sheet.where}: skipped the numbers in {sheet.line(i)}, since {label(i)!r} is not "
+                f"{sheet.where}: skipped the numbers in {sheet.line(i)}, since {heading!r} is not "
                 f"a date.{hint}"
             )
-    return Heading(names, texts(coded[-1]) if coded else {})
+
+
+def _legend(sheet: Sheet, above: list[int], names: Line) -> dict[str, str]:
+    """Some files list each name above the table, with its description beside it."""
+    known = set(names.values())
+    rows = ([text_of(cell) for cell in sheet.rows[i][:2]] for i in above if sheet.rows[i][1:])
+    return {name: text for name, text in rows if name in known and not looks_numeric(text)}
+
+
+def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
+    """`series` has the columns that hold numbers. No other takes part in naming."""
+    sheet, coded = found.sheet, code_rows(found, block)
+    given = found.name_rows if block is found.blocks[0] else ()
+    passed_over = {*coded, *other_code_rows(found, block)}
+    texts = {i: _line(found, i) for i in block.above[-_MOST_LINES:] if i not in passed_over}
+    # A heading that is one name short may have that name where the dates are.
+    texts = {
+        i: line
+        for i, line in texts.items()
+        if line or (len(sheet.rows[i]) == len(series) and any(sheet.rows[i]))
+    }
+    codes = _line(found, coded[-1]) if coded else {}
+    if not texts and not given:
+        warn(f"{sheet.where} has no heading, so its series are named by their columns.")
+        return Heading({j: f"column{j + 1}" for j in series}, codes=codes)
+    lines = _Lines(found, block, series, texts)
+    names, rows, phrases = _given_names(lines, given) if given else _found_names(lines)
+    _note_undated_numbers(lines, max(rows))
+
+    others = [(lines.heading_of(i), line) for i, line in texts.items() if i not in rows]
+    if phrases:
+        others = [("title", phrases)]
+    above = [i for i in block.above if i < min(rows)]
+    legend = _legend(sheet, above, names)
+    if legend:
+        others = [(heading, line) for heading, line in others if heading not in legend]
+    return Heading(names, rows, codes, others, legend)

@@ -2,19 +2,17 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from itertools import product
-
-import numpy as np
 
 from ...errors import InputError, listing, warn
-from .dates import DATE_WORDS, Stamp, by_column, numeric_dates, parse_date, unflagged
-from .numbers import is_missing, looks_numeric
-from .sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
+from .candidates import Candidate, adopt, best_of, candidate, candidates_across, candidates_down
+from .dates import Stamp
+from .marks import is_missing
+from .numbers import looks_numeric
+from .sheets import Cell, Sheet, text_of, transposed
 from .split_dates import join_date_parts
+from .words import FLAG_LETTERS
 
-_BARE = re.compile(r"[0-9]{1,12}(?:[.,][0-9]+)?")
-_MONTH_DOT_YEAR = re.compile(r"(?:0?[1-9]|1[0-2])\.(?:19|20)[0-9]{2}")
-_FLAGS = re.compile("[bdefnprsuz]{1,3}")
+_FLAGS = re.compile(FLAG_LETTERS)
 
 
 @dataclass
@@ -27,55 +25,25 @@ class Block:
 
 @dataclass(frozen=True)
 class Located:
-    sheet: Sheet
+    sheet: Sheet  # transposed, if time runs across
     column: int
     stamps: list[Stamp | None]
     blocks: list[Block]
+    name_rows: tuple[int, ...] = ()  # of the first block, if the user has said which
 
 
-def _stamps(cells: list[Cell], leading: bool) -> list[Stamp | None]:
-    """The dates along one line. Bare numbers count if named as dates, or first and in order."""
-    texts = [unflagged(text_of(cell)) for cell in cells]
-    stamps = [parse_date(text) for text in texts]
-    bare = [i for i, text in enumerate(texts) if _BARE.fullmatch(text)]
-    named = any(DATE_WORDS.fullmatch(text) for text in texts[: bare[-1]]) if bare else False
-    if named or (bare and leading):
-        numbers = [float(texts[i].replace(",", ".")) for i in bare]
-        steps, found = np.sign(np.diff(numbers)), [stamps[i] for i in bare]
-        if all(_MONTH_DOT_YEAR.fullmatch(texts[i]) for i in bare):
-            found = [parse_date(texts[i].replace(".", "/")) for i in bare]
-        elif named or any(stamps) or abs(steps.sum()) >= 0.8 * len(steps) or (steps >= 0).all():
-            found = numeric_dates(numbers, named)
-        for i, stamp in zip(bare, found, strict=True):
-            stamps[i] = stamp
-    return by_column(texts, stamps)
+def _no_date(sheet: Sheet, row: int, column: int) -> InputError:
+    kind = "column" if sheet.transposed else "row"
+    return InputError(
+        f"{sheet.place(row, column)}: {text_of(sheet.cell(row, column))!r} is not a date, but "
+        f"has numbers beside it. Correct the date, or delete the {kind} if it is a total or a "
+        "remark. If the table was not found rightly, pass --date-column or --header-row."
+    )
 
 
-def _best_line(
-    lines: list[list[Cell]], leading: int, fewest: int = 2
-) -> tuple[tuple[int, int], int, list[Stamp | None]]:
-    """The line with the most distinct dates; written-out dates outrank bare numbers."""
-    best: tuple[tuple[int, int], int, list[Stamp | None]] = ((0, 0), 0, [])
-    for position, cells in enumerate(lines):
-        probe = [c for c in cells[:: max(1, len(cells) // 12)] + cells[-3:] if isinstance(c, str)]
-        named = any(isinstance(c, str) and DATE_WORDS.fullmatch(c) for c in cells[:HEADING_LINES])
-        if not (
-            position < leading
-            or named
-            or any((not looks_numeric(c) and parse_date(c)) or c.count(".") == 2 for c in probe)
-        ):
-            continue
-        stamps = _stamps(cells, position < leading)
-        count = len(set(stamps) - {None})
-        dated = [cell for cell, stamp in zip(cells, stamps, strict=True) if stamp]
-        written = sum(not _BARE.fullmatch(text_of(cell)) for cell in dated) > len(dated) / 2
-        merit = (count * (4 if written or named else 1) if count >= fewest else 0, int(named))
-        if merit > best[0]:
-            best = merit, position, stamps
-    return best
-
-
-def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None], fewest: int) -> list[Block]:
+def _blocks(chosen: Candidate, fewest: int, first_row: int) -> list[Block]:
+    """Rows before `first_row` are heading, whatever they hold."""
+    sheet, column, stamps = chosen.sheet, chosen.column, chosen.stamps
     blocks: list[Block] = []
     pending: list[int] = []
 
@@ -94,25 +62,19 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None], fewest: int) 
         dates = [stamps[r] for r in blocks[-1].rows]
         return stamps[i] == dates[0] and len(set(dates)) == len(dates) > 1
 
-    def refuse(i: int) -> InputError:
-        return InputError(
-            f"{sheet.place(i, column)}: {text_of(sheet.cell(i, column))!r} is not a date, but "
-            "has numbers beside it. Correct the date, or delete the row."
-        )
+    def is_stray_date(i: int) -> bool:
+        """Such as the day of the download, among the titles."""
+        return (not blocks or bool(pending)) and not any(stamps[i + 1 : i + 2]) and not values(i)
+
+    def is_mistyped_date(i: int) -> bool:
+        label = text_of(sheet.cell(i, column))
+        is_like_one = re.search(r"^\d|\d{4}$", label) and len(label) < 26
+        return bool(is_like_one and any(stamps[max(i - 1, 0) : i + 2]) and has_numbers(i))
 
     for i, stamp in enumerate(stamps):
-        if stamp is None or (
-            (not blocks or pending) and not any(stamps[i + 1 : i + 2]) and not values(i)
-        ):
-            label = text_of(sheet.cell(i, column))
-            beside_dates = any(stamps[max(i - 1, 0) : i + 2])
-            if (
-                beside_dates
-                and re.search(r"^\d|\d{4}$", label)
-                and len(label) < 26
-                and has_numbers(i)
-            ):
-                raise refuse(i)
+        if stamp is None or is_stray_date(i):
+            if i >= first_row and is_mistyped_date(i):
+                raise _no_date(sheet, i, column)
             pending.append(i)
             continue
         if pending or not blocks:
@@ -123,7 +85,7 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None], fewest: int) 
                 blocks.append(Block(pending))
             else:  # blank lines, a remark, or the same heading after a page break
                 for r in filter(has_numbers, pending):
-                    raise refuse(r)
+                    raise _no_date(sheet, r, column)
             pending = []
         blocks[-1].rows.append(i)
     blocks = [
@@ -136,21 +98,54 @@ def _blocks(sheet: Sheet, column: int, stamps: list[Stamp | None], fewest: int) 
     return blocks
 
 
-def locate(sheet: Sheet, fewest: int = 2) -> Located | None:
-    """The dated table, if it has at least `fewest` dates."""
-    sheet = join_date_parts(sheet)
+def _without_titles(chosen: Candidate) -> Candidate:
+    """Where time runs across, the lines above the dates are titles, or else name their groups."""
+    sheet = chosen.sheet
+    repeats = chosen.distinct < sum(map(bool, chosen.stamps))
+    for j in range(chosen.column):
+        numbers = sum(looks_numeric(row[j]) for row in sheet.rows)
+        if numbers == 1 or (numbers == 0 and not repeats):
+            for row in sheet.rows:
+                row[j] = ""
+    return chosen
+
+
+def _chosen(
+    sheet: Sheet, fewest: int, column: int | None, name_rows: tuple[int, ...]
+) -> Candidate | None:
+    first_row = max(name_rows, default=-1) + 1
+    if column is not None:
+        named = candidate(sheet, column, insist=True, first_row=first_row)
+        if named.distinct < fewest:
+            raise InputError(
+                f"{sheet.where}: {sheet.crossing(column)} holds no dates. Check --date-column, or "
+                "write them as 2020-03-01, 2020-03 or 2020Q1."
+            )
+        return named
     columns = transposed(sheet.rows)
-    first_used = next((j for j, cells in enumerate(columns) if any(cells)), 0)
-    merit, column, stamps = _best_line(columns, first_used + 2, fewest)
-    # Time runs across if a row near the top holds more dates than any column.
-    top = sheet.rows[:HEADING_LINES]
-    first_numbers = next((i for i, row in enumerate(top) if sum(map(looks_numeric, row)) > 1), 0)
-    across = _best_line(top, first_numbers + 1) if merit[0] < 4 * len(columns) else ((0, 0), 0, [])
-    if across[0][0] > merit[0]:
-        merit, column, stamps = across
-        titles = [i for i in range(column) if sum(map(looks_numeric, top[i])) < 2]
-        for cells, i in product(columns, titles):
-            cells[i] = ""
-        sheet = replace(sheet, rows=columns, transposed=True)
-    blocks = _blocks(sheet, column, stamps, fewest) if merit[0] else []
-    return Located(sheet, column, stamps, blocks) if blocks else None
+    found = [each for each in candidates_down(sheet, columns, first_row) if each.distinct >= fewest]
+    if name_rows:  # a heading of dates says that time runs across
+        turned = replace(sheet, rows=columns, transposed=True)
+        across = [candidate(turned, i, insist=True) for i in name_rows]
+        if across := [each for each in across if each.distinct >= 2]:
+            return across[0]
+    elif not any(each.is_written and each.distinct >= len(columns) for each in found):
+        found += [each for each in candidates_across(sheet, columns) if each.distinct >= 2]
+    return best_of(found) if found else None
+
+
+def locate(
+    sheet: Sheet, fewest: int = 2, column: int | None = None, name_rows: tuple[int, ...] = ()
+) -> Located | None:
+    """The dated table, if it has at least `fewest` dates. The rest is what the user has said."""
+    sheet, column = join_date_parts(sheet, column)
+    chosen = _chosen(sheet, fewest, column, name_rows)
+    if chosen is None:
+        return None
+    adopt(chosen)
+    if chosen.sheet.transposed:
+        chosen, name_rows = _without_titles(chosen), ()
+    blocks = _blocks(chosen, fewest, max(name_rows, default=-1) + 1)
+    return (
+        Located(chosen.sheet, chosen.column, chosen.stamps, blocks, name_rows) if blocks else None
+    )

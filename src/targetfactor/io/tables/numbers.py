@@ -7,12 +7,10 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import InputError, listing, warn
+from .dialect import Dialect
+from .marks import MISSING, Columns, Place, is_missing, settle_dashes, without_own_marks
+from .words import FLAG_LETTERS, NOTE_MARK
 
-MISSING = frozenset(
-    """. .. ... … : - -- --- – — _ ? na n/a n.a. n.a n/d n/e nd n.d. nan null none nil missing
-    <na> nat #n/a #na #n/d #nv #value! #div/0! #ref! #num! #null! x c (na) (n/a) (d) (x) [x]
-    [c]""".split()  # noqa: SIM905
-) | {"", "#n/a n/a", "not available"}
 YES, NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
 _GROUPING = " \u00a0\u202f\u2009'’"
 _DRESSED = re.compile(
@@ -20,7 +18,7 @@ _DRESSED = re.compile(
     (?P<digits>[.,]?[0-9](?:[0-9.,{_GROUPING}]*[0-9])?\.?)
     (?P<exponent>[eE][-+]?[0-9]+ | (?<=[.,][0-9]{{2}})[KMB] | (?<=[.,][0-9])[KMB])?
     (?:\s*[%$€£¥])? (?(open)\s*\)) (?P<minus>-)?
-    (?P<flag>\s+[bdefprsu]{{1,3}} | \s*[(\[][A-Za-z]{{1,2}}[)\]] | \s*\*+)?""",
+    (?P<flag>\s+{FLAG_LETTERS} | (?<=[0-9])[eprE] | \s*(?:{NOTE_MARK}))?""",
     re.VERBOSE,
 )
 _FORMS = {
@@ -33,10 +31,6 @@ _FORMS = {
 _SIZES = {"K": "e3", "M": "e6", "B": "e9", None: ""}  # after decimals only: 3M is a maturity
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _SENTINELS = (-99.99, -999.0, -9999.0, -999.99)
-
-
-def is_missing(cell: str | float) -> bool:
-    return isinstance(cell, str) and (cell.lower() in MISSING or cell.startswith(": "))
 
 
 def looks_numeric(cell: str | float) -> bool:
@@ -65,7 +59,8 @@ def _plain(cells: Sequence[str | float]) -> Array | None:
         values = np.array([np.nan if cell in MISSING else float(cell) for cell in cells])
     except ValueError:
         return None
-    return None if any("_" in cell for cell in cells if isinstance(cell, str)) else values
+    has_underscore = "_" in "".join([cell for cell in cells if isinstance(cell, str)])
+    return None if has_underscore else values  # Python takes 1_0 for ten
 
 
 def _vote(readings: list[dict[str, float]]) -> str | None:
@@ -73,67 +68,76 @@ def _vote(readings: list[dict[str, float]]) -> str | None:
     return max(".,", key=votes.count) if votes else None
 
 
-def parse_numbers(
-    columns: dict[int, list[str | float]],
-    place: Callable[[int, int], str],
-    *,
-    decimal: str | None,
-    separator: str,
-    missing: Collection[str],
+def _without(columns: Columns, missing: Collection[str], decimal: str | None) -> Columns:
+    """With the user's marks emptied. A mark that is a number is known in any spelling."""
+    marks: set[str | float] = {*missing, *(v for m in missing for v in _readings(m).values())}
+
+    def is_mark(cell: str | float) -> bool:
+        if cell in marks:
+            return True
+        return isinstance(cell, str) and _readings(cell).get(decimal or ".") in marks
+
+    return {j: ["" if is_mark(c) else c for c in cells] for j, cells in columns.items()}
+
+
+def _cell_readings(cell: str | float) -> dict[str, float]:
+    if is_missing(cell):
+        return dict.fromkeys(".,", np.nan)
+    return _readings(cell) if isinstance(cell, str) else dict.fromkeys(".,", cell)
+
+
+def _no_number(cell: str | float, mark: str | None, where: str) -> InputError:
+    """`mark` is the column's decimal mark, if the cell would be a number under the other."""
+    if mark:
+        return InputError(
+            f"{where}: {cell!r} is not a number with {mark!r} as the decimal mark. Write the whole "
+            "column with one mark, and check --decimal."
+        )
+    remedy = ", or name it with --missing if it stands for a missing value"
+    has_digits = re.search("[0-9]", str(cell))
+    return InputError(
+        f"{where}: {cell!r} is not a number. Correct it{'' if has_digits else remedy}."
+    )
+
+
+def _dressed(
+    columns: Columns, place: Place, decimal: str | None, separator: str
 ) -> dict[int, Array]:
-    """Parse a table's columns. `place(position, column)` names a cell for a message."""
-    if missing:
-        marks: set[str | float] = {*missing, *(v for m in missing for v in _readings(m).values())}
-        columns = {
-            j: [
-                ""
-                if c in marks or (isinstance(c, str) and _readings(c).get(decimal or ".") in marks)
-                else c
-                for c in cells
-            ]
-            for j, cells in columns.items()
-        }
-    commas = decimal == "," or any(
-        isinstance(c, str) and "," in c for cells in columns.values() for c in cells
-    )
-    if decimal is None and separator == ";" and not commas:
-        decimal = _dots_for_thousands(columns, place)
-        commas = decimal == ","
-    parsed = (
-        {} if commas else {j: v for j, cells in columns.items() if (v := _plain(cells)) is not None}
-    )
-    readings = {
-        j: [
-            dict.fromkeys(".,", np.nan)
-            if is_missing(c)
-            else _readings(c)
-            if isinstance(c, str)
-            else dict.fromkeys(".,", c)
-            for c in cells
-        ]
-        for j, cells in columns.items()
-        if j not in parsed
-    }
+    """The slow way, for numbers with commas, signs of currency, flags and the like."""
+    readings = {j: list(map(_cell_readings, cells)) for j, cells in columns.items()}
     votes = {j: decimal or _vote(column) for j, column in readings.items()}
     shared = {vote for vote in votes.values() if vote}
+    parsed = {}
     for j, column in readings.items():
         mark = votes[j] or (next(iter(shared)) if len(shared) == 1 else None)
         mark = mark or _default_mark(columns[j], column, separator, lambda i, j=j: place(i, j))  # type: ignore[misc]
         for i, reading in enumerate(column):
             if mark not in reading:
-                other = f" with {mark!r} as the decimal mark" if reading else ""
-                raise InputError(
-                    f"{place(i, j)}: {columns[j][i]!r} is not a number{other}. Correct it, or "
-                    "name it as a mark for missing values (--missing)."
-                )
+                raise _no_number(columns[j][i], mark if reading else None, place(i, j))
         parsed[j] = np.array([reading[mark] for reading in column])
-    _remark(columns, parsed, readings, place)
     return parsed
 
 
-def _dots_for_thousands(
-    columns: dict[int, list[str | float]], place: Callable[[int, int], str]
-) -> str | None:
+def parse_numbers(
+    columns: Columns, place: Place, separator: str, dialect: Dialect
+) -> dict[int, Array]:
+    """Parse a table's columns. `place(position, column)` names a cell for a message."""
+    decimal = dialect.decimal
+    if dialect.missing:
+        columns = _without(columns, dialect.missing, decimal)
+    plain = {j: values for j, cells in columns.items() if (values := _plain(cells)) is not None}
+    rest = without_own_marks({j: columns[j] for j in columns if j not in plain}, place)
+    has_commas = any(isinstance(c, str) and "," in c for cells in rest.values() for c in cells)
+    if decimal is None and separator == ";" and not has_commas:
+        decimal = _dots_for_thousands(columns | rest, place)
+    if has_commas or decimal == ",":  # then a dot in any column may mark thousands
+        rest = columns | rest
+    parsed = plain | _dressed(rest, place, decimal, separator)
+    _remark(columns, parsed, rest, place)
+    return settle_dashes(columns, parsed, dialect.dash, place)
+
+
+def _dots_for_thousands(columns: Columns, place: Place) -> str | None:
     """A comma is the decimal mark if every dot could group digits, and 983 stands beside 1.005."""
     dotted = []
     for j, column in columns.items():
@@ -179,10 +183,10 @@ def _default_mark(
 
 
 def _remark(
-    columns: dict[int, list[str | float]],
+    columns: Columns,
     parsed: dict[int, Array],
     dressed: Collection[int],
-    place: Callable[[int, int], str],
+    place: Place,
 ) -> None:
     flagged, suspect = [], []
     for j, values in parsed.items():

@@ -12,20 +12,12 @@ from ...data.series import Series
 from ...errors import listing, warn
 from .dates import MONTHS, parse_date
 from .sheets import HEADING_LINES, Sheet, text_of, transposed
+from .words import DATE_PARTS, QUARTER, quarter_in
 
-_HEADINGS = {
-    "year": "year|yr|yyyy|jahr|jaar|a[ñn]o|anno|ann[ée]e|år",
-    "quarter": "quarter|qtr|q|quartal|trimestre|kwartaal|kvartal",
-    "month": "month|mm|monat|m[eê]s|mese|mois|maand",
-    "period": "period",  # months, or quarters if it never passes four
-    "day": "day|dd|tag|d[ií]a|jour",
-}
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-_QUARTER = re.compile(
-    r"(?:q|t|qtr|quarter) ?0?([1-4])|([1-4])(?:q|t|\S{0,2} (?:quart|trimestr)\w+)"
-)
+_QUARTER = re.compile(QUARTER)
 _WHOLE_YEAR = re.compile(r"|m13|q05|a01|total|year|annual|jahr")
 _TOTALS = re.compile(r"total|year|annual|jahr|average|avg|mean|sum|h(?:alf)?[12]")
+_ROMAN = re.compile("[iv]+", re.I)
 _COUNT = re.compile("[0-9]{1,2}")
 _YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
 
@@ -33,12 +25,12 @@ _YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
 def _within_year(text: str) -> tuple[str, int] | None:
     """Such as March, M03, Q1 or IV."""
     text = text.lower().rstrip(".*")
+    if text == text.upper():  # it has no letter
+        return None
     if match := _QUARTER.fullmatch(text):
-        return "Q", int(match[1] or match[2])
+        return "Q", quarter_in(match)
     if match := re.fullmatch(r"m(0[1-9]|1[0-2])", text):
         return "M", int(match[1])
-    if text in _ROMAN:
-        return "Q", _ROMAN[text]
     return ("M", MONTHS[text]) if text in MONTHS else None
 
 
@@ -60,7 +52,7 @@ def _named(sheet: Sheet) -> dict[str, int]:
         texts = list(map(text_of, row[:HEADING_LINES]))
         found = {
             part: j
-            for part, words in _HEADINGS.items()
+            for part, words in DATE_PARTS.items()
             for j, text in enumerate(texts)
             if re.fullmatch(words, text, re.I)
         }
@@ -86,7 +78,7 @@ def _cycles(texts: list[str]) -> bool:
     return bool(
         np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
         and all(map(_WHOLE_YEAR.fullmatch, others))
-        and re.fullmatch(f"|{_HEADINGS['quarter']}|period", heading, re.I)
+        and re.fullmatch(f"|{DATE_PARTS['quarter']}|period", heading, re.I)
     )
 
 
@@ -128,14 +120,20 @@ def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
     return replace(sheet, rows=rows)
 
 
-def join_date_parts(sheet: Sheet) -> Sheet:
+def join_date_parts(sheet: Sheet, column: int | None = None) -> tuple[Sheet, int | None]:
+    """With whole dates. `column` is where the user says they are; it may move to the year's."""
     if columns := _named(sheet) or _by_content(sheet):
-        return _joined(sheet, columns)
+        if column is None:
+            return _joined(sheet, columns), None
+        if column in columns.values():
+            return _joined(sheet, columns), columns["year"]
+    if column is not None:
+        return sheet, column
     top = replace(sheet, rows=transposed(sheet.rows[:HEADING_LINES]))
     if columns := _by_content(top):
         rows = transposed(_joined(top, columns).rows)
-        return replace(sheet, rows=rows + sheet.rows[HEADING_LINES:])
-    return sheet
+        return replace(sheet, rows=rows + sheet.rows[HEADING_LINES:]), None
+    return sheet, None
 
 
 def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
@@ -152,7 +150,7 @@ def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
     others: list[Series] = []
     for item in series:
         prefix, _, word = item.name.rpartition(" ")
-        if (within := _within_year(word)) and not (prefix and word.lower() in _ROMAN):
+        if (within := _within_year(word)) and not (prefix and _ROMAN.fullmatch(word)):
             groups.setdefault((prefix, within[0]), {})[within[1]] = item
         else:
             (totals if _TOTALS.fullmatch(word.lower()) else others).append(item)

@@ -16,7 +16,7 @@ from ..frames import as_csv, as_frame, is_table
 from ..named import is_named
 from ..records import input_record
 from ..tables.dialect import Dialect
-from ..tables.sheets import sheets_of
+from ..tables.formats import sheets_of
 from ..vintage_names import VintageDate, date_in, without_date
 from . import long_table, wide_table
 from .scratch import Scratch

@@ -10,7 +10,7 @@ from ...data.calendars import Calendar, infer_calendar
 from ...errors import InputError, listing
 from ..tables.cells import dates_in, numbers_in, plain_word
 from ..tables.dialect import Dialect
-from ..tables.numbers import is_missing
+from ..tables.marks import is_missing
 from ..tables.sheets import HEADING_LINES, Sheet, text_of
 from ..vintage_names import VintageDate
 from .revisions import set_of_changes

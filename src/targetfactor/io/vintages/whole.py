@@ -11,9 +11,9 @@ from ...errors import InputError
 from ...notes import collecting
 from ..fred_labels import with_fred_labels
 from ..sources import read_one
-from ..tables.dates import DATE_WORDS
 from ..tables.dialect import Dialect
 from ..tables.table import read_table
+from ..tables.words import DATE_WORDS
 from .stored import StoredFile
 
 

@@ -1,0 +1,76 @@
+"""Long tables: which columns say whose row it is."""
+
+import re
+from collections.abc import Sequence
+
+from .names import Line
+from .sheets import Cell, text_of
+from .words import NAME_WORDS, bare_heading
+
+_CODE = re.compile("(?:code|[ _]id)$", re.I)
+Cells = dict[int, list[Cell]]  # by column
+
+
+def is_stacked(dates: Sequence[object]) -> bool:
+    return len(set(dates)) <= 0.7 * len(dates)
+
+
+def names_series(heading: str) -> bool:
+    return bool(heading and NAME_WORDS.fullmatch(bare_heading(heading)))
+
+
+def _distinct(dates: Sequence[object], labels: Cells, columns: Sequence[int]) -> int:
+    return len(set(zip(dates, *(labels[j] for j in columns), strict=True)))
+
+
+def _carried_down(cells: list[Cell]) -> list[Cell]:
+    carried = cells[:1]
+    for cell in cells[1:]:
+        carried.append(carried[-1] if cell == "" else cell)
+    return carried
+
+
+def written_out(labels: Cells, dates: Sequence[object]) -> Cells:
+    """A group's name may be written only in its first row. It is carried down if that helps."""
+    carried = {j: _carried_down(cells) for j, cells in labels.items() if "" in cells}
+    if not carried or not is_stacked(dates):
+        return labels
+    before = _distinct(dates, labels, list(labels))
+    after = _distinct(dates, labels | carried, list(labels))
+    return labels | carried if after > before else labels
+
+
+def numeric_codes(values: Cells, names: Line, before: int) -> Cells:
+    """Leading columns of codes, for a long table in which no text says whose row it is."""
+    return {
+        j: cells
+        for j, cells in values.items()
+        if j < before and _CODE.search(names[j]) and 2 * len(set(cells)) <= len(cells)
+    }
+
+
+def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: bool) -> list[int]:
+    """The fewest label columns that tell apart the rows of one date; none in a wide table.
+
+    `has_value` says that a column is called "value", or the like.
+    """
+    named = [j for j in labels if names_series(names.get(j, ""))]
+    if not is_stacked(dates) and not (has_value and named):
+        return []
+    chosen: list[int] = []
+    so_far = len(set(dates))
+    while rest := [j for j in labels if j not in chosen]:
+        counts = {j: _distinct(dates, labels, [*chosen, j]) for j in rest}
+        best = max(rest, key=lambda j: (counts[j], all(labels[j]), j in named))
+        if counts[best] == so_far and (chosen or best not in named):
+            break
+        chosen.append(best)
+        so_far = counts[best]
+        if so_far == len(dates):
+            break
+    return sorted(chosen)
+
+
+def keys_of(labels: Cells, columns: Sequence[int]) -> list[str]:
+    """Each row's series."""
+    return [" ".join(map(text_of, row)) for row in zip(*(labels[j] for j in columns), strict=True)]

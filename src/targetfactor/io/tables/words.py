@@ -1,0 +1,80 @@
+"""The words and marks that tables use, each written down once."""
+
+import re
+
+
+def _any_case(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE)
+
+
+# Flags: letters for provisional, revised and the like, and marks that point to a note.
+FLAG_LETTERS = "(?!bn)[bdefnprsuz]{1,3}"
+NOTE_MARK = r"\*+|[(\[][A-Za-z]{1,2}[)\]]"
+
+# A quarter within its year, in small letters: q1, 1t, 1st quarter, iii, jan-mar.
+_QUARTER_WORD = r"(?:qtr|(?:quart|trim|kwart|kvart)[a-z]*)\.?"
+_QUARTER_NAMES = {
+    **{"i": 1, "ii": 2, "iii": 3, "iv": 4},
+    **{"jan-mar": 1, "apr-jun": 2, "jul-sep": 3, "oct-dec": 4},
+}
+QUARTER = (
+    rf"(?:(?:[qtk]|kw|{_QUARTER_WORD}) ?0?(?P<after>[1-4])"
+    rf"|(?P<before>[1-4])(?:[qt]|[^\s\d]{{0,3}} {_QUARTER_WORD})"
+    rf"|(?<!\d)(?P<named>{'|'.join(_QUARTER_NAMES)})(?!\d)(?:\.? {_QUARTER_WORD})?)"
+)
+
+
+def quarter_in(match: re.Match[str]) -> int:
+    """The number of the quarter, in a match of a pattern that includes `QUARTER`."""
+    return _QUARTER_NAMES.get(match["named"]) or int(match["after"] or match["before"])
+
+
+# Headings of the parts of a date.
+DATE_PARTS = {
+    "year": "year|yr|yyyy|jahr|jaar|a[ñn]o|anno|ann[ée]e|år",
+    "quarter": f"q|{_QUARTER_WORD}",
+    "month": "month|mm|monat|m[eê]s|mese|mois|maand",
+    "period": "period",  # months, or quarters if it never passes four
+    "day": "day|dd|tag|d[ií]a|jour",
+}
+# These head a column of dates, but also give a series' frequency, or just say "data".
+VAGUE_DATE_WORDS = _any_case("day|week|month|quarter|qtr|years?|monat|jahr|quartal|data|mois|année")
+DATE_WORDS = _any_case(
+    r"(?:(?:observation|obs|ref|reference|calendar|sas|trade)[ _]?)?(?:dates?|time|periods?|"
+    r"time[ _]?(?:period|stamp)|datetime|y{4}(?:q|m+|mmdd)?|ds|datum|zeit|fecha|période|periodo|"
+    rf"{VAGUE_DATE_WORDS.pattern})"
+)
+
+# Headings of what is said about each series.
+NAME_WORDS = _any_case(
+    r"cdid|mnemonic|ticker|symbol|(?:(?:series|variable|indicator)[ _]?)?(?:id|code|name|key)?"
+)
+TITLE_WORDS = _any_case(
+    r"(?:(?:series|variable|indicator|long|full)[ _]?)?"
+    r"(?:title|description|descriptor|label|titel|bezeichnung|libellé|descripción)"
+    r"|(?:long|full)[ _]?name"
+)
+UNIT_WORDS = _any_case(
+    r"(?:pre)?units?(?:[ _](?:of )?measure(?:ment)?)?|uom|measured in|"
+    r"(?:maß)?einheit|unité|unidad(?:es)?|unità"
+)
+SCALE_WORDS = _any_case(r"scale|scalar_factor|(?:unit )?multiplier|dimension")
+GROUP_WORDS = _any_case("groups?")
+METADATA_WORDS = _any_case(
+    r"#.*|factors|transfo.*|source.*|quelle|freq.*|.*notes?|remarks?|comments?|kommentar|"
+    r".*updated?|release.*|seasonal.*|currency|author|created.*|export.*|download.*|"
+    rf"description|{UNIT_WORDS.pattern}|{SCALE_WORDS.pattern}"
+)
+
+# What a cell says if it gives units, and so is no name.
+UNIT_TEXT = _any_case(
+    r"[(\[]?(?:in )?(?:.*(?:[%$€£¥]|= ?100).*|(?:per ?cent\w*|pct|prozent|index|points?|ratio|"
+    r"number|persons?|units?|tonnes?|thousands?|[mb]illions?|mio|mrd|mn|bn|n?sa|saar|"
+    r"usd|eur|gbp|jpy|chf|cad|aud|cny)\b.{0,30})"
+)
+
+
+def bare_heading(text: str) -> str:
+    """Without the colon after it, or the words that SDMX files add, as in OBS_VALUE:Reading."""
+    coded = re.fullmatch(r"([A-Z][A-Z_]+):.*", text)
+    return coded[1] if coded else text.rstrip(": ")
