@@ -1,6 +1,7 @@
 """What was read."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,8 @@ from ..report.provenance import provenance, treatment_of
 from ..report.result import Result
 from . import charts
 
+_MOST_TABLES = 20  # in the headline
+
 
 @dataclass(frozen=True, kw_only=True)
 class InspectSettings(DataSettings):
@@ -34,7 +37,7 @@ class Inspection(Result):
 
     Under transform="auto", `spec` is their specification, to edit and pass back. Outliers are
     counted in `coverage` but not removed, and its `modelled_as` is what the whole sample suggests:
-    each job judges both in its own window.
+    each job judges both in its own window. Its `found_in` says where in its file each series is.
     """
 
     panel: pd.DataFrame
@@ -46,16 +49,27 @@ class Inspection(Result):
         frequencies = ", ".join(f"{count} {name}" for name, count in counts.items())
         first, last = labels(self.panel.iloc[[0, -1], 0])
         differs = (self.coverage["modelled_as"] != self.coverage["transformation"]).any()
+        hidden = ["found_in"] if differs else ["found_in", "modelled_as"]
         availability = partial(charts.availability, panel=self.panel, widths=self._widths)
         return Content(
             command="inspect",
             title="Data as read",
-            headline=[f"{len(self.coverage)} series ({frequencies}), {first} to {last}."],
-            shown={
-                "Series": self.coverage if differs else self.coverage.drop(columns="modelled_as")
-            },
+            headline=[
+                f"{len(self.coverage)} series ({frequencies}), {first} to {last}.",
+                *_tables_found(self.coverage),
+            ],
+            shown={"Series": self.coverage.drop(columns=hidden)},
             charts={"availability": Chart(availability, per_target=False)},
         )
+
+
+def _tables_found(coverage: pd.DataFrame) -> list[str]:
+    counts = Counter(filter(None, coverage["found_in"]))
+    lines = [f"{place} ({count} series)." for place, count in counts.items()]
+    if len(lines) > _MOST_TABLES:
+        rest = len(lines) - _MOST_TABLES
+        lines[_MOST_TABLES:] = [f"The other {rest} are in the coverage table, under found_in."]
+    return lines
 
 
 def inspect(
@@ -101,10 +115,14 @@ def run_inspect(settings: InspectSettings) -> Inspection:
         series = [_adopted(*pair) for pair in zip(known, modelled, strict=True)]
         grid = whole_grid(series, raw=settings.raw, start=settings.start)
     common = provenance(settings, reading, series, notes)
-    common["coverage"]["outliers"] = OutlierRule.fit(grid.values).cells(grid.values).sum(axis=0)
-    common["coverage"]["modelled_as"] = [
-        treatment_of(item.but(is_stated=True)) for item in modelled
-    ]
+    coverage = common["coverage"]
+    descriptions = {name: coverage.pop(name) for name in ("label", "units") if name in coverage}
+    common["coverage"] = coverage.assign(
+        outliers=OutlierRule.fit(grid.values).cells(grid.values).sum(axis=0),
+        modelled_as=[treatment_of(item.but(is_stated=True)) for item in modelled],
+        **descriptions,
+        found_in=[item.found_in for item in series],
+    )
     return Inspection(
         spec=spec_table(series) if reading.options.get("transform_auto") else None,
         panel=grid.frame().reset_index(allow_duplicates=True),

@@ -180,17 +180,14 @@ def _stamps(cells: list[Cell], leading: bool, insist: bool, day_shift: int) -> l
 
 def _carried_down(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Stamp | None]:
     """A date may be written once for several rows, if some text tells those rows apart."""
-    carried = list(stamps)
-    for i in range(1, len(stamps)):
-        if (
-            carried[i - 1]
-            and sheet.cell(i, column) == ""
-            and any(map(looks_numeric, sheet.rows[i]))
-        ):
+    carried, with_numbers = list(stamps), 0
+    for i, cells in enumerate(sheet.rows[1:], 1):
+        if carried[i - 1] and sheet.cell(i, column) == "" and any(cell != "" for cell in cells):
             carried[i] = carried[i - 1]
-    rows = [i for i, stamp in enumerate(carried) if stamp]
-    if not rows or len(rows) < 1.5 * sum(map(bool, stamps)):
+            with_numbers += any(map(looks_numeric, cells))
+    if not with_numbers or 2 * with_numbers < sum(map(bool, stamps)):
         return stamps
+    rows = [i for i, stamp in enumerate(carried) if stamp]
     for j in range(min(len(sheet.rows[rows[0]]), HEADING_LINES)):
         texts = [sheet.cell(i, j) for i in rows]
         kinds = set(texts)

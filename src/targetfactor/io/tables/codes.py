@@ -18,6 +18,13 @@ def _is_code(text: str) -> bool:
         return False
 
 
+def _are_fred_md_codes(texts: list[str]) -> bool:
+    """SDMX has a dimension of that name, in words. A scheme with a code 0 is someone else's."""
+    known = [text for text in texts if _is_code(text)]
+    is_in_numbers = any(text[0].isdigit() for text in known)
+    return "0" not in texts and (is_in_numbers or 2 * len(known) > len(texts))
+
+
 def _entries(found: Located, row: int) -> list[str]:
     return [text for text in map(text_of, found.sheet.rows[row][found.column + 1 :]) if text]
 
@@ -28,9 +35,8 @@ def _headed(found: Located, block: Block, words: re.Pattern[str]) -> list[int]:
 
 
 def code_rows(found: Located, block: Block) -> list[int]:
-    """SDMX has a dimension of that name, in words. A scheme with a code 0 is someone else's."""
     rows = {i: _entries(found, i) for i in _headed(found, block, _FRED_MD)}
-    return [i for i, texts in rows.items() if any(map(_is_code, texts)) and "0" not in texts]
+    return [i for i, texts in rows.items() if _are_fred_md_codes(texts)]
 
 
 def other_code_rows(found: Located, block: Block) -> list[int]:

@@ -144,13 +144,24 @@ def _best_row(lines: _Lines) -> int:
     return row
 
 
+def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
+    """Where most series need several cells, as a country and a subject, all that can take them."""
+    names, rows = told_apart(lines.texts, row, lines.series)
+    if 2 * len(repeated(lines.texts[row], lines.series)) > len(lines.series):
+        parts = [lines.texts[i] for i in rows]
+        names |= joined(parts, (j for j in lines.series if all(j in part for part in parts)))
+    return names, rows, {}
+
+
 def _found_names(lines: _Lines) -> tuple[Line, list[int], Line]:
     """The names, their rows, and any whole phrases that they were cut from."""
     row = _best_row(lines)
     if _shift(lines.found, lines.block, row):
         return _line(lines.found, row, shift=1), [row], {}
     names = lines.texts[row]
-    phrases = {} if lines.found.sheet.transposed else wrapped(lines.texts, row, lines.series)
+    if lines.found.sheet.transposed:
+        return _names_at_the_side(lines, row)
+    phrases = wrapped(lines.texts, row, lines.series)
     if not phrases:
         return *told_apart(lines.texts, row, lines.series), {}
     if clashing := repeated(names, lines.series):  # a symbol, such as CPI, is a name by itself
@@ -222,7 +233,8 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
 
     others = [(lines.heading_of(i), line) for i, line in texts.items() if i not in rows]
     if phrases:
-        others = [("title", phrases)]
+        rest = {j: phrase.removesuffix(names.get(j, "")).strip() for j, phrase in phrases.items()}
+        others = [("title", rest)]
     above = [i for i in block.above if i < min(rows)]
     legend = _legend(sheet, above, names)
     if legend:

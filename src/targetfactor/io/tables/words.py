@@ -55,7 +55,7 @@ TITLE_WORDS = _any_case(
     r"|(?:long|full)[ _]?name"
 )
 UNIT_WORDS = _any_case(
-    r"(?:pre)?units?(?:[ _](?:of )?measure(?:ment)?)?|uom|measured in|"
+    r"(?:pre)?units?(?:[ _](?:of )?measure(?:ment)?)?|uom|measure|measured in|"
     r"(?:maß)?einheit|unité|unidad(?:es)?|unità"
 )
 SCALE_WORDS = _any_case(r"scale|scalar_factor|(?:unit )?multiplier|dimension")

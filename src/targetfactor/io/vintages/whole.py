@@ -44,7 +44,8 @@ class FileVintage:
 
     def _some(self, content: bytes, names: Collection[str]) -> list[Series]:
         """Those series alone, which is many times quicker; none if that cannot be done."""
-        if cut := _cut_to(content, names):
+        is_placed = self.dialect.date_column is not None  # and cutting would move that column
+        if not is_placed and (cut := _cut_to(content, names)):
             with suppress(InputError), collecting():
                 series = read_table(cut, self.name, self.dialect)
                 return series if {item.name for item in series} == set(names) else []
