@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from targetfactor import DataWarning, InputError, inspect, read
+from targetfactor import DataWarning, InputError, forecast, inspect, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::targetfactor.DataWarning")
 LAYOUTS = Path(__file__).parent / "layouts"
@@ -150,6 +150,16 @@ def test_a_line_with_no_numbers_is_named_and_is_no_series(file):
     assert found.names == ["a"]
 
 
+def test_a_slip_in_a_long_tables_name_is_mended_aloud(file):
+    rows = [("OATS." if i == 3 else "oats", t, 1.5) for i, t in enumerate(MONTHS)]
+    with pytest.warns(DataWarning, match=r"read 'OATS\.' as 'oats'"):
+        assert read(file("series,date,value", *rows)).to_frame().count().to_dict() == {"oats": 8}
+    assert read(file("series,date,value", *rows, ("OATS.", MONTHS[0], 2))).names == [
+        "oats",
+        "OATS.",
+    ]
+
+
 def test_a_trend_right_of_the_dates_is_a_series(file):
     rows = [(i + 1, t, i + 1, t.strftime("%Y%m")) for i, t in enumerate(MONTHS)]
     assert read(file("Lp.,date,trend,when", *rows)).names == ["trend"]
@@ -173,6 +183,12 @@ def test_the_short_line_names_and_the_long_one_labels(file, heading):
         "MILL": ["Output of all mills", "Tonnes"],
         "FLOUR": ["Price of fine flour", "Per cent"],
     }
+
+
+def test_a_label_given_as_the_target_leads_to_the_name(file):
+    path = file(",Output of all mills", ",MILL", *((t, 1.5) for t in MONTHS))
+    with pytest.raises(InputError, match="is the label of 'MILL'"):
+        forecast(path, "Output of all mills")
 
 
 def test_units_are_no_short_names(file):
@@ -281,5 +297,5 @@ def test_inspect_says_where_each_table_was_found():
 def test_series_too_large_to_join_are_refused_before_they_are_made(file, monkeypatch):
     monkeypatch.setattr("targetfactor.data.series.Series.from_days", None)
     days = ["1700-01-01", "1700-01-02", "1700-01-03", "2020-01-01"]
-    with pytest.raises(InputError, match=r"1,000 series over .* daily periods pass the limit"):
+    with pytest.raises(InputError, match=r"1,000 series over .* periods pass the limit"):
         read(file("id,date,value", *((f"s{n}", day, 1) for n in range(1000) for day in days)))

@@ -14,7 +14,7 @@ from ..errors import InputError, listing, warn
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
 from .choice import start_day, with_own_codes
 from .frequency_changes import note_frequency_changes
-from .series import Series, check_cells
+from .series import Series, check_panel_size
 from .transforms import AUTO, transform_code
 
 
@@ -210,7 +210,7 @@ def from_pandas(frame: pd.DataFrame, source: str, *, as_dated: bool = False) -> 
     dated = DatedRows.of(frame.index, np.arange(len(frame)), source, as_dated)
     if len(frame) == 1 and not as_dated and not states_frequency(frame.index):
         raise InputError(f"{source}: One date alone has no frequency. Give two rows or more.")
-    check_cells(frame.shape[1], dated.n_periods, frame.size, source)
+    check_panel_size(frame.shape[1], dated.n_periods, frame.size, source)
     return [
         dated.series(name, numbers_of(column, source), source) for name, column in frame.items()
     ]

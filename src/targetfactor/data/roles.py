@@ -11,12 +11,19 @@ from .panel import finest
 from .series import Series
 
 
+def _refuse_label(series: SeriesByName, name: str) -> None:
+    labelled = [] if name in series else [key for key in series if series[key].label == name]
+    if labelled:
+        raise InputError(f"{name!r} is the label of {labelled[0]!r}. Give that name instead.")
+
+
 def pick(series: SeriesByName, names: Any, role: str) -> list[Series]:
     """The series that the user named for a role, such as "target"."""
     chosen = as_names(names)
     if not chosen:
         raise InputError(f"Name at least one {role}.")
     for name in chosen:
+        _refuse_label(series, name)
         require_known(role, name, series)
         if role == "target" and not len(series[name].observed):
             raise InputError(f"The target {name} has no observations in the sample.")

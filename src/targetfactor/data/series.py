@@ -228,7 +228,7 @@ class Series:
         return self.ordinals if grid == self.calendar else grid.ends(self.calendar, self.ordinals)
 
 
-def check_cells(n_series: int, n_periods: int, n_given: int, where: str) -> None:
+def check_panel_size(n_series: int, n_periods: int, n_given: int, where: str) -> None:
     """Refuse a table past the limit, before it is made, if it is mostly the gaps between values.
 
     `n_given` counts the cells that are in memory already. A table of about as many is no danger.
@@ -243,7 +243,7 @@ def check_cells(n_series: int, n_periods: int, n_given: int, where: str) -> None
 def on_periods(series: Sequence[Series], first: int, last: int) -> Array:
     """(T, m) series of one calendar, with a row for each period from `first` to `last`."""
     n_given = sum(len(item.values) for item in series)
-    check_cells(len(series), last - first + 1, n_given, "On one calendar")
+    check_panel_size(len(series), last - first + 1, n_given, "On one calendar")
     values = np.full((last - first + 1, len(series)), np.nan)
     for j, item in enumerate(series):
         item.copy_into(values[:, j], first)

@@ -7,7 +7,7 @@ import numpy as np
 from ... import limits
 from ...core.arrays import Array
 from ...data.calendars import Calendar
-from ...data.series import Series
+from ...data.series import Series, check_panel_size
 from ...data.transforms import transform_code
 from ...errors import InputError, listing, warn
 from .columns import Columns, cells_of, holding_numbers, read_columns
@@ -82,12 +82,8 @@ def _check_size(groups: Iterable[Dated], width: int, where: str) -> None:
     finest = max((each.calendar for each in groups), key=lambda calendar: calendar.per_year)
     own = sum(np.ptp(each.calendar.ordinals(each.days[[0, -1]])) + 1 for each in groups)
     joined = np.ptp(finest.ordinals(np.concatenate([each.days[[0, -1]] for each in groups]))) + 1
-    count = width * len(groups)
-    if width * own > limits.TABLE_CELLS and count * joined > limits.PANEL_CELLS:
-        raise InputError(
-            f"{where}: {count:,} series over {joined:,} {finest.name} periods pass the limit of "
-            f"{limits.PANEL_CELLS:,} cells. Look for a mistyped year, or split the file."
-        )
+    if width * own > limits.TABLE_CELLS:
+        check_panel_size(width * len(groups), int(joined), 0, where)
 
 
 def _descriptions(

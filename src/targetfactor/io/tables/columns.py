@@ -182,4 +182,5 @@ def read_columns(found: Located, block: Block, heading: Heading, table: Cells) -
         lines = "rows" if found.sheet.transposed else "columns"
         warn(f"{found.sheet.where}: skipped {lines} of text, dates, flags or row numbers: {which}.")
     texts = {j: cells for j, cells in labels.items() if j not in keyed}
-    return Columns(values, keys_of(labels, keyed) if keyed else None, texts)
+    keys = keys_of(labels, keyed, dates, found.sheet.where) if keyed else None
+    return Columns(values, keys, texts)

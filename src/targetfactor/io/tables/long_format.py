@@ -1,8 +1,11 @@
 """Long tables: which columns say whose row it is."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
+from ...errors import listing, warn
 from .names import Line
 from .sheets import Cell, text_of
 from .words import NAME_WORDS, bare_heading
@@ -71,6 +74,33 @@ def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: 
     return sorted(chosen)
 
 
-def keys_of(labels: Cells, columns: Sequence[int]) -> list[str]:
+def _plain(key: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", key).casefold().rstrip(".").split())
+
+
+def _in_one_spelling(keys: list[str], dates: Sequence[object], where: str) -> list[str]:
+    """A rare spelling of a name, on dates that the usual one lacks, is a slip."""
+    counts = Counter(keys)
+    usual: dict[str, str] = {}
+    for key, _ in counts.most_common():
+        usual.setdefault(_plain(key), key)
+    slips = {
+        key: usual[_plain(key)] for key in counts if 2 * counts[key] < counts[usual[_plain(key)]]
+    }
+    if not slips:
+        return keys
+    taken = set(zip(keys, dates, strict=True))
+    for key, date in taken:
+        if key in slips and (slips[key], date) in taken:
+            del slips[key]
+    if slips:
+        warn(f"{where}: read {listing(f'{slip!r} as {key!r}' for slip, key in slips.items())}.")
+    return [slips.get(key, key) for key in keys]
+
+
+def keys_of(
+    labels: Cells, columns: Sequence[int], dates: Sequence[object], where: str
+) -> list[str]:
     """Each row's series."""
-    return [" ".join(map(text_of, row)) for row in zip(*(labels[j] for j in columns), strict=True)]
+    rows = zip(*(labels[j] for j in columns), strict=True)
+    return _in_one_spelling([" ".join(map(text_of, row)) for row in rows], dates, where)

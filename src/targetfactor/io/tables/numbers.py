@@ -94,7 +94,7 @@ def _no_number(cell: str | float, mark: str | None, where: str) -> InputError:
             "column with one mark, and check --decimal."
         )
     remedy = ", or name it with --missing if it stands for a missing value"
-    has_digits = re.search("[0-9]", str(cell))
+    has_digits = re.search(r"\d", str(cell))
     return InputError(
         f"{where}: {cell!r} is not a number. Correct it{'' if has_digits else remedy}."
     )
