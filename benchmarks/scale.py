@@ -1,6 +1,6 @@
 """Time and peak memory as the data grows, and the time of whole commands. Linux only.
 
-python benchmarks/scale.py DATA_FOLDER [growth | large | threads | commands ...]
+python benchmarks/scale.py DATA_FOLDER [growth | large | threads | reading | commands ...]
 
 Each fit runs in a new process. Memory is the peak above the process with its libraries loaded,
 and includes the data.
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from pathlib import Path
 
@@ -112,6 +113,26 @@ def threads(_):
     del os.environ["OPENBLAS_NUM_THREADS"]
 
 
+def reading(folder):
+    """FRED-MD, then its numbers ten times over as more rows and as more columns."""
+    warnings.simplefilter("ignore")
+    source = folder / "fred-md/fred-md-2026-03.csv"
+    frame = tf.read(source).to_frame(raw=True)
+
+    def report(label, path):
+        seconds = np.median(timeit.repeat(lambda: tf.read(path), number=1, repeat=9))
+        print(f"{label:40}{1000 * seconds:7.0f} ms", flush=True)
+
+    report("reading FRED-MD", source)
+    with tempfile.TemporaryDirectory() as scratch:
+        for down, across in ((1, 1), (10, 1), (1, 10)):
+            values = np.tile(frame.to_numpy(), (down, across))
+            days = pd.date_range("1990-01-01", periods=len(values), name="date")
+            path = Path(scratch, f"{down}-{across}.csv")
+            pd.DataFrame(values, days).add_prefix("series").to_csv(path)
+            report(f"reading {values.shape[0]:,} x {values.shape[1]:,}", path)
+
+
 def commands(folder):
     def run(label, line, repeats=1, **environment):
         times = []
@@ -137,6 +158,6 @@ def commands(folder):
 
 
 if __name__ == "__main__":
-    for part in (growth, large, threads, commands):
+    for part in (growth, large, threads, reading, commands):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(Path(sys.argv[1]))
