@@ -258,3 +258,33 @@ def test_a_table_of_vintages_may_be_of_polars(monthly):
     given = table, pl.from_pandas(dated(table))
     found = [tf.backtest(each, "y", models="mean", real_time=True).forecasts for each in given]
     assert_frame_equal(*found, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "parts"),
+    [
+        ("Q", {"quarter": "Q%q"}),
+        ("M", {"Month": "%b"}),
+        ("M", {"period": "M%m"}),
+        ("D", {"month": "%m", "day": "%d"}),
+    ],
+)
+def test_years_beside_their_parts(frequency, parts):
+    periods = pd.period_range("2019-11-20", periods=50, freq=frequency)
+    table = pd.DataFrame({name: periods.strftime(form) for name, form in parts.items()})
+    table = table.assign(year=periods.year, v=np.arange(50.0))
+    assert read(table).to_frame()["v"].to_dict() == dict(zip(periods, range(50), strict=True))
+    table.iloc[7, len(parts) - 1] = "33"
+    with pytest.raises(InputError, match="row 7"):
+        read(table)
+
+
+def test_row_numbers_are_no_series_of_a_long_table(wide):
+    with pytest.warns(DataWarning, match="did not use column 'index'"):
+        assert read(long(wide).reset_index()).names == list(wide)
+
+
+def test_missing_marks_are_for_files(wide):
+    wide.iloc[3, 1] = -999
+    with pytest.warns(DataWarning, match="stay numbers in a. Set"):
+        read(wide, missing=["-999", "n.a."])

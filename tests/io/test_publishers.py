@@ -186,7 +186,7 @@ def test_the_short_line_names_and_the_long_one_labels(file, heading):
 
 
 def test_a_label_given_as_the_target_leads_to_the_name(file):
-    path = file(",Output of all mills", ",MILL", *((t, 1.5) for t in MONTHS))
+    path = file("Title,Output of all mills", "CDID,MILL", *((t, 1.5) for t in MONTHS))
     with pytest.raises(InputError, match="is the label of 'MILL'"):
         forecast(path, "Output of all mills")
 

@@ -1,5 +1,6 @@
 """The panel: dated series of any frequencies, with how each is to be transformed."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,10 +11,11 @@ import pandas as pd
 from .. import limits
 from ..arguments import as_name, by_name, is_match
 from ..core.arrays import Array
-from ..errors import InputError, listing, warn
+from ..errors import InputError, listing, require_known, warn
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
 from .choice import start_day, with_own_codes
 from .frequency_changes import note_frequency_changes
+from .other_names import going_by
 from .series import Series, check_panel_size
 from .transforms import AUTO, transform_code
 
@@ -45,6 +47,14 @@ class Reading:
     notes: tuple[str, ...] = ()  # what reading them warned of
     options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
     left_out: Mapping[str, str] = field(default_factory=dict)  # by series, why and the remedy
+    empty: Mapping[str, Series] = field(default_factory=dict)  # skipped, as they have no numbers
+
+    def as_named(self, names: Iterable[Any]) -> "Reading":
+        """With what the user asks for by name: an empty column, or a table's other names."""
+        asked = [as_name(name) for name in names]
+        empty = {name: self.empty[name] for name in asked if name in self.empty}
+        added = {name: item for name, item in empty.items() if name not in self.series}
+        return replace(self, series=going_by({**self.series, **added}, asked))
 
     def keeping(self, series: Mapping[str, Series], why: str) -> "Reading":
         """With only these series. `why` ends the message for one who asks for any other."""
@@ -57,6 +67,15 @@ class Reading:
             lost = [series for series in self.left_out if is_match(series, name)]
             if lost and not any(is_match(series, name) for series in self.series):
                 raise InputError(f"{argument} names {lost[0]}, {self.left_out[lost[0]]}")
+
+    def require_target(self, name: str) -> None:
+        """Refuse an unknown one, and say so if the files have tables that were not read."""
+        unread = [note for note in self.notes if re.search("--(sheet|block) picks another", note)]
+        if unread and name not in self.series:
+            try:
+                require_known("target", name, self.series)
+            except InputError as error:
+                raise InputError(f"{error} {unread[0]}") from None
 
     def with_inputs(self, more: Iterable[dict[str, str]]) -> "Reading":
         """With the other files that a job has used."""
@@ -188,6 +207,14 @@ class DatedRows:
         )
 
 
+def _first_word(column: pd.Series) -> str:
+    """For a message: its first cell of text that is no number."""
+    for row, cell in enumerate(column):
+        if isinstance(cell, str) and pd.isna(pd.to_numeric(cell, errors="coerce")):
+            return f" (row {row} has {cell!r:.40})"
+    return ""
+
+
 def numbers_of(column: pd.Series, source: str) -> Array:
     try:
         if column.dtype.kind in "Mmc":
@@ -195,8 +222,8 @@ def numbers_of(column: pd.Series, source: str) -> Array:
         values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(
-            f"{source}: column {column.name!r} is not numeric. Convert it, or take it out of the "
-            "table."
+            f"{source}: column {column.name!r} is not numeric{_first_word(column)}. Convert it, or "
+            "take it out of the table."
         ) from None
     if np.isinf(values).any():
         raise InputError(

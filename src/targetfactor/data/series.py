@@ -47,6 +47,7 @@ class Series:
     blocks: tuple[str, ...] = ()  # that the specification puts it in
     weights: tuple[float, ...] = ()  # that tie it to faster periods, if not its transformation's
     year: int = 0  # the periods in its transformation's year, if not the calendar's
+    other_name: str = ""  # where a heading has both short names and long ones, the other
     found_in: str = ""  # where in its file the table is, in words
 
     @classmethod

@@ -122,14 +122,16 @@ def forecast(
 def run_forecast(settings: ForecastSettings) -> Forecast:
     with recording() as notes, one_thread():
         forecasters = resolve([settings.model])
-        reading = settings.read()
+        reading, scenario = settings.read(), None
+        if settings.scenario is not None:
+            scenario = read_as_dated(settings.scenario, reading.options).as_named(reading.series)
+            reading = reading.as_named(scenario.series)
         prepared = prepare(settings, forecasters, reading.series)
         prepared = prepared.with_units_settled(prepared.plan.last)
         plan, series = prepared.plan, prepared.as_modelled()
 
         assumptions = []
-        if settings.scenario is not None:
-            scenario = read_as_dated(settings.scenario, reading.options)
+        if scenario is not None:
             reading.require_kept(scenario.series, "The scenario")
             reading = reading.with_inputs(scenario.inputs)
             settings = replace(settings, scenario=list(scenario.sources))

@@ -80,7 +80,7 @@ def index(
 
 def run_index(settings: IndexSettings) -> Index:
     with recording() as notes:
-        reading = settings.read_all()
+        reading = settings.read_all().as_named([settings.anchor] if settings.anchor else [])
         known = settings.selection().among(known_at(reading.series, settings.end))
         targets = pick(known, settings.target, "target")
         predictors = _predictors(known, targets, settings)

@@ -140,7 +140,7 @@ def _note_numbered(series: list[Series], name: str) -> None:
 def _by_forecaster(content: bytes, name: str, dialect: Dialect) -> pd.DataFrame:
     """An ordinary dated table: a row for each period, and a column for each forecaster."""
     try:
-        series = read_table(content, name, dialect)
+        series = read_table(content, name, dialect).series
     except InputError as error:
         raise InputError(f"Cannot compare with {name}. {error} {LAYOUT}") from None
     _note_numbered(series, name)

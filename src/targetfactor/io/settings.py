@@ -41,9 +41,10 @@ class DataSettings:
     def read_all(self) -> Reading:
         """Every series, once it is clear that `columns` and `drop` name some of them."""
         reading = reading_of(read(self.data, spec=self.spec, transform=self.transform))
+        selection = self.selection()
+        reading = reading.as_named([*selection.kept, *(selection.columns or ()), *selection.drop])
         refuse_vintage_columns(self._targets(), reading.series)
         self.require_kept(reading)
-        selection = self.selection()
         if selection.asked():  # a mistyped target's nearest name may be about to go
             for name in self._targets():
                 require_known("target", name, reading.series)
@@ -56,5 +57,6 @@ class DataSettings:
 
 
 def read_previous(data: Any, current: Reading, spec: Any = None) -> Reading:
-    """An earlier round's data, in which names that repeat are settled as in today's."""
-    return reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
+    """An earlier round's data, whose names are settled as today's were."""
+    previous = reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
+    return previous.as_named(current.series)

@@ -21,7 +21,7 @@ from .spec import find_specification, specified
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.sheets import Sheet
-from .tables.table import read_table
+from .tables.table import Contents, read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
 
 
@@ -38,19 +38,19 @@ def _refuse_vintages(path: Path) -> None:
         )
 
 
-def _read_file(content: bytes, name: str, dialect: Dialect) -> list[Series]:
+def _read_file(content: bytes, name: str, dialect: Dialect) -> Contents:
     try:
-        series = read_table(content, name, dialect)
+        contents = read_table(content, name, dialect)
     except InputError as error:
         if b"realtime_start" in content[:1000]:
             raise InputError(f"{name} is a table of vintages. Add {REAL_TIME}.") from error
         raise
-    if names := series_in_vintages(item.name for item in series):
+    if names := series_in_vintages(item.name for item in contents.series):
         warn(
             f"{name} has a column for each vintage of {listing(names)}, and each was read as a "
             f"series. To replay them, add {REAL_TIME}."
         )
-    return series
+    return contents
 
 
 def read_one(
@@ -59,6 +59,7 @@ def read_one(
     """One of the things given as data. `name` is for one that has none of its own."""
     if isinstance(item, Panel):
         return reading_of(item)
+    empty: list[Series] = []
     if is_table(item):
         series = read_frame(as_frame(item), name, dialect)
         record = fingerprint(name, series)
@@ -74,9 +75,14 @@ def read_one(
     else:
         _refuse_vintages(Path(item))
         content = read_bytes(Path(item))
-        series = _read_file(content, str(item), dialect)
+        series, empty = _read_file(content, str(item), dialect)
         record = input_record(str(item), content)
-    return Reading(join(with_fred_labels(series), dialect.prefer), (record["name"],), (record,))
+    return Reading(
+        series=join(with_fred_labels(series), dialect.prefer),
+        sources=(record["name"],),
+        inputs=(record,),
+        empty={each.name: each for each in empty},
+    )
 
 
 def _joined(readings: list[Reading], prefer: str | None = None) -> Reading:
@@ -90,6 +96,7 @@ def _joined(readings: list[Reading], prefer: str | None = None) -> Reading:
         notes=tuple(note for reading in readings for note in reading.notes),
         options={key: value for reading in readings for key, value in reading.options.items()},
         left_out={name: why for reading in readings for name, why in reading.left_out.items()},
+        empty={name: item for reading in readings for name, item in reading.empty.items()},
     )
 
 
@@ -106,8 +113,12 @@ def spec_sheets(spec: Any, encoding: str | None) -> tuple[list[Sheet], dict[str,
 
 def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
     sheets, record = spec_sheets(spec, encoding)
+    long_names = [item.other_name for item in reading.series.values() if item.other_name]
+    table = find_specification(sheets, [*reading.series, *long_names])
+    if not set(table.rows_for(long_names)) <= set(table.rows_for(reading.series)):
+        reading = reading.as_named(table.rows_for(long_names).values())
     return replace(
-        specified(reading, find_specification(sheets, reading.series)),
+        specified(reading, table),
         inputs=reading.with_inputs([record]).inputs,
         options={**reading.options, "spec": record["name"]},
     )
@@ -204,6 +215,7 @@ def read(
         reading = _joined(readings, prefer)
         if spec is not None:
             reading = _specified(reading, spec, encoding)
+    reading = reading.as_named(codes_given(transform))
     asked = _codes_asked(transform, reading)
     codes = {**reading.options.get("transform", {}), **asked}
     given = dialect.given() | {"vintage": vintage, "transform": codes}

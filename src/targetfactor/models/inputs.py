@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
+from ..arguments import as_name
 from ..core.arrays import Array
 from ..errors import InputError, listing
 
@@ -83,11 +84,20 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
     return table
 
 
+def _are_alike(names: list[Any], others: list[Any]) -> bool:
+    """Whether they are the same, in either of Unicode's forms."""
+
+    def composed(each: list[Any]) -> list[Any]:
+        return [as_name(name) if isinstance(name, str) else name for name in each]
+
+    return names == others or composed(names) == composed(others)
+
+
 def check_columns(
     table: Table, names: list[Any] | None, count: int, argument: str, owner: str
 ) -> None:
     """Refuse columns that differ from those fitted."""
-    if names is not None and table.names is not None and table.names != names:
+    if names is not None and table.names is not None and not _are_alike(table.names, names):
         new, old = set(table.names), set(names)
         faults = {
             "unseen at fit time": [name for name in table.names if name not in old],

@@ -13,6 +13,7 @@ from ..data import cleaning
 from ..data.calendars import Calendar
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName
+from ..data.other_names import going_by
 from ..data.outliers import OutlierRule
 from ..data.series import Series
 from ..data.transforms import BY_THE_YEAR
@@ -145,6 +146,7 @@ class NowcastModel:
         `label` names that vintage in messages.
         """
         names = self.predictors + self.targets
+        known = going_by(known, names)
         for name in names:  # a model file may have a name in Unicode's other form
             if name not in known and as_name(name) in known:
                 known = dict(known)

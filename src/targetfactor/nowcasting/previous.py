@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..arguments import as_name
 from ..data.dataset import Dataset
 from ..data.known import known_at
 from ..data.panel import Reading
@@ -39,7 +40,7 @@ def _described(dataset: Dataset) -> str:
 
 
 def _require_same_answers(old: Dataset, new: Dataset) -> None:
-    if _described(old) != _described(new):
+    if as_name(_described(old)) != as_name(_described(new)):
         raise InputError(
             f"The previous model nowcasts {_described(old)}, and this run {_described(new)}. Use "
             "the same settings, or drop previous_model."

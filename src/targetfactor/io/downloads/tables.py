@@ -39,7 +39,7 @@ def _table(source: str, dialect: Dialect, file_name: str, content: bytes) -> Tab
     own = Dialect(day_first=False, decimal=".", missing=dialect.missing, as_dated=dialect.as_dated)
     try:
         with collecting() as notes:
-            series = read_table(content, source, own)
+            series = read_table(content, source, own).series
     except InputError as error:
         raise Unusable(f"the answer cannot be read: {str(error).rstrip('.')}") from None
     return Table(file_name, content, series, notes)

@@ -1,7 +1,6 @@
 """Finding the dates of a DataFrame, and making an index of them."""
 
 import datetime
-import numbers
 import re
 from typing import Any, NamedTuple
 
@@ -14,7 +13,8 @@ from ..tables.cells import dates_in
 from ..tables.dates import parse_date
 from ..tables.dialect import Dialect
 from ..tables.sheets import Sheet
-from ..tables.words import DATE_WORDS
+from ..tables.split_dates import within_year
+from ..tables.words import DATE_PARTS, DATE_WORDS
 from .columns import Column
 
 _DATE_TYPES = (datetime.date, pd.Period, np.datetime64)
@@ -118,14 +118,64 @@ def _labels(column: Column, source: str, dialect: Dialect) -> pd.Index:
     return pd.Index(dates)[codes]
 
 
-def _with_part(years: pd.Index, part: Column, source: str) -> pd.PeriodIndex:
+def _headed(columns: list[Column], part: str) -> Column | None:
+    words = DATE_PARTS[part]
+    return next((each for each in columns if re.fullmatch(words, each.heading, re.I)), None)
+
+
+def _part_of_year(column: Column, part: str) -> list[tuple[str, int] | None]:
+    """Of each cell, as ("M", 3). `part` says what its numbers count."""
+
+    def parsed(cell: Any) -> tuple[str, int] | None:
+        text, count = _text_of(cell), _PARTS_OF_A_YEAR.get(part, 0)
+        if text.isascii() and text.isdigit():
+            return (part[0].upper(), int(text)) if 1 <= int(text) <= count else None
+        return within_year(text)
+
+    by_cell = {cell: parsed(cell) for cell in column.cells.dropna().unique()}
+    return [by_cell.get(cell) for cell in column.cells]
+
+
+def _with_part(years: pd.Index, column: Column, part: str, source: str) -> pd.PeriodIndex:
     """The periods of a column of years and one of their months or quarters."""
-    count = _PARTS_OF_A_YEAR[part.heading.lower()]
-    if not part.cells.isin(range(1, count + 1)).all():
+    parts = _part_of_year(column, part)
+    kind = parts[0][0] if parts[0] else ""
+    for row, each in enumerate(parts):
+        if each is None or each[0] != kind:
+            allowed = f"from 1 to {_PARTS_OF_A_YEAR[part]}, or " if part != "period" else ""
+            raise InputError(
+                f"{source}, {column.title}: each cell must be {allowed}like Mar or Q1, and all of "
+                f"one frequency. Correct or remove row {row}."
+            )
+    return years.asfreq(kind, how="start") + np.array([each[1] - 1 for each in parts if each])
+
+
+def _with_days(months: pd.Index, column: Column, source: str) -> pd.DatetimeIndex:
+    days = pd.to_numeric(column.cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    is_real = np.isin(days, range(1, 32)) & (days <= months.days_in_month)
+    if not is_real.all():
         raise InputError(
-            f"{source}, {part.title}: each cell must be from 1 to {count}. Correct it."
+            f"{source}, {column.title}: row {is_real.argmin()} has no day of its month. Correct it."
         )
-    return years.asfreq(part.heading[0].upper(), how="start") + (part.cells.to_numpy(int) - 1)
+    return months.to_timestamp() + pd.to_timedelta(days - 1, unit="D")
+
+
+def _within_years(years: pd.Index, others: list[Column], source: str) -> Dates:
+    """With the quarters, months and days that the other columns hold, if any."""
+    found = {part: _headed(others, part) for part in ("month", "quarter", "period")}
+    # Under Q, or period, numbers may be a series.
+    parts = {
+        part: column
+        for part, column in found.items()
+        if column and (column.heading.lower() in _PARTS_OF_A_YEAR or within_year(str(column.first)))
+    }
+    if not parts:
+        return Dates(years, [])
+    finest = next(iter(parts))
+    labels, used = _with_part(years, parts[finest], finest, source), list(parts.values())
+    if finest == "month" and (day := _headed(others, "day")):
+        return Dates(_with_days(labels, day, source), [*used, day])
+    return Dates(labels, used)
 
 
 def find_dates(columns: list[Column], source: str, dialect: Dialect) -> Dates:
@@ -133,11 +183,9 @@ def find_dates(columns: list[Column], source: str, dialect: Dialect) -> Dates:
     column = _chosen(columns, source) if wanted is None else _named(columns, wanted, source)
     labels, used = _labels(column, source, dialect), [column]
 
-    parts = [each for each in columns if each.heading.lower() in _PARTS_OF_A_YEAR]
-    parts = [each for each in parts if isinstance(each.first, numbers.Real) and each is not column]
-    if parts and isinstance(labels, pd.PeriodIndex) and labels.freqstr == "Y-DEC":
-        finest = max(parts, key=lambda part: _PARTS_OF_A_YEAR[part.heading.lower()])
-        labels, used = _with_part(labels, finest, source), [column, *parts]
+    if isinstance(labels, pd.PeriodIndex) and labels.freqstr == "Y-DEC":
+        labels, parts = _within_years(labels, [c for c in columns if c is not column], source)
+        used += parts
 
     others = [each for each in columns if each not in used and _holds_dates(each)]
     if others and wanted is None:

@@ -46,8 +46,7 @@ def _read_wide(columns: list[Column], dates: pd.Index, source: str, as_dated: bo
     return from_pandas(frame, source, as_dated=as_dated)
 
 
-def read_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> list[Series]:
-    """`source` is its name in messages."""
+def _read_layout(frame: pd.DataFrame, source: str, dialect: Dialect) -> list[Series]:
     if not len(frame):
         raise InputError(f"{source} has no rows. It needs dates, and values beside them.")
     if _is_plain(frame) and dialect.for_file(source).date_column is None:
@@ -60,3 +59,15 @@ def read_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> list[Serie
     if keys:
         return read_long(others, keys, dates.labels, source, dialect.as_dated)
     return _read_wide(others, dates.labels, source, dialect.as_dated)
+
+
+def read_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> list[Series]:
+    """`source` is its name in messages."""
+    series = _read_layout(frame, source, dialect)
+    marks = pd.to_numeric(pd.Series(dialect.missing, dtype=object), errors="coerce").dropna()
+    if len(marks) and (marked := [item.name for item in series if marks.isin(item.values).any()]):
+        warn(
+            f"{source}: missing= is for files, so its marks stay numbers in {listing(marked)}. Set "
+            "them to NaN in the table."
+        )
+    return series

@@ -12,6 +12,7 @@ from ...data.calendars import days_of, infer_calendar, states_frequency
 from ...data.panel import DatedRows, numbers_of
 from ...data.series import Series
 from ...errors import InputError, listing, warn
+from ..tables.words import PLACE_WORDS
 from .columns import Column
 from .dates import of_one_kind
 
@@ -69,6 +70,10 @@ def find_keys(columns: list[Column], dates: pd.Index, as_dated: bool) -> list[Co
         if _codes([best], so_far).max() == so_far.max():
             break
         keys.append(best)
+    for column in candidates if keys else ():  # two places are two series, whatever their dates
+        is_place = PLACE_WORDS.fullmatch(column.heading) and column not in keys
+        if is_place and _codes([*keys, column], by_nothing).max() > _codes(keys, by_nothing).max():
+            keys.append(column)
     return [column for column in columns if column in keys]
 
 
@@ -111,6 +116,12 @@ def _dated(dates: pd.Index, rows: Array, where: str, as_dated: bool) -> DatedRow
     return DatedRows.of(own, rows, where, as_dated)
 
 
+def _counts_rows(column: Column) -> bool:
+    """As `reset_index` and a trip through CSV leave them."""
+    is_called_so = re.fullmatch(r"index|level_0|Unnamed: \d+", column.heading)
+    return bool(is_called_so) and column.cells.dtype.kind in "iu" and column.cells.is_unique
+
+
 def _main_column(values: list[Column], keys: list[Column]) -> Column | None:
     """The one whose series go by their keys alone."""
     if len(values) == 1:
@@ -127,6 +138,9 @@ def read_long(
     others = [column for column in columns if column not in keys]
     unused = [c for c in others if _may_be_key(c) or _REMARK.fullmatch(c.heading)]
     values = [column for column in others if column not in unused]
+    if len(values) > 1:
+        unused += filter(_counts_rows, values)
+        values = [column for column in values if column not in unused]
     if not values:
         raise InputError(f"{source} has no column of numbers. Convert its values to numbers.")
     numbers = [numbers_of(column.cells, source) for column in values]

@@ -162,6 +162,8 @@ def read_block(found: Located, stem: str, dialect: Dialect) -> list[Series]:
             item = Series.from_days(
                 name, dated.days, values, dated.calendar, source, as_dated=dialect.as_dated
             )
+            if not key:
+                item = item.but(other_name=heading.long_names.get(j, ""))
             series.append(_coded(item, heading, j, sheet.where))
             places.append((positions, j))
     if not any(len(item.observed) for item in series):

@@ -28,6 +28,7 @@ class Heading:
     codes: Line = field(default_factory=dict)
     others: list[tuple[str, Line]] = field(default_factory=list)  # each under its own heading
     legend: dict[str, str] = field(default_factory=dict)  # labels by name, listed above the table
+    long_names: Line = field(default_factory=dict)  # that gave way to the short ones
 
     def statements(self, columns: list[int]) -> list[Statement]:
         """What the other lines say of the series in these columns."""
@@ -131,7 +132,8 @@ class _Lines:
         )
 
 
-def _best_row(lines: _Lines) -> int:
+def _best_row(lines: _Lines) -> tuple[int, Line]:
+    """The row of names, and any long names that gave way to it."""
     merits = {i: lines.merit(i) for i in lines.texts}
     best = max(merits, key=lambda i: merits[i])
     row, sheet = lines.shorter_than(best), lines.found.sheet
@@ -141,21 +143,21 @@ def _best_row(lines: _Lines) -> int:
     if row == best and not all(map(lines.is_understood, rivals)):
         option = "" if sheet.transposed else " --header-row picks another."
         warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.{option}")
-    return row
+    return row, {} if row == best else told_apart(lines.texts, best, lines.series)[0]
 
 
 def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
     """Where most series need several cells, as a country and a subject, all that can take them."""
     names, rows = told_apart(lines.texts, row, lines.series)
-    if 2 * len(repeated(lines.texts[row], lines.series)) > len(lines.series):
+    are_numbered = any(all(map(looks_numeric, lines.names(i))) for i in rows)
+    if 2 * len(repeated(lines.texts[row], lines.series)) > len(lines.series) and not are_numbered:
         parts = [lines.texts[i] for i in rows]
         names |= joined(parts, (j for j in lines.series if all(j in part for part in parts)))
     return names, rows, {}
 
 
-def _found_names(lines: _Lines) -> tuple[Line, list[int], Line]:
+def _found_names(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
     """The names, their rows, and any whole phrases that they were cut from."""
-    row = _best_row(lines)
     if _shift(lines.found, lines.block, row):
         return _line(lines.found, row, shift=1), [row], {}
     names = lines.texts[row]
@@ -228,7 +230,12 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
         warn(f"{sheet.where} has no heading, so its series are named by their columns.")
         return Heading({j: f"column{j + 1}" for j in series}, codes=codes)
     lines = _Lines(found, block, series, texts)
-    names, rows, phrases = _given_names(lines, given) if given else _found_names(lines)
+    long_names: Line = {}
+    if given:
+        names, rows, phrases = _given_names(lines, given)
+    else:
+        row, long_names = _best_row(lines)
+        names, rows, phrases = _found_names(lines, row)
     _note_undated_numbers(lines, max(rows))
 
     others = [(lines.heading_of(i), line) for i, line in texts.items() if i not in rows]
@@ -239,4 +246,4 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
     legend = _legend(sheet, above, names)
     if legend:
         others = [(heading, line) for heading, line in others if heading not in legend]
-    return Heading(names, rows, codes, others, legend)
+    return Heading(names, rows, codes, others, legend, long_names)

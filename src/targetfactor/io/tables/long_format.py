@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ...errors import listing, warn
 from .names import Line
 from .sheets import Cell, text_of
-from .words import NAME_WORDS, bare_heading
+from .words import NAME_WORDS, PLACE_WORDS, bare_heading
 
 _CODE = re.compile("(?:code|[ _]id)$", re.I)
 Cells = dict[int, list[Cell]]  # by column
@@ -24,6 +24,11 @@ def names_series(heading: str) -> bool:
 
 def _distinct(dates: Sequence[object], labels: Cells, columns: Sequence[int]) -> int:
     return len(set(zip(dates, *(labels[j] for j in columns), strict=True)))
+
+
+def _varies(labels: Cells, column: int, keys: Sequence[int]) -> bool:
+    """Whether it changes within some series."""
+    return _distinct(labels[column], labels, keys) > _distinct(labels[keys[0]], labels, keys)
 
 
 def _carried_down(cells: list[Cell]) -> list[Cell]:
@@ -71,6 +76,9 @@ def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: 
         so_far = counts[best]
         if so_far == len(dates):
             break
+    for j in labels if chosen else ():  # two places are two series, whatever their dates
+        if PLACE_WORDS.fullmatch(bare_heading(names.get(j, ""))) and _varies(labels, j, chosen):
+            chosen.append(j)
     return sorted(chosen)
 
 

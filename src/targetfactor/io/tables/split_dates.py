@@ -22,7 +22,7 @@ _COUNT = re.compile("[0-9]{1,2}")
 _YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
 
 
-def _within_year(text: str) -> tuple[str, int] | None:
+def within_year(text: str) -> tuple[str, int] | None:
     """Such as March, M03, Q1 or IV."""
     text = text.lower().rstrip(".*")
     if text == text.upper():  # it has no letter
@@ -44,7 +44,7 @@ def _named(sheet: Sheet) -> dict[str, int]:
             for cells in sheet.rows[row + 1 :]
             if cells[column:]
         )
-        years = [str(own) for own, text in below if _within_year(text) or _COUNT.fullmatch(text)]
+        years = [str(own) for own, text in below if within_year(text) or _COUNT.fullmatch(text)]
         plain = text_of(sheet.cell(row, column)).lower() in ("month", "quarter")
         return len(set(years)) < len(years) or (plain and bool(years))
 
@@ -66,7 +66,7 @@ def _named(sheet: Sheet) -> dict[str, int]:
 
 def _cycles(texts: list[str]) -> bool:
     """Whether months or quarters follow one another down a column, as labels would not."""
-    parts = [_within_year(text) for text in texts]
+    parts = [within_year(text) for text in texts]
     rows = [i for i, part in enumerate(parts) if part]
     counts = [part[1] for part in parts if part]
     if len(set(counts)) < 4:
@@ -87,7 +87,7 @@ def _by_content(sheet: Sheet) -> dict[str, int]:
     probe = [row[:HEADING_LINES] for row in sheet.rows[: 4 * HEADING_LINES]]
     columns = [list(map(text_of, cells)) for cells in transposed(probe)]
     for j in (j for j, texts in enumerate(columns) if _cycles(texts)):
-        rows = [i for i, text in enumerate(columns[j]) if _within_year(text)]
+        rows = [i for i, text in enumerate(columns[j]) if within_year(text)]
         if any(len({parse_date(texts[i]) for i in rows}) > 3 for texts in columns):
             break  # whole dates are surer: these years may be fiscal ones
         for year in sorted(range(len(columns)), key=lambda other: abs(other - j)):
@@ -105,7 +105,7 @@ def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
     quarters = part == "quarter" or (part == "period" and not {"5", "05", "12"} & set(texts))
     rows, year = [], ""
     for i, (row, text) in enumerate(zip(sheet.rows, texts, strict=True)):
-        own, within = text_of(sheet.cell(i, at)), _within_year(text)
+        own, within = text_of(sheet.cell(i, at)), within_year(text)
         year = own or year  # it is often written only once
         if _COUNT.fullmatch(text):
             within = "Q" if quarters else "M", int(text)
@@ -150,7 +150,7 @@ def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
     others: list[Series] = []
     for item in series:
         prefix, _, word = item.name.rpartition(" ")
-        if (within := _within_year(word)) and not (prefix and _ROMAN.fullmatch(word)):
+        if (within := within_year(word)) and not (prefix and _ROMAN.fullmatch(word)):
             groups.setdefault((prefix, within[0]), {})[within[1]] = item
         else:
             (totals if _TOTALS.fullmatch(word.lower()) else others).append(item)
@@ -176,4 +176,4 @@ def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
 
 
 def is_grid(headings: Iterable[str]) -> bool:
-    return any(_within_year(text.rpartition(" ")[2]) for text in headings)
+    return any(within_year(text.rpartition(" ")[2]) for text in headings)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath
+from typing import NamedTuple
 
 from ...arguments import as_list
 from ...data.series import Series
@@ -21,6 +22,11 @@ _NO_TABLE = (
     "holds no dated table. It needs a column (or a row) of at least two dates, such as "
     "2020-03-01, 2020-03 or 2020Q1, with numbers beside them. If it has one, pass --date-column."
 )
+
+
+class Contents(NamedTuple):
+    series: list[Series]
+    empty: list[Series]  # lines with no numbers, which are series only if asked for by name
 
 
 def _lists_series(sheet: Sheet) -> bool:
@@ -75,24 +81,26 @@ def _read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
     return read_block(found, stem, dialect) if found else []
 
 
-def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) -> list[Series]:
+def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) -> Contents:
     """A line with no numbers is no series.
 
     The exception is a workbook with one heading for its sheets, each of which fills part of it.
     There the panel keeps the same columns whichever sheet is read.
     """
-    empty = [item.name for item in series if not len(item.observed)]
+    empty = [item for item in series if not len(item.observed)]
+    empty_names = [item.name for item in empty]
     names = {item.name for item in series}
     for other in others if empty and sheet.name else ():
         headings = other.rows[:HEADING_LINES] if other.name != sheet.name else []
         if any(names <= set(row) for row in headings):
-            warn(f"{sheet.where} has no numbers for {listing(empty)}. --sheet picks another.")
-            return series
-    note_empty(empty, sheet.where)
-    return [item for item in series if len(item.observed)]
+            which = listing(empty_names)
+            warn(f"{sheet.where} has no numbers for {which}. --sheet picks another.")
+            return Contents(series, [])
+    note_empty(empty_names, sheet.where)
+    return Contents([item for item in series if len(item.observed)], empty)
 
 
-def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> list[Series]:
+def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents:
     """The series of the first sheet that has any."""
     doubts = []
     for sheet in sheets_of(content, name, None, dialect.encoding):
@@ -131,7 +139,7 @@ def _named_by_sheet(by_sheet: dict[str, list[Series]], name: str) -> list[Series
     ]
 
 
-def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> list[Series]:
+def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
     """A sheet that only fits a pattern need not hold a table."""
     tables, without = [], []
     for sheet in sheets_of(content, name, dialect.sheet, dialect.encoding):
@@ -154,13 +162,15 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> list[Series]:
     if without:
         warn(f"{name}: passed over the sheets {listing(without)}, which hold no dated table.")
     others = sheets_of(content, name) if len(tables) == 1 else ()
-    by_sheet = {sheet.name: _without_empty(series, sheet, others) for sheet, series in tables}
+    found = {sheet.name: _without_empty(series, sheet, others) for sheet, series in tables}
+    by_sheet = {title: contents.series for title, contents in found.items()}
+    empty = [item for contents in found.values() for item in contents.empty]
     if dialect.prefer in ("first", "last"):
-        return [item for series in by_sheet.values() for item in series]
-    return _named_by_sheet(by_sheet, name)
+        return Contents([item for series in by_sheet.values() for item in series], empty)
+    return Contents(_named_by_sheet(by_sheet, name), empty)
 
 
-def read_table(content: bytes, name: str, dialect: Dialect) -> list[Series]:
+def read_table(content: bytes, name: str, dialect: Dialect) -> Contents:
     """A file's series. Those of several sheets may share a name, which joining settles."""
     dialect = dialect.for_file(name)
     read = _first_with_a_table if dialect.sheet in (None, [], ()) else _asked_sheets

@@ -59,6 +59,10 @@ UNIT_WORDS = _any_case(
     r"(?:maß)?einheit|unité|unidad(?:es)?|unità"
 )
 SCALE_WORDS = _any_case(r"scale|scalar_factor|(?:unit )?multiplier|dimension")
+PLACE_WORDS = _any_case(
+    r"(?:country|geo|location|region|state|province|city|(?:ref(?:erence)?[ _])?area|iso\d?)"
+    r"(?:[ _]?(?:code|id|name))?"
+)
 GROUP_WORDS = _any_case("groups?")
 METADATA_WORDS = _any_case(
     r"#.*|factors|transfo.*|source.*|quelle|freq.*|.*notes?|remarks?|comments?|kommentar|"

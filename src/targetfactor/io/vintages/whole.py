@@ -47,14 +47,14 @@ class FileVintage:
         is_placed = self.dialect.date_column is not None  # and cutting would move that column
         if not is_placed and (cut := _cut_to(content, names)):
             with suppress(InputError), collecting():
-                series = read_table(cut, self.name, self.dialect)
+                series = read_table(cut, self.name, self.dialect).series
                 return series if {item.name for item in series} == set(names) else []
         return []
 
     def read(self, only: Collection[str] | None = None) -> Reading:
         content = self.file.content()
         series = self._some(content, only) if only else []
-        series = series or with_fred_labels(read_table(content, self.name, self.dialect))
+        series = series or with_fred_labels(read_table(content, self.name, self.dialect).series)
         record = {"name": self.name, "sha256": self.file.sha256}
         return Reading(join(series, self.dialect.prefer), (self.name,), (record,))
 
