@@ -1,6 +1,8 @@
 """From a table that has been found to its series."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +15,21 @@ from ...errors import InputError, listing, warn
 from .columns import Columns, cells_of, holding_numbers, read_columns
 from .descriptions import Description, Statement, describe
 from .dialect import Dialect
+from .grids import fold_grid, is_grid
 from .headings import Heading, read_heading
 from .locate import Block, Located
 from .numbers import parse_numbers
 from .periods import Dated, block_days, by_frequency, check_dates
 from .sheets import text_of
-from .split_dates import fold_grid, is_grid
+
+
+class _Wanted(NamedTuple):
+    """Where one series is."""
+
+    name: str
+    key: str  # of its rows, in a long table
+    column: int
+    dated: Dated
 
 
 def choose_table(
@@ -56,34 +67,79 @@ def note_empty(names: Sequence[str], where: str) -> None:
 
 def _by_key(
     found: Located, keys: list[str], rows: Array, days: Array, has_number: Array, as_dated: bool
-) -> dict[str, Dated | None]:
-    """The rows of each series of a long table; None for one that has no numbers."""
+) -> dict[str, list[Dated]]:
+    """The rows of each series of a long table, by frequency; none for one that has no numbers."""
     members: dict[str, list[int]] = {}
     for position, key in enumerate(keys):
         members.setdefault(key, []).append(position)
-    groups: dict[str, Dated | None] = dict.fromkeys(members)
-    for key, own in members.items():
-        if has_number[own].any():
-            split = by_frequency(found, rows[own], days[own], None if as_dated else days)
-            groups[key] = fastest = max(split, key=lambda part: part.calendar.per_year)
-            if len(split) > 1:
-                warn(
-                    f"{found.sheet.where}: {key} has several frequencies; read the "
-                    f"{fastest.calendar.name} rows."
-                )
-    return groups
+    fallback = None if as_dated else days
+    return {
+        key: by_frequency(found, rows[own], days[own], fallback) if has_number[own].any() else []
+        for key, own in members.items()
+    }
 
 
-def _check_size(groups: Iterable[Dated], width: int, where: str) -> None:
-    """A few rows whose dates are far apart can stand for more periods than memory holds."""
-    groups = list(groups)
-    if not groups:
+def _fastest_with_numbers(choices: list[Dated], rows: Array, values: Array) -> Dated:
+    """Of the frequencies at which a series could be read. `values` has one for each of `rows`."""
+    fastest, *slower = sorted(choices, key=lambda each: -each.calendar.per_year)
+
+    def count(dated: Dated) -> int:
+        return int((~np.isnan(values[np.searchsorted(rows, dated.rows)])).sum())
+
+    if not slower or count(fastest):
+        return fastest
+    return next((each for each in slower if count(each) > 1), fastest)
+
+
+def _choices(
+    found: Located,
+    block: Block,
+    parts: list[tuple[Block, Dated]],
+    by_key: dict[str, list[Dated]] | None,
+    dialect: Dialect,
+) -> dict[str, list[Dated]]:
+    """By key, or "" in a wide table, the rows of each frequency at which a series may be read."""
+    if by_key is None:
+        chosen = _choose(found, parts, dialect)[1]
+        others = [part for own, part in parts if own is block and part is not chosen]
+        return {"": [chosen, *(others if dialect.block is None else [])]}
+    note_empty([key for key, choices in by_key.items() if not choices], found.sheet.where)
+    if dialect.block is not None and sum(own is block for own, _ in parts) > 1:
+        kind = _choose(found, parts, dialect)[1].calendar.kind
+        kept = {key: [c for c in own if c.calendar.kind == kind] for key, own in by_key.items()}
+        if lost := [key for key in by_key if by_key[key] and not kept[key]]:
+            warn(f"{found.sheet.where}: block {dialect.block} has no rows of {listing(lost)}.")
+        by_key = kept
+    return {key: choices for key, choices in by_key.items() if choices}
+
+
+def _note_frequencies(wanted: list[_Wanted], choices: dict[str, list[Dated]], where: str) -> None:
+    """Where a series had a choice that `choose_table` has not spoken of."""
+    names: dict[str, list[str]] = {}
+    for each in wanted:
+        own = choices[each.key]
+        if len(own) > 1 and (each.key or each.dated is not own[0]):
+            names.setdefault(each.dated.calendar.name, []).append(each.name)
+    for frequency, which in names.items():
+        warn(
+            f"{where} has several frequencies; read the {frequency} rows of {listing(which)}, the "
+            "fastest with numbers. --block picks another."
+        )
+
+
+def _check_size(groups: Sequence[Dated], where: str) -> None:
+    """A few rows whose dates are far apart can stand for more periods than memory holds.
+
+    `groups` has the rows of each series.
+    """
+    counts = Counter(groups)
+    if not counts:
         return
-    finest = max((each.calendar for each in groups), key=lambda calendar: calendar.per_year)
-    own = sum(np.ptp(each.calendar.ordinals(each.days[[0, -1]])) + 1 for each in groups)
-    joined = np.ptp(finest.ordinals(np.concatenate([each.days[[0, -1]] for each in groups]))) + 1
-    if width * own > limits.TABLE_CELLS:
-        check_panel_size(width * len(groups), int(joined), 0, where)
+    finest = max((each.calendar for each in counts), key=lambda calendar: calendar.per_year)
+    own = sum(n * (np.ptp(e.calendar.ordinals(e.days[[0, -1]])) + 1) for e, n in counts.items())
+    joined = np.ptp(finest.ordinals(np.concatenate([each.days[[0, -1]] for each in counts]))) + 1
+    if own > limits.TABLE_CELLS:
+        check_panel_size(len(groups), int(joined), 0, where)
 
 
 def _descriptions(
@@ -141,35 +197,43 @@ def read_block(found: Located, stem: str, dialect: Dialect) -> list[Series]:
     if not numbers:
         return []
 
+    by_key = None
     if columns.keys:
         has_number = ~np.isnan(np.array(list(numbers.values()))).all(axis=0)
         days = days_of[block.rows[0]]
         by_key = _by_key(found, columns.keys, rows, days, has_number, dialect.as_dated)
-    else:
-        by_key = {"": _choose(found, parts, dialect)[1]}
-    groups = {key: dated for key, dated in by_key.items() if dated}
-    note_empty([key for key in by_key if key not in groups], sheet.where)
-    for dated in groups.values():
+    choices = _choices(found, block, parts, by_key, dialect)
+    wanted = [
+        _Wanted(
+            name=key if key and len(numbers) == 1 else f"{key} {heading.names[j]}".strip(),
+            key=key,
+            column=j,
+            dated=_fastest_with_numbers(own, rows, numbers[j]),
+        )
+        for key, own in choices.items()
+        for j in columns.values
+    ]
+    _note_frequencies(wanted, choices, sheet.where)
+    groups = list(dict.fromkeys(each.dated for each in wanted))
+    for dated in groups:
         check_dates(found, dated)
-    _check_size(groups.values(), len(numbers), sheet.where)
+    _check_size([each.dated for each in wanted], sheet.where)
 
     series, places = [], []
-    for key, dated in groups.items():
+    for name, key, j, dated in wanted:
         positions = np.searchsorted(rows, dated.rows)
-        for j in columns.values:
-            name = key if key and len(numbers) == 1 else f"{key} {heading.names[j]}".strip()
-            values, source = numbers[j][positions], f"{sheet.where}, {sheet.crossing(j)}"
-            item = Series.from_days(
-                name, dated.days, values, dated.calendar, source, as_dated=dialect.as_dated
-            )
-            if not key:
-                item = item.but(other_name=heading.long_names.get(j, ""))
-            series.append(_coded(item, heading, j, sheet.where))
-            places.append((positions, j))
+        values, source = numbers[j][positions], f"{sheet.where}, {sheet.crossing(j)}"
+        item = Series.from_days(
+            name, dated.days, values, dated.calendar, source, as_dated=dialect.as_dated
+        )
+        if not key:
+            item = item.but(other_name=heading.long_names.get(j, ""))
+        series.append(_coded(item, heading, j, sheet.where))
+        places.append((positions, j))
     if not any(len(item.observed) for item in series):
         return []
 
-    found_in = _whereabouts(found, heading, np.concatenate([each.rows for each in groups.values()]))
+    found_in = _whereabouts(found, heading, np.concatenate([each.rows for each in groups]))
     for n, said in enumerate(_descriptions(heading, columns, places)):
         name = series[n].name
         label = sheet.labels.get(name) or heading.legend.get(name) or said.label

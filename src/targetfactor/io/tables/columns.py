@@ -16,6 +16,7 @@ from .long_format import (
     keys_of,
     names_series,
     numeric_codes,
+    tell_rows_apart,
     written_out,
 )
 from .marks import is_missing
@@ -167,10 +168,11 @@ def read_columns(found: Located, block: Block, heading: Heading, table: Cells) -
     value = next((j for j in values if _VALUE.fullmatch(bare_heading(names[j]))), None)
     labels = written_out(labels, dates)
     keyed = key_columns(labels, dates, names, has_value=value is not None)
-    if stacked and not keyed:
-        codes = numeric_codes(values, names, found.column)
-        if keyed := key_columns(codes, dates, names, has_value=False):
-            labels |= codes
+    if stacked and not (keyed and tell_rows_apart(labels, keyed, dates)):
+        codes = numeric_codes(values, names, found.column, value)
+        with_codes = key_columns(labels | codes, dates, names, has_value=False)
+        if codes.keys() & with_codes:
+            keyed, labels = with_codes, labels | codes
             values = {j: cells for j, cells in values.items() if j not in codes}
     if value is not None:
         skipped += _attributes(values, value, names[value], is_long=bool(keyed))

@@ -45,7 +45,8 @@ _TIME = re.compile(
     r"(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
-_FLAG = re.compile(rf"(?: ?(?:{NOTE_MARK})|(?<=\d) ?[prPR])$")
+_FLAG = re.compile(rf"(?: ?(?:{NOTE_MARK})|(?<=\d) ?[prPR](?:\d?/)?)$")
+_MONTH_SPAN = re.compile(r"(?P<first>[^\W\d]+)(?: \d{4})?(?: ?[-–] ?| to )(?P<last>[^\W\d]+ \d{4})")
 _Y, _YY, _NAME, _GAP = (
     r"(?P<y>\d{4})",
     r"'?(?P<y>\d{4}|\d\d)",
@@ -56,7 +57,9 @@ _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _PATTERNS = [
     (kind, re.compile(pattern, re.ASCII if "<name>" not in pattern else 0))
     for kind, pattern in (
+        ("Q", rf"{_Y}(?:\. ?| )(?P<fourth>[1-4])/4"),
         ("D", rf"(?:\d{{4}}-\d\d-\d\d/)?{_Y}[-/. ](?P<m>\d\d?)[-/. ](?P<d>\d\d?)\.?"),
+        ("D", rf"{_Y}(?::|m)(?P<m>\d\d)(?::|d)(?P<d>\d\d)"),
         ("?", rf"(?P<m>\d\d?)(?P<gap>[-/.]) ?(?P<d>\d\d?)[-/.] ?{_YY}"),
         ("M", rf"{_Y}(?:[-/:]|{_GAP}mm?)(?P<m>\d\d?)"),
         ("M", rf"{_Y}[年년] ?(?P<m>\d\d?)[月월]份?"),
@@ -64,6 +67,8 @@ _PATTERNS = [
         ("M", rf"m?(?P<m>\d\d?)[-/ ]{_Y}"),
         ("Q", rf"{_YY}{_GAP}{QUARTER}"),
         ("Q", rf"{QUARTER}{_GAP}{_YY}"),
+        ("Q", rf"{_Y}{_GAP}[sh]0?(?P<half>[12])"),
+        ("Q", rf"(?:[sh]|half ?)(?P<half>[12])[-/ ]{_Y}"),
         ("D", rf"{_Y}{_GAP}w(?P<w>\d\d?)"),
         ("M", rf"{_Y}{_GAP}{_NAME}"),
         ("M", rf"{_NAME}{_GAP}{_YY}"),
@@ -71,7 +76,7 @@ _PATTERNS = [
         ("D", rf"{_NAME}{_GAP}{_DAY}[-/, ]+{_YY}"),
         ("D", rf"{_Y}{_GAP}{_NAME}{_GAP}{_DAY}"),
         ("Y", rf"{_Y}(?:jj00|{_GAP}m13|[年년])"),
-        ("Y", rf"(?:y|yr|{_Y} \[yr)(?P<label>\d{{4}})\]?"),
+        ("Y", rf"(?:annual |y|yr|{_Y} \[yr)(?P<label>\d{{4}})\]?"),
     )
 ]
 
@@ -79,6 +84,14 @@ _PATTERNS = [
 def unflagged(text: str) -> str:
     """Without a mark for provisional or revised data, as in 2023-12* and 2022 (r)."""
     return _FLAG.sub("", text)
+
+
+def _last_month(match: re.Match[str]) -> int:
+    """Of a quarter or a half-year."""
+    parts = match.groupdict()
+    if "half" in parts:
+        return 6 * int(parts["half"])
+    return 3 * (int(parts["fourth"]) if "fourth" in parts else quarter_in(match))
 
 
 def parse_date(text: str) -> Stamp | None:
@@ -104,7 +117,7 @@ def parse_date(text: str) -> Stamp | None:
                 )
             except ValueError:
                 return None
-        month = 3 * quarter_in(match) if kind == "Q" else int(parts.get("m") or 1)
+        month = _last_month(match) if kind == "Q" else int(parts.get("m") or 1)
         if "name" in parts:
             month = MONTHS.get(parts["name"], 0)
         if 1 <= month <= (31 if kind == "?" else 12):
@@ -112,8 +125,25 @@ def parse_date(text: str) -> Stamp | None:
     return None
 
 
+def _rolling(texts: list[str]) -> list[Stamp | None] | None:
+    """Three months at a time, as Dec-Feb 2018 and Jan-Mar 2018, by their last one."""
+    stamps, example = [], ""
+    for text in texts:
+        span = _MONTH_SPAN.fullmatch(text)
+        last = parse_date(span["last"]) if span else None
+        first = MONTHS.get(span["first"].lower()) if span else None
+        stamps.append(last if last and first and (last.month - first) % 12 == 2 else None)
+        example = example or (text if stamps[-1] else "")
+    if len({stamp.month % 3 for stamp in stamps if stamp}) < 2:
+        return None
+    warn(f"Rolling quarters such as {example!r} were dated by their last month.")
+    return stamps
+
+
 def by_column(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
     """Dates that look like months, until their whole column shows them to be something else."""
+    if rolling := _rolling(texts):
+        return rolling
     spans = [re.fullmatch(r"(\d{4})[-/–](?:\d\d)?(\d\d)", text) for text in texts]
     ends = [int(span[1]) + 1 if span else 0 for span in spans]
     if sum(map(bool, ends)) > 2 and all(

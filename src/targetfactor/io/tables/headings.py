@@ -9,10 +9,19 @@ from .codes import code_rows, other_code_rows
 from .descriptions import Statement
 from .locate import Block, Located
 from .marks import is_missing
-from .names import Line, joined, repeated, spread, told_apart, wrapped
+from .names import Line, by_section, joined, repeated, spread, told_apart, wrapped
 from .numbers import looks_numeric
 from .sheets import Sheet, text_of
-from .words import DATE_WORDS, GROUP_WORDS, METADATA_WORDS, NAME_WORDS, UNIT_TEXT, bare_heading
+from .words import (
+    DATE_WORDS,
+    GROUP_WORDS,
+    METADATA_WORDS,
+    NAME_WORDS,
+    TITLE_WORDS,
+    UNIT_TEXT,
+    VAGUE_DATE_WORDS,
+    bare_heading,
+)
 
 _MOST_LINES = 60
 _CODE_WORDS = re.compile(r"(?:.*[ _])?(?:code|key|id|identifier|mnemonic|ticker|name)|series", re.I)
@@ -81,6 +90,13 @@ class _Lines:
     def heading_of(self, row: int) -> str:
         return text_of(self.found.sheet.cell(row, self.found.column))
 
+    def subject_of(self, row: int) -> str:
+        """Its heading, which may stand to the left of the dates."""
+        first = text_of(self.found.sheet.cell(row, 0))
+        is_heading = TITLE_WORDS.fullmatch(first) or METADATA_WORDS.fullmatch(first)
+        is_beside = bool(is_heading) and not self.found.sheet.transposed
+        return self.heading_of(row) or (first if is_beside else "")
+
     def names(self, row: int) -> list[str]:
         return [name for j, name in self.texts[row].items() if j in self.series]
 
@@ -88,6 +104,7 @@ class _Lines:
         """How well it would name them. The first entries count most."""
         sheet, names, heading = self.found.sheet, self.names(row), self.heading_of(row)
         dated = bool(DATE_WORDS.fullmatch(bare_heading(heading.lstrip("# "))))
+        dated = dated and not (heading.endswith(":") and VAGUE_DATE_WORDS.fullmatch(heading[:-1]))
         is_short = len(sheet.rows[row]) < len(sheet.rows[self.block.rows[0]])
         covers = len(names) >= len(self.series) - (2 if dated else is_short)
         is_metadata = heading.endswith(":") or METADATA_WORDS.fullmatch(heading)
@@ -149,6 +166,10 @@ def _best_row(lines: _Lines) -> tuple[int, Line]:
 def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
     """Where most series need several cells, as a country and a subject, all that can take them."""
     names, rows = told_apart(lines.texts, row, lines.series)
+    if repeated(names, lines.series):
+        in_sections = by_section(lines.texts[row], lines.series)
+        if not repeated(in_sections, lines.series):
+            return in_sections, [row], {}
     are_numbered = any(all(map(looks_numeric, lines.names(i))) for i in rows)
     if 2 * len(repeated(lines.texts[row], lines.series)) > len(lines.series) and not are_numbered:
         parts = [lines.texts[i] for i in rows]
@@ -238,7 +259,7 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
         names, rows, phrases = _found_names(lines, row)
     _note_undated_numbers(lines, max(rows))
 
-    others = [(lines.heading_of(i), line) for i, line in texts.items() if i not in rows]
+    others = [(lines.subject_of(i), line) for i, line in texts.items() if i not in rows]
     if phrases:
         rest = {j: phrase.removesuffix(names.get(j, "")).strip() for j, phrase in phrases.items()}
         others = [("title", rest)]

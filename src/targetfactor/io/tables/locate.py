@@ -9,7 +9,7 @@ from .dates import Stamp
 from .marks import is_missing
 from .numbers import looks_numeric
 from .sheets import Cell, Sheet, text_of, transposed
-from .split_dates import join_date_parts
+from .split_dates import join_date_parts, with_headings_split
 from .words import FLAG_LETTERS
 
 _FLAGS = re.compile(FLAG_LETTERS)
@@ -140,6 +140,8 @@ def locate(
     """The dated table, if it has at least `fewest` dates. The rest is what the user has said."""
     sheet, column = join_date_parts(sheet, column)
     chosen = _chosen(sheet, fewest, column, name_rows)
+    if chosen is None and (split := with_headings_split(sheet)):
+        chosen = _chosen(split, fewest, column, name_rows)
     if chosen is None:
         return None
     adopt(chosen)

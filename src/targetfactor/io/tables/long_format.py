@@ -11,6 +11,7 @@ from .sheets import Cell, text_of
 from .words import NAME_WORDS, PLACE_WORDS, bare_heading
 
 _CODE = re.compile("(?:code|[ _]id)$", re.I)
+_FEWEST_REPEATS = 6  # fewer are likely to be mistakes
 Cells = dict[int, list[Cell]]  # by column
 
 
@@ -48,12 +49,25 @@ def written_out(labels: Cells, dates: Sequence[object]) -> Cells:
     return labels | carried if after > before else labels
 
 
-def numeric_codes(values: Cells, names: Line, before: int) -> Cells:
-    """Leading columns of codes, for a long table in which no text says whose row it is."""
+def tell_rows_apart(labels: Cells, keys: Sequence[int], dates: Sequence[object]) -> bool:
+    return _distinct(dates, labels, keys) == len(dates)
+
+
+def numeric_codes(values: Cells, names: Line, before: int, value: int | None) -> Cells:
+    """Leading columns of codes, for a long table in which text does not say whose row it is.
+
+    They stand `before` the dates and are headed as codes, or stand before the column of values.
+    """
+
+    def is_placed_so(j: int) -> bool:
+        return j < value if value is not None else j < before and bool(_CODE.search(names[j]))
+
     return {
         j: cells
         for j, cells in values.items()
-        if j < before and _CODE.search(names[j]) and 2 * len(set(cells)) <= len(cells)
+        if is_placed_so(j)
+        and 2 * len(set(cells)) <= len(cells)
+        and (value is None or all(text_of(cell).isdigit() for cell in set(cells)))
     }
 
 
@@ -63,7 +77,8 @@ def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: 
     `has_value` says that a column is called "value", or the like.
     """
     named = [j for j in labels if names_series(names.get(j, ""))]
-    if not is_stacked(dates) and not (has_value and named):
+    is_long = is_stacked(dates) or (has_value and named)
+    if not is_long and len(dates) - len(set(dates)) < _FEWEST_REPEATS:
         return []
     chosen: list[int] = []
     so_far = len(set(dates))
@@ -76,6 +91,10 @@ def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: 
         so_far = counts[best]
         if so_far == len(dates):
             break
+    if not is_long:  # it is long all the same, if a few short series stand under a longer one
+        count = _distinct([None] * len(dates), labels, chosen)
+        if so_far < len(dates) or _FEWEST_REPEATS * count > len(dates):
+            return []
     for j in labels if chosen else ():  # two places are two series, whatever their dates
         if PLACE_WORDS.fullmatch(bare_heading(names.get(j, ""))) and _varies(labels, j, chosen):
             chosen.append(j)

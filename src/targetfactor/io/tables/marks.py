@@ -14,9 +14,9 @@ Place = Callable[[int, int], str]  # from a cell's position and column to its na
 
 _DASHES = frozenset("-–—")
 MISSING = frozenset(
-    """. .. ... .... … : - -- --- – — _ ? / na n/a n.a. n.a n/d n/e nd n.d. nc n/c n.c. np n.p. nm
-    k.a. nan null none nil missing <na> nat #n/a #na #n/d #nv #value! #div/0! #ref! #num! #null!
-    x c (na) (n/a) (d) (s) (x) [x] [c] [u] [z]""".split()  # noqa: SIM905
+    """. .. ... .... ..... ...... … : - -- --- – — _ ? / na n/a n.a. n.a n/d n/e nd n.d. nc n/c n.c.
+    np n.p. nm k.a. nan null none nil missing <na> nat #n/a #na #n/d #nv #value! #div/0! #ref! #num!
+    #null! x c (na) (n/a) (d) (s) (x) [x] [c] [u] [z]""".split()  # noqa: SIM905
 ) | {"", "#n/a n/a", "not available"}
 _OWN_MARK = re.compile(r"[(\[]?(?:[A-Z]{1,3}|[*#†‡·]{1,3})[)\]]?")
 

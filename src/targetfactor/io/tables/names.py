@@ -24,6 +24,12 @@ def repeated(names: Line, series: Collection[int]) -> list[int]:
     return [j for j, name in names.items() if j in series and counts[name] > 1]
 
 
+def by_section(names: Line, series: Collection[int]) -> Line:
+    """Names that repeat, after the title of their section: a name without numbers beside it."""
+    titles = spread({j: name for j, name in names.items() if j not in series}, series)
+    return names | joined([titles, names], repeated(names, series))
+
+
 def wrapped(lines: Mapping[int, Line], row: int, series: Collection[int]) -> Line:
     """Each column's whole phrase, if phrases are wrapped over the lines that end in `row`.
 

@@ -14,7 +14,7 @@ from .locate import Block, Located
 from .sheets import text_of
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dated:
     """Rows of one frequency, oldest first."""
 
@@ -57,7 +57,9 @@ def _remedy_for_repeats(gaps: Array, calendar: Calendar) -> str:
     """Where many dates repeat, deleting rows would lose a series or a finer frequency."""
     if (gaps == 0).sum() <= max(2, len(gaps) / 4):
         return "Keep one of the two."
-    parts = " Head a column of months or quarters 'month' or 'quarter'." * (calendar.kind == "Y")
+    parts = (calendar.kind == "Y") * (
+        " If the rows are months or quarters, write their calendar dates, as 2020-03 or 2020Q1."
+    )
     return (
         f"Many dates repeat, and no column of text tells their rows apart.{parts} Head a column "
         "that says whose row it is 'series', or name the right dates with --date-column."

@@ -1,25 +1,30 @@
 """Dates that a table splits up: the year in one line, and the month or quarter in another."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ...data.calendars import Calendar
-from ...data.panel import on_grid, span
-from ...data.series import Series
-from ...errors import listing, warn
+from ...errors import warn
 from .dates import MONTHS, parse_date
 from .sheets import HEADING_LINES, Sheet, text_of, transposed
-from .words import DATE_PARTS, QUARTER, quarter_in
+from .words import DATE_PARTS, QUARTER, is_spelt_as_quarter, quarter_in
 
 _QUARTER = re.compile(QUARTER)
-_WHOLE_YEAR = re.compile(r"|m13|q05|a01|total|year|annual|jahr")
-_TOTALS = re.compile(r"total|year|annual|jahr|average|avg|mean|sum|h(?:alf)?[12]")
-_ROMAN = re.compile("[iv]+", re.I)
+_WHOLE_YEAR = re.compile(r"|m13|q05|s03|a01|total|year|annual|jahr")
 _COUNT = re.compile("[0-9]{1,2}")
 _YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
+
+
+class _Date(NamedTuple):
+    year: int
+    kind: str  # M or Q
+    part: int
+
+    def __str__(self) -> str:
+        return f"{self.year} Q{self.part}" if self.kind == "Q" else f"{self.year}-{self.part:02}"
 
 
 def within_year(text: str) -> tuple[str, int] | None:
@@ -31,6 +36,8 @@ def within_year(text: str) -> tuple[str, int] | None:
         return "Q", quarter_in(match)
     if match := re.fullmatch(r"m(0[1-9]|1[0-2])", text):
         return "M", int(match[1])
+    if text in ("s01", "s02"):  # half-years
+        return "Q", 2 * int(text[-1])
     return ("M", MONTHS[text]) if text in MONTHS else None
 
 
@@ -73,10 +80,13 @@ def _cycles(texts: list[str]) -> bool:
         return False
     others = (texts[i].lower() for i in range(rows[0], rows[-1]) if not parts[i])
     steps = np.abs(np.diff(counts))
+    is_in_order = np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
+    if all(is_spelt_as_quarter(texts[i]) for i in rows):
+        return all(map(_WHOLE_YEAR.fullmatch, others))
     # Q1 to Q4 under a heading of their own, such as quartile, need not be quarters.
     heading = texts[rows[0] - 1] if rows[0] and max(counts) == 4 else ""
     return bool(
-        np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
+        is_in_order
         and all(map(_WHOLE_YEAR.fullmatch, others))
         and re.fullmatch(f"|{DATE_PARTS['quarter']}|period", heading, re.I)
     )
@@ -97,27 +107,87 @@ def _by_content(sheet: Sheet) -> dict[str, int]:
     return {}
 
 
+def _first_of_fiscal_year(dates: list[tuple[int, int]], count: int) -> int:
+    """The month or quarter at which the year changes, from each row's year and part. Usually 1."""
+    steps = {tuple(sorted(pair, key=lambda date: date[1])) for pair in pairwise(dates)}
+    starts = {b[1] for a, b in steps if (b[0] - a[0], b[1] - a[1]) == (1, 1)}
+    wraps = {b[0] == a[0] for a, b in steps if (a[1], b[1]) == (1, count)}
+    return starts.pop() if len(starts) == 1 and wraps == {True} else 1
+
+
+def _on_the_calendar(dates: dict[int, _Date], where: str) -> dict[int, _Date]:
+    """With fiscal years, which change in the middle of the months, as calendar ones."""
+    for kind, count in (("M", 12), ("Q", 4)):
+        own = {i: date for i, date in dates.items() if date.kind == kind}
+        first = _first_of_fiscal_year([(date.year, date.part) for date in own.values()], count)
+        if first > 1:
+            note_fiscal_years(where)
+            dates = dates | {i: d._replace(year=d.year - (d.part >= first)) for i, d in own.items()}
+    return dates
+
+
+def note_fiscal_years(where: str) -> None:
+    warn(
+        f"{where}: its years do not start in January. Each was taken to be named by the calendar "
+        "year that it ends in. If it is named by the one it starts in, add 1 to the years."
+    )
+
+
+def _frequency_column(sheet: Sheet) -> int | None:
+    headings = (enumerate(row[:HEADING_LINES]) for row in sheet.rows[:HEADING_LINES])
+    cells = (pair for row in headings for pair in row)
+    return next((j for j, cell in cells if str(cell).lower() in ("freq", "frequency")), None)
+
+
+def _split_dates(sheet: Sheet, year_column: int, column: int, part: str) -> dict[int, _Date]:
+    """By row. `part` is what the `column` is headed as."""
+    texts = [text_of(sheet.cell(i, column)) for i in range(len(sheet.rows))]
+    quarters = part == "quarter" or (part == "period" and not {"5", "05", "12"} & set(texts))
+    stated = _frequency_column(sheet) if part == "period" else None
+    dates, year = {}, ""
+    for i, text in enumerate(texts):
+        year = text_of(sheet.cell(i, year_column)) or year  # it is often written only once
+        within = within_year(text)
+        if _COUNT.fullmatch(text):
+            is_stated = stated is not None and text_of(sheet.cell(i, stated))[:1] in ("q", "Q")
+            within = "Q" if quarters or is_stated else "M", int(text)
+        if within and _YEAR.fullmatch(year) and year_column < len(sheet.rows[i]):
+            dates[i] = _Date(int(year), *within)
+    return _on_the_calendar(dates, sheet.where)
+
+
 def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
     """Write whole dates into the year's column, and empty the other parts."""
     part = next(name for name in ("month", "quarter", "period") if name in columns)
     at, day = columns["year"], columns.get("day") if part == "month" else None
-    texts = [text_of(sheet.cell(i, columns[part])) for i in range(len(sheet.rows))]
-    quarters = part == "quarter" or (part == "period" and not {"5", "05", "12"} & set(texts))
-    rows, year = [], ""
-    for i, (row, text) in enumerate(zip(sheet.rows, texts, strict=True)):
-        own, within = text_of(sheet.cell(i, at)), within_year(text)
-        year = own or year  # it is often written only once
-        if _COUNT.fullmatch(text):
-            within = "Q" if quarters else "M", int(text)
+    dates, rows = _split_dates(sheet, at, columns[part], part), []
+    for i, row in enumerate(sheet.rows):
+        year, text = text_of(sheet.cell(i, at)), text_of(sheet.cell(i, columns[part]))
         row = ["" if j in (columns[part], day) else cell for j, cell in enumerate(row)]
-        if within and _YEAR.fullmatch(year) and at < len(row):
-            date = f"{year} Q{within[1]}" if within[0] == "Q" else f"{year}-{within[1]:02}"
-            row[at] = date if day is None else f"{date}-{text_of(sheet.cell(i, day))}"
-        elif _YEAR.fullmatch(own) and not _WHOLE_YEAR.fullmatch(text.lower()):
+        if i in dates:
+            row[at] = str(dates[i]) + ("" if day is None else f"-{text_of(sheet.cell(i, day))}")
+        elif _YEAR.fullmatch(year) and not _WHOLE_YEAR.fullmatch(text.lower()):
             # A whole date stands for itself. Anything else is no date, and is refused by name.
-            row[at] = text if parse_date(text) else f"{own} {text}"
+            row[at] = text if parse_date(text) else f"{year} {text}"
         rows.append(row)
     return replace(sheet, rows=rows)
+
+
+def with_headings_split(sheet: Sheet) -> Sheet | None:
+    """If headings are like "Prices 2020M03": with the dates alone, and their words above them."""
+    for i, row in enumerate(sheet.rows[:HEADING_LINES]):
+        split = {j: text_of(cell).rpartition(" ") for j, cell in enumerate(row)}
+        split = {j: parts for j, parts in split.items() if parts[0] and parse_date(parts[2])}
+        if len(split) < max(3, len(row) / 2):
+            continue
+        rows = list(sheet.rows)
+        rows[i] = [split[j][2] if j in split else cell for j, cell in enumerate(row)]
+        if len({words for words, _, _ in split.values()}) > 1:
+            if not i or any(rows[i - 1]):
+                return None
+            rows[i - 1] = [split[j][0] if j in split else "" for j in range(len(row))]
+        return replace(sheet, rows=rows)
+    return None
 
 
 def join_date_parts(sheet: Sheet, column: int | None = None) -> tuple[Sheet, int | None]:
@@ -134,46 +204,3 @@ def join_date_parts(sheet: Sheet, column: int | None = None) -> tuple[Sheet, int
         rows = transposed(_joined(top, columns).rows)
         return replace(sheet, rows=rows + sheet.rows[HEADING_LINES:]), None
     return sheet, None
-
-
-def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
-    """Annual series for each month or quarter are one series, laid out as a grid.
-
-    Beside other series, Q1 to Q4 are more likely to be groups, and are left alone.
-    """
-    if any(item.calendar.kind != "Y" for item in series) or not any(
-        len(s.observed) for s in series
-    ):
-        return series
-    groups: dict[tuple[str, str], dict[int, Series]] = {}
-    totals: list[Series] = []
-    others: list[Series] = []
-    for item in series:
-        prefix, _, word = item.name.rpartition(" ")
-        if (within := within_year(word)) and not (prefix and _ROMAN.fullmatch(word)):
-            groups.setdefault((prefix, within[0]), {})[within[1]] = item
-        else:
-            (totals if _TOTALS.fullmatch(word.lower()) else others).append(item)
-    kinds, years, folded = {kind for _, kind in groups}, Calendar("Y"), []
-    if not kinds or (others and kinds == {"Q"}):
-        return series
-    calendar = Calendar(min(kinds))
-    for (prefix, kind), parts in groups.items():
-        if kind != calendar.kind:
-            totals += parts.values()
-        elif len(parts) < calendar.per_year:
-            return series
-        else:
-            grid = on_grid([parts[i] for i in sorted(parts)], years, *span(series, years))
-            first, values = grid.first * calendar.per_year, grid.values.ravel()
-            folded.append(Series(prefix or name, calendar, first, values, where))
-    warn(
-        f"{where} is a grid of years and their parts, and was read as "
-        f"{listing(item.name for item in folded)}"
-        + (f", without {listing(item.name for item in totals)}." if totals else ".")
-    )
-    return folded + others
-
-
-def is_grid(headings: Iterable[str]) -> bool:
-    return any(within_year(text.rpartition(" ")[2]) for text in headings)

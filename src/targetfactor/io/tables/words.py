@@ -12,7 +12,7 @@ FLAG_LETTERS = "(?!bn)[bdefnprsuz]{1,3}"
 NOTE_MARK = r"\*+|[(\[][A-Za-z]{1,2}[)\]]"
 
 # A quarter within its year, in small letters: q1, 1t, 1st quarter, iii, jan-mar.
-_QUARTER_WORD = r"(?:qtr|(?:quart|trim|kwart|kvart)[a-z]*)\.?"
+_QUARTER_WORD = r"(?:qtr|(?:quart(?!il)|trim|kwart|kvart)[a-z]*)\.?"
 _QUARTER_NAMES = {
     **{"i": 1, "ii": 2, "iii": 3, "iv": 4},
     **{"jan-mar": 1, "apr-jun": 2, "jul-sep": 3, "oct-dec": 4},
@@ -22,6 +22,11 @@ QUARTER = (
     rf"|(?P<before>[1-4])(?:[qt]|[^\s\d]{{0,3}} {_QUARTER_WORD})"
     rf"|(?<!\d)(?P<named>{'|'.join(_QUARTER_NAMES)})(?!\d)(?:\.? {_QUARTER_WORD})?)"
 )
+
+
+def is_spelt_as_quarter(text: str) -> bool:
+    """Unlike Q1 or IV, which may number anything."""
+    return re.search(_QUARTER_WORD, text.lower()) is not None
 
 
 def quarter_in(match: re.Match[str]) -> int:
@@ -52,7 +57,7 @@ NAME_WORDS = _any_case(
 TITLE_WORDS = _any_case(
     r"(?:(?:series|variable|indicator|long|full)[ _]?)?"
     r"(?:title|description|descriptor|label|titel|bezeichnung|libellé|descripción)"
-    r"|(?:long|full)[ _]?name"
+    r"|(?:long|full)[ _]?name|\.?desc"
 )
 UNIT_WORDS = _any_case(
     r"(?:pre)?units?(?:[ _](?:of )?measure(?:ment)?)?|uom|measure|measured in|"
@@ -65,7 +70,7 @@ PLACE_WORDS = _any_case(
 )
 GROUP_WORDS = _any_case("groups?")
 METADATA_WORDS = _any_case(
-    r"#.*|factors|transfo.*|source.*|quelle|freq.*|.*notes?|remarks?|comments?|kommentar|"
+    r"#.*|factors|transfo.*|\.?l?source.*|quelle|freq.*|.*notes?|remarks?|comments?|kommentar|"
     r".*updated?|release.*|seasonal.*|currency|author|created.*|export.*|download.*|"
     rf"description|{UNIT_WORDS.pattern}|{SCALE_WORDS.pattern}"
 )
