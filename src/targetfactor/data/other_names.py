@@ -16,6 +16,7 @@ def going_by(series: Mapping[str, Series], names: Iterable[Any]) -> Mapping[str,
     renamed = {}
     for item in series.values():
         if item.found_in in tables and item.other_name and item.other_name not in series:
-            item = item.but(name=item.other_name, other_name=item.name)
+            label = "" if item.label == item.other_name else item.label
+            item = item.but(name=item.other_name, other_name=item.name, label=label)
         renamed[item.name] = item
     return renamed if len(renamed) == len(series) else series
