@@ -7,7 +7,8 @@ from itertools import pairwise
 from ...data.panel import finest
 from ...data.series import Series
 from ...errors import listing, warn
-from .blocks import choose_table, read_block
+from .blocks import read_block
+from .choosing import choose_table
 from .dates import parse_date
 from .dialect import Dialect
 from .locate import Located, locate

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from ...arguments import as_list
 from ...data.series import Series
 from ...errors import InputError, listing, warn
-from .blocks import note_empty, read_block
+from .blocks import read_block
 from .candidates import PoorReading
+from .choosing import note_empty
 from .dialect import Dialect
 from .formats import sheets_of
 from .locate import locate
