@@ -1,6 +1,5 @@
 """Arguments that several jobs take in the same forms."""
 
-import unicodedata
 from collections.abc import Collection, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, listing, require_count, require_known
+from .text import composed
 
 
 def as_list(value: Any) -> list[Any]:
@@ -22,7 +22,7 @@ def as_list(value: Any) -> list[Any]:
 
 def as_name(name: Any) -> str:
     """A series' name in Unicode's composed form (NFC), as an é can be typed in two ways."""
-    return unicodedata.normalize("NFC", str(name))
+    return composed(str(name))
 
 
 def as_names(value: Any) -> list[str]:

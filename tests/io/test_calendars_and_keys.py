@@ -131,19 +131,10 @@ LAYOUTS = {
 }
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(lines):
-        (path := tmp_path / "data.csv").write_text("\n".join(lines))
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_value_gets_its_date(file, layout):
     counts, lines = LAYOUTS[layout]
-    frame = read(file(lines)).to_frame(raw=True)
+    frame = read(file(*lines)).to_frame(raw=True)
     assert frame.count().to_dict() == counts
     for _, column in frame.items():
         assert np.allclose(column.dropna(), list(map(value, column.dropna().index)), rtol=1e-9)
@@ -160,19 +151,19 @@ def test_each_value_gets_its_date(file, layout):
 )
 def test_a_choice_has_its_note(file, layout, note):
     with pytest.warns(DataWarning, match=note):
-        read(file(LAYOUTS[layout][1]))
+        read(file(*LAYOUTS[layout][1]))
 
 
 @pytest.mark.parametrize("form", ["%Y:%m:%d", "%YM%mD%d"])
 def test_days(file, form):
     days = pd.period_range("2021-01-25", periods=20, freq="D")
-    frame = read(file(["t,a", *(row(day.strftime(form), 1.5) for day in days)])).to_frame()
+    frame = read(file("t,a", *(row(day.strftime(form), 1.5) for day in days))).to_frame()
     assert frame.index.equals(days)
 
 
 def test_block_picks_a_frequency_of_a_long_table(file):
     rows = (row(name, t, value(t)) for name in "ab" for t in [*QUARTERS, *MONTHS])
-    path = file(["series,date,value", *rows])
+    path = file("series,date,value", *rows)
     assert read(path).to_frame().shape == (36, 2)
     assert read(path, block="quarterly").to_frame().shape == (12, 2)
     with pytest.raises(InputError, match="no block 9"):
@@ -181,7 +172,7 @@ def test_block_picks_a_frequency_of_a_long_table(file):
 
 def test_quartiles_are_no_quarters(file):
     rows = (row(year, f"Quartile {n}", n + 0.5) for year in (2018, 2019) for n in (1, 2, 3, 4))
-    assert read(file(["year,group,value", *rows])).to_frame().shape == (2, 4)
+    assert read(file("year,group,value", *rows)).to_frame().shape == (2, 4)
 
 
 def test_lines_may_be_headed_left_of_the_dates(file):
@@ -191,5 +182,5 @@ def test_lines_may_be_headed_left_of_the_dates(file):
         ".LSOURCE,,An office,A bank",
     ]
     rows = (row(m.strftime("%Y%m"), m.end_time.date(), 1.5, value(m)) for m in MONTHS)
-    labels = inspect(file([*heading, *rows])).coverage["label"]
+    labels = inspect(file(*heading, *rows)).coverage["label"]
     assert list(labels) == ["Jobless (%)", "Output (2017=100)"]

@@ -52,16 +52,6 @@ def in_period(frame, period):
     return {name: None if np.isnan(value) else value for name, value in row.items()}
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(*rows):
-        lines = (row if isinstance(row, str) else ",".join(map(str, row)) for row in rows)
-        (path := tmp_path / "data.csv").write_text("\n".join(lines), encoding="utf-8")
-        return path
-
-    return write
-
-
 def described(path, **options):
     coverage = inspect(read(path, **options)).coverage.set_index("series")
     return coverage.reindex(columns=["label", "units"], fill_value="").T.to_dict("list")

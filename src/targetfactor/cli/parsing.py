@@ -1,18 +1,13 @@
 """Turning the text of options into arguments."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import limits
 from ..errors import InputError, listing, require_count
-
-
-def _composed(text: str) -> str:
-    """As `arguments.as_name`, which would load pandas before --help could answer."""
-    return unicodedata.normalize("NFC", text)
+from ..text import composed
 
 
 def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
@@ -22,7 +17,7 @@ def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
         words = text.split(",")
         while words:
             sizes = range(len(words), 1, -1)
-            size = next((n for n in sizes if _composed(",".join(words[:n]).strip()) in known), 1)
+            size = next((n for n in sizes if composed(",".join(words[:n]).strip()) in known), 1)
             found.append(",".join(words[:size]).strip())
             words = words[size:]
     return [name for name in found if name]
@@ -30,7 +25,7 @@ def names(texts: list[str] | None, known: Collection[str] = ()) -> list[str]:
 
 def files(texts: list[str] | None) -> list[str]:
     """Split at commas, except inside the name of a file that exists."""
-    return names(texts, [_composed(text) for text in texts or () if Path(text).exists()])
+    return names(texts, [composed(text) for text in texts or () if Path(text).exists()])
 
 
 def by_file(

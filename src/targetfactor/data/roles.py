@@ -17,15 +17,14 @@ def _refuse_label(series: SeriesByName, name: str) -> None:
         raise InputError(f"{name!r} is the label of {labelled[0]!r}. Give that name instead.")
 
 
-def pick(series: SeriesByName, names: Any, role: str) -> list[Series]:
-    """The series that the user named for a role, such as "target"."""
+def pick_targets(series: SeriesByName, names: Any) -> list[Series]:
     chosen = as_names(names)
     if not chosen:
-        raise InputError(f"Name at least one {role}.")
+        raise InputError("Name at least one target.")
     for name in chosen:
         _refuse_label(series, name)
-        require_known(role, name, series)
-        if role == "target" and not len(series[name].observed):
+        require_known("target", name, series)
+        if not len(series[name].observed):
             raise InputError(f"The target {name} has no observations in the sample.")
     return [series[name] for name in chosen]
 

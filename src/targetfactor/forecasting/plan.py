@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from ..data.calendars import Calendar
 from ..data.known import SeriesByName
 from ..data.panel import span
-from ..data.roles import pick, require_one_frequency
+from ..data.roles import pick_targets, require_one_frequency
 from ..errors import InputError, listing, warn
 from ..evaluation.events import Event, events_asked, quantiles_asked
 from .drivers import NO_SERIES
@@ -76,7 +76,7 @@ def make_plan(
     settings: ForecastingSettings, forecasters: dict[str, Forecaster], series: SeriesByName
 ) -> Plan:
     """`series` is all that had happened by the end of the sample."""
-    targets = pick(series, settings.target, "target")
+    targets = pick_targets(series, settings.target)
     require_one_frequency(targets)
     if taken := [name for name in NO_SERIES if name in series]:
         raise InputError(

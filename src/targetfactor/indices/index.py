@@ -11,7 +11,7 @@ from ..data.calendars import Calendar
 from ..data.choice import for_sample, note_choices
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName, known_at
-from ..data.roles import all_but, model_calendar, pick
+from ..data.roles import all_but, model_calendar, pick_targets
 from ..data.series import Series
 from ..errors import InputError, require_known, warn
 from ..notes import recording
@@ -82,7 +82,7 @@ def run_index(settings: IndexSettings) -> Index:
     with recording() as notes:
         reading = settings.read_all().as_named([settings.anchor] if settings.anchor else [])
         known = settings.selection().among(known_at(reading.series, settings.end))
-        targets = pick(known, settings.target, "target")
+        targets = pick_targets(known, settings.target)
         predictors = _predictors(known, targets, settings)
         calendar = model_calendar(predictors, targets, settings.frequency)
         predictors = for_sample(predictors, calendar, settings.start)

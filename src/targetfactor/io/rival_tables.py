@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arguments import as_name
 from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
@@ -88,7 +87,7 @@ def _long(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
     for role in at.keys() & {"value", "step", "horizon"}:
         columns[role] = numbers_in(sheet, rows, [at[role]], dialect)[at[role]]
     for role in at.keys() & {"name", "target"}:
-        texts = [as_name(text_of(sheet.cell(i, at[role]))) for i in rows]
+        texts = [text_of(sheet.cell(i, at[role])) for i in rows]
         # Our CSV files put an apostrophe before a name that starts like a formula.
         columns[role] = [re.sub("^'(?=[-=+@])", "", text) for text in texts]
     return _table(**columns)

@@ -14,11 +14,6 @@ from ..data.series import Series, on_periods
 FEWEST_PAIRS = 20  # to judge by
 
 
-def in_sample(item: Series, since: Array | None) -> Series:
-    """From that day, if there is one."""
-    return item if since is None else item.since(since)
-
-
 def _rank_correlations(left: Array, right: Array) -> tuple[Array, Array]:
     """(m,) of (n, m) columns with (n, m or 1) others, and the pairs that each rests on."""
     is_pair = ~np.isnan(left + right)

@@ -11,7 +11,7 @@ from ..data.calendars import Calendar
 from ..data.choice import adopting, for_sample, note_choices, start_day, with_own_codes
 from ..data.dataset import Dataset
 from ..data.known import SeriesByName
-from ..data.roles import all_but, model_calendar, pick, require_one_frequency
+from ..data.roles import all_but, model_calendar, pick_targets, require_one_frequency
 from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..models import datasets
@@ -55,12 +55,12 @@ def with_units_settled(
     known: SeriesByName, settings: NowcastingSettings, cut: SeriesByName
 ) -> SeriesByName:
     """Under transform "auto", with the targets' codes as `cut` suggests them."""
-    targets = [cut[item.name] for item in pick(known, settings.target, "target")]
+    targets = [cut[item.name] for item in pick_targets(known, settings.target)]
     return adopting(known, with_own_codes(targets, since=start_day(settings.start)))
 
 
 def dataset_for(known: SeriesByName, settings: NowcastingSettings) -> Dataset:
-    targets = pick(known, settings.target, "target")
+    targets = pick_targets(known, settings.target)
     require_one_frequency(targets)
     calendar = model_calendar(all_but(known, targets), targets, settings.frequency)
     names = [item.name for item in targets]

@@ -14,7 +14,7 @@ from ..data.choice import with_seasons
 from ..data.dataset import prepared
 from ..data.persistence import changes_are_proportional, is_binary
 from ..data.series import Series
-from .closeness import FEWEST_PAIRS, autocorrelation, closeness, in_sample
+from .closeness import FEWEST_PAIRS, autocorrelation, closeness
 
 _LEAST_AUTOCORRELATION = 0.5  # of a level whose change is worth trying
 
@@ -23,7 +23,7 @@ def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series
     """None unless it is a persistent level that nobody asked for."""
     if item.is_stated or item.adopts_choice or item.code != "1":
         return None
-    levels = in_sample(item.averaged(calendar), since)
+    levels = item.averaged(calendar).since(since)
     if levels.calendar != calendar or len(levels.observed) < FEWEST_PAIRS:
         return None
     if autocorrelation(levels.adjusted()) < _LEAST_AUTOCORRELATION or is_binary(levels.values):
@@ -41,7 +41,7 @@ def suited_to(
     """
     options = {j: _in_changes(item, calendar, since) for j, item in enumerate(predictors)}
     changed = {j: item for j, item in options.items() if item is not None}
-    modelled = [in_sample(prepared(item, calendar), since) for item in targets]
+    modelled = [prepared(item, calendar).since(since) for item in targets]
     if not changed or any(len(item.observed) < FEWEST_PAIRS for item in modelled):
         return predictors
     changes = with_seasons(changed.values(), calendar, since)

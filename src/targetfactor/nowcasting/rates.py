@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..data.calendars import Calendar
 from ..data.dataset import prepared
 from ..data.series import Series
-from .closeness import FEWEST_PAIRS, autocorrelation, closeness, in_sample
+from .closeness import FEWEST_PAIRS, autocorrelation, closeness
 
 _MOST_AUTOCORRELATION = 0.7  # a series with more may well be a level
 _CLOSEST = 3  # predictors, which are judged by
@@ -40,7 +40,7 @@ def _weights_of_rate(
     is_slow = calendar.kind in "MQ" and item.calendar.per_year < calendar.per_year
     if item.is_stated or item.code != "1" or not is_slow:
         return ()
-    slow = in_sample(prepared(item, calendar), since)
+    slow = prepared(item, calendar).since(since)
     fast = [each for each in predictors if each.calendar.per_year >= calendar.per_year]
     if not fast or len(slow.observed) < FEWEST_PAIRS:
         return ()

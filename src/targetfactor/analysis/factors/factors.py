@@ -14,7 +14,7 @@ from ...data.choice import for_sample, note_choices
 from ...data.dataset import Dataset
 from ...data.known import known_at
 from ...data.panel import Reading
-from ...data.roles import all_but, model_calendar, pick, require_one_frequency
+from ...data.roles import all_but, model_calendar, pick_targets, require_one_frequency
 from ...errors import listing, warn
 from ...models import datasets
 from ...models.fitted import FittedModel
@@ -140,7 +140,7 @@ def run_factors(settings: FactorSettings) -> Factors:
 def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
     """The series as the model is fitted to them, without their outliers."""
     known = known_at(reading.series, settings.end)
-    targets = pick(known, settings.target, "target")
+    targets = pick_targets(known, settings.target)
     predictors = all_but(known, targets)
     calendar = model_calendar(predictors, targets, settings.frequency)
     predictors = for_sample(predictors, calendar, settings.start)

@@ -64,8 +64,10 @@ def _read_layout(frame: pd.DataFrame, source: str, dialect: Dialect) -> list[Ser
 def read_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> list[Series]:
     """`source` is its name in messages."""
     series = _read_layout(frame, source, dialect)
+    if not dialect.missing:
+        return series
     marks = pd.to_numeric(pd.Series(dialect.missing, dtype=object), errors="coerce").dropna()
-    if len(marks) and (marked := [item.name for item in series if marks.isin(item.values).any()]):
+    if marked := [item.name for item in series if marks.isin(item.values).any()]:
         warn(
             f"{source}: missing= is for files, so its marks stay numbers in {listing(marked)}. Set "
             "them to NaN in the table."

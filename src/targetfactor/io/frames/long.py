@@ -34,6 +34,12 @@ def _codes(columns: list[Column], start: Array) -> Array:
     return codes
 
 
+def _splits_series(column: Column, keys: list[Column]) -> bool:
+    """Whether it changes within some series that the keys name."""
+    by_keys = _codes(keys, np.zeros(len(column.cells), dtype=int))
+    return bool(_codes([column], by_keys).max() > by_keys.max())
+
+
 def _is_headed_as_key(column: Column) -> bool:
     return _KEY.fullmatch(column.heading) is not None
 
@@ -53,14 +59,14 @@ def find_keys(columns: list[Column], dates: pd.Index, as_dated: bool) -> list[Co
     candidates = [column for column in columns if _may_be_key(column)]
     if not as_dated:  # one that differs in every row only labels the rows
         candidates = [column for column in candidates if not column.cells.is_unique]
-    by_date, by_nothing = pd.factorize(dates)[0], np.zeros(len(dates), dtype=int)
+    by_date = pd.factorize(dates)[0]
 
     keys: list[Column] = []
     for column in candidates:  # those that say they are keys, unless one repeats another
         is_declared = column.is_index or (_is_headed_as_key(column) and column.is_text)
-        if is_declared and (column.is_text or not dates.is_unique):
-            adds = _codes([*keys, column], by_nothing).max() > _codes(keys, by_nothing).max()
-            keys += [column] if adds else []
+        may_name = column.is_text or not dates.is_unique
+        if is_declared and may_name and _splits_series(column, keys):
+            keys.append(column)
     if not keys:  # the frame may hold one series only
         keys = [c for c in candidates if c.is_text and (c.is_index or _is_headed_as_key(c))][:1]
 
@@ -72,7 +78,7 @@ def find_keys(columns: list[Column], dates: pd.Index, as_dated: bool) -> list[Co
         keys.append(best)
     for column in candidates if keys else ():  # two places are two series, whatever their dates
         is_place = PLACE_WORDS.fullmatch(column.heading) and column not in keys
-        if is_place and _codes([*keys, column], by_nothing).max() > _codes(keys, by_nothing).max():
+        if is_place and _splits_series(column, keys):
             keys.append(column)
     return [column for column in columns if column in keys]
 

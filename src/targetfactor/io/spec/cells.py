@@ -5,6 +5,7 @@ import unicodedata
 from contextlib import suppress
 
 from ...errors import InputError
+from ...text import composed
 from ..tables.cells import numbers_in
 from ..tables.dialect import Dialect
 from ..tables.numbers import NO, YES, looks_numeric
@@ -20,7 +21,7 @@ def is_blank(text: str) -> bool:
 
 def on_one_line(text: str) -> str:
     """With single plain spaces, and in Unicode's composed form."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    return " ".join(composed(text).split())
 
 
 def tidied(text: str) -> str:

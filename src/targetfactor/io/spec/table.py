@@ -1,11 +1,11 @@
 """A specification's table: what its columns hold, and which row is whose."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...errors import InputError
+from ..tables.cells import plain_word
 from ..tables.sheets import Sheet, text_of
 from .blocks import block_columns, blocks_of
 from .cells import tidied
@@ -26,7 +26,7 @@ FIELDS = {  # the headings that each may have, the most telling first
 
 
 def plain_words(row: Sequence[str]) -> list[str]:
-    return [re.sub("[^a-z]", "", cell.lower()) for cell in row]
+    return list(map(plain_word, row))
 
 
 def field_columns(heading: Sequence[str], series: int | None = None) -> dict[str, int]:

@@ -35,13 +35,11 @@ def _check_size(groups: Sequence[Dated], where: str) -> None:
     `groups` has the rows of each series.
     """
     counts = Counter(groups)
-    if not counts:
-        return
-    finest = max((each.calendar for each in counts), key=lambda calendar: calendar.per_year)
     own = sum(n * (np.ptp(e.calendar.ordinals(e.days[[0, -1]])) + 1) for e, n in counts.items())
-    joined = np.ptp(finest.ordinals(np.concatenate([each.days[[0, -1]] for each in counts]))) + 1
     if own > limits.TABLE_CELLS:
-        check_panel_size(len(groups), int(joined), 0, where)
+        finest = max((each.calendar for each in counts), key=lambda calendar: calendar.per_year)
+        ends = finest.ordinals(np.concatenate([each.days[[0, -1]] for each in counts]))
+        check_panel_size(len(groups), int(np.ptp(ends) + 1), 0, where)
 
 
 def _descriptions(

@@ -11,7 +11,8 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError, warn
 from ...notes import collecting
-from .sheets import Sheet, cell_of, check_cells, composed, refusing_damage
+from ...text import composed
+from .sheets import Sheet, cell_of, check_cells, refusing_damage
 from .text_files import text_sheet
 from .workbooks import workbook_sheets
 

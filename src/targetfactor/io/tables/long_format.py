@@ -12,6 +12,7 @@ from .words import NAME_WORDS, PLACE_WORDS, bare_heading
 
 _CODE = re.compile("(?:code|[ _]id)$", re.I)
 _FEWEST_REPEATS = 6  # fewer are likely to be mistakes
+_FEWEST_ROWS = 6  # for each series, on average
 Cells = dict[int, list[Cell]]  # by column
 
 
@@ -27,9 +28,8 @@ def _distinct(dates: Sequence[object], labels: Cells, columns: Sequence[int]) ->
     return len(set(zip(dates, *(labels[j] for j in columns), strict=True)))
 
 
-def _varies(labels: Cells, column: int, keys: Sequence[int]) -> bool:
-    """Whether it changes within some series."""
-    return _distinct(labels[column], labels, keys) > _distinct(labels[keys[0]], labels, keys)
+def _count_series(labels: Cells, keys: Sequence[int]) -> int:
+    return len(set(zip(*(labels[j] for j in keys), strict=True)))
 
 
 def _carried_down(cells: list[Cell]) -> list[Cell]:
@@ -92,11 +92,12 @@ def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: 
         if so_far == len(dates):
             break
     if not is_long:  # it is long all the same, if a few short series stand under a longer one
-        count = _distinct([None] * len(dates), labels, chosen)
-        if so_far < len(dates) or _FEWEST_REPEATS * count > len(dates):
+        are_few = _FEWEST_ROWS * _count_series(labels, chosen) <= len(dates)
+        if so_far < len(dates) or not are_few:
             return []
     for j in labels if chosen else ():  # two places are two series, whatever their dates
-        if PLACE_WORDS.fullmatch(bare_heading(names.get(j, ""))) and _varies(labels, j, chosen):
+        is_place = PLACE_WORDS.fullmatch(bare_heading(names.get(j, "")))
+        if is_place and _count_series(labels, [*chosen, j]) > _count_series(labels, chosen):
             chosen.append(j)
     return sorted(chosen)
 

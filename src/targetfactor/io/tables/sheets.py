@@ -1,7 +1,6 @@
 """A sheet: the grid of cells that a file of any format becomes."""
 
 import datetime
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any
 
 from ... import limits
 from ...errors import InputError
+from ...text import composed
 
 Cell = str | float  # text is stripped; an empty cell is ""
 HEADING_LINES = 30  # how far from a sheet's edge its headings are looked for
@@ -57,11 +57,6 @@ def check_cells(count: int, where: str) -> None:
             f"{where} spans {count:,} cells, over the limit of {limits.TABLE_CELLS:,}. Split it, "
             "or delete stray cells far from the table."
         )
-
-
-def composed(text: str) -> str:
-    """In one Unicode form, so that an accented name is the same however it was typed."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def cell_of(value: Any) -> Cell:

@@ -79,17 +79,15 @@ def _cycles(texts: list[str]) -> bool:
     if len(set(counts)) < 4:
         return False
     others = (texts[i].lower() for i in range(rows[0], rows[-1]) if not parts[i])
+    if not all(map(_WHOLE_YEAR.fullmatch, others)):
+        return False
+    if all(is_spelt_as_quarter(texts[i]) for i in rows):
+        return True
     steps = np.abs(np.diff(counts))
     is_in_order = np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
-    if all(is_spelt_as_quarter(texts[i]) for i in rows):
-        return all(map(_WHOLE_YEAR.fullmatch, others))
     # Q1 to Q4 under a heading of their own, such as quartile, need not be quarters.
     heading = texts[rows[0] - 1] if rows[0] and max(counts) == 4 else ""
-    return bool(
-        is_in_order
-        and all(map(_WHOLE_YEAR.fullmatch, others))
-        and re.fullmatch(f"|{DATE_PARTS['quarter']}|period", heading, re.I)
-    )
+    return bool(is_in_order and re.fullmatch(f"|{DATE_PARTS['quarter']}|period", heading, re.I))
 
 
 def _by_content(sheet: Sheet) -> dict[str, int]:

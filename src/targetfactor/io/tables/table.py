@@ -9,13 +9,14 @@ from typing import NamedTuple
 from ...arguments import as_list
 from ...data.series import Series
 from ...errors import InputError, listing, warn
+from ...text import composed
 from .blocks import read_block
 from .candidates import PoorReading
 from .choosing import note_empty
 from .dialect import Dialect
 from .formats import sheets_of
 from .locate import locate
-from .sheets import HEADING_LINES, Sheet, check_cells, composed, text_of
+from .sheets import HEADING_LINES, Sheet, check_cells, text_of
 from .side_by_side import read_side_by_side, table_starts
 
 _CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import InputError, warn
+from ...text import composed
 from .dates import parse_date
 from .numbers import looks_numeric
-from .sheets import Cell, Sheet, check_cells, composed
+from .sheets import Cell, Sheet, check_cells
 
 
 def _decode(content: bytes, name: str, given: str | None) -> str:

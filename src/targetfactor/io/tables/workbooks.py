@@ -6,7 +6,8 @@ from typing import Any
 
 from ...arguments import as_list, is_match
 from ...errors import InputError, listing
-from .sheets import Sheet, cell_of, composed, refusing_damage
+from ...text import composed
+from .sheets import Sheet, cell_of, refusing_damage
 from .workbook_parts import check_extent, counts_from_1904
 
 _DAYS_TO_1904 = 1462
