@@ -1,0 +1,114 @@
+"""The runs that users wait for, in CPU seconds on one thread. Not for Windows.
+
+python benchmarks/waits.py DATA_FOLDER [WAIT ...] [--against REVISION] [--repeats N]
+
+Each run is a whole process, from its start to its printed answer. With --against, the runs of that
+git revision alternate with those of this checkout.
+"""
+
+import argparse
+import compileall
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "MKL", "OMP", "NUMBA")}
+SIX_TARGETS = "INDPRO,CPIAUCSL,UNRATE,PAYEMS,FEDFUNDS,RPI"
+
+
+class Wait(NamedTuple):
+    arguments: list[str]  # of Python
+    kernels: str = "unused"  # or "cached" by a run that is not timed, or "compiled" in every run
+
+
+def command(line, *files):
+    name, *options = line.split()
+    return ["-m", "targetfactor", name, *map(str, files), *options]
+
+
+def waits(folder):
+    monthly = folder / "fred-md/fred-md-2026-02.csv"
+    quarterly = folder / "fred/GDPC1.csv"
+    backtest = (
+        f"backtest --models auto --target {SIX_TARGETS} --as level --window 180 "
+        "--first-origin 2012-01 --end 2019-12 --jobs 1 --horizons"
+    )
+    nowcast = "nowcast --target GDPC1 --transform GDPC1=pca --factors 60"
+    first_run = "forecast us-macro --target realgdp --model ptfa-dfm"
+    return {
+        "backtest": Wait(command(f"{backtest} 1-12", monthly)),
+        "scattered": Wait(command(f"{backtest} 1,6,12", monthly)),
+        "nowcast": Wait(command(nowcast, monthly, quarterly), kernels="cached"),
+        "first-run": Wait(command(first_run), kernels="compiled"),
+    }
+
+
+def unpacked(revision, scratch):
+    """The source folder of a git revision."""
+    archive = scratch / "revision.tar"
+    subprocess.run(["git", "archive", "-o", archive, revision, "src"], cwd=ROOT, check=True)
+    subprocess.run(["tar", "-xf", archive], cwd=scratch, check=True)
+    return scratch / "src"
+
+
+def children_cpu():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def cpu_seconds(wait, source):
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(source)}
+    with tempfile.TemporaryDirectory() as empty:
+        if wait.kernels == "compiled":
+            environment["NUMBA_CACHE_DIR"] = empty
+        before = children_cpu()
+        run = subprocess.run(
+            [sys.executable, *wait.arguments], env=environment, capture_output=True, text=True
+        )
+        if run.returncode:
+            sys.exit(f"The run failed under {source}:\n{run.stderr}")
+        return children_cpu() - before
+
+
+def report(name, wait, sources, repeats):
+    """The median for each source, and how many times as fast the first is as the second."""
+    if wait.kernels == "cached":
+        for source in sources.values():
+            cpu_seconds(wait, source)
+    rounds = [[cpu_seconds(wait, source) for source in sources.values()] for _ in range(repeats)]
+    medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
+    cells = [f"{label} {seconds:6.1f} s" for label, seconds in zip(sources, medians, strict=True)]
+    if len(medians) == 2:
+        cells.append(f"{medians[1] / medians[0]:.1f} times as fast")
+    print(f"{name:12}" + "    ".join(cells), flush=True)
+
+
+def main():
+    names = list(waits(Path()))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, help="the folder of real files")
+    parser.add_argument("waits", nargs="*", help=f"any of {', '.join(names)}; by default all")
+    parser.add_argument("--against", metavar="REVISION", help="a git revision to time as well")
+    parser.add_argument("--repeats", type=int, default=1, help="runs to take the median of")
+    asked = parser.parse_intermixed_args()
+    if unknown := [name for name in asked.waits if name not in names]:
+        parser.error(f"no wait is called {unknown[0]}. Choose from {', '.join(names)}.")
+
+    with tempfile.TemporaryDirectory() as scratch:
+        sources = {"this checkout": ROOT / "src"}
+        if asked.against:
+            sources[asked.against] = unpacked(asked.against, Path(scratch))
+        for source in sources.values():
+            compileall.compile_dir(source, quiet=1)  # as installing does
+        for name in asked.waits or names:
+            report(name, waits(asked.folder)[name], sources, asked.repeats)
+
+
+if __name__ == "__main__":
+    main()
