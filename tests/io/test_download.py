@@ -354,3 +354,8 @@ def test_the_manuals_downloads_run_and_are_recorded(fred):
     assert [status_of(line) for line in lines] == [0, 0]
     [record] = json.loads(Path("out/run.json").read_text())["inputs"]
     assert (record["name"], record["file"]) == ("fred-md", "2023-04-md.csv")
+
+
+def test_a_name_may_carry_its_vintage(server):
+    server.files = {"monthly/2026-09-md.csv": panel(2), "monthly/2026-10-md.csv": panel(3)}
+    assert last_value("fred-md@2026-09") == 2

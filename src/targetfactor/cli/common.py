@@ -24,7 +24,11 @@ class DataOptions:
     """The options that every command with data has."""
 
     data: Annotated[
-        list[str], Argument(metavar="DATA", help="Files, or us-macro, fred-md, fred-qd or fred:ID.")
+        list[str],
+        Argument(
+            metavar="DATA",
+            help="Files, or simulated-economy, us-macro, fred-md, fred-qd or fred:ID.",
+        ),
     ]
     out: Out = None
     start: Annotated[str | None, Option(metavar="PERIOD", help="The sample's first period.")] = None
@@ -85,7 +89,7 @@ class DataOptions:
         str | None, Option(metavar="NAME", help="Of text files, as cp1251 or shift_jis.")
     ] = None
     vintage: Annotated[
-        str | None, Option(metavar="MONTH", help="Of fred-md or fred-qd, as 2023-04.")
+        str | None, Option(metavar="MONTH", help="Of a named source, as 2023-04.")
     ] = None
     timeout: Annotated[float, Option(metavar="SECONDS", help="The wait for a download.")] = 30.0
 

@@ -1,17 +1,21 @@
 """Sources that are given by name, and not as a file."""
 
 import os
+import re
 from typing import Any
 
 import pandas as pd
 
 from ..data.panel import from_pandas, join, with_transforms
 from ..data.series import BUILT_IN, Series
+from ..errors import InputError, warn
 from ..notes import emit
+from . import simulated
 from .records import fingerprint, input_record
 from .tables.dialect import Dialect
 
 _PANELS = ("fred-md", "fred-qd")
+_WITH_VINTAGES = (*_PANELS, simulated.NAME)
 _SERIES_PREFIX = "fred:"
 _US_MACRO_CODES = {
     **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
@@ -35,31 +39,52 @@ def _us_macro() -> list[Series]:
 
 
 def is_named(item: Any) -> bool:
-    """A file whose name starts as a series of FRED does is still a file."""
+    """A file whose name starts as a series of FRED or a vintage does is still a file."""
     if not isinstance(item, str):
         return False
-    is_series = item.lower().startswith(_SERIES_PREFIX) and not os.path.lexists(item)
-    return is_series or item in (BUILT_IN, *_PANELS)
+    if item in (BUILT_IN, *_WITH_VINTAGES):
+        return True
+    is_series = item.lower().startswith(_SERIES_PREFIX)
+    is_vintage = item.partition("@")[0] in (BUILT_IN, *_WITH_VINTAGES)
+    return (is_series or is_vintage) and not os.path.lexists(item)
 
 
 def has_vintages(item: Any) -> bool:
     """Whether the argument `vintage` applies to it."""
-    return isinstance(item, str) and item in _PANELS
+    return isinstance(item, str) and item in _WITH_VINTAGES
+
+
+def source_and_vintage(name: str) -> tuple[str, str | None]:
+    """The two parts of a name such as "fred-md@2023-04". Most names have no second."""
+    source, at, vintage = name.partition("@")
+    if not at:
+        return name, None
+    if not has_vintages(source):
+        raise InputError(f"{name}: {source} has no vintages to choose from. Leave out @{vintage}.")
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage, re.ASCII):
+        raise InputError(f"{name}: write the vintage as a month, as in {source}@2023-04.")
+    return source, vintage
 
 
 def read_named(
     name: str, dialect: Dialect, vintage: str | None, timeout: float
 ) -> tuple[list[Series], dict[str, str]]:
-    """Its series, and its record for `run.json`."""
-    if name == BUILT_IN:
+    """Its series, and its record for `run.json`. A vintage in the name overrides `vintage`."""
+    source, own_vintage = source_and_vintage(name)
+    vintage = own_vintage or vintage
+    if source == BUILT_IN:
         series = _us_macro()
+        return series, fingerprint(name, series)
+    if source == simulated.NAME:
+        series = simulated.published(vintage)
+        warn(simulated.NOTE)
         return series, fingerprint(name, series)
     # These import the standard library's HTTP client, which a file does not need.
     from .downloads.fred_panels import fetch_panel
     from .downloads.fred_series import fetch_series
 
-    if name in _PANELS:
-        table = fetch_panel(name, dialect, vintage, timeout)
+    if source in _PANELS:
+        table = fetch_panel(source, dialect, vintage, timeout)
     else:
         table = fetch_series(name, dialect, timeout)
     for note in table.notes:

@@ -168,8 +168,9 @@ def read(
     Parameters
     ----------
     data
-        A path, "us-macro", "fred-md", "fred-qd", "fred:ID", a pandas, polars or Arrow table
-        (wide or long), a Panel, or a list of these.
+        A path, "us-macro", "simulated-economy" (invented data), "fred-md", "fred-qd", "fred:ID",
+        a pandas, polars or Arrow table (wide or long), a Panel, or a list of these. A name such
+        as "fred-md@2023-04" is one vintage.
     spec
         A file or DataFrame of series, with any of transformation, frequency, group,
         publication_lag, seasonal, lower, upper, label and units.
@@ -183,7 +184,8 @@ def read(
         For ambiguous files: whether 01/02/2020 is 1 February; "." or ","; more marks for
         missing values; an encoding that is neither Unicode nor Western, such as "cp1251".
     vintage, timeout
-        A month of "fred-md" or "fred-qd", such as "2023-04"; the seconds to wait for a download.
+        A month of "fred-md", "fred-qd" or "simulated-economy", such as "2023-04"; the seconds to
+        wait for a download.
     header_row, date_column
         Where the table is, if it is not found rightly: the row or rows of names, from 1, and the
         dates' column, by heading, letter or number from 1. Either may be by file.
@@ -206,7 +208,10 @@ def read(
         prefer=prefer,
     ).checked([str(item) for item in items if isinstance(item, str | os.PathLike)])
     if vintage and not any(map(has_vintages, items)):
-        raise InputError("vintage applies to the sources fred-md and fred-qd only.")
+        raise InputError(
+            "vintage applies to the sources fred-md, fred-qd and simulated-economy only, and not "
+            "to a name that has its own, as fred-md@2023-04."
+        )
     with recording() as notes:
         readings = [
             read_one(item, f"table {number}", dialect, vintage, timeout)

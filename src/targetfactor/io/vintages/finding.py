@@ -13,12 +13,13 @@ from ...errors import InputError, listing, warn
 from ...notes import collecting, emit
 from ..archives import is_archive
 from ..frames import as_csv, as_frame, is_table
-from ..named import is_named
+from ..named import is_named, source_and_vintage
 from ..records import input_record
 from ..tables.dialect import Dialect
 from ..tables.formats import sheets_of
 from ..vintage_names import VintageDate, date_in, without_date
 from . import long_table, wide_table
+from .named import NamedVintage, named_vintages
 from .scratch import Scratch
 from .sets import Dated, Vintage, VintageSet
 from .stored import StoredFile, files_in_archive, files_in_folder
@@ -140,7 +141,10 @@ def _of_mapping(given: Mapping[Any, Any], name: str, dialect: Dialect) -> Found:
     for key, data in given.items():
         date = _date_of_key(key)
         vintage: Vintage
-        if isinstance(data, str | os.PathLike):
+        if is_named(data):
+            vintage = NamedVintage.of(data, dialect)
+            hashes.append(f"{date.label} {vintage.sha256}")
+        elif isinstance(data, str | os.PathLike):
             vintage = FileVintage(StoredFile.at(Path(data)), dialect)
             hashes.append(f"{date.label} {vintage.file.sha256}")
         else:
@@ -149,6 +153,16 @@ def _of_mapping(given: Mapping[Any, Any], name: str, dialect: Dialect) -> Found:
         entries.append(Dated(date, vintage))
     record = input_record(name, "\n".join(sorted(hashes)).encode())
     return Found([VintageSet.of(name, entries)], record)
+
+
+def _of_names(source: str, names: Sequence[str], dialect: Dialect) -> Found:
+    """From names such as fred-md@2023-04, all of one source."""
+    vintages = [
+        (_date_of_key(name.partition("@")[2]), NamedVintage.of(name, dialect)) for name in names
+    ]
+    hashes = sorted(f"{date.label} {vintage.sha256}" for date, vintage in vintages)
+    entries = [Dated(date, vintage) for date, vintage in vintages]
+    return Found([VintageSet.of(source, entries)], input_record(source, "\n".join(hashes).encode()))
 
 
 def _of_frame(frame: pd.DataFrame, name: str) -> Found:
@@ -194,13 +208,20 @@ def _of_item(item: Any, number: int, dialect: Dialect, scratch: Scratch) -> Foun
 
 
 def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[Found]:
-    """Dated files that are given one by one make a set, if their names are otherwise alike."""
+    """Dated files that are given one by one make a set, if their names are otherwise alike.
+
+    So do the named vintages of one source.
+    """
     items = list(data) if isinstance(data, list | tuple) else [data]
     if not items:
         raise InputError(f"There is no data. Give {_FORMS}.")
     found: dict[int | str, Found] = {}
     alike = defaultdict(list)
+    by_source: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for number, item in enumerate(items, 1):
+        if names := named_vintages(item):
+            by_source[source_and_vintage(item)[0]] += [(number, name) for name in names]
+            continue
         each = _of_item(item, number, dialect, scratch)
         if isinstance(each, Found):
             found[number] = each
@@ -210,4 +231,6 @@ def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[Found]:
         numbers, files = zip(*numbered, strict=True)
         name = listing((file.name for file in files), 2)
         found[numbers[0]] = _of_dated_files(files, _record_of(name, files), dialect)
+    for source, named in by_source.items():
+        found[named[0][0]] = _of_names(source, [name for _, name in named], dialect)
     return [found[number] for number in sorted(found)]
