@@ -26,7 +26,7 @@ def test_it_says_that_it_is_simulated():
     with pytest.warns(tf.DataWarning, match="is simulated"):
         tf.read(NAME)
     result = tf.forecast(f"{NAME}@2024-06", "CPI", model="ar")
-    assert any("is simulated" in note for note in result.notes)
+    assert any("is simulated" in note for note in result.warnings)
 
 
 def test_every_series_is_described():
