@@ -288,3 +288,27 @@ def test_missing_marks_are_for_files(wide):
     wide.iloc[3, 1] = -999
     with pytest.warns(DataWarning, match="stay numbers in a. Set"):
         read(wide, missing=["-999", "n.a."])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("frequency", "part"), [("M", "month"), ("Q", "quarter")])
+def test_a_fiscal_year_beside_its_parts(frequency, part, order):
+    periods = pd.period_range("2017-10", "2020-09", freq=frequency)
+    columns = {"year": periods.asfreq("Y-SEP").year, part: getattr(periods, part)}
+    table = pd.DataFrame(columns | {"a": periods.asi8 + 0.5})[::order]
+    in_long_form = pd.concat([table.assign(series=name) for name in "xy"], ignore_index=True)
+    for layout in (table, in_long_form):
+        with pytest.warns(DataWarning, match="do not start in January"):
+            found = read(layout).to_frame(raw=True)
+        assert list(found.index) == list(periods)
+        assert list(found.iloc[:, 0]) == list(periods.asi8 + 0.5)
+
+
+def test_shuffled_calendar_years_are_not_taken_for_fiscal_ones():
+    periods = pd.period_range("2018Q1", "2020Q4", freq="Q")
+    table = pd.DataFrame(
+        {"year": periods.year, "quarter": periods.quarter, "a": periods.asi8 + 0.5}
+    )
+    for seed in range(40):
+        found = read(table.sample(frac=1, random_state=seed)).to_frame(raw=True)
+        assert list(found["a"]) == list(periods.asi8 + 0.5)

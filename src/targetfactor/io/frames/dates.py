@@ -12,6 +12,7 @@ from ...errors import InputError, listing, require_known, warn
 from ..tables.cells import dates_in
 from ..tables.dates import parse_date
 from ..tables.dialect import Dialect
+from ..tables.fiscal_years import calendar_years
 from ..tables.sheets import Sheet
 from ..tables.split_dates import within_year
 from ..tables.words import DATE_PARTS, DATE_WORDS
@@ -147,7 +148,10 @@ def _with_part(years: pd.Index, column: Column, part: str, source: str) -> pd.Pe
                 f"{source}, {column.title}: each cell must be {allowed}like Mar or Q1, and all of "
                 f"one frequency. Correct or remove row {row}."
             )
-    return years.asfreq(kind, how="start") + np.array([each[1] - 1 for each in parts if each])
+    counts = [each[1] for each in parts if each]
+    written = list(zip(years.year.tolist(), counts, strict=True))
+    shifts = np.array(calendar_years(written, kind, source)) - years.year.to_numpy()
+    return (years + shifts).asfreq(kind, how="start") + (np.array(counts) - 1)
 
 
 def _with_days(months: pd.Index, column: Column, source: str) -> pd.DatetimeIndex:

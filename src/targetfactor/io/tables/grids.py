@@ -8,7 +8,8 @@ from ...data.calendars import Calendar
 from ...data.panel import on_grid, span
 from ...data.series import Series
 from ...errors import listing, warn
-from .split_dates import note_fiscal_years, within_year
+from .fiscal_years import note_fiscal_years
+from .split_dates import within_year
 
 _TOTALS = re.compile(r"total|year|annual|jahr|average|avg|mean|sum|h(?:alf)?[12]")
 _ROMAN = re.compile("[iv]+", re.I)

@@ -2,13 +2,12 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import warn
 from .dates import MONTHS, parse_date
+from .fiscal_years import calendar_years
 from .sheets import HEADING_LINES, Sheet, text_of, transposed
 from .words import DATE_PARTS, QUARTER, is_spelt_as_quarter, quarter_in
 
@@ -105,30 +104,12 @@ def _by_content(sheet: Sheet) -> dict[str, int]:
     return {}
 
 
-def _first_of_fiscal_year(dates: list[tuple[int, int]], count: int) -> int:
-    """The month or quarter at which the year changes, from each row's year and part. Usually 1."""
-    steps = {tuple(sorted(pair, key=lambda date: date[1])) for pair in pairwise(dates)}
-    starts = {b[1] for a, b in steps if (b[0] - a[0], b[1] - a[1]) == (1, 1)}
-    wraps = {b[0] == a[0] for a, b in steps if (a[1], b[1]) == (1, count)}
-    return starts.pop() if len(starts) == 1 and wraps == {True} else 1
-
-
 def _on_the_calendar(dates: dict[int, _Date], where: str) -> dict[int, _Date]:
-    """With fiscal years, which change in the middle of the months, as calendar ones."""
-    for kind, count in (("M", 12), ("Q", 4)):
+    for kind in "MQ":
         own = {i: date for i, date in dates.items() if date.kind == kind}
-        first = _first_of_fiscal_year([(date.year, date.part) for date in own.values()], count)
-        if first > 1:
-            note_fiscal_years(where)
-            dates = dates | {i: d._replace(year=d.year - (d.part >= first)) for i, d in own.items()}
+        years = calendar_years([(date.year, date.part) for date in own.values()], kind, where)
+        dates = dates | {i: own[i]._replace(year=year) for i, year in zip(own, years, strict=True)}
     return dates
-
-
-def note_fiscal_years(where: str) -> None:
-    warn(
-        f"{where}: its years do not start in January. Each was taken to be named by the calendar "
-        "year that it ends in. If it is named by the one it starts in, add 1 to the years."
-    )
 
 
 def _frequency_column(sheet: Sheet) -> int | None:
