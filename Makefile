@@ -24,7 +24,7 @@ bench: $(VENV)/.peers
 bench-scale: $(VENV)/.product
 	$(BIN)/python benchmarks/scale.py "$(DATA)"
 
-bench-accuracy: $(VENV)/.product
+bench-accuracy: $(VENV)/.peers
 	$(BIN)/python benchmarks/raw_files.py "$(DATA)"
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
 	$(BIN)/python benchmarks/nowcast.py "$(DATA)"

@@ -15,7 +15,7 @@ from .aggregation import Scheme
 from .calendars import Calendar, check_span, labels, series_calendar
 from .transforms import TRANSFORMS, Transform
 
-BUILT_IN = "us-macro"  # the source whose data ships with a dependency
+BUILT_IN = "us-macro"  # the source whose real data ships with the package
 
 
 @lru_cache(maxsize=16)

@@ -4,38 +4,17 @@ import os
 import re
 from typing import Any
 
-import pandas as pd
-
-from ..data.panel import from_pandas, join, with_transforms
 from ..data.series import BUILT_IN, Series
 from ..errors import InputError, warn
 from ..notes import emit
 from . import simulated
 from .records import fingerprint, input_record
 from .tables.dialect import Dialect
+from .us_macro import us_macro
 
 _PANELS = ("fred-md", "fred-qd")
 _WITH_VINTAGES = (*_PANELS, simulated.NAME)
 _SERIES_PREFIX = "fred:"
-_US_MACRO_CODES = {
-    **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
-    **{"tbilrate": "chg", "unemp": "chg", "pop": "cca", "infl": "1", "realint": "1"},
-}
-
-
-def _us_macro() -> list[Series]:
-    """Quarterly US data for 1959 to 2009 that ships with statsmodels; public domain."""
-    from statsmodels.datasets import macrodata
-
-    frame = macrodata.load_pandas().data
-    dates = (
-        frame.pop("year").astype(int).astype(str)
-        + "Q"
-        + frame.pop("quarter").astype(int).astype(str)
-    )
-    frame.index = pd.PeriodIndex(dates, freq="Q")
-    frame.loc[frame.index[0], ["infl", "realint"]] = float("nan")  # placeholders of zero
-    return list(with_transforms(join(from_pandas(frame, BUILT_IN)), _US_MACRO_CODES).values())
 
 
 def is_named(item: Any) -> bool:
@@ -73,7 +52,7 @@ def read_named(
     source, own_vintage = source_and_vintage(name)
     vintage = own_vintage or vintage
     if source == BUILT_IN:
-        series = _us_macro()
+        series = us_macro()
         return series, fingerprint(name, series)
     if source == simulated.NAME:
         series = simulated.published(vintage)
