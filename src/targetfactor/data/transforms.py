@@ -22,6 +22,12 @@ def shifted(values: Array, lag: int) -> Array:
     return out
 
 
+def ahead(values: Array, n_steps: int) -> Array:
+    """(n_steps, n) the values 1, 2, ... periods after each of n; NaN where there is none."""
+    padded = np.concatenate([values, np.full(n_steps, np.nan)])
+    return padded[np.arange(1, n_steps + 1)[:, None] + np.arange(len(values))]
+
+
 def trends(values: Array) -> bool:
     """Whether a series rises or falls so steadily that it has no mean to return to."""
     time = np.flatnonzero(~np.isnan(values))

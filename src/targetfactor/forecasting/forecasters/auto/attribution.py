@@ -6,6 +6,7 @@ from ....core.arrays import Array
 from ...paths import INTERACTIONS, MEAN, OWN_PAST
 from .correction import Correction
 from .design import Designs
+from .stacks import inner
 
 
 def attributed(designs: Designs, corrections: list[Correction], n_steps: int) -> dict[str, Array]:
@@ -17,11 +18,12 @@ def attributed(designs: Designs, corrections: list[Correction], n_steps: int) ->
     names = [*designs.predictors.names, OWN_PAST, MEAN, INTERACTIONS]
     factors, parts = designs.factors, np.zeros((len(names), n_steps))
     k = len(factors.shares)
-    for step, each in enumerate(corrections):
+    for each in corrections:
         coef, at_origin = each.average.coefficients(), each.regressors
-        of_series = factors.by_series @ coef[:k]
-        of_series[factors.at_origin] += each.average.singles.coefficients * factors.singles[-1]
-        centring = coef[:k] @ (at_origin[:k] - factors.values[-1])
-        rest = coef[k:] @ at_origin[k:], centring, each.curvature
-        parts[:, step] = each.unit * np.r_[of_series, rest]
+        of_series = coef[:, :k] @ factors.by_series.T
+        of_series[:, factors.at_origin] += each.average.singles.coefficients * factors.singles[-1]
+        of_own_past = inner(coef[:, k:], at_origin[:, k:])
+        centring = inner(coef[:, :k], at_origin[:, :k] - factors.values[-1])
+        moves = np.vstack([of_series.T, of_own_past, centring, each.curvature])
+        parts[:, each.steps - 1] = each.unit * moves
     return dict(zip(names, parts, strict=True))

@@ -1,5 +1,6 @@
 """The regressors of the default forecaster's direct regressions, and their priors."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -9,10 +10,13 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.components import principal_factors
 from ....errors import InputError
+from ...sample import FEWEST_PAIRS
 from ...window import PathProblem
+from .stacks import times
 from .tuning import Tuning, lag_decay
 
 _SEASONS = 3  # how many earlier years' values of the same season are regressors
+_STEPS_AT_ONCE = 12  # more would take memory, and save no time
 
 
 @dataclass(frozen=True)
@@ -67,13 +71,23 @@ def _factors(predictors: Array, k: int, tuning: Tuning) -> Factors:
 
 
 class Design(NamedTuple):
-    """For one step, with a row for each of the predictors' n. The last is the origin."""
+    """For B steps. The predictors have n rows that may be pairs, and then the origin's."""
 
-    regressors: Array  # (n, m) the factors first, then the own past; centred on the pairs
-    priors: Array  # (priors, m) variances of their coefficients
-    singles: Array  # (n, p) the predictors that the origin has
-    squares: Array  # (n, p) of those
-    single_variance: float  # the prior variance of one of their coefficients
+    regressors: Array  # (B, m, n) the factors first, then the own past; centred on the pairs
+    at_origin: Array  # (B, m) the same
+    priors: Array  # (B, priors, m) variances of their coefficients
+    singles: Array  # (n + 1, p) the predictors that the origin has
+    squares: Array  # (n + 1, p) of those
+    single_variance: Array  # (B,) the prior variance of one of their coefficients
+
+
+def in_batches(outcomes: Array) -> Iterator[tuple[Array, Array]]:
+    """Some steps at a time with their rows of (S, n) outcomes, as far as there are enough pairs."""
+    has_enough = (~np.isnan(outcomes)).sum(axis=1) >= FEWEST_PAIRS
+    steps = 1 + np.flatnonzero(np.logical_and.accumulate(has_enough))
+    for first in range(0, len(steps), _STEPS_AT_ONCE):
+        batch = steps[first : first + _STEPS_AT_ONCE]
+        yield batch, outcomes[batch - 1]
 
 
 def _n_factors(asked: int | str | None, n: int, p: int, tuning: Tuning) -> int:
@@ -104,36 +118,42 @@ class Designs:
 
         n_lags = tuning.lags if sample.lags is None else sample.lags
         has_seasons = n_lags and tuning.seasonal_variance and per_year in (4, 12)
-        self._per_year, self._years_back = per_year, np.arange(_SEASONS if has_seasons else 0)
+        self._per_year, years_back = per_year, np.arange(_SEASONS if has_seasons else 0)
         standardised = (own - own[-n:].mean()) / max(own[-n:].std(), 1e-300)
         self._own = np.r_[np.zeros(n_lags + _SEASONS * per_year), standardised]
-        self._own_rows = np.arange(len(self._own) - n, len(self._own))[:, None]
-        self._sums = self._own[self._own_rows - np.arange(n_lags)].cumsum(axis=1)
+        self._own_rows = np.arange(len(self._own) - n, len(self._own))
+        sums = self._own[self._own_rows - np.arange(n_lags)[:, None]].cumsum(axis=0)
+        self._of_every_step = np.ascontiguousarray(np.vstack([self.factors.values.T, sums]))
+        self._lag_decay = lag_decay(np.arange(1, n_lags + 1))
         # A season is measured from its year's mean, so that it moves a month and not the year.
-        totals, year_ends = self._own.cumsum(), self._own_rows - per_year * self._years_back
-        self._year_means = (totals[year_ends] - totals[year_ends - per_year]) / per_year
+        totals = self._own.cumsum()
+        self._year_ends = self._own_rows - per_year * years_back[:, None]
+        self._year_means = (totals[self._year_ends] - totals[self._year_ends - per_year]) / per_year
 
-    def _priors(self, horizon: int) -> Array:
+    def _priors(self, horizons: Array) -> Array:
         """They tighten with a factor's rank, with the lag and with the horizon."""
-        tuning = self.tuning
-        of_factors = self.factors.shares / np.sqrt(horizon)
-        of_sums = lag_decay(np.arange(1, self._sums.shape[1] + 1)) / horizon**2
-        of_seasons = np.full(len(self._years_back), tuning.seasonal_variance)
-        sizes = product(tuning.factor_variances, tuning.lag_variances)
-        return np.array(
-            [np.concatenate([a * of_factors, b * of_sums, of_seasons]) for a, b in sizes]
-        )
+        tuning, horizon = self.tuning, horizons[:, None, None]
+        sizes = np.array([*product(tuning.factor_variances, tuning.lag_variances)])
+        of_factors = sizes[:, :1] * self.factors.shares / np.sqrt(horizon)
+        of_sums = sizes[:, 1:] * self._lag_decay / horizon**2
+        shape = len(horizons), len(sizes), len(self._year_ends)
+        return np.dstack([of_factors, of_sums, np.full(shape, tuning.seasonal_variance)])
 
-    def of_step(self, step: int, counts: Array, widening: float = 1.0) -> Design:
-        """`counts` weigh the rows before the origin, and `widening` multiplies the priors."""
-        same_season = -step % self._per_year + self._per_year * self._years_back
-        seasons = self._own[self._own_rows - same_season] - self._year_means
-        regressors = np.hstack([self.factors.values, self._sums, seasons])
-        horizon = max(step - self.delay, 1)
+    def of_steps(self, steps: Array, counts: Array, widening: float = 1.0) -> Design:
+        """`counts`, (B, n), weigh the rows before the origin. `widening` multiplies the priors."""
+        same_season = self._year_ends - (-steps % self._per_year)[:, None, None]
+        seasons = self._own[same_season] - self._year_means
+        common = np.broadcast_to(self._of_every_step, (len(steps), *self._of_every_step.shape))
+        regressors = np.concatenate([common[..., :-1], seasons[..., :-1]], axis=1)
+        at_origin = np.concatenate([common[..., -1], seasons[..., -1]], axis=1)
+        means = times(regressors, counts / counts.sum(axis=1, keepdims=True))
+        regressors -= means[..., None]
+        horizons = np.maximum(steps - self.delay, 1)
         return Design(
-            regressors=regressors - counts @ regressors[:-1] / counts.sum(),
-            priors=widening * self._priors(horizon),
+            regressors=regressors,
+            at_origin=at_origin - means,
+            priors=widening * self._priors(horizons),
             singles=self.factors.singles,
             squares=self.factors.squares,
-            single_variance=widening * self.tuning.single_variance / np.sqrt(horizon),
+            single_variance=widening * self.tuning.single_variance / np.sqrt(horizons),
         )

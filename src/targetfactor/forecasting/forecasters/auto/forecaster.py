@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ....data.transforms import shifted
+from ....data.transforms import ahead
 from ...paths import MEAN, OWN_PAST, Parts, Path, correlation_root
-from ...sample import FEWEST_PAIRS
 from ...window import PathProblem
 from .attribution import attributed
 from .binary import binary
 from .correction import Correction, correction
-from .design import Designs
+from .design import Designs, in_batches
 from .form import Form, form_of
 from .own_past import OwnPast, own_past
 from .rebound import rebound
@@ -23,13 +22,8 @@ def _corrections(designs: Designs, form: Form, own: OwnPast) -> list[Correction]
     """For the first steps, as far as there are enough pairs."""
     outcomes = np.where(form.is_outlier, np.nan, form.z)
     n_rows = len(designs.predictors.values)
-    corrections = []
-    for step, forecasts in enumerate(own.forecasts.T, 1):
-        errors = (shifted(outcomes, -step) - forecasts)[-n_rows:-1]
-        if (~np.isnan(errors)).sum() < FEWEST_PAIRS:
-            break
-        corrections.append(correction(designs, step, errors))
-    return corrections
+    errors = ahead(outcomes[-n_rows:], own.forecasts.shape[1]) - own.forecasts[-n_rows:].T
+    return [correction(designs, *batch) for batch in in_batches(errors[:, :-1])]
 
 
 def auto(problem: PathProblem, tuning: Tuning = _TUNING) -> Path:
@@ -41,8 +35,8 @@ def auto(problem: PathProblem, tuning: Tuning = _TUNING) -> Path:
     designs = Designs(problem, form.lagged, len(form.z) - form.rows[0] + 1, tuning)
     corrections = _corrections(designs, form, own)
     shifts, ratios = np.zeros(n_steps), np.ones(n_steps)
-    shifts[: len(corrections)] = [each.shift for each in corrections]
-    ratios[: len(corrections)] = [each.variance_ratio for each in corrections]
+    for each in corrections:
+        shifts[each.steps - 1], ratios[each.steps - 1] = each.shift, each.variance_ratio
 
     # Where the mean has moved, so has what the predictors once said of the further future.
     trust = 1 - tuning.distrust * own.means.moves**2 * (1 - 1 / np.arange(1, n_steps + 1))

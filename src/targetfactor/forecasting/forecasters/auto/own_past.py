@@ -19,7 +19,7 @@ from ....core.arrays import Array
 from .form import Form
 from .means import Means, means_of
 from .tuning import Tuning, lag_decay
-from .weights import precisions
+from .weights import central, precisions
 
 _GAP_VARIANCE = 0.05  # the prior's, of the coefficient on the standardised gap
 _GAP_CLIP = 3.0  # in mean absolute gaps; nothing shows how fast a wider one closes
@@ -100,6 +100,12 @@ def _is_stable(lag_coefficients: Array) -> bool:
     return bool(np.abs(np.roots(np.r_[1.0, -lag_coefficients])).max() < 0.995)
 
 
+def _precision(member: _Member, states: Array, y: Array, tuning: Tuning) -> Array:
+    """(n,) of each pair, as that member's residuals suggest."""
+    regressors, seen = (states @ member.basis).T, np.ones((1, len(y)), dtype=bool)
+    return precisions(regressors[None], y[None], seen, central(member.priors)[None], tuning)[0]
+
+
 def _fit(member: _Member, states: Array, z: Array, precision: Array) -> _Fit:
     """Averaged over the priors by their marginal likelihood, as in `averaging`."""
     y, X = z - states @ member.base, states @ member.basis
@@ -148,8 +154,7 @@ def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> Ow
     unit = max(z.std(), 1e-6 * np.abs(form.z[form.rows]).max(), 1e-300)
     state = _state(form, n_lags, means.constant, unit)
     members, before = _members(form, state, tuning), state.values[form.kept - 1]
-    plain = members[0]
-    precision = precisions(before @ plain.basis, (z - means.constant) / unit, plain.priors, tuning)
+    precision = _precision(members[0], before, (z - means.constant) / unit, tuning)
     fits = [_fit(member, before, z / unit, precision) for member in members]
 
     shares = _shares(members, fits, len(z), tuning)

@@ -1,38 +1,71 @@
-"""How much each training pair counts, under Student-t noise of changing size."""
+"""How much each training pair counts, under Student-t noise of changing size.
+
+Arrays have a row for each of B regressions. `seen`, (B, n), says which periods are its pairs.
+"""
 
 import numpy as np
 
 from ....core.arrays import Array
+from .stacks import inner, solved, times, transposed, with_prior
 from .tuning import Tuning
 
 
-def _local_variance(squares: Array, tuning: Tuning) -> Array:
-    """Each pair's relative variance, from its neighbours on both sides within the window."""
-    n, capped = len(squares), np.minimum(squares, 9 * squares.mean())
-    reach = min(n - 1, round(4 / (1 - tuning.volatility_decay)))
-    kernel = tuning.volatility_decay ** np.abs(np.arange(-reach, reach + 1))
-    kernel[reach] = 0.0
-    total, weight = (np.convolve(v, kernel)[reach : reach + n] for v in (capped, np.ones(n)))
-    return np.maximum(total / weight / capped.mean(), 0.01)
+class _Neighbours:
+    """Each pair's neighbours on both sides within the window, which count less with distance."""
+
+    def __init__(self, seen: Array, decay: float) -> None:
+        self._seen, n = seen, seen.shape[1]
+        self._reach = min(n - 1, round(4 / (1 - decay)))
+        self._kernel = decay ** np.abs(np.arange(-self._reach, self._reach + 1))
+        self._kernel[self._reach] = 0.0
+        # All pairs go on one line, without gaps, and each regression's out of the others' reach.
+        self._places = np.flatnonzero(np.arange(n + self._reach) < seen.sum(axis=1, keepdims=True))
+        self._weights = self._sums(np.ones(len(self._places)))
+
+    def _sums(self, values: Array) -> Array:
+        line = np.zeros(self._places[-1] + 1)
+        line[self._places] = values
+        return np.convolve(line, self._kernel)[self._reach + self._places]
+
+    def means(self, values: Array) -> Array:
+        """(B, n) of the neighbours' values; zero where there is no pair."""
+        means = np.zeros(values.shape)
+        means[self._seen] = self._sums(values[self._seen]) / self._weights
+        return means
 
 
 def central(priors: Array) -> Array:
-    """(m,) the geometric mean of (priors, m) variances."""
-    return np.exp(np.log(priors).mean(axis=0))
+    """(..., m) the geometric mean of (..., priors, m) variances."""
+    return np.exp(np.log(priors).mean(axis=-2))
 
 
-def precisions(pairs: Array, y: Array, priors: Array, tuning: Tuning) -> Array:
-    """(n,) by reweighted least squares, for a standardised y and (n, m) regressors."""
-    precision, prior = np.full(len(y), 1.25), central(priors)
+def _residuals(regressors: Array, y: Array, precision: Array, prior: Array) -> Array:
+    root = np.sqrt(precision)
+    whitened = regressors * root[:, None]
+    posterior = with_prior(whitened @ transposed(whitened), prior)
+    coef = solved(posterior, times(whitened, root * y))
+    return y - times(transposed(regressors), coef)
+
+
+def precisions(regressors: Array, y: Array, seen: Array, prior: Array, tuning: Tuning) -> Array:
+    """(B, n) by reweighted least squares; zero where there is no pair.
+
+    `y` is standardised, `regressors` are (B, m, n), and `prior` has their (B, m) variances.
+    """
+    shares = seen / seen.sum(axis=1, keepdims=True)
+
+    def mean(values: Array) -> Array:
+        return inner(shares, values)[:, None]
+
+    neighbours, precision = _Neighbours(seen, tuning.volatility_decay), 1.25 * seen
     for _ in range(2):
-        weighted = pairs.T * precision
-        coef = np.linalg.solve(weighted.dot(pairs) + np.diag(1 / prior), weighted.dot(y))
-        squares = (y - pairs.dot(coef)) ** 2 + 1e-10
-        local = _local_variance(squares, tuning)
-        squares /= local
-        scale = squares.sum() / len(y)
+        squares = _residuals(regressors, y, precision, prior) ** 2 + 1e-10
+        capped = np.minimum(squares, 9 * mean(squares))
+        local_variance = np.maximum(neighbours.means(capped) / mean(capped), 0.01)
+        squares /= local_variance
+        scale = mean(squares)
         for _ in range(3):
             weights = (tuning.df + 1) / (tuning.df + squares / scale)
-            scale = weights.dot(squares) / len(y)
-        precision = weights / (scale * local)
+            scale = mean(weights * squares)
+        precision = seen * weights / (scale * local_variance)
     return precision
