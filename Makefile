@@ -4,12 +4,12 @@ BIN = $(VENV)/bin
 # The folder of real files, laid out as docs/architecture.md describes.
 DATA ?= $(TARGETFACTOR_TEST_DATA)
 
-.PHONY: demo test lint bench bench-scale bench-accuracy docs
+.PHONY: demo test lint bench bench-scale bench-accuracy docs site
 
 demo: $(VENV)/.product
 	$(BIN)/targetfactor forecast us-macro --target realgdp,cpi --horizons 1,4 --as growth --out out
 
-test: lint
+test: lint site
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.checks
@@ -34,6 +34,10 @@ bench-accuracy: $(VENV)/.peers
 docs: $(VENV)/.product
 	$(BIN)/python docs/build.py
 
+# To read it with its search: python -m http.server --directory site
+site: $(VENV)/.checks
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
 # Dependency groups need pip 25.1.
 $(VENV)/.pip:
 	$(PYTHON) -m venv $(VENV)
@@ -44,8 +48,9 @@ $(VENV)/.product: $(VENV)/.pip pyproject.toml
 	$(BIN)/pip install -q -e .
 	touch $@
 
+# Most of these packages' modules are never imported, so they are compiled on first use.
 $(VENV)/.checks: $(VENV)/.pip pyproject.toml
-	$(BIN)/pip install -q -e ".[dask]" --group test --group lint
+	$(BIN)/pip install -q --no-compile -e ".[dask]" --group test --group lint --group site
 	touch $@
 
 $(VENV)/.peers: $(VENV)/.pip pyproject.toml
