@@ -40,10 +40,10 @@ class OutlierRule:
     """Fitted to m series, and then applied to them or to later values of them, oldest first."""
 
     bounds: Array  # (2, m) lower and upper
-    shortest_shift: int | None = SHORTEST_SHIFT  # None: no run is ever a shift
+    shortest_shift: Array | int | None = SHORTEST_SHIFT  # for each series or all; None for never
 
     @classmethod
-    def fit(cls, values: Array, n_summed: int = 1) -> "OutlierRule":
+    def fit(cls, values: Array, n_summed: Array | int = 1) -> "OutlierRule":
         """If each value is a sum over `n_summed` periods, one shock makes that many stand out."""
         ordered = np.sort(values, axis=0)
         rule = cls(_bounds(ordered, 0.25), SHORTEST_SHIFT + n_summed - 1)
@@ -81,12 +81,13 @@ class OutlierRule:
         outliers = self.beyond(values)
         if self.shortest_shift is None:
             return outliers
-        for j in np.flatnonzero(outliers.sum(axis=0) >= self.shortest_shift):
+        shortest = np.full(values.shape[1], self.shortest_shift)
+        for j in np.flatnonzero(outliers.sum(axis=0) >= shortest):
             rows = np.flatnonzero(~np.isnan(values[:, j]))[::-1]  # latest first
             side = np.sign(values[rows, j] - self.bounds[0, j]) * outliers[rows, j]
             run = int(np.argmax(side != side[0]))
             # A series that was mostly out of bounds before the run too is in other units.
-            if side[0] and run >= self.shortest_shift and np.abs(side[run:]).mean() < 0.5:
+            if side[0] and run >= shortest[j] and np.abs(side[run:]).mean() < 0.5:
                 outliers[rows[:run], j] = False
         return outliers
 

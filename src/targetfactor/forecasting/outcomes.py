@@ -1,6 +1,7 @@
 """A target as an origin knows it, and the outcomes that a direct regression predicts."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -72,23 +73,25 @@ class Target:
             return self.transformed
         return np.log(np.where(self.raw > 0, self.raw, np.nan)) if scale.in_logs else self.raw
 
-    def outcome(self, horizon: int, scale: Scale) -> Outcome:
+    def outcomes(self, horizons: Sequence[int], scale: Scale) -> list[Outcome]:
         x, differences = self.on_scale(scale), self.series.transform.differences
         if np.isnan(x).all():
             raise InputError("it has no values by then.")
-        as_it_is = Outcome(shifted(x, -horizon), x)
         if scale.is_transformed or not differences:
-            return as_it_is
+            return [Outcome(shifted(x, -horizon), x) for horizon in horizons]
 
         # The level ahead, less a naive forecast that has as many unit roots as the code.
-        naive, n_summed = shifted(x, self.delay), horizon + self.delay
+        latest, span, growth = shifted(x, self.delay), 0, np.zeros(len(x))
         if differences == 2:  # the past year's average growth is steadier than the latest
-            span = self._growth_span(naive)
-            naive = naive + n_summed * (naive - shifted(naive, span)) / span
-            n_summed += span
-        own = np.diff(np.r_[np.full(differences, np.nan), x], differences)
-        values = as_it_is.values - naive
-        return replace(as_it_is, values=values, own=own, n_summed=n_summed, offset=naive[-1])
+            span = self._growth_span(latest)
+            growth = (latest - shifted(latest, span)) / span
+        own = np.diff(np.concatenate([np.full(differences, np.nan), x]), differences)
+        outcomes = []
+        for horizon in horizons:
+            steps = horizon + self.delay
+            naive = latest + steps * growth
+            outcomes.append(Outcome(shifted(x, -horizon) - naive, own, steps + span, naive[-1]))
+        return outcomes
 
     def _growth_span(self, latest_known: Array) -> int:
         """Over how many periods to measure growth: a year, or the nearest that the data allows."""

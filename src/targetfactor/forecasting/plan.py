@@ -55,7 +55,7 @@ class Plan:
         try:
             target.require_values()
             scale = Scale(is_transformed=True) if as_stated else target.scale
-            outcomes = target.outcome(max(*self.horizons, 1 - target.delay), scale).values
+            outcomes = target.outcomes([max(*self.horizons, 1 - target.delay)], scale)[0].values
         except InputError:  # its forecast will say why
             return np.zeros(0, dtype=int)
         return self.sample.start + np.flatnonzero(~np.isnan(outcomes[self.sample.start :]))

@@ -37,7 +37,7 @@ class Score(NamedTuple):
 
 def tested_rows(rows: pd.DataFrame) -> pd.DataFrame:
     """Each origin's last. Its other vintages have much the same error, and add no evidence."""
-    return rows.drop_duplicates("origin", keep="last")
+    return rows if rows["origin"].is_unique else rows.drop_duplicates("origin", keep="last")
 
 
 def overlap_of(rows: pd.DataFrame, plan: Plan) -> int:
@@ -49,7 +49,7 @@ def overlap_of(rows: pd.DataFrame, plan: Plan) -> int:
     if rows.empty:
         return 1
     is_own = plan.periods.answered == plan.calendar
-    periods = rows["overlap"].quantile(0.5 if is_own else 0.9, interpolation="lower")
+    periods = np.quantile(rows["overlap"].to_numpy(), 0.5 if is_own else 0.9, method="lower")
     steps = np.diff(np.unique(ordinals_of(rows["origin"], plan.calendar)))
     return math.ceil(periods / np.median(steps)) if len(steps) else int(periods)
 
@@ -98,11 +98,14 @@ def _score(model: str, target: str, horizon: int, rows: pd.DataFrame, plan: Plan
 def _confidence_sets(scored: pd.DataFrame, plan: Plan) -> dict[tuple[str, str, int], float]:
     """Each model's p-value, on the origins that all models of its target and horizon have."""
     pvalues: dict[tuple[str, str, int], float] = {}
-    for (target, horizon), rows in scored.groupby(["target", "horizon"]):
-        errors = rows.pivot(index=_made_at(rows), columns="model", values="error").dropna()
-        errors = errors.groupby(level="origin").tail(1)
-        last_rows = rows.drop_duplicates(["model", "origin"], keep="last")
-        found = confidence_set(errors.to_numpy() ** 2, overlap_of(last_rows, plan))
+    keys = ["target", "horizon"]
+    every_error = scored.pivot(index=[*keys, *_made_at(scored)], columns="model", values="error")
+    errors_of = every_error.groupby(level=keys)
+    last_rows = scored.drop_duplicates([*_KEYS, "origin"], keep="last")
+    for (target, horizon), rows in last_rows.groupby(keys):
+        errors = errors_of.get_group((target, horizon)).dropna(axis=1, how="all").dropna()
+        is_last = ~errors.index.get_level_values("origin").duplicated(keep="last")
+        found = confidence_set(errors.to_numpy()[is_last] ** 2, overlap_of(rows, plan))
         pvalues |= {(model, target, horizon): p for model, p in zip(errors, found, strict=True)}
     return pvalues
 

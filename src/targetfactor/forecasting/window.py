@@ -1,6 +1,7 @@
 """One origin's data as forecasters get it: predictors, and training pairs for each outcome."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -83,18 +84,25 @@ class Window:
             raise InputError("every predictor is constant or empty in the window.")
         return Predictors(scaling.apply(values, used), [names[j] for j in used])
 
-    def pairs(self, outcome: Outcome) -> TrainingPairs:
-        rows = self.sample.pair_rows(outcome.values)
-        require_pairs(len(rows))
-        column = outcome.values[rows, None]
-        is_outlier = np.zeros(len(rows), dtype=bool)
+    def pairs(self, outcomes: Sequence[Outcome]) -> list[TrainingPairs]:
+        """For each outcome. Their outliers are judged apart, but in one table."""
+        rows = [self.sample.pair_rows(outcome.values) for outcome in outcomes]
+        table = np.full((max(map(len, rows)), len(outcomes)), np.nan, order="F")
+        for column, outcome, own in zip(table.T, outcomes, rows, strict=True):
+            require_pairs(len(own))
+            column[: len(own)] = outcome.values[own]
+        is_outlier = np.zeros(table.shape, dtype=bool)
         if self.sample.outliers:
-            is_outlier = OutlierRule.fit(column, outcome.n_summed).cells(column)[:, 0]
-        return TrainingPairs(rows, column[:, 0], is_outlier)
+            n_summed = np.array([outcome.n_summed for outcome in outcomes])
+            is_outlier = OutlierRule.fit(table, n_summed).cells(table)
+        return [
+            TrainingPairs(own, table[: len(own), j], is_outlier[: len(own), j])
+            for j, own in enumerate(rows)
+        ]
 
     def problem(self, outcome: Outcome, horizon: int) -> Problem:
         """For one direct regression."""
-        sample, pairs = self.sample, self.pairs(outcome)
+        sample, [pairs] = self.sample, self.pairs([outcome])
         first, own = int(pairs.rows[0]), outcome.own[sample.start :]
         if sample.outliers:
             # A lag cannot be left out without losing its pair, so it is clipped instead.

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import toeplitz
 
 from ....core.arrays import Array
 from .form import Form
@@ -139,7 +138,8 @@ def _iterate(rule: Array, state: _State, n_steps: int) -> _Iterated:
 
 
 def _responses(weights: Array, state: _State) -> Array:
-    return toeplitz(np.r_[1.0, weights[:-1] @ state.intake], np.zeros(len(weights)))
+    by_age, steps = np.append(1.0, weights[:-1] @ state.intake), np.arange(len(weights))
+    return np.tril(by_age[steps[:, None] - steps])
 
 
 def _shares(members: list[_Member], fits: list[_Fit], n_pairs: int, tuning: Tuning) -> Array:

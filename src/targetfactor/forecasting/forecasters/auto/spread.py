@@ -22,9 +22,10 @@ class Spread(NamedTuple):
 def _running_variances(squares: Array, decay: float, start: float, cap: float) -> Array:
     """(n + 1,) before each square and after the last. None counts for over `cap` variances."""
     variance, least = start, 1e-3 * start
-    variances = [variance]
-    for square in squares.tolist():
-        variance += (1 - decay) * (min(square, cap * max(variance, least)) - variance)
+    variances, gain = [variance], 1 - decay
+    for square in squares.tolist():  # min and max would take most of this loop's time
+        most = cap * (variance if variance > least else least)
+        variance += gain * ((most if square > most else square) - variance)
         variances.append(variance)
     return np.array(variances)
 

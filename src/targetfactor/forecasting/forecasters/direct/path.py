@@ -60,9 +60,9 @@ def direct(regression: Regression, problem: PathProblem) -> Path:
     target, scale = problem.target, _scale(problem)
     offsets, mean, std, df = np.full((4, problem.n_steps), np.nan)
     fits = {}
-    for i in (problem.steps - 1).tolist():
-        horizon = i + 1 - target.delay
-        outcome = target.outcome(horizon, scale)
+    horizons = (problem.steps - target.delay).tolist()
+    for horizon, outcome in zip(horizons, target.outcomes(horizons, scale), strict=True):
+        i = horizon + target.delay - 1
         posed = problem.memo.get(horizon, partial(problem.window.problem, outcome, horizon))
         fits[i] = posed, regression(posed)
         offsets[i] = outcome.offset
@@ -84,8 +84,8 @@ def direct(regression: Regression, problem: PathProblem) -> Path:
 def window_means(problem: PathProblem) -> tuple[Scale, Array]:
     """(S,) the middle of the benchmark "mean", without the work of its interval."""
     target, scale = problem.target, _scale(problem)
+    outcomes = target.outcomes((problem.steps - target.delay).tolist(), scale)
+    posed = zip(outcomes, problem.window.pairs(outcomes), strict=True)
     means = np.full(problem.n_steps, np.nan)
-    for step in problem.steps.tolist():
-        outcome = target.outcome(step - target.delay, scale)
-        means[step - 1] = outcome.offset + problem.window.pairs(outcome).kept.mean()
+    means[problem.steps - 1] = [outcome.offset + pairs.kept.mean() for outcome, pairs in posed]
     return replace(scale, is_binary=False), means
