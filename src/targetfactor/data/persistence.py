@@ -53,7 +53,10 @@ def _regular(values: Array, season: int) -> Array:
     """Without outliers and seasons, both of which make a wandering series look stationary."""
     values = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
     changes = np.diff(values, axis=0)
-    seasonal = patterns(changes, 1, season).cumsum(axis=0) * are_seasonal(changes, season)
+    is_seasonal = are_seasonal(changes, season)
+    if not is_seasonal.any():
+        return values
+    seasonal = patterns(changes, 1, season).cumsum(axis=0) * is_seasonal
     return values - seasonal[np.arange(len(values)) % season]
 
 

@@ -1,29 +1,41 @@
-"""What a bend adds to one step's linear regression."""
+"""What a bend adds to one step's linear regression.
+
+The matrices here are symmetric, with a row for each pair. Only their lower triangles are filled,
+and in place, which is why BLAS is called by name. That halves the time.
+"""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import blas, lapack
 
 from ....core.arrays import Array
-from .stacks import diagonals
+from .stacks import diagonals, inner
 
 _MOST_PAIRS = 300  # the latest; the cost is cubic in their number
+_IS_LOWER = np.asfortranarray(np.tri(_MOST_PAIRS + 1, dtype=bool))
 
 
-def _smooth_kernel(linear: Array) -> Array:
-    """The Gaussian kernel of the points with these inner products, centred on all but the last.
+def _less_sums(matrix: Array, values: Array) -> Array:
+    """With values[i] + values[j] taken from each cell i, j."""
+    return blas.dsyr2(-1.0, values, np.ones(len(values)), a=matrix, lower=True, overwrite_a=True)
 
-    It is worked out in place, as a new array for each line would take as long as the rest.
-    """
-    halves = linear.diagonal() / 2
-    kernel = linear - halves
-    kernel -= halves[:, None]  # now minus half of each squared distance
-    kernel *= 1 / max(-kernel.mean(), 1e-300)
-    np.exp(kernel, out=kernel)
-    centre = kernel[:-1].mean(axis=0)
-    centre -= centre[:-1].mean() / 2
-    kernel -= centre
-    kernel -= centre[:, None]
-    return kernel
+
+def _smooth_kernel(points: Array) -> Array:
+    """exp(-squared distance / its mean), centred on all points but the last."""
+    n, points = len(points), points - points.mean(axis=0)
+    points /= np.sqrt(max(2 * inner(points, points).mean(), 1e-300))
+    products = blas.dsyrk(2.0, points, lower=True)  # 2 * points @ points.T
+    kernel = _less_sums(products, inner(points, points))
+    np.exp(kernel, out=kernel, where=_IS_LOWER[:n, :n])
+    shares = np.append(np.full(n - 1, 1 / (n - 1)), 0.0)
+    centre = blas.dsymv(1.0, kernel, shares, lower=True)  # kernel @ shares
+    return _less_sums(kernel, centre - centre @ shares / 2)
+
+
+def _solve(matrix: Array, vector: Array) -> Array:
+    _, solution, failed = lapack.dposv(matrix, vector, lower=True)
+    if failed:
+        raise FloatingPointError("a covariance is not positive definite")
+    return solution
 
 
 def curvature(rows: Array, y: Array, precision: Array, prior: Array, variance: float) -> float:
@@ -35,14 +47,11 @@ def curvature(rows: Array, y: Array, precision: Array, prior: Array, variance: f
     """
     rows = rows[-_MOST_PAIRS - 1 :] * np.sqrt(prior)
     y, precision = y[-_MOST_PAIRS:], precision[-_MOST_PAIRS:]
-    linear = rows @ rows.T
-    cov = _smooth_kernel(linear)
-    cov *= variance
-    cov += linear
+    # variance * kernel + rows @ rows.T
+    cov = blas.dsyrk(1.0, rows, beta=variance, c=_smooth_kernel(rows), lower=True, overwrite_c=True)
     diagonals(cov)[:-1] += 1 / precision
-    root = cho_factor(cov[:-1, :-1].T, lower=True, check_finite=False)
-    curved = cov[-1, :-1] @ cho_solve(root, y, check_finite=False)
+    curved = cov[-1, :-1] @ _solve(cov[:-1, :-1], y)
 
     weighted = rows[:-1].T * precision
-    coef = np.linalg.solve(weighted @ rows[:-1] + np.eye(len(prior)), weighted @ y)
+    coef = _solve(weighted @ rows[:-1] + np.eye(len(prior)), weighted @ y)
     return curved - rows[-1] @ coef

@@ -72,8 +72,10 @@ def _needs_changes(recent: Array, judged: Persistence) -> bool:
     """Only a series that surely and soon returns to its mean is modelled as it is."""
     root, statistic = judged.root[0], judged.statistic[0]
     is_doubtful = root > 0.9 or (root > 0.6 and statistic > -3.4)  # a test at 1%
+    if judged.wanders[0] or is_doubtful:
+        return True
     has_shifted = OutlierRule.fit(recent[:, None]).beyond(recent[-2:, None]).all()
-    return bool(judged.wanders[0] or is_doubtful or has_shifted)
+    return bool(has_shifted)
 
 
 def _scale(problem: PathProblem, recent: Array, grows: bool) -> Scale:
