@@ -172,7 +172,9 @@ class Series:
     def but(self, **changes: Any) -> "Series":
         """`dataclasses.replace`, without the cost that shows at every origin of a backtest."""
         copy = object.__new__(Series)
-        copy.__dict__.update(self.__getstate__(), **changes)
+        state = self.__getstate__()
+        state.update(changes)
+        object.__setattr__(copy, "__dict__", state)
         return copy
 
     def since(self, day: Array | None) -> "Series":
@@ -184,7 +186,7 @@ class Series:
 
     def is_faster_than(self, calendar: Calendar) -> bool:
         """Whether it must be averaged to fit that calendar, as weeks ending on another day must."""
-        return calendar != self.calendar and calendar.per_year <= self.calendar.per_year
+        return calendar.code != self.calendar.code and calendar.per_year <= self.calendar.per_year
 
     def averaged(self, calendar: Calendar) -> "Series":
         """At a lower frequency, as the mean of each period's observed values."""

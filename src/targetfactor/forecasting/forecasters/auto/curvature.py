@@ -5,10 +5,10 @@ and in place, which is why BLAS is called by name. That halves the time.
 """
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from ....core.arrays import Array
-from .stacks import diagonals, inner
+from .stacks import diagonals, inner, solve_positive
 
 _MOST_PAIRS = 300  # the latest; the cost is cubic in their number
 _IS_LOWER = np.asfortranarray(np.tri(_MOST_PAIRS + 1, dtype=bool))
@@ -23,19 +23,12 @@ def _smooth_kernel(points: Array) -> Array:
     """exp(-squared distance / its mean), centred on all points but the last."""
     n, points = len(points), points - points.mean(axis=0)
     points /= np.sqrt(max(2 * inner(points, points).mean(), 1e-300))
-    products = blas.dsyrk(2.0, points, lower=True)  # 2 * points @ points.T
+    products = blas.dsyrk(2.0, points.T, trans=True, lower=True)  # 2 * points @ points.T
     kernel = _less_sums(products, inner(points, points))
     np.exp(kernel, out=kernel, where=_IS_LOWER[:n, :n])
     shares = np.append(np.full(n - 1, 1 / (n - 1)), 0.0)
     centre = blas.dsymv(1.0, kernel, shares, lower=True)  # kernel @ shares
     return _less_sums(kernel, centre - centre @ shares / 2)
-
-
-def _solve(matrix: Array, vector: Array) -> Array:
-    _, solution, failed = lapack.dposv(matrix, vector, lower=True)
-    if failed:
-        raise FloatingPointError("a covariance is not positive definite")
-    return solution
 
 
 def curvature(rows: Array, y: Array, precision: Array, prior: Array, variance: float) -> float:
@@ -47,11 +40,12 @@ def curvature(rows: Array, y: Array, precision: Array, prior: Array, variance: f
     """
     rows = rows[-_MOST_PAIRS - 1 :] * np.sqrt(prior)
     y, precision = y[-_MOST_PAIRS:], precision[-_MOST_PAIRS:]
-    # variance * kernel + rows @ rows.T
-    cov = blas.dsyrk(1.0, rows, beta=variance, c=_smooth_kernel(rows), lower=True, overwrite_c=True)
+    kernel = _smooth_kernel(rows)
+    # rows @ rows.T + variance * kernel
+    cov = blas.dsyrk(1.0, rows.T, variance, kernel, trans=True, lower=True, overwrite_c=True)
     diagonals(cov)[:-1] += 1 / precision
-    curved = cov[-1, :-1] @ _solve(cov[:-1, :-1], y)
+    curved = cov[-1, :-1] @ solve_positive(cov[:-1, :-1], y)
 
     weighted = rows[:-1].T * precision
-    coef = _solve(weighted @ rows[:-1] + np.eye(len(prior)), weighted @ y)
+    coef = solve_positive(weighted @ rows[:-1] + np.eye(len(prior)), weighted @ y)
     return curved - rows[-1] @ coef

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +47,8 @@ def _factors(predictors: Array, k: int, tuning: Tuning) -> Factors:
     X = _clipped(predictors, tuning)
     loadings, factors, noise = principal_factors(X, k)
     trends = factors.mean * (1 - tuning.trend_decay)
-    for t in range(1, len(trends)):
-        trends[t] += tuning.trend_decay * trends[t - 1]
+    for before, row in pairwise(trends):
+        row += tuning.trend_decay * before
 
     # A row's factors are cov @ loadings' @ x / noise, over the cells that it has.
     memory = min(len(X), 400)  # older rows have no weight left in the trends

@@ -64,7 +64,7 @@ class OwnPast:
 
 
 def _state(form: Form, n_lags: int, mean: float, unit: float) -> _State:
-    n, padded = len(form.z), np.r_[np.full(n_lags, mean), form.lagged]
+    n, padded = len(form.z), np.append(np.full(n_lags, mean), form.lagged)
     lags = padded[n_lags + np.arange(n)[:, None] - np.arange(n_lags)]
     gap = form.x - form.x[form.rows].mean()
     reach = _GAP_CLIP * np.abs(gap[form.rows]).mean()
@@ -72,7 +72,7 @@ def _state(form: Form, n_lags: int, mean: float, unit: float) -> _State:
 
     carry = np.eye(n_lags + 2)
     carry[:n_lags, :n_lags] = np.eye(n_lags, k=-1)
-    intake = np.r_[np.arange(n_lags) == 0, 0.0, 1.0]
+    intake = np.append(np.arange(n_lags) == 0, [0.0, 1.0])
     return _State(values, carry, intake)
 
 
@@ -114,7 +114,7 @@ def _fit(member: _Member, states: Array, z: Array, precision: Array) -> _Fit:
     volume = np.linalg.slogdet(posteriors)[1] + np.log(member.priors).sum(axis=1)
     evidence = (covs @ cross @ cross - precision @ y**2 - volume) / 2
     odds = np.exp(evidence - evidence.max())
-    cov = np.tensordot(odds / odds.sum(), covs, 1)
+    cov = np.einsum("p,pij->ij", odds / odds.sum(), covs)
 
     coef = cov @ cross
     if member.reverts:
@@ -159,7 +159,7 @@ def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> Ow
 
     shares = _shares(members, fits, len(z), tuning)
     iterated = [_iterate(fit.rule, state, n_steps) for fit in fits]
-    weights = np.tensordot(shares, [each.weights for each in iterated], 1)
+    weights = np.einsum("p,pij->ij", shares, [each.weights for each in iterated])
     # By chance a random walk often seems to revert, so the spread does not count on reversion.
     wandering = iterated[0].weights
     roots = [wandering[:, [_MEAN]] * means.constant_error / unit]
@@ -175,7 +175,7 @@ def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> Ow
     return OwnPast(
         means=means,
         forecasts=forecasts,
-        errors=form.z - np.r_[np.nan, forecasts[:-1, 0]],
+        errors=form.z - np.append(np.nan, forecasts[:-1, 0]),
         responses=_responses(wandering, state),
         error_root=unit * np.hstack(roots),
     )

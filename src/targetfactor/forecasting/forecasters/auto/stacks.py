@@ -4,6 +4,7 @@ One of them is so small that calling numpy costs more than its arithmetic, so th
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ....core.arrays import Array
 
@@ -22,9 +23,19 @@ def inner(left: Array, right: Array) -> Array:
     return np.einsum("...i,...i->...", left, right)
 
 
+def solve_positive(matrix: Array, vector: Array) -> Array:
+    """For one positive definite matrix, of which only the lower triangle is read."""
+    if not len(vector):
+        return vector
+    _, solution, failed = lapack.dposv(matrix, vector, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("Matrix is not positive definite")
+    return solution
+
+
 def solved(matrices: Array, vectors: Array) -> Array:
-    """The inverse of `times`."""
-    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    """The inverse of `times`, for positive definite matrices."""
+    return np.array([*map(solve_positive, transposed(matrices), vectors)])
 
 
 def diagonals(matrices: Array) -> Array:

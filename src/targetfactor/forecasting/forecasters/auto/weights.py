@@ -6,7 +6,7 @@ Arrays have a row for each of B regressions. `seen`, (B, n), says which periods 
 import numpy as np
 
 from ....core.arrays import Array
-from .stacks import inner, solved, times, transposed, with_prior
+from .stacks import solved, times, transposed, with_prior
 from .tuning import Tuning
 
 
@@ -19,18 +19,18 @@ class _Neighbours:
         self._kernel = decay ** np.abs(np.arange(-self._reach, self._reach + 1))
         self._kernel[self._reach] = 0.0
         # All pairs go on one line, without gaps, and each regression's out of the others' reach.
-        self._places = np.flatnonzero(np.arange(n + self._reach) < seen.sum(axis=1, keepdims=True))
-        self._weights = self._sums(np.ones(len(self._places)))
-
-    def _sums(self, values: Array) -> Array:
-        line = np.zeros(self._places[-1] + 1)
-        line[self._places] = values
-        return np.convolve(line, self._kernel)[self._reach + self._places]
+        counts, width = seen.sum(axis=1), n + self._reach
+        regression, n_before = np.nonzero(np.arange(n) < counts[:, None])
+        self._places = regression * width + n_before
+        n_after, one_side = counts[regression] - 1 - n_before, self._kernel[self._reach :].cumsum()
+        self._weights = one_side.take(n_before, mode="clip") + one_side.take(n_after, mode="clip")
 
     def means(self, values: Array) -> Array:
         """(B, n) of the neighbours' values; zero where there is no pair."""
-        means = np.zeros(values.shape)
-        means[self._seen] = self._sums(values[self._seen]) / self._weights
+        line, means = np.zeros(self._places[-1] + 1), np.zeros(values.shape)
+        line[self._places] = values[self._seen]
+        sums = np.convolve(line, self._kernel)[self._reach + self._places]
+        means[self._seen] = sums / self._weights
         return means
 
 
@@ -52,10 +52,10 @@ def precisions(regressors: Array, y: Array, seen: Array, prior: Array, tuning: T
 
     `y` is standardised, `regressors` are (B, m, n), and `prior` has their (B, m) variances.
     """
-    shares = seen / seen.sum(axis=1, keepdims=True)
+    shares = (seen / seen.sum(axis=1, keepdims=True))[:, None]
 
     def mean(values: Array) -> Array:
-        return inner(shares, values)[:, None]
+        return times(shares, values)
 
     neighbours, precision = _Neighbours(seen, tuning.volatility_decay), 1.25 * seen
     for _ in range(2):
