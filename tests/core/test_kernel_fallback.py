@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 FIT = """
 import targetfactor as tf
-from targetfactor.core import kernels
+from targetfactor.core import primitives
 
 draw = tf.simulate("dynamic", n_periods=90, missing=(0.1, 0))
 model = tf.PTFA(3, factor_lags=2, aggregation="growth", tol=1e9)
@@ -25,7 +25,7 @@ LATER_NUMBAS = {
 
 @pytest.mark.parametrize("loss", LATER_NUMBAS)
 def test_plain_loops_take_over(loss, tmp_path):
-    report = "import json; print(json.dumps([kernels.USES_VECTORS, numbers]))"
+    report = "import json; print(json.dumps([primitives.USES_VECTORS, numbers]))"
     done = subprocess.run(
         [sys.executable, "-c", "\n".join([LATER_NUMBAS[loss], FIT, report])],
         env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
@@ -35,5 +35,5 @@ def test_plain_loops_take_over(loss, tmp_path):
     assert done.returncode == 0, done.stderr
     uses_vectors, numbers = json.loads(done.stdout)
     exec(FIT, here := {})
-    assert not uses_vectors
+    assert here["primitives"].USES_VECTORS and not uses_vectors
     assert_allclose(numbers, here["numbers"], atol=1e-9)

@@ -25,11 +25,11 @@ def adapt(model: Model, obs: Observations, past: Past | None) -> Model:
     The factors are filtered: no period's estimate uses a later one.
     """
     model = model.with_each(lambda part: part.carried_to(obs, past))
-    for _ in range(_MOST_PASSES):
-        pending = [modifier for modifier in model.modifiers if modifier.is_pending]
-        if not pending:
-            break
-        filtered = with_misfit(infer(obs, model, filtered=True))
+    periods = [modifier.pending_periods(obs) for modifier in model.modifiers]
+    places = [i for i, own in enumerate(periods) if own.any()]
+    for _ in range(_MOST_PASSES if places else 0):
+        pending = [model.modifiers[i] for i in places]
+        filtered = with_misfit(infer(obs, model, filtered=True, only_at=np.any(periods, axis=0)))
         converged = True
         for modifier in pending:
             adapted = modifier.adapted(obs, model, filtered)

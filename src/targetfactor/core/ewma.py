@@ -10,13 +10,19 @@ from .compiled import kernels
 VOLATILITY_FLOOR = 0.02
 
 
+def _ewma(squares: Array, counts: Array, decay: float, level: float) -> Array:
+    path = np.empty(len(squares))
+    kernels().ewma(squares, counts, decay, level, path)
+    return path
+
+
 def whole_path(squares: Array, counts: Array, decay: float) -> Array:
     """(T,) the EWMA of squares / counts, started from the average over its own memory."""
     seen = np.flatnonzero(counts)
     if not len(seen):
         return np.ones(len(counts))
     early = seen[: max(10, round(1 / (1 - decay)))]
-    path = kernels().ewma(squares, counts, decay, squares[early].sum() / counts[early].sum())
+    path = _ewma(squares, counts, decay, squares[early].sum() / counts[early].sum())
     median = np.partition(path[seen], len(seen) // 2)[len(seen) // 2]
     # Where most periods are fitted exactly, the median is no guard.
     least = max(VOLATILITY_FLOOR * median, 1e-4 * path.mean(), NOISE_FLOOR**2)
@@ -25,5 +31,5 @@ def whole_path(squares: Array, counts: Array, decay: float) -> Array:
 
 def continued(before: Array, squares: Array, counts: Array, decay: float) -> Array:
     """The path in the periods that follow `before`."""
-    path = kernels().ewma(squares, counts, decay, before[-1])
+    path = _ewma(squares, counts, decay, before[-1])
     return np.maximum(path, VOLATILITY_FLOOR * np.median(before))

@@ -1,106 +1,45 @@
-"""Every compiled loop. They share one file because numba's cache watches only this one.
+"""Every compiled loop. Numba's cache watches only this file: touch it if what it imports changes.
 
 The posterior precision of the states is block banded, with l blocks off the diagonal. It is
-factorised as L D L' by a frontal method: a small dense `front` holds the l + 1 periods that are
+factorised as L D L' by a frontal method: a small dense `Front` holds the l + 1 periods that are
 being worked on, and any earlier one that a link still reaches back to. An aggregated observation
 z = C g + N(0, I) would widen the band to the length of its period, so it enters as a border
 instead: a multiplier with pivot -1, coupled to s_t by w_t C, that lives in the front while its
 period is open. The cost per period therefore does not depend on how many sub-periods are
 aggregated. An observation without noise is a multiplier with pivot 0.
 
-Places in the front: k states per slot; r multipliers per lane; k sums per lane. A `Schedule` says
-what is where. The front's rows are padded with zeros to whole vectors.
+A `Schedule` says what is where in the front. Every line here adds to the wait of a first run, so
+the kernels allocate nothing, and move their numbers with the same few helpers.
 """
 
+import math
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from .arrays import Array
+from .front import TILE_COLUMNS, TILE_ROWS, VECTOR, Front
+from .primitives import (
+    Block,
+    Flat,
+    add_row,
+    block,
+    compiled,
+    dot,
+    flat,
+    helper,
+    keep_apart,
+    onward,
+    subtract_tile,
+)
 from .schedule import Schedule
 from .system import Solution, System
 
-VECTOR = 4
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
-
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no cache directory is writable
-        return numba.njit(**_OPTIONS)(function)
-
-
-def _vector_instruction() -> Callable[..., None]:
-    """y.flat[at:][:VECTOR] += factor * x.flat[source:][:VECTOR], as one vector instruction.
-
-    Rows here are too short for the compiler to vectorise their loops by itself.
-    """
-    from llvmlite import ir
-    from numba.extending import intrinsic
-
-    kind = ir.VectorType(ir.DoubleType(), VECTOR)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def pointer(i: int) -> Any:
-            data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            return builder.bitcast(builder.gep(data, [arguments[i + 1]]), kind.as_pointer())
-
-        factors = kind(None)
-        for lane in range(VECTOR):
-            factors = builder.insert_element(factors, arguments[2], ir.IntType(32)(lane))
-        term = builder.fmul(factors, builder.load(pointer(3), align=8), flags=["contract"])
-        total = builder.fadd(builder.load(pointer(0), align=8), term, flags=["contract"])
-        builder.store(total, pointer(0), align=8)
-
-    def add_vector(_: Any, y: Any, at: Any, factor: Any, x: Any, source: Any) -> Any:
-        return numba.void(y, numba.intp, numba.float64, x, numba.intp), generate
-
-    return intrinsic(add_vector)
-
-
-def _add_row_in_vectors(y: Array, i: int, factor: float, x: Array, j: int) -> None:
-    """y[i] += factor * x[j], over the whole vectors that both rows have."""
-    for b in range(0, min(y.shape[1], x.shape[1]) - VECTOR + 1, VECTOR):
-        _add_vector(y, i * y.shape[1] + b, factor, x, j * x.shape[1] + b)
-
-
-def _add_row_in_a_loop(y: Array, i: int, factor: float, x: Array, j: int) -> None:
-    """The same, with nothing but numba's public features."""
-    for b in range(min(y.shape[1], x.shape[1]) // VECTOR * VECTOR):
-        y[i, b] += factor * x[j, b]
-
-
-def _add_twice_the_second_row(rows: Array) -> None:
-    _add_row(rows, 0, 2.0, rows, 1)
-
-
-# Helpers allocate nothing, and so need not count references to their arrays. Python never calls
-# them, so no wrappers need compiling. Those options are private to numba, and the vector
-# instruction leans on its internals. All are therefore tried on a sum with a known answer; if a
-# later numba has dropped any, plain loops do the same work.
-_PRIVATE_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-try:
-    _inlined: Any = numba.njit(forceinline=True, **_OPTIONS | _PRIVATE_OPTIONS)
-    _add_vector = _vector_instruction()
-    _add_row = _inlined(_add_row_in_vectors)
-    _trial = np.arange(2.0 * VECTOR).reshape(2, VECTOR)
-    _expected = _trial[0] + 2 * _trial[1]
-    _compiled(_add_twice_the_second_row)(_trial)
-    USES_VECTORS = np.array_equal(_trial[0], _expected)
-except Exception:  # how a future version fails cannot be known
-    USES_VECTORS = False
-if not USES_VECTORS:
-    _inlined = numba.njit(**_OPTIONS)
-    _add_row = _inlined(_add_row_in_a_loop)
+# A literal would have a helper compiled once more, for that very value.
+_ZERO, _ONE = np.arange(2, dtype=np.int64)
+_NO, _YES = 0.0, 1.0  # whether a place is live
 
 
 def _announce_compilation() -> None:
@@ -125,309 +64,353 @@ with suppress(ImportError):
     _announce_compilation()
 
 
-@_inlined
-def _padded(n: int) -> int:
-    return -(-n // VECTOR) * VECTOR
+class _Front(NamedTuple):
+    """A `Front` as the helpers take it, which is much less to compile and to pass."""
+
+    matrix: Flat
+    is_live: Flat
+    steps: Flat
+    size: int
+    width: int
+    step_width: int
+    vector: int
 
 
-@_inlined
-def _index(i: int) -> int:
-    """Itself. The compiler then knows that it is not negative, and saves a check at every use."""
-    return i & 0xFFFFFFFFFF
+@helper
+def _opened(front: Front) -> _Front:
+    matrix, is_live = flat(front.matrix, (0, 0)), flat(front.is_live, (0,))
+    steps, step_width = block(front.steps, (0, 0))
+    size, width = front.matrix.shape
+    return _Front(matrix, is_live, steps, size, width, step_width, front.vector)
 
 
-@_inlined
-def _eliminate(front: Array, rhs: Array, j: int, steps: Array, at: int) -> None:
-    """Eliminate place j, and keep its multipliers, pivot and right side in steps[at]."""
-    (n, width), j, at = front.shape, _index(j), _index(at)
-    pivot, side = front[j, j], rhs[j]
-    front[j, j] = rhs[j] = 0.0
-    _add_row(steps, at, 1.0 / pivot, front, j)
-    for a in range(n):
-        factor = front[j, a]
-        if factor != 0.0:
-            _add_row(front, a, -factor, steps, at)
-            rhs[a] -= steps[at, a] * side
-            front[a, j] = front[j, a] = 0.0
-    steps[at, width], steps[at, width + 1] = pivot, side
+@helper
+def _add(to: Block, factor: float, source: Block, rows: int, columns: int) -> None:
+    """Add a multiple of one block to another. A block less itself is cleared."""
+    keep_apart()
+    whole = columns & -VECTOR
+    for i in range(rows):
+        y, x = onward(to[0], i * to[1]), onward(source[0], i * source[1])
+        add_row(y, factor, x, whole)
+        for c in range(whole, columns):
+            y[c] += factor * x[c]
 
 
-@_inlined
-def _restore(cov: Array, mean: Array, j: int, steps: Array, at: int, n: int) -> None:
-    """Undo one elimination among n places: back-substitution and a Takahashi step."""
-    (size, width), j, at = cov.shape, _index(j), _index(at)
-    variance = 1.0 / steps[at, -2]
-    value = steps[at, -1] * variance
-    for b in range(width):
-        cov[j, b] = 0.0
-    for a in range(n):
-        factor = steps[at, a]
-        if factor != 0.0:
-            value -= factor * mean[a]
-            _add_row(cov, j, -factor, cov, a)
-    for a in range(n):
-        variance -= steps[at, a] * cov[j, a]
-    for b in range(size):
-        cov[b, j] = cov[j, b]
-    cov[j, j], mean[j] = variance, value
+@helper
+def _mirror(front: _Front, first: int, count: int) -> None:
+    """Copy the rows of some places into their columns."""
+    keep_apart()
+    matrix, is_live, _, size, width, _, _ = front
+    for a in range(size):
+        if is_live[a]:
+            for j in range(first, first + count):
+                matrix[a * width + j] = matrix[j * width + a]
 
 
-@_inlined
-def _clear(matrix: Array, vector: Array, first: int, count: int) -> None:
-    """Zero the rows, columns and entries of some places."""
-    first = _index(first)
-    for a in range(first, first + count):
-        vector[a] = 0.0
-        for b in range(len(vector)):
-            matrix[a, b] = matrix[b, a] = 0.0
+@helper
+def _set_live(front: _Front, first: int, count: int, is_live: float) -> None:
+    for j in range(first, first + count):
+        front.is_live[j] = is_live
 
 
-@_inlined
-def _extract(
-    cov: Array, mean: Array, j: int, sign: float, out: Array, out_cov: Array, i: int
+@helper
+def _clear(front: _Front, first: int, count: int) -> None:
+    """Zero the rows and columns of some places, which are then no longer live."""
+    keep_apart()
+    matrix, is_live, _, size, width, _, _ = front
+    for j in range(first, first + count):
+        row = onward(matrix, j * width)
+        add_row(row, -1.0, row, width)
+        is_live[j] = _NO
+    for a in range(size):
+        for j in range(first, first + count if is_live[a] else first):
+            matrix[a * width + j] = 0.0
+
+
+@helper
+def _subtract_rows(
+    front: _Front, first: int, count: int, source: int, depth: int, at: int, across: int, along: int
 ) -> None:
-    k, i, j = out.shape[1], _index(i), _index(j)
-    for a in range(k):
-        out[i, a] = sign * mean[j + a]
-        for b in range(k):
-            out_cov[i, a, b] = sign * cov[j + a, j + b]
+    """From up to TILE_ROWS rows, take multiples of `depth` rows from `source` on.
+
+    The multiples are in the steps from `at` on: `across` apart for the former, `along` the latter.
+    """
+    keep_apart()
+    matrix, is_live, steps, _, width, _, _ = front
+    for column in range(0, width if depth else 0, TILE_COLUMNS):
+        flags = onward(is_live, column)
+        if dot(flags, flags, TILE_COLUMNS):
+            y, x = onward(matrix, first * width + column), onward(matrix, source * width + column)
+            subtract_tile(y, count, x, depth, width, onward(steps, at), across, along)
 
 
-@_inlined
-def _read_period(cov: Array, mean: Array, t: int, plan: Schedule, out: Solution) -> None:
-    """Copy from a front in covariance form what period t shares with itself and its past."""
-    k, t = out.mean.shape[1], _index(t)
-    here = _index(plan.slot[t] * k)
-    _extract(cov, mean, here, 1.0, out.mean, out.cov, t)
-    reach = min(t + 1, out.window_mean.shape[1] // k)
+@helper
+def _eliminate(front: _Front, first: int, count: int, first_step: int) -> float:
+    """Eliminate some places, keep their steps, and return the log determinant of their block."""
+    keep_apart()
+    matrix, is_live, steps, size, width, step_width, vector = front
+    at, used, last = first_step * step_width, step_width - 2, first + count
+    log_det = 0.0
+    for group in range(first, last, TILE_ROWS):
+        end, pivots = min(group + TILE_ROWS, last), 1.0
+        _subtract_rows(
+            front, group, end - group, first, group - first, at + group, _ONE, step_width
+        )
+        for j in range(group, end):
+            row, step = onward(matrix, j * width), onward(steps, at + (j - first) * step_width)
+            inverse = 1.0 / row[j]
+            for later in range(j + 1, end):
+                add_row(onward(matrix, later * width), -inverse * row[later], row, used)
+            add_row(step, inverse, row, used)
+            for earlier in range(first, j + 1):
+                step[earlier] = 0.0
+            step[used], step[used + 1] = inverse * row[vector], inverse
+            step[vector], is_live[j] = 0.0, _NO
+            pivots *= row[j]
+        log_det += math.log(abs(pivots))
+
+    waiting = _ZERO  # live rows just before this one, which are updated together
+    for a in range(size + 1):
+        is_updated = a != vector and is_live[a] == _YES
+        if waiting == TILE_ROWS or (waiting and not is_updated):
+            start = a - waiting
+            _subtract_rows(front, start, waiting, first, count, at + start, _ONE, step_width)
+            waiting = _ZERO
+        waiting += is_updated
+    _clear(front, first, count)
+    return log_det
+
+
+@helper
+def _restore(front: _Front, first: int, count: int, first_step: int) -> None:
+    """Undo an elimination in a front of covariances and means: Takahashi's steps, last first."""
+    keep_apart()
+    cov, is_live, steps, _, width, step_width, vector = front
+    used = step_width - 2
+    for end in range(first + count, first, -TILE_ROWS):
+        group = max(end - TILE_ROWS, first)
+        at, rows = (first_step + group - first) * step_width, onward(cov, group * width)
+        add_row(rows, -1.0, rows, (end - group) * width)
+        _subtract_rows(front, group, end - group, _ZERO, first, at, step_width, _ONE)
+        _subtract_rows(front, group, end - group, end, vector - end, at + end, step_width, _ONE)
+        for j in range(end - 1, group - 1, -1):
+            row, step = onward(cov, j * width), onward(steps, at + (j - group) * step_width)
+            for later in range(j + 1, end):
+                add_row(row, -step[later], onward(cov, later * width), width)
+            for other in range(end - 1, j - 1, -1):
+                value = step[used + 1] if other == j else 0.0
+                value -= dot(step, onward(cov, other * width), used)
+                row[other] = cov[other * width + j] = value
+            row[vector] += step[used]
+            is_live[j] = _YES
+        _mirror(front, group, end - group)
+
+
+@helper
+def _at(front: _Front, row: int, column: int) -> Block:
+    return onward(front.matrix, row * front.width + column), front.width
+
+
+@helper
+def _read(front: _Front, first: int, k: int, sign: float, mean: Flat, cov: Flat) -> None:
+    """Copy the moments of k places."""
+    keep_apart()
+    _add((mean, _ONE), sign, _at(front, first, front.vector), k, _ONE)
+    _add((cov, k), sign, _at(front, first, first), k, k)
+
+
+@helper
+def _read_period(front: _Front, t: int, plan: Schedule, out: Solution) -> None:
+    """Copy from a front of covariances what period t shares with itself and its past."""
+    keep_apart()
+    slot, k = flat(plan.slot, (0,)), out.mean.shape[1]
+    here, reach = slot[t] * k, min(t + 1, out.window_mean.shape[1] // k)
+    _read(front, here, k, 1.0, flat(out.mean, (t, 0)), flat(out.cov, (t, 0, 0)))
     is_summed = len(out.window_cov) == 1
-    at = 0 if is_summed else t
     for i in range(reach):
-        u = _index(plan.slot[t - i] * k)
-        for a in range(k):
-            out.window_mean[t, i * k + a] = mean[u + a]
+        mean = flat(out.window_mean, (t, i * k))
+        _add((mean, _ONE), 1.0, _at(front, slot[t - i] * k, front.vector), k, _ONE)
         for j in range(0 if is_summed and t == 0 else reach):
-            v = _index(plan.slot[t - j] * k)
-            for a in range(k):
-                for b in range(k):
-                    out.window_cov[at, i * k + a, j * k + b] += cov[u + a, v + b]
+            cov = block(out.window_cov, (0 if is_summed else t, i * k, j * k))
+            _add(cov, 1.0, _at(front, slot[t - i] * k, slot[t - j] * k), k, k)
     for link in range(plan.first_link[t], plan.first_link[t + 1]):
-        there = _index(plan.slot[plan.link_earlier[link]] * k)
-        _extract(cov, mean, there, 1.0, out.link_mean, out.link_cov, link)
-        for a in range(k):
-            for b in range(k):
-                out.link_cross[link, a, b] = cov[here + a, there + b]
+        there, i = slot[plan.link_earlier[link]] * k, len(out.mean) - len(out.link_cross) + link
+        _read(front, there, k, 1.0, flat(out.mean, (i, 0)), flat(out.cov, (i, 0, 0)))
+        _add(block(out.link_cross, (link, 0, 0)), 1.0, _at(front, here, there), k, k)
 
 
-@_inlined
-def _read_multipliers(cov: Array, mean: Array, j: int, row: int, out: Solution) -> None:
-    for a in range(out.multipliers.shape[1]):
-        out.multipliers[row, a, 0] = mean[j + a]
-        out.multipliers[row, a, 1] = -cov[j + a, j + a]
+@helper
+def _read_multipliers(front: _Front, first: int, count: int, out: Flat) -> None:
+    for a in range(count):
+        row = onward(front.matrix, (first + a) * front.width)
+        out[2 * a], out[2 * a + 1] = row[front.vector], -row[first + a]
 
 
-@_inlined
-def _read_filtered(
-    work: Array, sides: Array, steps: Array, t: int, plan: Schedule, out: Solution
-) -> None:
-    """Solve a copy of the front, work[0] and sides[0], without the rows that are still open.
+@helper
+def _read_filtered(front: _Front, t: int, plan: Schedule, out: Solution) -> None:
+    """Solve a copy of the front, without the rows that are still open, and leave it blank.
 
     Once the states are eliminated, minus their covariance and mean is left at the lanes' sums.
     """
+    keep_apart()
     (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
-    n, first_border = sides.shape[1], _index(plan.n_slots * k)
-    first_sum = _index(first_border + lanes * r)
-    front, cov, rhs, mean = work[0], work[1], sides[0], sides[1]
-    for j in range(first_sum):
-        for b in range(steps.shape[1]):
-            steps[j, b] = 0.0
-        is_wanted = front[j, j] != 0.0
-        if j >= first_border:
-            row = plan.lane_row[t, (j - first_border) // r]
-            is_wanted = row >= 0 and plan.row_end[row] <= t
-        if is_wanted:
-            _eliminate(front, rhs, j, steps, j)
-    _clear(cov, mean, np.int64(0), n)
-    for j in range(first_sum - 1, -1, -1):
-        if steps[j, -2] != 0.0:
-            _restore(cov, mean, j, steps, j, first_sum)
-    _read_period(cov, mean, t, plan, out)
+    first_line, first_sum = plan.n_slots * k, front.vector + 1
+    for j in range(0, first_line, k):
+        if front.is_live[j]:
+            _eliminate(front, j, k, j)
+    for lane in range(lanes):
+        row, j = plan.lane_row[t, lane], first_line + lane * r
+        if row >= 0 and plan.row_end[row] <= t:
+            _eliminate(front, j, r, j)
     for lane in range(lanes):
         row = plan.lane_row[t, lane]
         if row >= 0 and plan.row_end[row] == t:
-            _extract(front, rhs, first_sum + lane * k, -1.0, out.mean, out.cov, T + row)
-            _read_multipliers(cov, mean, first_border + lane * r, row, out)
+            mean, cov = flat(out.mean, (T + row, 0)), flat(out.cov, (T + row, 0, 0))
+            _read(front, first_sum + lane * k, k, -1.0, mean, cov)
+    _clear(front, _ZERO, front.size)
+    front.is_live[front.vector] = _YES
+    for lane in range(lanes - 1, -1, -1):
+        row, j = plan.lane_row[t, lane], first_line + lane * r
+        if row >= 0 and plan.row_end[row] <= t:
+            _restore(front, j, r, j)
+            if plan.row_end[row] == t:
+                _read_multipliers(front, j, r, flat(out.multipliers, (row, 0, 0)))
+    for j in range(first_line - k, -1, -k):
+        if front.steps[(j + 1) * front.step_width - 1] != 0.0:  # it has a pivot
+            _restore(front, j, k, j)
+    _read_period(front, t, plan, out)
+    steps = (front.steps, front.step_width)
+    _add(steps, -1.0, steps, front.vector, front.step_width)
+    _clear(front, _ZERO, front.size)
 
 
-@_inlined
-def _is_new(rows: Array, t: int) -> bool:
-    """Whether a row differs from the one before."""
-    is_new = t == 0
-    for a in range(rows.shape[1] if t else 0):
-        is_new |= rows[t, a] != rows[t - 1, a]
-    return is_new
-
-
-@_inlined
-def _fill_prior(block: Array, row: Array, system: System, t: int) -> None:
-    """H' D H, for H = [I, -A_1, ..., -A_l] and the precision D of period t's shocks."""
-    k, size = system.score.shape[1], len(row)
-    _clear(block, row, np.int64(0), size)
-    for i in range(k):
-        for a in range(size):
-            row[a] = -system.transition[a // k - 1, i, a % k] if a >= k else 1.0 * (a == i)
-        for a in range(size):
-            if row[a] != 0.0:
-                for b in range(size):
-                    block[a, b] += system.shock_precision[t, i] * row[a] * row[b]
-
-
-@_inlined
-def _add_period(
-    front: Array, rhs: Array, prior: Array, t: int, system: System, plan: Schedule
-) -> None:
-    """Enter period t's prior, its own observations and its links."""
-    k = system.score.shape[1]
-    here, reach = _index(plan.slot[t] * k), min(t + 1, len(prior) // k)
-    for i in range(reach):
-        u = _index(plan.slot[t - i] * k)
-        for j in range(reach):
-            v = _index(plan.slot[t - j] * k)
-            for a in range(k):
-                for b in range(k):
-                    front[u + a, v + b] += prior[i * k + a, j * k + b]
-    source = t if len(system.information) > 1 else 0
-    for a in range(k):
-        rhs[here + a] += system.score[t, a]
-        for b in range(k):
-            front[here + a, here + b] += system.information[source, a, b]
-    for link in range(plan.first_link[t], plan.first_link[t + 1]):
-        there = _index(plan.slot[plan.link_earlier[link]] * k)
-        for a in range(k):
-            rhs[there + a] += system.link_score[link, a]
-            for b in range(k):
-                front[there + a, there + b] += system.link_information[link, a, b]
-                front[here + a, there + b] += system.link_cross[link, a, b]
-                front[there + b, here + a] += system.link_cross[link, a, b]
-
-
-@_compiled
+@compiled
 def factorise(
-    system: System, plan: Schedule, filtering: bool, out: Solution
-) -> tuple[Array, float]:
-    """Run the forward pass. Return its steps, in order of elimination, and the log determinant.
+    system: System, plan: Schedule, memory: Front, is_filtered: Array, spare: Front, out: Solution
+) -> float:
+    """Run the forward pass, and return the log determinant. It leaves only the front's steps.
 
-    When `filtering`, the moments given the past go to `out`.
+    For the periods that are filtered, the moments given the past go to `out`.
     """
-    (T, k), border = system.score.shape, system.border
-    size = (len(system.transition) + 1) * k
-    prior, prior_row = np.zeros((size, size)), np.zeros(size)
-    lanes, r = plan.lane_row.shape[1], border.shape[1]
-    first_border = _index(plan.n_slots * k)
-    first_sum = _index(first_border + lanes * r)
-    n = first_sum + (lanes * k if filtering else 0)
-    work, sides = np.zeros((3, n, _padded(n))), np.zeros((3, n))
-    front, rhs = work[2], sides[2]
-    steps = np.zeros((T * k + len(border) * r, _padded(n) + 2))
-    scratch = np.zeros((n, _padded(n) + 2))
-    at = np.int64(0)  # a literal 0 would compile the callee twice
+    keep_apart()
+    front, copy = _opened(memory), _opened(spare)
+    (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
+    first_line, vector, seen = plan.n_slots * k, front.vector, system.information.shape[1]
+    slot, step, log_det = flat(plan.slot, (0,)), _ZERO, 0.0
     for t in range(T):
-        if t < len(system.shock_precision) and _is_new(system.shock_precision, t):
-            _fill_prior(prior, prior_row, system, t)
-        _add_period(front, rhs, prior, t, system, plan)
-        here = _index(plan.slot[t] * k)
+        here, reach = slot[t] * k, min(t + 1, system.priors.shape[1] // k)
+        _set_live(front, here, k, _YES)
+        for i in range(reach):
+            for j in range(reach):
+                prior = block(system.priors, (system.prior_of[t], i * k, j * k))
+                _add(_at(front, slot[t - i] * k, slot[t - j] * k), 1.0, prior, k, k)
+        information = block(system.information, (t if len(system.information) > 1 else 0, 0, 0))
+        _add(_at(front, here, here), 1.0, information, seen, seen)
+        _add(_at(front, here, vector), 1.0, (flat(system.score, (t, 0)), _ONE), k, _ONE)
+
+        for link in range(plan.first_link[t], plan.first_link[t + 1]):
+            there, score = slot[plan.link_earlier[link]] * k, flat(system.link_score, (link, 0))
+            _add(_at(front, there, there), 1.0, block(system.link_information, (link, 0, 0)), k, k)
+            _add(_at(front, there, vector), 1.0, (score, _ONE), k, _ONE)
+            _add(_at(front, here, there), 1.0, block(system.link_cross, (link, 0, 0)), k, k)
+        if len(plan.link_earlier):
+            _mirror(front, here, k)
+
         for lane in range(lanes):
-            row, w = plan.lane_row[t, lane], plan.lane_weight[t, lane]
+            row, weight = plan.lane_row[t, lane], plan.lane_weight[t, lane]
             if row < 0:
                 continue
-            for a in range(r):
-                j = first_border + lane * r + a
-                for b in range(k):
-                    front[j, here + b] += w * border[row, a, b]
-                    front[here + b, j] += w * border[row, a, b]
-                if plan.row_end[row] == t:
-                    rhs[j] += border[row, a, k]
-                    front[j, j] -= border[row, a, k + 1]
-            for b in range(k if filtering else 0):
-                front[first_sum + lane * k + b, here + b] += w
-                front[here + b, first_sum + lane * k + b] += w
-        if filtering:
-            for a in range(n):
-                sides[0, a] = rhs[a]
-                for b in range(n):
-                    work[0, a, b] = front[a, b]
-            _read_filtered(work, sides, scratch, t, plan, out)
+            j, total, end = first_line + lane * r, vector + 1 + lane * k, plan.row_end[row]
+            _set_live(front, j, r, _YES)
+            _add(_at(front, j, here), weight, block(system.border, (row, 0, 0)), r, k)
+            _mirror(front, j, r)
+            if end == t:
+                diagonal = (_at(front, j, j)[0], front.width + 1)
+                _add(_at(front, j, vector), 1.0, block(system.border, (row, 0, k)), r, _ONE)
+                _add(diagonal, -1.0, block(system.border, (row, 0, k + 1)), r, _ONE)
+            if is_filtered[end]:
+                _set_live(front, total, k, _YES)
+                for a in range(k):
+                    front.matrix[(total + a) * front.width + here + a] += weight
+                _mirror(front, total, k)
+
+        if is_filtered[t]:
+            add_row(copy.matrix, 1.0, front.matrix, front.size * front.width)
+            add_row(copy.is_live, 1.0, front.is_live, front.width)
+            copy.is_live[vector] = _YES
+            _read_filtered(copy, t, plan, out)
+
         for i in range(plan.first_leaving[t], plan.first_leaving[t + 1]):
-            for a in range(k):
-                _eliminate(front, rhs, _index(plan.leaving_slot[i] * k) + a, steps, at)
-                at += 1
+            log_det += _eliminate(front, plan.leaving_slot[i] * k, k, step)
+            step += k
         for lane in range(lanes):
             row = plan.lane_row[t, lane]
             if row >= 0 and plan.row_close[row] == t:
-                for a in range(r):
-                    _eliminate(front, rhs, first_border + lane * r + a, steps, at)
-                    at += 1
-                _clear(front, rhs, first_sum + lane * k, k if filtering else 0)
-    log_det, product = 0.0, 1.0
-    for i in range(len(steps)):
-        product *= abs(steps[i, -2])
-        if i % 4 == 3 or i == len(steps) - 1:
-            log_det, product = log_det + np.log(product), 1.0
-    return steps, log_det
+                log_det += _eliminate(front, first_line + lane * r, r, step)
+                step += r
+                if is_filtered[plan.row_end[row]]:
+                    _clear(front, vector + 1 + lane * k, k)
+    return log_det
 
 
-@_compiled
-def smooth(steps: Array, plan: Schedule, out: Solution) -> None:
-    """Run the backward pass into `out`."""
+@helper
+def _symmetrise(matrix: Flat, k: int) -> None:
+    keep_apart()
+    for a in range(k):
+        for b in range(a):
+            matrix[a * k + b] = matrix[b * k + a] = (matrix[a * k + b] + matrix[b * k + a]) / 2
+
+
+@compiled
+def smooth(plan: Schedule, memory: Front, out: Solution) -> None:
+    """Run the backward pass, from the front's steps into `out`."""
+    keep_apart()
+    front = _opened(memory)
     (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
-    first_border = _index(plan.n_slots * k)
-    first_sum = _index(first_border + lanes * r)
-    n = first_sum + lanes * k
-    front = np.zeros((n, _padded(n)))
-    centre = np.zeros(n)
-    at = len(steps)
+    first_line, step = plan.n_slots * k, T * k + len(plan.row_end) * r
     for t in range(T - 1, -1, -1):
         for lane in range(lanes - 1, -1, -1):
-            row = plan.lane_row[t, lane]
+            row, j = plan.lane_row[t, lane], first_line + lane * r
             if row >= 0 and plan.row_close[row] == t:
-                for a in range(r - 1, -1, -1):
-                    at -= 1
-                    _restore(front, centre, first_border + lane * r + a, steps, at, first_sum)
-                _read_multipliers(front, centre, first_border + lane * r, row, out)
+                step -= r
+                _restore(front, j, r, step)
+                _read_multipliers(front, j, r, flat(out.multipliers, (row, 0, 0)))
         for i in range(plan.first_leaving[t + 1] - 1, plan.first_leaving[t] - 1, -1):
-            for a in range(k - 1, -1, -1):
-                at -= 1
-                _restore(front, centre, _index(plan.leaving_slot[i] * k) + a, steps, at, first_sum)
-        _read_period(front, centre, t, plan, out)
-        here = _index(plan.slot[t] * k)
+            step -= k
+            _restore(front, plan.leaving_slot[i] * k, k, step)
+        _read_period(front, t, plan, out)
+
+        here = plan.slot[t] * k
         for lane in range(lanes):
-            row, w = plan.lane_row[t, lane], plan.lane_weight[t, lane]
+            row, weight = plan.lane_row[t, lane], plan.lane_weight[t, lane]
             if row < 0 or plan.row_end[row] < t:
                 continue
-            j = _index(first_sum + lane * k)
+            total = front.vector + 1 + lane * k
+            with_sum, own = _at(front, _ZERO, total), block(out.cov, (T + row, 0, 0))
             if plan.row_end[row] == t:
-                _clear(front, centre, j, k)
-            for a in range(k):
-                centre[j + a] += w * centre[here + a]
-                _add_row(front, j + a, w, front, here + a)
-            for a in range(k):
-                for b in range(k):
-                    front[j + a, j + b] += w * front[j + a, here + b]
-            for a in range(j, j + k):
-                for b in range(n):
-                    front[b, a] = front[a, b]
+                _add(with_sum, -1.0, with_sum, front.size, k)
+                _set_live(front, total, k, _YES)
+            mean = flat(out.mean, (T + row, 0))
+            _add((mean, _ONE), weight, _at(front, here, front.vector), k, _ONE)
+            # The sum's variance grows by the weight times its covariance with this period, both
+            # before and after it takes the period in. One of the two still needs transposing.
+            _add(own, weight, _at(front, here, total), k, k)
+            _add(with_sum, weight, _at(front, _ZERO, here), front.size, k)
+            _add(own, weight, _at(front, here, total), k, k)
             if plan.row_start[row] == t:
-                _extract(front, centre, j, 1.0, out.mean, out.cov, T + row)
+                _symmetrise(own[0], k)
+                _set_live(front, total, k, _NO)
+                _set_live(front, first_line + lane * r, r, _NO)
+        _set_live(front, here, k, _NO)
 
 
-@_compiled
-def solve_each(gram: Array, cross: Array) -> Array:
+@compiled
+def solve_each(gram: Array, cross: Array, work: Array, out: Array) -> None:
     """Solve gram[i] x = cross[i] for semi-definite systems; a redundant regressor gets zero.
 
-    One gram may serve every row.
+    One gram may serve every row. `work` is room for one.
     """
     m, n = cross.shape
-    out, work = np.empty((m, n)), np.empty((n, n))
     for i in range(m):
         if i < len(gram):
             for a in range(n):
@@ -450,34 +433,33 @@ def solve_each(gram: Array, cross: Array) -> Array:
             for b in range(j + 1, n):
                 value -= work[j, b] * out[i, b]
             out[i, j] = value * work[j, j]
-    return out
 
 
-@_compiled
+@compiled
 def less_gaps(out: Array, observed: Array, terms: Array, by_column: bool) -> None:
     """For each missing cell, take its column's terms from its row of `out`; or the reverse."""
     width = terms.shape[1]
+    whole = width & -VECTOR
     for i in range(observed.shape[0]):
         for j in range(observed.shape[1]):
             if not observed[i, j]:
                 a, b = (j, i) if by_column else (i, j)
-                _add_row(out, a, -1.0, terms, b)
-                for c in range(width - width % VECTOR, width):
-                    out[a, c] -= terms[b, c]
+                y, x = flat(out, (a, 0)), flat(terms, (b, 0))
+                add_row(y, -1.0, x, whole)
+                for c in range(whole, width):
+                    y[c] -= x[c]
 
 
-@_compiled
-def ewma(total: Array, count: Array, decay: float, level: float) -> Array:
+@compiled
+def ewma(total: Array, count: Array, decay: float, level: float, path: Array) -> None:
     """Smooth total / count from a starting level; a period with no cells changes nothing."""
-    path = np.empty(len(total))
     for t in range(len(total)):
         if count[t] > 0:
             level = decay * level + (1.0 - decay) * total[t] / count[t]
         path[t] = level
-    return path
 
 
-@_compiled
+@compiled
 def across_gaps(ar: Array, scale: Array, seen: Array, carry: Array, variance: Array) -> None:
     """Fill in AR(1) noise given the last cell seen: e_t ~ N(carry * e_last, variance).
 
@@ -493,7 +475,7 @@ def across_gaps(ar: Array, scale: Array, seen: Array, carry: Array, variance: Ar
                 variance[t, j] += ar[j] * ar[j] * variance[t - 1, j]
 
 
-@_compiled
+@compiled
 def serial_sums(ar: Array, cells: Array, bounds: Array, out: Array) -> None:
     """Under each of n sets of AR(1) coefficients (n, m), add up what some cells say of each series.
 

@@ -178,10 +178,9 @@ class Modifier(Part):
         """The degrees of freedom that it gives the noise of a target's next value."""
         return math.inf
 
-    @property
-    def is_pending(self) -> bool:
-        """Whether `carried_to` left periods or cells that `adapted` has yet to estimate."""
-        return False
+    def pending_periods(self, obs: Observations) -> Array:
+        """(T,) true where `carried_to` left a period or cell that `adapted` has yet to estimate."""
+        return np.zeros(obs.n_periods, dtype=bool)
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
         """With one more pass over what is pending, each period from its own past alone."""

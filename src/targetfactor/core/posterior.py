@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import smoother
 from .arrays import Array
-from .compiled import kernels
 from .links import Links
 from .model import Model
 from .moments import Moments, Pairs
@@ -68,21 +68,18 @@ def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int) -> Schedule
 
 def _system(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:
     links, precision = terms[0].links, prior.shock_precision
-    if precision is None:
-        precision = np.ones((1, prior.n_states))
     total = Collected(obs.n_periods, prior.n_states, 0 if links is None else len(links.later))
-    total.score[0] = precision[0] * prior.initial_mean
+    total.score[0] = prior.initial_mean if precision is None else precision[0] * prior.initial_mean
     for term in terms:
         term.add_to(total, compiled)
     return System(
-        np.ascontiguousarray(prior.transition),
-        np.ascontiguousarray(precision),
+        *prior.window_precisions(obs.n_periods),
         np.ascontiguousarray(total.information),
         total.score,
         total.link_information,
         total.link_score,
         total.link_cross,
-        total.border(),
+        np.ascontiguousarray(total.border()),
     )
 
 
@@ -103,7 +100,8 @@ def _row_by_row(system: System) -> tuple[Moments, float]:
 def _by_batch(
     terms: tuple[Term, ...], states: Moments, out: Solution, filtered: bool
 ) -> tuple[Found, ...]:
-    pairs = Pairs(states, Moments(out.link_mean, out.link_cov), out.link_cross)
+    of_links = slice(len(out.mean) - len(out.link_cross), None)
+    pairs = Pairs(states, Moments(out.mean[of_links], out.cov[of_links]), out.link_cross)
     found, T, first = [], len(states.mean), 0
     for term in terms:
         n = 0 if term.spans is None else len(term.batch.values)
@@ -119,6 +117,7 @@ def infer(
     model: Model,
     *,
     filtered: bool = False,
+    only_at: Array | None = None,
     forcing: Array | None = None,
     compiled: bool = True,
     by_period: bool = False,
@@ -130,7 +129,8 @@ def infer(
     posterior covariances of the states with sum(forcing * s). Unless `compiled`, independent
     rows are solved without the kernels, which for a single pass is quicker than loading them.
     `by_period` asks for every window's own covariance. `also_gaps` asks a filter for what the
-    expected noise of missing predictors needs, which is slow if many series have ended.
+    expected noise of missing predictors needs, which is slow if many series have ended. `only_at`
+    (T,) marks the periods that a filter is needed for; the others may be left at zero.
     """
     T, k, prior = obs.n_periods, model.n_factors, States.of(obs, model)
     terms, lags = terms_of(obs, model, prior, also_gaps=also_gaps), len(prior.transition)
@@ -146,10 +146,9 @@ def infer(
 
     plan = _schedule(obs, terms, lags)
     by_period = by_period or model.shock_scale() is not None
-    out = Solution.blank(system, by_period)
-    steps, log_det = kernels().factorise(system, plan, filtered, out)
-    if not filtered:
-        kernels().smooth(steps, plan, out)
+    if filtered and only_at is None:
+        only_at = np.ones(T, dtype=bool)
+    out, log_det = smoother.solve(system, plan, is_filtered=only_at, by_period=by_period)
     windows = states = Moments(out.mean[:T], out.cov[:T])
     if lags:
         count = 1 if by_period else max(T - 1, 1)

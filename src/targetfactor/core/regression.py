@@ -5,6 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
+from .compiled import kernels
+
+
+def solve_each(gram: Array, cross: Array) -> Array:
+    """(m, d) solutions for grams (m or 1, d, d). A redundant regressor gets zero."""
+    coef, work = np.empty(cross.shape), np.empty(gram.shape[1:])
+    kernels().solve_each(np.ascontiguousarray(gram), np.ascontiguousarray(cross), work, coef)
+    return coef
 
 
 class NormalEquations(NamedTuple):

@@ -76,6 +76,20 @@ class States(NamedTuple):
         loadings[:, self.places["noise"]] = 0.0
         return loadings
 
+    def window_precisions(self, n_periods: int) -> tuple[Array, Array]:
+        """The distinct H' D H, and which of them each period has, (T,).
+
+        H = [I, -A_1, ..., -A_l] turns a window into its shocks, whose precision is D.
+        """
+        to_shocks = np.concatenate([np.eye(self.n_states), *-self.transition], axis=1)
+        which = np.zeros(n_periods, dtype=np.int64)
+        if (precision := self.shock_precision) is None:
+            return to_shocks.T.dot(to_shocks)[None], which
+        changes = (precision[1:] != precision[:-1]).any(axis=1)
+        which[1:] = changes.cumsum()
+        distinct = np.concatenate([precision[:1], precision[1:][changes]])
+        return np.matmul(to_shocks.T, distinct[:, :, None] * to_shocks, order="C"), which
+
     def shocks(self, path: Array) -> Array:
         """(T, K) those behind a path of the states."""
         shocks = path.copy()

@@ -14,9 +14,11 @@ from .moments import Evidence, widened
 class System(NamedTuple):
     """The posterior precision of the states, and its product with their mean, in pieces."""
 
-    transition: Array  # (l, K, K)
-    shock_precision: Array  # (T or 1, K)
-    information: Array  # (T or 1, K, K) from each period's own observations
+    priors: (
+        Array  # (any, (l + 1) K, (l + 1) K) the precision that a period's shocks give its window
+    )
+    prior_of: Array  # (T,) which of those each period has
+    information: Array  # (T or 1, k, k) on the leading states, from each period's own observations
     score: Array  # (T, K)
     link_information: Array  # (links, K, K) about the earlier period, once the later is seen
     link_score: Array  # (links, K) the same
@@ -25,12 +27,12 @@ class System(NamedTuple):
 
 
 class Solution(NamedTuple):
-    mean: Array  # (T + n, K) of the periods, then of the aggregated rows
-    cov: Array  # (T + n, K, K)
+    mean: (
+        Array  # (T + n + links, K) of the periods, the aggregated rows and each link's earlier end
+    )
+    cov: Array  # (T + n + links, K, K)
     window_mean: Array  # (T, (l + 1) K) of [s_t, ..., s_{t-l}], with zeros before the sample
     window_cov: Array  # (T, ...) the same; or (1, ...) for the sum over t >= 1
-    link_mean: Array  # (links, K) of the earlier period
-    link_cov: Array  # (links, K, K)
     link_cross: Array  # (links, K, K)
     multipliers: Array  # (n, r, 2) each line's surprise times its precision; and that precision
 
@@ -38,16 +40,14 @@ class Solution(NamedTuple):
     def blank(cls, system: System, by_period: bool) -> "Solution":
         """With a covariance for every window if `by_period`. Without lags there are no windows."""
         (T, K), (n, r, _), links = system.score.shape, system.border.shape, len(system.link_score)
-        width = (len(system.transition) + 1) * K if len(system.transition) else 0
+        width = system.priors.shape[1] if system.priors.shape[1] > K else 0
         return cls(
-            np.empty((T + n, K)),
-            np.empty((T + n, K, K)),
+            np.zeros((T + n + links, K)),
+            np.zeros((T + n + links, K, K)),
             np.zeros((T, width)),
             np.zeros((T if by_period else 1, width, width)),
-            np.empty((links, K)),
-            np.empty((links, K, K)),
-            np.empty((links, K, K)),
-            np.empty((n, r, 2)),
+            np.zeros((links, K, K)),
+            np.zeros((n, r, 2)),
         )
 
 
@@ -56,15 +56,25 @@ class Collected:
 
     def __init__(self, n_periods: int, n_states: int, n_links: int) -> None:
         self.n_states = n_states
-        self.information = np.zeros((1, n_states, n_states))
+        self._information: Array | None = None
         self.score = np.zeros((n_periods, n_states))
         self.link_information = np.zeros((n_links, n_states, n_states))
         self.link_cross = np.zeros((n_links, n_states, n_states))
         self.link_score = np.zeros((n_links, n_states))
         self.lines: list[Array] = []
 
+    @property
+    def information(self) -> Array:
+        if self._information is None:
+            return np.zeros((1, self.n_states, self.n_states))
+        return self._information
+
     def add_periods(self, evidence: Evidence) -> None:
-        self.information = self.information + widened(evidence.information, self.n_states)
+        information = evidence.information
+        if self._information is not None:
+            width = max(self._information.shape[1], information.shape[1])
+            information = widened(self._information, width) + widened(information, width)
+        self._information = information
         leading = self.score[:, : evidence.score.shape[1]]
         leading += evidence.score
 

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Array
-from ..compiled import kernels
 from ..observations import Observations
 from ..part import Guess, Parameter, Part, Past, unestimated
+from ..regression import solve_each
 from ..step import Step
 
 
@@ -67,7 +67,7 @@ class Dynamics(Part):
         if len(second) > (self.lags + 1) * k:
             own = self.places_in_window(step.posterior.prior.n_states)
             second = second[np.ix_(own, own)]
-        coef = kernels().solve_each(second[None, k:, k:].copy(), second[:k, k:].copy())
+        coef = solve_each(second[None, k:, k:], second[:k, k:])
         step.shock_cov = (second[:k, :k] - coef.dot(second[k:, :k]) + first) / total
         transition = coef.reshape(k, self.lags, k).transpose(1, 0, 2)
         return self.but(transition=transition, initial_mean=first_mean)

@@ -86,9 +86,9 @@ class FactorVolatility(Modifier):
             settled_path=self.path[: max(first, 1)],
         )
 
-    @property
-    def is_pending(self) -> bool:
-        return self.pending_from is not None
+    def pending_periods(self, obs: Observations) -> Array:
+        first = obs.n_periods if self.pending_from is None else self.pending_from
+        return np.arange(obs.n_periods) >= first
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
         later, path = slice(self.pending_from, None), self.path.copy()

@@ -16,10 +16,9 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..arrays import Array
-from ..compiled import kernels
 from ..observations import Batch, Observations
 from ..part import Guess, Parameter, Part, unestimated
-from ..regression import NormalEquations
+from ..regression import NormalEquations, solve_each
 from ..step import Step
 
 if TYPE_CHECKING:
@@ -164,7 +163,7 @@ class Loadings(Part):
             is_free = np.ones(cross.shape, dtype=bool)
             is_free[:, : self.matrix.shape[1]] = self.allowed[columns]
             gram = gram * is_free[:, :, None] * is_free[:, None]  # a blank regressor gets zero
-        return kernels().solve_each(np.ascontiguousarray(gram), np.ascontiguousarray(cross))
+        return solve_each(gram, cross)
 
     def coef(self, columns: Array, width: int) -> Array:
         """(m, width) some series' loadings and, if that wide, their controls' coefficients."""

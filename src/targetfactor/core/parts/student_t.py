@@ -126,9 +126,12 @@ class _StudentT(Modifier):
             pending[cells] &= ~kept
         return self.but(weights=weights, pending=pending)
 
-    @property
-    def is_pending(self) -> bool:
-        return self.pending is not None and bool(self.pending.any())
+    def pending_periods(self, obs: Observations) -> Array:
+        periods = np.zeros(obs.n_periods, dtype=bool)
+        if self.pending is not None:
+            for batch in self._batches(obs):
+                periods[batch.periods] |= self.pending[self._cells(batch)].any(axis=1)
+        return periods
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
         assert self.pending is not None

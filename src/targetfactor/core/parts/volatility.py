@@ -57,9 +57,9 @@ class Volatility(Modifier):
         paths = self.paths.take(periods, axis=1, mode="clip")
         return self.but(paths=paths, pending_from=past.renew_from)
 
-    @property
-    def is_pending(self) -> bool:
-        return self.pending_from is not None
+    def pending_periods(self, obs: Observations) -> Array:
+        first = obs.n_periods if self.pending_from is None else self.pending_from
+        return np.arange(obs.n_periods) >= first
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
         """The EWMA carried on, with the path before it unchanged."""

@@ -56,7 +56,9 @@ class Independent(Term):
                 information = weights.dot(outer)
         information = information.reshape(-1, k, k)
         if self.scale is not None:
-            information = information / self.scale[:, None, None]
+            by_row = 1 / self.scale[:, None, None]
+            in_place = information if len(information) == len(by_row) else None
+            information = np.multiply(information, by_row, out=in_place)
             score = score / self.scale[:, None]
         self._evidence = Evidence(information, score)
         return self._evidence
@@ -138,8 +140,10 @@ class Independent(Term):
             gram = scaled.T.dot(design)[None]
             gram[0, :k, :k] += spread.reshape(k, k)
         elif not batch.is_target:  # many series: add up each one's rows
-            second = np.einsum("ia,ib->iab", design, scaled).reshape(n, k * k)
-            second += cov if is_even else cov * by_row[:, None]
+            second = np.einsum("ia,ib->iab", design, design).reshape(n, k * k)
+            second += cov
+            if not is_even:
+                second *= by_row[:, None]
             if self._has_only_gaps:
                 gram = batch.sum_observed(second, by_column=True).reshape(-1, k, k)
             else:
