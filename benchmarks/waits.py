@@ -39,11 +39,16 @@ def waits(folder):
         f"backtest --models auto --target {SIX_TARGETS} --as level --window 180 "
         "--first-origin 2012-01 --end 2019-12 --jobs 1 --horizons"
     )
+    four_models = (
+        "backtest --models auto,ar,pca-ar,ridge --target INDPRO,CPIAUCSL,UNRATE --window 180 "
+        "--jobs 1 --horizons 1,6,12"
+    )
     nowcast = "nowcast --target GDPC1 --transform GDPC1=pca --factors 60"
     first_run = "forecast us-macro --target realgdp --model ptfa-dfm"
     return {
         "backtest": Wait(command(f"{backtest} 1-12", monthly)),
         "scattered": Wait(command(f"{backtest} 1,6,12", monthly)),
+        "four-models": Wait(command(four_models, monthly)),
         "nowcast": Wait(command(nowcast, monthly, quarterly), kernels="cached"),
         "first-run": Wait(command(first_run), kernels="compiled"),
     }
