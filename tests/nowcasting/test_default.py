@@ -199,6 +199,13 @@ def test_small_samples_still_get_an_answer(n_months, n_series):
     assert np.isfinite(found[["mean", "std"]]).all(axis=None) and (found["std"] > 0).all()
 
 
+def test_only_the_main_model_takes_very_many_factors():
+    table, gdp = economy(0, n_months=120, n_noise=40)
+    main = fitted_model(run([table, gdp[:-1]], factors=22).model)
+    assert main.model.n_factors == 22
+    assert {companion.model.n_factors for companion in main.companions} == {20}
+
+
 def test_a_template_stands_alone(vintage):
     found = run(vintage, model=PTFA(factor_lags=1))
     assert not fitted_model(found.model).companions

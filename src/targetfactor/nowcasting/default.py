@@ -27,6 +27,7 @@ _MONTHLY_DECAY = 0.97  # of the noise's volatility
 _MONTHLY_DRIFT = 0.001  # the mean then remembers two or three years
 _MOST_DRIFT = 10.0
 _MANY_FACTORS = 10  # past these there is no second lag, and no companion with more
+_MOST_IN_A_COMPANION = 20  # factors. The time grows with their cube, and more gain nothing
 _MOST_GROWTH = 1.1  # in a year, of the factors of a companion that does not explode
 _LITTLE_TRUST = 0.2
 _COST_OF_FITTING = 20  # the degrees of freedom that a fit is taken to use, its choices included
@@ -108,11 +109,12 @@ def add_companions(estimator: PTFA, dataset: Dataset) -> Array:
     If the targets' means turn out to move fast, the main model is fitted again to follow them.
     """
     main, factors = fitted_model(estimator), estimator.n_components_
-    wide = _companion(_wide_estimator(dataset, factors), dataset)
+    fewer = min(factors, _MOST_IN_A_COMPANION)
+    wide = _companion(_wide_estimator(dataset, fewer), dataset)
     drift = max(_found_drift(wide), _usual_drift(dataset))
     if drift > _usual_drift(dataset):
         main = datasets.fit(estimator.set_params(n_components=factors, drift=drift), dataset)
-    even = _companion(_even_estimator(dataset, factors, drift), dataset)
+    even = _companion(_even_estimator(dataset, fewer, drift), dataset)
 
     companions = tuple(each for each in (wide, even) if each is not None)
     attach(estimator, replace(main, companions=companions))
