@@ -1,4 +1,5 @@
 """Our fits and the peers', side by side on one BLAS thread, with the likelihood of each.
+Not for Windows, whose clock of CPU time is too coarse.
 
 python benchmarks/speed.py DATA_FOLDER [--no-peers] [ROW ...]
 
@@ -28,18 +29,18 @@ K = 7
 
 
 def timed(*works, budget=4.0):
-    """For each piece of work, the median time and the last result.
+    """For each piece of work, the median CPU time and the last result.
 
     They take turns, so that a machine whose speed drifts slows all of them alike.
     """
     results = [work() for work in works]  # pays for imports and compilation, the peers' too
-    times, deadline = [[] for _ in works], time.perf_counter() + budget
-    while time.perf_counter() < deadline:
+    times, deadline = [[] for _ in works], time.process_time() + budget
+    while time.process_time() < deadline:
         for i, work in enumerate(works):
-            turn = time.perf_counter() + 0.2
-            while (began := time.perf_counter()) < turn:
+            turn = time.process_time() + 0.2
+            while (began := time.process_time()) < turn:
                 results[i] = work()
-                times[i].append(time.perf_counter() - began)
+                times[i].append(time.process_time() - began)
     return [(float(np.median(own)), result) for own, result in zip(times, results, strict=True)]
 
 

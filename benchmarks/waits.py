@@ -20,6 +20,17 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "MKL", "OMP", "NUMBA")}
 SIX_TARGETS = "INDPRO,CPIAUCSL,UNRATE,PAYEMS,FEDFUNDS,RPI"
+# Between them, these two fits and their predictions need every kernel.
+EVERY_PART = """
+import targetfactor as tf
+
+draw = tf.simulate("dynamic", n_periods=120, missing=(0.1, 0))
+tails = {"target_df": 5, "predictor_df": 5, "volatility": 0.95, "factor_volatility": 0.95}
+serial = {"noise": "diagonal", "noise_lags": 1, "drift": "auto"}
+for options in (tails | serial, {"relevance": 2, "sparsity": "auto"}):
+    model = tf.PTFA(2, factor_lags=1, aggregation="mean", tol=1e-3, **options)
+    model.fit(draw.X, draw.y[2::3], periods=3).predict(draw.X, periods=3)
+"""
 
 
 class Wait(NamedTuple):
@@ -51,6 +62,7 @@ def waits(folder):
         "four-models": Wait(command(four_models, monthly)),
         "nowcast": Wait(command(nowcast, monthly, quarterly), kernels="cached"),
         "first-run": Wait(command(first_run), kernels="compiled"),
+        "every-part": Wait(["-c", EVERY_PART], kernels="compiled"),
     }
 
 
