@@ -41,13 +41,15 @@ def beyond_the_paper(options, p, q, pick):
     return more
 
 
-def draw_case(seed):
+def draw_case(seed, many_factors=None):
     rng = np.random.default_rng(seed)
 
     def pick(*choices):
         return choices[rng.integers(len(choices))]
 
     k, q, p = pick(1, 2, 3), pick(1, 2, 4), pick(6, 9)
+    if many_factors:
+        k, p = many_factors, 2 * many_factors
     scheme = pick(None, None, "mean", "sum", "growth", (0.5, 0.0, 0.2, 0.3))
     counts = [1] * 48 if scheme is None else pick([3] * 16, [2, 4, 3, 3] * 4)
     n, T = len(counts) * 3 // 4, 36
@@ -180,6 +182,13 @@ def test_new_rows_match_the_oracle(case):
     # Only a model whose rows are linked in time counts the earlier ones too.
     earlier = 0.0 if fitted_model(model).history else model.log_likelihood_
     close(earlier + found.log_likelihood, oracle.log_likelihood())
+
+
+@pytest.mark.parametrize(("seed", "k"), [(1, 5), (3, 8), (61, 9), (66, 6)])
+def test_more_factors_than_a_tile_has_rows_match_the_oracle(seed, k):
+    case = draw_case(seed, many_factors=k)
+    test_fit_matches_the_oracle(case)
+    test_new_rows_match_the_oracle(case)
 
 
 def test_conditional_forecasts_match_the_oracle(case):

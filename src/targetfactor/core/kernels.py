@@ -436,18 +436,15 @@ def solve_each(gram: Array, cross: Array, work: Array, out: Array) -> None:
 
 
 @compiled
-def less_gaps(out: Array, observed: Array, terms: Array, by_column: bool) -> None:
-    """For each missing cell, take its column's terms from its row of `out`; or the reverse."""
+def less_rows(out: Array, targets: Array, terms: Array, sources: Array) -> None:
+    """out[targets[i]] -= terms[sources[i]], for each i in turn."""
     width = terms.shape[1]
     whole = width & -VECTOR
-    for i in range(observed.shape[0]):
-        for j in range(observed.shape[1]):
-            if not observed[i, j]:
-                a, b = (j, i) if by_column else (i, j)
-                y, x = flat(out, (a, 0)), flat(terms, (b, 0))
-                add_row(y, -1.0, x, whole)
-                for c in range(whole, width):
-                    y[c] -= x[c]
+    for i in range(len(targets)):
+        y, x = flat(out, (targets[i], 0)), flat(terms, (sources[i], 0))
+        add_row(y, -1.0, x, whole)
+        for c in range(whole, width):
+            y[c] -= x[c]
 
 
 @compiled

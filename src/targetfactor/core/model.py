@@ -80,6 +80,8 @@ class Model(NamedTuple):
         return self.with_each(lambda part: part.start(obs, guess))
 
     def replacing(self, old: Part, new: Part) -> "Model":
+        if new is old:
+            return self
         parts: list[Any] = [new if part is old else part for part in self.parts]
         return Model(parts[0], parts[1], parts[2], tuple(parts[3:]))
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, row_sums
 from .compiled import kernels
 
 Layout = TypeVar("Layout")
@@ -101,6 +101,13 @@ class Batch:
         return bool(self.row_counts.sum() > 0.75 * self.values.size)
 
     @cached_property
+    def _gaps(self) -> tuple[Array, ...]:
+        """The rows and the columns of the missing cells."""
+        assert self.observed is not None
+        cells = np.flatnonzero(self.observed == 0)
+        return tuple(each.astype(np.int32) for each in np.divmod(cells, len(self.columns)))
+
+    @cached_property
     def is_empty(self) -> bool:
         return self.observed is not None and not self.observed.any()
 
@@ -111,8 +118,10 @@ class Batch:
         assert self.observed is not None
         if not (compiled and self._has_few_gaps):
             return (self.observed.T if by_column else self.observed).dot(terms)
-        total = np.ones((1, len(terms))).dot(terms).repeat(self.values.shape[by_column], axis=0)
-        kernels().less_gaps(total, self.observed, np.ascontiguousarray(terms), by_column)
+        rows, columns = self._gaps
+        targets, sources = (columns, rows) if by_column else (rows, columns)
+        total = row_sums(terms.T)[None].repeat(self.values.shape[by_column], axis=0)
+        kernels().less_rows(total, targets, np.ascontiguousarray(terms), sources)
         return total
 
     @property

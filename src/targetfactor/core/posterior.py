@@ -79,7 +79,7 @@ def _system(obs: Observations, prior: States, terms: tuple[Term, ...], compiled:
         total.link_information,
         total.link_score,
         total.link_cross,
-        np.ascontiguousarray(total.border()),
+        total.border(),
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, row_sums
 from .compiled import kernels
 
 
@@ -35,7 +35,7 @@ class NormalEquations(NamedTuple):
         """Like `squares`, of what coefficients (m, d) leave unexplained."""
         fitted = self.times(coef)
         if self.precision is None:
-            return self.squares - (coef * (2 * self.cross - fitted)).dot(np.ones(coef.shape[1]))
+            return self.squares - row_sums(coef * (2 * self.cross - fitted))
         return self.squares - self.cross @ coef.T - coef @ (self.cross - fitted).T
 
     def gain(self, old: Array, new: Array, variances: Array) -> float:

@@ -81,7 +81,9 @@ class States(NamedTuple):
 
         H = [I, -A_1, ..., -A_l] turns a window into its shocks, whose precision is D.
         """
-        to_shocks = np.concatenate([np.eye(self.n_states), *-self.transition], axis=1)
+        to_shocks = np.eye(self.n_states)
+        if len(self.transition):
+            to_shocks = np.concatenate([to_shocks, *-self.transition], axis=1)
         which = np.zeros(n_periods, dtype=np.int64)
         if (precision := self.shock_precision) is None:
             return to_shocks.T.dot(to_shocks)[None], which
@@ -100,7 +102,10 @@ class States(NamedTuple):
 
     def deviance(self, path: Array, importance: Array | None) -> float:
         """Minus twice the log density of a path, less its constant."""
-        terms = self.shocks(path) ** 2
+        shocks = self.shocks(path)
+        if self.shock_precision is None and importance is None:
+            return float(np.vdot(shocks, shocks))
+        terms = shocks**2
         if self.shock_precision is not None:
             terms = terms * self.shock_precision - np.log(self.shock_precision)
         return float(terms.sum() if importance is None else (importance @ terms).sum())

@@ -86,11 +86,16 @@ class Collected:
 
     def add_lines(self, lines: Array) -> None:
         """(n, any number, K + 1) each aggregated row as loadings and values, with unit noise."""
-        self.add_exact_lines(lines, np.zeros(lines.shape[:2], dtype=bool))
+        self._add(lines, 1.0)
 
     def add_exact_lines(self, lines: Array, is_exact: Array) -> None:
         """The same, but with no noise where `is_exact`."""
-        self.lines.append(np.concatenate([lines, ~is_exact[:, :, None]], axis=2))
+        self._add(lines, ~is_exact)
+
+    def _add(self, lines: Array, noise: Array | float) -> None:
+        with_noise = np.empty((*lines.shape[:2], self.n_states + 2))
+        with_noise[:, :, :-1], with_noise[:, :, -1] = lines, noise
+        self.lines.append(with_noise)
 
     def border(self) -> Array:
         """All aggregated rows, with as many lines each. A spare line is noise and nothing else."""

@@ -4,6 +4,7 @@ Periods are numbered by the calendar if the data is dated, and from zero if not.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class AlignedData:
         """The period after the last row given."""
         return self.first + int(self.rows[-1]) + 1
 
-    @property
+    @cached_property
     def target_periods(self) -> Array:
         """Which of the targets' periods the given rows touch."""
         if self.edges is None:

@@ -73,10 +73,8 @@ class Dynamics(Part):
         return self.but(transition=transition, initial_mean=first_mean)
 
     def rebased(self, basis: Array, inverse: Array) -> Self:
-        return self.but(
-            transition=inverse @ self.transition @ basis,
-            initial_mean=inverse.dot(self.initial_mean),
-        )
+        transition = inverse @ self.transition @ basis if self.lags else self.transition
+        return self.but(transition=transition, initial_mean=inverse.dot(self.initial_mean))
 
     def carried_to(self, obs: Observations, past: Past | None) -> Self:
         """The first mean holds for the period that it was estimated for, and for no other."""

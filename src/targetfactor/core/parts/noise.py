@@ -34,6 +34,7 @@ class Noise(Part):
         Parameter("variances", "noise", ("series",), positive=True),
     )
     per_series: ClassVar[bool]
+    is_isotropic: ClassVar[bool] = False  # whether all predictors have the same variance
 
     def for_sample(self, obs: Observations) -> Self:
         """With whatever it takes from the data before there is any fit."""
@@ -111,6 +112,7 @@ class IsotropicNoise(Noise):
     """The paper's: one variance for all predictors, and one for all targets."""
 
     per_series = False
+    is_isotropic: ClassVar[bool] = True
 
     @property
     def has_closed_form(self) -> bool:

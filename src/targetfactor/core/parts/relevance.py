@@ -104,6 +104,8 @@ class RelevanceNoise(IsotropicNoise):
         Parameter("weights", "relevance", ("predictors",), positive=True, accelerated=False),
     )
 
+    is_isotropic = False
+
     @property
     def predictor_weights(self) -> Array:
         return self.weights

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, ones, row_sums
 from ..lazy import lazy
 from ..moments import Evidence
 from ..observations import row_chunks
@@ -24,7 +24,7 @@ class Independent(Term):
         """(n,) as `Model.row_scale`."""
         return self.model.row_scale(self.batch)
 
-    @property
+    @lazy
     def _has_only_gaps(self) -> bool:
         """Whether all weights are zeros and ones, on cells that are zero already where missing."""
         return self.weights is None or (
@@ -47,7 +47,8 @@ class Independent(Term):
         if weights is None and self.uncertainty is None:
             information = self.loadings.T.dot(scaled)
         else:
-            outer = expected_outer(self.loadings, self.uncertainty) / self.variances[:, None]
+            outer = expected_outer(self.loadings, self.uncertainty)
+            outer /= self.variances[:, None]
             if weights is None:
                 information = outer.sum(axis=0)
             elif self._has_only_gaps:
@@ -74,17 +75,19 @@ class Independent(Term):
 
     def _lines(self) -> Array:
         """Each row's cells with unit noise, in no more lines than there are states."""
-        root = np.sqrt(self.precision)[:, :, None]
-        lines = np.concatenate([root * self.loadings, root * self.values[:, :, None]], axis=2)
+        lines = np.empty((*self.values.shape, self.width + 1))
+        lines[:, :, :-1], lines[:, :, -1] = self.loadings, self.values
+        lines *= np.sqrt(self.precision)[:, :, None]
         if lines.shape[1] <= self.width:
             return lines
         return np.asarray(np.linalg.qr(lines, mode="r"))[:, : self.width]
 
     def misfit(self, found: Found) -> Array:
         mean, variances = found.rows.mean, self.variances
-        is_ample = variances.min() == variances.max() > 1e-3 * self.batch.mean_square
-        is_plain = self._has_only_gaps and not self.batch.is_target
-        if self._evidence is not None and is_plain and is_ample:
+        is_plain = (
+            self.model.noise.is_isotropic and self._has_only_gaps and not self.batch.is_target
+        )
+        if self._evidence is not None and is_plain and variances[0] > 1e-3 * self.batch.mean_square:
             return self._expanded_misfit(mean, self._evidence)
 
         # Summing the residuals themselves stays accurate when a variance is tiny.
@@ -107,7 +110,7 @@ class Independent(Term):
             pull = mean.dot(information[0])
         else:
             pull = (information @ mean[:, :, None])[:, :, 0]
-        change = (mean * (pull - 2 * score)).dot(np.ones(mean.shape[1]))
+        change = row_sums(mean * (pull - 2 * score))
         variance = self.variances[0] if self.scale is None else self.variances[0] * self.scale
         return self.batch.row_squares / variance + change
 
@@ -123,7 +126,7 @@ class Independent(Term):
     def normal_equations(self, found: Found) -> NormalEquations:
         batch, weights, rows = self.batch, self.weights, found.rows
         (n, k), is_even = rows.mean.shape, self.scale is None and batch.importance is None
-        by_row = np.ones(n) if batch.importance is None else batch.importance
+        by_row = ones(n) if batch.importance is None else batch.importance
         if self.scale is not None:
             by_row = by_row / self.scale
         design = rows.mean if batch.controls is None else np.hstack([rows.mean, batch.controls])
