@@ -9,6 +9,7 @@ from .version import __version__ as __version__
 if TYPE_CHECKING:
     from .analysis.factors.factors import factors
     from .analysis.inspect import inspect
+    from .briefing.run import run
     from .data.panel import Panel
     from .data.simulation import simulate
     from .forecasting.backtest import backtest
@@ -37,6 +38,7 @@ __all__ = [
     "nowcast",
     "read",
     "replicate",
+    "run",
     "simulate",
     "track_record",
 ]
@@ -55,6 +57,7 @@ _HOMES = {
     "nowcast": "nowcasting.nowcast",
     "read": "io.sources",
     "replicate": "replication.replicate",
+    "run": "briefing.run",
     "simulate": "data.simulation",
     "track_record": "nowcasting.track_record.track_record",
 }

@@ -1,12 +1,14 @@
 """Arguments that several jobs take in the same forms."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from . import limits
 from .errors import InputError, listing, require_count, require_known
 from .text import composed
 
@@ -35,6 +37,18 @@ def interval_level(level: Any) -> float:
     if not isinstance(level, int | float) or not 0 < level < 100 or level == 1:
         raise InputError(f"level must be between 0 and 1, as 0.9, or in per cent; got {level!r}.")
     return level if level < 1 else level / 100
+
+
+def horizons_in(words: Iterable[str], argument: str) -> list[int]:
+    """From words such as "6" and "1-12"."""
+    found: list[int] = []
+    for word in words:
+        match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word.strip())
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise InputError(f"{argument}: {word!r} is not a horizon. Write 1,6,12 or 1-12.")
+        last = require_count("Each horizon", int(match[2] or match[1]), 0, limits.HORIZON)
+        found += range(int(match[1]), last + 1)
+    return found
 
 
 def require_jobs(jobs: int | None) -> None:

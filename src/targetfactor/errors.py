@@ -14,6 +14,13 @@ class InputError(ValueError):
     """Data or settings that cannot be used. The message names the culprit and the remedy."""
 
 
+class Mistakes(InputError):
+    """Several that were found at once, each with a line of its own."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
+
 class DataWarning(UserWarning):
     """Part of the data was left out, or read in a way that the user should know of."""
 
@@ -36,7 +43,14 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     """As "1 period" or "2 periods"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def did_you_mean(name: object, known: Iterable[Any]) -> str:
+    """A sentence with the nearest of `known`, and a space after it; or nothing, if none is near."""
+    folded = {str(option).casefold(): option for option in known}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return f"Did you mean {folded[close[0]]!r}? " if close else ""
 
 
 def require_known(kind: str, name: object, known: Collection[Any]) -> None:
@@ -45,9 +59,7 @@ def require_known(kind: str, name: object, known: Collection[Any]) -> None:
         return
     if isinstance(name, str) and name in known:
         return
-    folded = {str(option).casefold(): option for option in known}
-    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
-    hint = f"Did you mean {folded[close[0]]!r}? " if close else ""
+    hint = did_you_mean(name, known)
     raise InputError(f"Unknown {kind} {name!r}. {hint}Choose from: {listing(known, 14)}.")
 
 

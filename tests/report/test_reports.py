@@ -1,12 +1,14 @@
 import csv
 import errno
 import hashlib
+import html
 import inspect
 import json
 import os
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -44,14 +46,14 @@ def test_names_stay_text_everywhere(hostile, tmp_path, kind):
     result.save(tmp_path)
     assert SCRIPT in repr(result) and "\x1b" not in repr(result)
     page = (tmp_path / "report.html").read_text("utf-8")
-    for html in (page, result._repr_html_()):
-        assert "<script" not in html and "&lt;script&gt;" in html
-    assert not re.search(r'(src|href)="(?!data:)', page)
+    for markup in (page, result._repr_html_()):
+        assert "<script" not in markup and "&lt;script&gt;" in markup and "\x1b" not in markup
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert (
         page.index('class="answer"')
-        < page.index("<img")
-        < page.index("<h2>Warnings")
-        < page.index("<h2>Settings")
+        < page.index("<svg")
+        < page.index("<h2>Notes")
+        < page.index("Settings and inputs")
     )
     for path in tmp_path.glob("*.csv"):
         assert not any(
@@ -112,17 +114,35 @@ def test_a_fault_while_writing_leaves_earlier_results_whole(monthly, tmp_path, m
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_browser_shows_the_report(hostile, tmp_path):
+PROBE = """<script>
+const frame = document.querySelector("iframe");
+onload = () => {
+  const page = frame.contentDocument, found = {title: page.title};
+  const shown = (selector) => [...page.querySelectorAll(selector)].filter((e) => e.offsetWidth
+    ?? e.getBoundingClientRect().width);
+  for (const width of [1100, 360]) {
+    frame.style.width = width + "px";
+    found[width] = [shown("svg").length, page.documentElement.scrollWidth <= width];
+  }
+  found.before = shown(".area p").length;
+  page.querySelector(".area div:last-child").focus();
+  found.after = shown(".area p").map((e) => e.innerText);
+  document.body.textContent = JSON.stringify(found);
+};
+</script>"""
+
+
+def test_a_browser_shows_the_report_at_any_width_and_a_value_on_touch(hostile, tmp_path):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser and not os.environ.get("CI"):
+    if not browser and not (os.environ.get("CI") and sys.platform == "linux"):
         pytest.skip("needs chromium on PATH")
-    RUNS["nowcast"](hostile).save(tmp_path)
-    # A probe in place of the page's policy, which would block it and hide any injected script.
-    probe = (
-        "<script>onload=()=>document.body.id=[...document.images].map(i=>i.naturalWidth>0)</script>"
-    )
-    page = tmp_path / "report.html"
-    page.write_text(re.sub("<meta http-equiv[^>]*>", probe, page.read_text("utf-8")), "utf-8")
+    result = RUNS["nowcast"](hostile)
+    result.save(tmp_path)
+    # Without the page's policy, which would hide any injected script.
+    report = re.sub("<meta http-equiv[^>]*>", "", (tmp_path / "report.html").read_text("utf-8"))
+    page = tmp_path / "framed.html"
+    framed = f'<meta charset="utf-8"><iframe srcdoc="{html.escape(report)}"></iframe>{PROBE}'
+    page.write_text(framed, "utf-8")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync dump-dom"
     flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
@@ -135,7 +155,12 @@ def test_a_browser_shows_the_report(hostile, tmp_path):
     dom = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, check=True
     ).stdout
-    assert "<title>Nowcast</title>" in dom and '<body id="true,true,true">' in dom
+    found = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
+    assert found["title"] == "Nowcast" and found["1100"] == found["360"] == [3, True]
+    [shown] = found["after"]
+    assert found["before"] == 0 and shown.startswith("February 2010")
+    value = float(re.search(r"Nowcast: (\S+)", shown)[1])
+    assert value == pytest.approx(result.nowcast["mean"].iloc[-1], abs=0.051)
 
 
 @pytest.mark.parametrize("kind", RUNS)

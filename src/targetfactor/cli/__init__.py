@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, Mistakes
 from ..version import __version__
-from . import backtest, factors, forecast, index, inspect, nowcast, replicate, track_record
+from . import backtest, factors, forecast, index, inspect, nowcast, replicate, run, track_record
 
 __all__ = ["main"]
 
@@ -22,7 +22,7 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-for _module in (forecast, backtest, nowcast, track_record, index, factors, inspect, replicate):
+for _module in (run, forecast, backtest, nowcast, track_record, index, factors, inspect, replicate):
     _app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
 
 
@@ -64,11 +64,13 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             _app(arguments, prog_name="targetfactor")
         except InputError as error:
-            _say("Error", error)
+            for mistake in error.args if isinstance(error, Mistakes) else [error]:
+                _say("Error", mistake)
             sys.exit(2)
         except SystemExit as ending:
             # A library's deprecations say nothing of the user's data.
             notes = [w for w in caught if not issubclass(w.category, DeprecationWarning)]
-            for text in dict.fromkeys(str(item.message) for item in notes if not ending.code):
+            has_result = ending.code in (None, 0, 1)  # 1 is a briefing with a failed section
+            for text in dict.fromkeys(str(item.message) for item in notes if has_result):
                 _say("Note", text)
             raise

@@ -160,15 +160,10 @@ class DataOptions:
 
 def check_out(out: Path | None, kind: type["Result"], inputs: list[str]) -> None:
     """Refuse, before any work, a folder that cannot be written or that holds an input."""
-    from ..files import prepare_folder, protect_inputs
-    from ..report.folder import COMMON_FILES
-    from ..report.result import table_names
+    from ..report.result import check_folder
 
     if out is not None:
-        prepare_folder(out)
-        # A specification is seldom written, and often read. `save` still guards it.
-        names = [*(f"{name}.csv" for name in table_names(kind) if name != "spec"), *COMMON_FILES]
-        protect_inputs([out / name for name in names], inputs)
+        check_folder(out, kind, inputs)
 
 
 def deliver(job: Callable[[], "Result"], out: Path | None) -> None:

@@ -10,7 +10,10 @@ def command(
     common: DataOptions,
     raw: Annotated[bool, Option("--raw", help="Skip the transformations.")] = False,
 ) -> Any:
-    """Show what was read, series by series."""
+    """Show what was read, series by series.
+
+    --out also writes a first project file, outlook.toml, for the command run.
+    """
     from ..analysis.inspect import Inspection, inspect
 
     panel = common.open(Inspection)

@@ -5,8 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, listing, require_count
+from ..errors import InputError, listing
 from ..text import composed
 
 
@@ -72,14 +71,9 @@ def header_rows(texts: list[str]) -> int | list[int]:
 
 
 def horizons(texts: list[str] | None) -> list[int]:
-    found: list[int] = []
-    for word in names(texts or ["1"]):
-        match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word)
-        if not match or int(match[1]) > int(match[2] or match[1]):
-            raise InputError(f"--horizons: {word!r} is not a horizon. Write 1,6,12 or 1-12.")
-        last = require_count("Each horizon", int(match[2] or match[1]), 0, limits.HORIZON)
-        found += range(int(match[1]), last + 1)
-    return found
+    from ..arguments import horizons_in
+
+    return horizons_in(names(texts or ["1"]), "--horizons")
 
 
 def factors(text: str | None) -> int | str | None:

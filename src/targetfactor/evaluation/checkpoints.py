@@ -81,12 +81,12 @@ class Checkpoints:
 
 
 @contextmanager
-def deleting_own_checkpoints() -> Iterator[None]:
-    """If the work within succeeds, delete the checkpoints that it used, and no others."""
+def deleting_own_checkpoints() -> Iterator[list["Checkpoints"]]:
+    """If the work within succeeds, delete the checkpoints that it used: those in the list given."""
     in_use: list[Checkpoints] = []
     token = _in_use.set(in_use)
     try:
-        yield
+        yield in_use
     finally:
         _in_use.reset(token)
     for checkpoints in in_use:

@@ -1,7 +1,7 @@
 """Forecasts from every past origin, scored against what happened."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,10 +17,11 @@ from ..report.provenance import provenance
 from .backtest_result import Backtest
 from .comparison import comparison_table, with_rivals
 from .file_replay import replay_file
-from .forecasters.registry import Forecaster, resolve
+from .forecasters.registry import resolve
 from .plan import Plan
 from .scoring import calibration_table, event_score_table, score_table
 from .settings import BacktestSettings
+from .units import units_in_words
 from .vintage_replay import replay_vintages
 
 DEFAULT_MODELS = ("auto", "ar", "mean")
@@ -121,7 +122,7 @@ def backtest(
 def run_backtest(settings: BacktestSettings) -> Backtest:
     with recording() as notes:
         forecasters = resolve(settings.models)
-        baseline = _baseline(settings.baseline, forecasters)
+        baseline = baseline_among(settings.baseline, forecasters)
         actual = release_asked(settings.actual, settings.real_time)
         settings = replace(settings, baseline=baseline, actual=actual)
         replayed = (replay_vintages if settings.real_time else replay_file)(settings, forecasters)
@@ -143,6 +144,11 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
         probabilities=probabilities,
         event_scores=event_scores,
         comparison=comparison_table(table, names, plan) if rivals else None,
+        _units={
+            item.name: units_in_words(item, plan.units[item.name], settings.per)
+            for item in replayed.series
+            if item.name in plan.targets
+        },
         **provenance(settings, replayed.reading.with_inputs(files), replayed.series, notes),
     )
 
@@ -177,7 +183,7 @@ def _probability_table(events: pd.DataFrame, forecasts: pd.DataFrame, plan: Plan
     return table[[*first, "target", "model", "origin", "actual", *vintages]]
 
 
-def _baseline(asked: str | None, forecasters: dict[str, Forecaster]) -> str:
+def baseline_among(asked: str | None, forecasters: Collection[str]) -> str:
     baseline = asked or next(name for name in ("ar", "mean", *forecasters) if name in forecasters)
     if baseline not in forecasters:
         raise InputError(

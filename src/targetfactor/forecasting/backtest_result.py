@@ -10,18 +10,16 @@ from ..data.calendars import labels
 from ..errors import counted
 from ..report.content import Chart, Content
 from ..report.result import Result
+from ..report.section import Section
+from ..report.style import SIZE
 from . import backtest_charts as charts
+from .backtest_page import BacktestPage
 
-_BACKTEST_GUIDE = (
-    "msfe is the mean squared forecast error, and msfe_ratio divides it by the baseline's. "
-    "r2_oos is the out-of-sample R² against the window's mean. dm_pvalue is the two-sided "
-    "Diebold-Mariano test of equal accuracy with the baseline. coverage is the share of actual "
-    "values inside the interval. pinball is the mean quantile loss. in_mcs says whether the model "
-    "is in the 90% model confidence set, of those that may be the best."
-)
-_COMPARISON_GUIDE = (
-    "Against others, ratio is our RMSE over theirs on the forecasts that both made, and p_value "
-    "is that of the Diebold-Mariano test."
+_GUIDE = (
+    "An error is the root of the mean squared error; over several series and horizons, ratios to "
+    "the baseline's are averaged geometrically. A p-value is that of Diebold and Mariano's "
+    "two-sided test of equal accuracy: a small one says that the gap is unlikely to be luck. A "
+    "model may be the best if it is in the 90% model confidence set."
 )
 
 
@@ -60,6 +58,7 @@ class Backtest(Result):
     probabilities: pd.DataFrame | None
     event_scores: pd.DataFrame | None
     comparison: pd.DataFrame | None
+    _units: dict[str, str]  # by target
 
     def _overall(self) -> pd.DataFrame:
         """Each model over all targets and horizons, the most accurate first."""
@@ -99,8 +98,22 @@ class Backtest(Result):
                 "Each forecast used only its own vintage. The tests take the last vintage of each "
                 "origin."
             )
-        others = [] if self.comparison is None else [_COMPARISON_GUIDE]
-        return " ".join([_BACKTEST_GUIDE, data, *others])
+        return f"{_GUIDE} {data}"
+
+    def _section(self) -> Section:
+        page = BacktestPage(
+            overall=self._overall(),
+            forecasts=self.forecasts,
+            scores=self.scores,
+            event_scores=self.event_scores,
+            comparison=self.comparison,
+            has_calibration=len(self.calibration) > 0,
+            baseline=self.settings["baseline"],
+            level=self.settings["level"],
+            names=self._names,
+            units={name: self._names.units(name, units) for name, units in self._units.items()},
+        )
+        return page.section(self._vintages_in_words())
 
     def _content(self) -> Content:
         overall, baseline = self._overall(), self.settings["baseline"]
@@ -114,9 +127,15 @@ class Backtest(Result):
             shown["Events"] = self.event_scores.drop(columns="target")
         if self.comparison is not None:
             shown["Against others"] = self.comparison.drop(columns="dm_statistic")
-        cumulative = partial(charts.cumulative, forecasts=self.forecasts, baseline=baseline)
+        cumulative = partial(
+            charts.cumulative, forecasts=self.forecasts, baseline=baseline, names=self._names
+        )
         ratios = partial(charts.ratios, overall=overall, scores=self.scores, baseline=baseline)
-        drawn = {"cumulative": Chart(cumulative), "ratios": Chart(ratios, per_target=False)}
+        size = SIZE[0], 2.0 + 0.35 * len(overall)
+        drawn = {
+            "cumulative": Chart(cumulative),
+            "ratios": Chart(ratios, per_target=False, size=size),
+        }
         if len(self.calibration):
             calibration = partial(charts.calibration, table=self.calibration)
             drawn["calibration"] = Chart(calibration, per_target=False)
@@ -125,6 +144,7 @@ class Backtest(Result):
             title="Backtest",
             headline=self._headline(),
             shown=shown,
+            section=self._section,
             charts=drawn,
             targets=list(self.forecasts["target"].unique()),
             guide=self._guide(),

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..data.calendars import labels
+from ..report.answers import Outlook
 from ..report.fan import draw_fan
-from ..report.style import COLOURS, GREY, INK, RED, finish, literal, times
+from ..report.readout import read_out
+from ..report.style import INK, colours_of, finish, is_narrow, literal
+from ..report.words import briefly, digits_to_show, in_words
 from .drivers import NO_SERIES, OWN_AND_MEAN, with_own_netted
 from .paths import MEAN, OWN_PAST
 
@@ -17,96 +19,85 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BARS = 8
+_OTHERS = "(all others)"
 
 
-def _rows(table: pd.DataFrame, target: str) -> pd.DataFrame:
-    return table[table["target"] == target].sort_values("horizon", kind="stable")
+def _units(outlook: Outlook) -> str:
+    note = f" (actual values: {outlook.past_note})" if outlook.past_note else ""
+    return outlook.units + note
 
 
-def _draw_past_and_fan(
-    ax: Axes, rows: pd.DataFrame, past: pd.Series, quartiles: pd.DataFrame | None, level: float
-) -> None:
-    if rows["units"].iloc[0] == "probability":
-        rows, quartiles = rows.assign(lower=rows["mean"], upper=rows["mean"]), None
-        level = 0.0
-    inner = None if quartiles is None or level <= 0.5 else quartiles["value"].to_numpy()
-    draw_fan(ax, past, rows, None if inner is None else inner.reshape(-1, 2).T, level)
+def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
+    outlook = outlooks[target]
+    rows = outlook.rows
+    previous = {"Previous round": rows["previous_mean"]} if "previous_mean" in rows else {}
+    draw_fan(ax, outlook, edges, "Forecast", previous)
+    title = f"{outlook.name}: forecast from {in_words(rows['origin'].iloc[0])}"
+    finish(ax, title, _units(outlook))
 
 
-def fan(
-    ax: Axes,
-    target: str,
-    *,
-    forecasts: pd.DataFrame,
-    quartiles: pd.DataFrame,
-    past: pd.DataFrame,
-    level: float,
-) -> None:
-    rows = _rows(forecasts, target)
-    _draw_past_and_fan(ax, rows, past[target], _rows(quartiles, target), level)
-    if "previous_mean" in rows:
-        x = times(rows["period"])
-        ax.plot(x, rows["previous_mean"], "--", color=GREY, marker=".", label="Previous round")
-    label = rows["units"].iloc[0]
-    if label.startswith("% growth"):
-        label += f" (actual: over {max(rows['horizon'].max(), 1)} periods)"
-    finish(ax, f"{target}: forecast from {labels(rows['origin'])[0]}", label)
+def scenario(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
+    outlook = outlooks[target]
+    draw_fan(ax, outlook, edges, "Under the scenario", {"Baseline": outlook.rows["baseline"]})
+    finish(ax, f"{outlook.name}: under the scenario, against the baseline", _units(outlook))
 
 
-def scenario(
-    ax: Axes,
-    target: str,
-    *,
-    forecasts: pd.DataFrame,
-    table: pd.DataFrame,
-    past: pd.DataFrame,
-    level: float,
-) -> None:
-    units = _rows(forecasts, target)["units"].iloc[0]
-    rows = _rows(table, target).assign(units=units)
-    _draw_past_and_fan(ax, rows, past[target], None, level)
-    ax.plot(times(rows["period"]), rows["baseline"], "--", color=RED, marker=".", label="Baseline")
-    finish(ax, f"{target}: under the scenario, against the baseline", units)
+def _bars(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """By period, and by group if there are some and else by series; the small ones as one.
 
-
-def _bars(rows: pd.DataFrame) -> pd.DataFrame:
-    """By period, and by group if there are some and else by series; the small ones as one."""
+    With the colour of each column.
+    """
     series = rows[~rows["series"].isin([*NO_SERIES, OWN_AND_MEAN])]
     key = "group" if series["group"].nunique() > 1 else "series"
     wide = rows.pivot_table("contribution", "period", key, aggfunc="sum", sort=False)
     order = wide.abs().sum().sort_values(ascending=False).index
     bars = wide[order[:_MOST_BARS]]
     if len(order) > _MOST_BARS:
-        bars = bars.assign(**{"(all others)": wide[order[_MOST_BARS:]].sum(axis=1)})
-    return bars
+        bars = bars.assign(**{_OTHERS: wide[order[_MOST_BARS:]].sum(axis=1)})
+    of_series = [name for name in bars if name in set(series[key])]
+    greys = dict.fromkeys(bars, "#9aa4af") | {OWN_AND_MEAN: "#5b6673", _OTHERS: "#dde2e8"}
+    return bars, greys | colours_of(of_series, series[key])
 
 
 def contributions(
     ax: Axes,
     target: str,
     *,
-    forecasts: pd.DataFrame,
+    outlooks: dict[str, Outlook],
     drivers: pd.DataFrame,
+    has_scenario: bool,
     of_change: bool = False,
 ) -> None:
     """Stacked bars. Of a forecast itself, the own past and the mean would dwarf all the rest."""
-    rows, periods = _rows(drivers, target), _rows(forecasts, target)["period"]
-    title, total = f"{target}: what changed since the previous round", "Change"
+    outlook = outlooks[target]
+    rows, periods = drivers[drivers["target"] == target], outlook.rows["period"]
+    subject = f"{outlook.name}, baseline" if has_scenario else outlook.name
+    title, total = f"{subject}: what changed since the previous round", "Change"
     if of_change:
         rows = with_own_netted(rows)
     else:
         rows = rows[~rows["series"].isin([OWN_PAST, MEAN])]
-        title, total = f"{target}: what the predictors add to its own past and mean", "Total"
-    bars = _bars(rows).reindex(periods) if len(rows) else pd.DataFrame(index=periods)
+        title, total = (
+            f"{subject}: what the other series add to its own past and mean",
+            "Total",
+        )
+    bars, colours = _bars(rows) if len(rows) else (pd.DataFrame(), {})
+    bars = bars.reindex(periods)
+
     x, above, below = np.arange(len(bars)), np.zeros(len(bars)), np.zeros(len(bars))
-    for (name, column), colour in zip(bars.items(), (*COLOURS[:_MOST_BARS], GREY), strict=False):
-        values = column.to_numpy()
+    parts = {}
+    for name, column in bars.items():
+        label, values = outlook.names.full(str(name), 50), column.to_numpy()
         bottom = np.where(values >= 0, above, below)
-        ax.bar(x, values, 0.7, bottom=bottom, color=colour, label=literal(name, 30))
+        ax.bar(x, values, 0.7, bottom=bottom, color=colours[str(name)], label=literal(label, 60))
         above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
+        parts[label] = values
     ax.plot(x, above + below, "D", color=INK, ms=5, label=total)
     ax.axhline(0, color=INK, lw=0.8)
-    every = -(-len(x) // 12)
-    ax.set_xticks(x[::every], labels(periods)[::every])
+    digits = digits_to_show([above, below], 2)
+    read_out(ax, x, map(in_words, periods), {total: above + below} | parts, digits=digits)
+
+    every = -(-len(x) // (4 if is_narrow(ax) else 8))
+    ax.set_xticks(x[::every], [briefly(period) for period in periods[::every]])
     ax.use_sticky_edges = False
-    finish(ax, title, _rows(forecasts, target)["units"].iloc[0], dated=False)
+    finish(ax, title, outlook.units_of_parts, dated=False)

@@ -10,10 +10,12 @@ import pandas as pd
 from ..arguments import interval_level
 from ..core.threads import one_thread
 from ..data.calendars import labels
+from ..data.panel import Reading
 from ..errors import warn
 from ..io.settings import read_previous
 from ..io.sources import read_as_dated
 from ..notes import recording
+from ..report.fan import BAND_EDGES
 from ..report.provenance import provenance
 from .assumptions import assumptions_of
 from .drivers import by_group, change_table
@@ -166,7 +168,9 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         changes=changes,
         scenario=under_scenario,
         _past=_past(prepared),
-        _quartiles=current.quantiles([0.25, 0.75]),
+        _edges=current.quantiles(BAND_EDGES),
+        _scenario_edges=current.scenario_quantiles(BAND_EDGES) if assumptions else None,
+        _assumed=_paths_in(scenario) if scenario and assumptions else {},
         _members=members,
         _conversions=[each.question.conversion for each in current.forecasts.values()],
         **provenance(settings, reading, series, notes),
@@ -182,6 +186,15 @@ def _units_in_words(current: Round, per: str | None) -> dict[str, str]:
             is_own = plan.periods.answered == plan.calendar
             words[name] = "probability" if is_own else "share of periods"
     return words
+
+
+def _paths_in(scenario: Reading) -> dict[str, pd.Series]:
+    """Each series' values, as they were given."""
+    return {
+        name: pd.Series(item.values[item.observed - item.first], item.calendar.index(item.observed))
+        for name, item in scenario.series.items()
+        if len(item.observed)
+    }
 
 
 def _past(prepared: Prepared) -> pd.DataFrame:

@@ -1,26 +1,25 @@
 """What `forecast` returns."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
 from ..data.calendars import labels
-from ..errors import require_count
+from ..errors import counted, require_count
+from ..report.answers import Outlook
 from ..report.cells import quantiles_across, quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
+from ..report.section import Section
 from . import charts
 from .drivers import with_own_netted
+from .forecast_page import CONDITIONING, ForecastPage, link_to_period
 from .joint import Member, draw
 from .units import Conversion
 
-CONDITIONING = (
-    "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
-    "such paths, whatever caused them."
-)
 _GUIDE = (
     "Drivers add up to the forecast. They show what the model leans on, and are not causes. "
     "A series' part is measured from its mean in the window."
@@ -58,7 +57,9 @@ class Forecast(Result):
     changes: pd.DataFrame | None
     scenario: pd.DataFrame | None
     _past: pd.DataFrame  # of each target, in the units of its forecasts
-    _quartiles: pd.DataFrame
+    _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
+    _scenario_edges: pd.DataFrame | None
+    _assumed: dict[str, pd.Series]  # the scenario's paths, by series
     _members: list[Member]  # by target, as are the conversions
     _conversions: list[Conversion]
 
@@ -79,9 +80,10 @@ class Forecast(Result):
         lines, level = [], self.settings["level"]
         furthest = self._furthest(self.forecasts)
         for row in furthest.itertuples():
-            line = quoted(row, level, "through" if row.units.startswith("% growth") else "in")
+            name = self._names.full(row.target)
+            line = quoted(row, name, level, link_to_period(row.units))
             if row.units == "probability":
-                line = f"{row.target} in {labels([row.period])[0]}: probability {row.mean:.1%}."
+                line = f"{name} in {labels([row.period])[0]}: probability {row.mean:.1%}."
             if self.changes is not None:
                 line += f" Change since the previous round: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)
@@ -123,32 +125,64 @@ class Forecast(Result):
                 )
         return shown
 
+    def _outlooks_in(self, table: pd.DataFrame) -> dict[str, Outlook]:
+        """By target."""
+        outlooks = {}
+        for target, rows in table.sort_values("horizon", kind="stable").groupby("target"):
+            is_growth = link_to_period(rows["units"].iloc[0]) == "through"
+            span = counted(max(table["horizon"].max(), 1), "period")
+            outlooks[target] = Outlook(
+                rows,
+                self._past[target],
+                self._names,
+                self.settings["level"],
+                past_note=f"over {span}" if is_growth else "",
+            )
+        return {target: outlooks[target] for target in table["target"].unique()}
+
+    @cached_property
+    def _outlooks(self) -> dict[str, Outlook]:
+        return self._outlooks_in(self.forecasts)
+
+    @cached_property
+    def _under_scenario(self) -> dict[str, Outlook]:
+        if self.scenario is None:
+            return {}
+        units = self.forecasts[["target", "period", "units"]]
+        return self._outlooks_in(self.scenario.merge(units))
+
     def _charts(self) -> dict[str, Chart]:
-        forecasts, level = self.forecasts, self.settings["level"]
-        fan = partial(
-            charts.fan, forecasts=forecasts, quartiles=self._quartiles, past=self._past, level=level
-        )
-        bars = partial(charts.contributions, forecasts=forecasts)
+        fan = partial(charts.fan, outlooks=self._outlooks, edges=self._edges)
+        bars = partial(charts.contributions, outlooks=self._outlooks, has_scenario=bool(self._assumed))
         drawn = {"fan": Chart(fan), "drivers": Chart(partial(bars, drivers=self.drivers))}
         if self.changes is not None:
             drawn["changes"] = Chart(partial(bars, drivers=self.changes, of_change=True))
-        if self.scenario is not None:
-            scenario = partial(
-                charts.scenario,
-                forecasts=forecasts,
-                table=self.scenario,
-                past=self._past,
-                level=level,
+        if self._scenario_edges is not None:
+            drawn["scenario"] = Chart(
+                partial(charts.scenario, outlooks=self._under_scenario, edges=self._scenario_edges)
             )
-            drawn["scenario"] = Chart(scenario)
         return drawn
+
+    def _section(self) -> Section:
+        page = ForecastPage(
+            outlooks=self._outlooks,
+            under_scenario=self._under_scenario,
+            assumed=self._assumed,
+            names=self._names,
+            quantiles=self.quantiles,
+            probabilities=self.probabilities,
+            drivers=self.drivers,
+            changes=self.changes,
+        )
+        return page.section()
 
     def _content(self) -> Content:
         return Content(
             command="forecast",
-            title="Forecast",
+            title="Forecast" if self.scenario is None else "Forecast under a scenario",
             headline=self._headline(),
             shown=self._shown(),
+            section=self._section,
             charts=self._charts(),
             targets=list(self.forecasts["target"].unique()),
             guide=_GUIDE,

@@ -100,12 +100,13 @@ class Round:
         table.insert(1, "origin", self.plan.calendar.index(np.full(len(table), self.window.origin)))
         return table
 
-    def quantiles(self, probabilities: Sequence[float]) -> pd.DataFrame:
-        values = [
-            each.marginals.quantiles(np.array(probabilities)) for each in self.forecasts.values()
-        ]
+    def _quantiles(self, of: list[Marginals], probabilities: Sequence[float]) -> pd.DataFrame:
+        values = [marginals.quantiles(np.array(probabilities)) for marginals in of]
         table = self.keys().merge(pd.DataFrame({"quantile": probabilities}), "cross")
         return table.assign(value=np.vstack(values).ravel())
+
+    def quantiles(self, probabilities: Sequence[float]) -> pd.DataFrame:
+        return self._quantiles([each.marginals for each in self.forecasts.values()], probabilities)
 
     def probabilities(self) -> pd.DataFrame:
         tables = []
@@ -141,14 +142,24 @@ class Round:
             ) from None
         return constraint(assumption, target, member, origin)
 
-    def scenario(self) -> pd.DataFrame:
+    @cached_property
+    def _under_scenario(self) -> list[Marginals]:
+        """By target."""
         constraints = [self._constraint(each) for each in self.assumptions.values()]
+        return [
+            Marginals(conditioned(f.marginals.path, f.member, constraints), f.question.conversion)
+            for f in self.forecasts.values()
+        ]
+
+    def scenario(self) -> pd.DataFrame:
         tables = []
-        for each in self.forecasts.values():
-            path = conditioned(each.marginals.path, each.member, constraints)
-            quotes = Marginals(path, each.question.conversion).quotes(self.plan.level)
+        for each, marginals in zip(self.forecasts.values(), self._under_scenario, strict=True):
+            quotes = marginals.quotes(self.plan.level)
             tables.append(self._keys(each).assign(baseline=each.quotes.mean, **quotes._asdict()))
         return _stacked(tables)
+
+    def scenario_quantiles(self, probabilities: Sequence[float]) -> pd.DataFrame:
+        return self._quantiles(self._under_scenario, probabilities)
 
 
 def latest_round(prepared: Prepared, assumptions: Sequence[Assumption] = ()) -> Round:

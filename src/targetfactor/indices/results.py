@@ -9,7 +9,7 @@ from ..data.calendars import labels
 from ..errors import counted
 from ..report.content import Chart, Content
 from ..report.result import Result
-from . import charts
+from . import charts, page
 
 _GUIDE = (
     "The one-sided index uses the predictors up to each period, but its parameters and scale "
@@ -44,22 +44,24 @@ class Index(Result):
         last, lead = self.index.iloc[-1], self.settings["lead"]
         ahead = f" {counted(lead, 'period')} ahead" if lead else ""
         return [
-            f"The index for {row.target}{ahead} stands at {last[row.target]:+.2f} standard "
-            f"deviations in {labels([last['period']])[0]}. It correlates "
-            f"{row.with_first_component:.2f} with the first principal component."
+            f"The index for {self._names.full(row.target)}{ahead} stands at "
+            f"{last[row.target]:+.2f} standard deviations in {labels([last['period']])[0]}. "
+            f"It correlates {row.with_first_component:.2f} with the first principal component."
             for row in self.diagnostics.itertuples()
         ]
 
     def _content(self) -> Content:
         targets = list(self.diagnostics["target"])
         latest = self.index[["period", *targets]].tail(6)
-        contributions = partial(charts.contributions, table=self.contributions)
-        bands = partial(charts.bands, table=self.index, level=self.settings["level"])
+        names, level = self._names, self.settings["level"]
+        contributions = partial(charts.contributions, table=self.contributions, names=names)
+        bands = partial(charts.bands, table=self.index, level=level, names=names)
         return Content(
             command="index",
             title="Targeted index",
             headline=self._headline(),
             shown={"Latest values": latest, "Correlations": self.diagnostics},
+            section=partial(page.section, self.tables, names, level, self.settings["lead"]),
             charts={"contributions": Chart(contributions), "bands": Chart(bands)},
             targets=targets,
             guide=_GUIDE,

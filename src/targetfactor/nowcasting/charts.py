@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..data.calendars import labels
+from ..report.answers import Outlook
 from ..report.fan import draw_fan
-from ..report.style import BLUE, GREY, INK, RED, finish, literal
+from ..report.names import Names
+from ..report.readout import read_out
+from ..report.style import BLUE, GREY, INK, RED, finish, is_narrow, wrapped
+from ..report.words import in_words, number
 from .change import RE_ESTIMATION
 from .contributions import LATEST_LEVEL, MEAN
 
@@ -17,12 +20,31 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BARS = 10
+PHONE_HEIGHT = 5.2  # of the charts with a row for each bar
+# What each kind of news about a series is called.
+NEWS_KINDS = {
+    "release": "new value",
+    "revision": "revision",
+    "added": "new series",
+    "outlier": "ignored as an outlier",
+    "reweighting": "reweighting",
+    "level": "latest level",
+}
 
 
-def fan(ax: Axes, target: str, *, nowcasts: pd.DataFrame, past: pd.DataFrame, level: float) -> None:
-    rows = nowcasts[nowcasts["target"] == target]
-    draw_fan(ax, past[target], rows, None, level)
-    finish(ax, f"{target}: nowcast", rows["units"].iloc[0])
+def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
+    outlook = outlooks[target]
+    rows = outlook.rows
+    previous = {"Previous round": rows["previous_mean"]} if "previous_mean" in rows else {}
+    draw_fan(ax, outlook, edges, "Nowcast", previous)
+    finish(ax, f"{outlook.name}: nowcast", outlook.units)
+
+
+def name_of_news(series: str, kind: str, names: Names) -> str:
+    if kind == RE_ESTIMATION:
+        return kind.capitalize()
+    name = names.full(series, 46)
+    return name if kind == "release" else f"{name}, {NEWS_KINDS.get(kind, kind)}"
 
 
 def nearest_row(table: pd.DataFrame, target: str, current: pd.Period) -> pd.Series:
@@ -71,42 +93,48 @@ def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str,
             fontweight="bold",
         )
     first, last = ends_named
-    ax.set_yticks(range(len(steps) + 2), [first, *(name for name, _ in steps), last])
-    ax.margins(x=0.14)
+    names = [first, *(str(name) for name, _ in steps), last]
+    width, most = (24, 48) if is_narrow(ax) else (70, 70)
+    ax.set_yticks(range(len(names)), [wrapped(name, width, most) for name in names])
+    ax.margins(x=0.3 if is_narrow(ax) else 0.14)
     ax.invert_yaxis()
+    values = {
+        "Adds": ["", *(_signed(value, digits) for value in sizes), ""],
+        "Total so far": [number(value, digits) for value in (*ends, ends[-1])],
+    }
+    read_out(ax, range(len(names)), names, values, across=True)
 
 
 def waterfall(
-    ax: Axes, target: str, *, nowcasts: pd.DataFrame, news: pd.DataFrame, current: pd.Period
+    ax: Axes, target: str, *, outlooks: dict[str, Outlook], news: pd.DataFrame, current: pd.Period
 ) -> None:
     """From the previous nowcast to the new one, for the period nearest to the current one."""
-    row = nearest_row(nowcasts, target, current)
+    outlook = outlooks[target]
+    row = nearest_row(outlook.rows, target, current)
     impacts = rows_for(news, row).groupby(["series", "kind"], sort=False)["impact"].sum()
-    impacts.index = [
-        kind.capitalize() if kind == RE_ESTIMATION else f"{literal(name, 34)} ({kind})"
-        for name, kind in impacts.index
-    ]
+    impacts.index = [name_of_news(name, kind, outlook.names) for name, kind in impacts.index]
     start = row["previous_mean"] if pd.notna(row["previous_mean"]) else row["mean"]
     _draw_steps(ax, start, impacts, ("Previous nowcast", "New nowcast"))
-    title = f"{target} in {labels([row['period']])[0]}: what moved the nowcast"
-    finish(ax, title, row["units"], dated=False, across=True)
+    title = f"{outlook.name} in {in_words(row['period'])}: what moved the nowcast"
+    finish(ax, title, outlook.units, dated=False, across=True)
 
 
 def contributions(
     ax: Axes,
     target: str,
     *,
-    nowcasts: pd.DataFrame,
+    outlooks: dict[str, Outlook],
     contributions: pd.DataFrame,
     current: pd.Period,
 ) -> None:
     """From what the nowcast would be with all data at its mean, by group if there are groups."""
-    row = nearest_row(nowcasts, target, current)
+    outlook = outlooks[target]
+    row = nearest_row(outlook.rows, target, current)
     parts = rows_for(contributions, row)
     is_base = parts["series"].isin([MEAN, LATEST_LEVEL])
     has_groups = parts["group"][~is_base].nunique() > 2  # the target's own past is one
     moves = parts[~is_base].groupby("group" if has_groups else "series")["contribution"].sum()
-    moves.index = [literal(name, 40) for name in moves.index]
+    moves.index = [outlook.names.full(name, 46) for name in moves.index]
     _draw_steps(ax, parts["contribution"][is_base].sum(), moves, ("With average data", "Nowcast"))
-    title = f"{target} in {labels([row['period']])[0]}: what the nowcast rests on"
-    finish(ax, title, row["units"], dated=False, across=True)
+    title = f"{outlook.name} in {in_words(row['period'])}: what the nowcast rests on"
+    finish(ax, title, outlook.units, dated=False, across=True)

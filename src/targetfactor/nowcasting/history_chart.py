@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from ..data.calendars import labels
-from ..report.style import COLOURS, GREY, INK, finish, literal, times
+from ..report.answers import Outlook
+from ..report.readout import read_out
+from ..report.style import COLOURS, GREY, INK, PALE, finish, is_narrow, literal, times
+from ..report.words import briefly, in_words
 from .change import RE_ESTIMATION
 from .charts import nearest_row, rows_for
 from .contributions import UNGROUPED
@@ -19,9 +21,7 @@ if TYPE_CHECKING:
 
 SIZE = (9.0, 4.8)
 _MOST_STACKED = 8
-_MOST_TICKS = 8
 _OTHERS, _ESTIMATION = "Others", RE_ESTIMATION.capitalize()
-_PALE = "#c9d0d8"
 
 
 def _days(vintages: pd.Series) -> Array:
@@ -32,11 +32,11 @@ def _days(vintages: pd.Series) -> Array:
 def _mark_vintages(ax: Axes, vintages: list[str]) -> None:
     """By their names: one that is named by month stands at that month's end."""
     days = _days(pd.Series(vintages))
-    least_gap, marked = (days[-1] - days[0]) / _MOST_TICKS, [0]
+    least_gap, marked = (days[-1] - days[0]) / (3 if is_narrow(ax) else 7), [0]
     for i in range(1, len(days)):
         if days[i] - days[marked[-1]] > least_gap:
             marked.append(i)
-    ax.set_xticks(days[marked], [vintages[i] for i in marked])
+    ax.set_xticks(days[marked], [briefly(vintages[i]) for i in marked])
 
 
 def _stacks(news: pd.DataFrame, vintages: pd.Series) -> pd.DataFrame:
@@ -58,9 +58,9 @@ def _draw_stacks(ax: Axes, days: Array, stacks: pd.DataFrame, base: Array) -> No
     above, below = base.copy(), base.copy()
     for i, (name, impacts) in enumerate(stacks.items()):
         values, colour = impacts.to_numpy(), COLOURS[i % len(COLOURS)]
-        colour = {_OTHERS: _PALE, _ESTIMATION: GREY}.get(str(name), colour)
+        colour = {_OTHERS: PALE, _ESTIMATION: GREY}.get(str(name), colour)
         bottom = np.where(values >= 0, above, below)
-        ax.bar(days, values, width, bottom, color=colour, label=literal(name, 28))
+        ax.bar(days, values, width, bottom, color=colour, label=literal(name, 60))
         above, below = above + values.clip(min=0), below + values.clip(max=0)
 
 
@@ -71,25 +71,31 @@ def path(
     history: pd.DataFrame,
     news: pd.DataFrame,
     current: pd.Period,
-    level: float,
+    outlooks: dict[str, Outlook],
 ) -> None:
     """The bars stand on zero or, for a path far from it as a level's is, on the previous value."""
+    outlook = outlooks[target]
     row = nearest_row(history, target, current)
     rows = rows_for(history, row)
     days, mean = _days(rows["vintage"]), rows["mean"].to_numpy()
     is_far = np.abs(mean).min() > 5 * (rows["upper"] - rows["lower"]).max()
     base = rows["previous_mean"].fillna(rows["mean"]).to_numpy() if is_far else np.zeros(len(days))
     ax.use_sticky_edges = False
-    name = f"{100 * level:g}% interval"
+    name = f"{100 * outlook.level:g}% range"
     ax.fill_between(days, rows["lower"], rows["upper"], color=INK, alpha=0.07, lw=0, label=name)
+    values = {"Nowcast": mean, name: [outlook.interval(each) for each in rows.itertuples()]}
     if len(own := rows_for(news, row)):
-        _draw_stacks(ax, days, _stacks(own, rows["vintage"]), base)
+        stacks = _stacks(own, rows["vintage"])
+        stacks.columns = [outlook.names.full(column, 50) for column in stacks]
+        _draw_stacks(ax, days, stacks, base)
+        values |= dict(stacks.where(stacks != 0))
+    read_out(ax, days, map(in_words, rows["vintage"]), values, digits=outlook.digits + 1)
     if not is_far:
         ax.axhline(0, color=GREY, lw=0.7)
     ax.plot(days, mean, color=INK, marker="o", ms=3.5, lw=1.5, label="Nowcast")
     if len(out := rows.dropna(subset="actual").tail(1)):
         when = _days(out["actual_vintage"])
         ax.plot(when, out["actual"], "D", color=INK, mfc="white", ms=7, label="First release")
-    title = f"{target} in {labels([row['period']])[0]}: the nowcast by vintage, and its news"
+    title = f"{outlook.name} in {in_words(row['period'])}: the nowcast by vintage, and its news"
     _mark_vintages(ax, [*rows["vintage"], *out["actual_vintage"]])
-    finish(ax, title, row["units"], dated=False)
+    finish(ax, title, outlook.units, dated=False)

@@ -1,17 +1,20 @@
 """What `nowcast` returns."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import pandas as pd
 
 from ..data.calendars import labels
 from ..errors import counted, listing
 from ..models.ptfa import PTFA
+from ..report.answers import Outlook
 from ..report.cells import digits_for, quantiles_across, quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
+from ..report.section import Section
 from . import charts, history_chart
+from .page import NowcastPage
 
 _SHOWN_NEWS = ["target", "series", "kind", "reference", "expected", "actual", "weight", "impact"]
 _SHOWN_HISTORY = ["target", "vintage", "mean", "std", "lower", "upper", "estimated"]
@@ -67,6 +70,7 @@ class Nowcast(Result):
     probabilities: pd.DataFrame | None
     model: PTFA
     _past: pd.DataFrame  # of each target
+    _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
     _current: pd.Period  # the period to lead with
     _caution: str | None  # if the data is far outside the model's experience
 
@@ -85,7 +89,8 @@ class Nowcast(Result):
         for target, rows in self._of_current(history).groupby("target", sort=False):
             first, last = rows.iloc[0], rows.iloc[-1]
             digits = digits_for(rows["std"].min())
-            line = f"The last vintage used for {target} is {last['vintage']}."
+            name = self._names.full(str(target))
+            line = f"The last vintage used for {name} is {last['vintage']}."
             if len(rows) > 1:
                 line += (
                     f" At {first['vintage']}, {counted(len(rows) - 1, 'vintage')} earlier, the "
@@ -102,7 +107,7 @@ class Nowcast(Result):
     def _headline(self) -> list[str]:
         lines = []
         for row in self._of_current(self.nowcast).itertuples():
-            line = quoted(row, self.settings["level"])
+            line = quoted(row, self._names.full(row.target), self.settings["level"])
             if self.news is not None and pd.notna(row.previous_mean):
                 line += f" Change since the previous vintage: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)
@@ -115,11 +120,12 @@ class Nowcast(Result):
                 f"{row.event} in {labels([row.period])[0]}: {row.probability:.1%}."
                 for row in self._of_current(self.probabilities).itertuples()
             ]
-        if isinstance(self.model.blocks, pd.DataFrame):
-            lines.append(
-                f"The model has a factor for each block: {listing(self.model.blocks, 20)}."
-            )
-        return lines
+        return lines + self._block_lines()
+
+    def _block_lines(self) -> list[str]:
+        if not isinstance(self.model.blocks, pd.DataFrame):
+            return []
+        return [f"The model has a factor for each block: {listing(self.model.blocks, 20)}."]
 
     def _shown_news(self) -> dict[str, pd.DataFrame]:
         if self.news is None or self.news_groups is None:
@@ -152,18 +158,41 @@ class Nowcast(Result):
             shown["Vintages that gave no nowcast"] = self.failures
         return shown
 
+    @cached_property
+    def _outlooks(self) -> dict[str, Outlook]:
+        """By target."""
+        return {
+            str(target): Outlook(rows, self._past[target], self._names, self.settings["level"])
+            for target, rows in self.nowcast.groupby("target", sort=False)
+        }
+
     def _charts(self) -> dict[str, Chart]:
-        level, drawn = self.settings["level"], {}
-        shared = {"nowcasts": self.nowcast, "current": self._current}
+        shared, drawn = {"outlooks": self._outlooks, "current": self._current}, {}
         if self.history is not None:
-            tables = {"history": self.history, "news": self.news}
-            path = partial(history_chart.path, **tables, current=self._current, level=level)
+            path = partial(history_chart.path, history=self.history, news=self.news, **shared)
             drawn["history"] = Chart(path, size=history_chart.SIZE)
         if self.news is not None and self.nowcast["previous_mean"].notna().any():
-            drawn["news"] = Chart(partial(charts.waterfall, news=self._latest(self.news), **shared))
-        fan = partial(charts.fan, nowcasts=self.nowcast, past=self._past, level=level)
+            news = partial(charts.waterfall, news=self._latest(self.news), **shared)
+            drawn["news"] = Chart(news, phone_height=charts.PHONE_HEIGHT)
+        drawn["fan"] = Chart(partial(charts.fan, outlooks=self._outlooks, edges=self._edges))
         parts = partial(charts.contributions, contributions=self.contributions, **shared)
-        return drawn | {"fan": Chart(fan), "contributions": Chart(parts)}
+        return drawn | {"contributions": Chart(parts, phone_height=charts.PHONE_HEIGHT)}
+
+    def _section(self) -> Section:
+        page = NowcastPage(
+            outlooks=self._outlooks,
+            current=self._current,
+            names=self._names,
+            charts=list(self._charts()),
+            news=None if self.news is None else self._latest(self.news),
+            history=self.history,
+            failures=self.failures,
+            upcoming=self.upcoming,
+            quantiles=self.quantiles,
+            probabilities=self.probabilities,
+        )
+        path = [] if self.history is None else self._path_lines(self.history)
+        return page.section(path + self._block_lines(), [self._caution] if self._caution else [])
 
     def _content(self) -> Content:
         return Content(
@@ -171,6 +200,7 @@ class Nowcast(Result):
             title="Nowcast",
             headline=self._headline(),
             shown=self._shown(),
+            section=self._section,
             charts=self._charts(),
             targets=list(self.nowcast["target"].unique()),
             guide="" if self.history is None else _REAL_TIME_GUIDE,

@@ -15,6 +15,7 @@ from ..evaluation.real_time import known_by
 from ..io.settings import read_previous
 from ..io.vintages import open_vintages
 from ..notes import recording
+from ..report.fan import BAND_EDGES
 from ..report.provenance import provenance
 from .chances import probability_table, quantile_table
 from .contributions import by_group, contribution_table
@@ -123,6 +124,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         probabilities=probabilities,
         model=estimator,
         _past=edition.past(),
+        _edges=quantile_table(edition, BAND_EDGES),
         _current=edition.period(headline),
         _caution=caution,
         **provenance(recorded, made.reading, as_modelled(made.known, edition.dataset), notes),

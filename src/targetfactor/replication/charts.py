@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..report.readout import read_out
 from ..report.style import COLOURS, GREY, INK, finish, times
+from ..report.words import in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +52,10 @@ def distribution(ax: Axes, tables: dict[str, pd.DataFrame]) -> None:
         for (model, part), colour in zip(draws.groupby("model", sort=False), COLOURS, strict=False):
             panel.ecdf(part[measure], color=colour, label=model)
         panel.set_xlim(0, 0.8)
+        steps = np.linspace(0, 0.8, 41)
+        by_model = draws.groupby("model", sort=False)[measure]
+        below = {str(m): (r2.to_numpy() <= steps[:, None]).mean(axis=1) for m, r2 in by_model}
+        read_out(panel, steps, (f"Share with R² up to {s:.2f}" for s in steps), below, digits=2)
         panel.legend(loc="lower right", frameon=False, fontsize=8.5)
         for line in panel.lines:
             line.set_label("")
@@ -105,6 +111,8 @@ def em_path(ax: Axes, tables: dict[str, pd.DataFrame]) -> None:
     ):
         ax.plot(part["iteration"], part["r2_paper"], color=colour, label=design)
         ax.plot(part["iteration"], part["r2_from_x"], "--", color=colour)
+    paths = tables["em_path"].pivot_table("r2_paper", "iteration", "design", sort=False)
+    read_out(ax, paths.index, (f"Iteration {i}" for i in paths.index), dict(paths), digits=3)
     ax.set_xlabel("iteration", fontsize=9)
     finish(
         ax, "R² along the EM path: given the targets, and from X alone (dashed)", "R²", dated=False
@@ -118,6 +126,9 @@ def msfe(ax: Axes, tables: dict[str, pd.DataFrame]) -> None:
     ):
         ax.plot(part["paper"], part["ours"], "o", color=colour, alpha=0.8, label=model)
     ax.axline((table["paper"].min(),) * 2, slope=1, color=GREY, lw=0.8)
+    rows = table.dropna(subset="paper")
+    cases = [f"{row.model}: {row.target}, horizon {row.horizon}" for row in rows.itertuples()]
+    read_out(ax, rows["paper"], cases, {"The paper's": rows["paper"], "Ours": rows["ours"]})
     ax.set_xlabel("the paper's", fontsize=9)
     finish(ax, "Mean squared forecast errors by the paper's protocol", "ours", dated=False)
 
@@ -143,6 +154,7 @@ def indices(ax: Axes, tables: dict[str, pd.DataFrame]) -> None:
     for panel, (title, table) in zip(panels, kinds.items(), strict=True):
         for name, colour in zip(table.columns.drop("joint"), (INK, *COLOURS), strict=False):
             lines += panel.plot(times(table.index), table[name], color=colour, lw=1)
+        read_out(panel, times(table.index), map(in_words, table.index), dict(table), digits=2)
         _subtitle(panel, title, "standard deviations", dated=True)
     names = table.columns.drop("joint")
     panels[0].legend(

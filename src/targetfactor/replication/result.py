@@ -9,6 +9,29 @@ import pandas as pd
 from ..data.panel import Reading
 from ..report.content import Chart, Content
 from ..report.result import Result
+from ..report.section import Block, Figure, Section, Table, numbers
+from ..report.words import capitalised
+
+_HEADINGS = {
+    "r2_paper": "R² in sample, as in the paper",
+    "r2_from_x": "R² in sample, from X alone",
+    "r2_out_of_sample": "R² out of sample",
+    "with_pca": "With the first principal component",
+    "with_nfci": "With the NFCI",
+    "paper_single_draw": "The paper's single draw",
+}
+
+
+def _table(caption: str, frame: pd.DataFrame) -> Table:
+    """With its headings in words."""
+    columns: dict[str, list] = {}
+    for name, column in frame.items():
+        heading = _HEADINGS.get(str(name)) or capitalised(str(name).replace("_", " "))
+        if column.dtype.kind in "fiu":
+            columns[heading] = numbers(column, 3 if column.dtype.kind == "f" else 0)
+        else:
+            columns[heading] = list(column.fillna(""))
+    return Table(caption, columns)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +63,16 @@ class Replication(Result):
             figure.__name__: Chart(partial(figure, tables=findings.tables), per_target=False)
             for figure in findings.figures
         }
+        first, *rest = (_table(caption, frame) for caption, frame in findings.shown.items())
+        blocks: list[Block] = [*map(Figure, charts), *rest]
         return Content(
             command=self.settings["name"],
             title=f"Replication: {findings.subject}",
             headline=findings.headline + caveat,
             shown=findings.shown,
+            section=partial(
+                Section, summary=first, sentences=findings.headline, cautions=caveat, blocks=blocks
+            ),
             charts=charts,
             charts_are_files=True,
         )

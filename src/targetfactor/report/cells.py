@@ -82,9 +82,9 @@ def digits_for(std: float) -> int:
     return int(np.clip(1 - np.floor(np.log10(std or 1.0)), 0, 15))
 
 
-def quoted(row: Any, level: float, link: str = "in") -> str:
+def quoted(row: Any, name: str, level: float, link: str = "in") -> str:
     """A row of forecasts or nowcasts as a sentence, rounded to what its uncertainty supports."""
     digits = digits_for(row.std)
     mean, lower, upper = (f"{value:z,.{digits}f}" for value in (row.mean, row.lower, row.upper))
-    subject = f"{row.target} {link} {labels([row.period])[0]} ({row.units})"
+    subject = f"{name} {link} {labels([row.period])[0]} ({row.units})"
     return f"{subject}: {mean}; {100 * level:g}% interval {lower} to {upper}."

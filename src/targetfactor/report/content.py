@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import require_known
 from .latex import Typeset
+from .section import Section
 from .style import SIZE
 
 
@@ -18,17 +19,20 @@ class Chart:
     draw: Callable[..., None]
     per_target: bool = True
     size: tuple[float, float] = SIZE  # of its figure, in inches
+    phone_height: float | None = None  # in inches, if its labels need more room there
 
 
 @dataclass(frozen=True, kw_only=True)
 class Content:
     command: str  # as run.json names the job
     title: str
-    headline: list[str]  # the answer in a sentence or a few
-    shown: dict[str, pd.DataFrame]  # the tables that a reader sees first, by caption
+    headline: list[str]  # the answer in a sentence or a few, for a terminal or a notebook
+    shown: dict[str, pd.DataFrame]  # the tables that follow it there, by caption
+    section: Callable[[], Section]  # makes what the page says
     charts: dict[str, Chart]  # by name, the main one first
     targets: Sequence[str] = ()  # that the charts can be drawn for
-    guide: str = ""  # how to read the tables
+    guide: str = ""  # how to read the page
+    shows_coverage: bool = False  # whether the section itself lists the series
     charts_are_files: bool = False  # whether they are also saved as pictures of their own
     typeset: Callable[[], dict[str, Typeset]] = dict  # makes the tables to save as LaTeX, by name
 

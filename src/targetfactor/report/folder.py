@@ -1,8 +1,7 @@
-"""Writing a result's folder: CSV files, a workbook, the page and the record of the run."""
+"""A result's folder: CSV files, a workbook, the page and the record of the run."""
 
 import io
 import json
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listing, warn
-from ..files import prepare_folder, protect_inputs, write_files
+from ..files import protect_inputs
 from .cells import with_period_labels
 from .content import Content
 from .latex import latex_files
+from .pictures import png
 
 COMMON_FILES = ("report.html", "tables.xlsx", "run.json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -59,7 +59,8 @@ def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return out.getvalue()
 
 
-def _note_leftovers(folder: Path, names: Iterable[str]) -> None:
+def note_leftovers(folder: Path, names: Iterable[str]) -> None:
+    """Warn of the files that the folder's record lists, other than those now to be written."""
     try:
         earlier = set(json.loads((folder / "run.json").read_bytes())["files"]) - set(names)
         left = sorted(name for name in earlier if (folder / name).is_file())
@@ -69,26 +70,23 @@ def _note_leftovers(folder: Path, names: Iterable[str]) -> None:
         warn(f"{folder} still holds files that belong to an earlier run: {listing(left)}.")
 
 
-def write(
-    folder: str | os.PathLike[str],
+def files_of(
+    folder: Path,
     content: Content,
     tables: Mapping[str, pd.DataFrame],
     record: dict[str, Any],
-) -> None:
-    """Write the tables, the page, and `record` as run.json."""
-    from .page import image, page  # which imports Jinja
-
-    folder, coverage = Path(folder), tables.get("coverage", pd.DataFrame())
-    prepare_folder(folder)
+    page: bytes,
+) -> dict[Path, bytes]:
+    """What a result's folder is to hold: the tables, the page, and `record` as run.json."""
     labelled = {name: with_period_labels(table) for name, table in tables.items()}
     files = {f"{name}.csv": _csv(table) for name, table in labelled.items()}
     if content.charts_are_files:
-        files |= {f"{name}.png": image(content, name, None, "png") for name in content.charts}
+        files |= {f"{name}.png": png(content, name) for name in content.charts}
     files |= latex_files(content.typeset())
     names = [*files, *COMMON_FILES]
     protect_inputs([folder / name for name in names], [item["name"] for item in record["inputs"]])
-    _note_leftovers(folder, names)
-    files["report.html"] = page(content, coverage, record).encode()
+    note_leftovers(folder, names)
+    files["report.html"] = page
     files["tables.xlsx"] = _workbook(labelled)
     files["run.json"] = json.dumps(record | {"files": names}, indent=2).encode() + b"\n"
-    write_files({folder / name: data for name, data in files.items()})
+    return {folder / name: data for name, data in files.items()}

@@ -1,57 +1,94 @@
 """The report: one HTML file that needs no network and runs no script."""
 
-import base64
-import io
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..notes import collecting, emit
+from ..io import simulated
+from ..version import __version__
 from .cells import displayed, printable
 from .content import Content
+from .method import coverage_table, for_a_reader, settings_table
+from .names import Names
+from .pictures import Picture, picture
+from .provenance import Provenance
+from .section import Answer, Cell, Figure, Heading, Section, Table
+from .words import in_words
 
-_MOST_TARGETS, _MOST_ROWS = 12, 500
-# The inputs are listed apart, and how the work was kept and shown is of no interest to a reader.
-_UNLISTED_SETTINGS = ("data", "spec", "resume", "progress")
+_MOST_ROWS = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chapter:
+    """A section with its charts drawn and its record in words, ready for any page."""
+
+    title: str
+    data_date: str
+    is_simulated: bool
+    section: Section
+    blocks: list[Table | Heading | Picture]
+    guide: str
+    warnings: list[str]
+    record: list[Table]
+
+    @property
+    def answers(self) -> Sequence[Answer]:
+        return () if isinstance(self.section.summary, Table) else self.section.summary
+
+
+@dataclass(frozen=True)
+class Missing:
+    """A section of a briefing that failed."""
+
+    title: str
+    reason: str
+
+
+def _filled_columns(table: Table) -> dict[str, list[Cell]]:
+    """Those with something in them."""
+    columns = {
+        heading: [cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in cells]
+        for heading, cells in table.columns.items()
+    }
+    return {heading: cells for heading, cells in columns.items() if any(c.text for c in cells)}
+
+
+def _as_text(value: Any) -> Any:
+    """Whatever a template prints. Markup of our own has `__html__`."""
+    return value if hasattr(value, "__html__") else printable(value)
 
 
 @cache
 def _templates() -> Environment:
-    loader = PackageLoader("targetfactor.report")
     environment = Environment(
-        loader=loader,
+        loader=PackageLoader("targetfactor.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=_as_text,
     )
-    environment.filters["printable"] = printable
-    environment.globals.update(displayed=displayed, most_rows=_MOST_ROWS)
+    environment.filters["share"] = lambda value: f"{100 * value:.2f}%"
+    tests: Any = environment.tests
+    for kind in (Table, Heading, Missing):
+        tests[kind.__name__.lower()] = partial(_is_a, kind)
+    environment.globals.update(
+        displayed=displayed,
+        filled_columns=_filled_columns,
+        most_rows=_MOST_ROWS,
+        version=__version__,
+        zip=zip,
+    )
     return environment
 
 
-def image(content: Content, chart: str, target: str | None, kind: str) -> bytes:
-    """One chart as an "svg" or a "png" file."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    out = io.BytesIO()
-    # Text stays text, so the browser's fonts draw the characters that Matplotlib's lack.
-    style: Any = {
-        "svg.fonttype": "none",
-        "svg.hashsalt": "",
-        "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    }
-    with matplotlib.rc_context(style), collecting() as notes:
-        figure = Figure(content.chart(chart).size, layout="constrained")
-        content.draw(figure.add_subplot(), target, chart)
-        figure.savefig(out, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else {})
-    for note in notes:
-        if not note.text.startswith("Glyph "):
-            emit(*note)
-    return out.getvalue()
+def _is_a(kind: type, value: Any) -> bool:
+    return isinstance(value, kind)
 
 
 def fragment(content: Content) -> str:
@@ -60,24 +97,46 @@ def fragment(content: Content) -> str:
     return template.render(headline=content.headline, shown=content.shown)
 
 
-def page(content: Content, coverage: pd.DataFrame, record: dict[str, Any]) -> str:
-    """`record` is what `run.json` holds."""
-    images = []
-    for name, chart in content.charts.items():
-        targets: Any = content.targets[:_MOST_TARGETS] if chart.per_target else [None]
-        for target in targets:
-            encoded = base64.b64encode(image(content, name, target, "svg")).decode()
-            images.append((f"{name} {target or ''}".strip(), encoded))
-    is_shown = any(table is coverage for table in content.shown.values())
-    template = _templates().get_template("report.html")
-    return template.render(
-        title=content.title,
-        headline=content.headline,
-        images=images,
-        uncharted=max(len(content.targets) - _MOST_TARGETS, 0),
-        shown=content.shown,
+def _data_date(latest: pd.Period | None, settings: dict[str, Any]) -> str:
+    if latest is None:
+        return ""
+    vintage = settings.get("vintage")
+    return f"Data to {in_words(latest)}" + (f", vintage {vintage}" if vintage else "")
+
+
+def chapter(content: Content, made: Provenance, title: str | None, salt: str) -> Chapter:
+    """`salt` is a text that no other chapter on the same page has."""
+    section, coverage = content.section(), made.coverage
+    paths = [item["name"] for item in made.inputs]
+    record = [settings_table(made.settings, made.inputs, Names(coverage))]
+    if len(coverage) and not content.shows_coverage:
+        record.insert(0, coverage_table(coverage))
+    return Chapter(
+        title=title or content.title,
+        data_date=_data_date(made.latest, made.settings),
+        is_simulated=simulated.NOTE in made.warnings,
+        section=section,
+        blocks=[
+            picture(content, block.chart, block.target, f"{salt} {position}")
+            if isinstance(block, Figure)
+            else block
+            for position, block in enumerate(section.blocks)
+        ],
         guide=content.guide,
-        coverage=None if is_shown or coverage.empty else coverage,
-        settings={k: v for k, v in record["settings"].items() if k not in _UNLISTED_SETTINGS},
+        warnings=[for_a_reader(text, paths) for text in made.warnings if text != simulated.NOTE],
         record=record,
     )
+
+
+def _rendered(template: str, **values: Any) -> bytes:
+    written = in_words(date.today().isoformat())
+    return _templates().get_template(template).render(written=written, **values).encode()
+
+
+def report(only: Chapter) -> bytes:
+    return _rendered("report.html", title=only.title, chapters=[only])
+
+
+def briefing(title: str, parts: Sequence[Chapter | Missing]) -> bytes:
+    chapters = [part for part in parts if isinstance(part, Chapter)]
+    return _rendered("briefing.html", title=title, parts=parts, chapters=chapters)

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from importlib.metadata import version
 from typing import Any
 
@@ -10,12 +10,25 @@ import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels, parse_period
+from ..data.known import known_at
 from ..data.panel import Reading
 from ..data.series import Series
 from ..io.spec_table import spec_rows
+from ..notes import collecting
 from ..version import __version__
 
 _COVERAGE = ["series", "frequency", "first", "last", "values", "gaps", "transformation"]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a page says of how its result was made."""
+
+    coverage: pd.DataFrame
+    settings: dict[str, Any]
+    inputs: tuple[dict[str, str], ...]
+    warnings: tuple[str, ...]
+    latest: pd.Period | None
 
 
 def treatment_of(item: Series) -> str:
@@ -37,6 +50,14 @@ def _coverage(item: Series) -> dict[str, Any]:
         "gaps": int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0,
         "transformation": treatment_of(item),
     }
+
+
+def _data_end(series: Iterable[Series], end: Any) -> pd.Period | None:
+    """The last period to begin in which some series has a value."""
+    with collecting():  # the job has said what `end` hides
+        series = known_at({item.name: item for item in series}, end).values()
+    lasts = [item.calendar.index(item.observed[-1:])[0] for item in series if len(item.observed)]
+    return max(lasts, key=lambda period: period.asfreq("D", how="start").ordinal, default=None)
 
 
 def provenance(
@@ -61,6 +82,7 @@ def provenance(
         "inputs": reading.inputs,
         "warnings": tuple(dict.fromkeys([*reading.notes, *notes])),
         "_specification": spec_rows(series),
+        "_data_end": _data_end(series, given.get("end")),
     }
 
 

@@ -3,13 +3,20 @@
 import os
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from typing import Any
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from . import folder as output_folder
+from ..files import prepare_folder, protect_inputs, write_files
 from .content import Content
-from .provenance import as_json, versions
+from .folder import COMMON_FILES, files_of
+from .names import Names
+from .provenance import Provenance, as_json, versions
+
+if TYPE_CHECKING:
+    from .page import Chapter
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -29,6 +36,11 @@ class Result:
     inputs: tuple[dict[str, str], ...]
     warnings: tuple[str, ...]
     _specification: list[dict[str, Any]]  # of each series, wherever it was stated
+    _data_end: pd.Period | None  # the data's last period
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self.coverage)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -54,17 +66,9 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables as CSV and as tables.xlsx, with report.html and run.json."""
-        content = self._content()
-        record = {
-            "command": content.command,
-            "written": datetime.now(UTC).isoformat(timespec="seconds"),
-            "settings": as_json(self.settings),
-            "inputs": list(self.inputs),
-            "specification": self._specification,
-            "versions": versions(),
-            "warnings": list(self.warnings),
-        }
-        output_folder.write(folder, content, self.tables, record)
+        prepare_folder(Path(folder))
+        files, _ = saved(self, Path(folder))
+        write_files(files)
 
     def __repr__(self) -> str:
         from .text import as_text  # which imports Rich
@@ -75,6 +79,40 @@ class Result:
         from .page import fragment  # which imports Jinja
 
         return fragment(self._content())
+
+
+def saved(
+    result: Result, folder: Path, title: str | None = None
+) -> tuple[dict[Path, bytes], "Chapter"]:
+    """The files of the result's folder, and the chapter that its page is made of."""
+    from .page import chapter, report  # which imports Jinja
+
+    content = result._content()  # noqa: SLF001
+    latest, specification = result._data_end, result._specification  # noqa: SLF001
+    record = {
+        "command": content.command,
+        "written": datetime.now(UTC).isoformat(timespec="seconds"),
+        "settings": as_json(result.settings),
+        "inputs": list(result.inputs),
+        "specification": specification,
+        "versions": versions(),
+        "warnings": list(result.warnings),
+    }
+    made = Provenance(result.coverage, result.settings, result.inputs, result.warnings, latest)
+    only = chapter(content, made, title, salt=folder.name)
+    return files_of(folder, content, result.tables, record, report(only)), only
+
+
+def headline_of(result: Result) -> list[str]:
+    return result._content().headline  # noqa: SLF001
+
+
+def check_folder(folder: Path, kind: type[Result], inputs: list[str]) -> None:
+    """Refuse a folder that cannot be written, or where such a result would overwrite an input."""
+    prepare_folder(folder)
+    # A specification is seldom written, and often read. `save` still guards it.
+    names = [*(f"{name}.csv" for name in table_names(kind) if name != "spec"), *COMMON_FILES]
+    protect_inputs([folder / name for name in names], inputs)
 
 
 def table_names(kind: type[Result]) -> list[str]:

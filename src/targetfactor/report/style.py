@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Iterable
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 
 SIZE = (9.0, 4.0)
 INK, BLUE, RED, GREY = "#1d2733", "#1f5fa8", "#c8503c", "#8a949f"
+PALE = "#c9d0d8"
 COLOURS = (
     BLUE,
     "#e08e2b",
@@ -37,6 +41,29 @@ def literal(text: object, most: int = 90) -> str:
     return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
+def wrapped(text: object, width: int, most: int = 300) -> str:
+    """As `literal`, on as many lines as it needs."""
+    return textwrap.fill(literal(text, most), width, break_long_words=False, break_on_hyphens=False)
+
+
+def plain(shown: str) -> str:
+    """The text that `literal` or `wrapped` was given."""
+    return shown.removeprefix("\u200b").replace(r"\$", "$").replace("\n", " ")
+
+
+def is_narrow(ax: Axes) -> bool:
+    """As on a phone, where there is room for fewer and shorter labels."""
+    return ax.bbox.width < 4.5 * ax.figure.dpi
+
+
+def colours_of(shown: Iterable[str], among: Iterable[str]) -> dict[str, str]:
+    """If there are colours enough, a name keeps its own in every chart that draws `among` them."""
+    shown, names = list(shown), sorted(set(among))
+    palette = [colour for colour in COLOURS if colour not in (INK, GREY)]
+    colours = dict(zip(names if len(names) <= len(palette) else shown, cycle(palette)))
+    return {name: colours[name] for name in shown}
+
+
 def times(periods: Any) -> Array:
     """Each period's first day, so that 2020Q1 stands on the tick for 2020."""
     return pd.PeriodIndex(periods).asfreq("D", how="start").asi8.astype("datetime64[D]")
@@ -49,9 +76,10 @@ def finish(
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import ScalarFormatter
 
-    ax.set_title(literal(title), loc="left", fontsize=11, fontweight="bold", color=INK)
+    heading = wrapped(title, 42 if is_narrow(ax) else 90)
+    ax.set_title(heading, loc="left", fontsize=11, fontweight="bold", color=INK)
     values = ax.xaxis if across else ax.yaxis
-    values.set_label_text(literal(label), fontsize=9)
+    values.set_label_text(wrapped(label, 90 if across else 44), fontsize=9)
     values.set_major_formatter(ScalarFormatter(useOffset=False))
     ax.ticklabel_format(axis="x" if across else "y", scilimits=(-6, 10))
     values.grid(color="#e3e7ec")
@@ -60,7 +88,7 @@ def finish(
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(labelsize=9, color=GREY)
     if dated:
-        locator = AutoDateLocator(minticks=4, maxticks=11)
+        locator = AutoDateLocator(minticks=2, maxticks=6 if is_narrow(ax) else 11)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
         ax.margins(x=0.015)

@@ -11,10 +11,12 @@ from ...models.responses import DRIFT, NOISE
 from ...report.content import Chart, Content
 from ...report.latex import Typeset
 from ...report.result import Result
-from . import charts, typeset
+from ...report.section import Block, Figure, Section
+from . import charts, page, typeset
 from .criteria import choices_in
 
 _LARGEST_SHOWN = 3  # loadings of each factor
+_MOST_CHARTED = 12  # targets
 _RECURSIVE = (
     "The shocks are orthonormal, in the targeted rotation: on impact only the first moves the "
     "first target, only the first two move the second, and so on."
@@ -69,19 +71,23 @@ class Factors(Result):
     model: PTFA
     _block_length: float | None  # of the bootstrap; None if no sample was weighted
 
+    def _explained(self) -> pd.Series:
+        """By target, the factors' share of the forecast error variance at the last step."""
+        shares = _of_targets(self.variance_decomposition)
+        is_last = shares["step"] == self.settings["steps"]
+        of_factors = shares[~shares["shock"].isin([NOISE, DRIFT]) & is_last]
+        return of_factors.groupby("series", sort=False)["share"].sum()
+
     def _headline(self) -> list[str]:
         choices = choices_in(self.criteria).items()
         chosen = "; ".join(f"{k} by {', '.join(names)}" for k, names in choices)
-        shares, last = _of_targets(self.variance_decomposition), self.settings["steps"]
-        of_factors = shares[~shares["shock"].isin([NOISE, DRIFT]) & (shares["step"] == last)]
-        explained = of_factors.groupby("series", sort=False)["share"].sum()
         return [
             f"The model has {counted(len(self.correlations), 'factor')}. "
             f"The criteria choose {chosen}.",
             *(
                 f"The factors explain {share:.0%} of the forecast error variance of "
-                f"{target} at step {last}."
-                for target, share in explained.items()
+                f"{self._names.full(str(target))} at step {self.settings['steps']}."
+                for target, share in self._explained().items()
             ),
         ]
 
@@ -104,7 +110,7 @@ class Factors(Result):
             f"draws of {method}. They take the number of factors as known."
         )
 
-    def _shown(self) -> dict[str, pd.DataFrame]:
+    def _shown_loadings(self) -> dict[str, pd.DataFrame]:
         rotation, loadings = self.settings["rotation"], self.loadings.dropna(axis="columns")
         predictors = loadings[loadings["role"] == "predictor"]
         by_size = predictors.sort_values("estimate", key=abs, ascending=False, kind="stable")
@@ -112,14 +118,30 @@ class Factors(Result):
             by_size[by_size["factor"] == name].head(_LARGEST_SHOWN)
             for name in self.correlations["factor"]
         )
-        shown = {
-            "Criteria for the number of factors": self.criteria,
+        return {
             f"Loadings of the targets ({rotation} rotation)": _of_targets(loadings),
             "Largest loadings of the predictors": largest.drop(columns="role"),
         }
-        if rotation == "promax":
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        shown = {"Criteria for the number of factors": self.criteria, **self._shown_loadings()}
+        if self.settings["rotation"] == "promax":
             shown["Correlations of the factors"] = self.correlations
         return shown
+
+    def _section(self) -> Section:
+        explained, names = self._explained(), self._names
+        blocks: list[Block] = [Figure("factors"), Figure("loadings")]
+        for caption, table in self._shown_loadings().items():
+            blocks.append(page.loadings_table(caption, table, names))
+        if self.settings["rotation"] == "promax":
+            blocks.append(page.correlations_table(self.correlations, names))
+        blocks += [Figure("responses", target) for target in explained.index[:_MOST_CHARTED]]
+        return Section(
+            summary=page.explained_table(explained, self.settings["steps"], names),
+            sentences=self._headline()[:1],
+            blocks=[*blocks, Figure("scree"), page.criteria_table(self.criteria)],
+        )
 
     def _typeset(self) -> dict[str, Typeset]:
         rotation = f"in the {self.settings['rotation']} rotation"
@@ -140,16 +162,19 @@ class Factors(Result):
 
     def _charts(self) -> dict[str, Chart]:
         level, rotation = self.settings["level"], self.settings["rotation"]
-        names = list(self.correlations["factor"])
-        n_series = len(self.loadings) // len(names)
-        heat_map = partial(charts.heat_map, table=self.loadings, rotation=rotation)
-        responses = partial(charts.responses, table=_of_targets(self.responses), level=level)
-        paths = partial(charts.factors, table=self.factors, names=names, level=level)
+        columns, names = list(self.correlations["factor"]), self._names
+        n_series = len(self.loadings) // len(columns)
+        heat_map = partial(charts.heat_map, table=self.loadings, rotation=rotation, names=names)
+        of_targets = _of_targets(self.responses)
+        responses = partial(charts.responses, table=of_targets, level=level, names=names)
+        paths = partial(
+            charts.factors, table=self.factors, columns=columns, level=level, names=names
+        )
         return {
             "scree": Chart(partial(charts.scree, table=self.criteria), per_target=False),
             "loadings": Chart(heat_map, per_target=False, size=charts.heat_map_size(n_series)),
-            "responses": Chart(responses, size=charts.responses_size(len(names))),
-            "factors": Chart(paths, per_target=False, size=charts.factors_size(len(names))),
+            "responses": Chart(responses, size=charts.responses_size(len(columns))),
+            "factors": Chart(paths, per_target=False, size=charts.factors_size(len(columns))),
         }
 
     def _content(self) -> Content:
@@ -158,6 +183,7 @@ class Factors(Result):
             title="Targeted factors",
             headline=self._headline(),
             shown=self._shown(),
+            section=self._section,
             charts=self._charts(),
             targets=list(_of_targets(self.loadings)["series"].unique()),
             guide=f"{self._identification()} {self._errors()} {_SMOOTHED}",

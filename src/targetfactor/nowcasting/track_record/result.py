@@ -7,7 +7,9 @@ import pandas as pd
 
 from ...report.content import Chart, Content
 from ...report.result import Result
-from . import charts
+from ...report.section import Figure, Section
+from ...report.words import in_words
+from . import charts, page
 from .tables import BENCHMARKS
 
 _ONE_FILE = (
@@ -21,8 +23,9 @@ _REAL_TIME = (
 )
 _RELEASES = {"first": "the first release", "latest": "the latest vintage"}
 _COMPARISON = (
-    "A ratio below 1 favours our nowcast, and p_value is that of Diebold and Mariano's test of "
-    "equal accuracy."
+    "A step is a month of the quarter, or its like. An error is the root of the mean squared "
+    "error. A ratio below 1 favours our nowcast, and its p-value is that of Diebold and Mariano's "
+    "test of equal accuracy."
 )
 
 
@@ -51,21 +54,21 @@ class TrackRecord(Result):
     _units: str
     _last_step: int  # that lies within its period
 
-    def _headline(self) -> list[str]:
+    def _headline(self, error: str = "an RMSE") -> list[str]:
         within = self.scores[self.scores["step"] <= self._last_step]
         if self.scores.empty:
             return ["No nowcast has an outturn to be scored against."]
         [row] = (within.tail(1) if len(within) else self.scores.head(1)).itertuples()
         when = f"the end (step {row.step})" if row.step == self._last_step else f"step {row.step}"
         lines = [
-            f"At {when} of each period, nowcasts of {row.target} had an RMSE of {row.rmse:.3g}, "
-            f"against {row.rmse_of_mean:.3g} for the past mean and {row.rmse_of_ar:.3g} for an "
-            "autoregression."
+            f"At {when} of each period, nowcasts of {self._names.full(row.target)} had {error} "
+            f"of {row.rmse:.3g}, against {row.rmse_of_mean:.3g} for the past mean and "
+            f"{row.rmse_of_ar:.3g} for an autoregression."
         ]
         others = self.comparison[~self.comparison["rival"].isin(list(BENCHMARKS))]
         return lines + [
             f"At step {last.step}, on the periods that it shares with {last.rival} ({last.n}), the "
-            f"RMSE was {last.rmse:.3g} against {last.rival_rmse:.3g}."
+            f"{error.split()[-1]} was {last.rmse:.3g} against {last.rival_rmse:.3g}."
             for _, own in others.groupby("rival", sort=False)
             # The latest step, unless only a few periods reach it.
             for last in own[2 * own["n"] >= own["n"].max()].tail(1).itertuples()
@@ -75,9 +78,24 @@ class TrackRecord(Result):
         real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]])
         return f"{real_time if self.settings['real_time'] else _ONE_FILE} {_COMPARISON}"
 
+    def _section(self) -> Section:
+        target, periods = self.nowcasts["target"].iloc[0], self.nowcasts["period"]
+        caption = (
+            f"Errors for {self._names.full(target)}, {self._names.units(target, self._units)}, "
+            f"{in_words(periods.min())} to {in_words(periods.max())}"
+        )
+        level, last_step = self.settings["level"], self._last_step
+        return Section(
+            summary=page.accuracy_table(self.scores, last_step, level, caption),
+            sentences=self._headline("a typical error"),
+            blocks=[Figure("nowcasts", target), page.comparison_table(self.comparison, last_step)],
+        )
+
     def _content(self) -> Content:
-        level = self.settings["level"]
-        track = partial(charts.track, nowcasts=self.nowcasts, level=level, units=self._units)
+        level, units = self.settings["level"], self._units
+        track = partial(
+            charts.track, nowcasts=self.nowcasts, level=level, units=units, names=self._names
+        )
         shown = {
             "Accuracy by step within the period": self.scores,
             "Beside the benchmarks and rivals": self.comparison.drop(columns="target"),
@@ -87,6 +105,7 @@ class TrackRecord(Result):
             title="Track record of the nowcast",
             headline=self._headline(),
             shown={caption: table for caption, table in shown.items() if len(table)},
+            section=self._section,
             charts={"nowcasts": Chart(track)},
             targets=list(self.nowcasts["target"].unique()),
             guide=self._guide(),

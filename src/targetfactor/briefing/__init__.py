@@ -1,0 +1,1 @@
+"""Project files: several jobs, run by one command and reported on one page."""

@@ -1,0 +1,86 @@
+"""What `run` returns."""
+
+import json
+import os
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ..files import prepare_folder, protect_inputs, write_files
+from ..report import page
+from ..report.cells import printable
+from ..report.folder import note_leftovers
+from ..report.method import for_a_reader
+from ..report.provenance import versions
+from ..report.result import Result, headline_of, saved
+from .project import Project, Task
+
+OWN_FILES = ("report.html", "run.json")
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Briefing:
+    """The results of a project file's sections, each under its folder's name, as "forecast-1".
+
+    Attributes
+    ----------
+    sections
+        What each job returned, in the file's order.
+    failures
+        Why each of the other sections failed.
+    """
+
+    sections: dict[str, Result]
+    failures: dict[str, str]
+    _project: Project
+
+    def _record(self, files: list[str]) -> dict[str, Any]:
+        return {
+            "command": "run",
+            "written": datetime.now(UTC).isoformat(timespec="seconds"),
+            "title": self._project.title,
+            "inputs": [self._project.record],
+            "sections": [
+                {"folder": task.name, "title": task.title, "failure": self.failures.get(task.name)}
+                for task in self._project.tasks
+            ],
+            "versions": versions(),
+            "files": files,
+        }
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write report.html and run.json, and each section's own results in a folder of its own."""
+        folder = Path(folder)
+        files: dict[Path, bytes] = {}
+        parts: list[page.Chapter | page.Missing] = []
+        prepare_folder(folder)
+        for task in self._project.tasks:
+            if task.name in self.failures:
+                reason = for_a_reader(self.failures[task.name], task.files)
+                parts.append(page.Missing(task.title, reason))
+                continue
+            prepare_folder(folder / task.name)
+            own, chapter = saved(self.sections[task.name], folder / task.name, task.title)
+            files |= own
+            parts.append(chapter)
+
+        names = [*(path.relative_to(folder).as_posix() for path in files), *OWN_FILES]
+        note_leftovers(folder, names)
+        files[folder / "report.html"] = page.briefing(self._project.title, parts)
+        files[folder / "run.json"] = json.dumps(self._record(names), indent=2).encode() + b"\n"
+        inputs = [file for task in self._project.tasks for file in task.files]
+        protect_inputs(files, [self._project.record["name"], *inputs])
+        write_files(files)
+
+    def _lines(self, task: Task) -> list[str]:
+        if task.name in self.failures:
+            return [f"This section failed: {self.failures[task.name]}"]
+        return headline_of(self.sections[task.name])
+
+    def __repr__(self) -> str:
+        lines = [self._project.title]
+        for task in self._project.tasks:
+            lines += ["", f"{task.title} ({task.name})"]
+            lines += [f"  {line}" for line in self._lines(task)]
+        return "\n".join(map(printable, lines))

@@ -1,0 +1,142 @@
+"""What the page says of a forecast."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..report.answers import Outlook, event_in_words
+from ..report.names import Names
+from ..report.section import Answer, Block, Cell, Figure, Heading, Section, Table, numbers, periods
+from ..report.words import briefly, digits_to_show, in_words, per_cent
+from .drivers import with_own_netted
+from .paths import MEAN, OWN_PAST
+
+CONDITIONING = (
+    "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
+    "such paths, whatever caused them."
+)
+_MOST_CHARTED, _MOST_DRIVERS = 12, 6
+_MOST_IN_SUMMARY = 3  # periods; of more, the first and the last
+
+
+def link_to_period(units: str) -> str:
+    """Growth runs through its period."""
+    return "through" if units.startswith("% growth") else "in"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastPage:
+    """The outlooks are by target. The tables are those of `Forecast`."""
+
+    outlooks: dict[str, Outlook]
+    under_scenario: dict[str, Outlook]
+    assumed: dict[str, pd.Series]  # the scenario's paths, by series
+    names: Names
+    quantiles: pd.DataFrame | None
+    probabilities: pd.DataFrame | None
+    drivers: pd.DataFrame
+    changes: pd.DataFrame | None
+
+    def _answers(self) -> Iterator[Answer]:
+        for target, outlook in self.outlooks.items():
+            rows = list(outlook.rows.itertuples())
+            is_growth = link_to_period(outlook.rows["units"].iloc[0]) == "through"
+            kind = "forecast, up to then" if is_growth else "forecast"
+            if target in self.under_scenario:
+                [last] = self.under_scenario[target].rows.tail(1).itertuples()
+                yield outlook.answer(rows[-1], "baseline")
+                yield self.under_scenario[target].answer(last, "under the scenario")
+                continue
+            for row in rows if len(rows) <= _MOST_IN_SUMMARY else (rows[0], rows[-1]):
+                yield outlook.answer(row, kind)
+
+    def _sentences(self) -> Iterator[str]:
+        for target, outlook in self.outlooks.items():
+            [last] = outlook.rows.tail(1).itertuples()
+            sentence = outlook.sentence(last, link_to_period(str(last.units)))
+            if target in self.under_scenario:
+                mean = self.under_scenario[target].rows["mean"].iloc[-1]
+                sentence += f" Under the scenario it is {outlook.text(mean)}."
+            yield sentence
+        if self.probabilities is not None:
+            for row in self.probabilities.groupby("event", sort=False).tail(1).itertuples():
+                yield (
+                    f"The chance of {event_in_words(row.event, row.target, self.names)} in "
+                    f"{in_words(row.period)} is {per_cent(row.probability)}, and at some time by "
+                    f"then {per_cent(row.by_then)}."
+                )
+
+    def _assumptions(self) -> Table:
+        def ends(position: int) -> list[Cell]:
+            return [
+                Cell(f"{path.iloc[position]:,.6g}", briefly(path.index[position]), True)
+                for path in self.assumed.values()
+            ]
+
+        columns: dict[str, list] = {
+            "Series": self.names.cells(self.assumed),
+            "Units": [self.names.units(name, "level") for name in self.assumed],
+            "From": ends(0),
+            "To": ends(-1),
+        }
+        return Table("What the scenario assumes", columns)
+
+    def _scenario_table(self, outlook: Outlook) -> Table:
+        rows = outlook.rows
+        columns: dict[str, list] = {
+            "Period": periods(rows["period"]),
+            "Baseline": outlook.cells(rows["baseline"]),
+            "Under the scenario": outlook.cells(rows["mean"]),
+            "Difference": outlook.gaps("baseline"),
+            f"{100 * outlook.level:g}% range": [
+                Cell(outlook.interval(row), is_number=True) for row in rows.itertuples()
+            ],
+        }
+        return Table(f"The scenario by period, {outlook.units}", columns, is_folded=True)
+
+    def _largest(self, caption: str, drivers: pd.DataFrame, outlook: Outlook) -> Table:
+        period = outlook.rows["period"].iloc[-1]
+        rows = drivers[(drivers["target"] == outlook.target) & (drivers["period"] == period)]
+        rows = rows.sort_values("contribution", key=abs, ascending=False).head(_MOST_DRIVERS)
+        digits = digits_to_show(rows["contribution"], 2)
+        columns: dict[str, list] = {
+            "Series": self.names.cells(rows["series"]),
+            "Group": list(rows["group"].mask(rows["group"] == rows["series"], "")),
+            "Contribution": numbers(rows["contribution"], digits, signed=True),
+        }
+        return Table(f"{caption}, for {in_words(period)}", columns, is_folded=True)
+
+    def _blocks_of(self, target: str, is_charted: bool) -> Iterator[Block]:
+        outlook = self.outlooks[target]
+        yield Heading(self.names.cell(target))
+        charts = ["scenario" if self.under_scenario else "fan", "drivers"]
+        if self.changes is not None:
+            charts.append("changes")
+        yield from (Figure(chart, target) for chart in charts if is_charted)
+        if self.probabilities is not None:
+            yield from outlook.chance_tables(self.probabilities)
+        yield outlook.table("Forecast")
+        if self.under_scenario:
+            yield self._scenario_table(self.under_scenario[target])
+        if self.quantiles is not None:
+            yield outlook.quantile_table(self.quantiles)
+        predictors = self.drivers[~self.drivers["series"].isin([OWN_PAST, MEAN])]
+        yield self._largest("Largest drivers", predictors, outlook)
+        if self.changes is not None:
+            caption = "Largest changes since the previous round"
+            yield self._largest(caption, with_own_netted(self.changes), outlook)
+
+    def section(self) -> Section:
+        blocks: list[Block] = [self._assumptions()] if self.assumed else []
+        for position, target in enumerate(self.outlooks):
+            blocks += self._blocks_of(target, position < _MOST_CHARTED)
+        sentences = list(self._sentences())
+        if len(self.outlooks) > _MOST_CHARTED:
+            sentences.append(f"Only the first {_MOST_CHARTED} series have charts.")
+        return Section(
+            summary=list(self._answers()),
+            sentences=sentences,
+            cautions=[CONDITIONING] if self.assumed else [],
+            blocks=blocks,
+        )
