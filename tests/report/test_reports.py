@@ -8,7 +8,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -134,7 +133,7 @@ onload = () => {
 
 def test_a_browser_shows_the_report_at_any_width_and_a_value_on_touch(hostile, tmp_path):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser and not (os.environ.get("CI") and sys.platform == "linux"):
+    if not browser and not os.environ.get("CI"):
         pytest.skip("needs chromium on PATH")
     result = RUNS["nowcast"](hostile)
     result.save(tmp_path)

@@ -153,7 +153,9 @@ class Forecast(Result):
 
     def _charts(self) -> dict[str, Chart]:
         fan = partial(charts.fan, outlooks=self._outlooks, edges=self._edges)
-        bars = partial(charts.contributions, outlooks=self._outlooks, has_scenario=bool(self._assumed))
+        bars = partial(
+            charts.contributions, outlooks=self._outlooks, has_scenario=bool(self._assumed)
+        )
         drawn = {"fan": Chart(fan), "drivers": Chart(partial(bars, drivers=self.drivers))}
         if self.changes is not None:
             drawn["changes"] = Chart(partial(bars, drivers=self.changes, of_change=True))

@@ -21,7 +21,7 @@ from ..report.section import (
     shares,
 )
 from ..report.words import briefly, digits_to_show, in_words, per_cent
-from .charts import NEWS_KINDS, name_of_news, nearest_row, rows_for
+from .charts import NEWS_KINDS, nearest_row, rows_for
 
 _MOST_CHARTED, _MOST_NEWS, _MOST_RELEASES, _MOST_VINTAGES = 12, 10, 5, 12
 
