@@ -4,10 +4,10 @@ BIN = $(VENV)/bin
 # The folder of real files, laid out as docs/architecture.md describes.
 DATA ?= $(TARGETFACTOR_TEST_DATA)
 
-.PHONY: demo test lint bench bench-scale bench-accuracy docs site
+.PHONY: demo test lint bench bench-scale bench-accuracy docs pictures site
 
 demo: $(VENV)/.product
-	$(BIN)/targetfactor forecast us-macro --target realgdp,cpi --horizons 1,4 --as growth --out out
+	$(BIN)/targetfactor run examples/outlook.toml --out out
 
 test: lint site
 	$(BIN)/pytest -q -n auto --maxprocesses 4
@@ -34,7 +34,10 @@ bench-accuracy: $(VENV)/.peers
 docs: $(VENV)/.product
 	$(BIN)/python docs/build.py
 
-# To read it with its search: python -m http.server --directory site
+# Needs chromium.
+pictures: $(VENV)/.product
+	$(BIN)/python docs/pictures.py
+
 site: $(VENV)/.checks
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 

@@ -18,9 +18,11 @@ validation:
 nav:
   - Home: index.md
   - Getting started:
+      - tutorial.md
       - coming-from.md
       - moving-from-ptfa.md
   - Jobs:
+      - briefing.md
       - forecasting.md
       - drivers.md
       - backtesting.md

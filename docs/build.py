@@ -1,4 +1,4 @@
-"""Rewrite api.md from the docstrings, and draw the README's chart."""
+"""Rewrite api.md from the docstrings."""
 
 import inspect
 from importlib import import_module
@@ -16,6 +16,7 @@ RETURNED = [
     "indices.results.Index",
     "analysis.factors.result.Factors",
     "analysis.inspect.Inspection",
+    "briefing.result.Briefing",
     "replication.result.Replication",
     "models.estimates.Estimates",
     "models.uncertainty.Uncertainty",
@@ -55,6 +56,3 @@ def reference():
 
 if __name__ == "__main__":
     (HERE / "api.md").write_text(reference(), encoding="utf-8")
-    chart = tf.forecast("us-macro", "unemp", range(1, 9), units="level").plot()
-    chart.figure.set_size_inches(8, 3)
-    chart.figure.savefig(HERE / "fan.png", dpi=100)

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 import pytest
 
+from targetfactor.briefing.kinds import KINDS
+from targetfactor.briefing.project import read_project
 from targetfactor.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -99,3 +101,8 @@ def test_links_lead_somewhere(page):
 def test_the_reference_is_current():
     expected = runpy.run_path(str(ROOT / "docs/build.py"))["reference"]()
     assert (ROOT / "docs/api.md").read_text("utf-8") == expected, "run: make docs"
+
+
+def test_the_demo_is_a_valid_project_with_every_kind_of_section():
+    tasks = read_project(ROOT / "examples/outlook.toml").tasks
+    assert {task.kind for task in tasks} == set(KINDS.values())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..data.calendars import Calendar
 from ..io.named import is_named
+from ..report.provenance import stated_codes
 
 NAME = "outlook.toml"
 _AS_GIVEN = ["vintage", "sheet", "block", "header_row", "date_column", "day_first", "decimal"]
@@ -70,7 +71,7 @@ def starter(settings: dict[str, Any], coverage: pd.DataFrame, folder: Path) -> s
     if not all(is_named(source) or Path(source).is_file() for source in sources):
         return None
     target, slower = _examples(coverage)
-    codes = settings["transform"] if isinstance(settings["transform"], Mapping) else None
+    codes = stated_codes(settings)
     own = [f"transform = {_toml(codes)}"] if codes and settings.get("transform_auto") else []
     top = _top(settings, folder) | ({"transform": codes} if codes and not own else {})
     nowcast = ["[[nowcast]]", f"target = {_toml(slower or target)}", *own]

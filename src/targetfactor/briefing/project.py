@@ -3,12 +3,13 @@
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..arguments import as_names
 from ..errors import InputError, Mistakes, listing, require_known
 from ..files import read_bytes
 from ..io.records import input_record
@@ -30,10 +31,16 @@ class Task:
     """One section of the file."""
 
     name: str  # of its folder, as "forecast-1"
-    title: str
+    title: str | None  # if the file gives one
     kind: Kind
     arguments: dict[str, Any]  # of the job, and of `read`
     is_auto: bool  # whether transformations are chosen, beside any that `arguments` state
+
+    def heading(self, label: Callable[[str], str] = str) -> str:
+        """Its title, or else its kind and targets. `label` gives a series' readable name."""
+        kind = "Scenario" if "scenario" in self.arguments else self.kind.title
+        targets = listing(map(label, as_names(self.arguments.get("target", []))), 3)
+        return self.title or (f"{kind}: {targets}" if targets else kind)
 
     @property
     def dialect(self) -> dict[str, Any]:
@@ -138,10 +145,6 @@ def _with_shared(own: dict[str, Any], top: dict[str, Any], kind: Kind) -> dict[s
     return arguments
 
 
-def _title(kind: Kind, arguments: dict[str, Any]) -> str:
-    return "Scenario" if "scenario" in arguments else kind.title
-
-
 def _task(
     kind_name: str,
     number: int,
@@ -163,7 +166,7 @@ def _task(
         for key, check in check_arguments(kind_name, arguments):
             with mistakes.at(f"{place}, {key}" if key else place):
                 check()
-    title = arguments.pop("title", _title(kind, arguments))
+    title = arguments.pop("title", None)
     is_auto = "auto" in (own.get("transform"), top.get("transform"))
     return Task(f"{kind_name.replace('_', '-')}-{number}", title, kind, arguments, is_auto)
 

@@ -12,6 +12,7 @@ from ..report import page
 from ..report.cells import printable
 from ..report.folder import note_leftovers
 from ..report.method import for_a_reader
+from ..report.names import Names
 from ..report.provenance import versions
 from ..report.result import Result, headline_of, saved
 from .project import Project, Task
@@ -35,6 +36,11 @@ class Briefing:
     failures: dict[str, str]
     _project: Project
 
+    def _title(self, task: Task) -> str:
+        if task.name in self.failures:
+            return task.heading()
+        return task.heading(Names(self.sections[task.name].coverage).label)
+
     def _record(self, files: list[str]) -> dict[str, Any]:
         return {
             "command": "run",
@@ -42,7 +48,11 @@ class Briefing:
             "title": self._project.title,
             "inputs": [self._project.record],
             "sections": [
-                {"folder": task.name, "title": task.title, "failure": self.failures.get(task.name)}
+                {
+                    "folder": task.name,
+                    "title": self._title(task),
+                    "failure": self.failures.get(task.name),
+                }
                 for task in self._project.tasks
             ],
             "versions": versions(),
@@ -58,10 +68,10 @@ class Briefing:
         for task in self._project.tasks:
             if task.name in self.failures:
                 reason = for_a_reader(self.failures[task.name], task.files)
-                parts.append(page.Missing(task.title, reason))
+                parts.append(page.Missing(self._title(task), reason))
                 continue
             prepare_folder(folder / task.name)
-            own, chapter = saved(self.sections[task.name], folder / task.name, task.title)
+            own, chapter = saved(self.sections[task.name], folder / task.name, self._title(task))
             files |= own
             parts.append(chapter)
 
@@ -81,6 +91,6 @@ class Briefing:
     def __repr__(self) -> str:
         lines = [self._project.title]
         for task in self._project.tasks:
-            lines += ["", f"{task.title} ({task.name})"]
+            lines += ["", f"{self._title(task)} ({task.name})"]
             lines += [f"  {line}" for line in self._lines(task)]
         return "\n".join(map(printable, lines))

@@ -125,14 +125,16 @@ def run(
     with deleting_own_checkpoints() as checkpoints:
         for number, task in enumerate(project.tasks, 1):
             if progress:
-                print(f"[{number}/{len(project.tasks)}] {printable(task.title)}", file=sys.stderr)
+                print(
+                    f"[{number}/{len(project.tasks)}] {printable(task.heading())}", file=sys.stderr
+                )
             earlier = len(checkpoints)
             try:
                 sections[task.name] = _result_of(task, reader, folder, progress)
             except Exception as error:
                 del checkpoints[earlier:]  # its finished work is kept for the next run
                 failures[task.name] = _reason(error)
-                warn(f"The section {task.name} ({task.title}) failed: {failures[task.name]}")
+                warn(f"The section {task.name} failed: {failures[task.name]}")
         briefing = Briefing(sections=sections, failures=failures, _project=project)
         if folder:
             briefing.save(folder)

@@ -81,7 +81,7 @@ class Forecast(Result):
         furthest = self._furthest(self.forecasts)
         for row in furthest.itertuples():
             name = self._names.full(row.target)
-            line = quoted(row, name, level, link_to_period(row.units))
+            line = quoted(row, self._names, level, link_to_period(row.units))
             if row.units == "probability":
                 line = f"{name} in {labels([row.period])[0]}: probability {row.mean:.1%}."
             if self.changes is not None:

@@ -107,7 +107,7 @@ class Nowcast(Result):
     def _headline(self) -> list[str]:
         lines = []
         for row in self._of_current(self.nowcast).itertuples():
-            line = quoted(row, self._names.full(row.target), self.settings["level"])
+            line = quoted(row, self._names, self.settings["level"])
             if self.news is not None and pd.notna(row.previous_mean):
                 line += f" Change since the previous vintage: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels
+from .names import Names
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -82,9 +83,10 @@ def digits_for(std: float) -> int:
     return int(np.clip(1 - np.floor(np.log10(std or 1.0)), 0, 15))
 
 
-def quoted(row: Any, name: str, level: float, link: str = "in") -> str:
+def quoted(row: Any, names: Names, level: float, link: str = "in") -> str:
     """A row of forecasts or nowcasts as a sentence, rounded to what its uncertainty supports."""
     digits = digits_for(row.std)
     mean, lower, upper = (f"{value:z,.{digits}f}" for value in (row.mean, row.lower, row.upper))
-    subject = f"{name} {link} {labels([row.period])[0]} ({row.units})"
+    units = names.units(row.target, row.units)
+    subject = f"{names.full(row.target)} {link} {labels([row.period])[0]} ({units})"
     return f"{subject}: {mean}; {100 * level:g}% interval {lower} to {upper}."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .names import Names
+from .provenance import stated_codes
 from .section import Cell, Table, numbers
 from .words import briefly, capitalised, in_words
 
@@ -102,7 +103,7 @@ def settings_table(
     inputs = list(inputs)
     paths = [item["name"] for item in inputs]
     rows = []
-    for name, value in settings.items():
+    for name, value in {**settings, "transform": stated_codes(settings)}.items():
         is_unused = value is None or (value is False and name != "outliers")
         if name not in _UNLISTED and not is_unused and (text := _setting(name, value, names)):
             heading = _HEADINGS.get(name) or capitalised(name.replace("_", " "))

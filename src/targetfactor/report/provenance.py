@@ -13,6 +13,7 @@ from ..data.calendars import labels, parse_period
 from ..data.known import known_at
 from ..data.panel import Reading
 from ..data.series import Series
+from ..data.transforms import AUTO
 from ..io.spec_table import spec_rows
 from ..notes import collecting
 from ..version import __version__
@@ -84,6 +85,15 @@ def provenance(
         "_specification": spec_rows(series),
         "_data_end": _data_end(series, given.get("end")),
     }
+
+
+def stated_codes(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The transformations given by name. A bare "auto" is recorded for every series too."""
+    codes = settings.get("transform")
+    if not isinstance(codes, Mapping):
+        return {}
+    is_all_auto = settings.get("transform_auto")
+    return {name: code for name, code in codes.items() if not (is_all_auto and code == AUTO)}
 
 
 def as_json(value: Any) -> Any:
