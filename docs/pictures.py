@@ -37,7 +37,8 @@ def take(name, report, hidden):
     subprocess.run(["chromium", *flags, page.as_uri()], check=True, capture_output=True)
     image = Image.open(picture).convert("RGB")
     _, top, _, bottom = ImageChops.invert(image).getbbox()
-    image.crop((0, top - 20, image.width, bottom + 20)).quantize(128).save(picture, optimize=True)
+    image = image.crop((0, top - 20, image.width, bottom + 20))
+    image.quantize(method=Image.Quantize.MAXCOVERAGE).save(picture, optimize=True)
 
 
 def all_but_figure(number):

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ..report.answers import Outlook
 from ..report.fan import draw_fan
-from ..report.names import Names
 from ..report.readout import read_out
 from ..report.style import BLUE, GREY, INK, RED, finish, is_narrow, wrapped
 from ..report.words import in_words, number
@@ -40,10 +39,14 @@ def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFr
     finish(ax, f"{outlook.name}: nowcast", outlook.units)
 
 
-def name_of_news(series: str, kind: str, names: Names) -> str:
+def _room(ax: Axes) -> int:
+    """For a series' name, in characters."""
+    return 38 if is_narrow(ax) else 58
+
+
+def _name_of_news(name: str, kind: str) -> str:
     if kind == RE_ESTIMATION:
         return kind.capitalize()
-    name = names.full(series, 46)
     return name if kind == "release" else f"{name}, {NEWS_KINDS.get(kind, kind)}"
 
 
@@ -112,7 +115,9 @@ def waterfall(
     outlook = outlooks[target]
     row = nearest_row(outlook.rows, target, current)
     impacts = rows_for(news, row).groupby(["series", "kind"], sort=False)["impact"].sum()
-    impacts.index = [name_of_news(name, kind, outlook.names) for name, kind in impacts.index]
+    impacts.index = [
+        _name_of_news(outlook.names.full(name, _room(ax)), kind) for name, kind in impacts.index
+    ]
     start = row["previous_mean"] if pd.notna(row["previous_mean"]) else row["mean"]
     _draw_steps(ax, start, impacts, ("Previous nowcast", "New nowcast"))
     title = f"{outlook.name} in {in_words(row['period'])}: what moved the nowcast"
@@ -134,7 +139,7 @@ def contributions(
     is_base = parts["series"].isin([MEAN, LATEST_LEVEL])
     has_groups = parts["group"][~is_base].nunique() > 2  # the target's own past is one
     moves = parts[~is_base].groupby("group" if has_groups else "series")["contribution"].sum()
-    moves.index = [outlook.names.full(name, 46) for name in moves.index]
+    moves.index = [outlook.names.full(name, _room(ax)) for name in moves.index]
     _draw_steps(ax, parts["contribution"][is_base].sum(), moves, ("With average data", "Nowcast"))
     title = f"{outlook.name} in {in_words(row['period'])}: what the nowcast rests on"
     finish(ax, title, outlook.units, dated=False, across=True)
