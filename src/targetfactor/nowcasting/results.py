@@ -1,5 +1,6 @@
 """What `nowcast` returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -13,6 +14,7 @@ from ..report.cells import digits_for, quantiles_across, quoted
 from ..report.content import Chart, Content
 from ..report.result import Result
 from ..report.section import Section
+from ..report.words import in_words
 from . import charts, history_chart
 from .page import NowcastPage
 
@@ -84,21 +86,22 @@ class Nowcast(Result):
         vintage = self._of_current(self.history)["vintage"].iloc[-1]
         return news[news["vintage"] == vintage].drop(columns="vintage")
 
-    def _path_lines(self, history: pd.DataFrame) -> list[str]:
+    def _path_lines(self, history: pd.DataFrame, dated: Callable[[str], str] = str) -> list[str]:
+        """`dated` words a vintage's name."""
         lines = []
         for target, rows in self._of_current(history).groupby("target", sort=False):
             first, last = rows.iloc[0], rows.iloc[-1]
             digits = digits_for(rows["std"].min())
             name = self._names.full(str(target))
-            line = f"The last vintage used for {name} is {last['vintage']}."
+            line = f"The last vintage used for {name} is {dated(last['vintage'])}."
             if len(rows) > 1:
                 line += (
-                    f" At {first['vintage']}, {counted(len(rows) - 1, 'vintage')} earlier, the "
-                    f"nowcast was {first['mean']:z,.{digits}f}."
+                    f" At {dated(first['vintage'])}, {counted(len(rows) - 1, 'vintage')} earlier, "
+                    f"the nowcast was {first['mean']:z,.{digits}f}."
                 )
             if pd.notna(last["actual"]):
                 line += (
-                    f" The first release, in {last['actual_vintage']}, was "
+                    f" The first release, in {dated(last['actual_vintage'])}, was "
                     f"{last['actual']:z,.{digits}f}."
                 )
             lines.append(line)
@@ -191,7 +194,7 @@ class Nowcast(Result):
             quantiles=self.quantiles,
             probabilities=self.probabilities,
         )
-        path = [] if self.history is None else self._path_lines(self.history)
+        path = [] if self.history is None else self._path_lines(self.history, in_words)
         return page.section(path + self._block_lines(), [self._caution] if self._caution else [])
 
     def _content(self) -> Content:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -129,15 +130,18 @@ def _dates(labels: pd.Series) -> list[str]:
 
 
 def coverage_table(coverage: pd.DataFrame, *, is_folded: bool = True) -> Table:
+    names = Names(coverage).cells(coverage["series"])
     columns: dict[str, Any] = {
-        "Series": Names(coverage).cells(coverage["series"]),
-        "Units": coverage.get("units", [""] * len(coverage)),
+        "Series": [
+            Cell(name.text, ", ".join(filter(None, [name.note, units])))
+            for name, units in zip(names, coverage.get("units", repeat("")), strict=False)
+        ],
         "Frequency": coverage["frequency"],
         "First": _dates(coverage["first"]),
         "Last": _dates(coverage["last"]),
         "Values": numbers(coverage["values"], 0),
         "Gaps": numbers(coverage["gaps"], 0),
-        "Transformation": _treatments(coverage["transformation"]),
+        "Taken as": _treatments(coverage["transformation"]),
     }
     if "modelled_as" in coverage:
         columns["Outliers"] = numbers(coverage["outliers"], 0)

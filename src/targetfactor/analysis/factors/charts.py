@@ -94,7 +94,7 @@ def heat_map(ax: Axes, *, table: pd.DataFrame, rotation: str, names: Names) -> N
     """The targets come first. Of very many predictors, those with the largest loadings follow."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    columns = [factor_name(factor, names) for factor in table["factor"].unique()]
+    columns = [factor_name(factor) for factor in table["factor"].unique()]
     loadings = table["estimate"].to_numpy().reshape(-1, len(columns))
     series = table.iloc[:: len(columns)]
     is_target = (series["role"] == "target").to_numpy()
@@ -138,6 +138,7 @@ def responses(ax: Axes, target: str, *, table: pd.DataFrame, level: float, names
     table = table[table["series"] == target]
     bands = f", with {100 * level:g}% bands" * bool(table["std"].notna().any())
     title = f"Response of {names.full(target)} to each shock, by step{bands}"
+    title += f" ({names.units(target, names.modelled_as(target))})"
     for shock, panel in _panels(ax, list(table["shock"].unique()), 4, title).items():
         rows = table[table["shock"] == shock]
         panel.plot(rows["step"], rows["estimate"], color=BLUE, lw=1.3, marker="o", ms=2)
@@ -145,16 +146,14 @@ def responses(ax: Axes, target: str, *, table: pd.DataFrame, level: float, names
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         values = {"Response": rows["estimate"], "From": rows["lower"], "To": rows["upper"]}
         read_out(panel, rows["step"], (f"Step {step}" for step in rows["step"]), values)
-        _finish_panel(panel, factor_name(shock, names), dated=False)
+        _finish_panel(panel, factor_name(shock), dated=False)
 
 
 def factors_size(n_factors: int) -> tuple[float, float]:
     return _WIDTH, 1.4 + 1.2 * _grid(n_factors, 1)[0]
 
 
-def factors(
-    ax: Axes, *, table: pd.DataFrame, columns: list[str], level: float, names: Names
-) -> None:
+def factors(ax: Axes, *, table: pd.DataFrame, columns: list[str], level: float) -> None:
     """Each smoothed factor, with a band that takes the parameters as known."""
     table = table.iloc[:: -(-len(table) // _MOST_POINTS)]
     x = times(table["period"])
@@ -164,6 +163,6 @@ def factors(
         reach = ndtri((1 + level) / 2) * table[f"{name}_smoothed_std"]
         panel.plot(x, mean, color=BLUE, lw=0.8)
         panel.fill_between(x, mean - reach, mean + reach, color=BLUE, alpha=0.2, lw=0)
-        heading = factor_name(name, names)
+        heading = factor_name(name)
         read_out(panel, x, map(in_words, table["period"]), {heading: mean}, digits=2)
         _finish_panel(panel, heading, dated=True)

@@ -10,9 +10,10 @@ from ...report.words import capitalised
 from .criteria import choices_in
 
 
-def factor_name(factor: str, names: Names) -> str:
-    """As "Factor 1", from "factor_1". A block's factor has the block's name."""
-    return capitalised(re.sub(r"^(factor|shock)_(?=\d+$)", r"\1 ", names.label(factor)))
+def factor_name(factor: str) -> str:
+    """As "Factor 1", from "factor0". A block's factor has the block's name."""
+    numbered = re.fullmatch(r"factor(\d+)", factor)
+    return f"Factor {int(numbered[1]) + 1}" if numbered else capitalised(factor)
 
 
 def explained_table(explained: pd.Series, step: int, names: Names) -> Table:
@@ -40,7 +41,7 @@ def criteria_table(criteria: pd.DataFrame) -> Table:
 def loadings_table(caption: str, loadings: pd.DataFrame, names: Names) -> Table:
     columns: dict[str, list] = {
         "Series": names.cells(loadings["series"]),
-        "Factor": [factor_name(factor, names) for factor in loadings["factor"]],
+        "Factor": [factor_name(factor) for factor in loadings["factor"]],
         "Loading": numbers(loadings["estimate"], 3),
     }
     if "std" in loadings:
@@ -48,9 +49,9 @@ def loadings_table(caption: str, loadings: pd.DataFrame, names: Names) -> Table:
     return Table(caption, columns)
 
 
-def correlations_table(correlations: pd.DataFrame, names: Names) -> Table:
+def correlations_table(correlations: pd.DataFrame) -> Table:
     factors = list(correlations["factor"])
-    columns: dict[str, list] = {"": [factor_name(factor, names) for factor in factors]}
+    columns: dict[str, list] = {"": [factor_name(factor) for factor in factors]}
     for position, factor in enumerate(factors, 1):
-        columns[factor_name(factor, names)] = numbers(correlations.iloc[:, position], 2)
+        columns[factor_name(factor)] = numbers(correlations.iloc[:, position], 2)
     return Table("Correlations of the factors", columns)

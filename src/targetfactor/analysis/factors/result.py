@@ -30,6 +30,7 @@ _NOT_STRUCTURAL = (
     "This identification is statistical, not structural. For a slower series, a step gives the "
     "value of a period of its own that ends then."
 )
+_NUMBERED = "The factors are numbered from 1 here, and from 0 in the saved tables."
 _SMOOTHED = (
     "The factors are smoothed: they use every period, and the targets too. Their shocks set their "
     "scale, so a persistent factor has large values and small loadings."
@@ -135,7 +136,7 @@ class Factors(Result):
         for caption, table in self._shown_loadings().items():
             blocks.append(page.loadings_table(caption, table, names))
         if self.settings["rotation"] == "promax":
-            blocks.append(page.correlations_table(self.correlations, names))
+            blocks.append(page.correlations_table(self.correlations))
         blocks += [Figure("responses", target) for target in explained.index[:_MOST_CHARTED]]
         return Section(
             summary=page.explained_table(explained, self.settings["steps"], names),
@@ -167,9 +168,7 @@ class Factors(Result):
         heat_map = partial(charts.heat_map, table=self.loadings, rotation=rotation, names=names)
         of_targets = _of_targets(self.responses)
         responses = partial(charts.responses, table=of_targets, level=level, names=names)
-        paths = partial(
-            charts.factors, table=self.factors, columns=columns, level=level, names=names
-        )
+        paths = partial(charts.factors, table=self.factors, columns=columns, level=level)
         return {
             "scree": Chart(partial(charts.scree, table=self.criteria), per_target=False),
             "loadings": Chart(heat_map, per_target=False, size=charts.heat_map_size(n_series)),
@@ -186,7 +185,7 @@ class Factors(Result):
             section=self._section,
             charts=self._charts(),
             targets=list(_of_targets(self.loadings)["series"].unique()),
-            guide=f"{self._identification()} {self._errors()} {_SMOOTHED}",
+            guide=f"{self._identification()} {self._errors()} {_SMOOTHED} {_NUMBERED}",
             charts_are_files=True,
             typeset=self._typeset,
         )
