@@ -101,7 +101,8 @@ def _data_date(latest: pd.Period | None, settings: dict[str, Any]) -> str:
     if latest is None:
         return ""
     vintage = settings.get("vintage")
-    return f"Data to {in_words(latest)}" + (f", vintage {vintage}" if vintage else "")
+    end = in_words(latest).removeprefix("the week to ")
+    return f"Data to {end}" + (f", vintage {vintage}" if vintage else "")
 
 
 def chapter(content: Content, made: Provenance, title: str | None, salt: str) -> Chapter:
