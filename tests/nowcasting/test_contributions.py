@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 from targetfactor import nowcast
 from targetfactor.nowcasting.charts import waterfall
+from targetfactor.report.answers import Outlook
+from targetfactor.report.names import Names
 from targetfactor.report.style import BLUE, RED
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -45,8 +47,10 @@ def test_a_tiny_bar_has_one_sign_in_its_colour_and_its_label():
     nowcasts = pd.DataFrame([keys | {"previous_mean": 1.0, "mean": 1.5, "units": "%"}])
     impacts = {"series": [*"abcd"], "kind": "release", "impact": [0.5, -0.004, 0.0004, 0.0]}
     ax = Figure().add_subplot()
+    names = Names(pd.DataFrame(columns=["series", "transformation"]))
+    outlooks = {"gdp": Outlook(nowcasts, pd.Series(), names, 0.9)}
     waterfall(
-        ax, "gdp", nowcasts=nowcasts, news=pd.DataFrame(keys | impacts), current=keys["period"]
+        ax, "gdp", outlooks=outlooks, news=pd.DataFrame(keys | impacts), current=keys["period"]
     )
     assert [text.get_text() for text in ax.texts[:4]] == ["+0.50", "-0.004", "+0.0004", "0"]
     assert [to_hex(bar.get_facecolor()) for bar in ax.patches[:3]] == [BLUE, RED, BLUE]
