@@ -145,7 +145,7 @@ def test_a_failed_section_leaves_the_others_and_is_never_silent(write, tmp_path,
     assert "this section failed" in text and "Did you mean 'price'" in text
     assert "price: forecast from December 2019" in text
     assert "earlier run: forecast-1/" in capsys.readouterr().err
-    with pytest.warns(tf.DataWarning, match="forecast-1 .* failed"):
+    with pytest.warns(tf.DataWarning, match="forecast-1 failed: Unknown target"):
         assert list(tf.run(path).failures) == ["forecast-1"]
 
 
