@@ -104,5 +104,5 @@ def test_the_reference_is_current():
 
 
 def test_the_demo_is_a_valid_project_with_every_kind_of_section():
-    tasks = read_project(ROOT / "examples/outlook.toml").tasks
-    assert {task.kind for task in tasks} == set(KINDS.values())
+    sections = read_project(ROOT / "examples/outlook.toml").sections
+    assert {section.kind for section in sections} == set(KINDS.values())

@@ -3,67 +3,28 @@
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..arguments import as_names
 from ..errors import InputError, Mistakes, listing, require_known
 from ..files import read_bytes
 from ..io.records import input_record
 from ..io.tables.dialect import Dialect
 from .checks import check_arguments
 from .kinds import KINDS, READER_KEYS, Kind
+from .plan import PlannedSection, Project
 from .values import argument
 
 # At the top, these hold for every section that takes them and does not give its own.
 _SHARED_KEYS = ["data", "spec", "previous", "transform", "start", "end", "columns", "drop"]
 _SHARED_KEYS += ["level", *READER_KEYS]
 _OF_THE_TOP_DATA = ("previous", "vintage", "columns", "drop")
-_DIALECT_KEYS = [key for key in READER_KEYS if key not in ("vintage", "timeout")]
 _HEADER = re.compile(r"""^[ \t]*\[\[[ \t]*["']?([\w-]+)["']?[ \t]*\]\]""", re.MULTILINE)
 
 
-@dataclass(frozen=True)
-class Task:
-    """One section of the file."""
-
-    name: str  # of its folder, as "forecast-1"
-    title: str | None  # if the file gives one
-    kind: Kind
-    arguments: dict[str, Any]  # of the job, and of `read`
-    is_auto: bool  # whether transformations are chosen, beside any that `arguments` state
-
-    def heading(self, label: Callable[[str], str] = str) -> str:
-        """Its title, or else its kind and targets. `label` gives a series' readable name."""
-        kind = "Scenario" if "scenario" in self.arguments else self.kind.title
-        targets = listing(map(label, as_names(self.arguments.get("target", []))), 3)
-        return self.title or (f"{kind}: {targets}" if targets else kind)
-
-    @property
-    def dialect(self) -> dict[str, Any]:
-        """The arguments that say how its files are written."""
-        return {key: self.arguments[key] for key in _DIALECT_KEYS if key in self.arguments}
-
-    @property
-    def files(self) -> list[str]:
-        """The paths and named sources that it reads."""
-        keys = ("data", "spec", "previous", "scenario", "compare", "model", "previous_model")
-        given = [self.arguments.get(key) for key in keys]
-        items = [item for value in given for item in (value if type(value) is list else [value])]
-        return [item for item in items if isinstance(item, str)]
-
-
-@dataclass(frozen=True)
-class Project:
-    title: str
-    tasks: list[Task]
-    record: dict[str, str]  # the file's name and SHA-256
-
-
-class _Findings:
+class _MistakeList:
     """Gathers mistakes, so that one run names them all."""
 
     def __init__(self) -> None:
@@ -95,7 +56,7 @@ def _kind_named(key: str) -> str:
     return key.replace("-", "_")
 
 
-def _sections(text: str, file: dict[str, Any], mistakes: _Findings) -> list[tuple[str, Any]]:
+def _sections(text: str, file: dict[str, Any], mistakes: _MistakeList) -> list[tuple[str, Any]]:
     """Each with its kind, in the file's order, which TOML keeps only within a kind."""
     by_key = {}
     for key, value in file.items():
@@ -111,7 +72,8 @@ def _sections(text: str, file: dict[str, Any], mistakes: _Findings) -> list[tupl
     return [(_kind_named(key), by_key[key].pop(0)) for key in order]
 
 
-def _top(file: dict[str, Any], folder: Path, mistakes: _Findings) -> dict[str, Any]:
+def _top(file: dict[str, Any], folder: Path, mistakes: _MistakeList) -> dict[str, Any]:
+    """The values that come before the sections."""
     top = {}
     for key, value in file.items():
         if _kind_named(key) not in KINDS:
@@ -132,6 +94,7 @@ def _section_keys(value: Any) -> set[str]:
 
 
 def _with_shared(own: dict[str, Any], top: dict[str, Any], kind: Kind) -> dict[str, Any]:
+    """A section's own values over those at the top. `transform` keeps only the codes by name."""
     shared = {key: top[key] for key in _SHARED_KEYS if key in top and key in kind.keys}
     if "data" in own:
         shared = {key: value for key, value in shared.items() if key not in _OF_THE_TOP_DATA}
@@ -145,14 +108,15 @@ def _with_shared(own: dict[str, Any], top: dict[str, Any], kind: Kind) -> dict[s
     return arguments
 
 
-def _task(
+def _planned(
     kind_name: str,
     number: int,
     table: dict[str, Any],
     top: dict[str, Any],
     folder: Path,
-    mistakes: _Findings,
-) -> Task:
+    mistakes: _MistakeList,
+) -> PlannedSection:
+    """The section that one of the file's tables asks for. `number` counts within its kind."""
     kind, place, own = KINDS[kind_name], f"[[{kind_name}]] {number}", {}
     earlier = len(mistakes.found)
     for key, value in table.items():
@@ -168,33 +132,34 @@ def _task(
                 check()
     title = arguments.pop("title", None)
     is_auto = "auto" in (own.get("transform"), top.get("transform"))
-    return Task(f"{kind_name.replace('_', '-')}-{number}", title, kind, arguments, is_auto)
+    name = f"{kind_name.replace('_', '-')}-{number}"
+    return PlannedSection(name, title, kind, arguments, is_auto)
 
 
-def _check_dialects(tasks: list[Task], mistakes: _Findings) -> None:
+def _check_dialects(sections: list[PlannedSection], mistakes: _MistakeList) -> None:
     """An option by file may name any file of the project."""
-    files = [file for task in tasks for file in task.files]
-    for task in tasks:
+    files = [file for section in sections for file in section.files]
+    for section in sections:
         if not mistakes.found:  # one that is at the top would be found in every section
             with mistakes.at("The options for reading"):
-                Dialect(**task.dialect).checked(files)
+                Dialect(**section.dialect).checked(files)
 
 
 def read_project(path: Path) -> Project:
     content = read_bytes(path)
     text, file = _parsed(content, path)
-    mistakes, counts, tasks = _Findings(), Counter[str](), []
+    mistakes, counts, sections = _MistakeList(), Counter[str](), []
     top = _top(file, path.parent, mistakes)
     if "data" in file or mistakes.found:
         top.setdefault("data", "")  # its mistake is named once, and not again for each section
     for kind_name, table in _sections(text, file, mistakes):
         counts[kind_name] += 1
-        tasks.append(_task(kind_name, counts[kind_name], table, top, path.parent, mistakes))
+        sections.append(_planned(kind_name, counts[kind_name], table, top, path.parent, mistakes))
     if not mistakes.found:
-        _check_dialects(tasks, mistakes)
-    if not tasks and not mistakes.found:
-        sections = listing(f"[[{name}]]" for name in KINDS)
-        mistakes.found.append(f"It has no section. Add one of {sections}.")
+        _check_dialects(sections, mistakes)
+    if not sections and not mistakes.found:
+        headers = listing(f"[[{name}]]" for name in KINDS)
+        mistakes.found.append(f"It has no section. Add one of {headers}.")
     if mistakes.found:
         raise Mistakes(*(f"{path}: {mistake}" for mistake in mistakes.found))
-    return Project(top.get("title", "Briefing"), tasks, input_record(str(path), content))
+    return Project(top.get("title", "Briefing"), sections, input_record(str(path), content))

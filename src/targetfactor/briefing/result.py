@@ -15,7 +15,7 @@ from ..report.method import for_a_reader
 from ..report.names import Names
 from ..report.provenance import versions
 from ..report.result import Result, headline_of, saved
-from .project import Project, Task
+from .plan import PlannedSection, Project
 
 OWN_FILES = ("report.html", "run.json")
 
@@ -36,10 +36,10 @@ class Briefing:
     failures: dict[str, str]
     _project: Project
 
-    def _title(self, task: Task) -> str:
-        if task.name in self.failures:
-            return task.heading()
-        return task.heading(Names(self.sections[task.name].coverage).label)
+    def _title(self, section: PlannedSection) -> str:
+        if section.name in self.failures:
+            return section.heading()
+        return section.heading(Names(self.sections[section.name].coverage).label)
 
     def _record(self, files: list[str]) -> dict[str, Any]:
         return {
@@ -49,11 +49,11 @@ class Briefing:
             "inputs": [self._project.record],
             "sections": [
                 {
-                    "folder": task.name,
-                    "title": self._title(task),
-                    "failure": self.failures.get(task.name),
+                    "folder": section.name,
+                    "title": self._title(section),
+                    "failure": self.failures.get(section.name),
                 }
-                for task in self._project.tasks
+                for section in self._project.sections
             ],
             "versions": versions(),
             "files": files,
@@ -65,13 +65,15 @@ class Briefing:
         files: dict[Path, bytes] = {}
         parts: list[page.Chapter | page.Missing] = []
         prepare_folder(folder)
-        for task in self._project.tasks:
-            if task.name in self.failures:
-                reason = for_a_reader(self.failures[task.name], task.files)
-                parts.append(page.Missing(self._title(task), reason))
+        for section in self._project.sections:
+            if section.name in self.failures:
+                reason = for_a_reader(self.failures[section.name], section.files)
+                parts.append(page.Missing(self._title(section), reason))
                 continue
-            prepare_folder(folder / task.name)
-            own, chapter = saved(self.sections[task.name], folder / task.name, self._title(task))
+            prepare_folder(folder / section.name)
+            own, chapter = saved(
+                self.sections[section.name], folder / section.name, self._title(section)
+            )
             files |= own
             parts.append(chapter)
 
@@ -79,18 +81,17 @@ class Briefing:
         note_leftovers(folder, names)
         files[folder / "report.html"] = page.briefing(self._project.title, parts)
         files[folder / "run.json"] = json.dumps(self._record(names), indent=2).encode() + b"\n"
-        inputs = [file for task in self._project.tasks for file in task.files]
-        protect_inputs(files, [self._project.record["name"], *inputs])
+        protect_inputs(files, self._project.files)
         write_files(files)
 
-    def _lines(self, task: Task) -> list[str]:
-        if task.name in self.failures:
-            return [f"This section failed: {self.failures[task.name]}"]
-        return headline_of(self.sections[task.name])
+    def _lines(self, section: PlannedSection) -> list[str]:
+        if section.name in self.failures:
+            return [f"This section failed: {self.failures[section.name]}"]
+        return headline_of(self.sections[section.name])
 
     def __repr__(self) -> str:
         lines = [self._project.title]
-        for task in self._project.tasks:
-            lines += ["", f"{self._title(task)} ({task.name})"]
-            lines += [f"  {line}" for line in self._lines(task)]
+        for section in self._project.sections:
+            lines += ["", f"{self._title(section)} ({section.name})"]
+            lines += [f"  {line}" for line in self._lines(section)]
         return "\n".join(map(printable, lines))

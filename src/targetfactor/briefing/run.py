@@ -17,13 +17,14 @@ from ..models.ptfa import load
 from ..report.cells import printable
 from ..report.result import Result, check_folder
 from .kinds import KINDS, READER_KEYS
-from .project import Project, Task, read_project
+from .plan import PlannedSection, Project
+from .project import read_project
 from .result import OWN_FILES, Briefing
 
 
-def _dialect(task: Task, files: list[str]) -> dict[str, Any]:
+def _dialect(section: PlannedSection, files: list[str]) -> dict[str, Any]:
     """How those files are written. An option by file may name the project's other files too."""
-    options = task.dialect
+    options = section.dialect
     for key, value in options.items():
         if isinstance(value, dict):
             options[key] = {
@@ -40,12 +41,12 @@ class _Reader:
     def __init__(self) -> None:
         self._panels: dict[str, Panel] = {}
 
-    def panel(self, task: Task, key: str) -> Panel:
+    def panel(self, section: PlannedSection, key: str) -> Panel:
         """`key` is "data" or "previous"."""
-        given, files = task.arguments, as_list(task.arguments[key])
-        options: dict[str, Any] = _dialect(task, files) | {
+        given, files = section.arguments, as_list(section.arguments[key])
+        options: dict[str, Any] = _dialect(section, files) | {
             "spec": given.get("spec"),
-            "transform": "auto" if task.is_auto else None,
+            "transform": "auto" if section.is_auto else None,
             "vintage": given.get("vintage") if key == "data" else None,
         }
         if "timeout" in given:
@@ -55,39 +56,41 @@ class _Reader:
             self._panels[request] = read(files, **options)
         return self._panels[request]
 
-    def data(self, task: Task) -> Panel | VintageData:
-        if not task.arguments.get("real_time"):
-            return self.panel(task, "data")
-        files = as_list(task.arguments["data"])
-        dialect = Dialect(**_dialect(task, files)).checked(files)
-        return VintageData(files, dialect, task.arguments.get("spec"), task.is_auto)
+    def data(self, section: PlannedSection) -> Panel | VintageData:
+        if not section.arguments.get("real_time"):
+            return self.panel(section, "data")
+        files = as_list(section.arguments["data"])
+        dialect = Dialect(**_dialect(section, files)).checked(files)
+        return VintageData(files, dialect, section.arguments.get("spec"), section.is_auto)
 
 
-def _result_of(task: Task, reader: _Reader, out: Path | None, progress: bool) -> Result:
+def _result_of(
+    section: PlannedSection, reader: _Reader, out: Path | None, progress: bool
+) -> Result:
     apart = ("data", "spec", *READER_KEYS)
-    arguments = {key: value for key, value in task.arguments.items() if key not in apart}
+    arguments = {key: value for key, value in section.arguments.items() if key not in apart}
     if "previous" in arguments:
-        arguments["previous"] = reader.panel(task, "previous")
-    if "progress" in task.kind.defaults:
+        arguments["previous"] = reader.panel(section, "previous")
+    if "progress" in section.kind.defaults:
         arguments["progress"] = progress
-    if "resume" in task.kind.defaults:
-        arguments["resume"] = out / task.name if out else None
-    if task.kind is KINDS["track_record"] and "model" in arguments:
+    if "resume" in section.kind.defaults:
+        arguments["resume"] = out / section.name if out else None
+    if section.kind is KINDS["track_record"] and "model" in arguments:
         arguments["model"] = load(arguments["model"])
-    return task.kind.job(reader.data(task), **arguments)
+    return section.kind.job(reader.data(section), **arguments)
 
 
 def _check_out(out: Path, project: Project) -> None:
     """Refuse, before any work, a folder that cannot be written or that would lose an input."""
-    inputs = [project.record["name"], *(file for task in project.tasks for file in task.files)]
+    inputs = project.files
     for folder in filter(Path.is_dir, map(Path, inputs)):
         if out.resolve().is_relative_to(folder.resolve()):
             raise InputError(f"{out} is within {folder}, among the vintages. Write elsewhere.")
     prepare_folder(out)
     protect_inputs([out / name for name in OWN_FILES], inputs)
-    for task in project.tasks:
-        if (out / task.name).exists():
-            check_folder(out / task.name, task.kind.result, inputs)
+    for section in project.sections:
+        if (out / section.name).exists():
+            check_folder(out / section.name, section.kind.result, inputs)
 
 
 def _reason(error: Exception) -> str:
@@ -121,21 +124,20 @@ def run(
     if folder:
         _check_out(folder, project)
 
-    reader, sections, failures = _Reader(), {}, {}
+    reader, results, failures = _Reader(), {}, {}
     with deleting_own_checkpoints() as checkpoints:
-        for number, task in enumerate(project.tasks, 1):
+        for number, section in enumerate(project.sections, 1):
             if progress:
-                print(
-                    f"[{number}/{len(project.tasks)}] {printable(task.heading())}", file=sys.stderr
-                )
+                heading = printable(section.heading())
+                print(f"[{number}/{len(project.sections)}] {heading}", file=sys.stderr)
             earlier = len(checkpoints)
             try:
-                sections[task.name] = _result_of(task, reader, folder, progress)
+                results[section.name] = _result_of(section, reader, folder, progress)
             except Exception as error:
                 del checkpoints[earlier:]  # its finished work is kept for the next run
-                failures[task.name] = _reason(error)
-                warn(f"The section {task.name} failed: {failures[task.name]}")
-        briefing = Briefing(sections=sections, failures=failures, _project=project)
+                failures[section.name] = _reason(error)
+                warn(f"The section {section.name} failed: {failures[section.name]}")
+        briefing = Briefing(sections=results, failures=failures, _project=project)
         if folder:
             briefing.save(folder)
     return briefing

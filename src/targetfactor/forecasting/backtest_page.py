@@ -21,7 +21,6 @@ from ..report.section import (
 )
 from ..report.words import in_words, per_cent, smaller_or_larger
 
-_MOST_CHARTED = 12
 _MODELS = {
     "auto": "The default model",
     "ptfa": "Targeted factors",
@@ -149,9 +148,9 @@ class BacktestPage:
             yield self._rivals(self.comparison)
         if self.event_scores is not None:
             yield self._events(self.event_scores)
-        for position, target in enumerate(self.scores["target"].unique()):
+        for target in self.scores["target"].unique():
             yield Heading(self.names.cell(target))
-            if position < _MOST_CHARTED and has_rivals:
+            if has_rivals:
                 yield Figure("cumulative", target)
             yield self._scores(target)
 

@@ -16,7 +16,7 @@ CONDITIONING = (
     "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
     "such paths, whatever caused them."
 )
-_MOST_CHARTED, _MOST_DRIVERS = 12, 6
+_MOST_DRIVERS = 6
 _MOST_IN_SUMMARY = 3  # periods; of more, the first and the last
 
 
@@ -107,13 +107,13 @@ class ForecastPage:
         }
         return Table(f"{caption}, for {in_words(period)}", columns, is_folded=True)
 
-    def _blocks_of(self, target: str, is_charted: bool) -> Iterator[Block]:
+    def _blocks_of(self, target: str) -> Iterator[Block]:
         outlook = self.outlooks[target]
         yield Heading(self.names.cell(target))
         charts = ["scenario" if self.under_scenario else "fan", "drivers"]
         if self.changes is not None:
             charts.append("changes")
-        yield from (Figure(chart, target) for chart in charts if is_charted)
+        yield from (Figure(chart, target) for chart in charts)
         if self.probabilities is not None:
             yield from outlook.chance_tables(self.probabilities)
         yield outlook.table("Forecast")
@@ -129,14 +129,11 @@ class ForecastPage:
 
     def section(self) -> Section:
         blocks: list[Block] = [self._assumptions()] if self.assumed else []
-        for position, target in enumerate(self.outlooks):
-            blocks += self._blocks_of(target, position < _MOST_CHARTED)
-        sentences = list(self._sentences())
-        if len(self.outlooks) > _MOST_CHARTED:
-            sentences.append(f"Only the first {_MOST_CHARTED} series have charts.")
+        for target in self.outlooks:
+            blocks += self._blocks_of(target)
         return Section(
             summary=list(self._answers()),
-            sentences=sentences,
+            sentences=list(self._sentences()),
             cautions=[CONDITIONING] if self.assumed else [],
             blocks=blocks,
         )

@@ -8,7 +8,7 @@ from ..report.section import Answer, Block, Cell, Figure, Heading, Section, Tabl
 from ..report.words import briefly, in_words, number
 from .charts import index_name
 
-_MOST_CHARTED, _MOST_PARTS = 12, 6
+_MOST_PARTS = 6
 
 
 def _signed(value: float) -> str:
@@ -45,7 +45,7 @@ def section(tables: dict[str, pd.DataFrame], names: Names, level: float, lead: i
     blocks: list[Block] = []
     last = table.iloc[-1]
     ahead = f", {counted(lead, 'period')} ahead," if lead else ""
-    for position, row in enumerate(tables["diagnostics"].itertuples()):
+    for row in tables["diagnostics"].itertuples():
         target = str(row.target)
         side = "above" if last[target] >= 0 else "below"
         sentences.append(
@@ -54,8 +54,7 @@ def section(tables: dict[str, pd.DataFrame], names: Names, level: float, lead: i
             f"{row.with_first_component:z.2f} with the first principal component."
         )
         blocks.append(Heading(names.cell(target)))
-        if position < _MOST_CHARTED:
-            blocks += [Figure("contributions", target), Figure("bands", target)]
+        blocks += [Figure("contributions", target), Figure("bands", target)]
         blocks.append(_largest(tables["contributions"], target, names))
     answers = [_answer(table, target, names, level) for target in tables["diagnostics"]["target"]]
     return Section(summary=answers, sentences=sentences, blocks=blocks)

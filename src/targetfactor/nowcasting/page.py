@@ -23,7 +23,7 @@ from ..report.section import (
 from ..report.words import briefly, digits_to_show, in_words, per_cent
 from .charts import NEWS_KINDS, nearest_row, rows_for
 
-_MOST_CHARTED, _MOST_NEWS, _MOST_RELEASES, _MOST_VINTAGES = 12, 10, 5, 12
+_MOST_NEWS, _MOST_RELEASES, _MOST_VINTAGES = 10, 5, 12
 
 
 def _what_was_new(news: Any) -> str:
@@ -110,12 +110,12 @@ class NowcastPage:
         }
         return Table("The releases to watch", columns)
 
-    def _blocks_of(self, target: str, is_charted: bool) -> Iterator[Block]:
+    def _blocks_of(self, target: str) -> Iterator[Block]:
         outlook = self.outlooks[target]
         row = nearest_row(outlook.rows, target, self.current)
         yield Heading(self.names.cell(target))
         for chart in ("fan", "history", "contributions", "news"):
-            if is_charted and chart in self.charts:
+            if chart in self.charts:
                 yield Figure(chart, target)
         if self.news is not None:
             yield self._news(self.news, row)
@@ -129,8 +129,8 @@ class NowcastPage:
 
     def section(self, remarks: list[str], cautions: list[str]) -> Section:
         blocks: list[Block] = []
-        for position, target in enumerate(self.outlooks):
-            blocks += self._blocks_of(target, position < _MOST_CHARTED)
+        for target in self.outlooks:
+            blocks += self._blocks_of(target)
         if self.failures is not None and len(self.failures):
             failed = {"Vintage": self.failures["vintage"], "Why": self.failures["reason"]}
             blocks.append(Table("Vintages that gave no nowcast", failed))

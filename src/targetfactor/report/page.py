@@ -1,6 +1,6 @@
 """The report: one HTML file that needs no network and runs no script."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, partial
@@ -21,6 +21,7 @@ from .section import Answer, Cell, Figure, Heading, Section, Table
 from .words import in_words
 
 _MOST_ROWS = 500
+_MOST_CHARTED = 12  # targets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +106,15 @@ def _data_date(latest: pd.Period | None, settings: dict[str, Any]) -> str:
     return f"Data to {end}" + (f", vintage {vintage}" if vintage else "")
 
 
+def _drawn(section: Section, content: Content, salt: str) -> Iterator[Table | Heading | Picture]:
+    """The section's blocks, with a picture for each figure."""
+    for position, block in enumerate(section.blocks):
+        if not isinstance(block, Figure):
+            yield block
+        elif block.target not in content.targets[_MOST_CHARTED:]:
+            yield picture(content, block.chart, block.target, f"{salt} {position}")
+
+
 def chapter(content: Content, made: Provenance, title: str | None, salt: str) -> Chapter:
     """`salt` is a text that no other chapter on the same page has."""
     section, coverage = content.section(), made.coverage
@@ -112,18 +122,16 @@ def chapter(content: Content, made: Provenance, title: str | None, salt: str) ->
     record = [settings_table(made.settings, made.inputs, Names(coverage))]
     if len(coverage) and not content.shows_coverage:
         record.insert(0, coverage_table(coverage))
+    guide = content.guide
+    if len(content.targets) > _MOST_CHARTED:
+        guide += f" Only the first {_MOST_CHARTED} series have charts."
     return Chapter(
         title=title or content.title,
         data_date=_data_date(made.latest, made.settings),
         is_simulated=simulated.NOTE in made.warnings,
         section=section,
-        blocks=[
-            picture(content, block.chart, block.target, f"{salt} {position}")
-            if isinstance(block, Figure)
-            else block
-            for position, block in enumerate(section.blocks)
-        ],
-        guide=content.guide,
+        blocks=list(_drawn(section, content, salt)),
+        guide=guide,
         warnings=[for_a_reader(text, paths) for text in made.warnings if text != simulated.NOTE],
         record=record,
     )

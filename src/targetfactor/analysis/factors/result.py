@@ -16,7 +16,6 @@ from . import charts, page, typeset
 from .criteria import choices_in
 
 _LARGEST_SHOWN = 3  # loadings of each factor
-_MOST_CHARTED = 12  # targets
 _RECURSIVE = (
     "The shocks are orthonormal, in the targeted rotation: on impact only the first moves the "
     "first target, only the first two move the second, and so on."
@@ -137,7 +136,7 @@ class Factors(Result):
             blocks.append(page.loadings_table(caption, table, names))
         if self.settings["rotation"] == "promax":
             blocks.append(page.correlations_table(self.correlations))
-        blocks += [Figure("responses", target) for target in explained.index[:_MOST_CHARTED]]
+        blocks += [Figure("responses", target) for target in explained.index]
         return Section(
             summary=page.explained_table(explained, self.settings["steps"], names),
             sentences=self._headline()[:1],
