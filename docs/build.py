@@ -36,7 +36,8 @@ def entry(name, item):
     heading = f"`{call(name, item)}`\n\n" if call(name, item) != name else ""
     text = f"### {name}\n\n{heading}```text\n{inspect.getdoc(item)}\n```\n"
     for method, member in vars(item).items() if inspect.isclass(item) else ():
-        if not method.startswith(("_", "set_")) and (doc := inspect.getdoc(member)):
+        is_shown = member is not None and not method.startswith(("_", "set_"))
+        if is_shown and (doc := inspect.getdoc(member)):
             text += f"\n- `{call(method, member)}`: {' '.join(doc.split())}"
     return text.rstrip() + "\n"
 

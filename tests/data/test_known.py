@@ -18,7 +18,7 @@ def test_a_value_is_known_once_its_period_has_ended_and_its_lag_begun(frequency,
     spec = pd.DataFrame({"series": ["x"], "publication_lag": [lag]})
     series = reading_of(read(pd.Series(1.0, periods, name="x"), spec=spec)).series
     published = np.maximum(periods.end_time.normalize(), (periods + lag).start_time)
-    offsets = np.random.default_rng(0).integers(0, 4700, 40)
+    offsets = np.random.default_rng(0).integers(0, 4700, 40).astype("timedelta64[D]")
     for day in [*(np.datetime64("2000-01-01") + offsets), np.datetime64("2005-12-31")]:
         assert len(PublicationLags(series).as_of(day)["x"].values) == (published <= day).sum()
 

@@ -51,10 +51,10 @@ def _date(match: re.Match[str], year: int) -> VintageDate | None:
     month = MONTHS.get(parts["word"].lower(), 0) if "word" in parts else int(parts["month"])
     label = f"{year}-{month:02}" + (f"-{int(parts['day']):02}" if "day" in parts else "")
     try:
-        following = np.datetime64(label) + 1
+        following = np.datetime64(label) + np.timedelta64(1, "D" if "day" in parts else "M")
     except ValueError:
         return None
-    return VintageDate(following.astype("datetime64[D]") - 1, label)
+    return VintageDate(following.astype("datetime64[D]") - np.timedelta64(1, "D"), label)
 
 
 def date_in(file_name: str) -> VintageDate | None:

@@ -22,6 +22,7 @@ _ROLES = {
     "period": "(observation|periodstart)?date|period",
 }
 _OPEN_END = np.datetime64("9999-12-31")
+_A_DAY = np.timedelta64(1, "D")
 
 
 def _roles(row: list[str | float]) -> dict[str, int]:
@@ -50,7 +51,7 @@ def _last_days(sheet: Sheet, rows: list[int], column: int, dialect: Dialect) -> 
 
 def _withdrawals(periods: Array, since: Array, until: Array) -> Array:
     """True for the values that ended with none to follow at once. The rows must be in order."""
-    is_followed = np.r_[(np.diff(periods) == 0) & (since[1:] <= until[:-1] + 1), False]
+    is_followed = np.r_[(np.diff(periods) == 0) & (since[1:] <= until[:-1] + _A_DAY), False]
     # A download that stops on some day ends all its values there.
     return ~is_followed & (until < since.max())
 
@@ -84,7 +85,7 @@ def set_of(sheet: Sheet, top: int, record: dict[str, str], dialect: Dialect) -> 
         raise InputError(f"{sheet.where}: {lines} give one period on one day. Keep one.")
 
     gone = _withdrawals(periods, since, until)
-    periods, since = np.r_[periods, periods[gone]], np.r_[since, until[gone] + 1]
+    periods, since = np.r_[periods, periods[gone]], np.r_[since, until[gone] + _A_DAY]
     values = np.r_[values, np.full(gone.sum(), np.nan)]
     dates = [(VintageDate(day, str(day)), f"{sheet.where} on {day}") for day in np.unique(since)]
     return set_of_changes(series, calendar, record, (periods, since, values), dates)
