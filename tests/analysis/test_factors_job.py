@@ -75,10 +75,10 @@ def test_the_command_writes_the_tables_of_the_function(panel, tmp_path):
     for name in ("criteria", "loadings", "factors", "responses", "variance_decomposition"):
         written = pd.read_csv(out / f"{name}.csv").select_dtypes("float")
         pd.testing.assert_frame_equal(written, result.tables[name].select_dtypes("float"))
-        assert rf"\input{{{name}.tex}}" in (out / "tables.tex").read_text()
-    assert r"R\&D\_100\% \textbackslash{}input\{x\} &" in (out / "loadings.tex").read_text()
+        assert rf"\input{{{name}.tex}}" in (out / "tables.tex").read_text("utf-8")
+    assert r"R\&D\_100\% \textbackslash{}input\{x\} &" in (out / "loadings.tex").read_text("utf-8")
     assert {"scree.png", "loadings.png"} < {path.name for path in out.iterdir()}
-    assert json.loads((out / "run.json").read_text())["settings"]["seed"] == 1
+    assert json.loads((out / "run.json").read_text("utf-8"))["settings"]["seed"] == 1
 
 
 def test_latex_prints_text_as_it_stands():

@@ -86,7 +86,7 @@ def test_each_section_gives_what_its_function_gives(write, raw, tmp_path):
             assert_frame_equal(briefing.sections[name].tables[table], values)
 
     written = {file.relative_to(out).as_posix() for file in out.rglob("*") if file.is_file()}
-    assert written == set(json.loads((out / "run.json").read_text())["files"])
+    assert written == set(json.loads((out / "run.json").read_text("utf-8"))["files"])
     text, page = text_of(out / "report.html"), (out / "report.html").read_text("utf-8")
     assert "<b>Our</b> outlook" in text and "Dear money" in text and tmp_path.name not in text
     assert page.index("<table") < page.index("<figure")
@@ -174,4 +174,4 @@ def test_the_starter_runs_as_it_is_and_an_edited_one_is_kept(monthly, quarterly,
     coverage = briefing.sections["nowcast-1"].coverage.set_index("series")
     assert "h" not in coverage.index and coverage.loc["a", "transformation"] == "2: change"
     (out / "outlook.toml").write_text("mine")
-    assert not status_of(*inspect) and (out / "outlook.toml").read_text() == "mine"
+    assert not status_of(*inspect) and (out / "outlook.toml").read_text("utf-8") == "mine"

@@ -127,7 +127,7 @@ def test_the_record_names_the_specification_and_the_previous_vintage(run):
     run(
         "nowcast data.csv gdp.csv --target gdp --spec spec.csv --previous old.csv,gdp.csv --out out"
     )
-    record = json.loads(Path("out/run.json").read_text())
+    record = json.loads(Path("out/run.json").read_text("utf-8"))
     named = [record["settings"][key] for key in ("data", "spec", "previous")]
     assert named == [["data.csv", "gdp.csv"], "spec.csv", ["old.csv", "gdp.csv"]]
     assert [item["name"] for item in record["inputs"]] == [
@@ -156,15 +156,15 @@ def test_a_forecast_with_every_question(run, raw):
         "scenario": "target,period,horizon,baseline,mean,std,lower,upper",
     }
     for name, columns in firsts.items():
-        assert Path(f"out/{name}.csv").read_text().startswith(columns)
-    settings = json.loads(Path("out/run.json").read_text())["settings"]
+        assert Path(f"out/{name}.csv").read_text("utf-8").startswith(columns)
+    settings = json.loads(Path("out/run.json").read_text("utf-8"))["settings"]
     assert (settings["scenario"], settings["previous"]) == (["path.csv"], ["before.csv"])
 
 
 def test_transform_auto_writes_a_specification_that_a_later_run_takes(run, raw):
     raw.to_csv("raw.csv")
     assert run("inspect raw.csv --transform auto,ra*=3 --out out").status == 0
-    assert Path("out/spec.csv").read_text().splitlines()[2].startswith("rate,3,M")
+    assert Path("out/spec.csv").read_text("utf-8").splitlines()[2].startswith("rate,3,M")
     assert run("inspect raw.csv --spec out/spec.csv --out out").status == 0
     assert run("inspect raw.csv --spec out/spec.csv --transform auto --out out").status == 2
     assert "log change" in run("forecast raw.csv --spec out/spec.csv --target price").out

@@ -10,8 +10,6 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-resource = pytest.importorskip("resource")
-
 
 def huge(path):
     with path.open("wb") as file:
@@ -43,6 +41,8 @@ def mistyped_year(path):
 
 
 def capped():
+    import resource
+
     resource.setrlimit(resource.RLIMIT_DATA, (1_200_000_000,) * 2)
     resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 
@@ -62,7 +62,6 @@ def test_refusals(tmp_path, make, line, message):
     make(path := tmp_path / "input")
     command = [sys.executable, "-m", "targetfactor", *line.split(), path]
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
-    done = subprocess.run(
-        command, capture_output=True, text=True, preexec_fn=capped, env=environment
-    )
+    cap = capped if sys.platform == "linux" else None  # macOS refuses it, and Windows has none
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap, env=environment)
     assert done.returncode == 2 and message in done.stderr and done.stderr.count("\n") == 1

@@ -71,7 +71,7 @@ def test_the_run_goes_on_when_the_worker_that_holds_its_data_dies(tmp_path):
 def address_of(scheduler, file):
     while scheduler.poll() is None:
         try:
-            return json.loads(file.read_text())["address"]
+            return json.loads(file.read_text("utf-8"))["address"]
         except (OSError, ValueError):
             time.sleep(0.02)
     raise AssertionError("the scheduler did not start")

@@ -163,7 +163,7 @@ def test_the_command_lists_an_unreadable_vintage_and_goes_on(vintages, tmp_path)
     page = (out / "report.html").read_text("utf-8")
     assert "7 vintages, 2019-05 to 2019-12" in page and "the latest release" in page
     assert "not what was first published" not in page
-    assert json.loads((out / "run.json").read_text())["settings"]["actual"] == "latest"
+    assert json.loads((out / "run.json").read_text("utf-8"))["settings"]["actual"] == "latest"
 
 
 def test_workers_and_resuming_change_nothing(raw, tmp_path):

@@ -352,7 +352,7 @@ def test_the_manuals_downloads_run_and_are_recorded(fred):
     page = (Path(__file__).parents[2] / "docs/sources.md").read_text("utf-8")
     lines = re.findall(r"^\$ targetfactor (.*)", page, re.M)
     assert [status_of(line) for line in lines] == [0, 0]
-    [record] = json.loads(Path("out/run.json").read_text())["inputs"]
+    [record] = json.loads(Path("out/run.json").read_text("utf-8"))["inputs"]
     assert (record["name"], record["file"]) == ("fred-md", "2023-04-md.csv")
 
 

@@ -44,7 +44,7 @@ def run(tmp_path, monkeypatch, capsys):
             main([*line.split(), "--out", "out"])
         if ending.value.code:
             return capsys.readouterr().err
-        return json.loads((tmp_path / "out/run.json").read_text())
+        return json.loads((tmp_path / "out/run.json").read_text("utf-8"))
 
     return command
 

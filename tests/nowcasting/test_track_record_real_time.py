@@ -200,6 +200,6 @@ def test_the_command_reads_each_file_as_told_and_its_own_output(tmp_path, monkey
     assert_allclose(
         pd.read_csv("two/comparison.csv").query("rival == 'nowcasts'")["ratio"], [1] * 3
     )
-    record = json.loads(Path("two/run.json").read_text())
+    record = json.loads(Path("two/run.json").read_text("utf-8"))
     assert [item["name"] for item in record["inputs"]] == ["panel", "gdp.csv", "one/nowcasts.csv"]
     assert (record["settings"]["actual"], record["settings"]["missing"]) == ("first", ["void"])

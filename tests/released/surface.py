@@ -113,7 +113,7 @@ def outputs(name, result):
         for path in Path(folder).iterdir():
             columns = list(pd.read_csv(path)) if path.suffix == ".csv" else "exists"
             facts[f"{name}: {path.name}"] = columns
-        record = json.loads(Path(folder, "run.json").read_text())
+        record = json.loads(Path(folder, "run.json").read_text("utf-8"))
     facts[f"{name}: command"] = record["command"]
     return facts | {f"{name}: run.json {key}": "exists" for key in record}
 

@@ -28,7 +28,7 @@ NOW_OPTIONAL = {
 def broken(recorded, current):
     """The recorded facts that no longer hold, with what holds now."""
     faults = {}
-    for key, fact in json.loads(recorded.read_text()).items():
+    for key, fact in json.loads(recorded.read_text("utf-8")).items():
         now = current.get(key)
         if key.endswith(NOW_REPEAT) and now == fact | {"repeats": True, "default": "None"}:
             continue
@@ -63,7 +63,7 @@ def test_a_stored_model_answers_as_it_did(path, saved_again, tmp_path):
         model = tf.load(tmp_path / "model")
     data = stored_models.read(path.parent / "data.csv")
     found = stored_models.answers(path.stem, model, data)
-    expected = json.loads(path.with_suffix(".json").read_text())
+    expected = json.loads(path.with_suffix(".json").read_text("utf-8"))
     assert expected.pop("options").items() <= found["options"].items()
     for key, value in expected.items():
         if np.asarray(value).dtype.kind == "f":

@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,7 @@ def test_files_hold_the_numbers_and_the_record(monthly, tmp_path):
         ]
         assert list(table["period"]) == ["2010-01", "2010-02"]
         assert_allclose(table["mean"], result.forecasts["mean"], rtol=1e-12)
-    record = json.loads((tmp_path / "run.json").read_text())
+    record = json.loads((tmp_path / "run.json").read_text("utf-8"))
     assert (
         record["settings"]["horizons"] == [1, 2] and record["versions"]["numpy"] == np.__version__
     )
@@ -132,8 +133,8 @@ onload = () => {
 
 
 def test_a_browser_shows_the_report_at_any_width_and_a_value_on_touch(hostile, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser and not os.environ.get("CI"):
+    browser = shutil.which("google-chrome") or shutil.which("chromium")
+    if not browser and not (os.environ.get("CI") and sys.platform == "linux"):
         pytest.skip("needs chromium on PATH")
     result = RUNS["nowcast"](hostile)
     result.save(tmp_path)
@@ -165,6 +166,6 @@ def test_a_browser_shows_the_report_at_any_width_and_a_value_on_touch(hostile, t
 @pytest.mark.parametrize("kind", RUNS)
 def test_the_record_has_every_argument(hostile, tmp_path, kind):
     RUNS[kind](hostile).save(tmp_path)
-    settings = json.loads((tmp_path / "run.json").read_text())["settings"]
+    settings = json.loads((tmp_path / "run.json").read_text("utf-8"))["settings"]
     job = getattr(tf, kind.replace("-", "_"))
     assert set(settings) == set(inspect.signature(job).parameters)

@@ -12,6 +12,7 @@ import typer
 from ..errors import InputError, Mistakes
 from ..version import __version__
 from . import backtest, factors, forecast, index, inspect, nowcast, replicate, run, track_record
+from .wildcards import typed_arguments
 
 __all__ = ["main"]
 
@@ -62,7 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            _app(arguments, prog_name="targetfactor")
+            _app(typed_arguments() if arguments is None else arguments, prog_name="targetfactor")
         except InputError as error:
             for mistake in error.args if isinstance(error, Mistakes) else [error]:
                 _say("Error", mistake)
