@@ -115,6 +115,8 @@ def test_each_section_gives_what_its_function_gives(write, raw, tmp_path):
         ("sheet = { 'other.xlsx' = 1 }", "other.xlsx"),
         ("[[backtest]]\ntarget = 'a'\nmodels = ['atuo']", "models: .*Did you mean 'auto'"),
         ("[[backtest]]\ntarget = 'a'\nbaseline = 'pls'", "baseline: "),
+        ("start = 2019\nend = 2018", "start: 2019 is after end"),
+        ("[[track_record]]\ntarget = 'a'", "It lacks the key 'first_origin'"),
         ("end = 2019-12", "not a valid project file.*line 9"),
     ],
 )
@@ -175,3 +177,12 @@ def test_the_starter_runs_as_it_is_and_an_edited_one_is_kept(monthly, quarterly,
     assert "h" not in coverage.index and coverage.loc["a", "transformation"] == "2: change"
     (out / "outlook.toml").write_text("mine")
     assert not status_of(*inspect) and (out / "outlook.toml").read_text("utf-8") == "mine"
+
+
+def test_the_top_has_the_latest_date_and_names_the_simulated_sections(write, tmp_path):
+    simulated = 'title = "Made up"\ndata = "simulated-economy"\nstart = false\nend = 2001'
+    sections = f"{FORECAST}end = 2015\n{FORECAST}{FORECAST.replace('price', 'OIL')}{simulated}"
+    briefing = tf.run(write(f"{TOP}start = 2005\n{sections}"), out=tmp_path / "out")
+    text = text_of(tmp_path / "out" / "report.html")
+    assert not briefing.failures and "Data to December 2019, unless" in text[:120]
+    assert "no real economy: Made up." in text

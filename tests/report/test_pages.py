@@ -113,3 +113,17 @@ def test_words():
 def test_a_message_loses_its_folders_and_its_options(path):
     message = f"{path} has 1/2 of its rows empty. Pass --missing. They were kept."
     assert for_a_reader(message, [path]) == "in.csv has 1/2 of its rows empty. They were kept."
+
+
+def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(raw, tmp_path):
+    path = pd.DataFrame({"rate": [1, 55.5, 1]}, pd.period_range("2020-01", periods=3, freq="M"))
+    tf.forecast(raw, "rate", [1, 2], scenario=path, events="rate>5").save(tmp_path)
+    text = text_of(tmp_path / "report.html")
+    assert "Jan 2020: 1; Feb 2020: 55.5; Mar 2020: 1" in text
+    assert text.index("standard deviations") < text.index("What the scenario assumes")
+    assert "In the baseline, the chance" in text and "Baseline. The chance" in text
+
+
+def test_a_nowcast_of_zeros_and_ones_says_that_it_is_no_probability(monthly):
+    data = monthly.assign(y=(monthly["y"] > 0).astype(float))
+    assert "always 0 or 1" in repr(tf.nowcast(data, "y", period="2010-01", factors=1))

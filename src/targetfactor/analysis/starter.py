@@ -15,6 +15,7 @@ from ..report.provenance import stated_codes
 NAME = "outlook.toml"
 _AS_GIVEN = ["vintage", "sheet", "block", "header_row", "date_column", "day_first", "decimal"]
 _AS_GIVEN += ["missing", "dash", "encoding", "prefer", "start", "end", "columns", "drop"]
+_COMMON = 0.25  # of the series
 _SPEEDS = {Calendar.named(kind).name: Calendar.named(kind).per_year for kind in "DBWMQY"}
 
 
@@ -52,17 +53,20 @@ def _top(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _examples(coverage: pd.DataFrame) -> tuple[str, str | None]:
-    """A series to forecast, of the commonest frequency; and one to nowcast, if some are slower.
+    """A series to forecast, of the fastest common frequency; and a slower one to nowcast.
 
-    Each is the first of its kind with at least the usual number of values.
+    Each is the first of its kind that is as long as is usual, and as up to date as any such.
     """
 
     def first(rows: pd.DataFrame) -> str:
-        return rows.loc[rows["values"] >= 0.9 * rows["values"].median(), "series"].iloc[0]
+        rows = rows[rows["values"] >= 0.9 * rows["values"].median()]
+        return rows.loc[rows["last"] == rows["last"].max(), "series"].iloc[0]
 
-    usual = coverage["frequency"].value_counts().index[0]
-    slower = coverage[coverage["frequency"].map(_SPEEDS) < _SPEEDS[usual]]
-    return first(coverage[coverage["frequency"] == usual]), first(slower) if len(slower) else None
+    speeds = coverage["frequency"].map(_SPEEDS)
+    shares = speeds.value_counts(normalize=True)
+    usual = shares.index[shares >= min(_COMMON, shares.max())].max()
+    slower = coverage[speeds < usual]
+    return first(coverage[speeds == usual]), first(slower) if len(slower) else None
 
 
 def starter(settings: dict[str, Any], coverage: pd.DataFrame, folder: Path) -> str | None:

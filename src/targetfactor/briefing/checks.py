@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ..arguments import as_list, as_names, require_jobs
-from ..data.calendars import Calendar
+from ..data.calendars import Calendar, parse_period
 from ..data.transforms import AUTO, transform_code
 from ..errors import InputError
 from ..evaluation.events import events_asked
@@ -20,6 +20,13 @@ Check = tuple[str, Callable[[], object]]  # the key that it is about, if it is o
 
 def _refuse(message: str) -> None:
     raise InputError(message)
+
+
+def _require_order(first: str, last: str, last_key: str) -> None:
+    first_day, _ = parse_period(first, "period")
+    _, last_day = parse_period(last, last_key)
+    if first_day > last_day:
+        raise InputError(f"{first} is after {last_key}, {last}. Change one of them.")
 
 
 def _of_forecasts(given: dict[str, Any], targets: list[str]) -> Iterator[Check]:
@@ -41,7 +48,11 @@ def _of_reading(given: dict[str, Any]) -> Iterator[Check]:
 def check_arguments(kind_name: str, arguments: dict[str, Any]) -> Iterator[Check]:
     """`arguments` are a section's, with those that it takes from the top."""
     kind = KINDS[kind_name]
-    required = kind.required + ["target"] * (kind_name == "nowcast" and "model" not in arguments)
+    required = kind.required
+    if kind_name == "nowcast" and "model" not in arguments:
+        required.append("target")
+    if kind_name == "track_record" and not arguments.get("real_time"):
+        required.append("first_origin")
     if lacking := [key for key in required if key not in arguments]:
         yield from (("", partial(_refuse, f"It lacks the key {key!r}. Add it.")) for key in lacking)
         return
@@ -49,6 +60,9 @@ def check_arguments(kind_name: str, arguments: dict[str, Any]) -> Iterator[Check
     targets = as_names(given["target"] or [])
     yield "", partial(kind.settings, **{key: given[key] for key in kind.defaults})
     yield from _of_reading(given)
+    for first, last in (("start", "end"), ("first_origin", "end"), ("first_origin", "last_origin")):
+        if given.get(first) and given.get(last):
+            yield first, partial(_require_order, given[first], given[last], last)
     if kind_name in ("forecast", "backtest"):
         yield from _of_forecasts(given, targets)
     if kind_name == "track_record" and len(targets) > 1:

@@ -122,6 +122,9 @@ def _planned(
     for key, value in table.items():
         with mistakes.at(place):
             require_known("key", key, kind.keys)
+            if value is False and key in _SHARED_KEYS and key != "day_first":
+                top = {name: shared for name, shared in top.items() if name != key}
+                continue
             with mistakes.at(f"{place}, {key}"):
                 is_file = key == "model" and kind_name in ("nowcast", "track_record")
                 own[key] = argument(key, value, folder, is_file=is_file)

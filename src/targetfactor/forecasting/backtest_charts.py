@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import counted
 from ..report.names import Names
 from ..report.readout import read_out
-from ..report.style import BLUE, COLOURS, GREY, INK, finish, is_narrow, literal, times, wrapped
+from ..report.style import BLUE, COLOURS, GREY, INK, finish, is_narrow, literal, tick_label, times
 from ..report.words import in_words, per_cent
 from .backtest_page import in_a_sentence, model_name
 
@@ -30,7 +30,7 @@ def ratios(ax: Axes, *, overall: pd.DataFrame, scores: pd.DataFrame, baseline: s
     ax.axvline(1, color=INK, lw=0.8)
 
     names = [model_name(model) for model in overall["model"]]
-    ax.set_yticks(rows, [wrapped(name, 18 if is_narrow(ax) else 42, 50) for name in names])
+    ax.set_yticks(rows, [tick_label(name, 22 if is_narrow(ax) else 44) for name in names])
     ax.set_ylim(max(len(overall), 1) - 0.5, -0.5)
     ends = {"Lowest": [own.min() for own in each], "Highest": [own.max() for own in each]}
     read_out(ax, rows, names, {"Geometric mean": means} | ends, digits=2, across=True)

@@ -154,7 +154,8 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
 
         quantiles = current.quantiles(plan.quantiles) if plan.quantiles else None
         probabilities = current.probabilities() if plan.events else None
-        under_scenario = current.scenario() if assumptions else None
+        with recording() as doubts:
+            under_scenario = current.scenario() if assumptions else None
         members = [each.member for each in current.forecasts.values()]
         note_treatments([current.window.treatment], plan.calendar)
         _note_late_targets(current)
@@ -171,6 +172,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         _edges=current.quantiles(BAND_EDGES),
         _scenario_edges=current.scenario_quantiles(BAND_EDGES) if assumptions else None,
         _assumed=_paths_in(scenario) if scenario and assumptions else {},
+        _doubts=tuple(doubts),
         _members=members,
         _conversions=[each.question.conversion for each in current.forecasts.values()],
         **provenance(settings, reading, series, notes),

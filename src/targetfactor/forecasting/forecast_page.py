@@ -1,7 +1,7 @@
 """What the page says of a forecast."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -16,13 +16,22 @@ CONDITIONING = (
     "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
     "such paths, whatever caused them."
 )
-_MOST_DRIVERS = 6
+_MOST_DRIVERS, _MOST_ASSUMED = 6, 12
 _MOST_IN_SUMMARY = 3  # periods; of more, the first and the last
 
 
 def link_to_period(units: str) -> str:
     """Growth runs through its period."""
     return "through" if units.startswith("% growth") else "in"
+
+
+def _path_in_words(path: pd.Series) -> str:
+    """Every value or, of a long path, the first, the lowest, the highest and the last."""
+    shown = path
+    if len(path) > _MOST_ASSUMED:
+        shown = path[path.index.isin([*path.index[[0, -1]], path.idxmin(), path.idxmax()])]
+    words = "; ".join(f"{briefly(period)}: {value:,.10g}" for period, value in shown.items())
+    return words if shown is path else f"{words} (the ends and extremes of {len(path)} values)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +41,7 @@ class ForecastPage:
     outlooks: dict[str, Outlook]
     under_scenario: dict[str, Outlook]
     assumed: dict[str, pd.Series]  # the scenario's paths, by series
+    doubts: tuple[str, ...]  # about the scenario
     names: Names
     quantiles: pd.DataFrame | None
     probabilities: pd.DataFrame | None
@@ -60,25 +70,19 @@ class ForecastPage:
                 sentence += f" Under the scenario it is {outlook.text(mean)}."
             yield sentence
         if self.probabilities is not None:
+            lead = "In the baseline, the" if self.assumed else "The"
             for row in self.probabilities.groupby("event", sort=False).tail(1).itertuples():
                 yield (
-                    f"The chance of {event_in_words(row.event, row.target, self.names)} in "
+                    f"{lead} chance of {event_in_words(row.event, row.target, self.names)} in "
                     f"{in_words(row.period)} is {per_cent(row.probability)}, and at some time by "
                     f"then {per_cent(row.by_then)}."
                 )
 
     def _assumptions(self) -> Table:
-        def ends(position: int) -> list[Cell]:
-            return [
-                Cell(f"{path.iloc[position]:,.6g}", briefly(path.index[position]), True)
-                for path in self.assumed.values()
-            ]
-
         columns: dict[str, list] = {
             "Series": self.names.cells(self.assumed),
             "Units": [self.names.units(name, "level") for name in self.assumed],
-            "From": ends(0),
-            "To": ends(-1),
+            "Path": [_path_in_words(path) for path in self.assumed.values()],
         }
         return Table("What the scenario assumes", columns)
 
@@ -114,11 +118,16 @@ class ForecastPage:
         if self.changes is not None:
             charts.append("changes")
         yield from (Figure(chart, target) for chart in charts)
+        tables = self._tables_of(outlook)
+        if self.under_scenario:
+            yield self._scenario_table(self.under_scenario[target])
+            tables = (replace(table, caption=f"Baseline. {table.caption}") for table in tables)
+        yield from tables
+
+    def _tables_of(self, outlook: Outlook) -> Iterator[Table]:
         if self.probabilities is not None:
             yield from outlook.chance_tables(self.probabilities)
         yield outlook.table("Forecast")
-        if self.under_scenario:
-            yield self._scenario_table(self.under_scenario[target])
         if self.quantiles is not None:
             yield outlook.quantile_table(self.quantiles)
         predictors = self.drivers[~self.drivers["series"].isin([OWN_PAST, MEAN])]
@@ -134,6 +143,6 @@ class ForecastPage:
         return Section(
             summary=list(self._answers()),
             sentences=list(self._sentences()),
-            cautions=[CONDITIONING] if self.assumed else [],
+            cautions=[*self.doubts, CONDITIONING] if self.assumed else [],
             blocks=blocks,
         )

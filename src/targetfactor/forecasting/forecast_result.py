@@ -60,6 +60,7 @@ class Forecast(Result):
     _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
     _scenario_edges: pd.DataFrame | None
     _assumed: dict[str, pd.Series]  # the scenario's paths, by series
+    _doubts: tuple[str, ...]  # what was warned of in the scenario
     _members: list[Member]  # by target, as are the conversions
     _conversions: list[Conversion]
 
@@ -88,9 +89,10 @@ class Forecast(Result):
                 line += f" Change since the previous round: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)
         if self.probabilities is not None:
+            lead = "" if self.scenario is None else "In the baseline, "
             lines += [
-                f"{row.event} in {labels([row.period])[0]}: {row.probability:.1%}; at some time "
-                f"by then: {row.by_then:.1%}."
+                f"{lead}{row.event} in {labels([row.period])[0]}: {row.probability:.1%}; at some "
+                f"time by then: {row.by_then:.1%}."
                 for row in self._furthest(self.probabilities).itertuples()
             ]
         if self.scenario is not None:
@@ -170,6 +172,7 @@ class Forecast(Result):
             outlooks=self._outlooks,
             under_scenario=self._under_scenario,
             assumed=self._assumed,
+            doubts=self._doubts,
             names=self._names,
             quantiles=self.quantiles,
             probabilities=self.probabilities,

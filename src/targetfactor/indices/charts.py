@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..errors import counted
 from ..report.names import Names
 from ..report.readout import read_out
 from ..report.style import BLUE, COLOURS, GREY, INK, PALE, finish, literal, times
@@ -35,7 +36,7 @@ def contributions(ax: Axes, target: str, *, table: pd.DataFrame, names: Names) -
     ]
     if len(order) > _MOST_PARTS:
         rest = order[_MOST_PARTS:]
-        layers.append((f"{len(rest)} others", parts[rest].sum(axis=1), PALE))
+        layers.append((counted(len(rest), "other"), parts[rest].sum(axis=1), PALE))
     x = times(parts.index)
     ax.plot(x, parts.sum(axis=1), color=INK, lw=1.0, label="Index")
     for sign in (1, -1):

@@ -5,7 +5,7 @@ import pandas as pd
 from ..errors import counted
 from ..report.names import Names
 from ..report.section import Answer, Block, Cell, Figure, Heading, Section, Table, numbers
-from ..report.words import briefly, in_words, number
+from ..report.words import briefly, in_words, number, when
 from .charts import index_name
 
 _MOST_PARTS = 6
@@ -23,7 +23,9 @@ def _answer(table: pd.DataFrame, target: str, names: Names, level: float) -> Ans
         series=Cell(f"Index for {name.text}", name.note),
         units="standard deviations from its mean",
         period=Cell(briefly(last["period"]), "index"),
-        value=Cell(_signed(last[target]), f"{_signed(before[target])} a period before"),
+        value=Cell(
+            _signed(last[target]), f"was {_signed(before[target])} in {briefly(before['period'])}"
+        ),
         interval=Cell(f"{lower} to {upper}", f"{100 * level:g}% chance"),
     )
 
@@ -50,7 +52,7 @@ def section(tables: dict[str, pd.DataFrame], names: Names, level: float, lead: i
         side = "above" if last[target] >= 0 else "below"
         sentences.append(
             f"The index for {index_name(target, names)}{ahead} stands {abs(last[target]):.2f} "
-            f"standard deviations {side} its mean in {in_words(last['period'])}. It correlates "
+            f"standard deviations {side} its mean {when(last['period'])}. It correlates "
             f"{row.with_first_component:z.2f} with the first principal component."
         )
         blocks.append(Heading(names.cell(target)))

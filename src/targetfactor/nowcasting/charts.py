@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..errors import counted
 from ..report.answers import Outlook
 from ..report.fan import draw_fan
 from ..report.readout import read_out
-from ..report.style import BLUE, GREY, INK, RED, finish, is_narrow, wrapped
-from ..report.words import in_words, number
+from ..report.style import BLUE, GREY, INK, RED, finish, is_narrow, tick_label
+from ..report.words import digits_to_show, in_words, number
 from .change import RE_ESTIMATION
 from .contributions import LATEST_LEVEL, MEAN
 
@@ -65,7 +66,7 @@ def _signed(value: float, digits: int) -> str:
     """With its own sign, however small it is."""
     if not value:
         return "0"
-    return f"{value:+,.{digits}f}" if round(value, digits) else f"{value:+.1g}"
+    return number(value, max(digits, digits_to_show([value], 1)), signed=True)
 
 
 def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str, str]) -> None:
@@ -73,7 +74,7 @@ def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str,
     moves = moves.sort_values(key=abs, ascending=False)
     steps = list(moves.head(_MOST_BARS).items())
     if len(moves) > _MOST_BARS:
-        steps.append((f"{len(moves) - _MOST_BARS} others", moves.iloc[_MOST_BARS:].sum()))
+        steps.append((counted(len(moves) - _MOST_BARS, "other"), moves.iloc[_MOST_BARS:].sum()))
     sizes = np.array([value for _, value in steps])
     ends = start + np.r_[0.0, sizes.cumsum()]
     digits = int(np.clip(1 - np.floor(np.log10(np.abs(sizes).max(initial=0) or 1)), 0, 12))
@@ -97,8 +98,8 @@ def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str,
         )
     first, last = ends_named
     names = [first, *(str(name) for name, _ in steps), last]
-    width, most = (24, 48) if is_narrow(ax) else (70, 70)
-    ax.set_yticks(range(len(names)), [wrapped(name, width, most) for name in names])
+    width = 24 if is_narrow(ax) else 70
+    ax.set_yticks(range(len(names)), [tick_label(name, width) for name in names])
     ax.margins(x=0.3 if is_narrow(ax) else 0.14)
     ax.invert_yaxis()
     values = {

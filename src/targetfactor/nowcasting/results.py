@@ -74,7 +74,7 @@ class Nowcast(Result):
     _past: pd.DataFrame  # of each target
     _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
     _current: pd.Period  # the period to lead with
-    _caution: str | None  # if the data is far outside the model's experience
+    _cautions: list[str]  # such as that the data is far outside the model's experience
 
     def _of_current(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["period"] == self._current]
@@ -114,8 +114,7 @@ class Nowcast(Result):
             if self.news is not None and pd.notna(row.previous_mean):
                 line += f" Change since the previous vintage: {row.mean - row.previous_mean:+.3g}."
             lines.append(line)
-        if self._caution:
-            lines.append(self._caution)
+        lines += self._cautions
         if self.history is not None:
             lines += self._path_lines(self.history)
         if self.probabilities is not None:
@@ -195,7 +194,7 @@ class Nowcast(Result):
             probabilities=self.probabilities,
         )
         path = [] if self.history is None else self._path_lines(self.history, in_words)
-        return page.section(path + self._block_lines(), [self._caution] if self._caution else [])
+        return page.section(path + self._block_lines(), self._cautions)
 
     def _content(self) -> Content:
         return Content(

@@ -97,6 +97,16 @@ def _from_vintages(settings: NowcastSettings) -> _Made:
     return _Made(settings, reading, path.known, path.last, *tables)
 
 
+def _not_probabilities(edition: Edition) -> list[str]:
+    """A sentence for each target of zeros and ones."""
+    return [
+        f"{name} is always 0 or 1, but its nowcast is linear and may fall outside them. For a "
+        "probability, forecast it at horizon 0."
+        for name, past in edition.past().items()
+        if set(past.dropna()) == {0, 1}
+    ]
+
+
 def run_nowcast(settings: NowcastSettings) -> Nowcast:
     with recording() as notes, one_thread():
         made = _from_vintages(settings) if settings.real_time else _from_one_vintage(settings)
@@ -106,7 +116,8 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         contributions = contribution_table(edition)
         upcoming = upcoming_table(edition, settings.level)
         probabilities = probability_table(edition, events) if events else None
-        if caution := edition.caution(headline):
+        cautions = [*filter(None, [edition.caution(headline)]), *_not_probabilities(edition)]
+        for caution in cautions:
             warn(caution, ModelWarning)
 
     estimator = edition.model.estimator
@@ -126,6 +137,6 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         _past=edition.past(),
         _edges=quantile_table(edition, BAND_EDGES),
         _current=edition.period(headline),
-        _caution=caution,
+        _cautions=cautions,
         **provenance(recorded, made.reading, as_modelled(made.known, edition.dataset), notes),
     )

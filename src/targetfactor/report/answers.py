@@ -11,7 +11,7 @@ import pandas as pd
 from .cells import digits_for
 from .names import Names
 from .section import Answer, Cell, Table, numbers, periods, shares
-from .words import briefly, in_words, number, per_cent
+from .words import briefly, in_words, number, per_cent, when
 
 PROBABILITY = "probability"
 _COMPARISONS = {">=": "at or above", "<=": "at or below", ">": "above", "<": "below"}
@@ -37,7 +37,8 @@ class Outlook:
 
     @property
     def units(self) -> str:
-        return self.names.units(self.target, self.rows["units"].iloc[0])
+        units = self.names.units(self.target, self.rows["units"].iloc[0])
+        return "in the data's own units" if units == "level" else units  # which may be growth
 
     @property
     def units_of_parts(self) -> str:
@@ -102,9 +103,10 @@ class Outlook:
         )
 
     def sentence(self, row: Any, link: str = "in") -> str:
-        words = f"{self.name}: {self.text(row.mean)} {link} {in_words(row.period)} ({self.units})"
+        period = when(row.period) if link == "in" else f"{link} {in_words(row.period)}"
+        words = f"{self.name}: {self.text(row.mean)} {period} ({self.units})"
         if found := self._latest():
-            words += f", against {found[0]} in {in_words(found[1])} {self.past_note}".rstrip()
+            words += f", against {found[0]} {when(found[1])} {self.past_note}".rstrip()
         if previous := self._previous(row).text:
             words += f". The previous round gave {previous}"
         return f"{words}."

@@ -65,9 +65,11 @@ def without_paths(text: str, paths: Iterable[str]) -> str:
 
 def for_a_reader(message: str, paths: Iterable[str]) -> str:
     """A warning or an error, without folders, and without its advice on which options to type."""
-    first, *rest = re.split(r"(?<=\.) (?=[A-Z-])", without_paths(message, paths))
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z-])|; (?=--)", without_paths(message, paths))
     kept = [first, *(sentence for sentence in rest if not _NAMES_AN_OPTION.search(sentence))]
-    return _IDENTIFIER.sub(lambda found: _IDENTIFIERS[found[0]], " ".join(kept))
+    text = " ".join(part if part[-1:] in ".?" else f"{part}." for part in kept)
+    text = re.sub(r"max_iter=(\d+)", r"\1 iterations", re.sub(r" \(\w+=\)", "", text))
+    return _IDENTIFIER.sub(lambda found: _IDENTIFIERS[found[0]], text)
 
 
 def _value_in_words(value: Any) -> str:

@@ -1,5 +1,6 @@
 """The report: one HTML file that needs no network and runs no script."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from ..io import simulated
 from ..version import __version__
@@ -20,6 +22,7 @@ from .provenance import Provenance
 from .section import Answer, Cell, Figure, Heading, Section, Table
 from .words import in_words
 
+_RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]+(?: +[\u0590-\u08ff]+)*")
 _MOST_ROWS = 500
 _MOST_CHARTED = 12  # targets
 
@@ -30,6 +33,7 @@ class Chapter:
 
     title: str
     data_date: str
+    recency: int  # the day on which its data's last period starts, as an ordinal
     is_simulated: bool
     section: Section
     blocks: list[Table | Heading | Picture]
@@ -61,7 +65,10 @@ def _filled_columns(table: Table) -> dict[str, list[Cell]]:
 
 def _as_text(value: Any) -> Any:
     """Whatever a template prints. Markup of our own has `__html__`."""
-    return value if hasattr(value, "__html__") else printable(value)
+    if hasattr(value, "__html__"):
+        return value
+    # The mark keeps words that run from right to left from taking the next number along.
+    return Markup(_RIGHT_TO_LEFT.sub("\\g<0>\u200e", escape(printable(value))))
 
 
 @cache
@@ -128,6 +135,7 @@ def chapter(content: Content, made: Provenance, title: str | None, salt: str) ->
     return Chapter(
         title=title or content.title,
         data_date=_data_date(made.latest, made.settings),
+        recency=made.latest.asfreq("D", how="start").ordinal if made.latest else 0,
         is_simulated=simulated.NOTE in made.warnings,
         section=section,
         blocks=list(_drawn(section, content, salt)),

@@ -52,7 +52,7 @@ class Picture:
     units: str
     keys: list[Key]
     drawing: Markup
-    phone_drawing: Markup  # empty for a chart of several panels, which scrolls instead
+    phone_drawing: Markup  # empty for panels that do not fit a phone, and scroll instead
     areas: list[Area]
 
 
@@ -65,7 +65,7 @@ def _drawing() -> Iterator[None]:
     with matplotlib.rc_context(style), collecting() as notes:
         yield
     for note in notes:
-        if not note.text.startswith("Glyph "):
+        if not note.text.startswith(("Glyph ", "constrained_layout")):
             emit(*note)
 
 
@@ -155,7 +155,7 @@ def picture(content: Content, chart: str, target: str | None, salt: str) -> Pict
         title, units, keys = _take_caption(ax)
         figure: Any = ax.figure
         drawing, phone_drawing = _inline(figure, salt), Markup()
-        if ax.axison:
+        if ax.axison or content.chart(chart).phone_height:
             tall = content.chart(chart).phone_height or height
             on_phone = _drawn(content, chart, target, (_PHONE_WIDTH, tall))
             _take_caption(on_phone)

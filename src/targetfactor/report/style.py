@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -44,6 +45,15 @@ def literal(text: object, most: int = 90) -> str:
 def wrapped(text: object, width: int, most: int = 300) -> str:
     """As `literal`, on as many lines as it needs."""
     return textwrap.fill(literal(text, most), width, break_long_words=False, break_on_hyphens=False)
+
+
+def tick_label(text: object, width: int) -> str:
+    """On at most two lines of that width. Chinese or Japanese characters count double."""
+    shown = printable(text)
+    n_wide = sum(unicodedata.east_asian_width(character) == "W" for character in shown)
+    width = round(width * len(shown) / (len(shown) + n_wide)) if shown else width
+    first, *rest = textwrap.wrap(shown, width, break_on_hyphens=False) or [""]
+    return "\n".join(literal(line, width + 4) for line in (first, " ".join(rest)) if line)
 
 
 def plain(shown: str) -> str:

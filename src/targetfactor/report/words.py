@@ -36,6 +36,11 @@ def in_words(period: Any) -> str:
     return f"the week to {_day(period)}" if frequency.startswith("W") else _day(period)
 
 
+def when(period: pd.Period) -> str:
+    """As "in March 2024" or "on 8 March 2024"."""
+    return f"{'on' if period.freqstr in ('D', 'B') else 'in'} {in_words(period)}"
+
+
 def briefly(period: Any) -> str:
     """As `in_words`, but short enough for an axis or a column."""
     words = in_words(period).removeprefix("the week to ")

@@ -127,8 +127,8 @@ def heat_map(ax: Axes, *, table: pd.DataFrame, rotation: str, names: Names) -> N
     _heading(ax, f"Loadings in the {rotation} rotation{some}", pad=20 if is_tall else 6)
 
 
-def responses_size(n_shocks: int) -> tuple[float, float]:
-    return _WIDTH, 1.2 + 1.8 * _grid(n_shocks, 4)[0]
+def responses_size(n_shocks: int, most_columns: int = 4) -> tuple[float, float]:
+    return _WIDTH, 1.2 + 1.8 * _grid(n_shocks, most_columns)[0]
 
 
 def responses(ax: Axes, target: str, *, table: pd.DataFrame, level: float, names: Names) -> None:
@@ -139,7 +139,8 @@ def responses(ax: Axes, target: str, *, table: pd.DataFrame, level: float, names
     bands = f", with {100 * level:g}% bands" * bool(table["std"].notna().any())
     title = f"Response of {names.full(target)} to each shock, by step{bands}"
     title += f" ({names.units(target, names.modelled_as(target))})"
-    for shock, panel in _panels(ax, list(table["shock"].unique()), 4, title).items():
+    most_columns = 2 if is_narrow(ax) else 4
+    for shock, panel in _panels(ax, list(table["shock"].unique()), most_columns, title).items():
         rows = table[table["shock"] == shock]
         panel.plot(rows["step"], rows["estimate"], color=BLUE, lw=1.3, marker="o", ms=2)
         panel.fill_between(rows["step"], rows["lower"], rows["upper"], color=BLUE, alpha=0.2, lw=0)

@@ -29,7 +29,7 @@ _NOT_STRUCTURAL = (
     "This identification is statistical, not structural. For a slower series, a step gives the "
     "value of a period of its own that ends then."
 )
-_NUMBERED = "The factors are numbered from 1 here, and from 0 in the saved tables."
+_NUMBERED = "The factors are numbered from 1 here, and from 0 in warnings and saved tables."
 _SMOOTHED = (
     "The factors are smoothed: they use every period, and the targets too. Their shocks set their "
     "scale, so a persistent factor has large values and small loadings."
@@ -168,11 +168,16 @@ class Factors(Result):
         of_targets = _of_targets(self.responses)
         responses = partial(charts.responses, table=of_targets, level=level, names=names)
         paths = partial(charts.factors, table=self.factors, columns=columns, level=level)
+        tall = charts.factors_size(len(columns))
         return {
             "scree": Chart(partial(charts.scree, table=self.criteria), per_target=False),
             "loadings": Chart(heat_map, per_target=False, size=charts.heat_map_size(n_series)),
-            "responses": Chart(responses, size=charts.responses_size(len(columns))),
-            "factors": Chart(paths, per_target=False, size=charts.factors_size(len(columns))),
+            "responses": Chart(
+                responses,
+                size=charts.responses_size(len(columns)),
+                phone_height=charts.responses_size(len(columns), 2)[1],
+            ),
+            "factors": Chart(paths, per_target=False, size=tall, phone_height=tall[1]),
         }
 
     def _content(self) -> Content:
