@@ -84,7 +84,8 @@ class BacktestPage:
     def _verdict(self) -> str:
         if self.scores.empty:
             return "No forecast has an actual value to be scored against yet."
-        first, last = map(in_words, self.forecasts["origin"].agg(["min", "max"]))
+        scored = self.forecasts.dropna(subset="actual")
+        first, last = map(in_words, scored["origin"].agg(["min", "max"]))
         best, baseline = self.overall.iloc[0], in_a_sentence(self.baseline)
         verdict = f"no model was more accurate than the baseline, {baseline}"
         if len(self.overall) == 1:

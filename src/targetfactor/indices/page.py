@@ -15,12 +15,16 @@ def _signed(value: float) -> str:
     return number(value, 2, signed=True)
 
 
+def _heading(target: str, names: Names) -> Cell:
+    name = names.cell(target)
+    return Cell("Joint index") if target == "joint" else Cell(f"Index for {name.text}", name.note)
+
+
 def _answer(table: pd.DataFrame, target: str, names: Names, level: float) -> Answer:
     last, before = table.iloc[-1], table.iloc[-2]
     lower, upper = (_signed(last[f"{target}_{side}"]) for side in ("lower", "upper"))
-    name = names.cell(target)
     return Answer(
-        series=Cell(f"Index for {name.text}", name.note),
+        series=_heading(target, names),
         units="standard deviations from its mean",
         period=Cell(briefly(last["period"]), "index"),
         value=Cell(
@@ -55,7 +59,7 @@ def section(tables: dict[str, pd.DataFrame], names: Names, level: float, lead: i
             f"standard deviations {side} its mean {when(last['period'])}. It correlates "
             f"{row.with_first_component:z.2f} with the first principal component."
         )
-        blocks.append(Heading(names.cell(target)))
+        blocks.append(Heading(_heading(target, names)))
         blocks += [Figure("contributions", target), Figure("bands", target)]
         blocks.append(_largest(tables["contributions"], target, names))
     answers = [_answer(table, target, names, level) for target in tables["diagnostics"]["target"]]
