@@ -441,7 +441,8 @@ def less_rows(out: Array, targets: Array, terms: Array, sources: Array) -> None:
     width = terms.shape[1]
     whole = width & -VECTOR
     for i in range(len(targets)):
-        y, x = flat(out, (targets[i], 0)), flat(terms, (sources[i], 0))
+        y = flat(out, (np.int64(targets[i]), 0))  # an index has entries of one type
+        x = flat(terms, (np.int64(sources[i]), 0))
         add_row(y, -1.0, x, whole)
         for c in range(whole, width):
             y[c] -= x[c]
