@@ -10,10 +10,11 @@ from oracle import Oracle
 from scipy import integrate, stats
 
 from targetfactor import PTFA, ModelWarning, simulate
-from targetfactor.core import em
-from targetfactor.core.observations import Batch, Observations
+from targetfactor.core import em, start
+from targetfactor.core.observations import Batch, Observations, Spans
 from targetfactor.core.part import Guess
 from targetfactor.core.posterior import e_step
+from targetfactor.core.spectrum import Spectrum
 from targetfactor.models.options import plan_for
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -66,6 +67,28 @@ def test_plain_em_reaches_the_direct_solution(p, target_weight):
     assert_allclose(plain.x_loadings_, direct.x_loadings_, atol=1e-3)
     if target_weight:
         assert_allclose(direct.x_noise_variance_ / direct.y_noise_variance_, target_weight)
+
+
+def test_a_disaggregated_target_adds_up_and_keeps_the_true_variance():
+    draw = simulate(n_periods=6000, n_predictors=30, n_targets=1, noise=(0.1, 2.0))
+    means, seen = draw.y.reshape(-1, 3, 1).mean(axis=1), np.arange(2000)[:, None] % 5 > 0
+    spans = Spans(np.arange(2, 6000, 3), np.full((2000, 3), 1 / 3))
+    target = Batch(np.array([30]), means * seen, seen * 1.0, spans, is_target=True)
+    monthly, unseen = start.disaggregated(target, Spectrum.of(draw.X), 2)
+    assert_allclose(spans.aggregate(monthly)[seen], means[seen])
+    assert_allclose(((monthly - draw.y) ** 2).mean(), unseen, rtol=0.1)
+    assert_allclose((monthly**2).mean() + unseen, (draw.y**2).mean(), rtol=0.1)
+
+
+@pytest.mark.parametrize("aggregation", ["mean", "growth"])
+def test_a_disaggregated_start_reaches_the_same_maximum_sooner(aggregation, monkeypatch):
+    draw = simulate("mixed-frequency", n_periods=180, n_predictors=60, n_targets=1)
+    model = PTFA(4, aggregation=aggregation)
+    quick = copy.copy(model).fit(draw.X, draw.y, periods=3)
+    monkeypatch.setattr(start, "can_disaggregate", lambda *_: False)
+    held = model.fit(draw.X, draw.y, periods=3)
+    assert quick.n_iter_ < held.n_iter_
+    assert_allclose(quick.log_likelihood_, held.log_likelihood_, atol=0.02)
 
 
 def test_the_boundary_is_found_and_reported():

@@ -145,14 +145,21 @@ class _Profile:
 
 
 def solve(
-    spectrum: Spectrum, Y: Array, k: int, ratio: float | None = None, *, rough: bool = False
+    spectrum: Spectrum,
+    Y: Array,
+    k: int,
+    ratio: float | None = None,
+    *,
+    rough: bool = False,
+    unseen: float = 0.0,
 ) -> StaticSolution:
     """The maximum-likelihood static model. With no columns in Y this is probabilistic PCA.
 
     A `rough` solution, which is enough to start EM from, stops at the best point of the scan.
+    Where Y is one target's expected values, `unseen` is the variance that they leave out.
     """
     (T, p), q = spectrum.X.shape, Y.shape[1]
-    moments = spectrum, spectrum.covariance_with(Y), Y.T @ Y / T, k
+    moments = spectrum, spectrum.covariance_with(Y), Y.T @ Y / T + unseen, k
     profile = _Profile.of(*moments, 1e-2 if rough else 1e-10)
     log_r = math.log(ratio or 1.0)
     if ratio is None and q:

@@ -84,7 +84,7 @@ def m_step(obs: Observations, model: Model, posterior: Posterior, *, expand: boo
 
 
 def _has_closed_form(obs: Observations, model: Model) -> bool:
-    return obs.is_plain and all(part.has_closed_form for part in model.parts)
+    return obs.is_plain and model.has_closed_form
 
 
 def _solve_directly(obs: Observations, model: Model) -> Fit:

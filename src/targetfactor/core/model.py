@@ -45,6 +45,11 @@ class Model(NamedTuple):
         return *early, self.loadings, *late, self.noise, self.dynamics
 
     @property
+    def has_closed_form(self) -> bool:
+        """Whether, on one complete table, the direct solver finds the maximum."""
+        return all(part.has_closed_form for part in self.parts)
+
+    @property
     def has_memory(self) -> bool:
         return any(part.has_memory for part in self.parts)
 

@@ -40,6 +40,11 @@ class Spans:
         """(n, ...) from a path (T, ...), which before the sample is taken at its first value."""
         return np.einsum("is,is...->i...", self.weights, path.take(self.periods, 0, mode="clip"))
 
+    def share_out(self, values: Array, n_periods: int) -> Array:
+        """(T,) from values (n,), by the weights: the transpose of `aggregate`."""
+        shares = self.weights * values[:, None]
+        return np.bincount(np.maximum(self.periods, 0).ravel(), shares.ravel(), n_periods)
+
     def spread(self, values: Array, n_periods: int) -> Array:
         """(T, ...) the smallest path that aggregates to these values, where they are not NaN."""
         from scipy.sparse import csr_array

@@ -6,6 +6,10 @@ import numpy as np
 
 from .arrays import Array
 from .observations import Batch, Observations
+from .regression import solve_each
+from .spectrum import Spectrum
+
+_LEAST_VALUES_PER_FACTOR = 3  # with fewer, a regression on the components is mostly noise
 
 
 class OneTable(NamedTuple):
@@ -54,6 +58,39 @@ def as_one_table(obs: Observations) -> OneTable:
         return OneTable(X, Y, coef)
     root = np.sqrt(obs.importance / obs.importance.mean())[:, None]
     return OneTable(root * X, root * Y, coef)
+
+
+def can_disaggregate(obs: Observations, n_factors: int) -> bool:
+    """Whether there is one aggregated target, with enough values that all count alike.
+
+    Several targets may share a factor that the predictors' components miss.
+    """
+    target = obs.batches[-1]
+    is_lone_aggregate = target.is_target and len(target.columns) == 1 and target.spans is not None
+    has_enough = target.column_counts[0] >= _LEAST_VALUES_PER_FACTOR * n_factors
+    return bool(is_lone_aggregate and has_enough and obs.importance is None)
+
+
+def disaggregated(target: Batch, spectrum: Spectrum, n_factors: int) -> tuple[Array, float]:
+    """The target's expected value in each period (T, 1), and the variance that those leave out.
+
+    It is a regression on the leading components, with each residual shared among its periods
+    (Chow and Lin, 1971). A value that is merely held over its periods says nothing of the moves
+    within them, and so turns the weakest factors a little. EM is slow to turn them back.
+    """
+    spans, n_periods, count = target.spans, len(spectrum.X), target.column_counts[0]
+    assert spans is not None
+    components = spectrum.X @ spectrum.to_predictors(np.eye(len(spectrum.values), n_factors))
+    design, values = spans.aggregate(components), less_controls(target)[0][:, 0]
+    precision = target.seen[:, 0] / spans.norm
+    weighted = design.T * precision
+    coef = solve_each((weighted @ design)[None], (weighted @ values)[None])[0]
+    residuals = values - design @ coef
+    expected = components @ coef + spans.share_out(precision * residuals, n_periods)
+
+    noise_variance = precision.dot(residuals**2) / count
+    unseen_share = 1 - count / n_periods  # each value shows one period's worth of noise
+    return expected[:, None], float(unseen_share * noise_variance)
 
 
 def innovations(columns: Array) -> Array:

@@ -53,12 +53,20 @@ class Noise(Part):
         """(p, k) the inverse covariance of a complete row of predictors, times P."""
         return P / self.variances[: len(P), None]
 
-    def static_solution(self, obs: Observations, n_factors: int, *, rough: bool = False) -> Guess:
-        """By the direct solver, on predictors scaled to have one noise variance."""
+    def static_solution(
+        self, obs: Observations, n_factors: int, *, rough: bool = False, disaggregate: bool = False
+    ) -> Guess:
+        """By the direct solver, on predictors scaled to have one noise variance.
+
+        Aggregated targets are held over their periods, unless asked to `disaggregate` and able to.
+        """
         (X, Y, control_coef), weights = start.as_one_table(obs), self.predictor_weights
-        scaled = X if weights is None else X * np.sqrt(weights)
+        spectrum = Spectrum.of(X if weights is None else X * np.sqrt(weights))
+        unseen = 0.0
+        if disaggregate and start.can_disaggregate(obs, n_factors):
+            Y, unseen = start.disaggregated(obs.batches[-1], spectrum, n_factors)
         loadings, variances = direct.solve(
-            Spectrum.of(scaled), Y, n_factors, self.ratio, rough=rough
+            spectrum, Y, n_factors, self.ratio, rough=rough, unseen=unseen
         )
         if weights is not None:
             loadings[: len(weights)] /= np.sqrt(weights)[:, None]
@@ -67,7 +75,9 @@ class Noise(Part):
 
     def first_guesses(self, obs: Observations, model: "Model") -> list[Guess]:
         """Static solutions that suit this structure. EM starts from the most promising."""
-        return [self.static_solution(obs, model.n_factors, rough=True)]
+        # Any other model ends too far from the static maximum to gain by starting closer to it.
+        is_static = model.has_closed_form
+        return [self.static_solution(obs, model.n_factors, rough=True, disaggregate=is_static)]
 
     def _floors(self, obs: Observations) -> Array:
         return NOISE_FLOOR * obs.variances
