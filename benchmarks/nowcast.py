@@ -2,7 +2,7 @@
 
 python benchmarks/nowcast.py DATA_FOLDER [--ablate] [PART ...]
 
-The parts are real-time, euro-area, hopp and times.
+The parts are real-time, euro-area, hopp and times; and many-factors, which runs only if named.
 """
 
 import resource
@@ -42,6 +42,7 @@ def without_option(name):
     return mock.patch.object(default, "PTFA", lambda k, **options: tf.PTFA(k, **options | off))
 
 
+FOR_MANY_FACTORS = "the limit on the companions' factors"
 VARIANTS = {
     "nothing": nullcontext,
     "relevance": lambda: without_option("relevance"),
@@ -57,6 +58,7 @@ VARIANTS = {
     "volatility": lambda: without_option("volatility"),
     "drift": lambda: without_option("drift"),
     "the second lag": lambda: without_option("factor_lags"),
+    FOR_MANY_FACTORS: lambda: mock.patch.object(default, "_MOST_IN_A_COMPANION", np.inf),
 }
 FOR_SLOW_SERIES = ("the limit on slow predictors", "telling growth rates")
 
@@ -152,7 +154,7 @@ def prepared_code(name):
     return 2 if name.startswith(("UNE", "LTIRT")) else 5
 
 
-def european_rows(folder, country, without="nothing", *, given="levels", steps=(1, 2, 3)):
+def european_rows(folder, country, without="nothing", *, given="levels", steps=(1, 2, 3), **more):
     """The data is `given` in one of three ways.
 
     "levels" are raw. "prepared" goes to one plain model, the default of the first release.
@@ -177,7 +179,7 @@ def european_rows(folder, country, without="nothing", *, given="levels", steps=(
         plain = tf.PTFA(factors, factor_lags=1, shrinkage=10, tol=1e-6)
         options = {"transform": codes, "model": plain if given == "prepared" else None}
         data = [pd.DataFrame(known), quarterly[: quarter - 1]]
-        return delayed(one_nowcast)(without, data, quarter, target=target, **options)
+        return delayed(one_nowcast)(without, data, quarter, target=target, **options | more)
 
     months = pd.period_range("2010-01", growth.index[-1].asfreq("M"), freq="M")
     months = months[~months.year.isin([2020, 2021]) & ((months.month - 1) % 3 + 1).isin(steps)]
@@ -204,6 +206,16 @@ def euro_area(folder):
     for country, rows in zip(("DE", "FR"), ours, strict=True):
         is_inside = rows["actual"].between(rows["lower"], rows["upper"])
         print(f"{country}: RMSE {european_rmse([rows]):.3f}, 90% coverage {is_inside.mean():.1%}")
+
+
+def many_factors(folder):
+    """With 30 factors, in each quarter's third month."""
+    for country in ("DE", "FR"):
+        for without in ("nothing", FOR_MANY_FACTORS):
+            rows = european_rows(folder, country, without, steps=(3,), factors=30)
+            print(
+                f"{country}, {len(rows)} quarters, without {without}: {european_rmse([rows]):.3f}"
+            )
 
 
 def hopp_errors(table, lags, quarter, without):
@@ -265,6 +277,8 @@ def ablate(folder):
         return european_rmse([european_rows(folder, c, without, **options) for c in ("DE", "FR")])
 
     for without in VARIANTS:
+        if without == FOR_MANY_FACTORS:
+            continue
         print(f"\nWithout {without}")
         if without not in FOR_SLOW_SERIES:
             errors = american_errors(folder, without)
@@ -281,6 +295,8 @@ if __name__ == "__main__":
     pd.set_option("display.width", 200, "display.max_columns", 20)
     if "--ablate" in sys.argv:
         ablate(Path(sys.argv[1]))
+    if "many-factors" in sys.argv:
+        many_factors(Path(sys.argv[1]))
     for part in (times, real_time, euro_area, hopp):
         if part.__name__.replace("_", "-") in sys.argv[2:] or not sys.argv[2:]:
             part(Path(sys.argv[1]))
