@@ -36,6 +36,7 @@ for options in (tails | serial, {"relevance": 2, "sparsity": "auto"}):
 class Wait(NamedTuple):
     arguments: list[str]  # of Python
     kernels: str = "unused"  # or "cached" by a run that is not timed, or "compiled" in every run
+    is_compared: bool = True  # unless it needs options that the first release lacks
 
 
 def command(line, *files):
@@ -62,7 +63,7 @@ def waits(folder):
         "four-models": Wait(command(four_models, monthly)),
         "nowcast": Wait(command(nowcast, monthly, quarterly), kernels="cached"),
         "first-run": Wait(command(first_run), kernels="compiled"),
-        "every-part": Wait(["-c", EVERY_PART], kernels="compiled"),
+        "every-part": Wait(["-c", EVERY_PART], kernels="compiled", is_compared=False),
     }
 
 
@@ -95,6 +96,8 @@ def cpu_seconds(wait, source):
 
 def report(name, wait, sources, repeats):
     """The median for each source, and how many times as fast the first is as the second."""
+    if not wait.is_compared:
+        sources = dict([next(iter(sources.items()))])
     if wait.kernels == "cached":
         for source in sources.values():
             cpu_seconds(wait, source)
