@@ -114,6 +114,13 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> Non
             raise InputError(f"{output} is an input and would be overwritten. Write elsewhere.")
 
 
+def protect_vintages(out: Path, inputs: Iterable[str], called: str) -> None:
+    """Refuse a place within a folder of vintages. The message calls that place `called`."""
+    for folder in map(Path, inputs):
+        if folder.is_dir() and out.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{called} is within {folder}, among the vintages. Write elsewhere.")
+
+
 def prepare_folder(folder: Path) -> None:
     """Make sure that results can be written there, before the work that makes them."""
     probe = folder / f".{secrets.token_hex(4)}.part"

@@ -7,6 +7,7 @@ from typing import Any
 from ..arguments import as_names
 from ..errors import listing
 from .kinds import READER_KEYS, Kind
+from .values import FILE_KEYS, items_of
 
 _DIALECT_KEYS = [key for key in READER_KEYS if key not in ("vintage", "timeout")]
 
@@ -35,10 +36,8 @@ class PlannedSection:
     @property
     def files(self) -> list[str]:
         """The paths and named sources that it reads."""
-        keys = ("data", "spec", "previous", "scenario", "compare", "model", "previous_model")
-        given = [self.arguments.get(key) for key in keys]
-        items = [item for value in given for item in (value if type(value) is list else [value])]
-        return [item for item in items if isinstance(item, str)]
+        given = [self.arguments.get(key) for key in (*FILE_KEYS, "model")]
+        return [item for value in given for item in items_of(value) if isinstance(item, str)]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ..arguments import as_list
 from ..data.panel import Panel
 from ..errors import InputError, warn
 from ..evaluation.checkpoints import deleting_own_checkpoints
-from ..files import prepare_folder, protect_inputs
+from ..files import prepare_folder, protect_inputs, protect_vintages
 from ..io.sources import read
 from ..io.tables.dialect import OTHER_FILES, Dialect, is_file_named
 from ..io.vintages import VintageData
@@ -83,9 +83,7 @@ def _result_of(
 def _check_out(out: Path, project: Project) -> None:
     """Refuse, before any work, a folder that cannot be written or that would lose an input."""
     inputs = project.files
-    for folder in filter(Path.is_dir, map(Path, inputs)):
-        if out.resolve().is_relative_to(folder.resolve()):
-            raise InputError(f"{out} is within {folder}, among the vintages. Write elsewhere.")
+    protect_vintages(out, inputs, str(out))
     prepare_folder(out)
     protect_inputs([out / name for name in OWN_FILES], inputs)
     for section in project.sections:

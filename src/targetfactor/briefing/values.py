@@ -53,7 +53,7 @@ FORMS = {
         (str, dict),
     ),
 }
-_FILE_KEYS = ("data", "previous", "compare", "scenario", "spec", "previous_model")
+FILE_KEYS = ("data", "previous", "compare", "scenario", "spec", "previous_model")
 _PERIOD_KEYS = ("start", "end", "first_origin", "last_origin", "period")
 
 
@@ -96,20 +96,20 @@ def _scenario_path(name: str, values: Any) -> pd.Series:
 def argument(key: str, value: Any, folder: Path, *, is_file: bool = False) -> Any:
     """As the job takes it. `is_file` marks a key that names a file only in some sections."""
     _require_form(key, value)
-    if key == "scenario" and not all(isinstance(item, str) for item in _items(value)):
+    if key == "scenario" and not all(isinstance(item, str) for item in items_of(value)):
         if not isinstance(value, dict) or not value:
             raise InputError(f"Give {FORMS[key].words}.")
         return [_scenario_path(name, values) for name, values in value.items()]
-    if key in _FILE_KEYS or is_file:
-        paths = [_located(name, folder) for name in _items(value)]
+    if key in FILE_KEYS or is_file:
+        paths = [_located(name, folder) for name in items_of(value)]
         return paths if isinstance(value, list) else paths[0]
     if key in _PERIOD_KEYS:
-        labels = [str(item) for item in _items(value)]
+        labels = [str(item) for item in items_of(value)]
         for label in labels:
             parse_period(label, key)
         return labels if isinstance(value, list) else labels[0]
     if key == "horizons":
-        return horizons_in(",".join(map(str, _items(value))).split(","), key)
+        return horizons_in(",".join(map(str, items_of(value))).split(","), key)
     if key == "missing":
         return as_list(value)
     if key in ("factors", "transform") and isinstance(value, str):
@@ -117,5 +117,6 @@ def argument(key: str, value: Any, folder: Path, *, is_file: bool = False) -> An
     return interval_level(value) if key == "level" else value
 
 
-def _items(value: Any) -> list[Any]:
+def items_of(value: Any) -> list[Any]:
+    """Of a list, or else the value alone. Unlike `as_list`, it takes tables and keeps repeats."""
     return value if isinstance(value, list) else [value]

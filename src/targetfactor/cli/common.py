@@ -131,6 +131,7 @@ class DataOptions:
 
     def open_vintages(self, kind: type["Result"], others: Sequence[str] = ()) -> "VintageData":
         """In place of `open`, under --real-time. The job reads each vintage when it needs it."""
+        from ..files import protect_vintages
         from ..io.tables.dialect import Dialect
         from ..io.vintages import VintageData
 
@@ -138,9 +139,8 @@ class DataOptions:
             raise InputError(
                 "--vintage picks one download, and --real-time replays many. Drop one."
             )
-        for folder in map(Path, self.data if self.out else ()):
-            if folder.is_dir() and Path(str(self.out)).resolve().is_relative_to(folder.resolve()):
-                raise InputError(f"--out is within {folder}, among the vintages. Write elsewhere.")
+        if self.out:
+            protect_vintages(self.out, self.data, "--out")
         check_out(self.out, kind, [*self.inputs, *others])
         dialect = Dialect(**self._dialect(self.data)).checked(self.data)
         return VintageData(self.data, dialect, self.spec, parsing.asks_for_auto(self.transform))

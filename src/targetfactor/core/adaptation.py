@@ -27,9 +27,10 @@ def adapt(model: Model, obs: Observations, past: Past | None) -> Model:
     model = model.with_each(lambda part: part.carried_to(obs, past))
     periods = [modifier.pending_periods(obs) for modifier in model.modifiers]
     places = [i for i, own in enumerate(periods) if own.any()]
+    any_pending = np.any(periods, axis=0)
     for _ in range(_MOST_PASSES if places else 0):
         pending = [model.modifiers[i] for i in places]
-        filtered = with_misfit(infer(obs, model, filtered=True, only_at=np.any(periods, axis=0)))
+        filtered = with_misfit(infer(obs, model, filtered=True, only_at=any_pending))
         converged = True
         for modifier in pending:
             adapted = modifier.adapted(obs, model, filtered)

@@ -141,6 +141,11 @@ class Part:
         return changed
 
 
+def periods_from(first: int | None, obs: Observations) -> Array:
+    """(T,) true from that period on, and nowhere if there is none."""
+    return np.arange(obs.n_periods) >= (obs.n_periods if first is None else first)
+
+
 @dataclass(frozen=True)
 class Modifier(Part):
     """An optional part. It adds states, or changes how much periods or cells count."""

@@ -14,9 +14,7 @@ from .moments import Evidence, widened
 class System(NamedTuple):
     """The posterior precision of the states, and its product with their mean, in pieces."""
 
-    priors: (
-        Array  # (any, (l + 1) K, (l + 1) K) the precision that a period's shocks give its window
-    )
+    priors: Array  # (any, (l + 1) K, (l + 1) K) the precision that shocks give a period's window
     prior_of: Array  # (T,) which of those each period has
     information: Array  # (T or 1, k, k) on the leading states, from each period's own observations
     score: Array  # (T, K)
@@ -27,9 +25,7 @@ class System(NamedTuple):
 
 
 class Solution(NamedTuple):
-    mean: (
-        Array  # (T + n + links, K) of the periods, the aggregated rows and each link's earlier end
-    )
+    mean: Array  # (T + n + links, K) of the periods, the aggregated rows and links' earlier ends
     cov: Array  # (T + n + links, K, K)
     window_mean: Array  # (T, (l + 1) K) of [s_t, ..., s_{t-l}], with zeros before the sample
     window_cov: Array  # (T, ...) the same; or (1, ...) for the sum over t >= 1

@@ -29,10 +29,8 @@ def _units(outlook: Outlook) -> str:
 
 def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
     outlook = outlooks[target]
-    rows = outlook.rows
-    previous = {"Previous round": rows["previous_mean"]} if "previous_mean" in rows else {}
-    draw_fan(ax, outlook, edges, "Forecast", previous)
-    title = f"{outlook.name}: forecast from {in_words(rows['origin'].iloc[0])}"
+    draw_fan(ax, outlook, edges, "Forecast", outlook.previous_round)
+    title = f"{outlook.name}: forecast from {in_words(outlook.rows['origin'].iloc[0])}"
     finish(ax, title, _units(outlook))
 
 
@@ -77,10 +75,7 @@ def contributions(
         rows = with_own_netted(rows)
     else:
         rows = rows[~rows["series"].isin([OWN_PAST, MEAN])]
-        title, total = (
-            f"{subject}: what the other series add to its own past and mean",
-            "Total",
-        )
+        title, total = f"{subject}: what the other series add to its own past and mean", "Total"
     bars, colours = _bars(rows) if len(rows) else (pd.DataFrame(), {})
     bars = bars.reindex(periods)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..report.answers import Outlook, event_in_words
 from ..report.names import Names
-from ..report.section import Answer, Block, Cell, Figure, Heading, Section, Table, numbers, periods
+from ..report.section import Answer, Block, Figure, Heading, Section, Table, numbers, periods
 from ..report.words import briefly, digits_to_show, in_words, per_cent
 from .drivers import with_own_netted
 from .paths import MEAN, OWN_PAST
@@ -93,9 +93,7 @@ class ForecastPage:
             "Baseline": outlook.cells(rows["baseline"]),
             "Under the scenario": outlook.cells(rows["mean"]),
             "Difference": outlook.gaps("baseline"),
-            f"{100 * outlook.level:g}% range": [
-                Cell(outlook.interval(row), is_number=True) for row in rows.itertuples()
-            ],
+            **outlook.range_column(rows),
         }
         return Table(f"The scenario by period, {outlook.units}", columns, is_folded=True)
 

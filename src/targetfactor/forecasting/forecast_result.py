@@ -129,18 +129,17 @@ class Forecast(Result):
 
     def _outlooks_in(self, table: pd.DataFrame) -> dict[str, Outlook]:
         """By target."""
-        outlooks = {}
-        for target, rows in table.sort_values("horizon", kind="stable").groupby("target"):
+        outlooks, span = {}, counted(max(table["horizon"].max(), 1), "period")
+        for target, rows in table.groupby("target", sort=False):
             is_growth = link_to_period(rows["units"].iloc[0]) == "through"
-            span = counted(max(table["horizon"].max(), 1), "period")
             outlooks[target] = Outlook(
-                rows,
+                rows.sort_values("horizon", kind="stable"),
                 self._past[target],
                 self._names,
                 self.settings["level"],
                 past_note=f"over {span}" if is_growth else "",
             )
-        return {target: outlooks[target] for target in table["target"].unique()}
+        return outlooks
 
     @cached_property
     def _outlooks(self) -> dict[str, Outlook]:

@@ -34,9 +34,7 @@ NEWS_KINDS = {
 
 def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
     outlook = outlooks[target]
-    rows = outlook.rows
-    previous = {"Previous round": rows["previous_mean"]} if "previous_mean" in rows else {}
-    draw_fan(ax, outlook, edges, "Nowcast", previous)
+    draw_fan(ax, outlook, edges, "Nowcast", outlook.previous_round)
     finish(ax, f"{outlook.name}: nowcast", outlook.units)
 
 
@@ -77,7 +75,7 @@ def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str,
         steps.append((counted(len(moves) - _MOST_BARS, "other"), moves.iloc[_MOST_BARS:].sum()))
     sizes = np.array([value for _, value in steps])
     ends = start + np.r_[0.0, sizes.cumsum()]
-    digits = int(np.clip(1 - np.floor(np.log10(np.abs(sizes).max(initial=0) or 1)), 0, 12))
+    digits = min(digits_to_show(sizes, 2), 12)
     at = np.arange(1, len(steps) + 1)
     ax.use_sticky_edges = False
     bars = ax.barh(

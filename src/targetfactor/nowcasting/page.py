@@ -94,9 +94,7 @@ class NowcastPage:
         columns: dict[str, list] = {
             "Vintage": [briefly(vintage) for vintage in rows["vintage"]],
             "Nowcast": outlook.cells(rows["mean"]),
-            f"{100 * outlook.level:g}% range": [
-                Cell(outlook.interval(each), is_number=True) for each in rows.itertuples()
-            ],
+            **outlook.range_column(rows),
             "Model estimated anew": ["yes" if anew else "no" for anew in rows["estimated"]],
         }
         return Table(f"The latest nowcasts of {in_words(row['period'])}", columns)

@@ -97,12 +97,12 @@ def _from_vintages(settings: NowcastSettings) -> _Made:
     return _Made(settings, reading, path.known, path.last, *tables)
 
 
-def _not_probabilities(edition: Edition) -> list[str]:
+def _not_probabilities(targets: pd.DataFrame) -> list[str]:
     """A sentence for each target of zeros and ones."""
     return [
         f"{name} is always 0 or 1, but its nowcast is linear and may fall outside them. For a "
         "probability, forecast it at horizon 0."
-        for name, past in edition.past().items()
+        for name, past in targets.items()
         if set(past.dropna()) == {0, 1}
     ]
 
@@ -116,7 +116,8 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         contributions = contribution_table(edition)
         upcoming = upcoming_table(edition, settings.level)
         probabilities = probability_table(edition, events) if events else None
-        cautions = [*filter(None, [edition.caution(headline)]), *_not_probabilities(edition)]
+        past = edition.past()
+        cautions = [*filter(None, [edition.caution(headline)]), *_not_probabilities(past)]
         for caution in cautions:
             warn(caution, ModelWarning)
 
@@ -134,7 +135,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         quantiles=quantile_table(edition, quantiles) if quantiles else None,
         probabilities=probabilities,
         model=estimator,
-        _past=edition.past(),
+        _past=past,
         _edges=quantile_table(edition, BAND_EDGES),
         _current=edition.period(headline),
         _cautions=cautions,

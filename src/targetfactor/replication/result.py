@@ -46,6 +46,12 @@ class Findings:
     reading: Reading = field(default_factory=Reading)
 
 
+def _section(findings: Findings, cautions: list[str]) -> Section:
+    first, *rest = (_table(caption, frame) for caption, frame in findings.shown.items())
+    blocks: list[Block] = [*(Figure(figure.__name__) for figure in findings.figures), *rest]
+    return Section(summary=first, sentences=findings.headline, cautions=cautions, blocks=blocks)
+
+
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Replication(Result):
     """`tables` has the exercise's tables, and `save` also writes its figures."""
@@ -63,16 +69,12 @@ class Replication(Result):
             figure.__name__: Chart(partial(figure, tables=findings.tables), per_target=False)
             for figure in findings.figures
         }
-        first, *rest = (_table(caption, frame) for caption, frame in findings.shown.items())
-        blocks: list[Block] = [*map(Figure, charts), *rest]
         return Content(
             command=self.settings["name"],
             title=f"Replication: {findings.subject}",
             headline=findings.headline + caveat,
             shown=findings.shown,
-            section=partial(
-                Section, summary=first, sentences=findings.headline, cautions=caveat, blocks=blocks
-            ),
+            section=partial(_section, findings, caveat),
             charts=charts,
             charts_are_files=True,
         )

@@ -76,6 +76,17 @@ class Outlook:
     def interval(self, row: Any) -> str:
         return "" if self.is_probability else f"{self.text(row.lower)} to {self.text(row.upper)}"
 
+    def range_column(self, rows: pd.DataFrame) -> dict[str, list[Cell]]:
+        """The intervals of some answers, under their heading."""
+        cells = [Cell(self.interval(row), is_number=True) for row in rows.itertuples()]
+        return {f"{100 * self.level:g}% range": cells}
+
+    @property
+    def previous_round(self) -> dict[str, pd.Series]:
+        """Its answers under their name, if there was one."""
+        has_one = "previous_mean" in self.rows
+        return {"Previous round": self.rows["previous_mean"]} if has_one else {}
+
     def _latest(self) -> tuple[str, pd.Period] | None:
         if (period := self.past.last_valid_index()) is None:
             return None
@@ -113,16 +124,15 @@ class Outlook:
 
     def table(self, heading: str) -> Table:
         """Every period. `heading` names the answers' column."""
-        rows = list(self.rows.itertuples())
         columns: dict[str, Any] = {
             "Period": periods(self.rows["period"]),
             heading: self.cells(self.rows["mean"]),
-            f"{100 * self.level:g}% range": [Cell(self.interval(r), is_number=True) for r in rows],
+            **self.range_column(self.rows),
         }
         if "previous_mean" in self.rows:
             columns["Previous round"] = self.cells(self.rows["previous_mean"])
             columns["Change"] = self.gaps("previous_mean")
-        return Table(f"{heading} by period, {self.units}", columns, is_folded=len(rows) > 6)
+        return Table(f"{heading} by period, {self.units}", columns, is_folded=len(self.rows) > 6)
 
     def quantile_table(self, quantiles: pd.DataFrame) -> Table:
         rows = quantiles[quantiles["target"] == self.target]

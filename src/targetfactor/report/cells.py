@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..data.calendars import labels
 from .names import Names
+from .words import digits_to_show
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -80,7 +81,7 @@ def quantiles_across(quantiles: pd.DataFrame) -> pd.DataFrame:
 
 def digits_for(std: float) -> int:
     """The decimals that a number with so much uncertainty supports."""
-    return int(np.clip(1 - np.floor(np.log10(std or 1.0)), 0, 15))
+    return digits_to_show([std], 2)
 
 
 def quoted(row: Any, names: Names, level: float, link: str = "in") -> str:

@@ -14,7 +14,6 @@ from ..files import protect_inputs
 from .cells import with_period_labels
 from .content import Content
 from .latex import latex_files
-from .pictures import png
 
 COMMON_FILES = ("report.html", "tables.xlsx", "run.json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -78,6 +77,8 @@ def files_of(
     page: bytes,
 ) -> dict[Path, bytes]:
     """What a result's folder is to hold: the tables, the page, and `record` as run.json."""
+    from .pictures import png  # which imports the parsers of markup
+
     labelled = {name: with_period_labels(table) for name, table in tables.items()}
     files = {f"{name}.csv": _csv(table) for name, table in labelled.items()}
     if content.charts_are_files:

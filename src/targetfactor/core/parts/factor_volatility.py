@@ -9,7 +9,7 @@ from .. import ewma
 from ..arrays import Array
 from ..model import Model
 from ..observations import Observations
-from ..part import Guess, Modifier, Parameter, Past, unestimated
+from ..part import Guess, Modifier, Parameter, Past, periods_from, unestimated
 from ..posterior import Posterior
 from ..step import Step
 
@@ -87,8 +87,7 @@ class FactorVolatility(Modifier):
         )
 
     def pending_periods(self, obs: Observations) -> Array:
-        first = obs.n_periods if self.pending_from is None else self.pending_from
-        return np.arange(obs.n_periods) >= first
+        return periods_from(self.pending_from, obs)
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
         later, path = slice(self.pending_from, None), self.path.copy()

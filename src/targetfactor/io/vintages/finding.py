@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -137,8 +137,13 @@ def _date_of_key(key: Any) -> VintageDate:
 def _of_mapping(given: Mapping[Any, Any], name: str, dialect: Dialect) -> Found:
     if not given:
         raise InputError(f"{name} holds no vintages. Give them as {{date: DataFrame or path}}.")
+    return _of_pairs(given.items(), name, dialect)
+
+
+def _of_pairs(given: Iterable[tuple[Any, Any]], name: str, dialect: Dialect) -> Found:
+    """From each vintage's date and its data."""
     entries, hashes = [], []
-    for key, data in given.items():
+    for key, data in given:
         date = _date_of_key(key)
         vintage: Vintage
         if is_named(data):
@@ -157,12 +162,7 @@ def _of_mapping(given: Mapping[Any, Any], name: str, dialect: Dialect) -> Found:
 
 def _of_names(source: str, names: Sequence[str], dialect: Dialect) -> Found:
     """From names such as fred-md@2023-04, all of one source."""
-    vintages = [
-        (_date_of_key(name.partition("@")[2]), NamedVintage.of(name, dialect)) for name in names
-    ]
-    hashes = sorted(f"{date.label} {vintage.sha256}" for date, vintage in vintages)
-    entries = [Dated(date, vintage) for date, vintage in vintages]
-    return Found([VintageSet.of(source, entries)], input_record(source, "\n".join(hashes).encode()))
+    return _of_pairs([(name.partition("@")[2], name) for name in names], source, dialect)
 
 
 def _of_frame(frame: pd.DataFrame, name: str) -> Found:
