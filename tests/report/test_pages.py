@@ -127,3 +127,16 @@ def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(ra
 def test_a_nowcast_of_zeros_and_ones_says_that_it_is_no_probability(monthly):
     data = monthly.assign(y=(monthly["y"] > 0).astype(float))
     assert "always 0 or 1" in repr(tf.nowcast(data, "y", period="2010-01", factors=1))
+
+
+def test_a_vintage_that_failed_is_named_without_its_folder(monthly, tmp_path):
+    (folder := tmp_path / "my desk").mkdir()
+    monthly[:-3].to_csv(folder / "2009-10.csv")
+    (folder / "2009-11.csv").write_text("nothing to read")
+    monthly[:-1].to_csv(folder / "2009-12.csv")
+    result = tf.nowcast(folder, "y", period="2009-12", factors=1, real_time=True)
+    result.save(tmp_path / "out")
+    text = text_of(tmp_path / "out" / "report.html")
+    assert tmp_path.name in result.failures["reason"].iloc[0]
+    assert "Vintages that gave no nowcast" in text and "2009-11.csv" in text
+    assert tmp_path.name not in text

@@ -12,6 +12,7 @@ from ..models.ptfa import PTFA
 from ..report.answers import Outlook
 from ..report.cells import digits_for, quantiles_across, quoted
 from ..report.content import Chart, Content
+from ..report.method import for_a_reader
 from ..report.result import Result
 from ..report.section import Section
 from ..report.words import in_words
@@ -180,6 +181,13 @@ class Nowcast(Result):
         parts = partial(charts.contributions, contributions=self.contributions, **shared)
         return drawn | {"contributions": Chart(parts, phone_height=charts.PHONE_HEIGHT)}
 
+    def _failures_for_a_reader(self) -> pd.DataFrame | None:
+        if self.failures is None:
+            return None
+        paths = [item["name"] for item in self.inputs]
+        reasons = [for_a_reader(reason, paths) for reason in self.failures["reason"]]
+        return self.failures.assign(reason=reasons)
+
     def _section(self) -> Section:
         page = NowcastPage(
             outlooks=self._outlooks,
@@ -188,7 +196,7 @@ class Nowcast(Result):
             charts=list(self._charts()),
             news=None if self.news is None else self._latest(self.news),
             history=self.history,
-            failures=self.failures,
+            failures=self._failures_for_a_reader(),
             upcoming=self.upcoming,
             quantiles=self.quantiles,
             probabilities=self.probabilities,
