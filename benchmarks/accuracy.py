@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import targetfactor as tf
-from targetfactor.forecasting.forecasters.auto.forecaster import auto
-from targetfactor.forecasting.forecasters.auto.tuning import Tuning
-from targetfactor.forecasting.forecasters.registry import FORECASTERS
+from targetfactor.engines.forecaster.forecaster import auto
+from targetfactor.engines.forecaster.tuning import Tuning
+from targetfactor.engines.registry import FORECASTERS
 
 RIVALS = ["mean", "ar", "pca-ar", "ridge"]
 HEADLINE = [

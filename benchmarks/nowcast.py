@@ -21,7 +21,7 @@ from joblib import Parallel, delayed
 from raw_files import unpack, workbook
 
 import targetfactor as tf
-from targetfactor.nowcasting import default, estimation
+from targetfactor.engines.nowcast import default, estimation
 
 US = {"target": "ROUTPUT", "transform": {"ROUTPUT": "pca"}, "start": "1985"}
 SPANS = {"2002-2019": (2002, 2019), "2020-2021": (2020, 2021), "since 2022": (2022, 2025)}

@@ -7,19 +7,19 @@ from .errors import DataWarning, InputError, ModelWarning
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .analysis.factors.factors import factors
-    from .analysis.inspect import inspect
     from .briefing.run import run
     from .data.panel import Panel
     from .data.simulation import simulate
-    from .forecasting.backtest import backtest
-    from .forecasting.forecast import forecast
-    from .indices.index import index
     from .io.sources import read
+    from .jobs.backtest.function import backtest
+    from .jobs.factors.function import factors
+    from .jobs.forecast.function import forecast
+    from .jobs.index.function import index
+    from .jobs.inspect.function import inspect
+    from .jobs.nowcast.function import nowcast
+    from .jobs.track_record.function import track_record
     from .models.ppca import PPCA
     from .models.ptfa import PTFA, load
-    from .nowcasting.nowcast import nowcast
-    from .nowcasting.track_record.track_record import track_record
     from .replication.replicate import replicate
 
 __all__ = [
@@ -48,18 +48,18 @@ _HOMES = {
     "PPCA": "models.ppca",
     "PTFA": "models.ptfa",
     "Panel": "data.panel",
-    "backtest": "forecasting.backtest",
-    "factors": "analysis.factors.factors",
-    "forecast": "forecasting.forecast",
-    "index": "indices.index",
-    "inspect": "analysis.inspect",
+    "backtest": "jobs.backtest.function",
+    "factors": "jobs.factors.function",
+    "forecast": "jobs.forecast.function",
+    "index": "jobs.index.function",
+    "inspect": "jobs.inspect.function",
     "load": "models.ptfa",
-    "nowcast": "nowcasting.nowcast",
+    "nowcast": "jobs.nowcast.function",
     "read": "io.sources",
     "replicate": "replication.replicate",
     "run": "briefing.run",
     "simulate": "data.simulation",
-    "track_record": "nowcasting.track_record.track_record",
+    "track_record": "jobs.track_record.function",
 }
 
 

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from .notes import emit
+from .notes import Note, emit
 
 __all__ = ["DataWarning", "InputError", "ModelWarning"]
 
@@ -29,9 +29,11 @@ class ModelWarning(UserWarning):
     """The fit is usable but unusual: a variance at its floor, or an unstable VAR."""
 
 
-def warn(message: str, category: type[Warning] = DataWarning) -> None:
+def warn(
+    message: str, category: type[Warning] = DataWarning, *, code: str = "", remedy: str = ""
+) -> None:
     """Tell the user, through the running job's notes if there is one."""
-    emit(message, category)
+    emit(Note(code, message, remedy, category))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

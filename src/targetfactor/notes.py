@@ -9,14 +9,25 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from .concurrency import SharedContext
 
 
-class Note(NamedTuple):
-    text: str
-    category: type[Warning]
+@dataclass(frozen=True)
+class Note:
+    """Something that the user should know. Programs go by its code, and never by its words."""
+
+    code: str  # names its kind, as "outliers-set-aside"
+    message: str  # what happened, in whole sentences that name no option
+    remedy: str = ""  # what the person who runs the job can do about it
+    category: type[Warning] = UserWarning
+
+    @property
+    def text(self) -> str:
+        """The message and the remedy together, as a warning shows them."""
+        return f"{self.message} {self.remedy}".strip()
 
 
 _collected: ContextVar[list[Note] | None] = ContextVar("collected notes", default=None)
@@ -39,7 +50,7 @@ def _route_warnings() -> Iterator[None]:
         if _collected.get() is None:
             show_as_before(message, category, *place, **more)
         else:
-            emit(str(message), category)
+            emit(Note(category.__name__, str(message), category=category))
 
     warnings.showwarning = show
     warnings.simplefilter("always", _CollectedWarning)
@@ -53,13 +64,13 @@ def _route_warnings() -> Iterator[None]:
 _routing = SharedContext(_route_warnings)
 
 
-def emit(text: str, category: type[Warning]) -> None:
+def emit(note: Note) -> None:
     """Add a note to this thread's list or, if it is not collecting, issue a warning."""
     notes = _collected.get()
     if notes is None:
-        warnings.warn(text, category, stacklevel=4)
+        warnings.warn(note.text, note.category, stacklevel=4)
     else:
-        notes.append(Note(text, category))
+        notes.append(note)
 
 
 @contextmanager
@@ -75,11 +86,11 @@ def collecting() -> Iterator[list[Note]]:
 
 
 @contextmanager
-def recording() -> Iterator[list[str]]:
-    """Pass each distinct warning on once, when the work has succeeded, and list their texts."""
-    texts: list[str] = []
+def recording() -> Iterator[list[Note]]:
+    """Pass each distinct note on once, when the work has succeeded, and list them."""
+    distinct: list[Note] = []
     with collecting() as notes:
-        yield texts
-    for text, category in dict(notes).items():
-        texts.append(text)
-        emit(text, category)
+        yield distinct
+    distinct.extend(dict.fromkeys(notes))
+    for note in distinct:
+        emit(note)

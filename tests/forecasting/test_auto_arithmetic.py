@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
-from targetfactor.forecasting.forecasters.auto.averaging import average
-from targetfactor.forecasting.forecasters.auto.curvature import curvature
-from targetfactor.forecasting.forecasters.auto.design import Design, in_batches
-from targetfactor.forecasting.forecasters.auto.tuning import Tuning
-from targetfactor.forecasting.forecasters.auto.weights import precisions
+from targetfactor.engines.forecaster.averaging import average
+from targetfactor.engines.forecaster.curvature import curvature
+from targetfactor.engines.forecaster.design import Design, in_batches
+from targetfactor.engines.forecaster.tuning import Tuning
+from targetfactor.engines.forecaster.weights import precisions
 
 
 @pytest.fixture

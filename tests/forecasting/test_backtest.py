@@ -12,8 +12,8 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from targetfactor import InputError, backtest, forecast
+from targetfactor.engines.registry import FORECASTERS
 from targetfactor.evaluation.origins import Replay
-from targetfactor.forecasting.forecasters.registry import FORECASTERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NUMBERS = ["mean", "std", "lower", "upper"]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 from targetfactor import DataWarning, InputError, forecast
-from targetfactor.forecasting.forecasters.registry import FORECASTERS, resolve
+from targetfactor.engines.registry import FORECASTERS, resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 KEYS = ["target", "period"]

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from targetfactor import PTFA, DataWarning, InputError, backtest, forecast, simulate
-from targetfactor.forecasting.forecasters.auto.forecaster import auto
-from targetfactor.forecasting.forecasters.auto.tuning import Tuning
-from targetfactor.forecasting.forecasters.registry import FORECASTERS
+from targetfactor.engines.forecaster.forecaster import auto
+from targetfactor.engines.forecaster.tuning import Tuning
+from targetfactor.engines.registry import FORECASTERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NUMBERS = ["mean", "std", "lower", "upper"]

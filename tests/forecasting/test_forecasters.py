@@ -12,9 +12,9 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import Ridge
 
 from targetfactor import forecast, simulate
-from targetfactor.forecasting.forecasters.direct.path import direct
-from targetfactor.forecasting.forecasters.direct.validated import scikit_learn
-from targetfactor.forecasting.forecasters.registry import FORECASTERS, REGRESSIONS
+from targetfactor.engines.benchmarks.direct import direct
+from targetfactor.engines.benchmarks.validated import scikit_learn
+from targetfactor.engines.registry import FORECASTERS, REGRESSIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

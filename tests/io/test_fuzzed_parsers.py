@@ -13,11 +13,11 @@ import targetfactor as tf
 from targetfactor import InputError
 from targetfactor.data.calendars import Calendar
 from targetfactor.data.panel import reading_of
-from targetfactor.evaluation.events import Event
-from targetfactor.forecasting.assumptions import assumptions_of
 from targetfactor.io.sources import read_as_dated
 from targetfactor.io.vintage_names import date_in, date_in_heading, series_in_heading, without_date
 from targetfactor.io.vintages.finding import _date_of_key
+from targetfactor.paths.assumptions import assumptions_of
+from targetfactor.paths.events import Event
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SCALE = int(os.environ.get("TARGETFACTOR_FUZZ", "1"))  # for a longer search

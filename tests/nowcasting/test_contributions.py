@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from targetfactor import nowcast
-from targetfactor.nowcasting.charts import waterfall
+from targetfactor.jobs.nowcast.charts import waterfall
 from targetfactor.report.answers import Outlook
 from targetfactor.report.names import Names
 from targetfactor.report.style import BLUE, RED

@@ -9,10 +9,10 @@ from scipy.stats import multivariate_normal, norm
 
 from targetfactor import PTFA, InputError, nowcast, read
 from targetfactor.data.panel import reading_of
+from targetfactor.engines.nowcast.calibration import calibrated
+from targetfactor.engines.nowcast.model import NowcastModel
+from targetfactor.engines.nowcast.past_errors import PastErrors, past_errors
 from targetfactor.models.prediction import Prediction, half_width
-from targetfactor.nowcasting.calibration import calibrated
-from targetfactor.nowcasting.model import NowcastModel
-from targetfactor.nowcasting.past_errors import PastErrors, past_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -7,12 +7,12 @@ from typing import Any
 from ..arguments import as_list, as_names, require_jobs
 from ..data.calendars import Calendar, parse_period
 from ..data.transforms import AUTO, transform_code
+from ..engines.registry import resolve
 from ..errors import InputError
-from ..evaluation.events import events_asked
 from ..evaluation.outturns import release_asked
-from ..forecasting.backtest import baseline_among
-from ..forecasting.forecasters.registry import resolve
-from ..forecasting.units import units_by_target
+from ..jobs.backtest.run import baseline_among
+from ..paths.events import events_asked
+from ..paths.units import units_by_target
 from .kinds import KINDS
 
 Check = tuple[str, Callable[[], object]]  # the key that it is about, if it is one; and the test

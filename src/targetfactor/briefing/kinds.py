@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..forecasting.backtest import backtest
-from ..forecasting.backtest_result import Backtest
-from ..forecasting.forecast import forecast
-from ..forecasting.forecast_result import Forecast
-from ..forecasting.settings import BacktestSettings, ForecastSettings
-from ..indices.index import index
-from ..indices.results import Index
-from ..indices.settings import IndexSettings
 from ..io.sources import read
-from ..nowcasting.nowcast import nowcast
-from ..nowcasting.results import Nowcast
-from ..nowcasting.settings import NowcastSettings
-from ..nowcasting.track_record.result import TrackRecord
-from ..nowcasting.track_record.settings import TrackRecordSettings
-from ..nowcasting.track_record.track_record import track_record
+from ..jobs.backtest.function import backtest
+from ..jobs.backtest.result import Backtest
+from ..jobs.forecast.function import forecast
+from ..jobs.forecast.result import Forecast
+from ..jobs.forecast.settings import BacktestSettings, ForecastSettings
+from ..jobs.index.function import index
+from ..jobs.index.result import Index
+from ..jobs.index.settings import IndexSettings
+from ..jobs.nowcast.function import nowcast
+from ..jobs.nowcast.result import Nowcast
+from ..jobs.nowcast.settings import NowcastSettings
+from ..jobs.track_record.function import track_record
+from ..jobs.track_record.result import TrackRecord
+from ..jobs.track_record.settings import TrackRecordSettings
 from ..report.result import Result
 
 # The arguments of `read` that no job has: they say how the files are written.

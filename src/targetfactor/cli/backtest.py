@@ -44,8 +44,8 @@ def command(
 
     An interrupted run resumes from --out if its settings and data are unchanged.
     """
-    from ..forecasting.backtest import DEFAULT_MODELS, backtest
-    from ..forecasting.backtest_result import Backtest
+    from ..jobs.backtest.function import DEFAULT_MODELS, backtest
+    from ..jobs.backtest.result import Backtest
 
     rivals = parsing.files(compare)
     data = (common.open_vintages if real_time else common.open)(Backtest, rivals)

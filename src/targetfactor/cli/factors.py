@@ -43,8 +43,8 @@ def command(
     outliers: options.Outliers = True,
 ) -> Any:
     """Report the number of factors, their loadings with errors, and responses."""
-    from ..analysis.factors.factors import factors as job
-    from ..analysis.factors.result import Factors
+    from ..jobs.factors.function import factors as job
+    from ..jobs.factors.result import Factors
 
     panel = common.open(Factors)
     return job(

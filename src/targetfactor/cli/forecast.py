@@ -32,8 +32,8 @@ def command(
     outliers: options.Outliers = True,
 ) -> Any:
     """Forecast from the latest data, with intervals and drivers."""
-    from ..forecasting.forecast import forecast
-    from ..forecasting.forecast_result import Forecast
+    from ..jobs.forecast.function import forecast
+    from ..jobs.forecast.result import Forecast
 
     earlier = parsing.files(previous)
     panel = common.open(Forecast, [scenario or "", *earlier])

@@ -29,8 +29,8 @@ def command(
     outliers: options.Outliers = True,
 ) -> Any:
     """Build an index of the predictors for each target."""
-    from ..indices.index import index
-    from ..indices.results import Index
+    from ..jobs.index.function import index
+    from ..jobs.index.result import Index
 
     panel = common.open(Index)
     return index(

@@ -14,7 +14,8 @@ def command(
 
     --out also writes a first project file, outlook.toml, for the command run.
     """
-    from ..analysis.inspect import Inspection, inspect
+    from ..jobs.inspect.function import inspect
+    from ..jobs.inspect.result import Inspection
 
     panel = common.open(Inspection)
     return inspect(panel, raw=raw, **common.sample(panel))

@@ -44,8 +44,8 @@ def command(
 ) -> Any:
     """Nowcast a slow target from a ragged edge, with news."""
     from ..files import prepare_folder, protect_inputs
-    from ..nowcasting.nowcast import nowcast
-    from ..nowcasting.results import Nowcast
+    from ..jobs.nowcast.function import nowcast
+    from ..jobs.nowcast.result import Nowcast
 
     earlier = parsing.files(previous)
     others = [*earlier, str(load_model or ""), str(previous_model or "")]

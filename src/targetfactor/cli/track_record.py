@@ -31,8 +31,8 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> Any:
     """Score past nowcasts, made on true vintages or on today's data cut back."""
-    from ..nowcasting.track_record.result import TrackRecord
-    from ..nowcasting.track_record.track_record import track_record
+    from ..jobs.track_record.function import track_record
+    from ..jobs.track_record.result import TrackRecord
 
     rivals = parsing.files(compare)
     open_data = common.open_vintages if real_time else common.open

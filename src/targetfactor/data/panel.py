@@ -12,6 +12,7 @@ from .. import limits
 from ..arguments import as_name, by_name, is_match
 from ..core.arrays import Array
 from ..errors import InputError, listing, require_known, warn
+from ..notes import Note
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
 from .choice import start_day, with_own_codes
 from .frequency_changes import note_frequency_changes
@@ -44,7 +45,7 @@ class Reading:
     series: Mapping[str, Series] = field(default_factory=dict)
     sources: tuple[str, ...] = ()  # the names of the files and tables that held them
     inputs: tuple[dict[str, str], ...] = ()  # name and SHA-256 of those, and of any specification
-    notes: tuple[str, ...] = ()  # what reading them warned of
+    notes: tuple[Note, ...] = ()  # what reading them warned of
     options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
     left_out: Mapping[str, str] = field(default_factory=dict)  # by series, why and the remedy
     empty: Mapping[str, Series] = field(default_factory=dict)  # skipped, as they have no numbers
@@ -70,7 +71,7 @@ class Reading:
 
     def require_target(self, name: str) -> None:
         """Refuse an unknown one, and say so if the files have tables that were not read."""
-        unread = [note for note in self.notes if re.search("--(sheet|block) picks another", note)]
+        unread = [n.text for n in self.notes if re.search("--(sheet|block) picks another", n.text)]
         if unread and name not in self.series:
             try:
                 require_known("target", name, self.series)

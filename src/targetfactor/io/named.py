@@ -67,5 +67,5 @@ def read_named(
     else:
         table = fetch_series(name, dialect, timeout)
     for note in table.notes:
-        emit(*note)
+        emit(note)
     return table.series, input_record(name, table.content) | {"file": table.file_name}

@@ -163,7 +163,7 @@ def _forecasts_in(content: bytes, name: str, dialect: Dialect) -> pd.DataFrame:
             if sheet.siblings:
                 warn(f"{name}: compared with the forecasts on sheet {sheet.name!r}.")
             for note in notes:
-                emit(*note)
+                emit(note)
             return table
     if len(filled := [sheet.name for sheet in sheets if sheet.rows]) > 1:
         raise InputError(

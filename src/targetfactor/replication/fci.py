@@ -10,8 +10,8 @@ import pandas as pd
 from ..data.panel import Reading, reading_of, whole_grid
 from ..data.series import Series
 from ..errors import InputError, listing, warn
-from ..indices.index import index
 from ..io.sources import read
+from ..jobs.index.function import index
 from ..models.ppca import PPCA
 from . import charts
 from .result import Findings

@@ -66,7 +66,7 @@ def _drawing() -> Iterator[None]:
         yield
     for note in notes:
         if not note.text.startswith(("Glyph ", "constrained_layout")):
-            emit(*note)
+            emit(note)
 
 
 def _drawn(content: Content, chart: str, target: str | None, size: tuple[float, float]) -> Axes:

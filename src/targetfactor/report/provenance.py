@@ -15,7 +15,7 @@ from ..data.panel import Reading
 from ..data.series import Series
 from ..data.transforms import AUTO
 from ..io.spec_table import spec_rows
-from ..notes import collecting
+from ..notes import Note, collecting
 from ..version import __version__
 
 _COVERAGE = ["series", "frequency", "first", "last", "values", "gaps", "transformation"]
@@ -62,7 +62,7 @@ def _data_end(series: Iterable[Series], end: Any) -> pd.Period | None:
 
 
 def provenance(
-    settings: Any, reading: Reading, series: Iterable[Series], notes: list[str]
+    settings: Any, reading: Reading, series: Iterable[Series], notes: list[Note]
 ) -> dict[str, Any]:
     """The fields of `Result` itself, from a job's settings and the series that it used.
 
@@ -81,7 +81,7 @@ def provenance(
         "coverage": coverage,
         "settings": {**given, "data": list(reading.sources), **reading.options},
         "inputs": reading.inputs,
-        "warnings": tuple(dict.fromkeys([*reading.notes, *notes])),
+        "warnings": tuple(dict.fromkeys(note.text for note in (*reading.notes, *notes))),
         "_specification": spec_rows(series),
         "_data_end": _data_end(series, given.get("end")),
     }

@@ -270,4 +270,4 @@ def best_of(candidates: list[Candidate]) -> Candidate:
 def adopt(chosen: Candidate) -> None:
     """Pass on what reading its dates had to say."""
     for note in chosen.notes:
-        emit(*note)
+        emit(note)

@@ -58,7 +58,7 @@ def _table_in(content: bytes, name: str, dialect: Dialect) -> _Table | None:
     if not table.columns and not table.sets:
         return None
     for note in notes:
-        emit(*note)
+        emit(note)
     return table
 
 

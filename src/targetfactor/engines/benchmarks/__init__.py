@@ -1,0 +1,1 @@
+"""The models that the default forecaster is compared with."""

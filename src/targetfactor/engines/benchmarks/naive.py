@@ -1,0 +1,82 @@
+"""Benchmarks that estimate next to nothing: a random walk, one with drift, and last year again."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...data.series import interpolated
+from ...data.transforms import shifted
+from ...errors import InputError
+from ...paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
+from ..windows.window import PathProblem, require_pairs
+
+
+def _errors(problem: PathProblem, errors: Array) -> Array:
+    """Those in the window, from one for each row."""
+    errors = errors[problem.window.sample.pair_rows(errors)]
+    require_pairs(len(errors))
+    return errors
+
+
+def _path(scale: Scale, parts: Parts, responses: Array, errors: Array, used_df: int = 0) -> Path:
+    """`responses` (S, r) are to independent shocks of the errors' size. Bands are Student-t."""
+    mean, df = parts.reference + sum(parts.moves.values()), len(errors) - used_df
+    unit = np.sqrt(errors @ errors / (df - 2))
+    path = Path(
+        scale=scale,
+        mean=mean,
+        std=unit * np.linalg.norm(responses, axis=1),
+        df=np.full(len(mean), float(df)),
+        find_correlation_root=lambda: correlation_root(responses),
+        find_parts=lambda: parts,
+    )
+    return path.as_chances() if scale.is_binary else path
+
+
+def _walk(problem: PathProblem, with_drift: bool) -> Path:
+    target, steps = problem.target, np.arange(1, problem.n_steps + 1)
+    scale = target.scale if target.series.is_stated else replace(target.scale, in_logs=False)
+    x = target.on_scale(scale)
+    changes = _errors(problem, x - shifted(x, 1))
+    flat, responses = np.full(len(steps), x[-1 - target.delay]), np.tri(len(steps))
+    if not with_drift:
+        return _path(scale, Parts(flat, OWN_PAST, {}), responses, changes)
+    parts = Parts(flat, OWN_PAST, {MEAN: steps * changes.mean()})
+    responses = np.column_stack([responses, steps / np.sqrt(len(changes))])
+    return _path(scale, parts, responses, changes - changes.mean(), used_df=1)
+
+
+def random_walk(problem: PathProblem) -> Path:
+    """The latest level."""
+    return _walk(problem, with_drift=False)
+
+
+def drift(problem: PathProblem) -> Path:
+    """The latest level, moving on by the window's mean change."""
+    return _walk(problem, with_drift=True)
+
+
+def last_year(problem: PathProblem) -> Path:
+    """Each period repeats the one a year before: its change or, if it is stationary, its value.
+
+    Growth on a year before then stays where it is (Atkeson and Ohanian, 2001).
+    """
+    target, n_steps = problem.target, problem.n_steps
+    year, in_changes = target.series.calendar.per_year, target.series.transform.differences > 0
+    scale = target.scale
+    if in_changes and not target.series.is_stated:
+        scale = replace(scale, in_logs=not (target.raw <= 0).any())
+    x = target.on_scale(scale)
+    z = x - shifted(x, 1) if in_changes else x
+    errors = _errors(problem, z - shifted(z, year))
+
+    known = interpolated(x[: len(x) - target.delay])
+    if len(known) <= year:
+        raise InputError("it needs over a year of values.")
+    repeated = np.resize((np.diff(known) if in_changes else known)[-year:], n_steps)
+    apart = np.subtract.outer(np.arange(n_steps), np.arange(n_steps))
+    responses = ((apart >= 0) & (apart % year == 0)).astype(float)
+    if in_changes:
+        repeated, responses = known[-1] + repeated.cumsum(), responses.cumsum(axis=0)
+    return _path(scale, Parts(repeated, OWN_PAST, {}), responses, errors)

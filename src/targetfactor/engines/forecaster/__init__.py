@@ -1,0 +1,1 @@
+"""The default forecaster, which predicts the periods that have no data yet."""

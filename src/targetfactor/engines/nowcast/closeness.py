@@ -1,0 +1,42 @@
+"""How closely series move together, by rank correlations, which no crisis can decide."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Array
+from ...data.aggregation import spans_between
+from ...data.calendars import Calendar
+from ...data.dataset import prepared
+from ...data.series import Series, on_periods
+
+FEWEST_PAIRS = 20  # to judge by
+
+
+def _rank_correlations(left: Array, right: Array) -> tuple[Array, Array]:
+    """(m,) of (n, m) columns with (n, m or 1) others, and the pairs that each rests on."""
+    is_pair = ~np.isnan(left + right)
+    ranks = [pd.DataFrame(np.where(is_pair, side, np.nan)).rank() for side in (left, right)]
+    x, y = (np.nan_to_num((side - side.mean()).to_numpy()) for side in ranks)
+    sizes = np.sqrt((x**2).sum(axis=0) * (y**2).sum(axis=0))
+    return (x * y).sum(axis=0) / np.maximum(sizes, 1e-300), is_pair.sum(axis=0)
+
+
+def autocorrelation(item: Series) -> float:
+    values = item.values[:, None]
+    return float(_rank_correlations(values[1:], values[:-1])[0][0])
+
+
+def closeness(series: Sequence[Series], slow: Series, calendar: Calendar) -> tuple[Array, Array]:
+    """(m,) the size of each raw series' correlation with a prepared one, and its count of pairs.
+
+    They are put on the calendar, and aggregated as the prepared one is.
+    """
+    ends = calendar.ends(slow.calendar, np.r_[slow.first - 1, slow.ordinals])
+    values = on_periods([prepared(item, calendar) for item in series], ends[0] + 1, ends[-1])
+    spans = spans_between(ends - ends[0], slow.aggregation)
+    is_whole = spans.aggregate(np.isnan(values).astype(float)) == 0
+    aggregated = np.where(is_whole, spans.aggregate(np.nan_to_num(values)), np.nan)
+    correlations, counts = _rank_correlations(aggregated, slow.values[:, None])
+    return np.abs(correlations), counts

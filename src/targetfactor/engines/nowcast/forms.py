@@ -1,0 +1,57 @@
+"""Whether a predictor's level or its change tells more about the target.
+
+Production that has gone sideways for twenty years passes for stationary, and is left a level. It
+is still its change that makes GDP grow. So for a nowcast the target has a say in the choice.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...data.calendars import Calendar
+from ...data.choice import with_seasons
+from ...data.dataset import prepared
+from ...data.persistence import changes_are_proportional, is_binary
+from ...data.series import Series
+from .closeness import FEWEST_PAIRS, autocorrelation, closeness
+
+_LEAST_AUTOCORRELATION = 0.5  # of a level whose change is worth trying
+
+
+def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series | None:
+    """None unless it is a persistent level that nobody asked for."""
+    if item.is_stated or item.adopts_choice or item.code != "1":
+        return None
+    levels = item.averaged(calendar).since(since)
+    if levels.calendar != calendar or len(levels.observed) < FEWEST_PAIRS:
+        return None
+    if autocorrelation(levels.adjusted()) < _LEAST_AUTOCORRELATION or is_binary(levels.values):
+        return None
+    [in_logs] = changes_are_proportional(levels.values[:, None])
+    return item.but(code="5" if in_logs else "2", season=())
+
+
+def suited_to(
+    targets: Sequence[Series], predictors: list[Series], calendar: Calendar, since: Array | None
+) -> list[Series]:
+    """With a level in changes where those are closer to the targets by a standard error.
+
+    All are as `for_modelling` gave them, judged from the day `since`.
+    """
+    options = {j: _in_changes(item, calendar, since) for j, item in enumerate(predictors)}
+    changed = {j: item for j, item in options.items() if item is not None}
+    modelled = [prepared(item, calendar).since(since) for item in targets]
+    if not changed or any(len(item.observed) < FEWEST_PAIRS for item in modelled):
+        return predictors
+    changes = with_seasons(changed.values(), calendar, since)
+    gains = []
+    for target in modelled:
+        of_levels, _ = closeness([predictors[j] for j in changed], target, calendar)
+        of_changes, counts = closeness(changes, target, calendar)
+        gains.append((of_changes - of_levels) * np.sqrt(counts) * (counts >= FEWEST_PAIRS))
+    chosen = list(predictors)
+    for j, item, gain in zip(changed, changes, np.mean(gains, axis=0), strict=True):
+        if gain > 1:
+            chosen[j] = item
+    return chosen

@@ -1,1 +1,0 @@
-"""The forecasters: each is a function from a `PathProblem` to a `Path`."""

@@ -1,1 +1,0 @@
-"""The default forecaster: the target's own dynamics, corrected by what the factors foresee."""

@@ -1,1 +1,0 @@
-"""Forecasters that run one regression for each horizon."""

@@ -1,1 +1,0 @@
-"""Targeted indices."""

@@ -1,0 +1,1 @@
+"""The public functions, each in a folder with its settings, work, result and charts."""

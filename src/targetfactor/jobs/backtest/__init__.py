@@ -1,0 +1,1 @@
+"""Forecasts from every past origin, scored against what happened."""

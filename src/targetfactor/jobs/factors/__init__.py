@@ -1,0 +1,1 @@
+"""Factors and their loadings, as a paper reports them."""

@@ -1,0 +1,137 @@
+"""Fit a factor model to raw files, and report what a paper needs of it."""
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ...core.moments import Moments
+from ...data import cleaning
+from ...data.choice import for_sample, note_choices
+from ...data.dataset import Dataset
+from ...data.known import known_at
+from ...data.panel import Reading
+from ...data.roles import all_but, model_calendar, pick_targets, require_one_frequency
+from ...errors import listing, warn
+from ...models import datasets
+from ...models.fitted import FittedModel
+from ...models.ptfa import PTFA
+from ...models.responses import decomposition_table
+from ...models.rotations import rotated_factors
+from ...models.tidy import for_every_series, series_names
+from ...models.uncertainty import uncertainty_of, without_draws
+from ...notes import recording
+from ...report.provenance import provenance
+from .criteria import criteria_table
+from .result import Factors
+from .settings import FactorSettings
+
+_INFLATED = 3
+
+
+def run_factors(settings: FactorSettings) -> Factors:
+    with recording() as notes:
+        reading = settings.read()
+        dataset = _dataset(reading, settings)
+        estimator = _estimator(settings)
+        fitted = datasets.fit(estimator, dataset)
+        _note_inflated_loadings(fitted)
+        X, y = dataset.frames()
+        decomposition = decomposition_table(fitted, settings.steps)
+        criteria = criteria_table(fitted, X, y)
+        loadings, responses, block_length = _with_intervals(fitted, settings)
+
+    smoothed, names = rotated_factors(fitted, settings.rotation), fitted.factor_names
+    return Factors(
+        criteria=criteria,
+        loadings=loadings,
+        factors=_factor_table(smoothed, names, X.index),
+        correlations=_correlation_table(smoothed, names),
+        responses=responses,
+        variance_decomposition=decomposition,
+        model=estimator,
+        _block_length=block_length,
+        **provenance(settings, reading, dataset.raw, notes),
+    )
+
+
+def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
+    """The series as the model is fitted to them, without their outliers."""
+    known = known_at(reading.series, settings.end)
+    targets = pick_targets(known, settings.target)
+    predictors = all_but(known, targets)
+    calendar = model_calendar(predictors, targets, settings.frequency)
+    predictors = for_sample(predictors, calendar, settings.start)
+    targets = for_sample(targets, calendar, settings.start)
+    note_choices(predictors + targets)
+
+    dataset = Dataset.spanning(predictors, targets, calendar, settings.start)
+    require_one_frequency(dataset.targets)
+    aggregations = {item.transform.aggregation for item in dataset.targets}
+    if dataset.target_aggregation and len(aggregations) > 1:
+        warn(f"The model aggregates every target as it does {targets[0].name}.")
+    dataset.note_trends()
+    dataset = dataset.without(dataset.cells_within(settings.exclude))
+    return cleaning.for_estimation(dataset, cleaning.rule_for(dataset, settings.outliers))
+
+
+def _note_inflated_loadings(fitted: FittedModel) -> None:
+    """The factors may hold a crash that the outlier rule took out of some series' scales."""
+    names = series_names(fitted.schema)
+    common = for_every_series(fitted.schema, fitted.common_variances)
+    inflated = np.flatnonzero(common > _INFLATED)
+    if len(inflated) and fitted.plan.standardize:
+        warn(
+            f"The factors imply over {_INFLATED} times the observed variance of "
+            f"{listing(names[j] for j in inflated)}, as when a crash is missing from some series "
+            "only. Their loadings and shares then describe that crash. Try exclude."
+        )
+
+
+def _estimator(settings: FactorSettings) -> PTFA:
+    # A variance decomposition means little unless each series has its own noise variance.
+    noise = "isotropic" if settings.relevance else "diagonal"  # relevance sets them itself
+    default = PTFA("auto", factor_lags=1, noise=noise)
+    estimator = default if settings.model is None else clone(settings.model)
+    options = {
+        "n_components": settings.factors,
+        "factor_lags": settings.factor_lags,
+        "relevance": settings.relevance,
+        "noise": settings.noise,
+        "noise_lags": settings.noise_lags,
+        "sparsity": settings.sparsity,
+        "n_init": settings.n_init,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    return estimator.set_params(**given)
+
+
+def _with_intervals(
+    fitted: FittedModel, settings: FactorSettings
+) -> tuple[pd.DataFrame, pd.DataFrame, float | None]:
+    """The tables of loadings and of responses, and the length of the bootstrap's blocks."""
+    if not settings.draws:
+        return *without_draws(fitted, settings.rotation, settings.steps), None
+    uncertainty = uncertainty_of(
+        fitted,
+        settings.draws,
+        settings.seed,
+        level=settings.level,
+        rotation=settings.rotation,
+        steps=settings.steps,
+        jobs=settings.jobs,
+    )
+    return uncertainty.loadings, uncertainty.responses, uncertainty.block_length
+
+
+def _factor_table(smoothed: Moments, names: list[str], periods: pd.Index) -> pd.DataFrame:
+    std = np.sqrt(np.einsum("tjj->tj", smoothed.row_cov))
+    columns = [f"{name}_{what}" for what in ("smoothed", "smoothed_std") for name in names]
+    return pd.DataFrame(np.hstack([smoothed.mean, std]), periods, columns).reset_index()
+
+
+def _correlation_table(smoothed: Moments, names: list[str]) -> pd.DataFrame:
+    """Of the factors themselves, so with the part of them that smoothing cannot recover."""
+    cov = smoothed.second_moment
+    std = np.sqrt(np.diag(cov))
+    table = pd.DataFrame(cov / np.outer(std, std), pd.Index(names, name="factor"), names)
+    return table.reset_index()

@@ -1,0 +1,1 @@
+"""Forecasts from the latest origin."""

@@ -1,0 +1,1 @@
+"""Indices of the predictors that are aimed at a target."""

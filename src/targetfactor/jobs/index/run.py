@@ -1,0 +1,102 @@
+"""Targeted indices: the combination of a panel's factors that bears on a target."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.calendars import Calendar
+from ...data.choice import for_sample, note_choices
+from ...data.dataset import Dataset
+from ...data.known import SeriesByName, known_at
+from ...data.roles import all_but, model_calendar, pick_targets
+from ...data.series import Series
+from ...errors import InputError, require_known, warn
+from ...notes import recording
+from ...report.provenance import provenance
+from .construction import OneIndex, build_index, require_own_columns
+from .result import Index
+from .settings import IndexSettings
+
+
+def run_index(settings: IndexSettings) -> Index:
+    with recording() as notes:
+        reading = settings.read_all().as_named([settings.anchor] if settings.anchor else [])
+        known = settings.selection().among(known_at(reading.series, settings.end))
+        targets = pick_targets(known, settings.target)
+        predictors = _predictors(known, targets, settings)
+        calendar = model_calendar(predictors, targets, settings.frequency)
+        predictors = for_sample(predictors, calendar, settings.start)
+        targets = for_sample(targets, calendar, settings.start)
+        note_choices(predictors + targets)
+        aims_by_name = _aims(targets, calendar, settings.joint, settings.start)
+        require_own_columns(aims_by_name)
+        indices = []
+        for name, aims in aims_by_name.items():
+            dataset = Dataset.spanning(predictors, aims, calendar, settings.start)
+            dataset.note_trends()
+            indices.append(build_index(name, dataset.with_targets_ahead(settings.lead), settings))
+
+    component = indices[0].first_component
+    if component.corr(indices[0].one_sided) < 0:
+        component = -component
+    columns = [*(one.one_sided for one in indices), *(one.bands for one in indices), component]
+    return Index(
+        index=pd.concat(columns, axis=1).reset_index(allow_duplicates=True),
+        contributions=pd.concat(map(_contribution_table, indices), ignore_index=True),
+        loadings=pd.concat(map(_loading_table, indices), ignore_index=True),
+        diagnostics=pd.DataFrame(
+            {
+                "target": [one.name for one in indices],
+                "with_target": [one.with_target for one in indices],
+                "with_first_component": [component.corr(one.one_sided) for one in indices],
+            }
+        ),
+        **provenance(settings, reading, targets + predictors, notes),
+    )
+
+
+def _predictors(
+    known: SeriesByName, targets: list[Series], settings: IndexSettings
+) -> list[Series]:
+    predictors = all_but(known, targets)
+    columns = settings.selection().columns or ()
+    if both := [item.name for item in targets if item.name in columns]:
+        raise InputError(f"{both[0]} is a target, so take it out of columns.")
+    if settings.anchor is not None:
+        require_known("anchor", settings.anchor, [item.name for item in predictors])
+    return predictors
+
+
+def _aims(
+    targets: list[Series], calendar: Calendar, joint: bool, start: Any
+) -> dict[str, list[Series]]:
+    """The targets of each index, by its name."""
+    if not joint:
+        return {item.name: [item] for item in targets}
+    slowest = min(targets, key=lambda item: item.calendar.per_year).calendar
+    if len({item.transform.aggregation for item in targets}) > 1 and slowest != calendar:
+        warn(f"The joint index aggregates every target as it does {targets[0].name}.")
+    # A seasonal pattern is one of a series' own periods.
+    slowed = [
+        s.averaged(slowest).but(season=()) if s.is_faster_than(slowest) else s for s in targets
+    ]
+    return {"joint": for_sample(slowed, slowest, start)}
+
+
+def _contribution_table(one: OneIndex) -> pd.DataFrame:
+    periods, series = one.contributions.index, one.contributions.columns
+    return pd.DataFrame(
+        {
+            "period": periods.repeat(len(series)),
+            "target": one.name,
+            "series": np.tile(series, len(periods)),
+            "contribution": one.contributions.to_numpy().ravel(),
+        }
+    )
+
+
+def _loading_table(one: OneIndex) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"target": one.name, "series": one.loadings.index, "loading": one.loadings.to_numpy()}
+    )

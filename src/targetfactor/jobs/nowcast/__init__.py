@@ -1,0 +1,1 @@
+"""Nowcasts of the current period, and the news that moved them."""

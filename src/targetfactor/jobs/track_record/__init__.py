@@ -1,0 +1,1 @@
+"""Nowcasts from every past origin, scored against what happened."""

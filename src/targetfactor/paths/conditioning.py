@@ -1,0 +1,138 @@
+"""Conditioning a target's path on assumed paths for some series (Waggoner and Zha, 1999).
+
+Those series are forecast too, so that all the paths are linear in shared shocks w. An assumption
+fixes B w = d, with d its distance from that series' own baseline. A target with the root T then
+moves by T B^+ d, and keeps the root T (I - B^+ B).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import ndtr, ndtri
+
+from ..core.arrays import Array
+from ..errors import InputError, warn
+from .assumptions import Assumption
+from .joint import Member, shared_roots
+from .path import Path
+from .target import Target
+
+FAR = 8  # standard deviations from the baseline, beyond which a value is more likely a slip
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Of one series: weights @ (x - its mean) = distances."""
+
+    member: Member
+    weights: Array  # (m, S)
+    distances: Array  # (m,)
+    values: Array  # (m,) as assumed
+
+
+def _distances(assumption: Assumption, member: Member, baseline: Array, middle: Array) -> Array:
+    """On the path's scale. `middle` is the average of x's mean over each value's steps."""
+    scale, values = member.scale, assumption.values
+    low, high = (0, 1) if scale.is_binary else (scale.lower, scale.upper)
+    is_wrong = (values < low) | (values > high) | (scale.in_logs & (values <= 0))
+    if is_wrong.any():
+        i = int(is_wrong.argmax())
+        raise InputError(
+            f"The scenario has {assumption.name} at {values[i]:g} in {assumption.labels[i]}, which "
+            f"it cannot be; the baseline is {baseline[i]:.6g}. Give raw values, as in the data, "
+            "and not changes or growth rates."
+        )
+    if scale.is_binary:  # at zero or one, this is the mean of a truncated normal
+        density = np.exp(-(middle**2) / 2) / np.sqrt(2 * np.pi)
+        return (values - baseline) * density / np.maximum(ndtr(middle) * ndtr(-middle), 1e-300)
+    return np.log(values / baseline) if scale.in_logs else values - baseline
+
+
+def _note_slip(assumption: Assumption, target: Target, baseline: Array, sizes: Array) -> None:
+    """`sizes` are the distances in standard deviations."""
+    i = int(sizes.argmax())
+    if sizes[i] <= FAR:
+        return
+    value, usual = abs(assumption.values[i]), np.nanmax(np.abs(target.raw))
+    slip = "a mistake in its units"
+    if value > 3 * usual:
+        slip = "a level given for a change, or a mistake in its units"
+    elif value < abs(baseline[i]) / 3:
+        slip = "a change or growth rate given for a level"
+    warn(
+        f"The scenario has {assumption.name} at {assumption.values[i]:g} in "
+        f"{assumption.labels[i]}, {sizes[i]:.0f} standard deviations from its baseline of "
+        f"{baseline[i]:.6g}, and far outside what its history supports. Is that {slip}? A "
+        "scenario takes raw values, as the data has them."
+    )
+
+
+def _of_averages(rough: Constraint, wanted: Array) -> Constraint:
+    """An average of levels is not linear in their logs, so it is met by Newton's method.
+
+    `wanted` is what the unknown periods must add to each average.
+    """
+    member, shares, found = rough.member, rough.weights, rough
+    for _ in range(8 if (wanted > 0).all() else 0):
+        moves = member.root @ np.linalg.pinv(found.weights @ member.root) @ found.distances
+        terms = shares * member.scale.smooth(member.mean + moves)
+        weights = terms / terms.sum(axis=1, keepdims=True)
+        missing = np.log(wanted / terms.sum(axis=1))
+        found = replace(found, weights=weights, distances=weights @ moves + missing)
+    return found
+
+
+def constraint(assumption: Assumption, target: Target, member: Member, origin: int) -> Constraint:
+    """`target` and `member` are the assumption's own series. Known periods count in an average."""
+    latest = origin - target.delay
+    periods = latest + 1 + np.arange(len(member.mean))
+    first, last = assumption.first[:, None], assumption.last[:, None]
+    weights = ((first <= periods) & (periods <= last)) / (last - first + 1)
+    known = [
+        np.nanmean(target.raw[start - origin - 1 :]) if start <= latest else 0.0
+        for start in assumption.first.tolist()
+    ]
+    known_share = 1 - weights.sum(axis=1)
+    baseline = weights @ member.scale.centre(member.mean) + known_share * known
+    distances = _distances(assumption, member, baseline, weights @ member.mean)
+    spread = np.linalg.norm(weights @ member.root, axis=1)
+    if not (spread > 0).all():
+        raise InputError(
+            f"The model leaves no doubt about {assumption.name}, so nothing shows what goes with "
+            "a surprise in it. Leave it out of the scenario."
+        )
+    _note_slip(assumption, target, baseline, np.abs(distances) / spread)
+    found = Constraint(member, weights, distances, assumption.values)
+    if member.scale.in_logs and (assumption.last > assumption.first).any():
+        return _of_averages(found, assumption.values - known_share * known)
+    return found
+
+
+def conditioned(path: Path, member: Member, constraints: Sequence[Constraint]) -> Path:
+    """`member` is the path's own, which may be one of the constraints'."""
+    members = [each.member for each in constraints]
+    if not any(member is other for other in members):
+        members.append(member)
+    roots = list(shared_roots(members))
+    root = next(root for root, other in zip(roots, members, strict=True) if other is member)
+    fixed = block_diag(*(each.weights for each in constraints)) @ np.vstack(
+        roots[: len(constraints)]
+    )
+    sizes = np.linalg.norm(fixed, axis=1)
+    fixed, distances = fixed / sizes[:, None], np.concatenate([c.distances for c in constraints])
+
+    gain = root @ np.linalg.pinv(fixed, rcond=1e-4)
+    left = root - gain @ fixed
+    std = np.linalg.norm(left, axis=1)
+    mean = path.mean + gain @ (distances / sizes)
+    for own in (each for each in constraints if each.member is member and path.scale.is_binary):
+        rows, steps = np.nonzero(own.weights == 1)
+        mean[steps] = ndtri(own.values[rows].clip(1e-15, 1 - 1e-15))
+    return replace(
+        path,
+        mean=mean,
+        std=path.std if path.scale.is_binary else np.where(std < 1e-7 * path.std, 0.0, std),
+        find_correlation_root=lambda: left / np.maximum(std, 1e-300)[:, None],
+    )
