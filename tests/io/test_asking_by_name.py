@@ -32,24 +32,18 @@ def files(frame, tmp_path):
     return both, long
 
 
-SCENARIO = pd.DataFrame({LONG["MILL"]: [2.0]}, pd.PeriodIndex(["2017-07"], freq="M"))
-SPEC = pd.DataFrame({"series": [LONG["MILL"]], "transformation": [2]})
-JOBS = {
-    "target": lambda data: tf.forecast(data, LONG["MILL"], model="ar").forecasts,
-    "transform": lambda data: tf.read(data, transform={LONG["MILL"]: 2}).to_frame(),
-    "spec": lambda data: tf.read(data, spec=SPEC).to_frame(),
-    "drop": lambda data: tf.inspect(data, drop=LONG["MILL"]).coverage["series"].to_frame(),
-    "scenario": lambda data: tf.forecast(data, LONG["FLOUR"], scenario=SCENARIO).forecasts,
-    "previous": lambda data: tf.nowcast(data, LONG["BREAD"], factors=1, previous=data).nowcast,
-}
+def test_a_specification_may_name_a_series_by_its_label(files):
+    spec = pd.DataFrame({"series": [LONG["MILL"]], "transformation": [2]})
+    both, long = (tf.read(path, spec=spec).to_frame() for path in files)
+    assert_frame_equal(both.rename(columns=LONG), long)
 
 
-@pytest.mark.parametrize("job", JOBS)
-def test_a_job_that_uses_long_names_gets_them(files, job):
-    assert_frame_equal(*map(JOBS[job], files))
+def test_a_label_given_as_the_target_leads_to_the_name(files):
+    with pytest.raises(tf.InputError, match="It is the label of MILL"):
+        tf.forecast(files[0], LONG["MILL"])
 
 
-def test_short_names_stay_unless_a_long_one_is_asked_for(files):
+def test_short_names_are_preferred(files):
     spec = pd.DataFrame({"series": ["MILL"], "label": [LONG["MILL"]], "transformation": [2]})
     assert tf.read(files[0], spec=spec).names == list(LONG)
     assert tf.forecast(files[0], "MILL", model="ar").forecasts["target"][0] == "MILL"

@@ -1,6 +1,5 @@
 """The panel: dated series of any frequencies, with how each is to be transformed."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,9 +15,10 @@ from ..notes import Note
 from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
 from .choice import start_day, with_own_codes
 from .frequency_changes import note_frequency_changes
-from .other_names import going_by
-from .series import Series, check_panel_size
+from .series import Series, check_panel_size, names_by_label
 from .transforms import AUTO, transform_code
+
+UNREAD_TABLES = "unread-tables"  # the code of a note that a file has other sheets or blocks
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,11 @@ class Reading:
     left_out: Mapping[str, str] = field(default_factory=dict)  # by series, why and the remedy
     empty: Mapping[str, Series] = field(default_factory=dict)  # skipped, as they have no numbers
 
-    def as_named(self, names: Iterable[Any]) -> "Reading":
-        """With what the user asks for by name: an empty column, or a table's other names."""
-        asked = [as_name(name) for name in names]
-        empty = {name: self.empty[name] for name in asked if name in self.empty}
-        added = {name: item for name, item in empty.items() if name not in self.series}
-        return replace(self, series=going_by({**self.series, **added}, asked))
+    def including_empty(self, names: Iterable[Any]) -> "Reading":
+        """Restore those of the skipped, empty columns that the user asks for by name."""
+        asked = [name for name in map(as_name, names) if name not in self.series]
+        restored = {name: self.empty[name] for name in asked if name in self.empty}
+        return replace(self, series={**self.series, **restored})
 
     def keeping(self, series: Mapping[str, Series], why: str) -> "Reading":
         """With only these series. `why` ends the message for one who asks for any other."""
@@ -70,13 +69,14 @@ class Reading:
                 raise InputError(f"{argument} names {lost[0]}, {self.left_out[lost[0]]}")
 
     def require_target(self, name: str) -> None:
-        """Refuse an unknown one, and say so if the files have tables that were not read."""
-        unread = [n.text for n in self.notes if re.search("--(sheet|block) picks another", n.text)]
-        if unread and name not in self.series:
-            try:
-                require_known("target", name, self.series)
-            except InputError as error:
-                raise InputError(f"{error} {unread[0]}") from None
+        """Refuse an unknown target. Say so if it is a label, or if some tables were not read."""
+        if short := names_by_label(self.series).get(name):
+            raise InputError(f"Unknown target {name!r}. It is the label of {short}: use that.")
+        try:
+            require_known("target", name, self.series)
+        except InputError as error:
+            unread = [note.text for note in self.notes if note.code == UNREAD_TABLES]
+            raise InputError(" ".join([str(error), *unread[:1]])) from None
 
     def with_inputs(self, more: Iterable[dict[str, str]]) -> "Reading":
         """With the other files that a job has used."""

@@ -1,7 +1,8 @@
 """One dated series, at its own frequency."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -47,7 +48,6 @@ class Series:
     blocks: tuple[str, ...] = ()  # that the specification puts it in
     weights: tuple[float, ...] = ()  # that tie it to faster periods, if not its transformation's
     year: int = 0  # the periods in its transformation's year, if not the calendar's
-    other_name: str = ""  # where a heading has both short names and long ones, the other
     found_in: str = ""  # where in its file the table is, in words
 
     @classmethod
@@ -229,6 +229,16 @@ class Series:
     def rows_on(self, grid: Calendar) -> Array:
         """The periods of a calendar, no coarser than its own, in which its periods end."""
         return self.ordinals if grid == self.calendar else grid.ends(self.calendar, self.ordinals)
+
+
+def names_by_label(series: Mapping[str, Series]) -> dict[str, str]:
+    """Map each label that identifies exactly one series to that series' name."""
+    counts = Counter(item.label for item in series.values())
+    return {
+        item.label: name
+        for name, item in series.items()
+        if item.label and counts[item.label] == 1 and item.label not in series
+    }
 
 
 def check_panel_size(n_series: int, n_periods: int, n_given: int, where: str) -> None:

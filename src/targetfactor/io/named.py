@@ -56,7 +56,7 @@ def read_named(
         return series, fingerprint(name, series)
     if source == simulated.NAME:
         series = simulated.published(vintage)
-        warn(simulated.NOTE)
+        warn(simulated.NOTE, code="simulated-data")
         return series, fingerprint(name, series)
     # These import the standard library's HTTP client, which a file does not need.
     from .downloads.fred_panels import fetch_panel

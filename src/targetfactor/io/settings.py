@@ -7,7 +7,6 @@ from typing import Any
 from ..arguments import as_list, as_names
 from ..data.panel import Reading, reading_of
 from ..data.selection import Selection
-from ..errors import require_known
 from .sources import read
 from .vintage_names import refuse_vintage_columns
 
@@ -42,12 +41,13 @@ class DataSettings:
         """Every series, once it is clear that `columns` and `drop` name some of them."""
         reading = reading_of(read(self.data, spec=self.spec, transform=self.transform))
         selection = self.selection()
-        reading = reading.as_named([*selection.kept, *(selection.columns or ()), *selection.drop])
+        reading = reading.including_empty(
+            [*selection.kept, *(selection.columns or ()), *selection.drop]
+        )
         refuse_vintage_columns(self._targets(), reading.series)
         self.require_kept(reading)
-        if selection.asked():  # a mistyped target's nearest name may be about to go
-            for name in self._targets():
-                require_known("target", name, reading.series)
+        for name in self._targets():
+            reading.require_target(name)
         selection.check(reading)
         return reading
 
@@ -59,4 +59,4 @@ class DataSettings:
 def read_previous(data: Any, current: Reading, spec: Any = None) -> Reading:
     """An earlier round's data, whose names are settled as today's were."""
     previous = reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
-    return previous.as_named(current.series)
+    return previous.including_empty(current.series)

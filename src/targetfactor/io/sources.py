@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.panel import Panel, Reading, join, reading_of, with_transforms
-from ..data.series import Series
+from ..data.series import Series, names_by_label
 from ..data.transforms import AUTO
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
@@ -113,10 +113,7 @@ def spec_sheets(spec: Any, encoding: str | None) -> tuple[list[Sheet], dict[str,
 
 def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
     sheets, record = spec_sheets(spec, encoding)
-    long_names = [item.other_name for item in reading.series.values() if item.other_name]
-    table = find_specification(sheets, [*reading.series, *long_names])
-    if not set(table.rows_for(long_names)) <= set(table.rows_for(reading.series)):
-        reading = reading.as_named(table.rows_for(long_names).values())
+    table = find_specification(sheets, [*reading.series, *names_by_label(reading.series)])
     return replace(
         specified(reading, table),
         inputs=reading.with_inputs([record]).inputs,
@@ -220,7 +217,7 @@ def read(
         reading = _joined(readings, prefer)
         if spec is not None:
             reading = _specified(reading, spec, encoding)
-    reading = reading.as_named(codes_given(transform))
+    reading = reading.including_empty(codes_given(transform))
     asked = _codes_asked(transform, reading)
     codes = {**reading.options.get("transform", {}), **asked}
     given = dialect.given() | {"vintage": vintage, "transform": codes}

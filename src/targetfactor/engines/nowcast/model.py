@@ -13,9 +13,8 @@ from ...data import cleaning
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
-from ...data.other_names import going_by
 from ...data.outliers import OutlierRule
-from ...data.series import Series
+from ...data.series import Series, names_by_label
 from ...data.transforms import BY_THE_YEAR
 from ...errors import InputError, listing, warn
 from ...models import datasets
@@ -146,11 +145,12 @@ class NowcastModel:
         `label` names that vintage in messages.
         """
         names = self.predictors + self.targets
-        known = going_by(known, names)
-        for name in names:  # a model file may have a name in Unicode's other form
-            if name not in known and as_name(name) in known:
+        by_label = names_by_label(known)
+        for name in names:  # a model file may have a series' label, or Unicode's other form
+            own = by_label.get(as_name(name), as_name(name))
+            if name not in known and own in known:
                 known = dict(known)
-                known[name] = known.pop(as_name(name)).but(name=name)
+                known[name] = known.pop(own).but(name=name)
         if not set(self.predictors) & set(known):
             raise InputError(f"{label} has none of the model's predictors ({listing(names, 4)}).")
         if absent := [name for name in names if name not in known]:

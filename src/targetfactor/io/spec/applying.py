@@ -5,7 +5,7 @@ import math
 from ... import limits
 from ...data.calendars import Calendar
 from ...data.panel import Reading
-from ...data.series import Series
+from ...data.series import Series, names_by_label
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, counted, listing, require_count, warn
 from ..tables.marks import is_missing
@@ -91,6 +91,10 @@ def specified(reading: Reading, table: Specification) -> Reading:
     series, where = reading.series, table.sheet.where
     _note_unused_columns(table)
     entries = in_our_terms(table.entries(series), table)
+    by_label = {
+        label: name for label, name in names_by_label(series).items() if name not in entries
+    }
+    entries = {by_label.get(name, name): entry for name, entry in entries.items()}
     absent = [name for name in entries if name not in series]
     if len(absent) == len(entries):
         raise InputError(f"{where} names none of the data's series ({listing(series, 4)}).")

@@ -120,14 +120,12 @@ def read_block(found: Located, stem: str, dialect: Dialect) -> list[Series]:
     _check_size([each.dated for each in wanted], sheet.where)
 
     series, places = [], []
-    for name, key, j, dated in wanted:
+    for name, _, j, dated in wanted:
         positions = np.searchsorted(rows, dated.rows)
         values, source = numbers[j][positions], f"{sheet.where}, {sheet.crossing(j)}"
         item = Series.from_days(
             name, dated.days, values, dated.calendar, source, as_dated=dialect.as_dated
         )
-        if not key:
-            item = item.but(other_name=heading.long_names.get(j, ""))
         series.append(_coded(item, heading, j, sheet.where))
         places.append((positions, j))
     if not any(len(item.observed) for item in series):

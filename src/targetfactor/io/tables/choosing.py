@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
+from ...data.panel import UNREAD_TABLES
 from ...errors import InputError, listing, warn
 from .dialect import Dialect
 from .locate import Block, Located
@@ -33,7 +34,11 @@ def choose_table(
     if wanted is None:
         chosen = max(range(among or len(tables)), key=lambda n: tables[n][0].per_year)
         if len(tables) > 1:
-            warn(f"{where} has tables {listing(menu)}. Read {chosen + 1}; --block picks another.")
+            warn(
+                f"{where} has tables {listing(menu)}. Read {chosen + 1}.",
+                code=UNREAD_TABLES,
+                remedy="--block picks another.",
+            )
         return chosen
     for n, (calendar, _) in enumerate(tables):
         if str(wanted).lower() in (str(n + 1), calendar.name, calendar.kind.lower()):
@@ -113,5 +118,7 @@ def note_frequencies(wanted: list[Wanted], choices: dict[str, list[Dated]], wher
     for frequency, which in names.items():
         warn(
             f"{where} has several frequencies; read the {frequency} rows of {listing(which)}, the "
-            "fastest with numbers. --block picks another."
+            "fastest with numbers.",
+            code=UNREAD_TABLES,
+            remedy="--block picks another.",
         )

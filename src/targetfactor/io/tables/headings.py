@@ -37,7 +37,6 @@ class Heading:
     codes: Line = field(default_factory=dict)
     others: list[tuple[str, Line]] = field(default_factory=list)  # each under its own heading
     legend: dict[str, str] = field(default_factory=dict)  # labels by name, listed above the table
-    long_names: Line = field(default_factory=dict)  # that gave way to the short ones
 
     def statements(self, columns: list[int]) -> list[Statement]:
         """What the other lines say of the series in these columns."""
@@ -149,8 +148,8 @@ class _Lines:
         )
 
 
-def _best_row(lines: _Lines) -> tuple[int, Line]:
-    """The row of names, and any long names that gave way to it."""
+def _best_row(lines: _Lines) -> int:
+    """Choose the row that names the series."""
     merits = {i: lines.merit(i) for i in lines.texts}
     best = max(merits, key=lambda i: merits[i])
     row, sheet = lines.shorter_than(best), lines.found.sheet
@@ -160,7 +159,7 @@ def _best_row(lines: _Lines) -> tuple[int, Line]:
     if row == best and not all(map(lines.is_understood, rivals)):
         option = "" if sheet.transposed else " --header-row picks another."
         warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.{option}")
-    return row, {} if row == best else told_apart(lines.texts, best, lines.series)[0]
+    return row
 
 
 def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
@@ -251,12 +250,10 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
         warn(f"{sheet.where} has no heading, so its series are named by their columns.")
         return Heading({j: f"column{j + 1}" for j in series}, codes=codes)
     lines = _Lines(found, block, series, texts)
-    long_names: Line = {}
     if given:
         names, rows, phrases = _given_names(lines, given)
     else:
-        row, long_names = _best_row(lines)
-        names, rows, phrases = _found_names(lines, row)
+        names, rows, phrases = _found_names(lines, _best_row(lines))
     _note_undated_numbers(lines, max(rows))
 
     others = [(lines.subject_of(i), line) for i, line in texts.items() if i not in rows]
@@ -267,4 +264,4 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
     legend = _legend(sheet, above, names)
     if legend:
         others = [(heading, line) for heading, line in others if heading not in legend]
-    return Heading(names, rows, codes, others, legend, long_names)
+    return Heading(names, rows, codes, others, legend)

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from ...arguments import as_list
+from ...data.panel import UNREAD_TABLES
 from ...data.series import Series
 from ...errors import InputError, listing, warn
 from ...text import composed
@@ -96,7 +97,11 @@ def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) 
         headings = other.rows[:HEADING_LINES] if other.name != sheet.name else []
         if any(names <= set(row) for row in headings):
             which = listing(empty_names)
-            warn(f"{sheet.where} has no numbers for {which}. --sheet picks another.")
+            warn(
+                f"{sheet.where} has no numbers for {which}.",
+                code=UNREAD_TABLES,
+                remedy="--sheet picks another.",
+            )
             return Contents(series, [])
     note_empty(empty_names, sheet.where)
     return Contents([item for item in series if len(item.observed)], empty)
@@ -118,8 +123,9 @@ def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents
             raise InputError(f"{error}{others}") from None
         if series and sheet.siblings:
             warn(
-                f"{name}: read sheet {sheet.name!r}; --sheet picks another, or several, of "
-                f"{listing(sheet.siblings)}."
+                f"{name}: read sheet {sheet.name!r}.",
+                code=UNREAD_TABLES,
+                remedy=f"--sheet picks another, or several, of {listing(sheet.siblings)}.",
             )
         if series:
             return _without_empty(series, sheet, sheets_of(content, name))

@@ -33,8 +33,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         forecasters = resolve([settings.model])
         reading, scenario = settings.read(), None
         if settings.scenario is not None:
-            scenario = read_as_dated(settings.scenario, reading.options).as_named(reading.series)
-            reading = reading.as_named(scenario.series)
+            scenario = read_as_dated(settings.scenario, reading.options)
         prepared = prepare(settings, forecasters, reading.series)
         prepared = prepared.with_units_settled(prepared.plan.last)
         plan, series = prepared.plan, prepared.as_modelled()

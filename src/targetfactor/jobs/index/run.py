@@ -21,7 +21,7 @@ from .settings import IndexSettings
 
 def run_index(settings: IndexSettings) -> Index:
     with recording() as notes:
-        reading = settings.read_all().as_named([settings.anchor] if settings.anchor else [])
+        reading = settings.read_all()
         known = settings.selection().among(known_at(reading.series, settings.end))
         targets = pick_targets(known, settings.target)
         predictors = _predictors(known, targets, settings)

@@ -35,7 +35,6 @@ def given_model(settings: NowcastSettings, reading: Reading) -> tuple[NowcastMod
             raise InputError("Name the target, or load a fitted model.")
         return None, reading
     model, reading = opened(given, reading)
-    reading = reading.as_named(model.predictors + model.targets)
     options = "factors", "frequency", "exclude", "start"
     unused = [name for name in options if getattr(settings, name) is not None]
     if settings.blocks and model.estimator.blocks is None:

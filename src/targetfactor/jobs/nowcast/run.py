@@ -60,8 +60,6 @@ def _from_one_vintage(settings: NowcastSettings) -> _Made:
     reading = selection.applied_to(whole)
     known = known_at(reading.series, settings.end)
     if given is None:
-        for name in as_names(settings.target):
-            reading.require_target(name)
         edition = _estimated(known, settings)
     else:
         dataset = dataset_under(given, known)
