@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from targetfactor import PTFA, InputError, load, nowcast, simulate
 from targetfactor.data.calendars import Calendar
 from targetfactor.models import archive
-from targetfactor.models.ptfa import fitted_model
+from targetfactor.models.ptfa import attach, estimator_for, fitted_model
 from targetfactor.notes import collecting
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -53,6 +54,26 @@ def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options)
         assert_array_equal(getattr(loaded, name), getattr(model, name))
 
 
+def test_the_models_of_other_targets_share_the_file(monthly, tmp_path):
+    past, new = monthly[:100], monthly[100:]
+    first = PTFA(factor_lags=1).fit(past[[*"abc"]], past["y"])
+    second = PTFA(1, factor_lags=2, target_df=4).fit(past[[*"cdef"]][10:], past["h"][10:])
+    companion = PTFA(2, factor_lags=1).fit(past[[*"cdef"]][10:], past["h"][10:])
+    preparation = {"shares": np.array([[0.6], [0.3]]), "lower": None, "units": ["pch", 1]}
+    other = replace(
+        fitted_model(second), preparation=preparation, companions=(fitted_model(companion),)
+    )
+    attach(first, replace(fitted_model(first), other_targets=(other,)))
+    first.save(tmp_path / "model")
+
+    [found] = fitted_model(load(tmp_path / "model")).other_targets
+    np.testing.assert_equal(found.preparation, preparation)
+    for fitted, expected in ((found, second), (found.companions[0], companion)):
+        estimator, X = estimator_for(fitted), new[[*"cdef"]]
+        assert estimator.get_params() == expected.get_params()
+        assert_allclose(estimator.predict(X), expected.predict(X), rtol=1e-10)
+
+
 def test_the_first_format_still_opens():
     """These files must never be rewritten: they stand for what users have stored."""
     model = load(FIXTURES / "version-1.model")
@@ -74,8 +95,8 @@ def rewrite(path, name, change):
 
 
 def test_a_newer_file_says_to_upgrade(saved):
-    edit(saved[1], version=4)
-    with pytest.raises(InputError, match=r"version 4.*Upgrade"):
+    edit(saved[1], version=5)
+    with pytest.raises(InputError, match=r"version 5.*Upgrade"):
         load(saved[1])
 
 
@@ -135,7 +156,14 @@ def test_an_unknown_option_means_a_newer_version(saved, option):
         load(saved[1])
 
 
-@pytest.mark.parametrize("entry", [{"first_period": None}, {"target_df": 5}, {"decay": [0.9, 0.9]}])
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"first_period": None},
+        {"options_as_fitted": {"dict": [["target_df", 5]]}},
+        {"options_as_fitted": {"dict": [["volatility", 0.9]]}},
+    ],
+)
 def test_entries_that_contradict_the_arrays_are_damage(saved, entry):
     remove_digest(saved[1])
     edit(saved[1], **entry)
@@ -200,8 +228,8 @@ def test_zipping_anew_or_losing_the_digest_is_no_damage(path):
 @pytest.mark.parametrize(
     ("how", "where", "change"),
     [
-        (edit_entry, ["target_df"], 7),
-        (edit_entry, ["companions", 1, "target_df"], 7),
+        (edit_entry, ["options", "target_df"], 7),
+        (edit_entry, ["companions", 1, "options", "target_df"], 7),
         (edit_entry, ["recipe", "series", "b", 1], "2"),
         (edit_array, "companion1/loadings", lambda values: 2 * values),
     ],
@@ -215,7 +243,6 @@ def test_even_a_plausible_edit_is_refused(path, how, where, change):
 QUARTER = Calendar("Q")
 WRONG_TIMING = {
     "first_period": [None, 361, 360.5, "360", 3 * 10**15],
-    "target_df": [None, -1, "five"],
     "calendar": [None, "M", Calendar("Y")],
     "aggregation": [None, 0],
     "target_period": ["Q", 0, Calendar("Y")],
@@ -229,6 +256,7 @@ WRONG_TIMING = {
 WRONG_ENTRIES = [
     *(([name], value) for name, values in WRONG_TIMING.items() for value in values),
     *((["companions", 1, name], values[0]) for name, values in WRONG_TIMING.items()),
+    *((["options", "target_df"], value) for value in (None, -1, "five")),
     (["companions"], []),
     (["recipe", "series"], {}),
     *((["recipe", "series", "b"], entry) for entry in (None, ["M"], ["x", "1", ""], ["M", 9, ""])),

@@ -49,6 +49,9 @@ class FittedModel:
     estimated_on: AlignedData | None = None
     # Other models of the same data, which a job averages with this one. They travel with it too.
     companions: tuple["FittedModel", ...] = ()
+    # Complete models of a job's further targets, each with its own series and preparation. They
+    # share this model's file, and take no part in its predictions or updates.
+    other_targets: tuple["FittedModel", ...] = ()
 
     @property
     def factor_names(self) -> list[str]:

@@ -4,10 +4,9 @@ The names written here, and in each part's `parameters`, are the format. Renamin
 code must not rename it in the file. A new option needs no new version, because a reader refuses
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
-Version 2 adds only full noise, and chosen transformations and seasonal patterns in a job's
-`preparation`. Version 3 adds only companions, calibrated intervals, and the number of business days
-in a year. Each companion has a document of its own and a folder of arrays, but shares the history.
-A file is written as the lowest version that holds it, which earlier releases may read too.
+Version 2 added full noise, and a job's transformations and seasons. Version 3 added companions.
+Version 4 added the models of other targets. Each companion, and each other target's model, has a
+document of its own and a folder of arrays. Every version is read, and only the latest is written.
 """
 
 import io
@@ -31,15 +30,17 @@ from ..files import check_unpacked, read_bytes, write_files
 from . import archive
 from .file_checks import check_model, require
 from .fitted import FittedModel
-from .options import CHOICES, decays, plan_for
+from .options import CHOICES, plan_for
 from .schema import Schema
 from .timeline import AlignedData, SlowPredictors, Timing
 from .training import Training
 
-FORMAT, VERSION = "targetfactor-model", 3
+FORMAT, VERSION = "targetfactor-model", 4
 _SIDES = ("x", "y", "controls")
 _SCALING = ("mean", "scale", "varies")
 _HISTORY = ("X", "Y", "controls", "rows", "edges")
+# The document's entries that list further models, and the folders of those models' arrays.
+_FOLDERS = {"companions": "companion", "other_targets": "target"}
 
 Options = Mapping[str, Any]
 
@@ -57,25 +58,12 @@ def _differing(options: Options, others: Options) -> dict[str, Any]:
     }
 
 
-def _version_needed(stored: Stored) -> int:
-    """The first release would take full noise for isotropic."""
-    for_noise = 2 if "full" in (stored.options["noise"], stored.fitted.plan.options["noise"]) else 1
-    for_companions = 3 if stored.fitted.companions else 1
-    return max(for_noise, for_companions, (stored.fitted.preparation or {}).get("needs_version", 1))
-
-
 def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
     fitted, as_fitted = stored.fitted, stored.fitted.plan.options
     timing = fitted.schema.timing
     return {
-        "format": FORMAT,
-        "version": _version_needed(stored),
         "options": _differing(stored.options, defaults),
         "options_as_fitted": _differing(as_fitted, stored.options),
-        # The first files have no options_as_fitted, but these three entries.
-        "diagonal": as_fitted["noise"] == "diagonal",
-        "target_df": as_fitted["target_df"],
-        "decay": None if as_fitted["volatility"] is None else decays(as_fitted["volatility"]),
         "recipe": fitted.preparation,
         "flat": fitted.flat,
         "names": list(fitted.schema.names),
@@ -112,20 +100,24 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
     return arrays | {f"history_{name}": getattr(fitted.history, name, None) for name in _HISTORY}
 
 
-def _in_companion(number: int, name: str) -> str:
-    return f"companion{number}/{name}"
+def _contents(stored: Stored, defaults: Options) -> tuple[dict[str, Any], dict[str, Array | None]]:
+    """Return the document and the arrays of a model, with those of the models that it carries."""
+    document, arrays = _document(stored, defaults), _arrays(stored.fitted)
+    for entry, folder in _FOLDERS.items():
+        for number, member in enumerate(getattr(stored.fitted, entry), 1):
+            own_document, own_arrays = _contents(Stored(member.plan.options, member), defaults)
+            document.setdefault(entry, []).append(own_document)
+            for name, array in own_arrays.items():
+                if entry != "companions" or not name.startswith("history_"):  # that is shared
+                    arrays[f"{folder}{number}/{name}"] = array
+    return document, arrays
 
 
 def write(path: str | os.PathLike[str], stored: Stored, defaults: Options) -> None:
-    """Options at their `defaults` are left out, so that an earlier release can read the file."""
-    document, arrays = _document(stored, defaults), _arrays(stored.fitted)
-    for number, companion in enumerate(stored.fitted.companions, 1):
-        own = _document(Stored(companion.plan.options, companion), defaults)
-        document.setdefault("companions", []).append(own)
-        for name, array in _arrays(companion).items():
-            if not name.startswith("history_"):
-                arrays[_in_companion(number, name)] = array
-    write_files({Path(path): archive.pack(document, arrays)})
+    """Write a model file. Options that are at their `defaults` are left out."""
+    document, arrays = _contents(stored, defaults)
+    header = {"format": FORMAT, "version": VERSION}
+    write_files({Path(path): archive.pack(header | document, arrays)})
 
 
 def _schema(document: dict[str, Any], arrays: dict[str, Array], has_memory: bool) -> Schema:
@@ -187,6 +179,9 @@ def _estimated_on(
 def _options_as_fitted(
     document: dict[str, Any], arrays: dict[str, Array], options: Options
 ) -> Options:
+    if "diagonal" not in document:
+        return {**options, **document["options_as_fitted"]}
+    # Files before version 4 state three options apart, and the first files state no others.
     unless_diagonal = "full" if options["noise"] == "full" else "isotropic"
     return {
         **options,
@@ -230,14 +225,23 @@ def _checked(document: dict[str, Any], arrays: dict[str, Array], defaults: Optio
     return fitted
 
 
-def _with_companions(
+def _members(
+    entry: str, document: dict[str, Any], arrays: dict[str, Array]
+) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
+    """Yield the document and the arrays of each model that an entry of the document lists."""
+    for number, own_document in enumerate(document.get(entry, ()), 1):
+        folder = f"{_FOLDERS[entry]}{number}/"
+        names = [name for name in arrays if name.startswith(folder)]
+        yield own_document, {name.removeprefix(folder): arrays[name] for name in names}
+
+
+def _with_members(
     document: dict[str, Any], arrays: dict[str, Array], defaults: Options
 ) -> FittedModel:
+    """Return the model with its companions and the models of the other targets."""
     fitted, companions = _checked(document, arrays, defaults), []
     history = {name: array for name, array in arrays.items() if name.startswith("history_")}
-    for number, own_document in enumerate(document.get("companions", ()), 1):
-        folder = _in_companion(number, "")
-        own = {name[len(folder) :]: arrays[name] for name in arrays if name.startswith(folder)}
+    for own_document, own in _members("companions", document, arrays):
         companion = _checked(own_document, own | history, defaults)
         require(companion.schema.timing == fitted.schema.timing, "companions")
         require(companion.schema.names == fitted.schema.names, "companions")
@@ -246,20 +250,20 @@ def _with_companions(
     shares = (fitted.preparation or {}).get("shares", np.ones((1, fitted.schema.n_targets)))
     require(shares.shape == (1 + len(companions), fitted.schema.n_targets), "companions")
     require(np.isfinite(shares).all(), "companions")
-    return replace(fitted, companions=tuple(companions))
+    others = [_with_members(*own, defaults) for own in _members("other_targets", document, arrays)]
+    return replace(fitted, companions=tuple(companions), other_targets=tuple(others))
 
 
 def _unknown_options(document: dict[str, Any], defaults: Options) -> list[str]:
     """Those of the file's options, and of their named values, that this release lacks."""
-    given = [
-        option
-        for each in (document, *document.get("companions", ()))
-        for option in (*each["options"].items(), *each.get("options_as_fitted", {}).items())
-    ]
+    given = [*document["options"].items(), *document.get("options_as_fitted", {}).items()]
     unknown = [name for name, _ in given if name not in defaults]
     for name, value in given:
         if name in CHOICES and isinstance(value, str) and value not in CHOICES[name]:
             unknown.append(f"{name}={value!r}")
+    for entry in _FOLDERS:
+        for member in document.get(entry, ()):
+            unknown += _unknown_options(member, defaults)
     return list(dict.fromkeys(unknown))
 
 
@@ -305,5 +309,5 @@ def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
     with damage_reported(path):
         arrays = archive.read_arrays(zipped)
         archive.check_digest(encoded, arrays)
-        fitted = _with_companions(document, arrays, defaults)
+        fitted = _with_members(document, arrays, defaults)
     return Stored({**defaults, **document["options"]}, fitted)

@@ -472,6 +472,13 @@ def attach(estimator: PTFA, fitted: FittedModel) -> None:
         setattr(estimator, name, value)
 
 
+def estimator_for(fitted: FittedModel) -> PTFA:
+    """Return a fitted estimator for a model, with the options that the model was fitted under."""
+    estimator = PTFA(**fitted.plan.options)
+    attach(estimator, fitted)
+    return estimator
+
+
 def load(path: str | os.PathLike[str]) -> PTFA:
     """Read a model that `PTFA.save` or `nowcast --save-model` wrote."""
     stored = model_file.read(path, DEFAULTS)
