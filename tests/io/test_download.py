@@ -7,6 +7,7 @@ import re
 import shlex
 import socket
 import threading
+import time
 import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -97,14 +98,12 @@ def server(tmp_path, monkeypatch):
         found.shutdown()
 
 
-def age(server):
+def age(server, days=2):
     for path in server.cache.iterdir():
-        os.utime(path, (0, 0))
+        os.utime(path, (time.time() - days * 86_400,) * 2)
 
 
-@pytest.mark.parametrize("absence", [404, 403, PAGE])
-def test_the_latest_dated_file_comes_before_a_stale_current_one(server, absence):
-    server.otherwise = absence
+def test_the_latest_dated_file_comes_before_a_stale_current_one(server):
     server.files = {
         "monthly/current.csv": panel(1, 2025),
         "monthly/2026-09-md.csv": panel(2),
@@ -134,7 +133,7 @@ def test_a_quarterly_panel_may_be_older_before_it_is_stale(server):
 
 
 @pytest.mark.parametrize(
-    "broken", [panel("seven?"), panel(7).replace(b",b\n", b"\n").replace(b",2,1", b",2"), 500]
+    "broken", [panel("seven?"), panel(7).replace(b",b\n", b"\n").replace(b",2,1", b",2"), 403, PAGE]
 )
 def test_a_broken_vintage_gives_way_to_the_one_before_with_a_note(server, broken):
     server.files = {"monthly/2026-11-md.csv": broken, "monthly/2026-10-md.csv": panel(3)}
@@ -155,9 +154,41 @@ def test_one_time_out_covers_all_the_requests(server):
 def test_a_recent_vintage_is_a_file_and_is_cached_for_good(server):
     server.files = {"monthly/2026-08-md.csv": panel(1), "monthly/2026-rev-08-md.csv": panel(2)}
     assert last_value("fred-md", vintage="2026-08") == 2
-    age(server)
+    age(server, 400)
     assert last_value("fred-md", vintage="2026-08") == 2
     assert len(server.asked) == 1
+
+
+@pytest.mark.parametrize("status", [503, 500, 429])
+@pytest.mark.parametrize("vintage", ["2026-11", None])
+def test_a_busy_server_does_not_mean_that_there_is_no_correction(server, status, vintage):
+    server.files = {"monthly/2026-11-md.csv": panel(1), "monthly/2026-rev-11-md.csv": status}
+    with pytest.raises(InputError, match=f"answered {status}"):
+        read("fred-md", vintage=vintage)
+    server.files["monthly/2026-rev-11-md.csv"] = panel(2)
+    assert last_value("fred-md", vintage=vintage) == 2
+
+
+@pytest.mark.parametrize("answer", [403, PAGE, panel("seven?")])
+def test_a_stand_in_for_a_correction_is_not_cached(server, answer):
+    server.files = {"monthly/2026-08-md.csv": panel(1), "monthly/2026-rev-08-md.csv": answer}
+    with pytest.warns(DataWarning, match="in place of 2026-rev-08"):
+        assert last_value("fred-md@2026-08") == 1
+    server.files["monthly/2026-rev-08-md.csv"] = panel(2)
+    assert last_value("fred-md@2026-08") == 2
+
+
+@pytest.mark.parametrize("source", ["fred-md", "fred:DGS10"])
+def test_an_expired_copy_serves_for_a_week(server, source):
+    server.files = {"monthly/2026-10-md.csv": panel(1), "graph.csv?id=DGS10": rates()}
+    read(source)
+    server.files, server.otherwise = {}, 503
+    age(server, 6.9)
+    with pytest.warns(DataWarning, match="using the copy cached"):
+        read(source)
+    age(server, 7.1)
+    with pytest.raises(InputError, match=r"503, and the copy cached on .* is too old"):
+        read(source)
 
 
 def test_an_earlier_vintage_comes_from_the_archive_which_is_fetched_once(server):

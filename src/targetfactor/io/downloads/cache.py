@@ -11,17 +11,18 @@ from platformdirs import user_cache_path
 
 from ...errors import InputError, warn
 from ...files import prepare_folder, read_bytes, write_files
-from .tables import Parse, Table
+from .tables import Download, Parse
 from .transfer import DownloadError, Unusable
 
 A_DAY = 24 * 3600.0
+A_WEEK = 7 * A_DAY  # the greatest age at which an expired copy stands in for a failed download
 FOR_GOOD = float("inf")
 
 
 class Slot:
-    """The place of one thing that may be asked for, such as the latest FRED-MD.
+    """The cache entry for one request, such as the latest FRED-MD.
 
-    `address` tells it from the others. The file's name ends as the name that it was published by.
+    `address` identifies the request. The cached file's name ends with its published name.
     """
 
     def __init__(self, source: str, address: str) -> None:
@@ -34,7 +35,7 @@ class Slot:
         return list(self._folder.glob(f"{self._prefix}*"))
 
     def path(self) -> Path | None:
-        """None if it is empty."""
+        """Return the cached file, or None if there is none."""
         return max(self._paths(), default=None)
 
     def store(self, file_name: str, content: bytes) -> None:
@@ -43,7 +44,7 @@ class Slot:
             prepare_folder(self._folder)
             write_files({path: content})
         except InputError as error:
-            warn(f"The download was not cached. {error}")
+            warn("The download was not cached.", code="download-not-cached", remedy=str(error))
         else:
             self.clear(sparing=path)
 
@@ -53,8 +54,8 @@ class Slot:
                 with suppress(OSError):
                     path.unlink()
 
-    def table(self, parse: Parse) -> tuple[Table, float] | None:
-        """With the time at which it was saved. A file that does not parse is thrown away."""
+    def table(self, parse: Parse) -> tuple[Download, float] | None:
+        """Return the cached table and when it was saved. A file that does not parse is deleted."""
         if (path := self.path()) is None:
             return None
         try:
@@ -65,8 +66,13 @@ class Slot:
             return None
 
 
-def through_cache(slot: Slot, lifetime: float, parse: Parse, fetch: Callable[[], Table]) -> Table:
-    """The cached table while it is fresh; else a new one; and failing that the old, with a note."""
+def through_cache(
+    slot: Slot, lifetime: float, parse: Parse, fetch: Callable[[], Download]
+) -> Download:
+    """Return the cached table while it is fresh, and otherwise download a new one.
+
+    If the download fails, an expired copy serves until it is a week old.
+    """
     cached, saved = slot.table(parse) or (None, 0.0)
     if cached and time.time() - saved < lifetime:
         return cached
@@ -76,7 +82,13 @@ def through_cache(slot: Slot, lifetime: float, parse: Parse, fetch: Callable[[],
         if cached is None:
             raise
         day = time.strftime("%Y-%m-%d", time.localtime(saved))
-        warn(f"Could not download {slot.source} ({error}); using the copy cached on {day}.")
+        if time.time() - saved > A_WEEK:
+            raise DownloadError(f"{error}, and the copy cached on {day} is too old") from None
+        warn(
+            f"Could not download {slot.source} ({error}); using the copy cached on {day}.",
+            code="expired-download-used",
+        )
         return cached
-    slot.store(table.file_name, table.content)
+    if not (table.is_substitute and lifetime == FOR_GOOD):
+        slot.store(table.file_name, table.content)
     return table

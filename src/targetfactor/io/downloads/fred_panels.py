@@ -1,5 +1,6 @@
 """FRED-MD and FRED-QD: the latest vintage, or that of one month."""
 
+import os
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -7,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +18,61 @@ from ..archives import members_of
 from ..tables.dialect import Dialect
 from ..vintage_names import date_in
 from .cache import A_DAY, FOR_GOOD, Slot, through_cache
-from .fred_names import CURRENT, DATABASES, VARIABLE, Database
-from .tables import Parse, Table, parse_panel
+from .tables import Download, Parse, parse_panel
 from .transfer import Absent, Deadline, DownloadError, Unusable, get
 
 _PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
+ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
+VARIABLE = "TARGETFACTOR_FRED_URL"
+CURRENT = "current.csv"
+
+_RECENT_MONTHS = 6  # how far back to look for the latest vintage
+_RECENT_ARCHIVES = 3  # an archive is renamed each year, as the past year is added to it
+_EARLY_ARCHIVE = "historical_fred-md.zip"
+
+
+class Database(NamedTuple):
+    """The names under which the St. Louis Fed publishes the vintages of one database."""
+
+    name: str
+    folder: str
+    first_vintage: str
+    archived_from: str  # the first vintage of the archive that grows
+    stale_days: int  # a newer vintage is overdue this long after the last period ends
+
+    def url(self, file_name: str) -> str:
+        root = (os.environ.get(VARIABLE) or ADDRESS).rstrip("/")
+        folder = "" if file_name.endswith(".zip") else f"{self.folder}/"
+        return f"{root}/{folder}{file_name}"
+
+    def dated_files(self, vintage: str) -> list[str]:
+        """Name the correction, which few vintages have, and then the file as first published."""
+        year, month = vintage.split("-")
+        return [f"{year}-rev-{month}-{self.name[-2:]}.csv", f"{vintage}-{self.name[-2:]}.csv"]
+
+    def latest_files(self, today: np.datetime64) -> list[str]:
+        """Name recent files, newest first. current.csv is last, as it has been left stale."""
+        months = today.astype("datetime64[M]") - np.arange(_RECENT_MONTHS).astype("timedelta64[M]")
+        return [*(name for month in months for name in self.dated_files(str(month))), CURRENT]
+
+    def archives(self, vintage: str, today: np.datetime64) -> list[str]:
+        """Name the archives that may hold the vintage, the likeliest first."""
+        if vintage < self.first_vintage:
+            return []
+        if vintage < self.archived_from:
+            return [_EARLY_ARCHIVE]
+        this_year = int(str(today)[:4])
+        return [
+            f"historical-vintages-of-{self.name}-{self.archived_from}-to-{year}-12.zip"
+            for year in range(this_year - 1, this_year - 1 - _RECENT_ARCHIVES, -1)
+            if year >= int(vintage[:4])
+        ]
+
+
+DATABASES = {
+    "fred-md": Database("fred-md", "monthly", "1999-08", "2015-01", stale_days=100),
+    "fred-qd": Database("fred-qd", "quarterly", "2018-05", "2018-05", stale_days=190),
+}
 
 
 def _today() -> np.datetime64:
@@ -28,7 +80,7 @@ def _today() -> np.datetime64:
 
 
 def _holds(member_name: str, vintage: str) -> bool:
-    """Members are named as 2015-01.csv, FRED-MD_2024m03.csv or FRED-QD_2019m1.csv."""
+    """Tell whether an archive member, such as FRED-MD_2024m03.csv, is that vintage."""
     name = PurePosixPath(member_name).name
     date = date_in(name)
     is_table = name.lower().endswith(".csv") and not name.startswith(".")
@@ -43,8 +95,8 @@ class _Search:
     parse: Parse
     deadline: Deadline
 
-    def first_of(self, file_names: Sequence[str]) -> Table:
-        """The first that is there and can be read. A note names any broken one before it."""
+    def first_of(self, file_names: Sequence[str]) -> Download:
+        """Return the first file that exists and can be read. A note names a failed earlier one."""
         broken, last_absence = [], ""
         for name in file_names:
             try:
@@ -55,11 +107,14 @@ class _Search:
                 broken.append(f"{name}: {error}")
             else:
                 if broken:
-                    warn(f"{self.database.name} is {name}, in place of {broken[0]}.")
-                return table
+                    warn(
+                        f"{self.database.name} is {name}, in place of {broken[0]}.",
+                        code="download-substituted",
+                    )
+                return table._replace(is_substitute=bool(broken))
         raise Unusable(broken[0]) if broken else Absent(last_absence)
 
-    def _member(self, archive: Path, name: str, vintage: str) -> Table:
+    def _member(self, archive: Path, name: str, vintage: str) -> Download:
         try:
             member = next((m for m in members_of(archive, name) if _holds(m.name, vintage)), None)
         except InputError as error:
@@ -74,19 +129,19 @@ class _Search:
         for name in self.database.archives(vintage, _today()):
             yield name, Slot(self.database.name, self.database.url(name))
 
-    def _from_cached_archive(self, vintage: str) -> Table | None:
+    def _from_cached_archive(self, vintage: str) -> Download | None:
         for name, slot in self._slots(vintage):
             if path := slot.path():
                 with suppress(DownloadError):  # a new download will replace it
                     return self._member(path, name, vintage)
         return None
 
-    def _from_new_archive(self, vintage: str) -> Table | None:
-        """None if the server has no archive. One is cached, as it serves other vintages too."""
+    def _from_new_archive(self, vintage: str) -> Download | None:
+        """Take the vintage from a downloaded archive, which is cached for other vintages too."""
         for name, slot in self._slots(vintage):
             try:
                 content = get(self.database.url(name), self.deadline)
-            except Absent:
+            except (Absent, Unusable):
                 continue
             try:
                 with tempfile.TemporaryDirectory() as folder:
@@ -99,7 +154,7 @@ class _Search:
             return table
         return None
 
-    def of_month(self, vintage: str) -> Table:
+    def of_month(self, vintage: str) -> Download:
         """Recent vintages are files of their own, and earlier ones are in archives."""
         if table := self._from_cached_archive(vintage):
             return table
@@ -111,7 +166,7 @@ class _Search:
             raise
 
 
-def _note_if_stale(database: Database, table: Table) -> None:
+def _note_if_stale(database: Database, table: Download) -> None:
     ends = [(item.calendar, item.observed[-1:]) for item in table.series if len(item.observed)]
     if not ends:
         return
@@ -119,13 +174,14 @@ def _note_if_stale(database: Database, table: Table) -> None:
     if (_today() - calendar.last_days(last)[0]).astype(int) > database.stale_days:
         warn(
             f"The latest {database.name} that was found, {table.file_name}, ends in "
-            f"{labels(calendar.index(last))[0]}. Look for a newer one at {_PAGE}, and pass its "
-            "path."
+            f"{labels(calendar.index(last))[0]}.",
+            code="download-stale",
+            remedy=f"Look for a newer one at {_PAGE}, and pass its path.",
         )
 
 
 def _what_to_fetch(database: Database, vintage: str | None) -> str:
-    """The remedy for a failed download."""
+    """Word the remedy for a failed download."""
     if vintage is None:
         step = "Download the latest file"
     elif not database.first_vintage <= vintage <= str(_today())[:7]:
@@ -140,7 +196,7 @@ def _what_to_fetch(database: Database, vintage: str | None) -> str:
     )
 
 
-def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: float) -> Table:
+def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: float) -> Download:
     """A month's vintage is cached for good, and the latest one for a day."""
     if vintage is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage, re.ASCII):
         raise InputError(f"The vintage must be a month such as 2023-04, not {vintage!r}.")

@@ -7,15 +7,15 @@ from functools import partial
 from ...errors import InputError
 from ..tables.dialect import Dialect
 from .cache import A_DAY, Slot, through_cache
-from .tables import Table, parse_series
-from .transfer import Absent, Deadline, DownloadError, get
+from .tables import Download, parse_series
+from .transfer import Absent, Deadline, DownloadError, Unusable, get
 
 ADDRESS = "https://fred.stlouisfed.org/graph/fredgraph.csv"
 _VARIABLE = "TARGETFACTOR_FRED_SERIES_URL"
 
 
-def fetch_series(source: str, dialect: Dialect, timeout: float) -> Table:
-    """`source` is as fred:GDPC1. It is cached for a day."""
+def fetch_series(source: str, dialect: Dialect, timeout: float) -> Download:
+    """Download a source such as fred:GDPC1, and cache it for a day."""
     series_id = source.partition(":")[2]
     if not re.fullmatch(r"[A-Za-z0-9_]{1,64}", series_id):
         raise InputError(
@@ -27,13 +27,14 @@ def fetch_series(source: str, dialect: Dialect, timeout: float) -> Table:
     url = f"{address}{'&' if '?' in address else '?'}id={series_id}"
     parse, deadline = partial(parse_series, source, dialect), Deadline(timeout)
 
-    def fetch() -> Table:
+    def fetch() -> Download:
         return parse(f"{series_id}.csv", get(url, deadline))
 
     try:
         return through_cache(Slot(f"fred:{series_id}", url), A_DAY, parse, fetch)
     except DownloadError as error:
-        check = f"Check that FRED has a series {series_id}. " if isinstance(error, Absent) else ""
+        may_be_absent = isinstance(error, Absent | Unusable)
+        check = f"Check that FRED has a series {series_id}. " if may_be_absent else ""
         raise InputError(
             f"Could not download {source} from {url}: {error}. {check}You can download the file "
             f"yourself and pass its path as a local file, or set {_VARIABLE} if the address has "

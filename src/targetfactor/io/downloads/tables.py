@@ -12,18 +12,21 @@ from ..tables.table import read_table
 from .transfer import Unusable
 
 
-class Table(NamedTuple):
+class Download(NamedTuple):
+    """A downloaded file and the series read from it."""
+
     file_name: str  # as it was published
     content: bytes
     series: list[Series]
     notes: list[Note]  # held back, as the table may yet give way to another
+    is_substitute: bool = False  # a preferred file may exist, but could not be had
 
 
-Parse = Callable[[str, bytes], Table]  # of a file's name and content; may raise Unusable
+Parse = Callable[[str, bytes], Download]  # takes a file's name and content; may raise Unusable
 
 
 def _rows(content: bytes) -> list[list[str]]:
-    """Without the empty rows, and the empty cells at each row's end."""
+    """Split CSV text into rows, dropping empty rows and trailing empty cells."""
     try:
         rows = list(csv.reader(content.decode("utf-8-sig", "replace").splitlines()))
     except csv.Error:
@@ -34,7 +37,7 @@ def _rows(content: bytes) -> list[list[str]]:
     return [row for row in rows if row]
 
 
-def _table(source: str, dialect: Dialect, file_name: str, content: bytes) -> Table:
+def _table(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
     """The publisher's format is known, so options that describe the user's files do not apply."""
     own = Dialect(day_first=False, decimal=".", missing=dialect.missing, as_dated=dialect.as_dated)
     try:
@@ -42,11 +45,11 @@ def _table(source: str, dialect: Dialect, file_name: str, content: bytes) -> Tab
             series = read_table(content, source, own).series
     except InputError as error:
         raise Unusable(f"the answer cannot be read: {str(error).rstrip('.')}") from None
-    return Table(file_name, content, series, notes)
+    return Download(file_name, content, series, notes)
 
 
-def parse_panel(source: str, dialect: Dialect, file_name: str, content: bytes) -> Table:
-    """FRED-MD or FRED-QD."""
+def parse_panel(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
+    """Read a download of FRED-MD or FRED-QD."""
     rows = _rows(content)
     if not any(row[0].lower().startswith("transform") for row in rows[:5]):
         raise Unusable("the answer has no row of transformation codes")
@@ -56,8 +59,8 @@ def parse_panel(source: str, dialect: Dialect, file_name: str, content: bytes) -
     return _table(source, dialect, file_name, content)
 
 
-def parse_series(source: str, dialect: Dialect, file_name: str, content: bytes) -> Table:
-    """One series of FRED, whose file is named after it."""
+def parse_series(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
+    """Read a download of one FRED series, whose file is named after it."""
     series_id = file_name.removesuffix(".csv")
     heading = [cell.strip().upper() for row in _rows(content)[:1] for cell in row]
     if heading not in (["DATE", series_id], ["OBSERVATION_DATE", series_id]):

@@ -1,4 +1,4 @@
-"""Getting one address, within the limit on size and by a deadline."""
+"""Downloading one URL, within the size limit and by a deadline."""
 
 import http.client
 import threading
@@ -10,20 +10,17 @@ from concurrent.futures import Future
 from ... import limits
 from ...errors import InputError
 
-# Stores of files answer 403 for a name that they lack.
-_NO_SUCH_FILE = (400, 403, 404, 410)
-
 
 class DownloadError(Exception):
-    """The message is a clause, for the caller to put into an error or a note."""
+    """A download failed. The message is a clause, for the caller to put into an error or a note."""
 
 
 class Absent(DownloadError):
-    """The server has nothing under this name."""
+    """The server answered 404: it has nothing under this name."""
 
 
 class Unusable(DownloadError):
-    """The server answered, but not with what was asked for."""
+    """The server refused this name or sent something else, so the file may or may not exist."""
 
 
 class Deadline:
@@ -35,7 +32,7 @@ class Deadline:
         self._timeout, self._end = timeout, time.monotonic() + timeout
 
     def seconds_left(self) -> float:
-        """Raises TimeoutError if there are none."""
+        """Return the time that remains, or raise TimeoutError if there is none."""
         left = self._end - time.monotonic()
         if left <= 0:
             raise TimeoutError
@@ -60,7 +57,7 @@ def _receive(url: str, deadline: Deadline) -> bytes:
 
 
 def _receive_in_time(url: str, deadline: Deadline) -> bytes:
-    """In a thread, as a socket's own time-out bounds neither the name's look-up nor a trickle."""
+    """Download in a thread, as a socket's time-out bounds neither DNS nor a slow response."""
     answer: Future[bytes] = Future()
 
     def receive() -> None:
@@ -74,17 +71,18 @@ def _receive_in_time(url: str, deadline: Deadline) -> bytes:
 
 
 def get(url: str, deadline: Deadline) -> bytes:
-    """The file at that address. A web page in its place means that there is none."""
+    """Download a file. A busy or failing server raises a plain DownloadError, ending any search."""
     try:
         content = _receive_in_time(url, deadline)
     except urllib.error.HTTPError as error:
         error.close()
-        kind = Absent if error.code in _NO_SUCH_FILE else Unusable
+        is_temporary = error.code >= 500 or error.code in (408, 429)
+        kind = Absent if error.code == 404 else DownloadError if is_temporary else Unusable
         raise kind(f"the server answered {error.code}") from None
     except TimeoutError:
         raise deadline.missed() from None
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise DownloadError(str(getattr(error, "reason", error))) from None
     if content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-        raise Absent("the server answered with a web page")
+        raise Unusable("the server answered with a web page")
     return content
