@@ -59,7 +59,7 @@ def test_a_template_with_blocks_names_the_factors_of_a_quarterly_target(monthly,
     assert list(result.variance_decomposition["shock"].unique()) == [*blocks, "drift", "noise"]
     assert result.model.factor_lags == 1 and template.factor_lags == 0
     assert any("no cross-validated loss" in note for note in result.warnings)
-    assert "loadings that are zero" in result._content().guide
+    assert "loadings that are zero" in result._section().guide
 
 
 def test_the_command_writes_the_tables_of_the_function(panel, tmp_path):

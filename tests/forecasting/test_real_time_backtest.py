@@ -161,7 +161,7 @@ def test_the_command_lists_an_unreadable_vintage_and_goes_on(vintages, tmp_path)
     assert set(pd.read_csv(out / "forecasts.csv")["vintage"]) == set(vintages) - {"2019-08"}
     assert pd.read_csv(out / "comparison.csv")[["rival", "n"]].to_numpy().tolist() == [["desk", 2]]
     page = (out / "report.html").read_text("utf-8")
-    assert "7 vintages, 2019-05 to 2019-12" in page and "the latest release" in page
+    assert "7 vintages, May 2019 to December 2019" in page and "the latest release" in page
     assert "not what was first published" not in page
     assert json.loads((out / "run.json").read_text("utf-8"))["settings"]["actual"] == "latest"
 

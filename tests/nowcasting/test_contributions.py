@@ -8,9 +8,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from targetfactor import nowcast
-from targetfactor.jobs.nowcast.charts import waterfall
-from targetfactor.report.answers import Outlook
-from targetfactor.report.names import Names
+from targetfactor.jobs.nowcast.charts import draw_steps
 from targetfactor.report.style import BLUE, RED
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -43,14 +41,7 @@ def test_a_level_starts_from_the_latest_one(vintage):
 
 
 def test_a_tiny_bar_has_one_sign_in_its_colour_and_its_label():
-    keys = {"target": "gdp", "period": pd.Period("2020Q1")}
-    nowcasts = pd.DataFrame([keys | {"previous_mean": 1.0, "mean": 1.5, "units": "%"}])
-    impacts = {"series": [*"abcd"], "kind": "release", "impact": [0.5, -0.004, 0.0004, 0.0]}
     ax = Figure().add_subplot()
-    names = Names(pd.DataFrame(columns=["series", "transformation"]))
-    outlooks = {"gdp": Outlook(nowcasts, pd.Series(), names, 0.9)}
-    waterfall(
-        ax, "gdp", outlooks=outlooks, news=pd.DataFrame(keys | impacts), current=keys["period"]
-    )
+    draw_steps(ax, 1.0, pd.Series([0.5, -0.004, 0.0004, 0.0], [*"abcd"]), ("Before", "After"))
     assert [text.get_text() for text in ax.texts[:4]] == ["+0.50", "-0.004", "+0.0004", "0"]
     assert [to_hex(bar.get_facecolor()) for bar in ax.patches[:3]] == [BLUE, RED, BLUE]

@@ -55,7 +55,7 @@ def test_rows_are_the_unpublished_periods_from_the_first_vintage_on(whole):
     first = 100 * ((HISTORY["2009-05"][1].pct_change()["2009Q1"] + 1) ** 4 - 1)
     assert_allclose(rows.query("period == '2009Q1'")["actual"], [first] * 4)
     assert rows.query("period == '2009Q4'")["actual"].isna().all()
-    assert "against the first release" in whole._content().guide
+    assert "against the first release" in whole._section().guide
 
 
 def test_a_period_that_is_out_has_no_row():
@@ -71,7 +71,7 @@ def test_the_latest_release_moves_the_outturns_and_no_nowcast(data, whole):
     assert_allclose(latest.nowcasts[NUMBERS], whole.nowcasts[NUMBERS][:4], rtol=1e-9)
     growth = 100 * ((HISTORY["2009-11"][1].pct_change() + 1) ** 4 - 1)
     assert_allclose(latest.nowcasts["actual"], growth[latest.nowcasts["period"]])
-    assert "against the latest vintage" in latest._content().guide
+    assert "against the latest vintage" in latest._section().guide
 
 
 def test_end_hides_later_vintages_from_the_scores_too(data):

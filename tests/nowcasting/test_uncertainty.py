@@ -88,7 +88,7 @@ def test_quantiles_events_and_intervals_are_one_distribution(vintage, transform)
     events = [f"gdp<{wide[0.3][0]}", f"gdp>={wide[0.3][1]}"]
     found = nowcast(vintage, model=first.model, events=events)
     assert_allclose(found.probabilities["probability"][[0, 3]], [0.3, 0.7])
-    assert f"{events[0]} in 2009Q4: 30.0%" in repr(found)
+    assert "in 2009 Q4 is 30%" in repr(found)
 
 
 def test_by_then_allows_for_the_correlation_of_the_periods(vintage):

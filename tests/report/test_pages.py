@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from pages import text_of
 
 import targetfactor as tf
-from targetfactor.report.method import for_a_reader
-from targetfactor.report.readout import read_out, readout_of
-from targetfactor.report.words import in_words, number, per_cent, real_units
+from targetfactor.report.method import without_paths
+from targetfactor.report.readout import READOUTS, read_out
+from targetfactor.report.words import in_words, number, per_cent
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SPEC = "series,label,units\nprice,Consumer prices,Index\nrate,Policy rate,Per cent\n"
@@ -92,7 +92,7 @@ def test_each_position_lies_in_the_strip_that_shows_it(across):
     positions, ax = np.random.default_rng(0).uniform(2, 9, 20), Figure().add_subplot()
     ax.set(xlim=(0, 10), ylim=(0, 10))
     read_out(ax, positions, map(str, positions), {"twice": 2 * positions}, digits=6, across=across)
-    strips = readout_of(ax).strips(ax)
+    strips = READOUTS[ax].strips(ax)
     assert len(strips) == 20
     for strip in strips:
         position = float(strip.lines[0])
@@ -105,14 +105,11 @@ def test_words():
     assert in_words(pd.Period("2024-03-06", "W-FRI")) == "the week to 8 March 2024"
     assert number(-0.001, 1, signed=True) == "0.0" and number(1234.5, 0, signed=True) == "+1,234"
     assert [per_cent(p) for p in (0, 0.001, 0.999)] == ["0%", "under 1%", "over 99%"]
-    assert real_units("change", "Percent") == "change, percentage points"
-    assert real_units("% change", "Billions") == "% change"
 
 
 @pytest.mark.parametrize("path", ["/srv/my desk/in.csv", "C:\\My desk\\in.csv", "../desk/in.csv"])
-def test_a_message_loses_its_folders_and_its_options(path):
-    message = f"{path} has 1/2 of its rows empty. Pass --missing. They were kept."
-    assert for_a_reader(message, [path]) == "in.csv has 1/2 of its rows empty. They were kept."
+def test_a_message_loses_its_folders(path):
+    assert without_paths(f"{path} is 1/2 empty.", [path]) == "in.csv is 1/2 empty."
 
 
 def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(raw, tmp_path):

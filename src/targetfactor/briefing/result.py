@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,9 @@ from ..files import prepare_folder, protect_inputs, write_files
 from ..report import page
 from ..report.cells import printable
 from ..report.folder import note_leftovers
-from ..report.method import for_a_reader
-from ..report.names import Names
+from ..report.method import without_paths
 from ..report.provenance import versions
-from ..report.result import Result, headline_of, saved
+from ..report.result import Result, headline_of, label_of, saved
 from .plan import PlannedSection, Project
 
 OWN_FILES = ("report.html", "run.json")
@@ -39,7 +39,7 @@ class Briefing:
     def _title(self, section: PlannedSection) -> str:
         if section.name in self.failures:
             return section.heading()
-        return section.heading(Names(self.sections[section.name].coverage).label)
+        return section.heading(partial(label_of, self.sections[section.name]))
 
     def _record(self, files: list[str]) -> dict[str, Any]:
         return {
@@ -67,7 +67,7 @@ class Briefing:
         prepare_folder(folder)
         for section in self._project.sections:
             if section.name in self.failures:
-                reason = for_a_reader(self.failures[section.name], section.files)
+                reason = without_paths(self.failures[section.name], section.files)
                 parts.append(page.Missing(self._title(section), reason))
                 continue
             prepare_folder(folder / section.name)

@@ -51,6 +51,16 @@ class Units:
         return self.code == "1" and not self.is_growth
 
     @property
+    def keeps_raw_units(self) -> bool:
+        """Whether the answers are levels or differences of levels, and so in the data's units."""
+        return not (self.is_growth or self.is_binary or TRANSFORMS[self.code].relative)
+
+    @property
+    def is_per_cent(self) -> bool:
+        """Whether the answers are changes in per cent."""
+        return self.is_growth or self.code in ("pch", "pc1", "pca")
+
+    @property
     def is_probability(self) -> bool:
         """Whether each answer is the probability that the target is one in a single period."""
         return self.is_binary and not self.is_averaged

@@ -33,6 +33,7 @@ _EQUITY = {
     ("premium", 1, 2): (0.8624, 0.7508, 0.8746, 0.7425, 0.7570, 0.7492),
     ("premium", 1, 3): (0.9253, 0.7476, 0.9150, 0.7411, 0.7569, 0.7553),
 }
+# The workbook builds its signals from these columns, which are no signals themselves.
 _INGREDIENTS = ("price", "d12", "e12", "ret", "retx", "Rfree")
 # The workbook's ReadMe says that these are estimated on the full sample.
 _LOOKS_AHEAD = ("ogap", "fbm", "sntm", "tchi", "shtint")
@@ -56,7 +57,7 @@ def _errors(
     outliers: bool,
     settings: ReplicationSettings,
 ) -> pd.DataFrame:
-    """Mean squared errors, in units of each target's variance over the whole sample."""
+    """Compute the mean squared errors, in units of each target's variance over the whole sample."""
     if len(Y) < window + 24:
         raise InputError(f"The sample has {len(Y)} months, too few for a window of {window}.")
     raw = Y.to_numpy()
@@ -108,24 +109,24 @@ def _findings(
 ) -> Findings:
     wide = {run: table.pivot_table(run, _KEYS, "model", sort=False) for run in _RUNS}
     gap = (wide["ours"]["PTFA"] / wide["paper"]["PTFA"] - 1).abs().max()
-    headline = [
+    sentences = [
         f"By the paper's protocol, PTFA's mean squared errors are within {gap:.1%} of the paper's."
     ]
     for run, lead in (("ours", "By that protocol"), ("leak_free", "With no look-ahead")):
         errors = wide[run]
-        headline.append(
+        sentences.append(
             f"{lead} they average {(errors['PTFA'] / errors['PCA']).mean():.3f} times PCA's, and "
             f"beat the window's mean in {(errors['PTFA'] < errors['mean']).sum()} of "
             f"{len(errors)} cases."
         )
-    headline.append(_on_relevance(wide["leak_free"]))
+    sentences.append(_on_relevance(wide["leak_free"]))
     shown = {caption: wide[run].reset_index() for run, caption in _RUNS.items()}
     return Findings(
         subject=subject,
-        headline=headline,
+        sentences=sentences,
         tables={"msfe": table} | more,
         shown=shown,
-        figures=[charts.msfe],
+        charts=[charts.chart_of(charts.msfe, table)],
         reading=reading_of(panel),
     )
 
@@ -142,7 +143,7 @@ def _monthly(panel: Panel, needed: list[str], what: str) -> pd.DataFrame:
 def macro(settings: ReplicationSettings) -> Findings:
     panel, targets = read(settings.data), ["INDPRO", "CPIAUCSL", "UNRATE"]
     X = _monthly(panel, targets, "a FRED-MD file").loc["1961-07":"2023-03"]
-    warn("As in the paper, outliers and gaps are filled with the mean.")
+    warn("As in the paper, outliers and gaps are filled with the mean.", code="mean-filled")
     table = _errors(X, X[targets], _MACRO, 180, True, settings)
     return _findings("macroeconomic forecasts", table, panel, {})
 
@@ -158,7 +159,8 @@ def equity(settings: ReplicationSettings) -> Findings:
     warn(
         f"The paper does not list its 26 signals; these are the {len(early)} that begin by 1927, "
         "with gaps at the mean. Estimated on the full sample, and so left out of the run with no "
-        f"look-ahead: {listing(early[signals['looks_ahead']]) or 'none'}."
+        f"look-ahead: {listing(early[signals['looks_ahead']]) or 'none'}.",
+        code="signals-chosen",
     )
     premium = (frame["ret"] - frame["Rfree"]).to_frame("premium")
     table = _errors(frame[early], premium, _EQUITY, 120, False, settings)

@@ -1,15 +1,13 @@
 """The result of any replication."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 
 import pandas as pd
 
 from ..data.panel import Reading
-from ..report.content import Chart, Content
+from ..notes import Note
 from ..report.result import Result
-from ..report.section import Block, Figure, Section, Table, numbers
+from ..report.section import Chart, Columns, Section, Table, numbers
 from ..report.words import capitalised
 
 _HEADINGS = {
@@ -20,11 +18,12 @@ _HEADINGS = {
     "with_nfci": "With the NFCI",
     "paper_single_draw": "The paper's single draw",
 }
+_QUICK = Note("quick-run", "This is a quick run: its numbers are rough.")
 
 
 def _table(caption: str, frame: pd.DataFrame) -> Table:
-    """With its headings in words."""
-    columns: dict[str, list] = {}
+    """Write out a table, with its headings in words."""
+    columns: Columns = {}
     for name, column in frame.items():
         heading = _HEADINGS.get(str(name)) or capitalised(str(name).replace("_", " "))
         if column.dtype.kind in "fiu":
@@ -38,23 +37,17 @@ def _table(caption: str, frame: pd.DataFrame) -> Table:
 class Findings:
     """What an exercise returns."""
 
-    subject: str  # for the title
-    headline: list[str]
-    tables: dict[str, pd.DataFrame]
-    shown: dict[str, pd.DataFrame]
-    figures: list[Callable[..., None]]  # from `charts`, each saved under its function's name
+    subject: str  # It completes the title.
+    sentences: list[str]
+    tables: dict[str, pd.DataFrame]  # These are saved, by file name.
+    shown: dict[str, pd.DataFrame]  # These are shown, by caption. The first is the summary.
+    charts: list[Chart]
     reading: Reading = field(default_factory=Reading)
-
-
-def _section(findings: Findings, cautions: list[str]) -> Section:
-    first, *rest = (_table(caption, frame) for caption, frame in findings.shown.items())
-    blocks: list[Block] = [*(Figure(figure.__name__) for figure in findings.figures), *rest]
-    return Section(summary=first, sentences=findings.headline, cautions=cautions, blocks=blocks)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Replication(Result):
-    """`tables` has the exercise's tables, and `save` also writes its figures."""
+    """One of the paper's exercises. `tables` has its tables, and `save` also writes its figures."""
 
     _findings: Findings
 
@@ -62,19 +55,19 @@ class Replication(Result):
     def tables(self) -> dict[str, pd.DataFrame]:
         return self._findings.tables | (super().tables if len(self.coverage) else {})
 
-    def _content(self) -> Content:
+    def _section(self) -> Section:
         findings = self._findings
-        caveat = ["This is a quick run: its numbers are rough."] if self.settings["quick"] else []
-        charts = {
-            figure.__name__: Chart(partial(figure, tables=findings.tables), per_target=False)
-            for figure in findings.figures
-        }
-        return Content(
+        first, *rest = (_table(caption, frame) for caption, frame in findings.shown.items())
+        return Section(
             command=self.settings["name"],
             title=f"Replication: {findings.subject}",
-            headline=findings.headline + caveat,
-            shown=findings.shown,
-            section=partial(_section, findings, caveat),
-            charts=charts,
-            charts_are_files=True,
+            sentences=findings.sentences,
+            cautions=[_QUICK] if self.settings["quick"] else [],
+            summary=first,
+            blocks=[*findings.charts, *rest],
         )
+
+    def _attachments(self, section: Section) -> dict[str, bytes]:
+        from ..report.pictures import png_files  # The parsers of markup are slow to import.
+
+        return png_files(section.charts)

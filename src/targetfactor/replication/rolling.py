@@ -16,11 +16,12 @@ from ..notes import collecting
 from .targeting import POWER
 
 MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean", "relevance")
+# These options make PTFA, PTFA-SV and PTFA-DFM.
 _VARIANTS: tuple[dict, ...] = ({}, {"volatility": 0.94}, {"factor_lags": 1})
 
 
 def cleaned(values: Array, outliers: bool) -> tuple[Array, Array, Array]:
-    """Standardised values with gaps and outliers at the mean; that mean; and the scale."""
+    """Standardise the values, with gaps and outliers at the mean. Give the mean and scale too."""
     if outliers:
         values = np.where(OutlierRule.without_exceptions(values).cells(values), np.nan, values)
     scaling = Scaling.of(values, None)
@@ -35,8 +36,11 @@ def _regression(scores: Array, y: Array) -> Array:
 
 @dataclass(frozen=True)
 class Protocol:
-    """Under the paper's protocol X and Y come cleaned and scaled over the whole sample, and the
-    training pairs run up to the origin, whether or not their outcomes are known by then."""
+    """One way of making rolling forecasts: the paper's, or one with no look-ahead.
+
+    Under the paper's, X and Y come cleaned and scaled over the whole sample, and the training pairs
+    run up to the origin, whether or not their outcomes are known by then.
+    """
 
     X: Array
     Y: Array
@@ -45,7 +49,7 @@ class Protocol:
     outliers: bool
 
     def sample(self, horizon: int, origin: int) -> tuple[Array, Array, Any, Any]:
-        """X from the first pair to the origin; the pairs' outcomes; and their mean and scale."""
+        """Give X up to the origin, and the training outcomes with their mean and scale."""
         stop = origin - horizon + 1 if self.leak_free else origin
         first = stop - self.window
         X = self.X[first : origin + 1]
@@ -55,27 +59,25 @@ class Protocol:
         return X[:, np.ptp(X[: self.window], axis=0) > 0], *outcomes
 
     def run(self, horizon: int, k: int, origins: range) -> list[list[list[float]]]:
-        """Forecasts by origin, model and target. Each window starts from the fit before it."""
+        """Forecast by origin, model and target. Each window starts from the fit before it."""
         variants = [
             [PTFA(k, tol=2e-5, warm_start=True, **options) for _ in self.Y.T]
             for options in _VARIANTS
         ]
         rows, n = [], self.window
-        with one_thread(), collecting():  # signals in levels give unstable VARs
+        with one_thread(), collecting():  # Signals in levels give unstable VARs.
             for origin in origins:
                 X, Y, mean, scale = self.sample(horizon, origin)
                 both = np.vstack([X[:n], X[-1]])
                 centred = (both - X[:n].mean(axis=0)) / X[:n].std(axis=0)
                 axes = np.linalg.eigh(centred[:n].T @ centred[:n])[1][:, -k:]
+                warm = [
+                    [m.fit(X[:n], y).predict(X[n:])[-1] for m, y in zip(models, Y.T, strict=True)]
+                    for models in variants
+                ]
                 found: list[Any] = [
                     [PLSRegression(k, scale=False).fit(X[:n], y).predict(X[-1:])[0] for y in Y.T],
-                    *(
-                        [
-                            m.fit(X[:n], y).predict(X[n:])[-1]
-                            for m, y in zip(models, Y.T, strict=True)
-                        ]
-                        for models in variants
-                    ),
+                    *warm,
                     _regression(PPCA(k).fit(X[:n]).transform(both), Y),
                     _regression(centred @ axes, Y),
                     Y.mean(axis=0),

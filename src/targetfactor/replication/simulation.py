@@ -19,7 +19,7 @@ from . import charts, targeting
 from .result import Findings
 from .settings import ReplicationSettings
 
-T, K = 200, 2
+T, K = 200, 2  # The paper has so many periods and factors.
 DESIGNS = ("isotropic", "toeplitz", "heavy-tailed")
 MEASURES = ["r2_paper", "r2_from_x", "r2_out_of_sample", "factor_recovery"]
 NOISES, SHARES = (0.1, 0.5, 1.0, 2.0, 3.5, 5.0), (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -27,7 +27,7 @@ _PAPER_SINGLE_DRAW = {("isotropic", "PTFA"): 0.681, ("isotropic", "PLS"): 0.565}
 
 
 class _Piece(NamedTuple):
-    """Some draws for one table, with one option of `simulate` set."""
+    """One piece of the work: some draws for one table, with one option of `simulate` set."""
 
     table: str
     option: str
@@ -37,11 +37,11 @@ class _Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class _Scores:
-    """Of one model on one draw."""
+    """One model's scores on one draw."""
 
     draw: int
     model: str
-    r2_paper: float  # in sample, from factors that have seen the targets
+    r2_paper: float  # This is in sample, from factors that have seen the targets.
     r2_from_x: float
     r2_out_of_sample: float
     factor_recovery: float
@@ -101,7 +101,7 @@ def _pieces(table: str, option: str, value: Any, count: int) -> list[_Piece]:
 
 def _draws(piece: _Piece) -> list[_Scores]:
     options = {piece.option: piece.value}
-    with one_thread(), collecting():  # with little noise a variance meets its floor
+    with one_thread(), collecting():  # With little noise, a variance meets its floor.
         return [scores for seed in piece.seeds for scores in _draw(options, seed)]
 
 
@@ -114,7 +114,7 @@ def _em_path(iterations: int) -> pd.DataFrame:
     for design in DESIGNS:
         draw, model = simulate(design), PTFA(K, solver="em", max_iter=1, warm_start=True)
         for step in range(1, iterations + 1):
-            with collecting():  # one step is not convergence
+            with collecting():  # A single step warns that it has not converged.
                 model.fit(draw.X, draw.y)
             fits = _r2(draw.y, model.fitted_values_), _r2(draw.y, model.predict(draw.X))
             rows.append([design, step, *fits, model.log_likelihood_])
@@ -135,7 +135,7 @@ def simulation(settings: ReplicationSettings) -> Findings:
     by_piece, of_targeting = results[: len(pieces)], results[len(pieces) :]
 
     def table(name: str, keys: list[str]) -> pd.DataFrame:
-        """`keys` head the columns that hold the value of the pieces' option."""
+        """Gather one table's scores. `keys` name the columns for the value of the option."""
         return pd.DataFrame(
             dict(zip(keys, np.atleast_1d(piece.value).tolist(), strict=True)) | vars(scores)
             for piece, all_scores in zip(pieces, by_piece, strict=True)
@@ -149,30 +149,32 @@ def simulation(settings: ReplicationSettings) -> Findings:
     tables = {"designs": designs.reset_index(), "draws": draws}
     for kind in ("noise", "missing"):
         keys = [f"x_{kind}", f"y_{kind}"]
-        tables[kind] = (
-            table(kind, keys)
-            .groupby([*keys, "model"], as_index=False, sort=False)[MEASURES]
-            .median()
-        )
+        groups = table(kind, keys).groupby([*keys, "model"], as_index=False, sort=False)
+        tables[kind] = groups[MEASURES].median()
     tables["em_path"] = _em_path(30)
     tables["targeting"] = targeting.means([row for rows in of_targeting for row in rows])
     ours, pls = designs.loc[("isotropic", "PTFA")], designs.loc[("isotropic", "PLS")]
-    headline = [
+    sentences = [
         f"Over {many:,} isotropic draws, the paper's in-sample R² averages {ours.r2_paper:.3f} for "
         f"PTFA and {pls.r2_paper:.3f} for PLS. PTFA's factors have seen the targets there.",
         f"From X alone PTFA gets {ours.r2_from_x:.3f}, and out of sample "
         f"{ours.r2_out_of_sample:.3f} against {pls.r2_out_of_sample:.3f} for PLS.",
-        *targeting.headline(tables["targeting"]),
+        *targeting.sentences(tables["targeting"]),
     ]
+    keys = ["design", "factors"]
+    by_factors = tables["targeting"].pivot_table("r2_out_of_sample", keys, "model", sort=False)
     return Findings(
         subject="the simulations",
-        headline=headline,
+        sentences=sentences,
         tables=tables,
         shown={
             "Means over the draws": tables["designs"],
-            "R² out of sample, with relevance and with full noise": targeting.by_factors(
-                tables["targeting"]
-            ),
+            "R² out of sample, with relevance and with full noise": by_factors.reset_index(),
         },
-        figures=[charts.distribution, charts.noise, charts.missing, charts.em_path],
+        charts=[
+            charts.chart_of(charts.distribution, draws),
+            charts.chart_of(charts.noise, tables["noise"]),
+            charts.chart_of(charts.missing, tables["missing"]),
+            charts.chart_of(charts.em_path, tables["em_path"]),
+        ],
     )

@@ -14,8 +14,8 @@ from ..data.simulation import Simulation, simulate
 from ..models.ptfa import PTFA
 from ..notes import collecting
 
-T = 200  # rows to train on; as many more are the test
-POWER = 2.0  # of `relevance`
+T = 200  # So many rows are for training, as in the paper, and as many again are the test.
+POWER = 2.0  # This is the value given to `relevance`.
 MOST_FACTORS = 5
 DESIGNS: dict[str, dict[str, Any]] = {
     "weak-factor": {"design": "weak-factor"},
@@ -26,7 +26,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
 
 
 class Draws(NamedTuple):
-    """One piece of the work."""
+    """One piece of the work: some seeds of one design."""
 
     design: str
     seeds: range
@@ -34,18 +34,18 @@ class Draws(NamedTuple):
 
 @dataclass(frozen=True)
 class OutOfSample:
-    """Of one model on one draw."""
+    """One model's scores on one draw."""
 
     design: str
     draw: int
     model: str
     factors: int
     r2_out_of_sample: float
-    coverage: float | None  # of 90% intervals, which PLS does not have
+    coverage: float | None  # This is for 90% intervals, which PLS does not have.
 
 
 def _models(true_factors: int) -> list[tuple[str, Any]]:
-    """Full noise is slow, so it is fitted with the true number of factors only."""
+    """List the models to fit. Full noise is slow, so it gets the true number of factors only."""
     counts = range(1, MOST_FACTORS + 1)
     return [
         *(("PLS", PLSRegression(k)) for k in counts),
@@ -66,9 +66,9 @@ def _r2_and_coverage(model: Any, draw: Simulation) -> tuple[float, float | None]
 
 
 def score(draws: Draws) -> list[OutOfSample]:
-    """Every model on each of the draws."""
+    """Score every model on each of the draws."""
     rows = []
-    with one_thread(), collecting():  # a spare factor can take a variance to its floor
+    with one_thread(), collecting():  # A spare factor can take a variance to its floor.
         for seed in draws.seeds:
             draw = simulate(n_periods=2 * T, seed=seed, **DESIGNS[draws.design])
             for name, model in _models(true_factors=draw.factors.shape[1]):
@@ -78,13 +78,13 @@ def score(draws: Draws) -> list[OutOfSample]:
 
 
 def pieces(count: int) -> list[Draws]:
-    """That many draws of each design."""
+    """Split `count` draws of each design into pieces of work."""
     starts = range(0, count, 50)
     return [Draws(name, range(i, min(i + 50, count))) for name in DESIGNS for i in starts]
 
 
 def _of_one_design(draws: pd.DataFrame) -> pd.DataFrame:
-    """PLS's best number of factors is that with the highest mean, so it has hindsight."""
+    """Average one design's scores, beside PLS with the number of factors best in hindsight."""
     keys = ["design", "model", "factors"]
     of_pls = draws[draws["model"] == "PLS"].pivot(
         index="draw", columns="factors", values="r2_out_of_sample"
@@ -101,19 +101,13 @@ def _of_one_design(draws: pd.DataFrame) -> pd.DataFrame:
 
 
 def means(scores: list[OutOfSample]) -> pd.DataFrame:
-    """By design, model and number of factors. `standard_error` is that of `over_best_pls`."""
+    """Average the scores by design, model and factors. `standard_error` is `over_best_pls`'s."""
     draws = pd.DataFrame(map(vars, scores)).astype({"coverage": float})
     by_design = draws.groupby("design", sort=False)
     return pd.concat([_of_one_design(part) for _, part in by_design], ignore_index=True)
 
 
-def by_factors(table: pd.DataFrame) -> pd.DataFrame:
-    """The R² of `means`, with a column for each model."""
-    wide = table.pivot_table("r2_out_of_sample", ["design", "factors"], "model", sort=False)
-    return wide.reset_index()
-
-
-def headline(table: pd.DataFrame) -> list[str]:
+def sentences(table: pd.DataFrame) -> list[str]:
     r2 = table.set_index(["design", "model", "factors"])["r2_out_of_sample"]
     weak, toeplitz = r2["weak-factor"], r2["toeplitz"]
     return [

@@ -1,1 +1,1 @@
-"""Results as text, pages, charts and files. It knows no job: each describes its own content."""
+"""Renders a result's `Section` as text, as a page and as files. It knows no job."""

@@ -12,8 +12,6 @@ import pandas as pd
 from ..errors import listing, warn
 from ..files import protect_inputs
 from .cells import with_period_labels
-from .content import Content
-from .latex import latex_files
 
 COMMON_FILES = ("report.html", "tables.xlsx", "run.json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -71,19 +69,15 @@ def note_leftovers(folder: Path, names: Iterable[str]) -> None:
 
 def files_of(
     folder: Path,
-    content: Content,
+    attachments: Mapping[str, bytes],
     tables: Mapping[str, pd.DataFrame],
     record: dict[str, Any],
     page: bytes,
 ) -> dict[Path, bytes]:
     """What a result's folder is to hold: the tables, the page, and `record` as run.json."""
-    from .pictures import png  # which imports the parsers of markup
-
     labelled = {name: with_period_labels(table) for name, table in tables.items()}
     files = {f"{name}.csv": _csv(table) for name, table in labelled.items()}
-    if content.charts_are_files:
-        files |= {f"{name}.png": png(content, name) for name in content.charts}
-    files |= latex_files(content.typeset())
+    files |= attachments
     names = [*files, *COMMON_FILES]
     protect_inputs([folder / name for name in names], [item["name"] for item in record["inputs"]])
     note_leftovers(folder, names)

@@ -9,7 +9,7 @@ from .cells import printable
 
 DOCUMENT = "tables.tex"
 _ROWS_ON_A_PAGE = 30
-_NUMBER = re.compile(r"(\*?)(-?\d+(?:\.\d+)?)")  # a star marks a number out
+_NUMBER = re.compile(r"(\*?)(-?\d+(?:\.\d+)?)")  # A leading star marks a chosen number.
 _SPELT_OUT = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -37,14 +37,14 @@ class Typeset:
 
 
 def escaped(text: object) -> str:
-    """Text that LaTeX prints as it stands, and never runs."""
+    """Escape text, so that LaTeX prints it as it stands and never runs it."""
     composed = unicodedata.normalize("NFC", printable(text))
     spelt = "".join(_SPELT_OUT.get(character, character) for character in composed)
-    return re.sub(r"([-'])(?=\1)", r"\1{}", spelt)  # two in a row would become one sign
+    return re.sub(r"([-'])(?=\1)", r"\1{}", spelt)  # Two in a row would become one sign.
 
 
 def _cell(text: str) -> str:
-    """A number gets a true minus sign."""
+    """Set a number as mathematics, for its minus sign, and escape anything else."""
     if number := _NUMBER.fullmatch(text):
         star, digits = number.groups()
         return f"$^*{{{digits}}}$" if star else f"${digits}$"
@@ -56,7 +56,7 @@ def _line(cells: list[str]) -> str:
 
 
 def _body(rows: list[list[str]]) -> list[str]:
-    """A row with no label belongs to the one above, so no page ends between them."""
+    """Write the rows. One with no label belongs to the row above, and stays on its page."""
     lines = [_line(row) for row in rows]
     for above, row in enumerate(rows[1:]):
         if not row[0]:
@@ -65,7 +65,7 @@ def _body(rows: list[list[str]]) -> list[str]:
 
 
 def _table(name: str, table: Typeset) -> str:
-    """A float if it fits on a page, and otherwise a table that runs over pages."""
+    """Write a float if the table fits on a page, and otherwise a longtable."""
     columns = "l" + "r" * (len(table.headings) - 1)
     caption = rf"\caption{{{escaped(table.caption)}}}\label{{tab:{name}}}"
     head = [r"\toprule", _line(table.headings), r"\midrule"]
@@ -84,7 +84,7 @@ def _table(name: str, table: Typeset) -> str:
 
 
 def _stand_ins(text: str) -> list[str]:
-    """pdfLaTeX stops at a character that it lacks, so each such prints its code instead."""
+    """Make pdfLaTeX print the code of a character that it lacks, where it would have stopped."""
     return [
         rf"\ifdefined\DeclareUnicodeCharacter\ifcsname u8:\detokenize{{{character}}}\endcsname"
         rf"\else\DeclareUnicodeCharacter{{{ord(character):04X}}}{{{{[}}U+{ord(character):04X}]}}"
@@ -110,9 +110,7 @@ def _document(tables: Mapping[str, str]) -> str:
 
 
 def latex_files(tables: Mapping[str, Typeset]) -> dict[str, bytes]:
-    """NAME.tex for each table, to be input into a paper, and one document that prints them all."""
-    if not tables:
-        return {}
+    """Write NAME.tex for each table, to input into a paper, and a document that has them all."""
     texts = {f"{name}.tex": _table(name, table) for name, table in tables.items()}
     texts[DOCUMENT] = _document(texts)
     return {name: text.encode() for name, text in texts.items()}

@@ -11,15 +11,15 @@ import pandas as pd
 
 from .names import Names
 from .provenance import stated_codes
-from .section import Cell, Table, numbers
-from .words import briefly, capitalised, in_words
+from .section import Cell, Columns, Table, numbers
+from .words import capitalised, in_words
 
 # The inputs are listed apart, and how the work was run and shown is of no interest to a reader.
 _UNLISTED = ("data", "spec", "resume", "progress", "jobs", "scheduler", "timeout")
 _HEADINGS = {
     "target": "Series asked for",
     "horizons": "Periods ahead",
-    "level": "Chance within each range",
+    "level": "Level of the intervals",
     "window": "Periods in the estimation window",
     "lags": "Own lags",
     "outliers": "Outliers set aside",
@@ -36,40 +36,16 @@ _HEADINGS = {
 }
 _VALUES = {"yoy": "% change on a year ago", "transformed": "as the series is stated"}
 _SERIES_SETTINGS = ("target", "anchor", "columns", "drop")
-_IDENTIFIERS = {
-    "previous_mean": "The previous round's figure",
-    "max_iter": "the limit on iterations",
-    "n_components": "factors",
-    "first_origin": "the first origin",
-    "last_origin": "the last origin",
-    "previous_model": "the previous model",
-    "real_time": "real time",
-    "factor_lags": "factor lags",
-    "date_column": "the date column",
-    "header_row": "the header row",
-    "day_first": "day first",
-}
-_IDENTIFIER = re.compile(rf"\b({'|'.join(_IDENTIFIERS)})\b(?!\.\w)")
-_NAMES_AN_OPTION = re.compile(r"(?<![\w-])--[a-z]|\b[a-z_]+=\S")
 _FOLDERS = re.compile(r"""(?<![^\s'"(])(?:[A-Za-z]:\\|~?/)(?:[^\s/\\]+[/\\])+""")
 
 
 def without_paths(text: str, paths: Iterable[str]) -> str:
-    """With each file named without its folders. An address on the web stays whole."""
+    """Remove the folders from the file names in a text. An address on the web stays whole."""
     local = {path.rstrip("/\\") for path in paths if "://" not in path}
     for path in sorted(local, key=len, reverse=True):
         if folders := re.match(r".*[/\\](?=.)", path):
             text = re.sub(rf"(?<!\w){re.escape(folders[0])}", "", text)
     return _FOLDERS.sub("", text)
-
-
-def for_a_reader(message: str, paths: Iterable[str]) -> str:
-    """A warning or an error, without folders, and without its advice on which options to type."""
-    first, *rest = re.split(r"(?<=\.) (?=[A-Z-])|; (?=--)", without_paths(message, paths))
-    kept = [first, *(sentence for sentence in rest if not _NAMES_AN_OPTION.search(sentence))]
-    text = " ".join(part if part[-1:] in ".?" else f"{part}." for part in kept)
-    text = re.sub(r"max_iter=(\d+)", r"\1 iterations", re.sub(r" \(\w+=\)", "", text))
-    return _IDENTIFIER.sub(lambda found: _IDENTIFIERS[found[0]], text)
 
 
 def _value_in_words(value: Any) -> str:
@@ -103,6 +79,7 @@ def _setting(name: str, value: Any, names: Names) -> str:
 def settings_table(
     settings: Mapping[str, Any], inputs: Iterable[Mapping[str, str]], names: Names
 ) -> Table:
+    """List the settings that were used, and each input with the start of its checksum."""
     inputs = list(inputs)
     paths = [item["name"] for item in inputs]
     rows = []
@@ -114,41 +91,32 @@ def settings_table(
     for item in inputs:
         name = without_paths(item["name"], paths)
         rows.append(("Input", Cell(name, f"SHA-256 {item['sha256'][:12]}…")))
-    columns: dict[str, list] = {
+    columns: Columns = {
         "Setting": [heading for heading, _ in rows],
         "Value": [cell for _, cell in rows],
     }
     return Table("Settings and inputs", columns, is_folded=True)
 
 
-def _treatments(column: pd.Series) -> list[str]:
-    """Without their codes."""
-    return [text.partition(": ")[2] or text for text in column]
-
-
-def _dates(labels: pd.Series) -> list[str]:
-    """Months and days are reworded. A quarter's label may be fiscal, and is plain as it is."""
-    return [briefly(text) if re.match(r"\d{4}-\d\d", text) else text for text in labels]
-
-
-def coverage_table(coverage: pd.DataFrame, *, is_folded: bool = True) -> Table:
-    names = Names(coverage).cells(coverage["series"])
-    columns: dict[str, Any] = {
+def coverage_table(coverage: pd.DataFrame, names: Names, *, is_folded: bool = True) -> Table:
+    """List the series with their units, spans and transformations."""
+    cells = names.cells(coverage["series"])
+    columns: Columns = {
         "Series": [
             Cell(name.text, ", ".join(filter(None, [name.note, units])))
-            for name, units in zip(names, coverage.get("units", repeat("")), strict=False)
+            for name, units in zip(cells, coverage.get("units", repeat("")), strict=False)
         ],
         "Frequency": coverage["frequency"],
-        "First": _dates(coverage["first"]),
-        "Last": _dates(coverage["last"]),
+        "First": coverage["first"],
+        "Last": coverage["last"],
         "Values": numbers(coverage["values"], 0),
         "Gaps": numbers(coverage["gaps"], 0),
-        "Taken as": _treatments(coverage["transformation"]),
+        "Taken as": coverage["transformation"],
     }
     if "modelled_as" in coverage:
         columns["Outliers"] = numbers(coverage["outliers"], 0)
         if (coverage["modelled_as"] != coverage["transformation"]).any():
-            columns["Modelled as"] = _treatments(coverage["modelled_as"])
+            columns["Modelled as"] = coverage["modelled_as"]
     gappy = (coverage["gaps"] > 0).sum()
     caption = f"The data: {len(coverage)} series, {gappy or 'none'} with gaps inside their span"
     return Table(caption, columns, is_folded=is_folded)

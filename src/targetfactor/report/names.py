@@ -1,45 +1,67 @@
-"""The names that a reader knows series by."""
+"""The names and units that a reader knows series by."""
 
+import re
 from collections.abc import Iterable
 
-import pandas as pd
-
+from ..data.series import Series
+from ..data.units import Units
 from .section import Cell
-from .words import capitalised, real_units
+from .words import capitalised, shortened
+
+# A specification's units are free text. This finds the ways in which users write "per cent".
+_PER_CENT = re.compile(r"per ?cent|%", re.IGNORECASE)
 
 
 class Names:
-    """Each series' label and units, from a result's coverage. Without a label, its code serves."""
+    """The label and units of each series in a result. A series with no label goes by its code."""
 
-    def __init__(self, coverage: pd.DataFrame) -> None:
-        blank = [""] * len(coverage)
-        self._labels = dict(zip(coverage["series"], coverage.get("label", blank), strict=True))
-        self._units = dict(zip(coverage["series"], coverage.get("units", blank), strict=True))
-        self._treatments = dict(zip(coverage["series"], coverage["transformation"], strict=True))
-
-    def label(self, code: str) -> str:
-        """A part that is no series, such as "(own past)", loses its brackets."""
-        if code not in self._labels and code.startswith("(") and code.endswith(")"):
-            return capitalised(code[1:-1])
-        return self._labels.get(code) or code
-
-    def full(self, code: str, most: int = 120) -> str:
-        """As "Consumer prices (CPI)". A long label is cut to leave room for the code."""
-        if not (label := self._labels.get(code)):
-            return self.label(code)
-        room = max(most - len(code) - 3, 12)
-        return f"{label if len(label) <= room else label[: room - 1] + '…'} ({code})"
+    def __init__(self, series: Iterable[Series]) -> None:
+        self.series = {item.name: item for item in series}
 
     def cell(self, code: str) -> Cell:
-        return Cell(self.label(code), code if self._labels.get(code) else "")
+        """Give the label, with the code as its note. A row such as "(mean)" loses its brackets."""
+        if code not in self.series:
+            return Cell(capitalised(code[1:-1]) if code[:1] + code[-1:] == "()" else code)
+        label = self.series[code].label
+        return Cell(label, code) if label else Cell(code)
 
     def cells(self, codes: Iterable[str]) -> list[Cell]:
         return [self.cell(code) for code in codes]
 
-    def modelled_as(self, code: str) -> str:
-        """Its transformation in words, such as "log change"."""
-        return self._treatments.get(code, "").partition(": ")[2].removesuffix(" (chosen)")
+    def label(self, code: str) -> str:
+        return self.cell(code).text
 
-    def units(self, code: str, answered: str) -> str:
-        """`answered` is what a result's `units` column says."""
-        return real_units(answered, self._units.get(code, ""))
+    def full(self, code: str, most: int = 120) -> str:
+        """Write "Consumer prices (CPI)", with the label cut so that it fits `most` characters."""
+        cell = self.cell(code)
+        room = max(most - len(code) - 3, 12)
+        return f"{shortened(cell.text, room)} ({code})" if cell.note else cell.text
+
+    def _stated_units(self, code: str) -> str:
+        return self.series[code].units if code in self.series else ""
+
+    def units(self, code: str, units: Units) -> str:
+        """Describe answers in `units`, with the series' own units where those still apply."""
+        stated = self._stated_units(code)
+        if units.code == "5":
+            return f"{units.words}, where 0.01 is about 1%"
+        if not units.keeps_raw_units:
+            return units.words
+        if units.is_level and units.per is None:
+            return stated or "in the data's own units"
+        if units.is_level:
+            return ", ".join(filter(None, [stated, units.words]))
+        return f"{units.words}, {self.units_of_change(code, units)}" if stated else units.words
+
+    def units_of_change(self, code: str, units: Units) -> str:
+        """Describe a difference between two answers, or a contribution to one."""
+        stated = self._stated_units(code) if units.keeps_raw_units else ""
+        if units.is_per_cent or _PER_CENT.search(stated):
+            return "percentage points"
+        return stated or self.units(code, units)
+
+    def modelled_units(self, code: str, instead: Units | None = None) -> str:
+        """Describe a series' values as they are modelled, or converted from there to `instead`."""
+        series = self.series[code]
+        words = self.units(code, instead or Units(series.code))
+        return f"{words}, seasons removed" if series.season else words

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,16 +13,15 @@ from xml.etree import ElementTree
 from markupsafe import Markup
 
 from ..notes import collecting, emit
-from .content import Content
-from .readout import Strip, readout_of
-from .style import plain
+from .readout import READOUTS, Strip
+from .section import Chart
+from .style import Axes, plain
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PHONE_WIDTH = 4.3  # inches
-_CAPTION_HEIGHT = 0.8  # inches that the title and the legend no longer need
+_CAPTION_HEIGHT = 0.8  # A page sets the title and the legend itself, which frees these inches.
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,10 @@ class Key:
 
 @dataclass(frozen=True)
 class Area:
-    """Axes that show their values. A box is left, top, width and height, as shares."""
+    """The part of a picture that shows values to a pointer.
+
+    A box is its left, top, width and height, as shares of the picture.
+    """
 
     box: tuple[float, ...]
     phone_box: tuple[float, ...]
@@ -46,43 +48,51 @@ class Area:
 
 @dataclass(frozen=True)
 class Picture:
-    """The title, units and legend are apart from the drawing, so that they wrap like other text."""
+    """A drawn chart. Its title, units and legend are kept apart, so that they wrap as text."""
 
     title: str
     units: str
     keys: list[Key]
     drawing: Markup
-    phone_drawing: Markup  # empty for panels that do not fit a phone, and scroll instead
+    phone_drawing: Markup  # Panels that do not fit a phone have none, and scroll instead.
     areas: list[Area]
 
 
 @contextmanager
 def _drawing() -> Iterator[None]:
-    """Text stays text, so the browser's fonts draw the characters that Matplotlib's lack."""
+    """Keep text as text, so that the browser's fonts draw the characters that Matplotlib's lack.
+
+    Matplotlib reports such characters, and cramped layouts, as plain UserWarnings. Those are
+    dropped.
+    """
     import matplotlib
 
     style: Any = {"svg.fonttype": "none", "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"]}
     with matplotlib.rc_context(style), collecting() as notes:
         yield
     for note in notes:
-        if not note.text.startswith(("Glyph ", "constrained_layout")):
+        if note.category is not UserWarning:
             emit(note)
 
 
-def _drawn(content: Content, chart: str, target: str | None, size: tuple[float, float]) -> Axes:
+def _drawn(chart: Chart, size: tuple[float, float]) -> Axes:
     from matplotlib.figure import Figure
 
     ax = Figure(size, layout="constrained").add_subplot()
-    content.draw(ax, target, chart)
+    chart.draw(ax)
     return ax
 
 
-def png(content: Content, chart: str) -> bytes:
-    out = io.BytesIO()
-    with _drawing():
-        figure: Any = _drawn(content, chart, None, content.chart(chart).size).figure
-        figure.savefig(out, format="png", dpi=150)
-    return out.getvalue()
+def png_files(charts: Iterable[Chart]) -> dict[str, bytes]:
+    """Draw each chart as NAME.png. Of several with one name, the first is taken."""
+    files = {}
+    for chart in charts:
+        if (name := f"{chart.name}.png") not in files:
+            with _drawing():
+                figure: Any = _drawn(chart, chart.size).figure
+                figure.savefig(out := io.BytesIO(), format="png", dpi=150)
+            files[name] = out.getvalue()
+    return files
 
 
 def _key(name: str, handle: Any) -> Key:
@@ -110,7 +120,7 @@ def _take_caption(ax: Axes) -> tuple[str, str, list[Key]]:
 
 
 def _inline(figure: Figure, salt: str) -> Markup:
-    """As SVG to stand within a page. `salt` keeps its identifiers apart from those of others."""
+    """Write a figure as compact SVG for a page. `salt` keeps its identifiers unique there."""
     import matplotlib
 
     out = io.BytesIO()
@@ -127,7 +137,7 @@ def _inline(figure: Figure, salt: str) -> Markup:
             element.attrib.pop("id", None)
         if outline := element.get("d"):
             element.set("d", " ".join(re.sub(r"(\.\d\d)\d+", r"\1", outline).split()))
-    root[:] = root[2:]  # after the metadata and the style sheet, which the page has
+    root[:] = root[2:]  # Drop the metadata, and the style sheet that the page already has.
     root.attrib = {"viewBox": root.attrib["viewBox"], "aria-hidden": "true"}
     return Markup(ElementTree.tostring(root, "unicode"))
 
@@ -142,22 +152,21 @@ def _areas(ax: Axes, on_phone: Axes) -> list[Area]:
     return [
         Area(_box(wide), _box(narrow), readout.across, readout.strips(wide))
         for wide, narrow in pairs
-        if (readout := readout_of(wide))
+        if (readout := READOUTS.get(wide))
     ]
 
 
-def picture(content: Content, chart: str, target: str | None, salt: str) -> Picture:
-    """`salt` is a text that no other picture on the page has."""
-    width, height = content.chart(chart).size
+def picture(chart: Chart, salt: str) -> Picture:
+    """Draw a chart for a wide screen and for a phone. `salt` must be unique on the page."""
+    width, height = chart.size
     height -= _CAPTION_HEIGHT
     with _drawing():
-        ax = on_phone = _drawn(content, chart, target, (width, height))
+        ax = on_phone = _drawn(chart, (width, height))
         title, units, keys = _take_caption(ax)
         figure: Any = ax.figure
         drawing, phone_drawing = _inline(figure, salt), Markup()
-        if ax.axison or content.chart(chart).phone_height:
-            tall = content.chart(chart).phone_height or height
-            on_phone = _drawn(content, chart, target, (_PHONE_WIDTH, tall))
+        if ax.axison or chart.phone_height:
+            on_phone = _drawn(chart, (_PHONE_WIDTH, chart.phone_height or height))
             _take_caption(on_phone)
             figure = on_phone.figure
             phone_drawing = _inline(figure, f"{salt} on a phone")

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from importlib.metadata import version
 from typing import Any
 
@@ -17,19 +17,9 @@ from ..data.transforms import AUTO
 from ..io.spec_table import spec_rows
 from ..notes import Note, collecting
 from ..version import __version__
+from .names import Names
 
 _COVERAGE = ["series", "frequency", "first", "last", "values", "gaps", "transformation"]
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """What a page says of how its result was made."""
-
-    coverage: pd.DataFrame
-    settings: dict[str, Any]
-    inputs: tuple[dict[str, str], ...]
-    warnings: tuple[str, ...]
-    latest: pd.Period | None
 
 
 def treatment_of(item: Series) -> str:
@@ -81,7 +71,8 @@ def provenance(
         "coverage": coverage,
         "settings": {**given, "data": list(reading.sources), **reading.options},
         "inputs": reading.inputs,
-        "warnings": tuple(dict.fromkeys(note.text for note in (*reading.notes, *notes))),
+        "notes": tuple(dict.fromkeys((*reading.notes, *notes))),
+        "_names": Names(series),
         "_specification": spec_rows(series),
         "_data_end": _data_end(series, given.get("end")),
     }

@@ -3,22 +3,18 @@
 A chart's function states them as it draws. They are kept beside its axes, and change no picture.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..core.arrays import Array
+from .style import Axes
 from .words import digits_to_show, number
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_STRIPS = 240  # more would be too thin to point at
+_MOST_STRIPS = 240  # More would be too thin to point at.
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,8 @@ class Strip:
 
 @dataclass(frozen=True)
 class Readout:
+    """The arguments of one call of `read_out`."""
+
     positions: Any  # in the units of their axis
     headings: list[str]
     values: Mapping[str, Any]
@@ -50,7 +48,7 @@ class Readout:
         return texts
 
     def strips(self, ax: Axes) -> list[Strip]:
-        """Each reaches halfway to its neighbours. Of very many, the last and every nth are kept."""
+        """Cut the axes halfway between positions. Of very many, keep the last and every nth."""
         axis = ax.yaxis if self.across else ax.xaxis
         low, high = ax.get_ylim()[::-1] if self.across else ax.get_xlim()
         places = (np.asarray(axis.convert_units(self.positions), dtype=float) - low) / (high - low)
@@ -65,7 +63,7 @@ class Readout:
         return strips
 
 
-_READOUTS: WeakKeyDictionary[Axes, Readout] = WeakKeyDictionary()
+READOUTS: WeakKeyDictionary[Axes, Readout] = WeakKeyDictionary()
 
 
 def read_out(
@@ -82,8 +80,4 @@ def read_out(
     The positions lie along the horizontal axis or, if the values run `across`, the vertical one.
     """
     if len(positions):
-        _READOUTS[ax] = Readout(np.asarray(positions), list(headings), values, digits, across)
-
-
-def readout_of(ax: Axes) -> Readout | None:
-    return _READOUTS.get(ax)
+        READOUTS[ax] = Readout(np.asarray(positions), list(headings), values, digits, across)

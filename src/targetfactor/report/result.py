@@ -1,19 +1,20 @@
 """What every job's result has in common."""
 
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..files import prepare_folder, protect_inputs, write_files
-from .content import Content
+from ..notes import Note
 from .folder import COMMON_FILES, files_of
+from .method import coverage_table, settings_table, without_paths
 from .names import Names
-from .provenance import Provenance, as_json, versions
+from .provenance import as_json, versions
+from .section import Section
 
 if TYPE_CHECKING:
     from .page import Chapter
@@ -27,20 +28,25 @@ class Result:
     ----------
     coverage : DataFrame
         Each series' frequency, span, gaps and transformation.
-    settings, inputs, warnings
-        The arguments; each input's name and SHA-256; and what was warned of along the way.
+    settings, inputs
+        The arguments, and each input's name and SHA-256.
+    notes, warnings
+        What was warned of along the way. Each note has a `code`, a `message` and a `remedy`;
+        `warnings` has the same notes as texts.
     """
 
     coverage: pd.DataFrame
     settings: dict[str, Any]
     inputs: tuple[dict[str, str], ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
+    _names: Names
     _specification: list[dict[str, Any]]  # of each series, wherever it was stated
     _data_end: pd.Period | None  # the data's last period
 
-    @cached_property
-    def _names(self) -> Names:
-        return Names(self.coverage)
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each note."""
+        return tuple(dict.fromkeys(note.text for note in self.notes))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -48,20 +54,43 @@ class Result:
         tables = {name: getattr(self, name) for name in table_names(type(self))}
         return {name: table for name, table in tables.items() if table is not None}
 
-    def _content(self) -> Content:
-        """What the result says to a reader. Each job defines this."""
+    def _section(self) -> Section:
+        """Build what the result says to a reader. Each job defines this."""
         raise NotImplementedError
+
+    def _attachments(self, section: Section) -> dict[str, bytes]:
+        """Make any files that the job saves beside its tables and its page, by name."""
+        return {}
+
+    def _without_paths(self, text: str) -> str:
+        return without_paths(text, [item["name"] for item in self.inputs])
+
+    def _chapter(self, title: str | None, salt: str) -> "Chapter":
+        """Put the section together with the record of how the result was made, for a page."""
+        from .page import Chapter  # Jinja is slow to import.
+
+        section = self._section()
+        record = [settings_table(self.settings, self.inputs, self._names)]
+        if not section.lists_series:
+            record.insert(0, coverage_table(self.coverage, self._names))
+        return Chapter(
+            title=title or section.title,
+            section=section,
+            notes=[replace(note, message=self._without_paths(note.message)) for note in self.notes],
+            record=record,
+            data_end=self._data_end,
+            vintage=self.settings.get("vintage"),
+            salt=salt,
+        )
 
     def plot(self, ax: Any = None, *, target: str | None = None, chart: str | None = None) -> Any:
         """Draw on Matplotlib axes and return them; by default the first target's main chart."""
-        content = self._content()
-        content.require_chart(target, chart)
+        chosen = self._section().chart(chart, target)
         if ax is None:
             from matplotlib import pyplot
 
-            size = content.chart(chart).size
-            ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
-        content.draw(ax, target, chart)
+            ax = pyplot.figure(figsize=chosen.size, layout="constrained").add_subplot()
+        chosen.draw(ax)
         return ax
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -71,40 +100,44 @@ class Result:
         write_files(files)
 
     def __repr__(self) -> str:
-        from .text import as_text  # which imports Rich
+        from .text import as_text  # Rich is slow to import.
 
-        return as_text(self._content())
+        return as_text(self._section())
 
     def _repr_html_(self) -> str:
-        from .page import fragment  # which imports Jinja
+        from .page import fragment  # Jinja is slow to import.
 
-        return fragment(self._content())
+        return fragment(self._section())
 
 
 def saved(
     result: Result, folder: Path, title: str | None = None
 ) -> tuple[dict[Path, bytes], "Chapter"]:
     """The files of the result's folder, and the chapter that its page is made of."""
-    from .page import chapter, report  # which imports Jinja
+    from .page import report  # Jinja is slow to import.
 
-    content = result._content()  # noqa: SLF001
-    latest, specification = result._data_end, result._specification  # noqa: SLF001
+    only = result._chapter(title, salt=folder.name)  # noqa: SLF001
     record = {
-        "command": content.command,
+        "command": only.section.command,
         "written": datetime.now(UTC).isoformat(timespec="seconds"),
         "settings": as_json(result.settings),
         "inputs": list(result.inputs),
-        "specification": specification,
+        "specification": result._specification,  # noqa: SLF001
         "versions": versions(),
         "warnings": list(result.warnings),
     }
-    made = Provenance(result.coverage, result.settings, result.inputs, result.warnings, latest)
-    only = chapter(content, made, title, salt=folder.name)
-    return files_of(folder, content, result.tables, record, report(only)), only
+    attachments = result._attachments(only.section)  # noqa: SLF001
+    return files_of(folder, attachments, result.tables, record, report(only)), only
 
 
 def headline_of(result: Result) -> list[str]:
-    return result._content().headline  # noqa: SLF001
+    """Give the result's answer in words, with its cautions."""
+    return result._section().headline  # noqa: SLF001
+
+
+def label_of(result: Result, code: str) -> str:
+    """Give the label of one of the result's series."""
+    return result._names.label(code)  # noqa: SLF001
 
 
 def check_folder(folder: Path, kind: type[Result], inputs: list[str]) -> None:

@@ -1,54 +1,43 @@
 """What the charts share. Matplotlib is slow to import, so that waits until one is drawn."""
 
-from __future__ import annotations
-
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
 from .cells import printable
+from .words import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = Any
 
 SIZE = (9.0, 4.0)
 INK, BLUE, RED, GREY = "#1d2733", "#1f5fa8", "#c8503c", "#8a949f"
 PALE = "#c9d0d8"
-COLOURS = (
-    BLUE,
-    "#e08e2b",
-    "#2f9176",
-    RED,
-    "#7d5ba6",
-    "#58b0d4",
-    "#a6763d",
-    "#d377a8",
-    "#99a832",
-    INK,
-    GREY,
-    "#10405c",
-)
+_BRIGHT = (BLUE, "#e08e2b", "#2f9176", RED, "#7d5ba6", "#58b0d4", "#a6763d", "#d377a8", "#99a832")
+COLOURS = (*_BRIGHT, INK, GREY, "#10405c")
 
 
 def literal(text: object, most: int = 90) -> str:
-    """Text that Matplotlib will not read as mathematics, nor hide for its leading underscore."""
-    shown = printable(text)
-    shown = shown if len(shown) <= most else shown[: most - 1] + "…"
+    """Escape text, so that Matplotlib neither reads it as mathematics nor hides it."""
+    shown = shortened(printable(text), most)
     return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
 def wrapped(text: object, width: int, most: int = 300) -> str:
-    """As `literal`, on as many lines as it needs."""
+    """Escape text as `literal` does, and break it into lines."""
     return textwrap.fill(literal(text, most), width, break_long_words=False, break_on_hyphens=False)
 
 
 def tick_label(text: object, width: int) -> str:
-    """On at most two lines of that width. Chinese or Japanese characters count double."""
+    """Fit text on two lines of that width. Chinese or Japanese characters count double."""
     shown = printable(text)
     n_wide = sum(unicodedata.east_asian_width(character) == "W" for character in shown)
     width = round(width * len(shown) / (len(shown) + n_wide)) if shown else width
@@ -57,37 +46,55 @@ def tick_label(text: object, width: int) -> str:
 
 
 def plain(shown: str) -> str:
-    """The text that `literal` or `wrapped` was given."""
+    """Undo `literal` or `wrapped`."""
     return shown.removeprefix("\u200b").replace(r"\$", "$").replace("\n", " ")
 
 
 def is_narrow(ax: Axes) -> bool:
-    """As on a phone, where there is room for fewer and shorter labels."""
+    """Tell whether the axes are as narrow as a phone, and need fewer and shorter labels."""
     return ax.bbox.width < 4.5 * ax.figure.dpi
 
 
 def colours_of(shown: Iterable[str], among: Iterable[str]) -> dict[str, str]:
-    """If there are colours enough, a name keeps its own in every chart that draws `among` them."""
+    """Colour the names shown. While colours last, each of `among` keeps one in every chart."""
     shown, names = list(shown), sorted(set(among))
-    palette = [colour for colour in COLOURS if colour not in (INK, GREY)]
-    colours = dict(zip(names if len(names) <= len(palette) else shown, cycle(palette)))
+    colours = dict(zip(names if len(names) <= len(_BRIGHT) else shown, cycle(_BRIGHT)))
     return {name: colours[name] for name in shown}
 
 
 def times(periods: Any) -> Array:
-    """Each period's first day, so that 2020Q1 stands on the tick for 2020."""
+    """Give each period's first day, so that 2020Q1 stands on the tick for 2020."""
     return pd.PeriodIndex(periods).asfreq("D", how="start").asi8.astype("datetime64[D]")
+
+
+def draw_band(ax: Axes, x: Any, lower: Any, upper: Any, name: str | None = None) -> None:
+    ax.fill_between(x, lower, upper, color=BLUE, alpha=0.18, lw=0, label=name)
+
+
+def draw_stacks(
+    ax: Axes, x: Array, parts: pd.DataFrame, colours: Mapping[str, str], width: float, base: Any = 0
+) -> None:
+    """Stack a bar for each column of `parts`, with gains going up from `base` and losses down."""
+    above = below = base + np.zeros(len(x))
+    for name, colour in colours.items():
+        values = parts[name].to_numpy()
+        bottom = np.where(values >= 0, above, below)
+        ax.bar(x, values, width, bottom, color=colour, label=literal(name, 60))
+        above, below = above + values.clip(min=0), below + values.clip(max=0)
+
+
+def set_heading(ax: Axes, title: str, **placing: Any) -> None:
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK, **placing)
 
 
 def finish(
     ax: Axes, title: str, label: str = "", *, dated: bool = True, across: bool = False
 ) -> None:
-    """`label` names the value axis, which is the horizontal one if `across`."""
+    """Add the title, grid and legend. `label` names the value axis, horizontal if `across`."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import ScalarFormatter
 
-    heading = wrapped(title, 42 if is_narrow(ax) else 90)
-    ax.set_title(heading, loc="left", fontsize=11, fontweight="bold", color=INK)
+    set_heading(ax, wrapped(title, 42 if is_narrow(ax) else 90))
     values = ax.xaxis if across else ax.yaxis
     values.set_label_text(wrapped(label, 90 if across else 44), fontsize=9)
     values.set_major_formatter(ScalarFormatter(useOffset=False))

@@ -1,31 +1,35 @@
 """Charts of past accuracy."""
 
-from __future__ import annotations
-
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...report.names import Names
 from ...report.readout import read_out
-from ...report.style import BLUE, COLOURS, GREY, INK, finish, is_narrow, literal, tick_label, times
+from ...report.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    Axes,
+    finish,
+    is_narrow,
+    literal,
+    tick_label,
+    times,
+)
 from ...report.words import in_words, per_cent
-from .section import in_a_sentence, model_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ..accuracy import in_a_sentence, model_name
 
 
 def ratios(ax: Axes, *, overall: pd.DataFrame, scores: pd.DataFrame, baseline: str) -> None:
-    """Each model's root mean squared errors over the baseline's."""
+    """Plot each model's RMSE over the baseline's, for each series and horizon and on average."""
     each = [np.sqrt(scores.loc[scores["model"] == m, "msfe_ratio"]) for m in overall["model"]]
     for row, own in enumerate(each):
         label = None if row else "One series and horizon"
         ax.plot(own, np.full(len(own), row), "o", color=GREY, alpha=0.5, ms=4, label=label)
-    means, rows = np.sqrt(overall["msfe_ratio"]), range(len(overall))
+    means, rows = overall["rmse_ratio"], range(len(overall))
     ax.plot(means, rows, "D", color=BLUE, ms=8, label="Geometric mean")
     ax.axvline(1, color=INK, lw=0.8)
 
@@ -34,36 +38,31 @@ def ratios(ax: Axes, *, overall: pd.DataFrame, scores: pd.DataFrame, baseline: s
     ax.set_ylim(max(len(overall), 1) - 0.5, -0.5)
     ends = {"Lowest": [own.min() for own in each], "Highest": [own.max() for own in each]}
     read_out(ax, rows, names, {"Geometric mean": means} | ends, digits=2, across=True)
-    label = f"error over that of {in_a_sentence(baseline)} (lower is better)"
+    label = f"RMSE over that of {in_a_sentence(baseline)} (lower is better)"
     finish(ax, "Accuracy of each model", label, dated=False, across=True)
 
 
-def cumulative(
-    ax: Axes, target: str, *, forecasts: pd.DataFrame, baseline: str, names: Names
-) -> None:
-    """When each model gained on the baseline, at the shortest horizon."""
-    rows = forecasts[forecasts["target"] == target]
-    horizon = rows["horizon"].min()
-    rows = rows[rows["horizon"] == horizon].assign(loss=lambda t: (t["actual"] - t["mean"]) ** 2)
+def cumulative(ax: Axes, *, forecasts: pd.DataFrame, baseline: str, name: str) -> None:
+    """Show when each model gained on the baseline, for one target at the shortest horizon."""
+    horizon = forecasts["horizon"].min()
+    rows = forecasts[forecasts["horizon"] == horizon]
+    rows = rows.assign(loss=(rows["actual"] - rows["mean"]) ** 2)
     loss = rows.groupby(["period", "model"])["loss"].sum(min_count=1).unstack().dropna(how="all")
     gains = {}
     for model, colour in zip(forecasts["model"].unique(), cycle(COLOURS)):
         if model != baseline and model in loss and baseline in loss:
-            name = model_name(model)
-            gains[name] = (loss[baseline] - loss[model]).cumsum()
-            ax.plot(times(loss.index), gains[name], color=colour, lw=1.4, label=literal(name, 50))
+            label = model_name(model)
+            gains[label] = gain = (loss[baseline] - loss[model]).cumsum()
+            ax.plot(times(loss.index), gain, color=colour, lw=1.4, label=literal(label, 50))
     ax.axhline(0, color=INK, lw=0.8)
     if gains:
         read_out(ax, times(loss.index), map(in_words, loss.index), gains)
-    title = (
-        f"{names.full(target)}, {counted(horizon, 'period')} ahead: the gain over "
-        f"{in_a_sentence(baseline)}"
-    )
+    title = f"{name}, {counted(horizon, 'period')} ahead: the gain over {in_a_sentence(baseline)}"
     finish(ax, title, "squared error saved so far (rising is better)")
 
 
 def calibration(ax: Axes, *, table: pd.DataFrame) -> None:
-    """How often actual values fell under each decile, over all targets and horizons."""
+    """Plot how often actual values fell under each decile, over all targets and horizons."""
     from matplotlib.ticker import PercentFormatter
 
     ax.plot([0, 1], [0, 1], color=GREY, lw=1, ls="--", label="Perfect")

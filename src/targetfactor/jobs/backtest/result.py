@@ -1,27 +1,32 @@
 """What `backtest` returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from ...data.calendars import labels
 from ...data.units import Units
 from ...errors import counted
-from ...report.content import Chart, Content
 from ...report.result import Result
-from ...report.section import Section
+from ...report.section import Block, Chart, Columns, Heading, Section, Table, numbers, shares
 from ...report.style import SIZE
+from ...report.words import in_words, per_cent
+from .. import accuracy
+from ..accuracy import coverage_column, in_a_sentence, model_cells
+from ..outlook import event_in_words
 from . import charts
-from .section import BacktestPage
 
 _GUIDE = (
-    "An error is the root of the mean squared error; over several series and horizons, ratios to "
-    "the baseline's are averaged geometrically. A p-value is that of Diebold and Mariano's "
-    "two-sided test of equal accuracy: a small one says that the gap is unlikely to be luck. A "
-    "model may be the best if it is in the 90% model confidence set."
+    f"{accuracy.GUIDE} Over several series and horizons, ratios to the baseline's RMSE are "
+    "averaged geometrically. A model may be the best if it is in the 90% model confidence set."
 )
+_ONE_FILE = "The data is today's vintage, not what was first published."
+_REAL_TIME = (
+    "Each forecast used only its own vintage. The tests take the last vintage of each origin."
+)
+_MOST_UNFOLDED = 12  # A page folds a table of more rows than this.
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -61,94 +66,112 @@ class Backtest(Result):
     comparison: pd.DataFrame | None
     _units: dict[str, Units]  # by target
 
+    @cached_property
     def _overall(self) -> pd.DataFrame:
-        """Each model over all targets and horizons, the most accurate first."""
-        logs = self.scores.assign(msfe_ratio=np.log(self.scores["msfe_ratio"].clip(1e-300)))
-        table = logs.groupby("model", sort=False)[["msfe_ratio", "r2_oos", "coverage"]].mean()
-        table["msfe_ratio"] = np.exp(table["msfe_ratio"])
-        return table.sort_values("msfe_ratio", kind="stable").reset_index()
+        """Each model's scores over all targets and horizons, the most accurate first."""
+        logs = self.scores.assign(log_ratio=np.log(self.scores["msfe_ratio"].clip(1e-300)))
+        table = logs.groupby("model", sort=False)[["log_ratio", "r2_oos", "coverage"]].mean()
+        table["rmse_ratio"] = np.exp(table["log_ratio"] / 2)
+        return table.sort_values("rmse_ratio", kind="stable").reset_index()
 
-    def _headline(self) -> list[str]:
+    def _verdict(self) -> str:
         if self.scores.empty:
-            return ["No forecast has an actual value to be scored against yet."]
-        best, baseline = self._overall().iloc[0], self.settings["baseline"]
-        first, last = labels(self.forecasts["origin"].agg(["min", "max"]))
-        verdict = f"no model beat the baseline, {baseline}"
-        if self.scores["model"].nunique() == 1:
-            verdict = f"{best['model']} had an out-of-sample R² of {best['r2_oos']:.3f} on average"
-        elif best["model"] != baseline:
+            return "No forecast has an actual value to be scored against yet."
+        best, baseline = self._overall.iloc[0], self.settings["baseline"]
+        if self._overall["rmse_ratio"].count() < 2:
+            verdict = f"{per_cent(best['coverage'])} of outcomes fell within their intervals"
+        elif best["model"] == baseline:
+            verdict = f"no model was more accurate than the baseline, {in_a_sentence(baseline)}"
+        else:
             verdict = (
-                f"{best['model']} was the most accurate, with {best['msfe_ratio']:.3f} times the "
-                f"mean squared error of {baseline} (geometric mean over targets and horizons)"
+                f"the most accurate was {in_a_sentence(best['model'])}. Its errors were "
+                f"{accuracy.against(best['rmse_ratio'], in_a_sentence(baseline))}"
             )
-        return [f"From the origins {first} to {last}, {verdict}.", *self._vintages_in_words()]
+        return f"In forecasts made {accuracy.scored_span(self.forecasts, 'origin')}, {verdict}."
 
-    def _vintages_in_words(self) -> list[str]:
-        if not self.settings["real_time"]:
-            return []
+    def _vintages_in_words(self) -> str:
         vintages = sorted(self.forecasts["vintage"].unique(), key=lambda v: pd.Period(v).end_time)
-        return [
-            f"Replayed in real time on {counted(len(vintages), 'vintage')}, {vintages[0]} to "
-            f"{vintages[-1]}, and scored against the {self.settings['actual']} release."
-        ]
-
-    def _guide(self) -> str:
-        data = "The data is today's vintage, not what was first published."
-        if self.settings["real_time"]:
-            data = (
-                "Each forecast used only its own vintage. The tests take the last vintage of each "
-                "origin."
-            )
-        return f"{_GUIDE} {data}"
-
-    def _section(self) -> Section:
-        page = BacktestPage(
-            overall=self._overall(),
-            forecasts=self.forecasts,
-            scores=self.scores,
-            event_scores=self.event_scores,
-            comparison=self.comparison,
-            has_calibration=len(self.calibration) > 0,
-            baseline=self.settings["baseline"],
-            level=self.settings["level"],
-            names=self._names,
-            units={
-                name: self._names.units(name, units.words) for name, units in self._units.items()
-            },
+        return (
+            f"Replayed in real time on {counted(len(vintages), 'vintage')}, "
+            f"{in_words(vintages[0])} to {in_words(vintages[-1])}, and scored against the "
+            f"{self.settings['actual']} release."
         )
-        return page.section(self._vintages_in_words())
 
-    def _content(self) -> Content:
-        overall, baseline = self._overall(), self.settings["baseline"]
-        columns = ["target", "horizon", "model", "n", "msfe", "msfe_ratio", "dm_pvalue", "coverage"]
-        by_target = self.scores.sort_values(["target", "horizon"], kind="stable")
-        shown = {
-            "Over all targets and horizons": overall,
-            "Scores": by_target[[*columns, "pinball", "in_mcs"]],
+    def _summary(self) -> Table:
+        columns: Columns = {
+            "Model": model_cells(self._overall["model"]),
+            "RMSE over the baseline's": numbers(self._overall["rmse_ratio"], 2),
+            "Out-of-sample R²": numbers(self._overall["r2_oos"], 2),
+            **coverage_column(self._overall, self.settings["level"]),
         }
-        if self.event_scores is not None:
-            shown["Events"] = self.event_scores.drop(columns="target")
-        if self.comparison is not None:
-            shown["Against others"] = self.comparison.drop(columns="dm_statistic")
-        cumulative = partial(
-            charts.cumulative, forecasts=self.forecasts, baseline=baseline, names=self._names
-        )
+        return Table("Accuracy over all series and horizons", columns)
+
+    def _score_table(self, target: str) -> Table:
+        rows = self.scores[self.scores["target"] == target].sort_values("horizon", kind="stable")
+        columns: Columns = {
+            "Horizon": numbers(rows["horizon"], 0),
+            "Model": model_cells(rows["model"]),
+            "Forecasts": numbers(rows["n"], 0),
+            "RMSE": numbers(np.sqrt(rows["msfe"])),
+            "Over the baseline's": numbers(np.sqrt(rows["msfe_ratio"]), 2),
+            "p-value": numbers(rows["dm_pvalue"], 2),
+            **coverage_column(rows, self.settings["level"]),
+            "May be the best": rows["in_mcs"].map({True: "yes", False: "no"}).fillna(""),
+        }
+        caption = f"Accuracy by horizon, {self._names.units(target, self._units[target])}"
+        return Table(caption, columns, is_folded=len(rows) > _MOST_UNFOLDED)
+
+    def _event_table(self, rows: pd.DataFrame) -> Table:
+        events = zip(rows["event"], rows["target"], strict=True)
+        columns: Columns = {
+            "Event": [event_in_words(event, target, self._names) for event, target in events],
+            "Horizon": numbers(rows["horizon"], 0),
+            "Model": model_cells(rows["model"]),
+            "Mean chance given": shares(rows["mean_probability"]),
+            "How often it happened": shares(rows["frequency"]),
+            "Brier score": numbers(rows["brier"], 3),
+        }
+        note = "A lower Brier score is better."
+        return Table("Events", columns, note, is_folded=len(rows) > _MOST_UNFOLDED)
+
+    def _rival_table(self, rows: pd.DataFrame) -> Table:
+        keys: Columns = {
+            "Series": self._names.cells(rows["target"]),
+            "Horizon": numbers(rows["horizon"], 0),
+            "Model": model_cells(rows["model"]),
+            "Rival": rows["rival"],
+        }
+        return accuracy.comparison_table("Against others", keys, rows)
+
+    def _blocks(self) -> Iterator[Block]:
+        overall, baseline = self._overall, self.settings["baseline"]
+        has_rivals = len(overall) > 1
         ratios = partial(charts.ratios, overall=overall, scores=self.scores, baseline=baseline)
         size = SIZE[0], 2.0 + 0.35 * len(overall)
-        drawn = {
-            "cumulative": Chart(cumulative),
-            "ratios": Chart(ratios, per_target=False, size=size),
-        }
+        yield Chart("ratios", ratios, size=size, is_on_page=has_rivals)
         if len(self.calibration):
-            calibration = partial(charts.calibration, table=self.calibration)
-            drawn["calibration"] = Chart(calibration, per_target=False)
-        return Content(
+            yield Chart("calibration", partial(charts.calibration, table=self.calibration))
+        if self.comparison is not None:
+            yield self._rival_table(self.comparison)
+        if self.event_scores is not None:
+            yield self._event_table(self.event_scores)
+        for target, rows in self.forecasts.groupby("target", sort=False):
+            is_scored = target in self.scores["target"].to_numpy()
+            if is_scored:
+                yield Heading(self._names.cell(target))
+            name = self._names.full(target)
+            gains = partial(charts.cumulative, forecasts=rows, baseline=baseline, name=name)
+            yield Chart("cumulative", gains, target, is_on_page=has_rivals and is_scored)
+            yield self._score_table(target)
+
+    def _section(self) -> Section:
+        real_time = self.settings["real_time"]
+        return Section(
             command="backtest",
             title="Backtest",
-            headline=self._headline(),
-            shown=shown,
-            section=self._section,
-            charts=drawn,
-            targets=list(self.forecasts["target"].unique()),
-            guide=self._guide(),
+            sentences=[self._verdict(), *([self._vintages_in_words()] if real_time else [])],
+            summary=self._summary(),
+            blocks=list(self._blocks()),
+            guide=f"{_GUIDE} {_REAL_TIME if real_time else _ONE_FILE}",
+            main_chart="cumulative",
         )

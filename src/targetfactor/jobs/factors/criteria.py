@@ -22,14 +22,15 @@ CRITERIA = {
 
 
 def _panel(fitted: FittedModel, X: pd.DataFrame) -> Array:
-    """The standardised predictors, without slower ones if there are others, or empty rows."""
+    """Standardise the predictors of the highest frequency, and drop the rows that are empty."""
     schema = fitted.schema
     slow = [column for group in schema.timing.slow for column in group.columns]
     fast = np.setdiff1d(schema.used, slow)
     if 0 < len(fast) < len(schema.used):
         warn(
             f"The eigenvalues and the criteria made from them use the {len(fast)} predictors of "
-            f"the highest frequency, of {len(schema.used)}."
+            f"the highest frequency, of {len(schema.used)}.",
+            code="criteria-of-fast-series",
         )
     values = X.to_numpy()[:, fast if len(fast) else schema.used]
     values = values[~np.isnan(values).all(axis=1)]
@@ -37,10 +38,11 @@ def _panel(fitted: FittedModel, X: pd.DataFrame) -> Array:
 
 
 def _of_the_panel(panel: Array) -> pd.DataFrame:
-    """What the principal components say, by k. Gaps are filled by their common component.
+    """Compute the criteria that use principal components, by k.
 
-    The criteria of Bai and Ng (2002) and of Ahn and Horenstein (2013) need k to be small beside
-    the panel's size, so they are blank beyond half the series or a fifth of the rows.
+    Gaps are filled by their common component. The criteria of Bai and Ng (2002) and of Ahn and
+    Horenstein (2013) need k to be small beside the panel's size, so they are blank beyond half the
+    series or a fifth of the rows.
     """
     n, p = panel.shape
     eigenvalues = Components(panel).spectrum.values
@@ -49,7 +51,7 @@ def _of_the_panel(panel: Array) -> pd.DataFrame:
     table = pd.DataFrame({"eigenvalue": eigenvalues, "share": shares}, k)
     table["cumulative_share"] = shares.cumsum()
 
-    tiny = 1e-12 * eigenvalues[0]  # collinear series leave nothing to explain
+    tiny = 1e-12 * eigenvalues[0]  # Collinear series leave nothing to explain.
     unexplained = np.maximum(eigenvalues.sum() - eigenvalues.cumsum(), tiny)
     misfit, rate, smaller = np.log(unexplained / p), (n + p) / (n * p), min(n, p)
     criteria = {
@@ -63,7 +65,7 @@ def _of_the_panel(panel: Array) -> pd.DataFrame:
 
 
 def _most_to_validate(fitted: FittedModel) -> int:
-    """Beside a given number. Large models are slow under mixed frequencies or AR(1) noise."""
+    """Limit the factors to try, as large models are slow under mixed frequencies or AR noise."""
     timing = fitted.schema.timing
     if timing.scheme or timing.slow or fitted.model.find(SerialNoise):
         return min(fitted.model.n_factors + 2, MOST_FACTORS)
@@ -73,23 +75,23 @@ def _most_to_validate(fitted: FittedModel) -> int:
 def _cross_validated(
     fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame
 ) -> tuple[int | None, Array]:
-    """The choice that `n_components="auto"` makes, and the loss of 1, 2, ... factors."""
+    """Give the choice that `n_components="auto"` makes, and the loss of 1, 2, ... factors."""
     if fitted.training.cv_loss is not None:
         return fitted.model.n_factors, fitted.training.cv_loss
-    if fitted.plan.blocks is not None or fitted.model.loadings.counts_factors:
-        warn("The criteria have no cross-validated loss: blocks or sparsity set the factors.")
-        return None, np.empty(0)
-    data = fitted.estimated_on or fitted.align(X, y)
-    most = _most_to_validate(fitted)
-    try:
-        return choose_factors(fitted.plan, fitted.schema, data, days_of(X.index), most)
-    except InputError as error:
-        warn(f"The criteria have no cross-validated loss. {error}")
-        return None, np.empty(0)
+    reason = "Blocks or sparsity set the factors."
+    if fitted.plan.blocks is None and not fitted.model.loadings.counts_factors:
+        data = fitted.estimated_on or fitted.align(X, y)
+        most = _most_to_validate(fitted)
+        try:
+            return choose_factors(fitted.plan, fitted.schema, data, days_of(X.index), most)
+        except InputError as error:
+            reason = str(error)
+    warn(f"The criteria have no cross-validated loss. {reason}", code="no-cross-validation")
+    return None, np.empty(0)
 
 
 def _choices(table: pd.DataFrame, cross_validated: int | None) -> dict[str, int]:
-    """The k that each criterion chooses, of those that have a value."""
+    """Give the k that each criterion chooses, leaving out criteria that have no value."""
     choices = {name: int(table[name].idxmin()) for name in ("ic1", "ic2", "ic3")}
     if table["eigenvalue_ratio"].notna().any():
         choices["eigenvalue_ratio"] = int(table["eigenvalue_ratio"].idxmax())
@@ -99,7 +101,7 @@ def _choices(table: pd.DataFrame, cross_validated: int | None) -> dict[str, int]
 
 
 def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.DataFrame:
-    """One row for each k, for the data that the model was fitted to."""
+    """Tabulate the criteria by k, for the data that the model was fitted to."""
     best, loss = _cross_validated(fitted, X, y)
     table = _of_the_panel(_panel(fitted, X)).head(max(MOST_FACTORS, fitted.model.n_factors))
     table = table.reindex(range(1, max(len(table), len(loss)) + 1))
@@ -113,13 +115,14 @@ def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.
     if at_limit:
         warn(
             f"These criteria chose the most factors that they tried, and may want more: "
-            f"{listing(at_limit)}."
+            f"{listing(at_limit)}.",
+            code="criteria-at-limit",
         )
     return table.rename_axis("k").reset_index()
 
 
 def choices_in(table: pd.DataFrame) -> dict[int, list[str]]:
-    """Each k that was chosen, with the names of the criteria that chose it."""
+    """List each k that was chosen, with the names of the criteria that chose it."""
     return {
         row.k: [CRITERIA[name] for name in row.chosen_by.split()]
         for row in table.itertuples()

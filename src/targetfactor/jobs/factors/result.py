@@ -1,22 +1,22 @@
 """What `factors` returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import pandas as pd
 
 from ...errors import counted
 from ...models.ptfa import PTFA
 from ...models.responses import DRIFT, NOISE
-from ...report.content import Chart, Content
-from ...report.latex import Typeset
+from ...report.latex import latex_files
 from ...report.result import Result
-from ...report.section import Block, Figure, Section
+from ...report.section import Block, Chart, Columns, Section, Table, numbers, shares
+from ...report.words import capitalised, interval_name
 from . import charts, typeset
-from . import section as page
 from .criteria import choices_in
 
-_LARGEST_SHOWN = 3  # loadings of each factor
+_LARGEST_SHOWN = 3  # So many of the predictors' loadings are listed for each factor.
 _RECURSIVE = (
     "The shocks are orthonormal, in the targeted rotation: on impact only the first moves the "
     "first target, only the first two move the second, and so on."
@@ -52,7 +52,7 @@ class Factors(Result):
         period, each NAME_smoothed, then each NAME_smoothed_std. They use every period, and the
         targets too.
     correlations
-        Of the factors over the sample, in the rotation asked for.
+        The factors' correlations over the sample, in the rotation asked for.
     responses
         series, shock, step, estimate, std, lower, upper, role: in each series' transformed units,
         to the shocks of `PTFA.impulse_responses`.
@@ -70,34 +70,22 @@ class Factors(Result):
     responses: pd.DataFrame
     variance_decomposition: pd.DataFrame
     model: PTFA
-    _block_length: float | None  # of the bootstrap; None if no sample was weighted
+    _block_length: float | None  # It is None unless a block bootstrap was run.
 
-    def _explained(self) -> pd.Series:
-        """By target, the factors' share of the forecast error variance at the last step."""
-        shares = _of_targets(self.variance_decomposition)
-        is_last = shares["step"] == self.settings["steps"]
-        of_factors = shares[~shares["shock"].isin([NOISE, DRIFT]) & is_last]
-        return of_factors.groupby("series", sort=False)["share"].sum()
-
-    def _headline(self) -> list[str]:
-        choices = choices_in(self.criteria).items()
-        chosen = "; ".join(f"{k} by {', '.join(names)}" for k, names in choices)
-        return [
-            f"The model has {counted(len(self.correlations), 'factor')}. "
-            f"The criteria choose {chosen}.",
-            *(
-                f"The factors explain {share:.0%} of the forecast error variance of "
-                f"{self._names.full(str(target))} at step {self.settings['steps']}."
-                for target, share in self._explained().items()
-            ),
-        ]
+    @cached_property
+    def _factor_labels(self) -> dict[str, str]:
+        """What a reader calls each factor: "Factor 1" for factor0, or else its block's name."""
+        return {
+            name: f"Factor {i + 1}" if name == f"factor{i}" else capitalised(name)
+            for i, name in enumerate(self.correlations["factor"])
+        }
 
     def _identification(self) -> str:
         has_zeros = self.model.blocks is not None or self.model.sparsity is not None
         return f"{_BY_ZEROS if has_zeros else _RECURSIVE} {_NOT_STRUCTURAL}"
 
     def _errors(self) -> str:
-        """Where the errors and intervals come from."""
+        """Say where the standard errors and intervals come from."""
         if not (draws := self.settings["draws"]):
             return "There are no standard errors or intervals, as no draws were made."
         method = "a parametric bootstrap, which simulates the fitted model and fits it again"
@@ -107,93 +95,106 @@ class Factors(Result):
                 f"about {counted(round(self._block_length), 'period')}"
             )
         return (
-            f"Standard errors and {100 * self.settings['level']:g}% intervals are from {draws} "
+            f"Standard errors and {interval_name(self.settings['level'])}s are from {draws} "
             f"draws of {method}. They take the number of factors as known."
         )
 
-    def _shown_loadings(self) -> dict[str, pd.DataFrame]:
-        rotation, loadings = self.settings["rotation"], self.loadings.dropna(axis="columns")
+    def _explained_table(self) -> Table:
+        rows, step = _of_targets(self.variance_decomposition), self.settings["steps"]
+        rows = rows[~rows["shock"].isin([NOISE, DRIFT]) & (rows["step"] == step)]
+        explained = rows.groupby("series", sort=False)["share"].sum()
+        columns: Columns = {
+            "Series": self._names.cells(explained.index),
+            f"Share of the forecast error variance at step {step}": shares(explained),
+        }
+        return Table("What the factors explain", columns)
+
+    def _loadings_table(self, caption: str, rows: pd.DataFrame) -> Table:
+        ends = zip(numbers(rows["lower"], 3), numbers(rows["upper"], 3), strict=True)
+        columns: Columns = {
+            "Series": self._names.cells(rows["series"]),
+            "Factor": rows["factor"].map(self._factor_labels),
+            "Loading": numbers(rows["estimate"], 3),
+            "Standard error": numbers(rows["std"], 3),
+            interval_name(self.settings["level"]): [
+                low.text and f"{low.text} to {high.text}" for low, high in ends
+            ],
+        }
+        return Table(caption, columns)
+
+    def _criteria_table(self) -> Table:
+        rows, choices = self.criteria, choices_in(self.criteria)
+        columns: Columns = {
+            "Factors": numbers(rows["k"], 0),
+            "Share of variance": shares(rows["share"]),
+            "Cumulative": shares(rows["cumulative_share"]),
+            **{f"IC{i}": numbers(rows[f"ic{i}"], 3) for i in (1, 2, 3)},
+            "Eigenvalue ratio": numbers(rows["eigenvalue_ratio"], 2),
+            "Cross-validated loss": numbers(rows["cv_loss"], 3),
+            "Chosen by": [", ".join(choices.get(k, [])) for k in rows["k"]],
+        }
+        return Table("Criteria for the number of factors", columns)
+
+    def _blocks(self) -> Iterator[Block]:
+        level, rotation = self.settings["level"], self.settings["rotation"]
+        labels, names, loadings = self._factor_labels, self._names, self.loadings
+        size = charts.factors_size(len(labels))
+        paths = partial(charts.factors, table=self.factors, labels=labels, level=level)
+        yield Chart("factors", paths, size=size, phone_height=size[1])
+        heat_map = partial(
+            charts.heat_map, table=loadings, labels=labels, rotation=rotation, names=names
+        )
+        yield Chart("loadings", heat_map, size=charts.heat_map_size(len(loadings) // len(labels)))
+
+        caption = f"Loadings of the targets ({rotation} rotation)"
+        yield self._loadings_table(caption, _of_targets(loadings))
         predictors = loadings[loadings["role"] == "predictor"]
         by_size = predictors.sort_values("estimate", key=abs, ascending=False, kind="stable")
-        largest = pd.concat(
-            by_size[by_size["factor"] == name].head(_LARGEST_SHOWN)
-            for name in self.correlations["factor"]
-        )
-        return {
-            f"Loadings of the targets ({rotation} rotation)": _of_targets(loadings),
-            "Largest loadings of the predictors": largest.drop(columns="role"),
-        }
+        largest = [by_size[by_size["factor"] == name].head(_LARGEST_SHOWN) for name in labels]
+        yield self._loadings_table("Largest loadings of the predictors", pd.concat(largest))
+        if rotation == "promax":
+            matrix = self.correlations.iloc[:, 1:]
+            columns: Columns = {label: numbers(matrix[name], 2) for name, label in labels.items()}
+            yield Table("Correlations of the factors", {"": labels.values(), **columns})
 
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        shown = {"Criteria for the number of factors": self.criteria, **self._shown_loadings()}
-        if self.settings["rotation"] == "promax":
-            shown["Correlations of the factors"] = self.correlations
-        return shown
+        size, on_phone = (charts.responses_size(len(labels), across) for across in (4, 2))
+        for target, rows in _of_targets(self.responses).groupby("series", sort=False):
+            draw = partial(charts.responses, table=rows, labels=labels, level=level, names=names)
+            yield Chart("responses", draw, str(target), size, on_phone[1])
+        yield Chart("scree", partial(charts.scree, table=self.criteria))
+        yield self._criteria_table()
 
     def _section(self) -> Section:
-        explained, names = self._explained(), self._names
-        blocks: list[Block] = [Figure("factors"), Figure("loadings")]
-        for caption, table in self._shown_loadings().items():
-            blocks.append(page.loadings_table(caption, table, names))
-        if self.settings["rotation"] == "promax":
-            blocks.append(page.correlations_table(self.correlations))
-        blocks += [Figure("responses", target) for target in explained.index]
+        choices = choices_in(self.criteria).items()
+        chosen = "; ".join(f"{k} by {', '.join(names)}" for k, names in choices)
+        count = counted(len(self.correlations), "factor")
         return Section(
-            summary=page.explained_table(explained, self.settings["steps"], names),
-            sentences=self._headline()[:1],
-            blocks=[*blocks, Figure("scree"), page.criteria_table(self.criteria)],
+            command="factors",
+            title="Targeted factors",
+            sentences=[f"The model has {count}. The criteria choose {chosen}."],
+            summary=self._explained_table(),
+            blocks=list(self._blocks()),
+            guide=f"{self._identification()} {self._errors()} {_SMOOTHED} {_NUMBERED}",
+            main_chart="scree",
         )
 
-    def _typeset(self) -> dict[str, Typeset]:
+    def _attachments(self, section: Section) -> dict[str, bytes]:
+        """Make the charts as PNG files and the tables as LaTeX."""
+        from ...report.pictures import png_files  # The parsers of markup are slow to import.
+
         rotation = f"in the {self.settings['rotation']} rotation"
         with_errors = "Standard errors are in parentheses. " * bool(self.settings["draws"])
-        errors = with_errors + self._errors()
-        return {
+        errors, shocks = with_errors + self._errors(), self._identification()
+        decomposition = _of_targets(self.variance_decomposition)
+        tables = {
             "criteria": typeset.criteria(self.criteria),
             "loadings": typeset.loadings(self.loadings, rotation, errors),
             "correlations": typeset.correlations(self.correlations, rotation),
-            "responses": typeset.responses(
-                _of_targets(self.responses), f"{self._identification()} {errors}"
-            ),
-            "variance_decomposition": typeset.decomposition(
-                _of_targets(self.variance_decomposition), self._identification()
-            ),
-            "factors": typeset.factors(self.factors, rotation, _SMOOTHED),
+            "responses": typeset.responses(_of_targets(self.responses), f"{shocks} {errors}"),
+            "variance_decomposition": typeset.decomposition(decomposition, shocks),
+            "factors": typeset.factors(self.factors, self._factor_labels, rotation, _SMOOTHED),
         }
-
-    def _charts(self) -> dict[str, Chart]:
-        level, rotation = self.settings["level"], self.settings["rotation"]
-        columns, names = list(self.correlations["factor"]), self._names
-        n_series = len(self.loadings) // len(columns)
-        heat_map = partial(charts.heat_map, table=self.loadings, rotation=rotation, names=names)
-        of_targets = _of_targets(self.responses)
-        responses = partial(charts.responses, table=of_targets, level=level, names=names)
-        paths = partial(charts.factors, table=self.factors, columns=columns, level=level)
-        tall = charts.factors_size(len(columns))
-        return {
-            "scree": Chart(partial(charts.scree, table=self.criteria), per_target=False),
-            "loadings": Chart(heat_map, per_target=False, size=charts.heat_map_size(n_series)),
-            "responses": Chart(
-                responses,
-                size=charts.responses_size(len(columns)),
-                phone_height=charts.responses_size(len(columns), 2)[1],
-            ),
-            "factors": Chart(paths, per_target=False, size=tall, phone_height=tall[1]),
-        }
-
-    def _content(self) -> Content:
-        return Content(
-            command="factors",
-            title="Targeted factors",
-            headline=self._headline(),
-            shown=self._shown(),
-            section=self._section,
-            charts=self._charts(),
-            targets=list(_of_targets(self.loadings)["series"].unique()),
-            guide=f"{self._identification()} {self._errors()} {_SMOOTHED} {_NUMBERED}",
-            charts_are_files=True,
-            typeset=self._typeset,
-        )
+        return png_files(section.charts) | latex_files(tables)
 
 
 def _of_targets(table: pd.DataFrame) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from .criteria import criteria_table
 from .result import Factors
 from .settings import FactorSettings
 
-_INFLATED = 3
+_INFLATED = 3  # A common variance this many times the observed one gets a note.
 
 
 def run_factors(settings: FactorSettings) -> Factors:
@@ -55,7 +55,7 @@ def run_factors(settings: FactorSettings) -> Factors:
 
 
 def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
-    """The series as the model is fitted to them, without their outliers."""
+    """Prepare the series as the model is fitted to them, without their outliers."""
     known = known_at(reading.series, settings.end)
     targets = pick_targets(known, settings.target)
     predictors = all_but(known, targets)
@@ -68,14 +68,15 @@ def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
     require_one_frequency(dataset.targets)
     aggregations = {item.transform.aggregation for item in dataset.targets}
     if dataset.target_aggregation and len(aggregations) > 1:
-        warn(f"The model aggregates every target as it does {targets[0].name}.")
+        message = f"The model aggregates every target as it does {targets[0].name}."
+        warn(message, code="one-aggregation")
     dataset.note_trends()
     dataset = dataset.without(dataset.cells_within(settings.exclude))
     return cleaning.for_estimation(dataset, cleaning.rule_for(dataset, settings.outliers))
 
 
 def _note_inflated_loadings(fitted: FittedModel) -> None:
-    """The factors may hold a crash that the outlier rule took out of some series' scales."""
+    """Warn if the factors hold a crash that the outlier rule took out of some series' scales."""
     names = series_names(fitted.schema)
     common = for_every_series(fitted.schema, fitted.common_variances)
     inflated = np.flatnonzero(common > _INFLATED)
@@ -83,13 +84,15 @@ def _note_inflated_loadings(fitted: FittedModel) -> None:
         warn(
             f"The factors imply over {_INFLATED} times the observed variance of "
             f"{listing(names[j] for j in inflated)}, as when a crash is missing from some series "
-            "only. Their loadings and shares then describe that crash. Try exclude."
+            "only. Their loadings and shares then describe that crash.",
+            code="inflated-loadings",
+            remedy="Leave it out with --exclude (exclude=).",
         )
 
 
 def _estimator(settings: FactorSettings) -> PTFA:
     # A variance decomposition means little unless each series has its own noise variance.
-    noise = "isotropic" if settings.relevance else "diagonal"  # relevance sets them itself
+    noise = "isotropic" if settings.relevance else "diagonal"  # Relevance sets its own.
     default = PTFA("auto", factor_lags=1, noise=noise)
     estimator = default if settings.model is None else clone(settings.model)
     options = {
@@ -108,7 +111,7 @@ def _estimator(settings: FactorSettings) -> PTFA:
 def _with_intervals(
     fitted: FittedModel, settings: FactorSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame, float | None]:
-    """The tables of loadings and of responses, and the length of the bootstrap's blocks."""
+    """Tabulate the loadings and the responses, and give the bootstrap's block length."""
     if not settings.draws:
         return *without_draws(fitted, settings.rotation, settings.steps), None
     uncertainty = uncertainty_of(
@@ -130,7 +133,7 @@ def _factor_table(smoothed: Moments, names: list[str], periods: pd.Index) -> pd.
 
 
 def _correlation_table(smoothed: Moments, names: list[str]) -> pd.DataFrame:
-    """Of the factors themselves, so with the part of them that smoothing cannot recover."""
+    """Correlate the factors themselves, including the part that smoothing cannot recover."""
     cov = smoothed.second_moment
     std = np.sqrt(np.diag(cov))
     table = pd.DataFrame(cov / np.outer(std, std), pd.Index(names, name="factor"), names)

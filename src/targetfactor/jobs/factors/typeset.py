@@ -1,10 +1,13 @@
 """The tables as a paper prints them: a column for each factor, and errors beneath estimates."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from ...data.calendars import labels
 from ...report.latex import Typeset
+from ...report.words import capitalised, digits_to_show
 from .criteria import CRITERIA
 
 _PANEL_HEADINGS = {"eigenvalue": "Eigenvalue", "share": "Share", "cumulative_share": "Cumulative"}
@@ -15,7 +18,7 @@ def _number(value: float, digits: int = 3) -> str:
 
 
 def _with_errors(keys: list[str], cells: pd.DataFrame, digits: int) -> list[list[str]]:
-    """A row of estimates, and a row of their standard errors if they have any."""
+    """Make a row of estimates, and a row of their standard errors if they have any."""
     rows = [[*keys, *(_number(value, digits) for value in cells["estimate"])]]
     if cells["std"].notna().all():
         errors = [f"({_number(value, digits)})" for value in cells["std"]]
@@ -24,9 +27,7 @@ def _with_errors(keys: list[str], cells: pd.DataFrame, digits: int) -> list[list
 
 
 def criteria(table: pd.DataFrame) -> Typeset:
-    headings = _PANEL_HEADINGS | {
-        name: text[0].upper() + text[1:] for name, text in CRITERIA.items()
-    }
+    headings = _PANEL_HEADINGS | {name: capitalised(text) for name, text in CRITERIA.items()}
     rows = []
     for row in table.to_dict("records"):
         chosen_by = row["chosen_by"].split()
@@ -56,8 +57,7 @@ def correlations(table: pd.DataFrame, rotation: str) -> Typeset:
 def responses(table: pd.DataFrame, note: str) -> Typeset:
     rows = []
     for series, own in table.groupby("series", sort=False):
-        largest = own["estimate"].abs().max() or 1.0
-        digits = int(np.clip(2 - np.floor(np.log10(largest)), 0, 15))  # three significant ones
+        digits = digits_to_show(own["estimate"])
         for step, cells in own.groupby("step"):
             rows += _with_errors([series, str(step)], cells, digits)
     headings = ["Target", "Step", *table["shock"].unique()]
@@ -73,9 +73,8 @@ def decomposition(table: pd.DataFrame, note: str) -> Typeset:
     return Typeset("Shares of the forecast error variance", headings, rows, note)
 
 
-def factors(table: pd.DataFrame, rotation: str, note: str) -> Typeset:
-    means = table.filter(regex="_smoothed$")
+def factors(table: pd.DataFrame, names: Collection[str], rotation: str, note: str) -> Typeset:
+    means = table[[f"{name}_smoothed" for name in names]]
     periods = zip(labels(table["period"]), means.to_numpy(), strict=True)
     rows = [[period, *map(_number, values)] for period, values in periods]
-    headings = ["Period", *(name.removesuffix("_smoothed") for name in means)]
-    return Typeset(f"Smoothed factors, {rotation}", headings, rows, note)
+    return Typeset(f"Smoothed factors, {rotation}", ["Period", *names], rows, note)

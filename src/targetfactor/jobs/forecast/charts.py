@@ -1,49 +1,23 @@
-"""Charts of forecasts, of their drivers and of scenarios."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""Stacked bars of what drives a forecast, and of what changed it."""
 
 import numpy as np
 import pandas as pd
 
 from ...paths.drivers import NO_SERIES, OWN_AND_MEAN, with_own_netted
 from ...paths.path import MEAN, OWN_PAST
-from ...report.answers import Outlook
-from ...report.fan import draw_fan
 from ...report.readout import read_out
-from ...report.style import INK, colours_of, finish, is_narrow, literal
-from ...report.words import briefly, digits_to_show, in_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ...report.style import INK, Axes, colours_of, draw_stacks, finish, is_narrow
+from ...report.words import briefly, in_words
+from ..outlook import Outlook
 
 _MOST_BARS = 8
 _OTHERS = "(all others)"
 
 
-def _units(outlook: Outlook) -> str:
-    note = f" (actual values: {outlook.past_note})" if outlook.past_note else ""
-    return outlook.units + note
-
-
-def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
-    outlook = outlooks[target]
-    draw_fan(ax, outlook, edges, "Forecast", outlook.previous_round)
-    title = f"{outlook.name}: forecast from {in_words(outlook.rows['origin'].iloc[0])}"
-    finish(ax, title, _units(outlook))
-
-
-def scenario(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
-    outlook = outlooks[target]
-    draw_fan(ax, outlook, edges, "Under the scenario", {"Baseline": outlook.rows["baseline"]})
-    finish(ax, f"{outlook.name}: under the scenario, against the baseline", _units(outlook))
-
-
 def _bars(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
-    """By period, and by group if there are some and else by series; the small ones as one.
+    """Sum the contributions by period and group, or by series if there are no groups.
 
-    With the colour of each column.
+    The smallest are merged into one column. Each column's colour is returned too.
     """
     series = rows[~rows["series"].isin([*NO_SERIES, OWN_AND_MEAN])]
     key = "group" if series["group"].nunique() > 1 else "series"
@@ -57,42 +31,31 @@ def _bars(rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     return bars, greys | colours_of(of_series, series[key])
 
 
-def contributions(
-    ax: Axes,
-    target: str,
-    *,
-    outlooks: dict[str, Outlook],
-    drivers: pd.DataFrame,
-    has_scenario: bool,
-    of_change: bool = False,
-) -> None:
-    """Stacked bars. Of a forecast itself, the own past and the mean would dwarf all the rest."""
-    outlook = outlooks[target]
-    rows, periods = drivers[drivers["target"] == target], outlook.rows["period"]
-    subject = f"{outlook.name}, baseline" if has_scenario else outlook.name
-    title, total = f"{subject}: what changed since the previous round", "Change"
-    if of_change:
-        rows = with_own_netted(rows)
-    else:
-        rows = rows[~rows["series"].isin([OWN_PAST, MEAN])]
-        title, total = f"{subject}: what the other series add to its own past and mean", "Total"
+def _draw(ax: Axes, outlook: Outlook, rows: pd.DataFrame, total_name: str, title: str) -> None:
+    periods = outlook.rows["period"]
     bars, colours = _bars(rows) if len(rows) else (pd.DataFrame(), {})
-    bars = bars.reindex(periods)
-
-    x, above, below = np.arange(len(bars)), np.zeros(len(bars)), np.zeros(len(bars))
-    parts = {}
-    for name, column in bars.items():
-        label, values = outlook.names.full(str(name), 50), column.to_numpy()
-        bottom = np.where(values >= 0, above, below)
-        ax.bar(x, values, 0.7, bottom=bottom, color=colours[str(name)], label=literal(label, 60))
-        above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
-        parts[label] = values
-    ax.plot(x, above + below, "D", color=INK, ms=5, label=total)
+    labels = {name: outlook.names.full(name, 50) for name in bars}
+    bars = bars.reindex(periods).rename(columns=labels)
+    x, total = np.arange(len(bars)), bars.sum(axis=1, skipna=False)
+    draw_stacks(ax, x, bars, {label: colours[name] for name, label in labels.items()}, 0.7)
+    ax.plot(x, total, "D", color=INK, ms=5, label=total_name)
     ax.axhline(0, color=INK, lw=0.8)
-    digits = digits_to_show([above, below], 2)
-    read_out(ax, x, map(in_words, periods), {total: above + below} | parts, digits=digits)
+    values = {total_name: total, **bars}
+    read_out(ax, x, map(in_words, periods), values, digits=outlook.digits + 1)
 
     every = -(-len(x) // (4 if is_narrow(ax) else 8))
     ax.set_xticks(x[::every], [briefly(period) for period in periods[::every]])
     ax.use_sticky_edges = False
-    finish(ax, title, outlook.units_of_parts, dated=False)
+    finish(ax, title, outlook.units_of_change, dated=False)
+
+
+def drivers(outlook: Outlook, table: pd.DataFrame, subject: str, ax: Axes) -> None:
+    """Leave out the target's own past and its mean, which would dwarf all the rest."""
+    rows = outlook.own(table[~table["series"].isin([OWN_PAST, MEAN])])
+    title = f"{subject}: what the other series add to its own past and mean"
+    _draw(ax, outlook, rows, "Total", title)
+
+
+def changes(outlook: Outlook, table: pd.DataFrame, subject: str, ax: Axes) -> None:
+    title = f"{subject}: what changed since the previous round"
+    _draw(ax, outlook, with_own_netted(outlook.own(table)), "Change", title)

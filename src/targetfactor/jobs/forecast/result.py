@@ -1,32 +1,37 @@
 """What `forecast` returns."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...data.calendars import labels
 from ...data.units import Units
-from ...errors import counted, require_count
+from ...errors import require_count
 from ...notes import Note
 from ...paths.drivers import with_own_netted
 from ...paths.joint import Member, draw
 from ...paths.units import Conversion
-from ...report.answers import Outlook
-from ...report.cells import quantiles_across, quoted
-from ...report.content import Chart, Content
 from ...report.result import Result
-from ...report.section import Section
+from ...report.section import Answer, Block, Chart, Columns, Heading, Section, Table
+from ...report.words import briefly, in_words
+from ..outlook import Outlook
 from . import charts
-from .section import CONDITIONING, ForecastPage, link_to_period
 
 _GUIDE = (
     "Drivers add up to the forecast. They show what the model leans on, and are not causes. "
     "A series' part is measured from its mean in the window."
 )
-_SHOWN_TARGETS, _SHOWN_DRIVERS = 12, 6
+_CONDITIONING = Note(
+    "scenario-is-conditioning",
+    "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
+    "such paths, whatever caused them.",
+)
+_MOST_TARGETS_WITH_DRIVERS = 12  # With more targets, a terminal leaves the drivers out.
+_MOST_IN_SUMMARY = 3  # Of more periods than this, a page's summary has the first and the last.
+_MOST_ASSUMED = 12  # Of a longer assumed path, only the ends and the extremes are listed.
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -68,7 +73,7 @@ class Forecast(Result):
     _conversions: list[Conversion]
 
     def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
-        """Joint paths, in the units asked for: draw, target, period, horizon, value."""
+        """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
         require_count("n", n, 1, limits.PANEL_CELLS // max(len(self.forecasts), 1000))
         if seed is not None:
             require_count("seed", seed, 0)
@@ -77,120 +82,102 @@ class Forecast(Result):
         table = pd.DataFrame({"draw": np.arange(n)}).merge(keys, "cross")
         return table.assign(value=values.T.ravel())
 
-    def _furthest(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[table["horizon"] == self.forecasts["horizon"].max()]
-
-    def _headline(self) -> list[str]:
-        lines, level = [], self.settings["level"]
-        furthest = self._furthest(self.forecasts)
-        for row in furthest.itertuples():
-            name = self._names.full(row.target)
-            line = quoted(row, self._names, level, link_to_period(row.units))
-            if row.units == "probability":
-                line = f"{name} in {labels([row.period])[0]}: probability {row.mean:.1%}."
-            if self.changes is not None:
-                line += f" Change since the previous round: {row.mean - row.previous_mean:+.3g}."
-            lines.append(line)
-        if self.probabilities is not None:
-            lead = "" if self.scenario is None else "In the baseline, "
-            lines += [
-                f"{lead}{row.event} in {labels([row.period])[0]}: {row.probability:.1%}; at some "
-                f"time by then: {row.by_then:.1%}."
-                for row in self._furthest(self.probabilities).itertuples()
-            ]
-        if self.scenario is not None:
-            lines += [
-                f"Under the scenario, {row.target} in {labels([row.period])[0]} differs from the "
-                f"baseline by {row.mean - row.baseline:+z.3g}."
-                for row in self._furthest(self.scenario).itertuples()
-            ]
-            lines.append(CONDITIONING)
-        return lines
-
-    def _largest(self, drivers: pd.DataFrame) -> pd.DataFrame:
-        rows = self._furthest(drivers)
-        rank = rows["contribution"].abs().groupby(rows["target"]).rank("first", ascending=False)
-        order = rows.assign(rank=rank, place=pd.factorize(rows["target"])[0])
-        order = order[rank <= _SHOWN_DRIVERS].sort_values(["place", "rank"])
-        return order[["target", "period", "series", "group", "contribution"]]
-
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        shown = {"Forecasts": self.forecasts.drop(columns="units")}
-        if self.quantiles is not None:
-            shown["Quantiles"] = quantiles_across(self.quantiles)
-        if self.probabilities is not None:
-            shown["Probabilities"] = self.probabilities.drop(columns="target")
-        if self.scenario is not None:
-            shown["Scenario"] = self.scenario
-        if len(self._members) <= _SHOWN_TARGETS:
-            shown["Largest drivers"] = self._largest(self.drivers)
-            if self.changes is not None:
-                shown["Largest changes since the previous round"] = self._largest(
-                    with_own_netted(self.changes)
-                )
-        return shown
-
-    def _outlooks_in(self, table: pd.DataFrame) -> dict[str, Outlook]:
-        """By target."""
-        outlooks, span = {}, counted(max(table["horizon"].max(), 1), "period")
-        for target, rows in table.groupby("target", sort=False):
-            is_growth = link_to_period(rows["units"].iloc[0]) == "through"
-            outlooks[target] = Outlook(
-                rows.sort_values("horizon", kind="stable"),
-                self._past[target],
-                self._names,
-                self.settings["level"],
-                past_note=f"over {span}" if is_growth else "",
-            )
-        return outlooks
-
-    @cached_property
-    def _outlooks(self) -> dict[str, Outlook]:
-        return self._outlooks_in(self.forecasts)
-
-    @cached_property
-    def _under_scenario(self) -> dict[str, Outlook]:
-        if self.scenario is None:
-            return {}
-        units = self.forecasts[["target", "period", "units"]]
-        return self._outlooks_in(self.scenario.merge(units))
-
-    def _charts(self) -> dict[str, Chart]:
-        fan = partial(charts.fan, outlooks=self._outlooks, edges=self._edges)
-        bars = partial(
-            charts.contributions, outlooks=self._outlooks, has_scenario=bool(self._assumed)
-        )
-        drawn = {"fan": Chart(fan), "drivers": Chart(partial(bars, drivers=self.drivers))}
-        if self.changes is not None:
-            drawn["changes"] = Chart(partial(bars, drivers=self.changes, of_change=True))
-        if self._scenario_edges is not None:
-            drawn["scenario"] = Chart(
-                partial(charts.scenario, outlooks=self._under_scenario, edges=self._scenario_edges)
-            )
-        return drawn
-
-    def _section(self) -> Section:
-        page = ForecastPage(
-            outlooks=self._outlooks,
-            under_scenario=self._under_scenario,
-            assumed=self._assumed,
-            doubts=tuple(note.text for note in self._cautions),
+    def _outlook(self, target: str, rows: pd.DataFrame) -> Outlook:
+        rows = rows.sort_values("horizon", kind="stable")
+        return Outlook(
+            target=target,
+            rows=rows,
+            period=rows["period"].iloc[-1],
+            past=self._past[target],
+            units=self._units[target],
             names=self._names,
+            level=self.settings["level"],
+            edges=self._edges,
             quantiles=self.quantiles,
             probabilities=self.probabilities,
-            drivers=self.drivers,
-            changes=self.changes,
         )
-        return page.section()
 
-    def _content(self) -> Content:
-        return Content(
+    def _under_scenario(self, baseline: Outlook) -> Outlook | None:
+        if self.scenario is None or self._scenario_edges is None:
+            return None
+        rows = baseline.own(self.scenario).sort_values("horizon", kind="stable")
+        return replace(baseline, rows=rows, edges=self._scenario_edges)
+
+    def _assumptions(self) -> Table:
+        columns: Columns = {
+            "Series": self._names.cells(self._assumed),
+            "Units": [self._names.units(name, Units()) for name in self._assumed],
+            "Path": [_path_in_words(path) for path in self._assumed.values()],
+        }
+        return Table("What the scenario assumes", columns)
+
+    def _blocks(self, outlook: Outlook, scenario: Outlook | None) -> Iterator[Block]:
+        target, origin = outlook.target, in_words(outlook.rows["origin"].iloc[0])
+        yield Heading(self._names.cell(target))
+        fan = partial(outlook.draw_fan, name="Forecast", title=f"forecast from {origin}")
+        yield Chart("fan", fan, target, is_on_page=scenario is None)
+        if scenario:
+            title = "under the scenario, against the baseline"
+            fan = partial(scenario.draw_fan, name="Under the scenario", title=title)
+            yield Chart("scenario", fan, target)
+        subject = f"{outlook.name}, baseline" if scenario else outlook.name
+        yield Chart("drivers", partial(charts.drivers, outlook, self.drivers, subject), target)
+        parts = {"Largest drivers": self.drivers}
+        if self.changes is not None:
+            yield Chart("changes", partial(charts.changes, outlook, self.changes, subject), target)
+            netted = with_own_netted(outlook.in_period(self.changes))
+            parts["Largest changes since the previous round"] = netted
+
+        if scenario:
+            yield scenario.period_table("Under the scenario", "Forecast", "Baseline", "Difference")
+        tables = list(outlook.tables(f"Forecasts from {origin}", "Forecast"))
+        is_crowded = len(self._units) > _MOST_TARGETS_WITH_DRIVERS
+        for caption, rows in parts.items():
+            tables.append(replace(outlook.parts_table(caption, rows), is_page_only=is_crowded))
+        for table in tables:
+            yield replace(table, caption=f"Baseline. {table.caption}") if scenario else table
+
+    def _section(self) -> Section:
+        answers: list[Answer] = []
+        sentences: list[str] = []
+        blocks: list[Block] = [self._assumptions()]
+        for target, rows in self.forecasts.groupby("target", sort=False):
+            outlook = self._outlook(str(target), rows)
+            scenario = self._under_scenario(outlook)
+            answers += _answers(outlook, scenario)
+            sentences += _sentences(outlook, scenario)
+            blocks += self._blocks(outlook, scenario)
+        has_scenario = self.scenario is not None
+        return Section(
             command="forecast",
-            title="Forecast" if self.scenario is None else "Forecast under a scenario",
-            headline=self._headline(),
-            shown=self._shown(),
-            section=self._section,
-            charts=self._charts(),
-            targets=list(self.forecasts["target"].unique()),
+            title="Forecast under a scenario" if has_scenario else "Forecast",
+            sentences=sentences,
+            cautions=[*self._cautions, _CONDITIONING] if has_scenario else self._cautions,
+            summary=answers,
+            blocks=blocks,
             guide=_GUIDE,
         )
+
+
+def _answers(outlook: Outlook, scenario: Outlook | None) -> list[Answer]:
+    if scenario:
+        baseline = outlook.answer(outlook.main_row, "baseline")
+        return [baseline, scenario.answer(scenario.main_row, "under the scenario")]
+    rows = outlook.rows if len(outlook.rows) <= _MOST_IN_SUMMARY else outlook.rows.iloc[[0, -1]]
+    return [outlook.answer(row, "forecast") for row in rows.itertuples()]
+
+
+def _sentences(outlook: Outlook, scenario: Outlook | None) -> list[str]:
+    if not scenario:
+        return [outlook.sentence(), *outlook.chance_sentences()]
+    under = f"Under the scenario the forecast is {scenario.text(scenario.main_row.mean)}."
+    return [f"{outlook.sentence()} {under}", *outlook.chance_sentences("In the baseline, the")]
+
+
+def _path_in_words(path: pd.Series) -> str:
+    """List every value or, of a long path, the first, the lowest, the highest and the last."""
+    shown = path
+    if len(path) > _MOST_ASSUMED:
+        shown = path[path.index.isin([*path.index[[0, -1]], path.idxmin(), path.idxmax()])]
+    words = "; ".join(f"{briefly(period)}: {value:,.10g}" for period, value in shown.items())
+    return words if shown is path else f"{words} (the ends and extremes of {len(path)} values)"

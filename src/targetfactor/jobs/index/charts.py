@@ -1,32 +1,19 @@
 """Charts of indices."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ...errors import counted
 from ...report.names import Names
 from ...report.readout import read_out
-from ...report.style import BLUE, COLOURS, GREY, INK, PALE, finish, literal, times
+from ...report.style import BLUE, COLOURS, GREY, INK, PALE, Axes, draw_band, finish, literal, times
 from ...report.words import in_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_PARTS, _MOST_POINTS = 5, 1500
 
 
-def index_name(target: str, names: Names) -> str:
-    """What an index is for."""
-    return "all the targets" if target == "joint" else names.full(target)
-
-
-def contributions(ax: Axes, target: str, *, table: pd.DataFrame, names: Names) -> None:
-    """The one-sided index over the stacked contributions of its main series."""
-    rows = table[table["target"] == target]
+def contributions(ax: Axes, *, rows: pd.DataFrame, names: Names, title: str) -> None:
+    """Draw the one-sided index over the stacked contributions of its main series."""
     parts = rows.pivot(index="period", columns="series", values="contribution")
     parts = parts.iloc[::-1][:: -(-len(parts) // _MOST_POINTS)][::-1]
     order = parts.std().sort_values(ascending=False).index
@@ -47,28 +34,17 @@ def contributions(ax: Axes, target: str, *, table: pd.DataFrame, names: Names) -
         )
     values = {"Index": parts.sum(axis=1)} | {name: part for name, part, _ in layers}
     read_out(ax, x, map(in_words, parts.index), values, digits=2)
-    title = f"Index for {index_name(target, names)}, with each series' contribution"
-    finish(ax, title, "standard deviations")
+    finish(ax, f"{title}, with each series' contribution", "standard deviations")
 
 
-def bands(ax: Axes, target: str, *, table: pd.DataFrame, level: float, names: Names) -> None:
-    """The one-sided and smoothed index, and the first principal component."""
-    name = f"{100 * level:g}% range"
+def bands(ax: Axes, *, table: pd.DataFrame, target: str, band: str, title: str) -> None:
+    """Draw the one-sided index in its band, the smoothed one and the first principal component."""
     x = times(table["period"])
     ax.plot(x, table[target], color=BLUE, lw=1.3, label="One-sided", zorder=3)
-    ax.fill_between(
-        x,
-        table[f"{target}_lower"],
-        table[f"{target}_upper"],
-        color=BLUE,
-        alpha=0.16,
-        lw=0,
-        label=name,
-    )
+    draw_band(ax, x, table[f"{target}_lower"], table[f"{target}_upper"], band)
     ax.plot(x, table[f"{target}_smoothed"], color=INK, lw=0.8, label="Smoothed")
     ax.plot(x, table["first_component"], color=COLOURS[1], lw=1.0, label="First component")
     ax.axhline(0, color=GREY, lw=0.8)
     values = {str(line.get_label()): line.get_ydata() for line in ax.lines[:-1]}
     read_out(ax, x, map(in_words, table["period"]), values, digits=2)
-    title = f"Index for {index_name(target, names)}, against the first principal component"
-    finish(ax, title, "standard deviations")
+    finish(ax, f"{title}, against the first principal component", "standard deviations")

@@ -28,7 +28,7 @@ _COMPONENT = "first_component"
 
 @dataclass(frozen=True)
 class OneIndex:
-    """Rows are periods, and the columns of `contributions` and the rows of `loadings` series."""
+    """One index by period, with each predictor's contributions to it and loading on it."""
 
     name: str
     one_sided: pd.Series
@@ -74,20 +74,20 @@ def _estimator(n_predictors: int, settings: IndexSettings) -> PTFA:
     k = max(1, min(4, n_predictors - 1)) if settings.factors is None else settings.factors
     relevance = settings.relevance
     if relevance is None:
-        relevance = 0.0 if k == 1 else 2.0  # one factor is the paper's index
+        relevance = 0.0 if k == 1 else 2.0  # With one factor, this is the paper's index.
     # The prior keeps a spare factor from becoming the target itself.
     return PTFA(k, factor_lags=1, shrinkage=None if k == 1 else 3.0, relevance=relevance)
 
 
 def _from_zero(fitted: FittedModel) -> FittedModel:
-    """Without the first period's mean, which was estimated from later data."""
+    """Start the factors at zero, since their first mean was estimated from later data."""
     return replace(fitted, model=fitted.model._replace(dynamics=fitted.model.dynamics.from_zero()))
 
 
 def _direction(smoothed: Inference) -> Array:
-    """(k,) the combination of factors that explains most of the targets, rising with the first.
+    """Find the weights of the k factors that explain most of the targets' variance.
 
-    With one target, that is its own loadings.
+    The combination rises with the first target. With one target, the weights are its loadings.
     """
     Q = smoothed.model.loadings.of_targets
     explained_cov = np.atleast_2d(np.cov(smoothed.factors().mean @ Q.T, rowvar=False))
@@ -96,7 +96,7 @@ def _direction(smoothed: Inference) -> Array:
 
 
 def _band(factors: Moments, direction: Array, level: float) -> _Band:
-    """The index with mean zero and unit variance, and the factors' uncertainty on that scale."""
+    """Standardise the index, and put a band for the factors' uncertainty around it."""
     values = factors.mean @ direction
     std = np.sqrt(factors.row_cov @ direction @ direction) / values.std()
     centre, reach = _standardised(values), ndtri((1 + level) / 2) * std
@@ -104,7 +104,7 @@ def _band(factors: Moments, direction: Array, level: float) -> _Band:
 
 
 def _contributions(filtered: Inference, direction: Array) -> Array:
-    """(T, p) the part of the one-sided index that comes from each predictor."""
+    """Split the one-sided index into each predictor's part, as a (T, p) array."""
     rows = filtered.data.rows
     parts = np.zeros((len(rows), filtered.schema.n_columns))
     with threads_for(parts.size):
@@ -114,13 +114,13 @@ def _contributions(filtered: Inference, direction: Array) -> Array:
 
 
 def _slopes(index: Array, standardised: Array) -> Array:
-    """(p,) of each predictor on the index, over the periods that it has."""
+    """Regress each predictor on the index, over the periods in which it has values."""
     seen = ~np.isnan(standardised)
     return index @ np.nan_to_num(standardised) / np.maximum(index**2 @ seen, 1e-300)
 
 
 def _with_target(index: Array, fitted: FittedModel, filtered: Inference) -> float:
-    """At the target's frequency, and without its outliers."""
+    """Correlate the index with the first target, at its frequency and without its outliers."""
     assert fitted.history is not None
     if (spans := filtered.target_spans) is not None:
         index = spans.aggregate(index)[filtered.data.target_periods]
@@ -128,7 +128,7 @@ def _with_target(index: Array, fitted: FittedModel, filtered: Inference) -> floa
 
 
 def build_index(name: str, dataset: Dataset, settings: IndexSettings) -> OneIndex:
-    """The targets shape the parameters, but the index is computed from the predictors alone."""
+    """Build one index. The targets shape the parameters, but only the predictors enter it."""
     rule = cleaning.rule_for(dataset, settings.outliers)
     estimator = _estimator(dataset.n_predictors, settings)
     fitted = datasets.fit(estimator, cleaning.for_estimation(dataset, rule))

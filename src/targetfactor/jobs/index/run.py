@@ -1,4 +1,4 @@
-"""Targeted indices: the combination of a panel's factors that bears on a target."""
+"""From the settings of `index` to its result."""
 
 from typing import Any
 
@@ -29,11 +29,11 @@ def run_index(settings: IndexSettings) -> Index:
         predictors = for_sample(predictors, calendar, settings.start)
         targets = for_sample(targets, calendar, settings.start)
         note_choices(predictors + targets)
-        aims_by_name = _aims(targets, calendar, settings.joint, settings.start)
-        require_own_columns(aims_by_name)
+        by_index = _targets_by_index(targets, calendar, settings.joint, settings.start)
+        require_own_columns(by_index)
         indices = []
-        for name, aims in aims_by_name.items():
-            dataset = Dataset.spanning(predictors, aims, calendar, settings.start)
+        for name, own in by_index.items():
+            dataset = Dataset.spanning(predictors, own, calendar, settings.start)
             dataset.note_trends()
             indices.append(build_index(name, dataset.with_targets_ahead(settings.lead), settings))
 
@@ -68,16 +68,17 @@ def _predictors(
     return predictors
 
 
-def _aims(
+def _targets_by_index(
     targets: list[Series], calendar: Calendar, joint: bool, start: Any
 ) -> dict[str, list[Series]]:
-    """The targets of each index, by its name."""
+    """List the targets of each index, under the index's name."""
     if not joint:
         return {item.name: [item] for item in targets}
     slowest = min(targets, key=lambda item: item.calendar.per_year).calendar
     if len({item.transform.aggregation for item in targets}) > 1 and slowest != calendar:
-        warn(f"The joint index aggregates every target as it does {targets[0].name}.")
-    # A seasonal pattern is one of a series' own periods.
+        message = f"The joint index aggregates every target as it does {targets[0].name}."
+        warn(message, code="one-aggregation")
+    # A seasonal pattern belongs to a series' own frequency, so its averages start without one.
     slowed = [
         s.averaged(slowest).but(season=()) if s.is_faster_than(slowest) else s for s in targets
     ]

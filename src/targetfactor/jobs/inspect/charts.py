@@ -1,18 +1,11 @@
 """Charts of the data itself."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ...report.names import Names
 from ...report.readout import read_out
-from ...report.style import SIZE, finish, is_narrow, literal, times
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ...report.style import SIZE, Axes, finish, is_narrow, literal, times
 
 _MOST_NAMES, _MOST_POINTS = 40, 1500
 
@@ -22,9 +15,12 @@ def availability_size(n_series: int) -> tuple[float, float]:
 
 
 def availability(
-    ax: Axes, *, panel: pd.DataFrame, widths: list[int], coverage: pd.DataFrame
+    ax: Axes, *, panel: pd.DataFrame, widths: list[int], rows: pd.DataFrame, names: Names
 ) -> None:
-    """A slower series fills its own periods, so that it does not look full of gaps."""
+    """Shade where each series has values. `rows` is the coverage table.
+
+    A slower series fills its own periods, so that it does not look full of gaps.
+    """
     from matplotlib.colors import ListedColormap
     from matplotlib.dates import date2num
 
@@ -47,10 +43,10 @@ def availability(
     ax.xaxis_date()
     finish(ax, "Where each series has values")
     named = np.arange(0, len(seen), -(-len(seen) // _MOST_NAMES))
-    codes, names = panel.columns[1:], Names(coverage)
+    codes = panel.columns[1:]
     most = 24 if is_narrow(ax) else 50
     ax.set_yticks(named, [literal(names.full(code, most), most + 10) for code in codes[named]])
     ax.tick_params(axis="y", labelsize=7.5)
-    values = {column.capitalize(): coverage[column] for column in ("first", "last", "gaps")}
+    values = {column.capitalize(): rows[column] for column in ("first", "last", "gaps")}
     read_out(ax, range(len(codes)), map(names.full, codes), values, digits=0, across=True)
     ax.grid(False)

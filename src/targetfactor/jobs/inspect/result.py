@@ -8,16 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...data.calendars import labels
 from ...files import write_files
-from ...report.content import Chart, Content
-from ...report.method import coverage_table, without_paths
+from ...report.method import coverage_table
 from ...report.result import Result
-from ...report.section import Figure, Section
+from ...report.section import Chart, Section
 from ...report.words import in_words
 from . import charts, starter
 
-_MOST_TABLES = 20  # in the headline
+_MOST_TABLES = 20  # The sentences say where at most so many tables were found.
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -41,37 +39,22 @@ class Inspection(Result):
         if text is not None and not os.path.lexists(path):
             write_files({path: text.encode(errors="backslashreplace")})
 
-    def _counts(self) -> str:
-        counts = self.coverage["frequency"].value_counts()
-        frequencies = ", ".join(f"{count} {name}" for name, count in counts.items())
-        return f"{len(self.coverage)} series ({frequencies})"
-
     def _section(self) -> Section:
+        coverage, names = self.coverage, self._names
+        counts = coverage["frequency"].value_counts()
+        frequencies = ", ".join(f"{count} {name}" for name, count in counts.items())
         first, last = map(in_words, self.panel.iloc[[0, -1], 0])
-        paths = [item["name"] for item in self.inputs]
-        places = [without_paths(line, paths) for line in _tables_found(self.coverage)]
+        places = map(self._without_paths, _tables_found(coverage))
+        draw = partial(
+            charts.availability, panel=self.panel, widths=self._widths, rows=coverage, names=names
+        )
+        chart = Chart("availability", draw, size=charts.availability_size(len(coverage)))
         return Section(
-            summary=[],
-            sentences=[f"{self._counts()}, {first} to {last}.", *places],
-            blocks=[coverage_table(self.coverage, is_folded=False), Figure("availability")],
-        )
-
-    def _content(self) -> Content:
-        first, last = labels(self.panel.iloc[[0, -1], 0])
-        differs = (self.coverage["modelled_as"] != self.coverage["transformation"]).any()
-        hidden = ["found_in"] if differs else ["found_in", "modelled_as"]
-        availability = partial(
-            charts.availability, panel=self.panel, widths=self._widths, coverage=self.coverage
-        )
-        size = charts.availability_size(len(self.coverage))
-        return Content(
             command="inspect",
             title="Data as read",
-            headline=[f"{self._counts()}, {first} to {last}.", *_tables_found(self.coverage)],
-            shown={"Series": self.coverage.drop(columns=hidden)},
-            section=self._section,
-            shows_coverage=True,
-            charts={"availability": Chart(availability, per_target=False, size=size)},
+            sentences=[f"{len(coverage)} series ({frequencies}), {first} to {last}.", *places],
+            blocks=[coverage_table(coverage, names, is_folded=False), chart],
+            lists_series=True,
         )
 
 

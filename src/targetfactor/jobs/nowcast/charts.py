@@ -1,74 +1,39 @@
-"""Charts of nowcasts, of their news and of what they rest on."""
+"""Charts of a nowcast's news, of what it rests on, and of its path across vintages."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
-from ...engines.nowcast.change import RE_ESTIMATION
+from ...core.arrays import Array
 from ...engines.nowcast.contributions import LATEST_LEVEL, MEAN
 from ...errors import counted
-from ...report.answers import Outlook
-from ...report.fan import draw_fan
+from ...report import style
 from ...report.readout import read_out
-from ...report.style import BLUE, GREY, INK, RED, finish, is_narrow, tick_label
-from ...report.words import digits_to_show, in_words, number
+from ...report.style import BLUE, GREY, INK, RED, Axes, finish, is_narrow, tick_label
+from ...report.words import briefly, digits_to_show, in_words, interval_name, number
+from ..outlook import Outlook
+from .news_tables import METHOD_KINDS, SERIES_KINDS, group_names
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_BARS = 10
-PHONE_HEIGHT = 5.2  # of the charts with a row for each bar
-# What each kind of news about a series is called.
-NEWS_KINDS = {
-    "release": "new value",
-    "revision": "revision",
-    "added": "new series",
-    "outlier": "ignored as an outlier",
-    "reweighting": "reweighting",
-    "level": "latest level",
-}
+PHONE_HEIGHT = 5.2  # inches, for the charts that have a row for each bar
+HISTORY_SIZE = (9.0, 4.8)
+_MOST_BARS, _MOST_STACKED = 10, 8
+_OTHERS = "Others"
 
 
-def fan(ax: Axes, target: str, *, outlooks: dict[str, Outlook], edges: pd.DataFrame) -> None:
-    outlook = outlooks[target]
-    draw_fan(ax, outlook, edges, "Nowcast", outlook.previous_round)
-    finish(ax, f"{outlook.name}: nowcast", outlook.units)
-
-
-def _room(ax: Axes) -> int:
-    """For a series' name, in characters."""
-    return 38 if is_narrow(ax) else 58
-
-
-def _name_of_news(name: str, kind: str) -> str:
-    if kind == RE_ESTIMATION:
-        return kind.capitalize()
-    return name if kind == "release" else f"{name}, {NEWS_KINDS.get(kind, kind)}"
-
-
-def nearest_row(table: pd.DataFrame, target: str, current: pd.Period) -> pd.Series:
-    """The target's first row for the period nearest to the current one."""
-    rows = table[table["target"] == target]
-    return rows.iloc[np.abs(pd.PeriodIndex(rows["period"]).asi8 - current.ordinal).argmin()]
-
-
-def rows_for(table: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
-    """Those with that row's target and period."""
-    return table[(table["target"] == row["target"]) & (table["period"] == row["period"])]
+def _fitted_name(ax: Axes, outlook: Outlook, series: str) -> str:
+    return outlook.names.full(series, 38 if is_narrow(ax) else 58)
 
 
 def _signed(value: float, digits: int) -> str:
-    """With its own sign, however small it is."""
+    """Write a move with enough decimals to show its sign, however small it is."""
     if not value:
         return "0"
     return number(value, max(digits, digits_to_show([value], 1)), signed=True)
 
 
-def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str, str]) -> None:
-    """A bar for each of the largest moves, each from where the one before it ended."""
+def draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str, str]) -> None:
+    """Draw a bar for each of the largest moves, starting where the one before it ended."""
     moves = moves.sort_values(key=abs, ascending=False)
     steps = list(moves.head(_MOST_BARS).items())
     if len(moves) > _MOST_BARS:
@@ -78,22 +43,14 @@ def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str,
     digits = min(digits_to_show(sizes, 2), 12)
     at = np.arange(1, len(steps) + 1)
     ax.use_sticky_edges = False
-    bars = ax.barh(
-        at, sizes, 0.65, ends[:-1], color=np.where(sizes >= 0, BLUE, RED).tolist() or None
-    )
+    colours = np.where(sizes >= 0, BLUE, RED).tolist()
+    bars = ax.barh(at, sizes, 0.65, ends[:-1], color=colours or None)
     ax.bar_label(bars, [_signed(value, digits) for value in sizes], padding=3, fontsize=8.5)
     ax.vlines(ends, np.arange(len(ends)), np.arange(len(ends)) + 1, color=GREY, lw=0.7, zorder=0.8)
     for y, value in ((0, ends[0]), (len(ends), ends[-1])):
         ax.plot(value, y, "o", color=INK)
-        ax.annotate(
-            f"{value:,.{digits}f}",
-            (value, y),
-            (7, 0),
-            textcoords="offset points",
-            va="center",
-            fontsize=9,
-            fontweight="bold",
-        )
+        text = ax.annotate(number(value, digits), (value, y), (7, 0), textcoords="offset points")
+        text.set(va="center", fontsize=9, fontweight="bold")
     first, last = ends_named
     names = [first, *(str(name) for name, _ in steps), last]
     width = 24 if is_narrow(ax) else 70
@@ -107,38 +64,88 @@ def _draw_steps(ax: Axes, start: float, moves: pd.Series, ends_named: tuple[str,
     read_out(ax, range(len(names)), names, values, across=True)
 
 
-def waterfall(
-    ax: Axes, target: str, *, outlooks: dict[str, Outlook], news: pd.DataFrame, current: pd.Period
-) -> None:
-    """From the previous nowcast to the new one, for the period nearest to the current one."""
-    outlook = outlooks[target]
-    row = nearest_row(outlook.rows, target, current)
-    impacts = rows_for(news, row).groupby(["series", "kind"], sort=False)["impact"].sum()
-    impacts.index = [
-        _name_of_news(outlook.names.full(name, _room(ax)), kind) for name, kind in impacts.index
-    ]
-    start = row["previous_mean"] if pd.notna(row["previous_mean"]) else row["mean"]
-    _draw_steps(ax, start, impacts, ("Previous nowcast", "New nowcast"))
-    title = f"{outlook.name} in {in_words(row['period'])}: what moved the nowcast"
-    finish(ax, title, outlook.units, dated=False, across=True)
+def waterfall(ax: Axes, *, outlook: Outlook, news: pd.DataFrame) -> None:
+    """Draw the steps from the previous nowcast to the new one."""
+    impacts = outlook.in_period(news).groupby(["series", "kind"], sort=False)["impact"].sum()
+    labels = []
+    for series, kind in impacts.index:
+        name = _fitted_name(ax, outlook, series)
+        name = name if kind == "release" else f"{name}, {SERIES_KINDS.get(kind)}"
+        labels.append(METHOD_KINDS.get(kind, name))
+    row = outlook.main_row
+    start = row.previous_mean if pd.notna(row.previous_mean) else row.mean
+    draw_steps(ax, start, impacts.set_axis(labels), ("Previous nowcast", "New nowcast"))
+    title = f"{outlook.name} in {in_words(outlook.period)}: what moved the nowcast"
+    finish(ax, title, outlook.units_words, dated=False, across=True)
 
 
-def contributions(
-    ax: Axes,
-    target: str,
-    *,
-    outlooks: dict[str, Outlook],
-    contributions: pd.DataFrame,
-    current: pd.Period,
-) -> None:
-    """From what the nowcast would be with all data at its mean, by group if there are groups."""
-    outlook = outlooks[target]
-    row = nearest_row(outlook.rows, target, current)
-    parts = rows_for(contributions, row)
+def contributions(ax: Axes, *, outlook: Outlook, table: pd.DataFrame) -> None:
+    """Draw the steps from the nowcast with all data at its mean, by group if there are groups."""
+    parts = outlook.in_period(table)
     is_base = parts["series"].isin([MEAN, LATEST_LEVEL])
-    has_groups = parts["group"][~is_base].nunique() > 2  # the target's own past is one
+    has_groups = parts.loc[parts["series"].isin(outlook.names.series), "group"].nunique() > 1
     moves = parts[~is_base].groupby("group" if has_groups else "series")["contribution"].sum()
-    moves.index = [outlook.names.full(name, _room(ax)) for name in moves.index]
-    _draw_steps(ax, parts["contribution"][is_base].sum(), moves, ("With average data", "Nowcast"))
-    title = f"{outlook.name} in {in_words(row['period'])}: what the nowcast rests on"
-    finish(ax, title, outlook.units, dated=False, across=True)
+    moves.index = [_fitted_name(ax, outlook, name) for name in moves.index]
+    draw_steps(ax, parts["contribution"][is_base].sum(), moves, ("With average data", "Nowcast"))
+    title = f"{outlook.name} in {in_words(outlook.period)}: what the nowcast rests on"
+    finish(ax, title, outlook.units_words, dated=False, across=True)
+
+
+def _days(vintages: list[str] | pd.Series) -> Array:
+    """Give the day on which each vintage became known, which ends the period that names it."""
+    return style.times([pd.Period(label).asfreq("D", how="end") for label in vintages])
+
+
+def _mark_vintages(ax: Axes, vintages: list[str]) -> None:
+    """Put the names of as many vintages on the axis as there is room for."""
+    days = _days(vintages)
+    least_gap, marked = (days[-1] - days[0]) / (3 if is_narrow(ax) else 7), [0]
+    for i in range(1, len(days)):
+        if days[i] - days[marked[-1]] > least_gap:
+            marked.append(i)
+    ax.set_xticks(days[marked], [briefly(vintages[i]) for i in marked])
+
+
+def _stacks(news: pd.DataFrame, vintages: pd.Series) -> tuple[pd.DataFrame, list[str]]:
+    """Sum the impacts by vintage and group, and give each group a colour."""
+    names, is_method = group_names(news), news["kind"].isin(METHOD_KINDS)
+    sizes = news["impact"][~is_method].abs().groupby(names).sum()
+    colours = dict(zip(sizes.nlargest(_MOST_STACKED).index, cycle(style.COLOURS)))
+    colours[_OTHERS] = style.PALE
+    colours |= zip(METHOD_KINDS.values(), (GREY, "#5b6673", "#b0a89a"), strict=True)
+    names = names.where(names.isin(colours), _OTHERS).rename("name")
+    totals = news["impact"].groupby([news["vintage"], names]).sum().unstack()
+    order = [name for name in colours if name in totals]
+    return totals.reindex(index=vintages, columns=order).fillna(0.0), [colours[n] for n in order]
+
+
+def history(ax: Axes, *, outlook: Outlook, table: pd.DataFrame, news: pd.DataFrame) -> None:
+    """Draw the nowcast's path across vintages, with each vintage's news in stacked bars.
+
+    The bars stand on zero or, for a path that is far from zero, on the previous nowcast.
+    """
+    rows = outlook.in_period(table)
+    days, mean = _days(rows["vintage"]), rows["mean"].to_numpy()
+    is_far = np.abs(mean).min() > 5 * (rows["upper"] - rows["lower"]).max()
+    ax.use_sticky_edges = False
+    band = interval_name(outlook.level)
+    if not outlook.units.is_probability:
+        ax.fill_between(days, rows["lower"], rows["upper"], color=INK, alpha=0.07, lw=0, label=band)
+    values = {"Nowcast": mean, band: [outlook.interval(each) for each in rows.itertuples()]}
+    if len(own := outlook.in_period(news)):
+        stacks, colours = _stacks(own, rows["vintage"])
+        stacks.columns = [outlook.names.full(column, 50) for column in stacks]
+        width = 0.8 * np.diff(days).astype(float).min() if len(days) > 1 else 1.0
+        base = rows["previous_mean"].fillna(rows["mean"]).to_numpy() if is_far else 0
+        style.draw_stacks(ax, days, stacks, dict(zip(stacks, colours, strict=True)), width, base)
+        values |= dict(stacks.where(stacks != 0))
+    read_out(ax, days, map(in_words, rows["vintage"]), values, digits=outlook.digits + 1)
+    if not is_far:
+        ax.axhline(0, color=GREY, lw=0.7)
+    ax.plot(days, mean, color=INK, marker="o", ms=3.5, lw=1.5, label="Nowcast")
+    if len(out := rows.dropna(subset="actual").tail(1)):
+        when = _days(out["actual_vintage"])
+        ax.plot(when, out["actual"], "D", color=INK, mfc="white", ms=7, label="First release")
+    _mark_vintages(ax, [*rows["vintage"], *out["actual_vintage"]])
+    title = f"{outlook.name} in {in_words(outlook.period)}: the nowcast by vintage, and its news"
+    finish(ax, title, outlook.units_words, dated=False)

@@ -15,7 +15,7 @@ from ...errors import InputError, listing
 from ...notes import collecting
 
 NO_PREVIOUS_MODEL = (
-    "previous_mean is the previous vintage's nowcast under parameters estimated on today's data. "
+    "The previous vintage's nowcast uses parameters estimated on today's data. "
     "What was published then differs from it by the re-estimation. To see that as a row of the "
     "news, keep each model with --save-model and pass it as --previous-model."
 )

@@ -1,29 +1,23 @@
 """What `nowcast` returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
-from ...data.calendars import labels
 from ...data.units import Units
 from ...errors import counted, listing
 from ...models.ptfa import PTFA
 from ...notes import Note
-from ...report.answers import Outlook
-from ...report.cells import digits_for, quantiles_across, quoted
-from ...report.content import Chart, Content
-from ...report.method import for_a_reader
 from ...report.result import Result
-from ...report.section import Section
+from ...report.section import Block, Chart, Columns, Heading, Section, Table, number_cells, periods
 from ...report.words import in_words
-from . import charts, history_chart
-from .section import NowcastPage
+from ..outlook import Outlook
+from . import charts
+from .news_tables import news_tables
 
-_SHOWN_NEWS = ["target", "series", "kind", "reference", "expected", "actual", "weight", "impact"]
-_SHOWN_HISTORY = ["target", "vintage", "mean", "std", "lower", "upper", "estimated"]
-_MOST_VINTAGES_SHOWN = 12
+_MOST_RELEASES, _MOST_VINTAGES = 5, 12
 _REAL_TIME_GUIDE = (
     "Each vintage's nowcast uses only that vintage, with parameters estimated on it or on an "
     "earlier one. The outturn is the value as it was first published."
@@ -44,7 +38,8 @@ class Nowcast(Result):
         `vintage`. `kind` is "release" (one new value), "revision" (all changes to one series),
         "added" (a new series), "outlier" (a new value that was ignored), "reweighting" (under
         Student-t noise), "level" (the latest published one, of a target that is modelled in
-        changes) or "re-estimation".
+        changes), "forecaster" (what the default forecaster adds in a period that has no data yet),
+        "bounds" (what a bound cuts off) or "re-estimation".
     history
         In real time: target, period, vintage, mean, std, lower, upper, previous_mean, actual (the
         first release) and actual_vintage; whether the model was `estimated` on that vintage, and
@@ -80,141 +75,125 @@ class Nowcast(Result):
     _current: pd.Period  # the period to lead with
     _cautions: tuple[Note, ...]  # what must be read with the answers
 
-    def _of_current(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[table["period"] == self._current]
+    def _nearest_period(self, rows: pd.DataFrame) -> pd.Period:
+        """Find the period of one target's rows that is nearest to the one to lead with."""
+        index = pd.PeriodIndex(rows["period"])
+        return index[abs(index.asi8 - self._current.asfreq(index.freq).ordinal).argmin()]
 
-    def _latest(self, news: pd.DataFrame) -> pd.DataFrame:
-        """The rows that lead to `nowcast`."""
-        if self.history is None:
-            return news
-        vintage = self._of_current(self.history)["vintage"].iloc[-1]
-        return news[news["vintage"] == vintage].drop(columns="vintage")
+    def _kind(self, period: pd.Period) -> str:
+        return "nowcast" if period <= self._current.asfreq(period.freq) else "forecast"
 
-    def _path_lines(self, history: pd.DataFrame, dated: Callable[[str], str] = str) -> list[str]:
-        """`dated` words a vintage's name."""
-        lines = []
-        for target, rows in self._of_current(history).groupby("target", sort=False):
-            first, last = rows.iloc[0], rows.iloc[-1]
-            digits = digits_for(rows["std"].min())
-            name = self._names.full(str(target))
-            line = f"The last vintage used for {name} is {dated(last['vintage'])}."
-            if len(rows) > 1:
-                line += (
-                    f" At {dated(first['vintage'])}, {counted(len(rows) - 1, 'vintage')} earlier, "
-                    f"the nowcast was {first['mean']:z,.{digits}f}."
-                )
-            if pd.notna(last["actual"]):
-                line += (
-                    f" The first release, in {dated(last['actual_vintage'])}, was "
-                    f"{last['actual']:z,.{digits}f}."
-                )
-            lines.append(line)
-        return lines
-
-    def _headline(self) -> list[str]:
-        lines = []
-        for row in self._of_current(self.nowcast).itertuples():
-            line = quoted(row, self._names, self.settings["level"])
-            if self.news is not None and pd.notna(row.previous_mean):
-                line += f" Change since the previous vintage: {row.mean - row.previous_mean:+.3g}."
-            lines.append(line)
-        lines += [note.text for note in self._cautions]
-        if self.history is not None:
-            lines += self._path_lines(self.history)
-        if self.probabilities is not None:
-            lines += [
-                f"{row.event} in {labels([row.period])[0]}: {row.probability:.1%}."
-                for row in self._of_current(self.probabilities).itertuples()
-            ]
-        return lines + self._block_lines()
-
-    def _block_lines(self) -> list[str]:
-        if not isinstance(self.model.blocks, pd.DataFrame):
-            return []
-        return [f"The model has a factor for each block: {listing(self.model.blocks, 20)}."]
-
-    def _shown_news(self) -> dict[str, pd.DataFrame]:
-        if self.news is None or self.news_groups is None:
-            return {}
-        news, groups = (self._of_current(self._latest(t)) for t in (self.news, self.news_groups))
-        shown = {}
-        if len(news):
-            largest = news.groupby("target").head(10)
-            shown[f"Largest news for {self._current}"] = largest[_SHOWN_NEWS]
-        if groups["group"].nunique() > 1:
-            shown["News by group"] = groups
-        return shown
-
-    def _shown(self) -> dict[str, pd.DataFrame]:
-        shown = {"Nowcasts": self.nowcast.drop(columns="units")}
-        if self.history is not None:
-            path = self._of_current(self.history).groupby("target").tail(_MOST_VINTAGES_SHOWN)
-            shown[f"The latest nowcasts of {self._current}"] = path[_SHOWN_HISTORY]
-        if self.quantiles is not None:
-            shown["Quantiles"] = quantiles_across(self.quantiles)
-        if self.probabilities is not None:
-            shown["Probabilities"] = self.probabilities.drop(columns="target")
-        shown |= self._shown_news()
-        largest = self._of_current(self.contributions).groupby("target").head(8)
-        shown[f"What {self._current} rests on most"] = largest.drop(columns="period")
-        if len(self.upcoming):
-            first = self.upcoming.groupby("target").head(5)
-            shown["The releases that would narrow it most"] = first.drop(columns="period")
-        if self.failures is not None and len(self.failures):
-            shown["Vintages that gave no nowcast"] = self.failures
-        return shown
-
-    @cached_property
-    def _outlooks(self) -> dict[str, Outlook]:
-        """By target."""
-        return {
-            str(target): Outlook(rows, self._past[target], self._names, self.settings["level"])
-            for target, rows in self.nowcast.groupby("target", sort=False)
-        }
-
-    def _charts(self) -> dict[str, Chart]:
-        shared, drawn = {"outlooks": self._outlooks, "current": self._current}, {}
-        if self.history is not None:
-            path = partial(history_chart.path, history=self.history, news=self.news, **shared)
-            drawn["history"] = Chart(path, size=history_chart.SIZE)
-        if self.news is not None and self.nowcast["previous_mean"].notna().any():
-            news = partial(charts.waterfall, news=self._latest(self.news), **shared)
-            drawn["news"] = Chart(news, phone_height=charts.PHONE_HEIGHT)
-        drawn["fan"] = Chart(partial(charts.fan, outlooks=self._outlooks, edges=self._edges))
-        parts = partial(charts.contributions, contributions=self.contributions, **shared)
-        return drawn | {"contributions": Chart(parts, phone_height=charts.PHONE_HEIGHT)}
-
-    def _failures_for_a_reader(self) -> pd.DataFrame | None:
-        if self.failures is None:
-            return None
-        paths = [item["name"] for item in self.inputs]
-        reasons = [for_a_reader(reason, paths) for reason in self.failures["reason"]]
-        return self.failures.assign(reason=reasons)
-
-    def _section(self) -> Section:
-        page = NowcastPage(
-            outlooks=self._outlooks,
-            current=self._current,
+    def _outlook(self, target: str, rows: pd.DataFrame) -> Outlook:
+        return Outlook(
+            target=target,
+            rows=rows,
+            period=self._nearest_period(rows),
+            past=self._past[target],
+            units=self._units[target],
             names=self._names,
-            charts=list(self._charts()),
-            news=None if self.news is None else self._latest(self.news),
-            history=self.history,
-            failures=self._failures_for_a_reader(),
-            upcoming=self.upcoming,
+            level=self.settings["level"],
+            edges=self._edges,
             quantiles=self.quantiles,
             probabilities=self.probabilities,
         )
-        path = [] if self.history is None else self._path_lines(self.history, in_words)
-        return page.section(path + self._block_lines(), [note.text for note in self._cautions])
 
-    def _content(self) -> Content:
-        return Content(
+    def _latest_news(self) -> pd.DataFrame | None:
+        """Select the news that leads to `nowcast`: in real time, that of the last vintage used."""
+        if self.news is None or self.history is None:
+            return self.news
+        vintage = self.history.loc[self.history["period"] == self._current, "vintage"].iloc[-1]
+        return self.news[self.news["vintage"] == vintage]
+
+    def _releases(self, outlook: Outlook) -> Table:
+        rows = outlook.own(self.upcoming).head(_MOST_RELEASES)
+        columns: Columns = {
+            "Series": self._names.cells(rows["series"]),
+            "For": periods(rows["reference"]),
+            "Narrows the interval by": number_cells(f"{n:z.1%}" for n in rows["narrowing"]),
+        }
+        return Table("The releases to watch", columns)
+
+    def _blocks(self, outlook: Outlook) -> Iterator[Block]:
+        target, news = outlook.target, self._latest_news()
+        yield Heading(self._names.cell(target))
+        yield Chart("fan", partial(outlook.draw_fan, name="Nowcast", title="nowcast"), target)
+        if self.history is not None:
+            path = partial(charts.history, outlook=outlook, table=self.history, news=self.news)
+            yield Chart("history", path, target, charts.HISTORY_SIZE)
+        parts = partial(charts.contributions, outlook=outlook, table=self.contributions)
+        yield Chart("contributions", parts, target, phone_height=charts.PHONE_HEIGHT)
+        if self._has_previous:
+            moves = partial(charts.waterfall, outlook=outlook, news=news)
+            yield Chart("news", moves, target, phone_height=charts.PHONE_HEIGHT)
+
+        answers, *others = outlook.tables("Nowcasts", "Nowcast")
+        yield from (replace(answers, is_folded=True), *others)  # The page's summary has each row.
+        if self.history is not None:
+            yield _vintage_table(outlook, self.history)
+        if news is not None:
+            yield from news_tables(outlook, news)
+        yield outlook.parts_table("Largest contributions", self.contributions)
+        yield self._releases(outlook)
+
+    @property
+    def _has_previous(self) -> bool:
+        return self.news is not None and self.nowcast["previous_mean"].notna().any()
+
+    def _sentences(self, outlooks: list[Outlook]) -> Iterator[str]:
+        for outlook in outlooks:
+            yield outlook.sentence()
+            yield from outlook.chance_sentences()
+            if self.history is not None:
+                yield _path_in_words(outlook, self.history)
+        if isinstance(self.model.blocks, pd.DataFrame):
+            yield f"The model has a factor for each block: {listing(self.model.blocks, 20)}."
+
+    def _section(self) -> Section:
+        by_target = self.nowcast.groupby("target", sort=False)
+        outlooks = [self._outlook(str(target), rows) for target, rows in by_target]
+        blocks: list[Block] = []
+        if self.failures is not None:
+            reasons = [self._without_paths(reason) for reason in self.failures["reason"]]
+            failed: Columns = {"Vintage": self.failures["vintage"], "Why": reasons}
+            blocks.append(Table("Vintages that gave no nowcast", failed))
+        main_chart = "news" if self._has_previous else "fan"
+        return Section(
             command="nowcast",
             title="Nowcast",
-            headline=self._headline(),
-            shown=self._shown(),
-            section=self._section,
-            charts=self._charts(),
-            targets=list(self.nowcast["target"].unique()),
+            sentences=list(self._sentences(outlooks)),
+            cautions=self._cautions,
+            summary=[
+                outlook.answer(row, self._kind(row.period))
+                for outlook in outlooks
+                for row in outlook.rows.itertuples()
+            ],
+            blocks=blocks + [block for outlook in outlooks for block in self._blocks(outlook)],
             guide="" if self.history is None else _REAL_TIME_GUIDE,
+            main_chart=main_chart if self.history is None else "history",
         )
+
+
+def _path_in_words(outlook: Outlook, history: pd.DataFrame) -> str:
+    """Say where the path across vintages began and ended, and what was first published."""
+    rows = outlook.in_period(history)
+    first, last = rows.iloc[0], rows.iloc[-1]
+    words = f"The last vintage used for {outlook.name} is {in_words(last['vintage'])}."
+    if len(rows) > 1:
+        words += (
+            f" At {in_words(first['vintage'])}, {counted(len(rows) - 1, 'vintage')} earlier, the "
+            f"nowcast was {outlook.text(first['mean'])}."
+        )
+    if pd.notna(last["actual"]):
+        released = in_words(last["actual_vintage"])
+        words += f" The first release, in {released}, was {outlook.text(last['actual'])}."
+    return words
+
+
+def _vintage_table(outlook: Outlook, history: pd.DataFrame) -> Table:
+    rows = outlook.in_period(history).tail(_MOST_VINTAGES)
+    columns: Columns = {
+        "Vintage": periods(rows["vintage"]),
+        **outlook.columns(rows, "Nowcast"),
+        "Model estimated anew": ["yes" if anew else "no" for anew in rows["estimated"]],
+    }
+    return Table(f"The latest nowcasts of {in_words(outlook.period)}", columns)

@@ -1,17 +1,19 @@
 """What `track_record` returns."""
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from ...data.units import Units
-from ...report.content import Chart, Content
+from ...errors import counted
+from ...report.readout import read_out
 from ...report.result import Result
-from ...report.section import Figure, Section
-from ...report.words import in_words
-from . import charts
-from . import section as page
+from ...report.section import Chart, Columns, Section, Table, numbers
+from ...report.style import BLUE, INK, Axes, draw_band, finish, times
+from ...report.words import digits_to_show, in_words, interval_name, number
+from .. import accuracy
+from ..accuracy import against, in_a_sentence, model_name
 from .tables import BENCHMARKS
 
 _ONE_FILE = (
@@ -24,11 +26,7 @@ _REAL_TIME = (
     "was still unpublished."
 )
 _RELEASES = {"first": "the first release", "latest": "the latest vintage"}
-_COMPARISON = (
-    "A step is a month of the quarter, or its like. An error is the root of the mean squared "
-    "error. A ratio below 1 favours our nowcast, and its p-value is that of Diebold and Mariano's "
-    "test of equal accuracy."
-)
+_GUIDE = f"A step is a month of the quarter, or its like. {accuracy.GUIDE}"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -54,62 +52,84 @@ class TrackRecord(Result):
     comparison: pd.DataFrame
     failures: pd.DataFrame
     _units: Units
-    _last_step: int  # that lies within its period
+    _last_step: int  # the last step that lies within its period
 
-    def _headline(self, error: str = "an RMSE") -> list[str]:
-        within = self.scores[self.scores["step"] <= self._last_step]
+    @property
+    def _target(self) -> str:
+        return self.nowcasts["target"].iloc[0]
+
+    def _moment(self, step: int) -> str:
+        """Say when a nowcast was made, as "step 2 of 3"."""
+        last = self._last_step
+        if step > last:
+            return f"step {step}, after the period"
+        return f"the end of the period (step {step})" if step == last else f"step {step} of {last}"
+
+    def _sentences(self) -> Iterator[str]:
         if self.scores.empty:
-            return ["No nowcast has an outturn to be scored against."]
+            yield "No nowcast has an outturn to be scored against."
+            return
+        within = self.scores[self.scores["step"] <= self._last_step]
         [row] = (within.tail(1) if len(within) else self.scores.head(1)).itertuples()
-        when = f"the end (step {row.step})" if row.step == self._last_step else f"step {row.step}"
-        lines = [
-            f"At {when} of each period, nowcasts of {self._names.full(row.target)} had {error} "
-            f"of {row.rmse:.3g}, against {row.rmse_of_mean:.3g} for the past mean and "
-            f"{row.rmse_of_ar:.3g} for an autoregression."
-        ]
-        others = self.comparison[~self.comparison["rival"].isin(list(BENCHMARKS))]
-        return lines + [
-            f"At step {last.step}, on the periods that it shares with {last.rival} ({last.n}), the "
-            f"{error.split()[-1]} was {last.rmse:.3g} against {last.rival_rmse:.3g}."
-            for _, own in others.groupby("rival", sort=False)
-            # The latest step, unless only a few periods reach it.
-            for last in own[2 * own["n"] >= own["n"].max()].tail(1).itertuples()
-        ]
+        compared = self.comparison.dropna(subset="ratio")
+        is_benchmark = compared["rival"].isin(BENCHMARKS)
+        benchmarks = compared[is_benchmark & (compared["step"] == row.step)].itertuples()
+        verdicts = [against(each.ratio, in_a_sentence(each.rival)) for each in benchmarks]
+        yield (
+            f"Nowcasts of {self._names.full(self._target)} "
+            f"{accuracy.scored_span(self.nowcasts, 'period')}, made at {self._moment(row.step)}, "
+            f"had an RMSE of {number(row.rmse, digits_to_show(self.scores['rmse']))}."
+        )
+        if verdicts:
+            yield f"Their errors were {'; '.join(verdicts)}."
+        for rival, own in compared[~is_benchmark].groupby("rival", sort=False):
+            # Take the latest step, unless only a few periods reach it.
+            [last] = own[2 * own["n"] >= own["n"].max()].tail(1).itertuples()
+            yield (
+                f"At {self._moment(last.step)}, in the {counted(last.n, 'period')} that both have, "
+                f"the errors were {against(last.ratio, str(rival))}."
+            )
 
-    def _guide(self) -> str:
-        real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]])
-        return f"{real_time if self.settings['real_time'] else _ONE_FILE} {_COMPARISON}"
+    def _accuracy_table(self) -> Table:
+        scores, digits = self.scores, digits_to_show(self.scores["rmse"])
+        columns: Columns = {
+            "Made at": [self._moment(step) for step in scores["step"]],
+            "Nowcasts": numbers(scores["n"], 0),
+            "Ours": numbers(scores["rmse"], digits),
+            **{model_name(name): numbers(scores[f"rmse_of_{name}"], digits) for name in BENCHMARKS},
+            **accuracy.coverage_column(scores, self.settings["level"]),
+        }
+        return Table(f"RMSE by step, {self._names.units(self._target, self._units)}", columns)
+
+    def _comparison_table(self) -> Table:
+        rows = self.comparison
+        keys: Columns = {
+            "Made at": [self._moment(step) for step in rows["step"]],
+            "Against": [model_name(name) if name in BENCHMARKS else name for name in rows["rival"]],
+        }
+        table = accuracy.comparison_table("Beside the benchmarks and rivals", keys, rows)
+        return replace(table, is_folded=rows["rival"].isin(BENCHMARKS).all())
+
+    def _draw(self, ax: Axes) -> None:
+        """Draw each period's last nowcast beside its actual value."""
+        rows = self.nowcasts.groupby("period").tail(1)
+        x = times(rows["period"])
+        ax.plot(x, rows["actual"], color=INK, lw=1.2, label="Actual")
+        ax.plot(x, rows["mean"], color=BLUE, lw=1.5, label="Last nowcast of the period")
+        draw_band(ax, x, rows["lower"], rows["upper"], interval_name(self.settings["level"]))
+        columns: Columns = {"Actual": "actual", "Nowcast": "mean", "From": "lower", "To": "upper"}
+        values = {heading: rows[column] for heading, column in columns.items()}
+        read_out(ax, x, map(in_words, rows["period"]), values, digits=digits_to_show(rows["mean"]))
+        title = f"{self._names.full(self._target)}: past nowcasts"
+        finish(ax, title, self._names.units(self._target, self._units))
 
     def _section(self) -> Section:
-        target, periods = self.nowcasts["target"].iloc[0], self.nowcasts["period"]
-        caption = (
-            f"Errors for {self._names.full(target)}, "
-            f"{self._names.units(target, self._units.words)}, "
-            f"{in_words(periods.min())} to {in_words(periods.max())}"
-        )
-        level, last_step = self.settings["level"], self._last_step
+        real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]])
         return Section(
-            summary=page.accuracy_table(self.scores, last_step, level, caption),
-            sentences=self._headline("a typical error"),
-            blocks=[Figure("nowcasts", target), page.comparison_table(self.comparison, last_step)],
-        )
-
-    def _content(self) -> Content:
-        level, units = self.settings["level"], self._units.words
-        track = partial(
-            charts.track, nowcasts=self.nowcasts, level=level, units=units, names=self._names
-        )
-        shown = {
-            "Accuracy by step within the period": self.scores,
-            "Beside the benchmarks and rivals": self.comparison.drop(columns="target"),
-        }
-        return Content(
             command="track-record",
             title="Track record of the nowcast",
-            headline=self._headline(),
-            shown={caption: table for caption, table in shown.items() if len(table)},
-            section=self._section,
-            charts={"nowcasts": Chart(track)},
-            targets=list(self.nowcasts["target"].unique()),
-            guide=self._guide(),
+            sentences=list(self._sentences()),
+            summary=self._accuracy_table(),
+            blocks=[Chart("nowcasts", self._draw, self._target), self._comparison_table()],
+            guide=f"{real_time if self.settings['real_time'] else _ONE_FILE} {_GUIDE}",
         )

@@ -1,0 +1,77 @@
+"""The words and tables that backtests and track records share."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from ..report.section import Cell, Columns, Table, numbers, shares
+from ..report.words import in_words, interval_name, smaller_or_larger
+
+GUIDE = (
+    "RMSE is the root of the mean squared error. A p-value is that of Diebold and Mariano's "
+    "two-sided test of equal accuracy: a small one says that the gap is unlikely to be luck."
+)
+_MODELS = {
+    "auto": "The default model",
+    "ptfa": "Targeted factors",
+    "ptfa-sv": "Targeted factors with changing volatility",
+    "ptfa-dfm": "Dynamic targeted factors",
+    "mean": "The past mean",
+    "ar": "An autoregression",
+    "bridge": "A bridge equation",
+    "pca": "Principal components",
+    "pca-ar": "Principal components with own lags",
+    "ppca": "Probabilistic principal components",
+    "pls": "Partial least squares",
+    "3prf": "The three-pass regression filter",
+    "ridge": "Ridge regression",
+    "random-walk": "A forecast of no change",
+    "drift": "The past trend",
+    "last-year": "The value of a year before",
+}
+
+
+def model_name(model: str) -> str:
+    return _MODELS.get(model, model)
+
+
+def in_a_sentence(model: str) -> str:
+    """Name a built-in model in lower case. A user's own name stays as it is."""
+    return _MODELS[model].lower() if model in _MODELS else model
+
+
+def model_cells(models: Iterable[str]) -> list[Cell]:
+    return [Cell(model_name(model), model if model in _MODELS else "") for model in models]
+
+
+def scored_span(answers: pd.DataFrame, column: str) -> str:
+    """Give the first and last origin, or period, among the answers that have an actual value."""
+    first, last = answers.loc[answers["actual"].notna(), column].agg(["min", "max"])
+    return f"from {in_words(first)} to {in_words(last)}"
+
+
+def against(rmse_ratio: float, rival: str) -> str:
+    """Finish a sentence such as "Its errors were 12% smaller than those of the past mean"."""
+    return f"{smaller_or_larger(rmse_ratio)} those of {rival}"
+
+
+def coverage_column(scores: pd.DataFrame, level: float) -> dict[str, list[Cell]]:
+    return {f"Within the {interval_name(level)}": shares(scores["coverage"])}
+
+
+def error_cells(errors: Iterable[float]) -> list[Cell]:
+    """Give each error three significant digits, since the rows may differ in their units."""
+    return [numbers([error])[0] for error in errors]
+
+
+def comparison_table(caption: str, keys: Columns, rows: pd.DataFrame) -> Table:
+    """Set our errors beside the rivals'. `keys` are the columns that say what each row is."""
+    columns: Columns = {
+        **keys,
+        "Periods": numbers(rows["n"], 0),
+        "Our RMSE": error_cells(rows["rmse"]),
+        "Their RMSE": error_cells(rows["rival_rmse"]),
+        "Ratio": numbers(rows["ratio"], 2),
+        "p-value": numbers(rows["p_value"], 2),
+    }
+    return Table(caption, columns, "On the periods that both have. A ratio below 1 favours ours.")

@@ -1,0 +1,226 @@
+"""The sentences, tables and fan chart that forecasts and nowcasts share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.units import Units
+from ..errors import counted
+from ..paths.events import Event
+from ..report.fan import bands_of, draw_fan
+from ..report.names import Names
+from ..report.section import Answer, Cell, Columns, Table, number_cells, numbers, periods, shares
+from ..report.style import Axes, finish
+from ..report.words import briefly, digits_to_show, in_words, interval_name, number, per_cent, when
+
+_COMPARISONS = {">=": "at or above", "<=": "at or below", ">": "above", "<": "below"}
+_MOST_UNFOLDED = 6  # A page folds a table of more periods than this.
+_MOST_PARTS = 8
+
+
+def event_in_words(text: str, target: str, names: Names) -> str:
+    """Word an event such as "UNRATE>5" as "Unemployment rate (UNRATE) above 5"."""
+    event = Event.parse(text, [target])
+    return f"{names.full(target)} {_COMPARISONS[event.comparison]} {event.threshold:,.12g}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook:
+    """One target's answers over all the periods asked for.
+
+    Attributes
+    ----------
+    rows
+        target, period, mean, std, lower and upper; perhaps also horizon and previous_mean.
+    period
+        The period that the sentences are about.
+    past
+        The target's actual values, in the units of the answers.
+    edges, quantiles, probabilities
+        The result's tables, which may hold other targets too. `edges` bound the fan's bands.
+    """
+
+    target: str
+    rows: pd.DataFrame
+    period: pd.Period
+    past: pd.Series
+    units: Units
+    names: Names
+    level: float
+    edges: pd.DataFrame
+    quantiles: pd.DataFrame | None
+    probabilities: pd.DataFrame | None
+
+    @property
+    def name(self) -> str:
+        return self.names.full(self.target)
+
+    @property
+    def units_words(self) -> str:
+        return self.names.units(self.target, self.units)
+
+    @property
+    def units_of_change(self) -> str:
+        return self.names.units_of_change(self.target, self.units)
+
+    @cached_property
+    def digits(self) -> int:
+        """The decimals that give the smallest standard deviation two significant digits."""
+        std = self.rows["std"]
+        return digits_to_show([std[std > 0].min()], 2)
+
+    @cached_property
+    def main_row(self) -> Any:
+        """The row that the sentences are about."""
+        return next(self.in_period(self.rows).itertuples())
+
+    @property
+    def _past_span(self) -> str:
+        """Growth ahead runs from the latest level, but past growth is over a span of one length."""
+        longest = max(self.rows.get("horizon", [1]))
+        return f" over {counted(max(longest, 1), 'period')}" if self.units.is_growth else ""
+
+    def own(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Select this target's rows of a table."""
+        return table[table["target"] == self.target]
+
+    def in_period(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Select this target's rows for the period that the sentences are about."""
+        return self.own(table[table["period"] == self.period])
+
+    def text(self, value: float) -> str:
+        return per_cent(value) if self.units.is_probability else number(value, self.digits)
+
+    def cells(self, values: Any) -> list[Cell]:
+        return number_cells(map(self.text, values))
+
+    def part_cells(self, values: Any) -> list[Cell]:
+        """Write contributions, which are smaller than the answers, with one more decimal."""
+        return numbers(values, self.digits + 1, signed=True)
+
+    def gap(self, value: float, earlier: float) -> str:
+        """Subtract two answers as they are rounded, so that a printed row adds up."""
+        scale, digits = (100, 0) if self.units.is_probability else (1, self.digits)
+        gap = round(scale * value, digits) - round(scale * earlier, digits)
+        text = number(gap, digits, signed=True)
+        return f"{text} points" if self.units.is_probability and text else text
+
+    def interval(self, row: Any) -> str:
+        """Write a row's interval. A probability has none."""
+        is_blank = self.units.is_probability
+        return "" if is_blank else f"{self.text(row.lower)} to {self.text(row.upper)}"
+
+    def columns(self, rows: pd.DataFrame, heading: str) -> dict[str, list[Cell]]:
+        """Give the rows' means, under `heading`, and their intervals."""
+        intervals = number_cells(map(self.interval, rows.itertuples()))
+        return {heading: self.cells(rows["mean"]), interval_name(self.level): intervals}
+
+    def _latest(self) -> tuple[str, pd.Period] | None:
+        if (period := self.past.last_valid_index()) is None:
+            return None
+        return number(self.past[period], 0 if self.units.is_probability else self.digits), period
+
+    def _previous(self, row: Any) -> Cell:
+        if np.isnan(previous := getattr(row, "previous_mean", np.nan)):
+            return Cell("")
+        return Cell(self.text(previous), f"change {self.gap(row.mean, previous)}")
+
+    def answer(self, row: Any, kind: str) -> Answer:
+        """Make a row of the page's summary. `kind` says what the number is, such as "nowcast"."""
+        latest = Cell("")
+        if found := self._latest():
+            latest = Cell(found[0], briefly(found[1]) + self._past_span)
+        return Answer(
+            series=self.names.cell(self.target),
+            units=self.units_words,
+            period=Cell(briefly(row.period), f"{kind}, up to then" if self._past_span else kind),
+            value=Cell(self.text(row.mean)),
+            interval=Cell(self.interval(row), f"{100 * self.level:g}% chance"),
+            latest=latest,
+            previous=self._previous(row),
+        )
+
+    def sentence(self) -> str:
+        """State the answer with its interval, the latest actual value and the previous round's."""
+        row = self.main_row
+        period = f"through {in_words(row.period)}" if self.units.is_growth else when(row.period)
+        words = f"{self.name}: {self.text(row.mean)} {period} ({self.units_words})"
+        if interval := self.interval(row):
+            words += f"; {interval_name(self.level)} {interval}"
+        if found := self._latest():
+            words += f". The latest actual value is {found[0]}{self._past_span}, {when(found[1])}"
+        if previous := self._previous(row).text:
+            words += f". The previous round gave {previous}"
+        return f"{words}."
+
+    def _events(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        if self.probabilities is not None:
+            for event, rows in self.own(self.probabilities).groupby("event", sort=False):
+                yield event_in_words(str(event), self.target, self.names), rows
+
+    def chance_sentences(self, opening: str = "The") -> Iterator[str]:
+        for event, rows in self._events():
+            for row in self.in_period(rows).itertuples():
+                words = f"chance of {event} {when(row.period)} is {per_cent(row.probability)}"
+                if row.period != self.rows["period"].iloc[0] or row.by_then != row.probability:
+                    words += f", and at some time by then {per_cent(row.by_then)}"
+                yield f"{opening} {words}."
+
+    def period_table(self, caption: str, heading: str, beside: str, difference: str) -> Table:
+        """List every period, beside the previous round or the baseline if the rows have one."""
+        rows = self.rows
+        columns: Columns = {
+            "Period": periods(rows["period"]),
+            "Horizon": numbers(rows.get("horizon", []), 0),
+            **self.columns(rows, heading),
+        }
+        for other in rows.columns.intersection(["previous_mean", "baseline"]):
+            columns[beside] = self.cells(rows[other])
+            columns[difference] = number_cells(map(self.gap, rows["mean"], rows[other]))
+        return self._by_period(f"{caption}, {self.units_words}", columns)
+
+    def _by_period(self, caption: str, columns: Columns, note: str = "") -> Table:
+        return Table(caption, columns, note, is_folded=len(self.rows) > _MOST_UNFOLDED)
+
+    def tables(self, caption: str, heading: str) -> Iterator[Table]:
+        """Yield the tables of the answers, of each event's chances and of the quantiles."""
+        yield self.period_table(caption, heading, "Previous round", "Change")
+        for event, rows in self._events():
+            chances: Columns = {
+                "Period": periods(rows["period"]),
+                "In that period": shares(rows["probability"]),
+                "At some time by then": shares(rows["by_then"]),
+            }
+            yield self._by_period(f"The chance of {event}", chances)
+        if self.quantiles is not None:
+            wide = self.own(self.quantiles).pivot_table("value", "period", "quantile", sort=False)
+            columns = {f"{100 * q:g}%": numbers(wide[q], self.digits) for q in wide}
+            note = "Each column has the value that the outcome stays under with that chance."
+            caption = f"Quantiles, {self.units_words}"
+            yield self._by_period(caption, {"Period": periods(wide.index), **columns}, note)
+
+    def parts_table(self, caption: str, parts: pd.DataFrame) -> Table:
+        """List the largest contributions to the answer, or to its change."""
+        rows = self.in_period(parts).sort_values("contribution", key=abs, ascending=False)
+        rows = rows.head(_MOST_PARTS)
+        columns: Columns = {
+            "Series": self.names.cells(rows["series"]),
+            "Group": rows["group"].mask(rows["group"] == rows["series"], ""),
+            "Contribution": self.part_cells(rows["contribution"]),
+        }
+        caption = f"{caption} for {in_words(self.period)}, {self.units_of_change}"
+        return Table(caption, columns, is_folded=True)
+
+    def draw_fan(self, ax: Axes, *, name: str, title: str) -> None:
+        """Draw the answers, which the legend calls `name`, with any round or baseline beside."""
+        legend = {"mean": name, "previous_mean": "Previous round", "baseline": "Baseline"}
+        paths = self.rows.set_index("period").filter(legend).rename(columns=legend)
+        is_probability, span = self.units.is_probability, self._past_span
+        bands = {} if is_probability else bands_of(self.rows, self.own(self.edges), self.level)
+        draw_fan(ax, self.past, paths, bands, self.text, may_join=not (span or is_probability))
+        units = f"{self.units_words} (actual values:{span})" if span else self.units_words
+        finish(ax, f"{self.name}: {title}", units)
