@@ -39,7 +39,7 @@ def test_a_specification_may_name_a_series_by_its_label(files):
 
 
 def test_a_label_given_as_the_target_leads_to_the_name(files):
-    with pytest.raises(tf.InputError, match="It is the label of MILL"):
+    with pytest.raises(tf.InputError, match="is the label of 'MILL'"):
         tf.forecast(files[0], LONG["MILL"])
 
 

@@ -128,13 +128,13 @@ def test_a_series_with_one_value_takes_the_tables_frequency(wide):
 def test_doubt_about_the_dates_is_settled_by_name(wide):
     table = dated(wide).rename(columns={"date": "seen"})
     table["out"] = table["seen"] + pd.DateOffset(years=1)
-    with pytest.raises(InputError, match=r"'seen', column 'out'.*date_column"):
+    with pytest.raises(InputError, match=r"'seen'.* and in column 'out'.*date_column"):
         read(table)
     assert str(panel(table, date_column="out").index[0]) == "2020-01"
     assert str(panel(table, date_column=1).index[0]) == "2019-01"
     with pytest.raises(InputError, match="Did you mean 'seen'"):
         read(table, date_column="sen")
-    with pytest.warns(DataWarning, match="dated by column 'date', and not by column 'out'"):
+    with pytest.warns(DataWarning, match="skipped columns of text, dates.*'out'"):
         read(table.rename(columns={"seen": "date"}))
     unclear = pd.DataFrame({"date": ["01/02/2020", "02/01/2021"], "x": [1, 2]})
     assert panel(unclear, day_first=True).index[0] != panel(unclear, day_first=False).index[0]
@@ -149,20 +149,19 @@ def changed(table, column, value):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda f: pd.concat([long(f), long(f)[30:31]]), r"series a: rows 30 .* and 56 .* same"),
-        (lambda f: pd.concat([dated(f), dated(f)[:1]]), r"rows 0 .* and 24 .* same monthly"),
-        (lambda f: long(f).drop(columns="series"), "no column says whose"),
+        (lambda f: pd.concat([long(f), long(f)[30:31]]), r"row 30, .* same monthly .* row 56"),
+        (lambda f: pd.concat([dated(f), dated(f)[:1]]), r"row 0, .* same monthly .* row 24"),
+        (lambda f: long(f).drop(columns="series"), "no column of text tells their rows apart"),
         (lambda f: f.reset_index(drop=True), "needs dates.*date_column"),
         (lambda f: nixtla(f).assign(ds=range(56)), "needs dates"),
         (lambda f: dated(f)[:0], "has no rows"),
         (lambda f: dated(f)[["date"]], "no values"),
-        (lambda f: changed(long(f), "date", None), "'date': row 3 has no date"),
+        (lambda f: changed(long(f), "date", None), "row 3, column 'date': '' is not a date"),
         (lambda f: changed(long(f), "date", "soon"), "column 'date': 'soon' is not a date"),
-        (lambda f: changed(long(f), "date", "2019Q2"), "series b has dates of several freq"),
-        (lambda f: changed(long(f), "series", None), "row 3 names no series"),
-        (lambda f: changed(long(f), "value", "n.a."), "'value' is not numeric"),
-        (lambda f: changed(long(f), "value", np.inf), "infinity"),
-        (lambda f: dated(f).assign(remark="none"), "'remark' is not numeric"),
+        (lambda f: changed(long(f), "date", "2019Q2"), "'2019Q2' is unlike the other dates"),
+        (lambda f: changed(long(f), "series", None), "row 3, column 'series' names no series"),
+        (lambda f: changed(long(f), "value", "high"), "row 3, column 'value': 'high' is not a num"),
+        (lambda f: changed(long(f), "value", np.inf), "'inf' is not finite"),
         (lambda f: long(f).assign(series=[[1]] * 56), "no date, name or number"),
         (lambda f: pl.Series([1.0, 2.0]), "Cannot read a Series as a table"),
     ],
@@ -280,14 +279,70 @@ def test_years_beside_their_parts(frequency, parts):
 
 
 def test_row_numbers_are_no_series_of_a_long_table(wide):
-    with pytest.warns(DataWarning, match="did not use column 'index'"):
+    with pytest.warns(DataWarning, match="row numbers: 'index'"):
         assert read(long(wide).reset_index()).names == list(wide)
 
 
-def test_missing_marks_are_for_files(wide):
-    wide.iloc[3, 1] = -999
-    with pytest.warns(DataWarning, match="stay numbers in a. Set"):
-        read(wide, missing=["-999", "n.a."])
+@pytest.mark.parametrize("layout", [lambda frame: frame, dated, long])
+def test_the_users_marks_are_missing_in_a_table_too(wide, layout):
+    wide.iloc[3, 1] = 7
+    assert panel(layout(wide), missing=["7", "n.a."])["a"].isna().sum() == 1
+
+
+def test_a_column_of_text_in_a_wide_table_gets_a_note(wide):
+    with pytest.warns(DataWarning, match="skipped columns of text.*'source'"):
+        assert read(dated(wide).assign(source="survey")).names == list(wide)
+
+
+@pytest.mark.parametrize("heading", ["unique_id", "series"])
+def test_series_that_share_no_date_stay_apart(wide, heading):
+    table = dated(wide[["a"]]).assign(**{heading: ["old"] * 12 + ["new"] * 12})
+    assert read(table).names == ["old", "new"]
+
+
+def test_two_keys_may_not_join_to_one_name(wide):
+    table = dated(wide[["a"]])
+    pairs = [("x y", "z"), ("x", "y z"), ("x", "z")]
+    with pytest.raises(InputError, match="both come to 'x y z'"):
+        read(pd.concat([table.assign(p=p, q=q) for p, q in pairs]))
+
+
+def random_table(rng):
+    """A wide or long table with random dates, names, gaps, order and headings; and its series."""
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    periods = pd.period_range("2001-03-05", periods=rng.integers(8, 40), freq=pick(*"DWMQY"))
+    n_series = rng.integers(1, 5)
+    values = rng.normal(size=(len(periods), n_series)) * 10.0 ** rng.integers(-6, 9, n_series)
+    values[3:][rng.random(values[3:].shape) < 0.1] = np.nan
+    date = pick("date", "ds", "Period", "when" if periods.freqstr[0] != "Y" else "year")
+    table = pd.DataFrame(values, columns=["gdp", "a b", "Öl", "x1"][:n_series])
+    expected = {name: column.dropna().tolist() for name, column in table.items()}
+    table.insert(0, date, pick(periods, periods.astype(str), periods.to_timestamp()))
+    if rng.random() < 0.7:
+        key, value = pick(
+            ("unique_id", "y"), ("item_id", "target"), ("series", "x"), ("id", "value")
+        )
+        table = table.melt(date, var_name=key, value_name=value)
+        if rng.random() < 0.3:
+            table["unit"] = "euro"
+        if key == "unique_id" and rng.random() < 0.3:
+            numbers = {name: 1990 + n for n, name in enumerate(expected)}
+            table[key] = table[key].map(numbers)
+            expected = {str(numbers[name]): own for name, own in expected.items()}
+    table = table[rng.permutation(table.columns)]
+    return pick(table, table[::-1], table.sample(frac=1, random_state=rng)), expected
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_table_and_its_csv_give_the_same_panel(seed, tmp_path):
+    table, expected = random_table(np.random.default_rng(seed))
+    table.to_csv(tmp_path / "table.csv", index=False)
+    found = panel(table)
+    assert_frame_equal(found, panel(tmp_path / "table.csv"), check_exact=True)
+    assert {name: column.dropna().tolist() for name, column in found.items()} == expected
 
 
 @pytest.mark.parametrize("order", [1, -1])

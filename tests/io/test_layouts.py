@@ -157,13 +157,26 @@ def test_a_panel_with_numbers_for_countries(table):
 
 
 @pytest.mark.parametrize(
-    ("cells", "expected", "kind"),
-    [(["983", "1.005"], [983, 1005], "thousands"), (["2", "1.005"], [2, 1.005], "decimal")],
+    ("cells", "expected"),
+    [
+        (["983", "1.005"], [983, 1005]),
+        (["1.005", "1.005.000"], [1005, 1_005_000]),
+        (["0.983", "1.005"], [0.983, 1.005]),
+        (["1.5", "1.005 p"], [1.5, 1.005]),
+        (["1.005", "1.005,5"], [1005, 1005.5]),
+    ],
 )
-def test_dots_in_a_semicolon_file_are_named(table, cells, expected, kind):
-    with pytest.warns(DataWarning, match=f"as a {kind} mark"):
-        found = table(["Jahr", "a"], *zip([2019, 2020], cells, strict=True), separator=";")
+def test_other_numbers_settle_the_dots_of_a_semicolon_file(table, cells, expected):
+    found = table(["Jahr", "a"], *zip([2019, 2020], cells, strict=True), separator=";")
     assert list(found["a"]) == expected
+
+
+@pytest.mark.parametrize("other", ["2.408", "12", "2.408 p", "2,408"])
+def test_dots_that_may_group_thousands_are_refused_in_a_semicolon_file(table, other):
+    rows = ["Datum", "a", "b"], ["01.11.2024", "4.712", other], ["01.12.2024", "4.803", other]
+    with pytest.raises(InputError, match=r"'4\.712' could mark thousands.*--decimal"):
+        table(*rows, separator=";")
+    assert list(table(*rows, separator=";", decimal=",", day_first=True)["a"]) == [4712, 4803]
 
 
 def test_sizes_and_a_given_encoding(table):

@@ -73,7 +73,7 @@ def test_the_years_beside_the_quarters_are_named_and_can_be_had():
 
 def test_a_dash_has_a_note_and_an_option():
     path = LAYOUTS / "dash-means-zero.csv"
-    with pytest.warns(DataWarning, match=r"dash as zero \(4 cells\); --dash missing"):
+    with pytest.warns(DataWarning, match=r"dash as zero \(4 cells\). --dash missing"):
         read(path)
     for option in ({"dash": "missing"}, {"missing": ["-"]}):
         assert in_period(read(path, **option).to_frame(), "2004-03")["Rise on month before"] is None

@@ -80,7 +80,7 @@ def test_workbooks_and_parquet_are_told_by_content(file):
         pd.DataFrame({"About": ["words"]}).to_excel(book, sheet_name="ReadMe", index=False)
         frame.to_excel(book, sheet_name="First", startrow=2, startcol=1)
         (2 * frame).to_excel(book, sheet_name="Second")
-    with pytest.warns(DataWarning, match="read sheet 'First'; --sheet"):
+    with pytest.warns(DataWarning, match="read sheet 'First'. --sheet"):
         same(read(file(buffer.getvalue())).to_frame())
     same(read(file(buffer.getvalue()), sheet="second").to_frame(), 2 * EXPECTED)
 

@@ -17,7 +17,7 @@ from .choice import start_day
 from .copies import note_copies
 from .frequency_changes import note_frequency_changes
 from .panel import Grid, on_grid, span
-from .series import Series
+from .series import Series, require_year_ends
 from .transforms import trends
 
 
@@ -57,6 +57,7 @@ class Dataset:
     ) -> "Dataset":
         """With a row for each period from `first` to `last`. It warns of nothing."""
         raw = (*predictors, *targets)
+        require_year_ends(raw)
         series = tuple(prepared(item, calendar) for item in raw)
         return cls(raw, series, len(targets), on_grid(series, calendar, first, last))
 

@@ -12,10 +12,10 @@ from ..arguments import as_name, by_name, is_match
 from ..core.arrays import Array
 from ..errors import InputError, listing, require_known, warn
 from ..notes import Note
-from .calendars import Calendar, days_of, index_calendar, labels, parse_period, states_frequency
+from .calendars import Calendar, labels, parse_period
 from .choice import start_day, with_own_codes
 from .frequency_changes import note_frequency_changes
-from .series import Series, check_panel_size, names_by_label
+from .series import Series, names_by_label, require_year_ends
 from .transforms import AUTO, transform_code
 
 UNREAD_TABLES = "unread-tables"  # the code of a note that a file has other sheets or blocks
@@ -71,7 +71,7 @@ class Reading:
     def require_target(self, name: str) -> None:
         """Refuse an unknown target. Say so if it is a label, or if some tables were not read."""
         if short := names_by_label(self.series).get(name):
-            raise InputError(f"Unknown target {name!r}. It is the label of {short}: use that.")
+            raise InputError(f"{name!r} is the label of {short!r}. Give that name instead.")
         try:
             require_known("target", name, self.series)
         except InputError as error:
@@ -160,90 +160,6 @@ def with_transforms(series: Mapping[str, Series], codes: Mapping[str, Any]) -> d
     return changed
 
 
-@dataclass(frozen=True)
-class DatedRows:
-    """Rows of a pandas table that fall in distinct periods, oldest first."""
-
-    rows: Array  # their positions in the table
-    days: Array
-    calendar: Calendar
-    as_dated: bool  # days stay days, and no frequency is inferred from their spacing
-
-    @classmethod
-    def of(cls, dates: pd.Index, rows: Array, source: str, as_dated: bool) -> "DatedRows":
-        """`dates` are those of the `rows`."""
-        days = days_of(dates)
-        if days is None or not len(days):
-            raise InputError(f"{source} needs a DatetimeIndex or a PeriodIndex.")
-        order, calendar = days.argsort(kind="stable"), Calendar("D")
-        if states_frequency(dates) or (not as_dated and days.min() < days.max()):
-            calendar = index_calendar(dates, days)
-        if calendar.kind in "QY":
-            if calendar.offset:
-                warn(
-                    f"{source}: each {calendar.code} period is taken as the calendar one it ends "
-                    "in."
-                )
-            calendar = Calendar(calendar.kind)
-        repeated = np.flatnonzero(np.diff(calendar.ordinals(days[order])) == 0)
-        if len(repeated):
-            a, b = order[repeated[0]], order[repeated[0] + 1]
-            raise InputError(
-                f"{source}: rows {rows[a]} ({dates[a]}) and {rows[b]} ({dates[b]}) are the same "
-                f"{calendar.name} period. Keep one."
-            )
-        return cls(rows[order], days[order], calendar, as_dated)
-
-    @property
-    def n_periods(self) -> int:
-        """From the first to the last, gaps included."""
-        first, last = self.calendar.ordinals(self.days[[0, -1]])
-        return int(last - first + 1)
-
-    def series(self, name: object, column: Array, source: str) -> Series:
-        """`column` has a value for every row of the table."""
-        values = column[self.rows]
-        return Series.from_days(
-            as_name(name), self.days, values, self.calendar, source, as_dated=self.as_dated
-        )
-
-
-def _first_word(column: pd.Series) -> str:
-    """For a message: its first cell of text that is no number."""
-    for row, cell in enumerate(column):
-        if isinstance(cell, str) and pd.isna(pd.to_numeric(cell, errors="coerce")):
-            return f" (row {row} has {cell!r:.40})"
-    return ""
-
-
-def numbers_of(column: pd.Series, source: str) -> Array:
-    try:
-        if column.dtype.kind in "Mmc":
-            raise TypeError
-        values = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{source}: column {column.name!r} is not numeric{_first_word(column)}. Convert it, or "
-            "take it out of the table."
-        ) from None
-    if np.isinf(values).any():
-        raise InputError(
-            f"{source}: column {column.name!r} holds infinity. Correct it, or set it to NaN."
-        )
-    return values
-
-
-def from_pandas(frame: pd.DataFrame, source: str, *, as_dated: bool = False) -> list[Series]:
-    """A column for each series, on an index of dates. `as_dated` is as for `DatedRows`."""
-    dated = DatedRows.of(frame.index, np.arange(len(frame)), source, as_dated)
-    if len(frame) == 1 and not as_dated and not states_frequency(frame.index):
-        raise InputError(f"{source}: One date alone has no frequency. Give two rows or more.")
-    check_panel_size(frame.shape[1], dated.n_periods, frame.size, source)
-    return [
-        dated.series(name, numbers_of(column, source), source) for name, column in frame.items()
-    ]
-
-
 def finest(series: Iterable[Series]) -> Calendar:
     """The calendar with the most periods in a year."""
     return max((item.calendar for item in series), key=lambda calendar: calendar.per_year)
@@ -287,6 +203,7 @@ def on_grid(series: Sequence[Series], calendar: Calendar, first: int, last: int)
 
 def whole_grid(series: Sequence[Series], *, raw: bool, start: object = None) -> Grid:
     """At the highest frequency among them, transformed unless `raw`."""
+    require_year_ends(series)
     calendar = finest(series)
     for item in () if raw else series:
         item.note_losses()

@@ -48,6 +48,10 @@ class Series:
     blocks: tuple[str, ...] = ()  # that the specification puts it in
     weights: tuple[float, ...] = ()  # that tie it to faster periods, if not its transformation's
     year: int = 0  # the periods in its transformation's year, if not the calendar's
+    lacks_year_end: bool = (
+        False  # its years are fiscal, as 2018-19, and their last month is unknown
+    )
+    month_dated: int = 1  # if it is annual, the month in which its values were dated
     found_in: str = ""  # where in its file the table is, in words
 
     @classmethod
@@ -73,7 +77,8 @@ class Series:
         check_span(ordinals[0], ordinals[-1], calendar, source)
         grid = np.full(ordinals[-1] - ordinals[0] + 1, np.nan)
         grid[ordinals - ordinals[0]] = values
-        return cls(name, calendar, int(ordinals[0]), grid, source)
+        month = days[-1].item().month if calendar.kind == "Y" else 1
+        return cls(name, calendar, int(ordinals[0]), grid, source, month_dated=month)
 
     @property
     def transform(self) -> Transform:
@@ -204,6 +209,12 @@ class Series:
 
     def declared(self, calendar: Calendar) -> "Series":
         """At the frequency that a specification states, which the values must bear out."""
+        if self.calendar.code == "Y" and calendar.kind == "Y" and calendar.offset:
+            # Each value goes to the fiscal year that holds its date. A bare year, which is dated
+            # in January or December, is the one in which the fiscal year ends.
+            starts_in_its_year = calendar.offset < self.month_dated < 12
+            first = self.first if starts_in_its_year else self.first - 1
+            return self.but(calendar=calendar, first=first, lacks_year_end=False)
         if calendar.kind == self.calendar.kind or {calendar.kind, self.calendar.kind} == {"B", "D"}:
             return self
         moved = self.averaged(calendar)
@@ -239,6 +250,18 @@ def names_by_label(series: Mapping[str, Series]) -> dict[str, str]:
         for name, item in series.items()
         if item.label and counts[item.label] == 1 and item.label not in series
     }
+
+
+def require_year_ends(series: Sequence[Series]) -> None:
+    """Refuse to line up fiscal years with faster data while the month they end in is unknown."""
+    fiscal = [item.name for item in series if item.lacks_year_end]
+    if fiscal and (faster := next((s for s in series if s.calendar.code != "Y"), None)):
+        raise InputError(
+            f"The years of {listing(fiscal)} are fiscal, as 2018-19 is, so they cannot be lined up "
+            f"with {faster.calendar.name} data such as {faster.name}. When does the year end? Give "
+            "the month as the series' frequency in a specification (--spec): Y-MAR for April to "
+            "March, Y-JUN for July to June, and so on."
+        )
 
 
 def check_panel_size(n_series: int, n_periods: int, n_given: int, where: str) -> None:

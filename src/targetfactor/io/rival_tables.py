@@ -12,12 +12,12 @@ from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
-from .frames import as_csv, as_frame, is_table
 from .records import input_record
 from .tables.cells import dates_in, numbers_in, plain_word
 from .tables.dates import parse_date
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
+from .tables.frames import as_csv, as_frame, is_table
 from .tables.sheets import HEADING_LINES, Sheet, text_of
 from .tables.table import read_table
 

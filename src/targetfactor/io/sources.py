@@ -13,13 +13,13 @@ from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import recording
 from .archives import is_archive
-from .frames import as_csv, as_frame, is_table, read_frame
 from .fred_labels import with_fred_labels
 from .named import has_vintages, is_named, read_named
 from .records import fingerprint, input_record
 from .spec import find_specification, specified
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
+from .tables.frames import as_csv, as_frame, is_table, read_frame
 from .tables.sheets import Sheet
 from .tables.table import Contents, read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
@@ -103,7 +103,7 @@ def _joined(readings: list[Reading], prefer: str | None = None) -> Reading:
 def spec_sheets(spec: Any, encoding: str | None) -> tuple[list[Sheet], dict[str, str]]:
     """A specification's cells, from a file or a Python table, and its record for `run.json`."""
     if is_table(spec):
-        name, content, encoding = "spec", as_csv(as_frame(spec)), None
+        name, content, encoding = "spec", as_csv(spec), None
     elif isinstance(spec, str | os.PathLike):
         name, content = str(spec), read_bytes(Path(spec))
     else:

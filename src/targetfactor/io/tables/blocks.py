@@ -1,7 +1,9 @@
-"""From a table that has been found to its series."""
+"""From a table that has been found to its series. Files and Python tables both end here."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,133 +11,172 @@ from ... import limits
 from ...core.arrays import Array
 from ...data.series import Series, check_panel_size
 from ...data.transforms import transform_code
-from ...errors import warn
+from ...errors import InputError, warn
 from .choosing import (
-    Wanted,
+    SeriesCells,
     choose_part,
     fastest_with_numbers,
+    frequencies_by_key,
     note_frequencies,
-    rows_by_key,
-    rows_to_choose_from,
 )
-from .columns import Columns, cells_of, holding_numbers, read_columns
-from .descriptions import Description, Statement, describe
+from .columns import Columns, holding_numbers, read_columns
+from .descriptions import Statement, describe
 from .dialect import Dialect
 from .grids import fold_grid, is_grid
-from .headings import Heading, read_heading
-from .locate import Located
+from .headings import Heading, code_rows, read_heading
+from .locate import Block, Located
+from .marks import without_sentinels
 from .numbers import parse_numbers
-from .periods import Dated, block_days, by_frequency, check_dates
-from .sheets import text_of
+from .periods import DatedRows, RowDates, by_frequency
+from .sheets import Cells, Sheet, text_of
 
 
-def _check_size(groups: Sequence[Dated], where: str) -> None:
-    """A few rows whose dates are far apart can stand for more periods than memory holds.
-
-    `groups` has the rows of each series.
-    """
-    counts = Counter(groups)
-    own = sum(n * (np.ptp(e.calendar.ordinals(e.days[[0, -1]])) + 1) for e, n in counts.items())
-    if own > limits.TABLE_CELLS:
-        finest = max((each.calendar for each in counts), key=lambda calendar: calendar.per_year)
-        ends = finest.ordinals(np.concatenate([each.days[[0, -1]] for each in counts]))
-        check_panel_size(len(groups), int(np.ptp(ends) + 1), 0, where)
+def _check_size(wanted: Sequence[SeriesCells], where: str) -> None:
+    """Refuse a few rows whose dates are so far apart that their periods would exhaust memory."""
+    counts = Counter(each.rows for each in wanted)
+    limit = min(limits.TABLE_CELLS, limits.PANEL_CELLS)
+    if sum(n * (rows.gaps.sum() + 1) for rows, n in counts.items()) > limit:
+        finest = max((rows.calendar for rows in counts), key=lambda calendar: calendar.per_year)
+        ends = finest.ordinals(np.concatenate([rows.days[[0, -1]] for rows in counts]))
+        n_given = sum(len(each.rows.positions) for each in wanted)
+        check_panel_size(len(wanted), int(np.ptp(ends) + 1), n_given, where)
 
 
-def _descriptions(
-    heading: Heading, columns: Columns, wanted: list[tuple[Array, int]]
-) -> list[Description]:
-    """Of the series in these positions and columns. A column of text counts if it never varies."""
-    statements = heading.statements([j for _, j in wanted])
-    for j, cells in columns.texts.items() if columns.keys or len(wanted) == 1 else ():
-        ends = [(cells[positions[0]], cells[positions[-1]]) for positions, _ in wanted]
+def series_of(
+    sheet: Sheet, wanted: Sequence[SeriesCells], numbers: dict[int, Array], dialect: Dialect
+) -> list[Series]:
+    """Put the numbers of each series on its calendar."""
+    for rows in dict.fromkeys(each.rows for each in wanted):
+        rows.refuse_repeats()
+    _check_size(wanted, sheet.where)
+    named = [(each.name, numbers[each.column][each.rows.positions]) for each in wanted]
+    series = []
+    for each, values in zip(wanted, without_sentinels(named, sheet.where, dialect), strict=True):
+        source = sheet.where if sheet.is_frame else f"{sheet.where}, {sheet.crossing(each.column)}"
+        item = Series.from_days(
+            each.name, each.rows.days, values, each.rows.calendar, source, as_dated=dialect.as_dated
+        )
+        series.append(item.but(lacks_year_end=True) if each.rows.is_fiscal else item)
+    return series
+
+
+def _described(
+    series: list[Series], wanted: list[SeriesCells], heading: Heading, columns: Columns
+) -> list[Series]:
+    """Add labels, units and groups, from the heading and from text that is constant in a series."""
+    statements = heading.statements([each.column for each in wanted])
+    for j, cells in columns.texts.items() if columns.members or len(wanted) == 1 else ():
+        ends = [[cells[i] for i in each.rows.positions[[0, -1]]] for each in wanted]
         if all(first == last for first, last in ends):
             texts = [text_of(first) for first, _ in ends]
             statements.append(Statement(heading.names.get(j, "?"), texts))
-    return describe(statements, len(wanted))
-
-
-def _whereabouts(found: Located, heading: Heading, rows: Array) -> str:
-    sheet = found.sheet
-    names = f"names in {' and '.join(map(sheet.line, heading.rows))}, " if heading.rows else ""
-    last = sheet.line(rows.max()).split()[1]
-    return (
-        f"{sheet.where}: {names}dates in {sheet.crossing(found.column)}, values from "
-        f"{sheet.line(rows.min())} to {last}"
-    )
+    described = []
+    for item, said in zip(series, describe(statements, len(series)), strict=True):
+        label = heading.legend.get(item.name) or said.label
+        described.append(item.but(**said._replace(label=label * (label != item.name))._asdict()))
+    return described
 
 
 def _coded(item: Series, heading: Heading, column: int, where: str) -> Series:
     if column in heading.codes:
         return item.stating(transform_code(heading.codes[column], f"{item.name} in {where}"))
     if heading.codes:
-        warn(f"{where}: {item.name} has no t-code, so its answers are in levels.")
+        warn(f"{where}: {item.name} has no t-code, so its answers are in levels.", code="no-t-code")
     return item
 
 
-def read_block(found: Located, stem: str, dialect: Dialect) -> list[Series]:
-    """The series of one of its blocks. `stem` names a series that has no name of its own.
+def _whereabouts(dates: RowDates, heading: Heading, wanted: list[SeriesCells]) -> str:
+    sheet = dates.sheet
+    rows = dates.rows[np.concatenate([rows.positions for rows in {each.rows for each in wanted}])]
+    names = f"names in {' and '.join(map(sheet.line, heading.rows))}, " if heading.rows else ""
+    return (
+        f"{sheet.where}: {names}dates in {sheet.crossing(dates.column)}, values from "
+        f"{sheet.line(rows.min())} to {sheet.line(rows.max()).split()[1]}"
+    )
 
-    Some of them may be empty, but never all.
+
+def read_body(
+    dates: RowDates,
+    table: Cells,
+    heading: Heading,
+    stem: str,
+    dialect: Dialect,
+    chosen: DatedRows | None = None,
+) -> list[Series]:
+    """Read the series of a wide or long table, given its dates, other columns and heading.
+
+    `stem` names a series that has no name of its own, and `chosen` is as in `frequencies_by_key`.
+    Some of the series may be empty, but never all.
     """
-    sheet, parts, days_of = found.sheet, [], {}
-    for block in found.blocks:
-        days = days_of[block.rows[0]] = block_days(found, block, dialect)
-        so_far = None if dialect.as_dated else np.concatenate(list(days_of.values()))
-        parts += [(block, part) for part in by_frequency(found, np.array(block.rows), days, so_far)]
-    # Rows of one block that differ in frequency may be a long table's series, so look first.
-    block, _ = choose_part(found, parts, dialect) if len(found.blocks) > 1 else parts[0]
-    rows, table = np.array(block.rows), cells_of(found, block)
-    heading = read_heading(found, block, holding_numbers(table))
-    columns = read_columns(found, block, heading, table)
+    sheet, names = dates.sheet, heading.names
+    columns = read_columns(dates, heading, table)
     numbers = parse_numbers(
         columns.values,
-        lambda i, j: f"{sheet.place(rows[i], j)} ({heading.names[j]})",
+        lambda i, j: sheet.place(dates.rows[i], j) + ("" if sheet.is_frame else f" ({names[j]})"),
         sheet.separator,
         dialect,
     )
     if not numbers:
         return []
-
-    by_key = None
-    if columns.keys:
-        has_number = ~np.isnan(np.array(list(numbers.values()))).all(axis=0)
-        days = days_of[block.rows[0]]
-        by_key = rows_by_key(found, columns.keys, rows, days, has_number, dialect.as_dated)
-    choices = rows_to_choose_from(found, block, parts, by_key, dialect)
+    choices = frequencies_by_key(dates, columns.members, numbers, chosen, dialect.block)
     wanted = [
-        Wanted(
-            name=key if key and len(numbers) == 1 else f"{key} {heading.names[j]}".strip(),
-            key=key,
+        SeriesCells(
+            name=key if key and j == columns.main else f"{key} {names[j]}" if key else names[j],
             column=j,
-            dated=fastest_with_numbers(own, rows, numbers[j]),
+            rows=fastest_with_numbers(own, numbers[j]),
+            key=key,
         )
         for key, own in choices.items()
         for j in columns.values
     ]
     note_frequencies(wanted, choices, sheet.where)
-    groups = list(dict.fromkeys(each.dated for each in wanted))
-    for dated in groups:
-        check_dates(found, dated)
-    _check_size([each.dated for each in wanted], sheet.where)
-
-    series, places = [], []
-    for name, _, j, dated in wanted:
-        positions = np.searchsorted(rows, dated.rows)
-        values, source = numbers[j][positions], f"{sheet.where}, {sheet.crossing(j)}"
-        item = Series.from_days(
-            name, dated.days, values, dated.calendar, source, as_dated=dialect.as_dated
-        )
-        series.append(_coded(item, heading, j, sheet.where))
-        places.append((positions, j))
+    for rows in dict.fromkeys(each.rows for each in wanted):
+        rows.refuse_strays()
+    pairs = zip(series_of(sheet, wanted, numbers, dialect), wanted, strict=True)
+    series = [_coded(item, heading, each.column, sheet.where) for item, each in pairs]
     if not any(len(item.observed) for item in series):
         return []
-
-    found_in = _whereabouts(found, heading, np.concatenate([each.rows for each in groups]))
-    for n, said in enumerate(_descriptions(heading, columns, places)):
-        name = series[n].name
-        label = sheet.labels.get(name) or heading.legend.get(name) or said.label
-        series[n] = series[n].but(**said._replace(label=label * (label != name))._asdict())
-    if is_grid(heading.names.values()):
+    series = _described(series, wanted, heading, columns)
+    if is_grid(names.values()):
         series = fold_grid(series, stem, sheet.where)
+    found_in = "" if sheet.is_frame else _whereabouts(dates, heading, wanted)
     return [item.but(found_in=found_in) for item in series]
+
+
+def _note_short_rows(sheet: Sheet, block: Block, heading: Heading) -> None:
+    last = max(heading.names, default=0)
+    short = sum(len(sheet.rows[i]) <= last for i in block.rows)
+    if short and sheet.separator == " ":
+        raise InputError(
+            f"{sheet.where}: with spaces between fields, a short row is ambiguous. Mark its gaps "
+            "NA."
+        )
+    if short:
+        message = f"{sheet.where}: {short} rows end early; their last cells are taken as missing."
+        warn(message, code="short-rows")
+
+
+def read_block(found: Located, stem: str, dialect: Dialect) -> list[Series]:
+    """Choose one of the blocks that were found in a sheet, and read it with `read_body`."""
+    sheet, dated = found.sheet, list[RowDates]()
+    for block in found.blocks:
+        stamps = [stamp for i in block.rows if (stamp := found.stamps[i])]
+        usual = False if code_rows(found, block) else None  # FRED-MD's layout has the month first
+        dates = RowDates.of(sheet, found.column, block.rows, stamps, dialect.day_first, usual)
+        so_far = np.concatenate([each.days for each in [*dated, dates]])
+        dated.append(replace(dates, context=None if dialect.as_dated else so_far))
+    chosen = None
+    if len(dated) > 1:
+        parts = [part for dates in dated for part in by_frequency(dates)]
+        # Under a heading that the user has named, the table is the one right below it.
+        among = sum(part.table is dated[0] for part in parts) if found.name_rows else 0
+        chosen = choose_part(parts, dialect.block, among)
+    dates = chosen.table if chosen else dated[0]
+    block = found.blocks[dated.index(dates)]
+
+    columns = zip_longest(*(sheet.rows[i] for i in block.rows), fillvalue="")
+    table: Cells = {j: list(cells) for j, cells in enumerate(columns) if j != found.column}
+    heading = read_heading(found, block, holding_numbers(table))
+    _note_short_rows(sheet, block, heading)
+    table |= {j: [""] * len(block.rows) for j in heading.names if j not in table}
+    return read_body(dates, table, heading, stem, dialect, chosen)

@@ -20,8 +20,8 @@ _BARE = re.compile(r"[0-9]{1,12}(?:[.,][0-9]+)?")
 _DAY_COUNT = re.compile(r"[0-9]{1,6}(?:[.,][0-9]+)?")
 _MONTH_DOT_YEAR = re.compile(r"(?:0?[1-9]|1[0-2])\.(?:19|20)[0-9]{2}")
 _PLAUSIBLE = np.array(["1700", "2111"], "datetime64[D]")
-_CLOSE_CALL = 0.8  # of the best score
-_LEAST_EXPLAINED = 0.2
+_CLOSE_CALL = 0.8  # a rival with this share of the best score gets a note
+_LEAST_EXPLAINED = 0.2  # a reading must date this share of the sheet's numbers
 
 
 class PoorReading(InputError):
@@ -35,11 +35,16 @@ class Candidate:
     sheet: Sheet
     column: int
     stamps: list[Stamp | None]  # by row
-    notes: list[Note]  # to pass on if it is chosen
+    notes: list[Note]  # held back until it is chosen
 
     @cached_property
     def _dated(self) -> list[int]:
         return [i for i, stamp in enumerate(self.stamps) if stamp]
+
+    def adopt(self) -> None:
+        """Issue the notes that were held back while it was only a candidate."""
+        for note in self.notes:
+            emit(note)
 
     def _text(self, row: int) -> str:
         return text_of(self.sheet.cell(row, self.column))
@@ -49,9 +54,9 @@ class Candidate:
 
     @property
     def option(self) -> str:
-        """What the user would pass to insist on it."""
+        """The option that would choose this reading."""
         flag = "--header-row" if self.sheet.transposed else "--date-column"
-        return f"{flag} {self.sheet.crossing(self.column).split()[1]}"
+        return f"{flag} {self.sheet.crossing(self.column).partition(' ')[2]}"
 
     @cached_property
     def distinct(self) -> int:
@@ -74,12 +79,12 @@ class Candidate:
     def is_named(self) -> bool:
         """Whether a heading calls them dates. "Quarter" over a series is just its frequency."""
         above = (self._text(i) for i in range(self._dated[-1]) if not self.stamps[i])
-        words = filter(_is_date_word, above)
+        words = filter(is_date_word, above)
         return any(not (self.counts_days and VAGUE_DATE_WORDS.fullmatch(word)) for word in words)
 
     @cached_property
     def days(self) -> Array:
-        """By row, NaT without a date. Faults in them are for the chosen reading to report."""
+        """Each row's day, or NaT. Only the chosen reading reports faults in them."""
         days = np.full(len(self.stamps), "NaT", "datetime64[D]")
         stamps = [stamp for stamp in self.stamps if stamp]
         try:
@@ -131,7 +136,7 @@ class Candidate:
 
     @property
     def flaw(self) -> str:
-        """Why it is too poor a reading to use unasked; nothing if it will do."""
+        """The reason why this reading is too poor to use unasked, or "" if it will do."""
         if self.explained < _LEAST_EXPLAINED:
             return "most of the numbers have no date there"
         if self.is_written or self.is_named:
@@ -155,17 +160,17 @@ class Candidate:
         )
 
 
-def _is_date_word(cell: Cell) -> bool:
+def is_date_word(cell: Cell) -> bool:
     return isinstance(cell, str) and DATE_WORDS.fullmatch(bare_heading(cell)) is not None
 
 
 def _stamps(cells: list[Cell], leading: bool, insist: bool, day_shift: int) -> list[Stamp | None]:
-    """The dates along one line. Bare numbers count if named as dates, or first and in order."""
+    """Parse one line's dates. Bare numbers count if named as dates, or first and in order."""
     texts = [unflagged(text_of(cell)) for cell in cells]
     parsed = {text: parse_date(text) for text in set(texts) if not _BARE.fullmatch(text)}
     stamps = [parsed.get(text) for text in texts]
     bare = [i for i, text in enumerate(texts) if text not in parsed]
-    named = bool(bare) and (insist or any(map(_is_date_word, set(texts[: bare[-1]]))))
+    named = bool(bare) and (insist or any(map(is_date_word, set(texts[: bare[-1]]))))
     if named or (bare and leading):
         numbers = [float(texts[i].replace(",", ".")) for i in bare]
         steps, found = np.sign(np.diff(numbers)), [stamps[i] for i in bare]
@@ -179,7 +184,7 @@ def _stamps(cells: list[Cell], leading: bool, insist: bool, day_shift: int) -> l
 
 
 def _carried_down(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list[Stamp | None]:
-    """A date may be written once for several rows, if some text tells those rows apart."""
+    """Repeat a date that is written once for several rows, if some text tells them apart."""
     carried, with_numbers = list(stamps), 0
     for i, cells in enumerate(sheet.rows[1:], 1):
         if carried[i - 1] and sheet.cell(i, column) == "" and any(cell != "" for cell in cells):
@@ -199,7 +204,10 @@ def _carried_down(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list
         ):
             continue
         if len({(carried[i], text) for i, text in zip(rows, texts, strict=True)}) == len(rows):
-            warn(f"{sheet.where}: a date that is written once was taken to hold until the next.")
+            warn(
+                f"{sheet.where}: a date that is written once was taken to hold until the next.",
+                code="dates-carried-down",
+            )
             return carried
     return stamps
 
@@ -207,44 +215,48 @@ def _carried_down(sheet: Sheet, column: int, stamps: list[Stamp | None]) -> list
 def candidate(
     sheet: Sheet, column: int, *, leading: bool = True, insist: bool = False, first_row: int = 0
 ) -> Candidate:
-    """`insist` says that the user has named this line. Rows before `first_row` are no dates."""
+    """Read one line as dates, from `first_row` on. `insist` says that the user named it."""
     cells = [sheet.cell(i, column) for i in range(len(sheet.rows))]
-    cells[:first_row] = [cell if _is_date_word(cell) else "" for cell in cells[:first_row]]
+    cells[:first_row] = [cell if is_date_word(cell) else "" for cell in cells[:first_row]]
     with collecting() as notes:
         stamps = _carried_down(sheet, column, _stamps(cells, leading, insist, sheet.day_shift))
     return Candidate(sheet, column, stamps, notes)
 
 
-def _may_hold_dates(cells: list[Cell]) -> bool:
-    """A quick look at a few of a line's cells."""
+def may_hold_dates(cells: list[Cell]) -> bool:
+    """Tell from a few of a line's cells whether it is worth reading as dates."""
     probe = [c for c in cells[:: max(1, len(cells) // 12)] + cells[-3:] if isinstance(c, str)]
     if any(c.count(".") == 2 or (not looks_numeric(c) and parse_date(c)) for c in probe if c):
         return True
-    return any(_is_date_word(c) for c in cells[:HEADING_LINES] if str(c)[:1].isalpha())
+    return any(is_date_word(c) for c in cells[:HEADING_LINES] if str(c)[:1].isalpha())
 
 
 def candidates_down(sheet: Sheet, columns: list[list[Cell]], first_row: int) -> Iterator[Candidate]:
-    """Bare numbers without a heading may be dates only in the first two columns in use."""
+    """Try the columns. Bare numbers with no heading may be dates only in the first two."""
     first_used = next((j for j, cells in enumerate(columns) if any(cells)), 0)
     for j, cells in enumerate(columns):
         leading = first_used <= j < first_used + 2
-        if leading or _may_hold_dates(cells):
+        if leading or may_hold_dates(cells):
             yield candidate(sheet, j, leading=leading, first_row=first_row)
 
 
 def candidates_across(sheet: Sheet, columns: list[list[Cell]]) -> Iterator[Candidate]:
-    """Here they may be dates only down to the first row of numbers."""
+    """Try the top rows. Bare numbers may be dates only down to the first row of numbers."""
     top = sheet.rows[:HEADING_LINES]
     first_numbers = next((i for i, row in enumerate(top) if sum(map(looks_numeric, row)) > 1), 0)
     turned = replace(sheet, rows=columns, transposed=True)
     for i, cells in enumerate(top):
-        if i <= first_numbers or _may_hold_dates(cells):
+        if i <= first_numbers or may_hold_dates(cells):
             yield candidate(turned, i, leading=i <= first_numbers)
 
 
 def best_of(candidates: list[Candidate]) -> Candidate:
-    """The first of the highest score. A close call gets a note, and a poor winner is refused."""
+    """Pick the highest score. A close call gets a note, and a poor winner is refused."""
     if len(candidates) > 1:
+        # Beside a column of dates under their heading, another column's bare numbers are codes.
+        down = [each for each in candidates if not each.sheet.transposed]
+        if any(each.is_written and each.is_named and not each.flaw for each in down):
+            candidates = [c for c in candidates if c.sheet.transposed or c.is_written or c.is_named]
         candidates = sorted(candidates, key=lambda each: (bool(each.flaw), -each.score))
     best, *rivals = candidates
     if best.flaw:
@@ -259,15 +271,15 @@ def best_of(candidates: list[Candidate]) -> Candidate:
             and rival.score >= _CLOSE_CALL * best.score
             and not best.agrees_with(rival)
         ):
+            if best.sheet.is_frame and not best.is_named:  # no layout speaks for either
+                raise InputError(
+                    f"{best.sheet.where} has dates in {best} and in {rival}. Say which dates the "
+                    "values, with date_column= of read."
+                )
             warn(
-                f"{best.sheet.where}: took the dates from {best}. They could also be in {rival}, "
-                f"which {rival.option} picks."
+                f"{best.sheet.where}: took the dates from {best}. They could also be in {rival}.",
+                code="dates-in-doubt",
+                remedy=f"{rival.option} picks those.",
             )
             break
     return best
-
-
-def adopt(chosen: Candidate) -> None:
-    """Pass on what reading its dates had to say."""
-    for note in chosen.notes:
-        emit(note)

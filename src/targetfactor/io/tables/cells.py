@@ -3,19 +3,18 @@
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from ...core.arrays import Array
 from ...data.calendars import Calendar
 from ...errors import InputError
-from .dates import Stamp, by_column, numeric_dates, parse_date, to_days
+from .dates import FISCAL_YEAR, Stamp, by_column, kinds_of, numeric_dates, parse_date, to_days
 from .dialect import Dialect
+from .marks import without_sentinels
 from .numbers import parse_numbers
 from .sheets import Sheet, text_of
 
 
 def plain_word(cell: str | float) -> str:
-    """A heading in small letters, with nothing else."""
+    """Reduce a heading to its letters, in lower case."""
     return re.sub("[^a-z]", "", text_of(cell).lower())
 
 
@@ -32,10 +31,10 @@ def _stamps(texts: list[str], day_shift: int) -> list[Stamp | None]:
 def dates_in(
     sheet: Sheet, rows: Sequence[int], column: int, dialect: Dialect
 ) -> tuple[Array, Array]:
-    """The last day of each cell's period, and its kind: "D", "M", "Q" or "Y"."""
+    """Return the last day of each cell's period, and its kind: "D", "M", "Q" or "Y"."""
 
     def describe(i: int) -> str:
-        return f"{sheet.place(rows[i], column)}: {texts[i]!r}"
+        return sheet.quote(rows[i], column)
 
     texts = [text_of(sheet.cell(i, column)) for i in rows]
     found = _stamps(texts, sheet.day_shift)
@@ -45,20 +44,23 @@ def dates_in(
         )
     stamps = [stamp for stamp in found if stamp]
     days = to_days(stamps, dialect.day_first, None, describe)
-    kinds = np.array([stamp.kind.replace("?", "D") for stamp in stamps])
+    kinds = kinds_of(stamps)
+    kinds[kinds == FISCAL_YEAR] = "Y"
     for kind in set(kinds.tolist()):
         calendar = Calendar(kind)
         days[kinds == kind] = calendar.last_days(calendar.ordinals(days[kinds == kind]))
-    return days, kinds
+    return days, kinds.astype("U1")
 
 
 def numbers_in(
     sheet: Sheet, rows: Sequence[int], columns: Iterable[int], dialect: Dialect
 ) -> dict[int, Array]:
-    """By column, with NaN for what is missing."""
-    return parse_numbers(
+    """Parse the numbers of these columns, with NaN for what is missing."""
+    parsed = parse_numbers(
         {j: [sheet.cell(i, j) for i in rows] for j in columns},
         lambda i, j: sheet.place(rows[i], j),
         sheet.separator,
         dialect,
     )
+    named = [(sheet.crossing(j), values) for j, values in parsed.items()]
+    return dict(zip(parsed, without_sentinels(named, sheet.where, dialect), strict=True))

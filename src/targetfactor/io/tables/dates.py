@@ -8,17 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.calendars import infer_calendar
+from ...data.calendars import Calendar, infer_calendar
 from ...errors import InputError, warn
 from .words import NOTE_MARK, QUARTER, quarter_in
 
+FISCAL_YEAR = "FY"  # the kind of a year such as 2018-19, which does not say in which month it ends
+
 
 class Stamp(NamedTuple):
-    kind: str  # Y, Q, M or D; or "?" where the month and the day may be the other way round
+    """A date as one cell has it."""
+
+    kind: str  # a calendar's code, FISCAL_YEAR, or "?" if the month and the day may be swapped
     year: int  # below 100 if written with two digits
     month: int = 1
     day: int = 1
-    dotted: bool = False
+    dotted: bool = False  # as 01.02.2020 is, which suggests that the day comes first
+
+
+def kinds_of(stamps: Sequence[Stamp]) -> Array:
+    """Return the frequency that each date is written in, with "D" for every form of a day."""
+    return np.array([stamp.kind.replace("?", "D") for stamp in stamps])
 
 
 _MONTH_NAMES = (
@@ -46,6 +55,7 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _FLAG = re.compile(rf"(?: ?(?:{NOTE_MARK})|(?<=\d) ?[prPR](?:\d?/)?)$")
+_YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4})[-/–](?:\d\d)?(\d\d)")
 _MONTH_SPAN = re.compile(r"(?P<first>[^\W\d]+)(?: \d{4})?(?: ?[-–] ?| to )(?P<last>[^\W\d]+ \d{4})")
 _Y, _YY, _NAME, _GAP = (
     r"(?P<y>\d{4})",
@@ -75,6 +85,7 @@ _PATTERNS = [
         ("D", rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YY}"),
         ("D", rf"{_NAME}{_GAP}{_DAY}[-/, ]+{_YY}"),
         ("D", rf"{_Y}{_GAP}{_NAME}{_GAP}{_DAY}"),
+        ("Y", rf"{_Y} y-(?P<name>[a-z]{{3}})"),  # pandas' fiscal years, as `cell_of` writes them
         ("Y", rf"{_Y}(?:jj00|{_GAP}m13|[年년])"),
         ("Y", rf"(?:annual |y|yr|{_Y} \[yr)(?P<label>\d{{4}})\]?"),
     )
@@ -82,12 +93,12 @@ _PATTERNS = [
 
 
 def unflagged(text: str) -> str:
-    """Without a mark for provisional or revised data, as in 2023-12* and 2022 (r)."""
+    """Strip a mark for provisional or revised data, as in 2023-12* and 2022 (r)."""
     return _FLAG.sub("", text)
 
 
 def _last_month(match: re.Match[str]) -> int:
-    """Of a quarter or a half-year."""
+    """Return the last month of a matched quarter or half-year."""
     parts = match.groupdict()
     if "half" in parts:
         return 6 * int(parts["half"])
@@ -95,7 +106,7 @@ def _last_month(match: re.Match[str]) -> int:
 
 
 def parse_date(text: str) -> Stamp | None:
-    """A date that cannot be mistaken for a number."""
+    """Parse a date in any form that cannot be mistaken for a number."""
     if not 4 <= len(text) <= 50:
         return None
     text = " ".join(text.lower().lstrip("'").split()).replace(" de ", " ")
@@ -120,13 +131,14 @@ def parse_date(text: str) -> Stamp | None:
         month = _last_month(match) if kind == "Q" else int(parts.get("m") or 1)
         if "name" in parts:
             month = MONTHS.get(parts["name"], 0)
+            kind = Calendar.named(f"Y-{parts['name']}").code if kind == "Y" else kind
         if 1 <= month <= (31 if kind == "?" else 12):
             return Stamp(kind, year, month, int(parts.get("d") or 1), parts.get("gap") == ".")
     return None
 
 
 def _rolling(texts: list[str]) -> list[Stamp | None] | None:
-    """Three months at a time, as Dec-Feb 2018 and Jan-Mar 2018, by their last one."""
+    """Date rolling quarters, such as Dec-Feb 2018 and Jan-Mar 2018, by their last month."""
     stamps, example = [], ""
     for text in texts:
         span = _MONTH_SPAN.fullmatch(text)
@@ -136,33 +148,47 @@ def _rolling(texts: list[str]) -> list[Stamp | None] | None:
         example = example or (text if stamps[-1] else "")
     if len({stamp.month % 3 for stamp in stamps if stamp}) < 2:
         return None
-    warn(f"Rolling quarters such as {example!r} were dated by their last month.")
+    warn(
+        f"Rolling quarters such as {example!r} were dated by their last month.",
+        code="rolling-quarters",
+    )
     return stamps
 
 
+def _fiscal_years(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None] | None:
+    """Read years such as 2018-19 and 2018/2019, each under the calendar year that it ends in."""
+    spans = {i: span for i, text in enumerate(texts) if (span := _YEAR_SPAN.fullmatch(text))}
+    if not spans or any((int(span[1]) + 1) % 100 != int(span[2]) for span in spans.values()):
+        return None
+    if len(spans) < 3 and sum(map(bool, stamps)) >= len(spans):  # 2011-12 may be a month
+        return None
+    example = next(iter(spans.values()))[0]
+    warn(f"Years such as {example!r} were dated by the year they end in.", code="fiscal-years")
+    ends = {i: Stamp(FISCAL_YEAR, int(span[1]) + 1) for i, span in spans.items()}
+    return [ends.get(i) for i in range(len(texts))]
+
+
 def by_column(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
-    """Dates that look like months, until their whole column shows them to be something else."""
+    """Reread dates that look like months, if their whole column shows them to be other periods."""
     if rolling := _rolling(texts):
         return rolling
-    spans = [re.fullmatch(r"(\d{4})[-/–](?:\d\d)?(\d\d)", text) for text in texts]
-    ends = [int(span[1]) + 1 if span else 0 for span in spans]
-    if sum(map(bool, ends)) > 2 and all(
-        end % 100 == int(span[2]) for span, end in zip(spans, ends, strict=True) if span
-    ):
-        warn(f"Years such as {next(filter(None, spans))[0]!r} were dated by the year they end in.")
-        return [Stamp("Y", end) if end else None for end in ends]
+    if fiscal := _fiscal_years(texts, stamps):
+        return fiscal
     dated = [(text, stamp) for text, stamp in zip(texts, stamps, strict=True) if stamp]
     if not all(re.fullmatch(r"\d{4}(?:[:/]?0|[-:/ ])[1-4]", text) for text, _ in dated):
         return stamps
     months = {stamp.month for _, stamp in dated if stamp.kind == "M"}
     if len({stamp.year for _, stamp in dated}) < 2 or not (4 in months and months & {2, 3}):
         return stamps
-    warn(f"Dates such as {dated[0][0]!r} never pass 4 in a year, so they were read as quarters.")
+    warn(
+        f"Dates such as {dated[0][0]!r} never pass 4 in a year, so they were read as quarters.",
+        code="numbered-quarters",
+    )
     return [stamp and Stamp("Q", stamp.year, 3 * stamp.month) for stamp in stamps]
 
 
 def _fractional_years(numbers: list[float]) -> Callable[[float], Stamp] | None:
-    """2020.25 as R writes it, or 2020.03 and 2020.1 for a month and a quarter."""
+    """Find the rule for years with decimals: R's 2020.25, a month 2020.03 or a quarter 2020.1."""
     parts = np.array(numbers) % 1
     for kind, scale, low, high, months in (
         ("Q", 4, 0, 3, 3),
@@ -180,7 +206,7 @@ def _fractional_years(numbers: list[float]) -> Callable[[float], Stamp] | None:
 
 
 def _packed(number: float) -> Stamp | None:
-    """yyyy, yyyymm or yyyymmdd."""
+    """Parse a number of the form yyyy, yyyymm or yyyymmdd."""
     digits = str(int(number))
     if number % 1 or len(digits) not in (4, 6, 8) or not 1000 <= int(digits[:4]) < 3000:
         return None
@@ -200,9 +226,9 @@ def _excel(number: float) -> Stamp | None:
 
 
 def numeric_dates(numbers: list[float], named: bool, day_shift: int = 0) -> list[Stamp | None]:
-    """Dates written as bare numbers. `named` says that the heading calls them dates.
+    """Parse dates written as bare numbers. `named` says that the heading calls them dates.
 
-    `day_shift` is the sheet's: what to add to a count of days for Excel's usual count.
+    `day_shift` is added to a count of days, to make it Excel's usual count from 1900.
     """
     values = np.array(numbers)
     if not len(values) or not (np.abs(values) < 1e9).all():
@@ -238,12 +264,15 @@ def _full_years(years: Array, where: str) -> Array:
     steps = np.diff(unwrapped)
     if short.all() and ((steps >= 0).all() or (steps <= 0).all()):  # in order, across a century
         full = unwrapped + 100 * ((latest - unwrapped.max()) // 100)
-    warn(f"{where}: two-digit years were read as {full.min()} to {full.max()}.")
+    warn(
+        f"{where}: two-digit years were read as {full.min()} to {full.max()}.",
+        code="two-digit-years",
+    )
     return full
 
 
 def _days(years: Array, months: Array, days: Array) -> Array:
-    """NaT where there is no such day."""
+    """Combine the parts into days, with NaT where there is no such day."""
     starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     found = starts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
     valid = (months >= 1) & (months <= 12) & (found.astype("datetime64[M]") == starts)
@@ -251,7 +280,7 @@ def _days(years: Array, months: Array, days: Array) -> Array:
 
 
 def _regularity(days: Array) -> tuple[float, list[int]]:
-    """The share of its calendar's periods that a column fills, and those periods."""
+    """Return the share of its calendar's periods that a column fills, and those periods."""
     if len(np.unique(days)) < 2:
         return 0.0, days.astype(int).tolist()
     ordinals = infer_calendar(days).ordinals(days)
@@ -267,8 +296,9 @@ def _day_comes_first(readings: list[Array], usual: bool | None, example: str) ->
         if month_periods != day_periods and len(set(day_periods)) < 8:
             order = "day/month" if day_fill > month_fill else "month/day"
             warn(
-                f"{example} was read as {order}, which is more regular; --day-first or "
-                "--month-first overrides that."
+                f"{example} was read as {order}, which is more regular.",
+                code="day-order-guessed",
+                remedy="--day-first or --month-first overrides that.",
             )
         return day_fill > month_fill
     if usual is not None:
@@ -285,9 +315,9 @@ def to_days(
     usual: bool | None,
     describe: Callable[[int], str],
 ) -> Array:
-    """One day inside each stamp's period. `describe(i)` names a cell for a message.
+    """Return one day inside each stamp's period. `describe(i)` names a cell for a message.
 
-    `day_first` is the user's word; `usual` is the file's convention, for a column left in doubt.
+    `day_first` is the user's choice; `usual` is the file's convention, for a column left in doubt.
     """
     kinds, years, months, days, dotted = map(np.array, zip(*stamps, strict=True))
     years, open_ = _full_years(years, describe(0)), kinds == "?"
@@ -317,5 +347,8 @@ def mend_year(days: Array, describe: Callable[[int], str]) -> Array:
     ordered = abs(np.sign(np.diff(mended).astype(int)).sum()) == len(days) - 1
     if not ordered or abs(centuries) > 5 or infer_calendar(mended).per_year > 12:
         return days
-    warn(f"{describe(i)} was read as {mended[i]}, the date that fits between its neighbours.")
+    warn(
+        f"{describe(i)} was read as {mended[i]}, the date that fits between its neighbours.",
+        code="century-corrected",
+    )
     return mended

@@ -9,31 +9,20 @@ from typing import Any
 import pandas as pd
 
 from ... import limits
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...notes import collecting
 from ...text import composed
-from .sheets import Sheet, cell_of, check_cells, refusing_damage
+from .frames import cells_of
+from .sheets import Sheet, cell_of, check_cells, refusing_damage, transposed
 from .text_files import text_sheet
 from .workbooks import workbook_sheets
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")  # since version 13, and before
 
 
-def _on_the_calendar(column: pd.Series, name: str) -> pd.Series:
-    """Fiscal periods would print under their own numbers, as 2021Q1 for mid-2020."""
-    code = column.array.freqstr if isinstance(column.dtype, pd.PeriodDtype) else "D"
-    if code[0] not in "QY" or code.endswith("DEC"):
-        return column
-    if code not in ("Q-MAR", "Q-JUN", "Q-SEP"):
-        warn(f"{name}: each {code} period is taken as the calendar one it ends in.")
-    return column.dt.asfreq("D", how="end").dt.asfreq(code[0])
-
-
 def _frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
-    columns = [_on_the_calendar(column, name) for _, column in frame.items()]
-    values = [column.astype(object).where(column.notna(), None).tolist() for column in columns]
-    rows = [list(frame), *zip(*values, strict=True)]
-    return Sheet(name, [list(map(cell_of, row)) for row in rows])
+    columns = [[cell_of(heading), *cells_of(column, name)] for heading, column in frame.items()]
+    return Sheet(name, transposed(columns))
 
 
 def _parquet(content: bytes, name: str) -> Sheet:
@@ -55,7 +44,7 @@ def _parquet(content: bytes, name: str) -> Sheet:
 
 
 def _stata(content: bytes, name: str) -> Sheet:
-    """Labelled values stay numbers, except in a panel, where their labels name its members."""
+    """Read a Stata file. Value labels are used only in a panel, to name its members."""
     with refusing_damage(name, "a Stata file"), collecting():
         with pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True) as file:
             labels = file.variable_labels()
@@ -71,7 +60,7 @@ def _stata(content: bytes, name: str) -> Sheet:
 def sheets_of(
     content: bytes, name: str, sheet: Any = None, encoding: str | None = None
 ) -> Iterator[Sheet]:
-    """The sheets in order, read when they are asked for. Only a workbook has more than one."""
+    """Yield a file's sheets in order, reading each on demand. Only a workbook has several."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from workbook_sheets(content, name, sheet)
     elif content.startswith(b"PAR1"):

@@ -7,16 +7,15 @@ from collections.abc import Iterable
 from ...data.calendars import Calendar
 from ...data.panel import on_grid, span
 from ...data.series import Series
-from ...errors import listing, warn
-from .fiscal_years import note_fiscal_years
-from .split_dates import within_year
+from ...errors import InputError, listing, warn
+from .split_dates import note_fiscal_years, within_year
 
 _TOTALS = re.compile(r"total|year|annual|jahr|average|avg|mean|sum|h(?:alf)?[12]")
 _ROMAN = re.compile("[iv]+", re.I)
 
 
 def _split(names: list[str]) -> list[tuple[str, str]]:
-    """Each name's start and last word. A month needs no space before it, if all twelve are so."""
+    """Split off each name's last word. A month needs no space before it, if all twelve are so."""
     glued = [name for name in names if name[-3:].isalpha() and within_year(name[-3:])]
     counts = Counter(name[:-3] for name in glued)
     return [
@@ -30,9 +29,14 @@ def _split(names: list[str]) -> list[tuple[str, str]]:
 def _as_one(
     parts: dict[int, Series], calendar: Calendar, ends: tuple[int, int], name: str, where: str
 ) -> Series:
-    """`parts` has the months or quarters, in their columns' order, for the years between `ends`."""
+    """Interleave the annual series of each month or quarter, over the years between `ends`."""
     years, order, count = Calendar("Y"), list(parts), calendar.per_year
     is_fiscal = order[0] > 1 and order == [(order[0] + n - 1) % count + 1 for n in range(count)]
+    if not is_fiscal and parts[order[0]].lacks_year_end:
+        raise InputError(
+            f"{where} is a grid of fiscal years, as 2018-19, and does not show in which month they "
+            "start. Head its columns by month, from the year's first, or give each value a date."
+        )
     order = order if is_fiscal else sorted(order)
     grid = on_grid([parts[n] for n in order], years, *ends)
     first = grid.first * count
@@ -43,7 +47,7 @@ def _as_one(
 
 
 def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
-    """Annual series for each month or quarter are one series, laid out as a grid.
+    """Turn an annual series for each month or quarter into one monthly or quarterly series.
 
     Beside other series, Q1 to Q4 are more likely to be groups, and are left alone.
     """
@@ -74,7 +78,8 @@ def fold_grid(series: list[Series], name: str, where: str) -> list[Series]:
     warn(
         f"{where} is a grid of years and their parts, and was read as "
         f"{listing(item.name for item in folded)}"
-        + (f", without {listing(item.name for item in totals)}." if totals else ".")
+        + (f", without {listing(item.name for item in totals)}." if totals else "."),
+        code="grid",
     )
     return folded + others
 

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass, field
 from statistics import fmean
 
+from ...data.transforms import transform_code
 from ...errors import InputError, warn
-from .codes import code_rows, other_code_rows
 from .descriptions import Statement
 from .locate import Block, Located
 from .marks import is_missing
-from .names import Line, by_section, joined, repeated, spread, told_apart, wrapped
+from .names import by_section, joined, repeated, spread, told_apart, wrapped
 from .numbers import looks_numeric
-from .sheets import Sheet, text_of
+from .sheets import Line, Sheet, text_of
 from .words import (
     DATE_WORDS,
     GROUP_WORDS,
@@ -23,7 +23,9 @@ from .words import (
     bare_heading,
 )
 
-_MOST_LINES = 60
+_MOST_LINES = 60  # above a table, that are searched for its names
+_T_CODE_WORDS = re.compile(r"(?:transform(?:ation)?|t[-_ ]?code)s?:?", re.I)
+_TRANSFORM_WORDS = re.compile(r"transf\w*[-_ ]?(?:codes?)?:?|tr[0-9]?|trans", re.I)
 _CODE_WORDS = re.compile(r"(?:.*[ _])?(?:code|key|id|identifier|mnemonic|ticker|name)|series", re.I)
 # Not a plain word, such as Tonnes or Raw.
 _SHORT_NAME = re.compile(r"(?![A-Z][a-z]+$)\S*[^\W\d]\S*")
@@ -32,19 +34,69 @@ _LONG_AT_THE_SIDE = 25  # characters; shorter ones, such as countries, make bett
 
 @dataclass(frozen=True)
 class Heading:
+    """What a table's heading says about its columns."""
+
     names: Line
-    rows: list[int] = field(default_factory=list)  # that the names are from
-    codes: Line = field(default_factory=dict)
-    others: list[tuple[str, Line]] = field(default_factory=list)  # each under its own heading
-    legend: dict[str, str] = field(default_factory=dict)  # labels by name, listed above the table
+    rows: list[int] = field(default_factory=list)  # those that the names are taken from
+    codes: Line = field(default_factory=dict)  # FRED-MD's transformation codes
+    others: list[tuple[str, Line]] = field(default_factory=list)  # other lines, with their titles
+    legend: dict[str, str] = field(default_factory=dict)  # labels by name
+    keys: list[int] = field(
+        default_factory=list
+    )  # columns known to label the rows, as an index does
 
     def statements(self, columns: list[int]) -> list[Statement]:
-        """What the other lines say of the series in these columns."""
+        """Collect what the other lines say of the series in these columns."""
         return [Statement(words, [line.get(j, "") for j in columns]) for words, line in self.others]
 
 
+def _is_code(text: str) -> bool:
+    try:
+        return bool(transform_code(text, ""))
+    except InputError:
+        return False
+
+
+def _are_fred_md_codes(texts: list[str]) -> bool:
+    """Rule out SDMX's dimension of the same name, which has words, and schemes with a code 0."""
+    known = [text for text in texts if _is_code(text)]
+    is_in_numbers = any(text[0].isdigit() for text in known)
+    return "0" not in texts and (is_in_numbers or 2 * len(known) > len(texts))
+
+
+def _entries(found: Located, row: int) -> list[str]:
+    return [text for text in map(text_of, found.sheet.rows[row][found.column + 1 :]) if text]
+
+
+def _headed(found: Located, block: Block, words: re.Pattern[str]) -> list[int]:
+    stubs = {i: found.sheet.rows[i][: found.column + 1] for i in block.above}
+    return [i for i, cells in stubs.items() if any(words.fullmatch(text_of(c)) for c in cells)]
+
+
+def code_rows(found: Located, block: Block) -> list[int]:
+    """Find the rows of FRED-MD's transformation codes above a block."""
+    rows = {i: _entries(found, i) for i in _headed(found, block, _T_CODE_WORDS)}
+    return [i for i, texts in rows.items() if _are_fred_md_codes(texts)]
+
+
+def _other_code_rows(found: Located, block: Block) -> list[int]:
+    """Find the rows of other publishers' transformation codes, and note that they are not used."""
+    ours, rows = code_rows(found, block), []
+    for i in _headed(found, block, _TRANSFORM_WORDS):
+        is_alone = sum(cell != "" for cell in found.sheet.rows[i][: found.column + 1]) == 1
+        if i not in ours and is_alone and _entries(found, i):
+            rows.append(i)
+            warn(
+                f"{found.sheet.where}: the transformations in {found.sheet.line(i)} are not "
+                "FRED-MD's codes, and were not used.",
+                code="foreign-codes",
+                remedy="--transform or --spec states them.",
+            )
+    return rows
+
+
 def _shift(found: Located, block: Block, row: int) -> int:
-    """One if the heading leaves out a first column of row labels, as R writes it."""
+    """Return 1 if the heading omits a first column of row labels, as R's does, or else 0."""
     sheet, heading = found.sheet, found.sheet.rows[row]
     body = [sheet.rows[i] for i in block.rows]
     if not sheet.separator or {len(line) for line in body} != {len(heading) + 1}:
@@ -67,7 +119,8 @@ def _shift(found: Located, block: Block, row: int) -> int:
             f"rows have {len(heading) + 1} fields. Add the missing name."
         )
     warn(
-        f"{sheet.where}: the heading is one name short, so the first column is taken as row labels."
+        f"{sheet.where}: the heading is one name short, so the first column labels the rows.",
+        code="row-labels",
     )
     return 1
 
@@ -90,7 +143,7 @@ class _Lines:
         return text_of(self.found.sheet.cell(row, self.found.column))
 
     def subject_of(self, row: int) -> str:
-        """Its heading, which may stand to the left of the dates."""
+        """Return a line's title, which may stand to the left of the column of dates."""
         first = text_of(self.found.sheet.cell(row, 0))
         is_heading = TITLE_WORDS.fullmatch(first) or METADATA_WORDS.fullmatch(first)
         is_beside = bool(is_heading) and not self.found.sheet.transposed
@@ -100,7 +153,7 @@ class _Lines:
         return [name for j, name in self.texts[row].items() if j in self.series]
 
     def merit(self, row: int) -> tuple[int, ...]:
-        """How well it would name them. The first entries count most."""
+        """Rate a line as the names of the series. Earlier entries of the tuple count most."""
         sheet, names, heading = self.found.sheet, self.names(row), self.heading_of(row)
         dated = bool(DATE_WORDS.fullmatch(bare_heading(heading.lstrip("# "))))
         dated = dated and not (heading.endswith(":") and VAGUE_DATE_WORDS.fullmatch(heading[:-1]))
@@ -130,7 +183,7 @@ class _Lines:
         )
 
     def shorter_than(self, row: int) -> int:
-        """If that row has descriptions and another has short names, the other."""
+        """Return a row of short names if this one has long descriptions, and otherwise this one."""
         names = self.names(row) or [""]
         if self.found.sheet.transposed:
             describes = fmean(map(len, names)) > _LONG_AT_THE_SIDE
@@ -140,7 +193,7 @@ class _Lines:
         return min([*short, row], key=lambda i: sum(map(len, self.names(i))))
 
     def is_understood(self, row: int) -> bool:
-        """Whether it is plain that the row does something other than name the series."""
+        """Tell whether the row plainly does something other than name the series."""
         heading = self.heading_of(row)
         is_units = Statement(heading, self.names(row)).gives_units
         return is_units or any(
@@ -157,13 +210,16 @@ def _best_row(lines: _Lines) -> int:
     is_short = all(" " not in name for name in lines.names(row))
     rivals = [i for i in rivals if not is_short or all(" " not in n for n in lines.names(i))]
     if row == best and not all(map(lines.is_understood, rivals)):
-        option = "" if sheet.transposed else " --header-row picks another."
-        warn(f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.{option}")
+        warn(
+            f"{sheet.where}: several lines could name the series; took {sheet.line(row)}.",
+            code="heading-in-doubt",
+            remedy="" if sheet.transposed else "--header-row picks another.",
+        )
     return row
 
 
 def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
-    """Where most series need several cells, as a country and a subject, all that can take them."""
+    """Name series that run across. If most need several cells, as country and subject, all do."""
     names, rows = told_apart(lines.texts, row, lines.series)
     if repeated(names, lines.series):
         in_sections = by_section(lines.texts[row], lines.series)
@@ -177,7 +233,7 @@ def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
 
 
 def _found_names(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
-    """The names, their rows, and any whole phrases that they were cut from."""
+    """Return the names, their rows, and any whole phrases that they were cut from."""
     if _shift(lines.found, lines.block, row):
         return _line(lines.found, row, shift=1), [row], {}
     names = lines.texts[row]
@@ -193,7 +249,7 @@ def _found_names(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
 
 
 def _given_names(lines: _Lines, rows: tuple[int, ...]) -> tuple[Line, list[int], Line]:
-    """As `_found_names`, from the rows that the user has named."""
+    """Return the same as `_found_names`, from the rows that the user has named."""
     found, last = lines.found, max(rows)
     texts = {i: _line(found, i) for i in sorted(rows)}
     if not any(texts.values()):
@@ -219,25 +275,27 @@ def _note_undated_numbers(lines: _Lines, below: int) -> None:
             heading = lines.heading_of(i)
             like_codes = all(re.fullmatch(r"[1-7](?:\.0)?", text) for text in line.values())
             may_be_codes = like_codes and re.fullmatch("|codes?", heading, re.I)
-            hint = " If they are FRED-MD's t-codes, label them Transform." if may_be_codes else ""
+            hint = "If they are FRED-MD's t-codes, label them Transform." if may_be_codes else ""
             warn(
                 f"{sheet.where}: skipped the numbers in {sheet.line(i)}, since {heading!r} is not "
-                f"a date.{hint}"
+                "a date.",
+                code="undated-numbers",
+                remedy=hint,
             )
 
 
 def _legend(sheet: Sheet, above: list[int], names: Line) -> dict[str, str]:
-    """Some files list each name above the table, with its description beside it."""
+    """Read the labels from a list of names and descriptions above the table."""
     known = set(names.values())
     rows = ([text_of(cell) for cell in sheet.rows[i][:2]] for i in above if sheet.rows[i][1:])
     return {name: text for name, text in rows if name in known and not looks_numeric(text)}
 
 
 def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
-    """`series` has the columns that hold numbers. No other takes part in naming."""
+    """Read a block's heading. Only the columns `series`, which hold numbers, decide the names."""
     sheet, coded = found.sheet, code_rows(found, block)
     given = found.name_rows if block is found.blocks[0] else ()
-    passed_over = {*coded, *other_code_rows(found, block)}
+    passed_over = {*coded, *_other_code_rows(found, block)}
     texts = {i: _line(found, i) for i in block.above[-_MOST_LINES:] if i not in passed_over}
     # A heading that is one name short may have that name where the dates are.
     texts = {
@@ -247,7 +305,10 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
     }
     codes = _line(found, coded[-1]) if coded else {}
     if not texts and not given:
-        warn(f"{sheet.where} has no heading, so its series are named by their columns.")
+        warn(
+            f"{sheet.where} has no heading, so its series are named by their columns.",
+            code="no-heading",
+        )
         return Heading({j: f"column{j + 1}" for j in series}, codes=codes)
     lines = _Lines(found, block, series, texts)
     if given:
@@ -264,4 +325,10 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
     legend = _legend(sheet, above, names)
     if legend:
         others = [(heading, line) for heading, line in others if heading not in legend]
-    return Heading(names, rows, codes, others, legend)
+    return Heading(
+        names,
+        rows,
+        codes,
+        others,
+        legend | {name: text for name, text in sheet.labels.items() if text},
+    )

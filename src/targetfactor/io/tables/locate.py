@@ -3,12 +3,20 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from ...errors import InputError, listing, warn
-from .candidates import Candidate, adopt, best_of, candidate, candidates_across, candidates_down
+from ...errors import InputError, did_you_mean, listing, warn
+from ...text import composed
+from .candidates import (
+    Candidate,
+    PoorReading,
+    best_of,
+    candidate,
+    candidates_across,
+    candidates_down,
+)
 from .dates import Stamp
 from .marks import is_missing
 from .numbers import looks_numeric
-from .sheets import Cell, Sheet, text_of, transposed
+from .sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
 from .split_dates import join_date_parts, with_headings_split
 from .words import FLAG_LETTERS
 
@@ -17,7 +25,7 @@ _FLAGS = re.compile(FLAG_LETTERS)
 
 @dataclass
 class Block:
-    """Dated rows, and the undated ones between them and the block before."""
+    """A run of dated rows, and the undated rows above it that may be its heading."""
 
     above: list[int]
     rows: list[int] = field(default_factory=list)
@@ -25,24 +33,26 @@ class Block:
 
 @dataclass(frozen=True)
 class Located:
+    """A sheet's line of dates, and the blocks of rows that it dates."""
+
     sheet: Sheet  # transposed, if time runs across
     column: int
     stamps: list[Stamp | None]
     blocks: list[Block]
-    name_rows: tuple[int, ...] = ()  # of the first block, if the user has said which
+    name_rows: tuple[int, ...] = ()  # the first block's rows of names, if the user gave them
 
 
 def _no_date(sheet: Sheet, row: int, column: int) -> InputError:
     kind = "column" if sheet.transposed else "row"
     return InputError(
-        f"{sheet.place(row, column)}: {text_of(sheet.cell(row, column))!r} is not a date, but "
+        f"{sheet.quote(row, column)} is not a date, but "
         f"has numbers beside it. Correct the date, or delete the {kind} if it is a total or a "
         "remark. If the table was not found rightly, pass --date-column or --header-row."
     )
 
 
 def _blocks(chosen: Candidate, fewest: int, first_row: int) -> list[Block]:
-    """Rows before `first_row` are heading, whatever they hold."""
+    """Split the dated rows at each new heading. Rows before `first_row` are always heading."""
     sheet, column, stamps = chosen.sheet, chosen.column, chosen.stamps
     blocks: list[Block] = []
     pending: list[int] = []
@@ -63,7 +73,7 @@ def _blocks(chosen: Candidate, fewest: int, first_row: int) -> list[Block]:
         return stamps[i] == dates[0] and len(set(dates)) == len(dates) > 1
 
     def is_stray_date(i: int) -> bool:
-        """Such as the day of the download, among the titles."""
+        """Recognise a date among the titles, such as the day of the download."""
         return (not blocks or bool(pending)) and not any(stamps[i + 1 : i + 2]) and not values(i)
 
     def is_mistyped_date(i: int) -> bool:
@@ -94,12 +104,15 @@ def _blocks(chosen: Candidate, fewest: int, first_row: int) -> list[Block]:
     blocks = [b for b in blocks if any(looks_numeric(c) for i in b.rows for c in values(i))]
     footer = [sheet.line(i) for i in pending if has_numbers(i)]
     if blocks and footer:
-        warn(f"{sheet.where}: skipped undated numbers after the table ({listing(footer, 4)}).")
+        warn(
+            f"{sheet.where}: skipped undated numbers after the table ({listing(footer, 4)}).",
+            code="undated-numbers",
+        )
     return blocks
 
 
 def _without_titles(chosen: Candidate) -> Candidate:
-    """Where time runs across, the lines above the dates are titles, or else name their groups."""
+    """Where time runs across, blank the titles above the dates, but keep names of groups."""
     sheet = chosen.sheet
     repeats = chosen.distinct < sum(map(bool, chosen.stamps))
     for j in range(chosen.column):
@@ -108,6 +121,28 @@ def _without_titles(chosen: Candidate) -> Candidate:
             for row in sheet.rows:
                 row[j] = ""
     return chosen
+
+
+def column_named(sheet: Sheet, given: object, name_rows: tuple[int, ...] = ()) -> int | None:
+    """Find the column, from 0, that `date_column` gives by heading, or else by letter or number."""
+    if given is None:
+        return None
+    text = composed(str(given)).strip().casefold()
+    headings = [sheet.rows[i] for i in name_rows] or sheet.rows[: 2 * HEADING_LINES]
+    for row in headings if re.search(r"\D", text) else ():
+        if text in (texts := [text_of(cell).casefold() for cell in row]):
+            return texts.index(text)
+    number = int(text) if re.fullmatch("[0-9]{1,9}", text) else 0
+    if re.fullmatch("[a-z]{1,3}", text):
+        number = sum((ord(letter) - 96) * 26**place for place, letter in enumerate(text[::-1]))
+    width = max(map(len, sheet.rows), default=0)
+    if not 1 <= number <= width:
+        hint = did_you_mean(given, (cell for row in headings for cell in row))
+        raise PoorReading(
+            f"{sheet.where} has no column {given!r}. {hint}Give --date-column a heading, a letter, "
+            f"or a number from 1 to {width}."
+        )
+    return number - 1
 
 
 def _chosen(
@@ -137,14 +172,14 @@ def _chosen(
 def locate(
     sheet: Sheet, fewest: int = 2, column: int | None = None, name_rows: tuple[int, ...] = ()
 ) -> Located | None:
-    """The dated table, if it has at least `fewest` dates. The rest is what the user has said."""
+    """Find a table of at least `fewest` dates. `column` and `name_rows` are the user's."""
     sheet, column = join_date_parts(sheet, column)
     chosen = _chosen(sheet, fewest, column, name_rows)
     if chosen is None and (split := with_headings_split(sheet)):
         chosen = _chosen(split, fewest, column, name_rows)
     if chosen is None:
         return None
-    adopt(chosen)
+    chosen.adopt()
     if chosen.sheet.transposed:
         chosen, name_rows = _without_titles(chosen), ()
     blocks = _blocks(chosen, fewest, max(name_rows, default=-1) + 1)

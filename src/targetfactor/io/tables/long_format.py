@@ -1,62 +1,78 @@
-"""Long tables: which columns say whose row it is."""
+"""Long tables: finding the key columns, which say to which series each row belongs."""
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
-from ...errors import listing, warn
-from .names import Line
-from .sheets import Cell, text_of
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Array
+from ...errors import InputError, listing, warn
+from .periods import RowDates
+from .sheets import Cell, Cells, Column, Line, text_of
 from .words import NAME_WORDS, PLACE_WORDS, bare_heading
 
 _CODE = re.compile("(?:code|[ _]id)$", re.I)
-_FEWEST_REPEATS = 6  # fewer are likely to be mistakes
-_FEWEST_ROWS = 6  # for each series, on average
-Cells = dict[int, list[Cell]]  # by column
+_FEWEST_REPEATS = 6  # fewer repeated dates are likely to be mistakes
+_FEWEST_ROWS = 6  # for each series on average, in a table that is not plainly long
 
 
-def is_stacked(dates: Sequence[object]) -> bool:
-    return len(set(dates)) <= 0.7 * len(dates)
+def is_stacked(dates: RowDates) -> bool:
+    """Tell whether so many dates repeat that the table must hold series one below another."""
+    return bool(dates.codes.max() + 1 <= 0.7 * len(dates.codes))
 
 
 def names_series(heading: str) -> bool:
     return bool(heading and NAME_WORDS.fullmatch(bare_heading(heading)))
 
 
-def _distinct(dates: Sequence[object], labels: Cells, columns: Sequence[int]) -> int:
-    return len(set(zip(dates, *(labels[j] for j in columns), strict=True)))
+def _codes(cells: Column) -> Array:
+    """Number the distinct cells from 0."""
+    values = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
+    codes = pd.factorize(values)[0]
+    return codes - codes.min()  # pandas gives -1 to NaN
 
 
-def _count_series(labels: Cells, keys: Sequence[int]) -> int:
-    return len(set(zip(*(labels[j] for j in keys), strict=True)))
+def group_codes(columns: Iterable[Array]) -> Array:
+    """Number the distinct rows of some columns of codes from 0, in order of first appearance."""
+    groups, *others = columns
+    for codes in others:
+        groups = pd.factorize(groups * (codes.max() + 1) + codes)[0]
+    return groups
 
 
-def _carried_down(cells: list[Cell]) -> list[Cell]:
-    carried = cells[:1]
+def _count(columns: Iterable[Array]) -> int:
+    return int(group_codes(columns).max()) + 1
+
+
+def count_rows(dates: RowDates, labels: Iterable[Column]) -> int:
+    """Count the distinct combinations of a date and these labels."""
+    return _count([dates.codes, *map(_codes, labels)])
+
+
+def _carried_down(cells: Column) -> list[Cell]:
+    carried = [cells[0]]
     for cell in cells[1:]:
         carried.append(carried[-1] if cell == "" else cell)
     return carried
 
 
-def written_out(labels: Cells, dates: Sequence[object]) -> Cells:
-    """A group's name may be written only in its first row. It is carried down if that helps."""
-    carried = {j: _carried_down(cells) for j, cells in labels.items() if "" in cells}
-    if not carried or not is_stacked(dates):
+def written_out(labels: Cells, dates: RowDates) -> Cells:
+    """Fill in a group's name below its first row, if that tells more rows apart."""
+    with_gaps = [j for j, cells in labels.items() if isinstance(cells, list) and "" in cells]
+    if not with_gaps or not is_stacked(dates):
         return labels
-    before = _distinct(dates, labels, list(labels))
-    after = _distinct(dates, labels | carried, list(labels))
-    return labels | carried if after > before else labels
-
-
-def tell_rows_apart(labels: Cells, keys: Sequence[int], dates: Sequence[object]) -> bool:
-    return _distinct(dates, labels, keys) == len(dates)
+    filled = labels | {j: _carried_down(labels[j]) for j in with_gaps}
+    helps = count_rows(dates, filled.values()) > count_rows(dates, labels.values())
+    return filled if helps else labels
 
 
 def numeric_codes(values: Cells, names: Line, before: int, value: int | None) -> Cells:
-    """Leading columns of codes, for a long table in which text does not say whose row it is.
+    """Find leading columns of numeric codes, for a long table in which text does not suffice.
 
-    They stand `before` the dates and are headed as codes, or stand before the column of values.
+    They stand before the column `value` or, if there is none, are headed as codes and stand
+    `before` the dates.
     """
 
     def is_placed_so(j: int) -> bool:
@@ -71,33 +87,49 @@ def numeric_codes(values: Cells, names: Line, before: int, value: int | None) ->
     }
 
 
-def key_columns(labels: Cells, dates: Sequence[object], names: Line, has_value: bool) -> list[int]:
-    """The fewest label columns that tell apart the rows of one date; none in a wide table.
+def key_columns(
+    labels: Cells, dates: RowDates, names: Line, declared: Collection[int], has_value: bool
+) -> list[int]:
+    """Find the fewest label columns that tell apart the rows of one date. A wide table has none.
 
-    `has_value` says that a column is called "value", or the like.
+    The `declared` columns are keys whatever the dates are. `has_value` says that the headings are
+    those of a long table, so that a column of names is a key even if no date repeats.
     """
-    named = [j for j in labels if names_series(names.get(j, ""))]
-    is_long = is_stacked(dates) or (has_value and named)
-    if not is_long and len(dates) - len(set(dates)) < _FEWEST_REPEATS:
-        return []
+    codes = {j: _codes(cells) for j, cells in labels.items()}
+    n_rows, n_dates = len(dates.codes), _count([dates.codes])
+    if dates.context is not None:  # a column that differs in every row only labels the rows
+        codes = {j: own for j, own in codes.items() if own.max() + 1 < n_rows}
+    named = [j for j in codes if names_series(names.get(j, ""))]
+
+    def splits_series(column: int, keys: list[int]) -> bool:
+        own = [codes[j] for j in keys]
+        return _count([*own, codes[column]]) > (_count(own) if keys else 1)
+
     chosen: list[int] = []
-    so_far = len(set(dates))
-    while rest := [j for j in labels if j not in chosen]:
-        counts = {j: _distinct(dates, labels, [*chosen, j]) for j in rest}
-        best = max(rest, key=lambda j: (counts[j], all(labels[j]), j in named))
-        if counts[best] == so_far and (chosen or best not in named):
+    declared = [j for j in declared if j in codes]
+    for j in declared:
+        chosen += [j] if splits_series(j, chosen) else []
+    chosen = chosen or declared[:1]
+    is_long = is_stacked(dates) or bool(chosen) or (has_value and bool(named))
+    if not is_long and n_rows - n_dates < (1 if named else _FEWEST_REPEATS):
+        return []
+
+    told_apart = group_codes([dates.codes, *(codes[j] for j in chosen)])
+    while (rest := [j for j in codes if j not in chosen]) and not (
+        chosen and told_apart.max() + 1 == n_rows
+    ):
+        trials = {j: group_codes([told_apart, codes[j]]) for j in rest}
+        best = max(rest, key=lambda j: (trials[j].max(), all(labels[j]), j in named))
+        if trials[best].max() == told_apart.max() and (chosen or best not in named):
             break
         chosen.append(best)
-        so_far = counts[best]
-        if so_far == len(dates):
-            break
-    if not is_long:  # it is long all the same, if a few short series stand under a longer one
-        are_few = _FEWEST_ROWS * _count_series(labels, chosen) <= len(dates)
-        if so_far < len(dates) or not are_few:
+        told_apart = trials[best]
+    if not is_long and chosen:  # it is long all the same, if short series stand under a longer one
+        are_few = _FEWEST_ROWS * _count(codes[j] for j in chosen) <= n_rows
+        if told_apart.max() + 1 < n_rows or not (are_few or set(chosen) <= set(named)):
             return []
-    for j in labels if chosen else ():  # two places are two series, whatever their dates
-        is_place = PLACE_WORDS.fullmatch(bare_heading(names.get(j, "")))
-        if is_place and _count_series(labels, [*chosen, j]) > _count_series(labels, chosen):
+    for j in codes if chosen else ():  # two places are two series, whatever their dates
+        if PLACE_WORDS.fullmatch(bare_heading(names.get(j, ""))) and splits_series(j, chosen):
             chosen.append(j)
     return sorted(chosen)
 
@@ -106,29 +138,40 @@ def _plain(key: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", key).casefold().rstrip(".").split())
 
 
-def _in_one_spelling(keys: list[str], dates: Sequence[object], where: str) -> list[str]:
-    """A rare spelling of a name, on dates that the usual one lacks, is a slip."""
-    counts = Counter(keys)
+def _in_one_spelling(members: dict[str, Array], dates: RowDates) -> dict[str, Array]:
+    """Merge a rare spelling of a name into the usual one, if they share no date."""
     usual: dict[str, str] = {}
-    for key, _ in counts.most_common():
-        usual.setdefault(_plain(key), key)
-    slips = {
-        key: usual[_plain(key)] for key in counts if 2 * counts[key] < counts[usual[_plain(key)]]
-    }
+    slips = {}
+    for key in sorted(members, key=lambda key: -len(members[key])):
+        common = usual.setdefault(_plain(key), key)
+        own, other = members[key], members[common]
+        if 2 * len(own) < len(other) and not np.isin(dates.codes[own], dates.codes[other]).any():
+            slips[key] = common
     if not slips:
-        return keys
-    taken = set(zip(keys, dates, strict=True))
-    for key, date in taken:
-        if key in slips and (slips[key], date) in taken:
-            del slips[key]
-    if slips:
-        warn(f"{where}: read {listing(f'{slip!r} as {key!r}' for slip, key in slips.items())}.")
-    return [slips.get(key, key) for key in keys]
+        return members
+    which = listing(f"{slip!r} as {key!r}" for slip, key in slips.items())
+    warn(f"{dates.sheet.where}: read {which}.", code="spellings-merged")
+    merged: dict[str, list[Array]] = {}
+    for key, positions in members.items():
+        merged.setdefault(slips.get(key, key), []).append(positions)
+    return {key: np.sort(np.concatenate(parts)) for key, parts in merged.items()}
 
 
-def keys_of(
-    labels: Cells, columns: Sequence[int], dates: Sequence[object], where: str
-) -> list[str]:
-    """Each row's series."""
-    rows = zip(*(labels[j] for j in columns), strict=True)
-    return _in_one_spelling([" ".join(map(text_of, row)) for row in rows], dates, where)
+def rows_by_key(labels: Cells, keys: Sequence[int], dates: RowDates) -> dict[str, Array]:
+    """Return the positions of each series' rows, in the order in which the series appear."""
+    sheet, groups = dates.sheet, group_codes(_codes(labels[j]) for j in keys)
+    members: dict[str, Array] = {}
+    for positions in np.split(groups.argsort(kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        row, words = dates.rows[positions[0]], [text_of(labels[j][positions[0]]) for j in keys]
+        if sheet.is_frame and "" in words:  # a file leaves blank what does not apply
+            raise InputError(
+                f"{sheet.place(row, keys[words.index('')])} names no series. Fill it in, or remove "
+                "the row."
+            )
+        if (name := " ".join(words)) in members:
+            raise InputError(
+                f"{sheet.where}: {sheet.line(dates.rows[members[name][0]])} and {sheet.line(row)} "
+                f"label two series differently, but both come to {name!r}. Rename one."
+            )
+        members[name] = positions
+    return _in_one_spelling(members, dates)

@@ -1,13 +1,13 @@
-"""Series' names that take several lines of a heading."""
+"""Names of series that take several lines of a heading."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-Line = dict[int, str]  # its texts by column; an empty cell is absent
+from .sheets import Line
 
 
 def spread(line: Line, columns: Iterable[int]) -> Line:
-    """A heading over several columns is written in the first of them only."""
+    """Repeat each heading over the empty cells to its right, which it is taken to span."""
     filled, text = {}, ""
     for j in range(max(columns, default=0) + 1):
         filled[j] = text = line.get(j, text)
@@ -19,19 +19,19 @@ def joined(lines: Sequence[Line], columns: Iterable[int]) -> Line:
 
 
 def repeated(names: Line, series: Collection[int]) -> list[int]:
-    """The columns of series that share their name."""
+    """List the columns of the series that share a name."""
     counts = Counter(name for j, name in names.items() if j in series)
     return [j for j, name in names.items() if j in series and counts[name] > 1]
 
 
 def by_section(names: Line, series: Collection[int]) -> Line:
-    """Names that repeat, after the title of their section: a name without numbers beside it."""
+    """Prefix names that repeat with their section's title, which is a name without numbers."""
     titles = spread({j: name for j, name in names.items() if j not in series}, series)
     return names | joined([titles, names], repeated(names, series))
 
 
 def wrapped(lines: Mapping[int, Line], row: int, series: Collection[int]) -> Line:
-    """Each column's whole phrase, if phrases are wrapped over the lines that end in `row`.
+    """Return each column's whole phrase, if phrases are wrapped over the lines that end in `row`.
 
     Such stacks of words differ in height, whereas a heading that spans columns leaves gaps.
     """
@@ -51,7 +51,7 @@ def wrapped(lines: Mapping[int, Line], row: int, series: Collection[int]) -> Lin
 def told_apart(
     lines: Mapping[int, Line], row: int, series: Collection[int]
 ) -> tuple[Line, list[int]]:
-    """Names that repeat are joined to as few other lines as make them distinct; and those lines."""
+    """Join names that repeat to as few other lines as make them distinct, and list the lines."""
     columns, chosen = repeated(lines[row], series), [row]
     if not columns:
         return lines[row], chosen

@@ -6,14 +6,15 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from ...core.arrays import Array
-from ...errors import InputError, listing, warn
+from ...errors import InputError, warn
 from .dialect import Dialect
-from .marks import MISSING, Columns, Place, is_missing, settle_dashes, without_own_marks
+from .marks import MISSING, Place, TextColumns, is_missing, settle_dashes, without_own_marks
+from .sheets import Cells
 from .words import FLAG_LETTERS, NOTE_MARK
 
 YES, NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
 _GROUPING = " \u00a0\u202f\u2009'’"
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"""(?P<open>\()? \s* (?P<sign>[-+−–]?) \s* (?:[$€£¥]\s*(?P<inner>[-−]?))?
     (?P<digits>[.,]?[0-9](?:[0-9.,{_GROUPING}]*[0-9])?\.?)
     (?P<exponent>[eE][-+]?[0-9]+ | (?<=[.,][0-9]{{2}})[KMB] | (?<=[.,][0-9])[KMB])?
@@ -29,17 +30,15 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _SIZES = {"K": "e3", "M": "e6", "B": "e9", None: ""}  # after decimals only: 3M is a maturity
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
-_SENTINELS = (-99.99, -999.0, -9999.0, -999.99)
 
 
 def looks_numeric(cell: str | float) -> bool:
-    return not isinstance(cell, str) or _DRESSED.fullmatch(cell) is not None
+    return not isinstance(cell, str) or _FORMATTED.fullmatch(cell) is not None
 
 
 def _readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes it a number."""
-    match = _DRESSED.fullmatch(cell)
+    """Return the cell's value under each decimal mark that makes it a number."""
+    match = _FORMATTED.fullmatch(cell)
     if not match:
         return {}
     negative = match["open"] or match["minus"] or match["inner"] or match["sign"] not in "+"
@@ -54,7 +53,7 @@ def _readings(cell: str) -> dict[str, float]:
 
 
 def _plain(cells: Sequence[str | float]) -> Array | None:
-    """The quick way, for a column of ordinary numbers and missing marks."""
+    """Parse a column of ordinary numbers and missing marks quickly, or return None."""
     try:
         values = np.array([np.nan if cell in MISSING else float(cell) for cell in cells])
     except ValueError:
@@ -68,8 +67,8 @@ def _vote(readings: list[dict[str, float]]) -> str | None:
     return max(".,", key=votes.count) if votes else None
 
 
-def _without(columns: Columns, missing: Collection[str], decimal: str | None) -> Columns:
-    """With the user's marks emptied. A mark that is a number is known in any spelling."""
+def _without(columns: TextColumns, missing: Collection[str], decimal: str | None) -> TextColumns:
+    """Empty the cells that hold the user's marks. A numeric mark is known in any spelling."""
     marks: set[str | float] = {*missing, *(v for m in missing for v in _readings(m).values())}
 
     def is_mark(cell: str | float) -> bool:
@@ -87,7 +86,7 @@ def _cell_readings(cell: str | float) -> dict[str, float]:
 
 
 def _no_number(cell: str | float, mark: str | None, where: str) -> InputError:
-    """`mark` is the column's decimal mark, if the cell would be a number under the other."""
+    """Word the error. `mark` is the column's decimal mark, if only that makes the cell wrong."""
     if mark:
         return InputError(
             f"{where}: {cell!r} is not a number with {mark!r} as the decimal mark. Write the whole "
@@ -100,10 +99,10 @@ def _no_number(cell: str | float, mark: str | None, where: str) -> InputError:
     )
 
 
-def _dressed(
-    columns: Columns, place: Place, decimal: str | None, separator: str
+def _parse_formatted(
+    columns: TextColumns, place: Place, decimal: str | None, separator: str
 ) -> dict[int, Array]:
-    """The slow way, for numbers with commas, signs of currency, flags and the like."""
+    """Parse numbers with commas, currency signs, flags and the like, cell by cell."""
     readings = {j: list(map(_cell_readings, cells)) for j, cells in columns.items()}
     votes = {j: decimal or _vote(column) for j, column in readings.items()}
     shared = {vote for vote in votes.values() if vote}
@@ -118,10 +117,9 @@ def _dressed(
     return parsed
 
 
-def parse_numbers(
-    columns: Columns, place: Place, separator: str, dialect: Dialect
+def _parse_text(
+    columns: TextColumns, place: Place, separator: str, dialect: Dialect
 ) -> dict[int, Array]:
-    """Parse a table's columns. `place(position, column)` names a cell for a message."""
     decimal = dialect.decimal
     if dialect.missing:
         columns = _without(columns, dialect.missing, decimal)
@@ -129,35 +127,65 @@ def parse_numbers(
     rest = without_own_marks({j: columns[j] for j in columns if j not in plain}, place)
     has_commas = any(isinstance(c, str) and "," in c for cells in rest.values() for c in cells)
     if decimal is None and separator == ";" and not has_commas:
-        decimal = _dots_for_thousands(columns | rest, place)
+        decimal = _decimal_without_commas(columns | rest, place)
     if has_commas or decimal == ",":  # then a dot in any column may mark thousands
         rest = columns | rest
-    parsed = plain | _dressed(rest, place, decimal, separator)
-    _remark(columns, parsed, rest, place)
+    parsed = plain | _parse_formatted(rest, place, decimal, separator)
+    _note_flags(rest, place)
     return settle_dashes(columns, parsed, dialect.dash, place)
 
 
-def _dots_for_thousands(columns: Columns, place: Place) -> str | None:
-    """A comma is the decimal mark if every dot could group digits, and 983 stands beside 1.005."""
-    dotted = []
+def parse_numbers(
+    columns: Cells, place: Place, separator: str, dialect: Dialect
+) -> dict[int, Array]:
+    """Parse a table's columns. `place(position, column)` names a cell for a message."""
+    texts = {j: cells for j, cells in columns.items() if isinstance(cells, list)}
+    parsed = _parse_text(texts, place, separator, dialect)
+    marks = [value for mark in dialect.missing for value in _readings(mark).values()]
+    for j, cells in columns.items():
+        if j not in texts:
+            parsed[j] = np.asarray(cells, dtype=float)
+            parsed[j] = np.where(np.isin(cells, marks), np.nan, parsed[j]) if marks else parsed[j]
+        for i in np.flatnonzero(np.isinf(parsed[j])).tolist():
+            raise InputError(f"{place(i, j)}: {str(cells[i])!r} is not finite. Correct it.")
+    return parsed
+
+
+def _ambiguous(cell: str, where: str) -> InputError:
+    return InputError(
+        f"{where}: the {'comma' if ',' in cell else 'dot'} in {cell!r} could mark thousands or "
+        "decimals. Say which is the decimal mark, with --decimal . or --decimal ,"
+    )
+
+
+def _note_mark(cell: str, mark: str, meaning: str, where: str) -> None:
+    message = f"{where}: read the {mark!r} in {cell!r} as a {meaning} mark."
+    warn(message, code="decimal-mark-guessed", remedy="--decimal overrides that.")
+
+
+def _decimal_without_commas(columns: TextColumns, place: Place) -> str | None:
+    """Find the decimal mark of a file with semicolons and no commas, where 1.202 may be 1,202.
+
+    If every dot could group thousands, it does so beside numbers such as 983 or 1.202.000. With
+    no such evidence the file is refused.
+    """
+    dotted = {}
     for j, column in columns.items():
         for i, cell in enumerate(column):
             if isinstance(cell, str) and "." in cell and not is_missing(cell):
-                if not _THOUSANDS.fullmatch(cell):
-                    return None
-                dotted.append((i, j))
+                if "," not in (readings := _readings(cell)):
+                    return "."
+                dotted[i, j] = abs(readings[","])
     if not dotted:
         return None
     cells = [str(c) for j in {j for _, j in dotted} for c in columns[j] if not is_missing(c)]
-    least = min(abs(int(str(columns[j][i]).partition(".")[0])) for i, j in dotted)
     plain = [abs(int(cell)) for cell in cells if re.fullmatch("-?[0-9]{3}", cell)]
-    grouped = max(plain, default=0) > 100 * least or any(cell.count(".") > 1 for cell in cells)
-    (i, j), kind = dotted[0], "thousands" if grouped else "decimal"
-    warn(
-        f"{place(i, j)}: read the '.' in {columns[j][i]!r} as a {kind} mark; --decimal overrides "
-        "that."
-    )
-    return "," if grouped else "."
+    i, j = next(iter(dotted))
+    is_comparable = max(plain, default=0) > 100 * (min(dotted.values()) // 1000)
+    if not is_comparable and not any(cell.count(".") > 1 for cell in cells):
+        raise _ambiguous(str(columns[j][i]), place(i, j))
+    _note_mark(str(columns[j][i]), ".", "thousands", place(i, j))
+    return ","
 
 
 def _default_mark(
@@ -166,44 +194,29 @@ def _default_mark(
     separator: str,
     place: Callable[[int], str],
 ) -> str:
-    """For a column that shows no decimal mark beyond doubt, as 1,234 and 1.234 do not."""
+    """Choose the decimal mark of a column whose cells, like 1,234 and 1.234, do not settle it."""
     doubtful = [i for i, r in enumerate(readings) if len(r) == 2 and abs(r["."] - r[","]) > 0]
     if not doubtful:
         return "."
     cell, where = str(cells[doubtful[0]]), place(doubtful[0])
-    if "," in cell and separator != ";":
-        raise InputError(
-            f"{where}: the comma in {cell!r} could mark thousands or decimals. Say which with "
-            "--decimal . or --decimal ,"
-        )
-    mark = "," if "," in cell else "."
-    if separator == ";":
-        warn(f"{where}: read the {mark!r} in {cell!r} as a decimal mark; --decimal overrides that.")
-    return mark
+    usual = "," if separator == ";" else "."
+    if usual not in cell:
+        raise _ambiguous(cell, where)
+    if usual == ",":
+        _note_mark(cell, ",", "decimal", where)
+    return usual
 
 
-def _remark(
-    columns: Columns,
-    parsed: dict[int, Array],
-    dressed: Collection[int],
-    place: Place,
-) -> None:
-    flagged, suspect = [], []
-    for j, values in parsed.items():
-        for i in np.flatnonzero(np.isinf(values)).tolist():
-            raise InputError(f"{place(i, j)}: {columns[j][i]!r} is not finite. Correct it.")
-        lowest = np.fmin.reduce(values, initial=0.0)
-        if lowest in _SENTINELS:
-            suspect.append((int(np.argmax(values == lowest)), j))
-        if j in dressed:
-            matches = (_DRESSED.fullmatch(str(cell)) for cell in columns[j])
-            flagged += [(i, j) for i, match in enumerate(matches) if match and match["flag"]]
+def _note_flags(columns: TextColumns, place: Place) -> None:
+    flagged = [
+        (i, j)
+        for j, cells in columns.items()
+        for i, cell in enumerate(cells)
+        if (match := _FORMATTED.fullmatch(str(cell))) and match["flag"]
+    ]
     if flagged:
         i, j = flagged[0]
-        warn(f"{place(i, j)}: ignored the flag in {columns[j][i]!r} ({len(flagged)} such cells).")
-    if suspect:
-        found = listing(dict.fromkeys(f"{parsed[j][i]:g}" for i, j in suspect))
-        warn(
-            f"{place(*suspect[0])}: kept {found} as a number. If it means missing, say so "
-            "(--missing)."
+        message = (
+            f"{place(i, j)}: ignored the flag in {columns[j][i]!r} ({len(flagged)} such cells)."
         )
+        warn(message, code="flags-ignored")

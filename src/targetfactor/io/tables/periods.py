@@ -1,97 +1,142 @@
 """From the dates of a table's rows to the periods of a calendar."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar, infer_calendar
 from ...errors import InputError
-from .codes import code_rows
-from .dates import mend_year, to_days
-from .dialect import Dialect
-from .locate import Block, Located
-from .sheets import text_of
+from .dates import FISCAL_YEAR, Stamp, kinds_of, mend_year, to_days
+from .sheets import Sheet, text_of
 
 
 @dataclass(frozen=True, eq=False)
-class Dated:
-    """Rows of one frequency, oldest first."""
+class RowDates:
+    """The date of each row of a table's body. Other code refers to the rows by position here."""
 
-    rows: Array
-    days: Array
+    sheet: Sheet
+    column: int
+    rows: Array  # their numbers in the sheet
+    days: Array  # a day within each row's period
+    kinds: Array  # the frequency that each date is written in, as `kinds_of` gives it
+    # The days whose spacing gives a frequency to a series of one value. If None, days stay days.
+    context: Array | None = None
+
+    @classmethod
+    def of(
+        cls,
+        sheet: Sheet,
+        column: int,
+        rows: Sequence[int],
+        stamps: Sequence[Stamp],
+        day_first: bool | None,
+        usual: bool | None = None,
+    ) -> "RowDates":
+        """Resolve the rows' parsed dates to days. The last two arguments are as in `to_days`."""
+
+        def describe(position: int) -> str:
+            return sheet.quote(rows[position], column)
+
+        days = mend_year(to_days(stamps, day_first, usual, describe), describe)
+        return cls(sheet, column, np.array(rows), days, kinds_of(stamps))
+
+    @cached_property
+    def codes(self) -> Array:
+        """Number the distinct dates from 0. A year and its first month are different dates."""
+        codes = self.days.astype(np.int64)
+        if (self.kinds != self.kinds[0]).any():
+            codes = codes * len(codes) + np.unique(self.kinds, return_inverse=True)[1]
+        return pd.factorize(codes)[0]
+
+    @cached_property
+    def spacing(self) -> Array:
+        """The distinct days of `context`."""
+        return np.unique(np.asarray(self.context))
+
+    def quote(self, position: int) -> str:
+        return self.sheet.quote(self.rows[position], self.column)
+
+
+@dataclass(frozen=True, eq=False)
+class DatedRows:
+    """Those rows of a table that have one frequency, oldest first."""
+
+    table: RowDates
+    positions: Array
     calendar: Calendar
 
+    @property
+    def days(self) -> Array:
+        return self.table.days[self.positions]
 
-def _describe(found: Located, row: int) -> str:
-    return (
-        f"{found.sheet.place(row, found.column)}: {text_of(found.sheet.cell(row, found.column))!r}"
-    )
+    @property
+    def is_fiscal(self) -> bool:
+        """Whether the dates are years such as 2018-19, which do not say when the year ends."""
+        return bool(self.table.kinds[self.positions[0]] == FISCAL_YEAR)
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The number of periods from each row to the next."""
+        return np.diff(self.calendar.ordinals(self.days))
+
+    def refuse_repeats(self) -> None:
+        """Refuse a period that has two rows."""
+        if self.gaps.all():
+            return
+        first, second = self.positions[self.gaps.argmin() :][:2]
+        sheet, other = self.table.sheet, self.table.rows[second]
+        remedy = "Keep one of the two."
+        if (self.gaps == 0).sum() > max(2, len(self.gaps) / 4):
+            # Deleting so many rows would lose a series, or a finer frequency.
+            parts = (self.calendar.kind == "Y") * (
+                " If the rows are months or quarters, write their calendar dates, as 2020-03 or "
+                "2020Q1."
+            )
+            remedy = (
+                f"Many dates repeat, and no column of text tells their rows apart.{parts} Head a "
+                "column that says whose row it is 'series', or name the right dates with "
+                "--date-column."
+            )
+        raise InputError(
+            f"{self.table.quote(first)} is the same {self.calendar.name} period as "
+            f"{text_of(sheet.cell(other, self.table.column))!r} in {sheet.line(other)}. {remedy}"
+        )
+
+    def refuse_strays(self) -> None:
+        """Refuse a first or last date so far from the others that its year must be mistyped."""
+        gaps, per_year = self.gaps, self.calendar.per_year
+        for end in (0, -1) if len(gaps) > 3 else ():
+            years = gaps[end] / per_year
+            if years > (150 if per_year == 1 else 20) and gaps[end] > 20 * np.median(gaps):
+                raise InputError(
+                    f"{self.table.quote(self.positions[end])} is {int(years)} years from every "
+                    "other date. Correct its year, or delete the row."
+                )
 
 
-def by_frequency(found: Located, rows: Array, days: Array, fallback: Array | None) -> list[Dated]:
-    """Split rows whose dates are written as years, quarters, months and days.
-
-    The days of `fallback` tell the frequency of a single one. Without it, days stay days.
-    """
-    kinds = np.array([stamp.kind.replace("?", "D") for i in rows if (stamp := found.stamps[i])])
-    months = days.astype("datetime64[M]")
-    if set(kinds) == {"D", "M"} and not np.isin(months[kinds == "M"], months[kinds == "D"]).any():
-        kinds[:] = "D"  # one series of months, typed in two ways
+def by_frequency(dates: RowDates, positions: Array | None = None) -> list[DatedRows]:
+    """Split the rows, or some of them, by whether they are years, quarters, months or days."""
+    positions = np.arange(len(dates.rows)) if positions is None else positions
+    days, kinds = dates.days[positions], dates.kinds[positions]
+    distinct = list(dict.fromkeys(kinds[np.r_[True, kinds[1:] != kinds[:-1]]].tolist()))
+    if set(distinct) == {"D", "M"}:
+        months = days.astype("datetime64[M]")
+        if not np.isin(months[kinds == "M"], months[kinds == "D"]).any():
+            kinds[:], distinct = "D", ["D"]  # one series of months, typed in two ways
     parts = []
-    for kind in dict.fromkeys(kinds.tolist()):
+    for kind in distinct:
         own = np.flatnonzero(kinds == kind)
-        if len(own) == 1 and len(rows) > 1 and own[0] not in (0, len(rows) - 1):
+        if len(own) == 1 and own[0] not in (0, len(positions) - 1):
             raise InputError(
-                f"{_describe(found, rows[own[0]])} is unlike the other dates. Correct it."
+                f"{dates.quote(positions[own[0]])} is unlike the other dates. Correct it."
             )
         own = own[days[own].argsort(kind="stable")]
-        calendar = Calendar(kind)
-        if kind == "D" and fallback is not None:
-            calendar = infer_calendar(days[own] if len(np.unique(days[own])) > 1 else fallback)
-        parts.append(Dated(rows[own], days[own], calendar))
+        calendar = Calendar("Y" if kind == FISCAL_YEAR else kind)
+        if kind == "D" and dates.context is not None:
+            calendar = infer_calendar(days[own] if days[own[0]] < days[own[-1]] else dates.spacing)
+        parts.append(DatedRows(dates, positions[own], calendar))
     return parts
-
-
-def _remedy_for_repeats(gaps: Array, calendar: Calendar) -> str:
-    """Where many dates repeat, deleting rows would lose a series or a finer frequency."""
-    if (gaps == 0).sum() <= max(2, len(gaps) / 4):
-        return "Keep one of the two."
-    parts = (calendar.kind == "Y") * (
-        " If the rows are months or quarters, write their calendar dates, as 2020-03 or 2020Q1."
-    )
-    return (
-        f"Many dates repeat, and no column of text tells their rows apart.{parts} Head a column "
-        "that says whose row it is 'series', or name the right dates with --date-column."
-    )
-
-
-def check_dates(found: Located, dated: Dated) -> None:
-    """Refuse a period that repeats, and a date far from all others."""
-    gaps = np.diff(dated.calendar.ordinals(dated.days))
-    for i in np.flatnonzero(gaps == 0):
-        other = dated.rows[i + 1]
-        raise InputError(
-            f"{_describe(found, dated.rows[i])} is the same {dated.calendar.name} period as "
-            f"{text_of(found.sheet.cell(other, found.column))!r} in {found.sheet.line(other)}. "
-            + _remedy_for_repeats(gaps, dated.calendar)
-        )
-    for end in (0, -1) if len(gaps) > 3 else ():
-        if gaps[end] > max(
-            20 * dated.calendar.per_year, 150 * (dated.calendar.kind == "Y"), 20 * np.median(gaps)
-        ):
-            raise InputError(
-                f"{_describe(found, dated.rows[end])} is {gaps[end] // dated.calendar.per_year} "
-                "years from every other date. Correct its year, or delete the row."
-            )
-
-
-def block_days(found: Located, block: Block, dialect: Dialect) -> Array:
-    """A day within the period of each of its rows."""
-
-    def describe(i: int) -> str:
-        return _describe(found, block.rows[i])
-
-    stamps = [stamp for i in block.rows if (stamp := found.stamps[i])]
-    usual = False if code_rows(found, block) else None  # FRED-MD's layout has the month first
-    return mend_year(to_days(stamps, dialect.day_first, usual, describe), describe)

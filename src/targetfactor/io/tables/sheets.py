@@ -7,44 +7,60 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
+import pandas as pd
+
 from ... import limits
+from ...core.arrays import Array
 from ...errors import InputError
 from ...text import composed
 
 Cell = str | float  # text is stripped; an empty cell is ""
+Column = list[Cell] | Array  # a Python table's numbers stay an array, with NaN for an empty cell
+Cells = dict[int, Column]  # by the number of the column
+Line = dict[int, str]  # the texts of one row, by column; an empty cell is absent
 HEADING_LINES = 30  # how far from a sheet's edge its headings are looked for
 
 
 @dataclass(frozen=True)
 class Sheet:
-    where: str
+    """The rows of cells of a file, or of one sheet of a workbook."""
+
+    where: str  # its name in messages
     rows: list[list[Cell]]
     name: str = ""
     separator: str = ""
     transposed: bool = False
-    offset: int = 0  # the sheet's columns to the left of these
+    offset: int = 0  # the number of the original sheet's columns to the left of these
     siblings: tuple[str, ...] = ()  # the workbook's other sheets, if none was asked for
-    is_asked_for: bool = False  # by its own name or number, so that it must hold a table
+    is_asked_for: bool = False  # named or numbered by the user, so it must hold a table
     day_shift: int = 0  # 1,462 in a workbook that counts its days from 1904
     labels: dict[str, str] = field(default_factory=dict)  # by heading, if the format has them
+    is_frame: bool = False  # whether it stands for a Python table
 
     def cell(self, row: int, column: int) -> Cell:
         return self.rows[row][column] if column < len(self.rows[row]) else ""
 
     def line(self, row: int) -> str:
+        """Name a row as the user sees it, which is as a column if time runs across."""
         return f"{'column' if self.transposed else 'row'} {row + 1 + self.offset * self.transposed}"
 
     def crossing(self, column: int) -> str:
-        """As `line`, for the lines that run along time."""
+        """Name a column as the user sees it."""
         return f"row {column + 1}" if self.transposed else f"column {self.offset + column + 1}"
 
     def place(self, row: int, column: int) -> str:
         row, column = (column, row) if self.transposed else (row, column)
         return f"{self.where}, row {row + 1}, column {self.offset + column + 1}"
 
+    def quote(self, row: int, column: int) -> str:
+        """Name a cell and its content for a message."""
+        return f"{self.place(row, column)}: {text_of(self.cell(row, column))!r}"
+
 
 def text_of(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, str):
+        return cell
+    return str(int(cell)) if float(cell).is_integer() else str(cell) if cell == cell else ""
 
 
 def transposed(rows: list[list[Cell]]) -> list[list[Cell]]:
@@ -60,10 +76,13 @@ def check_cells(count: int, where: str) -> None:
 
 
 def cell_of(value: Any) -> Cell:
+    """Convert a value of a workbook or a DataFrame. Dates become text that `parse_date` reads."""
     if isinstance(value, datetime.date):
-        return value.isoformat() if value == value else ""
+        return value.isoformat().removesuffix("T00:00:00") if value == value else ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if value == value else ""
+    if isinstance(value, pd.Period) and value.freqstr[0] == "Y" and value.freqstr != "Y-DEC":
+        return f"{value} {value.freqstr}"
     return "" if value is None else composed(str(value).strip())
 
 

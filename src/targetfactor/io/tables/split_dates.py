@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import warn
 from .dates import MONTHS, parse_date
-from .fiscal_years import calendar_years
 from .sheets import HEADING_LINES, Sheet, text_of, transposed
 from .words import DATE_PARTS, QUARTER, is_spelt_as_quarter, quarter_in
 
@@ -27,7 +28,7 @@ class _Date(NamedTuple):
 
 
 def within_year(text: str) -> tuple[str, int] | None:
-    """Such as March, M03, Q1 or IV."""
+    """Parse a month or quarter without its year, such as March, M03, Q1 or IV."""
     text = text.lower().rstrip(".*")
     if text == text.upper():  # it has no letter
         return None
@@ -40,11 +41,15 @@ def within_year(text: str) -> tuple[str, int] | None:
     return ("M", MONTHS[text]) if text in MONTHS else None
 
 
+def is_date_part(heading: str) -> bool:
+    return any(re.fullmatch(words, heading, re.I) for words in DATE_PARTS.values())
+
+
 def _named(sheet: Sheet) -> dict[str, int]:
-    """The columns of the first row that names a year and a part of it."""
+    """Find the columns of the parts of a date, in the first row that heads a year and a part."""
 
     def holds(row: int, column: int, year: int) -> bool:
-        """Whether it counts within years, unlike a series or a running count under that name."""
+        """Tell whether a column counts within years, unlike a series of the same heading."""
         below = (
             (cells[year : year + 1], text_of(cells[column]))
             for cells in sheet.rows[row + 1 :]
@@ -71,7 +76,7 @@ def _named(sheet: Sheet) -> dict[str, int]:
 
 
 def _cycles(texts: list[str]) -> bool:
-    """Whether months or quarters follow one another down a column, as labels would not."""
+    """Tell whether months or quarters follow one another down a column, as labels would not."""
     parts = [within_year(text) for text in texts]
     rows = [i for i, part in enumerate(parts) if part]
     counts = [part[1] for part in parts if part]
@@ -90,7 +95,7 @@ def _cycles(texts: list[str]) -> bool:
 
 
 def _by_content(sheet: Sheet) -> dict[str, int]:
-    """A column of months or quarters, and the nearest one of years that repeat or leave gaps."""
+    """Find a column of months or quarters, and the nearest of years that repeat or leave gaps."""
     probe = [row[:HEADING_LINES] for row in sheet.rows[: 4 * HEADING_LINES]]
     columns = [list(map(text_of, cells)) for cells in transposed(probe)]
     for j in (j for j, texts in enumerate(columns) if _cycles(texts)):
@@ -104,11 +109,38 @@ def _by_content(sheet: Sheet) -> dict[str, int]:
     return {}
 
 
+def _first_part(dates: list[tuple[int, int]], count: int) -> int:
+    """Find the month or quarter, from 1, at which the written year changes."""
+    steps = {tuple(sorted(pair, key=lambda date: date[1])) for pair in pairwise(dates)}
+    starts = {b[1] for a, b in steps if (b[0] - a[0], b[1] - a[1]) == (1, 1)}
+    wraps = {b[0] == a[0] for a, b in steps if (a[1], b[1]) == (1, count)}
+    return starts.pop() if len(starts) == 1 and wraps == {True} else 1
+
+
+def _mostly_consecutive(periods: list[int]) -> bool:
+    steps = [abs(b - a) for a, b in pairwise(periods) if a != b]
+    return steps.count(1) > len(steps) / 2
+
+
+def note_fiscal_years(where: str) -> None:
+    warn(
+        f"{where}: its years do not start in January. Each was taken to be named by the calendar "
+        "year that it ends in.",
+        code="fiscal-years",
+        remedy="If it is named by the one it starts in, add 1 to the years.",
+    )
+
+
 def _on_the_calendar(dates: dict[int, _Date], where: str) -> dict[int, _Date]:
-    for kind in "MQ":
+    """Replace fiscal years by calendar years, if the rows show the year changing after January."""
+    for kind, count in (("M", 12), ("Q", 4)):
         own = {i: date for i, date in dates.items() if date.kind == kind}
-        years = calendar_years([(date.year, date.part) for date in own.values()], kind, where)
-        dates = dates | {i: own[i]._replace(year=year) for i, year in zip(own, years, strict=True)}
+        first = _first_part([(date.year, date.part) for date in own.values()], count)
+        moved = {i: date._replace(year=date.year - (date.part >= first)) for i, date in own.items()}
+        # Rows in no order can show such a change of year by chance.
+        if first > 1 and _mostly_consecutive([d.year * count + d.part for d in moved.values()]):
+            note_fiscal_years(where)
+            dates = dates | moved
     return dates
 
 
@@ -119,7 +151,7 @@ def _frequency_column(sheet: Sheet) -> int | None:
 
 
 def _split_dates(sheet: Sheet, year_column: int, column: int, part: str) -> dict[int, _Date]:
-    """By row. `part` is what the `column` is headed as."""
+    """Read each row's date from two columns. `part` is what the second is headed as."""
     texts = [text_of(sheet.cell(i, column)) for i in range(len(sheet.rows))]
     quarters = part == "quarter" or (part == "period" and not {"5", "05", "12"} & set(texts))
     stated = _frequency_column(sheet) if part == "period" else None
@@ -153,7 +185,7 @@ def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
 
 
 def with_headings_split(sheet: Sheet) -> Sheet | None:
-    """If headings are like "Prices 2020M03": with the dates alone, and their words above them."""
+    """Split headings such as "Prices 2020M03" into a row of words above a row of dates."""
     for i, row in enumerate(sheet.rows[:HEADING_LINES]):
         split = {j: text_of(cell).rpartition(" ") for j, cell in enumerate(row)}
         split = {j: parts for j, parts in split.items() if parts[0] and parse_date(parts[2])}
@@ -170,7 +202,7 @@ def with_headings_split(sheet: Sheet) -> Sheet | None:
 
 
 def join_date_parts(sheet: Sheet, column: int | None = None) -> tuple[Sheet, int | None]:
-    """With whole dates. `column` is where the user says they are; it may move to the year's."""
+    """Join split dates. `column` is the user's date column, and is returned as it then stands."""
     if columns := _named(sheet) or _by_content(sheet):
         if column is None:
             return _joined(sheet, columns), None

@@ -10,14 +10,13 @@ from ...arguments import as_list
 from ...data.panel import UNREAD_TABLES
 from ...data.series import Series
 from ...errors import InputError, listing, warn
-from ...text import composed
 from .blocks import read_block
 from .candidates import PoorReading
 from .choosing import note_empty
 from .dialect import Dialect
 from .formats import sheets_of
-from .locate import locate
-from .sheets import HEADING_LINES, Sheet, check_cells, text_of
+from .locate import column_named, locate
+from .sheets import HEADING_LINES, Sheet, check_cells
 from .side_by_side import read_side_by_side, table_starts
 
 _CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"
@@ -28,12 +27,14 @@ _NO_TABLE = (
 
 
 class Contents(NamedTuple):
+    """The series of a file or a Python table."""
+
     series: list[Series]
-    empty: list[Series]  # lines with no numbers, which are series only if asked for by name
+    empty: list[Series]  # columns with no numbers, which count only if asked for by name
 
 
 def _lists_series(sheet: Sheet) -> bool:
-    """A table of contents has dates too: those on which each series starts and ends."""
+    """Recognise a table of contents, whose dates are those on which each series starts and ends."""
     return any(
         all(any(re.fullmatch(words, str(cell), re.I) for cell in row) for words in _CONTENTS)
         for row in sheet.rows[:HEADING_LINES]
@@ -41,7 +42,7 @@ def _lists_series(sheet: Sheet) -> bool:
 
 
 def _name_rows(sheet: Sheet, given: object) -> tuple[int, ...]:
-    """The argument `header_row`, counted from 0."""
+    """Check the argument `header_row`, and count its rows from 0."""
     numbers = [] if given is None else as_list(given)
     if numbers and max(numbers) >= len(sheet.rows):
         raise PoorReading(
@@ -51,31 +52,10 @@ def _name_rows(sheet: Sheet, given: object) -> tuple[int, ...]:
     return tuple(number - 1 for number in numbers)
 
 
-def _date_column(sheet: Sheet, given: object, name_rows: tuple[int, ...]) -> int | None:
-    """The argument `date_column`, counted from 0. A heading comes before a letter or a number."""
-    if given is None:
-        return None
-    text = composed(str(given)).strip().casefold()
-    headings = [sheet.rows[i] for i in name_rows] or sheet.rows[: 2 * HEADING_LINES]
-    for row in headings if re.search(r"\D", text) else ():
-        if text in (texts := [text_of(cell).casefold() for cell in row]):
-            return texts.index(text)
-    number = int(text) if re.fullmatch("[0-9]{1,9}", text) else 0
-    if re.fullmatch("[a-z]{1,3}", text):
-        number = sum((ord(letter) - 96) * 26**place for place, letter in enumerate(text[::-1]))
-    width = max(map(len, sheet.rows), default=0)
-    if not 1 <= number <= width:
-        raise PoorReading(
-            f"{sheet.where} has no column {given!r}. Give --date-column a heading, a letter, or a "
-            f"number from 1 to {width}."
-        )
-    return number - 1
-
-
 def _read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
     check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
     name_rows = _name_rows(sheet, dialect.header_row)
-    column = _date_column(sheet, dialect.date_column, name_rows)
+    column = column_named(sheet, dialect.date_column, name_rows)
     fewest = 1 if dialect.as_dated else 2
     starts = table_starts(sheet)
     if len(starts) > 1 and column in (None, *starts):
@@ -85,7 +65,7 @@ def _read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
 
 
 def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) -> Contents:
-    """A line with no numbers is no series.
+    """Set aside the series that have no numbers.
 
     The exception is a workbook with one heading for its sheets, each of which fills part of it.
     There the panel keeps the same columns whichever sheet is read.
@@ -108,7 +88,7 @@ def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) 
 
 
 def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents:
-    """The series of the first sheet that has any."""
+    """Read the first sheet that has any series."""
     doubts = []
     for sheet in sheets_of(content, name, None, dialect.encoding):
         if sheet.siblings and _lists_series(sheet):
@@ -133,13 +113,16 @@ def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents
 
 
 def _named_by_sheet(by_sheet: dict[str, list[Series]], name: str) -> list[Series]:
-    """Where sheets repeat a name at one frequency, as for countries, the sheet's goes in front."""
+    """Prefix the sheet's name where sheets repeat a name at one frequency, as for countries."""
     own = [{(item.name, item.calendar.kind) for item in series} for series in by_sheet.values()]
     counts = Counter(key for keys in own for key in keys)
     clashing = {series_name for (series_name, _), count in counts.items() if count > 1}
     if clashing:
         which = listing(sorted(clashing))
-        warn(f"{name}: several sheets have {which}, so each got its sheet's name in front.")
+        warn(
+            f"{name}: several sheets have {which}, so each got its sheet's name in front.",
+            code="named-by-sheet",
+        )
     return [
         item.but(name=f"{title} {item.name}") if item.name in clashing else item
         for title, series in by_sheet.items()
@@ -148,7 +131,7 @@ def _named_by_sheet(by_sheet: dict[str, list[Series]], name: str) -> list[Series
 
 
 def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
-    """A sheet that only fits a pattern need not hold a table."""
+    """Read the sheets that the user asked for. One that only fits a pattern need hold no table."""
     tables, without = [], []
     for sheet in sheets_of(content, name, dialect.sheet, dialect.encoding):
         is_optional = bool(sheet.name) and not sheet.is_asked_for
@@ -168,7 +151,10 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
     if not tables:
         raise InputError(f"{name} (sheets {listing(without)}) {_NO_TABLE}")
     if without:
-        warn(f"{name}: passed over the sheets {listing(without)}, which hold no dated table.")
+        warn(
+            f"{name}: passed over the sheets {listing(without)}, which hold no dated table.",
+            code="sheets-skipped",
+        )
     others = sheets_of(content, name) if len(tables) == 1 else ()
     found = {sheet.name: _without_empty(series, sheet, others) for sheet, series in tables}
     by_sheet = {title: contents.series for title, contents in found.items()}
@@ -179,7 +165,7 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
 
 
 def read_table(content: bytes, name: str, dialect: Dialect) -> Contents:
-    """A file's series. Those of several sheets may share a name, which joining settles."""
+    """Read a file's series. Those of several sheets may share a name, which joining settles."""
     dialect = dialect.for_file(name)
     read = _first_with_a_table if dialect.sheet in (None, [], ()) else _asked_sheets
     return read(content, name, dialect)

@@ -25,12 +25,12 @@ QUARTER = (
 
 
 def is_spelt_as_quarter(text: str) -> bool:
-    """Unlike Q1 or IV, which may number anything."""
+    """Tell whether a text has a word for quarter. Q1 or IV alone may number anything."""
     return re.search(_QUARTER_WORD, text.lower()) is not None
 
 
 def quarter_in(match: re.Match[str]) -> int:
-    """The number of the quarter, in a match of a pattern that includes `QUARTER`."""
+    """Return the number of the quarter in a match of a pattern that includes `QUARTER`."""
     return _QUARTER_NAMES.get(match["named"]) or int(match["after"] or match["before"])
 
 
@@ -50,10 +50,13 @@ DATE_WORDS = _any_case(
     rf"{VAGUE_DATE_WORDS.pattern})"
 )
 
-# Headings of what is said about each series.
+# Headings of the lines that name or describe each series.
 NAME_WORDS = _any_case(
     r"cdid|mnemonic|ticker|symbol|(?:(?:series|variable|indicator)[ _]?)?(?:id|code|name|key)?"
 )
+# These are surer to head the key of a long table. The last are those of forecasting libraries.
+SERIES_WORDS = _any_case("id|(?:series|variable|indicator)[ _]?(?:id|code|name|key)?")
+ID_WORDS = _any_case("(?:unique|item)[ _]?id")
 TITLE_WORDS = _any_case(
     r"(?:(?:series|variable|indicator|long|full)[ _]?)?"
     r"(?:title|description|descriptor|label|titel|bezeichnung|libellé|descripción)"
@@ -75,7 +78,7 @@ METADATA_WORDS = _any_case(
     rf"description|{UNIT_WORDS.pattern}|{SCALE_WORDS.pattern}"
 )
 
-# What a cell says if it gives units, and so is no name.
+# The text of a cell that gives units, and so is not a name.
 UNIT_TEXT = _any_case(
     r"[(\[]?(?:in )?(?:.*(?:[%$€£¥]|= ?100).*|(?:per ?cent\w*|pct|prozent|index|points?|ratio|"
     r"number|persons?|units?|tonnes?|thousands?|[mb]illions?|mio|mrd|mn|bn|n?sa|saar|"
@@ -84,6 +87,6 @@ UNIT_TEXT = _any_case(
 
 
 def bare_heading(text: str) -> str:
-    """Without the colon after it, or the words that SDMX files add, as in OBS_VALUE:Reading."""
+    """Strip a trailing colon, or the words that SDMX files add, as in OBS_VALUE:Reading."""
     coded = re.fullmatch(r"([A-Z][A-Z_]+):.*", text)
     return coded[1] if coded else text.rstrip(": ")

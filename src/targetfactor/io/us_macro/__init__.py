@@ -9,8 +9,10 @@ from importlib.resources import files
 
 import pandas as pd
 
-from ...data.panel import from_pandas, join, with_transforms
+from ...data.panel import join, with_transforms
 from ...data.series import BUILT_IN, Series
+from ..tables.dialect import Dialect
+from ..tables.frames import read_frame
 
 _CODES = {
     **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
@@ -22,4 +24,4 @@ def us_macro() -> list[Series]:
     with files(__package__).joinpath("us-macro.csv").open("rb") as file:
         frame = pd.read_csv(file, index_col="quarter")
     frame.index = pd.PeriodIndex(frame.index, freq="Q")
-    return list(with_transforms(join(from_pandas(frame, BUILT_IN)), _CODES).values())
+    return list(with_transforms(join(read_frame(frame, BUILT_IN, Dialect())), _CODES).values())

@@ -12,11 +12,11 @@ from ...data.calendars import parse_period
 from ...errors import InputError, listing, warn
 from ...notes import collecting, emit
 from ..archives import is_archive
-from ..frames import as_csv, as_frame, is_table
 from ..named import is_named, source_and_vintage
 from ..records import input_record
 from ..tables.dialect import Dialect
 from ..tables.formats import sheets_of
+from ..tables.frames import as_csv, as_frame, is_table
 from ..vintage_names import VintageDate, date_in, without_date
 from . import long_table, wide_table
 from .named import NamedVintage, named_vintages

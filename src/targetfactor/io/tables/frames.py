@@ -1,0 +1,252 @@
+"""Tables of pandas, polars and Arrow, as the reader of files takes them.
+
+Their headings are known and their numbers stay arrays, so only the search for the dates looks at
+text, and only at the distinct dates.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arguments import as_name
+from ...core.arrays import Array
+from ...data.calendars import Calendar, days_of, index_calendar, states_frequency
+from ...data.series import Series
+from ...errors import InputError, warn
+from .blocks import read_body, series_of
+from .candidates import best_of, candidate, is_date_word, may_hold_dates
+from .choosing import SeriesCells
+from .columns import is_text
+from .dialect import Dialect
+from .headings import Heading
+from .locate import column_named
+from .long_format import group_codes
+from .numbers import parse_numbers
+from .periods import DatedRows, RowDates
+from .sheets import Cell, Cells, Column, Sheet, cell_of
+from .split_dates import is_date_part, join_date_parts
+from .words import VAGUE_DATE_WORDS
+
+
+def _is_polars(item: Any) -> bool:
+    """Recognise a table of polars without importing that library."""
+    classes = [(kind.__module__.partition(".")[0], kind.__name__) for kind in type(item).__mro__]
+    return ("polars", "DataFrame") in classes or ("polars", "LazyFrame") in classes
+
+
+def is_table(item: Any) -> bool:
+    is_pandas = isinstance(item, pd.DataFrame | pd.Series)
+    return is_pandas or _is_polars(item) or hasattr(item, "__arrow_c_stream__")
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    """Convert anything that `is_table` to a DataFrame."""
+    if isinstance(table, pd.DataFrame | pd.Series):
+        return table.to_frame() if isinstance(table, pd.Series) else table
+    import pyarrow as pa
+
+    if _is_polars(table):
+        table = table.lazy().collect().to_arrow()
+    try:
+        arrow = pa.table(table)
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot read a {type(table).__name__} as a table ({error}). Pass one that has a "
+            "column of dates beside the values."
+        ) from None
+    return arrow.to_pandas(date_as_object=False, use_threads=False)
+
+
+def as_csv(table: Any) -> bytes:
+    """Write a table that is laid out as a file would be, without an index of row numbers."""
+    frame = as_frame(table).copy(deep=False)
+    if frame.columns.nlevels > 1:
+        frame.columns = [" ".join(map(str, levels)).strip() for levels in frame.columns]
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "f":  # the shortest text of a float32 is another number as a float64
+            frame.isetitem(position, frame.iloc[:, position].astype(float))
+    return frame.to_csv(index=bool(_levels(frame))).encode(errors="backslashreplace")
+
+
+def _levels(frame: pd.DataFrame) -> list[pd.Series]:
+    """List the levels of the index. An unnamed index of integers only counts the rows."""
+    index = frame.index
+    if index.names == [None] and index.dtype.kind in "iu":
+        return []
+    return [pd.Series(index.get_level_values(n)) for n in range(index.nlevels)]
+
+
+def _calendar_quarters(column: pd.Series, where: str) -> pd.Series:
+    """Relabel fiscal quarters, which print under their own numbers, as 2021Q1 for mid-2020."""
+    code = column.array.freqstr if isinstance(column.dtype, pd.PeriodDtype) else "D"
+    if code[0] != "Q" or code == "Q-DEC":
+        return column
+    if Calendar.named(code).offset:
+        message = f"{where}: each {code} period is taken as the calendar one it ends in."
+        warn(message, code="fiscal-quarters")
+    return column.dt.asfreq("D", how="end").dt.asfreq("Q")
+
+
+def cells_of(column: pd.Series, where: str) -> list[Cell]:
+    """Convert a column to the cells of a sheet, each distinct value once."""
+    try:
+        codes, distinct = pd.factorize(_calendar_quarters(column, where))
+    except (TypeError, NotImplementedError):  # lists and the like cannot be hashed
+        raise InputError(
+            f"{where}, column {column.name!r} has cells that are no date, name or number. Take it "
+            "out of the table."
+        ) from None
+    return np.array([*map(cell_of, distinct.tolist()), ""], dtype=object)[codes].tolist()
+
+
+def _body(column: pd.Series, where: str) -> Column:
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return column.to_numpy()
+    if column.dtype.kind in "iufb":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return cells_of(column, where)
+
+
+@dataclass(frozen=True)
+class _FrameSheet(Sheet):
+    """Names a DataFrame's cells in messages: rows by position from 0, and columns by heading."""
+
+    columns: list[pd.Series] = field(default_factory=list)
+    positions: Any = None  # of `rows` in the frame, if the sheet is an excerpt
+    is_frame: bool = True
+
+    def cell(self, row: int, column: int) -> Cell:
+        return super().cell(row, column) if self.rows else cell_of(self.columns[column].iloc[row])
+
+    def line(self, row: int) -> str:
+        return f"row {self.positions[row] if self.rows else row}"
+
+    def crossing(self, column: int) -> str:
+        name = self.columns[column].name
+        return "the index" if name is None else f"column {name!r}"
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.where}, {self.line(row)}, {self.crossing(column)}"
+
+
+def _heading(name: Any) -> str:
+    """Spell a column's name. Pairs stay as they print, but `reset_index` pads a name with ""."""
+    if isinstance(name, tuple) and not any(level != "" for level in name[1:]):
+        name = name[0]
+    return "" if name is None else as_name(name)
+
+
+def _date_columns(sheet: _FrameSheet, headings: list[str]) -> list[int]:
+    """List the columns that may hold the dates, or a part of them such as the month."""
+    found, rivals = [], []
+    for j, (column, heading) in enumerate(zip(sheet.columns, headings, strict=True)):
+        if is_date_word(heading) or is_date_part(heading):
+            found.append(j)
+        elif column.dtype.kind not in "iufb":
+            sample = cells_of(column.iloc[:: max(len(column) // 12, 1)], sheet.where)
+            rivals += [j] if may_hold_dates(sample) else []
+    # Under a heading such as "date", text or datetimes settle the matter.
+    is_settled = any(
+        sheet.columns[j].dtype.kind not in "iufb"
+        and not (is_date_part(headings[j]) or VAGUE_DATE_WORDS.fullmatch(headings[j]))
+        for j in found
+    )
+    return found if found and is_settled else sorted(found + rivals)
+
+
+def _row_dates(sheet: Sheet, column: int, days: Array, kinds: Array, dialect: Dialect) -> RowDates:
+    context = None if dialect.as_dated else days
+    return RowDates(sheet, column, np.arange(len(days)), days, kinds, context)
+
+
+def _find_dates(
+    sheet: _FrameSheet, headings: list[str], wanted: int | None, dialect: Dialect
+) -> tuple[RowDates, list[int]]:
+    """Date the rows, and list the columns that the dates were taken from."""
+    offered = _date_columns(sheet, headings)
+    if wanted is not None:
+        offered = sorted({wanted, *(j for j in offered if is_date_part(headings[j]))})
+    only = pd.Index(sheet.columns[offered[0]]) if len(offered) == 1 else None
+    if isinstance(only, pd.DatetimeIndex) and not only.hasnans:  # these need no parsing
+        days = np.asarray(days_of(only))
+        return _row_dates(sheet, offered[0], days, np.full(len(days), "D"), dialect), offered
+    codes = [pd.factorize(sheet.columns[j], use_na_sentinel=False)[0] for j in offered]
+    groups = group_codes(codes) if offered else np.zeros(0, dtype=int)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+    columns = [sheet.columns[j] for j in offered]
+    cells = [cells_of(column.iloc[firsts], sheet.where) for column in columns]
+    rows = [[headings[j] for j in offered], *map(list, zip(*cells, strict=True))]
+    excerpt = replace(sheet, rows=rows, columns=columns, positions=np.r_[0, firsts])
+
+    joined, at = join_date_parts(excerpt, None if wanted is None else offered.index(wanted))
+    lines = range(len(offered)) if at is None else [at]
+    found = [candidate(joined, k, insist=at is not None) for k in lines]
+    if not (found := [each for each in found if each.distinct]):
+        raise InputError(
+            f"{sheet.where} needs dates, as its index or in a column: datetimes, periods, or text "
+            "such as 2020Q1. If it has such a column, name it with date_column= of read."
+        )
+    best = best_of(found)
+    best.adopt()
+    if None in (stamps := best.stamps[1:]):
+        raise InputError(
+            f"{joined.quote(stamps.index(None) + 1, best.column)} is not a date. Correct it, or "
+            "remove the row."
+        )
+    dated = [stamp for stamp in stamps if stamp]
+    own = RowDates.of(joined, best.column, range(1, len(rows)), dated, dialect.day_first)
+    used = [j for k, j in enumerate(offered) if k == best.column or joined.rows[0][k] != rows[0][k]]
+    return _row_dates(
+        sheet, offered[best.column], own.days[groups], own.kinds[groups], dialect
+    ), used
+
+
+def _read_dated(sheet: _FrameSheet, table: Cells, dialect: Dialect) -> list[Series]:
+    """Read a table of numbers on an index of distinct dates, where every column is a series."""
+    index = pd.Index(_calendar_quarters(sheet.columns[0], sheet.where))
+    days = np.asarray(days_of(index))
+    if not states_frequency(index) and not dialect.as_dated and len(index) == 1:
+        raise InputError(f"{sheet.where}: One date alone has no frequency. Give two rows or more.")
+    is_daily = not states_frequency(index) and (dialect.as_dated or days.min() == days.max())
+    calendar = Calendar("D") if is_daily else index_calendar(index, days)
+    dates = _row_dates(sheet, 0, days, np.full(len(days), calendar.code), dialect)
+    rows = DatedRows(dates, days.argsort(kind="stable"), calendar)
+    wanted = [SeriesCells(as_name(sheet.columns[j].name), j, rows) for j in table]
+    return series_of(sheet, wanted, parse_numbers(table, sheet.place, "", dialect), dialect)
+
+
+def read_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> list[Series]:
+    """Read the series of a DataFrame in any layout. `name` stands for it in messages."""
+    if not len(frame):
+        raise InputError(f"{name} has no rows. It needs dates, and values beside them.")
+    dialect, levels = dialect.for_file(name), _levels(frame)
+    columns = [*levels, *(column for _, column in frame.items())]
+    sheet = _FrameSheet(name, [], columns=columns)
+    headings = [_heading(column.name) for column in columns]
+    own = range(len(levels), len(columns))
+    table = {j: _body(columns[j], name) for j in own}
+
+    asked = dialect.date_column
+    if days_of(frame.index) is not None and (asked is None or as_name(asked) not in headings):
+        asked = None  # if there is one, it is meant for another table of the list
+        if frame.index.is_unique and not any(map(is_text, table.values())):
+            return _read_dated(sheet, table, dialect)
+    order = [*own, *range(len(levels))]  # letters and numbers do not count the index
+    wanted = column_named(Sheet(name, [[headings[j] for j in order]]), asked)
+
+    def is_implied_date(j: int) -> bool:
+        is_level = j < len(levels) and not headings[j] and len(levels) == 1
+        is_year = isinstance(columns[j].dtype, pd.PeriodDtype) and not is_date_word(headings[j])
+        return is_level or is_year
+
+    titles = ["date" if is_implied_date(j) else heading for j, heading in enumerate(headings)]
+    dates, used = _find_dates(sheet, titles, None if wanted is None else order[wanted], dialect)
+    table = {j: _body(level, name) for j, level in enumerate(levels) if j not in used} | table
+    table = {j: cells for j, cells in table.items() if j not in used}
+    keys = [j for j in table if j < len(levels) and not is_date_word(headings[j])]
+    heading = Heading({j: headings[j] for j in table if headings[j]}, keys=keys)
+    if series := read_body(dates, table, heading, name, dialect):
+        return series
+    raise InputError(f"{name} has dates and no values. Add a column of numbers.")
