@@ -11,13 +11,7 @@ if TYPE_CHECKING:
     from .data.panel import Panel
     from .data.simulation import simulate
     from .io.sources import read
-    from .jobs.backtest.function import backtest
-    from .jobs.factors.function import factors
-    from .jobs.forecast.function import forecast
-    from .jobs.index.function import index
-    from .jobs.inspect.function import inspect
-    from .jobs.nowcast.function import nowcast
-    from .jobs.track_record.function import track_record
+    from .jobs.functions import backtest, factors, forecast, index, inspect, nowcast, track_record
     from .models.ppca import PPCA
     from .models.ptfa import PTFA, load
     from .replication.replicate import replicate
@@ -48,18 +42,18 @@ _HOMES = {
     "PPCA": "models.ppca",
     "PTFA": "models.ptfa",
     "Panel": "data.panel",
-    "backtest": "jobs.backtest.function",
-    "factors": "jobs.factors.function",
-    "forecast": "jobs.forecast.function",
-    "index": "jobs.index.function",
-    "inspect": "jobs.inspect.function",
+    "backtest": "jobs.functions",
+    "factors": "jobs.functions",
+    "forecast": "jobs.functions",
+    "index": "jobs.functions",
+    "inspect": "jobs.functions",
     "load": "models.ptfa",
-    "nowcast": "jobs.nowcast.function",
+    "nowcast": "jobs.functions",
     "read": "io.sources",
     "replicate": "replication.replicate",
     "run": "briefing.run",
     "simulate": "data.simulation",
-    "track_record": "jobs.track_record.function",
+    "track_record": "jobs.functions",
 }
 
 

@@ -114,11 +114,11 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> Non
             raise InputError(f"{output} is an input and would be overwritten. Write elsewhere.")
 
 
-def protect_vintages(out: Path, inputs: Iterable[str], called: str) -> None:
-    """Refuse a place within a folder of vintages. The message calls that place `called`."""
+def protect_vintages(out: Path, inputs: Iterable[str]) -> None:
+    """Refuse a place within a folder of vintages."""
     for folder in map(Path, inputs):
         if folder.is_dir() and out.resolve().is_relative_to(folder.resolve()):
-            raise InputError(f"{called} is within {folder}, among the vintages. Write elsewhere.")
+            raise InputError(f"{out} is within {folder}, among the vintages. Write elsewhere.")
 
 
 def prepare_folder(folder: Path) -> None:

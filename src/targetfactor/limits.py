@@ -9,6 +9,7 @@ CALENDAR_YEARS = 1_000
 FACTOR_LAGS = 60
 NOISE_STATES = 40  # targets and slow predictors under noise_lags: time grows with their cube
 FULL_NOISE_SERIES = 1_000  # the same
+DRAWS = 100_000  # of the bootstrap
 STARTS = 1_000
 PUBLICATION_LAG = 1_000
 HORIZON = 1_000

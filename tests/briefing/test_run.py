@@ -7,8 +7,6 @@ from pages import text_of
 from pandas.testing import assert_frame_equal
 
 import targetfactor as tf
-from targetfactor.briefing.kinds import KINDS
-from targetfactor.briefing.values import FORMS
 from targetfactor.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -100,10 +98,11 @@ def test_each_section_gives_what_its_function_gives(write, raw, tmp_path):
         ("horizon = 3", r"\[\[forecast\]\] 2: Unknown key 'horizon'. Did you mean 'horizons'"),
         ("[[forcast]]\ntarget = 'a'", "Unknown key 'forcast'. Did you mean 'forecast'"),
         ("[index]\ntarget = 'a'", r"Open each section with \[\[index\]\]"),
-        ("[[nowcast]]", r"\[\[nowcast\]\] 1: It lacks the key 'target'"),
+        ("[[nowcast]]", r"\[\[nowcast\]\] 1, target: Name the target"),
+        ("[[index]]", r"\[\[index\]\] 1: It lacks the key 'target'"),
         ("horizons = '3-1'", "horizons: '3-1' is not a horizon"),
-        ("outliers = 'no'", 'outliers: Give true or false, not "no"'),
-        ("lags = true", "lags: Give a whole number"),
+        ("outliers = 'no'", "outliers must be true or false, not 'no'"),
+        ("lags = true", "lags must be a whole number"),
         ("units = 'levle'", "units: .*Did you mean 'level'"),
         ("per = 'yeer'", "Did you mean 'year'"),
         ("window = 1", "window must be"),
@@ -116,12 +115,12 @@ def test_each_section_gives_what_its_function_gives(write, raw, tmp_path):
         ("[[backtest]]\ntarget = 'a'\nmodels = ['atuo']", "models: .*Did you mean 'auto'"),
         ("[[backtest]]\ntarget = 'a'\nbaseline = 'pls'", "baseline: "),
         ("start = 2019\nend = 2018", "start: 2019 is after end"),
-        ("[[track_record]]\ntarget = 'a'", "It lacks the key 'first_origin'"),
+        ("[[track_record]]\ntarget = 'a'", "first_origin: Name the first period"),
         ("end = 2019-12", "not a valid project file.*line 9"),
     ],
 )
 def test_a_mistake_is_named_before_any_work(write, tmp_path, monkeypatch, text, message):
-    monkeypatch.setattr("targetfactor.briefing.run.read", pytest.fail)
+    monkeypatch.setattr("targetfactor.io.sources.read", pytest.fail)
     with pytest.raises(tf.InputError, match=message):
         tf.run(write(TOP + FORECAST + FORECAST + text), out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
@@ -132,10 +131,6 @@ def test_all_mistakes_are_named_at_once(write, capsys):
     errors = capsys.readouterr().err.splitlines()
     assert len(errors) == 3
     assert all(map(str.__contains__, errors, ["mean 'title'", "mean 'window'", "1, level: "]))
-
-
-def test_every_key_has_a_form():
-    assert {key for kind in KINDS.values() for key in kind.keys} == set(FORMS)
 
 
 def test_a_failed_section_leaves_the_others_and_is_never_silent(write, tmp_path, capsys):

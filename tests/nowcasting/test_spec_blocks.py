@@ -52,7 +52,7 @@ def test_a_template_keeps_its_other_options_and_a_track_record_takes_blocks(vint
         ({"spec": pd.DataFrame(CODES)}, "needs a specification that has blocks"),
         ({"spec": SPEC.drop(columns="Block1-Global")}, "puts e, f, g, h in no block"),
         ({"spec": SPEC, "factors": 3}, "blocks makes 2 factors"),
-        ({"blocks": SPEC}, "True or False"),
+        ({"blocks": SPEC}, "true or false"),
     ],
 )
 def test_bad_blocks_are_named(vintage, options, message):

@@ -166,12 +166,12 @@ def test_a_rival_that_is_later_than_our_vintage_is_noted(made, is_noted):
     ("options", "message"),
     [
         ({"first_origin": "2008-09"}, "outside the vintages, 2008-10 to 2009-11"),
-        ({"first_origin": "2009-03", "last_origin": "2009-01"}, "before the first origin"),
+        ({"first_origin": "2009-03", "last_origin": "2009-01"}, "is after last_origin"),
         ({"actual": "second"}, "Unknown actual 'second'"),
         ({"target": "GDP"}, "Unknown target 'GDP'. Did you mean 'gdp'"),
         ({"end": "2001"}, "no vintage by 2001-12-31"),
         ({"compare": 3}, "paths or DataFrames"),
-        ({"real_time": False, "actual": "first"}, "needs vintages"),
+        ({"real_time": False, "first_origin": "2009-01", "actual": "first"}, "needs vintages"),
         ({"real_time": False, "data": list(HISTORY["2009-01"])}, "--first-origin"),
     ],
 )

@@ -15,7 +15,7 @@ from ..report.folder import note_leftovers
 from ..report.method import without_paths
 from ..report.provenance import versions
 from ..report.result import Result, headline_of, label_of, saved
-from .plan import PlannedSection, Project
+from .project import PlannedSection, Project
 
 OWN_FILES = ("report.html", "run.json")
 
@@ -67,7 +67,7 @@ class Briefing:
         prepare_folder(folder)
         for section in self._project.sections:
             if section.name in self.failures:
-                reason = without_paths(self.failures[section.name], section.files)
+                reason = without_paths(self.failures[section.name], section.request.inputs)
                 parts.append(page.Missing(self._title(section), reason))
                 continue
             prepare_folder(folder / section.name)
@@ -81,7 +81,7 @@ class Briefing:
         note_leftovers(folder, names)
         files[folder / "report.html"] = page.briefing(self._project.title, parts)
         files[folder / "run.json"] = json.dumps(self._record(names), indent=2).encode() + b"\n"
-        protect_inputs(files, self._project.files)
+        protect_inputs(files, self._project.inputs)
         write_files(files)
 
     def _lines(self, section: PlannedSection) -> list[str]:

@@ -10,8 +10,10 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, Mistakes
+from ..jobs.functions import backtest, factors, forecast, index, inspect, nowcast, track_record
+from ..replication.replicate import replicate
 from ..version import __version__
-from . import backtest, factors, forecast, index, inspect, nowcast, replicate, run, track_record
+from .commands import command_for, run
 from .wildcards import typed_arguments
 
 __all__ = ["main"]
@@ -23,8 +25,9 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-for _module in (run, forecast, backtest, nowcast, track_record, index, factors, inspect, replicate):
-    _app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
+_app.command()(run)
+for _job in (forecast, backtest, nowcast, track_record, index, factors, inspect, replicate):
+    _app.command(_job.__name__.replace("_", "-"))(command_for(_job))
 
 
 def _version(asked: bool) -> None:
@@ -52,7 +55,7 @@ def _say(kind: str, message: object) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Warnings follow a result; a mistake in the input gets its one message and status 2."""
+    """Run a command. Notes follow its result; a mistake gets one message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

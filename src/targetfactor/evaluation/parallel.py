@@ -1,29 +1,17 @@
 """Running independent pieces of work on this machine or on a Dask cluster, and resuming them."""
 
-import os
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
 from typing import Any
 
 import joblib
 
-from ..arguments import require_jobs
 from ..errors import InputError, warn
 from .checkpoints import Checkpoints
 from .cluster import WorkLost, on_cluster
+from .settings import RunSettings
 
 Work = Callable[[Any], Any]
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunSettings:
-    """Where a long job runs. None of these changes a number."""
-
-    jobs: int | None
-    scheduler: str | None
-    resume: str | os.PathLike[str] | None
-    progress: bool
 
 
 def _numbered(work: Work, number: int, piece: Any) -> tuple[int, Any]:
@@ -31,7 +19,6 @@ def _numbered(work: Work, number: int, piece: Any) -> tuple[int, Any]:
 
 
 def _on_this_machine(jobs: int, work: Work, pieces: dict[int, Any]) -> Iterator[Any]:
-    require_jobs(jobs)
     run = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
         yield from run(joblib.delayed(_numbered)(work, *item) for item in pieces.items())

@@ -1,44 +1,92 @@
-"""The settings that every job has: its data, and the sample to take of it."""
+"""The settings that every job with data has, and the reading of that data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from ..arguments import as_list, as_names
-from ..data.panel import Reading, reading_of
-from ..data.selection import Selection
-from .sources import read
-from .vintage_names import refuse_vintage_columns
+from ..errors import InputError
+from ..options.declaration import Option
+from ..options.forms import Names, Period
+from .options import SourceSettings
+
+if TYPE_CHECKING:
+    from ..data.panel import Reading
+    from ..data.selection import Selection
+
+
+def require_order(first: Any, last: Any, last_name: str) -> None:
+    """Refuse a period that comes after the one which the option `last_name` gives."""
+    from ..data.calendars import parse_period
+
+    if first is None or last is None:
+        return
+    if parse_period(first, "period")[0] > parse_period(last, last_name)[1]:
+        raise InputError(f"{first} is after {last_name}, {last}. Change one of them.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataSettings:
-    """Each job's settings extend these. Their fields are its function's arguments, as given."""
+class DataSettings(SourceSettings):
+    """A job's data, and the sample to take of it."""
 
-    data: Any
-    spec: Any
-    transform: Mapping[str, str | int] | str | None
-    start: Any
-    end: Any
-    columns: str | Sequence[str] | None = None
-    drop: str | Sequence[str] | None = None
+    start: Annotated[
+        Any,
+        Option(
+            Period(),
+            "The sample's first period, such as 2000, 2000Q1 or 2000-01.",
+            check=lambda start, end: require_order(start, end, "end"),
+            top="always",
+        ),
+    ] = None
+    end: Annotated[
+        Any,
+        Option(
+            Period(),
+            "The sample's last period. It also hides what was not yet published by then, by the "
+            "specification's publication lags, and in real time the later vintages.",
+            top="always",
+        ),
+    ] = None
+    columns: Annotated[
+        str | Sequence[str] | None,
+        Option(
+            Names(),
+            'The series to keep, by name or by a pattern such as "IP*"; by default all. Targets '
+            "are always kept.",
+            top="with data",
+        ),
+    ] = None
+    drop: Annotated[
+        str | Sequence[str] | None,
+        Option(
+            Names(may_be_empty=True),
+            "The series to leave out, by name or pattern.",
+            top="with data",
+        ),
+    ] = None
 
     def _targets(self) -> list[str]:
         target = getattr(self, "target", None)
         return [] if target is None else as_names(target)
 
-    def selection(self, kept: Sequence[str] = ()) -> Selection:
-        """`kept` are spared beside the targets, as a fitted model's own are."""
+    def selection(self, kept: Sequence[str] = ()) -> "Selection":
+        """The choice that `columns` and `drop` make. It spares the targets, and `kept`."""
+        from ..data.selection import Selection
+
         return Selection.of(self.columns, self.drop, [*self._targets(), *as_names(list(kept))])
 
-    def require_kept(self, reading: Reading) -> None:
+    def require_kept(self, reading: "Reading") -> None:
         """Refuse a target or a column, for a job that has them, that a specification left out."""
         for argument in ("target", "columns"):
             if (names := getattr(self, argument, None)) is not None:
                 reading.require_kept(as_list(names), argument)
 
-    def read_all(self) -> Reading:
-        """Every series, once it is clear that `columns` and `drop` name some of them."""
+    def read_all(self) -> "Reading":
+        """Read every series, and check that the targets, `columns` and `drop` are among them."""
+        from ..data.panel import reading_of
+        from .sources import read
+        from .vintage_names import refuse_vintage_columns
+
         reading = reading_of(read(self.data, spec=self.spec, transform=self.transform))
         selection = self.selection()
         reading = reading.including_empty(
@@ -51,12 +99,15 @@ class DataSettings:
         selection.check(reading)
         return reading
 
-    def read(self) -> Reading:
-        """The series that the job is to use."""
+    def read(self) -> "Reading":
+        """Read the series that the job is to use."""
         return self.selection().applied_to(self.read_all())
 
 
-def read_previous(data: Any, current: Reading, spec: Any = None) -> Reading:
-    """An earlier round's data, whose names are settled as today's were."""
+def read_previous(data: Any, current: "Reading", spec: Any = None) -> "Reading":
+    """Read an earlier round's data, settling clashes of names as they were settled today."""
+    from ..data.panel import reading_of
+    from .sources import read
+
     previous = reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
     return previous.including_empty(current.series)

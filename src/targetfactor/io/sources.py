@@ -1,7 +1,7 @@
 """`read`: files, named sources and pandas objects into one panel."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,11 @@ from ..data.transforms import AUTO
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import recording
+from ..options.declaration import declared
 from .archives import is_archive
 from .fred_labels import with_fred_labels
 from .named import has_vintages, is_named, read_named
+from .options import ReadSettings
 from .records import fingerprint, input_record
 from .spec import find_specification, specified
 from .tables.dialect import Dialect
@@ -123,13 +125,7 @@ def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
 
 def codes_given(transform: Any) -> dict[str, Any]:
     """The codes in the argument `transform`, by name or pattern. A bare "auto" names none."""
-    if transform is None or (isinstance(transform, str) and transform == AUTO):
-        return {}
-    if not hasattr(transform, "items"):
-        raise InputError(
-            f"transform must be 'auto' or codes by series, as {{'INDPRO': 5}}, not {transform!r}."
-        )
-    return dict(transform)
+    return {} if transform is None or isinstance(transform, str) else dict(transform)
 
 
 def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
@@ -142,68 +138,13 @@ def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
     return codes
 
 
-def read(
-    data: Any,
-    *,
-    spec: Any = None,
-    transform: Mapping[str, str | int] | str | None = None,
-    sheet: str | int | Sequence[str | int] | Mapping[Any, Any] | None = None,
-    block: str | int | Mapping[Any, Any] | None = None,
-    day_first: bool | None = None,
-    decimal: str | None = None,
-    missing: Sequence[str] = (),
-    encoding: str | None = None,
-    vintage: str | None = None,
-    timeout: float = 30.0,
-    header_row: int | Sequence[int] | Mapping[Any, Any] | None = None,
-    date_column: str | int | Mapping[Any, Any] | None = None,
-    dash: str | None = None,
-    prefer: str | None = None,
-) -> Panel:
-    """Read dated series, joined by period. Every choice made for you is a `DataWarning`.
-
-    Parameters
-    ----------
-    data
-        A path, "us-macro", "simulated-economy" (invented data), "fred-md", "fred-qd", "fred:ID",
-        a pandas, polars or Arrow table (wide or long), a Panel, or a list of these. A name such
-        as "fred-md@2023-04" is one vintage.
-    spec
-        A file or DataFrame of series, with any of transformation, frequency, group,
-        publication_lag, seasonal, lower, upper, label and units.
-    transform
-        Transformation codes by name or by a pattern such as "IP*". They override `spec`, which
-        overrides the file's own. "auto" chooses one for each series that has none.
-    sheet, block
-        A workbook's sheet or sheets, by name, pattern or number from 1; one of a sheet's tables,
-        by number or frequency. Either may be by file, as {"book.xlsx": ["Monthly", "Quarterly"]}.
-    day_first, decimal, missing, encoding
-        For ambiguous files: whether 01/02/2020 is 1 February; "." or ","; more marks for
-        missing values; an encoding that is neither Unicode nor Western, such as "cp1251".
-    vintage, timeout
-        A month of "fred-md", "fred-qd" or "simulated-economy", such as "2023-04"; the seconds to
-        wait for a download.
-    header_row, date_column
-        Where the table is, if it is not found rightly: the row or rows of names, from 1, and the
-        dates' column, by heading, letter or number from 1. Either may be by file.
-    dash
-        What a cell of "-" means: "zero" or "missing".
-    prefer
-        Which to keep of two series of one name: "faster", "slower", "first" or "last".
-    """
+@declared(ReadSettings)
+def read(settings: ReadSettings) -> Panel:
+    """Read dated series, joined by period. Every choice made for you is a `DataWarning`."""
+    data, spec, transform = settings.data, settings.spec, settings.transform
+    vintage, dialect = settings.vintage, Dialect.of(vars(settings))
     items = list(data) if isinstance(data, list | tuple) else [data]
-    dialect = Dialect(
-        sheet=sheet,
-        block=block,
-        header_row=header_row,
-        date_column=date_column,
-        day_first=day_first,
-        decimal=decimal,
-        missing=(missing,) if isinstance(missing, str) else tuple(missing),
-        dash=dash,
-        encoding=encoding,
-        prefer=prefer,
-    ).checked([str(item) for item in items if isinstance(item, str | os.PathLike)])
+    dialect.require_files([str(item) for item in items if isinstance(item, str | os.PathLike)])
     if vintage and not any(map(has_vintages, items)):
         raise InputError(
             "vintage applies to the sources fred-md, fred-qd and simulated-economy only, and not "
@@ -211,12 +152,12 @@ def read(
         )
     with recording() as notes:
         readings = [
-            read_one(item, f"table {number}", dialect, vintage, timeout)
+            read_one(item, f"table {number}", dialect, vintage, settings.timeout)
             for number, item in enumerate(items, 1)
         ]
-        reading = _joined(readings, prefer)
+        reading = _joined(readings, dialect.prefer)
         if spec is not None:
-            reading = _specified(reading, spec, encoding)
+            reading = _specified(reading, spec, dialect.encoding)
     reading = reading.including_empty(codes_given(transform))
     asked = _codes_asked(transform, reading)
     codes = {**reading.options.get("transform", {}), **asked}

@@ -22,7 +22,6 @@ from .responses import responses_of
 from .rotations import Matcher, rotated_loadings, warn_if_fixed
 from .tidy import by_series, tidy
 
-MOST_DRAWS = 100_000
 # Work is counted in cells times factors times EM iterations. An iteration has a fixed cost too.
 _ITERATION_WORK, _HEAVY_WORK = 50_000, 1e9
 _LOOSE_TURN = 20.0  # degrees; a factor that turns further in a tenth of the draws is loose
@@ -211,7 +210,7 @@ def uncertainty_of(
     sampler: Sampler | None = None,
 ) -> Uncertainty:
     """`PTFA.uncertainty` says what the arguments mean. By default the sampler suits the fit."""
-    draws, level = require_count("draws", draws, 2, MOST_DRAWS), interval_level(level)
+    draws, level = require_count("draws", draws, 2, limits.DRAWS), interval_level(level)
     seed = require_count("seed", seed, 0)
     require_jobs(jobs)
     loadings, responses = rotated_loadings(fitted, rotation), responses_of(fitted, steps)

@@ -11,7 +11,7 @@ from ..data.panel import Reading, reading_of, whole_grid
 from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..io.sources import read
-from ..jobs.index.function import index
+from ..jobs.functions import index
 from ..models.ppca import PPCA
 from . import charts
 from .result import Findings

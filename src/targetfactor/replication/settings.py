@@ -1,13 +1,54 @@
-"""The settings of `replicate`. Its docstring says what each means."""
+"""The options of `replicate`."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
 
-from ..evaluation.parallel import RunSettings
+from ..errors import InputError
+from ..evaluation.settings import RunSettings
+from ..options import forms
+from ..options.declaration import Option
+
+_NEEDS = {
+    "macro": "a FRED-MD file; the paper used the 2023-04 vintage",
+    "equity": "Goyal, Welch and Zafirov's workbook, Data2023.xlsx",
+    "fci": "a FRED-MD file, and FRED's files (GDPC1, DFF, ...) or the folder that holds them",
+}
 
 
-@dataclass(frozen=True, kw_only=True)
+def _listed_data(data: Any, name: str) -> list[Any]:
+    items = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
+    if bool(items) != (name in _NEEDS):
+        raise InputError(f"replicate {name} needs {_NEEDS.get(name, 'no data')}.")
+    return items
+
+
+@dataclass(frozen=True)
 class ReplicationSettings(RunSettings):
-    name: str
-    data: list[Any]
-    quick: bool
+    """The options of `replicate`."""
+
+    name: Annotated[
+        str,
+        Option(
+            forms.Choice("simulation", *_NEEDS, called="replication"),
+            'The exercise: "simulation", "macro", "equity" or "fci".',
+            flags=("NAME",),
+        ),
+    ]
+    data: Annotated[
+        Any,
+        Option(
+            forms.Files(),
+            '"simulation" needs none, "macro" a FRED-MD file, "equity" the Goyal-Welch-Zafirov '
+            'workbook, and "fci" a FRED-MD file with FRED\'s files or their folder.',
+            flags=("DATA",),
+            settle=_listed_data,
+        ),
+    ] = None
+    _: KW_ONLY
+    quick: Annotated[
+        bool,
+        Option(
+            forms.Switch(),
+            "Use fewer draws or origins. The numbers are then not comparable with the paper's.",
+        ),
+    ] = False

@@ -1,51 +1,86 @@
-"""The settings of `factors`. Its docstring says what each means."""
+"""The options of `factors`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
 
 from ... import limits
-from ...arguments import require_jobs
-from ...errors import InputError, require_count, require_known
-from ...io.settings import DataSettings
-from ...models.ptfa import PTFA
-from ...models.responses import require_steps
-from ...models.rotations import ROTATIONS
-from ...models.uncertainty import MOST_DRAWS
+from ...options import forms
+from ...options.declaration import Option
+from ..settings import FACTOR_COUNT, Frequency, ModelSettings, Targets, estimator_given
 
 
-@dataclass(frozen=True, kw_only=True)
-class FactorSettings(DataSettings):
-    target: str | Sequence[str]
-    factors: int | str | None
-    factor_lags: int | None
-    relevance: float | None
-    noise: str | None
-    noise_lags: int | None
-    sparsity: str | None
-    n_init: int | None
-    rotation: str
-    draws: int
-    seed: int
-    steps: int
-    level: float
-    jobs: int | None
-    frequency: str | None
-    exclude: str | Sequence[str] | None
-    outliers: bool
-    model: PTFA | None
+@dataclass(frozen=True)
+class FactorSettings(ModelSettings):
+    """The options of `factors`. `PTFA` itself checks those that are passed on to it."""
 
-    def __post_init__(self) -> None:
-        if self.factors is not None and self.factors != "auto":
-            require_count("factors (unless 'auto')", self.factors, 1)
-        if self.factor_lags is not None:
-            require_count("factor_lags", self.factor_lags, 0, limits.FACTOR_LAGS)
-        require_known("rotation", self.rotation, ROTATIONS)
-        if self.draws != 0:
-            require_count("draws (unless 0, for none)", self.draws, 2, MOST_DRAWS)
-        require_count("seed", self.seed, 0)
-        require_steps(self.steps)
-        require_jobs(self.jobs)
-        if self.model is not None and not isinstance(self.model, PTFA):
-            raise InputError(
-                f"model must be a PTFA to take the options from, as PTFA(3), not {self.model!r}."
-            )
+    target: Targets
+    _: KW_ONLY
+    factors: Annotated[
+        int | str | None, Option(FACTOR_COUNT, 'The number of factors, or "auto".')
+    ] = None
+    factor_lags: Annotated[
+        int | None, Option(forms.Whole(0, limits.FACTOR_LAGS), "The order of the factors' VAR.")
+    ] = None
+    relevance: Annotated[
+        float | None,
+        Option(
+            forms.Number("POWER"),
+            "Weigh each predictor by this power of its correlation with the targets.",
+        ),
+    ] = None
+    noise: Annotated[
+        str | None,
+        Option(forms.Text("KIND"), 'The noise covariance: "diagonal", "isotropic" or "full".'),
+    ] = None
+    noise_lags: Annotated[
+        int | None, Option(forms.Whole(0), "1 makes the noise of each series an AR(1).")
+    ] = None
+    sparsity: Annotated[
+        str | None,
+        Option(forms.Text("auto"), '"auto" sets loadings to zero, and counts the factors.'),
+    ] = None
+    n_init: Annotated[
+        int | None, Option(forms.Whole(1), "The number of starts of EM, of which the best is kept.")
+    ] = None
+    model: Annotated[
+        Any,
+        Option(
+            forms.File(),
+            "A model file, which supplies the options that are not given. Otherwise they are "
+            '"auto" factors, one factor lag, and diagonal noise unless there is a relevance.',
+            in_python="It may also be a `PTFA`.",
+            settle=estimator_given,
+        ),
+    ] = None
+    rotation: Annotated[
+        str,
+        Option(
+            forms.Choice("targeted", "varimax", "promax"),
+            'The rotation of the loadings and factors: "targeted", "varimax" or "promax". The '
+            "shocks are always those of the targeted rotation.",
+        ),
+    ] = "targeted"
+    draws: Annotated[
+        int,
+        Option(
+            forms.Whole(2, limits.DRAWS, unless=0),
+            "The number of bootstrap draws. With 0, the errors and intervals are blank.",
+        ),
+    ] = 200
+    seed: Annotated[int, Option(forms.Whole(0), "The seed of the bootstrap's random numbers.")] = 0
+    jobs: Annotated[
+        int | None, Option(forms.Processes(1), "The number of processes for the bootstrap.")
+    ] = None
+    steps: Annotated[
+        int,
+        Option(
+            forms.Whole(0, limits.HORIZON),
+            "The last step of the responses and of the variance decomposition.",
+        ),
+    ] = 12
+    frequency: Frequency = None
+    exclude: Annotated[
+        str | Sequence[str] | None,
+        Option(forms.Spans(), 'Spans such as "2020-03:2020-12" to take as missing.'),
+    ] = None

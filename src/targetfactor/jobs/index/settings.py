@@ -1,24 +1,52 @@
-"""The settings of `index`. Its docstring says what each means."""
+"""The options of `index`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
 
 from ... import limits
-from ...errors import require_count
-from ...io.settings import DataSettings
+from ...options import forms
+from ...options.declaration import Option
+from ..settings import FACTOR_COUNT, Frequency, ModelSettings, Targets
 
 
-@dataclass(frozen=True, kw_only=True)
-class IndexSettings(DataSettings):
-    target: str | Sequence[str]
-    factors: int | str | None
-    lead: int
-    joint: bool
-    anchor: str | None
-    frequency: str | None
-    level: float
-    outliers: bool
-    relevance: float | None
+@dataclass(frozen=True)
+class IndexSettings(ModelSettings):
+    """The options of `index`."""
 
-    def __post_init__(self) -> None:
-        require_count("lead", self.lead, 0, limits.HORIZON)
+    target: Targets
+    _: KW_ONLY
+    factors: Annotated[
+        int | str | None,
+        Option(
+            FACTOR_COUNT,
+            "The number of factors; by default four. With one, as in the paper, the target hardly "
+            "changes the index.",
+        ),
+    ] = None
+    relevance: Annotated[
+        float | None,
+        Option(
+            forms.Number("POWER"),
+            "Weigh each predictor by this power of its absolute correlation with the target. The "
+            "default is 2; with one factor it is 0, which weighs all alike.",
+        ),
+    ] = None
+    lead: Annotated[
+        int,
+        Option(
+            forms.Whole(0, limits.HORIZON), "Aim at the target this many of its own periods ahead."
+        ),
+    ] = 0
+    joint: Annotated[
+        bool,
+        Option(
+            forms.Switch(),
+            "Build one index for all the targets, at the lowest of their frequencies. It rises "
+            "with the first.",
+        ),
+    ] = False
+    anchor: Annotated[
+        str | None,
+        Option(forms.OneName(), "A predictor that the index rises with, instead of the target."),
+    ] = None
+    frequency: Frequency = None

@@ -1,10 +1,15 @@
-"""The settings of `inspect`."""
+"""The options of `inspect`."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from ...io.settings import DataSettings
+from ...options.declaration import Option
+from ...options.forms import Switch
 
 
 @dataclass(frozen=True, kw_only=True)
 class InspectSettings(DataSettings):
-    raw: bool
+    """The options of `inspect`."""
+
+    raw: Annotated[bool, Option(Switch(), "Skip the transformations.")] = False

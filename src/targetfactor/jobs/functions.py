@@ -1,0 +1,108 @@
+"""The jobs' public functions. Each imports its work when it is called, so that help is quick."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..files import prepare_folder
+from ..options.declaration import declared
+from .factors.settings import FactorSettings
+from .forecast.settings import BacktestSettings, ForecastSettings
+from .index.settings import IndexSettings
+from .inspect.settings import InspectSettings
+from .nowcast.settings import NowcastSettings
+from .track_record.settings import TrackRecordSettings
+
+if TYPE_CHECKING:
+    from .backtest.result import Backtest
+    from .factors.result import Factors
+    from .forecast.result import Forecast
+    from .index.result import Index
+    from .inspect.result import Inspection
+    from .nowcast.result import Nowcast
+    from .track_record.result import TrackRecord
+
+
+@declared(ForecastSettings, "targetfactor.jobs.forecast.result:Forecast")
+def forecast(settings: ForecastSettings) -> "Forecast":
+    """Forecast each target's path from the latest data, with intervals and drivers.
+
+    Every series is a predictor, the targets included.
+    """
+    from .forecast.run import run_forecast
+
+    return run_forecast(settings)
+
+
+@declared(BacktestSettings, "targetfactor.jobs.backtest.result:Backtest")
+def backtest(settings: BacktestSettings) -> "Backtest":
+    """Forecast from every past origin, and score the models.
+
+    Each origin uses only what was known then. Unless a window is given, the window expands. In
+    real time every vintage is forecast from, as `forecast` would on it alone.
+    """
+    from .backtest.run import run_backtest
+
+    return run_backtest(settings)
+
+
+@declared(NowcastSettings, "targetfactor.jobs.nowcast.result:Nowcast")
+def nowcast(settings: NowcastSettings) -> "Nowcast":
+    """Nowcast a slow target from a ragged edge, with news.
+
+    It estimates the target's last unpublished, current and next period. Frequencies and aggregation
+    follow from the dates and transformations. In real time it follows the nowcast through all the
+    vintages or, given a period, from a year before that until it is published.
+    """
+    from .nowcast.run import run_nowcast
+
+    if settings.save_model is not None:
+        prepare_folder(Path(settings.save_model).parent)
+    result = run_nowcast(settings)
+    if settings.save_model is not None:
+        result.model.save(settings.save_model)
+    return result
+
+
+@declared(TrackRecordSettings, "targetfactor.jobs.track_record.result:TrackRecord")
+def track_record(settings: TrackRecordSettings) -> "TrackRecord":
+    """Nowcast anew from every past origin, and score that beside benchmarks.
+
+    In real time each origin sees its own vintage. Otherwise it sees today's values, with the data's
+    ragged edge moved back to it.
+    """
+    from .track_record.run import run_track_record
+
+    return run_track_record(settings)
+
+
+@declared(IndexSettings, "targetfactor.jobs.index.result:Index")
+def index(settings: IndexSettings) -> "Index":
+    """Build an index of the predictors for each target.
+
+    It comes from a dynamic model, which allows gaps and mixed frequencies.
+    """
+    from .index.run import run_index
+
+    return run_index(settings)
+
+
+@declared(FactorSettings, "targetfactor.jobs.factors.result:Factors")
+def factors(settings: FactorSettings) -> "Factors":
+    """Report the number of factors, their loadings with errors, and responses.
+
+    One model is fitted to all the series.
+    """
+    from .factors.run import run_factors
+
+    return run_factors(settings)
+
+
+@declared(InspectSettings, "targetfactor.jobs.inspect.result:Inspection")
+def inspect(settings: InspectSettings) -> "Inspection":
+    """Show each series' frequency, span, gaps and transformation.
+
+    Saving the result also writes a first project file, outlook.toml, for `run`.
+    """
+    from .inspect.run import run_inspect
+
+    return run_inspect(settings)

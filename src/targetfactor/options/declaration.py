@@ -1,0 +1,166 @@
+"""The declaration of an option, and the public function that a class of options becomes."""
+
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import KW_ONLY, MISSING, dataclass, fields
+from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar
+
+from ..errors import InputError
+from .forms import Form
+
+Arguments = ParamSpec("Arguments")
+Settings = TypeVar("Settings")
+Returned = TypeVar("Returned")
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """Declares a field of a settings class, as in `lags: Annotated[int, Option(...)] = 4`.
+
+    Attributes
+    ----------
+    form
+        The values that it takes, and how a command and a project file write them.
+    help
+        What it means, for both the function's docstring and the command's help.
+    in_python
+        A sentence for the docstring alone, on the objects that only Python can pass.
+    flags
+        The command's flags, where they are not just the field's name. A word without dashes, such
+        as "DATA", makes it a positional argument of the command.
+    check
+        Raises an InputError if the value does not suit the other options. It is called with the
+        options that its parameters name, once those have passed their own forms.
+    settle
+        Is called in the same way, after every check, and returns the value to use.
+    top
+        Whether the key may stand at the top of a project file. "with data" withholds it from the
+        sections that name their own data.
+    is_key
+        False for the two options that a command or a briefing sets itself: `resume` and `progress`.
+    """
+
+    form: Form
+    help: str
+    _: KW_ONLY
+    in_python: str = ""
+    flags: tuple[str, ...] = ()
+    check: Callable[..., object] | None = None
+    settle: Callable[..., Any] | None = None
+    top: Literal["never", "always", "with data"] = "never"
+    is_key: bool = True
+
+
+class Declared(NamedTuple):
+    """An option, together with the parameter that it becomes."""
+
+    option: Option
+    parameter: inspect.Parameter
+
+    @property
+    def is_required(self) -> bool:
+        return self.parameter.default is inspect.Parameter.empty
+
+
+@functools.cache
+def options_of(kind: Any) -> dict[str, Declared]:
+    """The options of a settings class: the positional ones, its own, and then the inherited."""
+    owners = [inspect.get_annotations(base) for base in kind.__mro__]
+    names = dict.fromkeys(name for annotations in owners for name in annotations)
+    positional = {each.name: each for each in fields(kind) if not each.kw_only}
+    by_name = {each.name: each for each in fields(kind)}
+    found = {}
+    for name, each in (positional | {n: by_name[n] for n in names if n in by_name}).items():
+        annotated: Any = each.type
+        annotation = annotated.__origin__
+        parameter = inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY
+            if each.kw_only
+            else inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            default=inspect.Parameter.empty if each.default is MISSING else each.default,
+            annotation=getattr(annotation, "__forward_arg__", annotation),
+        )
+        found[name] = Declared(annotated.__metadata__[-1], parameter)
+    return found
+
+
+def examine(
+    options: Mapping[str, Declared], given: Mapping[str, Any], faulty: Collection[str] = ()
+) -> tuple[dict[str, Any], dict[str, InputError]]:
+    """Check the values given. Return every option's value, and the mistakes by option.
+
+    A check is skipped if it needs an option with a mistake, so that each is reported only once.
+    `faulty` names the options that the caller has already found to be wrong.
+    """
+    values = {name: given.get(name, each.parameter.default) for name, each in options.items()}
+    mistakes: dict[str, InputError] = {}
+
+    def attempt(name: str, rule: Callable[..., Any], *first: Any) -> Any:
+        needed = list(inspect.signature(rule).parameters)[len(first) :]
+        if {name, *needed}.isdisjoint([*faulty, *mistakes]):
+            try:
+                return rule(*first, **{key: values[key] for key in needed if key in values})
+            except InputError as error:
+                mistakes[name] = error
+        return None
+
+    for name, (option, parameter) in options.items():
+        if values[name] is not parameter.default:
+            values[name] = attempt(name, option.form.checked, name, values[name])
+    for name, (option, _) in options.items():
+        if option.check:
+            attempt(name, option.check)
+    for name, (option, _) in options.items():
+        if option.settle:
+            values[name] = attempt(name, option.settle)
+    return values, mistakes
+
+
+def paths_in(options: Mapping[str, Declared], values: Mapping[str, Any]) -> list[str]:
+    """The input files, folders and named sources that these values name."""
+    given = [(options[name].option.form, values[name]) for name in options if name in values]
+    return [path for form, value in given for path in form.inputs(value)]
+
+
+def _docstring(summary: str, options: Mapping[str, Declared]) -> str:
+    lines = [inspect.cleandoc(summary), "", "Parameters", "----------"]
+    for name, (option, _) in options.items():
+        text = textwrap.wrap(f"{option.help} {option.in_python}", 92, break_on_hyphens=False)
+        lines += [name, *(f"    {line}" for line in text)]
+    return "\n".join(lines)
+
+
+def declared(
+    kind: Callable[Arguments, Settings], result: str = ""
+) -> Callable[[Callable[[Settings], Returned]], Callable[Arguments, Returned]]:
+    """Turn a function of a settings class into a function of that class's options.
+
+    The new function has their signature, documents them, and checks them. `result` names a job's
+    result class as "module:Class", so that its output files are known without running it.
+    """
+    options = options_of(kind)
+
+    def decorate(run: Callable[[Settings], Returned]) -> Callable[Arguments, Returned]:
+        parameters = [each.parameter for each in options.values()]
+        signature = inspect.signature(run).replace(parameters=parameters)
+
+        @functools.wraps(run, assigned=("__module__", "__name__", "__qualname__"))
+        def function(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+            try:
+                given = signature.bind(*args, **kwargs).arguments
+            except TypeError as error:
+                raise TypeError(f"{run.__name__}() {error}") from None
+            values, mistakes = examine(options, given)
+            if mistakes:
+                raise next(iter(mistakes.values()))
+            build: Callable[..., Settings] = kind
+            return run(build(**values))
+
+        function.__doc__ = _docstring(run.__doc__ or "", options)
+        vars(function).update(__signature__=signature, options=options, result=result)
+        return function
+
+    return decorate
