@@ -151,6 +151,14 @@ def test_a_well_behaved_predictor_is_believed_at_its_extremes(raw, value):
     assert found["lower"] < 100 * np.expm1(12 * (0.005 + 0.003 * value)) < found["upper"]
 
 
+def test_a_target_that_hangs_on_one_of_many_predictors_follows_it(noise):
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(240, 40))).add_prefix("x")
+    table.iloc[-1, 0] = 2.5
+    table["y"] = table["x0"].shift() + 0.4 * noise[:240]
+    found = forecast(table.set_axis(dated(noise[:240]).index), "y").forecasts
+    assert found["mean"][0] == pytest.approx(2.5, abs=0.7)
+
+
 def test_the_same_season_of_earlier_years_counts(noise):
     y = dated(lfilter([1], np.r_[1, np.zeros(23), -0.7], noise))
     spec = pd.DataFrame({"series": ["y"], "seasonal": ["no"]})

@@ -3,14 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
-from targetfactor.engines.forecaster.averaging import average
-from targetfactor.engines.forecaster.curvature import curvature
-from targetfactor.engines.forecaster.design import Design, in_batches
+from targetfactor.engines.forecaster.regression import Design, model_average, robust_precisions
+from targetfactor.engines.forecaster.regressors import in_batches
 from targetfactor.engines.forecaster.tuning import Tuning
-from targetfactor.engines.forecaster.weights import precisions
 
 
 @pytest.fixture
@@ -31,7 +28,7 @@ def test_the_average_weighs_each_member_by_its_density(rng):
     priors, single_variance = rng.uniform(0.01, 1, (2, 5, 3)), np.array([0.3, 0.1])
     regressors = rows[:, :-1].swapaxes(1, 2)
     design = Design(regressors, rows[:, -1], priors, singles, singles**2, single_variance)
-    found = average(design, y, precision, single_odds=3.0)
+    found = model_average(design, y, precision, single_odds=3.0)
     for i in range(2):
         data = y[i], precision[i]
         odds, means = np.transpose([conditioned(rows[i], v, *data) for v in priors[i]])
@@ -44,37 +41,21 @@ def test_the_average_weighs_each_member_by_its_density(rng):
         assert found.mean[i] == pytest.approx(np.average(means, weights=odds) + shift)
 
 
-@pytest.mark.parametrize("n", [30, 320])
-def test_the_curvature_is_a_gaussian_process_on_the_latest_pairs(rng, n):
-    rows, y = rng.normal(1, size=(n + 1, 3)), rng.normal(size=n)
-    precision, prior = rng.uniform(0.5, 2, n), np.array([0.1, 0.5, 1.0])
-    found = curvature(rows, y, precision, prior, 0.4)
-
-    points, y, noise = rows[-301:] * prior**0.5, y[-300:], np.diag(1 / precision[-300:])
-    distances = cdist(points, points, "sqeuclidean")
-    centring = np.eye(len(points)) - np.r_[np.full(len(y), 1 / len(y)), 0]
-    smooth = centring @ np.exp(-distances / distances.mean()) @ centring.T
-    curved, linear = (
-        cov[-1, :-1] @ np.linalg.solve(cov[:-1, :-1] + noise, y)
-        for cov in (points @ points.T + 0.4 * smooth, points @ points.T)
-    )
-    assert found == pytest.approx(curved - linear)
-
-
 @pytest.mark.parametrize("n", [25, 200])
 def test_a_steps_weights_are_those_of_its_own_pairs_alone(rng, n):
     regressors, y = rng.normal(size=(3, 2, n)), rng.standard_t(3, size=(3, n))
-    seen, prior = rng.random((3, n)) < [[1.0], [0.9], [0.6]], rng.uniform(0.1, 1, (3, 2))
-    together = precisions(regressors, y, seen, prior, Tuning())
+    seen, prior = rng.random((3, n)) < [[1.0], [0.9], [0.6]], rng.uniform(0.1, 1, (3, 1, 2))
+    together = robust_precisions(regressors, y, seen, prior, Tuning())
     assert not together[~seen].any()
     for i, pairs in enumerate(seen):
         own = regressors[[i]][..., pairs], y[[i]][:, pairs], seen[[i]][:, pairs], prior[[i]]
-        assert_allclose(together[i, pairs], precisions(*own, Tuning())[0])
+        assert_allclose(together[i, pairs], robust_precisions(*own, Tuning())[0])
 
 
 def test_errors_of_one_size_get_one_weight_up_to_the_windows_edges():
     y, seen = np.resize([2.0, -2.0], (1, 200)), np.ones((1, 200), dtype=bool)
-    assert_allclose(precisions(np.zeros((1, 1, 200)), y, seen, np.ones((1, 1)), Tuning()), 1 / 4)
+    found = robust_precisions(np.zeros((1, 1, 200)), y, seen, np.ones((1, 1, 1)), Tuning())
+    assert_allclose(found, 1 / 4)
 
 
 def test_the_steps_end_at_the_first_with_too_few_pairs(rng):

@@ -143,16 +143,6 @@ def test_bad_arguments(monthly, arguments, message):
         forecast(monthly, **{"target": "y"} | arguments)
 
 
-def test_auto_follows_a_response_that_bends():
-    """No linear forecast of the factor's size can beat the mean."""
-    draw = simulate(n_periods=500, n_predictors=20, n_factors=1, noise=(0.3, 1.0))
-    frame = pd.DataFrame(draw.X, pd.period_range("1970-01", periods=500, freq="M"))
-    noise = np.random.default_rng(1).normal(0, 0.3, 500)
-    frame["y"] = np.r_[0, np.abs(draw.factors[:-1, 0])] + noise
-    r2 = backtest(frame, "y", models=["auto", "pca"], first_origin="2000-01").scores["r2_oos"]
-    assert r2[0] > 0.2 and r2[1] < 0.05
-
-
 @pytest.mark.parametrize(("codes", "words"), [(None, "Modelled in changes"), ({"y": 1}, "y=5")])
 def test_an_untransformed_trend_is_named_and_carried_on(monthly, codes, words):
     monthly["y"] = np.cumsum(5 + monthly["y"])
@@ -188,7 +178,7 @@ def test_growth_is_that_of_the_level_and_an_old_zero_is_only_a_gap(monthly):
 
 @pytest.mark.parametrize("shrinkage", [1, 30, 300])
 def test_a_member_of_auto_is_the_estimator_with_its_options(monkeypatch, shrinkage):
-    off = dict.fromkeys(["single_odds", "curvature", "moving_odds"], 0)
+    off = dict.fromkeys(["single_odds", "moving_odds"], 0)
     flat = {"memory": 1e9, "volatility_decay": 0.9999, "trend_decay": 1.0, "clip": (99, 99)}
     tuning = Tuning(factor_variances=(1 / shrinkage,), **off, **flat)
     monkeypatch.setitem(FORECASTERS, "member", partial(auto, tuning=tuning))

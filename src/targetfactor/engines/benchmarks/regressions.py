@@ -1,4 +1,4 @@
-"""The usual rivals, by least squares. Where a number of factors is not given, BIC chooses it."""
+"""Benchmark forecasters by least squares. BIC chooses the number of factors unless it is given."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,10 +13,11 @@ from ..windows.fitted import Equation, FittedForecaster
 from ..windows.problem import FACTOR, Problem, Regressors
 from ..windows.regression import Pairs, best_by_bic, least_squares, overlap_inflation
 
-_PENALTIES = np.geomspace(1e3, 1e-3, 25)[:, None]  # relative to the total sum of squares
+# Ridge tries four penalties a decade, relative to the predictors' total sum of squares.
+_PENALTIES = np.geomspace(1e3, 1e-3, 25)[:, None]
 
 
-def _nothing(problem: Problem) -> Regressors:
+def _no_regressors(problem: Problem) -> Regressors:
     return Regressors([], np.zeros((len(problem.rows_and_origin), 0)))
 
 
@@ -28,7 +29,7 @@ def _year_of_lags(problem: Problem) -> Regressors:
 def _on_factors(
     problem: Problem, first_factors: Callable[[int], Array], lags: Regressors, fewest: int
 ) -> FittedForecaster:
-    """`first_factors(k)` gives k factors for each of the predictors' rows."""
+    """Regress on factors and lags. `first_factors(k)` returns k factors for every row."""
     k = problem.fixed_factors()
     scores = first_factors(k or problem.predictors.components.most)[problem.rows_and_origin]
     pairs = best_by_bic(problem, Regressors.numbered(FACTOR, scores), lags, k or fewest)
@@ -36,33 +37,37 @@ def _on_factors(
 
 
 def mean(problem: Problem) -> FittedForecaster:
-    """The window's mean."""
-    return least_squares(Pairs(problem.rows, problem.outcome, _nothing(problem)), problem.overlap)
+    """Forecast the mean of the window."""
+    return least_squares(
+        Pairs(problem.rows, problem.outcome, _no_regressors(problem)), problem.overlap
+    )
 
 
 def ar(problem: Problem) -> FittedForecaster:
-    """An autoregression with up to a year of lags."""
+    """Fit an autoregression with up to a year of lags."""
 
     def fit() -> FittedForecaster:
-        pairs = best_by_bic(problem, _nothing(problem), _year_of_lags(problem))
+        pairs = best_by_bic(problem, _no_regressors(problem), _year_of_lags(problem))
         return least_squares(pairs, problem.overlap)
 
     return problem.memo.get("ar", fit)
 
 
 def pca(problem: Problem) -> FittedForecaster:
-    """A regression on principal components."""
-    return _on_factors(problem, problem.predictors.components.scores, _nothing(problem), fewest=1)
+    """Regress on principal components."""
+    return _on_factors(
+        problem, problem.predictors.components.scores, _no_regressors(problem), fewest=1
+    )
 
 
 def pca_ar(problem: Problem) -> FittedForecaster:
-    """The diffusion index of Stock and Watson (2002): principal components and own lags."""
+    """Regress on principal components and own lags, as Stock and Watson (2002) do."""
     scores = problem.predictors.components.scores
     return _on_factors(problem, scores, _year_of_lags(problem), fewest=0)
 
 
 def ppca(problem: Problem) -> FittedForecaster:
-    """A regression on probabilistic principal components, which need no gap filled."""
+    """Regress on probabilistic principal components, which need no gap filled."""
     from ...models.ppca import PPCA
 
     predictors = problem.predictors
@@ -71,38 +76,39 @@ def ppca(problem: Problem) -> FittedForecaster:
         model = predictors.memo.get(("ppca", k), lambda: PPCA(k, tol=1e-6).fit(predictors.values))
         return model.factors_
 
-    return _on_factors(problem, first_factors, _nothing(problem), fewest=1)
+    return _on_factors(problem, first_factors, _no_regressors(problem), fewest=1)
 
 
-class _Rotated(NamedTuple):
-    """Centred predictors, for some pairs and the origin, on their r principal axes."""
+class _PrincipalAxes(NamedTuple):
+    """The centred predictors of the pairs and the origin, rotated to their r principal axes."""
 
-    at_origin: Array  # (p,) before the rotation
+    at_origin: Array  # (p,) the origin's row before the rotation
     axes: Array  # (p, r)
     scores: Array  # (pairs + 1, r)
     squares: Array  # (r,) each score's sum of squares over the pairs
 
 
-def _rotated(filled: Array, rows: Array) -> _Rotated:
+def _principal_axes(filled: Array, rows: Array) -> _PrincipalAxes:
     X = filled[np.append(rows, len(filled) - 1)] - filled[rows].mean(axis=0)
     spectrum = Spectrum.of(X[:-1])
     axes = spectrum.to_predictors(np.eye(len(spectrum.values)))
-    return _Rotated(X[-1], axes, X @ axes, spectrum.values * len(rows))
+    return _PrincipalAxes(X[-1], axes, X @ axes, spectrum.values * len(rows))
 
 
 def ridge(problem: Problem) -> FittedForecaster:
-    """Ridge on the autoregression's residuals.
+    """Fit a ridge regression to the autoregression's residuals.
 
     The penalty is chosen by generalised cross-validation (Golub, Heath and Wahba, 1979).
     """
     base, predictors = ar(problem), problem.predictors
     residuals, base_df = base.errors, base.prediction.df
     at_origin, axes, scores, squares = predictors.memo.get(
-        ("ridge", base.rows.tobytes()), lambda: _rotated(predictors.components.filled, base.rows)
+        ("ridge", base.rows.tobytes()),
+        lambda: _principal_axes(predictors.components.filled, base.rows),
     )
     cross, inflation = residuals @ scores[:-1], overlap_inflation(residuals, problem.overlap)
 
-    # One row for each penalty. Serially correlated errors make each degree of freedom dearer.
+    # Each penalty has a row. Serial correlation inflates the degrees of freedom that a fit uses.
     gains = 1 / (squares + squares.sum() * _PENALTIES + 1e-300)
     unexplained = residuals @ residuals - (cross**2 * gains * (2 - squares * gains)).sum(axis=1)
     residual_dfs = base_df - inflation * (squares * gains).sum(axis=1)

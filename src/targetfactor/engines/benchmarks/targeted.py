@@ -12,7 +12,7 @@ from ..windows.regression import complete_pairs, overlap_inflation
 
 
 def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:
-    """`options` are those of the estimator."""
+    """Fit `PTFA(**options)` to the pairs, and predict the origin's outcome."""
     from ...models.ptfa import PTFA  # scikit-learn is slow to import
 
     X, lags = problem.predictors.values, problem.own_lags(4)
@@ -29,7 +29,7 @@ def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:
     smoothed = model.smooth() if options else model.smooth(X, y, **given)
     mean, std = np.asarray(smoothed.targets)[-1, 0], np.asarray(smoothed.target_std)[-1, 0]
 
-    # The model takes its loadings as known. Their error is that of a regression on the factors.
+    # The model treats its loadings as known, so add the error of a regression on the factors.
     factors = Regressors.numbered(FACTOR, from_x_alone[problem.rows_and_origin])
     rows, outcome, regressors = complete_pairs(problem, factors.beside(lags))
     basis = orthonormal(regressors.values)

@@ -1,7 +1,7 @@
-"""What the predictors add: a direct regression for each step, on the errors of the own past.
+"""The predictors' correction: for each step, a direct regression of the autoregressions' errors.
 
 The iterated forecast is thus the prior mean of a direct one, as in Bayesian local projections
-(Ferreira, Miranda-Agrippino and Ricco, 2025). Each member of the regression's average is close to
+(Ferreira, Miranda-Agrippino and Ricco, 2025). Each model in the regression's average is close to
 
     PTFA(n_components=10, shrinkage=s, control_shrinkage=d, target_df=6)
 
@@ -11,64 +11,55 @@ left is a Bayesian regression on the factors and the controls, whose marginal li
 priors (empirical Bayes).
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
 from ..windows.regression import overlap_inflation
-from .averaging import Average, average
-from .curvature import curvature
-from .design import Designs
-from .stacks import inner
-from .weights import central, precisions
+from .regression import RegressionAverage, inner, model_average, robust_precisions
+from .regressors import DirectRegressors
 
 
-@dataclass(frozen=True)
-class Correction:
-    """Of B steps. Each is `unit` times the sum of the average's forecast and the curvature."""
+class Correction(NamedTuple):
+    """What the predictors add to the forecasts of B steps."""
 
     steps: Array  # (B,)
-    regressors: Array  # (B, m) at the origin
-    average: Average
-    unit: Array  # (B,)
-    curvature: Array  # (B,)
-    variance_ratio: Array  # (B,) of the error after the correction to that before
+    average: RegressionAverage
+    unit: Array  # (B,) converts the regressions' forecasts to the path's scale
+    variance_ratio: Array  # (B,) the error variance after the correction, over that before
 
     @property
     def shift(self) -> Array:
-        return self.unit * (self.average.mean + self.curvature)
+        return self.unit * self.average.mean
 
 
-def _standardised(errors: Array, seen: Array, counts: Array) -> tuple[Array, Array]:
-    """(B, n) with gaps at zero, and the (B,) standard deviations that they are measured in."""
+def correction(regressors: DirectRegressors, steps: Array, errors: Array) -> Correction:
+    """Regress the (B, n) errors from each row before the origin. NaN marks a row with no pair."""
+    tuning, seen = regressors.tuning, ~np.isnan(errors)
+    weights = seen * regressors.recency
     unit = np.maximum(errors.std(axis=1, where=seen), 1e-300)
     errors = np.where(seen, errors, 0.0)
-    level = inner(counts, errors) / counts.sum(axis=1)
-    return seen * (errors - level[:, None]) / unit[:, None], unit
+    y = seen * (errors - (inner(weights, errors) / weights.sum(axis=1))[:, None]) / unit[:, None]
+    design = regressors.design(steps, weights)
+    precision = weights * robust_precisions(design.regressors, y, seen, design.priors, tuning)
+    average = model_average(design, y, precision, tuning.single_odds)
 
-
-def correction(designs: Designs, steps: Array, errors: Array) -> Correction:
-    """`errors`, (B, n), are those from each row before the origin; NaN if that is no pair."""
-    tuning, seen = designs.tuning, ~np.isnan(errors)
-    counts = seen * designs.recency
-    design = designs.of_steps(steps, counts)
-    y, unit = _standardised(errors, seen, counts)
-    prior = central(design.priors)
-    precision = counts * precisions(design.regressors, y, seen, prior, tuning)
-    averaged = average(design, y, precision, tuning.single_odds)
-
-    bends = np.zeros(len(steps))
-    is_curved = (steps - designs.delay <= tuning.curved_horizons) & (tuning.curvature > 0)
-    for i in np.flatnonzero(is_curved):
-        rows = np.vstack([design.regressors[i].T[seen[i]], design.at_origin[i]])
-        bends[i] = curvature(rows, y[i, seen[i]], precision[i, seen[i]], prior[i], tuning.curvature)
-
-    residuals, factor_cov = (y - averaged.fitted(design)) * seen, designs.factors.latest_cov
-    inflation = np.array([*map(overlap_inflation, residuals * np.sqrt(precision), steps.tolist())])
-    loadings = averaged.likeliest[:, : len(factor_cov)]
+    # The error variance has three parts: the residuals, the origin's factors and the coefficients.
+    residuals, factor_cov = (y - average.fitted()) * seen, regressors.factors.latest_cov
     ratio = inner(residuals, residuals) / np.maximum(inner(y, y), 1e-300)
+    loadings = average.likeliest[:, : len(factor_cov)]
     ratio += inner(loadings @ factor_cov, loadings)
     # Estimation error counts twice: it adds to the forecast's, and residuals understate the noise.
-    ratio += 2 * inflation * averaged.variance
-    return Correction(steps, design.at_origin, averaged, unit, bends, ratio)
+    inflation = np.array([*map(overlap_inflation, residuals * np.sqrt(precision), steps.tolist())])
+    return Correction(steps, average, unit, ratio + 2 * inflation * average.variance)
+
+
+def by_driver(
+    regressors: DirectRegressors, corrections: list[Correction], n_steps: int
+) -> dict[str, Array]:
+    """Split the shifts of all S steps among the drivers."""
+    parts = np.zeros((len(regressors.drivers), n_steps))
+    for each in corrections:
+        parts[:, each.steps - 1] = each.unit * regressors.contributions(each.average)
+    return dict(zip(regressors.drivers, parts, strict=True))

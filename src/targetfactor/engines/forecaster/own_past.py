@@ -1,12 +1,12 @@
-"""What a target's own past says: an average of Bayesian autoregressions, each iterated forward.
+"""The forecast from a target's own past: an average of Bayesian autoregressions, iterated forward.
 
-In one, z returns to its mean. In another, the level x does too. Both are linear in a state s_t,
-which holds the latest values of z, its constant mean, and the gap of x to its own mean:
+In one autoregression z returns to its mean. In the other, the level x does too. Both are linear in
+a state s_t, which holds the latest values of z, its constant mean, and the gap of x to its mean:
 
-    z_{t+1} = rule @ s_t + e_{t+1}        s_{t+1} = carry @ s_t + intake * z_{t+1}
+    z_{t+1} = coef @ s_t + e_{t+1}        s_{t+1} = shift @ s_t + impact * z_{t+1}
 
-An autoregression takes a mean that has moved for strong momentum, and then overshoots. So as far as
-the mean is seen to move, the forecasts further ahead are drawn toward it.
+An autoregression mistakes a shift in the mean for strong momentum, and then overshoots. So the more
+the mean is seen to move, the more the later steps are drawn toward a moving average.
 """
 
 from dataclasses import dataclass
@@ -16,166 +16,206 @@ import numpy as np
 
 from ...core.arrays import Array
 from .form import Form
-from .means import Means, means_of
+from .regression import robust_precisions
 from .tuning import Tuning, lag_decay
-from .weights import central, precisions
 
-_GAP_VARIANCE = 0.05  # the prior's, of the coefficient on the standardised gap
-_GAP_CLIP = 3.0  # in mean absolute gaps; nothing shows how fast a wider one closes
-_MEAN, _GAP = -2, -1  # their places in the state, after the lags
+_MEAN, _GAP = -2, -1  # positions in the state, after the lags
+_LARGEST_ROOT = 0.995  # coefficients are scaled down until the autoregression is this stable
 
 
-class _State(NamedTuple):
-    values: Array  # (n, m) in standard deviations of z
-    carry: Array  # (m, m)
-    intake: Array  # (m,)
+class LongRunMean(NamedTuple):
+    """The mean that z returns to: a blend of a constant and a slowly moving average."""
+
+    constant: float
+    standard_error: float  # that of the constant
+    blend: Array  # (n,) the blend at each row
+    moving_share: float  # the moving average's weight in it
 
 
-class _Member(NamedTuple):
-    """Its rule is base + basis @ b, for c coefficients b."""
+class _StateSpace(NamedTuple):
+    states: Array  # (n, m) s_t, in standard deviations of z
+    shift: Array  # (m, m)
+    impact: Array  # (m,)
+
+
+class _Autoregression(NamedTuple):
+    """A model whose coefficients on the state are base + basis @ b, for c free parameters b."""
 
     base: Array  # (m,)
     basis: Array  # (m, c)
-    priors: Array  # (priors, c) variances of b
-    odds: float
-    reverts: bool = False  # whether the last coefficient is the gap's
+    priors: Array  # (priors, c) candidate prior variances of b
+    prior_odds: float
+    reverts: bool = False  # whether the last parameter is the coefficient on the gap
 
 
-class _Fit(NamedTuple):
-    rule: Array  # (m,)
-    error_root: Array  # (m, c) of the covariance of the rule's error
-    evidence: float  # the log marginal likelihood
+class _Estimate(NamedTuple):
+    coef: Array  # (m,) the posterior mean
+    error_root: Array  # (m, c) a square root of the posterior covariance
+    log_likelihood: float  # marginal over the coefficients and the priors
 
 
 class _Iterated(NamedTuple):
-    weights: Array  # (S, m) on a state, which forecast each step
-    states: Array  # (S, m) expected on the way from the latest one
+    weights: Array  # (S, m) each step's forecast is its row times the current state
+    states: Array  # (S, m) the expected state before each step
 
 
 @dataclass(frozen=True)
 class OwnPast:
-    """Of z, in its own units."""
+    """The autoregressions' forecasts of z and their errors, in z's units."""
 
-    means: Means
-    forecasts: Array  # (n, S) from each row, with the parameters of the whole window
-    errors: Array  # (n,) one step ahead; NaN where z is
-    responses: Array  # (S, S) of each step to each step's shock
-    error_root: Array  # (S, r) of the covariance that estimation and the choice of a member add
+    mean: LongRunMean
+    forecasts: Array  # (n, S) from each row, with parameters estimated on the whole window
+    errors: Array  # (n,) one step ahead; NaN where z is missing
+    responses: Array  # (S, S) the impulse response of each step to each step's shock
+    error_root: Array  # (S, r) a square root of the covariance from parameter and model uncertainty
 
 
-def _state(form: Form, n_lags: int, mean: float, unit: float) -> _State:
+def _constant_mean(form: Form, tuning: Tuning) -> tuple[float, float]:
+    """Return the mean of z and its Newey-West standard error. A mean change is shrunk to zero."""
+    z = form.z[form.kept]
+    level, centred = z.mean(), z - z.mean()
+    bandwidth = round(len(z) ** 0.5)
+    sums = np.convolve(centred, np.ones(bandwidth))  # squared moving sums apply Bartlett's weights
+    long_run = max(sums @ sums / bandwidth, centred @ centred) / (len(z) - bandwidth)
+    df = 1.5 * len(z) / bandwidth  # the Bartlett kernel's equivalent degrees of freedom
+    variance = long_run / len(z) * df / (df - 2)
+    if form.in_changes and variance > 0 and tuning.drift_shrinkage:
+        level *= level**2 / (level**2 + tuning.drift_shrinkage * variance)
+    return float(level), float(np.sqrt(variance))
+
+
+def _moving_average(z: Array, half_life: float) -> Array:
+    """Return the exponential moving average, started at the mean of the first values."""
+    decay = 0.5 ** (1 / half_life)
+    memory = round(1 / (1 - decay))
+    weights = (1 - decay) * decay ** np.arange(min(len(z), 30 * memory))  # cut at exp(-30)
+    start = z[:memory].mean()
+    return start + np.convolve(z - start, weights)[: len(z)]
+
+
+def _long_run_mean(form: Form, tuning: Tuning) -> LongRunMean:
+    """Blend the two means by their recent absolute errors in predicting the next year's average."""
+    constant, error = _constant_mean(form, tuning)
+    moving = _moving_average(form.lagged, tuning.mean_half_life * form.year)
+    span = min(form.year, 12, len(form.rows) // 4)
+    year_after = np.convolve(form.lagged, np.ones(span) / span)[span : len(form.z)]
+    rows = form.rows[form.rows < len(year_after)]
+    recency = 0.5 ** ((rows[-1] - rows) / (tuning.loss_half_life * form.year))
+    misses = np.array([constant - year_after[rows], moving[rows] - year_after[rows]])
+    loss = np.abs(misses) @ recency + 1e-300
+    odds = np.array([1.0, tuning.moving_odds]) * (loss.min() / loss) ** tuning.loss_power
+    share = float(odds[1] / odds.sum())
+    return LongRunMean(constant, error, constant + share * (moving - constant), share)
+
+
+def _state_space(form: Form, n_lags: int, mean: float, unit: float, tuning: Tuning) -> _StateSpace:
     n, padded = len(form.z), np.append(np.full(n_lags, mean), form.lagged)
     lags = padded[n_lags + np.arange(n)[:, None] - np.arange(n_lags)]
     gap = form.x - form.x[form.rows].mean()
-    reach = _GAP_CLIP * np.abs(gap[form.rows]).mean()
-    values = np.column_stack([lags, np.full(n, mean), gap.clip(-reach, reach)]) / unit
+    limit = tuning.gap_clip * np.abs(gap[form.rows]).mean()
+    states = np.column_stack([lags, np.full(n, mean), gap.clip(-limit, limit)]) / unit
 
-    carry = np.eye(n_lags + 2)
-    carry[:n_lags, :n_lags] = np.eye(n_lags, k=-1)
-    intake = np.append(np.arange(n_lags) == 0, [0.0, 1.0])
-    return _State(values, carry, intake)
+    shift = np.eye(n_lags + 2)
+    shift[:n_lags, :n_lags] = np.eye(n_lags, k=-1)
+    return _StateSpace(states, shift, impact=np.append(np.arange(n_lags) == 0, [0.0, 1.0]))
 
 
-def _members(form: Form, state: _State, tuning: Tuning) -> list[_Member]:
-    """The regressors are sums of the latest 1, 2, ... values of z, less the member's mean.
+def _autoregressions(form: Form, space: _StateSpace, tuning: Tuning) -> list[_Autoregression]:
+    """Return the model in which z reverts and, where x has no trend, that in which x does.
 
-    A prior on sums makes neighbouring lags' coefficients alike, and lets them die out slowly.
+    The regressors are sums of the latest 1, 2, ... values of z, less the model's mean. A prior on
+    sums makes the coefficients of neighbouring lags alike, and lets them die out slowly.
     """
-    m = len(state.intake)
+    m = len(space.impact)
     entry, sums, counts = np.eye(m), np.triu(np.ones((m, m - 2))), np.arange(1, m - 1)
-    priors = np.outer(tuning.own_variances, lag_decay(counts))
-    members = [_Member(entry[_MEAN], sums - np.outer(entry[_MEAN], counts), priors, 1.0)]
-    spread = state.values[form.rows, _GAP].std()
-    if form.in_changes and not form.trends and spread > 0 and tuning.reverting_odds:
-        basis = np.column_stack([sums, entry[_GAP] / spread])
-        priors = np.column_stack([priors, np.full(len(priors), _GAP_VARIANCE)])
-        members.append(_Member(np.zeros(m), basis, priors, tuning.reverting_odds, reverts=True))
-    return members
+    priors = np.outer(tuning.own_variances, lag_decay(m - 2))
+    models = [_Autoregression(entry[_MEAN], sums - np.outer(entry[_MEAN], counts), priors, 1.0)]
+    gap_std = space.states[form.rows, _GAP].std()
+    if form.in_changes and not form.trends and gap_std > 0 and tuning.reverting_odds:
+        basis = np.column_stack([sums, entry[_GAP] / gap_std])
+        priors = np.column_stack([priors, np.full(len(priors), tuning.gap_variance)])
+        models.append(_Autoregression(np.zeros(m), basis, priors, tuning.reverting_odds, True))
+    return models
 
 
 def _is_stable(lag_coefficients: Array) -> bool:
-    if np.abs(lag_coefficients).sum() < 0.99:
+    if np.abs(lag_coefficients).sum() < 0.99:  # sufficient for stability, and quicker than roots
         return True
-    return bool(np.abs(np.roots(np.r_[1.0, -lag_coefficients])).max() < 0.995)
+    return bool(np.abs(np.roots(np.r_[1.0, -lag_coefficients])).max() < _LARGEST_ROOT)
 
 
-def _precision(member: _Member, states: Array, y: Array, tuning: Tuning) -> Array:
-    """(n,) of each pair, as that member's residuals suggest."""
-    regressors, seen = (states @ member.basis).T, np.ones((1, len(y)), dtype=bool)
-    return precisions(regressors[None], y[None], seen, central(member.priors)[None], tuning)[0]
-
-
-def _fit(member: _Member, states: Array, z: Array, precision: Array) -> _Fit:
-    """Averaged over the priors by their marginal likelihood, as in `averaging`."""
-    y, X = z - states @ member.base, states @ member.basis
+def _estimate(model: _Autoregression, states: Array, z: Array, precision: Array) -> _Estimate:
+    """Average the posterior over the priors, by the equations in `regression`."""
+    y, X = z - states @ model.base, states @ model.basis
     weighted = X.T * precision
-    posteriors = weighted @ X + np.eye(X.shape[1]) / member.priors[:, None]
+    posteriors = weighted @ X + np.eye(X.shape[1]) / model.priors[:, None]
     covs, cross = np.linalg.inv(posteriors), weighted @ y
-    volume = np.linalg.slogdet(posteriors)[1] + np.log(member.priors).sum(axis=1)
-    evidence = (covs @ cross @ cross - precision @ y**2 - volume) / 2
-    odds = np.exp(evidence - evidence.max())
+    log_det = np.linalg.slogdet(posteriors)[1] + np.log(model.priors).sum(axis=1)
+    log_likelihood = (covs @ cross @ cross - precision @ y**2 - log_det) / 2
+    odds = np.exp(log_likelihood - log_likelihood.max())
     cov = np.einsum("p,pij->ij", odds / odds.sum(), covs)
 
-    coef = cov @ cross
-    if member.reverts:
-        coef[-1] = min(coef[-1], 0.0)
-    while not _is_stable((member.basis @ coef)[:_MEAN]):
-        coef *= 0.97
-    return _Fit(
-        rule=member.base + member.basis @ coef,
-        error_root=member.basis @ np.linalg.cholesky(cov),
-        evidence=evidence.max() + np.log(odds.mean()),
+    b = cov @ cross
+    if model.reverts:
+        b[-1] = min(b[-1], 0.0)
+    while not _is_stable((model.basis @ b)[:_MEAN]):
+        b *= 0.97
+    return _Estimate(
+        coef=model.base + model.basis @ b,
+        error_root=model.basis @ np.linalg.cholesky(cov),
+        log_likelihood=log_likelihood.max() + np.log(odds.mean()),
     )
 
 
-def _iterate(rule: Array, state: _State, n_steps: int) -> _Iterated:
-    transition = state.carry + np.outer(state.intake, rule)
-    weights, states = [rule], [state.values[-1]]
+def _iterate(coef: Array, space: _StateSpace, n_steps: int) -> _Iterated:
+    transition = space.shift + np.outer(space.impact, coef)
+    weights, states = [coef], [space.states[-1]]
     for _ in range(n_steps - 1):
         weights.append(weights[-1].dot(transition))
         states.append(transition.dot(states[-1]))
     return _Iterated(np.array(weights), np.array(states))
 
 
-def _responses(weights: Array, state: _State) -> Array:
-    by_age, steps = np.append(1.0, weights[:-1] @ state.intake), np.arange(len(weights))
-    return np.tril(by_age[steps[:, None] - steps])
-
-
-def _shares(members: list[_Member], fits: list[_Fit], n_pairs: int, tuning: Tuning) -> Array:
-    evidence = np.array([fit.evidence for fit in fits]) * min(1.0, tuning.evidence_pairs / n_pairs)
-    odds = np.array([member.odds for member in members]) * np.exp(evidence - evidence.max())
-    return odds / odds.sum()
+def _impulse_responses(weights: Array, space: _StateSpace) -> Array:
+    by_lag, steps = np.append(1.0, weights[:-1] @ space.impact), np.arange(len(weights))
+    return np.tril(by_lag[steps[:, None] - steps])
 
 
 def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> OwnPast:
-    z, means = form.z[form.kept], means_of(form, tuning)
+    """Fit the autoregressions, and forecast `n_steps` ahead from every row."""
+    z, mean = form.z[form.kept], _long_run_mean(form, tuning)
     n_lags = min(tuning.lags, len(z) // 3) if n_lags is None else n_lags
     unit = max(z.std(), 1e-6 * np.abs(form.z[form.rows]).max(), 1e-300)
-    state = _state(form, n_lags, means.constant, unit)
-    members, before = _members(form, state, tuning), state.values[form.kept - 1]
-    precision = _precision(members[0], before, (z - means.constant) / unit, tuning)
-    fits = [_fit(member, before, z / unit, precision) for member in members]
+    space = _state_space(form, n_lags, mean.constant, unit, tuning)
+    models, before = _autoregressions(form, space, tuning), space.states[form.kept - 1]
+    # The first model's residuals weigh the pairs for both, so that their likelihoods compare.
+    X, y = (before @ models[0].basis).T[None], (z[None] - mean.constant) / unit
+    [precision] = robust_precisions(X, y, np.ones(y.shape, bool), models[0].priors[None], tuning)
+    estimates = [_estimate(model, before, z / unit, precision) for model in models]
 
-    shares = _shares(members, fits, len(z), tuning)
-    iterated = [_iterate(fit.rule, state, n_steps) for fit in fits]
-    weights = np.einsum("p,pij->ij", shares, [each.weights for each in iterated])
+    tempering = min(1.0, tuning.evidence_pairs / len(z))
+    evidence = tempering * np.array([each.log_likelihood for each in estimates])
+    odds = np.array([model.prior_odds for model in models]) * np.exp(evidence - evidence.max())
+    probabilities = odds / odds.sum()
+    iterated = [_iterate(each.coef, space, n_steps) for each in estimates]
+    weights = np.einsum("p,pij->ij", probabilities, [each.weights for each in iterated])
+
     # By chance a random walk often seems to revert, so the spread does not count on reversion.
-    wandering = iterated[0].weights
-    roots = [wandering[:, [_MEAN]] * means.constant_error / unit]
-    for share, fit, each in zip(shares, fits, iterated, strict=True):
-        of_estimation = _responses(each.weights, state) @ each.states @ fit.error_root
-        disagreement = (each.weights - weights) @ state.values[-1]
-        roots.append(np.sqrt(share) * np.column_stack([of_estimation, disagreement]))
+    without_reversion = iterated[0].weights
+    roots = [without_reversion[:, [_MEAN]] * mean.standard_error / unit]
+    for probability, estimate, each in zip(probabilities, estimates, iterated, strict=True):
+        of_estimation = _impulse_responses(each.weights, space) @ each.states @ estimate.error_root
+        disagreement = (each.weights - weights) @ space.states[-1]
+        roots.append(np.sqrt(probability) * np.column_stack([of_estimation, disagreement]))
 
-    months_on = np.arange(n_steps) * 12 / form.year
-    undamped = 1 / (1 + tuning.damping * means.moves**2 * months_on)
-    mean = means.blend[:, None]
-    forecasts = mean + undamped * (unit * state.values @ weights.T - mean)
+    months_ahead = np.arange(n_steps) * 12 / form.year
+    kept = 1 / (1 + tuning.damping * mean.moving_share**2 * months_ahead)
+    blend = mean.blend[:, None]
+    forecasts = blend + kept * (unit * space.states @ weights.T - blend)
     return OwnPast(
-        means=means,
+        mean=mean,
         forecasts=forecasts,
         errors=form.z - np.append(np.nan, forecasts[:-1, 0]),
-        responses=_responses(wandering, state),
+        responses=_impulse_responses(without_reversion, space),
         error_root=unit * np.hstack(roots),
     )

@@ -7,16 +7,18 @@ import numpy as np
 from ...core.arrays import Array
 from ...data.seasons import by_cycle
 
-_MOST_CYCLES = 200  # earlier ones take the pattern of the earliest of these
+_MOST_CYCLES = 200  # bounds the memory; earlier cycles reuse the oldest pattern
 
 
 class Seasons(NamedTuple):
+    """The additive seasonal part of a series."""
+
     past: Array  # (n,) each value's seasonal part, estimated without that value
-    ahead: Array  # (length,) that of the next values, which then repeats
+    ahead: Array  # (length,) the seasonal part of the next cycle, which then repeats
 
 
-def _weighted(cycles: Array, decay: float) -> Array:
-    """For each cell of (cycles, length), the mean of its season in the other cycles."""
+def _seasonal_means(cycles: Array, decay: float) -> Array:
+    """Return, for each cell of (cycles, length), its season's discounted mean in other cycles."""
     numbers = np.arange(len(cycles))
     used = numbers[-_MOST_CYCLES:]
     distance = np.abs(np.maximum(numbers, used[0])[:, None] - used)
@@ -27,11 +29,11 @@ def _weighted(cycles: Array, decay: float) -> Array:
 
 
 def seasons_of(z: Array, length: int, decays: tuple[float, ...]) -> Seasons:
-    """Other years count less by the one of `decays` that best predicts each value from them."""
+    """Estimate the pattern, with the one of `decays` that has the least leave-one-out error."""
     cycles = by_cycle(np.r_[z - np.nanmean(z), np.full(length, np.nan)], 0, length)
     candidates = []
     for decay in decays:
-        pattern = _weighted(cycles, decay).ravel()
+        pattern = _seasonal_means(cycles, decay).ravel()
         ahead = pattern[len(z) : len(z) + length]
         candidates.append(Seasons(pattern[: len(z)], ahead - ahead.mean()))
     return min(candidates, key=lambda seasons: float(np.nanvar(z - seasons.past)))

@@ -1,4 +1,4 @@
-"""How uncertain a path is: the size of the shocks ahead, and what they and estimation add up to."""
+"""The covariance of a path's errors, from future shocks and from estimation."""
 
 from typing import NamedTuple
 
@@ -10,17 +10,23 @@ from .form import Form
 from .own_past import OwnPast
 from .tuning import Tuning
 
-_LASTING_SHARE = 0.02  # of a shock's variance, at the least
+# At least this share of each shock's variance stays in a level, so that its interval keeps growing.
+_LASTING_SHARE = 0.02
 
 
 class Spread(NamedTuple):
-    root: Array  # (S, r) of the covariance of x
-    std: Array  # (S,) of x
+    """The Student-t distribution of the errors of x over S steps."""
+
+    root: Array  # (S, r) a square root of their covariance
+    std: Array  # (S,)
     df: float
 
 
 def _running_variances(squares: Array, decay: float, start: float, cap: float) -> Array:
-    """(n + 1,) before each square and after the last. None counts for over `cap` variances."""
+    """Return the EWMA variance before each of n squared errors, and after the last.
+
+    A squared error counts for at most `cap` times the current variance.
+    """
     variance, least = start, 1e-3 * start
     variances, gain = [variance], 1 - decay
     for square in squares.tolist():  # min and max would take most of this loop's time
@@ -31,25 +37,27 @@ def _running_variances(squares: Array, decay: float, start: float, cap: float) -
 
 
 def _probabilities(squares: Array, variances: Array, dfs: Array) -> Array:
-    """(dfs, c) that errors are Student-t with each of c paths of variances, (c, n)."""
+    """Return the posterior probability, (dfs, c), of each df with each of c paths of variances."""
     df = dfs[:, None]
     constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(df - 2) / 2
     misfit = np.log1p(squares / variances / (df[:, :, None] - 2)).sum(axis=2)
-    evidence = len(squares) * constant - np.log(variances).sum(axis=1) / 2 - (df + 1) / 2 * misfit
-    odds = np.exp(evidence - evidence.max())
+    log_likelihood = len(squares) * constant - (np.log(variances).sum(1) + (df + 1) * misfit) / 2
+    odds = np.exp(log_likelihood - log_likelihood.max())
     return odds / odds.sum()
 
 
-def _shocks(form: Form, errors: Array, n_steps: int, tuning: Tuning) -> tuple[Array, float]:
-    """(S,) variances, and their degrees of freedom, from the errors one step ahead.
+def _shock_variances(
+    form: Form, errors: Array, n_steps: int, tuning: Tuning
+) -> tuple[Array, float]:
+    """Return the variances of the next S shocks and their df, from past one-step errors.
 
-    The variance blends the window's with a slow and a fast running one, in the shares that best
-    foresaw past errors. What an error has beyond the cap would swell those for years, so it fades
-    apart.
+    The variance blends the window's with a slow and a fast running one, by the likelihood of each
+    blend. An extreme error would inflate the running variances for years, so its excess over the
+    cap is added separately and decays quickly.
     """
     squares, kept = errors[form.rows] ** 2, errors[form.kept] ** 2
     rounding = (1e-12 * np.abs(form.x).max()) ** 2
-    typical = float(np.minimum(kept, 25 * kept.mean()).mean()) + rounding
+    typical = float(np.minimum(kept, 25 * kept.mean()).mean()) + rounding  # cut at five sigma
     running = [_running_variances(squares, d, typical, tuning.cap) for d in tuning.running_decays]
     variances = np.array([np.full(len(squares) + 1, typical), *running])
     blends, dfs = np.array(tuning.variance_blends), np.array(tuning.interval_dfs)
@@ -63,18 +71,18 @@ def _shocks(form: Form, errors: Array, n_steps: int, tuning: Tuning) -> tuple[Ar
     extreme = np.maximum(squares - tuning.cap * lasting, 0.0) @ tuning.shock_decay**ages
     aftershocks = tuning.shock_share * extreme * tuning.shock_decay**steps
     # A variance from few errors is itself uncertain, which widens and fattens the tails.
-    few = len(kept) / (len(kept) - 3)
+    small_sample = len(kept) / (len(kept) - 3)
     df = 1 / max(probabilities.sum(axis=1) @ (1 / dfs), 1 / len(kept))
-    return few * usual + aftershocks, df
+    return small_sample * usual + aftershocks, df
 
 
 def spread(form: Form, own: OwnPast, ratios: Array, tuning: Tuning) -> Spread:
-    """`ratios` are what the predictors leave of each step's variance of z."""
-    variances, df = _shocks(form, own.errors, len(ratios), tuning)
+    """Return the errors' distribution. `ratios` scale each step's variance for the predictors."""
+    variances, df = _shock_variances(form, own.errors, len(ratios), tuning)
     of_shocks = np.sqrt(ratios)[:, None] * own.responses * np.sqrt(variances)
     root = form.accumulate(np.hstack([of_shocks, own.error_root]))
     variance = (root**2).sum(axis=1)
-    if form.in_changes:  # a level that wanders is less certain with every step
+    if form.in_changes:  # the variance of an integrated series grows with every step
         least = _LASTING_SHARE * variances.cumsum()
         variance = np.maximum.accumulate(variance - least) + least
     return Spread(root, np.sqrt(variance), df)

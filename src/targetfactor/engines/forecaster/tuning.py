@@ -2,65 +2,74 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...core.arrays import Array
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """No setting depends on the series. Prior variances are of standardised coefficients.
+    """Constants of `auto`. They were chosen on the benchmarks, and none depends on the series.
 
-    A year is taken as at least four periods, so that annual data has some memory too.
+    Prior variances are those of standardised coefficients. A year is taken as at least four
+    periods, so that annual data has some memory too.
     """
 
-    df: float = 6.0  # of the noise, in estimation
-    volatility_decay: float = 0.94  # of the local variance by which a training pair is weighed
+    # Weights of the training pairs.
+    df: float = 6.0  # degrees of freedom of the Student-t noise
+    volatility_decay: float = 0.94  # decay per period of the local variance's kernel
 
-    # The target's own past.
+    # The autoregressions.
     lags: int = 12
-    own_variances: tuple[float, ...] = (0.002, 0.02, 0.2, 2.0)
-    lag_clip: float = 3.0  # in mean absolute deviations, of a change that is a regressor
-    drift_shrinkage: float = 1.0  # in squared standard errors; pulls a mean change to zero
-    reverting_odds: float = 2.0  # of a level that returns to its mean, against one that does not
-    evidence_pairs: float = 60.0  # a longer window tells those two apart no more surely
-    season_decays: tuple[float, ...] = (1.0, 0.9, 0.75, 0.6)  # from one year to the next
-    rebound: float = 0.7  # the share of a spike that fades, once it has begun to
+    own_variances: tuple[float, ...] = (0.002, 0.02, 0.2, 2.0)  # scales of the priors on the lags
+    lag_clip: float = 3.0  # a lagged change is clipped at so many mean absolute deviations
+    drift_shrinkage: float = 1.0  # shrinks the mean change to zero; in squared standard errors
+    reverting_odds: float = 2.0  # prior odds that a level without a trend returns to its mean
+    gap_variance: float = 0.05  # prior variance of the coefficient on the level's gap to its mean
+    gap_clip: float = 3.0  # that gap is clipped at so many mean absolute gaps
+    evidence_pairs: float = 60.0  # the likelihood of reversion counts as at most so many pairs
+    season_decays: tuple[float, ...] = (1.0, 0.9, 0.75, 0.6)  # yearly discounts of old seasons
+    spike_reversal: float = 0.7  # the share of a spike that fades, once it has begun to
 
     # The slowly moving mean.
-    mean_half_life: float = 3.0  # years
-    moving_odds: float = 0.5  # against a constant mean that does as well
-    mean_sharpness: float = 16.0  # the power of its loss, over the constant's, that moves its odds
-    damping: float = 1.5  # for each month ahead, of the own dynamics, if the mean surely moves
-    distrust: float = 0.6  # the share of the predictors' effect that is then given up far ahead
+    mean_half_life: float = 3.0  # in years
+    loss_half_life: float = 10.0  # in years, of the errors that compare it with a constant mean
+    moving_odds: float = 0.5  # its odds against a constant mean that has the same loss
+    loss_power: float = 16.0  # the odds fall with this power of the ratio of the two losses
+    damping: float = 1.5  # how fast, per month ahead, it takes over from the autoregressions
+    long_horizon_shrinkage: float = 0.6  # the most of the predictors' correction that it removes
 
-    # What the predictors add.
+    # The regressions on the predictors.
     factors: int = 10
-    clip: tuple[float, float] = (2.0, 5.0)  # in standard deviations: with fat tails, and without
-    trend_decay: float = 0.9  # of the factors' moving averages, which are controls
-    memory: float = 30.0  # the years over which a training pair's weight halves
-    factor_variances: tuple[float, ...] = (0.008, 0.04, 0.2, 1.0)  # 1 / shrinkage, one step ahead
-    lag_variances: tuple[float, ...] = (0.002, 0.05)
-    seasonal_variance: float = 0.003
-    single_odds: float = 3.0  # that one predictor matters beyond the factors
-    single_variance: float = 0.02
-    curvature: float = 0.05  # the prior variance of a smooth function of the regressors
-    curved_horizons: int = 3  # further ahead it is left out, as it is slow and earns nothing
-    binary_prior: float = 10.0  # how much wider the priors are for a target of zeros and ones
+    clip: tuple[float, float] = (2.0, 5.0)  # standard deviations, with fat tails and without
+    trend_decay: float = 0.9  # decay per period of the factors' moving averages
+    memory: float = 30.0  # half-life of a training pair's weight, in years
+    factor_variances: tuple[float, ...] = (0.008, 0.04, 0.2, 1.0)  # 1 / shrinkage at horizon one
+    lag_variances: tuple[float, ...] = (0.002, 0.05)  # scales of the priors on the own lags
+    seasonal_variance: float = 0.003  # prior variance of a seasonal lag's coefficient
+    single_odds: float = 3.0  # prior odds that one predictor matters beyond the factors
+    single_variance: float = 0.02  # prior variance of that predictor's coefficient
+    probit_widening: float = 10.0  # multiplies the prior variances for a binary target
 
-    # The spread.
-    running_decays: tuple[float, float] = (0.98, 0.8)  # of a slow and a fast running variance
-    # Shares of the window's variance and of those two, which are weighed by their likelihood.
+    # The variance of future shocks.
+    running_decays: tuple[float, float] = (0.98, 0.8)  # a slow and a fast running variance
+    # Candidate weights on the window's variance and on those two, averaged by their likelihood.
     variance_blends: tuple[tuple[float, float, float], ...] = (
         (1.0, 0.0, 0.0),
         (0.3, 0.5, 0.2),
         (0.05, 0.45, 0.5),
     )
-    interval_dfs: tuple[float, ...] = (5.0, 10.0, 40.0)  # weighed likewise
-    fast_persistence: float = 0.95  # of the fast variance's share, from one step to the next
-    cap: float = 10.0  # the most that one squared error counts for, in running variances
-    shock_share: float = 0.1  # of what it has beyond that, which the next period inherits
-    shock_decay: float = 0.4
+    interval_dfs: tuple[float, ...] = (5.0, 10.0, 40.0)  # candidate degrees of freedom
+    fast_persistence: float = 0.95  # decay per step ahead of the fast variance's weight
+    cap: float = 10.0  # a squared error counts for at most so many running variances
+    shock_share: float = 0.1  # the share of its excess that is added to the next variance
+    shock_decay: float = 0.4  # decay per period of that addition
 
 
-def lag_decay(counts: Array) -> Array:
-    """The relative prior variance of the coefficient on a sum of so many of the latest values."""
-    return 0.64 / counts**2.5
+def lag_decay(n_lags: int) -> Array:
+    """Return the relative prior variances of the coefficients on sums of 1 to `n_lags` lags.
+
+    They fall with a power of the lag, as in a Minnesota prior. The scale and the power were chosen
+    on the benchmarks.
+    """
+    return 0.64 / np.arange(1, n_lags + 1) ** 2.5
