@@ -3,25 +3,33 @@
 The outlier rule takes out a crisis's wildest cells. The rest would still decide every correlation.
 """
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..core.arrays import Array
-from ..errors import counted, listing, warn
+from ..errors import ModelWarning, counted, listing, warn
+from ..notes import Note
 from .aggregation import spans_between
 from .calendars import labels
 from .dataset import Dataset
 from .outliers import LARGE_SHARE, OutlierRule
 from .series import Series
 
-CRISIS_RANGES = 5
-_SHARE = 0.1  # of the predictors that have a value in the period
-FEWEST = 3
+_CODE = "crisis"
+# These limits were chosen on the benchmarks.
+CRISIS_RANGES = 5  # In a crisis, a tenth of the predictors lie so many interquartile ranges out.
+_SHARE = 0.1
+FEWEST = 3  # It takes at least so many series, unless the panel is very small.
+# Short of a crisis, a period gets a caution if it passes three ranges and 1.25 times the record.
+_LEAST_RANGES, _RECORD_MARGIN = 3, 1.25
 
 
 def turmoil(predictors: Array, usual: OutlierRule, fewest: int = FEWEST) -> Array:
-    """(T,) the interquartile ranges from the median that a tenth of (T, p) values reach.
+    """Return how many interquartile ranges from their medians a tenth of each row's values lie.
 
-    It takes the `fewest` at least, so a period with fewer values has no turmoil.
+    At least `fewest` values must lie so far out, so a row with fewer has no turmoil.
     """
     distances = usual.distances(predictors)
     counts = (~np.isnan(distances)).sum(axis=1)
@@ -31,8 +39,48 @@ def turmoil(predictors: Array, usual: OutlierRule, fewest: int = FEWEST) -> Arra
     return (largest_first * is_at_rank).sum(axis=1)
 
 
+def note_crisis(dataset: Dataset, target: Series, period: int, since: Array | None = None) -> bool:
+    """Warn if the predictors are unlike their past in a period of the target or the one before.
+
+    Return whether they are. The dataset must still have its outliers, and is judged from the day
+    `since`. A period after the data's end is judged by the last that has any.
+    """
+    calendar = dataset.calendar
+    first = dataset.first if since is None else max(dataset.first, calendar.ordinals(since)[0])
+    others = [j for j, item in enumerate(dataset.predictors) if item.name != target.name]
+    predictors = dataset.values[first - dataset.first :, others]
+    last_seen = first + np.flatnonzero(~np.isnan(predictors).all(axis=1))[-1:]
+    if not len(last_seen):
+        return False
+    period = min(period, int(target.calendar.holding(calendar, last_seen)[0]))
+    before, last = calendar.ends(target.calendar, np.array([period - 2, period])) + 1 - first
+    before, usual = max(before, 0), OutlierRule.fit(predictors)
+    fewest = min(FEWEST, math.ceil(len(others) / 3))
+    recent = turmoil(predictors[before:last], usual, fewest)
+    if (worst := recent.max(initial=0.0)) <= _LEAST_RANGES:
+        return False
+    earlier = turmoil(predictors[:before], usual, fewest)
+    record = earlier[earlier <= CRISIS_RANGES].max(initial=0.0)
+    if worst <= min(_RECORD_MARGIN * record, CRISIS_RANGES):
+        return False
+    [when] = labels(calendar.index(np.array([first + before + recent.argmax()])))
+    warn(
+        f"The data is far outside the model's experience: in {when} at least a tenth of the "
+        f"predictors were {int(worst)} or more interquartile ranges from their medians. Take the "
+        "numbers and their intervals as a rough guide.",
+        ModelWarning,
+        code=_CODE,
+    )
+    return True
+
+
+def first_crisis_note(notes: Iterable[Note]) -> tuple[Note, ...]:
+    """Return the caution of a crisis, once, if it is among the notes."""
+    return tuple(note for note in notes if note.code == _CODE)[:1]
+
+
 def _touched(item: Series, dataset: Dataset, is_crisis: Array) -> Array:
-    """(T,) true in the rows where a slow series' value is made of a crisis period."""
+    """Mark the rows in which a slow series has a value that includes a crisis period."""
     calendar, rows = dataset.calendar, np.array([dataset.first, dataset.last])
     low, high = item.calendar.holding(calendar, rows)
     edges = calendar.ends(item.calendar, np.arange(low - 1, high + 1)) + 1 - dataset.first
@@ -42,10 +90,10 @@ def _touched(item: Series, dataset: Dataset, is_crisis: Array) -> Array:
 
 
 def for_estimation(dataset: Dataset, whole: Dataset) -> Dataset:
-    """Without the crises that `whole` shows, which still has its outliers. A note names them."""
+    """Leave out and name the crisis periods, as judged on `whole`, which still has its outliers."""
     predictors = whole.values[:, : whole.n_predictors]
     is_crisis = turmoil(predictors, OutlierRule.fit(predictors)) > CRISIS_RANGES
-    if not is_crisis.any() or is_crisis.mean() > LARGE_SHARE:  # so many are the usual state
+    if not is_crisis.any() or is_crisis.mean() > LARGE_SHARE:  # So many are the usual state.
         return dataset
     by_series = [
         is_crisis if item.calendar == dataset.calendar else _touched(item, dataset, is_crisis)
@@ -55,6 +103,7 @@ def for_estimation(dataset: Dataset, whole: Dataset) -> Dataset:
     warn(
         f"Left {counted(len(periods), 'crisis period')} out of estimation, in which a tenth of the "
         f"predictors were over {CRISIS_RANGES} interquartile ranges from their medians: "
-        f"{listing(periods)}. The nowcast still sees them."
+        f"{listing(periods)}. The nowcast still sees them.",
+        code="crises-left-out",
     )
     return dataset.without(np.column_stack(by_series))

@@ -34,6 +34,18 @@ def _is_unfinished(item: Series, calendar: Calendar) -> bool:
     return bool(4 * short[0] * calendar.per_year > item.calendar.per_year)
 
 
+def _completed(item: Series, calendar: Calendar) -> Series:
+    """Fill the rest of an unfinished last period by repeating the latest week, or latest value.
+
+    The mean of a few days can be far from that of a month, as when its one day is a Sunday.
+    """
+    last = item.observed[-1:]
+    [n_missing] = item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last
+    values = item.through(int(last[0])).values
+    cycle = values[-{"D": 7, "B": 5}.get(item.calendar.kind, 1) :]
+    return item.but(values=np.r_[values, np.resize(cycle, n_missing)])
+
+
 @dataclass(frozen=True)
 class Dataset:
     """Predictors, then targets, on one calendar. A series may be among both.
@@ -80,9 +92,12 @@ class Dataset:
         every = [*predictors, *targets]
         if unfinished := [item.name for item in every if _is_unfinished(item, calendar)]:
             warn(
-                f"The last {calendar.name} value is the mean of an unfinished period for "
-                f"{listing(unfinished)}. Frequency 'native' avoids that."
+                f"The last {calendar.name} value is that of an unfinished period for "
+                f"{listing(unfinished)}. The rest of it was taken to repeat the latest values.",
+                code="unfinished-period",
+                remedy="Frequency 'native' avoids that.",
             )
+        predictors = [_completed(s, calendar) if s.name in unfinished else s for s in predictors]
         without_rows = cls.of(predictors, targets, calendar, 0, -1)
         without_rows.note_losses()
         without_rows.note_oddities(start_day(start if noted_from is None else noted_from))

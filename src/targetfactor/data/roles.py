@@ -11,18 +11,11 @@ from .panel import finest
 from .series import Series
 
 
-def _refuse_label(series: SeriesByName, name: str) -> None:
-    labelled = [] if name in series else [key for key in series if series[key].label == name]
-    if labelled:
-        raise InputError(f"{name!r} is the label of {labelled[0]!r}. Give that name instead.")
-
-
 def pick_targets(series: SeriesByName, names: Any) -> list[Series]:
     chosen = as_names(names)
     if not chosen:
         raise InputError("Name at least one target.")
     for name in chosen:
-        _refuse_label(series, name)
         require_known("target", name, series)
         if not len(series[name].observed):
             raise InputError(f"The target {name} has no observations in the sample.")
@@ -34,16 +27,16 @@ def all_but(series: SeriesByName, targets: Sequence[Series]) -> list[Series]:
     return [item for item in series.values() if item.name not in names]
 
 
-def require_one_frequency(targets: Sequence[Series]) -> None:
+def require_one_frequency(targets: Sequence[Series], remedy: str = "Run them separately.") -> None:
     if len({item.calendar for item in targets}) > 1:
         which = ", ".join(f"{item.name} is {item.calendar.name}" for item in targets)
-        raise InputError(f"The targets differ in frequency ({which}). Run them separately.")
+        raise InputError(f"The targets differ in frequency ({which}). {remedy}")
 
 
 def model_calendar(
     predictors: Sequence[Series], targets: Sequence[Series], frequency: str | None
 ) -> Calendar:
-    """The frequency of a dynamic model. By default daily and weekly data is averaged to months."""
+    """Return a dynamic model's calendar. By default, days and weeks are averaged to months."""
     every = [*predictors, *targets]
     calendar = finest(every)
     if frequency == "native":
@@ -55,6 +48,10 @@ def model_calendar(
         same_kind = [item.calendar for item in every if item.calendar.kind == wanted.kind]
         return same_kind[0] if same_kind else min(calendar, wanted, key=lambda c: c.per_year)
     if calendar.per_year > 12 and finest(targets).per_year <= 12:
-        warn("Daily and weekly series were averaged to months; frequency 'native' keeps them.")
+        warn(
+            "Daily and weekly series were averaged to months.",
+            code="series-averaged",
+            remedy="Frequency 'native' keeps them.",
+        )
         return Calendar("M")
     return calendar

@@ -19,6 +19,8 @@ def _named_by(patterns: Sequence[str], names: Collection[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Selection:
+    """The names or patterns of the series to keep and to drop."""
+
     columns: tuple[str, ...] | None = None  # names or patterns; None for every series
     drop: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()  # whatever those two say: the targets
@@ -34,13 +36,13 @@ class Selection:
         )
 
     def asked(self) -> list[tuple[str, str]]:
-        """Each name or pattern, and what a message calls it."""
+        """Return each name or pattern, with what a message calls it."""
         columns = [(pattern, "column") for pattern in self.columns or ()]
         return columns + [(pattern, "series to drop") for pattern in self.drop]
 
     def note_targets(self) -> None:
         if spared := [name for name in self.drop if name in self.kept]:
-            warn(f"Did not drop {listing(spared)}, as a target is always kept.")
+            warn(f"Did not drop {listing(spared)}, as a target is always kept.", code="target-kept")
 
     def check(self, reading: Reading) -> None:
         """Refuse a name or pattern that stands for no series."""
@@ -49,7 +51,7 @@ class Selection:
         self.note_targets()
 
     def among(self, series: SeriesByName) -> SeriesByName:
-        """In the order of `columns`, after the targets. A name that is absent here is no fault."""
+        """Return the targets, then the series of `columns` in order. Absent ones are skipped."""
         if not self.asked():
             return series
         wanted = list(series)

@@ -1,13 +1,38 @@
 """The units that an answer is given in."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from ..arguments import by_name
+from ..core.arrays import Array
+from ..errors import require_known
 from .calendars import Calendar
 from .series import Series
 from .transforms import TRANSFORMS
 
 KINDS = ("transformed", "level", "growth", "yoy")
 PER = {"month": "M", "quarter": "Q", "year": "Y"}
+
+_LEAST_RATIO = 1e-12  # A fall of 100% or more in a year leaves this share of the level.
+# Each gives a level from its transformed value z, the earlier levels y, and n periods a year.
+_NEXT_LEVEL: dict[str, Callable[[Array, Array, int], Array]] = {
+    "1": lambda z, y, n: z,
+    "2": lambda z, y, n: y[-1] + z,
+    "3": lambda z, y, n: 2 * y[-1] - y[-2] + z,
+    "4": lambda z, y, n: np.exp(z),
+    "5": lambda z, y, n: y[-1] * np.exp(z),
+    "6": lambda z, y, n: y[-1] * y[-1] / y[-2] * np.exp(z),
+    "7": lambda z, y, n: y[-1] * (y[-1] / y[-2] + z),
+    "ch1": lambda z, y, n: y[-n] + z,
+    "pch": lambda z, y, n: y[-1] * (1 + z / 100),
+    "pc1": lambda z, y, n: y[-n] * (1 + z / 100),
+    "pca": lambda z, y, n: y[-1] * np.maximum(1 + z / 100, _LEAST_RATIO) ** (1 / n),
+    "cch": lambda z, y, n: y[-1] * np.exp(z / 100),
+    "cca": lambda z, y, n: y[-1] * np.exp(z / 100 / n),
+}
 
 
 @dataclass(frozen=True)
@@ -75,3 +100,40 @@ class Units:
             return words
         average = f"{self.per.name} average"
         return average if self.is_level else f"{words}, of the {average}"
+
+
+def units_by_target(units: Any, targets: Sequence[str]) -> dict[str, str]:
+    """Return each target's kind of units, from a name, a dict or text like "level,CPI=yoy"."""
+    default, given = "transformed", units
+    if isinstance(units, str):
+        given, name = {}, ""
+        for word in units.split(","):
+            subject, equals, unit = (name + word).rpartition("=")
+            name = ""
+            if equals:
+                given[subject.strip()] = unit.strip()
+            elif any(target.startswith(f"{unit},") for target in targets):
+                name = f"{unit},"  # a target whose name has a comma
+            else:
+                default = unit.strip()
+                require_known("units", default, KINDS)
+    elif not isinstance(units, Mapping):
+        require_known("units", units, KINDS)
+    chosen = dict.fromkeys(targets, default) | by_name(given, targets, "target in units")
+    for unit in chosen.values():
+        require_known("units", unit, KINDS)
+    return chosen
+
+
+def levels_from(values: Array, code: str, known: Array, per_year: int) -> Array:
+    """Undo a transformation: return the (S, N) levels that have these transformed values.
+
+    The values follow the `known` levels, which have no gaps.
+    """
+    n_known = max(2, per_year if code in ("ch1", "pc1") else 0)
+    past = np.r_[np.full(n_known, np.nan), known][-n_known:]
+    levels = np.vstack([np.repeat(past[:, None], values.shape[1], axis=1), values])
+    with np.errstate(all="ignore"):
+        for t in range(n_known, len(levels)):
+            levels[t] = _NEXT_LEVEL[code](levels[t], levels[:t], per_year)
+    return levels[n_known:]

@@ -1,128 +1,142 @@
-"""What is to be forecast, checked and settled once for all origins."""
+"""What a job asks of the engines. A plan holds no data, so it serves every origin."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..arguments import as_list
-from ..core.arrays import Array
 from ..data.calendars import Calendar
-from ..data.known import SeriesByName
-from ..data.panel import span
-from ..data.roles import pick_targets, require_one_frequency
-from ..data.units import PER
-from ..errors import InputError, listing, warn
-from ..jobs.forecast.settings import ForecastingSettings
-from ..paths.drivers import NO_SERIES
+from ..data.choice import start_day, with_own_codes
+from ..data.dataset import Dataset
+from ..data.known import SeriesByName, ended_by, known_at, last_day_of, span_of
+from ..data.selection import Selection
+from ..data.series import Series
+from ..data.units import Units, units_by_target
+from ..errors import InputError, warn
 from ..paths.events import Event, events_asked, quantiles_asked
-from ..paths.path import Scale
+from ..paths.path import NO_SERIES
 from ..paths.target import Target
-from ..paths.units import Periods, units_by_target
-from .registry import Forecaster
-from .windows.sample import Sample
+from .windows.sample import ModelOptions, Sample
+
+
+class Origin(NamedTuple):
+    """The last of a target's periods for which there is any data."""
+
+    period: int
+    has_ended: bool  # Whether the data reaches that period's last day.
+
+    @classmethod
+    def of(cls, series: SeriesByName, calendar: Calendar) -> "Origin":
+        _, period = span_of(series, calendar)
+        return cls(period, bool(last_day_of(series) >= calendar.last_days(np.array([period]))[0]))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """It holds no values of any series."""
+    """The targets, the units of their answers, and how the models are to be estimated."""
 
-    sample: Sample
-    last: int  # the latest origin: the last period with any data
-    periods: Periods
-    units: dict[str, str]  # by target
-    horizons: list[int]
-    forecasters: dict[str, Forecaster]
+    kinds: dict[str, str]  # Each target's kind of units, as the option `units` names them.
+    options: ModelOptions
+    predictors: Selection
     level: float
-    quantiles: list[float]
-    events: list[Event]
+    per: str | None = None
+    horizons: Sequence[int] = ()
+    quantiles: Sequence[float] = ()
+    events: Sequence[Event] = ()
+    # Transformations that hold at every origin, by target. None means that none is stated.
+    codes: dict[str, str | None] = field(default_factory=dict)
 
-    @property
-    def calendar(self) -> Calendar:
-        """The targets'."""
-        return self.sample.calendar
+    @classmethod
+    def of(cls, settings: Any, targets: Sequence[str], template: Any = None) -> "Plan":
+        """Make the plan from a job's settings, which need not have every option."""
+        return cls(
+            kinds=units_by_target(getattr(settings, "units", "transformed"), targets),
+            options=ModelOptions.of(settings, template),
+            predictors=replace(settings.selection(), kept=()),
+            level=settings.level,
+            per=getattr(settings, "per", None),
+            horizons=[int(horizon) for horizon in as_list(getattr(settings, "horizons", ()))],
+            quantiles=quantiles_asked(getattr(settings, "quantiles", None)),
+            events=events_asked(getattr(settings, "events", None), targets),
+        )
 
     @property
     def targets(self) -> list[str]:
-        return list(self.units)
+        return list(self.kinds)
 
-    def targets_in(self, series: SeriesByName) -> list[Target]:
-        """With rows up to the latest origin."""
-        return [self.sample.target(series[name], self.last) for name in self.targets]
-
-    def longest_pairs(self, target: Target) -> Array:
-        """The rows whose outcome at the longest horizon is known, whatever the window."""
-        as_stated = self.units[target.name] == "transformed" and target.series.is_stated
-        try:
-            target.require_values()
-            scale = Scale(is_transformed=True) if as_stated else target.scale
-            outcomes = target.outcomes([max(*self.horizons, 1 - target.delay)], scale)[0].values
-        except InputError:  # its forecast will say why
-            return np.zeros(0, dtype=int)
-        return self.sample.start + np.flatnonzero(~np.isnan(outcomes[self.sample.start :]))
-
-
-def _periods(per: str | None, calendar: Calendar, horizon: int) -> Periods:
-    if per is None or PER[per] == calendar.kind:
-        return Periods(calendar, calendar)
-    answered = Calendar(PER[per])
-    if answered.per_year > calendar.per_year:
-        raise InputError(f"per cannot be {per}: the targets are {calendar.name}. Leave it out.")
-    if horizon > (most := limits.HORIZON * answered.per_year // calendar.per_year):
-        raise InputError(f"Under per={per} horizons count {per}s, and can be at most {most}.")
-    return Periods(calendar, answered)
-
-
-def make_plan(
-    settings: ForecastingSettings, forecasters: dict[str, Forecaster], series: SeriesByName
-) -> Plan:
-    """`series` is all that had happened by the end of the sample."""
-    targets = pick_targets(series, settings.target)
-    require_one_frequency(targets)
-    if taken := [name for name in NO_SERIES if name in series]:
-        raise InputError(
-            f"The name {taken[0]} is kept for a row of the drivers. Rename the series."
+    def units(self, target: Target) -> Units:
+        return Units.of(
+            target.series, self.kinds[target.name], self.per, is_binary=target.is_binary
         )
-    calendar, names = targets[0].calendar, [item.name for item in targets]
-    if faster := [item.name for item in series.values() if item.is_faster_than(calendar)]:
-        warn(f"Averaged to {calendar.name} periods, then transformed: {listing(faster, 5)}.")
-    averaged = [item.averaged(calendar) for item in series.values()]
-    first, last = span(averaged, calendar)
-    start, _ = span(averaged, calendar, settings.start)
-    factors, horizons = settings.factors, [int(horizon) for horizon in as_list(settings.horizons)]
-    return Plan(
-        sample=Sample(
-            calendar=calendar,
-            first=first,
-            start=start - first,
-            window=settings.window,
-            factors=factors if factors is None or factors == "auto" else int(factors),
-            lags=settings.lags,
-            outliers=bool(settings.outliers),
-        ),
-        last=last,
-        periods=_periods(settings.per, calendar, max(horizons)),
-        units=units_by_target(settings.units, names),
-        horizons=horizons,
-        forecasters=forecasters,
-        level=settings.level,
-        quantiles=quantiles_asked(settings.quantiles),
-        events=events_asked(settings.events, names),
-    )
+
+    def series_for(self, series: SeriesByName, targets: Iterable[str]) -> SeriesByName:
+        """Return the predictors and these targets.
+
+        Other targets serve as predictors only if they would have done so unasked. That keeps each
+        target's answer the same whatever its company.
+        """
+        selected = self.predictors.among(series)
+        if taken := [name for name in NO_SERIES if name in selected]:
+            raise InputError(
+                f"The name {taken[0]} is kept for a row of the drivers. Rename the series."
+            )
+        own = (name for name in targets if name in series and name not in selected)
+        return {**{name: series[name] for name in own}, **selected}
+
+    def coded(self, item: Series) -> Series:
+        """Return a target under the transformation that was settled for it, if one was."""
+        if item.name not in self.codes:
+            return item
+        code = self.codes[item.name]
+        if item.is_stated and item.code != code:
+            warn(
+                f"The transformation of {item.name} is {item.code} here. The first origin's was "
+                "kept, so that all are scored alike.",
+                code="target-recoded",
+                remedy="--transform overrides it.",
+            )
+        return item.but(code=code or "1", is_stated=code is not None, adopts_choice=False)
+
+    def coded_series(self, series: SeriesByName, targets: Sequence[str]) -> SeriesByName:
+        """Return the predictors, and these targets under their settled transformations."""
+        if absent := [name for name in targets if name not in series]:
+            raise InputError(f"This vintage has no series {absent[0]}.")
+        coded = {name: self.coded(series[name]) for name in targets}
+        return {**self.series_for(series, targets), **coded}
+
+    def settling(
+        self, known: SeriesByName, origin: int | None = None, targets: Sequence[str] = ()
+    ) -> "Plan":
+        """Choose from these series the transformation of each target under transform "auto".
+
+        Every origin must answer in the same units, and none may choose them with hindsight.
+        """
+        codes = dict(self.codes)
+        for item in (known[name] for name in targets or self.targets if name in known):
+            if item.adopts_choice and item.name not in codes:
+                since = start_day(self.options.start)
+                if self.options.window:
+                    last = Origin.of(known, item.calendar).period if origin is None else origin
+                    since = Sample.of(known, item.calendar, self.options).first_day(last)
+                codes[item.name] = with_own_codes([item], since=since)[0].code
+        return replace(self, codes=codes)
+
+    def keeping_codes_of(self, dataset: Dataset) -> "Plan":
+        """Hold the targets to the transformations that they have in one vintage's dataset."""
+        codes = {item.name: item.code if item.is_stated else None for item in dataset.targets}
+        return replace(self, codes=self.codes | codes)
 
 
-def require_enough_data(plan: Plan, targets: list[Target]) -> None:
-    """`targets` are as the latest origin knows them."""
-    window, per_year = plan.sample.window, plan.calendar.per_year
-    for target in targets:
-        seen = np.flatnonzero(~np.isnan(target.raw))
-        if plan.units[target.name] == "yoy" and len(seen) and np.ptp(seen) + 1 < per_year:
-            raise InputError(
-                f"yoy needs a year of history, and {target.name} has {np.ptp(seen) + 1} "
-                f"{plan.calendar.name} periods. Ask for level or growth, or give more data."
-            )
-        if window and 0 < (count := len(plan.longest_pairs(target))) < window:
-            raise InputError(
-                f"window={window} is longer than the sample: {target.name} has {count} training "
-                f"pairs at horizon {max(plan.horizons)}. Use a shorter window."
-            )
+def known_now(series: SeriesByName, target: str, end: object) -> tuple[SeriesByName, Origin]:
+    """Return what a forecast or a nowcast of the target may use, and its origin.
+
+    Publication lags say what was known at `end`. Without one, a file in which the target is late
+    has its own ragged edge, and is taken as it is. In any other the lags give it that edge.
+    """
+    calendar = series[target].calendar
+    origin = Origin.of(ended_by(series, end), calendar)
+    if end is None and series[target].observed[-1] >= origin.period:
+        end = calendar.last_days(np.array([origin.period]))[0]
+    return known_at(series, end), origin

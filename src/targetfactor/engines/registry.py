@@ -11,7 +11,7 @@ from .benchmarks import naive, validated
 from .benchmarks import regressions as benchmarks
 from .benchmarks.direct import Regression, direct
 from .benchmarks.targeted import ptfa
-from .forecaster.forecaster import auto
+from .default import default_path
 from .windows.window import PathProblem
 
 Forecaster = Callable[[PathProblem], Path]
@@ -30,7 +30,7 @@ REGRESSIONS: dict[str, Regression] = {
     "ridge": benchmarks.ridge,
 }
 FORECASTERS: dict[str, Forecaster] = {
-    "auto": auto,
+    "auto": default_path,
     **{name: partial(direct, regression) for name, regression in REGRESSIONS.items()},
     "random-walk": naive.random_walk,
     "drift": naive.drift,
@@ -39,7 +39,7 @@ FORECASTERS: dict[str, Forecaster] = {
 
 
 def resolve(models: Any) -> dict[str, Forecaster]:
-    """From names and scikit-learn regressors, alone, in a list, or in a dict that labels them."""
+    """Return the forecasters for names and regressors: one, a list, or a dict that labels them."""
     labelled = (
         models.items() if isinstance(models, Mapping) else [(None, m) for m in as_list(models)]
     )

@@ -2,14 +2,19 @@
 
 import json
 import os
-from collections.abc import Collection, Iterator
+import sys
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from inspect import getclosurevars, unwrap
+from numbers import Number
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import joblib
+import numpy as np
+from joblib.hashing import NumpyHasher
 
 from ..errors import InputError
 from ..files import prepare_folder, write_files
@@ -22,8 +27,52 @@ _ATTEMPTS = 3
 _in_use: ContextVar[list["Checkpoints"] | None] = ContextVar("checkpoints in use", default=None)
 
 
+def _is_users_own(item: type | FunctionType) -> bool:
+    """Return whether a class or function comes from neither Python, a library nor this package."""
+    package = (item.__module__ or "").partition(".")[0]
+    if package in sys.stdlib_module_names or package == __package__.partition(".")[0]:
+        return False
+    return "site-packages" not in (getattr(sys.modules.get(package), "__file__", None) or "")
+
+
+class _CodeHasher(NumpyHasher):
+    """A hasher that knows the user's own classes and functions by their code, and not by name.
+
+    A regressor that was redefined under the same name then gives another hash. A lambda gives one.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._described: list[object] = []
+
+    def persistent_id(self, item: Any) -> Any:
+        if isinstance(item, CodeType):
+            return item.co_code, item.co_consts, item.co_names
+        if isinstance(item, ModuleType):
+            return item.__name__
+        if not isinstance(item, type | FunctionType) or not _is_users_own(item):
+            return None
+        if any(item is other for other in self._described):
+            return item.__qualname__
+        self._described.append(item)
+        if isinstance(item, type):
+            members = {k: getattr(v, "fget", None) or unwrap(v) for k, v in vars(item).items()}
+            return item.__qualname__, item.__bases__, _code_among(members)
+        used = getclosurevars(item)
+        defaults = item.__defaults__, item.__kwdefaults__
+        return item.__code__, defaults, _code_among({**used.globals, **used.nonlocals})
+
+
+def _code_among(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the values that define behaviour: classes, functions, modules and constants."""
+    kinds = type, FunctionType, ModuleType, str, Number, tuple, np.ndarray
+    return {name: value for name, value in values.items() if isinstance(value, kinds)}
+
+
 @dataclass(frozen=True)
 class Checkpoints:
+    """The folder in which one run keeps its finished pieces."""
+
     folder: Path
     count: int  # of pieces
     records: dict[str, type]  # by name, the only dataclasses that a file may ask for
@@ -32,8 +81,8 @@ class Checkpoints:
     def of(
         cls, place: str | os.PathLike[str], work: Any, count: int, records: Collection[type]
     ) -> "Checkpoints":
-        """`work` holds the data and every setting, so a change to either is another folder."""
-        folder = Path(place, FOLDER, joblib.hash((__version__, work)))
+        """Open the folder for this work. Other data, settings or code get another folder."""
+        folder = Path(place, FOLDER, _CodeHasher().hash((__version__, work)))
         checkpoints = cls(folder, count, {kind.__name__: kind for kind in records})
         checkpoints._write({})  # refuses an unwritable place before the work
         if (in_use := _in_use.get()) is not None:
@@ -44,7 +93,7 @@ class Checkpoints:
         return self.folder / f"{number}.json"
 
     def _write(self, contents: dict[Path, bytes]) -> None:
-        """Another run that finishes may remove the folder at any moment, so try again."""
+        """Write, and try again if another run that has finished removes the folder meanwhile."""
         for attempt in range(1, _ATTEMPTS + 1):
             try:
                 prepare_folder(self.folder)
@@ -59,7 +108,7 @@ class Checkpoints:
         self._write({self._path(number): text.encode()})
 
     def load(self) -> dict[int, Any]:
-        """By number, the pieces that are there and whole."""
+        """Return the pieces that are there and whole, by number."""
 
         def as_record(fields: dict[str, Any]) -> Any:
             return self.records[fields.pop(_TYPE)](**fields) if _TYPE in fields else fields
@@ -71,7 +120,7 @@ class Checkpoints:
         return done
 
     def delete(self) -> None:
-        """These pieces, any that a kill left half written, and the folders if that empties them."""
+        """Delete these pieces, any that were left half written, and the folders if then empty."""
         for path in (*map(self._path, range(self.count)), *self.folder.glob(".*.json.*.part")):
             with suppress(OSError):
                 path.unlink()

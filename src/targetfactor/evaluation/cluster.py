@@ -23,7 +23,7 @@ class WorkLost(Exception):
 
 @contextmanager
 def _muting_the_client() -> Iterator[None]:
-    """On losing its scheduler, Dask's client logs tracebacks that would bury our one message."""
+    """Mute Dask's client, which logs tracebacks over our message when it loses its scheduler."""
 
     def refuse(record: logging.LogRecord) -> bool:
         return False
@@ -62,7 +62,7 @@ def _call(work: Callable[[Any], Any], piece: Any) -> Any:
 
 
 def _submit(client: Any, work: Callable[[Any], Any], pieces: Mapping[int, Any]) -> dict[Any, int]:
-    """Each piece's number, by its future.
+    """Submit the pieces, and return each one's number by its future.
 
     The work holds the data, and is sent once. It goes as a task, which the scheduler can repeat:
     scattered data would be lost with the worker that held it.
@@ -83,7 +83,7 @@ def _has_workers(client: Any) -> bool:
 
 
 def _as_finished(client: Any, numbers: dict[Any, int], scheduler: str) -> Iterator[tuple[int, Any]]:
-    """Dask's own `as_completed` waits for ever once the last worker has gone."""
+    """Yield results as they finish. Dask's `as_completed` hangs once the last worker has gone."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in numbers:
         future.add_done_callback(finished.put)
@@ -111,7 +111,7 @@ def _as_finished(client: Any, numbers: dict[Any, int], scheduler: str) -> Iterat
 def on_cluster(
     scheduler: str, work: Callable[[Any], Any], pieces: Mapping[int, Any]
 ) -> Iterator[tuple[int, Any]]:
-    """Each piece's number and result, as they finish."""
+    """Yield each piece's number and result, as they finish."""
     with _quiet_client, _connect(scheduler) as client:
         from distributed import KilledWorker
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.arrays import Array
 
-_DRAWS = 1000
+_DRAWS = 1000  # They give a p-value near 0.1 to within about 0.01.
 
 
 @lru_cache(maxsize=4)
 def _resamplings(n: int, block: int) -> Array:
-    """(draws, n) each period's weight in a circular block bootstrap. They are always the same."""
+    """Return each period's weight in the draws of a circular block bootstrap, with a fixed seed."""
     starts = np.random.default_rng(0).integers(n, size=(_DRAWS, -(-n // block), 1))
     periods = (starts + np.arange(block)).reshape(_DRAWS, -1)[:, :n] % n
     cells = periods + n * np.arange(_DRAWS)[:, None]
@@ -19,7 +19,7 @@ def _resamplings(n: int, block: int) -> Array:
 
 
 def confidence_set(losses: Array, overlap: int) -> Array:
-    """(m,) p-values, from the (n, m) losses of m models; NaN if there are too few periods.
+    """Return the p-values of m models from their (n, m) losses, or NaN if n is too small.
 
     The set at a confidence of 90% holds the models with 0.1 or more. The worst model is tested
     against the average of those left, and removed, until one is left.

@@ -54,7 +54,7 @@ def run_pieces(
     heavy: bool,
     records: Collection[type] = (),
 ) -> list[Any]:
-    """`work` of each piece, in order.
+    """Do the work on each piece, and return the results in order.
 
     A result may hold what JSON can, and dataclasses of the types in `records`. Unless `jobs` says
     otherwise, only `heavy` work is worth starting processes for.
@@ -65,7 +65,10 @@ def run_pieces(
         checkpoints = Checkpoints.of(settings.resume, (work, pieces), len(pieces), records)
         done = checkpoints.load()
     if done:
-        warn(f"Resumed: {len(done)} of {len(pieces)} parts were already in {settings.resume}.")
+        warn(
+            f"Resumed: {len(done)} of {len(pieces)} parts were already in {settings.resume}.",
+            code="resumed",
+        )
 
     left = {number: piece for number, piece in enumerate(pieces) if number not in done}
     if settings.scheduler:

@@ -6,7 +6,7 @@ step or a horizon goes with the same of ours. One with neither goes with all of 
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,13 @@ from ..data.calendars import Calendar, labels
 from ..errors import InputError, counted, listing, warn
 from ..io.rival_tables import LAYOUT, RivalTable, read_rival
 from ..io.sources import shared_dialect
-from .real_time import origins_by
-from .scores import diebold_mariano
+from .past import origins_by
 
-COMPARISON = ["rival", "n", "rmse", "rival_rmse", "ratio", "dm_statistic", "p_value"]
-_FAR_OFF = 5
+_FAR_OFF = 5  # Forecasts so many standard deviations from ours are probably in other units.
 
 
 def _last_of_each_origin(theirs: pd.DataFrame, origins: Calendar) -> pd.DataFrame:
-    """With the origin that each goes with. None was made before the vintage that it names."""
+    """Give each forecast its origin, and keep the last. None predates the vintage it names."""
     made = np.fmax(*(theirs[key].to_numpy().astype("datetime64[D]") for key in ("made", "vintage")))
     in_order = theirs.assign(origin=origins_by(origins, made)).iloc[made.argsort(kind="stable")]
     return in_order.drop_duplicates(["target", "period", "origin"], keep="last")
@@ -33,6 +31,8 @@ def _last_of_each_origin(theirs: pd.DataFrame, origins: Calendar) -> pd.DataFram
 
 @dataclass(frozen=True)
 class Rival:
+    """One other forecaster's forecasts."""
+
     name: str
     record: dict[str, str]  # its file's name and SHA-256
     forecasts: pd.DataFrame  # target, period (an ordinal), value, made, step and horizon
@@ -41,7 +41,7 @@ class Rival:
         self._refuse_repeats(["target", "period", "made", "step", "horizon"])
 
     def _timing(self, ours: pd.DataFrame) -> str | None:
-        """The column that says when its forecasts were made, if any does."""
+        """Return the column that says when its forecasts were made, if any does."""
         stated = [key for key in ("made", "step", "horizon") if self.forecasts[key].notna().any()]
         usable = [key for key in stated if key == "made" or key in ours]
         if stated and not usable:
@@ -60,7 +60,7 @@ class Rival:
             )
 
     def beside(self, ours: pd.DataFrame, origins: Calendar) -> Array:
-        """(n,) its forecast for each of our rows, or NaN.
+        """Return its forecast for each of our rows, or NaN.
 
         `ours` has target, period and origin, the last two as ordinals, and a step or a horizon. It
         may have vintage_day, if our data can be older than its origin's last day; and our mean and
@@ -86,7 +86,9 @@ class Rival:
         if targets := list(shares.index[shares > 0.5]):
             warn(
                 f"{self.name} in {self.record['name']} is mostly over {_FAR_OFF} standard "
-                f"deviations from our forecasts of {listing(targets)}. Check that the units agree."
+                f"deviations from our forecasts of {listing(targets)}.",
+                code="rival-far-off",
+                remedy="Check that the units agree.",
             )
 
     def _note_later(self, paired: pd.DataFrame, our_days: Array) -> None:
@@ -94,25 +96,34 @@ class Rival:
         if count := int((their_days > our_days).sum()):
             warn(
                 f"{self.name} in {self.record['name']} has {counted(count, 'forecast')} made in "
-                "our origin's period but after our vintage, and so may know more than ours did."
+                "our origin's period but after our vintage, and so may know more than ours did.",
+                code="rival-later",
             )
 
     def _note_pairing(self, timing: str | None, values: Array, by: str) -> None:
         where = f"{self.name} in {self.record['name']}"
         if np.isnan(values).all():
             when = {"made": ", made in the period of one of our origins", None: ""}
-            warn(f"{where} has no forecast of our periods{when.get(timing, f' at our {by}s')}.")
+            warn(
+                f"{where} has no forecast of our periods{when.get(timing, f' at our {by}s')}.",
+                code="rival-unpaired",
+            )
         elif timing is None:
             warn(
                 f"{where} does not say when its forecasts were made, so each is set beside ours at "
-                f"every {by}, and may know more than ours did. A column made would settle that."
+                f"every {by}, and may know more than ours did.",
+                code="rival-undated",
+                remedy="A column made would settle that.",
             )
         elif timing != "made":
-            warn(f"{where} was matched by its {timing}, as it has no dates that say what it knew.")
+            warn(
+                f"{where} was matched by its {timing}, as it has no dates that say what it knew.",
+                code="rival-by-step",
+            )
 
 
 def _with_targets(table: RivalTable, targets: Collection[str]) -> pd.DataFrame:
-    """Its rows for our targets. A column that is named as a target holds forecasts of it."""
+    """Return its rows for our targets. A column that is named as a target holds forecasts of it."""
     rows, where = table.forecasts.copy(), table.record["name"]
     is_named_so = (rows["target"] == "") & rows["name"].isin(list(targets))
     rows.loc[is_named_so, "target"] = rows.loc[is_named_so, "name"]
@@ -131,12 +142,12 @@ def _with_targets(table: RivalTable, targets: Collection[str]) -> pd.DataFrame:
             f"{where} forecasts {others}, not {listing(targets)}. Correct its column target."
         )
     if others:
-        warn(f"{where}: did not use the forecasts of {others}.")
+        warn(f"{where}: did not use the forecasts of {others}.", code="rival-unused")
     return rows[is_ours]
 
 
 def _with_ordinals(rows: pd.DataFrame, where: str, calendar: Calendar) -> pd.DataFrame:
-    """One target's rows. A day or a month may stand for the quarter that holds it."""
+    """Number one target's periods. A day or a month may stand for the quarter that holds it."""
     days = rows["period"].to_numpy().astype("datetime64[D]")
     periods, target = calendar.ordinals(days), rows["target"].iloc[0]
     is_slower = any(Calendar(kind).per_year < calendar.per_year for kind in set(rows["kind"]))
@@ -156,7 +167,7 @@ def read_rivals(
     taken: Collection[str] = (),
     options: Mapping[str, Any] | None = None,
 ) -> list[Rival]:
-    """The option `compare`: none, one or several paths or DataFrames.
+    """Read the option `compare`: none, one or several paths or DataFrames.
 
     `calendars` has that of each target's answers. No rival gets a name that is `taken`. `options`
     are those that the job's data was read with.
@@ -178,20 +189,40 @@ def read_rivals(
 
 
 def records_of(rivals: Sequence[Rival]) -> list[dict[str, str]]:
-    """Their files, each once."""
+    """Return the record of each of their files, once."""
     return list({rival.record["name"]: rival.record for rival in rivals}.values())
 
 
-def compared(name: str, actual: Array, ours: Array, theirs: Array, overlap: int) -> dict[str, Any]:
-    """A row of `COMPARISON`, on the periods that all three have, which must be in order.
+def _on_vintage_days(rival: Rival, days: Array) -> Rival:
+    """Move each forecast to the first vintage that is no earlier. The last one there counts.
 
-    A ratio below 1 and a negative statistic favour ours.
+    Before the first vintage, forecasts may be as stale as the usual wait between two.
     """
-    is_shared = ~np.isnan(actual + ours + theirs)
-    errors, rival_errors = (actual - ours)[is_shared], (actual - theirs)[is_shared]
-    if not is_shared.any():
-        return dict.fromkeys(COMPARISON, np.nan) | {"rival": name, "n": 0}
-    rmse, rival_rmse = (float(np.sqrt(np.mean(each**2))) for each in (errors, rival_errors))
-    ratio = rmse / rival_rmse if rival_rmse else np.nan
-    test = diebold_mariano(errors, rival_errors, overlap)
-    return dict(zip(COMPARISON, (name, len(errors), rmse, rival_rmse, ratio, *test), strict=True))
+    theirs = rival.forecasts
+    made = theirs["vintage"].fillna(theirs["made"]).to_numpy().astype("datetime64[D]")
+    wait = np.median(np.diff(days).astype(int)) if len(days) > 1 else np.inf
+    is_within = ((days[0] - made).astype(int) < wait) & (made <= days[-1])
+    if not is_within.any():  # it has no dates, or none that can be paired
+        return replace(rival, forecasts=theirs.assign(made=made))
+    theirs = theirs.assign(made=made)[is_within]
+    theirs = theirs.assign(day=days[np.searchsorted(days, made[is_within])])
+    latest = theirs.groupby(["target", "period", "day"])["made"].transform("max")
+    return replace(rival, forecasts=theirs.assign(made=theirs["day"])[theirs["made"] == latest])
+
+
+def with_rivals(
+    table: pd.DataFrame, rivals: Sequence[Rival], origins: Calendar, vintages: Array | None = None
+) -> pd.DataFrame:
+    """Return a replay's answers with a column for each rival.
+
+    If our answers were made on each of the days `vintages`, dated forecasts are paired by day.
+    """
+    columns = {}
+    for rival in rivals:
+        theirs = rival.forecasts
+        if vintages is None or (theirs["is_origin"].all() and theirs["vintage"].isna().all()):
+            columns[rival.name] = rival.beside(table, origins)
+        else:
+            by_day = table.assign(origin=table["day"])
+            columns[rival.name] = _on_vintage_days(rival, vintages).beside(by_day, Calendar("D"))
+    return pd.concat([table, pd.DataFrame(columns, table.index)], axis=1)

@@ -5,14 +5,13 @@ horizon plus the target's delay. Errors fewer periods apart than that share shoc
 """
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ..core.arrays import Array
 
 
 def _mean_over_error(values: Array, overlap: int, bartlett: bool) -> float:
-    """The mean over its standard error, allowing for correlation up to overlap - 1 lags."""
+    """Return the mean over its standard error, allowing for correlation up to overlap - 1 lags."""
     n, centred = len(values), values - values.mean()
     lags = np.arange(min(overlap, n))
     cov = np.array([centred[lag:] @ centred[: n - lag] for lag in lags]) / n
@@ -22,7 +21,7 @@ def _mean_over_error(values: Array, overlap: int, bartlett: bool) -> float:
 
 
 def diebold_mariano(errors: Array, baseline: Array, overlap: int) -> tuple[float, float]:
-    """The statistic of Diebold and Mariano (1995) and its two-sided p-value.
+    """Return the statistic of Diebold and Mariano (1995) and its two-sided p-value.
 
     It has the correction of Harvey, Leybourne and Newbold (1997). Negative favours the model.
     """
@@ -37,7 +36,7 @@ def diebold_mariano(errors: Array, baseline: Array, overlap: int) -> tuple[float
 
 
 def clark_west(errors: Array, baseline: Array, overlap: int) -> tuple[float, float]:
-    """The statistic of Clark and West (2007) and its one-sided p-value.
+    """Return the statistic of Clark and West (2007) and its one-sided p-value.
 
     It is for a baseline nested in the model. Positive favours the model.
     """
@@ -49,7 +48,7 @@ def clark_west(errors: Array, baseline: Array, overlap: int) -> tuple[float, flo
 
 
 def crps(errors: Array, std: Array, df: Array) -> Array:
-    """The continuous ranked probability score of a Student-t (Jordan, Krüger and Lerch, 2019)."""
+    """Return a Student-t's continuous ranked probability score (Jordan, Krüger and Lerch, 2019)."""
     scale = np.maximum(std * np.sqrt(1 - 2 / df), 1e-150)
     z, beta = errors / scale, special.beta(0.5, df / 2)
     tail = (1 + z**2 / df) ** ((1 - df) / 2) - special.beta(0.5, df - 0.5) / beta
@@ -57,17 +56,12 @@ def crps(errors: Array, std: Array, df: Array) -> Array:
 
 
 def msfe_ratio(errors: Array, baseline: Array) -> float:
-    """The mean squared error over the baseline's."""
+    """Return the mean squared error over the baseline's."""
     total = baseline @ baseline
     return errors @ errors / total if total > 0 else np.nan
 
 
-def coverage(table: pd.DataFrame) -> float:
-    """The share of rows whose actual value is inside their interval."""
-    return table["actual"].between(table["lower"], table["upper"]).mean()
-
-
 def pinball(actual: Array, quantiles: Array, probabilities: Array) -> Array:
-    """(n,) the mean loss of (n, k) quantiles (Koenker and Bassett, 1978)."""
+    """Return the mean loss of each row of (n, k) quantiles (Koenker and Bassett, 1978)."""
     errors = actual[:, None] - quantiles
     return np.maximum(probabilities * errors, (probabilities - 1) * errors).mean(axis=1)

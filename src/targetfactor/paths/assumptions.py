@@ -14,7 +14,7 @@ from ..limits import HORIZON
 
 @dataclass(frozen=True)
 class Assumption:
-    """For one series: m values, each the average of the targets' periods `first` to `last`."""
+    """The m values assumed for a series. Each is its average from `first` to `last`."""
 
     name: str
     values: Array
@@ -24,7 +24,9 @@ class Assumption:
 
 
 def _on_own_calendar(given: Series, known: Series) -> Series:
-    """Days and shorter periods stand for the series' own period that holds them."""
+    """Move days and other short periods to the series' own period that holds them."""
+    if given.calendar.kind == known.calendar.kind == "Y":  # It may be a fiscal year.
+        return given.declared(known.calendar)
     if not given.is_faster_than(known.calendar):
         return given
     moved = given.averaged(known.calendar)
@@ -48,12 +50,15 @@ def _require_future(given: Series, known: Series) -> None:
 
 
 def _averaged(given: Series, known: Series, calendar: Calendar) -> Series:
-    """A faster series' path as the targets' periods average it, with what is known of those."""
+    """Average a faster series' path over the targets' periods, their known values included."""
     first = int(known.observed[-1]) - known.calendar.per_year
     values = on_periods([known, given], first, int(given.observed[-1]))
     whole = replace(given, first=first, values=np.fmax(*values.T)).averaged(calendar)
     is_given = np.isin(whole.ordinals, calendar.holding(given.calendar, given.observed))
-    warn(f"The scenario's values of {given.name} were averaged to {calendar.name} periods.")
+    warn(
+        f"The scenario's values of {given.name} were averaged to {calendar.name} periods.",
+        code="scenario-averaged",
+    )
     periods = whole.ordinals[is_given]
     ends = known.calendar.ends(calendar, np.r_[periods - 1, periods]).reshape(2, -1)
     for period, before, last in zip(labels(calendar.index(periods)), *ends, strict=True):
@@ -78,7 +83,9 @@ def _assumption(given: Series, known: Series, calendar: Calendar, origin: int) -
     if was_by_day and known.calendar.per_year <= 12 and (np.diff(given.observed) > 1).any():
         warn(
             f"Each of the scenario's values of {given.name} is for one {known.calendar.name} "
-            "period, and those between are left free. For averages, write dates as 2026Q1 or 2026."
+            "period, and those between are left free.",
+            code="scenario-sparse",
+            remedy="For averages, write dates as 2026Q1 or 2026.",
         )
     _require_future(given, known)
     if given.calendar == known.calendar != calendar:
@@ -102,10 +109,10 @@ def _assumption(given: Series, known: Series, calendar: Calendar, origin: int) -
 def assumptions_of(
     scenario: SeriesByName, known: SeriesByName, calendar: Calendar, origin: int
 ) -> list[Assumption]:
-    """`calendar` is the targets'."""
+    """Check a scenario against the known series, and place it on the targets' calendar."""
     for name in scenario:
         require_known("series in the scenario:", name, known)
     if empty := [name for name, item in scenario.items() if not len(item.observed)]:
-        warn(f"The scenario has no values for {listing(empty)}.")
+        warn(f"The scenario has no values for {listing(empty)}.", code="scenario-empty")
     given = [item for name, item in scenario.items() if name not in empty]
     return [_assumption(item, known[item.name], calendar, origin) for item in given]

@@ -15,25 +15,28 @@ from scipy.special import ndtr, ndtri
 from ..core.arrays import Array
 from ..errors import InputError, warn
 from .assumptions import Assumption
-from .joint import Member, shared_roots
 from .path import Path
+from .shocks import DatedPath, shared_roots
 from .target import Target
 
-FAR = 8  # standard deviations from the baseline, beyond which a value is more likely a slip
+_FAR = 8  # A value this many standard deviations from its baseline is more likely a mistake.
 
 
 @dataclass(frozen=True)
 class Constraint:
-    """Of one series: weights @ (x - its mean) = distances."""
+    """What is assumed of one series' path, written as weights @ (x - mean) = distances."""
 
-    member: Member
+    member: DatedPath
     weights: Array  # (m, S)
     distances: Array  # (m,)
-    values: Array  # (m,) as assumed
+    values: Array  # (m,), as the user gave them
 
 
-def _distances(assumption: Assumption, member: Member, baseline: Array, middle: Array) -> Array:
-    """On the path's scale. `middle` is the average of x's mean over each value's steps."""
+def _distances(assumption: Assumption, member: DatedPath, baseline: Array, middle: Array) -> Array:
+    """Return the assumed values' distances from the baseline, on the path's scale.
+
+    `middle` is the mean of x, averaged over each value's steps.
+    """
     scale, values = member.scale, assumption.values
     low, high = (0, 1) if scale.is_binary else (scale.lower, scale.upper)
     is_wrong = (values < low) | (values > high) | (scale.in_logs & (values <= 0))
@@ -51,9 +54,9 @@ def _distances(assumption: Assumption, member: Member, baseline: Array, middle: 
 
 
 def _note_slip(assumption: Assumption, target: Target, baseline: Array, sizes: Array) -> None:
-    """`sizes` are the distances in standard deviations."""
+    """Warn of a value that looks mistaken. `sizes` are the distances in standard deviations."""
     i = int(sizes.argmax())
-    if sizes[i] <= FAR:
+    if sizes[i] <= _FAR:
         return
     value, usual = abs(assumption.values[i]), np.nanmax(np.abs(target.raw))
     slip = "a mistake in its units"
@@ -64,13 +67,14 @@ def _note_slip(assumption: Assumption, target: Target, baseline: Array, sizes: A
     warn(
         f"The scenario has {assumption.name} at {assumption.values[i]:g} in "
         f"{assumption.labels[i]}, {sizes[i]:.0f} standard deviations from its baseline of "
-        f"{baseline[i]:.6g}, and far outside what its history supports. Is that {slip}? A "
-        "scenario takes raw values, as the data has them."
+        f"{baseline[i]:.6g}, and far outside what its history supports. Is that {slip}?",
+        code="scenario-far-off",
+        remedy="A scenario takes raw values, as the data has them.",
     )
 
 
 def _of_averages(rough: Constraint, wanted: Array) -> Constraint:
-    """An average of levels is not linear in their logs, so it is met by Newton's method.
+    """Refine a constraint on averages by Newton's method, since those are not linear in logs.
 
     `wanted` is what the unknown periods must add to each average.
     """
@@ -84,9 +88,9 @@ def _of_averages(rough: Constraint, wanted: Array) -> Constraint:
     return found
 
 
-def constraint(assumption: Assumption, target: Target, member: Member, origin: int) -> Constraint:
-    """`target` and `member` are the assumption's own series. Known periods count in an average."""
-    latest = origin - target.delay
+def constraint(assumption: Assumption, target: Target, member: DatedPath) -> Constraint:
+    """Return the constraint on the assumed series' own path. Known periods count in an average."""
+    latest, origin = target.latest_period, target.origin
     periods = latest + 1 + np.arange(len(member.mean))
     first, last = assumption.first[:, None], assumption.last[:, None]
     weights = ((first <= periods) & (periods <= last)) / (last - first + 1)
@@ -110,8 +114,8 @@ def constraint(assumption: Assumption, target: Target, member: Member, origin: i
     return found
 
 
-def conditioned(path: Path, member: Member, constraints: Sequence[Constraint]) -> Path:
-    """`member` is the path's own, which may be one of the constraints'."""
+def conditioned(path: Path, member: DatedPath, constraints: Sequence[Constraint]) -> Path:
+    """Return the path given the constraints. `member` is that path, dated, and may be in one."""
     members = [each.member for each in constraints]
     if not any(member is other for other in members):
         members.append(member)

@@ -1,75 +1,24 @@
-"""What a forecast rests on: contributions that add up to it, in the units asked for."""
+"""Totals and changes of the tables of drivers and of news."""
 
-from collections.abc import Mapping
-
-import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
-from .marginals import Marginals, answers
-from .path import BOUNDS, INTERACTIONS, MEAN, OWN_PAST
+from .path import MEAN, OWN_PAST
 
-NO_SERIES = (OWN_PAST, MEAN, INTERACTIONS, BOUNDS)
-OWN_AND_MEAN = "(own past and mean)"
+OWN_AND_MEAN, UNGROUPED = "(own past and mean)", "Ungrouped"
 _KEYS = ["target", "period", "horizon"]
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_NUDGE = 1e-3
 
 
-def contributions(marginals: Marginals) -> dict[str, Array]:
-    """(n,) by driver.
-
-    Where the units bend, as growth does, each move counts at the average slope on the way from
-    the reference path to the forecast (Aumann and Shapley, 1974).
-    """
-    path, scale = marginals.path, marginals.path.scale
-    reference, reference_name, moves = path.find_parts()
-    moves = {OWN_PAST: 0 * reference, MEAN: 0 * reference} | moves
-
-    def value(x: Array) -> Array:
-        return answers(marginals.conversion, scale, scale.smooth(x))
-
-    nudges = _NUDGE * np.array(list(moves.values())).T
-    parts = np.zeros((len(marginals.centre), len(moves)))
-    for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-        x = (reference + node * (path.mean - reference))[:, None]
-        parts += weight * (value(x + nudges) - value(x - nudges)) / (2 * _NUDGE)
-    by_driver = dict(zip(moves, parts.T, strict=True))
-
-    # What is left is the reference's own value, and the rounding of the slopes.
-    unbounded = value(path.mean[:, None])[:, 0]
-    by_driver[reference_name] = by_driver[reference_name] + unbounded - parts.sum(axis=1)
-    by_driver[BOUNDS] = marginals.centre - unbounded
-    return {
-        name: part
-        for name, part in by_driver.items()
-        if name not in (INTERACTIONS, BOUNDS) or part.any()
-    }
-
-
-def driver_table(
-    forecasts: pd.DataFrame, marginals: Marginals, groups: Mapping[str, str]
-) -> pd.DataFrame:
-    """For one target's rows of the forecasts. The series come last, the largest first."""
-    by_driver = contributions(marginals)
-    series = [name for name in by_driver if name not in NO_SERIES]
-    series.sort(key=lambda name: -np.abs(by_driver[name]).sum())
-    names = [name for name in NO_SERIES if name in by_driver] + series
-    in_groups = [name if name in NO_SERIES else groups[name] or "Ungrouped" for name in names]
-    table = forecasts[_KEYS].iloc[np.arange(len(forecasts)).repeat(len(names))]
-    return table.reset_index(drop=True).assign(
-        series=names * len(forecasts),
-        group=in_groups * len(forecasts),
-        contribution=np.array([by_driver[name] for name in names]).T.ravel(),
-    )
-
-
-def by_group(drivers: pd.DataFrame) -> pd.DataFrame:
-    return drivers.groupby([*_KEYS, "group"], as_index=False, sort=False)["contribution"].sum()
+def by_group(table: pd.DataFrame, column: str = "contribution") -> pd.DataFrame:
+    """Return each group's total of a column, for each answer and, if there are any, vintage."""
+    keys = [key for key in (*_KEYS, "group") if key in table]
+    vintage = ["vintage"] if "vintage" in table else []
+    named = table.assign(group=table["group"].replace("", UNGROUPED))
+    totals = named.groupby(keys + vintage, as_index=False, sort=False)[[column]].sum()
+    return totals[[*keys, column, *vintage]]
 
 
 def with_own_netted(changes: pd.DataFrame) -> pd.DataFrame:
-    """For readers. What was drift in the last round is own past once it is published."""
+    """Merge the rows of the own past and the mean, as drift turns into own past once published."""
     table = changes.copy()
     table.loc[table["series"].isin([OWN_PAST, MEAN]), ["series", "group"]] = OWN_AND_MEAN
     keys = [*_KEYS, "series", "group"]
@@ -77,7 +26,7 @@ def with_own_netted(changes: pd.DataFrame) -> pd.DataFrame:
 
 
 def change_table(drivers: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
-    """`contribution` is to the change. A driver that one round lacks counts as zero there."""
+    """Return each driver's contribution to the change. One that a round lacks is zero there."""
     keys = ["target", "period", "series"]
     now = drivers.rename(columns={"contribution": "current"})
     before = previous.drop(columns="horizon").rename(columns={"contribution": "previous"})

@@ -19,6 +19,8 @@ _COMPARE = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater
 
 @dataclass(frozen=True)
 class Event:
+    """A comparison of one target with a number, in the units asked for."""
+
     text: str  # as the user wrote it
     target: str
     comparison: str
@@ -49,7 +51,7 @@ class Event:
 
 
 def quantiles_asked(quantiles: Any) -> list[float]:
-    """The option `quantiles`, checked and in order."""
+    """Check the option `quantiles`, and return them in order."""
     asked = [] if quantiles is None else as_list(quantiles)
     for quantile in asked:
         if not (isinstance(quantile, numbers.Real) and 0 < float(quantile) < 1):
@@ -60,5 +62,5 @@ def quantiles_asked(quantiles: Any) -> list[float]:
 
 
 def events_asked(events: Any, targets: Sequence[str]) -> list[Event]:
-    """The option `events`."""
+    """Parse the option `events`."""
     return [Event.parse(text, targets) for text in ([] if events is None else as_list(events))]

@@ -1,11 +1,12 @@
-"""A target's future as one joint distribution, from which every unit is worked out.
+"""The joint distribution of one target's future values.
 
-Its S steps count from the target's latest known value, which may be older than the origin.
+A path has S steps. They count from the target's latest known value, which may be older than the
+origin. Its modelled values x are the target's levels or their logarithms, as its `Scale` says.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,63 +15,91 @@ from scipy.special import ndtr, ndtri
 
 from ..core.arrays import Array
 
-# The drivers that are no series.
+# These rows of a table of drivers stand for no series.
 OWN_PAST, MEAN, INTERACTIONS, BOUNDS = "(own past)", "(mean)", "(interactions)", "(bounds)"
+LATEST_LEVEL = "(latest level)"  # A nowcast shows this part of the own past in a row of its own.
+NO_SERIES = (OWN_PAST, MEAN, INTERACTIONS, BOUNDS)
 
-_LARGEST_LOG = 700.0  # whose exponential is still a number
-_NORMAL_DF = 1e10
-_LEAST_CHANCE = 1e-6
+PathFunction = Callable[[Array], Array]  # maps N paths, (S, N), to n values of each, (n, N)
+
+_LARGEST_LOG = 700.0  # The exponential of anything much larger overflows.
+_NORMAL_DF = 1e10  # With this many degrees of freedom, a Student-t is a normal.
+_LEAST_PROBABILITY = 1e-6  # It keeps the normal quantile of a probability finite.
+_DIFFERENCE_STEP = 1e-3  # The share of a move over which its slope is measured.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
 class Scale:
-    """How the modelled values x become the target's own."""
+    """The link between the modelled values x and the target's levels.
+
+    A binary target is one where x is positive, and its x has a variance of one, as in a probit.
+    """
 
     in_logs: bool = False
-    is_binary: bool = False  # the target is one where x is positive; x has a variance of one
-    is_transformed: bool = False  # x is the target under its code, and says nothing of its level
+    is_binary: bool = False
     lower: float = -math.inf
     upper: float = math.inf
 
     def smooth(self, x: Array) -> Array:
-        """Without the bounds, and with a probability in place of zero or one."""
+        """Return the levels without their bounds, or a binary target's probabilities."""
         if self.is_binary:
             return ndtr(x)
         return np.exp(np.minimum(x, _LARGEST_LOG)) if self.in_logs else x
 
     def values(self, x: Array) -> Array:
-        """What would be observed."""
+        """Return the levels that would be observed."""
         if self.is_binary:
             return np.heaviside(x, 0.0)
         return self.smooth(x).clip(self.lower, self.upper)
 
     def centre(self, x: Array) -> Array:
-        """What to quote for a distribution whose middle is x."""
+        """Return the number to quote for a distribution whose median is x."""
         return self.smooth(x) if self.is_binary else self.values(x)
+
+    def modelled(self, levels: Array) -> Array:
+        """Return the x of these levels. A level that has no logarithm gives NaN."""
+        return np.log(np.where(levels > 0, levels, np.nan)) if self.in_logs else levels
 
 
 class Parts(NamedTuple):
-    """A path's mean is `reference` plus the sum of `moves`. Each is (S,), on the path's scale."""
+    """A path's mean, written as a reference path plus one move for each driver. Each is (S,)."""
 
-    reference: Array  # a path on which nothing moves
-    reference_name: str  # the driver that it counts toward
-    moves: dict[str, Array]  # by driver
+    reference: Array  # The path that the target would take if no driver moved it.
+    reference_name: str  # The driver that the reference counts toward.
+    moves: dict[str, Array]
+
+    def mapped(self, function: PathFunction) -> "Parts":
+        """Return the parts of a function of the path, which add up to its value at the mean.
+
+        Where the function bends, each move counts at the average slope on the way from the
+        reference to the mean (Aumann and Shapley, 1974).
+        """
+        moves = np.array(list(self.moves.values())).reshape(-1, len(self.reference)).T
+        mean = self.reference + moves.sum(axis=1)
+        effects = average_effects(function, self.reference, mean, moves)
+        reference = function(mean[:, None])[:, 0] - effects.sum(axis=1)
+        return Parts(reference, self.reference_name, dict(zip(self.moves, effects.T, strict=True)))
 
 
 @dataclass(frozen=True)
 class Path:
-    """x is jointly Student-t. A step that no answer needs may be NaN."""
+    """A multivariate Student-t distribution of x. Its arrays are (S,).
+
+    The correlations and the parts are worked out only when asked for, since most of a backtest
+    needs neither.
+    """
 
     scale: Scale
-    mean: Array  # (S,)
-    std: Array  # (S,)
-    df: Array  # (S,)
-    find_correlation_root: Callable[[], Array]  # (S, S) lower triangular, with rows of length one
+    mean: Array
+    std: Array
+    df: Array
+    find_correlation_root: Callable[[], Array]  # (S, S), lower triangular with rows of length one
     find_parts: Callable[[], Parts]
 
     @cached_property
     def root(self) -> Array:
-        """(S, S) x = mean + root @ shocks, for one standardised shock in each step."""
+        """The (S, S) matrix for which x = mean + root @ shocks, with one unit shock a step."""
         return self.std[:, None] * self.find_correlation_root()
 
     @classmethod
@@ -81,15 +110,15 @@ class Path:
         find_correlation_root: Callable[[], Array],
         find_parts: Callable[[], Parts],
     ) -> "Path":
-        """For a target of zeros and ones, which is one with the probability ndtr(mean)."""
+        """Return the path of a binary target that is one with the probability ndtr(mean)."""
         ones = np.ones(len(mean))
         return cls(scale, mean, ones, _NORMAL_DF * ones, find_correlation_root, find_parts)
 
     def as_chances(self) -> "Path":
-        """From a forecaster that took zeros and ones for plain numbers, and may overshoot them."""
+        """Turn linear forecasts of a binary target, which may pass 0 or 1, into probabilities."""
 
         def latent(chances: Array) -> Array:
-            return ndtri(chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE))
+            return ndtri(chances.clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY))
 
         def parts() -> Parts:
             reference, name, moves = self.find_parts()
@@ -99,18 +128,45 @@ class Path:
 
         return self.of_chances(self.scale, latent(self.mean), self.find_correlation_root, parts)
 
+    def with_root(self, root: Array) -> "Path":
+        """Return the path whose covariance is root @ root.T, for any (S, r) matrix with r >= S."""
+        std = np.linalg.norm(root, axis=1)
+        return replace(self, std=std, find_correlation_root=lambda: correlation_root(root))
+
+    def mapped(self, function: PathFunction, scale: Scale) -> "Path":
+        """Return the path of a function of x. Its centre is exact, and its spread first-order."""
+        moved = replace(
+            self,
+            scale=scale,
+            mean=function(self.mean[:, None])[:, 0],
+            find_parts=lambda: self.find_parts().mapped(function),
+        )
+        return moved.with_root(_effects_at(function, self.mean, self.root))
+
+
+def _effects_at(function: PathFunction, point: Array, moves: Array) -> Array:
+    """Return the function's (n, k) derivatives at a point, along each of (S, k) moves."""
+    x, nudges = point[:, None], _DIFFERENCE_STEP * moves
+    return (function(x + nudges) - function(x - nudges)) / (2 * _DIFFERENCE_STEP)
+
+
+def average_effects(function: PathFunction, start: Array, end: Array, moves: Array) -> Array:
+    """Return the function's (n, k) derivatives along (S, k) moves, averaged from start to end."""
+    points = (start + share * (end - start) for share in (_NODES + 1) / 2)
+    return np.average([_effects_at(function, x, moves) for x in points], 0, _WEIGHTS)
+
 
 def correlation_root(root: Array) -> Array:
-    """(S, S) as a path has it, from any (S, r) root of a covariance, with r >= S."""
+    """Return the (S, S) Cholesky factor of the correlation, from an (S, r) root of a covariance."""
     triangle = np.transpose(np.linalg.qr(root.T, mode="r"))
     triangle = triangle * np.where(triangle.diagonal() < 0, -1.0, 1.0)
     return triangle / np.maximum(np.linalg.norm(triangle, axis=1, keepdims=True), 1e-300)
 
 
 def binary_root(past: Array, n_steps: int) -> Array:
-    """(S, S) the correlation root of an autoregression whose signs persist as these values do."""
+    """Return the correlation root of an AR(1) whose signs persist as these zeros and ones do."""
     centred = np.nan_to_num(past - np.nanmean(past))
     observed = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300)
-    latent = np.sin(np.pi / 2 * observed)  # Sheppard's formula, which is exact at even odds
+    latent = np.sin(np.pi / 2 * observed)  # This is Sheppard's formula, exact at even odds.
     apart = np.subtract.outer(np.arange(n_steps), np.arange(n_steps))
     return correlation_root(np.tril(latent ** np.abs(apart)))

@@ -1,28 +1,24 @@
 """A path from one direct regression for each step."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...paths.path import INTERACTIONS, MEAN, OWN_PAST, Parts, Path, Scale
+from ...paths.path import INTERACTIONS, MEAN, OWN_PAST, Parts, Path
 from ..windows.fitted import FittedForecaster
-from ..windows.problem import FACTOR, OWN_LAG, Problem
+from ..windows.problem import FACTOR, OWN_LAG, Problem, outcomes
 from ..windows.window import PathProblem
 from .dynamics import serial_root
 
 Regression = Callable[[Problem], FittedForecaster]
 
 
-def _scale(problem: PathProblem) -> Scale:
-    return Scale(is_transformed=True) if problem.transformed_is_enough else problem.target.scale
-
-
 def _through_factors(problem: Problem, fitted: FittedForecaster, is_factor: Array) -> Array:
-    """(p,) each predictor's part of what the factors add, by projecting that on the predictors.
+    """Split what the factors add among the predictors, by projecting it on them.
 
     It is exact for factors that are linear in the predictors.
     """
@@ -36,7 +32,7 @@ def _through_factors(problem: Problem, fitted: FittedForecaster, is_factor: Arra
 
 
 def _by_driver(problem: Problem, fitted: FittedForecaster) -> dict[str, float]:
-    """The prediction, split. A regressor's part is measured from its mean in training."""
+    """Split the prediction. Each regressor's part is measured from its mean in training."""
     equation, names = fitted.equation, problem.predictors.names
     means = 0.0 if equation.in_training is None else equation.in_training.mean(axis=0)
     terms = equation.coefficients * (equation.at_origin - means)
@@ -56,36 +52,41 @@ def _by_driver(problem: Problem, fitted: FittedForecaster) -> dict[str, float]:
 
 
 def direct(regression: Regression, problem: PathProblem) -> Path:
-    """Only the steps that are needed are fitted. Their correlation is that of the own past."""
-    target, scale = problem.target, _scale(problem)
-    offsets, mean, std, df = np.full((4, problem.n_steps), np.nan)
-    fits = {}
-    horizons = (problem.steps - target.delay).tolist()
-    for horizon, outcome in zip(horizons, target.outcomes(horizons, scale), strict=True):
-        i = horizon + target.delay - 1
-        posed = problem.memo.get(horizon, partial(problem.window.problem, outcome, horizon))
-        fits[i] = posed, regression(posed)
-        offsets[i] = outcome.offset
-        mean[i], std[i], df[i] = fits[i][1].prediction
+    """Fit one regression for each step that is needed.
+
+    The other steps are interpolated. The steps' correlation is that of the default forecaster's
+    model of the target's own past.
+    """
+    target, steps = problem.target, problem.steps
+    horizons = (steps - target.delay).tolist()
+    posed, fits, offsets = [], [], []
+    for horizon, outcome in zip(horizons, outcomes(target, horizons), strict=True):
+        posed.append(problem.memo.get(horizon, partial(problem.window.problem, outcome, horizon)))
+        fits.append(regression(posed[-1]))
+        offsets.append(outcome.offset)
+
+    def at_every_step(values: Sequence[float] | Array) -> Array:
+        return np.interp(np.arange(1, problem.n_steps + 1), steps, values)
 
     def parts() -> Parts:
-        moves: dict[str, Array] = defaultdict(lambda: np.zeros(problem.n_steps))
-        for i, fit in fits.items():
-            for name, part in _by_driver(*fit).items():
-                moves[name][i] = part
-        if scale.is_transformed or not target.series.transform.differences:
-            return Parts(moves.pop(MEAN), MEAN, dict(moves))
-        return Parts(offsets, OWN_PAST, dict(moves))
+        by_step = list(map(_by_driver, posed, fits))
+        names = dict.fromkeys(name for each in by_step for name in each)
+        moves = {name: at_every_step([each.get(name, 0.0) for each in by_step]) for name in names}
+        if target.series.transform.differences:
+            return Parts(at_every_step(offsets), OWN_PAST, moves)
+        return Parts(moves.pop(MEAN), MEAN, moves)
 
-    path = Path(scale, offsets + mean, std, df, lambda: serial_root(problem, scale), parts)
-    return path.as_chances() if scale.is_binary else path
+    mean, std, df = map(at_every_step, np.array([fit.prediction for fit in fits]).T)
+    mean += at_every_step(offsets)
+    path = Path(target.scale, mean, std, df, partial(serial_root, problem), parts)
+    return path.as_chances() if target.is_binary else path
 
 
-def window_means(problem: PathProblem) -> tuple[Scale, Array]:
-    """(S,) the middle of the benchmark "mean", without the work of its interval."""
-    target, scale = problem.target, _scale(problem)
-    outcomes = target.outcomes((problem.steps - target.delay).tolist(), scale)
-    posed = zip(outcomes, problem.window.pairs(outcomes), strict=True)
-    means = np.full(problem.n_steps, np.nan)
-    means[problem.steps - 1] = [outcome.offset + pairs.kept.mean() for outcome, pairs in posed]
-    return replace(scale, is_binary=False), means
+def window_mean_levels(problem: PathProblem) -> Array:
+    """Return the (S,) levels that the benchmark "mean" forecasts, without its intervals."""
+    target, steps = problem.target, problem.steps
+    found = outcomes(target, (steps - target.delay).tolist())
+    posed = zip(found, problem.window.pairs(found), strict=True)
+    means = [outcome.offset + pairs.kept.mean() for outcome, pairs in posed]
+    scale = replace(target.scale, is_binary=False)
+    return scale.values(np.interp(np.arange(1, problem.n_steps + 1), steps, means))

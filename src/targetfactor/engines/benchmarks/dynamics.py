@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.transforms import shifted
 from ...errors import InputError
-from ...paths.path import Scale, binary_root, correlation_root
+from ...paths.path import binary_root, correlation_root
 from ..forecaster.form import Form, form_of
 from ..forecaster.own_past import OwnPast, own_past
 from ..forecaster.spread import spread
@@ -14,7 +13,7 @@ from ..windows.window import PathProblem
 
 
 def _own_model(problem: PathProblem) -> tuple[Form, OwnPast] | None:
-    """The default forecaster's model of the own past; None if the target does not allow one."""
+    """Fit the default forecaster's autoregression, if the target allows one."""
 
     def fit() -> tuple[Form, OwnPast] | None:
         try:
@@ -26,31 +25,25 @@ def _own_model(problem: PathProblem) -> tuple[Form, OwnPast] | None:
     return problem.memo.get("own past", fit)
 
 
-def serial_root(problem: PathProblem, scale: Scale) -> Array:
-    """(S, S) the root of the correlation across the steps of a path on that scale."""
-    n_steps, series = problem.n_steps, problem.target.series
-    if scale.is_binary:
+def serial_root(problem: PathProblem) -> Array:
+    """Return the (S, S) root of the correlation between the steps of the target's path."""
+    n_steps = problem.n_steps
+    if problem.target.is_binary:
         return binary_root(problem.target.raw, n_steps)
-    model = _own_model(problem)
-    root = np.tri(n_steps)  # a random walk's
-    if model:
-        root = spread(*model, np.ones(n_steps), Tuning()).root
-    if scale.is_transformed:
-        lag = series.calendar.per_year if series.code in ("ch1", "pc1") else 1
-        for _ in range(series.transform.differences):
-            root = root - np.nan_to_num(shifted(root, lag))
-    return correlation_root(root)
+    if model := _own_model(problem):
+        return correlation_root(spread(*model, np.ones(n_steps), Tuning()).root)
+    return correlation_root(np.tri(n_steps))  # This is a random walk's.
 
 
-def past_shocks(problem: PathProblem) -> Array:
-    """(T,) the errors of the own past, clipped and of length one; zero where there is none."""
+def past_residuals(problem: PathProblem) -> Array:
+    """Return the target's residuals up to its latest value, clipped and of length one."""
     target = problem.target
     model = None if target.is_binary else _own_model(problem)
-    errors = np.r_[np.nan, np.diff(target.raw)]
+    errors = np.r_[np.nan, np.diff(target.known)]
     if model:
         form, own = model
-        errors = np.full(len(target.raw), np.nan)
-        errors[len(errors) - target.delay - len(form.z) + form.rows] = own.errors[form.rows]
+        errors = np.full(len(target.known), np.nan)
+        errors[len(errors) - len(form.z) + form.rows] = own.errors[form.rows]
     seen = ~np.isnan(errors)
     errors = np.where(seen, errors - errors[seen].sum() / max(seen.sum(), 1), 0.0)
     reach = 5 * np.abs(errors).sum() / max(seen.sum(), 1)

@@ -9,18 +9,19 @@ from ...data.series import interpolated
 from ...data.transforms import shifted
 from ...errors import InputError
 from ...paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
-from ..windows.window import PathProblem, require_pairs
+from ..windows.sample import require_pairs
+from ..windows.window import PathProblem
 
 
 def _errors(problem: PathProblem, errors: Array) -> Array:
-    """Those in the window, from one for each row."""
+    """Keep the errors that lie in the window."""
     errors = errors[problem.window.sample.pair_rows(errors)]
     require_pairs(len(errors))
     return errors
 
 
 def _path(scale: Scale, parts: Parts, responses: Array, errors: Array, used_df: int = 0) -> Path:
-    """`responses` (S, r) are to independent shocks of the errors' size. Bands are Student-t."""
+    """Return a Student-t path with (S, r) responses to independent shocks of the errors' size."""
     mean, df = parts.reference + sum(parts.moves.values()), len(errors) - used_df
     unit = np.sqrt(errors @ errors / (df - 2))
     path = Path(
@@ -48,17 +49,17 @@ def _walk(problem: PathProblem, with_drift: bool) -> Path:
 
 
 def random_walk(problem: PathProblem) -> Path:
-    """The latest level."""
+    """Forecast the latest level."""
     return _walk(problem, with_drift=False)
 
 
 def drift(problem: PathProblem) -> Path:
-    """The latest level, moving on by the window's mean change."""
+    """Forecast the latest level, moving on by the window's mean change."""
     return _walk(problem, with_drift=True)
 
 
 def last_year(problem: PathProblem) -> Path:
-    """Each period repeats the one a year before: its change or, if it is stationary, its value.
+    """Repeat the change of a year before or, for a stationary series, the value.
 
     Growth on a year before then stays where it is (Atkeson and Ohanian, 2001).
     """

@@ -11,17 +11,20 @@ from ...data.seasons import are_seasonal, season_length
 from ...data.series import interpolated
 from ...errors import InputError
 from ...paths.path import Scale
-from ..windows.window import PathProblem, require_pairs
+from ..windows.sample import require_pairs
+from ..windows.window import PathProblem
 from .seasons import Seasons, seasons_of
 from .tuning import Tuning
 
-_MOST_PAIRS = 3000  # the latest; a bound on the time that long daily series take
+_MOST_PAIRS = 3000  # Only the latest are used, which bounds the time that daily series take.
+_LEAST_TREND = 0.6  # A series is taken in logs only above this correlation with time.
 
 
 @dataclass(frozen=True)
 class Form:
-    """x is the target on its scale, and z is x or its change. Both are less their seasonal part.
+    """A target as the forecaster models it.
 
+    x is the target on its scale, and z is x or its change. Both are seasonally adjusted.
     The n rows end with the target's latest known value.
     """
 
@@ -43,12 +46,12 @@ class Form:
         return self.rows[~self.is_outlier[self.rows]]
 
     def accumulate(self, z: Array) -> Array:
-        """Moves in z, by step down the first axis, as moves in x."""
+        """Turn moves in z, by step down the first axis, into moves in x."""
         return z.cumsum(axis=0) if self.in_changes else z
 
 
 def bridged(values: Array) -> Array:
-    """With each gap at a first-order autoregression's guess from the value before it."""
+    """Fill each gap with a first-order autoregression's forecast from the value before it."""
     gaps, level = np.isnan(values), np.nanmean(values)
     centred = np.where(gaps, 0.0, values - level)
     periods = np.arange(len(values))
@@ -58,7 +61,7 @@ def bridged(values: Array) -> Array:
 
 
 def known_rows(problem: PathProblem) -> tuple[slice, int]:
-    """The target's rows from its first value to its latest, and how many of them the window has."""
+    """Return the target's rows from its first value to its latest, and how many the window has."""
     sample, raw = problem.window.sample, problem.target.raw
     seen = sample.start + np.flatnonzero(~np.isnan(raw[sample.start :]))
     require_pairs(max(len(seen) - 1, 0))
@@ -69,22 +72,35 @@ def known_rows(problem: PathProblem) -> tuple[slice, int]:
 
 
 def _needs_changes(recent: Array, judged: Persistence) -> bool:
-    """Only a series that surely and soon returns to its mean is modelled as it is."""
+    """Return True unless the series clearly and quickly returns to its mean."""
     root, statistic = judged.root[0], judged.statistic[0]
-    is_doubtful = root > 0.9 or (root > 0.6 and statistic > -3.4)  # a test at 1%
+    is_doubtful = root > 0.9 or (root > 0.6 and statistic > -3.4)  # Dickey-Fuller at 1%
     if judged.wanders[0] or is_doubtful:
         return True
     has_shifted = OutlierRule.fit(recent[:, None]).beyond(recent[-2:, None]).all()
     return bool(has_shifted)
 
 
-def _scale(problem: PathProblem, recent: Array, grows: bool) -> Scale:
-    """Logs if the stated code has them. Without a code that says, the values decide."""
-    target = problem.target
-    if target.series.is_stated and target.series.code != "1":
-        return target.scale
-    in_logs = grows and bool(changes_are_proportional(recent[:, None])[0])
-    return replace(target.scale, in_logs=in_logs)
+def _judged(problem: PathProblem) -> tuple[Scale, bool, bool]:
+    """Return the target's scale, whether it is modelled in changes, and whether it trends.
+
+    A stated transformation decides whether logs are taken. Without one, they are taken of a series
+    that trends and whose changes are proportional to its level.
+    """
+    calendar, target = problem.window.sample.calendar, problem.target
+    known, n_recent = known_rows(problem)
+    recent = target.raw[known][-n_recent:]
+    judged = persistence(recent[:, None], calendar.per_year, season_length(calendar))
+    scale, in_changes = target.scale, _needs_changes(recent, judged)
+    if not target.series.is_stated or target.series.code == "1":
+        grows = in_changes and judged.trend[0] > _LEAST_TREND
+        scale = replace(scale, in_logs=bool(grows and changes_are_proportional(recent[:, None])[0]))
+    return scale, in_changes, bool(judged.trends[0])
+
+
+def scale_of(problem: PathProblem) -> Scale:
+    """Return the scale of the forecaster's path, without fitting it."""
+    return _judged(problem)[0]
 
 
 def _rule(z: Array, problem: PathProblem) -> OutlierRule:
@@ -105,7 +121,7 @@ def _seasons(z: Array, rows: Array, problem: PathProblem, tuning: Tuning) -> Sea
 
 
 def _clipped_changes(x: Array, first: int, tuning: Tuning) -> Array:
-    """A wild change says little about the next one. The window starts at row `first`."""
+    """Clip the changes, as a wild one says little about the next. The window starts at `first`."""
     changes = np.r_[np.nan, np.diff(x)]
     middle = np.median(changes[first:])
     reach = tuning.lag_clip * np.abs(changes[first:] - middle).mean()
@@ -113,14 +129,10 @@ def _clipped_changes(x: Array, first: int, tuning: Tuning) -> Array:
 
 
 def form_of(problem: PathProblem, tuning: Tuning) -> Form:
-    """Everything is judged on the window. Earlier values serve only as lags."""
+    """Choose the target's form from the window. Earlier values serve only as lags."""
     calendar, target = problem.window.sample.calendar, problem.target
     known, n_recent = known_rows(problem)
-    recent = target.raw[known][-n_recent:]
-    judged = persistence(recent[:, None], calendar.per_year, season_length(calendar))
-    in_changes = _needs_changes(recent, judged)
-    scale = _scale(problem, recent, grows=in_changes and judged.trend[0] > 0.6)
-
+    scale, in_changes, trends = _judged(problem)
     on_scale = target.on_scale(scale)[known]
     z = np.r_[np.nan, np.diff(on_scale)] if in_changes else on_scale
     rows = np.flatnonzero(~np.isnan(z))
@@ -137,7 +149,7 @@ def form_of(problem: PathProblem, tuning: Tuning) -> Form:
     return Form(
         scale=scale,
         in_changes=in_changes,
-        trends=bool(judged.trends[0]),
+        trends=trends,
         latest=float(on_scale[-1]),
         x=x,
         z=z,

@@ -12,10 +12,11 @@ from ...models.timeline import AlignedData
 
 
 @dataclass(frozen=True)
-class Average:
-    """Of m models with fixed shares. What the shares leave of one goes to the target's mean.
+class ModelAverage:
+    """A weighted average of m models' nowcasts. The remaining weight goes to the sample mean.
 
-    So it is linear in the data, as each model is. Periods are the targets' own.
+    The weights are fixed, so the average is linear in the data, as each model is. Periods are the
+    targets' own.
     """
 
     members: tuple[Inference, ...]  # the main model first
@@ -27,26 +28,26 @@ class Average:
     def main(self) -> Inference:
         return self.members[0]
 
-    def on(self, dataset: Dataset, data: AlignedData) -> "Average":
-        """For other values in the same rows, with every period and cell weighed as here."""
-        return Average(tuple(member.on(data) for member in self.members), self.shares, dataset)
+    def on(self, dataset: Dataset, data: AlignedData) -> "ModelAverage":
+        """Return the average for other values in the same rows, with each cell weighed as here."""
+        return ModelAverage(tuple(member.on(data) for member in self.members), self.shares, dataset)
 
     def positions(self, periods: range) -> list[int]:
-        """Where the periods are among those that each model predicts."""
+        """Return the periods' positions among those that each model predicts."""
         data, calendar = self.main.data, self.dataset.calendar
         ends = calendar.ends(self.dataset.targets[0].calendar, np.array(periods, dtype=int))
         return [int(np.flatnonzero(data.target_rows == end - data.first)[0]) for end in ends]
 
     @property
     def sample_means(self) -> Array:
-        """(p + q,) in the estimation sample."""
+        """The mean of each series in the estimation sample."""
         return np.r_[self.main.schema.x.mean, self.main.schema.y.mean]
 
-    def mean_of_sum(self, target: int, periods: range) -> float:
-        """The nowcast of a target's modelled values, summed over the periods."""
-        positions, usual = self.positions(periods), len(periods) * self.main.schema.y.mean[target]
-        each = np.array([member.target_mean()[positions, target].sum() for member in self.members])
-        return float(usual + self.shares[:, target] @ (each - usual))
+    def means(self, target: int, periods: range) -> Array:
+        """Return the nowcast of a target's modelled value in each period."""
+        positions, usual = self.positions(periods), self.main.schema.y.mean[target]
+        each = np.array([member.target_mean()[positions, target] for member in self.members])
+        return usual + self.shares[:, target] @ (each - usual)
 
     def _influence_on(self, target: int, period: int) -> Array:
         if (target, period) not in self._influences:
@@ -60,15 +61,15 @@ class Average:
             )
         return self._influences[target, period]
 
-    def influence_by_model(self, target: int, periods: range) -> Array:
-        """(m, T, p + q) the part of `influence` that goes through each model."""
-        return np.sum([self._influence_on(target, period) for period in periods], axis=0)
+    def influence_by_model(self, target: int, periods: range, weights: Array) -> Array:
+        """Return the (m, T, p + q) effect of each cell, through each model, on a weighted sum."""
+        return np.tensordot(weights, [self._influence_on(target, p) for p in periods], 1)
 
     def influence(self, target: int, periods: range) -> Array:
-        """(T, p + q) the change in `mean_of_sum` for a unit change in each cell."""
-        return self.influence_by_model(target, periods).sum(axis=0)
+        """Return the (T, p + q) effect of each cell on the sum of these periods' nowcasts."""
+        return self.influence_by_model(target, periods, np.ones(len(periods))).sum(axis=0)
 
     @property
     def deviations(self) -> Array:
-        """(T, p + q) of the cells from their sample means; zero where they are missing."""
+        """Each cell's deviation from its series' sample mean, or zero if it is missing."""
         return np.nan_to_num(self.dataset.values - self.sample_means)

@@ -1,50 +1,109 @@
-"""A nowcast's spread, from the errors that it would have made before.
+"""A nowcast's spread, calibrated on the errors that its own formula would have made before.
 
-Errors are larger when the predictors are agitated, and after a large error. With each of those
-relative to its median, a period's variance is in proportion to
+A nowcast is a weighted sum of cells. Moving the weights back by whole periods gives the nowcast of
+an earlier period from the same ragged edge, without running any model again.
 
-    h_t = 1 - a - b + the exponential average of (a * agitation_t + b * error_{t-1} ** 2)
+Those errors are larger when the predictors' contributions are large, and after a large error. With
+both measured against their medians, a period's variance is in proportion to
+
+    h_t = 1 - a - b + the exponential average of (a * contributions_t + b * error_{t-1} ** 2)
 
 as in GARCH with a regressor (Bollerslev, 1986). The scale is the discounted mean of
 error_t ** 2 / h_t. So a crisis widens the intervals while it lasts, and not for years after.
 """
 
+from collections import defaultdict
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.calendars import Calendar
+from ...data.series import on_periods
 from ...models.prediction import Prediction
-from .past_errors import PastErrors
+from .average import ModelAverage
 
-_OF_AGITATION, _OF_LAST_ERROR = 0.4, 0.15  # a and b
-_KEPT = 0.5  # of the exponential average, from one period to the next
-_HALF_LIFE = 16  # periods, of an error's say in the scale
-_LARGEST_ERROR = 3.5  # standard deviations; one that is larger counts as so large
-_WORTH_OF_MODEL = 4  # its own account counts as so many past errors
-_FITTED = 6  # degrees of freedom: the parameters have seen these errors' outcomes
+# These constants were chosen on the nowcast benchmarks, unless another source is given.
+_CONTRIBUTIONS_WEIGHT, _LAST_ERROR_WEIGHT = 0.4, 0.15  # They are a and b above.
+_DECAY = 0.5  # The exponential average keeps this share from one period to the next.
+_HALF_LIFE = 16  # An error's weight in the scale halves in so many periods.
+_LARGEST_ERROR = 3.5  # Errors are clipped at so many standard deviations.
+_MODEL_WEIGHT = 4  # The model's own variance counts as so many past errors.
+_FITTED_DF = 6  # The errors are in-sample, and are inflated as if by so many parameters.
 _FEWEST_ERRORS = 8
 _MOST_DF = 5
-_MEDIAN_SQUARE = 0.455  # of a standard normal
+_MOST_PERIODS = 200  # Older errors would have next to no weight.
+_LEAD_IN = 2  # The sample's first periods lack the past that the weights need.
+_MEDIAN_SQUARE = 0.455  # This is the median of a chi-squared with one degree of freedom.
+
+
+class PastErrors(NamedTuple):
+    """Values for the nowcast's own period and then for each earlier one, latest first."""
+
+    errors: Array  # An error is NaN where the outcome is not known.
+    contributions: Array  # Each is the sum of the predictors' squared contributions.
+
+
+def _shifts(calendar: Calendar, of_target: Calendar, periods: Array) -> Array:
+    """Return by how many of a calendar's periods each of the target's precedes the first.
+
+    A slower calendar's count is rounded up, so that no value comes sooner than it does now.
+    """
+    if calendar.per_year < of_target.per_year:
+        return np.ceil((periods[0] - periods) * calendar.per_year / of_target.per_year).astype(int)
+    ends = calendar.ends(of_target, periods)
+    return ends[0] - ends
+
+
+def past_errors(average: ModelAverage, target: int, periods: range) -> PastErrors:
+    """Return the errors of the nowcast of the target's modelled values, summed over the periods."""
+    dataset = average.dataset
+    series, rows = dataset.targets[target], np.arange(dataset.first, dataset.last + 1)
+    earliest = int(series.calendar.holding(dataset.calendar, rows[:1])[0]) + _LEAD_IN
+    back = np.arange(np.clip(periods[0] - earliest + 1, 1, _MOST_PERIODS))
+
+    by_calendar = defaultdict(list)
+    for j, item in enumerate(dataset.series):
+        by_calendar[item.calendar].append(j)
+    influence, deviations = average.influence(target, periods), average.deviations
+    squares = deviations**2
+    squares[:, dataset.n_predictors :] = 0.0
+    moves, contributions = np.zeros((2, len(back)))
+    for calendar, columns in by_calendar.items():
+        is_end = dataset.calendar.ends(calendar, calendar.holding(dataset.calendar, rows)) == rows
+        cells = np.ix_(is_end, np.array(columns))
+        weights, values, sizes = influence[cells], deviations[cells], squares[cells]
+        shifts = _shifts(calendar, series.calendar, periods[-1] - back)
+        for n, shift in enumerate(shifts[shifts < len(values)]):
+            kept = slice(len(values) - shift)
+            moves[n] += np.vdot(weights[shift:], values[kept])
+            contributions[n] += np.vdot(weights[shift:] ** 2, sizes[kept])
+
+    outcomes = on_periods([series], periods[0] - back[-1], periods[-1])[::-1, 0]
+    actual = np.convolve(outcomes, np.ones(len(periods)), "valid")
+    usual = len(periods) * average.sample_means[dataset.n_predictors + target]
+    return PastErrors(actual - usual - moves, contributions)
 
 
 def _relative(values: Array, usual: float) -> Array:
-    """One where there is nothing to go by."""
+    """Divide by the usual value. Where there is nothing to go by, return one."""
     return np.nan_to_num(values / usual, nan=1.0) if usual > 0 else np.ones(len(values))
 
 
 def _relative_variances(past: PastErrors, is_known: Array) -> Array:
-    """(n,) h, latest first."""
+    """Return h for each period, latest first."""
     squares = past.errors**2
-    agitation = _relative(past.agitation, float(np.median(past.agitation[is_known])))
+    sizes = _relative(past.contributions, float(np.median(past.contributions[is_known])))
     usual_square = float(np.median(squares[is_known])) / _MEDIAN_SQUARE
     last_error = _relative(np.r_[squares[1:], np.nan], usual_square)
-    pushes = _OF_AGITATION * agitation + _OF_LAST_ERROR * last_error
-    weights = (1 - _KEPT) * _KEPT ** np.arange(len(pushes))
+    pushes = _CONTRIBUTIONS_WEIGHT * sizes + _LAST_ERROR_WEIGHT * last_error
+    weights = (1 - _DECAY) * _DECAY ** np.arange(len(pushes))
     averaged = np.convolve(pushes[::-1], weights)[: len(pushes)][::-1]
-    return 1 - _OF_AGITATION - _OF_LAST_ERROR + averaged
+    return 1 - _CONTRIBUTIONS_WEIGHT - _LAST_ERROR_WEIGHT + averaged
 
 
 def calibrated(own: Prediction, past: PastErrors) -> Prediction:
-    """`own` is the model's account, which stands where the errors are too few."""
+    """Calibrate the model's own prediction, which stands if there are too few errors."""
     is_known = ~np.isnan(past.errors)
     if is_known.sum() < _FEWEST_ERRORS:
         return own
@@ -52,7 +111,7 @@ def calibrated(own: Prediction, past: PastErrors) -> Prediction:
     squares = (past.errors**2 / variances)[is_known]
     squares = np.minimum(squares, _LARGEST_ERROR**2 * np.median(squares) / _MEDIAN_SQUARE)
     weights = 0.5 ** (np.arange(len(squares)) / _HALF_LIFE)
-    squares *= 1 + _FITTED / len(squares)
-    total = variances[0] * (weights @ squares) + _WORTH_OF_MODEL * own.std**2
-    variance = total / (weights.sum() + _WORTH_OF_MODEL)
+    squares *= 1 + _FITTED_DF / len(squares)
+    total = variances[0] * (weights @ squares) + _MODEL_WEIGHT * own.std**2
+    variance = total / (weights.sum() + _MODEL_WEIGHT)
     return Prediction(own.mean, float(np.sqrt(variance)), min(own.df, _MOST_DF))

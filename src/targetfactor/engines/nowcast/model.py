@@ -3,109 +3,85 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arguments import as_name
-from ...core.arrays import Array
 from ...data import cleaning
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
 from ...data.outliers import OutlierRule
 from ...data.series import Series, names_by_label
-from ...data.transforms import BY_THE_YEAR
 from ...errors import InputError, listing, warn
 from ...models import datasets
 from ...models.fitted import FittedModel
-from ...models.ptfa import PTFA, attach, fitted_model
-from .average import Average
-from .calibration import calibrated
-from .distribution import Distribution
-from .past_errors import past_errors
-from .periods import Wanted
+from ...models.prediction import Prediction
+from ...models.ptfa import PTFA, attach, estimator_for, fitted_model
+from ..windows.sample import ModelOptions
+from .average import ModelAverage
+from .calibration import calibrated, past_errors
 from .spread import ModelSpread
 from .training import earliest_period, estimated_periods, links_periods, restated
-from .units import Undoing
 
-_FIRST_BUSINESS_YEAR = 261  # days, in the transformations of a file that does not say
+_FIRST_BUSINESS_YEAR = 261  # A model file that does not say has so many business days a year.
 
 
-class _Prepared(NamedTuple):
-    """How one series was prepared. A model file has it as a list, in this order."""
+class _Preparation(NamedTuple):
+    """How one series was prepared. A model file has this as a list, in this order."""
 
     frequency: str
     code: str
     group: str
-    is_stated: bool = True  # if not, the code was chosen, and a target is answered in levels
+    is_stated: bool = True  # If not, the code was chosen, and a target is answered in levels.
     season: Sequence[float] = ()
-
-    def stored(self) -> list[object]:
-        """The last two are left out at their defaults, so that earlier releases read the file."""
-        if (self.is_stated or self.code == "1") and not self.season:
-            return list(self[:3])
-        return [*self[:4], list(self.season)]
 
 
 @dataclass(frozen=True)
 class NowcastModel:
+    """A fitted estimator, with all that is needed to apply it to another vintage."""
+
     estimator: PTFA
     calendar: Calendar
     predictors: list[str]
     targets: list[str]
-    prepared: dict[str, _Prepared]  # by series; empty for a model that no nowcast estimated
-    rule: OutlierRule
-    shares: Array  # (m, q) of the estimator and then its companions in the nowcast
-    is_calibrated: bool  # whether the intervals follow past errors, or the model's own account
+    stored: dict[str, Any]  # It is empty for a model that no nowcast estimated.
 
     @classmethod
     def of(cls, estimator: PTFA) -> "NowcastModel":
-        """From a fitted estimator, which may have been loaded from a file."""
+        """Wrap a fitted estimator, which may have been loaded from a file."""
         fitted = fitted_model(estimator)
         calendar, names = fitted.schema.timing.calendar, fitted.schema.names
-        if (
-            not (links_periods(fitted) and calendar and names.x and names.y)
-            or fitted.schema.n_controls
-        ):
+        is_dated = links_periods(fitted) and not fitted.schema.n_controls
+        if not (is_dated and calendar and names.x and names.y):
             raise InputError(
                 "To nowcast, a model must have been fitted to dated, named series, with dynamics "
                 "or aggregation and without controls. Save one with nowcast --save-model."
             )
-        stored = fitted.preparation or {}
-        prepared = {name: _Prepared(*entry) for name, entry in stored.get("series", {}).items()}
-        bounds = stored.get("bounds")
-        rule = OutlierRule.off(len(names.x + names.y)) if bounds is None else OutlierRule(bounds)
-        return cls(
-            estimator=estimator,
-            calendar=calendar,
-            predictors=names.x,
-            targets=names.y,
-            prepared=prepared,
-            rule=rule,
-            shares=stored.get("shares", np.ones((1, len(names.y)))),
-            is_calibrated="shares" in stored,
-        )
+        return cls(estimator, calendar, names.x, names.y, dict(fitted.preparation or {}))
+
+    @classmethod
+    def all_in(cls, estimator: PTFA) -> list["NowcastModel"]:
+        """Return the estimator's own model, and then those that it carries for other targets."""
+        others = map(estimator_for, fitted_model(estimator).other_targets)
+        return [cls.of(each) for each in (estimator, *others)]
 
     @classmethod
     def remembering(
-        cls, estimator: PTFA, dataset: Dataset, rule: OutlierRule, shares: Array | None
+        cls, estimator: PTFA, dataset: Dataset, rule: OutlierRule, **more: Any
     ) -> "NowcastModel":
-        """Have a newly fitted estimator keep how its data was prepared, also in its file.
-
-        Without `shares` it stands alone, with its own intervals.
-        """
+        """Have a newly fitted estimator keep how its data was prepared, in its file too."""
         series = {
-            s.name: _Prepared(s.calendar.code, s.code, s.group, s.is_stated, s.season).stored()
+            s.name: [s.calendar.code, s.code, s.group, s.is_stated, list(s.season)]
             for s in dataset.series
         }
-        preparation: dict[str, object] = {"series": series, "bounds": rule.bounds}
-        if any(len(entry) > 3 for entry in series.values()):
-            preparation["needs_version"] = 2
-        if any(s.calendar.kind == "B" and s.code in BY_THE_YEAR for s in dataset.series):
-            preparation |= {"business_year": Calendar("B").per_year, "needs_version": 3}
-        if shares is not None:
-            preparation |= {"shares": shares, "needs_version": 3}
+        preparation = more | {
+            "series": series,
+            "bounds": rule.bounds,
+            "business_year": Calendar("B").per_year,
+            "target_limits": np.array([(s.lower, s.upper) for s in dataset.targets], dtype=float),
+        }
         attach(estimator, replace(fitted_model(estimator), preparation=preparation))
         return cls.of(estimator)
 
@@ -114,58 +90,94 @@ class NowcastModel:
         return fitted_model(self.estimator)
 
     @property
-    def first_estimated(self) -> int:
-        """The first period that the parameters were estimated on."""
-        return estimated_periods(self.fitted)[0]
+    def estimated_periods(self) -> range:
+        return estimated_periods(self.fitted)
+
+    @cached_property
+    def rule(self) -> OutlierRule:
+        """The outlier bounds of the sample that the model was estimated on."""
+        if (bounds := self.stored.get("bounds")) is None:
+            return OutlierRule.off(len(self.predictors + self.targets))
+        return OutlierRule(bounds)
 
     @property
-    def last_estimated(self) -> int:
-        """The last period that the parameters were estimated on."""
-        return estimated_periods(self.fitted)[-1]
+    def forecaster(self) -> ModelOptions | None:
+        """The options of the forecaster that carries on from it, or None if it stands alone."""
+        options = self.stored.get("forecaster")
+        return None if options is None else ModelOptions(**options)
 
-    def _conformed(self, name: str, known: SeriesByName, label: str) -> Series:
-        """One of the model's series as it was prepared; empty if the vintage lacks it."""
+    @cached_property
+    def _preparations(self) -> dict[str, _Preparation]:
+        return {name: _Preparation(*entry) for name, entry in self.stored.get("series", {}).items()}
+
+    def _under_own_names(self, known: SeriesByName) -> SeriesByName:
+        """Rename the series that a model file calls by their label, or in another Unicode form."""
+        by_label = names_by_label(known)
+        absent = (name for name in self.predictors + self.targets if name not in known)
+        renamed = {by_label.get(as_name(name), as_name(name)): name for name in absent}
+        series = (s.but(name=renamed[n]) if n in renamed else s for n, s in known.items())
+        return {item.name: item for item in series}
+
+    def _as_stated(self, item: Series) -> Series:
+        """Return a raw series with the transformation and the limits that were stated for it."""
+        if (was := self._preparations.get(item.name)) is None:
+            return item
+        item = item.but(
+            code=was.code if was.is_stated else "1",
+            is_stated=was.is_stated,
+            adopts_choice=False,
+            group=item.group or was.group,
+        )
+        if was.frequency == "B":
+            item = item.but(year=self.stored.get("business_year", _FIRST_BUSINESS_YEAR))
+        is_unlimited = np.isinf([item.lower, item.upper]).all()
+        if item.name in self.targets and is_unlimited and "target_limits" in self.stored:
+            lower, upper = self.stored["target_limits"][self.targets.index(item.name)].tolist()
+            item = item.but(lower=lower, upper=upper)
+        return item
+
+    def as_estimated(self, known: SeriesByName) -> SeriesByName:
+        """Return the model's own series in a vintage, as they were stated when it was estimated."""
+        names, known = {*self.predictors, *self.targets}, self._under_own_names(known)
+        return {name: self._as_stated(item) for name, item in known.items() if name in names}
+
+    def _prepared(self, name: str, known: SeriesByName, label: str) -> Series:
+        """Return one of the model's series as it was prepared, or empty if the vintage lacks it."""
         period = self.fitted.schema.timing.target_period if name in self.targets else None
         calendar = period if isinstance(period, Calendar) else self.calendar
-        item = known.get(name) or Series(name, calendar, 0, np.empty(0), label)
-        if name not in self.prepared:
+        item = self._as_stated(known.get(name) or Series(name, calendar, 0, np.empty(0), label))
+        if (was := self._preparations.get(name)) is None:
             return item
-        frequency, code, group, is_stated, season = self.prepared[name]
-        item = item.but(
-            code=code, group=item.group or group, is_stated=is_stated, season=tuple(season)
-        )
-        if frequency == "B":
-            stored = self.fitted.preparation or {}
-            item = item.but(year=stored.get("business_year", _FIRST_BUSINESS_YEAR))
-        return item.averaged(Calendar(frequency))
+        return item.but(code=was.code, season=tuple(was.season)).averaged(Calendar(was.frequency))
 
-    def dataset(self, known: SeriesByName, label: str) -> Dataset:
-        """Another vintage, with the model's series, frequencies and transformations.
-
-        `label` names that vintage in messages.
-        """
+    def _note_differences(self, known: SeriesByName, label: str) -> None:
         names = self.predictors + self.targets
-        by_label = names_by_label(known)
-        for name in names:  # a model file may have a series' label, or Unicode's other form
-            own = by_label.get(as_name(name), as_name(name))
-            if name not in known and own in known:
-                known = dict(known)
-                known[name] = known.pop(own).but(name=name)
         if not set(self.predictors) & set(known):
             raise InputError(f"{label} has none of the model's predictors ({listing(names, 4)}).")
         if absent := [name for name in names if name not in known]:
-            warn(f"{label} lacks {listing(absent)}, which the model uses; taken as unobserved.")
+            warn(
+                f"{label} lacks {listing(absent)}, which the model uses; taken as unobserved.",
+                code="series-absent",
+            )
         if extra := [name for name in known if name not in names]:
-            warn(f"{label} has {listing(extra)}, which the model does not use.")
+            warn(f"{label} has {listing(extra)}, which the model does not use.", code="series-new")
         recoded = [
             name
-            for name, prepared in self.prepared.items()
-            if name in known and known[name].code not in ("1", prepared.code)
+            for name, was in self._preparations.items()
+            if name in known and known[name].code not in ("1", was.code)
         ]
         if recoded:
-            warn(f"{label} transforms {listing(recoded)} differently; the model's way was used.")
-        predictors = [self._conformed(name, known, label) for name in self.predictors]
-        targets = [self._conformed(name, known, label) for name in self.targets]
+            warn(
+                f"{label} transforms {listing(recoded)} differently; the model's way was used.",
+                code="series-recoded",
+            )
+
+    def dataset(self, known: SeriesByName, label: str) -> Dataset:
+        """Prepare another vintage as the model's own was. `label` names it in messages."""
+        known = self._under_own_names(known)
+        self._note_differences(known, label)
+        predictors = [self._prepared(name, known, label) for name in self.predictors]
+        targets = [self._prepared(name, known, label) for name in self.targets]
         earliest = earliest_period(self.fitted)
         [start] = self.calendar.index(np.array([earliest]))
         dataset = Dataset.spanning(predictors, targets, self.calendar, noted_from=start)
@@ -173,27 +185,38 @@ class NowcastModel:
             warn(
                 f"{label} differs throughout from what the model was estimated on for "
                 f"{listing(moved)}, as after a new base or other units. Nowcasts and news that "
-                "mix the two are unsound. Estimate the model again, or use growth rates."
+                "mix the two are unsound.",
+                code="series-restated",
+                remedy="Estimate the model again, or use growth rates.",
             )
         return dataset.between(max(dataset.first, earliest), max(dataset.last, earliest))
 
-    def infer(self, dataset: Dataset) -> Average:
-        """Given all of the dataset but its lone outliers."""
+    def infer(self, dataset: Dataset) -> ModelAverage:
+        """Run the model and any companions on all of the dataset but its lone outliers."""
         usable = cleaning.for_conditioning(dataset, self.rule)
         data = datasets.aligned(self.fitted, usable)
-        members = (self.fitted, *self.fitted.companions)
-        return Average(tuple(member.infer(data) for member in members), self.shares, usable)
+        members = tuple(each.infer(data) for each in (self.fitted, *self.fitted.companions))
+        shares = self.stored.get("shares", np.ones((1, len(self.targets))))
+        return ModelAverage(members, shares, usable)
 
     @cached_property
     def _spread(self) -> ModelSpread:
         return ModelSpread(self.fitted)
 
-    def distribution(self, average: Average, wanted: Wanted) -> Distribution:
-        """Of one nowcast, in the units of the answer."""
-        target, undoing = wanted.target, Undoing.of(average.dataset, *wanted)
-        mean = average.mean_of_sum(target, undoing.periods)
-        positions = average.positions(undoing.periods)
-        prediction = self._spread.around(mean, average.main, positions, target)
-        if self.is_calibrated:
-            prediction = calibrated(prediction, past_errors(average, target, undoing.periods))
-        return Distribution(prediction, undoing)
+    def prediction(self, average: ModelAverage, target: int, periods: range) -> Prediction:
+        """Return the distribution of a target's modelled values, summed over the periods.
+
+        A model of the user's own has no shares, and keeps its own intervals.
+        """
+        mean = float(average.means(target, periods).sum())
+        own = self._spread.around(mean, average.main, average.positions(periods), target)
+        if "shares" not in self.stored:
+            return own
+        return calibrated(own, past_errors(average, target, periods))
+
+
+def bundled(models: Sequence[NowcastModel]) -> PTFA:
+    """Return the first model's estimator, which is made to carry the others into its file."""
+    first, *others = models
+    attach(first.estimator, replace(first.fitted, other_targets=tuple(m.fitted for m in others)))
+    return first.estimator

@@ -7,7 +7,7 @@ Adding or dropping cells moves the nowcast by their weights times their surprise
 of models moves by the average of that.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,9 @@ from ...data.dataset import Dataset
 from ...errors import InputError
 from ...models import datasets
 from ...models.influence import expected_cells
-from .average import Average
-from .edition import Edition
-from .periods import Wanted
-from .units import Undoing
+from ...paths.path import average_effects
+from .average import ModelAverage
+from .nowcaster import ModelledAnswer, Nowcaster
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class NewsItem:
 
 
 class _Impacts(NamedTuple):
-    """On one nowcast. The arrays are (T, p + q)."""
+    """The impacts of all cells on one nowcast. The arrays are (T, p + q)."""
 
     of_releases: Array
     of_revisions: Array  # withdrawals included
@@ -50,6 +49,7 @@ class _Impacts(NamedTuple):
 
 
 def require_order(old: Dataset, new: Dataset) -> None:
+    """Refuse a previous vintage that is the later of the two."""
     ahead = [
         np.sign(b.observed[-1] - a.observed[-1])
         for a, b in zip(old.series, new.series, strict=True)
@@ -62,13 +62,13 @@ def require_order(old: Dataset, new: Dataset) -> None:
         )
 
 
-def _expected(average: Average) -> Array:
-    """(m, T, p + q) by each model."""
+def _expected(average: ModelAverage) -> Array:
+    """Return the (m, T, p + q) value that each model expects of each cell."""
     return np.array([expected_cells(each)[each.data.rows] for each in average.members])
 
 
 def _pooled(weights: Array, expected: Array, actual: Array) -> tuple[Array, Array, Array]:
-    """From the (m, T, p + q) weights and expected values of m models: impacts, and one of each.
+    """Pool m models' weights and expected values. Return the impacts, weights and expectations.
 
     A model's expectation counts by the size of its weight. Where all weights have one sign, their
     sum times the pooled surprise is then the impact. Elsewhere the weight is set so that it is.
@@ -82,16 +82,11 @@ def _pooled(weights: Array, expected: Array, actual: Array) -> tuple[Array, Arra
     return impacts, weight, pooled
 
 
-def _mean(average: Average, wanted: Wanted) -> float:
-    undoing = Undoing.of(average.dataset, *wanted)
-    return undoing.value(average.mean_of_sum(wanted.target, undoing.periods))
-
-
 class News:
-    """Both editions must be one model's, and on the same rows."""
+    """The news between two vintages. Both must be under one model, and on the same rows."""
 
-    def __init__(self, old: Edition, new: Edition) -> None:
-        self.dataset, self.old_dataset = new.dataset, old.dataset
+    def __init__(self, old: Nowcaster, new: Nowcaster) -> None:
+        self.dataset = new.dataset
         self.before, self.after = old.average, new.average
         usable_old, usable_new = self.before.dataset, self.after.dataset
         self.old, self.new = usable_old.values, usable_new.values
@@ -103,7 +98,7 @@ class News:
         was_ignored = ~np.isnan(old.dataset.values) & ~self.was
         self.ignored = ~np.isnan(new.dataset.values) & ~now & ~was_ignored
 
-        def on(average: Average, dataset: Dataset) -> Average:
+        def on(average: ModelAverage, dataset: Dataset) -> ModelAverage:
             return average.on(dataset, datasets.aligned(new.model.fitted, dataset))
 
         self.kept = on(self.before, usable_old.without(~both))
@@ -114,19 +109,19 @@ class News:
             self.reweighted = on(self.after, self.kept.dataset)
         self.expected = _expected(self.revised)
 
-    def _impacts(self, target: int, periods: range) -> _Impacts:
-        revised = self.revised.influence(target, periods)
+    def _impacts(self, target: int, periods: range, slopes: Array) -> _Impacts:
+        """Return the impacts on a sum of the modelled values, weighted by the slopes."""
+        revised = self.revised.influence_by_model(target, periods, slopes).sum(axis=0)
         revisions = np.where(self.changed, revised * (self.new - self.old), 0.0)
         if self.withdrawn.any():
-            before = self.before.influence_by_model(target, periods)
+            before = self.before.influence_by_model(target, periods, slopes)
             of_withdrawals, _, _ = _pooled(before, _expected(self.kept), self.old)
             revisions -= np.where(self.withdrawn, of_withdrawals, 0.0)
-        after = self.after.influence_by_model(target, periods)
+        after = self.after.influence_by_model(target, periods, slopes)
         releases, weights, expected = _pooled(after, self.expected, self.new)
-        reweighting = self.reweighted.mean_of_sum(target, periods)
-        reweighting -= self.kept.mean_of_sum(target, periods)
+        reweighting = self.reweighted.means(target, periods) - self.kept.means(target, periods)
         releases = np.where(self.released, releases, 0.0)
-        return _Impacts(releases, revisions, weights, expected, reweighting)
+        return _Impacts(releases, revisions, weights, expected, float(slopes @ reweighting))
 
     def _single_values(self, kind: str, rows: Array, j: int, impacts: _Impacts) -> list[NewsItem]:
         if not len(rows):
@@ -161,35 +156,28 @@ class News:
             "outlier", np.flatnonzero(self.ignored[:, j]), j, impacts
         )
 
-    def previous_mean(self, wanted: Wanted) -> float:
-        return _mean(self.before, wanted)
+    def items(self, target: int, old: ModelledAnswer, new: ModelledAnswer) -> list[NewsItem]:
+        """Return what moved one answer of the dynamic model, from its `old` form to its `new`.
 
-    def new_mean(self, wanted: Wanted) -> float:
-        return _mean(self.after, wanted)
-
-    def items(self, wanted: Wanted) -> list[NewsItem]:
-        """What moved one target in one period.
-
-        A level that is modelled in changes moves with each change still unpublished, and with the
-        published level that they start from. Through a log, all count at the same average slope.
+        A level moves with each change that is still unpublished, and with the published levels
+        that those start from. Where the units bend, all news counts at the average slope.
         """
-        target, series = wanted.target, self.dataset.targets[wanted.target]
-        old, new = Undoing.of(self.old_dataset, *wanted), Undoing.of(self.dataset, *wanted)
+        series, unit = self.dataset.targets[target], self.after.main.schema.y.scale[target]
         shared = min(old.periods, new.periods, key=len)
-        impacts = self._impacts(target, shared)
+        before, after = (
+            self.before.means(target, old.periods),
+            self.after.means(target, new.periods),
+        )
+        start = np.r_[after[: -len(shared)], before[-len(shared) :]]
+        slopes = average_effects(new.function, start, after, unit * np.eye(len(after)))[0] / unit
+        if abs(moved := slopes @ (after - start)) > 1e-6 * unit * np.abs(slopes).sum():
+            slopes *= (new(after) - new(start)) / moved  # This removes the slopes' rounding.
+        impacts = self._impacts(target, shared, slopes[-len(shared) :])
         items = [
             item for j in range(len(self.dataset.series)) for item in self._of_series(j, impacts)
         ]
-        if abs(impacts.of_reweighting) > 1e-10 * self.after.main.schema.y.scale[target]:
-            impact = impacts.of_reweighting
+        if abs(impact := impacts.of_reweighting) > 1e-10 * unit * np.abs(slopes).sum():
             items.append(NewsItem(series.name, "reweighting", impact, series.group, cells=0))
-
-        def start(undoing: Undoing, average: Average) -> float:
-            earlier = range(undoing.periods[0], shared[0])
-            return undoing.offset + average.mean_of_sum(target, earlier)
-
-        if moved := start(new, self.after) - start(old, self.before):
-            items.append(NewsItem(series.name, "level", moved, series.group))
-        previous_total = self.before.mean_of_sum(target, old.periods)
-        slope = old.slope(previous_total, sum(item.impact for item in items))
-        return [replace(i, impact=slope * i.impact, weight=slope * i.weight) for i in items]
+        if impact := new(start) - old(before):
+            items.append(NewsItem(series.name, "level", impact, series.group))
+        return items

@@ -1,22 +1,16 @@
 """Which of the releases still to come would narrow a nowcast most."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Array
 from ...data.calendars import labels
 from ...data.dataset import Dataset
 from ...models.influence import variance_drops, variance_of_sum
-from .edition import Edition
-from .periods import Wanted
-
-_COLUMNS = ["series", "group", "reference", "narrowing", "std_after"]
+from .nowcaster import Nowcaster
 
 
 def _next_periods(dataset: Dataset) -> dict[int, int]:
-    """By predictor, the period after its last value, unless it has been silent for a year."""
+    """Return the period after each predictor's last value, unless it has been silent for a year."""
     latest = {
         j: int(item.observed[-1]) for j, item in enumerate(dataset.predictors) if len(item.observed)
     }
@@ -26,37 +20,28 @@ def _next_periods(dataset: Dataset) -> dict[int, int]:
     return {j: latest[j] + 1 for j, day in days.items() if day > earliest}
 
 
-def _shares_removed(edition: Edition, wanted: Wanted, cells: Array) -> Array:
-    """(p,) of the nowcast's variance, by each predictor's cell, averaged over the models."""
-    average, target = edition.average, wanted.target
-    positions = average.positions(edition.distributions[wanted].undoing.periods)
-    shares = [
-        variance_drops(member, positions, target, cells).sum(axis=0)
-        / variance_of_sum(member, positions, target)
-        for member in average.members
-    ]
-    return (average.shares[:, target] @ np.array(shares)).clip(0.0, 1.0)
+def upcoming_releases(nowcaster: Nowcaster, name: str, periods: range, std: float) -> pd.DataFrame:
+    """Return how far each predictor's next value alone would narrow one nowcast.
 
-
-def upcoming_table(edition: Edition, level: float) -> pd.DataFrame:
-    """Each predictor's next value on its own, for the period that the nowcast leads with."""
-    dataset, data = edition.dataset, edition.average.main.data
-    cells, references = np.zeros(data.X.shape, dtype=bool), {}
+    That nowcast is made of the target's modelled values in the periods, and has this spread.
+    """
+    dataset, average, target = nowcaster.dataset, nowcaster.average, nowcaster.position(name)
+    cells, references = np.zeros(average.main.data.X.shape, dtype=bool), {}
     for j, period in _next_periods(dataset).items():
         calendar = dataset.series[j].calendar
         [row] = dataset.calendar.ends(calendar, np.array([period]))
         if dataset.first <= row <= dataset.last:
-            cells[row - data.first, j] = True
+            cells[row - average.main.data.first, j] = True
             [references[j]] = labels(calendar.index(np.array([period])))
-
-    rows: list[tuple[Wanted, dict[str, Any]]] = []
-    for wanted, distribution in edition.distributions.items():
-        if wanted.period != edition.periods.headline:
-            continue
-        left = np.sqrt(1 - _shares_removed(edition, wanted, cells))
-        std = distribution.interval(level).std
-        for j in sorted(references, key=lambda j: left[j]):
-            series = dataset.series[j]
-            values = series.name, series.group, references[j], 1 - left[j], std * left[j]
-            rows.append((wanted, dict(zip(_COLUMNS, values, strict=True))))
-    return edition.table(rows, _COLUMNS)
+    positions = average.positions(periods)
+    shares_removed = [
+        variance_drops(member, positions, target, cells).sum(axis=0)
+        / variance_of_sum(member, positions, target)
+        for member in average.members
+    ]
+    left = np.sqrt(1 - (average.shares[:, target] @ np.array(shares_removed)).clip(0.0, 1.0))
+    rows = [
+        (dataset.series[j].name, dataset.series[j].group, references[j], 1 - left[j], std * left[j])
+        for j in sorted(references, key=lambda j: left[j])
+    ]
+    return pd.DataFrame(rows, columns=["series", "group", "reference", "narrowing", "std_after"])

@@ -1,6 +1,6 @@
 """What a direct regression is given: one window of data, all of it known at the origin."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -9,17 +9,18 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.components import Components
+from ...data.transforms import shifted
 from ...errors import InputError
-from ...paths.target import delay_of
+from ...paths.target import Target, delay_of
 
 Value = TypeVar("Value")
 
-# How the names of regressors that are no series start.
+# The names of the regressors that are no series start with these.
 FACTOR, OWN_LAG = "(factor)", "(own lag)"
 
 
 class Memo:
-    """Work that several forecasters need, done by the first of them."""
+    """A cache for work that several forecasters need."""
 
     def __init__(self) -> None:
         self._done: dict[Hashable, Any] = {}
@@ -30,7 +31,50 @@ class Memo:
         return self._done[key]
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What a direct regression predicts at one horizon. The arrays have a row for each period."""
+
+    values: Array  # What followed each period, where that is known at the origin.
+    own: Array  # The target's stationary past, to take lags of.
+    n_summed: int = 1  # The number of periods whose shocks one value adds up.
+    offset: float = 0.0  # The naive forecast that the value at the origin is measured from.
+
+
+def _growth_span(latest_known: Array, per_year: int) -> int:
+    """Return the periods to measure growth over: a year, or the nearest that the data allows."""
+    spans = np.flatnonzero(~np.isnan(latest_known[-2::-1])) + 1
+    if not len(spans):
+        raise InputError("it has one value only by then.")
+    return int(spans[np.abs(spans - min(per_year, 12)).argmin()])
+
+
+def outcomes(target: Target, horizons: Sequence[int]) -> list[Outcome]:
+    """Return the target's level at each horizon, on its scale, less a naive forecast.
+
+    The naive forecast has as many unit roots as the transformation (Stock and Watson, 2002).
+    """
+    x, differences = target.on_scale(target.scale), target.series.transform.differences
+    if np.isnan(x).all():
+        raise InputError("it has no values by then.")
+    if not differences:
+        return [Outcome(shifted(x, -horizon), x) for horizon in horizons]
+    latest, span, growth = shifted(x, target.delay), 0, np.zeros(len(x))
+    if differences == 2:  # The past year's average growth is steadier than the latest.
+        span = _growth_span(latest, target.series.calendar.per_year)
+        growth = (latest - shifted(latest, span)) / span
+    own = np.diff(np.concatenate([np.full(differences, np.nan), x]), differences)
+    found = []
+    for horizon in horizons:
+        steps = horizon + target.delay
+        naive = latest + steps * growth
+        found.append(Outcome(shifted(x, -horizon) - naive, own, steps + span, naive[-1]))
+    return found
+
+
 class Regressors(NamedTuple):
+    """Named columns of a regression."""
+
     names: list[str]
     values: Array  # (pairs + 1, m): a row for each training pair, and last the origin's
 
@@ -59,11 +103,11 @@ class Predictors:
 
 @dataclass(frozen=True)
 class Problem:
-    """One target at one horizon. A pair is a row of the predictors, and the outcome after it."""
+    """One direct regression. A pair is a row of the predictors, and the outcome after it."""
 
     predictors: Predictors
-    rows: Array  # of the training pairs, among the predictors' rows; the origin is the last row
-    outcome: Array  # of each pair
+    rows: Array  # The predictors' rows that are training pairs. The origin is their last row.
+    outcome: Array  # It has a value for each pair.
     own: Array  # the target's own past up to the origin, which may begin before the predictors
     horizon: int
     per_year: int
@@ -77,16 +121,16 @@ class Problem:
 
     @cached_property
     def delay(self) -> int:
-        """How many of the target's latest values are missing."""
+        """The number of the target's latest values that are missing."""
         return delay_of(self.own)
 
     @property
     def overlap(self) -> int:
-        """The periods that an error spans. Those of pairs nearer than this share shocks."""
+        """The number of periods that an error spans. Pairs closer than this share shocks."""
         return self.horizon + self.delay
 
     def own_lags(self, default: int) -> Regressors:
-        """The latest values that the origin has, at the same distances for every pair.
+        """Return the latest values that the origin has, at the same distances for every pair.
 
         A ragged edge is thus met in training just as it is in the forecast.
         """
@@ -100,12 +144,12 @@ class Problem:
         return Regressors([f"{OWN_LAG} {lag}" for lag in lags.tolist()], values)
 
     def filled_predictors(self) -> Regressors:
-        """With each gap at its common component, for the models that cannot take any."""
+        """Return the predictors with each gap filled by its common component."""
         filled = self.predictors.components.filled
         return Regressors(self.predictors.names, filled[self.rows_and_origin])
 
     def fixed_factors(self) -> int | None:
-        """The number of factors, if the user set it."""
+        """Return the number of factors, if the user set it."""
         if not isinstance(self.factors, int):
             return None
         most = min(self.predictors.values.shape[1], len(self.rows) - 4)

@@ -18,28 +18,30 @@ from ...data.panel import on_grid
 from ...data.series import Series
 from ...data.transforms import shifted
 
-STALE_YEARS = 2
+STALE_YEARS = 2  # A series that ends longer ago than this is taken to be discontinued.
 
 
 class Realigned(NamedTuple):
+    """The predictors, with each one's latest value in the origin's row."""
+
     values: Array  # (T, p) the predictors up to the origin; a stale one is all NaN
     moved: Array  # (p,) by how many rows, which for a faster series may be a fraction
 
 
 def _moved_average(item: Series, delay: int, dataset: Dataset) -> Array:
-    """A faster series' column, had each of its values come `delay` of its own periods later."""
+    """Return a faster series' averages, had its values come `delay` of its periods later."""
     moved = prepared(replace(item, first=item.first + delay), dataset.calendar)
     return on_grid([moved], dataset.calendar, dataset.first, dataset.last).values[:, 0]
 
 
 def _own_delay(item: Series, dataset: Dataset) -> int:
-    """How many of its own periods a faster series, which has values, stops before the origin."""
+    """Return by how many of its own periods a faster series stops short of the origin."""
     origin = item.calendar.ends(dataset.calendar, np.array([dataset.last]))
     return int(origin[0] - item.observed[-1])
 
 
 def realign(dataset: Dataset, start: int) -> Realigned:
-    """The dataset's last row is the origin. No value from before row `start` is moved past it."""
+    """Move each late series to the dataset's last row. Nothing enters from before `start`."""
     values = dataset.values[:, : dataset.n_predictors].copy()
     seen = ~np.isnan(values)
     delays, has_values = seen[::-1].argmax(axis=0).tolist(), np.ravel(seen.any(axis=0))

@@ -1,24 +1,27 @@
-"""One origin's data as forecasters get it: predictors, and training pairs for each outcome."""
+"""One origin's data as the forecasters receive it."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.choice import for_modelling
+from ...data.calendars import Calendar
+from ...data.choice import for_modelling, note_choices, with_codes
+from ...data.cleaning import cell_listing, note_shifts
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
-from ...data.outliers import OutlierRule
+from ...data.outliers import DEFINITION, OutlierRule
 from ...data.scaling import Scaling
-from ...errors import InputError
-from ...paths.target import Outcome, Target
-from .problem import Memo, Predictors, Problem
-from .realign import realign
-from .records import OutlierCell, Treatment
-from .sample import FEWEST_PAIRS, Sample
+from ...data.series import Series
+from ...errors import InputError, counted, listing, warn
+from ...paths.target import Target
+from .problem import Memo, Outcome, Predictors, Problem
+from .realign import STALE_YEARS, Realigned, realign
+from .sample import ModelOptions, Sample, require_pairs
 
 
 class TrainingPairs(NamedTuple):
@@ -33,59 +36,111 @@ class TrainingPairs(NamedTuple):
         return self.outcomes[~self.is_outlier]
 
 
-def require_pairs(count: int) -> None:
-    if count < FEWEST_PAIRS:
-        raise InputError(
-            f"there are only {count} training pairs, and {FEWEST_PAIRS} are needed. Use a shorter "
-            "horizon or more data."
-        )
-
-
 class Window:
-    """All targets and forecasters of an origin share one, and the work that it keeps."""
+    """The series known at one origin, on the targets' calendar.
 
-    def __init__(self, sample: Sample, known: SeriesByName, origin: int) -> None:
-        self.sample, self.origin = sample, origin
-        modelled = for_modelling(known.values(), sample.calendar, sample.first_day(origin))
-        self.series = {item.name: item for item in modelled}
-        self.treatment = Treatment()
-        self._dataset = Dataset.of(modelled, [], sample.calendar, sample.first, origin)
-        self._realigned = realign(self._dataset, sample.start)
+    All the targets and forecasters of an origin share one window, and so the work that it caches.
+    """
+
+    def __init__(
+        self, known: SeriesByName, calendar: Calendar, origin: int, options: ModelOptions
+    ) -> None:
+        self.known, self.origin, self.options = known, origin, options
+        self.sample = Sample.of(known, calendar, options)
         self._by_first_row: dict[int, Predictors] = {}
+        self._outliers: set[tuple[str, int]] = set()
+        self._left_out: dict[str, None] = {}
+        self._shifted: dict[str, None] = {}
 
-    def target(self, name: str) -> Target:
-        return self.sample.target(self.series[name], self.origin)
+    def target(self, series: Series) -> Target:
+        """Return a series as a target, with a transformation chosen if it has no stated one."""
+        calendar = self.sample.calendar
+        [coded] = with_codes([series], calendar, self.sample.first_day(self.origin))
+        return Target.of(coded.averaged(calendar), self.sample.first, self.origin)
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        """Every series as a predictor, transformed and seasonally adjusted."""
+        sample, since = self.sample, self.sample.first_day(self.origin)
+        modelled = for_modelling(self.known.values(), sample.calendar, since)
+        return Dataset.of(modelled, [], sample.calendar, sample.first, self.origin)
+
+    def as_modelled(self, happened: SeriesByName) -> list[Series]:
+        """Return these series with the transformations and seasons chosen here, and name those."""
+        sample, chosen = self.sample, {item.name: item for item in self.dataset.raw}
+        series = [
+            item.but(code=chosen[name].code, season=chosen[name].season)
+            if name in chosen and (not item.is_stated or item.code == chosen[name].code)
+            else item
+            for name, item in happened.items()
+        ]
+        dataset = Dataset.of(series, [], sample.calendar, sample.first + sample.start, self.origin)
+        if faster := [item.name for item in series if item.is_faster_than(sample.calendar)]:
+            warn(
+                f"Averaged to {sample.calendar.name} periods, then transformed: "
+                f"{listing(faster, 5)}.",
+                code="series-averaged",
+            )
+        dataset.note_losses()
+        dataset.note_oddities(sample.first_day())
+        dataset.note_trends()
+        note_choices(series)
+        return series
+
+    @cached_property
+    def _realigned(self) -> Realigned:
+        return realign(self.dataset, self.sample.start)
 
     def predictors(self, first: int) -> Predictors:
-        """From that row to the origin, cleaned and standardised on those rows."""
+        """Return the predictors from that row to the origin, cleaned and scaled on those rows."""
         if first not in self._by_first_row:
             self._by_first_row[first] = self._cleaned(first)
         return self._by_first_row[first]
 
     def _cleaned(self, first: int) -> Predictors:
         values, moved = self._realigned.values[first:], self._realigned.moved
-        names = self._dataset.grid.names
-        if not self._by_first_row:
-            self.treatment.moved.extend(names[j] for j in np.flatnonzero(moved))
+        names = self.dataset.grid.names
         if self.sample.outliers:
             rule = OutlierRule.fit(values)
             outliers = rule.cells(values)
             has_shifted = (rule.beyond(values) & ~outliers).any(axis=0)
-            self.treatment.shifted.extend(names[j] for j in np.flatnonzero(has_shifted))
-            values = values.copy()
-            values[outliers] = np.nan
+            self._shifted |= dict.fromkeys(names[j] for j in np.flatnonzero(has_shifted))
+            values = np.where(outliers, np.nan, values)
             for i, j in np.argwhere(outliers).tolist():
-                period = self.sample.first + first + i - math.floor(moved[j])
-                self.treatment.outliers.append(OutlierCell(names[j], period))
+                self._outliers.add((names[j], self.sample.first + first + i - math.floor(moved[j])))
         scaling = Scaling.of(values, names)
-        self.treatment.left_out.extend(names[j] for j in np.flatnonzero(~scaling.varies))
+        self._left_out |= dict.fromkeys(names[j] for j in np.flatnonzero(~scaling.varies))
         used = np.flatnonzero(scaling.varies)
         if not len(used):
             raise InputError("every predictor is constant or empty in the window.")
         return Predictors(scaling.apply(values, used), [names[j] for j in used])
 
+    def note_cleaning(self) -> None:
+        """Say what was done to the predictors, once the forecasters have used them."""
+        if not self._by_first_row:
+            return
+        if self._left_out:
+            warn(
+                f"Left out where they are constant or empty in the window, or over {STALE_YEARS} "
+                f"years out of date: {listing(self._left_out, 30)}.",
+                code="predictors-left-out",
+            )
+        if moved := [self.dataset.grid.names[j] for j in np.flatnonzero(self._realigned.moved)]:
+            warn(
+                "Not known up to the origin, so used with that delay in training too: "
+                f"{listing(moved)}.",
+                code="predictors-late",
+            )
+        if cells := sorted(self._outliers, key=lambda cell: (-cell[1], cell[0])):
+            warn(
+                f"Set aside {counted(len(cells), 'outlier')} ({DEFINITION} window's median), "
+                f"latest first: {cell_listing(self.sample.calendar, cells)}.",
+                code="outliers-set-aside",
+            )
+        note_shifts(list(self._shifted))
+
     def pairs(self, outcomes: Sequence[Outcome]) -> list[TrainingPairs]:
-        """For each outcome. Their outliers are judged apart, but in one table."""
+        """Return each outcome's training pairs, with its outliers marked."""
         rows = [self.sample.pair_rows(outcome.values) for outcome in outcomes]
         table = np.full((max(map(len, rows)), len(outcomes)), np.nan, order="F")
         for column, outcome, own in zip(table.T, outcomes, rows, strict=True):
@@ -101,7 +156,7 @@ class Window:
         ]
 
     def problem(self, outcome: Outcome, horizon: int) -> Problem:
-        """For one direct regression."""
+        """Return the data of one direct regression."""
         sample, [pairs] = self.sample, self.pairs([outcome])
         first, own = int(pairs.rows[0]), outcome.own[sample.start :]
         if sample.outliers:
@@ -123,12 +178,11 @@ class Window:
 
 @dataclass(frozen=True)
 class PathProblem:
-    """What a forecaster is given: one target, and the steps of its path that are needed."""
+    """What a forecaster is given: one target at one origin, and the steps that answers need."""
 
     window: Window
     target: Target
-    steps: Array  # in order; the last is S
-    transformed_is_enough: bool = False  # whether no answer needs the target's level
+    steps: Array  # They are in order, and the path must reach the last.
     memo: Memo = field(default_factory=Memo, init=False)
 
     @property

@@ -1,175 +1,145 @@
-"""A backtest's work at one origin, kept as plain records."""
+"""A backtest's work at one origin, which is what `forecast` would do there."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Array
-from ...data.calendars import Calendar, days_of
 from ...data.known import SeriesByName
-from ...engines.benchmarks.direct import window_means
-from ...engines.plan import Plan
-from ...engines.questions import Question, question, reason_for
-from ...engines.windows.records import OutlierCell, Treatment
+from ...engines.benchmarks.direct import window_mean_levels
+from ...engines.plan import Origin, Plan
+from ...engines.question import Question, horizon_zero, reason_for, require_answerable
+from ...engines.registry import Forecaster
 from ...engines.windows.window import Window
 from ...errors import InputError
-from ...paths.marginals import answers
+from ...evaluation.replay import Row, Tables, answer_rows
+from ...evaluation.scoring import DECILES
 from ...paths.target import Target
-
-DECILES = np.arange(1, 10) / 10
-
-
-@dataclass(frozen=True)
-class _Attempt:
-    model: str
-    target: str
-    origin: int
-    period: int
-    horizon: int
+from ...paths.units import Periods
 
 
-@dataclass(frozen=True)
-class ForecastRow(_Attempt):
-    """In the units asked for."""
-
-    mean: float
-    std: float
-    lower: float
-    upper: float
-    df: float
-    window_mean: float
-    overlap: int  # the periods from the target's latest known value to the end of this one
-    base: int  # the period that growth is measured from
-    is_binary: bool
-    deciles: list[float]
-    quantiles: list[float]  # those asked for
-
-
-@dataclass(frozen=True)
-class EventRow(_Attempt):
-    event: str
-    probability: float
-    by_then: float
-
-
-@dataclass(frozen=True)
-class FailedFit(_Attempt):
-    reason: str
-
-
-@dataclass(frozen=True)
-class OriginForecasts:
-    rows: list[ForecastRow] = field(default_factory=list)
-    events: list[EventRow] = field(default_factory=list)
-    failures: list[FailedFit] = field(default_factory=list)
-    treatment: Treatment = field(default_factory=Treatment)
-
-
-RECORDS = ForecastRow, EventRow, FailedFit, OutlierCell, Treatment, OriginForecasts
-
-
-def as_table(rows: Sequence[_Attempt], kind: type[_Attempt], plan: Plan) -> pd.DataFrame:
-    table = pd.DataFrame(map(vars, rows), columns=[column.name for column in fields(kind)])
-    origins, periods = (table[name].to_numpy(dtype=int) for name in ("origin", "period"))
-    return table.assign(
-        origin=plan.calendar.index(origins), period=plan.periods.answered.index(periods)
-    )
-
-
-def ordinals_of(periods: pd.Series, calendar: Calendar) -> Array:
-    """A table's column of periods, as that calendar numbers them."""
-    return calendar.ordinals(np.asarray(days_of(pd.PeriodIndex(periods))))
-
-
-def failure(plan: Plan, model: str, target: str, origin: int, horizon: int, why: str) -> FailedFit:
-    return FailedFit(model, target, origin, plan.periods.last_ended(origin) + horizon, horizon, why)
-
-
-def every_fit_failed(plan: Plan, targets: Sequence[str], origin: int, why: str) -> list[FailedFit]:
-    return [
-        failure(plan, model, target, origin, horizon, why)
-        for target, horizon, model in product(targets, plan.horizons, plan.forecasters)
-    ]
-
-
-def _window_means(asked: Question) -> Array:
+def _window_means(question: Question) -> Array:
+    """Return what the benchmark "mean" forecasts, against which R² is measured."""
     try:
-        scale, means = window_means(asked.problem)
+        return question.conversion(window_mean_levels(question.problem)[:, None])[:, 0]
     except InputError:
-        return np.full(len(asked.horizons), np.nan)
-    return answers(asked.conversion, scale, scale.values(means[:, None]))[:, 0]
+        return np.full(len(question.conversion.periods), np.nan)
 
 
-def _records(plan: Plan, model: str, asked: Question, means: Array) -> OriginForecasts:
-    path, conversion = plan.forecasters[model](asked.problem), asked.conversion
-    marginals, quotes = asked.answered_by(path)
-    quantiles = marginals.quantiles(np.r_[DECILES, plan.quantiles]).tolist()
-    chances = {event.text: asked.chances(event, path) for event in asked.events}
-    records, name, origin = (
-        OriginForecasts(),
-        asked.problem.target.name,
-        asked.problem.window.origin,
-    )
-    for i, horizon in enumerate(asked.horizons):
-        which = model, name, origin, int(conversion.periods[i]), horizon
-        row = ForecastRow(
-            *which,
-            mean=float(quotes.mean[i]),
-            std=float(quotes.std[i]),
-            lower=float(quotes.lower[i]),
-            upper=float(quotes.upper[i]),
-            df=float(marginals.df[i]),
-            window_mean=float(means[i]),
-            overlap=int(conversion.steps[i]),
-            base=conversion.base,
-            is_binary=path.scale.is_binary,
-            deciles=quantiles[i][: len(DECILES)],
-            quantiles=quantiles[i][len(DECILES) :],
-        )
-        records.rows.append(row)
-        for text, (probability, by_then) in chances.items():
-            records.events.append(EventRow(*which, text, float(probability[i]), float(by_then[i])))
-    return records
+@dataclass(frozen=True)
+class ForecastsAtOrigin:
+    """The job that a backtest replays. It gives the tables forecasts, events, failures and series.
 
+    In one file, the origin is the period of the day. A vintage has its own, where its data ends.
+    """
 
-def _add(
-    found: OriginForecasts,
-    plan: Plan,
-    window: Window,
-    target: Target,
-    models: Sequence[str],
-    horizons: Sequence[int],
-) -> None:
-    """The horizons share one path. If that fails, each is tried alone."""
-    failed: dict[str, Exception] = {}
-    try:
-        asked = question(plan, window, target, horizons)
-    except InputError as error:
-        failed = dict.fromkeys(models, error)
-    else:
-        means = _window_means(asked)
-        for model in models:
+    plan: Plan
+    forecasters: dict[str, Forecaster]
+    periods: Periods
+    origins_have_ended: bool | None  # In one file, this is as it is today. For vintages it is None.
+    first_origin: int | None = None  # A vintage whose data ends before this is passed over.
+
+    def failed(
+        self, models: Sequence[str], target: str, origin: Origin, horizons: Sequence[int], why: str
+    ) -> list[Row]:
+        """Return a row of the failures for each of these models and horizons."""
+        zero = horizon_zero(self.plan, self.periods, origin)
+        return [
+            {"model": model, "target": target, "origin": origin.period}
+            | {"period": zero + horizon, "horizon": horizon, "reason": why}
+            for horizon, model in product(horizons, models)
+        ]
+
+    def _answers(self, question: Question, model: str, means: Array) -> Tables:
+        plan, member = self.plan, question.answered_by(self.forecasters[model])
+        made = {"model": model, "origin": member.target.origin}
+        rows = [made | row for row in answer_rows(member, plan.level)]
+        quantiles = member.marginals.quantiles(np.r_[DECILES, plan.quantiles]).tolist()
+        extras = zip(rows, member.marginals.df.tolist(), means.tolist(), quantiles, strict=True)
+        forecasts = [
+            row
+            | {"df": df, "window_mean": mean}
+            | {"deciles": values[: len(DECILES)], "quantiles": values[len(DECILES) :]}
+            for row, df, mean, values in extras
+        ]
+        events = [
+            {key: row[key] for key in ("model", "target", "origin", "horizon")}
+            | {"event": event.text, "probability": float(in_period), "by_then": float(by_then)}
+            for event in plan.events
+            if event.target == member.target.name
+            for row, in_period, by_then in zip(rows, *member.chances(event), strict=True)
+        ]
+        return {"forecasts": forecasts, "events": events}
+
+    def _add(
+        self,
+        tables: Tables,
+        asked: tuple[Window, Target, Origin],
+        models: Sequence[str],
+        horizons: Sequence[int],
+    ) -> None:
+        """Forecast all the horizons from one path. If that fails, try each horizon alone."""
+        failed: dict[str, Exception] = {}
+        try:
+            question = Question.of(self.plan, *asked, horizons)
+        except InputError as error:
+            failed = dict.fromkeys(models, error)
+        else:
+            means = _window_means(question)
+            for model in models:
+                try:
+                    for name, rows in self._answers(question, model, means).items():
+                        tables[name] += rows
+                except Exception as error:
+                    failed[model] = error
+        _, target, origin = asked
+        if len(horizons) == 1:
+            for model, why in failed.items():
+                tables["failures"] += self.failed(
+                    [model], target.name, origin, horizons, reason_for(why)
+                )
+        elif failed:
+            for horizon in horizons:
+                self._add(tables, asked, list(failed), [horizon])
+
+    def _target(self, window: Window, name: str) -> Target:
+        calendar, item = self.periods.own, window.known.get(name)
+        if item is None or (self.origins_have_ended is None and not len(item.observed)):
+            raise InputError("this vintage has no values of it.")
+        if item.calendar != calendar:
+            raise InputError(
+                f"it is {item.calendar.name} in this vintage, and {calendar.name} in the latest. "
+                "Replay the two spans separately."
+            )
+        target = window.target(self.plan.coded(item))
+        if self.origins_have_ended is None:
+            require_answerable(self.plan, window.sample, target)
+        return target
+
+    def __call__(self, known: SeriesByName, day: np.datetime64) -> Tables:
+        plan, calendar, models = self.plan, self.periods.own, list(self.forecasters)
+        if self.origins_have_ended is None:
+            origin = Origin.of(known, calendar)
+        else:
+            origin = Origin(int(calendar.ordinals(np.array([day]))[0]), self.origins_have_ended)
+        if self.first_origin is not None and origin.period < self.first_origin:
+            return {}
+        tables: Tables = defaultdict(list, series=[{"name": name} for name in known])
+        windows: dict[tuple[str, ...], Window] = {}
+        for name in plan.targets:
             try:
-                records = _records(plan, model, asked, means)
-            except Exception as error:
-                failed[model] = error
-                continue
-            found.rows.extend(records.rows)
-            found.events.extend(records.events)
-    if len(horizons) == 1:
-        which = target.name, window.origin, horizons[0]
-        found.failures.extend(failure(plan, m, *which, reason_for(e)) for m, e in failed.items())
-    elif failed:
-        for horizon in horizons:
-            _add(found, plan, window, target, list(failed), [horizon])
-
-
-def forecast_from(plan: Plan, known: SeriesByName, origin: int) -> OriginForecasts:
-    window = Window(plan.sample, known, origin)
-    found = OriginForecasts(treatment=window.treatment)
-    for name in plan.targets:
-        _add(found, plan, window, window.target(name), list(plan.forecasters), plan.horizons)
-    return found
+                own = plan.series_for(known, [name])
+                if tuple(own) not in windows:
+                    windows[tuple(own)] = Window(own, calendar, origin.period, plan.options)
+                window = windows[tuple(own)]
+                asked = window, self._target(window, name), origin
+            except InputError as error:
+                tables["failures"] += self.failed(models, name, origin, plan.horizons, str(error))
+            else:
+                self._add(tables, asked, models, plan.horizons)
+        for window in windows.values():
+            window.note_cleaning()
+        return dict(tables)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...paths.drivers import NO_SERIES, OWN_AND_MEAN, with_own_netted
-from ...paths.path import MEAN, OWN_PAST
+from ...paths.drivers import OWN_AND_MEAN, with_own_netted
+from ...paths.path import MEAN, NO_SERIES, OWN_PAST
 from ...report.readout import read_out
 from ...report.style import INK, Axes, colours_of, draw_stacks, finish, is_narrow
 from ...report.words import briefly, in_words

@@ -4,16 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from ... import limits
 from ...data.units import Units
-from ...errors import require_count
 from ...notes import Note
 from ...paths.drivers import with_own_netted
-from ...paths.joint import Member, draw
-from ...paths.units import Conversion
+from ...paths.shocks import Sampler
 from ...report.result import Result
 from ...report.section import Answer, Block, Chart, Columns, Heading, Section, Table
 from ...report.words import briefly, in_words
@@ -69,18 +65,11 @@ class Forecast(Result):
     _scenario_edges: pd.DataFrame | None
     _assumed: dict[str, pd.Series]  # the scenario's paths, by series
     _cautions: tuple[Note, ...]  # what must be read with the answers
-    _members: list[Member]  # by target, as are the conversions
-    _conversions: list[Conversion]
+    _sampler: Sampler
 
     def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
         """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
-        require_count("n", n, 1, limits.PANEL_CELLS // max(len(self.forecasts), 1000))
-        if seed is not None:
-            require_count("seed", seed, 0)
-        values = np.vstack(list(draw(self._members, self._conversions, n, seed)))
-        keys = self.forecasts[["target", "period", "horizon"]]
-        table = pd.DataFrame({"draw": np.arange(n)}).merge(keys, "cross")
-        return table.assign(value=values.T.ravel())
+        return self._sampler.draws(n, seed)
 
     def _outlook(self, target: str, rows: pd.DataFrame) -> Outlook:
         rows = rows.sort_values("horizon", kind="stable")

@@ -1,129 +1,139 @@
 """Forecasts from the latest origin."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ...arguments import as_names
 from ...core.threads import one_thread
-from ...data.calendars import labels
-from ...data.panel import Reading
-from ...data.units import Units
-from ...engines.history import History
-from ...engines.preparation import Prepared, prepare
-from ...engines.questions import is_published
+from ...data.crises import first_crisis_note
+from ...data.known import SeriesByName, ended_by
+from ...data.panel import Reading, on_grid
+from ...engines.plan import Plan
 from ...engines.registry import resolve
-from ...engines.round import Round, latest_round
-from ...engines.windows.records import note_treatments
-from ...errors import warn
+from ...errors import InputError, listing, warn
 from ...io.settings import read_previous
 from ...io.sources import read_as_dated
-from ...notes import recording
-from ...paths.assumptions import assumptions_of
+from ...notes import collecting, recording
 from ...paths.drivers import by_group, change_table
+from ...paths.joint import JointPath
+from ...paths.units import actual_values
 from ...report.fan import BAND_EDGES
 from ...report.provenance import provenance
-from .previous import previous_round
 from .result import Forecast
+from .round import Round
 from .settings import ForecastSettings
 
 
-def run_forecast(settings: ForecastSettings) -> Forecast:
-    with recording() as notes, one_thread():
-        forecasters = resolve([settings.model])
-        reading, scenario = settings.read(), None
-        if settings.scenario is not None:
-            scenario = read_as_dated(settings.scenario, reading.options)
-        prepared = prepare(settings, forecasters, reading.series)
-        prepared = prepared.with_units_settled(prepared.plan.last)
-        plan, series = prepared.plan, prepared.as_modelled()
-
-        assumptions = []
-        if scenario is not None:
-            reading.require_kept(scenario.series, "The scenario")
-            reading = reading.with_inputs(scenario.inputs)
-            settings = replace(settings, scenario=list(scenario.sources))
-            known = prepared.known_at(plan.last)
-            assumptions = assumptions_of(scenario.series, known, plan.calendar, plan.last)
-
-        current = latest_round(prepared, assumptions)
-        forecasts, drivers, changes = current.table(), current.drivers(), None
-        units = {
-            name: Units.of(
-                each.target.series, plan.units[name], settings.per, is_binary=each.target.is_binary
-            )
-            for name, each in current.forecasts.items()
-        }
-        forecasts["units"] = [units[name].words for name in forecasts["target"]]
-        if settings.previous is not None:
-            previous = settings.selection().applied_to(read_previous(settings.previous, reading))
-            reading = reading.with_inputs(previous.inputs)
-            settings = replace(settings, previous=list(previous.sources))
-            earlier = previous_round(settings, prepared, previous, reading.left_out)
-            before = earlier.table().rename(columns={"mean": "previous_mean"})
-            forecasts = forecasts.merge(before[["target", "period", "previous_mean"]], "left")
-            changes = change_table(drivers, earlier.drivers())
-
-        quantiles = current.quantiles(plan.quantiles) if plan.quantiles else None
-        probabilities = current.probabilities() if plan.events else None
-        with recording() as doubts:
-            under_scenario = current.scenario() if assumptions else None
-        members = [each.member for each in current.forecasts.values()]
-        note_treatments([current.window.treatment], plan.calendar)
-        _note_late_targets(current)
-
-    return Forecast(
-        forecasts=forecasts,
-        quantiles=quantiles,
-        probabilities=probabilities,
-        drivers=drivers,
-        driver_groups=by_group(drivers),
-        changes=changes,
-        scenario=under_scenario,
-        _units=units,
-        _past=_past(prepared),
-        _edges=current.quantiles(BAND_EDGES),
-        _scenario_edges=current.scenario_quantiles(BAND_EDGES) if assumptions else None,
-        _assumed=_paths_in(scenario) if scenario and assumptions else {},
-        _cautions=tuple(doubts),
-        _members=members,
-        _conversions=[each.question.conversion for each in current.forecasts.values()],
-        **provenance(settings, reading, series, notes),
-    )
+def _described_as(previous: Reading, current: SeriesByName, left_out: Collection[str]) -> Reading:
+    """Put an earlier round's values under today's specification."""
+    series = {name: item for name, item in previous.series.items() if name not in left_out}
+    if extra := [name for name in series if name not in current]:
+        warn(f"The previous data has {listing(extra)}, which today's does not.", code="series-gone")
+    for name in series.keys() & current.keys():
+        series[name] = series[name].declared(current[name].calendar).described_as(current[name])
+    return replace(previous, series=series)
 
 
-def _paths_in(scenario: Reading) -> dict[str, pd.Series]:
-    """Each series' values, as they were given."""
+def _previous_path(current: Round, path: JointPath, series: SeriesByName, end: object) -> JointPath:
+    """Forecast the same periods from the previous round's data."""
+    if absent := [name for name in current.plan.targets if name not in series]:
+        raise InputError(f"The previous data lacks the target {listing(absent)}. Check the file.")
+    with collecting():  # Its notes were for its own day.
+        try:
+            earlier, horizons = Round(current.plan, current.forecaster, series, end), {}
+            for member in path.members:
+                name = member.target.name
+                if earlier.by_target[name].origin > current.by_target[name].origin:
+                    raise InputError("it ends later than today's. Swap the two.")
+                horizons[name] = (member.conversion.periods - earlier.horizon_zero(name)).tolist()
+            return earlier.path(horizons)
+        except InputError as error:
+            raise InputError(f"In the previous data: {error}") from None
+
+
+def _assumed_paths(scenario: SeriesByName) -> dict[str, pd.Series]:
+    """Return each series' assumed values, as they were given."""
     return {
         name: pd.Series(item.values[item.observed - item.first], item.calendar.index(item.observed))
-        for name, item in scenario.series.items()
+        for name, item in scenario.items()
         if len(item.observed)
     }
 
 
-def _past(prepared: Prepared) -> pd.DataFrame:
-    """Each target's past, in the units of its forecasts."""
-    plan, columns = prepared.plan, {}
-    for target in plan.targets_in(prepared.happened):
-        history = History(plan, target)
-        periods = history.periods
-        periods = periods[plan.periods.ends(periods) >= plan.sample.first + plan.sample.start]
-        columns[target.name] = history.values(periods, periods - max(*plan.horizons, 1))
-    return pd.DataFrame(columns, plan.periods.answered.index(periods))
+def _past(current: Round, happened: SeriesByName) -> pd.DataFrame:
+    """Return each target's history, in the units of its forecasts."""
+    plan, calendar = current.plan, current.calendar
+    span, targets = max(*plan.horizons, 1), current.by_target.values()
+    past = [actual_values(happened[s.target.name], plan.units(s.target), span) for s in targets]
+    first = min(calendar.ordinals(each.window.sample.first_day())[0] for each in targets)
+    return on_grid(past, calendar, first, max(map(current.horizon_zero, plan.targets))).frame()
 
 
-def _note_late_targets(current: Round) -> None:
-    plan = current.plan
-    for target in (each.target for each in current.forecasts.values() if each.target.delay):
-        periods = np.array([plan.last - target.delay, plan.last])
-        latest, origin = labels(plan.calendar.index(periods))
-        lag = target.series.lag
-        note = f"{target.name} ends in {latest}"
-        note += f" under its publication lag of {lag}" if lag else ""
-        note += f", before the origin {origin}."
-        if plan.units[target.name] == "growth":
-            note += " Its growth is measured from there."
-        if 0 not in plan.horizons and not is_published(plan, target, plan.last):
-            skipped = np.array([plan.periods.last_ended(plan.last)])
-            note += f" Horizon 0 gives {labels(plan.periods.answered.index(skipped))[0]}."
-        warn(note)
+def run_forecast(settings: ForecastSettings) -> Forecast:
+    with recording() as notes, one_thread():
+        [forecaster] = resolve([settings.model]).values()
+        reading = settings.read()
+        plan = Plan.of(settings, as_names(settings.target))
+        scenario: SeriesByName = {}
+        if settings.scenario is not None:
+            given = read_as_dated(settings.scenario, reading.options)
+            reading.require_kept(scenario := given.series, "The scenario")
+            reading = reading.with_inputs(given.inputs)
+            settings = replace(settings, scenario=list(given.sources))
+        current = Round(plan, forecaster, reading.series, settings.end, scenario)
+        happened = ended_by(reading.series, settings.end)
+        targets = {name: each.target.series for name, each in current.by_target.items()}
+        fastest = max(current.windows, key=lambda window: window.sample.calendar.per_year)
+        series = fastest.as_modelled(
+            {
+                name: item.stating(targets[name].code)
+                if name in targets and targets[name].is_stated
+                else item
+                for name, item in happened.items()
+            }
+        )
+        groups = {name: item.group for name, item in reading.series.items()}
+
+        path = current.path(current.horizons())
+        forecasts, drivers, changes = path.quotes(plan.level), path.drivers(groups), None
+        forecasts.insert(1, "origin", [current.origins[name] for name in forecasts["target"]])
+        forecasts["units"] = [path.units[name].words for name in forecasts["target"]]
+        if settings.previous is not None:
+            previous = settings.selection().applied_to(read_previous(settings.previous, reading))
+            previous = _described_as(previous, reading.series, reading.left_out)
+            reading = reading.with_inputs(previous.inputs)
+            settings = replace(settings, previous=list(previous.sources))
+            earlier = _previous_path(current, path, previous.series, settings.end)
+            forecasts["previous_mean"] = np.hstack([m.marginals.centre for m in earlier.members])
+            changes = change_table(drivers, earlier.drivers(groups))
+        probabilities = path.probabilities(plan.events) if plan.events else None
+        assumed, given_scenario, scenario_table = _assumed_paths(scenario), None, None
+        with recording() as doubts:
+            if assumed:
+                given_scenario = current.under_scenario(path)
+                scenario_table = given_scenario.quotes(plan.level)
+                scenario_table.insert(3, "baseline", forecasts["mean"])
+        sampler = path.sampler()
+        for window in current.windows:
+            window.note_cleaning()
+        current.note_late_targets()
+    return Forecast(
+        forecasts=forecasts,
+        quantiles=path.quantiles(plan.quantiles) if plan.quantiles else None,
+        probabilities=probabilities,
+        drivers=drivers,
+        driver_groups=by_group(drivers),
+        changes=changes,
+        scenario=scenario_table,
+        _units=path.units,
+        _past=_past(current, happened),
+        _edges=path.quantiles(BAND_EDGES),
+        _scenario_edges=given_scenario.quantiles(BAND_EDGES) if given_scenario else None,
+        _assumed=assumed,
+        _cautions=(*first_crisis_note(notes), *doubts),
+        _sampler=sampler,
+        **provenance(settings, reading, series, notes),
+    )

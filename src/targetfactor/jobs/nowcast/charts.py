@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Array
-from ...engines.nowcast.contributions import LATEST_LEVEL, MEAN
 from ...errors import counted
+from ...paths.path import LATEST_LEVEL, MEAN
 from ...report import style
 from ...report.readout import read_out
 from ...report.style import BLUE, GREY, INK, RED, Axes, finish, is_narrow, tick_label

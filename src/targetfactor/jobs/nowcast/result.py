@@ -10,6 +10,7 @@ from ...data.units import Units
 from ...errors import counted, listing
 from ...models.ptfa import PTFA
 from ...notes import Note
+from ...paths.shocks import Sampler
 from ...report.result import Result
 from ...report.section import Block, Chart, Columns, Heading, Section, Table, number_cells, periods
 from ...report.words import in_words
@@ -53,9 +54,9 @@ class Nowcast(Result):
         `narrowing` of the interval that it alone would bring, as a share, and std_after.
     quantiles, probabilities
         As for `forecast`. Horizon 0 is the period in which the data ends.
-    model
-        The main fitted `PTFA`. It carries the rest of the default's average, for `save` and for
-        later nowcasts.
+    model, models
+        The first target's fitted `PTFA`, and every target's by name. `model` carries the others,
+        so that `save` and later nowcasts have them all.
     """
 
     nowcast: pd.DataFrame
@@ -69,11 +70,17 @@ class Nowcast(Result):
     quantiles: pd.DataFrame | None
     probabilities: pd.DataFrame | None
     model: PTFA
+    models: dict[str, PTFA]
     _units: dict[str, Units]  # by target
     _past: pd.DataFrame  # of each target
     _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
     _current: pd.Period  # the period to lead with
     _cautions: tuple[Note, ...]  # what must be read with the answers
+    _sampler: Sampler
+
+    def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
+        """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
+        return self._sampler.draws(n, seed)
 
     def _nearest_period(self, rows: pd.DataFrame) -> pd.Period:
         """Find the period of one target's rows that is nearest to the one to lead with."""

@@ -1,143 +1,197 @@
-"""From a nowcast's settings to its result."""
+"""Nowcasts of a slow target from faster series, and the news that moved them."""
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from ...arguments import as_names
 from ...core.threads import one_thread
-from ...data import cleaning
-from ...data.known import SeriesByName, known_at
-from ...data.panel import Reading
-from ...data.units import Units
-from ...engines.nowcast.chances import probability_table, quantile_table
-from ...engines.nowcast.contributions import by_group, contribution_table
-from ...engines.nowcast.edition import Edition
-from ...engines.nowcast.estimation import Estimation, as_modelled, dataset_for, with_units_settled
-from ...engines.nowcast.periods import periods_for
-from ...engines.nowcast.upcoming import upcoming_table
-from ...errors import ModelWarning, warn
-from ...evaluation.real_time import known_by
+from ...data.crises import first_crisis_note
+from ...data.panel import Reading, on_grid
+from ...data.roles import pick_targets, require_one_frequency
+from ...engines.nowcast.estimation import as_modelled
+from ...engines.nowcast.model import NowcastModel, bundled
+from ...engines.nowcast.upcoming import upcoming_releases
+from ...engines.nowcasts import Nowcasts, current_period
+from ...engines.plan import Plan
+from ...errors import warn
+from ...evaluation.past import open_real_time
 from ...io.settings import read_previous
-from ...io.vintages import open_vintages
-from ...notes import Note, recording
-from ...paths.events import events_asked, quantiles_asked
+from ...notes import collecting, recording
+from ...paths.drivers import by_group
+from ...paths.joint import JointPath, TargetPath, stacked
+from ...paths.path import LATEST_LEVEL, OWN_PAST
 from ...report.fan import BAND_EDGES
 from ...report.provenance import provenance
-from .given import dataset_under, given_model, opened
+from .change import NEWS_COLUMNS, Change
 from .history import follow
-from .previous import NO_PREVIOUS_MODEL, change_since
 from .result import Nowcast
 from .settings import NowcastSettings
+from .vintage import change_from, estimated, given_models, opened, target_groups, under_model
 
 
 @dataclass(frozen=True)
 class _Made:
-    """The latest nowcast and how it came about, from one vintage or from many."""
+    """Each model's latest nowcasts and how they came about, from one vintage or from many."""
 
-    settings: NowcastSettings  # as they are to be recorded
+    settings: NowcastSettings  # They are as they are to be recorded.
     reading: Reading
-    known: SeriesByName
-    edition: Edition
-    nowcasts: pd.DataFrame
+    nowcasts: list[Nowcasts]
+    changes: list[Change] | None = None
     news: pd.DataFrame | None = None
     history: pd.DataFrame | None = None
     failures: pd.DataFrame | None = None
 
 
-def _estimated(known: SeriesByName, settings: NowcastSettings) -> Edition:
-    dataset = dataset_for(with_units_settled(known, settings, known), settings)
-    periods = periods_for(dataset, settings.period)
-    model = Estimation.of(settings).fit(dataset)
-    cleaning.note_conditioning(dataset, model.rule, among=dataset.cells_within(settings.exclude))
-    return Edition.of(model, dataset, periods)
-
-
-def _from_one_vintage(settings: NowcastSettings) -> _Made:
+def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[NowcastModel]) -> _Made:
     whole = settings.read_all()
-    given, whole = given_model(settings, whole)
-    selection = settings.selection(given.targets if given else ())
-    reading = selection.applied_to(whole)
-    known = known_at(reading.series, settings.end)
-    if given is None:
-        edition = _estimated(known, settings)
+    reading = settings.selection(plan.targets).applied_to(whole)
+    if given:
+        nowcasts = [under_model(plan, model, reading.series, settings) for model in given]
     else:
-        dataset = dataset_under(given, known)
-        edition = Edition.of(given, dataset, periods_for(dataset, settings.period))
+        require_one_frequency(pick_targets(reading.series, plan.targets))
+        nowcasts = [estimated(plan, reading.series, own, settings) for own in target_groups(plan)]
+    for each in nowcasts:
+        each.members  # noqa: B018  (They are made here, so that their notes are kept.)
     if settings.previous is None:
-        return _Made(settings, reading, known, edition, edition.nowcasts(settings.level, None))
+        return _Made(settings, reading, nowcasts)
 
     previous = read_previous(settings.previous, reading, settings.spec)
-    reading, earlier = reading.with_inputs(previous.inputs), edition.model
+    earlier: list[NowcastModel] = []
+    reading = reading.with_inputs(previous.inputs)
     if settings.previous_model is not None:
-        earlier, reading = opened(settings.previous_model, reading)
-        # It sees all of its own series, so that leaving one out today is part of the re-estimation.
-        selection = settings.selection([*earlier.targets, *earlier.predictors])
-    elif given is None:
-        warn(NO_PREVIOUS_MODEL)
-    previous, current = selection.applied_to(previous), selection.applied_to(whole)
-    change = change_since(edition, earlier, previous, current, settings.end)
-    nowcasts = edition.nowcasts(settings.level, change.previous_means)
-    settings = replace(settings, previous=list(previous.sources))
-    return _Made(settings, reading, known, edition, nowcasts, change.news)
-
-
-def _from_vintages(settings: NowcastSettings) -> _Made:
-    given, model_file = given_model(settings, Reading())
-    targets = given.targets if given else as_names(settings.target)
-    with open_vintages(settings, targets) as every:
-        vintages = known_by(every, settings.end)
-        reading = vintages.record().with_inputs(model_file.inputs)
-        for name in targets:
-            vintages.require(name, "target")
-        events_asked(settings.events, targets)  # before the long part
-        path = follow(vintages, settings, given)
-    tables = path.nowcasts, path.news, path.table, path.failures
-    return _Made(settings, reading, path.known, path.last, *tables)
-
-
-def _not_probabilities(targets: pd.DataFrame) -> list[str]:
-    """A sentence for each target of zeros and ones."""
-    return [
-        f"{name} is always 0 or 1, but its nowcast is linear and may fall outside them. For a "
-        "probability, forecast it at horizon 0."
-        for name, past in targets.items()
-        if set(past.dropna()) == {0, 1}
+        earlier, inputs = opened(settings.previous_model)
+        reading = reading.with_inputs(inputs)
+    elif not given:
+        warn(
+            "The previous vintage's nowcast uses parameters estimated on "
+            "today's data. What was published then differs from it by the re-estimation.",
+            code="no-previous-model",
+            remedy="To see that as a row of the news, keep each model with --save-model and pass "
+            "it as --previous-model.",
+        )
+    changes = [
+        change_from(each, name, earlier, (previous.series, whole.series), settings.end)
+        for each in nowcasts
+        for name in each.periods
     ]
+    news = pd.DataFrame([row for change in changes for row in change.news], columns=NEWS_COLUMNS)
+    return _Made(
+        replace(settings, previous=list(previous.sources)), reading, nowcasts, changes, news
+    )
+
+
+def _from_vintages(settings: NowcastSettings, plan: Plan, given: list[NowcastModel]) -> _Made:
+    with open_real_time(settings, plan.targets) as past:
+        path = follow(past, plan, given, settings)
+    tables = path.news, path.table, path.failures
+    return _Made(settings, past.reading, path.last, path.changes, *tables)
+
+
+def _nowcast_table(path: JointPath, level: float, changes: list[Change] | None) -> pd.DataFrame:
+    table = path.quotes(level).drop(columns="horizon")
+    if changes is not None:
+        means = {key: mean for change in changes for key, mean in change.previous_means.items()}
+        keys = ((m.target.name, period) for m in path.members for period in m.conversion.periods)
+        table["previous_mean"] = [means.get(key, np.nan) for key in keys]
+    return table.assign(units=[path.units[name].words for name in table["target"]])
+
+
+def _contributions(member: TargetPath, groups: dict[str, str]) -> pd.DataFrame:
+    """Return a path's drivers. A level that carries on from the latest has that as a row apart."""
+    table = member.drivers(groups).drop(columns="horizon").reset_index(drop=True)
+    if not member.units.is_level or member.path.find_parts().reference_name != OWN_PAST:
+        return table
+    is_own, latest = table["series"] == OWN_PAST, member.target.latest
+    table.loc[is_own, "contribution"] -= latest
+    start = table[is_own].assign(series=LATEST_LEVEL, group=LATEST_LEVEL, contribution=latest)
+    return pd.concat([start, table]).sort_index(kind="stable")
+
+
+def _upcoming(nowcasts: list[Nowcasts], period: int, level: float) -> pd.DataFrame:
+    """Return how far each predictor's next value would narrow each nowcast of that period."""
+    tables = []
+    for each in nowcasts:
+        for name in (name for name, own in each.periods.items() if period in own):
+            member, at = each.find(name, period)
+            periods, std = each.modelled_answer(name, period).periods, member.quotes(level).std[at]
+            releases = upcoming_releases(each.nowcaster, name, periods, std)
+            tables.append(member.keys.loc[[at], ["target", "period"]].merge(releases, "cross"))
+    return stacked(tables)
+
+
+def _note_events_on_levels(path: JointPath, plan: Plan, past: pd.DataFrame) -> None:
+    """Warn of an event such as UNRATE>5, where the nowcast is of the rate's change."""
+    series = {member.target.name: member.target.series for member in path.members}
+    for event in (each for each in plan.events if each.target in series):
+        levels, units = series[event.target].values, path.units[event.target]
+        low, high = past[event.target].quantile([0.01, 0.99])
+        is_like_a_level = np.nanmin(levels) <= event.threshold <= 2 * np.nanmax(levels)
+        if not units.is_level and is_like_a_level and not low <= event.threshold <= high:
+            warn(
+                f"The event {event.text} is about the {units.words} of {event.target}, as its "
+                "nowcast is.",
+                code="event-units",
+                remedy="For the level, add --as level.",
+            )
 
 
 def run_nowcast(settings: NowcastSettings) -> Nowcast:
     with recording() as notes, one_thread():
-        made = _from_vintages(settings) if settings.real_time else _from_one_vintage(settings)
-        edition, headline = made.edition, made.edition.periods.headline
-        quantiles = quantiles_asked(settings.quantiles)
-        events = events_asked(settings.events, edition.model.targets)
-        contributions = contribution_table(edition)
-        upcoming = upcoming_table(edition, settings.level)
-        probabilities = probability_table(edition, events) if events else None
-        past = edition.past()
-        cautions = [*filter(None, [edition.caution(headline)]), *_not_probabilities(past)]
-        for caution in cautions:
-            warn(caution, ModelWarning)
-
-    estimator = edition.model.estimator
-    recorded = replace(made.settings, factors=estimator.n_components_)
+        given, model_file = given_models(settings)
+        targets = [name for model in given for name in model.targets] or as_names(settings.target)
+        plan = Plan.of(settings, targets, None if given else settings.model)
+        made = (_from_vintages if settings.real_time else _from_one_vintage)(settings, plan, given)
+        first = made.nowcasts[0]
+        calendar, current = first.dataset.targets[0].calendar, current_period(first.dataset)
+        headline = min(next(iter(first.periods.values())), key=lambda period: abs(period - current))
+        path = JointPath([member for each in made.nowcasts for member in each.members])
+        known = {name: item for each in made.nowcasts[::-1] for name, item in each.known.items()}
+        groups = {s.name: s.group for each in made.nowcasts for s in each.dataset.series}
+        [start] = calendar.holding(first.dataset.calendar, np.array([first.dataset.first]))
+        histories = [each.past(name) for each in made.nowcasts for name in each.periods]
+        past = on_grid(histories, calendar, start, max(headline, current) + 1).frame()
+        _note_events_on_levels(path, plan, past)
+        nowcast = _nowcast_table(path, plan.level, made.changes)
+        with collecting() as of_headline:
+            contributions = stacked(_contributions(member, groups) for member in path.members)
+            upcoming = _upcoming(made.nowcasts, headline, plan.level)
+            probabilities = path.probabilities(plan.events) if plan.events else None
+            sampler = path.sampler()
+            if settings.real_time:
+                first.nowcaster.note_crisis(headline)
+    news = made.news
+    if news is not None:
+        news = news.assign(period=calendar.index(news["period"].to_numpy(dtype=int)))
+    models = [each.model for each in made.nowcasts]
+    estimator = given[0].estimator if given else bundled(models)
+    series = list(known.values())
+    for each in made.nowcasts[::-1]:
+        series = as_modelled({item.name: item for item in series}, each.dataset)
     return Nowcast(
-        nowcast=made.nowcasts,
-        news=made.news,
-        news_groups=None if made.news is None else by_group(made.news, "impact"),
+        nowcast=nowcast,
+        news=news,
+        news_groups=None if news is None else by_group(news, "impact"),
         history=made.history,
         failures=made.failures,
         contributions=contributions,
-        contribution_groups=by_group(contributions, "contribution"),
+        contribution_groups=by_group(contributions),
         upcoming=upcoming,
-        quantiles=quantile_table(edition, quantiles) if quantiles else None,
+        quantiles=path.quantiles(plan.quantiles) if plan.quantiles else None,
         probabilities=probabilities,
         model=estimator,
-        _units={item.name: Units.of(item, "transformed") for item in edition.dataset.targets},
+        models={name: model.estimator for model in models for name in model.targets},
+        _units=path.units,
         _past=past,
-        _edges=quantile_table(edition, BAND_EDGES),
-        _current=edition.period(headline),
-        _cautions=tuple(Note("caution", text) for text in cautions),
-        **provenance(recorded, made.reading, as_modelled(made.known, edition.dataset), notes),
+        _edges=path.quantiles(BAND_EDGES),
+        _current=calendar.index(np.array([headline]))[0],
+        _cautions=first_crisis_note(of_headline if settings.real_time else notes),
+        _sampler=sampler,
+        **provenance(
+            replace(made.settings, factors=estimator.n_components_),
+            made.reading.with_inputs(model_file),
+            series,
+            notes,
+        ),
     )

@@ -5,7 +5,7 @@ All are estimated without outliers and excluded spans, as the model is.
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from ...data import cleaning
 from ...data.aggregation import Scheme, spans_between
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
-from ...engines.nowcast.units import Undoing
+from ...engines.nowcast.nowcaster import ModelledAnswer
+from ...engines.windows.sample import ModelOptions
 
-LAGS = 2  # of every autoregression
-FEWEST_PAIRS = 8  # for a bridge equation
+BENCHMARKS = {"mean": "window_mean", "ar": "ar", "bridge": "bridge"}  # Each has its column.
+LAGS = 2  # Every autoregression has this order, the usual benchmark for quarterly growth.
+FEWEST_PAIRS = 8  # A bridge equation needs two years of quarters.
 
 
 class Benchmarks(NamedTuple):
-    """For one period, in the units of the answer."""
+    """The benchmarks' nowcasts of one period, in the units of the answer."""
 
     window_mean: float
     ar: float
@@ -29,12 +31,12 @@ class Benchmarks(NamedTuple):
 
 
 def _means(values: Array) -> Array:
-    """Of each column; 0 for an empty one."""
+    """Return each column's mean, or zero if it is empty."""
     return np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
 
 
 def autoregressions(values: Array) -> tuple[Array, Array]:
-    """(m,) means and (m, LAGS) slopes of (T, m) series with gaps.
+    """Return the (m,) means and (m, LAGS) slopes of (T, m) series with gaps.
 
     They solve the Yule-Walker equations, so each autoregression is stable.
     """
@@ -48,7 +50,7 @@ def autoregressions(values: Array) -> tuple[Array, Array]:
 
 
 def continued(values: Array, training: Array) -> Array:
-    """(T, m) with each missing value as its series' autoregression on `training` expects it."""
+    """Fill each missing value from its series' autoregression, estimated on `training`."""
     means, slopes = autoregressions(training)
     path = np.vstack([np.zeros((LAGS, len(means))), values - means])
     for t in np.flatnonzero(np.isnan(values).any(axis=1)):
@@ -58,7 +60,7 @@ def continued(values: Array, training: Array) -> Array:
 
 
 def bridged(regressors: Array, training: Array, target: Array) -> Array:
-    """(n,) the fitted values of one regression on each of (n, m) regressors, averaged.
+    """Regress the target on each of (n, m) regressors, and average the fitted values.
 
     Each equation counts by the share of the target's variance that it explains.
     """
@@ -78,7 +80,7 @@ def bridged(regressors: Array, training: Array, target: Array) -> Array:
 
 
 def _own_rows(dataset: Dataset, calendar: Calendar) -> tuple[Array, Array]:
-    """The periods of a calendar that end within the dataset, and the row in which each does."""
+    """Return the periods of a calendar that end within the dataset, and their last rows."""
     rows = np.arange(dataset.first, dataset.last + 1)
     periods = calendar.holding(dataset.calendar, rows)
     is_end = dataset.calendar.ends(calendar, periods) == rows
@@ -86,7 +88,7 @@ def _own_rows(dataset: Dataset, calendar: Calendar) -> tuple[Array, Array]:
 
 
 def _aggregated(values: Array, edges: Array, scheme: Scheme) -> Array:
-    """A row for each span edges[i] <= t < edges[i + 1]; NaN if it needs rows that are not there."""
+    """Aggregate each span edges[i] <= t < edges[i + 1]. One that lacks rows is NaN."""
     spans = spans_between(edges, scheme)
     ends, weights = spans.end, spans.weights
     padded = np.vstack([values, np.full(values.shape[1], np.nan)])
@@ -107,7 +109,7 @@ class _Views:
 
 
 def _regressors(dataset: Dataset, views: _Views, periods: Array) -> tuple[Array, Array]:
-    """The predictors at the target's frequency: filled, and as they are for training."""
+    """Return the predictors at the target's frequency: filled, and as they are for training."""
     target, by_calendar = dataset.targets[0], defaultdict(list)
     for j, item in enumerate(dataset.predictors):
         if item.calendar.per_year >= target.calendar.per_year:
@@ -126,11 +128,11 @@ def _regressors(dataset: Dataset, views: _Views, periods: Array) -> tuple[Array,
 
 
 def benchmarks(
-    dataset: Dataset, wanted: list[int], exclude: Any, outliers: bool
+    dataset: Dataset, answers: list[ModelledAnswer], options: ModelOptions
 ) -> list[Benchmarks]:
-    """For some periods of the dataset's one target. Its rows must reach the end of the last."""
-    included = dataset.without(dataset.cells_within(exclude))
-    rule = cleaning.rule_for(included, outliers)
+    """Return the benchmarks for each answer. The dataset must reach the end of the last."""
+    included = dataset.without(dataset.cells_within(options.exclude))
+    rule = cleaning.rule_for(included, options.outliers)
     views = _Views(
         training=included.without(rule.cells(included.values)).values,
         calm=dataset.without(rule.cells(dataset.values)).values,
@@ -143,9 +145,7 @@ def benchmarks(
         continued(views.calm[rows, -1:], target)[:, 0],
         bridged(*_regressors(dataset, views, periods), target[:, 0]),
     )
-    answers = []
-    for period in wanted:
-        undoing = Undoing.of(dataset, 0, period)
-        summed = np.array(undoing.periods) - periods[0]
-        answers.append(Benchmarks(*(undoing.value(float(path[summed].sum())) for path in paths)))
-    return answers
+    return [
+        Benchmarks(*(answer(path[np.array(answer.periods) - periods[0]]) for path in paths))
+        for answer in answers
+    ]

@@ -14,7 +14,7 @@ from ...report.style import BLUE, INK, Axes, draw_band, finish, times
 from ...report.words import digits_to_show, in_words, interval_name, number
 from .. import accuracy
 from ..accuracy import against, in_a_sentence, model_name
-from .tables import BENCHMARKS
+from .benchmarks import BENCHMARKS
 
 _ONE_FILE = (
     "Each origin sees today's values with today's ragged edge moved back to it, not the "

@@ -1,0 +1,134 @@
+"""One model's nowcasts from one vintage, as members of the joint path."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import groupby
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..data.calendars import labels
+from ..data.dataset import Dataset
+from ..data.known import SeriesByName
+from ..data.series import Series
+from ..data.units import Units
+from ..errors import InputError, ModelWarning, warn
+from ..paths.joint import TargetPath
+from ..paths.path import Path
+from ..paths.target import Target
+from ..paths.units import Conversion, actual_values
+from .benchmarks.dynamics import past_residuals
+from .default import default_path
+from .nowcast.model import NowcastModel
+from .nowcast.nowcaster import ModelledAnswer, Nowcaster
+from .plan import Origin, Plan
+from .windows.sample import ModelOptions
+from .windows.window import PathProblem, Window
+
+
+def published(plan: Plan, dataset: Dataset, name: str) -> Series:
+    """Return the target's values that count as published, as levels or under its transformation."""
+    raw = dataset.raw[dataset.grid.names.index(name)].averaged(dataset.calendar)
+    return raw.transformed() if raw.is_stated and plan.kinds[name] == "transformed" else raw
+
+
+def current_period(dataset: Dataset) -> int:
+    """Return the period of the targets in which the predictors end."""
+    return int(dataset.targets[0].calendar.holding(dataset.calendar, np.array([dataset.last]))[0])
+
+
+@dataclass(frozen=True)
+class Nowcasts:
+    """A model, the vintage that it is applied to, and the periods wanted of each target."""
+
+    plan: Plan
+    model: NowcastModel
+    known: SeriesByName
+    dataset: Dataset
+    periods: dict[str, list[int]]
+    origin: int | None = None  # By default it is the last period of `known`.
+
+    @cached_property
+    def nowcaster(self) -> Nowcaster:
+        last = max(period for own in self.periods.values() for period in own)
+        return Nowcaster(self.model, self.dataset).through(last)
+
+    @cached_property
+    def _window(self) -> Window:
+        known, calendar = self.model.as_estimated(self.known), self.dataset.targets[0].calendar
+        origin = Origin.of(known, calendar).period if self.origin is None else self.origin
+        return Window(known, calendar, origin, self.model.forecaster or ModelOptions())
+
+    def _default_path(self, problem: PathProblem) -> Path:
+        try:
+            return default_path(problem, self.nowcaster)
+        except InputError as error:
+            warn(
+                f"The forecaster could not carry the nowcast of {problem.target.name} on, since "
+                f"{error} The dynamic model gave every period.",
+                ModelWarning,
+                code="no-forecaster",
+            )
+            self.nowcaster.note_crisis(self._window.origin)
+            return self.nowcaster.level_path(problem.target, problem.n_steps, problem.target.scale)
+
+    def _member(self, whole: Target, latest: int, wanted: Array) -> TargetPath:
+        """Return the path to some periods that all follow the same published level."""
+        units, window = self.plan.units(whole), self._window
+        is_default = self.model.forecaster is not None and latest == whole.latest_period
+        is_bounded = np.isfinite([whole.series.lower, whole.series.upper]).any()
+        # A model that stands alone keeps its Student-t in the units that it was estimated in.
+        as_modelled = not is_default and whole.series.is_stated and not units.is_growth
+        as_modelled &= units.code == whole.series.code and (units.is_level or not is_bounded)
+        target = whole if is_default else Target.of(whole.series, window.sample.first, latest)
+        if as_modelled and not whole.is_binary:
+            target = Target(whole.series, np.zeros(1), int(wanted[0]) - 1)
+        elif np.isnan(target.raw).all():
+            [name] = labels(whole.series.calendar.index(wanted[:1]))
+            raise InputError(
+                f"{whole.name} has no level in the sample before {name} to start from. Ask for a "
+                "later period, or state its transformation."
+            )
+        conversion = Conversion.of(target, Units() if as_modelled else units, wanted)
+        problem = PathProblem(window, target, conversion.needed_steps)
+        if is_default:
+            path = self._default_path(problem)
+        else:
+            self.nowcaster.note_crisis(int(wanted[-1]))
+            path = self.nowcaster.path(target, conversion.n_steps, conversion.needed_steps)
+            if not as_modelled:
+                path = self.nowcaster.in_levels(path, target)
+            path = replace(path, scale=replace(whole.scale, in_logs=path.scale.in_logs))
+            path = path.as_chances() if whole.is_binary else path
+        residuals = partial(past_residuals, PathProblem(window, whole, np.array([1])))
+        return TargetPath(target, path, conversion, units, current_period(self.dataset), residuals)
+
+    def _members_of(self, name: str) -> Iterator[TargetPath]:
+        """Yield one path for the periods ahead, and one for each earlier gap that is asked for."""
+        whole = self._window.target(self._window.known[name])
+        seen = np.r_[self._window.sample.first, whole.series.observed]
+        for latest, wanted in groupby(self.periods[name], lambda period: seen[seen < period][-1]):
+            yield self._member(whole, int(latest), np.array(list(wanted)))
+
+    @cached_property
+    def members(self) -> list[TargetPath]:
+        return [member for name in self.periods for member in self._members_of(name)]
+
+    def find(self, name: str, period: int) -> tuple[TargetPath, int]:
+        """Return the path that has one of the wanted periods, and its position there."""
+        return next(
+            (member, member.conversion.periods.tolist().index(period))
+            for member in self.members
+            if member.target.name == name and period in member.conversion.periods
+        )
+
+    def modelled_answer(self, name: str, period: int) -> ModelledAnswer:
+        """Return one answer as a function of the values that the dynamic model predicts."""
+        member, _ = self.find(name, period)
+        return self.nowcaster.answer(member.target, member.units, period)
+
+    def past(self, name: str) -> Series:
+        """Return the target's history, in the units of its nowcasts."""
+        member, _ = self.find(name, self.periods[name][0])
+        return actual_values(member.target.series, member.units)

@@ -1,0 +1,169 @@
+"""Nowcasts from one vintage, under new or fitted models, and their change since another."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...arguments import as_name, as_names
+from ...data import cleaning
+from ...data.calendars import labels
+from ...data.dataset import Dataset
+from ...data.known import SeriesByName, known_at
+from ...engines.nowcast.estimation import dataset_for, estimate
+from ...engines.nowcast.model import NowcastModel
+from ...engines.nowcast.news import require_order
+from ...engines.nowcasts import Nowcasts
+from ...engines.plan import Plan, known_now
+from ...errors import InputError, listing, warn
+from ...files import read_bytes
+from ...io.records import input_record
+from ...models.ptfa import PTFA, is_fitted, load
+from ...notes import collecting
+from .change import Change, change_since
+from .periods import wanted_periods
+from .settings import NowcastSettings
+
+Inputs = list[dict[str, str]]
+
+
+def opened(given: PTFA | str | os.PathLike[str]) -> tuple[list[NowcastModel], Inputs]:
+    """Return the models in a fitted estimator or its file, and the record of that file."""
+    if isinstance(given, PTFA):
+        return NowcastModel.all_in(given), []
+    return NowcastModel.all_in(load(given)), [input_record(str(given), read_bytes(Path(given)))]
+
+
+def given_models(settings: NowcastSettings) -> tuple[list[NowcastModel], Inputs]:
+    """Open the option `model`. There are no models if they are yet to be estimated."""
+    given = settings.model
+    if given is None or (isinstance(given, PTFA) and not is_fitted(given)):
+        if settings.target is None:
+            raise InputError("Name the target, or load a fitted model.")
+        return [], []
+    models, inputs = opened(given)
+    options = "factors", "frequency", "exclude", "start"
+    unused = [name for name in options if getattr(settings, name) is not None]
+    if settings.blocks and models[0].estimator.blocks is None:
+        unused.append("blocks")
+    if settings.estimate == "vintage":
+        unused.append("estimate")
+    if unused:
+        warn(
+            f"A fitted model is used as it is, so this had no effect: {listing(unused)}.",
+            code="options-unused",
+        )
+    targets = as_names([name for model in models for name in model.targets])
+    if settings.target is not None and (asked := as_names(settings.target)) != targets:
+        raise InputError(f"The model's target is {listing(targets)}, not {listing(asked)}.")
+    return models, inputs
+
+
+def target_groups(plan: Plan) -> list[list[str]]:
+    """Return the targets of each model. Only a model of the user's own takes several at once."""
+    return [[name] for name in plan.targets] if plan.options.template is None else [plan.targets]
+
+
+def note_hindsight(model: NowcastModel, dataset: Dataset) -> None:
+    if (last := model.estimated_periods[-1]) > dataset.last:
+        [name] = labels(model.calendar.index(np.array([last])))
+        warn(
+            f"The model was estimated on later data, to {name}, so this nowcast has hindsight.",
+            code="hindsight",
+        )
+
+
+def _known(series: SeriesByName, target: str, end: object) -> tuple[SeriesByName, int | None]:
+    """Return what was known at `end`, and the origin. A fitted model's target may be absent."""
+    if target not in series or not len(series[target].observed):
+        return known_at(series, end), None
+    known, origin = known_now(series, target, end)
+    return known, origin.period
+
+
+def estimated(
+    plan: Plan, series: SeriesByName, targets: list[str], settings: NowcastSettings
+) -> Nowcasts:
+    """Estimate a model of these targets, and nowcast them."""
+    known, origin = _known(plan.series_for(series, targets), targets[0], settings.end)
+    known = plan.settling(known).coded_series(known, targets)
+    dataset = dataset_for(known, targets, plan.options)
+    periods = wanted_periods(plan, dataset, settings.period)
+    model = estimate(dataset, plan.options)
+    cleaning.note_conditioning(dataset, model.rule, among=dataset.cells_within(settings.exclude))
+    return Nowcasts(plan, model, known, dataset, periods, origin)
+
+
+def _applied(
+    plan: Plan, model: NowcastModel, series: SeriesByName, end: object, label: str
+) -> Nowcasts:
+    """Apply a fitted model to a vintage. No periods are wanted of it yet."""
+    known, origin = _known(series, model.targets[0], end)
+    return Nowcasts(plan, model, known, model.dataset(known, label), {}, origin)
+
+
+def under_model(
+    plan: Plan, model: NowcastModel, series: SeriesByName, settings: NowcastSettings
+) -> Nowcasts:
+    """Nowcast with a fitted model, as it is."""
+    selected = plan.series_for(series, as_names(model.targets))
+    applied = _applied(plan, model, selected, settings.end, "The data")
+    cleaning.note_conditioning(applied.dataset, model.rule)
+    note_hindsight(model, applied.dataset)
+    return replace(applied, periods=wanted_periods(plan, applied.dataset, settings.period))
+
+
+def _described(dataset: Dataset, name: str) -> str:
+    [item] = [item for item in dataset.targets if as_name(item.name) == as_name(name)]
+    units = item.transform.description if item.is_stated else "level"
+    return f"{item.calendar.name} {as_name(name)} ({units}) from {dataset.calendar.name} data"
+
+
+def _model_of(name: str, models: Sequence[NowcastModel]) -> NowcastModel:
+    for model in models:
+        if name in model.targets:
+            return model
+    theirs = listing(target for model in models for target in model.targets)
+    raise InputError(
+        f"The previous model nowcasts {theirs}, and this run {name}. Use the same settings, or "
+        "drop previous_model."
+    )
+
+
+def change_from(
+    current: Nowcasts,
+    name: str,
+    earlier: Sequence[NowcastModel],
+    vintages: tuple[SeriesByName, SeriesByName],
+    end: object,
+) -> Change:
+    """Explain one target's change from the previous vintage to today's.
+
+    `earlier` are the models that gave the previous nowcasts, if today's did not. They see all of
+    their own series, so that leaving one out today is part of the re-estimation.
+    """
+    plan, periods = current.plan, {name: current.periods[name]}
+    model = _model_of(name, earlier) if earlier else current.model
+    kept = model.targets + (model.predictors if earlier else [])
+    previous, today = (plan.series_for(series, as_names(kept)) for series in vintages)
+    # A series that the model has no transformation for takes today's.
+    previous = {
+        key: item.but(code=today[key].code, is_stated=today[key].is_stated)
+        if key in today and not item.is_stated
+        else item
+        for key, item in previous.items()
+    }
+    old = replace(_applied(plan, model, previous, end, "The previous vintage"), periods=periods)
+    new = current
+    if earlier:
+        with collecting():  # A series that comes or goes is part of the re-estimation.
+            new = replace(_applied(plan, model, today, end, "The data"), periods=periods)
+        if (theirs := _described(new.dataset, name)) != (ours := _described(current.dataset, name)):
+            raise InputError(
+                f"The previous model nowcasts {theirs}, and this run {ours}. Use the same "
+                "settings, or drop previous_model."
+            )
+    require_order(old.dataset, new.dataset)
+    return change_since(old, new, current)

@@ -1,0 +1,55 @@
+"""A track record's work at one origin, which is what `nowcast` would do there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.calendars import Calendar
+from ...data.dataset import Dataset
+from ...data.known import SeriesByName
+from ...engines.nowcast.estimation import dataset_for, estimate
+from ...engines.nowcasts import Nowcasts, published
+from ...engines.plan import Plan
+from ...errors import InputError
+from ...evaluation.replay import Tables, answer_rows
+from .benchmarks import benchmarks
+
+
+@dataclass(frozen=True)
+class NowcastsAtOrigin:
+    """The job that a track record replays. It nowcasts the period that holds the origin.
+
+    In real time it also nowcasts the period before, for as long as that is unpublished.
+    """
+
+    plan: Plan
+    calendar: Calendar  # This is the target's calendar.
+    real_time: bool
+
+    def _periods(self, dataset: Dataset, current: int) -> list[int]:
+        if not self.real_time:
+            return [current]
+        is_out = published(self.plan, dataset, self.plan.targets[0]).observed
+        earliest = self.calendar.holding(dataset.calendar, np.array([dataset.first]))[0]
+        return [p for p in (current - 1, current) if p > earliest and p not in is_out]
+
+    def __call__(self, known: SeriesByName, day: np.datetime64) -> Tables:
+        plan, [name] = self.plan, self.plan.targets
+        known = plan.coded_series(known, [name])
+        dataset = dataset_for(known, [name], plan.options)
+        if (found := dataset.targets[0].calendar) != self.calendar:
+            raise InputError(
+                f"{name} is {found.name} here, and {self.calendar.name} at other origins."
+            )
+        current = int(self.calendar.ordinals(np.array([day]))[0])
+        if not (periods := self._periods(dataset, current)):
+            return {}
+        model, origin = estimate(dataset, plan.options), None if self.real_time else current
+        nowcasts = Nowcasts(plan, model, known, dataset, {name: periods}, origin)
+        rows = [row for member in nowcasts.members for row in answer_rows(member, plan.level)]
+        answers = [nowcasts.modelled_answer(name, period) for period in periods]
+        simple = benchmarks(nowcasts.nowcaster.dataset, answers, plan.options)
+        pairs = zip(rows, simple, strict=True)
+        return {
+            "nowcasts": [row | others._asdict() | {"made_in": current} for row, others in pairs]
+        }

@@ -1,0 +1,79 @@
+"""Joining a nowcast of a path's first m steps to a forecast of all of them.
+
+The first steps take the nowcast's distribution. The later ones keep the forecast's distribution
+conditional on the first, which is Jeffrey's (1965) rule. With the forecast's root split into blocks
+R11, R21 and R22, and the gain G = R21 R11^-1,
+
+    x_later = forecast_later + G (x_first - forecast_first) + R22 shocks
+
+So both the nowcast's surprise and its uncertainty carry on.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from .path import Parts, Path
+
+# The part of a surprise beyond this many standard deviations may last, but gains no momentum:
+# a crash says little about the next period's growth. The forecaster clips its own lags likewise.
+_LARGEST_USUAL_SHOCK = 3.0
+
+
+def _gain(forecast: Path, surprise: Array) -> Array:
+    """Return the (S - m, m) effect of a surprise in the first steps on the later ones."""
+    m = len(surprise)
+    first, later = forecast.root[:m, :m], forecast.root[m:, :m]
+    to_shocks = np.linalg.pinv(first, rcond=1e-10)
+    usual_share = _LARGEST_USUAL_SHOCK / np.abs(to_shocks @ surprise).clip(_LARGEST_USUAL_SHOCK)
+    persistence = (later @ to_shocks)[:, -1].clip(0.0, 1.0)
+    without_momentum = np.outer(persistence, first[-1])
+    return (usual_share * later + (1 - usual_share) * without_momentum) @ to_shocks
+
+
+def _joined_parts(nowcast: Parts, forecast: Parts, gain: Array) -> Parts:
+    """Carry each driver's part of the nowcast on, as the nowcast itself is carried on."""
+    m, zeros = len(nowcast.reference), np.zeros(len(forecast.reference))
+
+    def joined(first: Array, whole: Array) -> Array:
+        return np.r_[first, whole[m:] + gain @ (first - whole[:m])]
+
+    # Measure the forecast from the nowcast's reference, if its own is of another kind.
+    reference, own_name, moves = forecast
+    if own_name != nowcast.reference_name:
+        reference = zeros + nowcast.reference[-1]
+        moves = moves | {own_name: moves.get(own_name, zeros) + forecast.reference - reference}
+    return Parts(
+        joined(nowcast.reference, reference),
+        nowcast.reference_name,
+        {
+            name: joined(nowcast.moves.get(name, zeros[:m]), moves.get(name, zeros))
+            for name in nowcast.moves | moves
+        },
+    )
+
+
+def continued(nowcast: Path, forecast: Path) -> Path:
+    """Return the nowcast, carried on by a longer forecast on the same scale."""
+    m = len(nowcast.mean)
+    surprise = nowcast.mean - forecast.mean[:m]
+    gain = _gain(forecast, surprise)
+    root = forecast.root.copy()
+    root[:m, :m], root[m:, :m] = nowcast.root, gain @ nowcast.root
+    joined = replace(
+        forecast,
+        mean=np.r_[nowcast.mean, forecast.mean[m:] + gain @ surprise],
+        df=np.r_[nowcast.df, forecast.df[m:]],
+        find_parts=lambda: _joined_parts(nowcast.find_parts(), forecast.find_parts(), gain),
+    )
+    return joined.with_root(root)
+
+
+def with_shock_of_at_least(path: Path, step: int, std: float) -> Path:
+    """Return the path with a larger shock in one step, counted from zero, if its own is smaller."""
+    root = path.root.copy()
+    if not 0 < root[step, step] < std:
+        return path
+    root[:, step] *= std / root[step, step]
+    return path.with_root(root)
