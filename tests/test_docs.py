@@ -8,9 +8,9 @@ import re
 import runpy
 
 import pytest
+from targetfactor.briefing.kinds import KINDS
 
 from examples import ROOT, blocks, commands, go_offline, pages, run, run_page, runs_offline
-from targetfactor.briefing.kinds import KINDS
 from targetfactor.briefing.project import read_project
 
 PAGES = pages(ROOT)

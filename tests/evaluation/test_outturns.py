@@ -6,7 +6,7 @@ from vintage_files import history, philadelphia, write_folder
 
 from targetfactor.data.calendars import Calendar
 from targetfactor.data.series import Series
-from targetfactor.evaluation.outturns import Question, find_outturns
+from targetfactor.evaluation.outturns import OutturnQuery, find_outturns
 from targetfactor.io.settings import DataSettings
 from targetfactor.io.vintages import open_vintages
 from targetfactor.io.vintages.whole import FileVintage
@@ -20,7 +20,7 @@ def outturns(data, asked, actual, code="pch", target="gdp"):
     """`asked` has each quarter, and the day of its forecast."""
     periods = pd.PeriodIndex([period for period, _ in asked], freq="Q").asi8
     days = np.array([day for _, day in asked], dtype="datetime64[D]")
-    question = Question(target, Series.transformed, periods, days)
+    question = OutturnQuery(target, Series.transformed, periods, days)
     settings = DataSettings(data=data, spec=None, transform={target: code}, start=None, end=None)
     with collecting() as notes, open_vintages(settings) as vintages:
         [found] = find_outturns(vintages, [question], actual)

@@ -5,9 +5,8 @@ from numpy.testing import assert_array_equal
 
 from targetfactor import InputError
 from targetfactor.data.calendars import Calendar
-from targetfactor.evaluation.origins import FinishedOrigin
+from targetfactor.evaluation.replay import OriginRun, Runs
 from targetfactor.evaluation.rivals import read_rivals
-from targetfactor.evaluation.summaries import summarise_notes
 from targetfactor.notes import collecting
 
 MONTHS, GDP, NAN = Calendar("M"), {"gdp": Calendar("Q")}, np.nan
@@ -105,20 +104,21 @@ def test_the_publishers_forecasts(data_dir):
         read_rivals(folder / "spf_medianGrowth.xlsx", GDP)
 
 
-def test_the_origins_notes_are_summarised():
+def test_the_origins_notes_are_summarised_by_their_codes():
+    always, once = ["a", "Always.", ""], ["b", "Once.", "Mend it."]
     by_origin = [
-        ["Always.", "Left 1 outlier out: a 1970-01.", "v/1970-01.csv: read as cp1252."],
-        ["Always.", "Left 2 outliers out: b 1970-02.", "Once."],
-        ["Always.", "v/1970-03.csv: read as cp1252.", "v/1970-03.csv: kept -999 as a number."],
+        [always, ["c", "Left 1 outlier out.", ""], ["d", "The same.", ""]],
+        [always, once, ["c", "Two outliers were left out.", ""]],
+        [always, ["d", "The same.", ""]],
     ]
+    runs = Runs([OriginRun(day, {"rows": []}, notes) for day, notes in enumerate(by_origin)])
     with collecting() as notes:
-        summarise_notes([FinishedOrigin(i, None, own) for i, own in enumerate(by_origin)], MONTHS)
-    assert [note.text for note in notes] == [
-        "Always.",
-        "At 2 of 3 origins, first at 1970-01 and last at 1970-02: Left 2 outliers out: b 1970-02.",
-        "At 2 of 3 origins, first at 1970-01 and last at 1970-03: v/1970-03.csv: read as cp1252.",
-        "At 1970-02: Once.",
-        "At 1970-03: v/1970-03.csv: kept -999 as a number.",
+        runs.summarise_notes("day {}".format, "origins")
+    assert [(note.code, note.text) for note in notes] == [
+        ("a", "Always."),
+        ("c", "At 2 of 3 origins, first at day 0 and last at day 1: Two outliers were left out."),
+        ("d", "At 2 of 3 origins, from day 0 to day 2: The same."),
+        ("b", "At day 1: Once. Mend it."),
     ]
 
 

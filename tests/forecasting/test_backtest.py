@@ -13,7 +13,7 @@ from sklearn.linear_model import Ridge
 
 from targetfactor import InputError, backtest, forecast
 from targetfactor.engines.registry import FORECASTERS
-from targetfactor.evaluation.origins import Replay
+from targetfactor.evaluation.replay import Replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NUMBERS = ["mean", "std", "lower", "upper"]

@@ -9,9 +9,8 @@ from scipy.stats import multivariate_normal, norm
 
 from targetfactor import PTFA, InputError, nowcast, read
 from targetfactor.data.panel import reading_of
-from targetfactor.engines.nowcast.calibration import calibrated
+from targetfactor.engines.nowcast.calibration import PastErrors, calibrated, past_errors
 from targetfactor.engines.nowcast.model import NowcastModel
-from targetfactor.engines.nowcast.past_errors import PastErrors, past_errors
 from targetfactor.models.prediction import Prediction, half_width
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -52,7 +52,7 @@ class Plan:
     def of(cls, settings: Any, targets: Sequence[str], template: Any = None) -> "Plan":
         """Make the plan from a job's settings, which need not have every option."""
         return cls(
-            kinds=units_by_target(getattr(settings, "units", "transformed"), targets),
+            kinds=units_by_target(settings.units, targets),
             options=ModelOptions.of(settings, template),
             predictors=replace(settings.selection(), kept=()),
             level=settings.level,

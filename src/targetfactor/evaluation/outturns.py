@@ -6,14 +6,14 @@ depends on the base, as a level does, is put on the base that its forecast knew.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..data.known import SeriesByName
 from ..data.series import Series, on_periods
-from ..errors import InputError, counted, listing, require_known, warn
+from ..errors import InputError, counted, listing, warn
 from ..io.vintages import OutOfReach, Vintages
 from ..notes import collecting
 
@@ -41,19 +41,6 @@ class Outturns(NamedTuple):
 
     values: Array  # (n,) NaN where there is none
     vintages: Array  # (n,) the label of the vintage that each is from, or None
-
-
-def release_asked(actual: Any, real_time: bool) -> str:
-    """The option `actual`, checked, and with its default."""
-    if actual is None:
-        return FIRST if real_time else LATEST
-    require_known("actual", actual, (FIRST, LATEST))
-    if actual == FIRST and not real_time:
-        raise InputError(
-            "actual 'first' needs vintages, as one file has only the latest values. Add "
-            "--real-time (real_time=True), or leave actual out."
-        )
-    return actual
 
 
 def values_at(item: Series, periods: Array) -> Array:

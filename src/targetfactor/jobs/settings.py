@@ -25,7 +25,7 @@ class UnitsByTarget(forms.Form):
 
 
 def _check_units(units: Any, target: Any) -> None:
-    from ..paths.units import units_by_target
+    from ..data.units import units_by_target
 
     if target is not None:  # otherwise a fitted model names the targets
         units_by_target(units, as_names(target))

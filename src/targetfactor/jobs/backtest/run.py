@@ -17,7 +17,6 @@ from ...engines.registry import resolve
 from ...engines.windows.window import Window
 from ...errors import InputError, listing, warn
 from ...evaluation import scoring
-from ...evaluation.outturns import release_asked
 from ...evaluation.past import OneFile, RealTime, open_past, origins_within, period_named
 from ...evaluation.replay import Replay, Runs
 from ...evaluation.rivals import read_rivals, records_of, with_rivals
@@ -177,10 +176,6 @@ def _probability_table(forecasts: pd.DataFrame, plan: Plan, vintages: list[str])
 
 def run_backtest(settings: BacktestSettings) -> Backtest:
     forecasters, targets = resolve(settings.models), as_names(settings.target)
-    actual = release_asked(settings.actual, settings.real_time)
-    settings = replace(
-        settings, baseline=baseline_among(settings.baseline, forecasters), actual=actual
-    )
     with recording() as notes, open_past(settings, targets) as past:
         happened, calendar = _today(past, targets)
         plan, origin = Plan.of(settings, targets), Origin.of(happened, calendar)
@@ -258,12 +253,3 @@ def _tables(
         "event_scores": event_scores,
         "comparison": scoring.comparison_table(table, scoring.KEYS, by_name) if rivals else None,
     }
-
-
-def baseline_among(asked: str | None, forecasters: Any) -> str:
-    baseline = asked or next(name for name in ("ar", "mean", *forecasters) if name in forecasters)
-    if baseline not in forecasters:
-        raise InputError(
-            f"The baseline {baseline!r} is not among the models ({listing(forecasters)}). Add it."
-        )
-    return baseline

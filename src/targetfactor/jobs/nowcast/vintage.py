@@ -40,8 +40,6 @@ def given_models(settings: NowcastSettings) -> tuple[list[NowcastModel], Inputs]
     """Open the option `model`. There are no models if they are yet to be estimated."""
     given = settings.model
     if given is None or (isinstance(given, PTFA) and not is_fitted(given)):
-        if settings.target is None:
-            raise InputError("Name the target, or load a fitted model.")
         return [], []
     models, inputs = opened(given)
     options = "factors", "frequency", "exclude", "start"

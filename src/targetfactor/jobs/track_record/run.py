@@ -48,11 +48,6 @@ def _dataset(plan: Plan, known: SeriesByName) -> Dataset:
 
 
 def _in_one_file(past: OneFile, plan: Plan, settings: TrackRecordSettings) -> _Schedule:
-    if settings.first_origin is None:
-        raise InputError(
-            "Name the first period to nowcast from, with --first-origin (first_origin=). "
-            "Only under --real-time is there a default."
-        )
     _, [first_day] = parse_period(settings.first_origin, "first_origin")
     plan = plan.settling(PublicationLags(past.known).as_of(first_day))
     latest = _dataset(plan, past.known)
@@ -133,8 +128,6 @@ def _comparison_table(table: pd.DataFrame, rivals: list[str]) -> pd.DataFrame:
 
 def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
     targets = as_names(settings.target)
-    if len(targets) > 1:
-        raise InputError("A track record takes one target.")
     with recording() as notes, open_past(settings, targets) as past:
         plan = Plan.of(settings, targets, settings.model)
         if isinstance(past, OneFile):
