@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from targetfactor import PTFA, InputError, load, nowcast, simulate
 from targetfactor.data.calendars import Calendar
 from targetfactor.models import archive
+from targetfactor.models.attributes import BY_TRAINING_ROW
 from targetfactor.models.ptfa import attach, estimator_for, fitted_model
 from targetfactor.notes import collecting
 
@@ -42,16 +43,19 @@ def saved(tmp_path, monthly):
     ],
     ids=lambda options: "-".join(options),
 )
-def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options):
+@pytest.mark.parametrize("keep_data", [False, True])
+def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options, keep_data):
     X = monthly.drop(columns="y").assign(a=monthly["a"].where(monthly.index.month % 3 == 0))
     y = quarterly[:-4] if "aggregation" in options else monthly["y"][:-12]
     model = PTFA(**options, max_iter=20).fit(X[:-12], y)
-    model.save(tmp_path / "model")
+    model.save(tmp_path / "model", keep_data=keep_data)
     loaded = load(tmp_path / "model")
     assert repr(loaded) == repr(model) and loaded.summary() == model.summary()
-    assert_array_equal(loaded.predict(X[-12:], True), model.predict(X[-12:], True))
+    rounding = 0 if keep_data else 1e-10
+    assert_allclose(loaded.predict(X[-12:], True), model.predict(X[-12:], True), rounding)
     for name in (name for name in vars(model) if name.endswith("_")):
-        assert_array_equal(getattr(loaded, name), getattr(model, name))
+        if keep_data or name not in BY_TRAINING_ROW:
+            assert_array_equal(getattr(loaded, name), getattr(model, name))
 
 
 def test_the_models_of_other_targets_share_the_file(monthly, tmp_path):
@@ -111,8 +115,8 @@ def test_wrong_shapes_and_pickles_are_refused(saved, change):
 
 
 def test_damage_gives_our_error_or_the_same_model(saved, monthly):
-    (model, path), rng, X = saved, np.random.default_rng(0), monthly.iloc[30:35, 1:]
-    whole, refused = path.read_bytes(), 0
+    path, rng, X = saved[1], np.random.default_rng(0), monthly.iloc[30:35, 1:]
+    whole, refused, model = path.read_bytes(), 0, load(path)
     for _ in range(400):
         at = int(rng.integers(len(whole)))
         path.write_bytes(
@@ -178,19 +182,20 @@ def test_options_set_after_the_fit_do_not_change_the_stored_model(monthly, tmp_p
     model.save(tmp_path / "model")
     loaded = load(tmp_path / "model")
     assert loaded.get_params() == model.get_params()
-    assert_array_equal(loaded.predict(X[100:], True), model.predict(X[100:], True))
+    assert_allclose(loaded.predict(X[100:], True), model.predict(X[100:], True), rtol=1e-10)
     assert fitted_model(loaded).model.loadings.shrinkage == 2.0
 
 
-@pytest.fixture(scope="module")
-def nowcast_file(tmp_path_factory):
+@pytest.fixture(scope="module", params=[True], ids=["with-data"])
+def nowcast_file(tmp_path_factory, request):
     """The bytes of a file with a slow predictor, heavy tails, a preparation and companions."""
     draw = simulate("dynamic", n_periods=48, n_predictors=3, n_targets=1, seed=3)
     months = pd.period_range("2000-01", periods=48, freq="M")
     data = pd.DataFrame(np.c_[draw.X, draw.y], months, [*"abcy"])
     data.loc[months.month % 3 > 0, ["a", "y"]] = np.nan
     with collecting():
-        nowcast(data[:-1], "y").model.save(path := tmp_path_factory.mktemp("nowcast") / "model")
+        model = nowcast(data[:-1], "y").model
+    model.save(path := tmp_path_factory.mktemp("nowcast") / "model", keep_data=request.param)
     return path.read_bytes()
 
 
@@ -293,6 +298,27 @@ def test_without_a_digest_an_entry_that_cannot_be_is_refused(path, keys, value):
 )
 def test_without_a_digest_an_array_that_cannot_be_is_refused(path, name, change):
     remove_digest(path)
+    edit_array(path, name, change)
+    with pytest.raises(InputError, match="damaged"):
+        load(path)
+
+
+@pytest.mark.parametrize("nowcast_file", [False], indirect=True)
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("state_score", lambda values: values[:, 1:]),
+        ("state_score", lambda values: values * np.nan),
+        ("state_periods", lambda values: values + 48),
+        ("state_first_open", lambda value: value + 48),
+        ("withheld_cells", lambda values: values[1:]),
+        ("withheld_checksums", lambda values: values[:, 1:]),
+        ("statistics_factor_scatter", lambda values: values[0]),
+    ],
+)
+def test_without_a_digest_a_state_that_cannot_be_is_refused(path, name, change):
+    remove_digest(path)
+    load(path)
     edit_array(path, name, change)
     with pytest.raises(InputError, match="damaged"):
         load(path)

@@ -137,10 +137,11 @@ def test_a_loaded_static_model_is_simulated_and_says_so(tmp_path):
     assert simulated.coef_std.mean() == pytest.approx(model.uncertainty(60).coef_std.mean(), 0.25)
 
 
-def test_a_loaded_dynamic_model_has_the_same_errors(tmp_path):
-    model = PTFA(1, factor_lags=1).fit(*sample(0, ar=0.5))
-    model.save(tmp_path / "dynamic.model")
-    loaded = load(tmp_path / "dynamic.model")
+@pytest.mark.parametrize("lags", [0, 1])
+def test_a_model_that_was_saved_with_its_data_has_the_same_errors(tmp_path, lags):
+    model = PTFA(1, factor_lags=lags).fit(*sample(0, ar=0.5))
+    model.save(tmp_path / "model", keep_data=True)
+    loaded = load(tmp_path / "model")
     pd.testing.assert_frame_equal(loaded.uncertainty(4).responses, model.uncertainty(4).responses)
 
 

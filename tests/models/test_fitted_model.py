@@ -24,7 +24,7 @@ def wild(monthly):
 )
 def test_on_the_training_data_inference_has_the_fits_weights_and_bound(wild, options, tmp_path):
     model = PTFA(target_df=4, **options).fit(*wild)
-    model.save(tmp_path / "model")
+    model.save(tmp_path / "model", keep_data=True)
     for each in (model, load(tmp_path / "model")):
         smoothed, filtered = each.smooth(*wild), each.filter(*wild)
         assert_allclose(smoothed.factors, model.factors_, atol=1e-9)

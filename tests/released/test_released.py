@@ -10,6 +10,7 @@ from released import stored_models
 
 import examples
 import targetfactor as tf
+from targetfactor.models.attributes import BY_TRAINING_ROW
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HERE = Path(__file__).parent
@@ -31,15 +32,17 @@ def test_the_records_are_there():
     [pytest.param(path, marks=[pytest.mark.slow] * ("nowcast" in path.stem)) for path in MODELS],
     ids=name_of,
 )
-@pytest.mark.parametrize("saved_again", [False, True])
+@pytest.mark.parametrize("saved_again", ["no", "with its data", "without"])
 def test_a_stored_model_answers_as_it_did(path, saved_again, tmp_path):
     model = tf.load(path)
-    if saved_again:
-        model.save(tmp_path / "model")
+    if saved_again != "no":
+        model.save(tmp_path / "model", keep_data=saved_again == "with its data")
         model = tf.load(tmp_path / "model")
     found = stored_models.answers(path.stem, model, stored_models.read(path.parent, path.stem))
     expected = json.loads(path.with_suffix(".json").read_text("utf-8"))
     assert expected.pop("options").items() <= found["options"].items()
+    if saved_again == "without":
+        expected = {key: value for key, value in expected.items() if key not in BY_TRAINING_ROW}
     for key, value in expected.items():
         if np.asarray(value).dtype.kind == "f":
             assert_allclose(found[key], value, rtol=1e-9, atol=1e-10, err_msg=key)

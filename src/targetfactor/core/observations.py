@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -172,6 +172,19 @@ def row_chunks(values: Array) -> Iterator[slice]:
     return (slice(i, i + step) for i in range(0, len(values), step))
 
 
+class PastEvidence(NamedTuple):
+    """What withheld values say about the states. Their cells are observed, with the value zero."""
+
+    periods: Array  # (n,) the periods whose states it concerns
+    score: Array  # (n, K) added to the product of the posterior precision and mean
+    deviance: Array  # (n,) added to minus twice the log-likelihood
+    first_open: int  # from this period on, an entry holds that period's predictors and no more
+
+    def take(self, entries: Array) -> "PastEvidence":
+        periods, score, deviance, first_open = self
+        return PastEvidence(periods[entries], score[entries], deviance[entries], first_open)
+
+
 @dataclass(frozen=True)
 class Observations:
     """Every batch of a sample. The targets' batch, if there is one, comes last."""
@@ -181,6 +194,7 @@ class Observations:
     importance: Array | None = None  # (T,) how many times each period counts in a fit
     # The sample with its wild cells missing, if it has any that a fit is to pay no heed to.
     without_outliers: "Observations | None" = None
+    evidence: PastEvidence | None = None
 
     @property
     def calm(self) -> "Observations":

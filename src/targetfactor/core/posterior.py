@@ -66,12 +66,15 @@ def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int) -> Schedule
     return obs.laid_out(("schedule", lags, id(links), *map(type, terms)), work_out)
 
 
-def _system(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:
+def system_of(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:
+    """Return the linear system whose solution is the posterior mean of the states."""
     links, precision = terms[0].links, prior.shock_precision
     total = Collected(obs.n_periods, prior.n_states, 0 if links is None else len(links.later))
     total.score[0] = prior.initial_mean if precision is None else precision[0] * prior.initial_mean
     for term in terms:
         term.add_to(total, compiled)
+    if past := obs.evidence:
+        total.score[past.periods] += past.score
     return System(
         *prior.window_precisions(obs.n_periods),
         np.ascontiguousarray(total.information),
@@ -134,7 +137,7 @@ def infer(
     """
     T, k, prior = obs.n_periods, model.n_factors, States.of(obs, model)
     terms, lags = terms_of(obs, model, prior, also_gaps=also_gaps), len(prior.transition)
-    system = _system(obs, prior, terms, compiled)
+    system = system_of(obs, prior, terms, compiled)
     if forcing is not None:
         system = _forced(system, forcing)
 
@@ -179,5 +182,7 @@ def e_step(obs: Observations, model: Model) -> Posterior:
     deviance += post.prior.deviance(post.states.mean, obs.importance)
     for term, found in zip(post.terms, post.found, strict=True):
         deviance += term.total(found.misfit) + term.log_variances()
+    if past := obs.evidence:
+        deviance += past.deviance.sum() - 2 * np.vdot(past.score, post.states.mean[past.periods])
     correction = sum(modifier.likelihood_correction(post) for modifier in model.modifiers)
     return post._replace(log_likelihood=float(-deviance / 2) + correction)

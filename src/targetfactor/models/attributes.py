@@ -11,11 +11,20 @@ from ..core.parts.student_t import StudentPredictors
 from .fitted import FittedModel
 from .tidy import for_every_predictor, for_every_series
 
+# The attributes that a model has only together with its training sample.
+BY_TRAINING_ROW = (
+    "factors_",
+    "factor_cov_",
+    "fitted_values_",
+    "drift_",
+    "drift_std_",
+    "x_cell_weights_",
+)
+
 
 def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
     """Those that `PPCA` has too."""
     schema, x, training = fitted.schema, fitted.schema.x, fitted.training
-    factors = training.factors.times(fitted.prior_root)
     attributes = {
         "n_features_in_": fitted.schema.n_columns,
         "n_components_": fitted.model.n_factors,
@@ -23,13 +32,14 @@ def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
         "x_noise_variance_": float(fitted.model.noise.variances[0]),
         "x_mean_": x.mean,
         "x_scale_": x.scale,
-        "factors_": factors.mean,
-        "factor_cov_": factors.row_cov,
         "log_likelihood_": training.log_likelihood,
         "log_likelihood_path_": training.path,
         "converged_": training.converged,
         "n_iter_": len(training.path),
     }
+    if training.estimates:
+        factors = training.estimates.factors.times(fitted.prior_root)
+        attributes |= {"factors_": factors.mean, "factor_cov_": factors.row_cov}
     if x.names is not None and all(isinstance(name, str) for name in x.names):
         attributes["feature_names_in_"] = np.array(x.names, dtype=object)
     return attributes
@@ -79,7 +89,7 @@ def _of_optional_parts(fitted: FittedModel) -> dict[str, Any]:
         attributes["relevance_"] = for_every_predictor(schema, weights)
     if (scale := model.shock_scale()) is not None:
         attributes["factor_volatility_"] = scale[training.rows]
-    if tails := model.find(StudentPredictors):
+    if (tails := model.find(StudentPredictors)) and training.estimates:
         attributes["x_cell_weights_"] = for_every_predictor(
             schema, tails.weights[training.rows].T
         ).T
@@ -89,17 +99,24 @@ def _of_optional_parts(fitted: FittedModel) -> dict[str, Any]:
         by_row = for_every_predictor(schema, full.covariance(np.arange(p)))
         attributes["x_noise_cov_"] = for_every_predictor(schema, by_row.T)
         attributes["y_noise_cov_"] = full.covariance(targets)
-    if (drift := model.find(Drift)) and training.drift is not None:
-        paths = training.drift[:, :, 0] if fitted.flat else training.drift
-        attributes["drift_"], attributes["drift_std_"] = paths
+    if drift := model.find(Drift):
         attributes["drift_variance_"] = (drift.root(model) ** 2).sum(axis=1)
     return attributes
+
+
+def _fitted_targets(fitted: FittedModel) -> dict[str, Any]:
+    y, estimates = fitted.schema.y, fitted.training.estimates
+    if estimates is None:
+        return {}
+    paths = {"fitted_values_": y.mean + y.scale * estimates.fitted}
+    if estimates.drift is not None:
+        paths["drift_"], paths["drift_std_"] = estimates.drift
+    return {name: path[:, 0] if fitted.flat else path for name, path in paths.items()}
 
 
 def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
     """Those of `PTFA`."""
     y, model, cv_loss = fitted.schema.y, fitted.in_users_basis, fitted.training.cv_loss
-    fitted_values = y.mean + y.scale * fitted.training.fitted
     return {
         **predictor_attributes(fitted),
         **coefficients_of(fitted),
@@ -112,5 +129,5 @@ def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
         "initial_mean_": model.dynamics.initial_mean,
         "y_mean_": y.mean,
         "y_scale_": y.scale,
-        "fitted_values_": fitted_values[:, 0] if fitted.flat else fitted_values,
+        **_fitted_targets(fitted),
     }

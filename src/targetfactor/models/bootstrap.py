@@ -11,6 +11,7 @@ from ..errors import ModelWarning, warn
 from .block_length import block_length, correlation_at, effective_size
 from .fitted import FittedModel
 from .timeline import AlignedData
+from .withholding import needs_sample
 
 # With weights on linked rows EM watches a likelihood that it does not climb. That still moves in
 # the first order near the end, so this leaves an error of a few hundredths of a standard error.
@@ -105,11 +106,15 @@ Sampler = BlockWeights | Simulations
 def sampler_for(fitted: FittedModel) -> Sampler:
     if (sample := fitted.estimated_on) is not None:
         return BlockWeights(fitted, sample, block_length(fitted, sample))
+    if fitted.history is not None:
+        raise needs_sample("The bootstrap of a model whose rows are linked in time")
     warn(
-        "This model keeps no training sample, as it was loaded from a file or is very large. The "
-        "draws are simulated from it instead, as complete, independent and equally weighted rows, "
-        "so the intervals are too narrow if the data was otherwise. To resample the data itself, "
-        "fit again, on at most 2 million cells.",
+        "This model keeps no training sample, as its file had none or the sample is very large. "
+        "The draws are simulated from it instead, as complete, independent and equally weighted "
+        "rows, so the intervals are too narrow if the data was otherwise.",
         ModelWarning,
+        code="bootstrap-simulated",
+        remedy="To resample the data itself, fit on at most 2 million cells, and save the model "
+        "with keep_data=True.",
     )
     return Simulations(fitted)

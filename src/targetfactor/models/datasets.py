@@ -1,10 +1,12 @@
 """Fitting `PTFA` to a prepared dataset, and running the fit on one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..data.calendars import labels
 from ..data.dataset import Dataset
-from ..errors import InputError
+from ..errors import InputError, warn
 from .fitted import FittedModel
 from .ptfa import PTFA, fitted_model
 from .timeline import AlignedData
@@ -36,5 +38,15 @@ def fit(estimator: PTFA, dataset: Dataset) -> FittedModel:
 
 
 def aligned(fitted: FittedModel, dataset: Dataset) -> AlignedData:
-    """The dataset as that model takes it."""
+    """Return the dataset on the model's grid. The model's sample fills in any earlier periods."""
+    history = fitted.history
+    if fitted.withheld and history and dataset.first > history.first:
+        first, given = labels(dataset.calendar.index(np.array([history.first, dataset.first])))
+        warn(
+            f"The model was estimated from {first} on, but the data starts in {given}, and the "
+            "model's file holds no sample. The earlier periods were taken as unobserved.",
+            code="history-shorter-than-sample",
+            remedy="Pass the whole history, or save the model with keep_data=True (--keep-data).",
+        )
+        fitted = replace(fitted, history=history.blank(), withheld=None)
     return fitted.align(*dataset.frames())

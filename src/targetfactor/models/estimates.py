@@ -67,6 +67,8 @@ def _target_path(inference: Inference, spans: Spans) -> Array:
     path += y.mean / spans.weights.sum(axis=1)[period, None]
     if not inference.excludes_later_rows:
         unexplained = inference.data.Y[spans.end] - spans.aggregate(path)
+        if past := inference.data.evidence:  # earlier targets are not true values
+            unexplained[spans.end < past.first_open] = np.nan
         for j in range(path.shape[1]):
             path[:, j] += spans.spread(unexplained[:, j], len(path))
     return path

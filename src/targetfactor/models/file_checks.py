@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.states import States
 from ..data.calendars import Calendar
 from ..data.transforms import TRANSFORMS
 from .fitted import FittedModel
 from .schema import Schema
 from .timeline import AlignedData, Timing
+from .withholding import checksum_groups
 
 _LONGEST_PERIOD = 1_000_000  # in rows, as `fit` allows
 _FARTHEST_YEAR = 10_000  # from 1970
@@ -67,7 +69,7 @@ def _check_timing(schema: Schema) -> None:
     require(all(is_period(group.period) for group in timing.slow), "slow predictors")
 
 
-def _check_history(schema: Schema, history: AlignedData) -> None:
+def _check_data(schema: Schema, history: AlignedData) -> None:
     timing, first, T = schema.timing, history.first, len(history.X)
     tables = history.X, history.Y, history.controls
     widths = schema.n_columns, schema.n_targets, schema.n_controls
@@ -98,10 +100,29 @@ def _check_training(fitted: FittedModel) -> None:
     T = len(fitted.history.X) if fitted.history else n_rows
     require(_are_positions(training.rows, T) and _are_positions(training.target_rows, T), "rows")
     require(_is_finite(fitted.prior_root, (k, k)), "arrays")
-    require(_is_finite(training.factors.mean, (n_rows, k)), "factors")
-    require(_is_finite(training.factors.cov, (n_rows, k, k), (1, k, k)), "factors")
-    require(training.fitted.shape == (n_target_rows, schema.n_targets), "fitted values")
+    require(_is_finite(training.factor_moment, (k, k)), "factors")
     require(_is_finite(training.control_cov, (schema.n_controls,) * 2), "controls")
+    if estimates := training.estimates:
+        require(_is_finite(estimates.factors.mean, (n_rows, k)), "factors")
+        require(_is_finite(estimates.factors.cov, (n_rows, k, k), (1, k, k)), "factors")
+        require(estimates.fitted.shape == (n_target_rows, schema.n_targets), "fitted values")
+
+
+def _check_withheld(fitted: FittedModel) -> None:
+    """Check the state and the summaries that a file has in place of its sample."""
+    schema, history, withheld = fitted.schema, fitted.history, fitted.withheld
+    assert history and history.evidence and withheld
+    (periods, score, deviance, first_open), T = history.evidence, len(history.X)
+    n_states = States.of(schema.observations(history), fitted.model).n_states
+    require(_are_positions(periods, T) and _is_whole(first_open, 1, T), "states")
+    require(_is_finite(score, (len(periods), n_states)), "states")
+    require(_is_finite(deviance, periods.shape), "states")
+    n_groups = checksum_groups(schema, fitted.model).max() + 1
+    require(withheld.checksums.shape == (T, n_groups), "checksums")
+    require(withheld.digests.shape == (schema.n_targets + schema.n_controls,), "checksums")
+    q, k, (quintiles, *others) = schema.n_targets, fitted.model.n_factors, fitted.statistics
+    require(quintiles.shape == (5, schema.n_columns + q), "summaries")
+    require(all(map(_is_finite, others, [(q,), (q,), (q, k), (q, k, k)])), "summaries")
 
 
 def _check_parameters(fitted: FittedModel) -> None:
@@ -155,7 +176,10 @@ def check_model(fitted: FittedModel) -> None:
         require(fitted.schema.timing == Timing(), "periods")
     else:
         _check_timing(fitted.schema)
-        _check_history(fitted.schema, fitted.history)
+    if data := fitted.history or fitted.estimated_on:
+        _check_data(fitted.schema, data)
     _check_training(fitted)
     _check_parameters(fitted)
     _check_preparation(fitted)
+    if fitted.withheld:
+        _check_withheld(fitted)

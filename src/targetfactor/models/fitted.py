@@ -12,7 +12,7 @@ from ..core.adaptation import adapt
 from ..core.arrays import Array
 from ..core.model import Model
 from ..core.observations import Observations
-from ..core.part import Past
+from ..core.part import Part, Past
 from ..core.posterior import infer
 from ..core.rotation import targeted_rotation
 from ..core.threads import threads_for
@@ -24,7 +24,8 @@ from .inputs import Inputs, Table, as_table, check_columns
 from .options import FitPlan, prior_root
 from .schema import Schema
 from .timeline import AlignedData, align
-from .training import Training
+from .training import SampleStatistics, Training
+from .withholding import Withheld, withhold
 
 _MOST_CELLS_KEPT = 2_000_000  # of a sample that only the bootstrap needs
 
@@ -52,6 +53,9 @@ class FittedModel:
     # Complete models of a job's further targets, each with its own series and preparation. They
     # share this model's file, and take no part in its predictions or updates.
     other_targets: tuple["FittedModel", ...] = ()
+    # These two are set if the history has had its values withheld, as for a model file.
+    withheld: Withheld | None = None
+    stored_statistics: SampleStatistics | None = None
 
     @property
     def factor_names(self) -> list[str]:
@@ -61,11 +65,39 @@ class FittedModel:
     def common_variances(self) -> Array:
         """(p + q,) what the factors give each standardised series, over the training sample."""
         loadings = self.model.loadings.matrix
-        return np.einsum("ja,ab,jb->j", loadings, self.training.factors.second_moment, loadings)
+        return np.einsum("ja,ab,jb->j", loadings, self.training.factor_moment, loadings)
 
     @cached_property
     def in_users_basis(self) -> Model:
         return self.model.rebased(np.linalg.inv(self.prior_root), self.prior_root)
+
+    @cached_property
+    def statistics(self) -> SampleStatistics:
+        """The summaries of the history, which outlast its values."""
+        assert self.history is not None
+        return self.stored_statistics or self.infer(self.history).statistics()
+
+    def without_sample(self) -> "FittedModel":
+        """Return the model without the data, or the estimates by row, that it was fitted to."""
+        bare = replace(
+            self,
+            training=replace(self.training, estimates=None),
+            estimated_on=None,
+            companions=tuple(companion.without_sample() for companion in self.companions),
+            other_targets=tuple(other.without_sample() for other in self.other_targets),
+        )
+        if self.history is None:
+            return replace(bare, model=self.model.with_each(_with_even_weights))
+        with threads_for(self.history.X.size):
+            history, withheld = withhold(
+                self.schema, self.model, self.history, self.withheld, self._n_trained
+            )
+        return replace(bare, history=history, withheld=withheld, stored_statistics=self.statistics)
+
+    @property
+    def _n_trained(self) -> int:
+        """The number of rows on the grid up to the last that the parameters have seen."""
+        return int(self.training.rows[-1]) + 1
 
     def align(
         self,
@@ -86,9 +118,14 @@ class FittedModel:
                 tables[name] = as_table(given, name, allow_flat=True)
                 check_columns(tables[name], scaling.names, len(scaling.mean), name, owner)
         inputs = Inputs(x_table, tables.get("y"), tables.get("controls"), periods)
-        return align(
-            schema.timing, inputs, schema.n_targets, schema.n_controls, self.history, merge=merge
+        after = partial(
+            align, schema.timing, inputs, schema.n_targets, schema.n_controls, merge=merge
         )
+        data, history = after(self.history), self.history
+        if self.withheld is None or history is None:
+            return data
+        kept = len(history.X) if merge else data.first + int(data.rows[0]) - history.first
+        return self.withheld.continued(schema, history, data, after(history.blank()), kept)
 
     def infer(self, data: AlignedData, *, filtered: bool = False) -> Inference:
         """The factors and the unseen cells given all of the data or, if `filtered`, its past."""
@@ -122,22 +159,37 @@ class FittedModel:
         refitted = estimate(plan, schema, data, earlier=self)
         return replace(refitted, plan=self.plan, flat=self.flat, preparation=self.preparation)
 
-    def absorb(self, data: AlignedData) -> "FittedModel":
-        """With longer or revised data as the history, and the parameters as they are.
+    def updated(self, X: Any, y: Any, controls: Any, periods: Any) -> "FittedModel":
+        """Return the model with new or revised values in its history, and the same parameters.
 
         The noise paths after the training sample are estimated, each period's from its past.
         """
-        after_training = int(self.training.rows[-1]) + 1
-        obs = self.schema.observations(data)
-        model = adapt(self.model, obs, self._past(data, renew_from=after_training))
-        companions = tuple(companion.absorb(data) for companion in self.companions)
-        return replace(self, model=model, history=data, companions=companions)
+        data = self.align(X, y, controls, periods, merge=True)
+        if self.history is None:
+            return self
+        if data.first < self.history.first:
+            raise InputError("X starts before the training sample. Cut it, or fit again.")
+        renew_from = max(self._n_trained, data.evidence.first_open if data.evidence else 0)
+        return replace(
+            self,
+            model=adapt(self.model, self.schema.observations(data), self._past(data, renew_from)),
+            history=data,
+            companions=tuple(each.updated(X, y, controls, periods) for each in self.companions),
+            withheld=self.withheld and self.withheld.within(data),
+            stored_statistics=self.stored_statistics if data.evidence else None,
+        )
 
     def _past(self, data: AlignedData, renew_from: int | None = None) -> Past | None:
-        if self.history is None:
+        if (history := self.history) is None:
             return None
-        observations = partial(self.schema.observations, self.history)
-        return Past(data.first - self.history.first, observations, renew_from)
+
+        def observations() -> Observations:
+            if self.withheld is None:
+                return self.schema.observations(history)
+            recalled = self.withheld.recalled(self.schema, self.model, history, data)
+            return self.schema.observations(recalled)
+
+        return Past(data.first - history.first, observations, renew_from)
 
     def _model_for(self, data: AlignedData, obs: Observations) -> Model:
         """The parts, with whatever they hold by period or by cell fitted to this data."""
@@ -147,10 +199,18 @@ class FittedModel:
 
     def _was_trained_on(self, obs: Observations) -> bool:
         """Without a history, the training sample is known by the factors that it gives."""
-        factors = self.training.factors.mean
+        if self.training.estimates is None:
+            return False
+        factors = self.training.estimates.factors.mean
         if obs.n_periods != len(factors) or not obs.batches[-1].column_counts.any():
             return False
         return np.allclose(infer(obs, self.model).factors.mean, factors, rtol=1e-8, atol=1e-9)
+
+
+def _with_even_weights(part: Part) -> Part:
+    """Return the part with ones in place of the weights of the training rows."""
+    by_row = [p.attribute for p in part.parameters if {"periods", "target rows"} & set(p.shape)]
+    return part.but(**{name: np.ones_like(getattr(part, name)) for name in by_row})
 
 
 def _warm_start(earlier: FittedModel | None, schema: Schema, k: int) -> Model | None:
@@ -189,12 +249,12 @@ def estimate(
     plan: FitPlan, schema: Schema, data: AlignedData, earlier: FittedModel | None = None
 ) -> FittedModel:
     """Fit by EM, from an `earlier` fit where its shapes allow, and rotate toward the targets."""
-    root = prior_root(plan.prior_cov, plan.model.n_factors)
     with threads_for(data.X.size):
         obs = schema.observations(data)
         if (calm := plan.calm(data)) is not data:
             obs = replace(obs, without_outliers=schema.observations(calm))
         require_enough_data(schema, obs, len(data.rows), plan.model)
+        root = prior_root(plan.prior_cov, plan.model.n_factors)
         fit = _fit(plan, schema, obs, _warm_start(earlier, schema, plan.model.n_factors))
     if (k := fit.model.n_factors) < len(root):
         plan, root = plan.with_factors(k), np.eye(k)

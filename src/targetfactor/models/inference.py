@@ -18,7 +18,7 @@ from ..core.terms.term import Unseen
 from ..core.threads import threads_for
 from .schema import Schema
 from .timeline import AlignedData
-from .training import Training
+from .training import SampleStatistics, Training, quintile_means
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,7 @@ class Inference:
         """(K, K) earlier periods are unknown draws, as spread out as the fitted states."""
         prior, k = self.posterior.prior, self.model.n_factors
         spread = np.zeros((prior.n_states, prior.n_states))
-        spread[:k, :k] = (
-            self.training.factors.second_moment if self.model.dynamics.lags else np.eye(k)
-        )
+        spread[:k, :k] = self.training.factor_moment if self.model.dynamics.lags else np.eye(k)
         if prior.shock_precision is not None and (own := prior.places.get("noise")):
             spread[own, own] = np.diag(1 / prior.shock_precision[0, own])
         return spread
@@ -141,6 +139,24 @@ class Inference:
         (loadings, noise_cov), scale = self.unseen_targets, self.schema.y.scale
         of_states = loadings @ self._target_states.cov @ loadings.transpose(0, 2, 1)
         return (of_states + noise_cov + self._control_effect.cov) * np.outer(scale, scale)
+
+    def statistics(self) -> SampleStatistics:
+        """Return the summaries of this data, which must begin with the training sample."""
+        schema, targets = self.schema, self.data.Y[self.data.target_rows]
+        ratios = np.ones(schema.n_targets)
+        if not self.model.noise.per_series:
+            squares = ((targets - self.target_common()) / schema.y.scale) ** 2 + 1e-300
+            ratios = np.nanmean(squares, axis=0) / np.nanmean(squares)
+        factors = [self.target_factors.mean[seen] for seen in ~np.isnan(targets.T)]
+        centred = [own - own.mean(axis=0) for own in factors]
+        trained = np.hstack([self.data.X, self.data.Y])[: self.training.rows[-1] + 1]
+        return SampleStatistics(
+            quintile_means=quintile_means(trained),
+            noise_ratios=ratios,
+            counts=np.array([len(own) for own in factors]),
+            factor_means=np.array([own.mean(axis=0) for own in factors]),
+            factor_scatter=np.array([own.T @ own for own in centred]),
+        )
 
     def expected_predictors(self) -> Array:
         """(T, p) of the missing cells on the whole grid; a slow one's in its periods' last rows."""

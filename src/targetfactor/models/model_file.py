@@ -5,8 +5,9 @@ code must not rename it in the file. A new option needs no new version, because 
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
 Version 2 added full noise, and a job's transformations and seasons. Version 3 added companions.
-Version 4 added the models of other targets. Each companion, and each other target's model, has a
-document of its own and a folder of arrays. Every version is read, and only the latest is written.
+Version 4 added the models of other targets, and made the sample optional. Each companion, and each
+other target's model, has a document of its own and a folder of arrays. Every version is read, and
+only the latest is written.
 """
 
 import io
@@ -20,8 +21,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import limits
 from ..core.arrays import Array
 from ..core.moments import Moments
+from ..core.observations import PastEvidence
 from ..core.part import Part
 from ..data.aggregation import check_scheme
 from ..data.scaling import Scaling
@@ -33,12 +36,15 @@ from .fitted import FittedModel
 from .options import CHOICES, plan_for
 from .schema import Schema
 from .timeline import AlignedData, SlowPredictors, Timing
-from .training import Training
+from .training import RowEstimates, SampleStatistics, Training
+from .withholding import Withheld
 
 FORMAT, VERSION = "targetfactor-model", 4
 _SIDES = ("x", "y", "controls")
 _SCALING = ("mean", "scale", "varies")
-_HISTORY = ("X", "Y", "controls", "rows", "edges")
+_TABLES = ("X", "Y", "controls")
+_EVIDENCE = ("periods", "score", "deviance")
+_STATISTICS = ("quintile_means", "noise_ratios", "counts", "factor_means", "factor_scatter")
 # The document's entries that list further models, and the folders of those models' arrays.
 _FOLDERS = {"companions": "companion", "other_targets": "target"}
 
@@ -84,20 +90,47 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
         "control_cov": training.control_cov,
         "rows": training.rows,
         "target_rows": training.target_rows,
-        "factors": training.factors.mean,
-        "factor_cov": training.factors.cov,
-        "fitted": training.fitted,
+        "factor_moment": training.factor_moment,
         "path": training.path,
         "cv_loss": training.cv_loss,
-        "drift": training.drift,
         "sample_weight": fitted.estimated_on.importance if fitted.estimated_on else None,
     }
+    if training.estimates:
+        factors, values, drift = training.estimates
+        arrays |= {"factors": factors.mean, "factor_cov": factors.cov}
+        arrays |= {"fitted": values, "drift": drift}
     for part in fitted.model.parts:
         arrays |= {p.stored_as: getattr(part, p.attribute) for p in part.parameters}
     for side in _SIDES:
         scaling = getattr(fitted.schema, side)
         arrays |= {f"{side}_{name}": getattr(scaling, name) for name in _SCALING}
-    return arrays | {f"history_{name}": getattr(fitted.history, name, None) for name in _HISTORY}
+    return arrays | _sample_arrays(fitted)
+
+
+def _named(prefix: str, source: Any, names: tuple[str, ...]) -> dict[str, Array | None]:
+    return {f"{prefix}_{name}": getattr(source, name, None) for name in names}
+
+
+def _sample_arrays(fitted: FittedModel) -> dict[str, Array | None]:
+    """Return the arrays that hold the sample or, if it is withheld, that stand for it."""
+    history, withheld = fitted.history, fitted.withheld
+    if history is None:
+        return _named("sample", fitted.estimated_on, _TABLES)
+    arrays = _named("history", history, ("rows", "edges"))
+    if withheld is None:
+        return arrays | _named("history", history, _TABLES)
+    assert history.evidence is not None
+    seen = ~np.isnan(history.table)
+    return {
+        **arrays,
+        **_named("state", history.evidence, _EVIDENCE),
+        **_named("statistics", fitted.statistics, _STATISTICS),
+        **_named("withheld", withheld, ("checksums", "digests")),
+        "withheld_cells": np.packbits(withheld.cells.T).view(np.int8),
+        "state_first_open": np.array(history.evidence.first_open),
+        "state_cells": np.flatnonzero(seen & ~withheld.cells),
+        "state_values": history.table[seen & ~withheld.cells],
+    }
 
 
 def _contents(stored: Stored, defaults: Options) -> tuple[dict[str, Any], dict[str, Array | None]]:
@@ -140,33 +173,62 @@ def _schema(document: dict[str, Any], arrays: dict[str, Array], has_memory: bool
     return Schema(timing, x, y, controls)
 
 
-def _history(document: dict[str, Any], arrays: dict[str, Array]) -> AlignedData | None:
+def _withheld(schema: Schema, arrays: dict[str, Array]) -> Withheld | None:
+    if "withheld_cells" not in arrays:
+        return None
+    checksums, width = arrays["withheld_checksums"], len(schema.means)
+    require(len(checksums) * width <= limits.PANEL_CELLS, "data")
+    cells = np.unpackbits(arrays["withheld_cells"].view(np.uint8))[: len(checksums) * width]
+    return Withheld(
+        cells.reshape(width, len(checksums)).T > 0, checksums, arrays["withheld_digests"]
+    )
+
+
+def _history(
+    document: dict[str, Any], arrays: dict[str, Array], schema: Schema, withheld: Withheld | None
+) -> AlignedData | None:
     if document["first_period"] is None:
         return None
-    fields: Any = {name: arrays.get(f"history_{name}") for name in _HISTORY}
-    return AlignedData(document["first_period"], **fields)
+    if withheld is None:
+        (X, Y, controls), evidence = (arrays[f"history_{name}"] for name in _TABLES), None
+    else:
+        table = np.where(withheld.cells, schema.means, np.nan)
+        table.flat[arrays["state_cells"]] = arrays["state_values"]
+        X, Y, controls = np.hsplit(table, np.cumsum([schema.n_columns, schema.n_targets]))
+        periods, score, deviance = (arrays[f"state_{name}"] for name in _EVIDENCE)
+        evidence = PastEvidence(periods, score, deviance, arrays["state_first_open"].item())
+    rows, edges = arrays["history_rows"], arrays.get("history_edges")
+    return AlignedData(document["first_period"], X, Y, controls, rows, edges, evidence=evidence)
 
 
 def _training(document: dict[str, Any], arrays: dict[str, Array]) -> Training:
+    estimates, moment = None, arrays.get("factor_moment")
+    if "factors" in arrays or moment is None:
+        factors = Moments(arrays["factors"], arrays["factor_cov"])
+        estimates = RowEstimates(factors, arrays["fitted"], arrays.get("drift"))
+        moment = factors.second_moment
     return Training(
         rows=arrays["rows"],
         target_rows=arrays["target_rows"],
-        factors=Moments(arrays["factors"], arrays["factor_cov"]),
-        fitted=arrays["fitted"],
+        estimates=estimates,
+        factor_moment=moment,
         control_cov=arrays["control_cov"],
         log_likelihood=float(document["log_likelihood"]),
         path=arrays["path"],
         converged=bool(document["converged"]),
         cv_loss=arrays.get("cv_loss"),
-        drift=arrays.get("drift"),
     )
 
 
 def _estimated_on(
-    history: AlignedData | None, training: Training, importance: Array | None
+    history: AlignedData | None, training: Training, arrays: dict[str, Array]
 ) -> AlignedData | None:
-    """The history without the later rows that `update` has added, which no parameter has seen."""
-    if history is None:
+    """Return the training sample, if the file has it, without the rows that `update` has added."""
+    importance = arrays.get("sample_weight")
+    if "sample_X" in arrays:
+        X, Y, controls = (arrays[f"sample_{name}"] for name in _TABLES)
+        return AlignedData(0, X, Y, controls, training.rows, importance=importance)
+    if history is None or history.evidence:
         return None
     X, Y, stop = history.X.copy(), history.Y.copy(), training.rows[-1] + 1
     X[stop:] = np.nan
@@ -203,7 +265,12 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
     plan = plan_for(as_fitted, len(arrays["y_mean"]), len(arrays["controls_mean"]))
     plan = plan.with_factors(len(arrays["prior_root"]))
     schema = _schema(document, arrays, plan.model.has_memory)
-    training, history = _training(document, arrays), _history(document, arrays)
+    training, withheld = _training(document, arrays), _withheld(schema, arrays)
+    history, statistics = _history(document, arrays, schema, withheld), None
+    if withheld:
+        statistics = SampleStatistics(
+            **{name: arrays[f"statistics_{name}"] for name in _STATISTICS}
+        )
     return FittedModel(
         plan=plan,
         schema=schema,
@@ -213,7 +280,9 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
         history=history,
         flat=document["flat"],
         preparation=document["recipe"],
-        estimated_on=_estimated_on(history, training, arrays.get("sample_weight")),
+        estimated_on=_estimated_on(history, training, arrays),
+        withheld=withheld,
+        stored_statistics=statistics,
     )
 
 

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..core.arrays import Array
 from ..data.calendars import days_of
 from ..errors import InputError, require_count
 from . import model_file
-from .attributes import fitted_attributes
+from .attributes import BY_TRAINING_ROW, fitted_attributes
 from .estimates import Estimates, estimates_of, target_index
 from .fitted import FittedModel, estimate
 from .frequencies import timing_for
@@ -30,6 +30,7 @@ from .summary import summarise
 from .timeline import align
 from .uncertainty import Uncertainty, uncertainty_of
 from .weights import weighted
+from .withholding import needs_sample
 
 
 class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
@@ -305,7 +306,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     ) -> float:
         """The R² of `predict` on the observed cells of y, averaged over the targets."""
         predicted = np.asarray(self.predict(X, periods=periods, controls=controls))
-        data = fitted_model(self).align(X, y, controls, periods)
+        data = replace(fitted_model(self), withheld=None).align(X, y, controls, periods)
         actual = data.Y[data.target_rows]
         weight = np.ones(len(actual)) if sample_weight is None else np.asarray(sample_weight)
         scores = [
@@ -324,6 +325,8 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
                 self._require_controls(controls)
             data = fitted.align(X, y, controls, periods)
             index = X.index if isinstance(X, pd.DataFrame) else None
+        elif fitted.withheld:
+            raise needs_sample("A call without X", "Pass X")
         elif fitted.history is not None and y is None:
             data, calendar = fitted.history, fitted.schema.timing.calendar
             index = calendar.index(data.first + data.rows) if calendar else None
@@ -371,12 +374,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """
         if y is not None:
             self._require_controls(controls)
-        fitted = fitted_model(self)
-        data = fitted.align(X, y, controls, periods, merge=True)
-        if fitted.history is not None:
-            if data.first < fitted.history.first:
-                raise InputError("X starts before the training sample. Cut it, or fit again.")
-            self._fitted = fitted.absorb(data)
+        self._fitted = fitted_model(self).updated(X, y, controls, periods)
         return self
 
     def loadings(self, rotation: str = "targeted") -> pd.DataFrame:
@@ -434,13 +432,31 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """The sample, the fit and the main loadings, as text."""
         return summarise(fitted_model(self), repr(self))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, which `targetfactor.load` reads."""
-        model_file.write(path, model_file.Stored(self._options(), fitted_model(self)), DEFAULTS)
+    def save(self, path: str | os.PathLike[str], keep_data: bool = False) -> None:
+        """Write a model file, which `targetfactor.load` reads.
+
+        The file holds what new rows need. Only with `keep_data` does it also hold the training
+        sample, and the estimates for each of its rows.
+        """
+        fitted = fitted_model(self)
+        if not isinstance(keep_data, bool | np.bool_):
+            raise InputError(f"keep_data must be True or False, not {keep_data!r}.")
+        if not keep_data:
+            fitted = fitted.without_sample()
+        elif fitted.withheld or not (fitted.history or fitted.training.estimates):
+            raise needs_sample("keep_data", "Drop keep_data")
+        model_file.write(path, model_file.Stored(self._options(), fitted), DEFAULTS)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the factors."""
         return np.array(fitted_model(self).factor_names, dtype=object)
+
+    if not TYPE_CHECKING:  # or every misspelt attribute would pass the type checker
+
+        def __getattr__(self, name: str) -> Any:
+            if name in BY_TRAINING_ROW and is_fitted(self) and not self._fitted.training.estimates:
+                raise AttributeError(str(needs_sample(name)))
+            return object.__getattribute__(self, name)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

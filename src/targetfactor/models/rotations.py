@@ -72,7 +72,8 @@ def loadings_table(fitted: FittedModel, rotation: str) -> pd.DataFrame:
 
 def rotated_factors(fitted: FittedModel, rotation: str) -> Moments:
     """The training rows' factors given all of X and y."""
-    return fitted.training.factors.times(np.linalg.inv(reported_basis(fitted, rotation)))
+    assert fitted.training.estimates is not None
+    return fitted.training.estimates.factors.times(np.linalg.inv(reported_basis(fitted, rotation)))
 
 
 def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:

@@ -47,12 +47,10 @@ def future_data(
     fitted: FittedModel, steps: int, X: Any, y: Any, controls: Any, periods: Any
 ) -> AlignedData:
     """The history and `steps` more periods, empty but for the paths given. Those are its rows."""
-    schema = fitted.schema
+    schema, history = fitted.schema, fitted.history
     blank = Inputs(Table(np.full((steps, schema.n_columns), np.nan)), periods=periods)
-    data = align(
-        schema.timing, blank, schema.n_targets, schema.n_controls, fitted.history, merge=True
-    )
-    data = replace(data, rows=data.rows[-steps:])
+    data = align(schema.timing, blank, schema.n_targets, schema.n_controls, history, merge=True)
+    data = replace(data, rows=data.rows[-steps:], evidence=history.evidence if history else None)
     for argument, given, grid, scaling in (
         ("X", X, data.X, schema.x),
         ("y", y, data.Y, schema.y),

@@ -50,6 +50,11 @@ class Schema:
         return len(self.controls.mean)
 
     @property
+    def means(self) -> Array:
+        """The means of the predictors, the targets and the controls, in one array."""
+        return np.r_[self.x.mean, self.y.mean, self.controls.mean]
+
+    @property
     def names(self) -> SeriesNames:
         return SeriesNames(self.x.names, self.y.names, self.controls.names)
 
@@ -72,7 +77,7 @@ class Schema:
             )
         if self.n_targets:
             batches.append(self._targets(data))
-        return Observations(len(data.X), tuple(batches), data.importance)
+        return Observations(len(data.X), tuple(batches), data.importance, evidence=data.evidence)
 
     def _batch(
         self, columns: Array, values: Array, spans: Spans | None, importance: Array | None

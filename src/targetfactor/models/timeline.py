@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.observations import PastEvidence
 from ..data.aggregation import Scheme
 from ..data.calendars import Calendar, check_span, days_of
 from ..errors import InputError, require_count
@@ -58,6 +59,26 @@ class AlignedData:
     rows: Array  # positions of the rows that the caller gave
     edges: Array | None = None  # boundaries of the targets' periods, as positions
     importance: Array | None = None  # (T,) how many times each period counts in a fit
+    evidence: PastEvidence | None = None  # stands for the values that a model file has withheld
+
+    @property
+    def table(self) -> Array:
+        """A new (T, p + q + c) array of the predictors, the targets and the controls."""
+        return np.hstack([self.X, self.Y, self.controls])
+
+    def with_table(self, table: Array) -> "AlignedData":
+        """Return the same periods with other values, which are laid out as in `table`."""
+        X, Y, controls = np.hsplit(table, np.cumsum([self.X.shape[1], self.Y.shape[1]]))
+        return replace(self, X=X, Y=Y, controls=controls)
+
+    def blank(self) -> "AlignedData":
+        """Return the same periods with every cell missing."""
+        return replace(self.with_table(self.table * np.nan), evidence=None)
+
+    def on_rows_of(self, other: "AlignedData") -> Array:
+        """Return `table` for the rows of data that starts no earlier, with NaN past its own."""
+        own = self.table[other.first - self.first :][: len(other.X)]
+        return np.pad(own, ((0, len(other.X) - len(own)), (0, 0)), constant_values=np.nan)
 
     @property
     def stop(self) -> int:

@@ -1,6 +1,7 @@
 """What a fitted model keeps of its training sample."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,49 @@ from .drift import drift_of
 from .schema import Schema
 from .timeline import AlignedData
 
+_FEWEST_VALUES = 12  # with fewer, the mean of a fifth would be little more than one value
+
+
+class RowEstimates(NamedTuple):
+    """The estimates for each training row. They come close to the data, so a file omits them."""
+
+    factors: Moments  # given X and y, in the core's basis
+    fitted: Array  # (n, q) the targets' standardised common component, given X and y
+    drift: Array | None  # (2, n, q) as `drift_of` returns it
+
+
+class SampleStatistics(NamedTuple):
+    """The summaries of a model's history from which a nowcast judges its inputs and its error."""
+
+    quintile_means: Array  # (5, p + q) of each series over the training rows
+    noise_ratios: Array  # (q,) a target's own noise variance over the one that the model gives it
+    counts: Array  # (q,) the number of values of each target
+    factor_means: Array  # (q, k) the mean of the factors in the periods of those values
+    factor_scatter: Array  # (q, k, k) their sums of squares and products around that mean
+
+
+def quintile_means(table: Array) -> Array:
+    """Return the (5, m) means of the fifths of each column's sorted values, or NaN if too few."""
+    means = np.full((5, table.shape[1]), np.nan)
+    for j, column in enumerate(table.T):
+        if len(values := np.sort(column[~np.isnan(column)])) >= _FEWEST_VALUES:
+            means[:, j] = [fifth.mean() for fifth in np.array_split(values, 5)]
+    return means
+
 
 @dataclass(frozen=True)
 class Training:
-    rows: Array  # of X, as positions on the grid
+    """The rows that a model was fitted to, and the outcome of the fit."""
+
+    rows: Array  # the rows of X, as positions on the grid
     target_rows: Array  # the last row of each of the targets' periods
-    factors: Moments  # of those rows given X and y, in the core's basis
-    fitted: Array  # the targets' common component given X and y, standardised
+    estimates: RowEstimates | None  # None if the model's file did not keep the data
+    factor_moment: Array  # (k, k) E[f f'] averaged over the rows, in the core's basis
     control_cov: Array  # (c, c) of the standardised controls
     log_likelihood: float
     path: Array  # of the objective
     converged: bool
     cv_loss: Array | None = None  # of 1, 2, ... factors, if their number was cross-validated
-    drift: Array | None = None  # (2, n, q) as `drift_of` gives it
 
     @classmethod
     def of(cls, schema: Schema, data: AlignedData, fit: Fit, rotation: Array) -> "Training":
@@ -34,14 +65,15 @@ class Training:
         if term.batch.controls is not None:
             complete = schema.controls.apply(data.controls[~np.isnan(data.controls).any(axis=1)])
             control_cov = complete.T @ complete / len(complete)
+        factors = fit.posterior.factors.take(data.rows).times(rotation.T)
+        drift = drift_of(fit.posterior, schema.y, data.target_periods)
         return cls(
             rows=data.rows,
             target_rows=data.target_rows,
-            factors=fit.posterior.factors.take(data.rows).times(rotation.T),
-            fitted=fitted,
+            estimates=RowEstimates(factors, fitted, drift),
+            factor_moment=factors.second_moment,
             control_cov=control_cov,
             log_likelihood=fit.posterior.log_likelihood,
             path=np.array(fit.path),
             converged=fit.converged,
-            drift=drift_of(fit.posterior, schema.y, data.target_periods),
         )

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...data.dataset import Dataset
-from ...data.outliers import RANGES, OutlierRule
 from ...models.fitted import FittedModel
+from ...models.training import quintile_means
 
-_MOST_PERIODS = 0.6
-_LEAST_OVERLAP = 12  # values, to tell a restated series by
+# Half of a normal distribution's interquartile range, over the distance from the mean of its
+# second fifth to that of its fourth.
+_HALF_RANGE = 0.63
 
 
 def links_periods(fitted: FittedModel) -> bool:
@@ -17,8 +18,7 @@ def links_periods(fitted: FittedModel) -> bool:
 
 def estimated_periods(fitted: FittedModel) -> range:
     """Return the periods that the parameters were estimated on."""
-    assert fitted.history is not None
-    first, rows = fitted.history.first, fitted.training.rows
+    first, rows = earliest_period(fitted), fitted.training.rows
     return range(first + int(rows[0]), first + int(rows[-1]) + 1)
 
 
@@ -29,17 +29,17 @@ def earliest_period(fitted: FittedModel) -> int:
 
 
 def restated(fitted: FittedModel, dataset: Dataset) -> list[str]:
-    """The series whose past values have moved throughout, by more than any revision would.
+    """Return the series whose past values have moved throughout, by more than a revision would.
 
-    That is by half of their interquartile range, in most periods.
+    In such a series, two of the three middle fifths of the values have moved by about half of the
+    interquartile range. The fewer of the sample's periods the dataset has, the more is allowed.
     """
-    history = fitted.history
-    assert history is not None
-    then = np.hstack([history.X, history.Y])
-    now = dataset.between(history.first, history.first + len(then) - 1).values
-    is_pair = ~np.isnan(then + now)
-    usual = OutlierRule.fit(then)
-    has_moved = np.abs(now - then) > (usual.bounds[1] - usual.bounds[0]) / (4 * RANGES)
-    counts = is_pair.sum(axis=0)
-    is_restated = (has_moved.sum(axis=0) > _MOST_PERIODS * counts) & (counts >= _LEAST_OVERLAP)
-    return [dataset.grid.names[j] for j in np.flatnonzero(is_restated)]
+    assert fitted.history is not None
+    first, last = earliest_period(fitted), estimated_periods(fitted)[-1]
+    now = dataset.between(first, last).values
+    was_seen = ~np.isnan(fitted.history.table[: len(now), : now.shape[1]])
+    now, then = np.where(was_seen, now, np.nan), fitted.statistics.quintile_means
+    share_lost = (np.isnan(now) & was_seen).sum(axis=0) / np.maximum(was_seen.sum(axis=0), 1)
+    allowed = _HALF_RANGE * (then[3] - then[1]) + 2 * share_lost * (then[4] - then[0])
+    has_moved = (np.abs(quintile_means(now) - then)[1:4] > allowed) & (then[3] > then[1])
+    return [dataset.grid.names[j] for j in np.flatnonzero(has_moved.sum(axis=0) >= 2)]

@@ -1,0 +1,203 @@
+"""A model file holds no training sample unless asked to, and still gives the same answers."""
+
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from targetfactor import PTFA, InputError, load, nowcast
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+SLOW = {"predictor_aggregation": {"a": ("Q", "mean")}}
+OPTIONS = [
+    {"factor_lags": 1},
+    {"factor_lags": 2, "volatility": 0.9, "target_df": 5, "aggregation": "growth", **SLOW},
+    {"aggregation": "mean"},
+    {"volatility": 0.9},
+    {"aggregation": [1, 2, 3, 2, 1, 1, 1], "drift": "auto", "relevance": 2},
+    {"factor_lags": 1, "noise_lags": 1, "noise": "diagonal", "control_shrinkage": 1.0},
+    {"factor_lags": 1, "noise_lags": 1, "aggregation": "growth", "target_df": 4, **SLOW},
+    {"factor_lags": 1, "noise": "full", "drift": 0.01, "factor_volatility": 0.9},
+    {"factor_lags": 1, "predictor_df": 4, "factor_volatility": 0.9, "control_shrinkage": 1.0},
+    {"factor_lags": 1, "factor_volatility": 0.9, "aggregation": "sum", "standardize": False},
+]
+every_model = pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(options))
+
+
+class Sample:
+    """Ten years of data, as they were known at the end of any month."""
+
+    def __init__(self, monthly, options, ragged):
+        self.options, self.ragged = options, ragged
+        self.X, self.y = monthly.drop(columns="y") * 3 + 7, monthly["y"] + 2
+        self.X.iloc[40:, -1] = np.nan  # a series that has ended
+        self.X.iloc[10:20, 2] = np.nan
+        self.controls = np.cos(self.y + self.X["b"]) if "control_shrinkage" in options else None
+        if "predictor_aggregation" in options:
+            self.X["a"] = self.X["a"].where(monthly.index.month % 3 == 0)
+
+    def rows(self, first, stop):
+        """Return the arguments for those months. If it is ragged, some values are not yet out."""
+        X, y = self.X[:stop].copy(), self.y[:stop].copy()
+        if self.ragged:
+            X.iloc[-2:, 1], X.iloc[-1:, 3], y.iloc[-2:] = np.nan, np.nan, np.nan
+        X, y = X[first:], y[first:]
+        if "aggregation" in self.options:
+            y = y[y.index.month % 3 == 0]
+            y = y.set_axis(y.index.asfreq("Q"))
+        controls = None if self.controls is None else self.controls[first:stop]
+        return {"X": X, "y": y, "controls": controls}
+
+    def fit(self, stop):
+        return PTFA(**self.options, max_iter=8).fit(**self.rows(0, stop))
+
+
+@pytest.fixture
+def reloaded(tmp_path):
+    def save_and_load(model, **options):
+        model.save(tmp_path / "model", **options)
+        return load(tmp_path / "model")
+
+    return save_and_load
+
+
+def assert_same(found, expected):
+    for name in ("factors", "factor_cov", "predictors", "targets", "target_cov", "log_likelihood"):
+        assert_allclose(getattr(found, name), getattr(expected, name), 1e-8, 1e-9, err_msg=name)
+
+
+def assert_same_future(loaded, model, rows):
+    new = {"X": rows["X"], "controls": rows["controls"]}
+    assert_allclose(*(each.predict(**new, return_std=True) for each in (loaded, model)), 1e-8, 1e-9)
+    assert_same(loaded.smooth(**rows), model.smooth(**rows))
+    assert_same(loaded.filter(**rows), model.filter(**rows))
+    steps = len(rows["X"])
+    assert_same(*(each.forecast(steps, controls=new["controls"]) for each in (loaded, model)))
+
+
+@every_model
+@pytest.mark.parametrize(("stop", "ragged"), [(90, False), (91, True), (92, True)])
+def test_new_rows_get_the_same_answers(monthly, options, stop, ragged, reloaded):
+    sample = Sample(monthly, options, ragged)
+    model = sample.fit(stop)
+    assert_same_future(reloaded(model), model, sample.rows(stop, 105))
+
+
+@every_model
+def test_a_model_can_be_loaded_updated_and_saved_month_after_month(monthly, options, reloaded):
+    sample = Sample(monthly, options, ragged=True)
+    model = sample.fit(91)
+    loaded = reloaded(model)
+    for stop in (94, 97, 100):
+        # The two months before come again, with the values that were late.
+        loaded = reloaded(loaded.update(**sample.rows(stop - 5, stop)))
+        model.update(**sample.rows(stop - 5, stop))
+    assert_same_future(loaded, model, sample.rows(100, 111))
+    assert_same(loaded.smooth(**sample.rows(0, 111)), model.smooth(**sample.rows(0, 111)))
+
+
+@every_model
+def test_the_whole_history_may_come_again_with_revisions(monthly, options, reloaded):
+    sample = Sample(monthly, options, ragged=True)
+    model = sample.fit(91)
+    loaded = reloaded(model)
+    sample.X.iloc[70, 1] += 5
+    sample.y.iloc[80] += 5
+    whole = sample.rows(0, 100)
+    assert_same(loaded.smooth(**whole), model.smooth(**whole))
+    assert_same(loaded.update(**whole).smooth(), model.update(**whole).smooth())
+
+
+def numbers_in(path):
+    with zipfile.ZipFile(path) as zipped:
+        names = [name for name in zipped.namelist() if name.endswith(".npy")]
+        arrays = [np.load(io.BytesIO(zipped.read(name))) for name in names]
+    return np.concatenate([array.ravel() for array in arrays if array.dtype.kind == "f"])
+
+
+def count_found(values, path):
+    values = np.asarray(values).ravel()
+    return int(np.isclose(values[:, None], numbers_in(path), 1e-12, 0).any(axis=1).sum())
+
+
+@pytest.mark.parametrize("options", [{}, {"target_df": 4}, *OPTIONS[:5]], ids=str)
+def test_the_file_holds_the_sample_only_if_asked(monthly, options, tmp_path):
+    rows = Sample(monthly, options, ragged=False).rows(0, 90)
+    model, path = PTFA(**options, max_iter=8).fit(**rows), tmp_path / "model"
+    fitted = (model.fitted_values_ - model.y_mean_) / model.y_scale_
+    model.save(path)
+    for private in (rows["X"], rows["y"], model.factors_[1:], fitted):
+        assert count_found(private, path) == 0
+    model.save(path, keep_data=True)
+    assert count_found(rows["X"], path) == rows["X"].count().sum()
+    assert_array_equal(load(path).factors_, model.factors_)
+
+
+def test_the_numbers_in_a_file_do_not_grow_with_the_sample(monthly, tmp_path):
+    for stop in (40, 120):
+        model = PTFA(factor_lags=2, max_iter=3).fit(monthly.iloc[:stop, 1:], monthly["y"][:stop])
+        model.save(tmp_path / str(stop))
+    assert len(numbers_in(tmp_path / "40")) == len(numbers_in(tmp_path / "120"))
+
+
+def test_undated_rows_continue_too(monthly, reloaded):
+    X, y = monthly.to_numpy()[:, 1:], monthly["y"].to_numpy()[2::3]
+    model = PTFA(factor_lags=1, aggregation="growth").fit(X[:90], y[:30], periods=3)
+    assert_same(
+        *(m.smooth(X[90:97], y[30:33], periods=[1, 4, 2]) for m in (reloaded(model), model))
+    )
+
+
+def test_a_whole_dated_target_may_come_with_new_predictors(monthly, quarterly, reloaded):
+    X = monthly.drop(columns="y")
+    model = PTFA(factor_lags=1, aggregation="growth").fit(X[:90], quarterly)
+    loaded = reloaded(model)
+    assert_same(loaded.smooth(X[90:], quarterly), model.smooth(X[90:], quarterly))
+    assert loaded.score(X[90:], quarterly + 1) == pytest.approx(model.score(X[90:], quarterly + 1))
+    with pytest.raises(InputError, match="keep_data"):
+        loaded.smooth(X[90:], quarterly + 1)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda model, X, path: model.smooth(),
+        lambda model, X, path: model.uncertainty(2),
+        lambda model, X, path: model.predict(X[50:]),
+        lambda model, X, path: model.update(X[85:]),
+        lambda model, X, path: model.update(X),
+        lambda model, X, path: model.save(path, keep_data=True),
+    ],
+)
+def test_what_needs_the_sample_says_so(monthly, use, reloaded, tmp_path):
+    X = monthly.drop(columns="y")
+    model = PTFA(factor_lags=1).fit(X[:90], monthly["y"][:90])
+    with pytest.raises(InputError, match="keep_data=True"):
+        use(reloaded(model), X, tmp_path / "other")
+    use(reloaded(model, keep_data=True), X, tmp_path / "other")
+    with pytest.raises(AttributeError, match=r"factors_.*keep_data=True"):
+        _ = reloaded(model).factors_
+
+
+@pytest.mark.slow
+def test_a_nowcast_from_the_file_is_the_same_and_the_file_has_no_data(monthly, tmp_path):
+    data = monthly.assign(y=monthly["y"].where(monthly.index.month % 3 == 0))
+    earlier = data[:-4].copy()
+    earlier.iloc[-2:, :3] = np.nan
+    model = nowcast(earlier, "y", transform={"y": 1}).model
+    model.save(path := tmp_path / "model")
+    assert count_found(earlier, path) == 0
+
+    data.iloc[-20:] *= 1.05
+    found, expected = (nowcast(data[:-1], model=m, previous=earlier) for m in (path, model))
+    pd.testing.assert_frame_equal(found.nowcast, expected.nowcast, rtol=1e-10)
+    pd.testing.assert_frame_equal(found.news, expected.news, rtol=1e-10)
+
+    shorter = nowcast(data[30:-1], model=path)
+    assert any("holds no sample" in text for text in shorter.warnings)
+    assert not any("throughout" in text for text in shorter.warnings)
+    assert_allclose(shorter.nowcast["mean"], expected.nowcast["mean"], atol=0.05)
