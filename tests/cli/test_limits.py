@@ -60,7 +60,18 @@ def capped():
 )
 def test_refusals(tmp_path, make, line, message):
     make(path := tmp_path / "input")
-    command = [sys.executable, "-m", "targetfactor", *line.split(), path]
+    assert_refused([*line.split(), path], message)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("job", ["nowcast", "index", "factors"])
+def test_far_too_many_factors_are_refused(job):
+    line = f"{job} us-macro --target cpi --factors 100000"
+    assert_refused(line.split(), "Use fewer factors")
+
+
+def assert_refused(arguments, message):
+    command = [sys.executable, "-m", "targetfactor", *arguments]
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
     cap = capped if sys.platform == "linux" else None  # macOS refuses it, and Windows has none
     done = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap, env=environment)

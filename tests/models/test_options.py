@@ -110,3 +110,9 @@ def test_a_targets_own_value_does_not_widen_its_interval_under_volatility():
     X, y = pd.DataFrame(draw.X, months), pd.Series(draw.y[:, 0], months)
     _, std = PTFA(volatility=0.8).fit(X, y).predict(X, return_std=True)
     assert std[150] < 1.3 * std[149] and std[151] > 2 * std[150]
+
+
+@pytest.mark.parametrize("options", [{}, {"factor_lags": 1}, {"sparsity": "auto"}], ids=str)
+def test_more_factors_than_any_memory_holds_are_refused(monthly, options):
+    with pytest.raises(InputError, match=r"at most 8.*Use fewer factors"):
+        PTFA(10**10, **options).fit(monthly.drop(columns="y"), monthly["y"])

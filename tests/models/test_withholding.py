@@ -201,3 +201,13 @@ def test_a_nowcast_from_the_file_is_the_same_and_the_file_has_no_data(monthly, t
     assert any("holds no sample" in text for text in shorter.warnings)
     assert not any("throughout" in text for text in shorter.warnings)
     assert_allclose(shorter.nowcast["mean"], expected.nowcast["mean"], atol=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keep_data", [False, True])
+def test_a_nowcast_saves_its_data_only_if_asked(monthly, keep_data, tmp_path):
+    data, path = monthly.assign(y=monthly["y"][:-1]), tmp_path / "model"
+    codes = dict.fromkeys(data, 1)
+    model = PTFA(factor_lags=1)
+    nowcast(data, "y", transform=codes, model=model, save_model=path, keep_data=keep_data)
+    assert count_found(data["a"], path) == len(data) * keep_data

@@ -59,7 +59,7 @@ def nowcast(settings: NowcastSettings) -> "Nowcast":
         prepare_folder(Path(settings.save_model).parent)
     result = run_nowcast(settings)
     if settings.save_model is not None:
-        result.model.save(settings.save_model)
+        result.model.save(settings.save_model, keep_data=settings.keep_data)
     return result
 
 

@@ -18,7 +18,7 @@ def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: M
     if k > min(p, n_rows - 1):
         raise InputError(
             f"n_components={k} is too large: it can be at most {min(p, n_rows - 1)} with {p} "
-            f"usable predictors (n_features={p}) and {n_rows} rows."
+            f"usable predictors (n_features={p}) and {n_rows} rows. Use fewer factors."
         )
     if lags and (lags + 1) * k >= n_rows:
         raise InputError(
