@@ -14,6 +14,7 @@ from .errors import InputError, listing
 
 
 def read_bytes(path: Path) -> bytes:
+    """Read a file or a pipe, unless it is over the limit on size."""
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limits.FILE_BYTES
@@ -29,13 +30,13 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_unpacked(archive: zipfile.ZipFile, name: str) -> None:
-    """Python's reader never returns more than the sizes that the archive declares."""
+    """Refuse an archive that declares too large a size. Python never unpacks more than that."""
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
         raise InputError(f"{name} unpacks to over the limit of {limits.UNPACKED_BYTES:,} bytes.")
 
 
 def _beside(path: Path, suffix: str) -> Path:
-    """A hidden name in the same folder, from which one rename moves a file in."""
+    """Make up a hidden name in the same folder, from which one rename moves a file in."""
     return path.with_name(f".{path.name}.{secrets.token_hex(4)}.{suffix}")
 
 
@@ -47,7 +48,7 @@ def _write_new(path: Path, content: bytes) -> None:
 
 
 def _put_back(moved: Iterable[Path], earlier: dict[Path, Path]) -> list[str]:
-    """Undo the moves, using up the copies in `earlier`. Describes each file that would not go."""
+    """Undo the moves, using up the copies in `earlier`, and list the files that stay new."""
     stuck = []
     for path in moved:
         copy = earlier.pop(path, None)
@@ -74,7 +75,7 @@ def _cannot_write(path: Path | None, error: OSError, stuck: list[str]) -> InputE
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """All or nothing. Each file is written beside its place, and only then are they moved in.
+    """Write all the files or none. Each is written beside its place, and then all are moved in.
 
     A move can fail too, as onto a workbook that Excel has open. Those before it are then undone.
     """

@@ -1,8 +1,8 @@
-"""Text in one Unicode form. The command line needs this before pandas is loaded."""
+"""Text in one Unicode form."""
 
 import unicodedata
 
 
 def composed(text: str) -> str:
-    """In the composed form (NFC), so that an accented name is the same however it was typed."""
+    """Compose the text (NFC), so that an accented name is the same however it was typed."""
     return text if text.isascii() else unicodedata.normalize("NFC", text)

@@ -2,6 +2,8 @@ import sys
 
 import pytest
 
+from targetfactor import forecast
+from targetfactor.cli.commands import flags_without_files
 from targetfactor.cli.wildcards import typed_arguments
 
 
@@ -14,7 +16,7 @@ def test_only_windows_expands_files_and_none_expands_series(platform, files, tmp
     monkeypatch.chdir(tmp_path)
     options = ["--columns", "IP*", "--sheet", "*", "--out", "new"]
     with monkeypatch.context() as patch:
-        patch.setattr(sys, "argv", ["targetfactor", "inspect", "*.csv", *options])
+        patch.setattr(sys, "argv", ["targetfactor", "forecast", "--no-outliers", "*.csv", *options])
         patch.setattr(sys, "platform", platform)
-        found = typed_arguments()
-    assert found == ["inspect", *files, *options]
+        found = typed_arguments(flags_without_files([forecast]))
+    assert found == ["forecast", "--no-outliers", *files, *options]

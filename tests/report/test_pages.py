@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pages import text_of
 
 import targetfactor as tf
-from targetfactor.report.method import without_paths
+from targetfactor.report.local_paths import without_paths
 from targetfactor.report.readout import READOUTS, read_out
 from targetfactor.report.words import in_words, number, per_cent
 

@@ -64,6 +64,11 @@ class Project:
         read = (path for section in self.sections for path in section.request.inputs)
         return [self.record["name"], *read]
 
+    @property
+    def outputs(self) -> list[str]:
+        """The files that its sections write outside the briefing's folder."""
+        return [path for section in self.sections for path in section.request.outputs]
+
 
 @dataclass(frozen=True)
 class _Folder:

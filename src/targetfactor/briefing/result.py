@@ -1,6 +1,5 @@
 """What `run` returns."""
 
-import json
 import os
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,13 +10,14 @@ from typing import Any
 from ..files import prepare_folder, protect_inputs, write_files
 from ..report import page
 from ..report.cells import printable
-from ..report.folder import note_leftovers
-from ..report.method import without_paths
+from ..report.earlier_run import RECORD, EarlierRun
+from ..report.folder import PAGE
+from ..report.local_paths import LocalPaths, without_paths
 from ..report.provenance import versions
 from ..report.result import Result, headline_of, label_of, saved
 from .project import PlannedSection, Project
 
-OWN_FILES = ("report.html", "run.json")
+OWN_FILES = (PAGE, RECORD)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -41,22 +41,22 @@ class Briefing:
             return section.heading()
         return section.heading(partial(label_of, self.sections[section.name]))
 
-    def _record(self, files: list[str]) -> dict[str, Any]:
+    def _record(self, paths: LocalPaths) -> dict[str, Any]:
+        failures = {name: paths.in_message(reason) for name, reason in self.failures.items()}
         return {
             "command": "run",
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "title": self._project.title,
-            "inputs": [self._project.record],
+            "inputs": [paths.as_json(self._project.record)],
             "sections": [
                 {
                     "folder": section.name,
                     "title": self._title(section),
-                    "failure": self.failures.get(section.name),
+                    "failure": failures.get(section.name),
                 }
                 for section in self._project.sections
             ],
             "versions": versions(),
-            "files": files,
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -64,24 +64,24 @@ class Briefing:
         folder = Path(folder)
         files: dict[Path, bytes] = {}
         parts: list[page.Chapter | page.Missing] = []
+        named = [*self._project.inputs, *self._project.outputs, str(folder / RECORD)]
         prepare_folder(folder)
         for section in self._project.sections:
             if section.name in self.failures:
-                reason = without_paths(self.failures[section.name], section.request.inputs)
+                reason = without_paths(self.failures[section.name], named)
                 parts.append(page.Missing(self._title(section), reason))
                 continue
             prepare_folder(folder / section.name)
-            own, chapter = saved(
+            its_files, chapter = saved(
                 self.sections[section.name], folder / section.name, self._title(section)
             )
-            files |= own
+            files |= its_files
             parts.append(chapter)
 
-        names = [*(path.relative_to(folder).as_posix() for path in files), *OWN_FILES]
-        note_leftovers(folder, names)
-        files[folder / "report.html"] = page.briefing(self._project.title, parts)
-        files[folder / "run.json"] = json.dumps(self._record(names), indent=2).encode() + b"\n"
-        protect_inputs(files, self._project.inputs)
+        below = [path.relative_to(folder).as_posix() for path in files]
+        own = {PAGE: page.briefing(self._project.title, parts)}
+        protect_inputs([*files, *(folder / name for name in OWN_FILES)], self._project.inputs)
+        files |= EarlierRun(folder).replaced_by(own, self._record(LocalPaths(named)), below)
         write_files(files)
 
     def _lines(self, section: PlannedSection) -> list[str]:

@@ -8,6 +8,7 @@ from ..errors import InputError, warn
 from ..evaluation.checkpoints import deleting_own_checkpoints
 from ..files import prepare_folder, protect_inputs, protect_vintages
 from ..report.cells import printable
+from ..report.earlier_run import EarlierRun
 from .project import Project, read_project
 from .result import OWN_FILES, Briefing
 
@@ -18,6 +19,7 @@ def _check_outputs(out: Path | None, project: Project) -> None:
         protect_vintages(out, project.inputs)
         prepare_folder(out)
         protect_inputs([out / name for name in OWN_FILES], project.inputs)
+        EarlierRun(out).require_replaceable(OWN_FILES)
     for section in project.sections:
         folder = out / section.name if out and (out / section.name).exists() else None
         section.request.check_outputs(folder, project.inputs)

@@ -13,11 +13,12 @@ from ..errors import InputError, Mistakes
 from ..jobs.functions import backtest, factors, forecast, index, inspect, nowcast, track_record
 from ..replication.replicate import replicate
 from ..version import __version__
-from .commands import command_for, run
+from .commands import command_for, flags_without_files, run
 from .wildcards import typed_arguments
 
 __all__ = ["main"]
 
+_JOBS = forecast, backtest, nowcast, track_record, index, factors, inspect, replicate
 _app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -26,7 +27,7 @@ _app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
 _app.command()(run)
-for _job in (forecast, backtest, nowcast, track_record, index, factors, inspect, replicate):
+for _job in _JOBS:
     _app.command(_job.__name__.replace("_", "-"))(command_for(_job))
 
 
@@ -63,10 +64,12 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # imports create many objects, and hardly any garbage
     atexit.register(gc.freeze)
+    if arguments is None:
+        arguments = typed_arguments(flags_without_files(_JOBS))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            _app(typed_arguments() if arguments is None else arguments, prog_name="targetfactor")
+            _app(arguments, prog_name="targetfactor")
         except InputError as error:
             for mistake in error.args if isinstance(error, Mistakes) else [error]:
                 _say("Error", mistake)

@@ -1,7 +1,7 @@
 """The commands. Those of the jobs are made from the jobs' declared options."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +10,7 @@ import typer
 
 from ..jobs.request import Request, keys_of
 from ..options.declaration import Declared, examine, paths_in
-from ..options.forms import File, Known, Switch
+from ..options.forms import File, Known, Output, Switch
 
 _OUT = "Write the tables, report.html and run.json here."
 _RESUMES = " An interrupted run resumes from it, if its settings and data are unchanged."
@@ -20,6 +20,17 @@ def _flags(name: str, declared: Declared) -> tuple[str, ...]:
     word = name.replace("_", "-")
     is_on = declared.parameter.default is True
     return declared.option.flags or (f"--{word}/--no-{word}" if is_on else f"--{word}",)
+
+
+def flags_without_files(jobs: Iterable[Any]) -> set[str]:
+    """The flags that take a value which is no file, such as a pattern of series' names."""
+    return {
+        flag
+        for job in jobs
+        for name, declared in keys_of(job).items()
+        if not isinstance(declared.option.form, File | Output | Switch)
+        for flag in _flags(name, declared)
+    }
 
 
 def _parameter(name: str, declared: Declared) -> inspect.Parameter:

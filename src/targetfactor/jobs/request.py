@@ -37,6 +37,11 @@ class Request:
         """The files, folders and named sources that it reads."""
         return paths_in(keys_of(self.job), self.values)
 
+    @property
+    def outputs(self) -> list[str]:
+        """The files that it writes outside its folder."""
+        return [self.values[name] for name in self._with_form(Output)]
+
     def _with_form(self, form: type) -> list[str]:
         keys = keys_of(self.job)
         return [name for name in self.values if isinstance(keys[name].option.form, form)]
@@ -46,11 +51,13 @@ class Request:
         from ..report.result import check_folder
 
         inputs = list(inputs)
-        protect_inputs([Path(self.values[name]) for name in self._with_form(Output)], inputs)
+        protect_inputs(map(Path, self.outputs), inputs)
         if out is not None:
             if self.values.get("real_time"):
                 protect_vintages(out, as_list(self.values["data"]))
-            check_folder(out, resolve_name(self.job.result), inputs)
+            given = [keys_of(self.job)[name].option for name, value in self.values.items() if value]
+            asked = [table for option in given for table in option.adds_tables]
+            check_folder(out, resolve_name(self.job.result), inputs, asked)
 
     def read(self, key: str) -> Any:
         """Read the files of the key "data" or "previous". Vintages are read later, by the job."""

@@ -81,7 +81,11 @@ Units = Annotated[
 ]
 Quantiles = Annotated[
     float | Sequence[float] | None,
-    Option(forms.Quantiles(), "The quantiles to give, as probabilities between 0 and 1."),
+    Option(
+        forms.Quantiles(),
+        "The quantiles to give, as probabilities between 0 and 1.",
+        adds_tables=("quantiles",),
+    ),
 ]
 Events = Annotated[
     str | Sequence[str] | None,
@@ -90,6 +94,7 @@ Events = Annotated[
         'Events to give the probability of, such as "UNRATE>5", in the units asked for.',
         flags=("--event",),
         check=_check_events,
+        adds_tables=("probabilities", "event_scores"),
     ),
 ]
 Frequency = Annotated[
@@ -107,6 +112,7 @@ RealTime = Annotated[
         "Take each item of the data as a set of vintages, and replay them. A set is a folder or an "
         "archive of dated files, or a table with a column for each vintage.",
         in_python="It may also be a mapping from dates to tables.",
+        adds_tables=("history", "failures"),
     ),
 ]
 
@@ -149,5 +155,6 @@ class ReplaySettings(RunSettings):
             "One or several tables of someone else's forecasts, in the units asked for, to score "
             "beside ours.",
             in_python="Each is a file or a DataFrame.",
+            adds_tables=("comparison",),
         ),
     ] = None

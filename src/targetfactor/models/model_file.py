@@ -146,10 +146,32 @@ def _contents(stored: Stored, defaults: Options) -> tuple[dict[str, Any], dict[s
     return document, arrays
 
 
+def require_replaceable(path: Path) -> None:
+    """Refuse to write over anything but an empty file, or a model file that nobody has edited."""
+    if not os.path.lexists(path) or (path.is_file() and not path.stat().st_size):
+        return
+    try:
+        with damage_reported(path):
+            if not path.is_file():
+                raise ValueError("it is no regular file")
+            with zipfile.ZipFile(path) as zipped:
+                check_unpacked(zipped, str(path))
+                encoded = archive.read_document(zipped)
+                if encoded["format"] != FORMAT:
+                    raise ValueError("it has another format")
+                archive.check_digest(encoded, archive.read_arrays(zipped))
+    except InputError:
+        raise InputError(
+            f"{path} is not a model file as it was saved, and would be overwritten. Move or "
+            "delete it, or save the model under another name."
+        ) from None
+
+
 def write(path: str | os.PathLike[str], stored: Stored, defaults: Options) -> None:
     """Write a model file. Options that are at their `defaults` are left out."""
     document, arrays = _contents(stored, defaults)
     header = {"format": FORMAT, "version": VERSION}
+    require_replaceable(Path(path))
     write_files({Path(path): archive.pack(header | document, arrays)})
 
 

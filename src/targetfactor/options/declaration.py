@@ -38,6 +38,9 @@ class Option:
     top
         Whether the key may stand at the top of a project file. "with data" withholds it from the
         sections that name their own data.
+    adds_tables
+        The optional tables that giving it adds to the result. Their files can then be guarded
+        before the work, and not only after it.
     is_key
         False for the two options that a command or a briefing sets itself: `resume` and `progress`.
     """
@@ -50,6 +53,7 @@ class Option:
     check: Callable[..., object] | None = None
     settle: Callable[..., Any] | None = None
     top: Literal["never", "always", "with data"] = "never"
+    adds_tables: tuple[str, ...] = ()
     is_key: bool = True
 
 

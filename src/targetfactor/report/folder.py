@@ -1,21 +1,18 @@
-"""A result's folder: CSV files, a workbook, the page and the record of the run."""
+"""A result's tables as CSV files and as a workbook."""
 
 import io
-import json
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import listing, warn
-from ..files import protect_inputs
 from .cells import with_period_labels
 
-COMMON_FILES = ("report.html", "tables.xlsx", "run.json")
+PAGE, WORKBOOK = "report.html", "tables.xlsx"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_SHEET_SHAPE, _SHEET_CELLS = (1_048_575, 16_384), 2_000_000
+_SHEET_SHAPE = 1_048_575, 16_384  # Excel's limits on rows, less the heading, and on columns
+_SHEET_CELLS = 2_000_000  # a larger sheet is too slow to write
 
 
 def _inert(value: Any) -> Any:
@@ -56,32 +53,8 @@ def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return out.getvalue()
 
 
-def note_leftovers(folder: Path, names: Iterable[str]) -> None:
-    """Warn of the files that the folder's record lists, other than those now to be written."""
-    try:
-        earlier = set(json.loads((folder / "run.json").read_bytes())["files"]) - set(names)
-        left = sorted(name for name in earlier if (folder / name).is_file())
-    except (OSError, ValueError, LookupError, TypeError):
-        return
-    if left:
-        warn(f"{folder} still holds files that belong to an earlier run: {listing(left)}.")
-
-
-def files_of(
-    folder: Path,
-    attachments: Mapping[str, bytes],
-    tables: Mapping[str, pd.DataFrame],
-    record: dict[str, Any],
-    page: bytes,
-) -> dict[Path, bytes]:
-    """What a result's folder is to hold: the tables, the page, and `record` as run.json."""
+def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    """Make a CSV file of each table, and one workbook of them all."""
     labelled = {name: with_period_labels(table) for name, table in tables.items()}
     files = {f"{name}.csv": _csv(table) for name, table in labelled.items()}
-    files |= attachments
-    names = [*files, *COMMON_FILES]
-    protect_inputs([folder / name for name in names], [item["name"] for item in record["inputs"]])
-    note_leftovers(folder, names)
-    files["report.html"] = page
-    files["tables.xlsx"] = _workbook(labelled)
-    files["run.json"] = json.dumps(record | {"files": names}, indent=2).encode() + b"\n"
-    return {folder / name: data for name, data in files.items()}
+    return files | {WORKBOOK: _workbook(labelled)}

@@ -1,7 +1,6 @@
 """How a result was made, in a reader's words. `run.json` keeps the paths and the exact settings."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from itertools import repeat
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .local_paths import without_paths
 from .names import Names
 from .provenance import stated_codes
 from .section import Cell, Columns, Table, numbers
@@ -16,6 +16,7 @@ from .words import capitalised, in_words
 
 # The inputs are listed apart, and how the work was run and shown is of no interest to a reader.
 _UNLISTED = ("data", "spec", "resume", "progress", "jobs", "scheduler", "timeout")
+_UNLISTED += ("save_model", "keep_data")
 _HEADINGS = {
     "target": "Series asked for",
     "horizons": "Periods ahead",
@@ -36,16 +37,6 @@ _HEADINGS = {
 }
 _VALUES = {"yoy": "% change on a year ago", "transformed": "as the series is stated"}
 _SERIES_SETTINGS = ("target", "anchor", "columns", "drop")
-_FOLDERS = re.compile(r"""(?<![^\s'"(])(?:[A-Za-z]:\\|~?/)(?:[^\s/\\]+[/\\])+""")
-
-
-def without_paths(text: str, paths: Iterable[str]) -> str:
-    """Remove the folders from the file names in a text. An address on the web stays whole."""
-    local = {path.rstrip("/\\") for path in paths if "://" not in path}
-    for path in sorted(local, key=len, reverse=True):
-        if folders := re.match(r".*[/\\](?=.)", path):
-            text = re.sub(rf"(?<!\w){re.escape(folders[0])}", "", text)
-    return _FOLDERS.sub("", text)
 
 
 def _value_in_words(value: Any) -> str:

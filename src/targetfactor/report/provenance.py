@@ -6,7 +6,6 @@ from dataclasses import fields
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels, parse_period
@@ -16,6 +15,8 @@ from ..data.series import Series
 from ..data.transforms import AUTO
 from ..io.spec_table import spec_rows
 from ..notes import Note, collecting
+from ..options.declaration import options_of
+from ..options.forms import File, Output
 from ..version import __version__
 from .names import Names
 
@@ -23,7 +24,7 @@ _COVERAGE = ["series", "frequency", "first", "last", "values", "gaps", "transfor
 
 
 def treatment_of(item: Series) -> str:
-    """Its transformation, in a few words."""
+    """Describe a series' transformation in a few words."""
     words = f"{item.code}: {item.transform.description}"
     words += ", seasons removed" if item.season else ""
     return words + (" (chosen)" if not item.is_stated and item.code != "1" else "")
@@ -44,17 +45,24 @@ def _coverage(item: Series) -> dict[str, Any]:
 
 
 def _data_end(series: Iterable[Series], end: Any) -> pd.Period | None:
-    """The last period to begin in which some series has a value."""
+    """Find the latest period, by its first day, in which some series has a value."""
     with collecting():  # the job has said what `end` hides
         series = known_at({item.name: item for item in series}, end).values()
     lasts = [item.calendar.index(item.observed[-1:])[0] for item in series if len(item.observed)]
     return max(lasts, key=lambda period: period.asfreq("D", how="start").ordinal, default=None)
 
 
+def _paths_among(settings: Any) -> list[str]:
+    """List the files that the settings name, whether the job reads or writes them."""
+    forms = {name: each.option.form for name, each in options_of(type(settings)).items()}
+    named = [name for name, form in forms.items() if isinstance(form, File | Output)]
+    return [path for name in named for path in File().inputs(getattr(settings, name))]
+
+
 def provenance(
     settings: Any, reading: Reading, series: Iterable[Series], notes: list[Note]
 ) -> dict[str, Any]:
-    """The fields of `Result` itself, from a job's settings and the series that it used.
+    """Build the fields of `Result` itself, from a job's settings and the series that it used.
 
     The data and the specification are recorded by name, beside the options that read them.
     """
@@ -73,13 +81,14 @@ def provenance(
         "inputs": reading.inputs,
         "notes": tuple(dict.fromkeys((*reading.notes, *notes))),
         "_names": Names(series),
+        "_paths": (*(item["name"] for item in reading.inputs), *_paths_among(settings)),
         "_specification": spec_rows(series),
         "_data_end": _data_end(series, given.get("end")),
     }
 
 
 def stated_codes(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The transformations given by name. A bare "auto" is recorded for every series too."""
+    """Give the transformations that the user named, without those that a bare "auto" added."""
     codes = settings.get("transform")
     if not isinstance(codes, Mapping):
         return {}
@@ -87,18 +96,8 @@ def stated_codes(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: code for name, code in codes.items() if not (is_all_auto and code == AUTO)}
 
 
-def as_json(value: Any) -> Any:
-    """A setting as JSON can hold it."""
-    if isinstance(value, Mapping):
-        return {str(key): as_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range | np.ndarray | pd.Index):
-        return [as_json(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, str | int | float | None) else str(value)
-
-
 def versions() -> dict[str, str]:
-    """Of this package, of Python, and of the libraries that decide the numbers."""
+    """Give the versions of this package, of Python, and of the numerical libraries."""
     libraries = ("numpy", "scipy", "pandas", "scikit-learn", "numba")
     ours = {"targetfactor": __version__, "python": platform.python_version()}
     return ours | {name: version(name) for name in libraries}

@@ -1,6 +1,7 @@
 """What every job's result has in common."""
 
 import os
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,10 +11,12 @@ import pandas as pd
 
 from ..files import prepare_folder, protect_inputs, write_files
 from ..notes import Note
-from .folder import COMMON_FILES, files_of
-from .method import coverage_table, settings_table, without_paths
+from .earlier_run import RECORD, EarlierRun
+from .folder import PAGE, WORKBOOK, table_files
+from .local_paths import LocalPaths, without_paths
+from .method import coverage_table, settings_table
 from .names import Names
-from .provenance import as_json, versions
+from .provenance import versions
 from .section import Section
 
 if TYPE_CHECKING:
@@ -40,6 +43,7 @@ class Result:
     inputs: tuple[dict[str, str], ...]
     notes: tuple[Note, ...]
     _names: Names
+    _paths: tuple[str, ...]  # the files that the job read or wrote
     _specification: list[dict[str, Any]]  # of each series, wherever it was stated
     _data_end: pd.Period | None  # the data's last period
 
@@ -62,8 +66,12 @@ class Result:
         """Make any files that the job saves beside its tables and its page, by name."""
         return {}
 
+    @property
+    def _local_paths(self) -> LocalPaths:
+        return LocalPaths(self._paths, self.settings.get("resume"))
+
     def _without_paths(self, text: str) -> str:
-        return without_paths(text, [item["name"] for item in self.inputs])
+        return without_paths(self._local_paths.in_message(text), self._paths)
 
     def _chapter(self, title: str | None, salt: str) -> "Chapter":
         """Put the section together with the record of how the result was made, for a page."""
@@ -94,7 +102,10 @@ class Result:
         return ax
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the tables as CSV and as tables.xlsx, with report.html and run.json."""
+        """Write the tables as CSV and as tables.xlsx, with report.html and run.json.
+
+        It replaces only the files that an earlier run wrote, and that nobody has edited.
+        """
         prepare_folder(Path(folder))
         files, _ = saved(self, Path(folder))
         write_files(files)
@@ -117,17 +128,20 @@ def saved(
     from .page import report  # Jinja is slow to import.
 
     only = result._chapter(title, salt=folder.name)  # noqa: SLF001
+    paths = result._local_paths  # noqa: SLF001
     record = {
         "command": only.section.command,
         "written": datetime.now(UTC).isoformat(timespec="seconds"),
-        "settings": as_json(result.settings),
-        "inputs": list(result.inputs),
+        "settings": paths.as_json(result.settings),
+        "inputs": paths.as_json(result.inputs),
         "specification": result._specification,  # noqa: SLF001
         "versions": versions(),
-        "warnings": list(result.warnings),
+        "warnings": list(map(paths.in_message, result.warnings)),
     }
-    attachments = result._attachments(only.section)  # noqa: SLF001
-    return files_of(folder, attachments, result.tables, record, report(only)), only
+    files = table_files({name: paths.in_table(table) for name, table in result.tables.items()})
+    files |= result._attachments(only.section) | {PAGE: report(only)}  # noqa: SLF001
+    protect_inputs([folder / name for name in files], [item["name"] for item in result.inputs])
+    return EarlierRun(folder).replaced_by(files, record), only
 
 
 def headline_of(result: Result) -> list[str]:
@@ -140,12 +154,19 @@ def label_of(result: Result, code: str) -> str:
     return result._names.label(code)  # noqa: SLF001
 
 
-def check_folder(folder: Path, kind: type[Result], inputs: list[str]) -> None:
-    """Refuse a folder that cannot be written, or where such a result would overwrite an input."""
+def check_folder(
+    folder: Path, kind: type[Result], inputs: list[str], asked: Collection[str]
+) -> None:
+    """Refuse a folder that cannot be written, or in which such a result would lose a file.
+
+    `asked` names the optional tables that the run is known to have. Saving guards the others.
+    """
     prepare_folder(folder)
-    # A specification is seldom written, and often read. `save` still guards it.
-    names = [*(f"{name}.csv" for name in table_names(kind) if name != "spec"), *COMMON_FILES]
+    always = [each.name for each in fields(kind) if each.type is pd.DataFrame]
+    tables = [name for name in table_names(kind) if name in always or name in asked]
+    names = [*(f"{name}.csv" for name in tables), PAGE, WORKBOOK, RECORD]
     protect_inputs([folder / name for name in names], inputs)
+    EarlierRun(folder).require_replaceable(names)
 
 
 def table_names(kind: type[Result]) -> list[str]:

@@ -125,6 +125,7 @@ class ForecastSettings(ForecastingSettings):
             forms.DatedPaths(),
             "A table of dated paths for some series, in their raw units.",
             in_python="It is a file or a DataFrame.",
+            adds_tables=("scenario",),
         ),
     ] = None
     previous: Annotated[
@@ -133,6 +134,7 @@ class ForecastSettings(ForecastingSettings):
             forms.Data(),
             "The data of the last round, to split the change since then among the drivers.",
             top="with data",
+            adds_tables=("changes",),
         ),
     ] = None
 

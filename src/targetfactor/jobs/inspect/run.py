@@ -15,13 +15,14 @@ from .settings import InspectSettings
 
 
 def _adopted(item: Series, modelled: Series) -> Series:
-    """Under transform "auto", with the choices as its own."""
+    """Under transform "auto", make the chosen transformation and seasons the series' own."""
     if not item.adopts_choice:
         return item
     return item.stating(modelled.code).but(seasonal=True if modelled.season else item.seasonal)
 
 
 def run_inspect(settings: InspectSettings) -> Inspection:
+    """Read the data, and describe each series as it is stated and as a job would model it."""
     with recording() as notes:
         reading = settings.read()
         known = list(known_at(reading.series, settings.end).values())

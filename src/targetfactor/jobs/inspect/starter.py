@@ -1,4 +1,4 @@
-"""A first project file for some data, which runs as it is."""
+"""The first project file that `inspect` writes for its data. It runs as it is."""
 
 import json
 import os
@@ -6,16 +6,24 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ...arguments import as_list
 from ...data.calendars import Calendar
 from ...io.named import is_named
+from ...io.options import ReadSettings
+from ...io.settings import DataSettings
+from ...options.declaration import options_of
 from ...report.provenance import stated_codes
 
 NAME = "outlook.toml"
-_AS_GIVEN = ["vintage", "sheet", "block", "header_row", "date_column", "day_first", "decimal"]
-_AS_GIVEN += ["missing", "dash", "encoding", "prefer", "start", "end", "columns", "drop"]
-_COMMON = 0.25  # of the series
+_AS_GIVEN = [
+    name
+    for name, each in (options_of(ReadSettings) | options_of(DataSettings)).items()
+    if each.option.top != "never" and name not in ("data", "spec", "transform")
+]
+_COMMON = 0.25  # a frequency is common if at least this share of the series have it
 _SPEEDS = {Calendar.named(kind).name: Calendar.named(kind).per_year for kind in "DBWMQY"}
 
 
@@ -23,14 +31,15 @@ def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
         pairs = (f"{_toml(str(key))} = {_toml(item)}" for key, item in value.items())
         return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, list | tuple | range | np.ndarray | pd.Index):
         return f"[{', '.join(map(_toml, value))}]"
+    value = value.item() if isinstance(value, np.generic) else value
     text = json.dumps(value if isinstance(value, bool | int) else str(value), ensure_ascii=False)
     return text.replace("\x7f", "\\u007f")
 
 
 def _from_folder(source: str, folder: Path) -> str:
-    """A path as the project file gives it."""
+    """Give the path from the project file's folder. A named source stays as it is."""
     if is_named(source):
         return source
     path = Path(source).resolve()
@@ -47,13 +56,16 @@ def _top(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
         top["spec"] = _from_folder(settings["spec"], folder)
     if settings.get("transform_auto"):
         top["transform"] = "auto"
-    return top | {
-        key: settings[key] for key in _AS_GIVEN if settings.get(key) not in (None, (), [])
-    }
+    for key in _AS_GIVEN:
+        if isinstance(value := settings.get(key), Mapping):  # its keys are files
+            top[key] = {Path(str(name)).name: item for name, item in value.items()}
+        elif value is not None and as_list(value):
+            top[key] = value
+    return top
 
 
 def _examples(coverage: pd.DataFrame) -> tuple[str, str | None]:
-    """A series to forecast, of the fastest common frequency; and a slower one to nowcast.
+    """Choose a series of the fastest common frequency to forecast, and a slower one to nowcast.
 
     Each is the first of its kind that is as long as is usual, and as up to date as any such.
     """
@@ -70,7 +82,7 @@ def _examples(coverage: pd.DataFrame) -> tuple[str, str | None]:
 
 
 def starter(settings: dict[str, Any], coverage: pd.DataFrame, folder: Path) -> str | None:
-    """The file's text, for that folder. None if the data came from Python, and has no name."""
+    """Give the project file's text for that folder, or None if the data is not in files."""
     sources = [*settings["data"], *filter(None, [settings["spec"]])]
     if not all(is_named(source) or Path(source).is_file() for source in sources):
         return None

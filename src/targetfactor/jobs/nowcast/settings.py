@@ -47,8 +47,11 @@ def _when_to_estimate(estimate: str | None, real_time: bool) -> str | None:
 
 
 def _check_save_model(save_model: Any, model: Any, previous_model: Any) -> None:
+    from ...models.model_file import require_replaceable
+
     if save_model is not None:
         protect_inputs([Path(save_model)], forms.File().inputs([model, previous_model]))
+        require_replaceable(Path(save_model))
 
 
 def _check_keep_data(keep_data: bool, save_model: Any) -> None:
@@ -116,6 +119,7 @@ class NowcastSettings(NowcastingSettings):
             "An earlier vintage of the data, to split the change since then into news.",
             check=_check_previous,
             top="with data",
+            adds_tables=("news", "news_groups"),
         ),
     ] = None
     previous_model: Annotated[

@@ -1,0 +1,123 @@
+"""Replacing only the files that an earlier run wrote, and that nobody has edited since.
+
+A folder's run.json holds the SHA-256 of each file that a run wrote there. Version 0.1 recorded
+only their names. Such a file counts as edited if it is younger than run.json. Copying a folder can
+reset those times, so the others are kept in an archive when they are replaced.
+"""
+
+import hashlib
+import io
+import itertools
+import json
+import os
+import zipfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, listing, warn
+
+RECORD = "run.json"
+_DIGESTS = "sha256"
+_SAME_TIME = 2  # seconds; the coarsest common file system, FAT, keeps times to this precision
+
+
+def _record_digest(record: Mapping[str, Any]) -> str:
+    """Digest a record without the entry in which it keeps this digest."""
+    others = {name: digest for name, digest in record[_DIGESTS].items() if name != RECORD}
+    text = json.dumps({**record, _DIGESTS: others}, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class EarlierRun:
+    """What the run.json in a folder says. Without one, every file there is the user's own."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._listed: list[str] = []
+        self._digests: dict[str, str | None] = {}  # None where a file's digest was not recorded
+        try:
+            record = json.loads((folder / RECORD).read_bytes()) if self._has(RECORD) else {}
+            if "targetfactor" in record["versions"]:
+                listed = list(map(str, record["files"]))
+                self._digests = dict(record.get(_DIGESTS, dict.fromkeys(listed)))
+                self._listed, self._record = listed, record
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            pass  # it is somebody else's file
+
+    def _has(self, name: str) -> bool:
+        return os.path.isfile(self.folder / name)  # noqa: PTH113
+
+    def _is_unedited(self, name: str) -> bool:
+        path, digest = self.folder / name, self._digests[name]
+        try:
+            if digest is None:
+                return path.stat().st_mtime <= (self.folder / RECORD).stat().st_mtime + _SAME_TIME
+            if name == RECORD:
+                return digest == _record_digest(self._record)
+            with path.open("rb") as file:
+                return digest == hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {path}, to see whether it has been edited: {error.strerror}. If "
+                "another program has it open, close it there and try again; or write elsewhere."
+            ) from None
+
+    def require_replaceable(self, names: Iterable[str]) -> None:
+        """Refuse if writing files of these names would lose somebody's work."""
+        present = [name for name in names if os.path.lexists(self.folder / name)]
+        ours = [name for name in present if name in self._digests and self._has(name)]
+        lost = {
+            "not written by an earlier run": [name for name in present if name not in ours],
+            "edited since the last run": [name for name in ours if not self._is_unedited(name)],
+        }
+        found = [f"{listing(names, 20)} ({why})" for why, names in lost.items() if names]
+        if found:
+            them = "it" if sum(map(len, lost.values())) == 1 else "them"
+            raise InputError(
+                f"In {self.folder.absolute()}, {' and '.join(found)} would be overwritten. Move, "
+                f"rename or delete {them}, or write to another folder."
+            )
+
+    def _archive_of_unverified(self, names: Iterable[str]) -> dict[str, bytes]:
+        """Pack those of the files that have no digest, under a name that is not yet taken."""
+        kept = [name for name in names if self._has(name) and self._digests[name] is None]
+        if not kept:
+            return {}
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for name in kept:
+                archive.writestr(name, (self.folder / name).read_bytes())
+        choices = (f"earlier-run{f'-{n}' if n > 1 else ''}.zip" for n in itertools.count(1))
+        free = next(name for name in choices if not os.path.lexists(self.folder / name))
+        warn(
+            f"An earlier version wrote {self.folder}, and left no way to tell whether its files "
+            f"were edited. Those that were replaced are kept in {free}.",
+            code="earlier-files-archived",
+            remedy="Delete it if you do not need them.",
+        )
+        return {free: packed.getvalue()}
+
+    def replaced_by(
+        self, files: Mapping[str, bytes], record: Mapping[str, Any], below: Iterable[str] = ()
+    ) -> dict[Path, bytes]:
+        """Give all that is to be written: `files`, and `record` as run.json with their digests.
+
+        `below` names the run's files in subfolders, which have records of their own.
+        """
+        names = [*files, RECORD]
+        self.require_replaceable(names)
+        listed = [*below, *names]
+        if left := sorted(name for name in self._listed if name not in listed and self._has(name)):
+            warn(
+                f"{self.folder} still holds files that belong to an earlier run: {listing(left)}.",
+                code="earlier-files-left",
+            )
+        # The files that are left keep their digests, so that a later run may replace them.
+        digests = {name: digest for name, digest in self._digests.items() if self._has(name)}
+        digests = {name: digest for name, digest in digests.items() if "/" not in name}
+        digests |= {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        record = {**record, "files": listed, _DIGESTS: digests}
+        digests[RECORD] = _record_digest(record)
+        text = json.dumps(record, indent=2).encode() + b"\n"
+        contents = {**self._archive_of_unverified(names), **files, RECORD: text}
+        return {self.folder / name: content for name, content in contents.items()}
