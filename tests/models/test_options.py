@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from targetfactor import PTFA, simulate
+from targetfactor import PTFA, InputError, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
