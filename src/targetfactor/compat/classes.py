@@ -20,7 +20,7 @@ def _array(values: Any) -> Array:
 
 
 def _mean_and_std(values: Array) -> tuple[Array, Array]:
-    """Of the data, whether or not the model standardises it."""
+    """Return the data's means and standard deviations, even if the model does not standardise."""
     scaling = Scaling.of(values, names=None)
     return scaling.mean, scaling.scale
 
@@ -36,7 +36,7 @@ class _Settings(NamedTuple):
 
 
 class _Base:
-    """Every estimate is None until `fit` sets it."""
+    """The attributes that all five classes share. Each estimate is None until `fit` sets it."""
 
     model: Any
     X_mean: Any = None
@@ -56,12 +56,12 @@ class _Base:
     def _build(self, kind: type, settings: _Settings, **options: Any) -> None:
         self.standardize, self.tolerance = settings.standardize, settings.tolerance
         self.max_iter, prior = settings.max_iter, settings.V_prior
-        # There the tolerance bounds the parameters' change; the likelihood's is of second order.
+        # `ptfa` bounds the parameters' change. Ours bounds the likelihood's, which is smaller.
         options |= {"tol": self.tolerance / 100, "max_iter": self.max_iter, "prior_cov": prior}
         self.model = kind(self.n_components, standardize=self.standardize, **options)
 
     def _expose(self, X: Array, track_r2: bool, actual: Array) -> None:
-        """`actual` is what `fitted` stands for, in the same units."""
+        """Set the shared attributes. `actual` is the data that `fitted` estimates, in its units."""
         model = self.model
         self.V_prior = (
             np.eye(self.n_components) if model.prior_cov is None else np.array(model.prior_cov)
@@ -80,6 +80,8 @@ class _Base:
 
 
 class ProbabilisticPCA(_Base):
+    """Probabilistic principal components of X."""
+
     L: Any = None
 
     def fit(
@@ -117,6 +119,8 @@ class ProbabilisticPCA(_Base):
 
 
 class _Targeted(_Base):
+    """The base of the four classes that have targets."""
+
     Y_mean: Any = None
     Y_std: Any = None
     Q: Any = None
@@ -137,11 +141,11 @@ class _Targeted(_Base):
         self._expose(X, settings.track_r2, self._standardised(Y))
 
     def _standardised(self, targets: Array) -> Array:
-        """As the model has them, which is unchanged under `standardize=False`."""
+        """Return the targets on the model's scale, which under `standardize=False` is their own."""
         return (targets - self.model.y_mean_) / self.model.y_scale_
 
     def _shaped(self, cov: Array) -> Array:
-        """In standardised units; one matrix where every row has the same, as the peer gives it."""
+        """Standardise the covariances. As in `ptfa`, return one matrix if all rows share it."""
         cov = cov / np.outer(self.model.y_scale_, self.model.y_scale_)
         same = np.allclose(cov, cov[0], rtol=1e-9, atol=0)
         return cov[0] if same and not self._variance_by_row else cov
@@ -163,6 +167,8 @@ class _Targeted(_Base):
 
 
 class ProbabilisticTFA(_Targeted):
+    """The static targeted factor model."""
+
     def fit(
         self,
         X: Any,
@@ -184,6 +190,8 @@ class ProbabilisticTFA(_Targeted):
 
 
 class ProbabilisticTFA_DynamicFactors(ProbabilisticTFA):
+    """The targeted factor model whose factors follow a VAR(1)."""
+
     A: Any = None
     f0: Any = None
     Omega: Any = None
@@ -198,6 +206,8 @@ class ProbabilisticTFA_DynamicFactors(ProbabilisticTFA):
 
 
 class ProbabilisticTFA_MixedFrequency(_Targeted):
+    """The targeted factor model whose targets are means over several rows of X."""
+
     periods: Any = None
 
     def fit(
@@ -228,6 +238,8 @@ class ProbabilisticTFA_MixedFrequency(_Targeted):
 
 
 class ProbabilisticTFA_StochasticVolatility(_Targeted):
+    """The targeted factor model whose noise variances follow an EWMA."""
+
     Omega: Any = None
 
     def fit(

@@ -49,7 +49,7 @@ class _Truth(NamedTuple):
 def generate_data_simple(
     T: int, p: int, q: int, k: int, sigma_x: float, sigma_y: float, rng: Any = None
 ) -> Data:
-    """Independent normal noise, with these standard deviations."""
+    """Simulate independent normal noise with these standard deviations."""
     rng = np.random.default_rng(rng)
     return _Truth.drawn(T, p, q, k, rng).plus_normal(sigma_x, sigma_y, rng)
 
@@ -64,7 +64,10 @@ def _covariance(first_row: Any, size: int, name: str) -> Array:
 def generate_data_system(
     T: int, p: int, q: int, k: int, sigma_x: Any, sigma_y: Any, rng: Any = None
 ) -> Data:
-    """Each sigma is the first row of the noise's Toeplitz covariance. Those are returned last."""
+    """Simulate correlated noise. Each sigma is the first row of a Toeplitz covariance.
+
+    The two covariances are returned last.
+    """
     rng = np.random.default_rng(rng)
     x_cov, y_cov = _covariance(sigma_x, p, "sigma_x"), _covariance(sigma_y, q, "sigma_y")
     truth = _Truth.drawn(T, p, q, k, rng)
@@ -76,7 +79,7 @@ def generate_data_system(
 def generate_data_generalerrors(
     T: int, p: int, q: int, k: int, E_X: Array, E_Y: Array, rng: Any = None
 ) -> Data:
-    """With the given noise, (T, p) and (T, q)."""
+    """Simulate data with the given noise, which is (T, p) and (T, q)."""
     return _Truth.drawn(T, p, q, k, np.random.default_rng(rng)).plus(E_X, E_Y)
 
 
@@ -100,7 +103,7 @@ def generate_data_missingatrandom(
     rng: Any = None,
     return_nan: bool = True,
 ) -> Data:
-    """X and Y are masked arrays, whose `data` is complete. As in `ptfa`, `return_nan` is idle."""
+    """Simulate masked X and Y, whose `data` is complete. As in `ptfa`, `return_nan` is unused."""
     rng = np.random.default_rng(rng)
     X, Y, *truth = generate_data_simple(T, p, q, k, sigma_x, sigma_y, rng)
     X = _masked(X, proportion_x, "proportion_x", rng)
@@ -119,7 +122,7 @@ def generate_data_mixedfrequency(
     sigma_y: float,
     rng: Any = None,
 ) -> Data:
-    """Each row of Y sums `periods` rows of the fast targets, which are returned last."""
+    """Simulate Y as sums of `periods` rows of fast targets, which are returned last."""
     starts = np.arange(0, high_frequency_T, periods)
     if len(starts) != low_frequency_T:
         raise InputError(
@@ -131,7 +134,7 @@ def generate_data_mixedfrequency(
 
 
 def _variances(T: int, first: float, decay: float, rng: np.random.Generator) -> Array:
-    """(T,) a moving average of the squares of independent shocks, whose variance is `first`."""
+    """Return a (T,) EWMA of the squares of independent shocks, whose variance is `first`."""
     variances = [first]
     for shock in rng.normal(scale=np.sqrt(first), size=T - 1):
         variances.append(decay * variances[-1] + (1 - decay) * shock**2)
@@ -149,7 +152,7 @@ def generate_data_stochasticvolatility(
     lambda_y: float = 0.9,
     rng: Any = None,
 ) -> Data:
-    """The noise variances move, and their two paths are returned last."""
+    """Simulate noise with moving variances, whose two paths are returned last."""
     rng = np.random.default_rng(rng)
     truth = _Truth.drawn(T, p, q, k, rng)
     of_x = _variances(T, sigma2_x0, lambda_x, rng)
@@ -168,7 +171,7 @@ def generate_data_dynamicfactors(
     f0: Array,
     rng: Any = None,
 ) -> Data:
-    """The factors follow f(t) = A f(t - 1) + a standard normal shock, from f0."""
+    """Simulate factors that follow f(t) = A f(t - 1) + a standard normal shock, from f0."""
     rng = np.random.default_rng(rng)
     truth, previous = _Truth.drawn(T, p, q, k, rng), np.ravel(f0)
     for factors in truth.F:  # each row starts as its shock

@@ -1,4 +1,4 @@
-"""The numerical core: arrays in, arrays out.
+"""The numerical core, which takes and returns arrays only.
 
 T periods, k factors, l lags, p predictors, q targets, c controls. On standardised data,
 

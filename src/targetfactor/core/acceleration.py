@@ -1,6 +1,6 @@
 """Anderson acceleration of the EM map (Walker and Ni, 2011; Henderson and Varadhan, 2019).
 
-The loop decides whether to trust a proposal.
+The EM loop decides whether to accept each proposal.
 """
 
 import math
@@ -13,11 +13,14 @@ from .arrays import Array
 from .model import Model
 from .part import Part
 
-_MEMORY = 6
+# Both are tuning choices, which affect the speed of EM and not its fixed points.
+_MEMORY = 6  # the number of earlier steps that are mixed
 _SETBACKS_PER_PLAIN_STEP = 2
 
 
 class _Place(NamedTuple):
+    """The position of one parameter array in the packed vector."""
+
     part: int  # its position in `Model.parts`
     attribute: str
     entries: slice
@@ -25,7 +28,7 @@ class _Place(NamedTuple):
 
 
 class _Packing:
-    """All parameters as one vector. Those that must stay positive come last, in logs."""
+    """Packs all parameters into one vector. The positive ones come last, as logarithms."""
 
     def __init__(self, like: Model) -> None:
         self.places: list[_Place] = []
@@ -64,10 +67,10 @@ class _Packing:
 
 
 class _Brake:
-    """Puts ever more plain steps between proposals that do not bring the fixed point closer.
+    """Inserts more and more plain EM steps between proposals that fail to approach the optimum.
 
-    Where EM climbs no objective, the loop cannot refuse every bad proposal. Along a flat ridge the
-    proposals would then stir up, for ever, what plain steps are about to settle.
+    If EM has no monotone objective, the loop cannot reject every bad proposal. On a flat ridge such
+    proposals could otherwise keep the plain steps from ever converging.
     """
 
     def __init__(self) -> None:
@@ -76,7 +79,7 @@ class _Brake:
         self.length_to_beat = math.inf  # of the M-step before a proposal that was taken
 
     def holds(self, step: Array) -> bool:
-        """Whether this M-step is to be taken as it is."""
+        """Return whether this M-step must be taken without acceleration."""
         length = float(np.linalg.norm(step))
         if length > self.length_to_beat:
             self.setbacks += 1
@@ -93,24 +96,24 @@ class _Brake:
 
 
 class Accelerator:
-    """Proposes a better point than the M-step's, from the last few steps.
+    """Proposes a better point than the M-step's, by extrapolating from the last few steps.
 
-    Anderson mixing heads for the nearest fixed point, which near a saddle is the wrong way.
-    After a refusal the proposals are therefore ever longer plain steps, until one of those is
-    refused too. One of them also replaces a mixture that points backward. Where the objective will
-    judge them, they keep the last move's momentum.
+    Anderson mixing heads for the nearest fixed point, which is the wrong way near a saddle. After a
+    rejection, the proposals are therefore stretched plain steps of growing length, until one of
+    those is rejected too. A stretched step also replaces a mixture that points backward. If the
+    objective is monotone, and so can judge them, stretched steps keep the last move's momentum.
     """
 
     def __init__(self, like: Model, climbs: bool) -> None:
         self.packing = _Packing(like)
         self.brake = None if climbs else _Brake()
-        # Two rings: where the latest M-steps ended, and by how much they moved.
+        # Two ring buffers hold where the latest M-steps ended, and how far they moved.
         self.images, self.steps = np.empty((2, _MEMORY, self.packing.size))
         self.count = 0
         self.stretch = 1.0
 
     def propose(self, before: Model, updated: Model) -> Model | None:
-        """From the model before and after an M-step; None if there is nothing better to offer."""
+        """Return a proposal, if there is one, given the model before and after an M-step."""
         image = self.packing.pack(updated)
         step = image - self.packing.pack(before)
         jump: Array | None
@@ -134,7 +137,7 @@ class Accelerator:
         return 0.0 if self.brake else image - self.images[(self.count - 1) % _MEMORY]
 
     def _anderson_jump(self, image: Array, step: Array) -> Array | None:
-        """From this image to the mixture of the recent ones whose steps cancel best."""
+        """Return the move from `image` to the mixture of recent ones whose steps cancel best."""
         if not self.count:
             return None
         changes = self.steps[: self.count] - step
@@ -144,7 +147,7 @@ class Accelerator:
         return None if singular else mix.sum() * image - mix.dot(self.images[: self.count])
 
     def refused(self) -> None:
-        """Learn that the last proposal lowered the objective."""
+        """Record that the last proposal lowered the objective."""
         self.stretch = 1.0 if self.stretch > 1 else 2.0
         if self.brake:
             self.brake.refused()

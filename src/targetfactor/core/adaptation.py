@@ -1,14 +1,14 @@
-"""Taking a fitted model to another sample, with its fixed parameters unchanged."""
+"""Applying a fitted model to another sample, without changing its fixed parameters."""
 
 import numpy as np
 
 from .model import Model
 from .observations import Observations
-from .part import Part, Past
+from .part import EarlierSample, Part
 from .posterior import infer, with_misfit
 
-_MOST_PASSES = 500
-_TOLERANCE = 1e-11
+_MOST_PASSES = 500  # a safeguard against a fixed point that is never reached
+_TOLERANCE = 1e-11  # relative; close to rounding error, so that no answer depends on it
 
 
 def _agree(old: Part, new: Part) -> bool:
@@ -18,8 +18,8 @@ def _agree(old: Part, new: Part) -> bool:
     )
 
 
-def adapt(model: Model, obs: Observations, past: Past | None) -> Model:
-    """Move the parts' paths to this sample, and estimate what they lack there.
+def adapt(model: Model, obs: Observations, past: EarlierSample | None) -> Model:
+    """Move the volatility paths and cell weights to this sample, and estimate the missing ones.
 
     A path and the factors depend on each other, so the two are found in turn until they agree.
     The factors are filtered: no period's estimate uses a later one.

@@ -1,4 +1,4 @@
-"""The type of every array, one numerical bound, and constants that are costly to make anew."""
+"""The array type, the floor on noise variances, and two helpers for fast sums."""
 
 from functools import lru_cache
 from typing import Any
@@ -14,12 +14,12 @@ NOISE_FLOOR = 1e-6
 
 @lru_cache(maxsize=16)
 def ones(n: int) -> Array:
-    """(n,) shared, and so not to be written in."""
+    """Return a cached, read-only vector of n ones."""
     array = np.ones(n)
     array.flags.writeable = False
     return array
 
 
 def row_sums(table: Array) -> Array:
-    """`table.sum(axis=1)`, which takes several times as long."""
+    """Return `table.sum(axis=1)`, several times faster than NumPy computes it."""
     return table.dot(ones(table.shape[1]))

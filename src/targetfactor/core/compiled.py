@@ -1,4 +1,4 @@
-"""The way to the kernels. Importing numba takes a second, which closed forms need not pay."""
+"""Imports the kernels on first use, because numba takes a second to import."""
 
 from functools import cache
 from importlib import import_module

@@ -16,14 +16,14 @@ from .parts.noise import IsotropicNoise
 from .posterior import infer
 from .spectrum import Spectrum
 
-MOST_COMPONENTS = 8
+MOST_COMPONENTS = 8  # the most that the criterion of Bai and Ng is asked to consider
 
 
 def principal_factors(X: Array, k: int) -> tuple[Array, Moments, float]:
-    """Loadings (p, k), factors and the noise variance, by probabilistic PCA.
+    """Return the (p, k) loadings, the factors and the noise variance of probabilistic PCA.
 
-    The loadings are the closed form's (Tipping and Bishop, 1999) with gaps at the mean. Each row's
-    factors are then conditioned on the cells that it has.
+    The loadings come from the closed form (Tipping and Bishop, 1999), with gaps set to the mean.
+    Each row's factors are then conditioned on its observed cells.
     """
     batch = Batch(np.arange(X.shape[1]), *split_gaps(X.copy()))
     obs = Observations(len(X), (batch,))
@@ -35,7 +35,7 @@ def principal_factors(X: Array, k: int) -> tuple[Array, Moments, float]:
 
 
 class Components:
-    """The principal components of `values`, (n, p), worked out when first asked for."""
+    """The principal components of an (n, p) table, computed on first use."""
 
     def __init__(self, values: Array) -> None:
         self.values = values
@@ -43,7 +43,7 @@ class Components:
 
     @property
     def most(self) -> int:
-        """How many components a table of this size supports."""
+        """The largest number of components that a table of this size supports."""
         n, p = self.values.shape
         return max(1, min(MOST_COMPONENTS, p // 2, n // 5))
 
@@ -61,7 +61,7 @@ class Components:
         return Spectrum.of(self.filled)
 
     def scores(self, k: int) -> Array:
-        """(n, k) the first k components."""
+        """Return the (n, k) scores of the first k components."""
         if k not in self._scores:
             axes = self.spectrum.to_predictors(np.eye(len(self.spectrum.values), k))
             self._scores[k] = self.filled @ axes

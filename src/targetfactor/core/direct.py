@@ -25,7 +25,7 @@ class StaticSolution(NamedTuple):
 
 
 def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
-    """An orthonormal basis that holds the top k eigenvectors for every r, to about `error`.
+    """Return an orthonormal basis that spans the top k eigenvectors for any r, within `error`.
 
     On the trailing components such a vector is (l - values)^-1 cross u with l >= values[k - 1].
     A few values of l, crowded toward that bound, span all the others at Zolotarev's rate. The
@@ -54,7 +54,7 @@ def _subspace(values: Array, cross: Array, k: int, error: float) -> Array:
 
 @dataclass(frozen=True)
 class _Profile:
-    """The deviance per period as a function of log r. Targets come first in `cov`."""
+    """The profile deviance per period as a function of log r. Targets come first in `cov`."""
 
     basis: Array
     cov: Array
@@ -77,13 +77,14 @@ class _Profile:
         return cls(basis, cov, spectrum.X.shape[1], q, k, *totals)
 
     def matrices(self, log_r: Array) -> Array:
+        """Return the covariance of [sqrt(r) Y, X] for each value of log r."""
         root, out = np.exp(log_r / 2)[:, None, None], self.cov[None].repeat(len(log_r), axis=0)
         out[:, : self.q] *= root
         out[:, :, : self.q] *= root
         return out
 
     def noise(self, log_r: Array | float, top: Array) -> tuple[Array, Array, Array]:
-        """s2_x, the variance outside the top components, and whether the floor on s2_y binds."""
+        """Return s2_x, the variance outside the top components, and whether s2_y is floored."""
         r = np.exp(log_r)
         rest = np.maximum(self.x_total + r * self.y_total - top.sum(axis=-1), 0.0)
         free = rest / max(self.p + self.q - self.k, 1)
@@ -99,12 +100,14 @@ class _Profile:
         return kept + (self.p + self.q - self.k) * np.log(s2) + rest / s2 - self.q * log_r
 
     def components(self, log_r: float) -> tuple[Array, Array]:
+        """Return the top k eigenvalues and eigenvectors at this log r, largest first."""
         values, vectors, failed = lapack.dsyevd(self.matrices(np.array([log_r]))[0])
         if failed:
             raise FloatingPointError("the eigenvalues did not converge")
         return values[: -self.k - 1 : -1], vectors[:, : -self.k - 1 : -1]
 
     def slope(self, log_r: float) -> float:
+        """Return the derivative of the deviance with respect to log r."""
         top, vectors = self.components(log_r)
         s2, rest, floored = self.noise(log_r, top)
         share, fitted = (vectors[: self.q] ** 2).sum(axis=0), np.maximum(top, s2)
@@ -115,7 +118,7 @@ class _Profile:
         return float(slope)
 
     def scan(self, x_rest: float, stride: int) -> tuple[Array, list[int]]:
-        """A grid of the log ratios that the noise variances allow, and its modes, best first."""
+        """Return a grid of the feasible values of log r, and its local optima, best first."""
         x_mean, y_mean = self.x_total / self.p, self.y_total / self.q
         low = math.log(max(x_rest / self.p, NOISE_FLOOR * x_mean) / y_mean) - 0.25
         high = math.log(x_mean / (NOISE_FLOOR * y_mean)) + 0.5
@@ -128,11 +131,12 @@ class _Profile:
         return grid, sorted(dips.tolist(), key=lambda i: round(float(deviance[i]), 9))
 
     def best(self, modes: Array) -> float:
-        """Of sorted modes. Where the likelihood is flat, lean least on the targets."""
+        """Return the best of the sorted optima. A tie goes to the least weight on the targets."""
         found = self.deviance(modes) if len(modes) > 1 else np.zeros(1)
         return float(modes[np.argmax(found <= found.min() + 1e-10)])
 
     def refine(self, grid: Array, i: int) -> float:
+        """Return the optimum next to point i of the grid, as a root of the slope."""
         from scipy.optimize import brentq
 
         slope, middle = cache(self.slope), float(grid[i])
@@ -153,7 +157,7 @@ def solve(
     rough: bool = False,
     unseen: float = 0.0,
 ) -> StaticSolution:
-    """The maximum-likelihood static model. With no columns in Y this is probabilistic PCA.
+    """Return the maximum-likelihood static model, which is probabilistic PCA if Y is empty.
 
     A `rough` solution, which is enough to start EM from, stops at the best point of the scan.
     Where Y is one target's expected values, `unseen` is the variance that they leave out.

@@ -1,4 +1,4 @@
-"""The one EM loop (Dempster, Laird and Rubin, 1977). It asks the parts, and knows no option."""
+"""The EM loop (Dempster, Laird and Rubin, 1977). It calls the parts, and knows no option."""
 
 import math
 from collections.abc import Iterator
@@ -16,16 +16,16 @@ from .part import Guess
 from .posterior import Posterior, e_step
 from .spectrum import Spectrum
 from .start import as_one_table
-from .step import Step
+from .step import MStep
 
-_TRIAL_STEPS = 2
+_TRIAL_STEPS = 2  # the EM steps after which rival starts are compared; a tuning choice
 
 
 @dataclass(frozen=True)
 class Solver:
-    """How the maximum is searched for. Nothing here changes what is maximised."""
+    """The settings of the search for the maximum. None of them changes the objective."""
 
-    accelerated: bool = True  # the closed form, parameter expansion and Anderson steps
+    accelerated: bool = True  # use the closed form, parameter expansion and Anderson steps
     tol: float = 1e-7
     max_iter: int = 1000
     n_starts: int = 1  # the usual one, then random ones
@@ -33,9 +33,11 @@ class Solver:
 
 @dataclass(frozen=True)
 class Fit:
+    """The outcome of EM: the fitted model, its posterior and the objective at each iteration."""
+
     model: Model
     posterior: Posterior
-    path: list[float]  # of the objective: the log-likelihood plus the log prior
+    path: list[float]  # the objective is the log-likelihood plus the log prior
     converged: bool
 
     @property
@@ -44,14 +46,14 @@ class Fit:
 
 
 def _evaluate(obs: Observations, model: Model) -> tuple[Posterior, float]:
-    """The E-step, and the objective."""
+    """Run the E-step, and return the posterior and the objective."""
     posterior = e_step(obs, model)
     log_prior = sum(part.log_prior(model) for part in model.parts)
     return posterior, posterior.log_likelihood + log_prior
 
 
 def _try_out(obs: Observations, proposal: Model, least: float) -> tuple[Posterior, float] | None:
-    """As `_evaluate`; None unless the proposal is a distribution whose objective is high enough."""
+    """Evaluate a proposal. Return None if it is invalid or its objective is below `least`."""
     try:
         posterior, objective = _evaluate(obs, proposal)
     except np.linalg.LinAlgError:
@@ -74,7 +76,7 @@ def _expanded(model: Model, shock_cov: Array) -> Model:
 
 def m_step(obs: Observations, model: Model, posterior: Posterior, *, expand: bool) -> Model:
     """Update each part in turn, given the others (Meng and Rubin, 1993)."""
-    step = Step(obs, posterior, before=model)
+    step = MStep(obs, posterior, before=model)
     for part in model.update_order:
         step.model = step.model.replacing(part, part.update(step))
     if not expand or step.shock_cov is None:
@@ -109,7 +111,7 @@ def _first_guesses(obs: Observations, model: Model, earlier: Model | None) -> li
 
 
 def _most_promising(obs: Observations, rivals: list[Model], solver: Solver) -> Model:
-    """The start that leads after a few steps, from there on."""
+    """Run each start for a few steps, and return the best of the resulting models."""
     if len(rivals) == 1:
         return rivals[0]
     fits = (_iterate(obs, rival, replace(solver, max_iter=_TRIAL_STEPS)) for rival in rivals)
@@ -119,7 +121,7 @@ def _most_promising(obs: Observations, rivals: list[Model], solver: Solver) -> M
 def _starts(
     obs: Observations, model: Model, solver: Solver, earlier: Model | None
 ) -> Iterator[Model]:
-    """The random ones are seeded by their number, so that more starts never find less."""
+    """Yield the usual start, then random ones. Fixed seeds mean that more never do worse."""
     rivals = [model.started(obs, guess) for guess in _first_guesses(obs, model, earlier)]
     yield _most_promising(obs, rivals, solver)
     for seed in range(1, solver.n_starts):
@@ -127,23 +129,23 @@ def _starts(
 
 
 def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
-    """Until the objective has moved by less than `tol` per observed cell, twice running."""
+    """Run EM until the objective moves by less than `tol` per observed cell, twice running."""
     posterior, objective = _evaluate(obs, model)
     climbs = all(part.climbs for part in model.parts)
     # Weights on linked rows change the updates, but leave no likelihood to climb.
     climbs &= obs.importance is None or not model.links_rows_of(obs)
     accelerator = Accelerator(model, climbs)
     path: list[float] = []
-    change, calm_steps = math.inf, 0
-    while calm_steps < 2 and len(path) < solver.max_iter:
+    change, small_steps = math.inf, 0
+    while small_steps < 2 and len(path) < solver.max_iter:
         previous = objective
         updated = m_step(obs, model, posterior, expand=solver.accelerated)
-        del posterior  # as large as the next one
+        del posterior  # frees its memory before the next one is computed
 
         proposal = accelerator.propose(model, updated) if solver.accelerated else None
         evaluated = None
         if proposal is not None:
-            # Where a plain step may lose a little, so may a proposal.
+            # If a plain step may lower the objective a little, so may a proposal.
             allowed_loss = 0.0 if climbs else 4 * change
             evaluated = _try_out(obs, proposal, least=previous - allowed_loss)
             if evaluated is None:
@@ -156,11 +158,12 @@ def _iterate(obs: Observations, model: Model, solver: Solver) -> Fit:
             raise FloatingPointError("the likelihood is not finite")
         path.append(objective)
         change = abs(objective - previous)
-        calm_steps = calm_steps + 1 if change <= solver.tol * obs.n_cells else 0
-    return Fit(model, posterior, path, converged=calm_steps == 2)
+        small_steps = small_steps + 1 if change <= solver.tol * obs.n_cells else 0
+    return Fit(model, posterior, path, converged=small_steps == 2)
 
 
 def _finished(obs: Observations, fit: Fit) -> Fit:
+    """Let each part finalise its parameters, and recompute the posterior if any changed."""
     model = fit.model.with_each(lambda part: part.finished())
     if all(new is old for new, old in zip(model.parts, fit.model.parts, strict=True)):
         return fit
@@ -168,7 +171,7 @@ def _finished(obs: Observations, fit: Fit) -> Fit:
 
 
 def fit(obs: Observations, model: Model, solver: Solver, earlier: Model | None = None) -> Fit:
-    """Estimate a model whose parts have options only, from an `earlier` fit if there is one."""
+    """Estimate a model whose parts have no parameters yet, starting from `earlier` if given."""
     model = model._replace(noise=model.noise.for_sample(obs))
     if solver.accelerated and _has_closed_form(obs, model):
         return _solve_directly(obs, model)

@@ -17,19 +17,19 @@ def _ewma(squares: Array, counts: Array, decay: float, level: float) -> Array:
 
 
 def whole_path(squares: Array, counts: Array, decay: float) -> Array:
-    """(T,) the EWMA of squares / counts, started from the average over its own memory."""
+    """Return the (T,) EWMA of squares / counts, started from the mean of the first periods."""
     seen = np.flatnonzero(counts)
     if not len(seen):
         return np.ones(len(counts))
     early = seen[: max(10, round(1 / (1 - decay)))]
     path = _ewma(squares, counts, decay, squares[early].sum() / counts[early].sum())
     median = np.partition(path[seen], len(seen) // 2)[len(seen) // 2]
-    # Where most periods are fitted exactly, the median is no guard.
+    # If most periods are fitted exactly the median is near zero, so the mean sets a floor too.
     least = max(VOLATILITY_FLOOR * median, 1e-4 * path.mean(), NOISE_FLOOR**2)
     return np.maximum(path, least)
 
 
 def continued(before: Array, squares: Array, counts: Array, decay: float) -> Array:
-    """The path in the periods that follow `before`."""
+    """Return the EWMA in the periods that follow the path `before`."""
     path = _ewma(squares, counts, decay, before[-1])
     return np.maximum(path, VOLATILITY_FLOOR * np.median(before))

@@ -1,4 +1,4 @@
-"""The memory that the smoother's kernels work in."""
+"""The working memory of the smoother's kernels."""
 
 from typing import NamedTuple
 
@@ -7,29 +7,30 @@ import numpy as np
 from .arrays import Array
 from .schedule import Schedule
 
-VECTOR = 4  # numbers that one instruction adds
-TILE_ROWS, TILE_COLUMNS = 4, 8  # of a product that stays in the processor's registers
+VECTOR = 4  # the number of floats in one AVX instruction
+TILE_ROWS, TILE_COLUMNS = 4, 8  # a tile of this size fits in the processor's registers
 
 
 class Front(NamedTuple):
-    """A dense symmetric matrix, with a vector in one of its columns.
+    """The frontal matrix: dense and symmetric, with a vector in one of its columns.
 
-    Going forward they are a precision and its product with the mean; going back, a covariance and
-    the mean. The places are K states for each slot; the multipliers of each lane's lines; the
-    vector; and K sums of the states for each lane. Rows are padded with zeros to whole tiles.
+    In the forward pass they are a precision and its product with the mean. In the backward pass
+    they are a covariance and the mean. Its rows and columns, called places, are: K states for each
+    slot; the multipliers of each lane's lines; the vector; and K sums of the states for each lane.
+    Rows are padded with zeros to whole tiles.
     """
 
     matrix: Array  # (places, width); only a filter has rows for the vector and the sums
     is_live: Array  # (width + 1,) one for the places that are in use, and for the vector
-    # For each elimination: its row of L; then its entry of the vector, and one, over its pivot.
+    # A row for each elimination: its row of L, its entry of the vector / pivot, and 1 / pivot.
     steps: Array
-    vector: int  # its place
+    vector: int  # the place of the vector
 
     @classmethod
     def blank(
         cls, plan: Schedule, n_states: int, lines: int, *, filters: bool, n_steps: int | None
     ) -> "Front":
-        """With room for `n_steps` eliminations, or else for one of each place."""
+        """Return an empty front with room for `n_steps` eliminations, by default one per place."""
         lanes = plan.lane_row.shape[1]
         vector = plan.n_slots * n_states + lanes * lines
         size = vector + 1 + lanes * n_states
@@ -49,7 +50,7 @@ def _rounded_up(n: int, unit: int) -> int:
 
 
 def _aligned_zeros(n: int, width: int) -> Array:
-    """(n, width) in which no tile's row straddles two lines of the cache, where that would show."""
+    """Return (n, width) zeros, aligned to cache lines if they are wide enough to gain by it."""
     if width < 4 * TILE_COLUMNS:
         return np.zeros((n, width))
     memory = np.zeros(n * width + TILE_COLUMNS)

@@ -1,4 +1,4 @@
-"""The kernels' primitives in LLVM's instructions. `primitives.py` says plainly what each does.
+"""The kernels' primitives as LLVM instructions. `primitives.py` has each in plain Python.
 
 Rows are too short for the compiler to vectorise their loops by itself. And a bare pointer compiles
 much faster than an array.
@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from .front import TILE_COLUMNS, TILE_ROWS, VECTOR
 
-Typed = tuple[Any, Callable[..., Any]]  # a signature, and what writes its instructions
+Typed = tuple[Any, Callable[..., Any]]  # a signature, and the function that generates its code
 
 _FLAT = types.CPointer(float64)
 _FUSED = ["contract"]
@@ -49,7 +49,7 @@ def _each_vector(builder: Any, length: Any) -> Any:
 
 
 def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """A pointer to an array's entry, and the length of its rows."""
+    """Return a pointer to an array's entry, and the length of the array's rows."""
     assert signature.args[0].layout == "C"
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     shape, at = cgutils.unpack_tuple(builder, array.shape), context.get_constant(intp, 0)
@@ -113,7 +113,7 @@ def dot(_: Any, x: Any, y: Any, length: Any) -> Typed:
 def subtract_tile(
     _: Any, y: Any, rows: Any, x: Any, depth: Any, width: Any, factors: Any, across: Any, along: Any
 ) -> Typed:
-    """It sums for all TILE_ROWS rows, in registers, and writes back those that were asked for."""
+    """Accumulate all TILE_ROWS rows in registers, and write back the first `rows` of them."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         y, rows, x, depth, width, factors, across, along = arguments

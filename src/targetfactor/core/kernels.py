@@ -1,4 +1,4 @@
-"""Every compiled loop. Numba's cache watches only this file: touch it if what it imports changes.
+"""The compiled loops. Numba's cache watches only this file: touch it if its imports change.
 
 The posterior precision of the states is block banded, with l blocks off the diagonal. It is
 factorised as L D L' by a frontal method: a small dense `Front` holds the l + 1 periods that are
@@ -43,7 +43,7 @@ _NO, _YES = 0.0, 1.0  # whether a place is live
 
 
 def _announce_compilation() -> None:
-    """Explain the one long pause. A cache hit raises no compile event."""
+    """Print a notice when compilation starts. A cache hit raises no compile event."""
     from numba.core import event
 
     class Notice(event.Listener):
@@ -65,7 +65,7 @@ with suppress(ImportError):
 
 
 class _Front(NamedTuple):
-    """A `Front` as the helpers take it, which is much less to compile and to pass."""
+    """A `Front` as raw pointers and sizes, which is quicker to compile and to pass."""
 
     matrix: Flat
     is_live: Flat
@@ -86,7 +86,7 @@ def _opened(front: Front) -> _Front:
 
 @helper
 def _add(to: Block, factor: float, source: Block, rows: int, columns: int) -> None:
-    """Add a multiple of one block to another. A block less itself is cleared."""
+    """Add a multiple of one block to another. Subtracting a block from itself clears it."""
     keep_apart()
     whole = columns & -VECTOR
     for i in range(rows):
@@ -131,9 +131,10 @@ def _clear(front: _Front, first: int, count: int) -> None:
 def _subtract_rows(
     front: _Front, first: int, count: int, source: int, depth: int, at: int, across: int, along: int
 ) -> None:
-    """From up to TILE_ROWS rows, take multiples of `depth` rows from `source` on.
+    """Subtract multiples of `depth` rows, from `source` on, from up to TILE_ROWS rows.
 
-    The multiples are in the steps from `at` on: `across` apart for the former, `along` the latter.
+    The multipliers are in the steps from `at` on. They are `across` apart from one updated row to
+    the next, and `along` apart from one source row to the next.
     """
     keep_apart()
     matrix, is_live, steps, _, width, _, _ = front
@@ -183,7 +184,7 @@ def _eliminate(front: _Front, first: int, count: int, first_step: int) -> float:
 
 @helper
 def _restore(front: _Front, first: int, count: int, first_step: int) -> None:
-    """Undo an elimination in a front of covariances and means: Takahashi's steps, last first."""
+    """Undo an elimination in a front of covariances and means, by Takahashi's recursion."""
     keep_apart()
     cov, is_live, steps, _, width, step_width, vector = front
     used = step_width - 2
@@ -213,7 +214,7 @@ def _at(front: _Front, row: int, column: int) -> Block:
 
 @helper
 def _read(front: _Front, first: int, k: int, sign: float, mean: Flat, cov: Flat) -> None:
-    """Copy the moments of k places."""
+    """Copy the mean and covariance of k places out of the front."""
     keep_apart()
     _add((mean, _ONE), sign, _at(front, first, front.vector), k, _ONE)
     _add((cov, k), sign, _at(front, first, first), k, k)
@@ -221,7 +222,7 @@ def _read(front: _Front, first: int, k: int, sign: float, mean: Flat, cov: Flat)
 
 @helper
 def _read_period(front: _Front, t: int, plan: Schedule, out: Solution) -> None:
-    """Copy from a front of covariances what period t shares with itself and its past."""
+    """Copy out the moments of period t, of its window of lags, and of its links."""
     keep_apart()
     slot, k = flat(plan.slot, (0,)), out.mean.shape[1]
     here, reach = slot[t] * k, min(t + 1, out.window_mean.shape[1] // k)
@@ -248,9 +249,10 @@ def _read_multipliers(front: _Front, first: int, count: int, out: Flat) -> None:
 
 @helper
 def _read_filtered(front: _Front, t: int, plan: Schedule, out: Solution) -> None:
-    """Solve a copy of the front, without the rows that are still open, and leave it blank.
+    """Compute period t's filtered moments from a copy of the front, and then clear the copy.
 
-    Once the states are eliminated, minus their covariance and mean is left at the lanes' sums.
+    Aggregated rows that end after t are ignored. Once the states are eliminated, the places of the
+    lanes' sums hold minus the covariance and minus the mean of those sums.
     """
     keep_apart()
     (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
@@ -288,7 +290,7 @@ def _read_filtered(front: _Front, t: int, plan: Schedule, out: Solution) -> None
 def factorise(
     system: System, plan: Schedule, memory: Front, is_filtered: Array, spare: Front, out: Solution
 ) -> float:
-    """Run the forward pass, and return the log determinant. It leaves only the front's steps.
+    """Run the forward pass, which fills the front's steps, and return the log determinant.
 
     For the periods that are filtered, the moments given the past go to `out`.
     """
@@ -406,9 +408,9 @@ def smooth(plan: Schedule, memory: Front, out: Solution) -> None:
 
 @compiled
 def solve_each(gram: Array, cross: Array, work: Array, out: Array) -> None:
-    """Solve gram[i] x = cross[i] for semi-definite systems; a redundant regressor gets zero.
+    """Solve gram[i] x = cross[i] for semi-definite systems. A redundant regressor gets zero.
 
-    One gram may serve every row. `work` is room for one.
+    A single Gram matrix may serve every row. `work` is scratch space of the size of one.
     """
     m, n = cross.shape
     for i in range(m):
@@ -437,7 +439,7 @@ def solve_each(gram: Array, cross: Array, work: Array, out: Array) -> None:
 
 @compiled
 def less_rows(out: Array, targets: Array, terms: Array, sources: Array) -> None:
-    """out[targets[i]] -= terms[sources[i]], for each i in turn."""
+    """Subtract terms[sources[i]] from out[targets[i]], for each i in turn."""
     width = terms.shape[1]
     whole = width & -VECTOR
     for i in range(len(targets)):
@@ -475,7 +477,7 @@ def across_gaps(ar: Array, scale: Array, seen: Array, carry: Array, variance: Ar
 
 @compiled
 def serial_sums(ar: Array, cells: Array, bounds: Array, out: Array) -> None:
-    """Under each of n sets of AR(1) coefficients (n, m), add up what some cells say of each series.
+    """Sum the AR(1) deviance of some cells by series, under each of n sets of coefficients.
 
     Series j has the columns from bounds[j] of `cells`, in time order. Their six rows are the
     innovation's variance; the weight; 0 in the first period, 1 after a value and 2 after a gap; and

@@ -1,4 +1,4 @@
-"""A property that is worked out once."""
+"""A fast `cached_property`."""
 
 from typing import TYPE_CHECKING, Any
 

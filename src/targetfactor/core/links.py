@@ -1,4 +1,4 @@
-"""Which periods serially correlated noise ties together: each cell, and its series' last value."""
+"""The pairs of periods that AR(1) noise links: that of a cell, and of its series' last value."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from .arrays import Array
 
 @dataclass(frozen=True)
 class Links:
-    """Pairs of periods, in order of the later. All neighbours are among them.
+    """Pairs of periods, sorted by the later one. Every pair of neighbours is among them.
 
     The first pairs period 0 with itself, and serves the cells that have no earlier value.
     """
@@ -21,7 +21,7 @@ class Links:
 
     @classmethod
     def of(cls, seen: Array, *, also_gaps: bool) -> "Links":
-        """For the observed cells of a (T, m) table and, with `also_gaps`, for its missing ones."""
+        """Return the links of a (T, m) table's observed cells and, if `also_gaps`, of the rest."""
         periods = np.arange(len(seen), dtype=np.int64)
         last_seen = np.full(seen.shape, -1, dtype=np.int64)
         last_seen[1:] = np.maximum.accumulate(np.where(seen, periods[:, None], -1))[:-1]
@@ -33,7 +33,7 @@ class Links:
 
     @cached_property
     def _of_neighbours(self) -> Array:
-        """(T,) the link of each period with the one before."""
+        """The (T,) index of the link between each period and the one before."""
         return np.searchsorted(self.later, np.arange(len(self.of_cell)), side="right") - 1
 
     @cached_property
@@ -52,18 +52,18 @@ class Links:
 
     @cached_property
     def last_seen(self) -> Array:
-        """(T, m) the period of each cell's earlier value."""
+        """The (T, m) period of the last observed value before each cell."""
         return self.earlier[self.of_cell]
 
     def previous(self, table: Array) -> Array:
-        """(T, m) for each cell that has a link, the entry of a (T, m) table at its last value."""
+        """Return, for each linked cell of a (T, m) table, the entry at its series' last value."""
         found = np.concatenate([table[:1], table[:-1]])
         cells = self._after_gaps
         found[cells] = table[self.last_seen[cells], cells[1]]
         return found
 
     def at_cells(self, table: Array) -> Array:
-        """(T, m) for each cell that has a link, the entry of a (links, m) table at that link."""
+        """Return, for each linked cell, the entry of a (links, m) table at that cell's link."""
         if self._has_only_neighbours:
             return table
         found, cells = table[self._of_neighbours], self._after_gaps
@@ -71,7 +71,7 @@ class Links:
         return found
 
     def at_links(self, table: Array) -> Array:
-        """(links, m) from a (T, m) table that is zero for the cells without a link."""
+        """Rearrange a (T, m) table, which is zero for unlinked cells, into (links, m)."""
         if self._has_only_neighbours:
             return table
         by_link, cells = np.zeros((len(self.later), table.shape[1])), self._after_gaps

@@ -1,4 +1,4 @@
-"""A model is its parts. It combines their answers, and has no parameters of its own."""
+"""The model as a collection of parts. It combines them, and has no parameters of its own."""
 
 import math
 from collections.abc import Callable
@@ -19,14 +19,14 @@ _SomePart = TypeVar("_SomePart", bound=Part)
 
 
 def _times(product: Array | None, factor: Array | None) -> Array | None:
-    """A product in which None stands for one, so that a plain model multiplies nothing."""
+    """Multiply, with None standing for one, so that a plain model multiplies nothing."""
     if product is None or factor is None:
         return factor if product is None else product
     return factor * product
 
 
 class Model(NamedTuple):
-    """The equations are at the top of this package."""
+    """A factor model. Its equations are in this package's docstring."""
 
     loadings: Loadings
     dynamics: Dynamics
@@ -39,14 +39,14 @@ class Model(NamedTuple):
 
     @property
     def update_order(self) -> tuple[Part, ...]:
-        """The loadings are fitted under the new weights, and the noise to their residuals."""
+        """The parts in M-step order: weights, then loadings, then the noise of their residuals."""
         early = [modifier for modifier in self.modifiers if not modifier.follows_loadings]
         late = [modifier for modifier in self.modifiers if modifier.follows_loadings]
         return *early, self.loadings, *late, self.noise, self.dynamics
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether, on one complete table, the direct solver finds the maximum."""
+        """Whether the direct solver finds the maximum, given one complete table."""
         return all(part.has_closed_form for part in self.parts)
 
     @property
@@ -58,11 +58,11 @@ class Model(NamedTuple):
         return any(part.links_periods for part in self.parts)
 
     def links_rows_of(self, obs: Observations) -> bool:
-        """Whether that sample's periods are anything but independent draws."""
+        """Return whether the model treats that sample's periods as dependent."""
         return self.links_periods or any(batch.spans for batch in obs.batches)
 
     def find(self, kind: type[_SomePart]) -> _SomePart | None:
-        """Its part of that kind, if it has one."""
+        """Return the model's part of that class, or None if it has none."""
         return next((part for part in self.parts if isinstance(part, kind)), None)
 
     def kind_of_term(self, batch: Batch) -> type[Term]:
@@ -76,12 +76,12 @@ class Model(NamedTuple):
         return self.dynamics.n_factors
 
     def with_each(self, change: Callable[[Any], Any]) -> "Model":
-        """With `change(part)` in place of each part."""
+        """Return the model with `change(part)` in place of each part."""
         modifiers = tuple(map(change, self.modifiers))
         return Model(change(self.loadings), change(self.dynamics), change(self.noise), modifiers)
 
     def started(self, obs: Observations, guess: Guess) -> "Model":
-        """With first parameters for this sample."""
+        """Return the model with starting parameters for this sample."""
         return self.with_each(lambda part: part.start(obs, guess))
 
     def replacing(self, old: Part, new: Part) -> "Model":
@@ -91,11 +91,11 @@ class Model(NamedTuple):
         return Model(parts[0], parts[1], parts[2], tuple(parts[3:]))
 
     def rebased(self, basis: Array, inverse: Array) -> "Model":
-        """The same model in terms of new factors h, where f = basis @ h."""
+        """Return the same model in terms of new factors h, where f = basis @ h."""
         return self.with_each(lambda part: part.rebased(basis, inverse))
 
     def may_mix(self) -> Array | None:
-        """(k, k) true where every part lets a rotation mix two factors; None if all may be."""
+        """Return a (k, k) mask of the pairs of factors that a rotation may mix, or None for all."""
         allowed = None
         for part in self.parts:
             if (labels := part.rotation_groups()) is not None:
@@ -103,21 +103,21 @@ class Model(NamedTuple):
         return allowed
 
     def factor_groups(self) -> list[Array]:
-        """The positions of each set of factors that may be mixed."""
+        """Return the positions of each set of factors that may be mixed."""
         allowed = self.may_mix()
         if allowed is None:
             return [np.arange(self.n_factors)]
         return [np.flatnonzero(row) for row in np.unique(allowed, axis=0)]
 
     def period_scale(self) -> Array | None:
-        """(2, T) what multiplies the noise variances of X and of y; None if nothing does."""
+        """Return the (2, T) multipliers of the noise variances of X and y, or None for ones."""
         scale = None
         for modifier in self.modifiers:
             scale = _times(scale, modifier.period_scale())
         return scale
 
     def row_scale(self, batch: Batch) -> Array | None:
-        """(n,) what multiplies the noise variances in each row; None if nothing does."""
+        """Return the (n,) multiplier of the noise variances in each row, or None for ones."""
         aggregation = None if batch.spans is None else batch.spans.norm
         by_period = self.period_scale()
         if by_period is None:
@@ -125,7 +125,7 @@ class Model(NamedTuple):
         return _times(aggregation, by_period[batch.side, batch.periods])
 
     def cell_weights(self, batch: Batch) -> Array | None:
-        """(n, m) what multiplies each cell's precision, and zero for a missing cell.
+        """Return the (n, m) multiplier of each cell's precision, which is zero if it is missing.
 
         Where no modifier weighs the batch this is `batch.observed` itself, which may be None.
         """
@@ -135,7 +135,7 @@ class Model(NamedTuple):
         return weights
 
     def cell_scale(self, batch: Batch) -> Array:
-        """(n, m) what the modifiers multiply each cell's new noise variance by, seen or not."""
+        """Return the (n, m) multiplier of each cell's innovation variance, observed or not."""
         scale = np.ones(batch.values.shape)
         if (by_period := self.period_scale()) is not None:
             scale *= by_period[batch.side, batch.periods][:, None]
@@ -145,14 +145,14 @@ class Model(NamedTuple):
         return scale
 
     def shock_scale(self) -> Array | None:
-        """(T,) what multiplies the variance of the factors' shocks; None if nothing does."""
+        """Return the (T,) multiplier of the variance of the factors' shocks, or None for ones."""
         scale = None
         for modifier in self.modifiers:
             scale = _times(scale, modifier.shock_scale())
         return scale
 
     def noise_ar(self) -> Array:
-        """(p + q,) the autocorrelation of each series' noise."""
+        """Return the (p + q,) autocorrelation of each series' noise."""
         for modifier in self.modifiers:
             if (ar := modifier.noise_ar()) is not None:
                 return ar

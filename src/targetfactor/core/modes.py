@@ -2,7 +2,7 @@
 
 With a variance for each series, a factor can gain more by fitting a few near-duplicates closely
 than by fitting many series loosely. With dynamics it also gains by being persistent. EM seldom
-moves a factor from one such job to another, so the start decides which jobs are done.
+moves a factor from one such role to another, so the start decides which mode is found.
 
 Factors are added one at a time. The candidates for each are the first component of what the
 earlier ones leave unexplained, and what they leave of single series. Every candidate gets a few
@@ -27,6 +27,7 @@ from .start import as_one_table, innovations
 if TYPE_CHECKING:
     from .model import Model
 
+# These are tuning choices. benchmarks/optima.py measures the optima that the starts lead to.
 _SERIES_TRIED = 4  # for each factor, beside the first component
 _SERIES_RATED = 256  # at most, so that time and memory stay linear in the number of series
 _EM_STEPS = 2
@@ -36,24 +37,24 @@ _RANDOM_TRIED = 2  # for each factor of a random start
 _MANY_GAPS = 0.03  # as a share of the cells
 
 
-class _Candidates(NamedTuple):
-    """What a new factor could be, as its loadings on all m series."""
+class _FactorCandidates(NamedTuple):
+    """The candidates for a new factor, each as its loadings on all m series."""
 
     component: Array  # (m,) the residuals' first component
     series: Array  # (n, m) the residuals of single series
-    gains: Array  # (n,) roughly what each of those takes off the deviance per period
+    gains: Array  # (n,) the approximate fall in the deviance per period that each gives
     overlaps: Array  # (n, n) their squared correlations
 
 
 # Picks the candidates that are worth EM steps, (c, m).
-_Choice = Callable[[_Candidates], Array]
+_Choice = Callable[[_FactorCandidates], Array]
 
 
 def best_guesses(obs: Observations, model: Model) -> list[Guess]:
-    """From the most promising candidates for each factor, in one or two views of the data.
+    """Return one or two starts, built from the most promising candidate for each factor.
 
-    The usual view hides persistence, if the noise has any, and fills gaps from similar series. That
-    is mostly the better one. Where it differs much from the plain view, EM is to try both.
+    The first removes any persistence of the noise, and fills gaps from similar series. It is
+    usually the better. If that changes the data much, a second start uses the data as it is.
     """
     guesses = [_guess(obs, model, _most_promising)]
     fastest = obs.batches[0]
@@ -68,9 +69,9 @@ def _has_serial_noise(model: Model) -> bool:
 
 
 def random_guess(obs: Observations, model: Model, rng: np.random.Generator) -> Guess:
-    """A start from series that are drawn at random, the more promising ones more often."""
+    """Return a start from series that are drawn at random, in proportion to their gains."""
 
-    def drawn(candidates: _Candidates) -> Array:
+    def drawn(candidates: _FactorCandidates) -> Array:
         ranked = np.argsort(candidates.gains)  # so that the order of the columns does not matter
         odds = candidates.gains[ranked] + 1e-9
         return candidates.series[rng.choice(ranked, _RANDOM_TRIED, p=odds / odds.sum())]
@@ -83,7 +84,7 @@ def _guess(obs: Observations, model: Model, choose: _Choice, *, plain: bool = Fa
     table = as_one_table(obs)
     data = np.hstack([table.X, table.Y], dtype=float)
     if _has_serial_noise(model) and not plain:
-        # The noise can follow a persistent series by itself, so a factor gains on surprises only.
+        # The noise can follow a persistent series by itself, so factors are fitted to innovations.
         data, dynamic = innovations(data), False
     # Shrinkage all but forbids a factor that only the targets load on, so they start at zero.
     left_out = slice(obs.n_predictors, None) if model.loadings.shrinkage else slice(0)
@@ -92,7 +93,7 @@ def _guess(obs: Observations, model: Model, choose: _Choice, *, plain: bool = Fa
     allowed = model.loadings.allowed
     if allowed is None:
         allowed = np.ones((data.shape[1], model.n_factors), dtype=bool)
-    # With a variance for each series, a global factor that came first would take a local one's job.
+    # With a variance for each series, a global factor that came first would absorb a local one.
     widths = allowed.sum(axis=0)
     order = np.argsort(widths if model.noise.per_series else -widths, kind="stable")
     loadings, variances = _build(data, allowed, order, dynamic, choose, from_twins=not plain)
@@ -100,8 +101,8 @@ def _guess(obs: Observations, model: Model, choose: _Choice, *, plain: bool = Fa
     return Guess(loadings, variances, table.control_coef)
 
 
-def _most_promising(candidates: _Candidates) -> Array:
-    """The component, and the series with the largest gains that are unlike one another."""
+def _most_promising(candidates: _FactorCandidates) -> Array:
+    """Return the first component, and the dissimilar series that have the largest gains."""
     chosen = [candidates.component]
     gains = candidates.gains
     for _ in range(min(_SERIES_TRIED, len(gains))):
@@ -145,13 +146,13 @@ def _mean_squares(columns: Array) -> Array:
 
 
 def _scale(columns: Array) -> Array:
-    """Each column's root mean square, or one if it is all zeros."""
+    """Return each column's root mean square, or one if the column is all zeros."""
     squares = _mean_squares(columns)
     return np.sqrt(np.where(squares > 0, squares, 1.0))
 
 
 def _shortlist(columns: Array) -> Array:
-    """Positions of all the columns, or of an even sample that does not depend on their order."""
+    """Return the positions of all columns or, if many, of a sample that ignores their order."""
     m = columns.shape[1]
     if m <= _SERIES_RATED:
         return np.arange(m)
@@ -167,7 +168,9 @@ def _fill_gaps(data: Array, from_twins: bool, from_neighbours: bool) -> None:
     seen = data != 0
     if seen.all():
         return
-    prediction, fit = _predicted_from(_twins(data) if from_twins else 0 * data, data, seen)
+    prediction, fit = _predicted_from(
+        _most_correlated(data) if from_twins else 0 * data, data, seen
+    )
     if from_neighbours:
         other_prediction, other_fit = _predicted_from(_neighbours(data, seen), data, seen)
         np.copyto(prediction, other_prediction, where=other_fit > fit)
@@ -175,8 +178,8 @@ def _fill_gaps(data: Array, from_twins: bool, from_neighbours: bool) -> None:
     data /= _scale(data)
 
 
-def _twins(data: Array) -> Array:
-    """For each column, the other one that is most correlated with it."""
+def _most_correlated(data: Array) -> Array:
+    """Return, for each column, the other column that is most correlated with it."""
     listed = _shortlist(data)
     similarity = np.abs(data[:, listed].T @ data)
     similarity[np.arange(len(listed)), listed] = 0.0
@@ -184,7 +187,7 @@ def _twins(data: Array) -> Array:
 
 
 def _neighbours(data: Array, seen: Array) -> Array:
-    """For each cell, the mean of those that are seen just before and after it."""
+    """Return, for each cell, the mean of the observed cells just before and after it."""
     total = np.zeros_like(data)
     total[1:] += data[:-1]
     total[:-1] += data[1:]
@@ -193,7 +196,7 @@ def _neighbours(data: Array, seen: Array) -> Array:
 
 
 def _predicted_from(guides: Array, data: Array, seen: Array) -> tuple[Array, Array]:
-    """Regress each column on its guide: the predictions, and R^2 or zero where a guide has gaps."""
+    """Regress each column on its guide. Return the predictions, and R^2 where there are any."""
     guided = guides != 0
     cross = np.einsum("tj,tj->j", guides, data)
     slope = cross / (np.einsum("tj,tj,tj->j", guides, guides, seen) + 1e-9)
@@ -201,8 +204,8 @@ def _predicted_from(guides: Array, data: Array, seen: Array) -> tuple[Array, Arr
     return slope * guides, fit * guided
 
 
-def _candidates(data: Array, factors: Array, dynamic: bool) -> _Candidates:
-    """From what the earlier `factors` (j, T) leave of the data, which is overwritten."""
+def _candidates(data: Array, factors: Array, dynamic: bool) -> _FactorCandidates:
+    """Return candidates from the residuals of `data` on `factors`. The data is overwritten."""
     T = len(data)
     basis = np.linalg.qr(factors.T)[0]
     residuals, coef = data, basis.T @ data
@@ -220,11 +223,11 @@ def _candidates(data: Array, factors: Array, dynamic: bool) -> _Candidates:
 
     component = _first_component(residuals, correlations[gains.argmax()])
     overlaps = correlations[:, listed] ** 2
-    return _Candidates(component * size, correlations * size, gains, overlaps)
+    return _FactorCandidates(component * size, correlations * size, gains, overlaps)
 
 
 def _gains_from_others(correlations: Array, listed: Array) -> Array:
-    """A factor that equals one series leaves each other one 1 - r^2 of its variance."""
+    """Return each series' gain as a factor, which leaves 1 - r^2 of every other's variance."""
     gains = np.empty(len(listed))
     for rows in row_chunks(correlations):
         unexplained = 1 - correlations[rows] ** 2
@@ -234,7 +237,7 @@ def _gains_from_others(correlations: Array, listed: Array) -> Array:
 
 
 def _gains_from_lags(series: Array, basis: Array) -> Array:
-    """What each series would gain as a factor in a VAR. No column is longer than one."""
+    """Return each series' gain as a factor in a VAR. No column may have a norm above one."""
     from_itself = np.einsum("tj,tj->j", series[1:], series[:-1]) ** 2
     from_others = ((basis[:-1].T @ series[1:]) ** 2).sum(axis=0)
     to_others = ((basis[1:].T @ series[:-1]) ** 2).sum(axis=0)
@@ -242,7 +245,7 @@ def _gains_from_lags(series: Array, basis: Array) -> Array:
 
 
 def _first_component(columns: Array, loadings: Array) -> Array:
-    """Its loadings, roughly, by power iteration from the given ones."""
+    """Approximate the first component's loadings, by power iteration from the given ones."""
     for _ in range(_POWER_STEPS):
         component = columns @ loadings
         component /= np.sqrt(component @ component / len(columns)) + 1e-100
@@ -274,7 +277,7 @@ def _likeliest(
 
 
 def _groups(allowed: Array) -> list[tuple[Array, Array]]:
-    """Each set of factors that some series may load on, and those series. Empty if all are free."""
+    """Return each pattern of allowed factors with its series, or nothing if all are allowed."""
     if allowed.all():
         return []
     patterns, group = np.unique(allowed, axis=0, return_inverse=True)
@@ -282,7 +285,7 @@ def _groups(allowed: Array) -> list[tuple[Array, Array]]:
 
 
 def _e_step(data: Array, loadings: Array, variances: Array) -> tuple[Array, Array]:
-    """The factors' posterior means, (c, j, T), and covariances, (c, j, j)."""
+    """Return the factors' posterior means, (c, j, T), and covariances, (c, j, j)."""
     weighted = loadings / variances[:, None]
     cov = np.linalg.inv(np.eye(loadings.shape[1]) + weighted @ _transposed(loadings))
     return _times(cov @ weighted, data.T), cov
@@ -310,7 +313,7 @@ def _m_step(
 
 
 def _log_unpredictable_share(factors: Array, cov: Array) -> Array:
-    """(c,) what a VAR with one lag adds to the deviance per period. It is never positive."""
+    """Return the (c,) change in deviance per period from a VAR(1), which is never positive."""
     T = factors.shape[-1]
     second = cov + factors @ _transposed(factors) / T
     lagged = factors[..., 1:] @ _transposed(factors[..., :-1]) / T
@@ -319,7 +322,7 @@ def _log_unpredictable_share(factors: Array, cov: Array) -> Array:
 
 
 def _times(stack: Array, matrix: Array) -> Array:
-    """stack @ matrix as one product, which reads the matrix only once."""
+    """Return stack @ matrix, computed as one product so that the matrix is read only once."""
     rows = stack.reshape(-1, len(matrix))
     return (rows @ matrix).reshape(*stack.shape[:-1], -1)
 

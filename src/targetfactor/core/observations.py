@@ -15,38 +15,38 @@ Layout = TypeVar("Layout")
 
 @dataclass(frozen=True)
 class Spans:
-    """Rows that are weighted sums of several periods' factors."""
+    """The timing of aggregated rows, each of which is a weighted sum over several periods."""
 
     end: Array  # (n,) the last period of each row, increasing
     weights: Array  # (n, width), newest first, padded with zeros
 
     @cached_property
     def norm(self) -> Array:
-        """|w|^2, which scales the noise variance."""
+        """The squared length of each row's weights, which scales its noise variance."""
         return (self.weights**2).sum(axis=1)
 
     @cached_property
     def start(self) -> Array:
-        """The first period with a weight; negative if that is before the sample."""
+        """The first period that each row weighs, which is negative if it precedes the sample."""
         padding = (self.weights[:, ::-1] != 0).argmax(axis=1)
         return self.end - (self.weights.shape[1] - 1 - padding)
 
     @cached_property
     def periods(self) -> Array:
-        """(n, width): the period of each weight."""
+        """The (n, width) period of each weight."""
         return self.end[:, None] - np.arange(self.weights.shape[1])
 
     def aggregate(self, path: Array) -> Array:
-        """(n, ...) from a path (T, ...), which before the sample is taken at its first value."""
+        """Aggregate a (T, ...) path to (n, ...). Its first value stands for earlier periods."""
         return np.einsum("is,is...->i...", self.weights, path.take(self.periods, 0, mode="clip"))
 
     def share_out(self, values: Array, n_periods: int) -> Array:
-        """(T,) from values (n,), by the weights: the transpose of `aggregate`."""
+        """Distribute (n,) values over the periods by weight, as the transpose of `aggregate`."""
         shares = self.weights * values[:, None]
         return np.bincount(np.maximum(self.periods, 0).ravel(), shares.ravel(), n_periods)
 
     def spread(self, values: Array, n_periods: int) -> Array:
-        """(T, ...) the smallest path that aggregates to these values, where they are not NaN."""
+        """Return the (T, ...) path of least norm that aggregates to the values that are not NaN."""
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import spsolve
 
@@ -61,7 +61,7 @@ class Spans:
 
 @dataclass(frozen=True)
 class Batch:
-    """m series whose n rows have the same timing: one row to a period, or the same spans."""
+    """A group of m series whose n rows have the same timing: one per period, or equal spans."""
 
     columns: Array  # (m,) positions among the p + q series
     values: Array  # (n, m), zero where missing
@@ -73,7 +73,7 @@ class Batch:
 
     @cached_property
     def column_counts(self) -> Array:
-        """(m,) observed cells of each series, each counted by its importance."""
+        """The (m,) number of observed cells of each series, weighted by importance."""
         n, m = self.values.shape
         if self.importance is not None:
             return self.importance @ self.seen
@@ -81,20 +81,20 @@ class Batch:
 
     @cached_property
     def row_counts(self) -> Array:
-        """(n,) observed cells in each row."""
+        """The (n,) number of observed cells in each row."""
         n, m = self.values.shape
         return np.full(n, float(m)) if self.observed is None else self.observed.sum(1, float)
 
     @cached_property
     def squares(self) -> Array:
-        """(m,) each series' sum of squares, each counted by its importance."""
+        """The (m,) sum of squares of each series, weighted by importance."""
         if self.importance is not None:
             return np.einsum("i,ij,ij->j", self.importance, self.values, self.values)
         return np.einsum("ij,ij->j", self.values, self.values)
 
     @cached_property
     def row_squares(self) -> Array:
-        """(n,) each row's sum of squares."""
+        """The (n,) sum of squares of each row."""
         return np.einsum("ij,ij->i", self.values, self.values)
 
     @cached_property
@@ -119,7 +119,7 @@ class Batch:
     def sum_observed(
         self, terms: Array, *, by_column: bool = False, compiled: bool = True
     ) -> Array:
-        """For each row, the sum of its observed columns' terms; or the reverse."""
+        """Sum each row's terms over its observed columns or, if `by_column`, the other way."""
         assert self.observed is not None
         if not (compiled and self._has_few_gaps):
             return (self.observed.T if by_column else self.observed).dot(terms)
@@ -131,17 +131,17 @@ class Batch:
 
     @property
     def periods(self) -> Array | slice:
-        """Picks, from an array over all periods, those in which the rows end."""
+        """An index that selects, from all periods, those in which the rows end."""
         return slice(None) if self.spans is None else self.spans.end
 
     @property
     def ends(self) -> Array:
-        """(n,) the period in which each row ends."""
+        """The (n,) period in which each row ends."""
         return np.arange(len(self.values)) if self.spans is None else self.spans.end
 
     @cached_property
     def seen(self) -> Array:
-        """(n, m) true for each observed cell."""
+        """The (n, m) mask of observed cells."""
         return np.ones(self.values.shape, bool) if self.observed is None else self.observed > 0
 
     @property
@@ -151,13 +151,13 @@ class Batch:
 
     @property
     def side(self) -> int:
-        """0 for predictors and 1 for targets: its row in an array that has one for each."""
+        """The batch's row in an array by side: 0 for predictors and 1 for targets."""
         return int(self.is_target)
 
 
 def split_gaps(values: Array) -> tuple[Array, Array | None]:
     """Zero the NaN cells in place, and return the array with its mask of observed cells."""
-    if not np.isnan(values.min(initial=0.0)):  # which, unlike a mask, takes no memory
+    if not np.isnan(values.min(initial=0.0)):  # unlike a mask, this test takes no memory
         return values, None
     missing = np.isnan(values)
     values[missing] = 0.0
@@ -167,7 +167,7 @@ def split_gaps(values: Array) -> tuple[Array, Array | None]:
 
 
 def row_chunks(values: Array) -> Iterator[slice]:
-    """Slices of rows small enough that temporaries stay in cache."""
+    """Return slices of rows that are small enough for temporaries to stay in the cache."""
     step = max(1, 50_000 // max(1, values.shape[1]))
     return (slice(i, i + step) for i in range(0, len(values), step))
 
@@ -187,18 +187,18 @@ class PastEvidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """Every batch of a sample. The targets' batch, if there is one, comes last."""
+    """All batches of a sample. The targets' batch, if there is one, comes last."""
 
     n_periods: int
     batches: tuple[Batch, ...]
     importance: Array | None = None  # (T,) how many times each period counts in a fit
-    # The sample with its wild cells missing, if it has any that a fit is to pay no heed to.
+    # The sample with its outliers missing, if the model expects outliers and it has some.
     without_outliers: "Observations | None" = None
     evidence: PastEvidence | None = None
 
     @property
-    def calm(self) -> "Observations":
-        """What a fit starts from, and takes its sense of scale from."""
+    def cleaned(self) -> "Observations":
+        """The sample without any outliers, from which a fit takes its start and its scales."""
         return self.without_outliers or self
 
     @cached_property
@@ -219,12 +219,12 @@ class Observations:
 
     @cached_property
     def counts(self) -> Array:
-        """(p + q,) observed cells of each series."""
+        """The (p + q,) number of observed cells of each series."""
         return self.by_series([batch.column_counts for batch in self.batches])
 
     @cached_property
     def variances(self) -> Array:
-        """(p + q,) mean squares, which the noise floors are relative to."""
+        """The (p + q,) mean square of each series, to which its noise floor is relative."""
         if self.without_outliers:
             return self.without_outliers.variances
         squares = self.by_series([batch.squares for batch in self.batches])
@@ -248,8 +248,8 @@ class Observations:
     def _layouts(self) -> dict[Hashable, Any]:
         return {}
 
-    def laid_out(self, key: Hashable, work_out: Callable[[], Layout]) -> Layout:
-        """Something that follows from the timing and gaps, and so is kept for the next pass."""
+    def cached(self, key: Hashable, compute: Callable[[], Layout]) -> Layout:
+        """Compute once, and then reuse, a result that depends only on the timing and the gaps."""
         if key not in self._layouts:
-            self._layouts[key] = work_out()
+            self._layouts[key] = compute()
         return self._layouts[key]

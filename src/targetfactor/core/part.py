@@ -1,4 +1,4 @@
-"""What a part of the model answers for. Each has a file in `parts/`.
+"""The interface of a model's parts. Each part has a file in `parts/`.
 
 A part is a frozen dataclass of its options and its parameters. It is made with options alone, and
 `start` gives it parameters. The EM loop, the accelerator and the model file ask the parts, and so
@@ -21,30 +21,30 @@ if TYPE_CHECKING:  # a model is made of parts, and each part may read the others
     from .model import Model
     from .posterior import Posterior
     from .states import HiddenStates
-    from .step import Step
+    from .step import MStep
     from .terms.term import Term
 
 
 class Parameter(NamedTuple):
-    """An array that a part estimates. It is accelerated, stored and checked by this description."""
+    """Describes an array that a part estimates, for the accelerator and the model file."""
 
     attribute: str
     stored_as: str  # its name in a model file, which must never change
-    # Of "series", "predictors", "targets", "controls", "factors", "lags", "sides", "periods" and
-    # "target rows".
+    # Each axis is one of "series", "predictors", "targets", "controls", "factors", "lags",
+    # "sides", "periods" and "target rows".
     shape: tuple[str, ...]
     positive: bool = False
     accelerated: bool = True  # false for one that is fixed, or that follows from the others
 
 
 def unestimated() -> Any:
-    """The default of a parameter's field: empty until the part is started."""
+    """Return a dataclass field for a parameter, which is empty until the part is started."""
     return field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
 class Guess:
-    """What the parts start from: a static solution, or an earlier fit."""
+    """The starting values of the parts, from a static solution or an earlier fit."""
 
     loadings: Array  # (p + q, k)
     variances: Array  # (p + q,) of the noise
@@ -54,17 +54,17 @@ class Guess:
 
 
 @dataclass(frozen=True)
-class Past:
-    """The sample that a part's paths belong to, as seen from another sample."""
+class EarlierSample:
+    """The sample that a model's paths and weights belong to, relative to a new sample."""
 
-    offset: int  # where the other sample's first period is among this one's
+    offset: int  # the position in this sample of the new sample's first period
     observations: Callable[[], Observations]
     renew_from: int | None = None  # the period from which the paths are to be estimated anew
 
 
 @dataclass(frozen=True)
 class Part:
-    """The defaults describe a part that has no parameters and changes nothing."""
+    """The base class of all parts. Its defaults have no parameters and change nothing."""
 
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     # Whether its update never lowers the objective.
@@ -76,12 +76,12 @@ class Part:
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether, on one complete table, the direct solver still finds the maximum."""
+        """Whether the direct solver still finds the maximum, given one complete table."""
         return False
 
     @property
     def has_memory(self) -> bool:
-        """Whether it makes one period's values say something about another's."""
+        """Whether the part makes one period's values informative about another's."""
         return False
 
     @property
@@ -91,91 +91,91 @@ class Part:
 
     @property
     def is_possible(self) -> bool:
-        """Whether parameters of the right shapes and signs, as from a file, make a distribution."""
+        """Whether the parameters define a distribution, given that shapes and signs are right."""
         return True
 
     def kind_of_term(self, batch: Batch) -> type[Term] | None:
-        """What the batch's noise is, if this part makes its cells depend on each other."""
+        """Return the class of the batch's likelihood term, if this part correlates its noise."""
         return None
 
     def start(self, obs: Observations, guess: Guess) -> Self:
-        """With first parameters for this sample."""
+        """Return the part with starting parameters for this sample."""
         return self
 
-    def update(self, step: Step) -> Self:
-        """With its parameters after the M-step."""
+    def update(self, step: MStep) -> Self:
+        """Return the part with its parameters after the M-step."""
         return self
 
-    def expanded(self, step: Step) -> Self:
-        """With a scale that the model fixes estimated, and folded back into its parameters."""
+    def expanded(self, step: MStep) -> Self:
+        """Return the part after parameter expansion: a fixed scale is estimated and absorbed."""
         return self
 
     def finished(self) -> Self:
-        """As it is to be used, once EM has stopped."""
+        """Return the part in its final form, once EM has stopped."""
         return self
 
     def log_prior(self, model: Model) -> float:
-        """The log density of its prior, less any constant."""
+        """Return the log density of the part's prior, up to a constant."""
         return 0.0
 
     def within_bounds(self) -> Self:
-        """Back among the allowed values, after an accelerated step may have left them."""
+        """Return the part with any parameter that acceleration took out of bounds moved back."""
         return self
 
     def rotation_groups(self) -> Array | None:
-        """(k,) labels, if a rotation may mix only factors that have the same label."""
+        """Return (k,) labels if a rotation may mix only factors with the same label."""
         return None
 
     def rebased(self, basis: Array, inverse: Array) -> Self:
-        """The same distribution in terms of new factors h, where f = basis @ h."""
+        """Return the same distribution in terms of new factors h, where f = basis @ h."""
         return self
 
-    def carried_to(self, obs: Observations, past: Past | None) -> Self:
-        """With whatever it holds by period moved to another sample. No `past` was kept if None."""
+    def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
+        """Return the part with its arrays by period moved from `past`, if known, to `obs`."""
         return self
 
     def but(self, **changes: Any) -> Self:
-        """`dataclasses.replace`, without the cost that shows in an EM iteration."""
+        """Return a changed copy, faster than `dataclasses.replace` would."""
         changed = object.__new__(type(self))
         changed.__dict__.update(self.__dict__, **changes)
         return changed
 
 
 def periods_from(first: int | None, obs: Observations) -> Array:
-    """(T,) true from that period on, and nowhere if there is none."""
+    """Return a (T,) mask of the periods from `first` on, which is all false for None."""
     return np.arange(obs.n_periods) >= (obs.n_periods if first is None else first)
 
 
 @dataclass(frozen=True)
 class Modifier(Part):
-    """An optional part. It adds states, or changes how much periods or cells count."""
+    """An optional part, which adds states or reweights periods or cells."""
 
     def period_scale(self) -> Array | None:
-        """(2, T) what multiplies the noise variances of X and of y in each period."""
+        """Return the (2, T) multipliers of the noise variances of X and of y in each period."""
         return None
 
     def cell_weights(self, batch: Batch) -> Array | None:
-        """(n, m) what multiplies the precision of each of the batch's cells."""
+        """Return the (n, m) multiplier of the precision of each of the batch's cells."""
         return None
 
     def shock_scale(self) -> Array | None:
-        """(T,) what multiplies the variance of the factors' shocks in each period."""
+        """Return the (T,) multiplier of the variance of the factors' shocks in each period."""
         return None
 
     def noise_ar(self) -> Array | None:
-        """(p + q,) the autocorrelation of each series' noise."""
+        """Return the (p + q,) autocorrelation of each series' noise."""
         return None
 
     def hidden_states(self, obs: Observations, model: Model) -> HiddenStates | None:
-        """The states that it puts beside the factors."""
+        """Return the states that the part adds to the factors."""
         return None
 
     def redrawn(self, obs: Observations, rng: np.random.Generator) -> Self:
-        """With whatever it holds for particular values drawn anew, for simulated ones."""
+        """Return the part with its cell weights drawn from their prior, for a simulation."""
         return self
 
     def likelihood_correction(self, posterior: Posterior) -> float:
-        """What turns the Gaussian log-likelihood at its weights into its own, or a bound on it."""
+        """Return the part's log-likelihood, or a bound on it, less the weighted Gaussian one."""
         return 0.0
 
     @property
@@ -184,13 +184,13 @@ class Modifier(Part):
         return math.inf
 
     def pending_periods(self, obs: Observations) -> Array:
-        """(T,) true where `carried_to` left a period or cell that `adapted` has yet to estimate."""
+        """Return a (T,) mask of the periods that `carried_to` left for `adapted` to estimate."""
         return np.zeros(obs.n_periods, dtype=bool)
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
-        """With one more pass over what is pending, each period from its own past alone."""
+        """Return the part after one more pass over the pending periods, each from its own past."""
         return self
 
     def settled(self) -> Self:
-        """With nothing pending any more."""
+        """Return the part with no period marked as pending."""
         return self

@@ -12,44 +12,44 @@ from . import smoother
 from .arrays import Array
 from .links import Links
 from .model import Model
-from .moments import Moments, Pairs
+from .moments import LinkMoments, Moments
 from .observations import Observations
 from .schedule import Schedule, schedule_for
 from .states import States
-from .system import Collected, Solution, System
-from .terms.term import Found, Term
+from .system import Solution, System, SystemBuilder
+from .terms.term import BatchMoments, Term
 
 
 class Posterior(NamedTuple):
-    """The distribution of the states given the observed cells. Tuples have an item per batch."""
+    """The distribution of the states given the observed cells. Each tuple has one per batch."""
 
     prior: States
     terms: tuple[Term, ...]
-    found: tuple[Found, ...]
+    moments: tuple[BatchMoments, ...]
     states: Moments  # of each period
     factors: Moments  # the leading states
-    # Of [s_t, ..., s_{t-l}]. If there are lags, a single covariance is the mean over t >= 1.
+    # A window is [s_t, ..., s_{t-l}]. With lags, a single covariance is the mean over t >= 1.
     windows: Moments
-    log_det: float  # of the precision
+    log_det: float  # the log determinant of the posterior precision
     log_likelihood: float = np.nan
 
     @property
     def rows(self) -> tuple[Moments, ...]:
-        """Of g, the states as each batch's rows aggregate them."""
-        return tuple(found.rows for found in self.found)
+        """For each batch, the moments of g: the states as its rows aggregate them."""
+        return tuple(moments.rows for moments in self.moments)
 
 
 def _links(obs: Observations, also_gaps: bool) -> Links:
-    """Only the fast predictors have gaps to reach across: other noise has states of its own."""
+    """Return the links across the fast predictors' gaps. Other series' noise has its own states."""
     first = obs.batches[0]
     seen = first.seen if first.is_fast else np.ones((obs.n_periods, 1), dtype=bool)
-    return obs.laid_out(("links", also_gaps), lambda: Links.of(seen, also_gaps=also_gaps))
+    return obs.cached(("links", also_gaps), lambda: Links.of(seen, also_gaps=also_gaps))
 
 
 def terms_of(
     obs: Observations, model: Model, prior: States, *, also_gaps: bool = False
 ) -> tuple[Term, ...]:
-    """Each batch as the model's noise has it."""
+    """Return each batch's term of the likelihood, of the class that the model's noise requires."""
     kinds = [model.kind_of_term(batch) for batch in obs.batches]
     links = _links(obs, also_gaps) if any(kind.needs_links for kind in kinds) else None
     pairs = zip(kinds, obs.batches, strict=True)
@@ -59,17 +59,17 @@ def terms_of(
 def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int) -> Schedule:
     links = terms[0].links
 
-    def work_out() -> Schedule:
+    def compute() -> Schedule:
         aggregated = [(term.spans, term.is_exact) for term in terms if term.spans is not None]
         return schedule_for(obs.n_periods, lags, links, aggregated)
 
-    return obs.laid_out(("schedule", lags, id(links), *map(type, terms)), work_out)
+    return obs.cached(("schedule", lags, id(links), *map(type, terms)), compute)
 
 
 def system_of(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:
     """Return the linear system whose solution is the posterior mean of the states."""
     links, precision = terms[0].links, prior.shock_precision
-    total = Collected(obs.n_periods, prior.n_states, 0 if links is None else len(links.later))
+    total = SystemBuilder(obs.n_periods, prior.n_states, 0 if links is None else len(links.later))
     total.score[0] = prior.initial_mean if precision is None else precision[0] * prior.initial_mean
     for term in terms:
         term.add_to(total, compiled)
@@ -87,13 +87,13 @@ def system_of(obs: Observations, prior: States, terms: tuple[Term, ...], compile
 
 
 def _forced(system: System, forcing: Array) -> System:
-    """With another right-hand side."""
+    """Return the system with `forcing` as its only right-hand side."""
     system.border[:, :, -2] = 0.0
     return system._replace(score=forcing, link_score=np.zeros_like(system.link_score))
 
 
 def _row_by_row(system: System) -> tuple[Moments, float]:
-    """The states and the log determinant, where no two periods share anything."""
+    """Return the states' moments and the log determinant, when all periods are independent."""
     precision = system.information + np.eye(system.score.shape[1])
     cov, score = np.linalg.inv(precision), system.score
     mean = score @ cov[0] if len(cov) == 1 else (cov @ score[..., None])[..., 0]
@@ -102,17 +102,18 @@ def _row_by_row(system: System) -> tuple[Moments, float]:
 
 def _by_batch(
     terms: tuple[Term, ...], states: Moments, out: Solution, filtered: bool
-) -> tuple[Found, ...]:
+) -> tuple[BatchMoments, ...]:
+    """Split the smoother's solution into the moments that each batch needs."""
     of_links = slice(len(out.mean) - len(out.link_cross), None)
-    pairs = Pairs(states, Moments(out.mean[of_links], out.cov[of_links]), out.link_cross)
-    found, T, first = [], len(states.mean), 0
+    pairs = LinkMoments(states, Moments(out.mean[of_links], out.cov[of_links]), out.link_cross)
+    moments, T, first = [], len(states.mean), 0
     for term in terms:
         n = 0 if term.spans is None else len(term.batch.values)
         own = slice(T + first, T + first + n)
         rows = Moments(out.mean[own], out.cov[own]) if n else states.first(term.width)
-        found.append(Found(rows, pairs, out.multipliers[first : first + n], filtered))
+        moments.append(BatchMoments(rows, pairs, out.multipliers[first : first + n], filtered))
         first += n
-    return tuple(found)
+    return tuple(moments)
 
 
 def infer(
@@ -126,7 +127,7 @@ def infer(
     by_period: bool = False,
     also_gaps: bool = False,
 ) -> Posterior:
-    """Moments of the states given all periods or, if `filtered`, given each row's past.
+    """Return the posterior of the states given all periods or, if `filtered`, each one's past.
 
     With `forcing` (T, K) the means solve precision @ mean = forcing instead: they are then the
     posterior covariances of the states with sum(forcing * s). Unless `compiled`, independent
@@ -144,8 +145,8 @@ def infer(
     is_plain = not lags and not len(system.border) and prior.shock_precision is None
     if is_plain and terms[0].links is None and (len(system.information) == 1 or not compiled):
         states, log_det = _row_by_row(system)
-        found = (Found(states),) * len(terms)
-        return Posterior(prior, terms, found, states, states, states, log_det)
+        moments = (BatchMoments(states),) * len(terms)
+        return Posterior(prior, terms, moments, states, states, states, log_det)
 
     plan = _schedule(obs, terms, lags)
     by_period = by_period or model.shock_scale() is not None
@@ -156,18 +157,18 @@ def infer(
     if lags:
         count = 1 if by_period else max(T - 1, 1)
         windows = Moments(out.window_mean, out.window_cov / count)
-    found = _by_batch(terms, states, out, filtered)
-    return Posterior(prior, terms, found, states, states.first(k), windows, log_det)
+    moments = _by_batch(terms, states, out, filtered)
+    return Posterior(prior, terms, moments, states, states.first(k), windows, log_det)
 
 
 def with_misfit(post: Posterior) -> Posterior:
-    """The posterior with each batch's `misfit` filled in."""
-    pairs = zip(post.terms, post.found, strict=True)
-    return post._replace(found=tuple(f._replace(misfit=term.misfit(f)) for term, f in pairs))
+    """Return the posterior with each batch's `misfit` filled in."""
+    pairs = zip(post.terms, post.moments, strict=True)
+    return post._replace(moments=tuple(f._replace(misfit=term.misfit(f)) for term, f in pairs))
 
 
 def e_step(obs: Observations, model: Model) -> Posterior:
-    """The smoothed posterior, with the log-likelihood of the observed cells.
+    """Return the smoothed posterior, with the log-likelihood of the observed cells.
 
     At the posterior mean m, log p(z) = log p(z | m) + log p(m) - log p(m | z). Independent rows
     count by their importance. Linked rows have no likelihood of their own, and count once.
@@ -180,8 +181,8 @@ def e_step(obs: Observations, model: Model) -> Posterior:
     if obs.importance is not None:
         deviance = -(obs.importance * np.linalg.slogdet(post.states.cov)[1]).sum()
     deviance += post.prior.deviance(post.states.mean, obs.importance)
-    for term, found in zip(post.terms, post.found, strict=True):
-        deviance += term.total(found.misfit) + term.log_variances()
+    for term, moments in zip(post.terms, post.moments, strict=True):
+        deviance += term.total(moments.misfit) + term.log_variances()
     if past := obs.evidence:
         deviance += past.deviance.sum() - 2 * np.vdot(past.score, post.states.mean[past.periods])
     correction = sum(modifier.likelihood_correction(post) for modifier in model.modifiers)

@@ -13,8 +13,8 @@ import numpy as np
 from .arrays import Array
 from .front import TILE_COLUMNS, VECTOR
 
-Flat = Any  # an array's numbers from some entry on, in the order of their memory
-Block = tuple[Flat, int]  # from its top left corner, and the distance between its rows
+Flat = Any  # a pointer into an array: its entries from some position on, in memory order
+Block = tuple[Flat, int]  # a pointer to a block's top left corner, and its row stride
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
 
@@ -27,7 +27,7 @@ def _cached(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def _flat_plainly(array: Array, index: tuple[int, ...]) -> Flat:
-    """The array from that entry on."""
+    """Return the array's entries from that index on."""
     at = 0
     for axis in range(len(index)):
         at = at * array.shape[axis] + index[axis]
@@ -35,7 +35,7 @@ def _flat_plainly(array: Array, index: tuple[int, ...]) -> Flat:
 
 
 def _block_plainly(array: Array, index: tuple[int, ...]) -> Block:
-    """The block whose top left corner is that entry."""
+    """Return the block whose top left corner is at that index."""
     return flat(array, index), array.shape[-1]
 
 
@@ -44,13 +44,13 @@ def _onward_plainly(x: Flat, at: int) -> Flat:
 
 
 def _add_row_plainly(y: Flat, factor: float, x: Flat, length: int) -> None:
-    """y += factor * x, over whole vectors."""
+    """Add factor * x to y. The length is a multiple of VECTOR."""
     for c in range(length):
         y[c] += factor * x[c]
 
 
 def _dot_plainly(x: Flat, y: Flat, length: int) -> float:
-    """Over whole vectors."""
+    """Return the dot product of x and y. The length is a multiple of VECTOR."""
     total = 0.0
     for c in range(length):
         total += x[c] * y[c]
@@ -60,7 +60,7 @@ def _dot_plainly(x: Flat, y: Flat, length: int) -> float:
 def _subtract_tile_plainly(
     y: Flat, rows: int, x: Flat, depth: int, width: int, factors: Flat, across: int, along: int
 ) -> None:
-    """Take from some rows of y multiples of `depth` rows of x, in TILE_COLUMNS of their `width`."""
+    """Subtract multiples of `depth` rows of x from some rows of y, over TILE_COLUMNS columns."""
     for i in range(rows):
         for d in range(depth):
             for c in range(TILE_COLUMNS):
@@ -68,10 +68,11 @@ def _subtract_tile_plainly(
 
 
 def _keep_apart_plainly() -> None:
-    """A hint to compile the caller once, and not into each of the functions that call it."""
+    """Tell the compiler not to inline the calling function."""
 
 
 def _trial(rows: Array) -> float:
+    """Use every primitive once, in a sum whose answer `_passes` knows."""
     first, (second, width) = flat(rows, (0, 0)), block(rows, (1, 0))
     keep_apart()
     add_row(first, 2.0, second, VECTOR)

@@ -10,7 +10,7 @@ from .varimax import signs_where_largest
 
 
 def _rotation(P: Array, Q: Array, second_moment: Array | None) -> Array:
-    """Of factors that may all be mixed. `second_moment` is theirs, if it is not the identity."""
+    """Return the rotation of one group of factors. A `second_moment` of None is the identity."""
     k = P.shape[1]
     n_targeted = min(len(Q), k)
     basis = orthonormal_basis(Q[:n_targeted].T, k) if n_targeted else np.eye(k)
@@ -30,7 +30,7 @@ def _rotation(P: Array, Q: Array, second_moment: Array | None) -> Array:
 
 
 def targeted_rotation(model: Model, factors: Moments) -> Array:
-    """The orthogonal R for which Q R = [Q_1, 0], Q_1 lower triangular with a positive diagonal.
+    """Return the orthogonal R with Q R = [Q_1, 0], Q_1 lower triangular with positive diagonal.
 
     The other factors are ordered by the variance that they explain in X, and each loads
     positively on the predictor where it loads most. If a part keeps groups of factors apart, this

@@ -25,7 +25,7 @@ def _draw_cells(term: Term, states: Array, rng: np.random.Generator) -> Array:
 
 
 def draw(like: Observations, model: Model, rng: np.random.Generator) -> Draw:
-    """New factors and values, with the timing, gaps and controls of a given sample."""
+    """Simulate factors and values, with the timing, gaps and controls of a given sample."""
     model = model._replace(modifiers=tuple(part.redrawn(like, rng) for part in model.modifiers))
     prior = States.of(like, model)
     states = prior.draw(like.n_periods, rng)

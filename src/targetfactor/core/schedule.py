@@ -12,7 +12,7 @@ from .observations import Spans
 
 
 class Schedule(NamedTuple):
-    """A period holds a slot of the front, and an aggregated row a lane. Most are integers."""
+    """Assigns each period a slot of the front, and each aggregated row a lane."""
 
     n_slots: int
     slot: Array  # (T,)
@@ -27,13 +27,13 @@ class Schedule(NamedTuple):
     row_close: Array  # (rows,) the step at which it is eliminated
 
 
-def _seats(first: Array, last: Array) -> Array:
-    """The fewest seats for stays from `first` to `last`, which are in order of arrival."""
-    if (np.diff(last) >= 0).all():  # they leave in the same order, so seats go round
+def _assign_slots(first: Array, last: Array) -> Array:
+    """Assign the fewest slots to intervals from `first` to `last`, which are sorted by `first`."""
+    if (np.diff(last) >= 0).all():  # they end in the same order, so slots are reused in turn
         present = np.arange(1, len(last) + 1) - np.searchsorted(last, first)
         return np.arange(len(last)) % present.max()
     seats: list[int] = []
-    taken: list[tuple[int, int]] = []  # until when, and which
+    taken: list[tuple[int, int]] = []  # a heap of (last period, slot)
     for arrival, departure in zip(first.tolist(), last.tolist(), strict=True):
         seat = heapq.heappop(taken)[1] if taken and taken[0][0] < arrival else len(taken)
         heapq.heappush(taken, (departure, seat))
@@ -42,19 +42,19 @@ def _seats(first: Array, last: Array) -> Array:
 
 
 def _closing(spans: Spans, last_needed: Array) -> Array:
-    """A row without noise has no pivot until the newest period that it weighs is eliminated."""
+    """Return when each exact row is eliminated: it has no pivot before its newest period is."""
     newest = spans.end - (spans.weights != 0).argmax(axis=1)
     return np.maximum(spans.end, last_needed[np.maximum(newest, 0)])
 
 
 def _lanes(n_periods: int, every: Sequence[Spans], closings: Sequence[Array]) -> list[Array]:
-    """The last five fields of a schedule. Each batch has lanes of its own."""
+    """Return the last five fields of a schedule. Each batch has lanes of its own."""
     none = np.zeros(0, dtype=np.int64)
     rows: list[Array] = [np.zeros((n_periods, 0), dtype=np.int64)]
     weights: list[Array] = [np.zeros((n_periods, 0))]
     starts, first_row = [np.maximum(spans.start, 0) for spans in every], 0
     for spans, start, close in zip(every, starts, closings, strict=True):
-        lane = _seats(start, close)
+        lane = _assign_slots(start, close)
         row = np.full((n_periods, lane.max() + 1), -1, dtype=np.int64)
         i, back = np.nonzero(np.arange((close - start).max() + 1) <= (close - start)[:, None])
         row[close[i] - back, lane[i]] = first_row + i
@@ -72,12 +72,12 @@ def _lanes(n_periods: int, every: Sequence[Spans], closings: Sequence[Array]) ->
 def schedule_for(
     n_periods: int, lags: int, links: Links | None, aggregated: Sequence[tuple[Spans, bool]]
 ) -> Schedule:
-    """`aggregated` has the rows of each batch that borders the band, and whether they are exact."""
+    """Return the schedule. `aggregated` has each aggregated batch's spans, and if it is exact."""
     periods, steps = np.arange(n_periods, dtype=np.int64), np.arange(n_periods + 1)
     later, earlier = (periods[:0], periods[:0]) if links is None else (links.later, links.earlier)
     last_needed = np.minimum(periods + lags, n_periods - 1)
     np.maximum.at(last_needed, earlier, later)
-    slot = _seats(periods, last_needed).astype(np.int64)
+    slot = _assign_slots(periods, last_needed).astype(np.int64)
     leaving = np.argsort(last_needed, kind="stable")
     closings = [_closing(spans, last_needed) if exact else spans.end for spans, exact in aggregated]
     return Schedule(

@@ -1,4 +1,4 @@
-"""Solving a system with the kernels, and finding them their memory."""
+"""Allocates the kernels' memory, and runs them to solve a system."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from .system import Solution, System
 def solve(
     system: System, plan: Schedule, *, is_filtered: Array | None, by_period: bool
 ) -> tuple[Solution, float]:
-    """The moments of the states, and the log determinant of their precision.
+    """Return the moments of the states, and the log determinant of their precision.
 
-    They are given all periods, unless `is_filtered` (T,) marks some. Those are then given their
-    past, and the others are left at zero.
+    The moments are smoothed, unless the (T,) mask `is_filtered` is given. The marked periods are
+    then conditioned on their past only, and the others are left at zero.
     """
     (T, K), (n, lines, _) = system.score.shape, system.border.shape
     n_steps, filters = T * K + n * lines, is_filtered is not None

@@ -9,7 +9,7 @@ from .arrays import Array
 
 
 def orthonormal_basis(columns: Array, size: int | None = None) -> Array:
-    """The first `size` columns of Q in columns = QR, with R's diagonal positive."""
+    """Return the first `size` columns of Q in columns = QR, where R's diagonal is positive."""
     packed, scales = lapack.dgeqrf(columns)[:2]
     basis = np.zeros((len(columns), size or len(scales)), order="F")
     basis[:, : len(scales)] = packed[:, : len(scales)]
@@ -20,7 +20,7 @@ def orthonormal_basis(columns: Array, size: int | None = None) -> Array:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Eigenvalues of X'X / T, largest first.
+    """The eigendecomposition of X'X / T, with the largest eigenvalues first.
 
     The eigenvectors are left as the reflections that make the Gram matrix tridiagonal, times that
     matrix's `vectors`. A fit applies them to a few columns only, so multiplying out is a waste.
@@ -55,7 +55,7 @@ class Spectrum:
         return out
 
     def covariance_with(self, Y: Array) -> Array:
-        """Covariances of the principal components with the columns of Y."""
+        """Return the covariances of the principal components with the columns of Y."""
         T, p = self.X.shape
         if p > T:
             return np.sqrt(self.values / T)[:, None] * (self.vectors.T @ self._reflect(Y, "T"))

@@ -13,7 +13,7 @@ _LEAST_VALUES_PER_FACTOR = 3  # with fewer, a regression on the components is mo
 
 
 class OneTable(NamedTuple):
-    """A sample as a static model can take it: a row for each period, and no gaps."""
+    """A sample in the form that a static model needs: a row for each period, and no gaps."""
 
     X: Array  # (T, p)
     Y: Array  # (T, q) less the effect of the controls
@@ -39,7 +39,7 @@ def _predictors(obs: Observations) -> Array:
 
 
 def less_controls(targets: Batch) -> tuple[Array, Array]:
-    """The targets' residuals on the controls, zero where missing, and the coefficients (q, c)."""
+    """Return the targets' residuals on the controls, zero if missing, and the coefficients."""
     if targets.controls is None:
         return targets.values, np.zeros((len(targets.columns), 0))
     root = 1.0 if targets.importance is None else np.sqrt(targets.importance)[:, None]
@@ -48,8 +48,8 @@ def less_controls(targets: Batch) -> tuple[Array, Array]:
 
 
 def as_one_table(obs: Observations) -> OneTable:
-    """Gaps are at the mean. Rows are scaled so that their products count by their importance."""
-    X, targets = _predictors(obs.calm), obs.batches[-1]
+    """Return the sample with gaps at the mean, and rows scaled by the root of their importance."""
+    X, targets = _predictors(obs.cleaned), obs.batches[-1]
     Y, coef = np.zeros((obs.n_periods, 0)), np.zeros((0, 0))
     if targets.is_target:
         values, coef = less_controls(targets)
@@ -61,7 +61,7 @@ def as_one_table(obs: Observations) -> OneTable:
 
 
 def can_disaggregate(obs: Observations, n_factors: int) -> bool:
-    """Whether there is one aggregated target, with enough values that all count alike.
+    """Return whether there is a single aggregated target, with enough unweighted values.
 
     Several targets may share a factor that the predictors' components miss.
     """
@@ -72,7 +72,7 @@ def can_disaggregate(obs: Observations, n_factors: int) -> bool:
 
 
 def disaggregated(target: Batch, spectrum: Spectrum, n_factors: int) -> tuple[Array, float]:
-    """The target's expected value in each period (T, 1), and the variance that those leave out.
+    """Return the target's (T, 1) expected value by period, and the variance that is left over.
 
     It is a regression on the leading components, with each residual shared among its periods
     (Chow and Lin, 1971). A value that is merely held over its periods says nothing of the moves
@@ -94,7 +94,7 @@ def disaggregated(target: Batch, spectrum: Spectrum, n_factors: int) -> tuple[Ar
 
 
 def innovations(columns: Array) -> Array:
-    """(T - 1, m) what each column's own AR(1) noise would leave. Gaps are at zero, in both.
+    """Return the (T - 1, m) residuals of an AR(1) in each column. Zero marks a gap.
 
     A mild autocorrelation may well be the factors', so its cube is taken out, and not all of it.
     """

@@ -1,4 +1,4 @@
-"""A model as the smoother sees it: the factors, then the states that other parts hide behind."""
+"""The model in state-space form. The states are the factors, then any drift and noise states."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class HiddenStates(NamedTuple):
-    """n states of one part, each an AR(1) of its own that starts from zero."""
+    """The n states that one part adds. Each is an independent AR(1) that starts from zero."""
 
     kind: str  # "drift" or "noise"
     loadings: Array  # (p + q, n)
@@ -23,13 +23,13 @@ class HiddenStates(NamedTuple):
 
 
 class States(NamedTuple):
-    """s_t = A_1 s_{t-1} + ... + A_l s_{t-l} + shocks, which are independent. s has K entries."""
+    """The prior of the K states: s_t = A_1 s_{t-1} + ... + A_l s_{t-l} + independent shocks."""
 
     loadings: Array  # (p + q, K)
     transition: Array  # (l, K, K)
     initial_mean: Array  # (K,)
     shock_precision: Array | None  # (T, K); None if all are one
-    places: dict[str, slice]  # of each kind of hidden states
+    places: dict[str, slice]  # the positions of each kind of hidden states
 
     @classmethod
     def of(cls, obs: Observations, model: Model) -> States:
@@ -69,7 +69,7 @@ class States(NamedTuple):
 
     @property
     def common_loadings(self) -> Array:
-        """(p + q, K) without those on the states that are noise."""
+        """The (p + q, K) loadings, with those on the noise states set to zero."""
         if "noise" not in self.places:
             return self.loadings
         loadings = self.loadings.copy()
@@ -77,7 +77,7 @@ class States(NamedTuple):
         return loadings
 
     def window_precisions(self, n_periods: int) -> tuple[Array, Array]:
-        """The distinct H' D H, and which of them each period has, (T,).
+        """Return the distinct matrices H' D H, and the (T,) index of each period's.
 
         H = [I, -A_1, ..., -A_l] turns a window into its shocks, whose precision is D.
         """
@@ -93,7 +93,7 @@ class States(NamedTuple):
         return np.matmul(to_shocks.T, distinct[:, :, None] * to_shocks, order="C"), which
 
     def shocks(self, path: Array) -> Array:
-        """(T, K) those behind a path of the states."""
+        """Return the (T, K) shocks that produce a path of the states."""
         shocks = path.copy()
         shocks[0] -= self.initial_mean
         for lag, matrix in enumerate(self.transition, 1):
@@ -101,7 +101,7 @@ class States(NamedTuple):
         return shocks
 
     def deviance(self, path: Array, importance: Array | None) -> float:
-        """Minus twice the log density of a path, less its constant."""
+        """Return minus twice the log density of a path, up to a constant."""
         shocks = self.shocks(path)
         if self.shock_precision is None and importance is None:
             return float(np.vdot(shocks, shocks))
@@ -111,7 +111,7 @@ class States(NamedTuple):
         return float(terms.sum() if importance is None else (importance @ terms).sum())
 
     def draw(self, n_periods: int, rng: np.random.Generator) -> Array:
-        """(T, K) a simulated path."""
+        """Simulate a (T, K) path of the states."""
         path = rng.standard_normal((n_periods, self.n_states))
         if self.shock_precision is not None:
             path /= np.sqrt(self.shock_precision)

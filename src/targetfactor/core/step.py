@@ -1,4 +1,4 @@
-"""One M-step. The parts are updated in turn, and leave here what later ones need."""
+"""The working state of one M-step, through which earlier parts pass results to later ones."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array
 from .observations import Observations
-from .terms.term import Found, Term
+from .terms.term import BatchMoments, Term
 
 if TYPE_CHECKING:
     from .model import Model
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Residuals:
-    """Sums over each series' draws of noise, from which the noise's variances are estimated."""
+    """The residual sums of squares and counts from which the noise variances are estimated."""
 
     def __init__(self, n_series: int) -> None:
         self.squares, self.counts = np.zeros((2, n_series))
@@ -25,49 +25,49 @@ class Residuals:
         self.products: dict[int, Array] = {}
 
     def record(self, columns: Array, sums: Array, counts: Array) -> None:
-        """`sums` are (m,) squares or (m, m) products."""
+        """Store a batch's (m,) sums of squares or (m, m) sums of products."""
         self.counts[columns] = counts
         self.squares[columns] = sums if sums.ndim == 1 else sums.diagonal()
         if sums.ndim == 2:
             self.products[int(columns[0])] = sums
 
     def add(self, columns: Array, products: Array, count: float) -> None:
-        """More draws of a recorded batch's noise."""
+        """Add further draws to the noise of a batch that has been recorded."""
         self.counts[columns] += count
         self.squares[columns] += products.diagonal()
         if int(columns[0]) in self.products:
             self.products[int(columns[0])] += products
 
 
-class Step:
+class MStep:
     def __init__(self, obs: Observations, posterior: Posterior, before: Model) -> None:
         self.obs, self.posterior = obs, posterior
-        self.before = before  # under which the posterior was found
-        self.model = before  # with the parts that have been updated so far
-        # (p + q, K - k) on the states beside the factors. Those on noise are zero.
+        self.before = before  # the model under which the posterior was computed
+        self.model = before  # the model with the updates so far
+        # The (p + q, K - k) loadings on the hidden states. Those on noise states are zero.
         self.hidden_loadings = posterior.prior.common_loadings[:, before.n_factors :].copy()
-        # (2,) by what factor the noise of X and of y must move, if a modifier decides that.
+        # The (2,) factors by which the noise of X and of y must change, if a modifier sets them.
         self.noise_levels: Array | None = None
-        self.residuals = Residuals(len(before.noise.variances))  # from the loadings
-        self.shock_cov: Array | None = None  # (k, k) of the factors, from the dynamics
+        self.residuals = Residuals(len(before.noise.variances))  # set by the loadings
+        self.shock_cov: Array | None = None  # (k, k), set by the dynamics
 
-    def terms(self) -> Iterator[tuple[Term, Found]]:
-        """Each batch with the latest weights, and what the E-step found for it."""
+    def terms(self) -> Iterator[tuple[Term, BatchMoments]]:
+        """Yield each batch's term under the latest weights, with its moments from the E-step."""
         posterior = self.posterior
-        for batch, term, found in zip(
-            self.obs.batches, posterior.terms, posterior.found, strict=True
+        for batch, term, moments in zip(
+            self.obs.batches, posterior.terms, posterior.moments, strict=True
         ):
-            yield term.reweighed(self.obs, batch, self.model), found
+            yield term.reweighed(self.obs, batch, self.model), moments
 
     def coef(self, term: Term) -> Array:
-        """Like `term.coef`, with the latest values and without the states that are noise."""
+        """Return the latest value of `term.coef`, with zero loadings on the noise states."""
         loadings, columns = self.model.loadings, term.batch.columns
         hidden = self.hidden_loadings[columns, : term.width - self.model.n_factors]
         controls = [] if term.batch.controls is None else [loadings.control_coef]
         return np.hstack([loadings.matrix[columns], hidden, *controls])
 
     def window_counts(self, lags: int) -> Array:
-        """(T,) how many times a period counts with its lags: as the least important of them."""
+        """Return the (T,) weight of each window of lags: the least importance of its periods."""
         importance = self.obs.importance
         if importance is None:
             return np.ones(self.obs.n_periods)

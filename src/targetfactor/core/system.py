@@ -1,4 +1,4 @@
-"""The linear system that the kernels solve, and the arrays that they answer in.
+"""The linear system that the kernels solve, and the arrays that hold its solution.
 
 There are K states in each of T periods, and n aggregated rows of r lines each.
 """
@@ -12,7 +12,7 @@ from .moments import Evidence, widened
 
 
 class System(NamedTuple):
-    """The posterior precision of the states, and its product with their mean, in pieces."""
+    """The posterior precision of the states, and its product with their mean, block by block."""
 
     priors: Array  # (any, (l + 1) K, (l + 1) K) the precision that shocks give a period's window
     prior_of: Array  # (T,) which of those each period has
@@ -25,16 +25,18 @@ class System(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """The posterior moments that the kernels write."""
+
     mean: Array  # (T + n + links, K) of the periods, the aggregated rows and links' earlier ends
     cov: Array  # (T + n + links, K, K)
     window_mean: Array  # (T, (l + 1) K) of [s_t, ..., s_{t-l}], with zeros before the sample
     window_cov: Array  # (T, ...) the same; or (1, ...) for the sum over t >= 1
     link_cross: Array  # (links, K, K)
-    multipliers: Array  # (n, r, 2) each line's surprise times its precision; and that precision
+    multipliers: Array  # (n, r, 2) each line's scaled prediction error, and its precision
 
     @classmethod
     def blank(cls, system: System, by_period: bool) -> "Solution":
-        """With a covariance for every window if `by_period`. Without lags there are no windows."""
+        """Return zeros. Windows exist only with lags, and have a covariance each if `by_period`."""
         (T, K), (n, r, _), links = system.score.shape, system.border.shape, len(system.link_score)
         width = system.priors.shape[1] if system.priors.shape[1] > K else 0
         return cls(
@@ -47,8 +49,8 @@ class Solution(NamedTuple):
         )
 
 
-class Collected:
-    """What the batches say, added up. A batch may speak of the leading states only."""
+class SystemBuilder:
+    """Adds up the batches' contributions to a system. Some concern only the leading states."""
 
     def __init__(self, n_periods: int, n_states: int, n_links: int) -> None:
         self.n_states = n_states
@@ -81,11 +83,11 @@ class Collected:
         self.link_cross[:, :k, :k] += cross
 
     def add_lines(self, lines: Array) -> None:
-        """(n, any number, K + 1) each aggregated row as loadings and values, with unit noise."""
+        """Add aggregated rows with unit noise, as (n, any, K + 1) loadings and values."""
         self._add(lines, 1.0)
 
     def add_exact_lines(self, lines: Array, is_exact: Array) -> None:
-        """The same, but with no noise where `is_exact`."""
+        """Add aggregated rows as `add_lines` does, but without noise where `is_exact`."""
         self._add(lines, ~is_exact)
 
     def _add(self, lines: Array, noise: Array | float) -> None:
@@ -94,7 +96,7 @@ class Collected:
         self.lines.append(with_noise)
 
     def border(self) -> Array:
-        """All aggregated rows, with as many lines each. A spare line is noise and nothing else."""
+        """Return all aggregated rows, padded to equal size with lines of pure noise."""
         if len(self.lines) == 1:
             return self.lines[0]
         rank = max((lines.shape[1] for lines in self.lines), default=0)

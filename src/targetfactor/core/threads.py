@@ -1,4 +1,4 @@
-"""Keep BLAS on one thread where more would only add hand-offs, or change the rounding."""
+"""Keeps BLAS on one thread where more would only add overhead, or change the rounding."""
 
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
@@ -24,5 +24,5 @@ def one_thread() -> AbstractContextManager[Any]:
 
 
 def threads_for(cells: int) -> AbstractContextManager[Any]:
-    """One thread, unless the data has enough cells to keep more busy."""
+    """Return a context that limits BLAS to one thread, unless the data is large."""
     return one_thread() if cells < 2_000_000 else nullcontext()

@@ -7,19 +7,19 @@ import numpy as np
 from .arrays import Array
 
 _SMALLEST_TURN = 1e-10  # radians
-_MOST_SWEEPS = 500
-_PROMAX_POWER = 4
+_MOST_SWEEPS = 500  # a safeguard against a rotation that does not converge
+_PROMAX_POWER = 4  # the default of R's `stats::promax`
 
 
 def _unit_rows(loadings: Array) -> Array:
-    """Kaiser's normalisation. A series that loads on nothing has no say, and is dropped."""
+    """Apply Kaiser's normalisation, and drop the series that load on no factor."""
     lengths = np.linalg.norm(loadings, axis=1)
     loads = lengths > 1e-12 * lengths.max()
     return loadings[loads] / lengths[loads, None]
 
 
 def _best_angle(pair: Array) -> float:
-    """The turn of two columns that maximises the variance of their squares."""
+    """Return the angle by which to rotate two columns to maximise the variance of their squares."""
     squares = (pair[:, 0] + 1j * pair[:, 1]) ** 2
     spread = squares @ squares - squares.sum() ** 2 / len(squares)
     is_flat = abs(spread) < 1e-12 * len(squares)
@@ -27,21 +27,21 @@ def _best_angle(pair: Array) -> float:
 
 
 def signs_where_largest(loadings: Array) -> Array:
-    """(k,) the signs that make each factor load positively where it loads most."""
+    """Return the (k,) signs that make each factor's largest loading positive."""
     size = np.abs(loadings)
     largest = (size >= size.max(axis=0) * (1 - 1e-6)).argmax(axis=0)  # ties go to the first
     return np.where(loadings[largest, np.arange(len(largest))] < 0, -1.0, 1.0)
 
 
 def _ordered_and_signed(loadings: Array, basis: Array) -> Array:
-    """The factor with the largest sum of squares first, each positive where it loads most."""
+    """Order the basis by sum of squared loadings, and make each largest loading positive."""
     sizes = ((loadings @ basis) ** 2).sum(axis=0)
     basis = basis[:, np.argsort(-sizes, kind="stable")]
     return basis * signs_where_largest(loadings @ basis)
 
 
 def varimax(loadings: Array) -> Array:
-    """The orthogonal (k, k) R for which `loadings @ R` is simplest (Kaiser, 1958).
+    """Return the orthogonal (k, k) R for which `loadings @ R` is simplest (Kaiser, 1958).
 
     Rows are scaled to unit length first, as in R's `stats::varimax`. One pair of factors is turned
     at a time, until none moves. The factors are then ordered by their sums of squared loadings,
@@ -66,7 +66,7 @@ def varimax(loadings: Array) -> Array:
 
 
 def promax(loadings: Array) -> Array:
-    """The oblique (k, k) U of Hendrickson and White (1964), as in R's `stats::promax`.
+    """Return the oblique (k, k) U of Hendrickson and White (1964), as in R's `stats::promax`.
 
     `loadings @ U` is the closest to the varimax loadings' signed fourth powers. Orthonormal factors
     get unit variances and the correlations (U'U)^-1. Order and signs follow `varimax`'s rule.

@@ -29,7 +29,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
 
 
 def encode(value: Any) -> Any:
-    """JSON for options and labels, keeping tuples, arrays and keys that are not text."""
+    """Convert a value to JSON, preserving tuples, arrays and keys that are not text."""
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Mapping):
@@ -51,7 +51,7 @@ def encode(value: Any) -> Any:
 
 
 def decode(value: Any) -> Any:
-    """The reverse of `encode`."""
+    """Restore a value that `encode` converted."""
     if isinstance(value, list):
         return [decode(item) for item in value]
     if not isinstance(value, dict):
@@ -61,7 +61,7 @@ def decode(value: Any) -> Any:
 
 
 def _digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
-    """Of the values, so that zipping or indenting the file anew does not change it."""
+    """Hash the values, not the bytes, so that zipping or indenting the file anew is no change."""
     entries = {name: value for name, value in encoded.items() if name != _DIGEST}
     digest = hashlib.sha256(json.dumps(entries, sort_keys=True).encode())
     for name in sorted(arrays):
@@ -72,13 +72,13 @@ def _digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
 
 
 def check_digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    """Zip's own checksums follow an edit. The first release wrote no digest, and ignores one."""
+    """Refuse a file that was edited since it was saved. The earliest files have no digest."""
     if _DIGEST in encoded and encoded[_DIGEST] != _digest(encoded, arrays):
         raise ValueError("it has been changed since it was saved")
 
 
 def pack(document: Mapping[str, Any], arrays: Mapping[str, Array | None]) -> bytes:
-    """The same contents always give the same bytes. An array that is None is left out."""
+    """Return the archive, without the arrays that are None. Equal contents give equal bytes."""
     encoded = {name: encode(value) for name, value in document.items()}
     present = {name: np.asarray(array) for name, array in arrays.items() if array is not None}
     encoded[_DIGEST] = _digest(encoded, present)
@@ -94,12 +94,12 @@ def pack(document: Mapping[str, Any], arrays: Mapping[str, Array | None]) -> byt
 
 
 def read_document(archive: zipfile.ZipFile) -> dict[str, Any]:
-    """With its values still encoded, so that the version can be checked first."""
+    """Return the document with its values still encoded, so that the version can come first."""
     return json.loads(archive.read(_DOCUMENT))
 
 
 def _array(content: bytes) -> Array:
-    """Read from the bytes that are there, whatever size the header claims."""
+    """Parse a .npy file from the bytes that are there, whatever size its header claims."""
     stream = io.BytesIO(content)
     np.lib.format.read_magic(stream)
     shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)

@@ -23,7 +23,7 @@ BY_TRAINING_ROW = (
 
 
 def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
-    """Those that `PPCA` has too."""
+    """Return the attributes that `PTFA` and `PPCA` share."""
     schema, x, training = fitted.schema, fitted.schema.x, fitted.training
     attributes = {
         "n_features_in_": fitted.schema.n_columns,
@@ -46,7 +46,7 @@ def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
 
 
 def coefficients_of(fitted: FittedModel) -> dict[str, Any]:
-    """The regression of y on a complete row of X and on the controls, in their own units.
+    """Return the regression of y on a complete row of X and the controls, in their own units.
 
     With the noise covariance R, E[y | x] = Q (I + P' R^-1 P)^-1 P' R^-1 x.
     """
@@ -115,7 +115,7 @@ def _fitted_targets(fitted: FittedModel) -> dict[str, Any]:
 
 
 def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
-    """Those of `PTFA`."""
+    """Return all fitted attributes of `PTFA`, by name."""
     y, model, cv_loss = fitted.schema.y, fitted.in_users_basis, fitted.training.cv_loss
     return {
         **predictor_attributes(fitted),

@@ -24,19 +24,19 @@ def _flags(blocks: Any) -> Array:
 
 
 def count_blocks(blocks: Any) -> int:
-    """The number of factors."""
+    """Return the number of factors that `blocks` defines."""
     return _flags(blocks).shape[1]
 
 
 def factor_names(k: int, blocks: Any = None) -> list[str]:
-    """A table of blocks names the factors by its columns, if those are text."""
+    """Return the factors' names, which are the columns of a table of blocks if those are text."""
     if isinstance(blocks, pd.DataFrame) and all(isinstance(name, str) for name in blocks.columns):
         return list(blocks.columns)
     return [f"factor{i}" for i in range(k)]
 
 
 def _rows_by_name(blocks: pd.DataFrame, schema: Schema) -> Array:
-    """The row of each series. Unnamed targets take those that no predictor has, in order."""
+    """Return each series' row in `blocks`. Unnamed targets take the remaining rows, in order."""
     for kind, labels in (("row", blocks.index), ("column", blocks.columns)):
         if labels.has_duplicates:
             repeated = listing(map(repr, labels[labels.duplicated()].unique()))
@@ -54,7 +54,7 @@ def _rows_by_name(blocks: pd.DataFrame, schema: Schema) -> Array:
 
 
 def allowed_loadings(blocks: Any, schema: Schema, k: int) -> Array:
-    """(p + q, k) true where a loading is free, for the series that the model uses."""
+    """Return the (p + q, k) mask of free loadings, for the series that the model uses."""
     flags, p, q = _flags(blocks), schema.n_columns, schema.n_targets
     if isinstance(blocks, pd.DataFrame) and schema.x.names is not None:
         flags = flags[_rows_by_name(blocks, schema)]

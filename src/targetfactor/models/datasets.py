@@ -24,7 +24,7 @@ def _require_targets(dataset: Dataset) -> None:
 
 
 def fit(estimator: PTFA, dataset: Dataset) -> FittedModel:
-    """Any aggregation that the estimator does not set follows from the series."""
+    """Fit the estimator to a dataset. Any aggregation left unset follows from the series."""
     _require_targets(dataset)
     slow = {
         item.name: (item.calendar.code, item.aggregation)

@@ -1,4 +1,4 @@
-"""What is refused before a fit, and what is reported after it."""
+"""The checks before a fit, and the warnings after it."""
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -34,7 +34,7 @@ def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: M
 
 
 def require_within_limits(obs: Observations, model: Model) -> None:
-    """Those of the two parts whose cost is not linear in the number of series."""
+    """Refuse too many series for the two parts whose cost is cubic in their number."""
     if model.find(FullNoise) and (count := len(obs.counts)) > limits.FULL_NOISE_SERIES:
         raise InputError(
             f"noise='full' takes at most {limits.FULL_NOISE_SERIES:,} series, and there are "
@@ -53,9 +53,10 @@ def warn_if_unusual(schema: Schema, fit: Fit, solver: Solver) -> None:
     p, dynamics = len(schema.used), fit.model.dynamics
     if not fit.converged:
         warn(
-            f"EM stopped at max_iter={solver.max_iter} before converging. Raise max_iter or "
-            "tol, or use fewer factors.",
+            f"EM stopped at its limit of {solver.max_iter} iterations before converging.",
             ConvergenceWarning,
+            code="em-not-converged",
+            remedy="Raise max_iter or tol, or use fewer factors.",
         )
     if len(floored := fit.model.noise.at_floor()):
         names = (
@@ -64,12 +65,16 @@ def warn_if_unusual(schema: Schema, fit: Fit, solver: Solver) -> None:
         )
         warn(
             f"The noise variance is at its floor for {listing(names)}: the factors reproduce "
-            "these series exactly in the sample. Predictions remain valid; fewer factors avoid it.",
+            "these series exactly in the sample. Predictions remain valid.",
             ModelWarning,
+            code="noise-at-floor",
+            remedy="Fewer factors avoid it.",
         )
     if dynamics.lags and (radius := dynamics.largest_root()) >= 1:
         warn(
             f"The factors' VAR is not stable (largest root {radius:.4f}), so long forecasts "
-            "diverge. Difference the trending series.",
+            "diverge.",
             ModelWarning,
+            code="unstable-var",
+            remedy="Difference the trending series.",
         )

@@ -9,8 +9,8 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.observations import Spans
 from ..data.calendars import Calendar
-from .drift import drift_of
 from .inference import Inference
+from .training import drift_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Estimates:
     target_path : (T, q)
         The implied high-frequency target. When smoothed, it aggregates to the given values.
     log_likelihood : float
-        Of all standardised cells that were used, earlier rows included.
+        The log-likelihood of all standardised cells that were used, earlier rows included.
     drift, drift_std : (n, q)
         The targets' drifting means, and their standard deviations. None without `drift`.
     """
@@ -51,7 +51,7 @@ class Estimates:
 
 
 def target_index(inference: Inference) -> pd.Index | None:
-    """The targets' own periods, if they are dated and aggregate those of X."""
+    """Return the targets' own periods, if they are dated and aggregate those of X."""
     timing, data = inference.schema.timing, inference.data
     if timing.calendar is None or not isinstance(timing.target_period, Calendar):
         return None
@@ -60,7 +60,7 @@ def target_index(inference: Inference) -> pd.Index | None:
 
 
 def _target_path(inference: Inference, spans: Spans) -> Array:
-    """(T, q) aggregated targets at the frequency of X."""
+    """Return the (T, q) path that aggregated targets imply at the frequency of X."""
     y, posterior = inference.schema.y, inference.posterior
     path = y.scale * (posterior.states.mean @ posterior.terms[-1].loadings.T)
     period = np.searchsorted(spans.end[:-1], np.arange(len(path)))
@@ -77,7 +77,7 @@ def _target_path(inference: Inference, spans: Spans) -> Array:
 def estimates_of(
     inference: Inference, index: pd.Index | None, factor_names: list[str]
 ) -> Estimates:
-    """As tables if `index` labels the given rows, and otherwise as arrays."""
+    """Return the estimates, as tables if `index` labels the given rows and otherwise as arrays."""
     data, schema, spans = inference.data, inference.schema, inference.target_spans
     factors = inference.factors()
     given = data.Y[data.target_rows]

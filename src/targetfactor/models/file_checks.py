@@ -1,7 +1,7 @@
-"""Whether the pieces of a model that was read from a file fit together.
+"""Checks that the pieces of a model that was read from a file fit together.
 
-A digest gives away any edit, but the first release wrote none. A fault here raises any exception,
-which the reader reports as damage.
+A digest reveals any edit, but the earliest files have none. A check may raise any exception, and
+the reader reports it as damage.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ from .timeline import AlignedData, Timing
 from .withholding import checksum_groups
 
 _LONGEST_PERIOD = 1_000_000  # in rows, as `fit` allows
-_FARTHEST_YEAR = 10_000  # from 1970
+_FARTHEST_YEAR = 10_000  # counted from 1970; far beyond any real date
 
 
 def require(holds: Any, what: str) -> None:
@@ -31,12 +31,12 @@ def _is_whole(value: Any, low: int, high: int) -> bool:
 
 
 def _is_finite(values: Array, *shapes: tuple[int, ...]) -> bool:
-    """And has one of the shapes."""
+    """Return whether the values are finite and have one of the shapes."""
     return values.shape in shapes and bool(np.isfinite(values).all())
 
 
 def _are_positions(values: Array, stop: int) -> bool:
-    """Whole numbers that rise, from zero or more to below `stop`."""
+    """Return whether the values are increasing integers, from zero or more to below `stop`."""
     is_list = values.dtype.kind == "i" and values.ndim == 1 and len(values) > 0
     return is_list and bool((np.diff(np.r_[-1, values, stop]) > 0).all())
 
@@ -126,7 +126,7 @@ def _check_withheld(fitted: FittedModel) -> None:
 
 
 def _check_parameters(fitted: FittedModel) -> None:
-    """The compiled kernels trust their inputs, so a file's shapes must agree."""
+    """Check the parameters' shapes and signs, because the compiled kernels trust their inputs."""
     schema, history = fitted.schema, fitted.history
     n_periods = len(history.X if history else fitted.training.rows)
     edges = history.edges if history else None
@@ -152,7 +152,7 @@ def _check_parameters(fitted: FittedModel) -> None:
 
 
 def _check_preparation(fitted: FittedModel) -> None:
-    """How a nowcast prepared each series, and its bounds for outliers."""
+    """Check a nowcast's record of each series' transformation, and its bounds for outliers."""
     schema, preparation = fitted.schema, fitted.preparation or {}
     if "series" in preparation:
         names = {*schema.x.labels(""), *schema.y.labels("")}

@@ -1,4 +1,4 @@
-"""A fitted model: plain data that can infer, sample and refit. Estimators and jobs both use it."""
+"""The fitted model, which can infer, simulate and refit. Estimators and jobs both use it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from ..core.adaptation import adapt
 from ..core.arrays import Array
 from ..core.model import Model
 from ..core.observations import Observations
-from ..core.part import Part, Past
+from ..core.part import EarlierSample, Part
 from ..core.posterior import infer
 from ..core.rotation import targeted_rotation
 from ..core.threads import threads_for
@@ -20,14 +20,14 @@ from ..errors import InputError
 from .blocks import factor_names
 from .diagnostics import require_enough_data, require_within_limits, warn_if_unusual
 from .inference import Inference
-from .inputs import Inputs, Table, as_table, check_columns
+from .inputs import Inputs, InputTable, as_table, check_columns
 from .options import FitPlan, prior_root
 from .schema import Schema
 from .timeline import AlignedData, align
 from .training import SampleStatistics, Training
 from .withholding import Withheld, withhold
 
-_MOST_CELLS_KEPT = 2_000_000  # of a sample that only the bootstrap needs
+_MOST_CELLS_KEPT = 2_000_000  # 16 MB; a larger sample is not kept for the bootstrap alone
 
 
 class Simulated(NamedTuple):
@@ -37,6 +37,8 @@ class Simulated(NamedTuple):
 
 @dataclass(frozen=True)
 class FittedModel:
+    """A model's parameters, with all that is needed to apply them to new data."""
+
     plan: FitPlan  # how it was fitted
     schema: Schema
     model: Model  # the parts with their parameters, in the core's basis
@@ -46,7 +48,7 @@ class FittedModel:
     flat: bool = False  # whether y was given with one dimension
     # How a job transformed and cleaned the series. It travels with the model file.
     preparation: Mapping[str, Any] | None = None
-    # The training sample, with its weights. Without a history, no file or large fit keeps it.
+    # The training sample, with its weights. A large static fit keeps none.
     estimated_on: AlignedData | None = None
     # Other models of the same data, which a job averages with this one. They travel with it too.
     companions: tuple["FittedModel", ...] = ()
@@ -63,7 +65,7 @@ class FittedModel:
 
     @property
     def common_variances(self) -> Array:
-        """(p + q,) what the factors give each standardised series, over the training sample."""
+        """The (p + q,) variance of each standardised common component, in the training sample."""
         loadings = self.model.loadings.matrix
         return np.einsum("ja,ab,jb->j", loadings, self.training.factor_moment, loadings)
 
@@ -112,7 +114,7 @@ class FittedModel:
         schema, owner = self.schema, "PTFA" if self.schema.n_targets else "PPCA"
         x_table = as_table(X, "X")
         check_columns(x_table, schema.x.names, schema.n_columns, "X", owner)
-        tables: dict[str, Table] = {}
+        tables: dict[str, InputTable] = {}
         for name, given, scaling in (("y", y, schema.y), ("controls", controls, schema.controls)):
             if given is not None:
                 tables[name] = as_table(given, name, allow_flat=True)
@@ -128,10 +130,10 @@ class FittedModel:
         return self.withheld.continued(schema, history, data, after(history.blank()), kept)
 
     def infer(self, data: AlignedData, *, filtered: bool = False) -> Inference:
-        """The factors and the unseen cells given all of the data or, if `filtered`, its past."""
+        """Condition the model on all of the data or, if `filtered`, each row on its past."""
         with threads_for(data.X.size):
             if data.importance is not None:
-                data = replace(data, importance=None)  # it is for estimating parameters
+                data = replace(data, importance=None)  # weights apply only to estimation
             obs = self.schema.observations(data)
             model = self._model_for(data, obs)
         return Inference(self.schema, self.training, self.prior_root, model, data, obs, filtered)
@@ -153,7 +155,7 @@ class FittedModel:
         return Simulated(draw.factors @ self.prior_root.T, replace(like, X=X, Y=Y))
 
     def refit(self, data: AlignedData) -> "FittedModel":
-        """The same model estimated on other values of its series, starting from this fit."""
+        """Estimate the same model on other values of its series, starting from this fit."""
         schema = self.plan.schema_for(self.schema.timing, data, self.schema.names)
         plan = replace(self.plan, solver=replace(self.plan.solver, n_starts=1))
         refitted = estimate(plan, schema, data, earlier=self)
@@ -179,7 +181,7 @@ class FittedModel:
             stored_statistics=self.stored_statistics if data.evidence else None,
         )
 
-    def _past(self, data: AlignedData, renew_from: int | None = None) -> Past | None:
+    def _past(self, data: AlignedData, renew_from: int | None = None) -> EarlierSample | None:
         if (history := self.history) is None:
             return None
 
@@ -189,16 +191,16 @@ class FittedModel:
             recalled = self.withheld.recalled(self.schema, self.model, history, data)
             return self.schema.observations(recalled)
 
-        return Past(data.first - history.first, observations, renew_from)
+        return EarlierSample(data.first - history.first, observations, renew_from)
 
     def _model_for(self, data: AlignedData, obs: Observations) -> Model:
-        """The parts, with whatever they hold by period or by cell fitted to this data."""
+        """Return the parts, with their volatility paths and cell weights adapted to this data."""
         if self.history is None and self.model.modifiers and self._was_trained_on(obs):
             return self.model
         return adapt(self.model, obs, self._past(data))
 
     def _was_trained_on(self, obs: Observations) -> bool:
-        """Without a history, the training sample is known by the factors that it gives."""
+        """Recognise a static model's training sample by the factors that it gives."""
         if self.training.estimates is None:
             return False
         factors = self.training.estimates.factors.mean
@@ -214,7 +216,7 @@ def _with_even_weights(part: Part) -> Part:
 
 
 def _warm_start(earlier: FittedModel | None, schema: Schema, k: int) -> Model | None:
-    """The earlier fit's parts, if their shapes suit this one."""
+    """Return the earlier fit's parts, if their shapes suit this fit."""
     if earlier is None or earlier.model.n_factors != k:
         return None
     old = earlier.schema
@@ -238,7 +240,7 @@ def _fit(plan: FitPlan, schema: Schema, obs: Observations, start: Model | None) 
 
 
 def _kept(schema: Schema, data: AlignedData) -> AlignedData | None:
-    """The sample in memory of its own, unless it is both large and dispensable."""
+    """Return a private copy of the sample, or None if it is large and the model can do without."""
     if not schema.timing.sequential and data.X.size > _MOST_CELLS_KEPT:
         return None
     may_be_the_callers = len(data.X) == len(data.rows)
@@ -251,8 +253,8 @@ def estimate(
     """Fit by EM, from an `earlier` fit where its shapes allow, and rotate toward the targets."""
     with threads_for(data.X.size):
         obs = schema.observations(data)
-        if (calm := plan.calm(data)) is not data:
-            obs = replace(obs, without_outliers=schema.observations(calm))
+        if (cleaned := plan.without_outliers(data)) is not data:
+            obs = replace(obs, without_outliers=schema.observations(cleaned))
         require_enough_data(schema, obs, len(data.rows), plan.model)
         root = prior_root(plan.prior_cov, plan.model.n_factors)
         fit = _fit(plan, schema, obs, _warm_start(earlier, schema, plan.model.n_factors))

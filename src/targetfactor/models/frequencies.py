@@ -10,12 +10,12 @@ from ..core.model import Model
 from ..data.aggregation import Scheme, check_scheme
 from ..data.calendars import Calendar, days_of, index_calendar, series_calendar
 from ..errors import InputError, require_count, require_known
-from .inputs import Inputs, Table
+from .inputs import Inputs, InputTable
 from .timeline import SlowPredictors, Timing
 
 
-def _calendar(table: Table) -> Calendar | None:
-    """None for undated rows, and for times within a day, which are taken in their order."""
+def _calendar(table: InputTable) -> Calendar | None:
+    """Return the table's calendar, or None if its rows are undated or are times within a day."""
     days = days_of(table.index)
     if days is None or table.index is None:
         return None
@@ -24,8 +24,8 @@ def _calendar(table: Table) -> Calendar | None:
     return None if intraday or lone else index_calendar(table.index, days)
 
 
-def _target_calendar(y: Table, predictors: Calendar | None) -> Calendar:
-    """That of the rows in which y has values, which may be coarser than its index."""
+def _target_calendar(y: InputTable, predictors: Calendar | None) -> Calendar:
+    """Return the calendar of the rows in which y has values. Its index may be finer."""
     own, days = _calendar(y), days_of(y.index)
     if own is None or predictors is None or days is None:
         raise InputError(
@@ -40,7 +40,7 @@ def _target_calendar(y: Table, predictors: Calendar | None) -> Calendar:
     return own
 
 
-def _slow(mapping: Any, X: Table, calendar: Calendar | None) -> tuple[SlowPredictors, ...]:
+def _slow(mapping: Any, X: InputTable, calendar: Calendar | None) -> tuple[SlowPredictors, ...]:
     """Read predictor_aggregation, grouping the columns that aggregate alike."""
     usage = "predictor_aggregation must map columns to (frequency, aggregation), as ('Q', 'mean')."
     if not isinstance(mapping, Mapping):
@@ -63,7 +63,7 @@ def _slow(mapping: Any, X: Table, calendar: Calendar | None) -> tuple[SlowPredic
     return tuple(SlowPredictors(tuple(sorted(columns)), *key) for key, columns in groups.items())
 
 
-def _refuse_two_frequencies(X: Table, y: Table) -> None:
+def _refuse_two_frequencies(X: InputTable, y: InputTable) -> None:
     own, other = _calendar(y), _calendar(X)
     if own and other and own.kind != other.kind:
         raise InputError(
@@ -73,7 +73,7 @@ def _refuse_two_frequencies(X: Table, y: Table) -> None:
 
 
 def timing_for(model: Model, inputs: Inputs, aggregation: Any, slow: Any) -> Timing:
-    """`aggregation` and `slow` are the options aggregation and predictor_aggregation."""
+    """Return the model's timing. `slow` is the option `predictor_aggregation`."""
     X, y, periods = inputs.X, inputs.y, inputs.periods
     assert y is not None
     scheme = None if aggregation is None else check_scheme(aggregation, "aggregation")

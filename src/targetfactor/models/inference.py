@@ -1,4 +1,4 @@
-"""What a fitted model says about some data, in the data's own units.
+"""The posterior of a fitted model on some data, in the data's own units.
 
 There are T rows on the grid, and the given rows touch n of the targets' periods.
 """
@@ -14,7 +14,7 @@ from ..core.model import Model
 from ..core.moments import Moments
 from ..core.observations import Observations, Spans
 from ..core.posterior import Posterior, e_step, infer
-from ..core.terms.term import Unseen
+from ..core.terms.term import MissingCells
 from ..core.threads import threads_for
 from .schema import Schema
 from .timeline import AlignedData
@@ -23,7 +23,7 @@ from .training import SampleStatistics, Training, quintile_means
 
 @dataclass(frozen=True)
 class Inference:
-    """One pass over the data, made by `FittedModel.infer`."""
+    """A model conditioned on one dataset. `FittedModel.infer` makes it."""
 
     schema: Schema
     training: Training
@@ -34,7 +34,7 @@ class Inference:
     filtered: bool
 
     def on(self, data: AlignedData) -> "Inference":
-        """For other values in the same rows, with every period and cell weighed as here."""
+        """Condition on other values in the same rows, keeping each period's and cell's weight."""
         return replace(self, data=data, obs=self.schema.observations(data))
 
     @cached_property
@@ -50,20 +50,20 @@ class Inference:
 
     @property
     def target_spans(self) -> Spans | None:
-        """How the targets aggregate the rows; None if they do not."""
+        """The spans over which the targets aggregate the rows, or None if they do not."""
         return self.obs.batches[-1].spans
 
     def log_likelihood(self) -> float:
-        """Of all standardised cells on the grid, as a fit would report it."""
+        """Return the log-likelihood of all standardised cells on the grid."""
         return e_step(self.obs, self.model).log_likelihood
 
     def factors(self) -> Moments:
-        """Of the given rows, in the user's basis."""
+        """Return the moments of the given rows' factors, in the user's basis."""
         return self.posterior.factors.take(self.data.rows).times(self.prior_root)
 
     @cached_property
     def _target_states(self) -> Moments:
-        """(n, K) the states as the targets' periods aggregate them, in the core's basis."""
+        """The (n, K) states, aggregated over the targets' periods, in the core's basis."""
         periods, spans = self.data.target_periods, self.target_spans
         states = self.posterior.rows[-1].take(periods)
         if spans is None or spans.start[0] >= 0:
@@ -74,7 +74,7 @@ class Inference:
         )
 
     def _spread_before_sample(self) -> Array:
-        """(K, K) earlier periods are unknown draws, as spread out as the fitted states."""
+        """Return the (K, K) covariance of the states before the sample, taken from the fit."""
         prior, k = self.posterior.prior, self.model.n_factors
         spread = np.zeros((prior.n_states, prior.n_states))
         spread[:k, :k] = self.training.factor_moment if self.model.dynamics.lags else np.eye(k)
@@ -84,12 +84,12 @@ class Inference:
 
     @property
     def target_factors(self) -> Moments:
-        """(n, k) the factors as the targets' periods aggregate them, in the core's basis."""
+        """The (n, k) factors, aggregated over the targets' periods, in the core's basis."""
         return self._target_states.first(self.model.n_factors)
 
     @cached_property
     def _control_effect(self) -> Moments:
-        """On the standardised targets. A missing control is predicted from the rest of its row."""
+        """The controls' effect on the standardised targets. Missing ones are predicted by row."""
         values = self.schema.controls.apply(self.data.controls[self.data.target_rows])
         coef, cov = self.model.loadings.control_coef, self.training.control_cov
         missing = np.isnan(values)
@@ -105,19 +105,19 @@ class Inference:
         return Moments(values @ coef.T, spread)
 
     def target_common(self) -> Array:
-        """(n, q) the targets without their noise."""
+        """Return the targets' (n, q) common component, which excludes their noise."""
         loadings = self.posterior.prior.common_loadings[self.obs.n_predictors :]
         common = self._target_states.mean @ loadings.T + self._control_effect.mean
         return self.schema.y.mean + self.schema.y.scale * common
 
     def target_mean(self) -> Array:
-        """(n, q) the expected value of each missing target, with what is expected of its noise."""
-        noise = self.posterior.terms[-1].expected_noise(self.posterior.found[-1])
+        """Return the (n, q) expected value of each missing target, including its expected noise."""
+        noise = self.posterior.terms[-1].expected_noise(self.posterior.moments[-1])
         return self.target_common() + self.schema.y.scale * noise[self.data.target_periods]
 
     @cached_property
-    def unseen_targets(self) -> Unseen:
-        """For the n periods, with the noise as large as it is in a new value."""
+    def unseen_targets(self) -> MissingCells:
+        """The loadings and the noise covariance of a new value of the targets, in each period."""
         rows, periods, spans = self.data.target_rows, self.data.target_periods, self.target_spans
         scale = np.ones(len(rows)) if spans is None else spans.norm[periods]
         if (by_period := self.model.period_scale()) is not None:
@@ -128,14 +128,14 @@ class Inference:
         loadings, noise_cov = self.posterior.terms[-1].unseen()
         if len(loadings) > 1:
             loadings, noise_cov = loadings[periods], noise_cov[periods]
-        return Unseen(loadings, scale[:, None, None] * noise_cov)
+        return MissingCells(loadings, scale[:, None, None] * noise_cov)
 
     def target_noise(self) -> Array:
-        """(n, q) the standardised variance of the noise in a new value that no state holds."""
+        """Return the (n, q) standardised variance of a new value's noise outside the states."""
         return np.einsum("tjj->tj", self.unseen_targets.noise_cov)
 
     def target_cov(self) -> Array:
-        """(n, q, q) the predictive covariance, with the parameters taken as known."""
+        """Return the (n, q, q) predictive covariance, with the parameters taken as known."""
         (loadings, noise_cov), scale = self.unseen_targets, self.schema.y.scale
         of_states = loadings @ self._target_states.cov @ loadings.transpose(0, 2, 1)
         return (of_states + noise_cov + self._control_effect.cov) * np.outer(scale, scale)
@@ -159,18 +159,18 @@ class Inference:
         )
 
     def expected_predictors(self) -> Array:
-        """(T, p) of the missing cells on the whole grid; a slow one's in its periods' last rows."""
+        """Return the (T, p) expected missing cells. A slow one is in its period's last row."""
         expected, posterior = np.zeros(self.data.X.shape), self.posterior
         if self.excludes_later_rows and posterior.terms[0].needs_links:
             posterior = infer(self.obs, self.model, filtered=True, also_gaps=True)
-        for term, found in zip(posterior.terms, posterior.found, strict=True):
+        for term, moments in zip(posterior.terms, posterior.moments, strict=True):
             if not term.batch.is_target:
                 on_grid = np.full((len(expected), len(term.batch.columns)), np.nan)
-                on_grid[term.batch.periods] = term.expected(found)
+                on_grid[term.batch.periods] = term.expected(moments)
                 expected[:, self.schema.used[term.batch.columns]] = on_grid
         return self.schema.x.mean + self.schema.x.scale * expected
 
     def filled_predictors(self) -> Array:
-        """The given rows of X, with each gap at its expected value."""
+        """Return the given rows of X, with each gap filled by its expected value."""
         X = self.data.X[self.data.rows]
         return np.where(np.isnan(X), self.expected_predictors()[self.data.rows], X)

@@ -1,4 +1,4 @@
-"""Estimates as weighted sums of the cells they rest on: the basis of news and contributions."""
+"""Estimates as weighted sums of the observed cells, from which news and contributions follow."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,13 +13,13 @@ from .inference import Inference
 
 
 def _target_loadings(inference: Inference, period: int, target: int) -> Array:
-    """(K,) of one target on the states, given the other targets' values in its period."""
+    """Return a target's (K,) loadings on the states, given the other targets in its period."""
     term = inference.posterior.terms[-1]
-    return term.loadings[target] - term.spill(period, target) @ term.loadings
+    return term.loadings[target] - term.noise_weights(period, target) @ term.loadings
 
 
 def _with_target(inference: Inference, period: int, target: int) -> Posterior:
-    """In place of its means, the states' posterior covariances with one standardised target.
+    """Return a posterior whose means are the states' covariances with one standardised target.
 
     They take one more solve with the posterior precision (Bańbura and Modugno, 2014).
     """
@@ -36,7 +36,7 @@ def _with_target(inference: Inference, period: int, target: int) -> Posterior:
 
 
 def target_covariances(inference: Inference, position: int, target: int) -> Array:
-    """(n,) through the states, of one target in each predicted period with that in one of them."""
+    """Return a target's (n,) covariances, through the states, between one period and each."""
     periods = inference.data.target_periods
     states = _with_target(inference, periods[position], target).rows[-1].mean[periods]
     standardised = (states * inference.unseen_targets.loadings[:, target]).sum(axis=1)
@@ -44,7 +44,7 @@ def target_covariances(inference: Inference, position: int, target: int) -> Arra
 
 
 def variance_of_sum(inference: Inference, positions: list[int], target: int) -> float:
-    """Of one target, summed over the periods at those positions among the ones predicted."""
+    """Return the variance of a target's sum over those of the predicted periods."""
     variance = inference.target_cov()[positions, target, target].sum()
     for i, position in enumerate(positions[1:], 1):
         variance += 2 * target_covariances(inference, position, target)[positions[:i]].sum()
@@ -54,6 +54,7 @@ def variance_of_sum(inference: Inference, positions: list[int], target: int) -> 
 def _drops_by_trying(
     inference: Inference, positions: list[int], target: int, cells: Array
 ) -> Array:
+    """Compute `variance_drops` by conditioning on each cell in turn, for correlated noise."""
     before, drops = variance_of_sum(inference, positions, target), np.zeros(cells.shape)
     for row, column in np.argwhere(cells):
         X = inference.data.X.copy()
@@ -64,7 +65,7 @@ def _drops_by_trying(
 
 
 def variance_drops(inference: Inference, positions: list[int], target: int, cells: Array) -> Array:
-    """(T, p) what each of the missing `cells` of X, on its own, would take off `variance_of_sum`.
+    """Return the (T, p) fall in `variance_of_sum` from observing each of the `cells` alone.
 
     With independent noise that is the cell's squared covariance with the sum, over its variance.
     """
@@ -76,8 +77,8 @@ def variance_drops(inference: Inference, positions: list[int], target: int, cell
     with_target = [_with_target(inference, period, target) for period in periods]
     for i, term in enumerate(terms):
         batch, loadings = term.batch, term.loadings
-        covariances = sum(each.found[i].rows.mean for each in with_target) @ loadings.T
-        common = ((loadings @ inference.posterior.found[i].rows.cov) * loadings).sum(axis=2)
+        covariances = sum(each.moments[i].rows.mean for each in with_target) @ loadings.T
+        common = ((loadings @ inference.posterior.moments[i].rows.cov) * loadings).sum(axis=2)
         noise = model.cell_scale(batch) * term.variances
         noise = noise if batch.spans is None else noise * batch.spans.norm[:, None]
         drops[np.ix_(batch.ends, schema.used[batch.columns])] = covariances**2 / (common + noise)
@@ -85,7 +86,7 @@ def variance_drops(inference: Inference, positions: list[int], target: int, cell
 
 
 def cell_influence(inference: Inference, period: int, target: int) -> Array:
-    """(T, p + q) the change in one smoothed target for a unit change in each cell.
+    """Return the (T, p + q) change in one smoothed target for a unit change in each cell.
 
     With independent noise, a cell's weight is its precision times the posterior covariance of its
     common component with the target's.
@@ -94,23 +95,23 @@ def cell_influence(inference: Inference, period: int, target: int) -> Array:
     columns = np.r_[schema.used, schema.n_columns + np.arange(schema.n_targets)]
     scale = np.r_[schema.x.scale, schema.y.scale]
     influence = np.zeros((inference.obs.n_periods, len(scale)))
-    for term, found in zip(covariances.terms, covariances.found, strict=True):
-        weights = term.influence(found)
+    for term, moments in zip(covariances.terms, covariances.moments, strict=True):
+        weights = term.influence(moments)
         if term.batch.is_target:
-            weights[period] += term.spill(period, target)
+            weights[period] += term.noise_weights(period, target)
         influence[np.ix_(term.batch.ends, columns[term.batch.columns])] = weights
     return influence * schema.y.scale[target] / scale
 
 
 def expected_cells(inference: Inference) -> Array:
-    """(T, p + q) what the model expects of each cell, had it not been observed in this data."""
+    """Return the (T, p + q) expected value of each cell that is missing in this data."""
     targets = np.full(inference.data.Y.shape, np.nan)
     targets[inference.data.target_rows] = inference.target_mean()
     return np.hstack([inference.expected_predictors(), targets])
 
 
 def filtered_by_predictor(inference: Inference) -> Iterator[tuple[int, Array]]:
-    """For each column of X, its part (T, k) of the filtered factors, which start from zero."""
+    """Yield each column of X with its (T, k) part of the factors, filtered from a zero start."""
     model = inference.model._replace(dynamics=inference.model.dynamics.from_zero())
     batches = [batch for batch in inference.obs.batches if not batch.is_target]
     zeroed = [replace(batch, values=np.zeros_like(batch.values)) for batch in batches]

@@ -13,7 +13,7 @@ from ..errors import InputError, listing
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     """An argument as (n, m) floats. They may be the caller's own memory: never write to them."""
 
     values: Array
@@ -29,9 +29,9 @@ class Table:
 class Inputs:
     """The data arguments of one call to an estimator."""
 
-    X: Table
-    y: Table | None = None
-    controls: Table | None = None
+    X: InputTable
+    y: InputTable | None = None
+    controls: InputTable | None = None
     periods: Any = None  # rows of X in each period of y, if they are undated
 
 
@@ -54,7 +54,7 @@ def _frame_values(frame: pd.DataFrame, argument: str) -> Array:
     return frame.to_numpy(dtype=float, na_value=np.nan)
 
 
-def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
+def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> InputTable:
     """Check an array or pandas object. `argument` names it in messages."""
     names, index, flat = None, None, False
     if isinstance(data, pd.Series) and allow_flat:
@@ -74,7 +74,7 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
             raise InputError(f"{argument}: {error}") from None
     if values.ndim == 1:
         values, flat = values[:, None], True
-    table = Table(values, names, index, flat)
+    table = InputTable(values, names, index, flat)
     if np.isinf([np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise InputError(
@@ -85,7 +85,7 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> Table:
 
 
 def _are_alike(names: list[Any], others: list[Any]) -> bool:
-    """Whether they are the same, in either of Unicode's forms."""
+    """Return whether the names are the same, whichever Unicode normal form they are in."""
 
     def composed(each: list[Any]) -> list[Any]:
         return [as_name(name) if isinstance(name, str) else name for name in each]
@@ -94,7 +94,7 @@ def _are_alike(names: list[Any], others: list[Any]) -> bool:
 
 
 def check_columns(
-    table: Table, names: list[Any] | None, count: int, argument: str, owner: str
+    table: InputTable, names: list[Any] | None, count: int, argument: str, owner: str
 ) -> None:
     """Refuse columns that differ from those fitted."""
     if names is not None and table.names is not None and not _are_alike(table.names, names):

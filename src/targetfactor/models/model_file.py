@@ -1,4 +1,4 @@
-"""Model files: which entry holds what.
+"""Reading and writing model files, which hold one document and named arrays.
 
 The names written here, and in each part's `parameters`, are the format. Renaming a field in the
 code must not rename it in the file. A new option needs no new version, because a reader refuses
@@ -52,7 +52,9 @@ Options = Mapping[str, Any]
 
 
 class Stored(NamedTuple):
-    options: Options  # the estimator's, which may have been set anew since the fit
+    """The contents of a model file."""
+
+    options: Options  # the estimator's options, which may have changed since the fit
     fitted: FittedModel
 
 
@@ -278,7 +280,7 @@ def _options_as_fitted(
 
 
 def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Options) -> FittedModel:
-    """The options make the parts, and each part takes its parameters from the arrays."""
+    """Build the parts from the options, and give each its parameters from the arrays."""
 
     def restored(part: Part) -> Part:
         return part.but(**{p.attribute: arrays[p.stored_as] for p in part.parameters})
@@ -346,7 +348,7 @@ def _with_members(
 
 
 def _unknown_options(document: dict[str, Any], defaults: Options) -> list[str]:
-    """Those of the file's options, and of their named values, that this release lacks."""
+    """Return the file's options, and their named values, that this release does not know."""
     given = [*document["options"].items(), *document.get("options_as_fitted", {}).items()]
     unknown = [name for name, _ in given if name not in defaults]
     for name, value in given:
@@ -360,7 +362,7 @@ def _unknown_options(document: dict[str, Any], defaults: Options) -> list[str]:
 
 @contextmanager
 def damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Whatever goes wrong with a file's contents, say that it is damaged."""
+    """Turn any exception from a file's contents into an error that says the file is damaged."""
     try:
         yield
     except Exception as error:
@@ -371,7 +373,7 @@ def damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
-    """`defaults` has every option that this release knows."""
+    """Read a model file of any version. `defaults` has every option that this release knows."""
     content = read_bytes(Path(path))
     with damage_reported(path):
         zipped = zipfile.ZipFile(io.BytesIO(content))

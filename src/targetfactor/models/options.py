@@ -27,7 +27,6 @@ from ..core.parts.volatility import Volatility
 from ..data.outliers import OutlierRule
 from ..errors import InputError, require_count, require_known
 from .blocks import allowed_loadings, count_blocks
-from .combinations import require_compatible, require_zeros_kept
 from .schema import Schema, SeriesNames, learn_schema
 from .timeline import AlignedData, Timing
 
@@ -39,16 +38,29 @@ _NOISES: dict[str, type[Noise]] = {
 # The options that take one of a few names.
 CHOICES = {"noise": tuple(_NOISES), "missing": ("exact", "impute"), "solver": ("auto", "em")}
 
+# The pairs of options that have no meaning together, each with the reason.
+_NEEDS_OWN_NOISE = "it weighs each cell's own noise, and correlated noise is shared"
+_REASONS = {
+    ("relevance", "noise='diagonal'"): "each of them sets the predictors' noise variances",
+    ("relevance", "noise='full'"): "each of them sets the predictors' noise variances",
+    ("noise_lags", "noise='full'"): "noise that is correlated over series and time is more factors",
+    ("predictor_df", "noise='full'"): _NEEDS_OWN_NOISE,
+    ("target_df with several targets", "noise='full'"): _NEEDS_OWN_NOISE,
+    ("target_weight", "noise='full'"): "a full covariance has no one variance to fix a ratio of",
+    ("sparsity", "shrinkage"): "each of them is a prior on the targets' loadings",
+    ("sparsity", "prior_cov"): "sparsity decides the number of factors and their basis",
+}
+
 
 @dataclass(frozen=True)
 class FitPlan:
     """All that a fit needs besides its data."""
 
-    model: Model  # whose parts have no parameters yet; zero factors until "auto" has chosen
+    model: Model  # its parts have no parameters yet, and no factors until "auto" has chosen
     solver: Solver
     standardize: bool = True
     prior_cov: Any = None
-    options: Mapping[str, Any] = field(default_factory=dict)  # that it was made from
+    options: Mapping[str, Any] = field(default_factory=dict)  # the estimator's, as given
 
     def with_factors(self, k: int) -> "FitPlan":
         dynamics = self.model.dynamics.but(n_factors=k)
@@ -58,27 +70,27 @@ class FitPlan:
     def blocks(self) -> Any:
         return self.options.get("blocks")
 
-    def calm(self, data: AlignedData) -> AlignedData:
-        """Without the outliers in X, if the model expects some. They must not set the scales."""
+    def without_outliers(self, data: AlignedData) -> AlignedData:
+        """Remove the outliers in X, if the model expects some, so that they set no scale."""
         if not self.model.find(StudentPredictors):
             return data
-        is_wild = OutlierRule.fit(data.X).cells(data.X)
-        return replace(data, X=np.where(is_wild, np.nan, data.X)) if is_wild.any() else data
+        is_outlier = OutlierRule.fit(data.X).cells(data.X)
+        return replace(data, X=np.where(is_outlier, np.nan, data.X)) if is_outlier.any() else data
 
     def schema_for(self, timing: Timing, data: AlignedData, names: SeriesNames) -> Schema:
-        return learn_schema(timing, self.calm(data), names, self.standardize)
+        return learn_schema(timing, self.without_outliers(data), names, self.standardize)
 
     def model_for(self, schema: Schema) -> Model:
-        """With the zeros that `blocks` asks of these series."""
+        """Return the model with the zero loadings that `blocks` imposes on these series."""
         if self.blocks is None:
             return self.model
         allowed = allowed_loadings(self.blocks, schema, self.model.n_factors)
-        require_zeros_kept(allowed, prior_root(self.prior_cov, self.model.n_factors))
+        _require_zeros_kept(allowed, prior_root(self.prior_cov, self.model.n_factors))
         return self.model._replace(loadings=self.model.loadings.but(allowed=allowed))
 
 
 def _number(name: str, value: Any, low: float, high: float, *, above: bool = False) -> float:
-    """A real number with low <= value < high, or low < value if `above`."""
+    """Require a real number with low <= value < high, and also low < value if `above`."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not low <= value < high or (above and value == low):
         interval = f"{'(' if above else '['}{low:g}, {high:g})"
@@ -91,7 +103,7 @@ def _is_auto(value: Any) -> bool:
 
 
 def decays(volatility: Any) -> tuple[float, float]:
-    """The option `volatility` as a pair, for X and for y."""
+    """Return the option `volatility` as a pair of decays, for X and for y."""
     pair = list(volatility) if np.ndim(volatility) == 1 else [volatility] * 2
     if len(pair) != 2:
         raise InputError("volatility must be one decay, or a pair (for X, for y).")
@@ -136,7 +148,7 @@ def _noise(options: Mapping[str, Any]) -> Noise:
 
 
 def _modifiers(options: Mapping[str, Any]) -> tuple[Modifier, ...]:
-    """In the order in which they are updated."""
+    """Return the optional parts, in the order in which they are updated."""
     modifiers: list[Modifier] = []
     if options["missing"] == "impute":
         modifiers.append(PlugIn())
@@ -158,6 +170,31 @@ def _modifiers(options: Mapping[str, Any]) -> tuple[Modifier, ...]:
     return tuple(modifiers)
 
 
+def _require_compatible(options: Mapping[str, Any], n_targets: int) -> None:
+    """Refuse options that cannot be combined. Each must already be valid on its own."""
+    in_use = {
+        name
+        for name, value in options.items()
+        if value is not None and not (np.isscalar(value) and value == 0)
+    }
+    in_use.add(f"noise={options['noise']!r}")
+    if "target_df" in in_use and n_targets > 1:
+        in_use.add("target_df with several targets")
+    for (one, other), reason in _REASONS.items():
+        if one in in_use and other in in_use:
+            raise InputError(f"{one} cannot be combined with {other}: {reason}. Drop one of them.")
+
+
+def _require_zeros_kept(allowed: Array, root: Array) -> None:
+    """Refuse a `prior_cov` whose change of basis would fill in the zeros of `blocks`."""
+    inverse = np.abs(np.linalg.inv(root))
+    if (allowed @ (inverse > 1e-12 * inverse.max()) & ~allowed).any():
+        raise InputError(
+            "prior_cov cannot correlate factors that blocks keeps apart: that would fill in the "
+            "zeros. Make it diagonal between blocks, or drop it."
+        )
+
+
 def solver_for(tol: Any, max_iter: Any, *, accelerated: bool = True) -> Solver:
     tol, max_iter = _number("tol", tol, 0, np.inf), require_count("max_iter", max_iter, 1)
     return Solver(accelerated, tol, max_iter)
@@ -170,7 +207,7 @@ def plan_for(options: Mapping[str, Any], n_targets: int, n_controls: int) -> Fit
     model = Model(
         _loadings(options, n_controls), _dynamics(options), _noise(options), _modifiers(options)
     )
-    require_compatible(options, n_targets)
+    _require_compatible(options, n_targets)
     accelerated = options["solver"] == "auto"
     solver = solver_for(options["tol"], options["max_iter"], accelerated=accelerated)
     solver = replace(solver, n_starts=require_count("n_init", options["n_init"], 1, limits.STARTS))
@@ -178,7 +215,7 @@ def plan_for(options: Mapping[str, Any], n_targets: int, n_controls: int) -> Fit
 
 
 def prior_root(prior_cov: Any, k: int) -> Array:
-    """The lower Cholesky factor of V_F."""
+    """Return the lower Cholesky factor of V_F, the covariance of the factors' shocks."""
     if prior_cov is None:
         return np.eye(k)
     try:

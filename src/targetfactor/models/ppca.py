@@ -60,20 +60,23 @@ class PPCA(TransformerMixin, BaseEstimator):
         return self._fitted.infer(self._fitted.align(X))
 
     def transform(self, X: Any) -> Array:
-        """E[f | X]."""
+        """Return the factors' expected values, E[f
+
+        X].
+        """
         return self._infer(X).factors().mean
 
     def impute(self, X: Any) -> Array:
-        """X with each gap filled by its expected value."""
+        """Return X with each gap filled by its expected value."""
         return self._infer(X).filled_predictors()
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The log-likelihood of the standardised observed cells, per row."""
+        """Return the log-likelihood of the standardised observed cells, per row."""
         inference = self._infer(X)
         return inference.log_likelihood() / inference.obs.n_periods
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the factors."""
+        """Return the names of the factors."""
         check_is_fitted(self)
         return np.array(self._fitted.factor_names, dtype=object)
 

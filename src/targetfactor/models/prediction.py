@@ -17,7 +17,7 @@ class Prediction(NamedTuple):
 
 
 class Interval(NamedTuple):
-    """A prediction as the tables quote it."""
+    """A prediction's mean, standard deviation and central interval."""
 
     mean: float
     std: float
@@ -26,12 +26,12 @@ class Interval(NamedTuple):
 
 
 def half_width(df: Array | float, level: float) -> Array:
-    """Of a central Student-t interval, in standard deviations."""
+    """Return half the width of a central Student-t interval, in standard deviations."""
     return stdtrit(df, (1 + level) / 2) * np.sqrt(1 - 2 / df)
 
 
 def orthonormal(design: Array) -> Array:
-    """(n + 1, m + 1) a constant and the m columns, made orthonormal over the first n rows.
+    """Return a constant and the m columns, (n + 1, m + 1), orthonormal over the first n rows.
 
     The last row is the one to predict: its sum of squares is then its leverage. A column that
     adds nothing to the earlier ones becomes zero.
@@ -49,6 +49,6 @@ def orthonormal(design: Array) -> Array:
 
 
 def widened(mean: float, variance: float, leverage: float, residual_df: float) -> Prediction:
-    """A regression's prediction, t(mean, variance * (1 + leverage)), from an unbiased variance."""
+    """Return a regression's predictive t(mean, variance * (1 + leverage)) distribution."""
     df = max(residual_df, 3.0)
     return Prediction(float(mean), float(np.sqrt(variance * (1 + leverage) * df / (df - 2))), df)

@@ -1,4 +1,4 @@
-"""The PTFA estimator: it validates, labels and delegates."""
+"""The PTFA estimator. It checks and labels data, and leaves the work to `FittedModel`."""
 
 import os
 from dataclasses import replace
@@ -108,9 +108,9 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     x_loadings_, y_loadings_ : (p, k) and (q, k)
         P and Q, on the standardised scale, in the targeted rotation.
     x_noise_variance_, y_noise_variance_ : float or array
-        One per series where they differ; with volatility, a leading axis for time.
+        The noise variances, by series where they differ, and by period first under `volatility`.
     x_noise_cov_, y_noise_cov_ : (p, p) and (q, q)
-        Under full noise.
+        The covariances of the noise, under `noise="full"`.
     noise_ar_ : (p + q,)
         The autocorrelation of each series' noise, from one of X's periods to the next.
     relevance_ : (p,)
@@ -121,7 +121,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         Under `drift`, the smoothed means and their standard deviations in y's units, and the
         standardised variance of a step.
     factor_volatility_, x_cell_weights_ : (T,) and (T, p)
-        What multiplies the variance of the shocks under `factor_volatility`, and each cell's
+        The multipliers of the shocks' variance under `factor_volatility`, and of each cell's
         precision under `predictor_df`.
     transition_, initial_mean_ : (l, k, k) and (k,)
         The VAR's matrices, and the mean of the first period's factors.
@@ -130,13 +130,14 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     fitted_values_ : like y
         The fit given X and y, in y's units. It has seen y, so it is no prediction.
     coef_, intercept_, control_coef_
-        In the data's units. The first two exist where `predict` is a regression on a row of X.
+        The regression coefficients, in the data's units. The first two exist only where `predict`
+        is linear in one row of X.
     log_likelihood_, log_likelihood_path_, converged_, n_iter_
         The path is that of the objective, which includes the log prior if there is one.
     n_components_, cv_loss_
         The number of factors, and under "auto" the cross-validated loss of 1, 2, ... factors.
     x_mean_, x_scale_, y_mean_, y_scale_
-        The standardisation.
+        The means and standard deviations by which the data is standardised.
     """
 
     _fitted: FittedModel
@@ -242,7 +243,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return self
 
     def _options(self) -> dict[str, Any]:
-        """`get_params`, without the cost that shows in a small fit."""
+        """Return the same as `get_params`, which is slow enough to show in a small fit."""
         return {name: getattr(self, name) for name in DEFAULTS}
 
     def _require_controls(self, controls: Any) -> None:
@@ -258,11 +259,9 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         periods: Any = None,
         controls: Any = None,
     ) -> Any:
-        """E[y | X] in y's units; with the predictive std, or the (n, q, q) covariance, if asked.
+        """Return E[y
 
-        No row uses a later one. Rows continue from the end of the training sample, unless their
-        dates say otherwise. With aggregation there is one row for each target period that X
-        touches, labelled by period if X is dated.
+        X] in y's units, and if asked its std or its (n, q, q) covariance.
         """
         if return_std and return_cov:
             raise InputError("Ask for return_std or for return_cov, not for both.")
@@ -283,7 +282,10 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return (mean, inference.target_cov()) if return_cov else mean
 
     def transform(self, X: Any, *, periods: Any = None) -> Array:
-        """E[f | X], where no row uses a later one. `filter` adds the uncertainty."""
+        """Return E[f
+
+        X], where no row uses a later one. `filter` adds the uncertainty.
+        """
         fitted = fitted_model(self)
         return fitted.infer(fitted.align(X, periods=periods), filtered=True).factors().mean
 
@@ -304,7 +306,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         periods: Any = None,
         controls: Any = None,
     ) -> float:
-        """The R² of `predict` on the observed cells of y, averaged over the targets."""
+        """Return the R² of `predict` on the observed cells of y, averaged over the targets."""
         predicted = np.asarray(self.predict(X, periods=periods, controls=controls))
         data = replace(fitted_model(self), withheld=None).align(X, y, controls, periods)
         actual = data.Y[data.target_rows]
@@ -337,17 +339,17 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     def smooth(
         self, X: Any = None, y: Any = None, *, periods: Any = None, controls: Any = None
     ) -> Estimates:
-        """Estimates that use every row, later ones too. With no X, of all the data seen so far."""
+        """Return estimates that use every row, later ones too. X defaults to the data so far."""
         return self._estimates(X, y, controls, periods, filtered=False)
 
     def filter(
         self, X: Any = None, y: Any = None, *, periods: Any = None, controls: Any = None
     ) -> Estimates:
-        """Estimates that use rows up to their own only. With no X, of all the data seen so far."""
+        """Return estimates that use no later row than their own. X defaults to the data so far."""
         return self._estimates(X, y, controls, periods, filtered=True)
 
     def impute(self, X: Any, y: Any = None, *, periods: Any = None, controls: Any = None) -> Any:
-        """X with each gap filled by its smoothed expected value."""
+        """Return X with each gap filled by its smoothed expected value."""
         return self.smooth(X, y, periods=periods, controls=controls).predictors
 
     def forecast(
@@ -378,7 +380,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return self
 
     def loadings(self, rotation: str = "targeted") -> pd.DataFrame:
-        """The (p + q, k) loadings of the standardised predictors and then targets, by name.
+        """Return the (p + q, k) loadings of the standardised predictors and targets, by name.
 
         "targeted" is `x_loadings_` over `y_loadings_`. "varimax" and the oblique "promax" seek
         factors that few series load on. They keep the zeros of `blocks` and `sparsity`, so they
@@ -387,7 +389,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return loadings_table(fitted_model(self), rotation)
 
     def impulse_responses(self, steps: int) -> pd.DataFrame:
-        """Each series' response, in its own units, 0 to `steps` periods after each factor's shock.
+        """Return each series' response, in its own units, 0 to `steps` periods after each shock.
 
         The columns are series, shock, step, response and role. The shocks are orthonormal, in the
         targeted rotation: on impact only the first moves the first target, only the first two the
@@ -398,7 +400,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return response_table(fitted_model(self), steps)
 
     def variance_decomposition(self, steps: int) -> pd.DataFrame:
-        """The shares of each series' forecast error variance, at steps 0 (on impact) to `steps`.
+        """Return the shares of each series' forecast error variance, 0 to `steps` periods ahead.
 
         The columns are series, shock, step, share and role. The shocks are those of
         `impulse_responses`, and identified as there. With "noise", the series' own, and any
@@ -429,7 +431,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         )
 
     def summary(self) -> str:
-        """The sample, the fit and the main loadings, as text."""
+        """Describe the sample, the fit and the main loadings, as text."""
         return summarise(fitted_model(self), repr(self))
 
     def save(self, path: str | os.PathLike[str], keep_data: bool = False) -> None:
@@ -448,7 +450,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         model_file.write(path, model_file.Stored(self._options(), fitted), DEFAULTS)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the factors."""
+        """Return the names of the factors."""
         return np.array(fitted_model(self).factor_names, dtype=object)
 
     if not TYPE_CHECKING:  # or every misspelt attribute would pass the type checker
@@ -474,14 +476,14 @@ def is_fitted(estimator: PTFA) -> bool:
 
 
 def fitted_model(estimator: PTFA) -> FittedModel:
-    """The model behind a fitted estimator. Jobs work with this, and not with the estimator."""
+    """Return the model behind a fitted estimator. Jobs work with this, not with the estimator."""
     if not is_fitted(estimator):
         check_is_fitted(estimator, "_fitted")
     return vars(estimator)["_fitted"]
 
 
 def attach(estimator: PTFA, fitted: FittedModel) -> None:
-    """Make the estimator stand for this model, in place of any earlier one."""
+    """Make `fitted` the estimator's model, and set the fitted attributes from it."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
         delattr(estimator, name)
     for name, value in (fitted_attributes(fitted) | {"_fitted": fitted}).items():

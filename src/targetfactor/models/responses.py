@@ -1,4 +1,4 @@
-"""How each series answers the factors' shocks, and how much of its variance each shock explains.
+"""Impulse responses to the factors' shocks, and the forecast error variance decomposition.
 
 The shocks are those of the core's basis: orthonormal, in the targeted rotation. For a slow series,
 step h is the value of a period of its own that ends h of the model's periods after the shock.
@@ -26,7 +26,7 @@ def require_steps(steps: int) -> int:
 
 
 def _of_factors(transition: Array, steps: int) -> Array:
-    """(k, k, steps + 1) each factor's response to each shock."""
+    """Return each factor's response to each shock, (k, k, steps + 1)."""
     k = transition.shape[-1]
     moves = np.zeros((steps + 1, k, k))
     moves[0] = np.eye(k)
@@ -37,7 +37,7 @@ def _of_factors(transition: Array, steps: int) -> Array:
 
 
 def _slow_series(fitted: FittedModel) -> Iterator[tuple[Array, Array]]:
-    """Series that aggregate alike, and their latest period's weights, newest first."""
+    """Yield each group of slow series with its latest period's weights, newest first."""
     timing = fitted.schema.timing
     if fitted.history is None or not (timing.scheme or timing.slow):
         return
@@ -47,7 +47,7 @@ def _slow_series(fitted: FittedModel) -> Iterator[tuple[Array, Array]]:
 
 
 def _aggregated(responses: Array, weights: Array) -> Array:
-    """Weighted sums along the last axis, of each step and those before it."""
+    """Return weighted sums along the last axis, of each step and the steps before it."""
     total = weights[0] * responses
     for lag, weight in enumerate(weights[1 : responses.shape[-1]], 1):
         total[..., lag:] += weight * responses[..., :-lag]
@@ -55,7 +55,7 @@ def _aggregated(responses: Array, weights: Array) -> Array:
 
 
 def _as_observed(fitted: FittedModel, responses: Array) -> Array:
-    """From responses (series in use, ..., steps + 1) at the highest frequency."""
+    """Aggregate the slow series' high-frequency responses, (series in use, ..., steps + 1)."""
     observed = responses.copy()
     for columns, weights in _slow_series(fitted):
         observed[columns] = _aggregated(responses[columns], weights)
@@ -63,7 +63,7 @@ def _as_observed(fitted: FittedModel, responses: Array) -> Array:
 
 
 def _standardised_responses(fitted: FittedModel, steps: int) -> Array:
-    """(series in use, k, steps + 1)."""
+    """Return the responses on the standardised scale, (series in use, k, steps + 1)."""
     model = fitted.model
     with np.errstate(over="ignore", invalid="ignore"):
         of_factors = _of_factors(model.dynamics.transition, require_steps(steps))
@@ -76,14 +76,14 @@ def _standardised_responses(fitted: FittedModel, steps: int) -> Array:
 
 
 def _variance_from_shocks(fitted: FittedModel, steps: int) -> Array:
-    """(series in use, k, steps + 1) standardised. Any volatility stays at its last value."""
+    """Return the standardised variance due to each shock, with volatility at its last value."""
     variances = (_standardised_responses(fitted, steps) ** 2).cumsum(axis=-1)
     scale = fitted.model.shock_scale()
     return variances if scale is None else variances * scale[-1]
 
 
 def _new_noise_variances(fitted: FittedModel) -> Array:
-    """(series in use,) of the noise, or its innovation, in a period after the data."""
+    """Return each series' variance of the noise, or of its innovation, after the data ends."""
     model, p = fitted.model, len(fitted.schema.used)
     variances = model.noise.variances.copy()
     if (by_period := model.period_scale()) is not None:
@@ -97,9 +97,9 @@ def _new_noise_variances(fitted: FittedModel) -> Array:
 
 
 def _variance_from_noise(fitted: FittedModel, steps: int) -> Array:
-    """(series in use, steps + 1) standardised.
+    """Return the standardised variance due to noise, (series in use, steps + 1).
 
-    AR(1) noise moves at the highest frequency. Other noise comes whole with each value.
+    AR(1) noise accumulates at the highest frequency. Other noise is drawn once for each value.
     """
     variances = _new_noise_variances(fitted)
     if fitted.model.find(SerialNoise):
@@ -111,7 +111,7 @@ def _variance_from_noise(fitted: FittedModel, steps: int) -> Array:
 
 
 def _variance_from_drift(fitted: FittedModel, drift: Drift, steps: int) -> Array:
-    """(series in use, steps + 1) standardised. A step of a target's mean lasts for ever."""
+    """Return the standardised variance due to drift, whose steps are permanent."""
     step_sizes = np.linalg.norm(drift.root(fitted.model), axis=1)
     responses = np.zeros((len(fitted.model.noise.variances), steps + 1))
     responses[len(fitted.schema.used) :] = step_sizes[:, None]
@@ -119,7 +119,7 @@ def _variance_from_drift(fitted: FittedModel, drift: Drift, steps: int) -> Array
 
 
 def responses_of(fitted: FittedModel, steps: int) -> Array:
-    """(p + q, k, steps + 1) in the series' own units, to shocks of one standard deviation."""
+    """Return the (p + q, k, steps + 1) responses, in the series' units, to unit shocks."""
     schema = fitted.schema
     scale = np.r_[schema.x.scale, schema.y.scale]
     return scale[:, None, None] * for_every_series(schema, _standardised_responses(fitted, steps))
@@ -132,7 +132,7 @@ def response_table(fitted: FittedModel, steps: int) -> pd.DataFrame:
 
 
 def decomposition_table(fitted: FittedModel, steps: int) -> pd.DataFrame:
-    """Shares of the variance that all that is new in steps 0 to h gives step h."""
+    """Return the shares of the forecast error variance at step h, from shocks in steps 0 to h."""
     from_shocks = _variance_from_shocks(fitted, steps)
     others = {}
     if drift := fitted.model.find(Drift):
@@ -146,7 +146,7 @@ def decomposition_table(fitted: FittedModel, steps: int) -> pd.DataFrame:
 
     variances = np.concatenate([from_shocks, np.stack(list(others.values()), axis=1)], axis=1)
     variances = for_every_series(fitted.schema, variances)
-    # What nothing moves, such as a predictor that was left out, counts as all noise.
+    # A series with no variance, such as a predictor that was left out, counts as all noise.
     variances[:, -1] += variances.sum(axis=1) == 0
     shares = variances / variances.sum(axis=1, keepdims=True)
     axes = {"shock": [*fitted.factor_names, *others], "step": range(steps + 1)}

@@ -23,21 +23,22 @@ ROTATIONS = ("targeted", *_TOWARD_SIMPLE)
 
 
 def _rotatable(model: Model) -> list[Array]:
-    """A factor whose zeros no other shares stays as it is, sign and all."""
+    """Return the groups of factors to rotate. A factor with zeros of its own stays as it is."""
     return [group for group in model.factor_groups() if len(group) > 1 or model.n_factors == 1]
 
 
 def warn_if_fixed(fitted: FittedModel, rotation: str) -> None:
     if rotation in _TOWARD_SIMPLE and not _rotatable(fitted.model):
         warn(
-            f"rotation={rotation!r} changes nothing here: mixing any two factors would fill in "
+            f"The {rotation} rotation changes nothing here: mixing any two factors would fill in "
             "the zeros of blocks or sparsity. These are the loadings as they were fitted.",
             ModelWarning,
+            code="rotation-has-no-effect",
         )
 
 
 def _basis(fitted: FittedModel, rotation: str) -> Array:
-    """For shocks of unit variance, whatever `prior_cov` says."""
+    """Return the rotation's basis for shocks of unit variance, whatever `prior_cov` says."""
     basis = np.eye(fitted.model.n_factors)
     if rotation == "targeted":
         return basis
@@ -51,7 +52,7 @@ def _basis(fitted: FittedModel, rotation: str) -> Array:
 
 
 def reported_basis(fitted: FittedModel, rotation: str) -> Array:
-    """The basis of the factors that the user is shown."""
+    """Return the basis of the factors that the user is shown."""
     require_known("rotation", rotation, ROTATIONS)
     if rotation == "targeted":
         return np.linalg.inv(fitted.prior_root)
@@ -59,7 +60,7 @@ def reported_basis(fitted: FittedModel, rotation: str) -> Array:
 
 
 def rotated_loadings(fitted: FittedModel, rotation: str) -> Array:
-    """(p + q, k) on the standardised scale."""
+    """Return the (p + q, k) loadings in this rotation, on the standardised scale."""
     matrix = fitted.model.loadings.matrix @ reported_basis(fitted, rotation)
     return for_every_series(fitted.schema, matrix)
 
@@ -71,13 +72,13 @@ def loadings_table(fitted: FittedModel, rotation: str) -> pd.DataFrame:
 
 
 def rotated_factors(fitted: FittedModel, rotation: str) -> Moments:
-    """The training rows' factors given all of X and y."""
+    """Return the training rows' factors in this rotation, given all of X and y."""
     assert fitted.training.estimates is not None
     return fitted.training.estimates.factors.times(np.linalg.inv(reported_basis(fitted, rotation)))
 
 
 def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:
-    """The sets of factors whose order is a mere convention.
+    """Return the sets of factors whose order is only a convention.
 
     The targeted rotation defines its first factors by the targets that they move.
     """
@@ -89,8 +90,10 @@ def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:
 
 
 class Match(NamedTuple):
+    """Another fit's loadings, after its factors have been matched to those of the first."""
+
     loadings: Array  # (p + q, k) the other fit's `rotated_loadings`, swapped and flipped
-    turns: Array  # (k,) in degrees, by how much each of its factors still points elsewhere
+    turns: Array  # (k,) the angle that remains between each pair of factors, in degrees
 
 
 class Matcher:
@@ -108,7 +111,7 @@ class Matcher:
         self._sets = _interchangeable(fitted, rotation)
 
     def basis(self, other: FittedModel) -> Array:
-        """The other fit's basis in this rotation, with shocks of unit variance."""
+        """Return the other fit's matched basis in this rotation, for shocks of unit variance."""
         basis = _basis(other, self._rotation)
         likeness = self._loadings.T @ other.model.loadings.matrix @ basis
         own = np.arange(len(basis))

@@ -10,12 +10,12 @@ from ..data.calendars import Calendar, days_of
 from ..data.scaling import Scaling
 from ..errors import InputError, require_known
 from .fitted import FittedModel
-from .inputs import Inputs, Table, as_table, check_columns
+from .inputs import Inputs, InputTable, as_table, check_columns
 from .timeline import AlignedData, Timing, align
 
 
-def _columns(path: Table, fitted: Scaling, argument: str) -> list[int]:
-    """Where among the fitted columns those of a path are."""
+def _columns(path: InputTable, fitted: Scaling, argument: str) -> list[int]:
+    """Return the positions of a path's columns among the fitted ones."""
     if path.names is None or fitted.names is None:
         check_columns(path, None, len(fitted.mean), argument, "PTFA")
         return list(range(len(fitted.mean)))
@@ -24,8 +24,8 @@ def _columns(path: Table, fitted: Scaling, argument: str) -> list[int]:
     return [fitted.names.index(name) for name in path.names]
 
 
-def _rows(path: Table, timing: Timing, data: AlignedData, argument: str) -> Array:
-    """Where on the grid the rows of a path go."""
+def _rows(path: InputTable, timing: Timing, data: AlignedData, argument: str) -> Array:
+    """Return the positions of a path's rows on the grid."""
     days = days_of(path.index)
     ahead = data.rows if argument == "X" else data.target_rows
     if days is None or timing.calendar is None:
@@ -46,9 +46,9 @@ def _rows(path: Table, timing: Timing, data: AlignedData, argument: str) -> Arra
 def future_data(
     fitted: FittedModel, steps: int, X: Any, y: Any, controls: Any, periods: Any
 ) -> AlignedData:
-    """The history and `steps` more periods, empty but for the paths given. Those are its rows."""
+    """Return the history and `steps` further rows, which are empty but for the paths given."""
     schema, history = fitted.schema, fitted.history
-    blank = Inputs(Table(np.full((steps, schema.n_columns), np.nan)), periods=periods)
+    blank = Inputs(InputTable(np.full((steps, schema.n_columns), np.nan)), periods=periods)
     data = align(schema.timing, blank, schema.n_targets, schema.n_controls, history, merge=True)
     data = replace(data, rows=data.rows[-steps:], evidence=history.evidence if history else None)
     for argument, given, grid, scaling in (

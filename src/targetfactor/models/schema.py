@@ -1,4 +1,4 @@
-"""What a model knows of its series, and the way from their values to the core's observations."""
+"""The description of a model's series, and the conversion of their values for the core."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from .timeline import AlignedData, Timing
 
 
 class SeriesNames(NamedTuple):
-    """None where the columns have no names."""
+    """The columns' names. Each list is None if those columns have none."""
 
     x: list[Any] | None
     y: list[Any] | None = None
@@ -38,7 +38,7 @@ class Schema:
 
     @property
     def n_columns(self) -> int:
-        """Of X, with those that are left out."""
+        """The number of columns of X, including those that the model leaves out."""
         return len(self.x.mean)
 
     @property
@@ -59,7 +59,7 @@ class Schema:
         return SeriesNames(self.x.names, self.y.names, self.controls.names)
 
     def observations(self, data: AlignedData) -> Observations:
-        """Standardised batches: the fast predictors, each group of slow ones, and the targets."""
+        """Standardise the data into batches: fast predictors, groups of slow ones, and targets."""
         batches, fast = [], self.x.varies.copy()
         for group in self.timing.slow:
             columns = np.array([c for c in group.columns if self.x.varies[c]], dtype=int)
@@ -88,7 +88,7 @@ class Schema:
         return Batch(among_used, *split_gaps(values), spans, importance=importance)
 
     def _one_per_period(self, values: Array, edges: Array, columns: Array) -> Array:
-        """Each slow period's value, in whichever of its rows that stands."""
+        """Return each slow period's value, whichever of the period's rows holds it."""
         starts, values = np.maximum(edges[:-1], 0), values[: edges[-1]]
         counts = np.add.reduceat(~np.isnan(values), starts, dtype=int)
         if (counts > 1).any():
@@ -122,7 +122,7 @@ class Schema:
 def learn_schema(
     timing: Timing, data: AlignedData, names: SeriesNames, standardize: bool
 ) -> Schema:
-    """Learn the scaling, and deal with the series that cannot be used."""
+    """Learn the scaling. Refuse a constant target or control, and drop constant predictors."""
     if len(data.rows) < 2:
         raise InputError("X has 1 sample, and a fit needs at least two.")
     of_targets = None if data.importance is None else data.target_importance()
@@ -137,8 +137,9 @@ def learn_schema(
         bad = listing(map(x.label, np.flatnonzero(~x.varies)), 30)
         if not x.varies.any():
             raise InputError(f"Every predictor is constant or empty: {bad}. Add data.")
-        warn(f"Left out predictors that are constant or empty: {bad}.")
+        warn(f"Left out predictors that are constant or empty: {bad}.", code="constant-predictors")
     lost = (np.isnan(data.controls).any(axis=1) & ~np.isnan(data.Y).all(axis=1)).sum()
     if lost:
-        warn(f"Left out {lost} rows of y from the fit, because their controls are missing.")
+        message = f"Left out {lost} rows of y from the fit, because their controls are missing."
+        warn(message, code="controls-missing")
     return Schema(timing, x, y, controls)

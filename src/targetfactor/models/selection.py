@@ -15,8 +15,8 @@ from .options import FitPlan
 from .schema import Schema
 from .timeline import AlignedData
 
-FOLDS = 5
-MOST_FACTORS = 12
+FOLDS = 5  # as in scikit-learn
+MOST_FACTORS = 12  # a limit on the time that the search takes
 
 
 class _Fold(NamedTuple):
@@ -26,7 +26,7 @@ class _Fold(NamedTuple):
 
 
 def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
-    """The periods before `stop`, then `pad` empty ones in which slow periods can end."""
+    """Return the periods before `stop`, then `pad` empty ones in which slow periods can end."""
     X, Y, controls = (cells[: stop + pad].copy() for cells in (data.X, data.Y, data.controls))
     X[stop:], Y[stop:] = np.nan, np.nan
     edges = None if data.edges is None else data.edges[data.edges <= stop]
@@ -41,7 +41,7 @@ def _independent_fold(data: AlignedData, held: Array, forward: bool) -> _Fold:
 
 
 def _sequential_fold(data: AlignedData, held: Array, cut: int, pad: int) -> _Fold:
-    """Train on the rows before `cut`, and run on from there."""
+    """Return a fold that trains on the rows before `cut`, and filters the rest without y."""
     hidden = data.Y.copy()
     hidden[cut:] = np.nan
     test = replace(data, Y=hidden, rows=data.rows[data.rows >= cut])
@@ -50,7 +50,7 @@ def _sequential_fold(data: AlignedData, held: Array, cut: int, pad: int) -> _Fol
 
 
 def _folds(schema: Schema, data: AlignedData, forward: bool) -> Iterator[_Fold]:
-    """If `forward`, they cover the later half of the targets, each trained on what came before."""
+    """Yield the folds. If `forward`, they cover the later half, and train on earlier rows only."""
     ends = np.unique(data.target_rows)
     ends = ends[~np.isnan(data.Y[ends]).all(axis=1)]
     for held in np.array_split(ends[len(ends) // 2 :] if forward else ends, FOLDS):
@@ -64,7 +64,7 @@ def _folds(schema: Schema, data: AlignedData, forward: bool) -> Iterator[_Fold]:
 
 
 def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold, most: int) -> list[Array]:
-    """Standardised, with 1, 2, ... factors, for as many as the fold supports."""
+    """Return the standardised squared errors with 1, 2, ... factors, as far as the fold allows."""
     losses, counts = [], np.ones((1, 1))
     if fold.test.importance is not None:
         counts = fold.test.target_importance()[fold.test.target_rows, None]
@@ -78,14 +78,14 @@ def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold, most: int) -> li
 
 
 def most_factors(schema: Schema, data: AlignedData, lags: int) -> int:
-    """The largest number that is worth trying."""
+    """Return the largest number of factors that is worth trying."""
     return max(1, min(MOST_FACTORS, len(schema.used), (len(data.rows) - 1) // (lags + 1)))
 
 
 def choose_factors(
     plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None, most: int = MOST_FACTORS
 ) -> tuple[int, Array]:
-    """The fewest factors within a standard error of the best, and each count's mean loss.
+    """Return the fewest factors within a standard error of the best, and each count's loss.
 
     Validation runs forward in time if the rows' order matters, or if `days` dates them.
     """

@@ -1,4 +1,4 @@
-"""A fitted model as a page of text."""
+"""The text that `PTFA.summary` returns."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ class Summary(str):
 
 
 def _explained(fitted: FittedModel) -> Array:
-    """(p + q,) the share of each series' variance that is common."""
+    """Return the (p + q,) share of each series' variance that the factors explain."""
     common = fitted.common_variances
     noise = fitted.model.noise.variances / (1 - fitted.model.noise_ar() ** 2)
     return common / (common + noise)

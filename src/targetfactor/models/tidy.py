@@ -1,4 +1,4 @@
-"""Arrays about every series, predictors and then targets, as tables with one number to a row."""
+"""Turning arrays by series, predictors first, into tables with one number to a row."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,13 +22,13 @@ def for_every_predictor(schema: Schema, values: Array) -> Array:
 
 
 def for_every_series(schema: Schema, values: Array) -> Array:
-    """The same, for the predictors and then the targets."""
+    """Do as `for_every_predictor`, for an array of the predictors and then the targets."""
     p = len(schema.used)
     return np.concatenate([for_every_predictor(schema, values[:p]), values[p:]])
 
 
 def tidy(axes: Mapping[str, Sequence[Any]], columns: Mapping[str, Array]) -> pd.DataFrame:
-    """`axes` labels each axis of the arrays in `columns`. The last axis runs fastest."""
+    """Return the arrays in `columns` as a long table. `axes` labels their axes, slowest first."""
     positions = np.indices([len(labels) for labels in axes.values()])
     keys = {
         name: pd.Index(labels, tupleize_cols=False)[position.ravel()]
@@ -40,7 +40,7 @@ def tidy(axes: Mapping[str, Sequence[Any]], columns: Mapping[str, Array]) -> pd.
 def by_series(
     schema: Schema, axes: Mapping[str, Sequence[Any]], columns: Mapping[str, Array]
 ) -> pd.DataFrame:
-    """The arrays' first axis is the series. A last column tells a target from its namesake in X."""
+    """Return a long table of arrays by series, with a last column for predictor or target."""
     table = tidy({"series": series_names(schema), **axes}, columns)
     roles = ["predictor"] * schema.n_columns + ["target"] * schema.n_targets
     return table.assign(role=np.repeat(roles, len(table) // len(roles)))

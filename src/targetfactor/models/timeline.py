@@ -14,14 +14,14 @@ from ..core.observations import PastEvidence
 from ..data.aggregation import Scheme
 from ..data.calendars import Calendar, check_span, days_of
 from ..errors import InputError, require_count
-from .inputs import Inputs, Table
+from .inputs import Inputs, InputTable
 
-_LONGEST_LEAD = 24
+_LONGEST_LEAD = 24  # a rule of thumb: up to this many rows, y may lie wholly after X
 
 
 @dataclass(frozen=True)
 class SlowPredictors:
-    """Columns of X with one value for each longer period: a calendar's, or so many rows."""
+    """Columns of X with one value per longer period, which is a calendar's or a number of rows."""
 
     columns: tuple[int, ...]
     period: Calendar | int
@@ -30,7 +30,7 @@ class SlowPredictors:
 
 @dataclass(frozen=True)
 class Timing:
-    """How a model's series sit in time."""
+    """The frequencies of a model's series, and how the slower ones aggregate."""
 
     sequential: bool = False  # whether the order of the rows matters at all
     dynamic: bool = False  # whether one period's values say something about the next
@@ -40,7 +40,7 @@ class Timing:
     slow: tuple[SlowPredictors, ...] = ()
 
     def edges(self, period: Calendar | int, first: int, stop: int) -> Array:
-        """The boundaries of the low-frequency periods that touch first <= t < stop."""
+        """Return the boundaries of the low-frequency periods that touch first <= t < stop."""
         if isinstance(period, int):
             return np.arange(first // period, (stop - 1) // period + 2) * period
         assert self.calendar is not None
@@ -87,25 +87,25 @@ class AlignedData:
 
     @cached_property
     def target_periods(self) -> Array:
-        """Which of the targets' periods the given rows touch."""
+        """The positions of the targets' periods that the given rows touch."""
         if self.edges is None:
             return self.rows
         return np.unique(np.searchsorted(self.edges, self.rows, side="right") - 1)
 
     @property
     def target_rows(self) -> Array:
-        """The last row of each of those periods."""
+        """The last row of each of the `target_periods`."""
         return self.rows if self.edges is None else self.edges[self.target_periods + 1] - 1
 
     def importance_between(self, edges: Array | None) -> Array | None:
-        """(n,) of longer periods with these boundaries: the mean of their rows'."""
+        """Return the mean importance of the rows in each longer period with these boundaries."""
         if self.importance is None or edges is None:
             return self.importance
         edges = np.maximum(edges, 0)
         return np.add.reduceat(self.importance[: edges[-1]], edges[:-1]) / np.diff(edges)
 
     def target_importance(self) -> Array:
-        """(T,) of the target that stands in each row."""
+        """Return the (T,) importance of the target value in each row."""
         assert self.importance is not None
         importance = self.importance.copy()
         if self.edges is not None:
@@ -113,14 +113,14 @@ class AlignedData:
         return importance
 
     def take(self, rows: Array) -> "AlignedData":
-        """Some rows of a sample whose rows are independent."""
+        """Return some rows of a sample whose rows are independent."""
         tables = self.X[rows], self.Y[rows], self.controls[rows]
         importance = None if self.importance is None else self.importance[rows]
         return AlignedData(0, *tables, np.arange(len(rows)), importance=importance)
 
 
-def _dated_periods(calendar: Calendar, X: Table) -> Array | None:
-    """The period of each row; None if X has no dates."""
+def _dated_periods(calendar: Calendar, X: InputTable) -> Array | None:
+    """Return the period of each row, or None if X has no dates."""
     days = days_of(X.index)
     if days is None or X.index is None:
         return None
@@ -134,8 +134,8 @@ def _dated_periods(calendar: Calendar, X: Table) -> Array | None:
     return at
 
 
-def _counted_edges(periods: Any, start: int, stop: int, y: Table | None) -> Array:
-    """Boundaries from `start` on, for undated rows that end at `stop`."""
+def _counted_edges(periods: Any, start: int, stop: int, y: InputTable | None) -> Array:
+    """Return the targets' period boundaries from `start` on, for undated rows up to `stop`."""
     if np.ndim(periods) == 0:
         length = require_count("periods", periods, 1, 1_000_000)
         return np.arange(start, stop + length, length)
@@ -150,7 +150,9 @@ def _counted_edges(periods: Any, start: int, stop: int, y: Table | None) -> Arra
     return edges
 
 
-def _place(timing: Timing, data: AlignedData, grid: Array, table: Table, argument: str) -> None:
+def _place(
+    timing: Timing, data: AlignedData, grid: Array, table: InputTable, argument: str
+) -> None:
     """Write targets or controls into the rows where their periods end."""
     days, low = days_of(table.index), timing.target_period
     if days is not None and isinstance(low, Calendar) and timing.calendar is not None:
@@ -185,8 +187,8 @@ def _place(timing: Timing, data: AlignedData, grid: Array, table: Table, argumen
     grid[rows] = np.where(np.isnan(values), grid[rows], values)
 
 
-def _check_pairing(X: Table, table: Table, argument: str) -> None:
-    """Rows pair by position, so that y may lead X. Some dates are surely a slip, though."""
+def _check_pairing(X: InputTable, table: InputTable, argument: str) -> None:
+    """Refuse dates that must be a mistake. Rows pair by position, so that y may lead X."""
     own, other = days_of(X.index), days_of(table.index)
     if own is None or other is None or len(own) != len(other) or len(own) < 2:
         return
@@ -207,7 +209,7 @@ def _check_pairing(X: Table, table: Table, argument: str) -> None:
 def _periods_of_rows(
     timing: Timing, inputs: Inputs, history: AlignedData | None, merge: bool
 ) -> Array:
-    """The period of each row of X. Undated rows continue from the history."""
+    """Return the period of each row of X. Undated rows continue from the history."""
     if timing.calendar and (dated := _dated_periods(timing.calendar, inputs.X)) is not None:
         return dated
     steps = np.arange(len(inputs.X.values))
@@ -225,7 +227,7 @@ def _periods_of_rows(
 def _target_edges(
     timing: Timing, inputs: Inputs, history: AlignedData | None, first: int, stop: int
 ) -> Array | None:
-    """The boundaries of the targets' periods, counted from `first`; None without aggregation."""
+    """Return the targets' period boundaries, counted from `first`, or None without aggregation."""
     if isinstance(timing.target_period, Calendar):
         return timing.edges(timing.target_period, first, stop) - first
     if timing.scheme is None:
@@ -239,7 +241,7 @@ def _target_edges(
 
 
 def _grid_length(timing: Timing, edges: Array | None, first: int, stop: int) -> int:
-    """Enough rows for the last period of the targets, and of each slow predictor, to end."""
+    """Return enough rows for the last period of the targets and of each slow predictor to end."""
     length = stop - first if edges is None else int(edges[-1])
     for slow in timing.slow:
         length = max(length, int(timing.edges(slow.period, first, stop)[-1]) - first)
@@ -273,7 +275,7 @@ def align(
     rows = periods - first
 
     def grid(past: Array | None, width: int) -> Array:
-        """Empty, but for the rows of the history that are kept."""
+        """Return an empty table, with the rows of the history that are kept filled in."""
         cells = np.full((length, width), np.nan)
         if history and past is not None:
             kept = past[: length if merge else max(int(periods[0]) - history.first, 0)]

@@ -1,4 +1,4 @@
-"""What a fitted model keeps of its training sample."""
+"""The records that a fitted model keeps about its training sample."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.em import Fit
 from ..core.moments import Moments
-from .drift import drift_of
+from ..core.posterior import Posterior
+from ..data.scaling import Scaling
 from .schema import Schema
 from .timeline import AlignedData
 
@@ -42,6 +43,23 @@ def quintile_means(table: Array) -> Array:
     return means
 
 
+def drift_of(posterior: Posterior, y: Scaling, periods: Array) -> Array | None:
+    """Return the drifting means and their standard deviations, (2, n, q), or None without drift."""
+    own = posterior.prior.places.get("drift")
+    if own is None:
+        return None
+    term, rows = posterior.terms[-1], posterior.rows[-1].take(periods)
+    drift = Moments(rows.mean[:, own], rows.row_cov[:, own, own]).times(term.loadings[:, own])
+    mean, std = drift.mean, np.sqrt(np.maximum(np.einsum("tjj->tj", drift.cov), 0.0))
+    if (spans := term.batch.spans) is not None:
+        # A period that reaches before the sample has only a share of its weights.
+        inside = (spans.weights * (spans.periods >= 0)).sum(axis=1)
+        whole = spans.weights.sum(axis=1)
+        factor = np.divide(whole, inside, out=np.ones(len(whole)), where=inside != 0)[periods, None]
+        mean, std = mean * factor, std * np.abs(factor)
+    return np.array([y.mean + y.scale * mean, y.scale * std])
+
+
 @dataclass(frozen=True)
 class Training:
     """The rows that a model was fitted to, and the outcome of the fit."""
@@ -52,7 +70,7 @@ class Training:
     factor_moment: Array  # (k, k) E[f f'] averaged over the rows, in the core's basis
     control_cov: Array  # (c, c) of the standardised controls
     log_likelihood: float
-    path: Array  # of the objective
+    path: Array  # the objective at each iteration
     converged: bool
     cv_loss: Array | None = None  # of 1, 2, ... factors, if their number was cross-validated
 

@@ -24,7 +24,7 @@ from .tidy import by_series, tidy
 
 # Work is counted in cells times factors times EM iterations. An iteration has a fixed cost too.
 _ITERATION_WORK, _HEAVY_WORK = 50_000, 1e9
-_LOOSE_TURN = 20.0  # degrees; a factor that turns further in a tenth of the draws is loose
+_LOOSE_TURN = 20.0  # degrees; by a rule of thumb, a factor that turns further is ill-defined
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +64,7 @@ class Uncertainty:
 
 
 class _Statistics(NamedTuple):
-    """What is measured on each draw."""
+    """The quantities that are measured on each draw."""
 
     loadings: Array  # (p + q, k)
     turns: Array  # (k,) of its factors away from the fit's, in degrees
@@ -82,7 +82,7 @@ def _coef(fitted: FittedModel) -> Array | None:
 
 
 def _with_exact_zeros(values: Array) -> Array:
-    """What the rotation fixes at zero must have no error, not one of rounding. Rows are series."""
+    """Round to zero the entries that the rotation fixes at zero. The first axis is the series."""
     sizes = np.abs(values)
     largest = sizes.max(axis=tuple(range(1, values.ndim)), keepdims=True)
     return np.where(sizes < 1e-13 * largest, 0.0, values)
@@ -110,7 +110,7 @@ class _Bootstrap:
         )
 
     def draw(self, seed: np.random.SeedSequence) -> _Statistics | _FailedDraw:
-        """On one thread, so that the rounding is the same in any process."""
+        """Make and measure one draw, on one thread so that every process rounds alike."""
         with one_thread(), collecting():  # the fit itself has warned of what applies to it
             try:
                 return self._measure(self._sampler.draw(np.random.default_rng(seed)))
@@ -119,13 +119,13 @@ class _Bootstrap:
 
 
 def _is_heavy(fitted: FittedModel, draws: int) -> bool:
-    """Whether the draws take longer than it takes to start processes."""
+    """Return whether the draws take longer than starting worker processes does."""
     cells = len(fitted.training.rows) * fitted.model.loadings.matrix.size
     return draws * len(fitted.training.path) * (cells + _ITERATION_WORK) > _HEAVY_WORK
 
 
 def _usable(results: list[_Statistics | _FailedDraw]) -> list[_Statistics]:
-    """The draws that were fitted. The user is told of the others."""
+    """Return the draws that could be fitted, and warn about the others."""
     usable = [result for result in results if isinstance(result, _Statistics)]
     failed = [result for result in results if isinstance(result, _FailedDraw)]
     if failed:
@@ -133,32 +133,37 @@ def _usable(results: list[_Statistics | _FailedDraw]) -> list[_Statistics]:
         why = f"The first said: {failed[0].reason}"
         if len(usable) < 2:
             raise InputError(f"{what}, which leaves too few. {why}")
-        warn(f"{what} and were left out, so the intervals may be too narrow. {why}", ModelWarning)
+        message = f"{what} and were left out, so the intervals may be too narrow. {why}"
+        warn(message, ModelWarning, code="bootstrap-draws-failed")
     if unfinished := sum(not result.converged for result in usable):
         warn(
-            f"EM stopped at max_iter in {unfinished} of {len(results)} bootstrap draws, which "
-            "were kept. Raise max_iter or tol, or use fewer factors.",
+            f"EM stopped before converging in {unfinished} of {len(results)} bootstrap draws, "
+            "which were kept.",
             ConvergenceWarning,
+            code="bootstrap-not-converged",
+            remedy="Raise max_iter or tol, or use fewer factors.",
         )
     return usable
 
 
 def _warn_of_loose_factors(fitted: FittedModel, usable: list[_Statistics], rotation: str) -> None:
-    """A sample makes tied factors look further apart than they are, and draws cannot undo that."""
+    """Warn of factors that nearly tie, whose uncertainty the bootstrap understates."""
     turns = np.quantile([one.turns for one in usable], 0.9, axis=0)
     if loose := list(compress(fitted.factor_names, turns > _LOOSE_TURN)):
         warn(
             f"The {rotation} rotation hardly pins down {listing(loose)}: a tenth of the draws "
             f"turn each by over {_LOOSE_TURN:g} degrees, and the intervals of their loadings may "
-            "be too narrow. Try fewer factors or another rotation.",
+            "be too narrow.",
             ModelWarning,
+            code="rotation-ill-defined",
+            remedy="Try fewer factors or another rotation.",
         )
 
 
 def _spread(
     estimate: Array, draws: list[Array], sampler: Sampler, level: float
 ) -> dict[str, Array]:
-    """The draws' standard deviation, and their percentiles moved to centre on the estimate.
+    """Return the draws' standard deviation, and their percentiles centred on the estimate.
 
     Draws repeat the estimate's own bias, so their plain percentiles would have it twice.
     """
@@ -187,7 +192,7 @@ def _responses_table(fitted: FittedModel, columns: dict[str, Array]) -> pd.DataF
 def without_draws(
     fitted: FittedModel, rotation: str, steps: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables of loadings and of responses, with their errors and intervals left blank."""
+    """Return the tables of loadings and responses, with their errors and intervals left blank."""
 
     def blank(estimate: Array) -> dict[str, Array]:
         unknown = np.full(estimate.shape, np.nan)
@@ -209,7 +214,7 @@ def uncertainty_of(
     jobs: int | None,
     sampler: Sampler | None = None,
 ) -> Uncertainty:
-    """`PTFA.uncertainty` says what the arguments mean. By default the sampler suits the fit."""
+    """Run the bootstrap that `PTFA.uncertainty` describes. The default sampler suits the fit."""
     draws, level = require_count("draws", draws, 2, limits.DRAWS), interval_level(level)
     seed = require_count("seed", seed, 0)
     require_jobs(jobs)

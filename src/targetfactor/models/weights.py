@@ -46,7 +46,7 @@ def _checked(sample_weight: Any, n_rows: int) -> Array:
 def weighted(
     data: AlignedData, timing: Timing, sample_weight: Any, index: pd.Index | None
 ) -> AlignedData:
-    """With a weight for each given row. A period without a row has that of the row before.
+    """Attach a weight to each given row. A period without a row takes that of the row before.
 
     The weights are counts, unless all are below one: they are then shares of the largest. Where
     rows are linked in time, one of weight zero would still inform the others, so it is blanked.

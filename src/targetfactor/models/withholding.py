@@ -161,7 +161,7 @@ class Withheld:
             )
         merged = data.table
         merged[: len(table)] = table[: len(merged)]
-        is_current = ~replaced.any(axis=1)[evidence.periods] & (evidence.periods < kept)
+        is_current = ~replaced[evidence.periods].any(axis=1) & (evidence.periods < kept)
         return replace(data.with_table(merged), evidence=evidence.take(is_current))
 
     def within(self, data: AlignedData) -> "Withheld | None":

@@ -1,1 +1,1 @@
-"""The parts that a model is made of, one to a file. `core.part` says what each answers for."""
+"""The parts that a model is made of, one to a file. `core.part` defines their interface."""

@@ -14,10 +14,11 @@ from ..model import Model
 from ..observations import Observations
 from ..part import Guess, Modifier, Parameter, unestimated
 from ..states import HiddenStates
-from ..step import Step
+from ..step import MStep
 
 _LEAD_IN = Parameter("lead_in", "drift_lead_in", (), positive=True, accelerated=False)
-_FIRST_STEP, _SMALLEST_STEP = 0.05, 1e-6  # relative to the standard deviation of the noise
+# The starting value and the floor of a step, relative to the standard deviation of the noise.
+_FIRST_STEP, _SMALLEST_STEP = 0.05, 1e-6
 
 
 def _target_columns(model: Model) -> Array:
@@ -37,7 +38,7 @@ class Drift(Modifier):
         return True
 
     def root(self, model: Model) -> Array:
-        """(q, q) a square root of the covariance of the means' steps."""
+        """Return a (q, q) square root of the covariance of the means' steps."""
         raise NotImplementedError
 
     def hidden_states(self, obs: Observations, model: Model) -> HiddenStates:
@@ -50,8 +51,8 @@ class Drift(Modifier):
     def start(self, obs: Observations, guess: Guess) -> Self:
         return self.but(lead_in=np.array(float(obs.n_periods)))
 
-    def _steps(self, step: Step) -> tuple[Array, float]:
-        """The expected products (q, q) of u's steps, and how many there are."""
+    def _steps(self, step: MStep) -> tuple[Array, float]:
+        """Return the (q, q) expected sum of products of u's steps, and the number of steps."""
         posterior, counts = step.posterior, step.window_counts(1)
         own, K = posterior.prior.places["drift"], posterior.prior.n_states
         identity = np.eye(posterior.windows.mean.shape[1])
@@ -72,8 +73,8 @@ class TiedDrift(Drift):
     def root(self, model: Model) -> Array:
         return np.linalg.cholesky(self.ratio * model.noise.covariance(_target_columns(model)))
 
-    def update(self, step: Step) -> Self:
-        """The steps are further draws of that noise."""
+    def update(self, step: MStep) -> Self:
+        """Count the rescaled steps as further draws of the targets' noise."""
         (products, count), root = self._steps(step), self.root(step.before)
         step.residuals.add(
             _target_columns(step.model), root @ products @ root.T / self.ratio, count
@@ -83,9 +84,9 @@ class TiedDrift(Drift):
 
 @dataclass(frozen=True)
 class EstimatedDrift(Drift):
-    """The size of the steps is the coefficient of a regression on u.
+    """Estimates the size of the steps as the coefficient of a regression on u.
 
-    EM would crawl if it took them for a variance (Frühwirth-Schnatter and Wagner, 2010).
+    EM would converge very slowly on it as a variance (Frühwirth-Schnatter and Wagner, 2010).
     """
 
     step_sizes: Array = unestimated()  # (q,) standard deviations
@@ -99,9 +100,9 @@ class EstimatedDrift(Drift):
         variances = np.maximum(guess.variances, 0.02 * obs.variances)[obs.n_predictors :]
         return super().start(obs, guess).but(step_sizes=_FIRST_STEP * np.sqrt(variances))
 
-    def update(self, step: Step) -> Self:
-        *_, (term, found) = step.terms()
-        equations, coef = term.normal_equations(found), step.coef(term)
+    def update(self, step: MStep) -> Self:
+        *_, (term, moments) = step.terms()
+        equations, coef = term.normal_equations(moments), step.coef(term)
         least = _SMALLEST_STEP * np.sqrt(term.variances)
         places = step.posterior.prior.places["drift"].start + np.arange(len(coef))
         for j, own in enumerate(places):
@@ -111,6 +112,6 @@ class EstimatedDrift(Drift):
         step.hidden_loadings[term.batch.columns] = coef[:, step.model.n_factors : term.width]
         return self.but(step_sizes=coef[np.arange(len(coef)), places])
 
-    def expanded(self, step: Step) -> Self:
+    def expanded(self, step: MStep) -> Self:
         products, count = self._steps(step)
         return self.but(step_sizes=self.step_sizes * np.sqrt(products.diagonal() / count))

@@ -1,4 +1,4 @@
-"""How the factors move: a vector autoregression, or with no lags independent draws."""
+"""The factors' dynamics: a vector autoregression or, with no lags, independent draws."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,13 +7,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..observations import Observations
-from ..part import Guess, Parameter, Part, Past, unestimated
+from ..part import EarlierSample, Guess, Parameter, Part, unestimated
 from ..regression import solve_each
-from ..step import Step
+from ..step import MStep
 
 
 def _has_a_full_first_row(obs: Observations) -> bool:
-    """Otherwise a free first mean would take any value that helps to fit the second period."""
+    """Return whether the first row has enough data to identify the mean of its factors."""
     fastest = obs.batches[0]
     return fastest.spans is None and fastest.row_counts[0] > 0.5 * fastest.row_counts.mean()
 
@@ -51,8 +51,8 @@ class Dynamics(Part):
             transition=transition, initial_mean=first_mean, estimates_first_mean=is_estimated
         )
 
-    def update(self, step: Step) -> Self:
-        """The expected regression of f_t on its lags (Shumway and Stoffer, 1982)."""
+    def update(self, step: MStep) -> Self:
+        """Regress f_t on its lags, using their expected moments (Shumway and Stoffer, 1982)."""
         factors, k = step.posterior.factors, self.n_factors
         counts, scale = step.window_counts(self.lags), step.model.shock_scale()
         weights, total = counts.copy() if scale is None else counts / scale, counts.sum()
@@ -76,20 +76,20 @@ class Dynamics(Part):
         transition = inverse @ self.transition @ basis if self.lags else self.transition
         return self.but(transition=transition, initial_mean=inverse.dot(self.initial_mean))
 
-    def carried_to(self, obs: Observations, past: Past | None) -> Self:
-        """The first mean holds for the period that it was estimated for, and for no other."""
+    def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
+        """Drop the estimated first mean if the new sample starts in another period."""
         return self.from_zero() if past and past.offset else self
 
     def from_zero(self) -> Self:
-        """Without the estimated mean of the first period."""
+        """Return the dynamics with a mean of zero in the first period."""
         return self.but(initial_mean=np.zeros(self.n_factors))
 
     def places_in_window(self, n_states: int) -> Array:
-        """Where f_t, ..., f_{t-l} are in a window of all the states."""
+        """Return the positions of f_t, ..., f_{t-l} in a window of all the states."""
         return (n_states * np.arange(self.lags + 1)[:, None] + np.arange(self.n_factors)).ravel()
 
     def largest_root(self) -> float:
-        """The spectral radius of the companion matrix. Below one, the VAR is stable."""
+        """Return the spectral radius of the companion matrix. Below one, the VAR is stable."""
         k = self.n_factors
         companion = np.eye(self.lags * k, k=-k)
         companion[:k] = np.hstack(list(self.transition))

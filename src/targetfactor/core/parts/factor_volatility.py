@@ -9,13 +9,13 @@ from .. import ewma
 from ..arrays import Array
 from ..model import Model
 from ..observations import Observations
-from ..part import Guess, Modifier, Parameter, Past, periods_from, unestimated
+from ..part import EarlierSample, Guess, Modifier, Parameter, periods_from, unestimated
 from ..posterior import Posterior
-from ..step import Step
+from ..step import MStep
 
 
 def _squared_shocks(model: Model, posterior: Posterior) -> Array:
-    """(T,) the mean of E[v_t^2] over the factors."""
+    """Return the (T,) mean over the factors of E[v_t^2]."""
     dynamics, windows = model.dynamics, posterior.windows
     to_shocks = np.zeros((model.n_factors, windows.mean.shape[1]))
     own = dynamics.places_in_window(posterior.prior.n_states)
@@ -27,15 +27,15 @@ def _squared_shocks(model: Model, posterior: Posterior) -> Array:
 
 
 def _has_cells(obs: Observations) -> Array:
-    """(T,) one for each period in which something was observed, else zero."""
+    """Return a (T,) indicator of the periods in which something was observed."""
     counts = np.zeros(obs.n_periods)
     for batch in obs.batches:
         counts[batch.periods] += batch.row_counts
     return np.sign(counts)
 
 
-def _first_change(obs: Observations, past: Past) -> int:
-    """The first period that the other sample does not have, or has with other values."""
+def _first_change(obs: Observations, past: EarlierSample) -> int:
+    """Return the first period whose values are new or differ from those of `past`."""
     if past.offset:
         return 0
     earlier = past.observations()
@@ -54,10 +54,10 @@ class FactorVolatility(Modifier):
     decay: float
     path: Array = unestimated()  # (T,) h, with mean one over the training sample
     pending_from: int | None = None  # the first period that is still to be estimated
-    settled_path: Array = unestimated()  # that the pending periods go on from
+    settled_path: Array = unestimated()  # the path before the pending periods
 
     parameters = (Parameter("path", "factor_volatility", ("periods",), positive=True),)
-    climbs = False  # an EWMA maximises nothing
+    climbs = False  # the EWMA is not a maximum-likelihood update
     keeps_linear = False
 
     @property
@@ -70,14 +70,14 @@ class FactorVolatility(Modifier):
     def start(self, obs: Observations, guess: Guess) -> Self:
         return self.but(path=np.ones(obs.n_periods))
 
-    def update(self, step: Step) -> Self:
-        """The path keeps the shape of the EWMA. Its level is the loadings' to estimate."""
+    def update(self, step: MStep) -> Self:
+        """Set the path to the EWMA, scaled to mean one because the loadings carry its level."""
         squares, counts = _squared_shocks(step.before, step.posterior), _has_cells(step.obs)
         path = ewma.whole_path(squares * counts, counts, self.decay)
         return self.but(path=path / path.mean())
 
-    def carried_to(self, obs: Observations, past: Past | None) -> Self:
-        """From the first new or revised value on, the path is estimated again."""
+    def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
+        """Mark the path as pending from the first new or revised value on."""
         assert past is not None
         first = _first_change(obs, past)
         return self.but(

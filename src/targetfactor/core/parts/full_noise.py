@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array
 from ..observations import Batch, Observations
 from ..part import Guess, Parameter, unestimated
-from ..step import Step
+from ..step import MStep
 from ..terms.correlated import Correlated
 from ..terms.term import Term
 from .noise import DiagonalNoise, Noise
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FullNoise(DiagonalNoise):
-    """Predictors of one frequency have correlated noise, and so have the targets."""
+    """Noise that is correlated among the predictors of each frequency, and among the targets."""
 
     correlation: Array = unestimated()  # (p + q, p + q) zero between batches
     groups: tuple[Array, ...] = ()  # the columns of the fitted batches that have several series
@@ -50,7 +50,7 @@ class FullNoise(DiagonalNoise):
         return np.linalg.solve(self.covariance(np.arange(len(P))), P)
 
     def first_guesses(self, obs: Observations, model: Model) -> list[Guess]:
-        """No factor need follow a group of near-duplicate series: their noise can."""
+        """Return the isotropic start, as correlated noise can absorb near-duplicate series."""
         return Noise.first_guesses(self, obs, model)
 
     def start(self, obs: Observations, guess: Guess) -> Self:
@@ -61,11 +61,11 @@ class FullNoise(DiagonalNoise):
         return super().start(obs, guess).but(correlation=correlation, groups=groups)
 
     def _prior_variances(self, columns: Array, precision: Array) -> Array:
-        """(m,) of the rows that the prior adds, at the level that suits the covariance best."""
+        """Return the (m,) variances of the prior's rows, at the level that fits best."""
         floors = self.floors[columns]
         return floors * max(len(columns) / (precision.diagonal() @ floors), 1.0)
 
-    def update(self, step: Step) -> Self:
+    def update(self, step: MStep) -> Self:
         correlation, residuals = self.correlation.copy(), step.residuals
         for term in step.posterior.terms:
             if isinstance(term, Correlated):
@@ -79,7 +79,7 @@ class FullNoise(DiagonalNoise):
         return super().update(step).but(correlation=correlation)
 
     def log_prior(self, model: Model) -> float:
-        """Minus m times the divergence of the prior's rows from the noise, so at most zero."""
+        """Return minus m times the KL divergence of the prior's rows from the noise."""
         total = 0.0
         for columns in self.groups:
             root = np.linalg.cholesky(self.covariance(columns))

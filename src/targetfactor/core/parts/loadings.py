@@ -19,16 +19,16 @@ from ..arrays import Array
 from ..observations import Batch, Observations
 from ..part import Guess, Parameter, Part, unestimated
 from ..regression import NormalEquations, solve_each
-from ..step import Step
+from ..step import MStep
 
 if TYPE_CHECKING:
     from ..model import Model
 
-_MOST_HALVINGS = 12
+_MOST_HALVINGS = 12  # of a step that lowers the objective; by then it is negligible
 
 
 class Regressions(NamedTuple):
-    """Of m series with independent noise, each on the factors and then on any controls."""
+    """The regressions of m series with independent noise on the factors and any controls."""
 
     columns: Array  # (m,) which series
     gram: Array  # (m or 1, d, d)
@@ -60,17 +60,17 @@ class Loadings(Part):
 
     @property
     def of_predictors(self) -> Array:
-        """(p, k) P."""
+        """The predictors' (p, k) loadings, P."""
         return self.matrix[: self.n_predictors]
 
     @property
     def of_targets(self) -> Array:
-        """(q, k) Q."""
+        """The targets' (q, k) loadings, Q."""
         return self.matrix[self.n_predictors :]
 
     @property
     def uncertainty(self) -> Array | None:
-        """(p + q, k) the posterior variances, while the loadings are not taken as known."""
+        """The loadings' (p + q, k) posterior variances, or None if they are taken as known."""
         return None
 
     @property
@@ -86,17 +86,17 @@ class Loadings(Part):
         return self.but(matrix=matrix, control_coef=guess.control_coef)
 
     def rotation_groups(self) -> Array | None:
-        """Factors that have the same zeros keep them when they are mixed."""
+        """Group the factors that have the same zeros, since mixing those keeps the zeros."""
         if self.allowed is None:
             return None
         return (self.allowed[:, :, None] == self.allowed[:, None]).all(axis=0).argmax(axis=0)
 
-    def update(self, step: Step) -> Self:
-        """One regression for each series. The targets come last, so their prior has the new P."""
+    def update(self, step: MStep) -> Self:
+        """Run each series' regression. The targets come last, so their prior uses the new P."""
         fitted, k = self._copy(), self.matrix.shape[1]
         weights = step.model.noise.predictor_weights
-        for term, found in step.terms():
-            batch, equations = term.batch, term.normal_equations(found)
+        for term, moments in step.terms():
+            batch, equations = term.batch, term.normal_equations(moments)
             if term.width > k:
                 equations = equations.given(k, step.hidden_loadings[batch.columns])
             regressions = Regressions(batch.columns, *equations[:2], term.variances)
@@ -114,7 +114,7 @@ class Loadings(Part):
     def _fit_under_shrinkage(
         self, fitted: Self, every: Regressions, equations: NormalEquations, weights: Array | None
     ) -> Array:
-        """The targets' prior depends on P too. Its slope stands for it, unless that does harm."""
+        """Update P with the targets' prior linearised, and halve the step until it is a gain."""
         old, (penalty, slope) = fitted.matrix[every.columns], fitted.penalty(weights)
         coef = self._fit_batch(fitted, every, equations, slope)
         for _ in range(_MOST_HALVINGS):
@@ -125,7 +125,7 @@ class Loadings(Part):
         return coef
 
     def _copy(self) -> Self:
-        """With arrays of its own, for an update to write in."""
+        """Return a copy with arrays of its own, which an update may write to."""
         return self.but(matrix=self.matrix.copy(), control_coef=self.control_coef.copy())
 
     def _fit_batch(
@@ -135,7 +135,7 @@ class Loadings(Part):
         equations: NormalEquations,
         pull: Array | None = None,
     ) -> Array:
-        """Correlated noise ties the series' regressions together, unless they are all alike."""
+        """Solve a batch's regressions, one series at a time if correlated noise couples them."""
 
         def solve(regressions: Regressions) -> Array:
             if pull is not None:
@@ -155,7 +155,7 @@ class Loadings(Part):
         return coef
 
     def _solve(self, fitted: Self, regressions: Regressions) -> Array:
-        """(m, d) the best coefficients. `fitted` has the latest values, and may be written in."""
+        """Return the best (m, d) coefficients. `fitted` has the latest values, and is writable."""
         columns, gram, cross, variances, prior = regressions
         if prior is not None:
             gram = gram + variances[:, None, None] * prior
@@ -166,27 +166,27 @@ class Loadings(Part):
         return solve_each(gram, cross)
 
     def coef(self, columns: Array, width: int) -> Array:
-        """(m, width) some series' loadings and, if that wide, their controls' coefficients."""
+        """Return some series' (m, width) loadings, followed by any controls' coefficients."""
         loadings = self.matrix.take(columns, axis=0)
         if width == loadings.shape[1]:
             return loadings
         return np.hstack([loadings, self.control_coef[columns - self.n_predictors]])
 
     def coef_uncertainty(self, columns: Array, width: int) -> Array | None:
-        """(m, width) some series' `uncertainty`, and zeros for the regressors after the factors."""
+        """Return some series' `uncertainty`, padded with zeros to (m, width)."""
         if (variances := self.uncertainty) is None:
             return None
         return np.pad(variances[columns], ((0, 0), (0, width - variances.shape[1])))
 
     def write(self, columns: Array, coef: Array) -> None:
-        """The reverse of `coef`, in place."""
+        """Store, in place, coefficients that are laid out as `coef` returns them."""
         k = self.matrix.shape[1]
         self.matrix[columns] = coef[:, :k]
         if coef.shape[1] > k:
             self.control_coef[columns - self.n_predictors] = coef[:, k:]
 
     def residuals(self, batch: Batch, equations: NormalEquations, coef: Array) -> Array:
-        """As `NormalEquations.residuals`, with what the loadings' uncertainty adds."""
+        """Return the residual sums of squares, including the loadings' own uncertainty."""
         squares = equations.residuals(coef)
         if (uncertainty := self.uncertainty) is None:
             return squares
@@ -205,14 +205,14 @@ class Loadings(Part):
         return self.but(matrix=self.matrix.dot(basis))
 
     def _loading_precision(self, P: Array, weights: Array | None) -> Array:
-        """(k, k) the prior precision of one target's loadings."""
+        """Return the (k, k) prior precision of one target's loadings."""
         gram = P.T @ P if weights is None else (P.T * weights) @ P
         # A factor with no loadings on X gets a very tight prior, not an infinite one.
         gram.flat[:: len(gram) + 1] += 1e-12 * (1 + np.trace(gram))
         return self.shrinkage * len(P) * np.linalg.inv(gram)
 
     def _prior_precision(self, P: Array, weights: Array | None) -> Array:
-        """(k + c, k + c) the prior precision of one target's loadings and control coefficients."""
+        """Return the prior precision of one target's k loadings and c control coefficients."""
         k, c = P.shape[1], self.control_coef.shape[1]
         precision = np.zeros((k + c, k + c))
         if self.control_shrinkage is not None:
@@ -222,7 +222,7 @@ class Loadings(Part):
         return precision
 
     def penalty(self, weights: Array | None) -> tuple[float, Array]:
-        """What `shrinkage` takes off the objective, and the objective's slope (p, k) through it."""
+        """Return the shrinkage penalty, and minus its (p, k) gradient with respect to P."""
         P, Q = self.of_predictors, self.of_targets
         scaled = Q.dot(self._loading_precision(P, weights))
         slope = P.dot(scaled.T.dot(scaled) / (self.shrinkage * len(P)))

@@ -1,4 +1,4 @@
-"""The variances of what the factors leave unexplained: one for each side, or for each series."""
+"""The noise variances: one for X and one for y, or one for each series."""
 
 import math
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from ..arrays import NOISE_FLOOR, Array
 from ..observations import Observations
 from ..part import Guess, Parameter, Part, unestimated
 from ..spectrum import Spectrum
-from ..step import Step
+from ..step import MStep
 
 if TYPE_CHECKING:
     from ..model import Model
 
 
 def _divisors(counts: Array) -> Array:
-    """A series with no cells has no squares either."""
+    """Replace counts of zero by one. The sums that they divide are zero too."""
     return np.where(counts > 0, counts, 1.0)
 
 
@@ -28,7 +28,7 @@ class Noise(Part):
 
     ratio: float | None = None  # fixes the variance of X over that of y
     variances: Array = unestimated()  # (p + q,)
-    floors: Array = unestimated()  # (p + q,) the least that they may be in the sample being fitted
+    floors: Array = unestimated()  # (p + q,) lower bounds on the variances during a fit
 
     parameters: ClassVar[tuple[Parameter, ...]] = (
         Parameter("variances", "noise", ("series",), positive=True),
@@ -37,26 +37,26 @@ class Noise(Part):
     is_isotropic: ClassVar[bool] = False  # whether all predictors have the same variance
 
     def for_sample(self, obs: Observations) -> Self:
-        """With whatever it takes from the data before there is any fit."""
+        """Return the part with anything that it computes from the data before the fit."""
         return self
 
     @property
     def predictor_weights(self) -> Array | None:
-        """(p,) how much each predictor counts, if that is fixed and not the same for all."""
+        """The predictors' fixed (p,) weights, or None if they have none."""
         return None
 
     def covariance(self, columns: Array) -> Array:
-        """(m, m) of some series that share their timing."""
+        """Return the (m, m) noise covariance of some series that share their timing."""
         return np.diag(self.variances[columns])
 
     def over_covariance(self, P: Array) -> Array:
-        """(p, k) the inverse covariance of a complete row of predictors, times P."""
+        """Return R^-1 P, where R is the noise covariance of a complete row of predictors."""
         return P / self.variances[: len(P), None]
 
     def static_solution(
         self, obs: Observations, n_factors: int, *, rough: bool = False, disaggregate: bool = False
     ) -> Guess:
-        """By the direct solver, on predictors scaled to have one noise variance.
+        """Solve the static model directly, on predictors scaled to have one noise variance.
 
         Aggregated targets are held over their periods, unless asked to `disaggregate` and able to.
         """
@@ -74,7 +74,7 @@ class Noise(Part):
         return Guess(loadings, variances, control_coef)
 
     def first_guesses(self, obs: Observations, model: "Model") -> list[Guess]:
-        """Static solutions that suit this structure. EM starts from the most promising."""
+        """Return starts that suit this noise structure. EM continues from the most promising."""
         # Any other model ends too far from the static maximum to gain by starting closer to it.
         is_static = model.has_closed_form
         return [self.static_solution(obs, model.n_factors, rough=True, disaggregate=is_static)]
@@ -90,12 +90,12 @@ class Noise(Part):
         started = self.but(variances=guess.variances, floors=self._floors(obs))
         if guess.is_optimum:
             return started
-        # EM cannot move the loadings of a series whose noise has vanished, so start inside.
+        # EM cannot move the loadings of a series whose noise has vanished, so start above zero.
         inside = np.maximum(guess.variances, 0.02 * obs.variances)
         counts = _divisors(obs.counts)
         return started.but(variances=started.best(inside * counts, counts, obs.n_predictors))
 
-    def update(self, step: Step) -> Self:
+    def update(self, step: MStep) -> Self:
         squares, counts, p = step.residuals.squares, step.residuals.counts, step.obs.n_predictors
         if step.noise_levels is not None:
             # Each side's level is given; the residuals only share it out among the series.
@@ -113,13 +113,13 @@ class Noise(Part):
         return self.but(variances=self.variances * np.maximum(lift, least))
 
     def at_floor(self) -> Array:
-        """The series whose variance can fall no further."""
+        """Return the series whose variance is at its lower bound."""
         return np.flatnonzero(self.variances <= 1.001 * self.floors)
 
 
 @dataclass(frozen=True)
 class IsotropicNoise(Noise):
-    """The paper's: one variance for all predictors, and one for all targets."""
+    """The paper's noise, with one variance for all predictors and one for all targets."""
 
     per_series = False
     is_isotropic: ClassVar[bool] = True

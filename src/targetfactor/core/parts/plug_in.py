@@ -8,12 +8,12 @@ import numpy as np
 from ..observations import Observations
 from ..part import Modifier
 from ..posterior import e_step
-from ..step import Step
+from ..step import MStep
 
 
 @dataclass(frozen=True)
 class PlugIn(Modifier):
-    """It must be the first part updated, because it hands the others a sample without gaps."""
+    """Fills the gaps before each M-step. It must be updated first, as the other parts use them."""
 
     climbs = False  # the filled sample's likelihood is not the objective
 
@@ -21,12 +21,12 @@ class PlugIn(Modifier):
     def has_closed_form(self) -> bool:
         return True  # a complete table has nothing to fill
 
-    def update(self, step: Step) -> Self:
+    def update(self, step: MStep) -> Self:
         batches = []
-        terms, results = step.posterior.terms, step.posterior.found
-        for batch, term, found in zip(step.obs.batches, terms, results, strict=True):
+        terms, results = step.posterior.terms, step.posterior.moments
+        for batch, term, moments in zip(step.obs.batches, terms, results, strict=True):
             if batch.observed is not None:
-                fitted = term.expected(found)
+                fitted = term.expected(moments)
                 values = np.where(batch.seen, batch.values, fitted)
                 batch = replace(batch, values=values, observed=None)
             batches.append(batch)

@@ -1,4 +1,4 @@
-"""Noise variances that are weights: a predictor counts by what it says about the targets.
+"""Noise variances that weight each predictor by its correlation with the targets.
 
 With many predictors the likelihood ignores the targets. Here predictor j has the variance s2 / w_j,
 which is the isotropic model on columns scaled by sqrt(w_j), as in scaled principal components
@@ -19,11 +19,11 @@ from ..part import Parameter, unestimated
 from ..start import by_period, less_controls
 from .noise import IsotropicNoise
 
-_LEAST_WEIGHT = 1e-8  # relative to the largest
+_LEAST_WEIGHT = 1e-8  # relative to the largest; it keeps every variance finite
 
 
 def _at_target_rows(batch: Batch, targets: Batch, n_periods: int) -> tuple[Array, Array]:
-    """A batch of predictors as the targets are aggregated, and where most of that was observed."""
+    """Aggregate predictors as the targets are. Also return where they are mostly observed."""
     values = by_period(batch, batch.values, n_periods)
     seen = by_period(batch, batch.seen.astype(float), n_periods)
     spans = targets.spans
@@ -35,7 +35,7 @@ def _at_target_rows(batch: Batch, targets: Batch, n_periods: int) -> tuple[Array
 
 
 def _squared_correlations(batch: Batch, targets: Batch, n_periods: int) -> tuple[Array, Array]:
-    """(m, q) of each predictor with each target, and the number of rows that each rests on."""
+    """Return each predictor's (m, q) squared correlations with the targets, and sample sizes."""
     x, x_seen = _at_target_rows(batch, targets, n_periods)
     x, x_seen = x * x_seen, x_seen.astype(float)
     y, _ = less_controls(targets)
@@ -51,7 +51,7 @@ def _squared_correlations(batch: Batch, targets: Batch, n_periods: int) -> tuple
 
 
 def relevance_weights(obs: Observations, power: float) -> Array:
-    """(p,) with mean one."""
+    """Return the predictors' (p,) weights, which have mean one."""
     *predictors, targets = obs.batches
     squares, counts = np.empty((2, obs.n_predictors, len(targets.columns)))
     for batch in predictors:
@@ -63,14 +63,14 @@ def relevance_weights(obs: Observations, power: float) -> Array:
     prior = np.maximum(excess / np.maximum(precision.sum(axis=0), 1e-300), 1e-12)
     believed = prior * precision / (1 + prior * precision)
     beyond_chance = np.maximum(squares - 1 / np.maximum(precision, 1.0), 0.0)
-    # Times believed^2, so that a target or a predictor with little evidence has little say.
+    # Shrink toward the prior, so that a correlation from few rows counts for little.
     expected = (believed**2 * beyond_chance + (1 - believed) ** 2 * prior).mean(axis=1)
     weights = np.maximum((expected / expected.max()) ** (power / 2), _LEAST_WEIGHT)
     return weights / weights.mean()
 
 
 def _with_slow_capped(weights: Array, obs: Observations, most: float) -> Array:
-    """With a limit on the predictors that are no faster than the targets.
+    """Cap the weights of the predictors that are no faster than the targets.
 
     A value of theirs has at most that share of the precision of an average faster predictor's.
     """
@@ -93,7 +93,7 @@ def _with_slow_capped(weights: Array, obs: Observations, most: float) -> Array:
 
 @dataclass(frozen=True)
 class RelevanceNoise(IsotropicNoise):
-    """`ratio` holds for a predictor of weight one."""
+    """Isotropic noise divided by fixed weights. `ratio` applies to a predictor of weight one."""
 
     power: float = 2.0
     most_for_slow: float | None = None
@@ -111,7 +111,7 @@ class RelevanceNoise(IsotropicNoise):
         return self.weights
 
     def for_sample(self, obs: Observations) -> Self:
-        weights = relevance_weights(obs.calm, self.power)
+        weights = relevance_weights(obs.cleaned, self.power)
         if self.most_for_slow is not None:
             weights = _with_slow_capped(weights, obs, self.most_for_slow)
         return self.but(weights=weights)

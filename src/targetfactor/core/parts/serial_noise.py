@@ -1,4 +1,4 @@
-"""Noise that is a stationary AR(1) in each series. `terms/` has what that does to a batch."""
+"""Noise that is a stationary AR(1) in each series. Its likelihood terms are in `terms/`."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,20 +10,20 @@ from ..model import Model
 from ..observations import Batch, Observations
 from ..part import Guess, Modifier, Parameter, unestimated
 from ..states import HiddenStates
-from ..step import Step
+from ..step import MStep
 from ..terms.autoregression import Autoregression
 from ..terms.latent import Latent, innovation_scale
 from ..terms.serial import Serial
 from ..terms.term import Term
 
-_LARGEST_AR = 0.999
-_NUDGE = 1e-4  # for a slope and a curvature by differences
+_LARGEST_AR = 0.999  # keeps the stationary variance finite
+_NUDGE = 1e-4  # the step of the finite differences for the slope and the curvature
 _NUDGES = np.array([[-_NUDGE], [0.0], [_NUDGE]])
-_STEP_LENGTHS = np.array([[1.0], [0.25], [0.0]])
+_STEP_LENGTHS = np.array([[1.0], [0.25], [0.0]])  # the shares of a Newton step that are tried
 
 
 def _improved(process: Autoregression, products: Array, variances: Array) -> tuple[Array, Array]:
-    """Each coefficient after a Newton step, unless that does harm, and its sum of squares."""
+    """Take a safeguarded Newton step. Return the AR coefficients and their sums of squares."""
     sums, every_series = process.sums(products), np.arange(len(variances))
     squares, log_variances = sums(process.ar + _NUDGES)
     below, here, above = squares / variances + log_variances
@@ -74,13 +74,13 @@ class SerialNoise(Modifier):
     def start(self, obs: Observations, guess: Guess) -> Self:
         return self.but(ar=guess.earlier.noise_ar() if guess.earlier else 0 * guess.variances)
 
-    def update(self, step: Step) -> Self:
+    def update(self, step: MStep) -> Self:
         ar = self.ar.copy()
-        for term, found in step.terms():
+        for term, moments in step.terms():
             assert isinstance(term, Serial | Latent)
             columns, coef = term.batch.columns, step.coef(term)
             uncertainty = step.model.loadings.coef_uncertainty(columns, coef.shape[1])
-            products = term.noise_products(found, coef, uncertainty)
+            products = term.noise_products(moments, coef, uncertainty)
             ar[columns], squares = _improved(term.process, products, term.variances)
             step.residuals.squares[columns] = squares
         return self.but(ar=ar)

@@ -24,16 +24,16 @@ from .loadings import Loadings, Regressions
 if TYPE_CHECKING:
     from ..model import Model
 
-_SURE = 25.0  # the largest log odds
-_SMALLEST_SIZE = 1e-12
+_SURE = 25.0  # the largest log odds of inclusion; it keeps probabilities off zero and one
+_SMALLEST_SIZE = 1e-12  # keeps the slab's variance positive
 
 
 @dataclass(frozen=True)
 class SparseLoadings(Loadings):
-    """`matrix` holds the posterior means."""
+    """Loadings under a spike-and-slab prior. `matrix` holds their posterior means."""
 
     inclusion: Array = unestimated()  # (p + q, k) the probability that each is not zero
-    slab_variance: Array = unestimated()  # (p + q, k) if it is not; empty once taken as known
+    slab_variance: Array = unestimated()  # (p + q, k) given inclusion; empty after the fit
     series_variance: Array = unestimated()  # (p + q, 1)
 
     parameters = (
@@ -52,7 +52,7 @@ class SparseLoadings(Loadings):
 
     @property
     def _slab_squares(self) -> Array:
-        """(p + q, k) E[L^2] given that it is not zero."""
+        """The (p + q, k) expected squares of the loadings, given that they are not zero."""
         mean = self.matrix / np.where(self._may_load, self.inclusion, 1.0)
         return mean**2 + self.slab_variance if self.slab_variance.size else mean**2
 
@@ -63,7 +63,7 @@ class SparseLoadings(Loadings):
         return np.maximum(self.inclusion * self._slab_squares - self.matrix**2, 0.0)
 
     def _prior(self) -> tuple[Array, Array]:
-        """The best shares (k,), under a Beta(2, 2) prior, and the slabs' variances (p + q, k)."""
+        """Return the (k,) inclusion rates, under a Beta(2, 2) prior, and the slab variances."""
         included = self.inclusion.sum(axis=0)
         share = (included + 1) / (self._may_load.sum(axis=0) + 2)
         size = (self.inclusion * self._slab_squares / self.series_variance).sum(axis=0) / included
@@ -72,7 +72,7 @@ class SparseLoadings(Loadings):
         return share, self.series_variance * np.maximum(size, _SMALLEST_SIZE)
 
     def start(self, obs: Observations, guess: Guess) -> Self:
-        """The bound turns the factors only slowly, so they start where they look simplest."""
+        """Start from the varimax rotation, because EM rotates the factors only slowly."""
         started, variances = super().start(obs, guess), obs.variances[:, None]
         if guess.earlier is None and self.allowed is None:
             rotation = varimax(started.matrix / np.sqrt(variances))
@@ -83,7 +83,7 @@ class SparseLoadings(Loadings):
         return np.arange(self.matrix.shape[1])
 
     def rebased(self, basis: Array, inverse: Array) -> Self:
-        """The basis may only reorder the factors and change their signs and sizes."""
+        """Change to a basis that only reorders the factors and changes their signs and sizes."""
         rebased = super().rebased(basis, inverse).but(inclusion=self.inclusion @ (basis != 0))
         if not self.slab_variance.size:
             return rebased
@@ -94,7 +94,7 @@ class SparseLoadings(Loadings):
         return super()._copy().but(inclusion=self.inclusion.copy(), slab_variance=variance)
 
     def _solve(self, fitted: Self, regressions: Regressions) -> Array:
-        """One regressor at a time, given the others."""
+        """Update one regressor at a time, given the others."""
         columns, gram, cross, variances, prior = regressions
         (share, slab), k = self._prior(), self.matrix.shape[1]
         coef, may_load = fitted.coef(columns, cross.shape[1]), self._may_load[columns]
@@ -114,7 +114,7 @@ class SparseLoadings(Loadings):
         return coef
 
     def log_prior(self, model: Model) -> float:
-        """Minus the divergence of the loadings' posterior from their prior."""
+        """Return minus the KL divergence of the loadings' posterior from their prior."""
         if not self.slab_variance.size:
             return -np.inf  # no bound holds for loadings that are points
         (share, slab), inclusion = self._prior(), self.inclusion

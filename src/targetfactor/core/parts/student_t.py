@@ -19,18 +19,20 @@ from scipy.special import gammaln
 from ..arrays import Array
 from ..model import Model
 from ..observations import Batch, Observations
-from ..part import Guess, Modifier, Parameter, Past, unestimated
+from ..part import EarlierSample, Guess, Modifier, Parameter, unestimated
 from ..posterior import Posterior
-from ..step import Step
-from ..terms.term import Found, Term
+from ..step import MStep
+from ..terms.term import BatchMoments, Term
 
-_WILD_SQUARE = 16.0  # of a cell's noise, over its scale
-_FEWEST_IN_AN_EVENT, _SHARE_IN_AN_EVENT = 3, 0.1  # of the cells in a row
+# Two rules of thumb. An outlier is four scales from its fit, and a row is a common event if at
+# least three of its cells, and a tenth of them, are outliers.
+_OUTLIER_SQUARE = 16.0
+_FEWEST_IN_AN_EVENT, _SHARE_IN_AN_EVENT = 3, 0.1
 
 
 @dataclass(frozen=True)
 class _StudentT(Modifier):
-    """For one side of the model."""
+    """Student-t noise for either the predictors or the targets."""
 
     df: float
     weights: Array = unestimated()  # w. That of a missing cell gives it the t's own variance
@@ -39,20 +41,20 @@ class _StudentT(Modifier):
     of_targets: ClassVar[bool]
 
     def _shape(self, obs: Observations) -> tuple[int, ...]:
-        """Of the table of weights."""
+        """Return the shape of the table of weights."""
         raise NotImplementedError
 
     def _cells(self, batch: Batch) -> Any:
-        """Picks a batch's part of that table."""
+        """Return the index of a batch's cells in the table of weights."""
         raise NotImplementedError
 
     def _batches(self, obs: Observations) -> list[Batch]:
         return [batch for batch in obs.batches if batch.is_target == self.of_targets]
 
-    def _terms(self, posterior: Posterior) -> Iterator[tuple[Term, Found]]:
-        for term, found in zip(posterior.terms, posterior.found, strict=True):
+    def _terms(self, posterior: Posterior) -> Iterator[tuple[Term, BatchMoments]]:
+        for term, moments in zip(posterior.terms, posterior.moments, strict=True):
             if term.batch.is_target == self.of_targets:
-                yield term, found
+                yield term, moments
 
     def _seen(self, obs: Observations) -> Array:
         seen = np.zeros(self._shape(obs), dtype=bool)
@@ -79,38 +81,38 @@ class _StudentT(Modifier):
         return total
 
     def start(self, obs: Observations, guess: Guess) -> Self:
-        """A wild cell must weigh little from the first, or a factor would be spent on it."""
+        """Give outliers small weights from the start, so that no factor is spent on them."""
         weights = self._ordinary_weights(obs)
-        for batch, calm in zip(self._batches(obs), self._batches(obs.calm), strict=True):
-            if (is_wild := batch.seen & ~calm.seen).any():
+        for batch, cleaned in zip(self._batches(obs), self._batches(obs.cleaned), strict=True):
+            if (is_outlier := batch.seen & ~cleaned.seen).any():
                 cells = self._cells(batch)
                 sizes = 1 + batch.values**2 / obs.variances[batch.columns]
-                weights[cells] = np.where(is_wild, 1 / sizes, weights[cells])
+                weights[cells] = np.where(is_outlier, 1 / sizes, weights[cells])
         return self.but(weights=weights)
 
-    def update(self, step: Step) -> Self:
+    def update(self, step: MStep) -> Self:
         return self.but(weights=self._expected_weights(step.posterior))
 
     def _expected_weights(self, posterior: Posterior) -> Array:
         weights = self.weights.copy()
-        for term, found in self._terms(posterior):
+        for term, moments in self._terms(posterior):
             cells, draws = self._cells(term.batch), term.draws_per_cell
-            squares = term.cell_squares(found)
-            if found.filtered:
+            squares = term.cell_squares(moments)
+            if moments.filtered:
                 # The data bears on one of a cell's draws. Leaving out the others' prior share
                 # gives the same fixed point in far fewer passes.
                 squares, draws = np.maximum(squares - (draws - 1), 0.0), np.ones((1, 1))
-                squares = self._of_lone_cells(squares, self.weights[cells], term.batch.seen)
+                squares = self._discounting_events(squares, self.weights[cells], term.batch.seen)
             expected = (self.df + draws) / (self.df + squares / self.weights[cells])
             weights[cells] = np.where(term.batch.seen, expected, self.weights[cells])
         return weights
 
-    def _of_lone_cells(self, squares: Array, weights: Array, seen: Array) -> Array:
-        """The squares by which new cells are judged."""
+    def _discounting_events(self, squares: Array, weights: Array, seen: Array) -> Array:
+        """Return the squared residuals from which the weights of new cells are computed."""
         return squares
 
-    def carried_to(self, obs: Observations, past: Past | None) -> Self:
-        """A weight belongs to a value: a new or revised one must be weighed for itself."""
+    def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
+        """Keep the weight of each unchanged value, and mark new or revised ones as pending."""
         weights, pending = self._ordinary_weights(obs), self._seen(obs)
         if past is None:
             return self.but(weights=weights, pending=pending)
@@ -144,7 +146,7 @@ class _StudentT(Modifier):
 
 @dataclass(frozen=True)
 class StudentTargets(_StudentT):
-    """The weights have a row for each row of y."""
+    """Student-t noise in the targets. The weights have a row for each row of y."""
 
     parameters = (Parameter("weights", "tail_weights", ("target rows", "targets"), positive=True),)
     of_targets = True
@@ -162,7 +164,7 @@ class StudentTargets(_StudentT):
 
 @dataclass(frozen=True)
 class StudentPredictors(_StudentT):
-    """The weights have a row for each period. A slow predictor's stand where its periods end."""
+    """Student-t noise in the predictors. A slow one's weights are in its periods' last rows."""
 
     parameters = (
         Parameter("weights", "predictor_tail_weights", ("periods", "predictors"), positive=True),
@@ -178,13 +180,14 @@ class StudentPredictors(_StudentT):
             return slice(None), batch.columns
         return np.ix_(batch.ends, batch.columns)
 
-    def _of_lone_cells(self, squares: Array, weights: Array, seen: Array) -> Array:
-        """Several wild cells in a row are an event, and a cell must then stand out from those.
+    def _discounting_events(self, squares: Array, weights: Array, seen: Array) -> Array:
+        """Scale down the squared residuals of a row that has several outliers at once.
 
-        Student-t noise alone would explain a crash away as so many errors at once.
+        Such a row is a common event. Student-t noise alone would discount a crash as so many
+        unrelated errors.
         """
         rank = np.maximum(np.ceil(_SHARE_IN_AN_EVENT * seen.sum(axis=1)), _FEWEST_IN_AN_EVENT)
         largest_first = -np.sort(-squares / weights * seen, axis=1)
         at_rank = np.arange(1, seen.shape[1] + 1) == rank[:, None]
-        turmoil = (largest_first * at_rank).sum(axis=1, keepdims=True) / _WILD_SQUARE
+        turmoil = (largest_first * at_rank).sum(axis=1, keepdims=True) / _OUTLIER_SQUARE
         return squares / np.maximum(turmoil, 1.0)

@@ -9,9 +9,9 @@ from .. import ewma
 from ..arrays import Array
 from ..model import Model
 from ..observations import Observations
-from ..part import Guess, Modifier, Parameter, Past, periods_from, unestimated
+from ..part import EarlierSample, Guess, Modifier, Parameter, periods_from, unestimated
 from ..posterior import Posterior
-from ..step import Step
+from ..step import MStep
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Volatility(Modifier):
     pending_from: int | None = None  # the first period that is still to be estimated
 
     parameters = (Parameter("paths", "volatility", ("sides", "periods"), positive=True),)
-    climbs = False  # an EWMA maximises nothing
+    climbs = False  # the EWMA is not a maximum-likelihood update
 
     @property
     def links_periods(self) -> bool:
@@ -36,22 +36,22 @@ class Volatility(Modifier):
         return self.but(paths=np.ones((2, obs.n_periods)))
 
     def _squared_noise(self, posterior: Posterior) -> tuple[Array, Array]:
-        """By side and period, (2, T): the expected squared noise over its variances; its cells."""
+        """Return the (2, T) sums of expected squared standardised noise, and counts of cells."""
         squares, counts = np.zeros((2, *self.paths.shape))
-        for term, found in zip(posterior.terms, posterior.found, strict=True):
-            squares[term.batch.side, term.batch.periods] += term.row_squares(found)
+        for term, moments in zip(posterior.terms, posterior.moments, strict=True):
+            squares[term.batch.side, term.batch.periods] += term.row_squares(moments)
             counts[term.batch.side, term.batch.periods] += term.batch.row_counts
         return squares * self.paths, counts
 
-    def update(self, step: Step) -> Self:
-        """The paths keep the shape of the EWMA, and hand its level on to the noise."""
+    def update(self, step: MStep) -> Self:
+        """Set the paths to the EWMA, scaled to mean one, and pass their level on to the noise."""
         squares, counts = self._squared_noise(step.posterior)
         paths = np.array(list(map(ewma.whole_path, squares, counts, self.decay)))
         step.noise_levels = paths.mean(axis=1)
         return self.but(paths=paths / step.noise_levels[:, None])
 
-    def carried_to(self, obs: Observations, past: Past | None) -> Self:
-        """Beyond either end of its own sample, a path stays where it was."""
+    def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
+        """Move the paths to the new sample. Beyond either end they keep their nearest value."""
         assert past is not None
         periods = past.offset + np.arange(obs.n_periods)
         paths = self.paths.take(periods, axis=1, mode="clip")
@@ -61,7 +61,7 @@ class Volatility(Modifier):
         return periods_from(self.pending_from, obs)
 
     def adapted(self, obs: Observations, model: Model, filtered: Posterior) -> Self:
-        """The EWMA carried on, with the path before it unchanged."""
+        """Continue the EWMA over the pending periods, and leave the earlier path unchanged."""
         first = self.pending_from
         assert first is not None
         squares, counts = self._squared_noise(filtered)

@@ -1,7 +1,7 @@
 """Stationary AR(1) noise in m series over T periods, of which any cells may be missing.
 
 Given its last observed value, d periods before, a series' noise is N(a^d e_last, the variance of
-the d innovations between). Each cell therefore speaks of two periods' states: a link.
+the d innovations between). Each cell therefore involves two periods' states, called a link.
 """
 
 from collections.abc import Callable
@@ -14,18 +14,18 @@ from ..arrays import Array
 from ..compiled import kernels
 from ..lazy import lazy
 from ..links import Links
-from ..moments import Evidence, Moments, Pairs
-from ..system import Collected
+from ..moments import Evidence, LinkMoments, Moments
+from ..system import SystemBuilder
 from .term import expected_outer
 
 
 def _flat_products(mean: Array, other: Array, cov: Array) -> Array:
-    """(n, d^2) E[a b'] for each row."""
+    """Return E[a b'] for each row, flattened to (n, d^2)."""
     return (np.einsum("ia,ib->iab", mean, other) + cov).reshape(len(mean), -1)
 
 
 class Gaps(NamedTuple):
-    """Which cells are seen, and which of them do not simply follow another."""
+    """The observed cells of a table, split into those that follow another and the rest."""
 
     seen: Array  # (T, m)
     ones: Array  # (T, m) the same, as floats
@@ -47,7 +47,7 @@ class Gaps(NamedTuple):
 
 @dataclass(frozen=True)
 class Autoregression:
-    """All variances here are relative to each series' own, that of an ordinary innovation."""
+    """The AR(1) noise of a batch. Variances are relative to each series' innovation variance."""
 
     ar: Array  # (m,) a
     scale: Array  # (T, m) the variance of each innovation
@@ -67,22 +67,22 @@ class Autoregression:
 
     @property
     def carry(self) -> Array:
-        """(T, m) a^d, or zero if there is no earlier value."""
+        """The (T, m) coefficient a^d on the last value, or zero if there is none."""
         return self._given_last[0]
 
     @property
     def variance(self) -> Array:
-        """(T, m) given the last value."""
+        """The (T, m) variance of each cell's noise, given the last value."""
         return self._given_last[1]
 
     @lazy
     def precision(self) -> Array:
-        """(T, m) zero where missing."""
+        """The (T, m) inverse of `variance`, or zero for a missing cell."""
         return self.gaps.ones / self.variance
 
     @lazy
     def counts(self) -> Array:
-        """(T, m) how many times each cell counts in a fit: as its less important period."""
+        """The (T, m) weight of each cell in a fit: the lesser importance of its two periods."""
         if self.importance is None:
             return self.gaps.ones
         earlier = np.where(self.links.of_cell > 0, self.importance[self.links.last_seen], np.inf)
@@ -90,22 +90,22 @@ class Autoregression:
 
     @property
     def n_draws(self) -> Array:
-        """(m,) of each series' noise, in a fit."""
+        """The (m,) weighted number of observations of each series' noise."""
         return np.ones(len(self.counts)).dot(self.counts)
 
     @lazy
     def weights(self) -> Array:
-        """(T, m) in a regression."""
+        """The (T, m) weight of each cell in a regression."""
         return self.precision if self.importance is None else self.counts / self.variance
 
     def surprises(self, table: Array) -> Array:
-        """(T, m) each cell less what the last value carries over to it."""
+        """Return the (T, m) quasi-differences: each cell less `carry` times the last value."""
         return table - self.carry * self.links.previous(table)
 
     def add_to(
-        self, total: Collected, outer: Array, scaled_loadings: Array, surprises: Array
+        self, total: SystemBuilder, outer: Array, scaled_loadings: Array, surprises: Array
     ) -> None:
-        """`outer` is from `expected_outer`. It and the loadings are over the series' variances."""
+        """Add the cells to the system. `outer` and the loadings are divided by the variances."""
         k = scaled_loadings.shape[1]
         weighted, carried = self.precision * surprises, self.precision * self.carry
         at_links = self.links.at_links
@@ -117,8 +117,8 @@ class Autoregression:
         )
         total.add_links(about_earlier, -at_links(carried).dot(outer).reshape(-1, k, k))
 
-    def gram(self, pairs: Pairs) -> Array:
-        """(m, d, d) of the smoothed regressors, less what each series' noise carries over."""
+    def gram(self, pairs: LinkMoments) -> Array:
+        """Return each series' expected Gram matrix of quasi-differenced regressors, (m, d, d)."""
         (now, earlier, cross), d = pairs, pairs.cross.shape[1]
         carried, at_links = self.weights * self.carry, self.links.at_links
         of_now = _flat_products(now.mean, now.mean, now.cov)
@@ -129,9 +129,9 @@ class Autoregression:
         return gram.reshape(-1, d, d) - between - between.transpose(0, 2, 1)
 
     def products(
-        self, values: Array, loadings: Array, uncertainty: Array | None, pairs: Pairs
+        self, values: Array, loadings: Array, uncertainty: Array | None, pairs: LinkMoments
     ) -> Array:
-        """(3, T, m) E[e_t^2], E[e_t e_last] and E[e_last^2], for e = values - loadings @ states."""
+        """Return E[e_t^2], E[e_t e_last] and E[e_last^2], (3, T, m), of the residuals e."""
         (now, earlier, cross), at_cells = pairs, self.links.at_cells
         outer = expected_outer(loadings, uncertainty).T
 
@@ -154,12 +154,12 @@ class Autoregression:
         return products
 
     def squares(self, products: Array) -> Array:
-        """(T, m) the expected squared surprises over their variances; zero where missing."""
+        """Return the (T, m) expected squared quasi-differences over their variances."""
         squares = products[0] - self.carry * (2 * products[1] - self.carry * products[2])
         return np.maximum(squares, 0.0) * self.precision
 
     def sums(self, products: Array) -> Callable[[Array], Array]:
-        """Under any coefficients (n, m), the sums (2, n, m) of `squares` and of the log variances.
+        """Return a function from (n, m) AR coefficients to sums of `squares` and log variances.
 
         For regular cells that is a quadratic and a constant, so they are added up only once.
         """
@@ -177,9 +177,9 @@ class Autoregression:
 
         return under
 
-    def uncertain_misfit(self, uncertainty: Array, pairs: Pairs) -> Array:
-        """(T, m) what uncertain loadings add to the squared surprises at the states' mean."""
-        at_mean = Pairs(
+    def uncertain_misfit(self, uncertainty: Array, pairs: LinkMoments) -> Array:
+        """Return the (T, m) addition to `squares`, at the states' mean, from uncertain loadings."""
+        at_mean = LinkMoments(
             Moments(pairs.now.mean, 0 * pairs.now.cov),
             Moments(pairs.earlier.mean, 0 * pairs.earlier.cov),
             0 * pairs.cross,

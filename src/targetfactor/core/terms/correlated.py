@@ -12,30 +12,30 @@ from ..arrays import Array
 from ..lazy import lazy
 from ..moments import Evidence
 from ..regression import NormalEquations
-from ..system import Collected
-from .term import Found, Term, Unseen, as_lines
+from ..system import SystemBuilder
+from .term import BatchMoments, MissingCells, Term, as_lines
 
-_ROWS_THAT_SHARE = 4  # a pattern of gaps with this many rows is worked out once for them all
+_ROWS_THAT_SHARE = 4  # a pattern of gaps that is this common is inverted only once, for speed
 
 
-class _Gaps(NamedTuple):
-    """r rows that each lack d cells."""
+class _GapPattern(NamedTuple):
+    """A group of r rows that each lack d cells."""
 
     rows: Array  # (r,)
     columns: Array  # (r, d), or (1, d) if they lack the same
 
 
-def _group_gaps(seen: Array) -> list[_Gaps]:
+def _group_gaps(seen: Array) -> list[_GapPattern]:
     patterns, which, counts = np.unique(~seen, axis=0, return_inverse=True, return_counts=True)
     which, sizes = which.ravel(), (~seen).sum(axis=1)
     groups = [
-        _Gaps(np.flatnonzero(which == i), np.flatnonzero(patterns[i])[None])
+        _GapPattern(np.flatnonzero(which == i), np.flatnonzero(patterns[i])[None])
         for i in np.flatnonzero((counts >= _ROWS_THAT_SHARE) & patterns.any(axis=1))
     ]
     is_rare = (counts[which] < _ROWS_THAT_SHARE) & (sizes > 0)
     for size in np.unique(sizes[is_rare]):
         rows = np.flatnonzero(is_rare & (sizes == size))
-        groups.append(_Gaps(rows, np.nonzero(~seen[rows])[1].reshape(-1, size)))
+        groups.append(_GapPattern(rows, np.nonzero(~seen[rows])[1].reshape(-1, size)))
     return groups
 
 
@@ -46,35 +46,37 @@ def _add_blocks(matrix: Array, columns: Array, blocks: Array) -> None:
 
 
 class Correlated(Term):
+    """The likelihood term of a batch whose noise has a full covariance."""
+
     @lazy
     def root(self) -> Array:
-        """(m, m) the lower Cholesky factor of the covariance."""
+        """The (m, m) lower Cholesky factor of the covariance."""
         return np.linalg.cholesky(self.model.noise.covariance(self.batch.columns))
 
     @lazy
     def precision(self) -> Array:
-        """(m, m) W."""
+        """The (m, m) inverse of the covariance, W."""
         inverse = np.linalg.inv(self.root)
         return inverse.T @ inverse
 
     @lazy
     def scale(self) -> Array:
-        """(n,) of each row's covariance."""
+        """The (n,) multiplier of each row's covariance."""
         scale = self.model.row_scale(self.batch)
         return np.ones(len(self.values)) if scale is None else scale
 
     @lazy
-    def _gaps(self) -> list[tuple[_Gaps, Array]]:
+    def _gaps(self) -> list[tuple[_GapPattern, Array]]:
         """Each group of rows, with the covariance (r or 1, d, d) of its missing noise."""
         if self.batch.observed is None:
             return []
         return [
             (gaps, np.linalg.inv(self.precision[gaps.columns[:, :, None], gaps.columns[:, None]]))
-            for gaps in self.laid_out("gaps in rows", lambda: _group_gaps(self.batch.seen))
+            for gaps in self.cached("gaps in rows", lambda: _group_gaps(self.batch.seen))
         ]
 
     def _filled(self, noise: Array) -> Array:
-        """(n, m) the observed noise, with its expected value in each missing cell."""
+        """Return the (n, m) observed noise, with its expected value in each missing cell."""
         if self.batch.observed is None:
             return noise
         filled = noise * self.batch.observed
@@ -84,18 +86,18 @@ class Correlated(Term):
         return filled
 
     def _whitened(self, noise: Array) -> Array:
-        """(n, m) each row's observed noise, times the inverse of its covariance."""
+        """Return each row's observed noise times the inverse of its covariance, (n, m)."""
         return self._filled(noise) @ self.precision * self.batch.seen / self.scale[:, None]
 
     @lazy
     def _gap_loadings(self) -> list[Array]:
-        """For each group, (r or 1, d, K) those of the missing cells given the others."""
+        """For each group, the (r or 1, d, K) loadings of the missing cells given the others."""
         pull = self.precision @ self.loadings
         return [cov @ pull[gaps.columns] for gaps, cov in self._gaps]
 
     @lazy
     def _uncertain_information(self) -> Array:
-        """(n, K) what uncertain loadings add to the diagonal of each row's information."""
+        """The (n, K) addition to the diagonal of each row's information from uncertain loadings."""
         if self.uncertainty is None:
             return np.zeros((len(self.values), self.width))
         has_cells = self.batch.row_counts > 0
@@ -113,7 +115,7 @@ class Correlated(Term):
             information = information[:1]
         return Evidence(information, self._whitened(self.values) @ self.loadings)
 
-    def add_to(self, total: Collected, compiled: bool) -> None:
+    def add_to(self, total: SystemBuilder, compiled: bool) -> None:
         if self.spans is None:
             total.add_periods(self.evidence)
         else:
@@ -121,12 +123,12 @@ class Correlated(Term):
             rank = min(self.loadings.shape) if is_known else self.width
             total.add_lines(as_lines(self.evidence, rank))
 
-    def _residuals(self, found: Found) -> Array:
-        return self.values - found.rows.mean @ self.loadings.T
+    def _residuals(self, moments: BatchMoments) -> Array:
+        return self.values - moments.rows.mean @ self.loadings.T
 
-    def misfit(self, found: Found) -> Array:
-        residuals = self._residuals(found)
-        of_loadings = (self._uncertain_information * found.rows.mean**2).sum(axis=1)
+    def misfit(self, moments: BatchMoments) -> Array:
+        residuals = self._residuals(moments)
+        of_loadings = (self._uncertain_information * moments.rows.mean**2).sum(axis=1)
         return (residuals * self._whitened(residuals)).sum(axis=1) + of_loadings
 
     def log_variances(self) -> float:
@@ -135,12 +137,12 @@ class Correlated(Term):
             by_row[gaps.rows] -= np.linalg.slogdet(cov)[1]
         return self.total(by_row + self.batch.row_counts * np.log(2 * np.pi * self.scale))
 
-    def normal_equations(self, found: Found) -> NormalEquations:
-        """Of the rows completed: a missing cell is drawn given the states and the other cells."""
-        batch, rows = self.batch, found.rows
+    def normal_equations(self, moments: BatchMoments) -> NormalEquations:
+        """Return the normal equations, with each missing cell integrated out given its row."""
+        batch, rows = self.batch, moments.rows
         counts = (batch.row_counts > 0) * (1.0 if batch.importance is None else batch.importance)
         weights, design = counts / self.scale, rows.beside(batch.controls)
-        completed = self.expected(found)
+        completed = self.expected(moments)
         weighted = completed.T * weights
         cross, products = weighted @ design.mean, weighted @ completed
         for ((own, columns), cov), loadings in zip(self._gaps, self._gap_loadings, strict=True):
@@ -155,25 +157,25 @@ class Correlated(Term):
         by_series = np.full(len(cross), counts.sum())
         return NormalEquations(gram, cross, products, by_series, self.precision)
 
-    def row_squares(self, found: Found) -> Array:
+    def row_squares(self, moments: BatchMoments) -> Array:
         information = self.evidence.information
-        return found.misfit + np.einsum("...ab,...ab->...", information, found.rows.cov)
+        return moments.misfit + np.einsum("...ab,...ab->...", information, moments.rows.cov)
 
-    def influence(self, covariances: Found) -> Array:
+    def influence(self, covariances: BatchMoments) -> Array:
         return self._whitened(covariances.rows.mean @ self.loadings.T)
 
-    def expected_noise(self, found: Found) -> Array:
-        return self._filled(self._residuals(found))
+    def expected_noise(self, moments: BatchMoments) -> Array:
+        return self._filled(self._residuals(moments))
 
-    def unseen(self) -> Unseen:
+    def unseen(self) -> MissingCells:
         n, m = self.values.shape
         loadings, noise_cov = self.loadings[None].repeat(n, axis=0), np.zeros((n, m, m))
         for ((rows, columns), cov), own in zip(self._gaps, self._gap_loadings, strict=True):
             loadings[rows[:, None], columns] = own
             noise_cov[rows[:, None, None], columns[:, :, None], columns[:, None]] = cov
-        return Unseen(loadings, noise_cov)
+        return MissingCells(loadings, noise_cov)
 
-    def spill(self, row: int, series: int) -> Array:
+    def noise_weights(self, row: int, series: int) -> Array:
         seen, cov = self.batch.seen[row], self.root @ self.root.T
         weights = np.zeros(len(seen))
         weights[seen] = np.linalg.solve(cov[np.ix_(seen, seen)], cov[seen, series])

@@ -1,4 +1,4 @@
-"""The paper's noise: every cell has a draw of its own."""
+"""The paper's noise, which is independent across cells."""
 
 import numpy as np
 
@@ -7,33 +7,35 @@ from ..lazy import lazy
 from ..moments import Evidence
 from ..observations import row_chunks
 from ..regression import NormalEquations
-from ..system import Collected
-from .term import Found, Term, as_lines, expected_outer
+from ..system import SystemBuilder
+from .term import BatchMoments, Term, as_lines, expected_outer
 
 
 class Independent(Term):
-    _evidence: Evidence | None = None  # once `add_to` has worked it out
+    """The likelihood term of a batch with independent noise."""
+
+    _evidence: Evidence | None = None  # cached by `evidence`
 
     @lazy
     def weights(self) -> Array | None:
-        """(n, m) as `Model.cell_weights`."""
+        """The (n, m) multiplier of each cell's precision, from `Model.cell_weights`."""
         return self.model.cell_weights(self.batch)
 
     @lazy
     def scale(self) -> Array | None:
-        """(n,) as `Model.row_scale`."""
+        """The (n,) multiplier of each row's noise variances, from `Model.row_scale`."""
         return self.model.row_scale(self.batch)
 
     @lazy
     def _has_only_gaps(self) -> bool:
-        """Whether all weights are zeros and ones, on cells that are zero already where missing."""
+        """Whether the weights only mark gaps, where the values are already zero."""
         return self.weights is None or (
             self.weights is self.batch.observed and not self.batch.is_target
         )
 
     @lazy
     def precision(self) -> Array:
-        """(n, m) the inverse noise variance of each cell, zero where missing."""
+        """The (n, m) inverse noise variance of each cell, or zero if it is missing."""
         weights = np.ones(self.values.shape) if self.weights is None else self.weights
         precision = weights / self.variances
         return precision if self.scale is None else precision / self.scale[:, None]
@@ -64,7 +66,7 @@ class Independent(Term):
         self._evidence = Evidence(information, score)
         return self._evidence
 
-    def add_to(self, total: Collected, compiled: bool) -> None:
+    def add_to(self, total: SystemBuilder, compiled: bool) -> None:
         if self.spans is None:
             if not self.batch.is_empty:
                 total.add_periods(self.evidence(compiled))
@@ -74,7 +76,7 @@ class Independent(Term):
             total.add_lines(self._lines())
 
     def _lines(self) -> Array:
-        """Each row's cells with unit noise, in no more lines than there are states."""
+        """Return each row's cells scaled to unit noise, reduced by QR to at most K lines."""
         lines = np.empty((*self.values.shape, self.width + 1))
         lines[:, :, :-1], lines[:, :, -1] = self.loadings, self.values
         lines *= np.sqrt(self.precision)[:, :, None]
@@ -82,8 +84,8 @@ class Independent(Term):
             return lines
         return np.asarray(np.linalg.qr(lines, mode="r"))[:, : self.width]
 
-    def misfit(self, found: Found) -> Array:
-        mean, variances = found.rows.mean, self.variances
+    def misfit(self, moments: BatchMoments) -> Array:
+        mean, variances = moments.rows.mean, self.variances
         is_plain = (
             self.model.noise.is_isotropic and self._has_only_gaps and not self.batch.is_target
         )
@@ -104,7 +106,7 @@ class Independent(Term):
         return misfit if self.scale is None else misfit / self.scale
 
     def _expanded_misfit(self, mean: Array, evidence: Evidence) -> Array:
-        """Expanding the square saves a pass over X, and with ample noise nothing cancels."""
+        """Compute `misfit` without a pass over X, which is accurate unless the noise is tiny."""
         information, score = evidence
         if len(information) == 1:
             pull = mean.dot(information[0])
@@ -123,8 +125,8 @@ class Independent(Term):
             total -= self.total(np.log(np.where(batch.seen, self.weights, 1.0)).sum(axis=1))
         return total
 
-    def normal_equations(self, found: Found) -> NormalEquations:
-        batch, weights, rows = self.batch, self.weights, found.rows
+    def normal_equations(self, moments: BatchMoments) -> NormalEquations:
+        batch, weights, rows = self.batch, self.weights, moments.rows
         (n, k), is_even = rows.mean.shape, self.scale is None and batch.importance is None
         by_row = ones(n) if batch.importance is None else batch.importance
         if self.scale is not None:
@@ -158,8 +160,8 @@ class Independent(Term):
             gram[:, :k, :k] += share.dot(cov).reshape(-1, k, k)
         return NormalEquations(gram, values.T.dot(scaled), squares, batch.column_counts)
 
-    def cell_squares(self, found: Found) -> Array:
-        rows = found.rows
+    def cell_squares(self, moments: BatchMoments) -> Array:
+        rows = moments.rows
         squares = (self.values - rows.mean @ self.loadings.T) ** 2
         outer = expected_outer(self.loadings, self.uncertainty)
         squares += rows.cov.reshape(len(rows.cov), -1) @ outer.T
@@ -167,12 +169,12 @@ class Independent(Term):
             squares += rows.mean**2 @ self.uncertainty.T
         return np.maximum(squares, 0.0) * self.precision
 
-    def row_squares(self, found: Found) -> Array:
-        """Without another pass over the cells."""
+    def row_squares(self, moments: BatchMoments) -> Array:
+        """Compute the sums from the misfit, without another pass over the cells."""
         information = self.evidence().information
-        return found.misfit + np.einsum("...ab,...ab->...", information, found.rows.cov)
+        return moments.misfit + np.einsum("...ab,...ab->...", information, moments.rows.cov)
 
-    def influence(self, covariances: Found) -> Array:
+    def influence(self, covariances: BatchMoments) -> Array:
         return self.precision * (covariances.rows.mean @ self.loadings.T)
 
     def draw_noise(self, rng: np.random.Generator) -> Array:

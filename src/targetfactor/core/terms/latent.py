@@ -13,21 +13,23 @@ import numpy as np
 from ..arrays import Array
 from ..lazy import lazy
 from ..model import Model
-from ..moments import Pairs
+from ..moments import LinkMoments
 from ..observations import Batch, Spans
 from ..regression import NormalEquations
-from ..system import Collected
+from ..system import SystemBuilder
 from .autoregression import Autoregression, Gaps
-from .term import Found, Term, Unseen, expected_outer
+from .term import BatchMoments, MissingCells, Term, expected_outer
 
 
 def innovation_scale(batch: Batch, model: Model, n_periods: int) -> Array:
-    """(T, m) a cell's scale holds for every innovation in its own period."""
+    """Return the (T, m) scale of each innovation, which is that of its own period's cell."""
     owners = np.searchsorted(batch.ends, np.arange(n_periods))
     return model.cell_scale(batch).take(owners, axis=0, mode="clip")
 
 
 class Latent(Term):
+    """The likelihood term of a batch whose AR(1) noise is among the states."""
+
     needs_links = True
     is_exact = True
 
@@ -46,7 +48,7 @@ class Latent(Term):
         return Autoregression(
             ar=self.model.noise_ar()[self.batch.columns],
             scale=scale,
-            gaps=self.laid_out("no gaps", lambda: Gaps.of(np.ones(scale.shape, dtype=bool))),
+            gaps=self.cached("no gaps", lambda: Gaps.of(np.ones(scale.shape, dtype=bool))),
             links=self.links.without_gaps,
             importance=self.obs.importance,
         )
@@ -55,15 +57,15 @@ class Latent(Term):
     def _noise_loadings(self) -> Array:
         return self.loadings - self.prior.common_loadings[self.batch.columns]
 
-    def _pairs(self, found: Found) -> Pairs:
-        """Of the states, and of high-frequency paths that aggregate to the controls."""
-        assert found.pairs is not None
+    def _pairs(self, moments: BatchMoments) -> LinkMoments:
+        """Return the link moments of the states, and of paths that aggregate to the controls."""
+        assert moments.pairs is not None
         if self.batch.controls is None:
-            return found.pairs
+            return moments.pairs
         spread = partial(self.spans.spread, self.batch.controls, self.obs.n_periods)
-        return found.pairs.beside(self.laid_out("controls", spread), self.process.links.earlier)
+        return moments.pairs.beside(self.cached("controls", spread), self.process.links.earlier)
 
-    def add_to(self, total: Collected, compiled: bool) -> None:
+    def add_to(self, total: SystemBuilder, compiled: bool) -> None:
         lines = np.empty((*self.values.shape, self.width + 1))
         lines[:, :, :-1], lines[:, :, -1] = self.loadings, self.values
         total.add_exact_lines(lines * self.seen[:, :, None], self.seen)
@@ -72,44 +74,46 @@ class Latent(Term):
             outer = expected_outer(none, self.uncertainty) / self.variances[:, None]
             self.process.add_to(total, outer, none, np.zeros(self.process.scale.shape))
 
-    def misfit(self, found: Found) -> Array:
-        """The noise is among the states, so only uncertain loadings leave any."""
-        if self.uncertainty is None or found.pairs is None:
+    def misfit(self, moments: BatchMoments) -> Array:
+        """Return the misfit from uncertain loadings. The noise is in the states, and adds none."""
+        if self.uncertainty is None or moments.pairs is None:
             return np.zeros(1)
-        return self.process.uncertain_misfit(self.uncertainty, found.pairs) @ (1 / self.variances)
+        return self.process.uncertain_misfit(self.uncertainty, moments.pairs) @ (1 / self.variances)
 
     def log_variances(self) -> float:
         return float(self.seen.sum() * np.log(2 * np.pi))
 
-    def normal_equations(self, found: Found) -> NormalEquations:
-        gram, coef = self.process.gram(self._pairs(found)), self.coef
+    def normal_equations(self, moments: BatchMoments) -> NormalEquations:
+        gram, coef = self.process.gram(self._pairs(moments)), self.coef
         cross = (gram @ coef[:, :, None])[:, :, 0]
         squares = np.einsum("ja,ja->j", coef, cross)
         return NormalEquations(gram, cross, squares, self.process.n_draws)
 
-    def noise_products(self, found: Found, coef: Array, uncertainty: Array | None) -> Array:
-        """As `Autoregression.products`, of what coefficients (m, d) leave unexplained."""
+    def noise_products(
+        self, moments: BatchMoments, coef: Array, uncertainty: Array | None
+    ) -> Array:
+        """Return `Autoregression.products` of the residuals at (m, d) coefficients."""
         nothing = np.zeros(self.process.scale.shape)
-        return self.process.products(nothing, coef - self.coef, uncertainty, self._pairs(found))
+        return self.process.products(nothing, coef - self.coef, uncertainty, self._pairs(moments))
 
     @lazy
     def draws_per_cell(self) -> Array:
         return np.diff(self.batch.ends, prepend=-1)[:, None].astype(float)
 
-    def cell_squares(self, found: Found) -> Array:
-        assert found.pairs is not None
-        if found.filtered:
-            return self._filtered_squares(found.multipliers[:, : len(self.variances)])
+    def cell_squares(self, moments: BatchMoments) -> Array:
+        assert moments.pairs is not None
+        if moments.filtered:
+            return self._filtered_squares(moments.multipliers[:, : len(self.variances)])
         nothing = np.zeros(self.process.scale.shape)
         products = self.process.products(
-            nothing, self._noise_loadings, self.uncertainty, found.pairs
+            nothing, self._noise_loadings, self.uncertainty, moments.pairs
         )
         ends = self.batch.ends
         squares = self.process.squares(products)[: ends[-1] + 1] / self.variances
         return np.add.reduceat(squares, np.r_[0, ends[:-1] + 1]) * self.seen
 
     def _filtered_squares(self, multipliers: Array) -> Array:
-        """Up to a cell, its period's innovations show in that cell alone, through one sum."""
+        """Return the filtered `cell_squares`. A period's innovations affect only its own cell."""
         ar, weights = self.process.ar, self.spans.weights
         effect, variance = np.zeros((2, *self.values.shape))  # of one innovation, and of the sum
         for back in range(int(self.draws_per_cell.max())):
@@ -120,14 +124,14 @@ class Latent(Term):
         excess = variance * (multipliers[:, :, 0] ** 2 - multipliers[:, :, 1])
         return (self.draws_per_cell + np.maximum(excess, -1.0)) * self.seen
 
-    def influence(self, covariances: Found) -> Array:
+    def influence(self, covariances: BatchMoments) -> Array:
         return covariances.multipliers[:, : len(self.variances), 0] * self.seen
 
-    def expected_noise(self, found: Found) -> Array:
-        return found.rows.mean @ self._noise_loadings.T
+    def expected_noise(self, moments: BatchMoments) -> Array:
+        return moments.rows.mean @ self._noise_loadings.T
 
-    def unseen(self) -> Unseen:
-        return Unseen(self.loadings[None], np.zeros((1, *self.variances.shape * 2)))
+    def unseen(self) -> MissingCells:
+        return MissingCells(self.loadings[None], np.zeros((1, *self.variances.shape * 2)))
 
     def draw_noise(self, rng: np.random.Generator) -> Array:
         return np.zeros(self.values.shape)  # it was drawn with the states

@@ -4,42 +4,44 @@ import numpy as np
 
 from ..arrays import Array
 from ..lazy import lazy
-from ..moments import Pairs
+from ..moments import LinkMoments
 from ..regression import NormalEquations
-from ..system import Collected
+from ..system import SystemBuilder
 from .autoregression import Autoregression, Gaps
-from .term import Found, Term, expected_outer
+from .term import BatchMoments, Term, expected_outer
 
 
 class Serial(Term):
+    """The likelihood term of fast predictors with AR(1) noise."""
+
     needs_links = True
 
     @lazy
     def process(self) -> Autoregression:
         assert self.links is not None
         ar, scale = self.model.noise_ar()[self.batch.columns], self.model.cell_scale(self.batch)
-        gaps = self.laid_out("gaps in time", lambda: Gaps.of(self.batch.seen))
+        gaps = self.cached("gaps in time", lambda: Gaps.of(self.batch.seen))
         return Autoregression(ar, scale, gaps, self.links, self.obs.importance)
 
     @lazy
     def _surprises(self) -> Array:
         return self.process.surprises(self.values)
 
-    def _pairs(self, found: Found) -> Pairs:
-        assert found.pairs is not None
-        return found.pairs.first(self.width)
+    def _pairs(self, moments: BatchMoments) -> LinkMoments:
+        assert moments.pairs is not None
+        return moments.pairs.first(self.width)
 
-    def add_to(self, total: Collected, compiled: bool) -> None:
+    def add_to(self, total: SystemBuilder, compiled: bool) -> None:
         variances = self.variances[:, None]
         outer = expected_outer(self.loadings, self.uncertainty) / variances
         self.process.add_to(total, outer, self.loadings / variances, self._surprises)
 
-    def misfit(self, found: Found) -> Array:
+    def misfit(self, moments: BatchMoments) -> Array:
         process = self.process
-        surprises = process.surprises(self.values - found.rows.mean.dot(self.loadings.T))
+        surprises = process.surprises(self.values - moments.rows.mean.dot(self.loadings.T))
         squares = surprises**2 * process.precision
         if self.uncertainty is not None:
-            squares += process.uncertain_misfit(self.uncertainty, self._pairs(found))
+            squares += process.uncertain_misfit(self.uncertainty, self._pairs(moments))
         return squares.dot(1 / self.variances)
 
     def log_variances(self) -> float:
@@ -48,8 +50,8 @@ class Serial(Term):
         usual = self.batch.column_counts.dot(np.log(2 * np.pi * self.variances))
         return float(usual + np.log(unusual).sum())
 
-    def normal_equations(self, found: Found) -> NormalEquations:
-        process, pairs = self.process, self._pairs(found)
+    def normal_equations(self, moments: BatchMoments) -> NormalEquations:
+        process, pairs = self.process, self._pairs(moments)
         surprises = self._surprises
         weighted = surprises * process.weights
         cross = weighted.T.dot(pairs.now.mean)
@@ -57,43 +59,45 @@ class Serial(Term):
         squares = np.einsum("ij,ij->j", weighted, surprises)
         return NormalEquations(process.gram(pairs), cross, squares, process.n_draws)
 
-    def noise_products(self, found: Found, coef: Array, uncertainty: Array | None) -> Array:
-        """As `Autoregression.products`, of what coefficients (m, d) leave unexplained."""
-        return self.process.products(self.values, coef, uncertainty, self._pairs(found))
+    def noise_products(
+        self, moments: BatchMoments, coef: Array, uncertainty: Array | None
+    ) -> Array:
+        """Return `Autoregression.products` of the residuals at (m, d) coefficients."""
+        return self.process.products(self.values, coef, uncertainty, self._pairs(moments))
 
-    def cell_squares(self, found: Found) -> Array:
-        """After a gap, a cell's own innovation is only a share of its surprise."""
+    def cell_squares(self, moments: BatchMoments) -> Array:
+        """Return the expected squared innovations, which after a gap are only partly seen."""
         process = self.process
-        products = self.noise_products(found, self.loadings, self.uncertainty)
+        products = self.noise_products(moments, self.loadings, self.uncertainty)
         share = process.scale / process.variance
         share[0] = 1.0
         return share * process.squares(products) / self.variances + (1 - share) * process.seen
 
     @lazy
     def _next_seen(self) -> Array:
-        """(T, m) the period of each cell's next value, or T."""
+        """The (T, m) period of the next observed value after each cell, or T if there is none."""
         T = len(self.values)
         periods = np.where(self.batch.seen, np.arange(T)[:, None], T)
         from_here = np.minimum.accumulate(periods[::-1])[::-1]
         return np.vstack([from_here[1:], np.full(periods.shape[1], T)])
 
     def _at_next(self, table: Array) -> Array:
-        """Each cell's entry of a (T, m) table at its series' next value; zero if there is none."""
+        """Return each cell's entry of a (T, m) table at its series' next value, or else zero."""
         padded = np.vstack([table, np.zeros(table.shape[1])])
         return np.take_along_axis(padded, self._next_seen, axis=0)
 
-    def influence(self, covariances: Found) -> Array:
+    def influence(self, covariances: BatchMoments) -> Array:
         process = self.process
         weighted = process.precision * process.surprises(covariances.rows.mean @ self.loadings.T)
         return (weighted - self._at_next(process.carry * weighted)) * process.seen / self.variances
 
-    def expected_noise(self, found: Found) -> Array:
-        """What the last value carries over and, unless filtered, a bridge to the next."""
+    def expected_noise(self, moments: BatchMoments) -> Array:
+        """Predict the noise from the last value and, unless filtered, from the next one too."""
         process, links = self.process, self.process.links
-        if found.filtered:
-            common = links.at_cells(self._pairs(found).earlier.mean @ self.loadings.T)
+        if moments.filtered:
+            common = links.at_cells(self._pairs(moments).earlier.mean @ self.loadings.T)
             return process.carry * (links.previous(self.values) - common)
-        residuals = self.values - found.rows.mean @ self.loadings.T
+        residuals = self.values - moments.rows.mean @ self.loadings.T
         periods = np.arange(len(residuals))[:, None]
         last_seen = np.maximum.accumulate(periods * process.seen)
         carried = process.carry * np.take_along_axis(residuals, last_seen, axis=0)

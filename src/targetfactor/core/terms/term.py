@@ -1,4 +1,4 @@
-"""What a term of the likelihood answers for. It is one batch of n rows and m series, in a model."""
+"""The interface of a likelihood term, which is one batch of n rows and m series under a model."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ import numpy as np
 from ..arrays import Array
 from ..lazy import lazy
 from ..links import Links
-from ..moments import Evidence, Moments, Pairs
+from ..moments import Evidence, LinkMoments, Moments
 from ..observations import Batch, Layout, Observations, Spans
 from ..regression import NormalEquations
 from ..states import States
-from ..system import Collected
+from ..system import SystemBuilder
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -23,25 +23,25 @@ if TYPE_CHECKING:
 _NOTHING = np.empty(0)
 
 
-class Found(NamedTuple):
-    """What the smoother found, as one batch needs it."""
+class BatchMoments(NamedTuple):
+    """The posterior moments that one batch needs."""
 
     rows: Moments  # of g, the states as its rows aggregate them
-    pairs: Pairs | None = None
-    multipliers: Array = _NOTHING  # of its aggregated rows, as in `Solution`
+    pairs: LinkMoments | None = None
+    multipliers: Array = _NOTHING  # those of its aggregated rows in `Solution`
     filtered: bool = False
     misfit: Array = _NOTHING  # from `Term.misfit`, once the likelihood has asked for it
 
 
-class Unseen(NamedTuple):
-    """A row's missing cells given its states and its other cells, but for their mean."""
+class MissingCells(NamedTuple):
+    """The loadings and noise covariance of a row's missing cells, given its observed ones."""
 
     loadings: Array  # (n or 1, m, K)
     noise_cov: Array  # (n or 1, m, m) before the row's scale
 
 
 class Term:
-    """The defaults are those of noise that nothing else in the sample says anything about."""
+    """The base class of likelihood terms. Its defaults suit noise that is independent."""
 
     needs_links: ClassVar[bool] = False
     is_exact: ClassVar[bool] = False  # whether the states make up its cells with no further noise
@@ -57,29 +57,29 @@ class Term:
         self.variances = model.noise.variances.take(batch.columns)
 
     def reweighed(self, obs: Observations, batch: Batch, model: Model) -> Self:
-        """With the importance of another batch of the same cells, and a later model's weights."""
+        """Return the term under another batch's importance and an updated model's weights."""
         if batch is self.batch and all(map(is_, model.modifiers, self.model.modifiers)):
             return self
         model = self.model._replace(modifiers=model.modifiers)
         return type(self)(obs, batch, model, self.prior, self.links)
 
-    def laid_out(self, name: str, work_out: Callable[[], Layout]) -> Layout:
-        """As `Observations.laid_out`, for this batch."""
-        return self.obs.laid_out((name, int(self.batch.columns[0])), work_out)
+    def cached(self, name: str, compute: Callable[[], Layout]) -> Layout:
+        """Cache a result for this batch, as `Observations.cached` does for a sample."""
+        return self.obs.cached((name, int(self.batch.columns[0])), compute)
 
     @property
     def spans(self) -> Spans | None:
-        """Its rows, if they border the band."""
+        """The spans of the rows, if they enter the smoother as aggregated observations."""
         return self.batch.spans
 
     @lazy
     def uncertainty(self) -> Array | None:
-        """(m, width) the variances of the loadings, if those are not taken as known."""
+        """The (m, width) variances of the loadings, or None if they are taken as known."""
         return self.model.loadings.coef_uncertainty(self.batch.columns, self.width)
 
     @property
     def coef(self) -> Array:
-        """(m, d) the loadings, then the coefficients of any controls."""
+        """The (m, d) loadings, followed by the coefficients of any controls."""
         if self.batch.controls is None:
             return self.loadings
         return np.hstack([self.loadings, self.model.loadings.control_coef])
@@ -91,75 +91,76 @@ class Term:
 
     @lazy
     def values(self) -> Array:
-        """(n, m) the cells less the effect of the controls."""
+        """The (n, m) cells, less the effect of the controls."""
         values = self.batch.values
         return values if self.batch.controls is None else values - self.control_effect
 
     def total(self, by_row: Array) -> float:
-        """The sum over the rows, each counted by its importance."""
+        """Return the sum over the rows, each weighted by its importance."""
         importance = self.batch.importance
         return float(by_row.sum() if importance is None else importance.dot(by_row))
 
     def common(self, rows: Array) -> Array:
-        """(n, m) the cells without their noise, given each row's g."""
+        """Return the (n, m) common component of the cells, given each row's g."""
         loadings = self.prior.common_loadings[self.batch.columns, : self.width]
         return rows @ loadings.T + self.control_effect
 
-    def expected(self, found: Found) -> Array:
-        """(n, m) the expected value of each missing cell."""
-        return self.common(found.rows.mean) + self.expected_noise(found)
+    def expected(self, moments: BatchMoments) -> Array:
+        """Return the (n, m) expected value of each missing cell."""
+        return self.common(moments.rows.mean) + self.expected_noise(moments)
 
-    def add_to(self, total: Collected, compiled: bool) -> None:
-        """Enter what the cells say about the states."""
+    def add_to(self, total: SystemBuilder, compiled: bool) -> None:
+        """Add the cells' information about the states to the system."""
         raise NotImplementedError
 
-    def misfit(self, found: Found) -> Array:
-        """By row, the squared noise over its variance, with the states at their mean."""
+    def misfit(self, moments: BatchMoments) -> Array:
+        """Return each row's sum of squared standardised residuals, at the states' mean."""
         raise NotImplementedError
 
     def log_variances(self) -> float:
-        """The log determinant of 2 pi times the noise's covariance."""
+        """Return the log determinant of 2 pi times the noise's covariance."""
         raise NotImplementedError
 
-    def normal_equations(self, found: Found) -> NormalEquations:
+    def normal_equations(self, moments: BatchMoments) -> NormalEquations:
+        """Return the expected normal equations of the batch's regressions on the states."""
         raise NotImplementedError
 
     @property
     def draws_per_cell(self) -> Array:
-        """(n or 1, 1) how many independent draws make up the new noise of a cell."""
+        """The (n or 1, 1) number of independent innovations in a cell's noise."""
         return np.ones((1, 1))
 
-    def cell_squares(self, found: Found) -> Array:
-        """(n, m) the expected squares of those draws over their variances; zero where missing."""
+    def cell_squares(self, moments: BatchMoments) -> Array:
+        """Return each cell's expected sum of squared standardised innovations, or 0 if missing."""
         raise NotImplementedError
 
-    def row_squares(self, found: Found) -> Array:
-        """(n,) the sum over a row's cells of the mean such square."""
-        return (self.cell_squares(found) / self.draws_per_cell).sum(axis=1)
+    def row_squares(self, moments: BatchMoments) -> Array:
+        """Return the (n,) sum over each row's cells of their mean squared innovation."""
+        return (self.cell_squares(moments) / self.draws_per_cell).sum(axis=1)
 
-    def influence(self, covariances: Found) -> Array:
-        """(n, m) each cell's weight in an estimate, from the states' covariances with it."""
+    def influence(self, covariances: BatchMoments) -> Array:
+        """Return each cell's (n, m) weight in an estimate, from the states' covariances with it."""
         raise NotImplementedError
 
-    def expected_noise(self, found: Found) -> Array:
-        """(n, m or 1) in the missing cells."""
+    def expected_noise(self, moments: BatchMoments) -> Array:
+        """Return the (n, m or 1) expected noise of the missing cells."""
         return np.zeros((len(self.batch.values), 1))
 
-    def unseen(self) -> Unseen:
-        """For a batch of targets."""
-        return Unseen(self.loadings[None], np.diag(self.variances)[None])
+    def unseen(self) -> MissingCells:
+        """Return the loadings and the noise covariance of missing targets."""
+        return MissingCells(self.loadings[None], np.diag(self.variances)[None])
 
-    def spill(self, row: int, series: int) -> Array:
-        """(m,) the weights of a row's observed noise in the expected noise of a missing cell."""
+    def noise_weights(self, row: int, series: int) -> Array:
+        """Return the (m,) weights of a row's observed noise in a missing cell's expected noise."""
         return np.zeros(len(self.variances))
 
     def draw_noise(self, rng: np.random.Generator) -> Array:
-        """(n, m) simulated, in the observed cells."""
+        """Simulate the (n, m) noise of the observed cells."""
         raise NotImplementedError
 
 
 def expected_outer(loadings: Array, uncertainty: Array | None) -> Array:
-    """(m, width^2) each series' E[L L'], flattened."""
+    """Return each series' E[L L'], flattened to (m, width^2)."""
     m, width = loadings.shape
     outer = np.einsum("ja,jb->jab", loadings, loadings).reshape(m, width * width)
     if uncertainty is not None:
@@ -168,7 +169,7 @@ def expected_outer(loadings: Array, uncertainty: Array | None) -> Array:
 
 
 def as_lines(evidence: Evidence, rank: int) -> Array:
-    """(n, rank, width + 1) loadings and values with unit noise that carry the same evidence."""
+    """Return (n, rank, width + 1) loadings and values, with unit noise, of equal evidence."""
     sizes, axes = np.linalg.eigh(evidence.information)
     sizes, axes = sizes[:, -rank:], axes[:, :, -rank:].transpose(0, 2, 1)
     is_real = sizes > 1e-13 * sizes[:, -1:]
