@@ -1,27 +1,20 @@
 """Rewrite api.md from the docstrings."""
 
 import inspect
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import targetfactor as tf
+from targetfactor.briefing.result import Briefing
+from targetfactor.data.simulation import Simulation
+from targetfactor.models.estimates import Estimates
+from targetfactor.models.uncertainty import Uncertainty
+from targetfactor.report.result import Result
 
 HERE = Path(__file__).parent
-RETURNED = [
-    "report.result.Result",
-    "forecasting.forecast_result.Forecast",
-    "forecasting.backtest_result.Backtest",
-    "nowcasting.results.Nowcast",
-    "nowcasting.track_record.result.TrackRecord",
-    "indices.results.Index",
-    "analysis.factors.result.Factors",
-    "analysis.inspect.Inspection",
-    "briefing.result.Briefing",
-    "replication.result.Replication",
-    "models.estimates.Estimates",
-    "models.uncertainty.Uncertainty",
-    "data.simulation.Simulation",
-]
+JOBS = "forecast", "backtest", "nowcast", "track_record", "index", "factors", "inspect", "replicate"
+RETURNED = [Result, *(resolve_name(getattr(tf, job).result) for job in JOBS), Briefing]
+RETURNED += [Estimates, Uncertainty, Simulation]
 
 
 def call(name, item):
@@ -49,9 +42,8 @@ def reference():
         "## In `targetfactor`\n",
         *(entry(name, getattr(tf, name)) for name in tf.__all__),
         "## What they return\n",
+        *(entry(kind.__name__, kind) for kind in RETURNED),
     ]
-    for module, _, name in (path.rpartition(".") for path in RETURNED):
-        parts.append(entry(name, getattr(import_module(f"targetfactor.{module}"), name)))
     return "\n".join(parts)
 
 

@@ -8,7 +8,6 @@ import re
 import runpy
 
 import pytest
-from targetfactor.briefing.kinds import KINDS
 
 from examples import ROOT, blocks, commands, go_offline, pages, run, run_page, runs_offline
 from targetfactor.briefing.project import read_project
@@ -57,4 +56,5 @@ def test_the_reference_is_current():
 
 def test_the_demo_is_a_valid_project_with_every_kind_of_section():
     sections = read_project(ROOT / "examples/outlook.toml").sections
-    assert {section.kind for section in sections} == set(KINDS.values())
+    kinds = {"forecast", "nowcast", "index", "backtest", "track_record"}
+    assert {section.request.job.__name__ for section in sections} == kinds

@@ -36,10 +36,8 @@ def flags_without_files(jobs: Iterable[Any]) -> set[str]:
 def _parameter(name: str, declared: Declared) -> inspect.Parameter:
     """Describe an option to Typer. A flag that is not given has the value None."""
     form, default = declared.option.form, declared.parameter.default
-    flags, text = (
-        _flags(name, declared),
-        f"{declared.option.help} {form.syntax}".strip().replace("`", ""),
-    )
+    flags, text = _flags(name, declared), declared.help.partition("\n\n")[0]
+    text = " ".join(f"{text} {form.syntax}".replace("`", "").split())
     is_required = declared.is_required
     kind: Any = bool if isinstance(form, Switch) else list[str] if form.repeats else str
     if not is_required and default not in (None, ()) and kind is not bool:

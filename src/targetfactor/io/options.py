@@ -25,6 +25,7 @@ from ..options.forms import (
 )
 
 OTHER_FILES = "*"  # in an answer by file, the key for the files that it does not name
+_PREFERENCES = "faster", "slower", "first", "last"
 _MOST_HEADER_ROWS = 100  # far more than any table has
 
 
@@ -129,7 +130,7 @@ class HeaderRows(ByFile):
         return rows[0] if len(rows) == 1 else rows
 
 
-_shared = partial(Option, top="always")
+_shared = partial(Option, top="always")  # it may stand at the top of a project file
 
 
 def _check_decimal(decimal: Any) -> None:
@@ -146,105 +147,56 @@ def _check_vintage(vintage: Any, real_time: bool = False) -> None:
 class SourceSettings:
     """The options that `read` shares with every job."""
 
-    data: Annotated[
-        Any,
-        _shared(
-            Data(),
-            'One or several files, or the sources "us-macro", "simulated-economy" (invented data), '
-            '"fred-md", "fred-qd" and "fred:ID". A name such as "fred-md@2023-04" is one vintage.',
-            in_python="Each may also be a Panel, or a wide or long pandas, polars or Arrow table.",
-            flags=("DATA",),
-        ),
-    ]
+    data: Annotated[Any, _shared(Data(), flags=("DATA",))]
+    """One or several files, or the sources "us-macro", "simulated-economy" (invented data),
+    "fred-md", "fred-qd" and "fred:ID". A name such as "fred-md@2023-04" is one vintage.
+
+    Each may also be a Panel, or a wide or long pandas, polars or Arrow table."""
     _: KW_ONLY
-    spec: Annotated[
-        Any,
-        _shared(
-            File(),
-            "A table of series, with any of transformation, frequency, group, publication_lag, "
-            "seasonal, lower, upper, label and units.",
-            in_python="It is a file or a DataFrame.",
-        ),
-    ] = None
-    transform: Annotated[
-        Mapping[str, str | int] | str | None,
-        _shared(
-            Transformations(),
-            'Transformation codes (1 to 7, chg, pch, ...) by name or by a pattern such as "IP*". '
-            'They override the specification, which overrides the file\'s own. "auto" chooses one '
-            "for each series that has none.",
-        ),
-    ] = None
+    spec: Annotated[Any, _shared(File())] = None
+    """A table of series, with any of transformation, frequency, group, publication_lag, seasonal,
+    lower, upper, label and units.
+
+    It is a file or a DataFrame."""
+    transform: Annotated[Mapping[str, str | int] | str | None, _shared(Transformations())] = None
+    """Transformation codes (1 to 7, chg, pch, ...) by name or by a pattern such as "IP*". They
+    override the specification, which overrides the file's own. "auto" chooses one for each series
+    that has none."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DialectSettings:
     """The options that say how files are written."""
 
-    sheet: Annotated[
-        Any,
-        _shared(
-            ByFile("NAME", several=True),
-            "A workbook's sheet or sheets, by name, pattern or number from 1. It may differ by "
-            "file.",
-            in_python='That is written as {"book.xlsx": ["Monthly", "Quarterly"]}.',
-        ),
-    ] = None
-    block: Annotated[
-        Any,
-        _shared(
-            ByFile("N"), "One of a sheet's tables, by number or frequency. It may differ by file."
-        ),
-    ] = None
-    header_row: Annotated[
-        Any,
-        _shared(
-            HeaderRows("N[-M]", several=True),
-            "The row or rows of names, from 1, if they are not found. It may differ by file.",
-        ),
-    ] = None
-    date_column: Annotated[
-        Any,
-        _shared(
-            ByFile("NAME"),
-            "The dates' column, by heading, letter or number from 1. It may differ by file.",
-        ),
-    ] = None
+    sheet: Annotated[Any, _shared(ByFile("NAME", several=True))] = None
+    """A workbook's sheet or sheets, by name, pattern or number from 1. It may differ by file.
+
+    That is written as {"book.xlsx": ["Monthly", "Quarterly"]}."""
+    block: Annotated[Any, _shared(ByFile("N"))] = None
+    """One of a sheet's tables, by number or frequency. It may differ by file."""
+    header_row: Annotated[Any, _shared(HeaderRows("N[-M]", several=True))] = None
+    """The row or rows of names, from 1, if they are not found. It may differ by file."""
+    date_column: Annotated[Any, _shared(ByFile("NAME"))] = None
+    """The dates' column, by heading, letter or number from 1. It may differ by file."""
     day_first: Annotated[
         bool | None,
-        _shared(
-            Switch(), "Whether 01/02/2020 is 1 February.", flags=("--day-first/--month-first",)
-        ),
+        _shared(Switch(), flags=("--day-first/--month-first",)),
     ] = None
-    decimal: Annotated[
-        str | None, _shared(Text("MARK"), 'The decimal mark, "." or ",".', check=_check_decimal)
-    ] = None
-    missing: Annotated[
-        Sequence[str],
-        _shared(
-            Marks("MARKS", may_be_empty=True),
-            "More marks for missing values. Numbers such as -999 that are far from a series' other "
-            'values are missing anyway, unless "only" is among these.',
-        ),
-    ] = ()
+    """Whether 01/02/2020 is 1 February."""
+    decimal: Annotated[str | None, _shared(Text("MARK"), check=_check_decimal)] = None
+    """The decimal mark, "." or ","."""
+    missing: Annotated[Sequence[str], _shared(Marks("MARKS", may_be_empty=True))] = ()
+    """More marks for missing values. Numbers such as -999 that are far from a series' other values
+    are missing anyway, unless "only" is among these."""
     dash: Annotated[
         str | None,
-        _shared(
-            Choice("zero", "missing", called="meaning of a dash"),
-            'What a cell of "-" means: "zero" or "missing".',
-        ),
+        _shared(Choice("zero", "missing", called="meaning of a dash")),
     ] = None
-    encoding: Annotated[
-        str | None,
-        _shared(Text(), 'An encoding that is neither Unicode nor Western, such as "cp1251".'),
-    ] = None
-    prefer: Annotated[
-        str | None,
-        _shared(
-            Choice("faster", "slower", "first", "last", called="preference"),
-            'Which to keep of two series of one name: "faster", "slower", "first" or "last".',
-        ),
-    ] = None
+    """Whether a cell of "-" means "zero" or "missing"."""
+    encoding: Annotated[str | None, _shared(Text())] = None
+    """An encoding that is neither Unicode nor Western, such as "cp1251"."""
+    prefer: Annotated[str | None, _shared(Choice(*_PREFERENCES, called="preference"))] = None
+    """Which to keep of two series of one name: "faster", "slower", "first" or "last"."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -253,11 +205,8 @@ class ReadSettings(SourceSettings, DialectSettings):
 
     vintage: Annotated[
         str | None,
-        Option(
-            Text("MONTH"),
-            'A month of "fred-md", "fred-qd" or "simulated-economy", such as "2023-04".',
-            check=_check_vintage,
-            top="with data",
-        ),
+        Option(Text("MONTH"), check=_check_vintage, top="with data"),
     ] = None
-    timeout: Annotated[float, _shared(Number("SECONDS"), "How long to wait for a download.")] = 30.0
+    """A month of "fred-md", "fred-qd" or "simulated-economy", such as "2023-04"."""
+    timeout: Annotated[float, _shared(Number("SECONDS"))] = 30.0
+    """The seconds to wait for a download."""

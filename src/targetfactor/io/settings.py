@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ..arguments import as_list, as_names
 from ..errors import InputError
 from ..options.declaration import Option
-from ..options.forms import Names, Period
+from ..options.forms import Names, OneOrMore, Period
 from .options import SourceSettings
 
 if TYPE_CHECKING:
@@ -25,45 +25,23 @@ def require_order(first: Any, last: Any, last_name: str) -> None:
         raise InputError(f"{first} is after {last_name}, {last}. Change one of them.")
 
 
+def _check_start(start: Any, end: Any) -> None:
+    require_order(start, end, "end")
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataSettings(SourceSettings):
     """A job's data, and the sample to take of it."""
 
-    start: Annotated[
-        Any,
-        Option(
-            Period(),
-            "The sample's first period, such as 2000, 2000Q1 or 2000-01.",
-            check=lambda start, end: require_order(start, end, "end"),
-            top="always",
-        ),
-    ] = None
-    end: Annotated[
-        Any,
-        Option(
-            Period(),
-            "The sample's last period. It also hides what was not yet published by then, by the "
-            "specification's publication lags, and in real time the later vintages.",
-            top="always",
-        ),
-    ] = None
-    columns: Annotated[
-        str | Sequence[str] | None,
-        Option(
-            Names(),
-            'The series to keep, by name or by a pattern such as "IP*"; by default all. Targets '
-            "are always kept.",
-            top="with data",
-        ),
-    ] = None
-    drop: Annotated[
-        str | Sequence[str] | None,
-        Option(
-            Names(may_be_empty=True),
-            "The series to leave out, by name or pattern.",
-            top="with data",
-        ),
-    ] = None
+    start: Annotated[Any, Option(Period(), check=_check_start, top="always")] = None
+    """The sample's first period, such as 2000, 2000Q1 or 2000-01."""
+    end: Annotated[Any, Option(Period(), top="always")] = None
+    """The sample's last period. It also hides what was not yet published by then, under the
+    specification's publication lags, and in real time the later vintages."""
+    columns: Annotated[OneOrMore | None, Option(Names(), top="with data")] = None
+    """The series to keep, by name or by a pattern such as "IP*". Targets are always kept."""
+    drop: Annotated[OneOrMore | None, Option(Names(may_be_empty=True), top="with data")] = None
+    """The series to leave out, by name or by pattern."""
 
     def _targets(self) -> list[str]:
         target = getattr(self, "target", None)

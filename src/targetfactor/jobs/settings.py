@@ -3,24 +3,40 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from ..arguments import as_names
 from ..errors import InputError
 from ..evaluation.settings import RunSettings
 from ..io.settings import DataSettings
-from ..options import forms
 from ..options.declaration import Option
+from ..options.forms import (
+    Choice,
+    Files,
+    Form,
+    Known,
+    Level,
+    OneOrMore,
+    Quantiles,
+    Sentences,
+    Switch,
+    Text,
+    Whole,
+)
 
-FACTOR_COUNT = forms.Whole(1, unless="auto")
+if TYPE_CHECKING:
+    from ..models.ptfa import PTFA
+
+ModelOrFile: TypeAlias = "PTFA | str | os.PathLike[str] | None"
+FACTOR_COUNT = Whole(1, unless="auto")
 
 
-class UnitsByTarget(forms.Form):
+class UnitsByTarget(Form):
     """One kind of units for all targets, or a kind for each."""
 
     metavar, syntax, repeats = "UNITS", "Write CPI=yoy for one target.", True
 
-    def from_command(self, flag: str, given: list[str], known: forms.Known) -> Any:
+    def from_command(self, flag: str, given: list[str], known: Known) -> Any:
         return ",".join(given)
 
 
@@ -45,7 +61,7 @@ def _check_frequency(frequency: str | None) -> None:
         Calendar.named(str(frequency))
 
 
-def _release_to_score(actual: str | None, real_time: bool) -> str:
+def _release(actual: str | None, real_time: bool) -> str:
     if actual == "first" and not real_time:
         raise InputError(
             "actual 'first' needs vintages, as one file has only the latest values. Add "
@@ -67,94 +83,76 @@ def estimator_given(model: Any) -> Any:
     return model
 
 
-Targets = Annotated[str | Sequence[str], Option(forms.Names(), "The series to aim at.")]
-Units = Annotated[
-    str | Mapping[str, str],
-    Option(
-        UnitsByTarget(),
-        '"transformed", "level", "yoy" (per cent on a year before), or "growth" (compound '
-        "annualised per cent over the horizon). They may differ by target.",
-        in_python='That is written as {"CPI": "yoy"}.',
-        flags=("--as",),
-        check=_check_units,
-    ),
-]
-Quantiles = Annotated[
-    float | Sequence[float] | None,
-    Option(
-        forms.Quantiles(),
-        "The quantiles to give, as probabilities between 0 and 1.",
-        adds_tables=("quantiles",),
-    ),
-]
-Events = Annotated[
-    str | Sequence[str] | None,
-    Option(
-        forms.Sentences("EVENT"),
-        'Events to give the probability of, such as "UNRATE>5", in the units asked for.',
-        flags=("--event",),
-        check=_check_events,
-        adds_tables=("probabilities", "event_scores"),
-    ),
-]
-Frequency = Annotated[
-    str | None,
-    Option(
-        forms.Text("FREQ"),
-        'The frequency to average faster series to: "W", "M", "Q", or "native" to keep them.',
-        check=_check_frequency,
-    ),
-]
-RealTime = Annotated[
-    bool,
-    Option(
-        forms.Switch(),
-        "Take each item of the data as a set of vintages, and replay them. A set is a folder or an "
-        "archive of dated files, or a table with a column for each vintage.",
-        in_python="It may also be a mapping from dates to tables.",
-        adds_tables=("history", "failures"),
-    ),
-]
-
-
 @dataclass(frozen=True, kw_only=True)
 class ModelSettings(DataSettings):
     """The options of every job that estimates a model."""
 
-    level: Annotated[
-        float,
-        Option(forms.Level("P"), "The probability of the intervals, as 0.9 or 90.", top="always"),
-    ] = 0.9
-    outliers: Annotated[
-        bool,
-        Option(
-            forms.Switch(),
-            "Whether to set aside rare training values that are more than 10 interquartile ranges "
-            "from their median.",
-        ),
-    ] = True
+    level: Annotated[float, Option(Level("P"), top="always")] = 0.9
+    """The probability of the intervals, as 0.9 or 90."""
+    outliers: Annotated[bool, Option(Switch())] = True
+    """Whether to set aside rare training values that are more than 10 interquartile ranges from
+    their median."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReplaySettings(RunSettings):
+class PathSettings(ModelSettings):
+    """The options of `forecast` and `nowcast`, and of their replays."""
+
+    units: Annotated[
+        str | Mapping[str, str], Option(UnitsByTarget(), flags=("--as",), check=_check_units)
+    ] = "transformed"
+    """The units: "transformed", "level", "yoy" (per cent on a year before), or "growth" (compound
+    annualised per cent over the horizon). They may differ by target.
+
+    That is written as {"CPI": "yoy"}."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistributionSettings:
+    """What to report of a predictive distribution, beside its mean and its interval."""
+
+    quantiles: Annotated[
+        float | Sequence[float] | None, Option(Quantiles(), adds_tables=("quantiles",))
+    ] = None
+    """The quantiles to give, as probabilities between 0 and 1."""
+    events: Annotated[
+        OneOrMore | None,
+        Option(
+            Sentences("EVENT"),
+            flags=("--event",),
+            check=_check_events,
+            adds_tables=("probabilities", "event_scores"),
+        ),
+    ] = None
+    """Events to give the probability of, such as "UNRATE>5", in the units asked for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrequencySettings:
+    """The option of the jobs whose model mixes frequencies."""
+
+    frequency: Annotated[str | None, Option(Text("FREQ"), check=_check_frequency)] = None
+    """The frequency to average faster series to: "W", "M", "Q", or "native" to keep them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class VintageSettings:
+    """The option of the jobs that can replay vintages."""
+
+    real_time: Annotated[bool, Option(Switch(), adds_tables=("history", "failures"))] = False
+    """Take each item of the data as a set of vintages, and replay them. A set is a folder or an
+    archive of dated files, or a table with a column for each vintage.
+
+    It may also be a mapping from dates to tables."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplaySettings(VintageSettings, RunSettings):
     """The options of the jobs that run from past origins and score the results."""
 
-    real_time: RealTime = False
-    actual: Annotated[
-        str | None,
-        Option(
-            forms.Choice("first", "latest"),
-            'In real time, the release to score against: "first" (the default) or "latest".',
-            settle=_release_to_score,
-        ),
-    ] = None
-    compare: Annotated[
-        Any,
-        Option(
-            forms.Files(),
-            "One or several tables of someone else's forecasts, in the units asked for, to score "
-            "beside ours.",
-            in_python="Each is a file or a DataFrame.",
-            adds_tables=("comparison",),
-        ),
-    ] = None
+    actual: Annotated[str | None, Option(Choice("first", "latest"), settle=_release)] = None
+    """In real time, the release to score against: "first" (the default) or "latest"."""
+    compare: Annotated[Any, Option(Files(), adds_tables=("comparison",))] = None
+    """One or several tables of someone else's forecasts, in the units asked for, to score as well.
+
+    Each is a file or a DataFrame."""

@@ -1,10 +1,15 @@
 """The declaration of an option, and the public function that a class of options becomes."""
 
+import ast
 import functools
 import inspect
+import itertools
+import linecache
+import sys
 import textwrap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
+from inspect import Parameter
 from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar
 
 from ..errors import InputError
@@ -17,16 +22,15 @@ Returned = TypeVar("Returned")
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """Declares a field of a settings class, as in `lags: Annotated[int, Option(...)] = 4`.
+    """Declares a field of a settings class, as in `lags: Annotated[int, Option(Whole(0))] = 4`.
+
+    The string below the field is its help. A second paragraph there is for Python only, and is left
+    out of the command's help.
 
     Attributes
     ----------
     form
         The values that it takes, and how a command and a project file write them.
-    help
-        What it means, for both the function's docstring and the command's help.
-    in_python
-        A sentence for the docstring alone, on the objects that only Python can pass.
     flags
         The command's flags, where they are not just the field's name. A word without dashes, such
         as "DATA", makes it a positional argument of the command.
@@ -46,9 +50,7 @@ class Option:
     """
 
     form: Form
-    help: str
     _: KW_ONLY
-    in_python: str = ""
     flags: tuple[str, ...] = ()
     check: Callable[..., object] | None = None
     settle: Callable[..., Any] | None = None
@@ -58,36 +60,49 @@ class Option:
 
 
 class Declared(NamedTuple):
-    """An option, together with the parameter that it becomes."""
+    """An option, together with its help and the parameter that it becomes."""
 
     option: Option
-    parameter: inspect.Parameter
+    parameter: Parameter
+    help: str
 
     @property
     def is_required(self) -> bool:
-        return self.parameter.default is inspect.Parameter.empty
+        return self.parameter.default is Parameter.empty
+
+
+@functools.cache
+def _help_in(module: str) -> dict[tuple[str, str], str]:
+    """Find the string below each field in a module's source, by class and field."""
+    names = vars(sys.modules[module])
+    tree = ast.parse("".join(linecache.getlines(names.get("__file__", ""), names)))
+    found = {}
+    for kind in (node for node in tree.body if isinstance(node, ast.ClassDef)):
+        for pair in itertools.pairwise(kind.body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
+                    found[kind.name, name] = inspect.cleandoc(text)
+    return found
 
 
 @functools.cache
 def options_of(kind: Any) -> dict[str, Declared]:
     """The options of a settings class: the positional ones, its own, and then the inherited."""
-    owners = [inspect.get_annotations(base) for base in kind.__mro__]
-    names = dict.fromkeys(name for annotations in owners for name in annotations)
-    positional = {each.name: each for each in fields(kind) if not each.kw_only}
-    by_name = {each.name: each for each in fields(kind)}
-    found = {}
-    for name, each in (positional | {n: by_name[n] for n in names if n in by_name}).items():
+    owners: dict[str, type] = {}
+    for base in kind.__mro__:
+        owners |= {name: base for name in inspect.get_annotations(base) if name not in owners}
+    order, found = list(owners), {}
+    for each in sorted(fields(kind), key=lambda f: order.index(f.name) if f.kw_only else -1):
         annotated: Any = each.type
-        annotation = annotated.__origin__
-        parameter = inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY
-            if each.kw_only
-            else inspect.Parameter.POSITIONAL_OR_KEYWORD,
-            default=inspect.Parameter.empty if each.default is MISSING else each.default,
+        annotation, owner = annotated.__origin__, owners[each.name]
+        parameter = Parameter(
+            each.name,
+            Parameter.KEYWORD_ONLY if each.kw_only else Parameter.POSITIONAL_OR_KEYWORD,
+            default=Parameter.empty if each.default is MISSING else each.default,
             annotation=getattr(annotation, "__forward_arg__", annotation),
         )
-        found[name] = Declared(annotated.__metadata__[-1], parameter)
+        text = _help_in(owner.__module__).get((owner.__name__, each.name), "")
+        found[each.name] = Declared(annotated.__metadata__[-1], parameter, text)
     return found
 
 
@@ -111,13 +126,13 @@ def examine(
                 mistakes[name] = error
         return None
 
-    for name, (option, parameter) in options.items():
+    for name, (option, parameter, _) in options.items():
         if values[name] is not parameter.default:
             values[name] = attempt(name, option.form.checked, name, values[name])
-    for name, (option, _) in options.items():
+    for name, (option, _, _) in options.items():
         if option.check:
             attempt(name, option.check)
-    for name, (option, _) in options.items():
+    for name, (option, _, _) in options.items():
         if option.settle:
             values[name] = attempt(name, option.settle)
     return values, mistakes
@@ -131,8 +146,8 @@ def paths_in(options: Mapping[str, Declared], values: Mapping[str, Any]) -> list
 
 def _docstring(summary: str, options: Mapping[str, Declared]) -> str:
     lines = [inspect.cleandoc(summary), "", "Parameters", "----------"]
-    for name, (option, _) in options.items():
-        text = textwrap.wrap(f"{option.help} {option.in_python}", 92, break_on_hyphens=False)
+    for name, each in options.items():
+        text = textwrap.wrap(" ".join(each.help.split()), 92, break_on_hyphens=False)
         lines += [name, *(f"    {line}" for line in text)]
     return "\n".join(lines)
 

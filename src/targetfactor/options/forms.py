@@ -13,6 +13,8 @@ from .. import limits
 from ..arguments import as_list, as_name, interval_level, require_jobs
 from ..errors import InputError, require_count, require_known
 
+OneOrMore = str | Sequence[str]
+
 
 class ProjectFolder(Protocol):
     """Turns a name in a project file into a path."""

@@ -15,8 +15,8 @@ from .section import Cell, Columns, Table, numbers
 from .words import capitalised, in_words
 
 # The inputs are listed apart, and how the work was run and shown is of no interest to a reader.
-_UNLISTED = ("data", "spec", "resume", "progress", "jobs", "scheduler", "timeout")
-_UNLISTED += ("save_model", "keep_data")
+_UNLISTED = {"data", "spec", "resume", "progress", "jobs", "scheduler", "timeout"}
+_UNLISTED |= {"save_model", "keep_data"}
 _HEADINGS = {
     "target": "Series asked for",
     "horizons": "Periods ahead",

@@ -54,7 +54,7 @@ def _data_end(series: Iterable[Series], end: Any) -> pd.Period | None:
 
 def _paths_among(settings: Any) -> list[str]:
     """List the files that the settings name, whether the job reads or writes them."""
-    forms = {name: each.option.form for name, each in options_of(type(settings)).items()}
+    forms = {name: each.option.form for name, each in options_of(settings.__class__).items()}
     named = [name for name, form in forms.items() if isinstance(form, File | Output)]
     return [path for name in named for path in File().inputs(getattr(settings, name))]
 

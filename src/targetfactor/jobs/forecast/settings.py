@@ -7,25 +7,25 @@ from typing import Annotated, Any
 from ... import limits
 from ...errors import InputError, listing, require_count
 from ...io.settings import require_order
-from ...options import forms
 from ...options.declaration import Option
-from ..settings import (
-    FACTOR_COUNT,
-    Events,
-    ModelSettings,
-    Quantiles,
-    ReplaySettings,
-    Targets,
-    Units,
+from ...options.forms import (
+    Choice,
+    Data,
+    DatedPaths,
+    Form,
+    Horizons,
+    Names,
+    OneOrMore,
+    Period,
+    Text,
+    Whole,
 )
+from ..settings import FACTOR_COUNT, DistributionSettings, PathSettings, ReplaySettings
 
-_MODELS = (
-    "auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf, ridge, random-walk, "
-    "drift and last-year"
-)
+_DEFAULT_MODELS = "auto", "ar", "mean"
 
 
-class ModelNames(forms.Names):
+class ModelNames(Names):
     """Forecasters by name. In Python they may be regressors too, and a dict may label them."""
 
     def checked(self, name: str, value: Any) -> Any:
@@ -56,116 +56,59 @@ def _baseline_among(baseline: str | None, models: Any) -> str:
     return baseline
 
 
+def _check_first_origin(first_origin: Any, end: Any) -> None:
+    require_order(first_origin, end, "end")
+
+
 @dataclass(frozen=True)
-class ForecastingSettings(ModelSettings):
+class ForecastingSettings(DistributionSettings, PathSettings):
     """The options that `forecast` and `backtest` share."""
 
-    target: Targets
-    horizons: Annotated[
-        int | Sequence[int],
-        Option(
-            forms.Horizons(),
-            "One or several numbers of periods from the origin. 0 is the origin's own period, for "
-            "a target that is not yet published.",
-        ),
-    ] = 1
+    target: Annotated[OneOrMore, Option(Names())]
+    """The series to forecast: one or several."""
+    horizons: Annotated[int | Sequence[int], Option(Horizons())] = 1
+    """One or several numbers of periods from the origin. 0 is the origin's own period, for a target
+    that is not yet published."""
     _: KW_ONLY
-    units: Units = "transformed"
-    per: Annotated[
-        str | None,
-        Option(
-            forms.Choice("month", "quarter", "year"),
-            'Forecast the average of each "month", "quarter" or "year". The units then apply to '
-            "those, and horizons count them: 1 is the first that has not ended by the origin.",
-        ),
-    ] = None
-    quantiles: Quantiles = None
-    events: Events = None
-    factors: Annotated[
-        int | str | None,
-        Option(
-            FACTOR_COUNT,
-            'The number of factors; by default each model chooses. With "auto" the PTFA models '
-            "cross-validate.",
-        ),
-    ] = None
-    lags: Annotated[
-        int | None,
-        Option(
-            forms.Whole(0, limits.FACTOR_LAGS),
-            "The number of the target's own lags; by default each model chooses.",
-        ),
-    ] = None
-    window: Annotated[
-        int | None,
-        Option(
-            forms.Whole(1),
-            "How many of the latest training pairs to use; by default all.",
-            check=_check_window,
-        ),
-    ] = None
+    per: Annotated[str | None, Option(Choice("month", "quarter", "year"))] = None
+    """Forecast the average of each "month", "quarter" or "year". The units then apply to those, and
+    horizons count them: 1 is the first that has not ended by the origin."""
+    factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None
+    """The number of factors; by default each model chooses. With "auto" the PTFA models
+    cross-validate."""
+    lags: Annotated[int | None, Option(Whole(0, limits.FACTOR_LAGS))] = None
+    """The number of the target's own lags; by default each model chooses."""
+    window: Annotated[int | None, Option(Whole(1), check=_check_window)] = None
+    """How many of the latest training pairs to use; by default all."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings(ForecastingSettings):
     """The options of `forecast`."""
 
-    model: Annotated[
-        Any,
-        Option(
-            forms.Form(),
-            f"One of {_MODELS}.",
-            in_python="It may also be a scikit-learn regressor.",
-            check=lambda model: _labels([model]),
-        ),
-    ] = "auto"
-    scenario: Annotated[
-        Any,
-        Option(
-            forms.DatedPaths(),
-            "A table of dated paths for some series, in their raw units.",
-            in_python="It is a file or a DataFrame.",
-            adds_tables=("scenario",),
-        ),
-    ] = None
-    previous: Annotated[
-        Any,
-        Option(
-            forms.Data(),
-            "The data of the last round, to split the change since then among the drivers.",
-            top="with data",
-            adds_tables=("changes",),
-        ),
-    ] = None
+    model: Annotated[Any, Option(Form(), check=lambda model: _labels([model]))] = "auto"
+    """One of auto, ptfa, ptfa-sv and ptfa-dfm, or a benchmark that `backtest` knows.
+
+    It may also be a scikit-learn regressor."""
+    scenario: Annotated[Any, Option(DatedPaths(), adds_tables=("scenario",))] = None
+    """A table of dated paths for some series, in their raw units.
+
+    It is a file or a DataFrame."""
+    previous: Annotated[Any, Option(Data(), top="with data", adds_tables=("changes",))] = None
+    """The data of the last round, to split the change since then among the drivers."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestSettings(ReplaySettings, ForecastingSettings):
     """The options of `backtest`."""
 
-    models: Annotated[
-        Any,
-        Option(
-            ModelNames(),
-            f"Any of {_MODELS}.",
-            in_python="Scikit-learn regressors serve too. Give a list, or a dict that labels them.",
-            flags=("--models", "--model"),
-        ),
-    ] = ("auto", "ar", "mean")
-    baseline: Annotated[
-        str | None,
-        Option(
-            forms.Text(),
-            'The model that the others are compared with; by default "ar", "mean" or the first.',
-            settle=_baseline_among,
-        ),
-    ] = None
-    first_origin: Annotated[
-        Any,
-        Option(
-            forms.Period(),
-            "The first period to forecast from. By default it is the first with a full window, or "
-            "else the middle of the sample; in real time, that of the first vintage.",
-            check=lambda first_origin, end: require_order(first_origin, end, "end"),
-        ),
-    ] = None
+    models: Annotated[Any, Option(ModelNames(), flags=("--models", "--model"))] = _DEFAULT_MODELS
+    """Any of auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf, ridge,
+    random-walk, drift and last-year.
+
+    Scikit-learn regressors serve too. Give a list, or a dict that labels them."""
+    baseline: Annotated[str | None, Option(Text(), settle=_baseline_among)] = None
+    """The model that the others are compared with; by default "ar", "mean" or the first."""
+    first_origin: Annotated[Any, Option(Period(), check=_check_first_origin)] = None
+    """The first period to forecast from. By default it is the first with a full window, or else the
+    middle of the sample; in real time, that of the first vintage."""

@@ -4,49 +4,27 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from ... import limits
-from ...options import forms
 from ...options.declaration import Option
-from ..settings import FACTOR_COUNT, Frequency, ModelSettings, Targets
+from ...options.forms import Names, Number, OneName, OneOrMore, Switch, Whole
+from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings
 
 
 @dataclass(frozen=True)
-class IndexSettings(ModelSettings):
+class IndexSettings(FrequencySettings, ModelSettings):
     """The options of `index`."""
 
-    target: Targets
+    target: Annotated[OneOrMore, Option(Names())]
+    """The series to aim at: one or several."""
     _: KW_ONLY
-    factors: Annotated[
-        int | str | None,
-        Option(
-            FACTOR_COUNT,
-            "The number of factors; by default four. With one, as in the paper, the target hardly "
-            "changes the index.",
-        ),
-    ] = None
-    relevance: Annotated[
-        float | None,
-        Option(
-            forms.Number("POWER"),
-            "Weigh each predictor by this power of its absolute correlation with the target. The "
-            "default is 2; with one factor it is 0, which weighs all alike.",
-        ),
-    ] = None
-    lead: Annotated[
-        int,
-        Option(
-            forms.Whole(0, limits.HORIZON), "Aim at the target this many of its own periods ahead."
-        ),
-    ] = 0
-    joint: Annotated[
-        bool,
-        Option(
-            forms.Switch(),
-            "Build one index for all the targets, at the lowest of their frequencies. It rises "
-            "with the first.",
-        ),
-    ] = False
-    anchor: Annotated[
-        str | None,
-        Option(forms.OneName(), "A predictor that the index rises with, instead of the target."),
-    ] = None
-    frequency: Frequency = None
+    factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None
+    """The number of factors; by default four. With one, as in the paper, the target hardly changes
+    the index."""
+    relevance: Annotated[float | None, Option(Number("POWER"))] = None
+    """Weigh each predictor by this power of its absolute correlation with the target. The default
+    is 2; with one factor it is 0, which weighs all alike."""
+    lead: Annotated[int, Option(Whole(0, limits.HORIZON))] = 0
+    """Aim at the target this many of its own periods ahead."""
+    joint: Annotated[bool, Option(Switch())] = False
+    """Build one index for all the targets, at their lowest frequency. It rises with the first."""
+    anchor: Annotated[str | None, Option(OneName())] = None
+    """A predictor that the index should rise with, instead of the target."""

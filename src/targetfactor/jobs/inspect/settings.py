@@ -12,4 +12,5 @@ from ...options.forms import Switch
 class InspectSettings(DataSettings):
     """The options of `inspect`."""
 
-    raw: Annotated[bool, Option(Switch(), "Skip the transformations.")] = False
+    raw: Annotated[bool, Option(Switch())] = False
+    """Skip the transformations."""

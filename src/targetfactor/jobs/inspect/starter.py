@@ -51,7 +51,7 @@ def _from_folder(source: str, folder: Path) -> str:
 
 def _top(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     data = [_from_folder(source, folder) for source in settings["data"]]
-    top = {"title": "Outlook", "data": data if len(data) > 1 else data[0]}
+    top: dict[str, Any] = {"title": "Outlook", "data": data if len(data) > 1 else data[0]}
     if settings["spec"]:
         top["spec"] = _from_folder(settings["spec"], folder)
     if settings.get("transform_auto"):

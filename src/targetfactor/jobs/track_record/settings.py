@@ -1,19 +1,14 @@
 """The options of `track_record`."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from ...errors import InputError
 from ...io.settings import require_order
-from ...options import forms
 from ...options.declaration import Option
+from ...options.forms import File, OneName, Period
 from ..nowcast.settings import NowcastingSettings
-from ..settings import ReplaySettings, estimator_given
-
-if TYPE_CHECKING:
-    import os
-
-    from ...models.ptfa import PTFA
+from ..settings import ModelOrFile, ReplaySettings, estimator_given
 
 
 def _check_first_origin(first_origin: Any, last_origin: Any, end: Any, real_time: bool) -> None:
@@ -30,30 +25,15 @@ def _check_first_origin(first_origin: Any, last_origin: Any, end: Any, real_time
 class TrackRecordSettings(ReplaySettings, NowcastingSettings):
     """The options of `track_record`."""
 
-    target: Annotated[str, Option(forms.OneName(), "The series to nowcast.")]
-    first_origin: Annotated[
-        Any,
-        Option(
-            forms.Period(),
-            "The first period to nowcast from. In real time the default is the first vintage.",
-            check=_check_first_origin,
-        ),
-    ] = None
+    target: Annotated[str, Option(OneName())]
+    """The series to nowcast."""
+    first_origin: Annotated[Any, Option(Period(), check=_check_first_origin)] = None
+    """The first period to nowcast from. In real time the default is the first vintage."""
     _: KW_ONLY
-    last_origin: Annotated[
-        Any,
-        Option(
-            forms.Period(),
-            "The last period to nowcast from. Unlike the sample's end, it keeps the ragged edge "
-            "and the later vintages.",
-        ),
-    ] = None
-    model: Annotated[
-        "PTFA | str | os.PathLike[str] | None",
-        Option(
-            forms.File(),
-            "A model file, whose options are used in place of the default's.",
-            in_python="It may also be a `PTFA`.",
-            settle=estimator_given,
-        ),
-    ] = None
+    last_origin: Annotated[Any, Option(Period())] = None
+    """The last period to nowcast from. Unlike the sample's end, it keeps the ragged edge and the
+    later vintages."""
+    model: Annotated[ModelOrFile, Option(File(), settle=estimator_given)] = None
+    """A model file, whose options are used in place of the default's.
+
+    It may also be a `PTFA`."""
