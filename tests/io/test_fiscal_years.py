@@ -67,6 +67,14 @@ def test_alone_or_left_out_they_need_no_year_end(months, truth):
     assert len(tf.forecast([months, annual(truth)], "a", model="ar", drop="GVA").forecasts)
 
 
+def test_a_rivals_years_are_the_targets_fiscal_years(truth):
+    years = tf.read(annual(truth), spec=SPEC)
+    made = tf.backtest(years, "GVA", models="mean", first_origin="2020", compare=annual(truth))
+    [rival] = made.comparison["rival"].unique()
+    scored = made.forecasts.dropna(subset=["actual", rival])
+    assert len(scored) and list(scored[rival]) == list(scored["actual"])
+
+
 def test_a_grid_of_fiscal_years_and_numbered_quarters_is_refused(truth):
     with pytest.raises(tf.InputError, match="grid of fiscal years"):
         tf.read(annual(truth)[["Year"]].assign(Q1=1.5, Q2=2.5, Q3=3.5, Q4=4.5))

@@ -231,7 +231,7 @@ def test_a_forecasts_other_tables_may_be_of_any_kind(monthly):
         assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
 
 
-def test_rivals_and_vintages_may_be_of_any_kind(monthly):
+def test_rivals_and_vintages_may_be_of_any_kind(monthly, tmp_path):
     frame = monthly[["y", "a"]]
     vintages = {str(frame.index[n]): frame[:n] for n in range(115, 120)}
     theirs = (frame[["y"]][-6:] / 3).astype("float32")
@@ -247,7 +247,8 @@ def test_rivals_and_vintages_may_be_of_any_kind(monthly):
         backtest(as_polars, pl.from_pandas(dated(theirs))), expected, check_exact=True
     )
     with_outturn = nixtla(theirs).rename(columns={"y": "ARIMA"}).assign(y=0.0)
-    for compare in (long(theirs), nixtla(theirs), with_outturn):
+    with_outturn.astype({"ARIMA": float}).to_csv(path := tmp_path / "theirs.csv", index=False)
+    for compare in (long(theirs), nixtla(theirs), with_outturn, path):
         assert_frame_equal(backtest(vintages, compare), expected, check_exact=True)
 
 

@@ -88,12 +88,12 @@ def test_the_new_york_feds_names_and_raw_units(specified):
     )
     assert [item.label for item in found.series.values()] == ["Apples", "Beans", "Shops", "Output"]
     assert [item.units for item in found.series.values()] == ["%", "", "", "Billions"]
-    assert "did not use the Units of b, retail sales" in found.notes[0]
+    assert "did not use the Units of b, retail sales" in found.notes[0].text
 
 
 def test_other_publishers_codes_are_not_taken_for_ours(specified):
     found = specified("series,transfo,group\na,2,x\n")
-    assert not found.series["a"].is_stated and "transfo are not FRED-MD's" in found.notes[0]
+    assert not found.series["a"].is_stated and "transfo are not FRED-MD's" in found.notes[0].text
 
 
 def test_a_workbook_can_be_its_own_specification(monthly, tmp_path):
@@ -105,7 +105,7 @@ def test_a_workbook_can_be_its_own_specification(monthly, tmp_path):
     found = reading_of(tf.read(path, spec=path))
     assert [found.series[name].group for name in "abc"] == ["Real", "Confidence", ""]
     assert not found.series["a"].is_stated and len(found.inputs) == 1
-    assert any("TR1 are not FRED-MD's" in note for note in found.notes)
+    assert any("TR1 are not FRED-MD's" in note.text for note in found.notes)
 
 
 def fred_file(path, names, frequency="M"):

@@ -103,7 +103,7 @@ def test_folders_and_archives_give_the_latest_vintage(kind, tmp_path):
         assert [last_value(vintages, when) for when in days] == [5, 5, 9]
         assert [vintages.label(day(when)) for when in days[1:]] == ["2016-08-05", "2016-09"]
         [note] = vintages.record().notes
-        assert "README.txt" in note and vintages.record().sources == (str(path),)
+        assert "README.txt" in note.text and vintages.record().sources == (str(path),)
         with pytest.raises(InputError, match="no vintage by 2016-08-04: its first is 2016-08-05"):
             vintages.as_of(day("2016-08-04"))
 
@@ -209,14 +209,14 @@ def test_publication_lags_hide_nothing(folder):
     with opened(folder, spec) as vintages:
         reading = vintages.reading(day("2009-01-31"))
     assert_array_equal(reading.series["a"].values, HISTORY["2009-01"][0]["a"])
-    assert reading.series["a"].lag == 0 and any("lags were not" in n for n in reading.notes)
+    assert reading.series["a"].lag == 0 and any("lags were not" in n.text for n in reading.notes)
 
 
 def test_values_dated_after_the_vintage_get_a_note(tmp_path):
     path = write_zip(tmp_path / "v.zip", {"2015-02.csv": table(3), "2015-03-05.csv": table(3)})
     with opened(path) as vintages:
         early, timely = (vintages.reading(when).notes for when in vintages.days)
-    assert "2015-02.csv has values dated after its own day" in early[0] and not timely
+    assert "2015-02.csv has values dated after its own day" in early[0].text and not timely
 
 
 @pytest.mark.parametrize(
@@ -290,7 +290,7 @@ def test_no_member_is_written_under_its_own_name_nor_followed(tmp_path, scratch)
     for path in archives:
         with opened(path) as vintages:
             assert [last_value(vintages, when) for when in vintages.days] == [1, 2, 6]
-            assert "links or devices 2016-03.csv" in vintages.record().notes[0]
+            assert "links or devices 2016-03.csv" in vintages.record().notes[0].text
             assert len(list(scratch.glob("*/*"))) == 3
             assert list(tmp_path.rglob("2016*")) == []
 
@@ -319,7 +319,7 @@ def test_a_tars_headers_count_toward_the_limit(tmp_path, monkeypatch):
 def test_a_terminated_run_leaves_no_scratch_folder():
     code = (
         "import os, signal, tempfile\n"
-        "from targetfactor.io.vintages.scratch import Scratch\n"
+        "from targetfactor.io.vintages.stored import Scratch\n"
         "with Scratch() as scratch:\n"
         "    scratch.keep(b'content', 'name')\n"
         "    assert os.listdir(tempfile.gettempdir())\n"

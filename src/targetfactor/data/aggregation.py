@@ -8,7 +8,7 @@ from ..core.arrays import Array
 from ..core.observations import Spans
 from ..errors import InputError, require_known
 
-Scheme = str | tuple[float, ...]
+Scheme = str | tuple[float, ...]  # "mean", "sum", "growth", or weights with the newest first
 
 
 def check_scheme(value: Any, argument: str) -> Scheme:
@@ -28,7 +28,7 @@ def check_scheme(value: Any, argument: str) -> Scheme:
 
 
 def spans_between(edges: Array, scheme: Scheme) -> Spans:
-    """One row for each period edges[i] <= t < edges[i + 1]."""
+    """Compute the aggregation weights of each period edges[i] <= t < edges[i + 1]."""
     end, length = edges[1:] - 1, np.diff(edges)[:, None]
     if not isinstance(scheme, str):
         return Spans(end, np.tile(scheme, (len(end), 1)))

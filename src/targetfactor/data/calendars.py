@@ -26,7 +26,7 @@ _ALIASES = {
     **dict.fromkeys(("A", "YEARLY", "ANNUALLY", "YEAR"), "Y"),
     **{"QUARTER": "Q", "MONTH": "M", "WEEK": "W", "DAY": "D", "BUSINESS": "B", "C": "B"},
 }
-# Those of pandas' offsets, as ME, BQE and YS: a period's end or start, perhaps on a business day.
+# pandas' offset aliases, such as ME, BQE and YS: a period's end or start, or its business day.
 _OFFSET = re.compile(r"1?(?:C?B)?(?P<kind>[MQYA])(?P<side>[ES]?)")
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 # The least distance in days between two dates of a frequency, allowing for holidays.
@@ -35,7 +35,7 @@ _EPOCH = np.datetime64("1970-01-01")
 
 
 def _month_before(start: str, kind: str) -> str:
-    """The last month of a fiscal year, from its first. Empty if the periods are the calendar's."""
+    """Return a fiscal year's last month from its first, or "" for calendar periods."""
     months = (*_FISCAL_ENDS, "DEC")
     position = months.index(start) if start in months else 0
     return months[position - 1] if position % _MONTHS[kind] else ""
@@ -43,7 +43,7 @@ def _month_before(start: str, kind: str) -> str:
 
 @dataclass(frozen=True)
 class Calendar:
-    """One of D, B, W-MON to W-SUN (by a week's last day), M, Q and Y.
+    """A frequency: one of D, B, W-MON to W-SUN (by a week's last day), M, Q and Y.
 
     Q and Y may name the last month of a fiscal year, as Y-JUN.
     """
@@ -78,13 +78,13 @@ class Calendar:
 
     @property
     def offset(self) -> int:
-        """By how many months its periods start after the calendar's own quarters or years."""
+        """The number of months by which its periods start after calendar quarters or years."""
         if self.code[2:] not in _FISCAL_ENDS:
             return 0
         return (_FISCAL_ENDS.index(self.code[2:]) + 1) % _MONTHS[self.kind]
 
     def ordinals(self, days: Array) -> Array:
-        """The period that holds each day. For business days a weekend goes with its Friday."""
+        """Number the period that holds each day. For business days a weekend goes with Friday."""
         if self.kind in _MONTHS:
             months = days.astype("datetime64[M]").astype(np.int64)
             return (months - self.offset) // _MONTHS[self.kind]
@@ -104,23 +104,23 @@ class Calendar:
         return ordinals.astype("datetime64[D]")
 
     def index(self, ordinals: Array) -> pd.PeriodIndex:
-        """Periods for pandas. Business days are daily periods, with the weekends absent."""
+        """Convert period numbers to pandas. Business days become daily periods."""
         days = pd.DatetimeIndex(self.last_days(np.asarray(ordinals)).astype("datetime64[s]"))
         return days.to_period("D" if self.kind == "B" else self.code).rename("period")
 
     def holding(self, other: "Calendar", ordinals: Array) -> Array:
-        """The periods of this calendar in which those of another one end."""
+        """Return the periods of this calendar in which those of another one end."""
         return self.ordinals(other.last_days(ordinals))
 
     def ends(self, coarser: "Calendar", ordinals: Array) -> Array:
-        """The last period of this calendar that ends within each period of a coarser one."""
+        """Return this calendar's last period that ends within each period of a coarser one."""
         days = coarser.last_days(ordinals)
         found = self.ordinals(days)
         return found - (self.last_days(found) > days)
 
 
 def days_of(index: Any) -> Array | None:
-    """The day of each label (a period's last day), or None if the index holds no dates."""
+    """Return the day of each label (a period's last day), or None if the index holds no dates."""
     if isinstance(index, pd.PeriodIndex):
         days = index.asfreq("D", how="end").asi8.astype("datetime64[D]")
     elif isinstance(index, pd.DatetimeIndex):
@@ -153,7 +153,7 @@ def _daily(days: Array) -> Calendar:
 
 
 def infer_calendar(days: Array) -> Calendar:
-    """The frequency of a table's dates. One or two strays do not make it a finer one."""
+    """Infer the frequency of a table's dates. One or two strays do not make it a finer one."""
     days = np.unique(days)
     if len(days) < 2:
         raise InputError("One date alone has no frequency. Give at least two dated rows.")
@@ -171,14 +171,14 @@ def states_frequency(index: Any) -> bool:
 
 
 def index_calendar(index: Any, days: Array) -> Calendar:
-    """The frequency that a period index states, or else the one that its dates show."""
+    """Return the frequency that a period index states, or else the one that its dates show."""
     if states_frequency(index):
         return Calendar.named(index.freqstr)
     return infer_calendar(days)
 
 
 def series_calendar(days: Array, table: Calendar) -> Calendar:
-    """The frequency of one series, from the sorted days on which its table has a value."""
+    """Infer the frequency of one series, from the sorted days on which its table has a value."""
     if len(days) < 3:
         return table
     gaps = np.diff(days).astype(np.int64)
@@ -205,7 +205,7 @@ def check_span(first: int, last: int, calendar: Calendar, where: str) -> None:
 
 
 def parse_period(text: object, argument: str) -> tuple[Array, Array]:
-    """The first and last day of a period written as 2019, 2019Q4, 2019-12 or 2019-12-31."""
+    """Return the first and last day of a period such as 2019, 2019Q4, 2019-12 or 2019-12-31."""
     try:
         period = text if isinstance(text, pd.Period) else pd.Period(str(text).strip())
         first, last = (period.asfreq("D", how=how).ordinal for how in ("start", "end"))
@@ -217,5 +217,5 @@ def parse_period(text: object, argument: str) -> tuple[Array, Array]:
 
 
 def labels(periods: Any) -> list[str]:
-    """Periods as the commands write them; a week goes by its last day."""
+    """Write periods as the commands do; a week goes by its last day."""
     return [str(period).rpartition("/")[2] for period in periods]

@@ -1,4 +1,4 @@
-"""Choosing how to model the series for which the user has not said, from what is known."""
+"""Choosing transformations and seasonal adjustment where the user has stated none."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,13 +13,13 @@ from .persistence import changes_are_proportional, is_binary, persistence
 from .seasons import LEAST_SHARE, LEAST_SHARE_IF_STATED, are_seasonal, patterns, season_length
 from .series import Series, on_periods
 
-_JUDGED_CYCLES = 30  # the latest, on which a series is found seasonal or not
+_JUDGED_CYCLES = 30  # only this many of the latest years, or weeks, are tested for seasonality
 
 
 def _tables(
     series: Sequence[Series], since: Array | None
 ) -> Iterator[tuple[list[int], Calendar, int, Array]]:
-    """For each calendar: its series' positions, itself, the first period, and their values."""
+    """Group series by calendar: yield positions, calendar, first period and (T, m) values."""
     by_calendar = defaultdict(list)
     for j, item in enumerate(series):
         if len(item.values):
@@ -35,7 +35,7 @@ def _tables(
 
 
 def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
-    """Log changes or changes for a series that wanders; any other is left alone."""
+    """Choose changes or log changes for each nonstationary series, and levels for the rest."""
     codes = ["1"] * len(series)
     for positions, calendar, _, values in _tables(series, since):
         wanders = persistence(values, calendar.per_year, season_length(calendar)).wanders
@@ -46,7 +46,7 @@ def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
 
 
 def _patterns(series: Sequence[Series], since: Array | None) -> dict[int, tuple[float, ...]]:
-    """By position, the seasonal pattern of each transformed series that has one."""
+    """Estimate the seasonal means of each transformed series that has a pattern, by position."""
     found = {}
     for positions, calendar, first, values in _tables(series, since):
         length = season_length(calendar)
@@ -64,7 +64,7 @@ def _patterns(series: Sequence[Series], since: Array | None) -> dict[int, tuple[
 def with_codes(
     series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
 ) -> list[Series]:
-    """Each series with a transformation: its stated one, or one that its values suggest.
+    """Give each series without a stated transformation the one that its values suggest.
 
     A series faster than `calendar` is judged by its averages, and only from the day `since`.
     """
@@ -80,14 +80,14 @@ def with_codes(
 def for_modelling(
     series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
 ) -> list[Series]:
-    """As `with_codes`, and each with the seasonal pattern that is to be taken out of it."""
+    """Choose transformations as `with_codes` does, and then the seasonal patterns to remove."""
     return with_seasons(with_codes(series, calendar, since), calendar, since)
 
 
 def with_seasons(
     series: Iterable[Series], calendar: Calendar | None, since: Array | None
 ) -> list[Series]:
-    """Each with the seasonal pattern that it has under its code."""
+    """Give each series the seasonal pattern that it has after its transformation."""
     chosen = list(series)
     open_to_it = [j for j, item in enumerate(chosen) if item.may_be_adjusted]
     prepared = [chosen[j].averaged(calendar or chosen[j].calendar) for j in open_to_it]
@@ -97,19 +97,19 @@ def with_seasons(
 
 
 def start_day(start: object) -> Array | None:
-    """A job's option `start` as the day from which choices are judged."""
+    """Convert a job's option `start` to the day from which choices are judged."""
     return None if start is None else parse_period(start, "start")[0]
 
 
 def for_sample(series: Iterable[Series], calendar: Calendar | None, start: object) -> list[Series]:
-    """As `for_modelling`, from a job's option `start`."""
+    """Apply `for_modelling` to the sample from a job's option `start`."""
     return for_modelling(series, calendar, start_day(start))
 
 
 def with_own_codes(
     series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
 ) -> list[Series]:
-    """With a choice made, and from then on taken as stated, for those under transform "auto"."""
+    """Choose the codes of the series under transform "auto", and mark them as stated."""
     settled = list(series)
     open_to_it = [j for j, item in enumerate(settled) if item.adopts_choice]
     chosen = with_codes([settled[j] for j in open_to_it], calendar, since)
@@ -119,19 +119,23 @@ def with_own_codes(
 
 
 def adopting(series: Mapping[str, Series], settled: Iterable[Series]) -> dict[str, Series]:
-    """With the codes that `with_own_codes` gave to earlier cuts of some of them."""
+    """Copy the codes that `with_own_codes` chose on earlier samples of these series."""
     codes = {item.name: item.code for item in settled if item.is_stated}
     return {n: item.stating(codes[n]) if n in codes else item for n, item in series.items()}
 
 
 def note_choices(series: Iterable[Series]) -> None:
-    """`series` are as `for_modelling` gave them."""
+    """Tell the user which transformations and seasonal patterns `for_modelling` chose."""
     by_name = {item.name: item for item in series}
     if names := [name for name, s in by_name.items() if not s.is_stated and s.code != "1"]:
         warn(
             "Modelled in changes or log changes, as they wander and have no stated "
-            f"transformation: {listing(names, 5)}. The coverage table names each choice, and "
-            "--transform overrides it."
+            f"transformation: {listing(names, 5)}.",
+            code="transformations-chosen",
+            remedy="The coverage table names each choice, and --transform overrides it.",
         )
     if names := [name for name, item in by_name.items() if item.season]:
-        warn(f"Modelled without their seasonal patterns: {listing(names, 5)}.")
+        warn(
+            f"Modelled without their seasonal patterns: {listing(names, 5)}.",
+            code="seasons-removed",
+        )

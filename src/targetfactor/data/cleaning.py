@@ -10,13 +10,13 @@ from .calendars import Calendar, labels
 from .dataset import Dataset
 from .outliers import DEFINITION, SHORTEST_SHIFT, OutlierRule
 
-# Outliers in at least this share of a period's series, and three of them or both of two,
-# are an event.
+# Outliers are a common event if at least this share of a period's series have one, and at least
+# three predictors (or both of two).
 EVENT_SHARE = 0.05
 
 
 def cell_listing(calendar: Calendar, cells: Iterable[tuple[str, int]], most: int = 5) -> str:
-    """Cells, each a series' name and a period, as a note names them."""
+    """List cells for a note. Each is given as a series' name and a period."""
     names, periods = zip(*cells, strict=True)
     dates = labels(calendar.index(np.array(periods)))
     return listing(map(" ".join, zip(names, dates, strict=True)), most)
@@ -28,17 +28,18 @@ def _latest_first(dataset: Dataset, cells: Array, most: int) -> str:
 
 
 def rule_for(dataset: Dataset, outliers: bool) -> OutlierRule:
-    """`outliers` is the job's option: without it, the rule touches nothing."""
+    """Fit the outlier rule, or return one that touches nothing if `outliers` is off."""
     return OutlierRule.fit(dataset.values) if outliers else OutlierRule.off(len(dataset.series))
 
 
 def for_estimation(dataset: Dataset, rule: OutlierRule) -> Dataset:
-    """Without any outlier. A note names them."""
+    """Make every outlier missing, and name them in a note."""
     cells = rule.cells(dataset.values)
     if cells.any():
         warn(
             f"Left {counted(int(cells.sum()), 'outlier')} ({DEFINITION} median) out of estimation, "
-            f"latest first: {_latest_first(dataset, cells, 5)}."
+            f"latest first: {_latest_first(dataset, cells, 5)}.",
+            code="outliers-set-aside",
         )
     note_shifts(_shifted(dataset, rule))
     return dataset.without(cells)
@@ -53,12 +54,14 @@ def note_shifts(names: list[str], advice: str = "") -> None:
     if names:
         warn(
             f"The latest {SHORTEST_SHIFT} or more values of {listing(names)} are far outside the "
-            f"usual range. They were used, as a lasting shift. Check their units{advice}."
+            "usual range. They were used, as a lasting shift.",
+            code="level-shift",
+            remedy=f"Check their units{advice}.",
         )
 
 
 def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
-    """(T, p + q) the cells not to condition on.
+    """Mark the cells, (T, p + q), that are not to be conditioned on.
 
     A crash that many series share is signal, and so is a published target.
     """
@@ -70,7 +73,7 @@ def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
 
 
 def for_conditioning(dataset: Dataset, rule: OutlierRule) -> Dataset:
-    """Without the lone outliers."""
+    """Make the lone outliers missing."""
     return dataset.without(lone_outliers(dataset, rule))
 
 
@@ -79,12 +82,14 @@ def note_conditioning(dataset: Dataset, rule: OutlierRule, among: Array | bool =
     if (ignored := lone_outliers(dataset, rule) & among).any():
         warn(
             f"Ignored {counted(int(ignored.sum()), 'outlier')} ({DEFINITION} median that the "
-            f"model was estimated on), latest first: {_latest_first(dataset, ignored, 10)}."
+            f"model was estimated on), latest first: {_latest_first(dataset, ignored, 10)}.",
+            code="outliers-ignored",
         )
     note_shifts(_shifted(dataset, rule, among), ", and estimate the model again")
     if (used := rule.cells(dataset.values) & ~lone_outliers(dataset, rule) & among).any():
         warn(
             f"Used {counted(int(used.sum()), 'value')} far outside the range that the model was "
             "estimated on, as they are a target's or are shared by several series; latest first: "
-            f"{_latest_first(dataset, used, 5)}."
+            f"{_latest_first(dataset, used, 5)}.",
+            code="extreme-values-used",
         )

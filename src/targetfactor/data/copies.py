@@ -13,15 +13,15 @@ from ..core.arrays import Array
 from ..errors import listing, warn
 from .series import BUILT_IN, Series, on_periods
 
-_FEWEST_CHANGES = 20  # in periods that both have, and in which they move
+_FEWEST_CHANGES = 20  # nonzero changes that two series must share to count as copies
 _MISFIT = 0.005  # the share of the changes that rounding may leave unexplained
-_MOST_STRETCHES = 150
-_WEIGHTS = np.sqrt([2.0, 3.0, 7.0, 13.0]) * [1, -1, -1, 1]  # any that no pattern of steps cancels
-_SAME_SHAPE = 1e-4
+_MOST_STRETCHES = 150  # bounds the work on long series
+_WEIGHTS = np.sqrt([2.0, 3.0, 7.0, 13.0]) * [1, -1, -1, 1]  # irrational, so no steps cancel
+_SAME_SHAPE = 1e-4  # the tolerance between two stretches' numbers
 
 
 def _shapes(changes: Array) -> Array:
-    """(stretches, m) a number for each stretch of each series; NaN if it is flat or has a gap."""
+    """Compute a scale-free number for each stretch of each series; NaN if flat or with a gap."""
     count = len(changes) - len(_WEIGHTS) + 1
     starts = np.arange(0, count, -(-count // _MOST_STRETCHES))
     stretches = changes[starts + np.arange(len(_WEIGHTS))[:, None]]
@@ -30,7 +30,7 @@ def _shapes(changes: Array) -> Array:
 
 
 def _suspects(changes: Array) -> tuple[Array, Array]:
-    """The pairs of columns that most often have the same shape: two for each column at most."""
+    """Find the pairs of columns that most often have the same shape, at most 2m of them."""
     shapes, m = _shapes(changes), changes.shape[1]
     order = shapes.argsort(axis=1)
     is_close = np.diff(np.take_along_axis(shapes, order, axis=1), axis=1) < _SAME_SHAPE
@@ -42,7 +42,7 @@ def _suspects(changes: Array) -> tuple[Array, Array]:
 
 
 def _are_proportional(a: Array, b: Array) -> Array:
-    """For each column of two tables of changes, over the rows that both have."""
+    """Tell for each column whether two tables of changes are proportional where both have data."""
     is_shared = ~np.isnan(a + b)
     a, b = np.where(is_shared, a, 0.0), np.where(is_shared, b, 0.0)
     with np.errstate(all="ignore"):
@@ -64,7 +64,7 @@ def _copies_on_one_calendar(series: Sequence[Series]) -> list[tuple[str, str]]:
 
 
 def copies(series: Iterable[Series]) -> list[tuple[str, str]]:
-    """The pairs of names whose values are the same, but for scale, sign and a constant."""
+    """Find the pairs of series whose values are the same, but for scale, sign and a constant."""
     by_calendar = defaultdict(list)
     for item in {item.name: item for item in series}.values():  # a target may be a predictor too
         if len(item.values):
@@ -73,7 +73,7 @@ def copies(series: Iterable[Series]) -> list[tuple[str, str]]:
 
 
 def note_copies(raw: Iterable[Series], prepared: Iterable[Series]) -> None:
-    """Before or after their transformations, as a level and its growth rate become the same.
+    """Name the series that copy another, before or after their transformations.
 
     The built-in data has such a pair, which the user did not choose and the manual names.
     """
@@ -83,6 +83,7 @@ def note_copies(raw: Iterable[Series], prepared: Iterable[Series]) -> None:
     if pairs := [pair for pair in found if not built_in.issuperset(pair)]:
         warn(
             "The same series under two names, apart from scale, wherever both have values: "
-            f"{listing(f'{a} and {b}' for a, b in pairs)}. Both were kept, so it counts twice. "
-            "Leave one out with --drop, or set its Model to 0 in a specification."
+            f"{listing(f'{a} and {b}' for a, b in pairs)}. Both were kept, so it counts twice.",
+            code="series-copied",
+            remedy="Leave one out with --drop, or set its Model to 0 in a specification.",
         )

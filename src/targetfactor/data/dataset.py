@@ -22,12 +22,12 @@ from .transforms import trends
 
 
 def prepared(item: Series, calendar: Calendar) -> Series:
-    """A raw series as a model gets it: averaged if it is faster, transformed, and adjusted."""
+    """Prepare a raw series for a model: average it if faster, transform it, and remove seasons."""
     return item.averaged(calendar).transformed().adjusted()
 
 
 def _is_unfinished(item: Series, calendar: Calendar) -> bool:
-    """Whether it stops over a quarter of a period before the end of its last one."""
+    """Tell whether a faster series lacks more than a quarter of its last period."""
     if not item.is_faster_than(calendar) or not len(last := item.observed[-1:]):
         return False
     short = item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last
@@ -53,8 +53,8 @@ class Dataset:
     Gaps and the ragged edge are kept, and a slower series sits in its periods' last rows.
     """
 
-    raw: tuple[Series, ...]  # as they were known
-    series: tuple[Series, ...]  # prepared
+    raw: tuple[Series, ...]  # the series as they were known
+    series: tuple[Series, ...]  # the same series, as `prepared` returns them
     n_targets: int
     grid: Grid  # of the prepared series
 
@@ -67,7 +67,7 @@ class Dataset:
         first: int,
         last: int,
     ) -> "Dataset":
-        """With a row for each period from `first` to `last`. It warns of nothing."""
+        """Prepare the series for the periods from `first` to `last`, without any note."""
         raw = (*predictors, *targets)
         require_year_ends(raw)
         series = tuple(prepared(item, calendar) for item in raw)
@@ -83,7 +83,7 @@ class Dataset:
         *,
         noted_from: Any = None,
     ) -> "Dataset":
-        """With rows from the first prepared predictor, or `start`, to the latest timely one.
+        """Prepare the series from `start`, or the first predictor's value, to the latest one.
 
         Oddities before `start`, or before the period `noted_from`, get no note.
         """
@@ -123,7 +123,7 @@ class Dataset:
 
     @property
     def values(self) -> Array:
-        """(T, p + q)."""
+        """The prepared values, (T, p + q), for p predictors and q targets."""
         return self.grid.values
 
     @property
@@ -145,15 +145,15 @@ class Dataset:
         return None if target.calendar == self.calendar else target.aggregation
 
     def between(self, first: int, last: int) -> "Dataset":
-        """With rows for other periods, filled anew from the series."""
+        """Lay out the same series on other periods."""
         return replace(self, grid=on_grid(self.series, self.calendar, first, last))
 
     def without(self, cells: Array) -> "Dataset":
-        """With the cells that are true in this (T, p + q) mask made missing."""
+        """Make the cells missing that are true in this (T, p + q) mask."""
         return replace(self, grid=replace(self.grid, values=np.where(cells, np.nan, self.values)))
 
     def with_targets_ahead(self, lead: int) -> "Dataset":
-        """With each target's value of `lead` periods later in place of its own."""
+        """Replace each target's value by that of `lead` periods later."""
         if not lead:
             return self
         # Notes date a value by its new row, so the name must say that it has moved.
@@ -163,7 +163,7 @@ class Dataset:
         return replace(self, series=(*self.predictors, *led)).between(self.first, self.last)
 
     def frames(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """X and y, each with an index of its own frequency."""
+        """Return X and y, each with an index of its own frequency."""
         frame, slow = self.grid.frame(), self.targets[0].calendar
         X, y = frame.iloc[:, : self.n_predictors], frame.iloc[:, self.n_predictors :]
         if slow == self.calendar:
@@ -174,7 +174,7 @@ class Dataset:
         return X, y[is_end].set_axis(slow.index(periods[is_end]))
 
     def cells_within(self, spans: Any) -> Array:
-        """(T, p + q) true for the cells whose periods touch spans such as "2020-03:2020-12"."""
+        """Mark the cells, (T, p + q), whose periods overlap spans such as "2020-03:2020-12"."""
         rows = np.arange(self.first, self.last + 1)
         cells = np.zeros(self.values.shape, dtype=bool)
         for text in [] if spans is None else as_list(spans):
@@ -200,7 +200,7 @@ class Dataset:
         note_frequency_changes(raw, self.calendar)
 
     def note_trends(self) -> None:
-        """The models take each series to vary about a mean, which a raw level of GDP does not."""
+        """Name trending series that are used as levels, as the models assume a constant mean."""
         columns = zip(self.series, self.values.T, strict=True)
         kept = [
             (item.name, values) for item, values in columns if item.is_stated and item.code == "1"
@@ -209,6 +209,8 @@ class Dataset:
         if names:
             warn(
                 "Used as levels although they trend, which makes for poor estimates: "
-                f"{listing(names)}. Take changes or growth rates, as with --transform "
-                f"{shlex.quote(names[0])}=5."
+                f"{listing(names)}.",
+                code="trending-levels",
+                remedy="Take changes or growth rates, as with --transform "
+                f"{shlex.quote(names[0])}=5.",
             )

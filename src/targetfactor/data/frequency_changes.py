@@ -14,7 +14,7 @@ from ..errors import counted, warn
 from .calendars import Calendar, labels
 from .series import Series
 
-# The values in a year, and the least and most days from one to the next.
+# For each frequency: the values in a year, and the least and most days from one to the next.
 _SLOWER = {
     "weekly": (52, 7, 7),
     "monthly": (12, 27, 35),
@@ -22,7 +22,7 @@ _SLOWER = {
     "half-yearly": (2, 175, 190),
     "annual": (1, 357, 372),
 }
-# So many even steps in a row are no accident. At a series' ends, chance has fewer tries.
+# This many equal steps in a row make a frequency. Chance produces fewer such runs at the ends.
 _FEWEST_STEPS, _FEWEST_AT_AN_END = 8, 4
 _MOST_NOTES = 5
 
@@ -35,7 +35,7 @@ class _Spell(NamedTuple):
 
 
 def _step_frequencies(calendar: Calendar, periods: Array) -> list[str]:
-    """The frequency that each step from one value to the next suggests; empty for none."""
+    """Name the frequency that each step from one value to the next suggests, or give ""."""
     days = np.diff(calendar.last_days(periods)).astype(int)
     frequencies = np.where(np.diff(periods) == 1, calendar.name, "").astype(object)
     for name, (per_year, least, most) in _SLOWER.items():
@@ -45,7 +45,7 @@ def _step_frequencies(calendar: Calendar, periods: Array) -> list[str]:
 
 
 def _spells(item: Series) -> list[_Spell]:
-    """In order. Steps that keep to no frequency are mere gaps, and end no spell."""
+    """Split a series into spells of one frequency. Irregular steps are gaps, and end no spell."""
     periods = item.observed
     if np.count_nonzero(np.diff(periods) > 2) < _FEWEST_AT_AN_END:
         return []
@@ -64,7 +64,7 @@ def _spells(item: Series) -> list[_Spell]:
 
 
 def _turns(item: Series, spells: list[_Spell]) -> str:
-    """As "from quarterly to monthly in 1978-01"."""
+    """Word the changes, as "from quarterly to monthly in 1978-01"."""
     starts = labels(item.calendar.index(np.array([spell.periods[0] for spell in spells])))
     turns = [f"{s.frequency} in {start}" for s, start in zip(spells, starts, strict=True)]
     more = " and so on" if len(turns) > 4 else ""
@@ -72,7 +72,7 @@ def _turns(item: Series, spells: list[_Spell]) -> str:
 
 
 def _fate(item: Series, spells: list[_Spell], calendar: Calendar) -> str:
-    """What a model on that calendar gets of the slower values."""
+    """Say what a model on that calendar does with the slower values."""
     slower = [spell for spell in spells if spell.frequency != item.calendar.name]
     periods = np.unique(np.concatenate([spell.periods for spell in slower]))
     used = item.averaged(calendar).transformed()
@@ -90,14 +90,18 @@ def _fate(item: Series, spells: list[_Spell], calendar: Calendar) -> str:
 
 
 def note_frequency_changes(series: Iterable[Series], calendar: Calendar) -> None:
-    """`series` are raw, and `calendar` is the model's."""
+    """Name the raw series whose frequency changes. `calendar` is the model's."""
     by_name = {item.name: item for item in series}
     changing = [(item, spells) for item in by_name.values() if len(spells := _spells(item)) > 1]
     for item, spells in changing[:_MOST_NOTES]:
         warn(
             f"{item.name} turns {_turns(item, spells)}, and was read as {item.calendar.name}. "
-            f"{_fate(item, spells, calendar)} Give each frequency a column of its own, or keep to "
-            "one with --start or --end."
+            f"{_fate(item, spells, calendar)}",
+            code="frequency-changes",
+            remedy="Give each frequency a column of its own, or keep to one with --start or --end.",
         )
     if others := [item.name for item, _ in changing[_MOST_NOTES:]]:
-        warn(f"These series change their frequency too, with the same remedy: {', '.join(others)}.")
+        warn(
+            f"These series change their frequency too: {', '.join(others)}.",
+            code="frequency-changes",
+        )

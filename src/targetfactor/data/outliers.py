@@ -11,15 +11,15 @@ import numpy as np
 
 from ..core.arrays import Array
 
-RANGES = 10
+RANGES = 10  # FRED-MD's
 DEFINITION = f"over {RANGES} interquartile ranges from the"
-SHORTEST_SHIFT = 3  # values in a row
-LARGE_SHARE = 0.1
+SHORTEST_SHIFT = 3  # this many outliers in a row, up to the latest value, are a level shift
+LARGE_SHARE = 0.1  # if the bounds would cut off more of a series than this, they are widened
 FEW = 4  # so many values are never a large share, however short the sample
 
 
 def _quantiles(ordered: Array, probabilities: tuple[float, ...]) -> Array:
-    """Of sorted columns that have their NaN last. `nanquantile` is far slower."""
+    """Take quantiles of sorted columns that have their NaN last. `nanquantile` is far slower."""
     last = np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
     position = np.array(probabilities)[:, None] * last
     below, columns = position.astype(int), np.arange(ordered.shape[1])
@@ -28,7 +28,7 @@ def _quantiles(ordered: Array, probabilities: tuple[float, ...]) -> Array:
 
 
 def _bounds(ordered: Array, tail: float) -> Array:
-    """(2, m) the median, give or take ten ranges between two quantiles; infinite if none."""
+    """Return (2, m) bounds, ten interquantile ranges from the median; infinite if that is zero."""
     low, median, high = _quantiles(ordered, (tail, 0.5, 1 - tail))
     reach = np.where(high > low, RANGES * (high - low), np.inf)
     median = np.where(np.isnan(median), 0.0, median)
@@ -37,14 +37,14 @@ def _bounds(ordered: Array, tail: float) -> Array:
 
 @dataclass(frozen=True)
 class OutlierRule:
-    """Fitted to m series, and then applied to them or to later values of them, oldest first."""
+    """Bounds that are fitted to m series, and applied to their (T, m) values, oldest first."""
 
     bounds: Array  # (2, m) lower and upper
     shortest_shift: Array | int | None = SHORTEST_SHIFT  # for each series or all; None for never
 
     @classmethod
     def fit(cls, values: Array, n_summed: Array | int = 1) -> "OutlierRule":
-        """If each value is a sum over `n_summed` periods, one shock makes that many stand out."""
+        """Fit the bounds. In sums over `n_summed` periods, one shock makes that many outliers."""
         ordered = np.sort(values, axis=0)
         rule = cls(_bounds(ordered, 0.25), SHORTEST_SHIFT + n_summed - 1)
         n_beyond = rule.beyond(values).sum(axis=0)
@@ -58,26 +58,26 @@ class OutlierRule:
 
     @classmethod
     def without_exceptions(cls, values: Array) -> "OutlierRule":
-        """FRED-MD's rule as published, for replications."""
+        """Fit FRED-MD's rule as published, for replications."""
         return cls(_bounds(np.sort(values, axis=0), 0.25), None)
 
     @classmethod
     def off(cls, n_series: int) -> "OutlierRule":
-        """A rule that touches nothing."""
+        """Return a rule that finds no outlier."""
         return cls(np.repeat([[-np.inf], [np.inf]], n_series, axis=1))
 
     def beyond(self, values: Array) -> Array:
-        """(T, m) true for each value outside the bounds, whether or not it is an outlier."""
+        """Mark each value outside the bounds, whether or not it is an outlier."""
         return (values < self.bounds[0]) | (values > self.bounds[1])
 
     def distances(self, values: Array) -> Array:
-        """(T, m) in interquartile ranges from the median; zero for a series without bounds."""
+        """Measure each value from the median, in interquartile ranges; zero without bounds."""
         low, high = np.where(np.isinf(self.bounds), 0.0, self.bounds)
         one_range = np.where(high > low, (high - low) / (2 * RANGES), np.inf)
         return np.abs(values - (low + high) / 2) / one_range
 
     def cells(self, values: Array) -> Array:
-        """(T, m) true for each outlier."""
+        """Mark each outlier, which is a value beyond the bounds and not part of a level shift."""
         outliers = self.beyond(values)
         if self.shortest_shift is None:
             return outliers
@@ -92,5 +92,5 @@ class OutlierRule:
         return outliers
 
     def clipped(self, values: Array) -> Array:
-        """With each outlier at its bound."""
+        """Move each outlier to its bound."""
         return np.where(self.cells(values), values.clip(*self.bounds), values)

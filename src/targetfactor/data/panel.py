@@ -43,12 +43,14 @@ class Reading:
     """Raw series, with the record of where they came from."""
 
     series: Mapping[str, Series] = field(default_factory=dict)
-    sources: tuple[str, ...] = ()  # the names of the files and tables that held them
-    inputs: tuple[dict[str, str], ...] = ()  # name and SHA-256 of those, and of any specification
-    notes: tuple[Note, ...] = ()  # what reading them warned of
-    options: Mapping[str, Any] = field(default_factory=dict)  # those given for reading them
-    left_out: Mapping[str, str] = field(default_factory=dict)  # by series, why and the remedy
-    empty: Mapping[str, Series] = field(default_factory=dict)  # skipped, as they have no numbers
+    sources: tuple[str, ...] = ()  # the names of the files and tables that held the series
+    inputs: tuple[dict[str, str], ...] = ()  # the name and SHA-256 of each, and of a specification
+    notes: tuple[Note, ...] = ()  # the warnings from reading
+    options: Mapping[str, Any] = field(default_factory=dict)  # the reader's options that were given
+    left_out: Mapping[str, str] = field(default_factory=dict)  # why each missing series was dropped
+    empty: Mapping[str, Series] = field(
+        default_factory=dict
+    )  # columns skipped for having no numbers
 
     def including_empty(self, names: Iterable[Any]) -> "Reading":
         """Restore those of the skipped, empty columns that the user asks for by name."""
@@ -57,7 +59,7 @@ class Reading:
         return replace(self, series={**self.series, **restored})
 
     def keeping(self, series: Mapping[str, Series], why: str) -> "Reading":
-        """With only these series. `why` ends the message for one who asks for any other."""
+        """Keep only these series. `why` ends the message for a user who asks for another."""
         left_out = {name: why for name in self.series if name not in series}
         return replace(self, series=series, left_out={**self.left_out, **left_out})
 
@@ -79,7 +81,7 @@ class Reading:
             raise InputError(" ".join([str(error), *unread[:1]])) from None
 
     def with_inputs(self, more: Iterable[dict[str, str]]) -> "Reading":
-        """With the other files that a job has used."""
+        """Add the records of other files that a job has used."""
         new = [record for record in more if record not in self.inputs]
         return replace(self, inputs=(*self.inputs, *new))
 
@@ -107,12 +109,12 @@ class Panel:
 
 
 def reading_of(panel: Panel) -> Reading:
-    """What a panel holds, which is no part of its public surface."""
+    """Return a panel's contents, which are not part of its public interface."""
     return vars(panel)["_reading"]
 
 
 def _is_preferred(later: Series, earlier: Series, prefer: str) -> bool:
-    """Between equals in frequency the earlier stays. One without values has no frequency."""
+    """Tell whether the later series wins. At equal frequency, or if empty, it does not."""
     if prefer in ("first", "last"):
         return prefer == "last"
     if not len(later.observed) or not len(earlier.observed):
@@ -122,7 +124,7 @@ def _is_preferred(later: Series, earlier: Series, prefer: str) -> bool:
 
 
 def join(series: Iterable[Series], prefer: str | None = None) -> dict[str, Series]:
-    """By name. `prefer` says which to keep of two of one name: faster, slower, first or last."""
+    """Index series by name. Of two of one name, `prefer` picks: faster, slower, first or last."""
     joined: dict[str, Series] = {}
     left_out: dict[str, list[str]] = {}  # by their description, as "later quarterly"
     for item in series:
@@ -144,13 +146,14 @@ def join(series: Iterable[Series], prefer: str | None = None) -> dict[str, Serie
     for which, names in left_out.items():
         warn(
             f"Where names repeat, prefer {prefer} left out the {which} series: "
-            f"{listing(dict.fromkeys(names), 30)}."
+            f"{listing(dict.fromkeys(names), 30)}.",
+            code="duplicates-left-out",
         )
     return joined
 
 
 def with_transforms(series: Mapping[str, Series], codes: Mapping[str, Any]) -> dict[str, Series]:
-    """`codes` is by name or pattern. The code "auto" has one chosen."""
+    """Set transformation codes, given by name or pattern. "auto" leaves one to be chosen."""
     changed = dict(series)
     for name, code in by_name(codes, series, "series in transform").items():
         if str(code).strip().lower() == AUTO:
@@ -161,12 +164,12 @@ def with_transforms(series: Mapping[str, Series], codes: Mapping[str, Any]) -> d
 
 
 def finest(series: Iterable[Series]) -> Calendar:
-    """The calendar with the most periods in a year."""
+    """Return the calendar with the most periods in a year."""
     return max((item.calendar for item in series), key=lambda calendar: calendar.per_year)
 
 
 def span(series: Iterable[Series], calendar: Calendar, start: object = None) -> tuple[int, int]:
-    """The first and last period of the calendar in which any series has a value."""
+    """Return the first and last period of the calendar in which any series has a value."""
     ends = [
         item.rows_on(calendar)[seen[[0, -1]] - item.first]
         for item in series
@@ -183,7 +186,7 @@ def span(series: Iterable[Series], calendar: Calendar, start: object = None) -> 
 
 
 def on_grid(series: Sequence[Series], calendar: Calendar, first: int, last: int) -> Grid:
-    """Series no faster than the calendar, with a row for each period from `first` to `last`."""
+    """Lay out series no faster than the calendar, on its periods from `first` to `last`."""
     T = last - first + 1
     if T * len(series) > limits.PANEL_CELLS:
         raise InputError(
@@ -202,7 +205,7 @@ def on_grid(series: Sequence[Series], calendar: Calendar, first: int, last: int)
 
 
 def whole_grid(series: Sequence[Series], *, raw: bool, start: object = None) -> Grid:
-    """At the highest frequency among them, transformed unless `raw`."""
+    """Lay out series at the highest frequency among them, transformed unless `raw`."""
     require_year_ends(series)
     calendar = finest(series)
     for item in () if raw else series:

@@ -1,4 +1,4 @@
-"""What a raw series' own values say of how to model it. Arrays are (T, m), with gaps."""
+"""Tests for unit roots, trends and the use of logs. Arrays are (T, m), with gaps."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,16 @@ from ..core.arrays import Array
 from .outliers import OutlierRule
 from .seasons import are_seasonal, patterns
 
-FEWEST_VALUES = 10
-_LAGS = 2
+FEWEST_VALUES = 10  # a shorter series is not tested
+_LAGS = 2  # lagged changes in the Dickey-Fuller regression
 
 
 class Persistence(NamedTuple):
-    """(m,) for each series."""
+    """Measures of persistence. Each array has one entry for each series."""
 
     root: Array  # the share of a gap to the mean that is left after one period
     statistic: Array  # the augmented Dickey-Fuller t; far below zero for a stationary series
-    trend: Array  # the size of its correlation with time
+    trend: Array  # the absolute correlation with time
     per_year: int
 
     @property
@@ -33,7 +33,7 @@ class Persistence(NamedTuple):
 
 
 def _standardised(values: Array) -> Array:
-    """With gaps at zero."""
+    """Standardise each column, and set its gaps to zero."""
     seen = ~np.isnan(values)
     count = np.maximum(seen.sum(axis=0), 1)
     centred = np.where(seen, values - np.where(seen, values, 0.0).sum(axis=0) / count, 0.0)
@@ -42,7 +42,7 @@ def _standardised(values: Array) -> Array:
 
 
 def _with_time(values: Array) -> Array:
-    """(m,) the size of the correlation with time."""
+    """Return each column's absolute correlation with time."""
     seen = ~np.isnan(values)
     time = np.where(seen, np.arange(len(values))[:, None], np.nan)
     total = (_standardised(values) * _standardised(time)).sum(axis=0)
@@ -50,7 +50,7 @@ def _with_time(values: Array) -> Array:
 
 
 def _regular(values: Array, season: int) -> Array:
-    """Without outliers and seasons, both of which make a wandering series look stationary."""
+    """Remove outliers and seasons, both of which make a unit root look stationary."""
     values = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
     changes = np.diff(values, axis=0)
     is_seasonal = are_seasonal(changes, season)
@@ -61,7 +61,7 @@ def _regular(values: Array, season: int) -> Array:
 
 
 def persistence(values: Array, per_year: int, season: int) -> Persistence:
-    """By the regression of a change on the level and on earlier changes (Dickey and Fuller, 1979).
+    """Regress each change on the level and on earlier changes (Dickey and Fuller, 1979).
 
     A series with too few values to tell is taken to be stationary, unless it trends.
     """
@@ -90,7 +90,7 @@ def persistence(values: Array, per_year: int, season: int) -> Persistence:
 
 
 def changes_are_proportional(values: Array) -> Array:
-    """(m,) whether a wandering series is better described in logs.
+    """Tell for each nonstationary series whether it is better described in logs.
 
     It must be positive and never double or halve in a period, as a rate near zero does. Then
     logs win unless absolute changes are clearly steadier, by the likelihood of Laplace errors
@@ -107,5 +107,5 @@ def changes_are_proportional(values: Array) -> Array:
 
 
 def is_binary(values: Array) -> Array:
-    """Whether there are only zeros and ones, down the first axis."""
+    """Tell for each column whether it has only zeros and ones."""
     return ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)

@@ -55,7 +55,7 @@ class Scaling:
         standardize: bool = True,
         weights: Array | None = None,
     ) -> "Scaling":
-        """Mean and population standard deviation of the observed cells. Rows may have `weights`."""
+        """Take the observed cells' mean and population standard deviation, under any `weights`."""
         if not values.shape[1]:
             return cls(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool), names)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -70,7 +70,7 @@ class Scaling:
         return cls(mean, np.where(varies, scale, 1.0), varies, names)
 
     def apply(self, values: Array, columns: Array | None = None) -> Array:
-        """A new standardised array, of the given columns or of all."""
+        """Return a standardised copy of the given columns or of all."""
         if columns is None or len(columns) == len(self.mean):
             out = np.subtract(values, self.mean, order="C")
             out /= self.scale
@@ -81,9 +81,9 @@ class Scaling:
         return out
 
     def label(self, column: int | np.integer) -> str:
-        """A column as a message names it."""
+        """Name a column for a message."""
         return f"column {column}" if self.names is None else repr(self.names[column])
 
     def labels(self, prefix: str) -> list[Any]:
-        """The names, or for unnamed series the prefix and a number."""
+        """Return the names, or for unnamed series the prefix and a number."""
         return self.names or [f"{prefix}{i}" for i in range(len(self.mean))]

@@ -7,19 +7,19 @@ from ..core.arrays import Array
 from .calendars import Calendar
 
 _LENGTHS = {"Q": 4, "M": 12, "W": 52, "B": 5, "D": 7, "Y": 1}
-FEWEST_CYCLES = 3
+FEWEST_CYCLES = 3  # a shorter series is not tested
 LEAST_SHARE = 0.25  # of the variance that a pattern must explain
 LEAST_SHARE_IF_STATED = 0.75  # the user has prepared such a series, so it takes more
 SIGNIFICANCE = 1e-4  # strict, since every series of a panel is tested
 
 
 def season_length(calendar: Calendar) -> int:
-    """The periods in a year or, for daily data, in a week."""
+    """Return the periods in a year or, for daily data, in a week."""
     return _LENGTHS[calendar.kind]
 
 
 def by_cycle(values: Array, first: int, length: int) -> Array:
-    """(cycles, length, ...) padded with NaN, so that period t is in column t % length."""
+    """Reshape to (cycles, length, ...), padding with NaN; period t is in column t % length."""
     before, after = first % length, -(first + len(values)) % length
     padded = np.full((before + len(values) + after, *values.shape[1:]), np.nan)
     padded[before : before + len(values)] = values
@@ -27,19 +27,19 @@ def by_cycle(values: Array, first: int, length: int) -> Array:
 
 
 def _mean(values: Array) -> Array:
-    """Down the first axis, without the gaps; zero where there are only gaps."""
+    """Average down the first axis, ignoring gaps; zero where there are only gaps."""
     seen = ~np.isnan(values)
     return np.where(seen, values, 0.0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
 
 
 def patterns(values: Array, first: int, length: int) -> Array:
-    """(length, m) each season's mean less the mean of all, for (T, m) values from that period."""
+    """Return the centred seasonal means, (length, m), of (T, m) values from period `first`."""
     means = _mean(by_cycle(values - _mean(values), first, length))
     return means - means.mean(axis=0)
 
 
 def are_seasonal(values: Array, length: int, least_share: Array | float = LEAST_SHARE) -> Array:
-    """(m,) true where the seasons' means differ by much, and beyond doubt by an F-test.
+    """Tell for each column whether the seasons' means differ both widely and by an F-test.
 
     Values are clipped first, so that one wild month neither makes a pattern nor hides one.
     """

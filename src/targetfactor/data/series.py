@@ -21,7 +21,7 @@ BUILT_IN = "us-macro"  # the source whose real data ships with the package
 
 @lru_cache(maxsize=16)
 def _holding(coarser: Calendar, calendar: Calendar, first: int, count: int) -> Array:
-    """The coarser period of each of `count` periods. The series of one file all ask the same."""
+    """Map `count` periods to coarser ones. It is cached, as a file's series all ask the same."""
     return coarser.holding(calendar, first + np.arange(count))
 
 
@@ -34,20 +34,20 @@ class Series:
     first: int
     values: Array
     source: str
-    code: str = "1"
+    code: str = "1"  # its transformation
     group: str = ""
     lag: int = 0  # publication lag, in the series' own periods
     is_stated: bool = False  # whether the code was given; if not, a job chooses one for modelling
-    adopts_choice: bool = False  # whether answers, too, are to be under the code that is chosen
-    seasonal: bool | None = None  # as the specification has it; None leaves it to the values
-    season: tuple[float, ...] = ()  # taken out of prepared values: period t has item t % length
+    adopts_choice: bool = False  # whether answers are also given under the code that is chosen
+    seasonal: bool | None = None  # as the specification says; if None, the values decide
+    season: tuple[float, ...] = ()  # the seasonal means to remove; period t has item t % length
     lower: float = -math.inf  # bounds on the raw values
     upper: float = math.inf
     label: str = ""
     units: str = ""  # of the raw values, in words
-    blocks: tuple[str, ...] = ()  # that the specification puts it in
-    weights: tuple[float, ...] = ()  # that tie it to faster periods, if not its transformation's
-    year: int = 0  # the periods in its transformation's year, if not the calendar's
+    blocks: tuple[str, ...] = ()  # the blocks of a factor model that it belongs to
+    weights: tuple[float, ...] = ()  # aggregation weights that replace its transformation's
+    year: int = 0  # the periods per year for its transformation, if not the calendar's
     lacks_year_end: bool = (
         False  # its years are fiscal, as 2018-19, and their last month is unknown
     )
@@ -65,7 +65,7 @@ class Series:
         *,
         as_dated: bool = False,
     ) -> "Series":
-        """From sorted days that fall in distinct periods of the table's calendar.
+        """Build a series from sorted days that fall in distinct periods of the table's calendar.
 
         Unless `as_dated`, values that are further apart than those periods make a slower series.
         """
@@ -73,12 +73,18 @@ class Series:
         calendar = table if as_dated else series_calendar(days[seen], table)
         if calendar != table:
             days, values = days[seen], values[seen]
-        ordinals = calendar.ordinals(days)
-        check_span(ordinals[0], ordinals[-1], calendar, source)
-        grid = np.full(ordinals[-1] - ordinals[0] + 1, np.nan)
-        grid[ordinals - ordinals[0]] = values
-        month = days[-1].item().month if calendar.kind == "Y" else 1
-        return cls(name, calendar, int(ordinals[0]), grid, source, month_dated=month)
+        item = cls.at(name, calendar, calendar.ordinals(days), values, source)
+        return item.but(month_dated=days[-1].item().month) if calendar.kind == "Y" else item
+
+    @classmethod
+    def at(
+        cls, name: str, calendar: Calendar, periods: Array, values: Array, source: str
+    ) -> "Series":
+        """Build a series from its values in sorted, distinct periods."""
+        check_span(periods[0], periods[-1], calendar, source)
+        grid = np.full(periods[-1] - periods[0] + 1, np.nan)
+        grid[periods - periods[0]] = values
+        return cls(name, calendar, int(periods[0]), grid, source)
 
     @property
     def transform(self) -> Transform:
@@ -93,24 +99,24 @@ class Series:
         return self.but(code=code, is_stated=True, adopts_choice=False)
 
     def choosing(self) -> "Series":
-        """Under transform "auto"."""
+        """Leave its transformation to be chosen, as transform "auto" does."""
         return self.but(code="1", is_stated=False, adopts_choice=True)
 
     def described_as(self, other: "Series") -> "Series":
-        """These values, with all that is said of another vintage of the series."""
+        """Give these values the transformation, labels and other metadata of another vintage."""
         return other.but(
             calendar=self.calendar, first=self.first, values=self.values, source=self.source
         )
 
     @property
     def may_be_adjusted(self) -> bool:
-        """For its seasons. A stated code of 1 asks for the values as they are."""
+        """Whether it may be seasonally adjusted. A stated code of 1 asks for the raw values."""
         if self.seasonal is not None:
             return self.seasonal
         return not (self.is_stated and self.code == "1")
 
     def season_in(self, periods: Array) -> Array:
-        """The seasonal part of its prepared values."""
+        """Return the seasonal component of its transformed values in those periods."""
         season = np.array(self.season or (0.0,))
         return season[periods % len(season)]
 
@@ -123,13 +129,13 @@ class Series:
         """The periods that have a value."""
         return self.first + np.flatnonzero(~np.isnan(self.values))
 
-    def _say(self, bad: Array, problem: str) -> None:
+    def _note_lost(self, bad: Array, problem: str) -> None:
         if bad.any():
             periods = listing(labels(self.calendar.index(self.ordinals[bad])), 4)
-            warn(f"{self.name} {problem} in {periods}: treated as missing.")
+            warn(f"{self.name} {problem} in {periods}: treated as missing.", code="values-lost")
 
     def _under_code(self) -> Array:
-        """The transformed values, infinite ones included."""
+        """Apply the transformation, keeping any infinite results."""
         values, transform = self.values, self.transform
         if transform.positive:
             values = np.where(values > 0, values, np.nan)
@@ -142,24 +148,25 @@ class Series:
         return np.where(np.isinf(values), np.nan, values)
 
     def transformed(self) -> "Series":
-        """Under its code. A value that this leaves undefined is missing: see `note_losses`."""
+        """Apply its transformation. Undefined results are missing: see `note_losses`."""
         return self.but(values=self._transformed_values)
 
     def note_losses(self) -> None:
         """Name the values that the transformation loses."""
         if self.transform.positive:
-            self._say(self.values <= 0, f"is zero or less under transformation {self.code}")
+            self._note_lost(self.values <= 0, f"is zero or less under transformation {self.code}")
         values = self._under_code()
-        self._say(np.isinf(values), f"has no finite value under transformation {self.code}")
+        self._note_lost(np.isinf(values), f"has no finite value under transformation {self.code}")
         if np.isnan(values).all() and len(self.observed) > 2:
             warn(
                 f"Transformation {self.code} leaves nothing of {self.name}, which was read as "
-                f"{self.calendar.name} with {len(self.observed)} values in {len(values)} periods. "
-                "Check its dates, or transform it beforehand."
+                f"{self.calendar.name} with {len(self.observed)} values in {len(values)} periods.",
+                code="nothing-left",
+                remedy="Check its dates, or transform it beforehand.",
             )
 
     def through(self, last: int) -> "Series":
-        """Only the periods up to that one.
+        """Keep only the periods up to `last`.
 
         No transformation looks ahead, so a backtest's cuts all share one set of transformed values.
         """
@@ -169,13 +176,13 @@ class Series:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """The fields without the cache, which must not change a resumed run's fingerprint."""
+        """Leave out the cache, which must not change a resumed run's fingerprint."""
         state = self.__dict__.copy()
         state.pop("_transformed_values", None)
         return state
 
     def but(self, **changes: Any) -> "Series":
-        """`dataclasses.replace`, without the cost that shows at every origin of a backtest."""
+        """Copy with changes. `dataclasses.replace` is too slow for every origin of a backtest."""
         copy = object.__new__(Series)
         state = self.__getstate__()
         state.update(changes)
@@ -183,18 +190,18 @@ class Series:
         return copy
 
     def since(self, day: Array | None) -> "Series":
-        """Only the periods from the one that holds that day, if there is one."""
+        """Keep only the periods from the one that holds that day, if a day is given."""
         if day is None:
             return self
         first = max(int(self.calendar.ordinals(day)[0]), self.first)
         return self.but(first=first, values=self.values[first - self.first :])
 
     def is_faster_than(self, calendar: Calendar) -> bool:
-        """Whether it must be averaged to fit that calendar, as weeks ending on another day must."""
+        """Tell whether it must be averaged to fit that calendar, as other weeks must too."""
         return calendar.code != self.calendar.code and calendar.per_year <= self.calendar.per_year
 
     def averaged(self, calendar: Calendar) -> "Series":
-        """At a lower frequency, as the mean of each period's observed values."""
+        """Convert to a lower frequency, by the mean of each period's observed values."""
         if not self.is_faster_than(calendar):
             return self
         lag = math.ceil(self.lag * calendar.per_year / self.calendar.per_year)
@@ -208,7 +215,7 @@ class Series:
         return self.but(calendar=calendar, first=int(periods[0]), values=values, lag=lag)
 
     def declared(self, calendar: Calendar) -> "Series":
-        """At the frequency that a specification states, which the values must bear out."""
+        """Convert to the frequency that a specification states, which the values must bear out."""
         if self.calendar.code == "Y" and calendar.kind == "Y" and calendar.offset:
             # Each value goes to the fiscal year that holds its date. A bare year, which is dated
             # in January or December, is the one in which the fiscal year ends.
@@ -226,7 +233,7 @@ class Series:
         return moved
 
     def adjusted(self) -> "Series":
-        """Transformed values without their seasonal pattern."""
+        """Subtract the seasonal pattern from values that are transformed already."""
         if not self.season:
             return self
         return self.but(values=self.values - self.season_in(self.ordinals))
@@ -238,7 +245,7 @@ class Series:
         column[: len(inside)] = inside[: len(column)]
 
     def rows_on(self, grid: Calendar) -> Array:
-        """The periods of a calendar, no coarser than its own, in which its periods end."""
+        """Return the periods in which its own end, on a calendar that is no coarser."""
         return self.ordinals if grid == self.calendar else grid.ends(self.calendar, self.ordinals)
 
 
@@ -277,7 +284,7 @@ def check_panel_size(n_series: int, n_periods: int, n_given: int, where: str) ->
 
 
 def on_periods(series: Sequence[Series], first: int, last: int) -> Array:
-    """(T, m) series of one calendar, with a row for each period from `first` to `last`."""
+    """Stack m series of one calendar into a (T, m) array, for periods `first` to `last`."""
     n_given = sum(len(item.values) for item in series)
     check_panel_size(len(series), last - first + 1, n_given, "On one calendar")
     values = np.full((last - first + 1, len(series)), np.nan)
@@ -287,6 +294,6 @@ def on_periods(series: Sequence[Series], first: int, last: int) -> Array:
 
 
 def interpolated(values: Array) -> Array:
-    """With each gap on the line between its neighbours, or at the nearest value if it has one."""
+    """Fill gaps by linear interpolation, and those at either end with the nearest value."""
     seen = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), seen, values[seen])

@@ -69,7 +69,7 @@ def _size(name: str, given: int, design: str, under_weak_factor: int) -> int:
 def _weak_factor_loadings(
     rng: np.random.Generator, p: int, q: int, k: int, distraction: float
 ) -> tuple[Array, Array]:
-    """Of X and of y. The weak factor comes first."""
+    """Draw the loadings of X and of y. The weak factor comes first."""
     P = rng.standard_normal((p, k))
     P[math.ceil(p / 5) :, 0] = 0.0
     P[:, 1:] *= distraction

@@ -13,7 +13,7 @@ AUTO = "auto"  # in place of a code: choose one from the values
 
 
 def shifted(values: Array, lag: int) -> Array:
-    """The value `lag` periods earlier, or later if negative; NaN where there is none."""
+    """Return the values `lag` periods earlier, or later if negative; NaN where there is none."""
     out = np.full(values.shape, np.nan)
     if abs(lag) < len(values):
         out[max(lag, 0) : len(values) + min(lag, 0)] = values[
@@ -23,13 +23,13 @@ def shifted(values: Array, lag: int) -> Array:
 
 
 def ahead(values: Array, n_steps: int) -> Array:
-    """(n_steps, n) the values 1, 2, ... periods after each of n; NaN where there is none."""
+    """Return the values 1 to `n_steps` periods after each of n, as (n_steps, n) with NaN."""
     padded = np.concatenate([values, np.full(n_steps, np.nan)])
     return padded[np.arange(1, n_steps + 1)[:, None] + np.arange(len(values))]
 
 
 def trends(values: Array) -> bool:
-    """Whether a series rises or falls so steadily that it has no mean to return to."""
+    """Tell whether a series rises or falls so steadily that it has no mean to return to."""
     time = np.flatnonzero(~np.isnan(values))
     if len(time) < 20 or not np.ptp(values[time]):
         return False
@@ -46,11 +46,13 @@ def _ratio(x: Array, lag: int = 1) -> Array:
 
 @dataclass(frozen=True)
 class Transform:
+    """One transformation, with the facts that are needed to undo or aggregate it."""
+
     description: str
-    apply: Callable[[Array, int], Array]  # of the values and the periods per year
+    apply: Callable[[Array, int], Array]  # takes the values and the periods per year
     differences: int = 0  # how often the level is differenced
     relative: bool = False  # whether changes are proportional
-    positive: bool = False  # whether the values must be
+    positive: bool = False  # whether the values must be positive
     aggregation: str = "growth"  # how a low-frequency value is made of high-frequency ones
 
 
@@ -82,7 +84,7 @@ _SYNONYMS = {"lin": "1", "chg": "2", "log": "4"}
 
 
 def transform_code(code: object, where: str) -> str:
-    """The key in TRANSFORMS of a code as people write it."""
+    """Return the key in TRANSFORMS of a code as people write it."""
     text = str(code).strip().lower()
     with suppress(ValueError):
         text = f"{float(text.replace(',', '.')):.12g}"  # 5.0 and 5e0 are 5

@@ -25,10 +25,12 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
-class Member(NamedTuple):
+class ArchiveMember(NamedTuple):
+    """One entry of an archive."""
+
     name: str  # only ever a label, as an archive may say anything here
     content: bytes = b""
-    is_file: bool = True  # and not a link or a device
+    is_file: bool = True  # False for a link or a device
     problem: str = ""  # why its content cannot be had
 
 
@@ -80,7 +82,7 @@ def _head(path: Path) -> bytes:
 
 
 def is_archive(path: Path) -> bool:
-    """Told from the content. A workbook is a zip file too, and is none."""
+    """Recognise an archive by its content. A workbook, though a zip file, is not one."""
     with suppress(OSError, ValueError, zipfile.BadZipFile):
         if not path.is_file():  # a pipe can be read only once
             return False
@@ -92,22 +94,24 @@ def is_archive(path: Path) -> bool:
     return False
 
 
-def _zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, where: str) -> Member:
+def _zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, where: str) -> ArchiveMember:
     if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG):
-        return Member(entry.filename, is_file=False)
+        return ArchiveMember(entry.filename, is_file=False)
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         # Python unpacks the others with no bound on the size of a step.
-        return Member(entry.filename, problem="it is not compressed in zip's usual way, deflate")
+        return ArchiveMember(
+            entry.filename, problem="it is not compressed in zip's usual way, deflate"
+        )
     try:
         with archive.open(entry) as stream:
-            return Member(entry.filename, _content(stream, entry.filename, where))
+            return ArchiveMember(entry.filename, _content(stream, entry.filename, where))
     except InputError:
         raise
     except (*_DAMAGE, zipfile.BadZipFile) as error:
-        return Member(entry.filename, problem=f"it is damaged or protected ({error})")
+        return ArchiveMember(entry.filename, problem=f"it is damaged or protected ({error})")
 
 
-def _zip_members(path: Path, where: str) -> Iterator[Member]:
+def _zip_members(path: Path, where: str) -> Iterator[ArchiveMember]:
     with zipfile.ZipFile(path) as archive:
         check_count(len(archive.infolist()), where)
         # Python gives no more than an entry declares, so this also bounds the damaged ones.
@@ -118,7 +122,7 @@ def _zip_members(path: Path, where: str) -> Iterator[Member]:
 
 
 def _require_clean_end(rest: Any) -> None:
-    """Python takes a damaged header for the archive's end, and would lose what follows it."""
+    """Refuse data after a tar archive's end, as Python takes a damaged header for the end."""
     size = 0
     while chunk := rest.read(_CHUNK):
         size += len(chunk)
@@ -128,7 +132,7 @@ def _require_clean_end(rest: Any) -> None:
         raise tarfile.ReadError("it is cut short")
 
 
-def _tar_members(path: Path, where: str) -> Iterator[Member]:
+def _tar_members(path: Path, where: str) -> Iterator[ArchiveMember]:
     head = _head(path)
     opener = next((how for magic, how in _COMPRESSIONS.items() if head.startswith(magic)), open)
     with opener(path, "rb") as stream:
@@ -137,14 +141,14 @@ def _tar_members(path: Path, where: str) -> Iterator[Member]:
             for count, entry in enumerate(archive, 1):
                 check_count(count, where)
                 if entry.isreg() and (file := archive.extractfile(entry)):
-                    yield Member(entry.name, _content(file, entry.name, where))
+                    yield ArchiveMember(entry.name, _content(file, entry.name, where))
                 elif not entry.isdir():
-                    yield Member(entry.name, is_file=False)
+                    yield ArchiveMember(entry.name, is_file=False)
             _require_clean_end(archive.fileobj)
 
 
-def members_of(path: Path, where: str) -> Iterator[Member]:
-    """All but the folders, in the archive's order. `where` names the archive in messages."""
+def members_of(path: Path, where: str) -> Iterator[ArchiveMember]:
+    """Yield all members but folders, in order. `where` names the archive in messages."""
     total = 0
     try:
         members = _zip_members if _head(path).startswith(b"PK") else _tar_members

@@ -19,13 +19,14 @@ FRED_MD_GROUPS = {  # by the numbers of its appendix
     "7": "Prices",
     "8": "Stock market",
 }
-_FEWEST_WITH_CODES = 10  # of its names, in a table that has a row of t-codes as the originals do
+# A table must have this many of the known names, with and without a row of t-codes.
+_FEWEST_WITH_CODES = 10
 _FEWEST_WITHOUT = 50
 
 
 @cache
 def _descriptions() -> dict[str, dict[str, dict[str, str]]]:
-    """By the frequency of the table, M or Q, and then by series."""
+    """Load the descriptions, by the frequency of the table (M or Q) and then by series."""
     text = files(__package__).joinpath("fred_labels.csv").read_text("utf-8")
     rows = list(csv.DictReader(text.splitlines()))
     return {
@@ -35,7 +36,7 @@ def _descriptions() -> dict[str, dict[str, dict[str, str]]]:
 
 
 def _recognised(series: list[Series]) -> dict[str, dict[str, str]]:
-    """The descriptions of the table that most of these series are from. Empty, if there is none."""
+    """Return the descriptions of the table that most of these series are from, if there is one."""
     has_codes = 2 * sum(item.is_stated for item in series) > len(series)
     fewest = _FEWEST_WITH_CODES if has_codes else _FEWEST_WITHOUT
     if len(series) < fewest:
@@ -59,6 +60,6 @@ def _described(item: Series, row: dict[str, str]) -> Series:
 
 
 def with_fred_labels(series: list[Series]) -> list[Series]:
-    """The series of one table, described if it is FRED-MD or FRED-QD. Its own words come first."""
+    """Fill in missing labels, groups and units, if the table is FRED-MD or FRED-QD."""
     known = _recognised(series)
     return [_described(item, known[item.name]) if item.name in known else item for item in series]

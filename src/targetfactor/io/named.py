@@ -18,7 +18,7 @@ _SERIES_PREFIX = "fred:"
 
 
 def is_named(item: Any) -> bool:
-    """A file whose name starts as a series of FRED or a vintage does is still a file."""
+    """Tell whether an item names a source. A file named like fred:ID or a vintage stays a file."""
     if not isinstance(item, str):
         return False
     if item in (BUILT_IN, *_WITH_VINTAGES):
@@ -29,12 +29,12 @@ def is_named(item: Any) -> bool:
 
 
 def has_vintages(item: Any) -> bool:
-    """Whether the argument `vintage` applies to it."""
+    """Tell whether the argument `vintage` applies to it."""
     return isinstance(item, str) and item in _WITH_VINTAGES
 
 
 def source_and_vintage(name: str) -> tuple[str, str | None]:
-    """The two parts of a name such as "fred-md@2023-04". Most names have no second."""
+    """Split a name such as "fred-md@2023-04". The vintage is None if the name has none."""
     source, at, vintage = name.partition("@")
     if not at:
         return name, None
@@ -48,7 +48,7 @@ def source_and_vintage(name: str) -> tuple[str, str | None]:
 def read_named(
     name: str, dialect: Dialect, vintage: str | None, timeout: float
 ) -> tuple[list[Series], dict[str, str]]:
-    """Its series, and its record for `run.json`. A vintage in the name overrides `vintage`."""
+    """Return a source's series and its record. A vintage in the name overrides `vintage`."""
     source, own_vintage = source_and_vintage(name)
     vintage = own_vintage or vintage
     if source == BUILT_IN:

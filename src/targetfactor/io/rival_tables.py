@@ -13,19 +13,20 @@ from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
 from .records import input_record
-from .tables.cells import dates_in, numbers_in, plain_word
+from .tables.cells import columns_by_role, dates_in, numbers_in, plain_word, rows_below
 from .tables.dates import parse_date
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
-from .tables.frames import as_csv, as_frame, is_table
+from .tables.frames import as_csv, is_table
 from .tables.sheets import HEADING_LINES, Sheet, text_of
 from .tables.table import read_table
 
-# `period` is a day within it, `kind` how it was written (D, M, Q or Y), and `made` a day.
-# `name` and `target` may be empty, and `made`, `step` and `horizon` missing. `vintage` is the day
-# in a column of that name, and `is_origin` says whether `made` was headed origin.
-_COLUMNS = ["name", "target", "period", "kind", "value", "made", "step", "horizon"]
-_COLUMNS += ["vintage", "is_origin"]
+# The columns of the long table, with the defaults of the optional ones. `period` is a day within
+# the period, and `kind` the frequency that it was written in (D, M, Q or Y). `made` is the day of
+# the forecast, `is_origin` says whether that was headed origin, and `vintage` is a day too.
+_NO_DAY = np.datetime64("NaT", "s")
+_DEFAULTS = {"name": "", "target": "", "made": _NO_DAY, "step": np.nan, "horizon": np.nan}
+_DEFAULTS |= {"vintage": _NO_DAY, "is_origin": False}
 _ROLES = {  # the headings that each column may have, the most telling first
     "period": "period|targetperiod|referenceperiod|referencequarter|quarter|month|date",
     "value": "mean|value|forecast|nowcast",
@@ -42,40 +43,30 @@ LAYOUT = (
 
 
 class RivalTable(NamedTuple):
+    """One of the things given to compare with."""
+
     forecasts: pd.DataFrame
     record: dict[str, str]  # its name and SHA-256
     stem: str  # the name of a forecaster that has no other
 
 
 def _table(**columns: Any) -> pd.DataFrame:
-    blank = {"name": "", "target": "", "step": np.nan, "horizon": np.nan, "is_origin": False}
-    blank["made"] = blank["vintage"] = np.full(len(columns["value"]), "NaT", dtype="datetime64[D]")
-    return pd.DataFrame(blank | columns)[_COLUMNS].dropna(subset="value")
+    table = pd.DataFrame(_DEFAULTS | columns).dropna(subset="value")
+    # January of a year lies in the fiscal year of that number, whichever month that ends in.
+    is_year = (table["kind"] == "Y") & (table["period"].dt.month == 12)
+    table.loc[is_year, "period"] -= pd.Timedelta(days=364)
+    return table
 
 
-def _roles(row: list[str | float]) -> dict[str, int]:
-    words = [plain_word(cell) for cell in row]
-    at: dict[str, int] = {}
-    for role, headings in _ROLES.items():
-        positions = [words.index(word) for word in headings.split("|") if word in words]
-        if free := [j for j in positions if j not in at.values()]:
-            at[role] = free[0]
-    return at
+def _forecast_rows(sheet: Sheet, top: int) -> list[int]:
+    if rows := rows_below(sheet, top):
+        return rows
+    raise InputError(f"{sheet.where} has headings and no forecasts. {LAYOUT}")
 
 
-def _rows_below(sheet: Sheet, top: int) -> list[int]:
-    return [i for i in range(top + 1, len(sheet.rows)) if any(c != "" for c in sheet.rows[i])]
-
-
-def _long(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
-    """A row for each forecast."""
-    at, rows = _roles(sheet.rows[top]), _rows_below(sheet, top)
-    if not rows:
-        raise InputError(f"{sheet.where} has headings and no forecasts. {LAYOUT}")
-    others = [text_of(c) for j, c in enumerate(sheet.rows[top]) if c and j not in at.values()]
-    unused = [heading for heading in others if plain_word(heading) != "vintage"]
-    if unused and not {"std", "lower", "upper"} <= set(unused):  # as our own tables have
-        warn(f"{sheet.where}: did not use the columns {listing(unused)}.")
+def _long(sheet: Sheet, top: int, at: dict[str, int], dialect: Dialect) -> pd.DataFrame:
+    """Read a table with a row for each forecast. `at` has the column of each role."""
+    rows = _forecast_rows(sheet, top)
     columns: dict[str, Any] = {}
     columns["period"], columns["kind"] = dates_in(sheet, rows, at["period"], dialect)
     if "made" in at:
@@ -93,18 +84,35 @@ def _long(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
     return _table(**columns)
 
 
+def _by_model(sheet: Sheet, top: int, at: dict[str, int], dialect: Dialect) -> pd.DataFrame:
+    """Read forecasting libraries' layout: unique_id, ds, perhaps cutoff, and a column per model.
+
+    Beside such columns, y is the outturn, and those such as ARIMA-lo-90 are intervals.
+    """
+    others = {j: text_of(c) for j, c in enumerate(sheet.rows[top]) if c and j not in at.values()}
+    models = [j for j in others if not re.fullmatch(r"y|.*-(lo|hi)-[\d.]+", others[j])]
+    if models and (unused := [others[j] for j in others if j not in models]):
+        message = f"Did not take the columns {listing(unused)} for forecasts to compare with."
+        warn(message, code="columns-unused")
+    if not others:
+        raise InputError(f"{sheet.where} holds no forecasts. {LAYOUT}")
+    tables = [
+        _long(sheet, top, at | {"value": j}, dialect).assign(name=others[j])
+        for j in models or others
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
 def _heads_periods(row: list[str | float]) -> bool:
-    """Whether the first column is the day of the forecast, and the others are periods."""
+    """Tell whether the first column is the day of the forecast, and the others are periods."""
     cells = [text_of(cell) for cell in row[1:] if cell != ""]
     is_made = bool(row) and plain_word(row[0]) in _ROLES["made"].split("|")
     return is_made and bool(cells) and all(map(parse_date, cells))
 
 
 def _by_day_and_period(sheet: Sheet, top: int, dialect: Dialect) -> pd.DataFrame:
-    """A row for each day on which forecasts were made, and a column for each period."""
-    rows = _rows_below(sheet, top)
-    if not rows:
-        raise InputError(f"{sheet.where} has headings and no forecasts. {LAYOUT}")
+    """Read a table with a row for each day of a forecast, and a column for each period."""
+    rows = _forecast_rows(sheet, top)
     columns = [j for j, cell in enumerate(sheet.rows[top]) if j and cell != ""]
     headings = Sheet(sheet.where, [[cell] for cell in sheet.rows[top]], transposed=True)
     periods, kinds = dates_in(headings, columns, 0, dialect)
@@ -122,8 +130,16 @@ def _with_headings(sheet: Sheet, dialect: Dialect) -> pd.DataFrame | None:
     for top, row in enumerate(sheet.rows[:HEADING_LINES]):
         if _heads_periods(row):
             return _by_day_and_period(sheet, top, dialect)
-        if {"period", "value"} <= _roles(row).keys():
-            return _long(sheet, top, dialect)
+        at = columns_by_role(row, {"target": "uniqueid", "period": "ds", "made": "cutoff"})
+        if {"target", "period"} <= at.keys():
+            return _by_model(sheet, top, at, dialect)
+        if {"period", "value"} <= (at := columns_by_role(row, _ROLES)).keys():
+            others = [text_of(c) for j, c in enumerate(row) if c and j not in at.values()]
+            unused = [heading for heading in others if plain_word(heading) != "vintage"]
+            if unused and not {"std", "lower", "upper"} <= set(unused):  # as our own tables have
+                message = f"{sheet.where}: did not use the columns {listing(unused)}."
+                warn(message, code="columns-unused")
+            return _long(sheet, top, at, dialect)
     return None
 
 
@@ -132,12 +148,14 @@ def _note_numbered(series: list[Series], name: str) -> None:
     if len(series) > 1 and len(stems) == 1:
         warn(
             f"{name}: took each of {listing((item.name for item in series), 3)} for a forecaster, "
-            f"and each row's date for the period that was forecast. Are they horizons? {LAYOUT}"
+            "and each row's date for the period that was forecast.",
+            code="rivals-may-be-horizons",
+            remedy=f"Are they horizons? {LAYOUT}",
         )
 
 
 def _by_forecaster(content: bytes, name: str, dialect: Dialect) -> pd.DataFrame:
-    """An ordinary dated table: a row for each period, and a column for each forecaster."""
+    """Read an ordinary dated table, with a column for each forecaster."""
     try:
         series = read_table(content, name, dialect).series
     except InputError as error:
@@ -161,7 +179,10 @@ def _forecasts_in(content: bytes, name: str, dialect: Dialect) -> pd.DataFrame:
     for sheet in sheets:
         if (table := _with_headings(sheet, dialect)) is not None:
             if sheet.siblings:
-                warn(f"{name}: compared with the forecasts on sheet {sheet.name!r}.")
+                warn(
+                    f"{name}: compared with the forecasts on sheet {sheet.name!r}.",
+                    code="rival-sheet",
+                )
             for note in notes:
                 emit(note)
             return table
@@ -173,31 +194,12 @@ def _forecasts_in(content: bytes, name: str, dialect: Dialect) -> pd.DataFrame:
     return _by_forecaster(content, name, dialect)
 
 
-def _in_our_layout(frame: pd.DataFrame) -> pd.DataFrame:
-    """From that of other libraries: unique_id, ds, perhaps cutoff, and a column for each model.
-
-    Beside such columns, y is the outturn, and those such as ARIMA-lo-90 are intervals.
-    """
-    roles = {"unique_id": "target", "ds": "period", "cutoff": "made"}
-    flat = frame.reset_index() if "unique_id" in frame.index.names else frame
-    if not {"unique_id", "ds"} <= set(flat.columns):
-        return frame
-    keys = [name for name in roles if name in flat.columns]
-    others = [name for name in flat.columns if name not in keys]
-    models = [name for name in others if not re.fullmatch(r"y|.*-(lo|hi)-[\d.]+", str(name))]
-    if models and (unused := [name for name in others if name not in models]):
-        warn(f"Did not take the columns {listing(unused)} for forecasts to compare with.")
-    by_model = [flat[keys].assign(name=name, value=flat[name]) for name in models or others]
-    return pd.concat(by_model, ignore_index=True).rename(columns=roles) if by_model else frame
-
-
 def read_rival(given: Any, number: int, dialect: Dialect) -> RivalTable:
-    """The `number`th of the things given to compare with."""
+    """Read the `number`th of the things given to compare with."""
     if is_table(given):
         name = stem = f"rival {number}"
         is_bare = isinstance(given, pd.Series) and given.name is None
-        frame = as_frame(given.rename(name) if is_bare else given)
-        content, dialect = as_csv(_in_our_layout(frame)), Dialect()
+        content, dialect = as_csv(given.rename(name) if is_bare else given), Dialect()
     elif isinstance(given, str | os.PathLike):
         name, stem, content = str(given), PurePath(given).stem, read_bytes(Path(given))
     else:

@@ -50,7 +50,9 @@ def _read_file(content: bytes, name: str, dialect: Dialect) -> Contents:
     if names := series_in_vintages(item.name for item in contents.series):
         warn(
             f"{name} has a column for each vintage of {listing(names)}, and each was read as a "
-            f"series. To replay them, add {REAL_TIME}."
+            "series.",
+            code="vintages-read-as-series",
+            remedy=f"To replay them, add {REAL_TIME}.",
         )
     return contents
 
@@ -58,7 +60,7 @@ def _read_file(content: bytes, name: str, dialect: Dialect) -> Contents:
 def read_one(
     item: Any, name: str, dialect: Dialect, vintage: str | None = None, timeout: float = 30.0
 ) -> Reading:
-    """One of the things given as data. `name` is for one that has none of its own."""
+    """Read one of the things given as data. `name` is used if it has none of its own."""
     if isinstance(item, Panel):
         return reading_of(item)
     empty: list[Series] = []
@@ -103,7 +105,7 @@ def _joined(readings: list[Reading], prefer: str | None = None) -> Reading:
 
 
 def spec_sheets(spec: Any, encoding: str | None) -> tuple[list[Sheet], dict[str, str]]:
-    """A specification's cells, from a file or a Python table, and its record for `run.json`."""
+    """Read a specification's cells from a file or a Python table, and make its input record."""
     if is_table(spec):
         name, content, encoding = "spec", as_csv(spec), None
     elif isinstance(spec, str | os.PathLike):
@@ -124,12 +126,12 @@ def _specified(reading: Reading, spec: Any, encoding: str | None) -> Reading:
 
 
 def codes_given(transform: Any) -> dict[str, Any]:
-    """The codes in the argument `transform`, by name or pattern. A bare "auto" names none."""
+    """Return the codes in `transform`, by name or pattern. A bare "auto" names none."""
     return {} if transform is None or isinstance(transform, str) else dict(transform)
 
 
 def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
-    """The argument `transform`, by name or pattern."""
+    """Check the argument `transform`, and return its codes by name or pattern."""
     if isinstance(transform, str) and transform == AUTO:
         return {name: AUTO for name, item in reading.series.items() if not item.is_stated}
     codes = codes_given(transform)
@@ -176,13 +178,13 @@ def read(settings: ReadSettings) -> Panel:
 
 
 def shared_dialect(options: Mapping[str, Any]) -> Dialect:
-    """Those of the main data's options that hold for a job's other files too."""
+    """Keep those of the main data's options that hold for a job's other files too."""
     shared = ("day_first", "decimal", "missing", "dash", "encoding")
     return Dialect(**{name: options[name] for name in shared if name in options})
 
 
 def read_as_dated(data: Any, options: Mapping[str, Any]) -> Reading:
-    """A few values, such as a scenario's, whose spacing says nothing of their frequency.
+    """Read a few values, such as a scenario's, whose spacing says nothing of their frequency.
 
     `options` are those that the main data was read with.
     """

@@ -24,7 +24,7 @@ def _row(item: Series) -> dict[str, object]:
 
 
 def spec_rows(series: Iterable[Series]) -> list[dict[str, object]]:
-    """Under the headings of a specification file. What is not stated is left empty."""
+    """Describe series as a specification's rows. What is not stated is left empty."""
     series = list(series)
     if not any(item.blocks for item in series):
         return [_row(item) for item in series]

@@ -38,12 +38,14 @@ _IN_HEADINGS = [
 
 
 class VintageDate(NamedTuple):
-    day: np.datetime64  # on which it is known: the last of the month or quarter that names it
+    """When a vintage was published."""
+
+    day: np.datetime64  # the last day of the month or quarter, if it is named by one
     label: str  # as 2016-08-05, 2008-11 or 2008Q4
 
 
 def _date(match: re.Match[str], year: int) -> VintageDate | None:
-    """None if there is no such date."""
+    """Build the date of a match, or return None if there is no such date."""
     parts = match.groupdict()
     if parts.get("quarter"):
         last_month = np.array([12 * (year - 1970) + 3 * int(parts["quarter"]) - 1])
@@ -58,7 +60,7 @@ def _date(match: re.Match[str], year: int) -> VintageDate | None:
 
 
 def date_in(file_name: str) -> VintageDate | None:
-    """None unless the name holds exactly one date, and that a real one."""
+    """Return the date in a file's name, or None unless it holds exactly one real date."""
     for pattern in _IN_FILE_NAMES:
         dates = {_date(match, int(match["year"])) for match in pattern.finditer(file_name)}
         if dates:
@@ -67,7 +69,7 @@ def date_in(file_name: str) -> VintageDate | None:
 
 
 def without_date(file_name: str) -> str:
-    """What the names of one set's files have in common."""
+    """Strip the date from a name, which leaves what the files of one set have in common."""
     for pattern in _IN_FILE_NAMES:
         file_name = pattern.sub("", file_name)
     return file_name
@@ -78,13 +80,13 @@ def _heading(text: str) -> re.Match[str] | None:
 
 
 def series_in_heading(text: str) -> str | None:
-    """GDPC1 of GDPC1_19911204, and ROUTPUT of ROUTPUT65M11. None if it heads no vintage."""
+    """Return the series of a heading such as GDPC1_19911204 or ROUTPUT65M11, or else None."""
     match = _heading(text)
     return match["series"] if match and _date(match, 2000) else None
 
 
 def date_in_heading(text: str, last_year: int) -> VintageDate | None:
-    """A year of two digits is the one nearest to `last_year`, in which the column's values end."""
+    """Return a heading's date. A two-digit year is taken near `last_year`, the data's last."""
     match = _heading(text)
     if match is None:
         return None
@@ -95,7 +97,7 @@ def date_in_heading(text: str, last_year: int) -> VintageDate | None:
 
 
 def series_in_vintages(headings: Iterable[str]) -> list[str]:
-    """The series of which these columns are several vintages each."""
+    """List the series that have several vintages among these headings."""
     counts = Counter(filter(None, map(series_in_heading, headings)))
     return [name for name, count in counts.items() if count > 1]
 

@@ -88,7 +88,7 @@ def _holds(member_name: str, vintage: str) -> bool:
 
 
 @dataclass(frozen=True)
-class _Search:
+class _FileSearch:
     """Tries a database's files in turn, all by one deadline."""
 
     database: Database
@@ -201,7 +201,7 @@ def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: flo
     if vintage is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage, re.ASCII):
         raise InputError(f"The vintage must be a month such as 2023-04, not {vintage!r}.")
     database, parse = DATABASES[source], partial(parse_panel, source, dialect)
-    search = _Search(database, parse, Deadline(timeout))
+    search = _FileSearch(database, parse, Deadline(timeout))
     try:
         if vintage is not None:
             slot = Slot(source, database.url(database.dated_files(vintage)[-1]))

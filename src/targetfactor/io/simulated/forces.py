@@ -17,7 +17,7 @@ _SQUEEZE_MONTHS = 5
 
 
 def shocks(stream: str, count: int) -> list[float]:
-    """Independent and nearly standard normal: each is twelve uniform draws, less their mean."""
+    """Draw nearly standard normal shocks, each the sum of twelve uniform draws less six."""
     uniform = Random(f"{_SEED} {stream}").random
     return [math.fsum(uniform() for _ in range(12)) - 6 for _ in range(count)]
 
@@ -56,7 +56,7 @@ def _next(last: State, shock: State, squeeze: float) -> State:
 
 
 def forces() -> dict[str, Array]:
-    """The path of each field of `State` over `MONTHS`."""
+    """Simulate the path of each field of `State` over `MONTHS`."""
     squeezes = np.zeros(len(MONTHS))
     for month, size in _SQUEEZES.items():
         start = np.searchsorted(MONTHS, np.datetime64(month))

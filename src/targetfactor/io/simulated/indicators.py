@@ -23,6 +23,8 @@ NAME = "simulated-economy"
 
 
 class Indicator(NamedTuple):
+    """A simulated series, and how it is mismeasured and rounded when it is published."""
+
     truth: Series
     errors: Array  # of each period's first release: in per cent of growth, or else in the level
     grows: bool

@@ -1,7 +1,6 @@
 """Specifications: each series' transformation, frequency, group, lag, bounds and more."""
 
 from .applying import specified
-from .finding import find_specification
-from .table import Specification
+from .table import Specification, find_specification
 
 __all__ = ["Specification", "find_specification", "specified"]

@@ -1,6 +1,7 @@
 """Giving each series what its row of a specification says."""
 
 import math
+import re
 
 from ... import limits
 from ...data.calendars import Calendar
@@ -8,10 +9,56 @@ from ...data.panel import Reading
 from ...data.series import Series, names_by_label
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, counted, listing, require_count, warn
+from ..fred_labels import FRED_MD_GROUPS
 from ..tables.marks import is_missing
 from .cells import is_blank, number_in, on_one_line, tidied, yes_or_no
-from .publishers import in_our_terms
 from .table import Entry, Specification
+
+_EURO_AREA_CLASSES = {"R": "Real", "N": "Nominal", "F": "Financial", "C": "Confidence"}
+_OF_A_CHANGE = re.compile(
+    r"\b(?:changes?|chg|growth|diff(?:erence)?|annuali[sz]ed|ar|ppts?|[mqy][o/][mqy])\b", re.I
+)
+_PER_CENT = re.compile(r"%|per ?cent", re.IGNORECASE)
+
+
+def _with_named_groups(entries: dict[str, Entry], names: dict[str, str]) -> dict[str, Entry]:
+    """Replace a publisher's codes for groups by names, unless some group is the user's own."""
+    grouped = {name: entry for name, entry in entries.items() if "group" in entry.fields}
+    if not all(entry.fields["group"] in names for entry in grouped.values()):
+        return entries
+    return entries | {
+        name: entry._replace(fields=entry.fields | {"group": names[entry.fields["group"]]})
+        for name, entry in grouped.items()
+    }
+
+
+def _has_transformed_units(entry: Entry) -> bool:
+    code, units = entry.fields.get("code", "lin").lower(), entry.fields.get("units", "")
+    if code in ("lin", "1"):
+        return False
+    is_in_per_cent = code in ("pch", "pc1", "pca", "cch", "cca")
+    return bool(_OF_A_CHANGE.search(units) or (is_in_per_cent and _PER_CENT.search(units)))
+
+
+def _with_raw_units(entries: dict[str, Entry], where: str) -> dict[str, Entry]:
+    names = [name for name, entry in entries.items() if _has_transformed_units(entry)]
+    if names:
+        warn(
+            f"{where}: did not use the Units of {listing(names)}, which are not the raw values'.",
+            code="spec-units-unused",
+        )
+    return entries | {
+        name: entries[name]._replace(fields=entries[name].fields | {"units": ""}) for name in names
+    }
+
+
+def _without_publishers_terms(entries: dict[str, Entry], table: Specification) -> dict[str, Entry]:
+    """Name a publisher's coded groups, and drop units that are not those of the raw values."""
+    if table.is_fred_md_appendix:
+        return _with_named_groups(entries, FRED_MD_GROUPS)
+    if table.is_euro_area:
+        return _with_named_groups(entries, _EURO_AREA_CLASSES)
+    return _with_raw_units(entries, table.sheet.where) if table.is_new_york_fed else entries
 
 
 def _bound(text: str, side: str) -> float:
@@ -32,8 +79,9 @@ def _bounded(item: Series, entry: dict[str, str]) -> Series:
         raise InputError(f"the lower bound of {item.name} is not below its upper one. Correct it.")
     if count := int(((item.values < item.lower) | (item.values > item.upper)).sum()):
         warn(
-            f"{item.name} has {counted(count, 'value')} outside its bounds, which were kept. "
-            "Bounds are in the data's raw units."
+            f"{item.name} has {counted(count, 'value')} outside its bounds, which were kept.",
+            code="values-out-of-bounds",
+            remedy="Bounds are in the data's raw units.",
         )
     return item
 
@@ -45,7 +93,7 @@ def _lag(text: str) -> int:
 
 
 def _as_specified(item: Series, entry: Entry, groups: dict[str, str]) -> Series:
-    """`groups` has the first spelling of each so far."""
+    """Apply one row to its series. `groups` collects the first spelling of each group."""
     fields = {field: text for field, text in entry.fields.items() if not is_blank(text)}
     if "frequency" in fields:
         item = item.declared(Calendar.named(fields["frequency"]))
@@ -61,7 +109,10 @@ def _as_specified(item: Series, entry: Entry, groups: dict[str, str]) -> Series:
     if (seasonal := yes_or_no(fields.get("seasonal", ""))) is not None:
         item = item.but(seasonal=seasonal)
     elif "seasonal" in fields:
-        warn("The specification's column seasonal takes yes or no. Other entries were not used.")
+        warn(
+            "The specification's column seasonal takes yes or no. Other entries were not used.",
+            code="spec-cell-unused",
+        )
     texts = {field: on_one_line(fields[field]) for field in ("label", "units") if field in fields}
     return _bounded(item.but(blocks=entry.blocks, **texts), fields)
 
@@ -69,7 +120,10 @@ def _as_specified(item: Series, entry: Entry, groups: dict[str, str]) -> Series:
 def _is_in_model(entry: Entry) -> bool:
     text = entry.fields.get("model", "")
     if yes_or_no(text) is None and not is_blank(text):
-        warn(f"The specification's column Model takes 1 or 0, so {text!r} left nothing out.")
+        warn(
+            f"The specification's column Model takes 1 or 0, so {text!r} left nothing out.",
+            code="spec-cell-unused",
+        )
     return yes_or_no(text) is not False
 
 
@@ -78,19 +132,23 @@ def _note_unused_columns(table: Specification) -> None:
     if table.foreign_codes:
         warn(
             f"{where}: the transformation codes in {listing(table.foreign_codes)} are not "
-            "FRED-MD's, and were not used. Series without a code get a chosen one; to state it, "
-            "add a column transformation."
+            "FRED-MD's, and were not used. Series without a code get a chosen one.",
+            code="foreign-codes",
+            remedy="To state it, add a column transformation.",
         )
     # The New York Fed's layout has columns of its own.
     if (unused := table.unused_columns()) and "model" not in table.at:
-        warn(f"{where}: did not use the columns {listing(unused)}.")
+        warn(f"{where}: did not use the columns {listing(unused)}.", code="columns-unused")
 
 
 def specified(reading: Reading, table: Specification) -> Reading:
-    """With the series that the specification keeps, as it describes them."""
+    """Keep the series that the specification keeps, with what it says of them.
+
+    A row may give a series' label in place of its name.
+    """
     series, where = reading.series, table.sheet.where
     _note_unused_columns(table)
-    entries = in_our_terms(table.entries(series), table)
+    entries = _without_publishers_terms(table.entries(series), table)
     by_label = {
         label: name for label, name in names_by_label(series).items() if name not in entries
     }
@@ -99,7 +157,10 @@ def specified(reading: Reading, table: Specification) -> Reading:
     if len(absent) == len(entries):
         raise InputError(f"{where} names none of the data's series ({listing(series, 4)}).")
     if absent:
-        warn(f"{where} names series that are not in the data: {listing(absent)}.")
+        warn(
+            f"{where} names series that are not in the data: {listing(absent)}.",
+            code="spec-series-absent",
+        )
 
     kept = dict(series)
     groups: dict[str, str] = {}
@@ -115,14 +176,15 @@ def specified(reading: Reading, table: Specification) -> Reading:
             raise InputError(f"{entry.where}: {error}") from None
     if len(kept) < len(series):
         off = listing(name for name in series if name not in kept)
-        warn(f"{where}: left out {off}, whose Model is 0.")
+        warn(f"{where}: left out {off}, whose Model is 0.", code="series-left-out")
 
     unlisted = [name for name in series if name not in entries]
     if unlisted and table.is_new_york_fed:  # their code reads no series that it lacks
         kept = {name: item for name, item in kept.items() if name in entries}
         warn(
-            f"{where}: left out {listing(unlisted, 30)}, which it does not list. In the New "
-            "York Fed's layout a series needs a row, with a Model of 1, to be used."
+            f"{where}: left out {listing(unlisted, 30)}, which it does not list.",
+            code="series-left-out",
+            remedy="In the New York Fed's layout a series needs a row, with a Model of 1.",
         )
     if not kept:
         raise InputError(f"{where} sets Model to 0 for every series. Set some to 1.")

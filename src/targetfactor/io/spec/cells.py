@@ -20,18 +20,18 @@ def is_blank(text: str) -> bool:
 
 
 def on_one_line(text: str) -> str:
-    """With single plain spaces, and in Unicode's composed form."""
+    """Reduce white space to single spaces, in Unicode's composed form."""
     return " ".join(composed(text).split())
 
 
 def tidied(text: str) -> str:
-    """For comparing names: also without characters that do not show."""
+    """Prepare a name for comparison, by also removing invisible characters."""
     visible = re.sub("[\u00ad\u200b-\u200f\u2060\ufeff]", "", text)
     return on_one_line(visible)
 
 
 def number_in(text: str) -> float | None:
-    """As in a data file. None if it is no number, or if its comma leaves doubt."""
+    """Parse a number as in a data file. Return None for other text, or an ambiguous comma."""
     plain = unicodedata.normalize("NFKC", text).removeprefix("'")
     with suppress(ValueError):  # the quick way, which also takes inf for no bound
         return None if "_" in plain else float(plain.replace("\u2212", "-"))
@@ -44,7 +44,7 @@ def number_in(text: str) -> float | None:
 
 
 def yes_or_no(text: str) -> bool | None:
-    """None if it is neither."""
+    """Parse an answer of yes or no, or return None if it is neither."""
     number = number_in(text)
     if text.lower() in YES or number == 1:
         return True

@@ -1,16 +1,16 @@
-"""A specification's table: what its columns hold, and which row is whose."""
+"""Finding a specification in a file: its sheet, its columns, and the row of each series."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ...errors import InputError
-from ..tables.cells import plain_word
-from ..tables.sheets import Sheet, text_of
-from .blocks import block_columns, blocks_of
-from .cells import tidied
+from ...errors import InputError, listing, warn
+from ..tables.cells import columns_by_role, plain_word
+from ..tables.sheets import HEADING_LINES, Sheet, text_of
+from .cells import is_blank, on_one_line, tidied, yes_or_no
 
-FIELDS = {  # the headings that each may have, the most telling first
+_FIELDS = {  # the headings that each field may have, the most telling first
     "series": "series|seriesid|id|mnemonic|variable|name",
     "code": "transformation|transform|tcode|code",
     "frequency": "frequency|freq",
@@ -23,38 +23,50 @@ FIELDS = {  # the headings that each may have, the most telling first
     "units": "units|unit",
     "model": "model",
 }
+# EA-MD-QD's TR1 to TR3, and the ECB toolbox's. Their numbers do not mean what FRED-MD's do.
+_FOREIGN_CODES = re.compile(r"TR ?\d?|transfo", re.IGNORECASE)
+_MAIN_FIELDS = {"code", "frequency", "group", "lag", "model"}
+# A block has a column of yes or no, as the New York Fed's Block1-Global. Or one column, blocks,
+# has the names of a series' blocks between semicolons.
+_BLOCK = re.compile(r"blocks?(?![a-z])[\s_]*\d*[\s\-_:.]*(?P<name>.*)", re.IGNORECASE)
 
 
-def plain_words(row: Sequence[str]) -> list[str]:
-    return list(map(plain_word, row))
+def block_columns(headings: list[str]) -> dict[int, str]:
+    """Return the headings of the columns of blocks, by position."""
+    return {j: heading for j, heading in enumerate(headings) if _BLOCK.fullmatch(heading)}
 
 
-def field_columns(heading: Sequence[str], series: int | None = None) -> dict[str, int]:
-    """By field, its position. `series` is that of the names, if not where the headings say."""
-    words = plain_words(heading)
-    at = {} if series is None else {"series": series}
-    for field, headings in FIELDS.items():
-        positions = [
-            j for word in headings.split("|") for j, own in enumerate(words) if own == word
-        ]
-        if field not in at and (free := [j for j in positions if j not in at.values()]):
-            at[field] = free[0]
-    return at
+def blocks_of(cells: Mapping[str, str], where: str) -> tuple[str, ...]:
+    """Name one series' blocks from its cells, which are given by heading."""
+    names = []
+    for heading, text in cells.items():
+        if heading.lower() in ("block", "blocks"):
+            names += [name.strip() for name in text.split(";") if name.strip()]
+        elif yes_or_no(text):
+            names.append(_BLOCK.sub(r"\g<name>", heading) or heading)
+        elif not is_blank(text) and yes_or_no(text) is None:
+            warn(
+                f"{where}: {heading} takes 1 or 0, so {text!r} was not used.",
+                code="spec-cell-unused",
+            )
+    return tuple(dict.fromkeys(map(on_one_line, names)))
 
 
 class Entry(NamedTuple):
-    """One series' row."""
+    """The row of one series."""
 
     fields: dict[str, str]  # those that are not empty
     blocks: tuple[str, ...]
-    where: str  # as a message names it
+    where: str  # the row's name in messages
 
 
 @dataclass(frozen=True)
 class Specification:
+    """A sheet of a specification, with the place of its headings."""
+
     sheet: Sheet
     top: int  # the row of the headings
-    at: dict[str, int]  # by field, its column
+    at: dict[str, int]  # the column of each field
     foreign_codes: tuple[str, ...] = ()  # the headings of a publisher's own transformation codes
 
     @property
@@ -62,12 +74,21 @@ class Specification:
         return [text_of(cell) for cell in self.sheet.rows[self.top]]
 
     @property
+    def words(self) -> list[str]:
+        """The headings as plain words."""
+        return list(map(plain_word, self.heading))
+
+    @property
     def is_new_york_fed(self) -> bool:
-        return {"seriesid", "model"} <= set(plain_words(self.heading))
+        return {"seriesid", "model"} <= set(self.words)
+
+    @property
+    def is_euro_area(self) -> bool:
+        return {"tr", "class"} <= set(self.words)
 
     @property
     def is_fred_md_appendix(self) -> bool:
-        words = plain_words(self.heading)
+        words = self.words
         return words[self.at["series"]] == "fred" and {"tcode", "description"} <= set(words)
 
     def unused_columns(self) -> list[str]:
@@ -76,12 +97,12 @@ class Specification:
         return [name for name in others if name not in self.foreign_codes]
 
     def names(self) -> dict[int, str]:
-        """By row, as they are written."""
+        """Return the series' names as they are written, by row."""
         rows = range(self.top + 1, len(self.sheet.rows))
         return {i: name for i in rows if (name := text_of(self.sheet.cell(i, self.at["series"])))}
 
     def rows_for(self, series: Collection[str]) -> dict[int, str]:
-        """By row, the name among `series` that it stands for, if any."""
+        """Map each row that stands for one of `series` to that name."""
         ignores_case = self.is_fred_md_appendix  # it has IPB51222s for IPB51222S
 
         def key(name: str) -> str:
@@ -99,7 +120,7 @@ class Specification:
         return found
 
     def entries(self, series: Collection[str]) -> dict[str, Entry]:
-        """By name, as `series` has it. The rows of other series go by their own."""
+        """Return the rows by name, spelt as in `series` where that has the name."""
         of_blocks = block_columns(self.heading)
         of_blocks.pop(self.at["series"], None)
         rows: dict[str, int] = {}
@@ -117,3 +138,57 @@ class Specification:
             fields = {field: text for field, text in texts.items() if text}
             entries[name] = Entry(fields, blocks_of(cells, where), where)
         return entries
+
+
+def _heading_rows(sheet: Sheet) -> list[int]:
+    """Find the first row with 'series' and a main field, or else the three with most fields."""
+    counts, plainest = {}, []
+    for i, cells in enumerate(sheet.rows):
+        row = [cell for cell in cells if isinstance(cell, str) and cell]
+        at = columns_by_role(row, _FIELDS)
+        if count := len(at) + len(block_columns(row)):
+            counts[i] = count
+        if "series" in at and at.keys() & _MAIN_FIELDS:
+            plainest = [i]
+            break
+    return plainest or sorted(counts, key=lambda i: -counts[i])[:3]
+
+
+def _readings(sheet: Sheet, series: Collection[str]) -> Iterator[Specification]:
+    """Try the names in the column headed so, and then in the one that has most of the data's."""
+    for top in _heading_rows(sheet):
+        heading = [text_of(cell) for cell in sheet.rows[top]]
+        if "series" in (at := columns_by_role(heading, _FIELDS)):
+            yield Specification(sheet, top, at)
+        columns = (columns_by_role(heading, _FIELDS, {"series": j}) for j in range(len(heading)))
+        others = [Specification(sheet, top, at) for at in columns]
+        best = max(others, key=lambda table: len(table.rows_for(series)))
+        if best.rows_for(series):
+            yield best
+
+
+def find_specification(sheets: Sequence[Sheet], series: Collection[str]) -> Specification:
+    """Find the first table that names any of the series or, failing that, the first of all."""
+    found = None
+    for table in (table for sheet in sheets for table in _readings(sheet, series)):
+        if len(table.at) > 1 or block_columns(table.heading):
+            found = found or table
+            if table.rows_for(series):
+                found = table
+                break
+    if found is None:
+        where = listing((sheet.where for sheet in sheets), 3)
+        raise InputError(
+            f"{where} is no specification. It needs a column 'series', and one or more of "
+            "'transformation', 'frequency', 'group' and 'publication_lag'."
+        )
+    return _with_publishers_columns(found, sheets)
+
+
+def _with_publishers_columns(table: Specification, sheets: Sequence[Sheet]) -> Specification:
+    """Mark other publishers' codes, which the ECB toolbox has on other sheets, and find groups."""
+    row_titles = [str(row[0]) for sheet in sheets for row in sheet.rows[:HEADING_LINES] if row]
+    foreign = [name for name in table.heading if _FOREIGN_CODES.fullmatch(name)]
+    foreign += ["transfo"] if "transfo" in row_titles else []
+    at = {"group": table.words.index("class")} | table.at if table.is_euro_area else table.at
+    return replace(table, at=at, foreign_codes=tuple(dict.fromkeys(foreign)))

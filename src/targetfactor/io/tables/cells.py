@@ -1,7 +1,7 @@
-"""Columns of dates and numbers, for the tables whose headings say which column is what."""
+"""Reading tables whose headings say which column is what: specifications, vintages, rivals."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
@@ -10,12 +10,33 @@ from .dates import FISCAL_YEAR, Stamp, by_column, kinds_of, numeric_dates, parse
 from .dialect import Dialect
 from .marks import without_sentinels
 from .numbers import parse_numbers
-from .sheets import Sheet, text_of
+from .sheets import Cell, Sheet, text_of
 
 
 def plain_word(cell: str | float) -> str:
     """Reduce a heading to its letters, in lower case."""
     return re.sub("[^a-z]", "", text_of(cell).lower())
+
+
+def columns_by_role(
+    heading: Sequence[Cell], roles: Mapping[str, str], known: Mapping[str, int] | None = None
+) -> dict[str, int]:
+    """Give each role the column with its most telling heading, and no column two roles.
+
+    `roles` has each one's possible headings as plain words, the most telling first, as "id|name".
+    """
+    words, at = list(map(plain_word, heading)), dict(known or {})
+    for role, options in roles.items():
+        found = [j for word in options.split("|") for j, own in enumerate(words) if own == word]
+        if role not in at and (free := [j for j in found if j not in at.values()]):
+            at[role] = free[0]
+    return at
+
+
+def rows_below(sheet: Sheet, top: int, first_column: int = 0) -> list[int]:
+    """List the rows under a heading that are not empty from `first_column` on."""
+    rows = range(top + 1, len(sheet.rows))
+    return [i for i in rows if any(cell != "" for cell in sheet.rows[i][first_column:])]
 
 
 def _stamps(texts: list[str], day_shift: int) -> list[Stamp | None]:

@@ -80,7 +80,7 @@ def _restates_dates(cells: Column, days: Array) -> bool:
     """Tell whether a column repeats the dates, as 2001, 2001.79 or 200110 do for October 2001."""
 
     def is_in_year(cell: Cell, day: np.datetime64, scale: int) -> bool:
-        year = day.item().year
+        year = int(str(day)[:4])
         try:
             return year <= float(text_of(cell).replace(",", ".")) / scale <= year + 1
         except ValueError:

@@ -25,7 +25,7 @@ class Statement(NamedTuple):
     """One line of a heading, or one column of a long table."""
 
     heading: str
-    texts: Sequence[str]  # one for each series
+    texts: Sequence[str]  # one text for each series
 
     def is_headed(self, words: re.Pattern[str]) -> bool:
         return words.fullmatch(bare_heading(self.heading)) is not None
@@ -55,7 +55,7 @@ class Statement(NamedTuple):
 
 
 class Description(NamedTuple):
-    """Fields of a `Series`."""
+    """The descriptive fields of a `Series`."""
 
     label: str
     units: str
@@ -63,13 +63,13 @@ class Description(NamedTuple):
 
 
 def _side_by_side(lines: Iterable[Sequence[str]], count: int, between: str) -> list[str]:
-    """Each series' texts, joined."""
+    """Join each series' distinct texts from several lines."""
     texts = zip([""] * count, *lines, strict=True)
     return [between.join(dict.fromkeys(filter(None, own))) for own in texts]
 
 
 def _label_lines(statements: Sequence[Statement]) -> list[Statement]:
-    """A title if there is one; else all that tells the series apart in words."""
+    """Pick the line of titles or, failing that, all lines that tell the series apart in words."""
     if titles := [each for each in statements if each.is_headed(TITLE_WORDS) and any(each.texts)]:
         return titles[:1]
     wordy = [
@@ -89,7 +89,7 @@ def _scale(text: str) -> str:
 
 
 def describe(statements: Sequence[Statement], count: int) -> list[Description]:
-    """Of each of `count` series."""
+    """Work out the label, units and group of each of `count` series."""
     labels = _side_by_side((each.texts for each in _label_lines(statements)), count, ", ")
     units = [each for each in statements if each.gives_units]
     units = [each for each in units if each.is_in_words][:1] or units  # words before their code

@@ -53,6 +53,6 @@ class Dialect(DialectSettings):
         return replace(self, **chosen)
 
     def given(self) -> dict[str, Any]:
-        """The answers that there are, for the record of a run."""
+        """Return the options that were given, for the record of a run."""
         answers = vars(self) | {"as_dated": None}
         return {name: value for name, value in answers.items() if value not in (None, (), {}, [])}

@@ -120,7 +120,7 @@ def _dash_is_zero(
 def settle_dashes(
     columns: TextColumns, parsed: dict[int, Array], meaning: str | None, place: Place
 ) -> dict[int, Array]:
-    """Turn dashes, so far missing, into zeros where they mean that. `meaning` is the user's."""
+    """Turn dashes into zeros where they mean that. `meaning` is the user's choice, if any."""
     dashes = {}
     for j, values in parsed.items():
         gaps = np.flatnonzero(np.isnan(values)).tolist()

@@ -22,13 +22,13 @@ _YEAR = re.compile(r"1[7-9]\d\d|20\d\d")
 
 
 def _date_word(text: str) -> str:
-    """A heading for dates, without the number that tells its repeats apart; else nothing."""
+    """Return a heading for dates without any number that tells its repeats apart, or else ""."""
     word = text.lower().rstrip(_COUNTER)
     return word if DATE_WORDS.fullmatch(word) else ""
 
 
 def _counts_years(texts: list[str]) -> bool:
-    """Whether its numbers are years that follow one another."""
+    """Tell whether a column's numbers are consecutive years."""
     numbers = [text for text in texts if text[:1].isdigit() and looks_numeric(text)]
     if len(numbers) < 3 or not all(map(_YEAR.fullmatch, numbers)):
         return False
@@ -36,7 +36,7 @@ def _counts_years(texts: list[str]) -> bool:
 
 
 def table_starts(sheet: Sheet) -> list[int]:
-    """The columns of distinct dates that have numbers to their right, and begin a table.
+    """Find the columns that begin a table: distinct dates with numbers to their right.
 
     A further one may just as well say when its row was published. So it must have the first one's
     heading, or an empty column before it, or end in another row.
@@ -89,7 +89,7 @@ def _place(found: Located, series: list[Series]) -> str:
 
 
 def _differ_only_in_frequency(tables: list[tuple[Located, list[Series]]]) -> bool:
-    """As when a publisher sets the years beside their quarters."""
+    """Recognise the same series at several frequencies, such as years beside their quarters."""
     names = {tuple(item.name for item in series) for _, series in tables}
     kinds = [found.stamps[found.blocks[0].rows[0]] for found, _ in tables]
     written_as = {stamp.kind.replace("?", "D") for stamp in kinds if stamp}
@@ -104,7 +104,7 @@ def read_side_by_side(
     stem: str,
     dialect: Dialect,
 ) -> list[Series]:
-    """All of the tables, or the one whose dates are in `column`.
+    """Read all of the tables, or the one whose dates are in `column`.
 
     Where they repeat their names, each one's title goes in front.
     """
@@ -118,12 +118,18 @@ def read_side_by_side(
             tables += [(found, series)] if found and series else []
     if column is not None:
         others = listing(sheet.crossing(start) for start in starts if start != column)
-        warn(f"{sheet.where}: left out the tables beside it, whose dates are in {others}.")
+        warn(
+            f"{sheet.where}: left out the tables beside it, whose dates are in {others}.",
+            code="tables-left-out",
+        )
     elif _differ_only_in_frequency(tables):
         menu = [(finest(series), _place(found, series)) for found, series in tables]
         return tables[choose_table(menu, dialect.block, sheet.where)][1]
     else:
-        warn(f"{sheet.where}: read {len(starts)} tables side by side, each by its own dates.")
+        warn(
+            f"{sheet.where}: read {len(starts)} tables side by side, each by its own dates.",
+            code="side-by-side",
+        )
     names = [item.name for _, series in tables for item in series]
     if len(tables) == 1 or len(set(names)) == len(names):
         return [item for _, series in tables for item in series]

@@ -37,7 +37,11 @@ def _decode(content: bytes, name: str, given: str | None) -> str:
             continue
         if "\0" not in text:
             if encoding in ("cp1252", "latin-1"):
-                warn(f"{name} was read as {encoding}. If its names look wrong, pass --encoding.")
+                warn(
+                    f"{name} was read as {encoding}.",
+                    code="encoding-guessed",
+                    remedy="If its names look wrong, pass --encoding.",
+                )
             return text
     raise InputError(
         f"{name} is not text, a workbook, Parquet or Stata. Unpack it, or save it as CSV."
@@ -49,15 +53,14 @@ def _split(lines: Any, separator: str) -> Iterator[list[str]]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that yields the most dates and numbers."""
+    """Choose the separator that yields the most dates and numbers."""
     sample = [line[:4000].strip("\r\n") for line in lines[:: max(1, len(lines) // 40)]]
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [next(_split([line], separator), []) for line in sample]
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
-        return sum(looks_numeric(cell) or parse_date(cell) is not None for cell in cells), len(
-            cells
-        )
+        n_values = sum(looks_numeric(cell) or parse_date(cell) is not None for cell in cells)
+        return n_values, len(cells)
 
     merits = {separator: merit(separator) for separator in "\t;,|"}
     best = max(merits, key=lambda separator: merits[separator])
@@ -66,7 +69,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _check_quotes(rows: list[list[Cell]], separator: str, name: str) -> None:
-    """An open quote swallows the rows after it, which would then vanish unnoticed."""
+    """Refuse an unclosed quote, which would swallow the rows after it unnoticed."""
     for number, row in enumerate(rows, 1):
         inner = [line for cell in row for line in str(cell).splitlines()[1:] if separator in line]
         if any(

@@ -26,7 +26,7 @@ _XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 def _xlsx_extent(xml: bytes) -> int:
-    """The cells from A1 to the last that holds anything. A format alone does not count."""
+    """Count the cells from A1 to the last that holds anything. A format alone does not count."""
     cells = _XLSX_FILLED_CELL.findall(xml)
     rows = {row for _, row in cells} | set(_XLSX_ROW_OF_UNPLACED_CELLS.findall(xml))
     letters = max({text.upper() for text, _ in cells}, key=lambda t: (len(t), t), default=b"A")
@@ -35,7 +35,7 @@ def _xlsx_extent(xml: bytes) -> int:
 
 
 def _ods_extent(xml: bytes) -> int:
-    """Of all its sheets. Here a row or a cell may stand for many."""
+    """Count the cells of all sheets. In this format a row or a cell may stand for many."""
     total = height = width = row = column = 0
     for tag, attributes in _ODS_TAG.findall(xml):
         repeats = int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
@@ -52,7 +52,7 @@ def _ods_extent(xml: bytes) -> int:
 
 
 def _records(content: bytes) -> Iterator[tuple[int, int]]:
-    """Each xlsb record's number, and its first four bytes as an integer."""
+    """Yield each xlsb record's number, and its first four bytes as an integer."""
     at = 0
 
     def packed_number() -> int:
@@ -100,7 +100,7 @@ def check_extent(content: bytes, name: str) -> None:
 
 
 def counts_from_1904(content: bytes) -> bool:
-    """As Excel for the Mac once did. It matters for days that are not formatted as dates."""
+    """Tell whether days count from 1904, which matters where they are not formatted as dates."""
     if not content.startswith(b"PK"):
         return _XLS_1904 in content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:

@@ -14,7 +14,7 @@ _DAYS_TO_1904 = 1462
 
 
 def _asked_for(wanted: Any, titles: list[str], shown: list[str], name: str) -> dict[str, bool]:
-    """The sheets that `wanted` stands for, and whether each was named or only fits a pattern."""
+    """Map each sheet that `wanted` stands for to True if named, or False if it fits a pattern."""
     folded = {composed(title).strip().casefold(): title for title in titles}
     by_text = {str(number): title for number, title in enumerate(titles, 1)} | folded
     chosen: dict[str, bool] = {}
@@ -37,7 +37,7 @@ def _asked_for(wanted: Any, titles: list[str], shown: list[str], name: str) -> d
 
 
 def workbook_sheets(content: bytes, name: str, wanted: Any) -> Iterator[Sheet]:
-    """Those in `wanted`, or else all. A hidden sheet is read only by its name or number."""
+    """Yield the sheets in `wanted`, or else all. A hidden one is read only by name or number."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with refusing_damage(name, "a workbook"):

@@ -13,14 +13,14 @@ from ..sources import codes_given, spec_sheets
 from ..tables.dialect import Dialect
 from ..tables.sheets import Sheet
 from .finding import find_sets
-from .scratch import Scratch
-from .statements import Statements, specification_for
+from .statements import SeriesOptions, specification_for
+from .stored import Scratch
 from .vintages import Vintages
 
 
 @dataclass(frozen=True)
 class VintageData:
-    """Vintages with the command line's options for reading them. It stands where a Panel would."""
+    """Vintages with the options for reading them, passed as `data` in place of a Panel."""
 
     data: Any
     dialect: Dialect
@@ -50,7 +50,7 @@ def _vintages(settings: DataSettings, targets: Sequence[str], scratch: Scratch) 
         specification, specified = specification_for(sheets, sets, asked.dialect.prefer)
         settings.require_kept(specified)
         specified.require_kept(codes, "transform")
-        statements = Statements(specification, codes, is_auto, settings.selection(targets))
+        statements = SeriesOptions(specification, codes, is_auto, settings.selection(targets))
         statements.check(sets)
     given = Reading(
         sources=tuple(item.record["name"] for item in found),
@@ -63,7 +63,7 @@ def _vintages(settings: DataSettings, targets: Sequence[str], scratch: Scratch) 
 
 @contextmanager
 def open_vintages(settings: DataSettings, targets: Sequence[str] = ()) -> Iterator[Vintages]:
-    """The settings' data as sets of vintages. What is unpacked lasts as long as the context.
+    """Open the settings' data as sets of vintages. Unpacked files last as long as the context.
 
     `targets` are for a job whose settings need not name them.
     """

@@ -15,30 +15,36 @@ from ..vintage_names import VintageDate
 
 
 class Vintage(Protocol):
+    """The data as it stood on one day."""
+
     @property
     def name(self) -> str:
-        """As messages have it."""
+        """Its name in messages."""
 
     def read(self, only: Collection[str] | None = None) -> Reading:
-        """Its raw series. Given `only`, it may save time by leaving out the others."""
+        """Read its raw series. Given `only`, it may save time by leaving out the others."""
 
     def may_name(self, text: str) -> bool:
-        """False if it is quick to tell that no series' name holds that text."""
+        """Return False if a quick look shows that no series' name contains that text."""
 
 
-class Dated(NamedTuple):
+class DatedVintage(NamedTuple):
     date: VintageDate
     vintage: Vintage
 
 
 @dataclass(frozen=True)
 class VintageSet:
+    """The vintages of one table or source, in order of publication."""
+
     name: str
-    entries: tuple[Dated, ...]  # oldest first
-    series: str | None = None  # the only one, where that is known without reading
+    entries: tuple[DatedVintage, ...]  # oldest first
+    series: str | None = None  # the name of its only series, if that is known without reading
 
     @classmethod
-    def of(cls, name: str, entries: Iterable[Dated], series: str | None = None) -> "VintageSet":
+    def of(
+        cls, name: str, entries: Iterable[DatedVintage], series: str | None = None
+    ) -> "VintageSet":
         ordered = sorted(entries, key=lambda entry: entry.date.day)
         for earlier, later in pairwise(ordered):
             if earlier.date.day == later.date.day:
@@ -53,10 +59,10 @@ class VintageSet:
         return np.array([entry.date.day for entry in self.entries], dtype="datetime64[D]")
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the cache, which must not change a resumed run's fingerprint."""
+        """Leave out the cache, which must not change a resumed run's fingerprint."""
         return {name: value for name, value in vars(self).items() if name != "days"}
 
-    def latest(self, day: np.datetime64) -> Dated:
+    def latest(self, day: np.datetime64) -> DatedVintage:
         count = int(np.searchsorted(self.days, day, side="right"))
         if not count:
             raise InputError(
@@ -66,7 +72,7 @@ class VintageSet:
         return self.entries[count - 1]
 
     def needed_for(self, days: Sequence[np.datetime64] | Array) -> "VintageSet":
-        """With only the vintages that are the latest on those days, or else the first."""
+        """Keep only the vintages that are the latest on those days, or else the first."""
         counts = np.searchsorted(self.days, days, side="right")
         positions = np.unique(np.maximum(counts - 1, 0))
         return replace(self, entries=tuple(self.entries[i] for i in positions))

@@ -18,11 +18,11 @@ from ..spec import Specification, find_specification, specified
 from ..tables.sheets import Sheet
 from .sets import Vintage, VintageSet
 
-_SAMPLE = 20  # vintages
+_SAMPLE = 20  # the number of vintages that are searched for a specification's series
 
 
 def _series_in(vintages: Iterable[Vintage], prefer: str | None = None) -> dict[str, Series]:
-    """Of those that can be read."""
+    """Join the series of those vintages that can be read."""
     series: list[Series] = []
     with collecting():
         for vintage in vintages:
@@ -32,7 +32,7 @@ def _series_in(vintages: Iterable[Vintage], prefer: str | None = None) -> dict[s
 
 
 def _spread_over(each: VintageSet) -> list[Vintage]:
-    """A sample, as reading all would make a wrong file slow to refuse."""
+    """Sample a set's vintages, as reading them all would make a wrong file slow to refuse."""
     return [entry.vintage for entry in each.entries[:: max(len(each.entries) // _SAMPLE, 1)]]
 
 
@@ -43,7 +43,7 @@ def _may_have(vintage: Vintage, key: str) -> bool:
 
 
 def _likeliest_first(sets: Sequence[VintageSet]) -> Iterator[Vintage]:
-    """Series named by a table, then each set's last and first vintage, and then all others."""
+    """Yield each set's last and first vintage, one-series sets first, and then all others."""
     ordered = sorted(sets, key=lambda each: each.series is None)
     yield from (each.entries[end].vintage for end in (-1, 0) for each in ordered)
     yield from (entry.vintage for each in ordered for entry in each.entries[1:-1])
@@ -62,7 +62,7 @@ def require_in_some_vintage(key: str, sets: Sequence[VintageSet], kind: str) -> 
 def specification_for(
     sheets: Sequence[Sheet], sets: Sequence[VintageSet], prefer: str | None
 ) -> tuple[Specification | None, Reading]:
-    """The specification among those sheets, and what it keeps of a few vintages' series.
+    """Find the specification among those sheets, and what it keeps of a few vintages' series.
 
     What would be wrong in every vintage is refused now.
     """
@@ -78,8 +78,8 @@ def specification_for(
 
 
 @dataclass(frozen=True)
-class Statements:
-    """What the user has said of the series."""
+class SeriesOptions:
+    """The user's specification, transformations and choice of series."""
 
     spec: Specification | None
     codes: Mapping[str, Any]  # by name or pattern
@@ -97,12 +97,15 @@ class Statements:
         self.selection.note_targets()
 
     def applied_to(self, series: SeriesByName) -> SeriesByName:
-        """What is said of a series that this vintage lacks is no fault."""
+        """Apply them to one vintage, ignoring what is said of series that it lacks."""
         if self.spec is not None and self.spec.rows_for(series):
             series = specified(Reading(series), self.spec).series
         series = self.selection.among(series)
         if any(item.lag for item in series.values()):
-            warn("Publication lags were not applied, as each vintage is what was known on its day.")
+            warn(
+                "Publication lags were not applied, as each vintage is what was known on its day.",
+                code="lags-not-applied",
+            )
             series = {name: item.but(lag=0) for name, item in series.items()}
         if self.is_auto:
             series = {n: item if item.is_stated else item.choosing() for n, item in series.items()}

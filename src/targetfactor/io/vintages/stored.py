@@ -1,22 +1,63 @@
-"""The files of a folder or an archive: listed once, and fetched when they are needed."""
+"""The files of a folder or an archive: listed once, and read when they are needed.
+
+An archive is unpacked into a temporary folder for as long as a job runs. A file there is named by
+the SHA-256 of its content. So no name in an archive becomes a path, and a worker finds a file
+without being told the folder, whose name differs from run to run.
+"""
 
 import hashlib
 import os
+import signal
+import sys
+import tempfile
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, listing, warn
 from ...files import read_bytes
 from ..archives import check_count, members_of
-from .scratch import Scratch, copies_of
 
 _SYSTEM_NAMES = ("__macosx", "thumbs.db", "desktop.ini", "icon\r", "$recycle.bin")
+_PREFIX = "targetfactor-vintages-"
+
+
+@contextmanager
+def _exit_when_terminated() -> Iterator[None]:
+    """Turn SIGTERM into an ordinary exit, so that the temporary folder is removed."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+class Scratch(ExitStack):
+    """A temporary folder that is made on first need, and removed on leaving the context."""
+
+    _folder: Path | None = None
+
+    def keep(self, content: bytes, sha256: str) -> None:
+        try:
+            if self._folder is None:
+                self.enter_context(_exit_when_terminated())
+                self._folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix=_PREFIX)))
+            (self._folder / sha256).write_bytes(content)
+        except OSError as error:
+            raise InputError(
+                f"Cannot unpack into the temporary folder: {error.strerror}. Set TMPDIR to a "
+                "place with room."
+            ) from None
 
 
 class OutOfReach(InputError):
-    """A file is not as it was when the job began. That is no fault of one vintage."""
+    """A file has changed or gone since the job began. It stops the job, not just one vintage."""
 
 
 def sha256_of(content: bytes) -> str:
@@ -29,8 +70,10 @@ def _parts(name: str) -> list[str]:
 
 @dataclass(frozen=True)
 class StoredFile:
-    name: str  # as messages have it
-    path: str  # absolute: its own, or that of its archive
+    """A file of a folder or an archive, identified by its hash."""
+
+    name: str  # for messages
+    path: str  # the absolute path of the file, or of its archive
     sha256: str
     is_member: bool = False
     problem: str = ""  # why it could not be read, as a whole message
@@ -47,8 +90,9 @@ class StoredFile:
         return _parts(self.name)[-1]
 
     def _candidates(self) -> Iterator[bytes]:
-        """On another machine there is no scratch copy, so a member comes from its archive."""
-        for path in copies_of(self.sha256) if self.is_member else [Path(self.path)]:
+        """Yield contents that may be this file's. On another machine, only the archive has it."""
+        folders = Path(tempfile.gettempdir()).glob(f"{_PREFIX}*")
+        for path in [f / self.sha256 for f in folders] if self.is_member else [Path(self.path)]:
             with suppress(InputError, OSError):
                 if path.is_file():
                     yield read_bytes(path)
@@ -69,7 +113,7 @@ class StoredFile:
 
 
 def _is_hidden(name: str) -> bool:
-    """Whether it, or a folder that it is in, is the system's or an open workbook's lock."""
+    """Recognise system files and folders, and the lock of an open workbook."""
     parts = [part for part in _parts(name) if part not in (".", "..")]
     return any(part.startswith((".", "~$")) or part.lower() in _SYSTEM_NAMES for part in parts)
 
@@ -77,8 +121,9 @@ def _is_hidden(name: str) -> bool:
 def _note_not_files(names: list[str], where: str) -> None:
     if names:
         warn(
-            f"{where}: passed over the links or devices {listing(names, 5)}. Put the files "
-            "themselves there."
+            f"{where}: passed over the links or devices {listing(names, 5)}.",
+            code="links-skipped",
+            remedy="Put the files themselves there.",
         )
 
 

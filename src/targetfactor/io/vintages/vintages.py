@@ -14,28 +14,30 @@ from ...data.series import Series
 from ...errors import InputError, listing, warn
 from ...notes import collecting, recording
 from ..vintage_names import VintageDate
-from .sets import Dated, VintageSet
-from .statements import Statements, require_in_some_vintage
+from .sets import DatedVintage, VintageSet
+from .statements import SeriesOptions, require_in_some_vintage
 
 
 def _runs_past(item: Series, day: np.datetime64) -> bool:
-    """Whether it has a value for a period that had not begun. A survey may date this month."""
+    """Tell whether a series has a value for a period that had not begun by that day."""
     current = item.calendar.ordinals(np.array([day]))[0]
     return not np.isnan(item.values[max(current + 1 - item.first, 0) :]).all()
 
 
-def _read(entry: Dated, only: Collection[str] | None = None) -> Reading:
+def _read(entry: DatedVintage, only: Collection[str] | None = None) -> Reading:
     reading = entry.vintage.read(only)
     if ahead := [name for name, item in reading.series.items() if _runs_past(item, entry.date.day)]:
         warn(
             f"{entry.vintage.name} has values dated after its own day, {entry.date.day}, for "
-            f"{listing(ahead, 5)}. They were used. Check that its name says when it came out."
+            f"{listing(ahead, 5)}. They were used.",
+            code="vintage-runs-ahead",
+            remedy="Check that its name says when it came out.",
         )
     return reading
 
 
 def _held_by(each: VintageSet, names: Collection[str]) -> set[str]:
-    """Those of the names that are in its first or its last vintage."""
+    """Return those of the names that are in the set's first or last vintage."""
     held: set[str] = set()
     for entry in (each.entries[0], each.entries[-1]):
         with suppress(InputError), collecting():
@@ -53,7 +55,7 @@ class Vintages:
     """
 
     sets: tuple[VintageSet, ...]
-    statements: Statements
+    statements: SeriesOptions
     given: Reading  # the record of the data and the specification, with no series
     spec_inputs: tuple[dict[str, str], ...] = ()
     only: tuple[str, ...] | None = None  # the series that are wanted, if not all
@@ -66,7 +68,7 @@ class Vintages:
         return days[days >= max(each.days[0] for each in self.sets)]
 
     def reading(self, day: np.datetime64) -> Reading:
-        """What was known at the end of that day, with its inputs and notes."""
+        """Read what was known at the end of that day, with its inputs and notes."""
         entries = [each.latest(day) for each in self.sets]
         with recording() as notes:
             readings = [_read(entry, self.only) for entry in entries]
@@ -83,19 +85,19 @@ class Vintages:
         )
 
     def as_of(self, day: np.datetime64) -> SeriesByName:
-        """The raw series as they were known at the end of that day."""
+        """Return the raw series as they were known at the end of that day."""
         return self.reading(day).series
 
     def newest(self, day: np.datetime64) -> VintageDate:
-        """The date of the newest vintage that was out by that day."""
+        """Return the date of the newest vintage that was out by that day."""
         return max((each.latest(day).date for each in self.sets), key=lambda date: date.day)
 
     def label(self, day: np.datetime64) -> str:
-        """Of the newest vintage by that day: as 2016-08-05, or 2008-11 if it is named by month."""
+        """Name the newest vintage by that day, as 2016-08-05, or as 2008-11 if it has no day."""
         return self.newest(day).label
 
     def record(self) -> Reading:
-        """The sources, inputs and options of the whole, with no series."""
+        """Return the sources, inputs and options of all the vintages, with no series."""
         return self.given
 
     def require(self, name: str, role: str) -> None:
@@ -103,25 +105,25 @@ class Vintages:
         require_in_some_vintage(name, self.sets, role)
 
     def through(self, day: np.datetime64) -> "Vintages":
-        """Without the vintages that came out after that day."""
+        """Drop the vintages that came out after that day."""
         last = self.newest(day).day
         sets = (each.needed_for(each.days[each.days <= last]) for each in self.sets)
         return replace(self, sets=tuple(sets))
 
     def needed_for(self, days: Sequence[np.datetime64] | Array) -> "Vintages":
-        """The least that gives the same on those days."""
+        """Keep only the vintages that are needed on those days."""
         return replace(self, sets=tuple(each.needed_for(days) for each in self.sets))
 
     def _with_rivals_for(self, names: Collection[str]) -> "Vintages":
-        """All the sets that have these series, together, so that `prefer` picks among them."""
+        """Keep together all the sets that have these series, so that `prefer` picks among them."""
         held = [_held_by(each, names) for each in self.sets]
-        if set(names).difference(*held):  # some come and go in between
+        if set(names).difference(*held):  # some are in neither the first nor the last vintage
             return replace(self, only=tuple(names))
         sets = tuple(each for each, own in zip(self.sets, held, strict=True) if own)
         return replace(self, sets=sets, only=tuple(names))
 
     def holding(self, names: Collection[str]) -> list[tuple["Vintages", tuple[str, ...]]]:
-        """Each set that may have some of these series, as a source of its own, and which.
+        """List each set that may have some of these series, as a source, with their names.
 
         Such a source is quick to read, as it may leave out the other series.
         """
@@ -131,7 +133,9 @@ class Vintages:
         left = [name for name in names if name not in {each.series for each in self.sets}]
         others = [each for each in self.sets if each.series is None] if left else []
         held = [_held_by(each, left) if len(others) > 1 else set(left) for each in others]
-        unplaced = set(left).difference(*held)  # they come and go in between
+        unplaced = set(left).difference(
+            *held
+        )  # these are in neither the first nor the last vintage
         wanted: list[tuple[VintageSet, tuple[Any, ...]]] = [*found]
         for each, own in zip(others, held, strict=True):
             wanted.append((each, tuple(name for name in left if name in own | unplaced)))

@@ -1,8 +1,8 @@
-"""Vintages that are each a table of their own: a file, or a DataFrame."""
+"""Vintages that are each a table of their own: a file, a DataFrame or a named source."""
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...data.panel import Reading, join
@@ -10,6 +10,7 @@ from ...data.series import Series
 from ...errors import InputError
 from ...notes import collecting
 from ..fred_labels import with_fred_labels
+from ..named import is_named
 from ..sources import read_one
 from ..tables.dialect import Dialect
 from ..tables.table import read_table
@@ -18,7 +19,7 @@ from .stored import StoredFile
 
 
 def _cut_to(content: bytes, names: Collection[str]) -> bytes | None:
-    """A plain CSV file with only its dates and these columns; None of any other file."""
+    """Cut a plain CSV file down to its dates and these columns. Return None for any other."""
     lines = content.splitlines() if content.isascii() else []
     if not lines or content.find(b'"', len(lines[0])) >= 0:
         return None
@@ -35,6 +36,8 @@ def _cut_to(content: bytes, names: Collection[str]) -> bytes | None:
 
 @dataclass(frozen=True)
 class FileVintage:
+    """A vintage that is read from its file each time that it is needed."""
+
     file: StoredFile
     dialect: Dialect
 
@@ -43,7 +46,7 @@ class FileVintage:
         return self.file.name
 
     def _some(self, content: bytes, names: Collection[str]) -> list[Series]:
-        """Those series alone, which is many times quicker; none if that cannot be done."""
+        """Read those series alone, which is many times quicker, or return none if that fails."""
         is_placed = self.dialect.date_column is not None  # and cutting would move that column
         if not is_placed and (cut := _cut_to(content, names)):
             with suppress(InputError), collecting():
@@ -66,19 +69,24 @@ class FileVintage:
 
 
 @dataclass(frozen=True)
-class GivenVintage:
-    """One that was passed from Python, and so is in memory already."""
+class LoadedVintage:
+    """A Python table or a named source. It is read at once, so that no worker needs the network."""
 
     name: str
     reading: Reading
     problem: str = ""  # why it could not be read
 
     @classmethod
-    def of(cls, data: Any, name: str) -> "GivenVintage":
+    def of(cls, data: Any, name: str, dialect: Dialect) -> "LoadedVintage":
+        if is_named(data):
+            reading = read_one(data, data, dialect)
+            # Its ragged edge is its own, so it has no use for publication lags.
+            series = {key: item.but(lag=0) for key, item in reading.series.items()}
+            return cls(data, replace(reading, series=series))
         try:
-            return cls(name, read_one(data, name, Dialect()))
+            return cls(name, read_one(data, name, Dialect(missing=dialect.missing)))
         except InputError as error:
-            return cls(name, Reading(), str(error) if name in str(error) else f"{name}: {error}")
+            return cls(name, Reading(), f"{name} cannot be read. {error}")
 
     def read(self, only: Collection[str] | None = None) -> Reading:
         if self.problem:
