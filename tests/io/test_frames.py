@@ -301,6 +301,17 @@ def test_series_that_share_no_date_stay_apart(wide, heading):
     assert read(table).names == ["old", "new"]
 
 
+@pytest.mark.parametrize("keys", [pd.Categorical([1, 2]), pd.Index(["NA", "X"])])
+def test_keys_may_look_like_numbers_or_gaps(wide, keys):
+    table = pd.concat([dated(wide[["a"]])] * 2).assign(store=keys.repeat(24))
+    assert read(table).names == [str(key) for key in keys]
+
+
+def test_years_in_an_unnamed_level_of_the_index():
+    index = pd.MultiIndex.from_product([["FR", "DE"], range(2000, 2012)])
+    assert panel(pd.Series(np.arange(24.0), index)).loc["2011"].to_dict() == {"FR": 11, "DE": 23}
+
+
 def test_two_keys_may_not_join_to_one_name(wide):
     table = dated(wide[["a"]])
     pairs = [("x y", "z"), ("x", "y z"), ("x", "z")]

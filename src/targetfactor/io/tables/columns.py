@@ -108,6 +108,11 @@ def is_text(cells: Column) -> bool:
     return not any(numeric)
 
 
+def _are_letter_codes(cells: Column) -> bool:
+    are_marks = all(is_missing(cell) and text_of(cell).isalpha() for cell in cells)
+    return are_marks and len(set(cells)) > 1
+
+
 def _is_auxiliary(cells: Column, name: str, column: int, dates: RowDates) -> bool:
     """Tell whether a column holds flags, row numbers or the dates once more."""
     word = bare_heading(name)
@@ -151,7 +156,8 @@ def read_columns(dates: RowDates, heading: Heading, table: Cells) -> Columns:
     values, labels, empty, skipped = {}, {}, {}, []
     for j, cells in table.items():
         name = names.get(j, "")
-        is_key = stacked and names_series(name)
+        # Keys such as NA, for Namibia, or C and X look like marks for missing values.
+        is_key = stacked and (names_series(name) or _are_letter_codes(cells))
         if j in declared:
             labels[j] = cells
         elif all(map(is_missing, cells)) and not (is_key and any(cells)):

@@ -22,7 +22,7 @@ from .columns import is_text
 from .dialect import Dialect
 from .headings import Heading
 from .locate import column_named
-from .long_format import group_codes
+from .long_format import group_codes, is_stacked
 from .numbers import parse_numbers
 from .periods import DatedRows, RowDates
 from .sheets import Cell, Cells, Column, Sheet, cell_of
@@ -138,12 +138,21 @@ def _heading(name: Any) -> str:
     return "" if name is None else as_name(name)
 
 
+def _is_implied_date(column: pd.Series, heading: str) -> bool:
+    """Recognise dates that need no heading: annual periods, or an unnamed index of dates."""
+    if isinstance(column.dtype, pd.PeriodDtype) and column.array.freqstr == "Y-DEC":
+        return not is_date_word(heading)  # these print as bare numbers
+    return not heading and days_of(pd.Index(column[:1])) is not None
+
+
 def _date_columns(sheet: _FrameSheet, headings: list[str]) -> list[int]:
     """List the columns that may hold the dates, or a part of them such as the month."""
     found, rivals = [], []
     for j, (column, heading) in enumerate(zip(sheet.columns, headings, strict=True)):
         if is_date_word(heading) or is_date_part(heading):
             found.append(j)
+        elif not heading:  # an unnamed index may hold years
+            rivals.append(j)
         elif column.dtype.kind not in "iufb":
             sample = cells_of(column.iloc[:: max(len(column) // 12, 1)], sheet.where)
             rivals += [j] if may_hold_dates(sample) else []
@@ -236,16 +245,17 @@ def read_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> list[Series]
     order = [*own, *range(len(levels))]  # letters and numbers do not count the index
     wanted = column_named(Sheet(name, [[headings[j] for j in order]]), asked)
 
-    def is_implied_date(j: int) -> bool:
-        is_level = j < len(levels) and not headings[j] and len(levels) == 1
-        is_year = isinstance(columns[j].dtype, pd.PeriodDtype) and not is_date_word(headings[j])
-        return is_level or is_year
-
-    titles = ["date" if is_implied_date(j) else heading for j, heading in enumerate(headings)]
+    titles = [
+        "date" if _is_implied_date(column, heading) else heading
+        for column, heading in zip(columns, headings, strict=True)
+    ]
     dates, used = _find_dates(sheet, titles, None if wanted is None else order[wanted], dialect)
     table = {j: _body(level, name) for j, level in enumerate(levels) if j not in used} | table
     table = {j: cells for j, cells in table.items() if j not in used}
     keys = [j for j in table if j < len(levels) and not is_date_word(headings[j])]
+    if is_stacked(dates):  # then categories that are numbers are codes
+        coded = (j for j in table if isinstance(columns[j].dtype, pd.CategoricalDtype))
+        keys += [j for j in coded if not is_text(table[j]) and not columns[j].hasnans]
     heading = Heading({j: headings[j] for j in table if headings[j]}, keys=keys)
     if series := read_body(dates, table, heading, name, dialect):
         return series
