@@ -23,7 +23,7 @@ from .columns import Columns, holding_numbers, read_columns
 from .descriptions import Statement, describe
 from .dialect import Dialect
 from .grids import fold_grid, is_grid
-from .headings import Heading, code_rows, read_heading
+from .headings import TableHeading, code_rows, read_heading
 from .locate import Block, Located
 from .marks import without_sentinels
 from .numbers import parse_numbers
@@ -61,7 +61,7 @@ def series_of(
 
 
 def _described(
-    series: list[Series], wanted: list[SeriesCells], heading: Heading, columns: Columns
+    series: list[Series], wanted: list[SeriesCells], heading: TableHeading, columns: Columns
 ) -> list[Series]:
     """Add labels, units and groups, from the heading and from text that is constant in a series."""
     statements = heading.statements([each.column for each in wanted])
@@ -77,7 +77,7 @@ def _described(
     return described
 
 
-def _coded(item: Series, heading: Heading, column: int, where: str) -> Series:
+def _coded(item: Series, heading: TableHeading, column: int, where: str) -> Series:
     if column in heading.codes:
         return item.stating(transform_code(heading.codes[column], f"{item.name} in {where}"))
     if heading.codes:
@@ -85,7 +85,7 @@ def _coded(item: Series, heading: Heading, column: int, where: str) -> Series:
     return item
 
 
-def _whereabouts(dates: RowDates, heading: Heading, wanted: list[SeriesCells]) -> str:
+def _whereabouts(dates: RowDates, heading: TableHeading, wanted: list[SeriesCells]) -> str:
     sheet = dates.sheet
     rows = dates.rows[np.concatenate([rows.positions for rows in {each.rows for each in wanted}])]
     names = f"names in {' and '.join(map(sheet.line, heading.rows))}, " if heading.rows else ""
@@ -98,7 +98,7 @@ def _whereabouts(dates: RowDates, heading: Heading, wanted: list[SeriesCells]) -
 def read_body(
     dates: RowDates,
     table: Cells,
-    heading: Heading,
+    heading: TableHeading,
     stem: str,
     dialect: Dialect,
     chosen: DatedRows | None = None,
@@ -143,7 +143,7 @@ def read_body(
     return [item.but(found_in=found_in) for item in series]
 
 
-def _note_short_rows(sheet: Sheet, block: Block, heading: Heading) -> None:
+def _note_short_rows(sheet: Sheet, block: Block, heading: TableHeading) -> None:
     last = max(heading.names, default=0)
     short = sum(len(sheet.rows[i]) <= last for i in block.rows)
     if short and sheet.separator == " ":

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...errors import InputError, listing, warn
 from .dates import parse_date
-from .headings import Heading
+from .headings import TableHeading
 from .long_format import (
     count_rows,
     is_stacked,
@@ -148,7 +148,7 @@ def _note_skipped(dates: RowDates, columns: list[int], names: Line) -> None:
     )
 
 
-def read_columns(dates: RowDates, heading: Heading, table: Cells) -> Columns:
+def read_columns(dates: RowDates, heading: TableHeading, table: Cells) -> Columns:
     """Sort the columns into values, keys and text. A note names those that are not used."""
     names, stacked = heading.names, is_stacked(dates)
     ids = [j for j in table if ID_WORDS.fullmatch(names.get(j, ""))]

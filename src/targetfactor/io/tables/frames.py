@@ -20,7 +20,7 @@ from .candidates import best_of, candidate, is_date_word, may_hold_dates
 from .choosing import SeriesCells
 from .columns import is_text
 from .dialect import Dialect
-from .headings import Heading
+from .headings import TableHeading
 from .locate import column_named
 from .long_format import group_codes, is_stacked
 from .numbers import parse_numbers
@@ -256,7 +256,7 @@ def read_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> list[Series]
     if is_stacked(dates):  # then categories that are numbers are codes
         coded = (j for j in table if isinstance(columns[j].dtype, pd.CategoricalDtype))
         keys += [j for j in coded if not is_text(table[j]) and not columns[j].hasnans]
-    heading = Heading({j: headings[j] for j in table if headings[j]}, keys=keys)
+    heading = TableHeading({j: headings[j] for j in table if headings[j]}, keys=keys)
     if series := read_body(dates, table, heading, name, dialect):
         return series
     raise InputError(f"{name} has dates and no values. Add a column of numbers.")

@@ -33,7 +33,7 @@ _LONG_AT_THE_SIDE = 25  # characters; shorter ones, such as countries, make bett
 
 
 @dataclass(frozen=True)
-class Heading:
+class TableHeading:
     """What a table's heading says about its columns."""
 
     names: Line
@@ -291,7 +291,7 @@ def _legend(sheet: Sheet, above: list[int], names: Line) -> dict[str, str]:
     return {name: text for name, text in rows if name in known and not looks_numeric(text)}
 
 
-def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
+def read_heading(found: Located, block: Block, series: set[int]) -> TableHeading:
     """Read a block's heading. Only the columns `series`, which hold numbers, decide the names."""
     sheet, coded = found.sheet, code_rows(found, block)
     given = found.name_rows if block is found.blocks[0] else ()
@@ -309,7 +309,7 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
             f"{sheet.where} has no heading, so its series are named by their columns.",
             code="no-heading",
         )
-        return Heading({j: f"column{j + 1}" for j in series}, codes=codes)
+        return TableHeading({j: f"column{j + 1}" for j in series}, codes=codes)
     lines = _Lines(found, block, series, texts)
     if given:
         names, rows, phrases = _given_names(lines, given)
@@ -325,7 +325,7 @@ def read_heading(found: Located, block: Block, series: set[int]) -> Heading:
     legend = _legend(sheet, above, names)
     if legend:
         others = [(heading, line) for heading, line in others if heading not in legend]
-    return Heading(
+    return TableHeading(
         names,
         rows,
         codes,
