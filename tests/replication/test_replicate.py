@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from pages import assert_views_agree
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
@@ -27,6 +28,7 @@ def test_simulation(tmp_path):
     assert r2["relevance"] > r2["PTFA"] + 0.3
     assert f"{r2['relevance']:.3f} with relevance" in repr(found)
     found.save(tmp_path)
+    assert_views_agree(found, tmp_path)
     assert {path.stem for path in tmp_path.glob("*.png")} == {
         "distribution",
         "noise",
@@ -122,6 +124,7 @@ def test_financial_conditions(data_dir, tmp_path):
     assert found.tables["correlations"].set_index("index").loc["GDPC1, targeted", "with_nfci"] > 0.4
     assert "MOVE index" in repr(found)
     found.save(tmp_path)
+    assert_views_agree(found, tmp_path)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"indices", "loadings"}
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from pages import text_of
+from pages import assert_views_agree, text_of
 
 import targetfactor as tf
 from targetfactor.report.local_paths import without_paths
@@ -43,9 +43,12 @@ def files(raw, tmp_path):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS)
-def test_a_page_has_names_dates_and_values_but_no_code(files, tmp_path, job):
-    JOBS[job](files / "data.csv", spec=files / "spec.csv").save(tmp_path)
+def test_a_page_says_what_the_terminal_does_with_names_but_no_code(files, tmp_path, job):
+    result = JOBS[job](files / "data.csv", spec=files / "spec.csv")
+    result.save(tmp_path)
+    assert_views_agree(result, tmp_path)
     text = text_of(tmp_path / "report.html")
     assert "Data to December 2019" in text[:100]
     assert "Consumer prices" in text and "data.csv" in text and "my desk" not in text
@@ -57,6 +60,7 @@ def test_a_page_has_names_dates_and_values_but_no_code(files, tmp_path, job):
     assert len(identifiers) == len(set(identifiers))
 
 
+@pytest.mark.slow
 def test_the_summary_sets_the_answer_against_the_latest_value_and_the_last_round(raw, tmp_path):
     spec = pd.DataFrame({"series": ["price"], "label": ["Consumer prices"]})
     result = tf.forecast(raw, "price", 3, units="yoy", previous=raw[:-1], spec=spec)
@@ -112,6 +116,7 @@ def test_a_message_loses_its_folders(path):
     assert without_paths(f"{path} is 1/2 empty.", [path]) == "in.csv is 1/2 empty."
 
 
+@pytest.mark.slow
 def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(raw, tmp_path):
     path = pd.DataFrame({"rate": [1, 55.5, 1]}, pd.period_range("2020-01", periods=3, freq="M"))
     tf.forecast(raw, "rate", [1, 2], scenario=path, events="rate>5").save(tmp_path)
@@ -126,6 +131,7 @@ def test_a_nowcast_of_zeros_and_ones_says_that_it_is_no_probability(monthly):
     assert "always 0 or 1" in repr(tf.nowcast(data, "y", period="2010-01", factors=1))
 
 
+@pytest.mark.slow
 def test_a_vintage_that_failed_is_named_without_its_folder(monthly, tmp_path):
     (folder := tmp_path / "my desk").mkdir()
     monthly[:-3].to_csv(folder / "2009-10.csv")

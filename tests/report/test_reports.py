@@ -40,6 +40,7 @@ def hostile(monthly):
     return monthly.rename(columns={"y": SCRIPT, "a": FORMULA, "b": MARKUP})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RUNS)
 def test_names_stay_text_everywhere(hostile, tmp_path, kind):
     result = RUNS[kind](hostile)
@@ -69,6 +70,7 @@ def test_names_stay_text_everywhere(hostile, tmp_path, kind):
     ax.figure.savefig(tmp_path / "chart.png")
 
 
+@pytest.mark.slow
 def test_files_hold_the_numbers_and_the_record(monthly, tmp_path):
     monthly.to_csv(source := tmp_path / "data.csv")
     result = tf.forecast(source, "y", range(1, 3))
@@ -98,6 +100,7 @@ def test_files_hold_the_numbers_and_the_record(monthly, tmp_path):
         tf.inspect(source).save(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
 def test_a_fault_while_writing_leaves_earlier_results_whole(monthly, tmp_path, monkeypatch, fault):
     tf.forecast(monthly, "y").save(tmp_path)
@@ -132,6 +135,7 @@ onload = () => {
 </script>"""
 
 
+@pytest.mark.slow
 def test_a_browser_shows_the_report_at_any_width_and_a_value_on_touch(hostile, tmp_path):
     browser = shutil.which("google-chrome") or shutil.which("chromium")
     if not browser and not (os.environ.get("CI") and sys.platform == "linux"):
@@ -163,6 +167,7 @@ def test_a_browser_shows_the_report_at_any_width_and_a_value_on_touch(hostile, t
     assert value == pytest.approx(result.nowcast["mean"].iloc[-1], abs=0.051)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RUNS)
 def test_the_record_has_every_argument(hostile, tmp_path, kind):
     RUNS[kind](hostile).save(tmp_path)

@@ -59,18 +59,16 @@ def coverage_column(scores: pd.DataFrame, level: float) -> dict[str, list[Cell]]
     return {f"Within the {interval_name(level)}": shares(scores["coverage"])}
 
 
-def error_cells(errors: Iterable[float]) -> list[Cell]:
-    """Give each error three significant digits, since the rows may differ in their units."""
-    return [numbers([error])[0] for error in errors]
-
-
 def comparison_table(caption: str, keys: Columns, rows: pd.DataFrame) -> Table:
-    """Set our errors beside the rivals'. `keys` are the columns that say what each row is."""
+    """Set our errors beside the rivals'. `keys` are the columns that say what each row is.
+
+    Each error has three significant digits of its own, since the rows may differ in their units.
+    """
     columns: Columns = {
         **keys,
         "Periods": numbers(rows["n"], 0),
-        "Our RMSE": error_cells(rows["rmse"]),
-        "Their RMSE": error_cells(rows["rival_rmse"]),
+        "Our RMSE": [numbers([error])[0] for error in rows["rmse"]],
+        "Their RMSE": [numbers([error])[0] for error in rows["rival_rmse"]],
         "Ratio": numbers(rows["ratio"], 2),
         "p-value": numbers(rows["p_value"], 2),
     }

@@ -63,10 +63,6 @@ class Outlook:
     def units_words(self) -> str:
         return self.names.units(self.target, self.units)
 
-    @property
-    def units_of_change(self) -> str:
-        return self.names.units_of_change(self.target, self.units)
-
     @cached_property
     def digits(self) -> int:
         """The decimals that give the smallest standard deviation two significant digits."""
@@ -212,8 +208,8 @@ class Outlook:
             "Group": rows["group"].mask(rows["group"] == rows["series"], ""),
             "Contribution": self.part_cells(rows["contribution"]),
         }
-        caption = f"{caption} for {in_words(self.period)}, {self.units_of_change}"
-        return Table(caption, columns, is_folded=True)
+        units = self.names.units_of_change(self.target, self.units)
+        return Table(f"{caption} for {in_words(self.period)}, {units}", columns, is_folded=True)
 
     def draw_fan(self, ax: Axes, *, name: str, title: str) -> None:
         """Draw the answers, which the legend calls `name`, with any round or baseline beside."""

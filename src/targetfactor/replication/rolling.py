@@ -28,10 +28,10 @@ def cleaned(values: Array, outliers: bool) -> tuple[Array, Array, Array]:
     return np.nan_to_num(scaling.apply(values), copy=False), scaling.mean, scaling.scale
 
 
-def _regression(scores: Array, y: Array) -> Array:
-    """Fit on all rows but the last, and predict that one."""
+def regression(scores: Array, y: Array) -> Array:
+    """Regress y on the first rows of the scores, with an intercept, and predict every row."""
     design = np.column_stack([np.ones(len(scores)), scores])
-    return design[-1] @ np.linalg.lstsq(design[:-1], y, rcond=None)[0]
+    return design @ np.linalg.lstsq(design[: len(y)], y, rcond=None)[0]
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,8 @@ class Protocol:
                 found: list[Any] = [
                     [PLSRegression(k, scale=False).fit(X[:n], y).predict(X[-1:])[0] for y in Y.T],
                     *warm,
-                    _regression(PPCA(k).fit(X[:n]).transform(both), Y),
-                    _regression(centred @ axes, Y),
+                    regression(PPCA(k).fit(X[:n]).transform(both), Y)[-1],
+                    regression(centred @ axes, Y)[-1],
                     Y.mean(axis=0),
                     [PTFA(k, relevance=POWER).fit(X[:n], y).predict(X[-1:])[0] for y in Y.T],
                 ]

@@ -17,6 +17,7 @@ from ..models.ptfa import PTFA
 from ..notes import collecting
 from . import charts, targeting
 from .result import Findings
+from .rolling import regression
 from .settings import ReplicationSettings
 
 T, K = 200, 2  # The paper has so many periods and factors.
@@ -51,12 +52,6 @@ def _r2(actual: Array, fitted: Array) -> float:
     return float(1 - np.mean(((actual - fitted) ** 2).mean(axis=0) / actual.var(axis=0)))
 
 
-def _regress(scores: Array, values: Array) -> Array:
-    """Fit on the first T rows, and predict every row."""
-    design = np.column_stack([np.ones(len(scores)), scores])
-    return design @ np.linalg.lstsq(design[:T], values[:T], rcond=None)[0]
-
-
 def _filled(values: Array) -> Array:
     return np.where(np.isnan(values), np.nanmean(values[:T], axis=0), values)
 
@@ -79,7 +74,7 @@ def _draw(options: dict[str, Any], seed: int) -> list[_Scores]:
         model = PTFA(K).fit(x[:T], y[:T])
         fits[name] = model.fitted_values_, model.predict(x), model.factors_
     for name, factors in scores.items():
-        predicted = _regress(factors, Y)
+        predicted = regression(factors, Y[:T])
         fits[name] = predicted[:T], predicted, factors[:T]
     return [
         _Scores(
@@ -88,7 +83,7 @@ def _draw(options: dict[str, Any], seed: int) -> list[_Scores]:
             r2_paper=_r2(truth[:T], fit),
             r2_from_x=_r2(truth[:T], predicted[:T]),
             r2_out_of_sample=_r2(truth[T:], predicted[T:]),
-            factor_recovery=_r2(draw.factors[:T], _regress(factors, draw.factors)),
+            factor_recovery=_r2(draw.factors[:T], regression(factors, draw.factors[:T])),
         )
         for name, (fit, predicted, factors) in fits.items()
     ]

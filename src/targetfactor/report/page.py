@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
@@ -104,13 +104,9 @@ def _templates() -> Environment:
     environment.filters["share"] = lambda value: f"{100 * value:.2f}%"
     tests: Any = environment.tests
     for kind in (Table, Heading, Missing):
-        tests[kind.__name__.lower()] = partial(_is_a, kind)
+        tests[kind.__name__.lower()] = lambda value, kind=kind: isinstance(value, kind)
     environment.globals.update(most_rows=MOST_ROWS, version=__version__, zip=zip)
     return environment
-
-
-def _is_a(kind: type, value: Any) -> bool:
-    return isinstance(value, kind)
 
 
 def fragment(section: Section) -> str:

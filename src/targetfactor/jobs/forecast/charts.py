@@ -46,7 +46,7 @@ def _draw(ax: Axes, outlook: Outlook, rows: pd.DataFrame, total_name: str, title
     every = -(-len(x) // (4 if is_narrow(ax) else 8))
     ax.set_xticks(x[::every], [briefly(period) for period in periods[::every]])
     ax.use_sticky_edges = False
-    finish(ax, title, outlook.units_of_change, dated=False)
+    finish(ax, title, outlook.names.units_of_change(outlook.target, outlook.units), dated=False)
 
 
 def drivers(outlook: Outlook, table: pd.DataFrame, subject: str, ax: Axes) -> None:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...data.calendars import Calendar
@@ -14,7 +13,7 @@ from ...data.series import Series
 from ...errors import InputError, require_known, warn
 from ...notes import recording
 from ...report.provenance import provenance
-from .construction import OneIndex, build_index, require_own_columns
+from .construction import build_index, require_own_columns
 from .result import Index
 from .settings import IndexSettings
 
@@ -41,10 +40,14 @@ def run_index(settings: IndexSettings) -> Index:
     if component.corr(indices[0].one_sided) < 0:
         component = -component
     columns = [*(one.one_sided for one in indices), *(one.bands for one in indices), component]
+    parts = {one.name: one.contributions.stack(future_stack=True) for one in indices}
+    contributions = pd.concat(parts, names=["target", "period", "series"])
+    contributions = contributions.rename("contribution").reset_index()
+    loadings = pd.concat({one.name: one.loadings for one in indices}, names=["target", "series"])
     return Index(
         index=pd.concat(columns, axis=1).reset_index(allow_duplicates=True),
-        contributions=pd.concat(map(_contribution_table, indices), ignore_index=True),
-        loadings=pd.concat(map(_loading_table, indices), ignore_index=True),
+        contributions=contributions[["period", "target", "series", "contribution"]],
+        loadings=loadings.rename("loading").reset_index(),
         diagnostics=pd.DataFrame(
             {
                 "target": [one.name for one in indices],
@@ -83,21 +86,3 @@ def _targets_by_index(
         s.averaged(slowest).but(season=()) if s.is_faster_than(slowest) else s for s in targets
     ]
     return {"joint": for_sample(slowed, slowest, start)}
-
-
-def _contribution_table(one: OneIndex) -> pd.DataFrame:
-    periods, series = one.contributions.index, one.contributions.columns
-    return pd.DataFrame(
-        {
-            "period": periods.repeat(len(series)),
-            "target": one.name,
-            "series": np.tile(series, len(periods)),
-            "contribution": one.contributions.to_numpy().ravel(),
-        }
-    )
-
-
-def _loading_table(one: OneIndex) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"target": one.name, "series": one.loadings.index, "loading": one.loadings.to_numpy()}
-    )

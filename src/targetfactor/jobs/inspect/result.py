@@ -3,24 +3,27 @@
 import os
 from collections import Counter
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ...files import write_files
 from ...report.method import coverage_table
+from ...report.readout import read_out
 from ...report.result import Result
 from ...report.section import Chart, Section
+from ...report.style import SIZE, Axes, finish, is_narrow, literal, times
 from ...report.words import in_words
-from . import charts, starter
+from . import starter
 
+_MOST_NAMES, _MOST_POINTS = 40, 1500  # The chart has room for no more.
 _MOST_TABLES = 20  # The sentences say where at most so many tables were found.
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Inspection(Result):
-    """`panel` has the period, then the series under their stated transformations.
+    """The data as it was read. `panel` has the series under their stated transformations.
 
     Under transform="auto", `spec` is their specification, to edit and pass back. Outliers are
     counted in `coverage` but not removed, and its `modelled_as` is what the whole sample suggests:
@@ -39,16 +42,37 @@ class Inspection(Result):
         if text is not None and not os.path.lexists(path):
             write_files({path: text.encode(errors="backslashreplace")})
 
+    def _draw_availability(self, ax: Axes) -> None:
+        """Shade where each series has values. A slower series fills its own periods."""
+        from matplotlib.colors import ListedColormap
+        from matplotlib.dates import date2num
+
+        seen = self.panel.iloc[:, 1:].notna().to_numpy().T.copy()
+        x = date2num(times(self.panel.iloc[:, 0]))
+        for row, width in zip(seen, self._widths, strict=True):
+            row[:] = np.convolve(row, np.ones(width))[width - 1 :] > 0
+        box = x[0], x[-1] + (np.median(np.diff(x)) if len(x) > 1 else 1), len(seen) - 0.5, -0.5
+        shown = seen[:: -(-len(seen) // _MOST_POINTS), :: -(-len(x) // _MOST_POINTS)]
+        blue = ListedColormap(["white", "#7fa6d1"])
+        ax.imshow(shown, blue, vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=box)
+        ax.xaxis_date()
+        finish(ax, "Where each series has values")
+        named = np.arange(0, len(seen), -(-len(seen) // _MOST_NAMES))
+        codes, names, most = self.panel.columns[1:], self._names, 24 if is_narrow(ax) else 50
+        ax.set_yticks(named, [literal(names.full(code, most), most + 10) for code in codes[named]])
+        ax.tick_params(axis="y", labelsize=7.5)
+        values = {name.capitalize(): self.coverage[name] for name in ("first", "last", "gaps")}
+        read_out(ax, range(len(codes)), map(names.full, codes), values, digits=0, across=True)
+        ax.grid(False)
+
     def _section(self) -> Section:
         coverage, names = self.coverage, self._names
         counts = coverage["frequency"].value_counts()
         frequencies = ", ".join(f"{count} {name}" for name, count in counts.items())
         first, last = map(in_words, self.panel.iloc[[0, -1], 0])
         places = map(self._without_paths, _tables_found(coverage))
-        draw = partial(
-            charts.availability, panel=self.panel, widths=self._widths, rows=coverage, names=names
-        )
-        chart = Chart("availability", draw, size=charts.availability_size(len(coverage)))
+        size = SIZE[0], max(SIZE[1], 1.4 + 0.14 * min(len(coverage), _MOST_NAMES))
+        chart = Chart("availability", self._draw_availability, size=size)
         return Section(
             command="inspect",
             title="Data as read",
