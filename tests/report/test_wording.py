@@ -15,6 +15,7 @@ from targetfactor.data.series import Series
 from targetfactor.data.units import Units
 from targetfactor.notes import Note
 from targetfactor.report.names import Names
+from targetfactor.report.style import draw_stacks
 from targetfactor.report.words import smaller_or_larger
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -192,3 +193,47 @@ def test_plot_finds_a_chart_by_name_and_target(raw):
     for asked in ({"chart": "fans"}, {"target": "prices"}):
         with pytest.raises(tf.InputError, match="Did you mean"):
             title(**asked)
+
+
+@pytest.mark.parametrize(
+    ("event", "words"), [("rate>-0.5", "above"), ("rate<=-0.5", "at or below")]
+)
+def test_an_events_chances_in_words(raw, event, words):
+    result = tf.forecast(raw, "rate", [1, 12], model="ar", events=event)
+    last = result.probabilities.iloc[-1]
+    chances = [f"{last['probability']:.0%}", f"{last['by_then']:.0%}".replace("100%", "over 99%")]
+    assert rows_of(result, f"The chance of rate {words} -0.5")[-1] == ["Dec 2020", *chances]
+    assert f"in December 2020 is {chances[0]}, and at some time by then {chances[1]}" in repr(
+        result
+    )
+
+
+def test_a_scenario_is_set_against_the_baseline(raw):
+    result = tf.forecast(raw, "rate", 2, scenario=pd.DataFrame({"rate": [3.0]}, raw.index[-1:] + 1))
+    mean, baseline = result.scenario.loc[0, ["mean", "baseline"]]
+    [[_, _, shown, _, beside, difference]] = rows_of(result, "Under the scenario")
+    assert (shown, beside) == (f"{mean:.2f}", f"{baseline:.2f}") and float(difference) > 3
+    assert f"rate: {beside} in" in repr(result) and f"the forecast is {shown}." in repr(result)
+
+
+def test_an_index_says_on_which_side_of_its_mean_it_stands(monthly):
+    result = tf.index(monthly, "y", factors=1)
+    for value, side in ((0.5, "above"), (-0.5, "below")):
+        moved = replace(result, index=result.index.assign(y=value))
+        assert f"stands 0.50 standard deviations {side} its mean" in repr(moved)
+
+
+@pytest.mark.slow
+def test_in_real_time_the_news_shown_is_that_of_the_last_vintage(monthly, tmp_path):
+    for cut, vintage in ((4, "2009-09"), (3, "2009-10"), (2, "2009-11")):
+        monthly[["y", "a", "b"]][:-cut].to_csv(tmp_path / f"{vintage}.csv")
+    result = tf.nowcast(tmp_path, "y", period="2009-12", factors=1, real_time=True)
+    assert {row[2] for row in rows_of(result, "The largest news") if row[2:]} == {"Oct 2009"}
+    assert "The last vintage used for y is November 2009. At September 2009, 2 " in repr(result)
+    assert "by vintage" in result.plot(Figure().add_subplot()).get_title("left")
+
+
+def test_gains_stack_upwards_and_losses_downwards():
+    ax, parts = Figure().add_subplot(), pd.DataFrame({"a": [2.0], "b": [-1.0], "c": [3.0]})
+    draw_stacks(ax, np.zeros(1), parts, dict.fromkeys(parts, "red"), 0.5, base=10)
+    assert [(bar.get_y(), bar.get_height()) for bar in ax.patches] == [(10, 2), (10, -1), (12, 3)]
