@@ -126,9 +126,11 @@ def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(ra
     assert "In the baseline, the chance" in text and "Baseline. The chance" in text
 
 
-def test_a_nowcast_of_zeros_and_ones_says_that_it_is_no_probability(monthly):
+def test_a_nowcast_of_zeros_and_ones_is_worded_as_a_probability(monthly):
     data = monthly.assign(y=(monthly["y"] > 0).astype(float))
-    assert "always 0 or 1" in repr(tf.nowcast(data, "y", period="2010-01", factors=1))
+    assert "% in January 2010 (probability)" in repr(
+        tf.nowcast(data, "y", period="2010-01", factors=1)
+    )
 
 
 @pytest.mark.slow

@@ -65,14 +65,14 @@ class Outlook:
 
     @cached_property
     def digits(self) -> int:
-        """The decimals that give the smallest standard deviation two significant digits."""
+        """The decimals of a whole per cent, or of two digits of the least standard deviation."""
         std = self.rows["std"]
-        return digits_to_show([std[std > 0].min()], 2)
+        return 2 if self.units.is_probability else digits_to_show([std[std > 0].min()], 2)
 
     @cached_property
     def main_row(self) -> Any:
         """The row that the sentences are about."""
-        return next(self.in_period(self.rows).itertuples())
+        return next(row for row in self.rows.itertuples() if row.period == self.period)
 
     @property
     def _past_span(self) -> str:
@@ -202,10 +202,11 @@ class Outlook:
     def parts_table(self, caption: str, parts: pd.DataFrame) -> Table:
         """List the largest contributions to the answer, or to its change."""
         rows = self.in_period(parts).sort_values("contribution", key=abs, ascending=False)
-        rows = rows.head(_MOST_PARTS)
+        groups = rows["group"].where(rows["series"].isin(self.names.series))
+        rows = rows.assign(group=groups.fillna("") if groups.nunique() > 1 else "")[:_MOST_PARTS]
         columns: Columns = {
             "Series": self.names.cells(rows["series"]),
-            "Group": rows["group"].mask(rows["group"] == rows["series"], ""),
+            "Group": rows["group"],
             "Contribution": self.part_cells(rows["contribution"]),
         }
         units = self.names.units_of_change(self.target, self.units)
