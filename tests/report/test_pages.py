@@ -53,7 +53,7 @@ def test_a_page_says_what_the_terminal_does_with_names_but_no_code(files, tmp_pa
     assert "Data to December 2019" in text[:100]
     assert "Consumer prices" in text and "data.csv" in text and "my desk" not in text
     assert not re.findall(r"\w+_\w+|\b(?:None|True|False|nan|NaN|NaT)\b|[\[{]'|PTFA\(", text)
-    assert "my desk" in (tmp_path / "run.json").read_text("utf-8")
+    assert "my desk" not in (tmp_path / "run.json").read_text("utf-8")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all('class="area' in figure for figure in page.split("<figure>")[1:])
     identifiers = re.findall(r' id="([^"]+)"', page)
