@@ -197,7 +197,7 @@ def _what_to_fetch(database: Database, vintage: str | None) -> str:
 
 
 def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: float) -> Download:
-    """A month's vintage is cached for good, and the latest one for a day."""
+    """Download a panel. A month's vintage is cached for good, and the latest one for a day."""
     if vintage is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage, re.ASCII):
         raise InputError(f"The vintage must be a month such as 2023-04, not {vintage!r}.")
     database, parse = DATABASES[source], partial(parse_panel, source, dialect)

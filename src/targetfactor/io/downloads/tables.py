@@ -38,7 +38,7 @@ def _rows(content: bytes) -> list[list[str]]:
 
 
 def _table(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
-    """The publisher's format is known, so options that describe the user's files do not apply."""
+    """Read a download in its publisher's format, ignoring options for the user's own files."""
     own = Dialect(day_first=False, decimal=".", missing=dialect.missing, as_dated=dialect.as_dated)
     try:
         with collecting() as notes:

@@ -148,7 +148,7 @@ class Candidate:
         return ""
 
     def agrees_with(self, other: "Candidate") -> bool:
-        """Whether both put each row in the same period, as 2020-03-31 and 2020Q1 do."""
+        """Tell whether both put each row in the same period, as 2020-03-31 and 2020Q1 do."""
         if other.sheet.transposed != self.sheet.transposed:
             return False
         both = ~np.isnat(self.days) & ~np.isnat(other.days)
