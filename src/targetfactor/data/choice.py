@@ -1,7 +1,7 @@
 """Choosing transformations and seasonal adjustment where the user has stated none."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -116,12 +116,6 @@ def with_own_codes(
     for j, item in zip(open_to_it, chosen, strict=True):
         settled[j] = item.stating(item.code)
     return settled
-
-
-def adopting(series: Mapping[str, Series], settled: Iterable[Series]) -> dict[str, Series]:
-    """Copy the codes that `with_own_codes` chose on earlier samples of these series."""
-    codes = {item.name: item.code for item in settled if item.is_stated}
-    return {n: item.stating(codes[n]) if n in codes else item for n, item in series.items()}
 
 
 def note_choices(series: Iterable[Series]) -> None:

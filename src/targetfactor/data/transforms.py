@@ -79,7 +79,6 @@ TRANSFORMS = {
         "100 x log change, annualised", lambda x, n: 100 * n * _change(np.log(x)), 1, True, True
     ),
 }
-BY_THE_YEAR = ("ch1", "pc1", "pca", "cca")  # the codes that depend on the periods in a year
 _SYNONYMS = {"lin": "1", "chg": "2", "log": "4"}
 
 
