@@ -200,7 +200,8 @@ def test_a_nowcast_from_the_file_is_the_same_and_the_file_has_no_data(monthly, t
     shorter = nowcast(data[30:-1], model=path)
     assert any("holds no sample" in text for text in shorter.warnings)
     assert not any("throughout" in text for text in shorter.warnings)
-    assert_allclose(shorter.nowcast["mean"], expected.nowcast["mean"], atol=0.05)
+    with_sample = nowcast(data[30:-1], model=model)
+    assert_allclose(shorter.nowcast["mean"], with_sample.nowcast["mean"], atol=0.01)
 
 
 @pytest.mark.slow
@@ -211,3 +212,19 @@ def test_a_nowcast_saves_its_data_only_if_asked(monthly, keep_data, tmp_path):
     model = PTFA(factor_lags=1)
     nowcast(data, "y", transform=codes, model=model, save_model=path, keep_data=keep_data)
     assert count_found(data["a"], path) == len(data) * keep_data
+
+
+@pytest.mark.slow
+def test_a_restated_series_is_noticed_without_the_sample(monthly, tmp_path):
+    data = monthly.assign(y=monthly["y"][:-1], h=monthly["h"] + np.arange(120) / 10)
+    codes, path = dict.fromkeys(data, 1), tmp_path / "model"
+    nowcast(data, "y", transform=codes, model=PTFA(factor_lags=1), save_model=path)
+
+    def is_noticed(vintage):
+        return any("differs throughout" in text for text in nowcast(vintage, model=path).warnings)
+
+    assert is_noticed(data.assign(a=data["a"] * 100))
+    assert is_noticed(data.assign(a=data["a"] + 2 * data["a"].std()))
+    assert is_noticed(data.assign(h=data["h"] * 100)[60:])
+    assert not is_noticed(data[60:])  # the later half of a trend is higher, and yet not restated
+    assert not is_noticed(data.assign(a=data["a"].mask(data.index == "2003-01", 1e4)))

@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from oracle import Oracle
+from scipy.special import stdtrit
 from scipy.stats import multivariate_normal, norm
 
 from targetfactor import PTFA, InputError, nowcast, read
 from targetfactor.data.panel import reading_of
 from targetfactor.engines.nowcast.calibration import PastErrors, calibrated, past_errors
 from targetfactor.engines.nowcast.model import NowcastModel
-from targetfactor.models.prediction import Prediction, half_width
+from targetfactor.models.prediction import Prediction
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -48,7 +49,7 @@ def test_calibrated_intervals_cover_as_they_say_though_the_model_is_off(own_std)
         errors = 2 * rng.standard_t(6, 80) * np.sqrt((0.7 + 0.3 * agitation / 4) * 4 / 6)
         past = PastErrors(np.r_[np.nan, errors[1:]], agitation)
         _, std, df = calibrated(Prediction(0.0, own_std, 30.0), past)
-        inside.append(abs(errors[0]) < std * half_width(df, 0.9))
+        inside.append(abs(errors[0]) < std * stdtrit(df, 0.95) * np.sqrt(1 - 2 / df))
     assert 0.86 < np.mean(inside) < 0.94
 
 

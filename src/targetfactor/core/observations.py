@@ -173,7 +173,7 @@ def row_chunks(values: Array) -> Iterator[slice]:
 
 
 class PastEvidence(NamedTuple):
-    """What withheld values say about the states. Their cells are observed, with the value zero."""
+    """The effect of withheld values on the states. Their cells count as observed zeros."""
 
     periods: Array  # (n,) the periods whose states it concerns
     score: Array  # (n, K) added to the product of the posterior precision and mean

@@ -54,7 +54,7 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class FitPlan:
-    """All that a fit needs besides its data."""
+    """The parts, solver and options of a fit, which is all that it needs besides its data."""
 
     model: Model  # its parts have no parameters yet, and no factors until "auto" has chosen
     solver: Solver

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..core.arrays import Array
 
@@ -14,20 +13,6 @@ class Prediction(NamedTuple):
     mean: float
     std: float
     df: float
-
-
-class Interval(NamedTuple):
-    """A prediction's mean, standard deviation and central interval."""
-
-    mean: float
-    std: float
-    lower: float
-    upper: float
-
-
-def half_width(df: Array | float, level: float) -> Array:
-    """Return half the width of a central Student-t interval, in standard deviations."""
-    return stdtrit(df, (1 + level) / 2) * np.sqrt(1 - 2 / df)
 
 
 def orthonormal(design: Array) -> Array:
