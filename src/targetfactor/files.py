@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 import shutil
 import zipfile
 from collections.abc import Iterable, Mapping
@@ -37,7 +36,7 @@ def check_unpacked(archive: zipfile.ZipFile, name: str) -> None:
 
 def _beside(path: Path, suffix: str) -> Path:
     """Make up a hidden name in the same folder, from which one rename moves a file in."""
-    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.{suffix}")
+    return path.with_name(f".{path.name}.{os.urandom(4).hex()}.{suffix}")
 
 
 def _write_new(path: Path, content: bytes) -> None:
@@ -124,7 +123,7 @@ def protect_vintages(out: Path, inputs: Iterable[str]) -> None:
 
 def prepare_folder(folder: Path) -> None:
     """Make sure that results can be written there, before the work that makes them."""
-    probe = folder / f".{secrets.token_hex(4)}.part"
+    probe = folder / f".{os.urandom(4).hex()}.part"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         probe.touch()

@@ -61,7 +61,7 @@ def folder(tmp_path, monthly, monkeypatch):
 
 def test_a_new_option_is_a_checked_and_documented_parameter(monthly):
     assert inspect.signature(forecast).parameters["rounds"].default == 2
-    assert "rounds\n    How many rounds. Python's own remark." in forecast.__doc__
+    assert "rounds\n    How many rounds.\n    Python's own remark." in forecast.__doc__
     assert forecast(monthly, "y", model="mean", rounds=3).settings["rounds"] == 3
     with pytest.raises(tf.InputError, match="rounds must be a whole number from 1 to 9, not 10"):
         forecast(monthly, "y", rounds=10)

@@ -26,6 +26,7 @@ def _check_outputs(out: Path | None, project: Project) -> None:
 
 
 def _reason(error: Exception) -> str:
+    """Give an InputError's message as it is, and any other error with its type."""
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 

@@ -1,5 +1,6 @@
 """The commands. Those of the jobs are made from the jobs' declared options."""
 
+import functools
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -33,6 +34,7 @@ def flags_without_files(jobs: Iterable[Any]) -> set[str]:
     }
 
 
+@functools.cache  # most options recur in every command
 def _parameter(name: str, declared: Declared) -> inspect.Parameter:
     """Describe an option to Typer. A flag that is not given has the value None."""
     form, default = declared.option.form, declared.parameter.default

@@ -6,7 +6,6 @@ import inspect
 import itertools
 import linecache
 import sys
-import textwrap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from inspect import Parameter
@@ -145,10 +144,10 @@ def paths_in(options: Mapping[str, Declared], values: Mapping[str, Any]) -> list
 
 
 def _docstring(summary: str, options: Mapping[str, Declared]) -> str:
+    """Add the options to a function's docstring, in NumPy's style."""
     lines = [inspect.cleandoc(summary), "", "Parameters", "----------"]
     for name, each in options.items():
-        text = textwrap.wrap(" ".join(each.help.split()), 92, break_on_hyphens=False)
-        lines += [name, *(f"    {line}" for line in text)]
+        lines += [name, *(f"    {line}" for line in each.help.splitlines() if line)]
     return "\n".join(lines)
 
 
