@@ -156,3 +156,13 @@ def known_at(series: SeriesByName, end: object) -> SeriesByName:
             code="unpublished-hidden",
         )
     return known
+
+
+def described_as_today(earlier: SeriesByName, today: SeriesByName) -> SeriesByName:
+    """Return an earlier vintage's values under today's specification."""
+    return {
+        name: item.declared(today[name].calendar).described_as(today[name])
+        if name in today
+        else item
+        for name, item in earlier.items()
+    }

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from ..paths.continuation import continued, with_shock_of_at_least
 from ..paths.path import Path
 from .forecaster.forecaster import auto
 from .forecaster.form import scale_of
-from .nowcast.nowcaster import Nowcaster
 from .windows.window import PathProblem
+
+if TYPE_CHECKING:
+    from .nowcast.nowcaster import Nowcaster
 
 
 def covered_steps(problem: PathProblem) -> int:
@@ -35,9 +38,11 @@ def covered_steps(problem: PathProblem) -> int:
     return max(max(ends, default=target.latest_period) - target.latest_period, 0)
 
 
-def _estimated(problem: PathProblem) -> Nowcaster | None:
+def _estimated(problem: PathProblem) -> "Nowcaster | None":
     """Estimate the model that `nowcast` would, or return None if the data does not allow one."""
-    from .nowcast.estimation import dataset_for, estimate  # scikit-learn is slow to import.
+    # These import scikit-learn and numba, which most forecasts need not wait for.
+    from .nowcast.estimation import dataset_for, estimate
+    from .nowcast.nowcaster import Nowcaster
 
     window, target = problem.window, problem.target
     options = window.options
@@ -67,7 +72,7 @@ def _note_start(problem: PathProblem, n_covered: int) -> None:
     )
 
 
-def default_path(problem: PathProblem, nowcaster: Nowcaster | None = None) -> Path:
+def default_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) -> Path:
     """Return the one path of which `forecast` and `nowcast` are two views.
 
     `nowcast` passes the model that it has. Otherwise one is estimated, if the path needs it. In a

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...arguments import as_name, as_names
 from ...core.arrays import Array
 from ...data import crises
 from ...data.dataset import Dataset
@@ -17,9 +18,7 @@ from ...paths.path import MEAN, OWN_PAST, Parts, Path, PathFunction, Scale
 from ...paths.target import Target
 from ...paths.units import Conversion
 from .average import ModelAverage
-
-if TYPE_CHECKING:
-    from .model import NowcastModel
+from .model import NowcastModel
 
 # A long path has its spread calibrated at this many steps and interpolated in between, since each
 # calibration takes a pass of the smoother for every step before it.
@@ -40,7 +39,7 @@ class ModelledAnswer(NamedTuple):
 class Nowcaster:
     """A model and a dataset that was prepared for it. Periods are the targets' own."""
 
-    model: "NowcastModel"
+    model: NowcastModel
     dataset: Dataset
 
     def between(self, first: int, last: int) -> "Nowcaster":
@@ -62,7 +61,7 @@ class Nowcaster:
 
     def position(self, name: str) -> int:
         """Return a target's position among the model's targets."""
-        return self.model.targets.index(name)
+        return as_names(self.model.targets).index(as_name(name))
 
     def _modelled(self, target: Target) -> Series:
         return self.dataset.targets[self.position(target.name)]

@@ -70,8 +70,8 @@ class Round:
         if key not in self._windows:
             self._windows[key] = Window(known, calendar, origin.period, plan.options)
         window = self._windows[key]
-        own_plan = plan.settling(known, origin.period, [name])
-        target = window.target(own_plan.coded(known[name]))
+        self.plan = plan = plan.settling(known, origin.period, [name])
+        target = window.target(plan.coded(known[name]))
         require_answerable(plan, window.sample, target)
         assumptions = assumptions_of(self.scenario, known, calendar, origin.period)
         periods = Periods.of(calendar, plan.units(target))

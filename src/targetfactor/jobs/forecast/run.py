@@ -1,6 +1,5 @@
 """Forecasts from the latest origin."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from ...arguments import as_names
 from ...core.threads import one_thread
 from ...data.crises import first_crisis_note
-from ...data.known import SeriesByName, ended_by
+from ...data.known import SeriesByName, described_as_today, ended_by
 from ...data.panel import Reading, on_grid
 from ...engines.plan import Plan
 from ...engines.registry import resolve
@@ -27,14 +26,12 @@ from .round import Round
 from .settings import ForecastSettings
 
 
-def _described_as(previous: Reading, current: SeriesByName, left_out: Collection[str]) -> Reading:
-    """Put an earlier round's values under today's specification."""
-    series = {name: item for name, item in previous.series.items() if name not in left_out}
-    if extra := [name for name in series if name not in current]:
+def _previous_series(previous: Reading, today: Reading) -> SeriesByName:
+    """Return an earlier round's series, but for those that today's specification leaves out."""
+    series = {name: item for name, item in previous.series.items() if name not in today.left_out}
+    if extra := [name for name in series if name not in today.series]:
         warn(f"The previous data has {listing(extra)}, which today's does not.", code="series-gone")
-    for name in series.keys() & current.keys():
-        series[name] = series[name].declared(current[name].calendar).described_as(current[name])
-    return replace(previous, series=series)
+    return described_as_today(series, today.series)
 
 
 def _previous_path(current: Round, path: JointPath, series: SeriesByName, end: object) -> JointPath:
@@ -85,16 +82,8 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             settings = replace(settings, scenario=list(given.sources))
         current = Round(plan, forecaster, reading.series, settings.end, scenario)
         happened = ended_by(reading.series, settings.end)
-        targets = {name: each.target.series for name, each in current.by_target.items()}
         fastest = max(current.windows, key=lambda window: window.sample.calendar.per_year)
-        series = fastest.as_modelled(
-            {
-                name: item.stating(targets[name].code)
-                if name in targets and targets[name].is_stated
-                else item
-                for name, item in happened.items()
-            }
-        )
+        series = fastest.as_modelled({n: current.plan.coded(s) for n, s in happened.items()})
         groups = {name: item.group for name, item in reading.series.items()}
 
         path = current.path(current.horizons())
@@ -103,10 +92,11 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         forecasts["units"] = [path.units[name].words for name in forecasts["target"]]
         if settings.previous is not None:
             previous = settings.selection().applied_to(read_previous(settings.previous, reading))
-            previous = _described_as(previous, reading.series, reading.left_out)
             reading = reading.with_inputs(previous.inputs)
             settings = replace(settings, previous=list(previous.sources))
-            earlier = _previous_path(current, path, previous.series, settings.end)
+            earlier = _previous_path(
+                current, path, _previous_series(previous, reading), settings.end
+            )
             forecasts["previous_mean"] = np.hstack([m.marginals.centre for m in earlier.members])
             changes = change_table(drivers, earlier.drivers(groups))
         probabilities = path.probabilities(plan.events) if plan.events else None

@@ -26,12 +26,12 @@ def _centre(nowcasts: Nowcasts, name: str, period: int) -> tuple[float, float]:
     return float(member.marginals.centre[at]), float(member.marginals.cut_by_bounds[at])
 
 
-def change_since(old: Nowcasts, new: Nowcasts, current: Nowcasts) -> Change:
-    """Split the change in each nowcast that all three have.
+def change_since(published: Nowcasts, old: Nowcasts, new: Nowcasts, current: Nowcasts) -> Change:
+    """Split the change from the `published` nowcasts to the `current` ones.
 
-    `old` and `new` are the two vintages under the earlier model, by which the news is told. If that
-    model has not been estimated again, `new` is `current` itself. What the dynamic model's news
-    leaves is due to the bounds, and to the forecaster where that carries on from it.
+    `old` and `new` are the same two vintages under the one model by which the news is told. What
+    that model's news leaves is due to the bounds, to the forecaster where it carries on, and to
+    the difference between the models.
     """
     change = Change({}, [])
     last = max(each.nowcaster.dataset.last for each in (old, new))
@@ -40,20 +40,22 @@ def change_since(old: Nowcasts, new: Nowcasts, current: Nowcasts) -> Change:
         j = new.nowcaster.position(name)
         for period in (each for each in periods if each in old.periods.get(name, ())):
             with collecting():  # The current nowcasts give the notes that still matter.
-                (before, cut_before), (after, cut) = (_centre(n, name, period) for n in (old, new))
+                (first, _), (before, cut_before), (after, cut), (last_mean, _) = (
+                    _centre(each, name, period) for each in (published, old, new, current)
+                )
                 items = news.items(j, *(each.modelled_answer(name, period) for each in (old, new)))
-            rest = after - before - sum(item.impact for item in items)
             member, at = current.find(name, period)
             least = _ROUNDING * (abs(after) + member.quotes(current.plan.level).std[at])
-            group = new.dataset.targets[j].group
-            others = {"bounds": cut - cut_before, "forecaster": rest - (cut - cut_before)}
-            items += [
-                NewsItem(name, k, x, group, cells=0) for k, x in others.items() if abs(x) > least
+            of_bounds, group = cut - cut_before, new.dataset.targets[j].group
+            of_forecaster = after - before - of_bounds - sum(item.impact for item in items)
+            of_models = (before - first) + (last_mean - after)
+            others = [
+                NewsItem(name, "bounds", of_bounds, group, cells=0),
+                NewsItem(name, "forecaster", of_forecaster, group, cells=0),
+                NewsItem(name, RE_ESTIMATION, of_models, "Re-estimation", cells=0),
             ]
-            if new is not current:
-                impact = _centre(current, name, period)[0] - after
-                items.append(NewsItem(name, RE_ESTIMATION, impact, "Re-estimation", cells=0))
-            change.previous_means[name, period] = before
+            items += [item for item in others if abs(item.impact) > least]
+            change.previous_means[name, period] = first
             keys = {"target": name, "period": period}
             items.sort(key=lambda item: -abs(item.impact))
             change.news.extend(keys | vars(item) for item in items)

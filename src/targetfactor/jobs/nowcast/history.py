@@ -85,13 +85,14 @@ class _Desk:
             is_new = rows > current.model.estimated_periods[-1]
             cleaning.note_conditioning(dataset, current.model.rule, among=is_new)
             note_hindsight(current.model, dataset)
+        last = self.last
         current.members  # noqa: B018  (They are made here, so that their notes are kept.)
         return replace(
             self,
             plan=plan if self.given else plan.keeping_codes_of(dataset),
             last=current,
             estimated_on=day if is_due else self.estimated_on,
-            change=change_since(self.last, earlier, current) if self.last and earlier else None,
+            change=change_since(last, last, earlier, current) if last and earlier else None,
         )
 
     def rows(self, day: np.datetime64) -> list[Row]:

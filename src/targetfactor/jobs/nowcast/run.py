@@ -63,16 +63,8 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
     if settings.previous_model is not None:
         earlier, inputs = opened(settings.previous_model)
         reading = reading.with_inputs(inputs)
-    elif not given:
-        warn(
-            "The previous vintage's nowcast uses parameters estimated on "
-            "today's data. What was published then differs from it by the re-estimation.",
-            code="no-previous-model",
-            remedy="To see that as a row of the news, keep each model with --save-model and pass "
-            "it as --previous-model.",
-        )
     changes = [
-        change_from(each, name, earlier, (previous.series, whole.series), settings.end)
+        change_from(each, name, earlier, (previous.series, whole.series), settings)
         for each in nowcasts
         for name in each.periods
     ]

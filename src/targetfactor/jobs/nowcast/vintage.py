@@ -11,7 +11,7 @@ from ...arguments import as_name, as_names
 from ...data import cleaning
 from ...data.calendars import labels
 from ...data.dataset import Dataset
-from ...data.known import SeriesByName, known_at
+from ...data.known import SeriesByName, described_as_today, known_at
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
 from ...engines.nowcast.news import require_order
@@ -36,12 +36,17 @@ def opened(given: PTFA | str | os.PathLike[str]) -> tuple[list[NowcastModel], In
     return NowcastModel.all_in(load(given)), [input_record(str(given), read_bytes(Path(given)))]
 
 
+def is_estimated(settings: NowcastSettings) -> bool:
+    """Return whether the run estimates its models, as it does unless it is given fitted ones."""
+    given = settings.model
+    return given is None or (isinstance(given, PTFA) and not is_fitted(given))
+
+
 def given_models(settings: NowcastSettings) -> tuple[list[NowcastModel], Inputs]:
     """Open the option `model`. There are no models if they are yet to be estimated."""
-    given = settings.model
-    if given is None or (isinstance(given, PTFA) and not is_fitted(given)):
+    if settings.model is None or is_estimated(settings):
         return [], []
-    models, inputs = opened(given)
+    models, inputs = opened(settings.model)
     options = "factors", "frequency", "exclude", "start"
     unused = [name for name in options if getattr(settings, name) is not None]
     if settings.blocks and models[0].estimator.blocks is None:
@@ -82,13 +87,17 @@ def _known(series: SeriesByName, target: str, end: object) -> tuple[SeriesByName
 
 
 def estimated(
-    plan: Plan, series: SeriesByName, targets: list[str], settings: NowcastSettings
+    plan: Plan,
+    series: SeriesByName,
+    targets: list[str],
+    settings: NowcastSettings,
+    periods: dict[str, list[int]] | None = None,
 ) -> Nowcasts:
-    """Estimate a model of these targets, and nowcast them."""
+    """Estimate a model of these targets, and nowcast these periods or else those asked for."""
     known, origin = _known(plan.series_for(series, targets), targets[0], settings.end)
     known = plan.settling(known).coded_series(known, targets)
     dataset = dataset_for(known, targets, plan.options)
-    periods = wanted_periods(plan, dataset, settings.period)
+    periods = periods or wanted_periods(plan, dataset, settings.period)
     model = estimate(dataset, plan.options)
     cleaning.note_conditioning(dataset, model.rule, among=dataset.cells_within(settings.exclude))
     return Nowcasts(plan, model, known, dataset, periods, origin)
@@ -121,7 +130,7 @@ def _described(dataset: Dataset, name: str) -> str:
 
 def _model_of(name: str, models: Sequence[NowcastModel]) -> NowcastModel:
     for model in models:
-        if name in model.targets:
+        if as_name(name) in as_names(model.targets):
             return model
     theirs = listing(target for model in models for target in model.targets)
     raise InputError(
@@ -130,19 +139,36 @@ def _model_of(name: str, models: Sequence[NowcastModel]) -> NowcastModel:
     )
 
 
+def _as_published(
+    current: Nowcasts, vintages: tuple[SeriesByName, SeriesByName], settings: NowcastSettings
+) -> Nowcasts | None:
+    """Return what today's options give on the previous vintage alone, as `forecast` has it."""
+    plan, series = current.plan.keeping_codes_of(current.dataset), described_as_today(*vintages)
+    try:
+        with collecting():  # Its notes were for its own day.
+            return estimated(plan, series, current.model.targets, settings, current.periods)
+    except InputError as error:
+        warn(
+            "The previous vintage's nowcast uses parameters estimated on today's data, as its own "
+            f"gave no model. {error}",
+            code="no-previous-model",
+        )
+        return None
+
+
 def change_from(
     current: Nowcasts,
     name: str,
     earlier: Sequence[NowcastModel],
     vintages: tuple[SeriesByName, SeriesByName],
-    end: object,
+    settings: NowcastSettings,
 ) -> Change:
     """Explain one target's change from the previous vintage to today's.
 
     `earlier` are the models that gave the previous nowcasts, if today's did not. They see all of
     their own series, so that leaving one out today is part of the re-estimation.
     """
-    plan, periods = current.plan, {name: current.periods[name]}
+    plan, periods, end = current.plan, {name: current.periods[name]}, settings.end
     model = _model_of(name, earlier) if earlier else current.model
     kept = model.targets + (model.predictors if earlier else [])
     previous, today = (plan.series_for(series, as_names(kept)) for series in vintages)
@@ -164,4 +190,6 @@ def change_from(
                 "settings, or drop previous_model."
             )
     require_order(old.dataset, new.dataset)
-    return change_since(old, new, current)
+    if earlier or not is_estimated(settings):
+        return change_since(old, old, new, current)
+    return change_since(_as_published(current, vintages, settings) or old, old, new, current)
