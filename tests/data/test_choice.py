@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import adfuller
 
 from targetfactor import InputError, forecast, index, inspect, read
-from targetfactor.data.persistence import persistence
+from targetfactor.data.diagnostics import persistence
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

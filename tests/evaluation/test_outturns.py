@@ -9,7 +9,7 @@ from targetfactor.data.series import Series
 from targetfactor.evaluation.outturns import OutturnQuery, find_outturns
 from targetfactor.io.settings import DataSettings
 from targetfactor.io.vintages import open_vintages
-from targetfactor.io.vintages.whole import FileVintage
+from targetfactor.io.vintages.sets import FileVintage
 from targetfactor.notes import collecting
 
 HISTORY = history()

@@ -17,7 +17,6 @@ import pytest
 
 from targetfactor import DataWarning, InputError, limits, read
 from targetfactor.cli import main
-from targetfactor.io.downloads import fred_panels
 from targetfactor.io.vintage_names import date_in
 
 pytestmark = pytest.mark.filterwarnings("error::targetfactor.DataWarning")
@@ -91,7 +90,9 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setenv("TARGETFACTOR_FRED_SERIES_URL", f"{address}graph.csv")
         monkeypatch.setenv("TARGETFACTOR_CACHE", str(found.cache))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(fred_panels, "_today", lambda: np.datetime64("2026-11-20"))
+        monkeypatch.setattr(
+            "targetfactor.io.downloads.fred._today", lambda: np.datetime64("2026-11-20")
+        )
         monkeypatch.chdir(tmp_path)
         yield found
         found.done.set()

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ..arguments import as_names
+from ..data.panel import input_record
 from ..errors import InputError, Mistakes, did_you_mean, listing, require_known
 from ..files import read_bytes
 from ..io.named import is_named
 from ..io.options import AutoAndCodes
-from ..io.records import input_record
 from ..io.tables.dialect import Dialect
 from ..jobs import functions
 from ..jobs.request import Request, keys_of

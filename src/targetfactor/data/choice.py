@@ -8,9 +8,17 @@ import numpy as np
 from ..core.arrays import Array
 from ..errors import listing, warn
 from .calendars import Calendar, parse_period
+from .diagnostics import (
+    LEAST_SHARE,
+    LEAST_SHARE_IF_STATED,
+    are_seasonal,
+    changes_are_proportional,
+    is_binary,
+    patterns,
+    persistence,
+    season_length,
+)
 from .outliers import OutlierRule
-from .persistence import changes_are_proportional, is_binary, persistence
-from .seasons import LEAST_SHARE, LEAST_SHARE_IF_STATED, are_seasonal, patterns, season_length
 from .series import Series, on_periods
 
 _JUDGED_CYCLES = 30  # only this many of the latest years, or weeks, are tested for seasonality

@@ -11,11 +11,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..errors import ModelWarning, counted, listing, warn
 from ..notes import Note
-from .aggregation import spans_between
 from .calendars import labels
 from .dataset import Dataset
 from .outliers import LARGE_SHARE, OutlierRule
 from .series import Series
+from .transforms import spans_between
 
 _CODE = "crisis"
 # These limits were chosen on the benchmarks.

@@ -11,14 +11,12 @@ import pandas as pd
 from ..arguments import as_list
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
-from .aggregation import Scheme
 from .calendars import Calendar, parse_period
 from .choice import start_day
-from .copies import note_copies
-from .frequency_changes import note_frequency_changes
+from .oddities import note_copies, note_frequency_changes
 from .panel import Grid, on_grid, span
 from .series import Series, require_year_ends
-from .transforms import trends
+from .transforms import Scheme, trends
 
 
 def prepared(item: Series, calendar: Calendar) -> Series:

@@ -1,5 +1,6 @@
 """The panel: dated series of any frequencies, with how each is to be transformed."""
 
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,7 +15,7 @@ from ..errors import InputError, listing, require_known, warn
 from ..notes import Note
 from .calendars import Calendar, labels, parse_period
 from .choice import start_day, with_own_codes
-from .frequency_changes import note_frequency_changes
+from .oddities import note_frequency_changes
 from .series import Series, names_by_label, require_year_ends
 from .transforms import AUTO, transform_code
 
@@ -214,3 +215,15 @@ def whole_grid(series: Sequence[Series], *, raw: bool, start: object = None) -> 
     note_frequency_changes([item.since(since) for item in series], calendar)
     shown = series if raw else [item.transformed() for item in series]
     return on_grid(shown, calendar, *span(series, calendar, start))
+
+
+def input_record(name: str, content: bytes) -> dict[str, str]:
+    """Identify a file by its name and the SHA-256 of its content."""
+    return {"name": name, "sha256": hashlib.sha256(content).hexdigest()}
+
+
+def fingerprint(name: str, series: list[Series]) -> dict[str, str]:
+    """Identify an input that is not a file by the hash of its series."""
+    return input_record(
+        name, b"".join(f"{s.name}{s.first}".encode() + s.values.tobytes() for s in series)
+    )

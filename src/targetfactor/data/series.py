@@ -12,9 +12,8 @@ import numpy as np
 from .. import limits
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
-from .aggregation import Scheme
 from .calendars import Calendar, check_span, labels, series_calendar
-from .transforms import TRANSFORMS, Transform
+from .transforms import TRANSFORMS, Scheme, Transform
 
 BUILT_IN = "us-macro"  # the source whose real data ships with the package
 

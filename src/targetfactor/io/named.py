@@ -1,20 +1,41 @@
-"""Sources that are given by name, and not as a file."""
+"""Sources that are given by name, and not as a file.
+
+`us-macro` is quarterly US data for 1959 to 2009, in the public domain.
+Skipper Seabold compiled it for statsmodels, as `macrodata`, on 15 December 2009. Unemployment is
+from the Bureau of Labor Statistics, and the rest from FRED, of the Federal Reserve Bank of
+St. Louis. The zeros that stood in for the first `infl` and `realint` are left out here.
+"""
 
 import os
 import re
+from importlib.resources import files
 from typing import Any
 
+import pandas as pd
+
+from ..data.panel import fingerprint, input_record, join, with_transforms
 from ..data.series import BUILT_IN, Series
 from ..errors import InputError, warn
 from ..notes import emit
 from . import simulated
-from .records import fingerprint, input_record
 from .tables.dialect import Dialect
-from .us_macro import us_macro
+from .tables.frames import read_frame
 
+_US_MACRO_CODES = {
+    **dict.fromkeys(("realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"), "cca"),
+    **{"tbilrate": "chg", "unemp": "chg", "pop": "cca", "infl": "1", "realint": "1"},
+}
 _PANELS = ("fred-md", "fred-qd")
 _WITH_VINTAGES = (*_PANELS, simulated.NAME)
 _SERIES_PREFIX = "fred:"
+
+
+def us_macro() -> list[Series]:
+    with files(__package__).joinpath("us-macro.csv").open("rb") as file:
+        frame = pd.read_csv(file, index_col="quarter")
+    frame.index = pd.PeriodIndex(frame.index, freq="Q")
+    series = join(read_frame(frame, BUILT_IN, Dialect()))
+    return list(with_transforms(series, _US_MACRO_CODES).values())
 
 
 def is_named(item: Any) -> bool:
@@ -59,8 +80,7 @@ def read_named(
         warn(simulated.NOTE, code="simulated-data")
         return series, fingerprint(name, series)
     # These import the standard library's HTTP client, which a file does not need.
-    from .downloads.fred_panels import fetch_panel
-    from .downloads.fred_series import fetch_series
+    from .downloads.fred import fetch_panel, fetch_series
 
     if source in _PANELS:
         table = fetch_panel(source, dialect, vintage, timeout)

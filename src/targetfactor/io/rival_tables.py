@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.panel import input_record
 from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
-from .records import input_record
-from .tables.cells import columns_by_role, dates_in, numbers_in, plain_word, rows_below
-from .tables.dates import parse_date
+from .tables.cells.dates import parse_date
+from .tables.cells.sheets import HEADING_LINES, Sheet, text_of
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.frames import as_csv, is_table
-from .tables.sheets import HEADING_LINES, Sheet, text_of
+from .tables.headed import columns_by_role, dates_in, numbers_in, plain_word, rows_below
 from .tables.table import read_table
 
 # The columns of the long table, with the defaults of the optional ones. `period` is a day within

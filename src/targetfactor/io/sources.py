@@ -6,7 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..data.panel import Panel, Reading, join, reading_of, with_transforms
+from ..data.panel import (
+    Panel,
+    Reading,
+    fingerprint,
+    input_record,
+    join,
+    reading_of,
+    with_transforms,
+)
 from ..data.series import Series, names_by_label
 from ..data.transforms import AUTO
 from ..errors import InputError, listing, warn
@@ -17,12 +25,12 @@ from .archives import is_archive
 from .fred_labels import with_fred_labels
 from .named import has_vintages, is_named, read_named
 from .options import ReadSettings
-from .records import fingerprint, input_record
-from .spec import find_specification, specified
+from .spec.applying import specified
+from .spec.table import find_specification
+from .tables.cells.sheets import Sheet
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.frames import as_csv, as_frame, is_table, read_frame
-from .tables.sheets import Sheet
 from .tables.table import Contents, read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
 

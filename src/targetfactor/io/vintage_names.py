@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.calendars import Calendar
 from ..errors import InputError
-from .tables.dates import MONTHS
+from .tables.cells.dates import MONTHS
 
 REAL_TIME = "--real-time (real_time=True), which nowcast, track-record and backtest take"
 

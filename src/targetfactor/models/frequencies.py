@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.model import Model
-from ..data.aggregation import Scheme, check_scheme
 from ..data.calendars import Calendar, days_of, index_calendar, series_calendar
+from ..data.transforms import Scheme, check_scheme
 from ..errors import InputError, require_count, require_known
 from .inputs import Inputs, InputTable
 from .timeline import SlowPredictors, Timing

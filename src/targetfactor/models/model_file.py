@@ -26,8 +26,8 @@ from ..core.arrays import Array
 from ..core.moments import Moments
 from ..core.observations import PastEvidence
 from ..core.part import Part
-from ..data.aggregation import check_scheme
 from ..data.scaling import Scaling
+from ..data.transforms import check_scheme
 from ..errors import InputError, listing
 from ..files import check_unpacked, read_bytes, write_files
 from . import archive

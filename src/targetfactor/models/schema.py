@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.observations import Batch, Observations, Spans, split_gaps
-from ..data.aggregation import spans_between
 from ..data.scaling import Scaling
+from ..data.transforms import spans_between
 from ..errors import InputError, listing, warn
 from .timeline import AlignedData, Timing
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.observations import PastEvidence
-from ..data.aggregation import Scheme
 from ..data.calendars import Calendar, check_span, days_of
+from ..data.transforms import Scheme
 from ..errors import InputError, require_count
 from .inputs import Inputs, InputTable
 

@@ -26,7 +26,7 @@ from ..core.parts.student_t import StudentPredictors, StudentTargets
 from ..core.posterior import e_step
 from ..core.states import States
 from ..core.terms.independent import Independent
-from ..data.aggregation import spans_between
+from ..data.transforms import spans_between
 from ..errors import InputError
 from .schema import Schema
 from .timeline import AlignedData

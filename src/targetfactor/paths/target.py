@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Array
-from ..data.persistence import is_binary
+from ..data.diagnostics import is_binary
 from ..data.series import Series, on_periods
 from ..errors import InputError, warn
 from .path import Scale

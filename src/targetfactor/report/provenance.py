@@ -13,7 +13,7 @@ from ..data.known import known_at
 from ..data.panel import Reading
 from ..data.series import Series
 from ..data.transforms import AUTO
-from ..io.spec_table import spec_rows
+from ..io.spec.applying import spec_rows
 from ..notes import Note, collecting
 from ..options.declaration import options_of
 from ..options.forms import File, Output

@@ -5,9 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.diagnostics import (
+    Persistence,
+    are_seasonal,
+    changes_are_proportional,
+    persistence,
+    season_length,
+)
 from ...data.outliers import OutlierRule
-from ...data.persistence import Persistence, changes_are_proportional, persistence
-from ...data.seasons import are_seasonal, season_length
 from ...data.series import interpolated
 from ...errors import InputError
 from ...paths.path import Scale

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.seasons import by_cycle
+from ...data.diagnostics import by_cycle
 
 _MOST_CYCLES = 200  # bounds the memory; earlier cycles reuse the oldest pattern
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Array
-from ...data.aggregation import spans_between
 from ...data.calendars import Calendar
 from ...data.dataset import prepared
 from ...data.series import Series, on_periods
+from ...data.transforms import spans_between
 
 FEWEST_PAIRS = 20  # to judge by
 

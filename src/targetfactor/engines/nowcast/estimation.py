@@ -11,7 +11,7 @@ from ...data.calendars import Calendar
 from ...data.choice import for_sample, note_choices, start_day
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
-from ...data.roles import all_but, model_calendar, pick_targets, require_one_frequency
+from ...data.selection import all_but, model_calendar, pick_targets, require_one_frequency
 from ...data.series import Series
 from ...errors import InputError, listing, warn
 from ...models import datasets

@@ -12,7 +12,7 @@ from ...core.arrays import Array
 from ...data.calendars import Calendar
 from ...data.choice import with_seasons
 from ...data.dataset import prepared
-from ...data.persistence import changes_are_proportional, is_binary
+from ...data.diagnostics import changes_are_proportional, is_binary
 from ...data.series import Series
 from .closeness import FEWEST_PAIRS, autocorrelation, closeness
 

@@ -1,7 +1,10 @@
-"""Giving each series what its row of a specification says."""
+"""Giving each series what its row of a specification says, and writing such rows."""
 
 import math
 import re
+from collections.abc import Iterable
+
+import pandas as pd
 
 from ... import limits
 from ...data.calendars import Calendar
@@ -10,9 +13,8 @@ from ...data.series import Series, names_by_label
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, counted, listing, require_count, warn
 from ..fred_labels import FRED_MD_GROUPS
-from ..tables.marks import is_missing
-from .cells import is_blank, number_in, on_one_line, tidied, yes_or_no
-from .table import Entry, Specification
+from ..tables.cells.numbers import is_missing
+from .table import Entry, Specification, is_blank, number_in, on_one_line, tidied, yes_or_no
 
 _EURO_AREA_CLASSES = {"R": "Real", "N": "Nominal", "F": "Financial", "C": "Confidence"}
 _OF_A_CHANGE = re.compile(
@@ -190,3 +192,30 @@ def specified(reading: Reading, table: Specification) -> Reading:
         raise InputError(f"{where} sets Model to 0 for every series. Set some to 1.")
     why = f"which the specification {where} leaves out. Give it a row there, with a Model of 1."
     return reading.keeping(kept, why)
+
+
+def _row(item: Series) -> dict[str, object]:
+    return {
+        "series": item.name,
+        "transformation": item.code if item.is_stated else "",
+        "frequency": item.calendar.code,
+        "group": item.group,
+        "publication_lag": item.lag,
+        "seasonal": {True: "yes", False: "no", None: ""}[item.seasonal],
+        "lower": item.lower if math.isfinite(item.lower) else None,
+        "upper": item.upper if math.isfinite(item.upper) else None,
+        "label": item.label,
+        "units": item.units,
+    }
+
+
+def spec_rows(series: Iterable[Series]) -> list[dict[str, object]]:
+    """Describe series as a specification's rows. What is not stated is left empty."""
+    series = list(series)
+    if not any(item.blocks for item in series):
+        return [_row(item) for item in series]
+    return [_row(item) | {"blocks": "; ".join(item.blocks)} for item in series]
+
+
+def spec_table(series: Iterable[Series]) -> pd.DataFrame:
+    return pd.DataFrame(spec_rows(series)).astype({"lower": float, "upper": float})

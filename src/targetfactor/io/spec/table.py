@@ -1,15 +1,21 @@
-"""Finding a specification in a file: its sheet, its columns, and the row of each series."""
+"""Names, numbers and answers of yes or no, as they are typed in a specification."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...errors import InputError, listing, warn
-from ..tables.cells import columns_by_role, plain_word
-from ..tables.sheets import HEADING_LINES, Sheet, text_of
-from .cells import is_blank, on_one_line, tidied, yes_or_no
+from ...text import composed
+from ..tables.cells.numbers import NO, YES, looks_numeric
+from ..tables.cells.sheets import HEADING_LINES, Sheet, text_of
+from ..tables.dialect import Dialect
+from ..tables.headed import columns_by_role, numbers_in, plain_word
 
+# What R, pandas and spreadsheets write for an empty cell.
+_BLANKS = ("", "na", "n/a", "nan", "#n/a", "<na>", "null", "-", "–", "—", ".")
 _FIELDS = {  # the headings that each field may have, the most telling first
     "series": "series|seriesid|id|mnemonic|variable|name",
     "code": "transformation|transform|tcode|code",
@@ -29,6 +35,42 @@ _MAIN_FIELDS = {"code", "frequency", "group", "lag", "model"}
 # A block has a column of yes or no, as the New York Fed's Block1-Global. Or one column, blocks,
 # has the names of a series' blocks between semicolons.
 _BLOCK = re.compile(r"blocks?(?![a-z])[\s_]*\d*[\s\-_:.]*(?P<name>.*)", re.IGNORECASE)
+
+
+def is_blank(text: str) -> bool:
+    return text.lower() in _BLANKS
+
+
+def on_one_line(text: str) -> str:
+    """Reduce white space to single spaces, in Unicode's composed form."""
+    return " ".join(composed(text).split())
+
+
+def tidied(text: str) -> str:
+    """Prepare a name for comparison, by also removing invisible characters."""
+    visible = re.sub("[\u00ad\u200b-\u200f\u2060\ufeff]", "", text)
+    return on_one_line(visible)
+
+
+def number_in(text: str) -> float | None:
+    """Parse a number as in a data file. Return None for other text, or an ambiguous comma."""
+    plain = unicodedata.normalize("NFKC", text).removeprefix("'")
+    with suppress(ValueError):  # the quick way, which also takes inf for no bound
+        return None if "_" in plain else float(plain.replace("\u2212", "-"))
+    if looks_numeric(plain):
+        sheet = Sheet("The specification", [[plain]])
+        with suppress(InputError):
+            [number] = numbers_in(sheet, [0], [0], Dialect())[0]
+            return float(number)
+    return None
+
+
+def yes_or_no(text: str) -> bool | None:
+    """Parse an answer of yes or no, or return None if it is neither."""
+    number = number_in(text)
+    if text.lower() in YES or number == 1:
+        return True
+    return False if text.lower() in NO or number == 0 else None
 
 
 def block_columns(headings: list[str]) -> dict[int, str]:

@@ -1,5 +1,6 @@
-"""From a file's bytes to its sheets. The format is told from the content."""
+"""Delimited text: its encoding, its separator and its cells."""
 
+import csv
 import io
 import re
 from collections.abc import Iterator
@@ -9,15 +10,103 @@ from typing import Any
 import pandas as pd
 
 from ... import limits
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...notes import collecting
 from ...text import composed
-from .frames import cells_of
-from .sheets import Sheet, cell_of, check_cells, refusing_damage, transposed
-from .text_files import text_sheet
+from .cells.dates import parse_date
+from .cells.numbers import looks_numeric
+from .cells.sheets import Cell, Sheet, cell_of, cells_of, check_cells, refusing_damage, transposed
 from .workbooks import workbook_sheets
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")  # since version 13, and before
+
+
+def _decode(content: bytes, name: str, given: str | None) -> str:
+    if given is not None:
+        try:
+            return content.decode(given).replace("\ufeff", "")
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"Cannot read {name} as {given} ({error}). Check --encoding."
+            ) from None
+    head = content[:2000]
+    if head.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
+        encodings = ["utf-32"]
+    elif head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        encodings = ["utf-16"]
+    elif head.count(0) > len(head) // 4:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding).rstrip("\0\x1a").replace("\ufeff", "")
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            if encoding in ("cp1252", "latin-1"):
+                warn(
+                    f"{name} was read as {encoding}.",
+                    code="encoding-guessed",
+                    remedy="If its names look wrong, pass --encoding.",
+                )
+            return text
+    raise InputError(
+        f"{name} is not text, a workbook, Parquet or Stata. Unpack it, or save it as CSV."
+    )
+
+
+def _split(lines: Any, separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+
+
+def _separator(lines: list[str]) -> str:
+    """Choose the separator that yields the most dates and numbers."""
+    sample = [line[:4000].strip("\r\n") for line in lines[:: max(1, len(lines) // 40)]]
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [next(_split([line], separator), []) for line in sample]
+        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
+        n_values = sum(looks_numeric(cell) or parse_date(cell) is not None for cell in cells)
+        return n_values, len(cells)
+
+    merits = {separator: merit(separator) for separator in "\t;,|"}
+    best = max(merits, key=lambda separator: merits[separator])
+    unseparated = merits[best][1] < len(sample) and merit(" ")[0] > merits[best][0]
+    return " " if unseparated else best
+
+
+def _check_quotes(rows: list[list[Cell]], separator: str, name: str) -> None:
+    """Refuse an unclosed quote, which would swallow the rows after it unnoticed."""
+    for number, row in enumerate(rows, 1):
+        inner = [line for cell in row for line in str(cell).splitlines()[1:] if separator in line]
+        if any(
+            parse_date(part.strip(' "')) for line in inner for part in line.split(separator)[:2]
+        ):
+            raise InputError(f"{name}, row {number}: a quote is never closed. Remove or close it.")
+
+
+def text_sheet(content: bytes, name: str, encoding: str | None) -> Sheet:
+    text = composed(_decode(content, name, encoding))
+    if re.match(r"\s*<(!doctype|html|\?xml|head|body|table)", text[:200], re.I):
+        raise InputError(f"{name} is a web page or XML, not a table. Download the data as CSV.")
+    lines = io.StringIO(text, newline="").readlines()
+    declared = re.fullmatch(r'"?sep=([^\w"])"?\s*', lines[0]) if lines else None
+    if declared:
+        lines[0] = ""
+    separator = declared[1] if declared else _separator(lines)
+    check_cells(text.count(separator) + len(lines), name)
+    rows: list[list[Cell]] = []
+    try:
+        for row in _split(
+            (line.strip() for line in lines) if separator == " " else lines, separator
+        ):
+            rows.append(list(map(str.strip, row)))
+    except csv.Error as error:
+        raise InputError(f"{name}, near row {len(rows)}: {error}. Check its quotes.") from None
+    if len(rows) < len(lines):  # some cell holds line breaks
+        _check_quotes(rows, separator, name)
+    return Sheet(name, rows, separator=separator)
 
 
 def _frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:

@@ -14,20 +14,18 @@ from ...arguments import as_name
 from ...core.arrays import Array
 from ...data.calendars import Calendar, days_of, index_calendar, states_frequency
 from ...data.series import Series
-from ...errors import InputError, warn
-from .blocks import read_body, series_of
-from .candidates import best_of, candidate, is_date_word, may_hold_dates
-from .choosing import SeriesCells
-from .columns import is_text
+from ...errors import InputError
+from .body.blocks import read_body, series_of
+from .body.columns import group_codes, is_stacked, is_text
+from .body.periods import DatedRows, RowDates, SeriesCells
+from .cells.numbers import parse_numbers
+from .cells.sheets import Cell, Cells, Column, Sheet, calendar_quarters, cell_of, cells_of
+from .cells.words import VAGUE_DATE_WORDS
 from .dialect import Dialect
-from .headings import TableHeading
-from .locate import column_named
-from .long_format import group_codes, is_stacked
-from .numbers import parse_numbers
-from .periods import DatedRows, RowDates
-from .sheets import Cell, Cells, Column, Sheet, cell_of
-from .split_dates import is_date_part, join_date_parts
-from .words import VAGUE_DATE_WORDS
+from .layout.candidates import best_of, candidate, is_date_word, may_hold_dates
+from .layout.headings import TableHeading
+from .layout.locate import column_named
+from .layout.split_dates import is_date_part, join_date_parts
 
 
 def _is_polars(item: Any) -> bool:
@@ -76,29 +74,6 @@ def _levels(frame: pd.DataFrame) -> list[pd.Series]:
     if index.names == [None] and index.dtype.kind in "iu":
         return []
     return [pd.Series(index.get_level_values(n)) for n in range(index.nlevels)]
-
-
-def _calendar_quarters(column: pd.Series, where: str) -> pd.Series:
-    """Relabel fiscal quarters, which print under their own numbers, as 2021Q1 for mid-2020."""
-    code = column.array.freqstr if isinstance(column.dtype, pd.PeriodDtype) else "D"
-    if code[0] != "Q" or code == "Q-DEC":
-        return column
-    if Calendar.named(code).offset:
-        message = f"{where}: each {code} period is taken as the calendar one it ends in."
-        warn(message, code="fiscal-quarters")
-    return column.dt.asfreq("D", how="end").dt.asfreq("Q")
-
-
-def cells_of(column: pd.Series, where: str) -> list[Cell]:
-    """Convert a column to the cells of a sheet, each distinct value once."""
-    try:
-        codes, distinct = pd.factorize(_calendar_quarters(column, where))
-    except (TypeError, NotImplementedError):  # lists and the like cannot be hashed
-        raise InputError(
-            f"{where}, column {column.name!r} has cells that are no date, name or number. Take it "
-            "out of the table."
-        ) from None
-    return np.array([*map(cell_of, distinct.tolist()), ""], dtype=object)[codes].tolist()
 
 
 def _body(column: pd.Series, where: str) -> Column:
@@ -214,7 +189,7 @@ def _find_dates(
 
 def _read_dated(sheet: _FrameSheet, table: Cells, dialect: Dialect) -> list[Series]:
     """Read a table of numbers on an index of distinct dates, where every column is a series."""
-    index = pd.Index(_calendar_quarters(sheet.columns[0], sheet.where))
+    index = pd.Index(calendar_quarters(sheet.columns[0], sheet.where))
     days = np.asarray(days_of(index))
     if not states_frequency(index) and not dialect.as_dated and len(index) == 1:
         raise InputError(f"{sheet.where}: One date alone has no frequency. Give two rows or more.")

@@ -9,19 +9,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...data.calendars import parse_period
+from ...data.panel import input_record
 from ...errors import InputError, listing, warn
 from ...notes import collecting
 from .. import simulated
 from ..archives import is_archive
 from ..named import is_named, source_and_vintage
-from ..records import input_record
 from ..tables.dialect import Dialect
 from ..tables.frames import as_csv, is_table
 from ..vintage_names import VintageDate, date_in, without_date
-from .sets import DatedVintage, Vintage, VintageSet
+from .sets import DatedVintage, FileVintage, LoadedVintage, Vintage, VintageSet
 from .stored import Scratch, StoredFile, files_in_archive, files_in_folder
 from .tables import VintageTable, sets_in, tables_in
-from .whole import FileVintage, LoadedVintage
 
 _FORMS = (
     "a folder or archive of files named by day or month, as 2016-08-05.xls, or a table with a "

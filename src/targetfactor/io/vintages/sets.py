@@ -1,6 +1,7 @@
-"""A set of vintages: the same series, more or less, as they stood on each of several days."""
+"""Vintages, and sets of them: much the same series, as they stood on each of several days."""
 
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,9 +10,18 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.panel import Reading
+from ...data.panel import Reading, join
+from ...data.series import Series
 from ...errors import InputError
+from ...notes import collecting
+from ..fred_labels import with_fred_labels
+from ..named import is_named
+from ..sources import read_one
+from ..tables.cells.words import DATE_WORDS
+from ..tables.dialect import Dialect
+from ..tables.table import read_table
 from ..vintage_names import VintageDate
+from .stored import StoredFile
 
 
 class Vintage(Protocol):
@@ -76,3 +86,82 @@ class VintageSet:
         counts = np.searchsorted(self.days, days, side="right")
         positions = np.unique(np.maximum(counts - 1, 0))
         return replace(self, entries=tuple(self.entries[i] for i in positions))
+
+
+def _cut_to(content: bytes, names: Collection[str]) -> bytes | None:
+    """Cut a plain CSV file down to its dates and these columns. Return None for any other."""
+    lines = content.splitlines() if content.isascii() else []
+    if not lines or content.find(b'"', len(lines[0])) >= 0:
+        return None
+    headings = lines[0].decode().replace('"', "").split(",")
+    is_plain = not any(DATE_WORDS.fullmatch(text) for text in headings[1:])
+    kept = [0] + [j for j, text in enumerate(headings) if j and text in names]
+    if not is_plain or len(kept) != len(names) + 1 or lines[1:2] == []:
+        return None
+    if lines[1].count(b",") != len(headings) - 1:  # a heading has a comma of its own
+        return None
+    rows = (line.split(b",", kept[-1] + 1) for line in lines)
+    return b"\n".join(b",".join(row[j] for j in kept if j < len(row)) for row in rows)
+
+
+@dataclass(frozen=True)
+class FileVintage:
+    """A vintage that is read from its file each time that it is needed."""
+
+    file: StoredFile
+    dialect: Dialect
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    def _some(self, content: bytes, names: Collection[str]) -> list[Series]:
+        """Read those series alone, which is many times quicker, or return none if that fails."""
+        is_placed = self.dialect.date_column is not None  # and cutting would move that column
+        if not is_placed and (cut := _cut_to(content, names)):
+            with suppress(InputError), collecting():
+                series = read_table(cut, self.name, self.dialect).series
+                return series if {item.name for item in series} == set(names) else []
+        return []
+
+    def read(self, only: Collection[str] | None = None) -> Reading:
+        content = self.file.content()
+        series = self._some(content, only) if only else []
+        series = series or with_fred_labels(read_table(content, self.name, self.dialect).series)
+        record = {"name": self.name, "sha256": self.file.sha256}
+        return Reading(join(series, self.dialect.prefer), (self.name,), (record,))
+
+    def may_name(self, text: str) -> bool:
+        content = self.file.content()
+        is_text = content.isascii() and b"\0" not in content[:200]
+        # A long table's names are put together from several cells.
+        return not is_text or all(word.encode() in content for word in text.split())
+
+
+@dataclass(frozen=True)
+class LoadedVintage:
+    """A Python table or a named source. It is read at once, so that no worker needs the network."""
+
+    name: str
+    reading: Reading
+    problem: str = ""  # why it could not be read
+
+    @classmethod
+    def of(cls, data: Any, name: str, dialect: Dialect) -> "LoadedVintage":
+        if is_named(data):
+            reading = read_one(data, data, dialect)
+            # Its ragged edge is its own, so it has no use for publication lags.
+            series = {key: item.but(lag=0) for key, item in reading.series.items()}
+            return cls(data, replace(reading, series=series))
+        try:
+            return cls(name, read_one(data, name, Dialect(missing=dialect.missing)))
+        except InputError as error:
+            return cls(name, Reading(), f"{name} cannot be read. {error}")
+
+    def read(self, only: Collection[str] | None = None) -> Reading:
+        if self.problem:
+            raise InputError(self.problem)
+        return self.reading
+
+    def may_name(self, text: str) -> bool:
+        return any(text in name for name in self.reading.series)

@@ -14,15 +14,14 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar, check_span, infer_calendar, series_calendar
-from ...data.panel import Reading
+from ...data.panel import Reading, input_record
 from ...data.series import Series
 from ...errors import InputError, listing, warn
-from ..records import input_record
-from ..tables.cells import columns_by_role, dates_in, numbers_in, rows_below
+from ..tables.cells.numbers import is_missing
+from ..tables.cells.sheets import HEADING_LINES, Sheet, check_cells, text_of
 from ..tables.dialect import Dialect
 from ..tables.formats import sheets_of
-from ..tables.marks import is_missing
-from ..tables.sheets import HEADING_LINES, Sheet, check_cells, text_of
+from ..tables.headed import columns_by_role, dates_in, numbers_in, rows_below
 from ..vintage_names import VintageDate, date_in_heading, series_in_heading
 from .sets import DatedVintage, VintageSet
 

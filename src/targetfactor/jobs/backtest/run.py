@@ -10,7 +10,7 @@ from ...arguments import as_names
 from ...core.arrays import Array
 from ...data.calendars import Calendar, labels
 from ...data.known import RaggedEdge, SeriesByName, Source
-from ...data.roles import pick_targets, require_one_frequency
+from ...data.selection import pick_targets, require_one_frequency
 from ...engines.plan import Origin, Plan
 from ...engines.question import longest_pairs, require_answerable
 from ...engines.registry import resolve

@@ -10,7 +10,7 @@ from ...data.choice import for_sample, note_choices
 from ...data.dataset import Dataset
 from ...data.known import known_at
 from ...data.panel import Reading
-from ...data.roles import all_but, model_calendar, pick_targets, require_one_frequency
+from ...data.selection import all_but, model_calendar, pick_targets, require_one_frequency
 from ...errors import listing, warn
 from ...models import datasets
 from ...models.fitted import FittedModel

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.calendars import Calendar, labels
 from ...data.known import SeriesByName
-from ...data.roles import pick_targets, require_one_frequency
+from ...data.selection import pick_targets, require_one_frequency
 from ...engines.benchmarks.dynamics import past_residuals
 from ...engines.plan import Origin, Plan, known_now
 from ...engines.question import Question, horizon_zero, is_published, reason_for, require_answerable

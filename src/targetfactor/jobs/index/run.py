@@ -8,7 +8,7 @@ from ...data.calendars import Calendar
 from ...data.choice import for_sample, note_choices
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName, known_at
-from ...data.roles import all_but, model_calendar, pick_targets
+from ...data.selection import all_but, model_calendar, pick_targets
 from ...data.series import Series
 from ...errors import InputError, require_known, warn
 from ...notes import recording

@@ -7,7 +7,7 @@ from ...data.known import known_at
 from ...data.outliers import OutlierRule
 from ...data.panel import whole_grid
 from ...data.series import Series
-from ...io.spec_table import spec_table
+from ...io.spec.applying import spec_table
 from ...notes import recording
 from ...report.provenance import provenance, treatment_of
 from .result import Inspection

@@ -9,7 +9,7 @@ from ...arguments import as_names
 from ...core.threads import one_thread
 from ...data.crises import first_crisis_note
 from ...data.panel import Reading, on_grid
-from ...data.roles import pick_targets, require_one_frequency
+from ...data.selection import pick_targets, require_one_frequency
 from ...engines.nowcast.estimation import as_modelled
 from ...engines.nowcast.model import NowcastModel, bundled
 from ...engines.nowcast.upcoming import upcoming_releases

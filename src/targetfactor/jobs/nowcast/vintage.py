@@ -12,6 +12,7 @@ from ...data import cleaning
 from ...data.calendars import labels
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName, described_as_today, known_at
+from ...data.panel import input_record
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
 from ...engines.nowcast.news import require_order
@@ -19,7 +20,6 @@ from ...engines.nowcasts import Nowcasts
 from ...engines.plan import Plan, known_now
 from ...errors import InputError, listing, warn
 from ...files import read_bytes
-from ...io.records import input_record
 from ...models.ptfa import PTFA, is_fitted, load
 from ...notes import collecting
 from .change import Change, change_since

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data import cleaning
-from ...data.aggregation import Scheme, spans_between
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
+from ...data.transforms import Scheme, spans_between
 from ...engines.nowcast.nowcaster import ModelledAnswer
 from ...engines.windows.sample import ModelOptions
 

@@ -3,8 +3,12 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from ...errors import InputError, did_you_mean, listing, warn
-from ...text import composed
+from ....errors import InputError, did_you_mean, listing, warn
+from ....text import composed
+from ..cells.dates import Stamp
+from ..cells.numbers import is_missing, looks_numeric
+from ..cells.sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
+from ..cells.words import FLAG_LETTERS
 from .candidates import (
     Candidate,
     PoorReading,
@@ -13,12 +17,7 @@ from .candidates import (
     candidates_across,
     candidates_down,
 )
-from .dates import Stamp
-from .marks import is_missing
-from .numbers import looks_numeric
-from .sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
 from .split_dates import join_date_parts, with_headings_split
-from .words import FLAG_LETTERS
 
 _FLAGS = re.compile(FLAG_LETTERS)
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ... import limits
-from ...core.arrays import Array
-from ...errors import InputError
-from ...text import composed
+from .... import limits
+from ....core.arrays import Array
+from ....data.calendars import Calendar
+from ....errors import InputError, warn
+from ....text import composed
 
 Cell = str | float  # text is stripped; an empty cell is ""
 Column = list[Cell] | Array  # a Python table's numbers stay an array, with NaN for an empty cell
@@ -84,6 +86,29 @@ def cell_of(value: Any) -> Cell:
     if isinstance(value, pd.Period) and value.freqstr[0] == "Y" and value.freqstr != "Y-DEC":
         return f"{value} {value.freqstr}"
     return "" if value is None else composed(str(value).strip())
+
+
+def calendar_quarters(column: pd.Series, where: str) -> pd.Series:
+    """Relabel fiscal quarters, which print under their own numbers, as 2021Q1 for mid-2020."""
+    code = column.array.freqstr if isinstance(column.dtype, pd.PeriodDtype) else "D"
+    if code[0] != "Q" or code == "Q-DEC":
+        return column
+    if Calendar.named(code).offset:
+        message = f"{where}: each {code} period is taken as the calendar one it ends in."
+        warn(message, code="fiscal-quarters")
+    return column.dt.asfreq("D", how="end").dt.asfreq("Q")
+
+
+def cells_of(column: pd.Series, where: str) -> list[Cell]:
+    """Convert a column to the cells of a sheet, each distinct value once."""
+    try:
+        codes, distinct = pd.factorize(calendar_quarters(column, where))
+    except (TypeError, NotImplementedError):  # lists and the like cannot be hashed
+        raise InputError(
+            f"{where}, column {column.name!r} has cells that are no date, name or number. Take it "
+            "out of the table."
+        ) from None
+    return np.array([*map(cell_of, distinct.tolist()), ""], dtype=object)[codes].tolist()
 
 
 @contextmanager

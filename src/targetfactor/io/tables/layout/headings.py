@@ -4,15 +4,11 @@ import re
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from ...data.transforms import transform_code
-from ...errors import InputError, warn
-from .descriptions import Statement
-from .locate import Block, Located
-from .marks import is_missing
-from .names import by_section, joined, repeated, spread, told_apart, wrapped
-from .numbers import looks_numeric
-from .sheets import Line, Sheet, text_of
-from .words import (
+from ....data.transforms import transform_code
+from ....errors import InputError, warn
+from ..cells.numbers import is_missing, looks_numeric
+from ..cells.sheets import Line, Sheet, text_of
+from ..cells.words import (
     DATE_WORDS,
     GROUP_WORDS,
     METADATA_WORDS,
@@ -22,6 +18,8 @@ from .words import (
     VAGUE_DATE_WORDS,
     bare_heading,
 )
+from .locate import Block, Located
+from .naming import Statement, by_section, joined, repeated, spread, told_apart, wrapped
 
 _MOST_LINES = 60  # above a table, that are searched for its names
 _T_CODE_WORDS = re.compile(r"(?:transform(?:ation)?|t[-_ ]?code)s?:?", re.I)

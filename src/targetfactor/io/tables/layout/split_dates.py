@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import warn
-from .dates import MONTHS, parse_date
-from .sheets import HEADING_LINES, Sheet, text_of, transposed
-from .words import DATE_PARTS, QUARTER, is_spelt_as_quarter, quarter_in
+from ....errors import warn
+from ..cells.dates import MONTHS, parse_date
+from ..cells.sheets import HEADING_LINES, Sheet, text_of, transposed
+from ..cells.words import DATE_PARTS, QUARTER, is_spelt_as_quarter, quarter_in
 
 _QUARTER = re.compile(QUARTER)
 _WHOLE_YEAR = re.compile(r"|m13|q05|s03|a01|total|year|annual|jahr")

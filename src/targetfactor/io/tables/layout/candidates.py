@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...data.calendars import infer_calendar
-from ...errors import InputError, warn
-from ...notes import Note, collecting, emit
-from .dates import Stamp, by_column, numeric_dates, parse_date, to_days, unflagged
-from .numbers import looks_numeric
-from .sheets import HEADING_LINES, Cell, Sheet, text_of
-from .words import DATE_WORDS, VAGUE_DATE_WORDS, bare_heading
+from ....core.arrays import Array
+from ....data.calendars import infer_calendar
+from ....errors import InputError, warn
+from ....notes import Note, collecting, emit
+from ..cells.dates import Stamp, by_column, numeric_dates, parse_date, to_days, unflagged
+from ..cells.numbers import looks_numeric
+from ..cells.sheets import HEADING_LINES, Cell, Sheet, text_of
+from ..cells.words import DATE_WORDS, VAGUE_DATE_WORDS, bare_heading
 
 _BARE = re.compile(r"[0-9]{1,12}(?:[.,][0-9]+)?")
 _DAY_COUNT = re.compile(r"[0-9]{1,6}(?:[.,][0-9]+)?")

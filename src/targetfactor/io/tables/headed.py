@@ -6,11 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from ...core.arrays import Array
 from ...data.calendars import Calendar
 from ...errors import InputError
-from .dates import FISCAL_YEAR, Stamp, by_column, kinds_of, numeric_dates, parse_date, to_days
+from .cells.dates import FISCAL_YEAR, Stamp, by_column, kinds_of, numeric_dates, parse_date, to_days
+from .cells.numbers import parse_numbers, without_sentinels
+from .cells.sheets import Cell, Sheet, text_of
 from .dialect import Dialect
-from .marks import without_sentinels
-from .numbers import parse_numbers
-from .sheets import Cell, Sheet, text_of
 
 
 def plain_word(cell: str | float) -> str:

@@ -1,4 +1,4 @@
-"""FRED-MD and FRED-QD: the latest vintage, or that of one month."""
+"""Downloading FRED-MD and FRED-QD, in the latest vintage or that of a month, and single series."""
 
 import os
 import re
@@ -17,8 +17,7 @@ from ...errors import InputError, warn
 from ..archives import members_of
 from ..tables.dialect import Dialect
 from ..vintage_names import date_in
-from .cache import A_DAY, FOR_GOOD, Slot, through_cache
-from .tables import Download, Parse, parse_panel
+from .cache import A_DAY, FOR_GOOD, Download, Parse, Slot, parse_panel, parse_series, through_cache
 from .transfer import Absent, Deadline, DownloadError, Unusable, get
 
 _PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
@@ -29,6 +28,8 @@ CURRENT = "current.csv"
 _RECENT_MONTHS = 6  # how far back to look for the latest vintage
 _RECENT_ARCHIVES = 3  # an archive is renamed each year, as the past year is added to it
 _EARLY_ARCHIVE = "historical_fred-md.zip"
+_SERIES_ADDRESS = "https://fred.stlouisfed.org/graph/fredgraph.csv"
+_SERIES_VARIABLE = "TARGETFACTOR_FRED_SERIES_URL"
 
 
 class Database(NamedTuple):
@@ -216,3 +217,31 @@ def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: flo
         ) from None
     _note_if_stale(database, table)
     return table
+
+
+def fetch_series(source: str, dialect: Dialect, timeout: float) -> Download:
+    """Download a source such as fred:GDPC1, and cache it for a day."""
+    series_id = source.partition(":")[2]
+    if not re.fullmatch(r"[A-Za-z0-9_]{1,64}", series_id):
+        raise InputError(
+            f"{source} is neither a file nor a series of FRED, whose IDs have only letters, digits "
+            "and underscores. Give each series by itself, as fred:GDPC1 fred:UNRATE."
+        )
+    series_id = series_id.upper()
+    address = os.environ.get(_SERIES_VARIABLE) or _SERIES_ADDRESS
+    url = f"{address}{'&' if '?' in address else '?'}id={series_id}"
+    parse, deadline = partial(parse_series, source, dialect), Deadline(timeout)
+
+    def fetch() -> Download:
+        return parse(f"{series_id}.csv", get(url, deadline))
+
+    try:
+        return through_cache(Slot(f"fred:{series_id}", url), A_DAY, parse, fetch)
+    except DownloadError as error:
+        may_be_absent = isinstance(error, Absent | Unusable)
+        check = f"Check that FRED has a series {series_id}. " if may_be_absent else ""
+        raise InputError(
+            f"Could not download {source} from {url}: {error}. {check}You can download the file "
+            f"yourself and pass its path as a local file, or set {_SERIES_VARIABLE} if the "
+            "address has moved."
+        ) from None

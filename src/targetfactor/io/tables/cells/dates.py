@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...data.calendars import Calendar, infer_calendar
-from ...errors import InputError, warn
+from ....core.arrays import Array
+from ....data.calendars import Calendar, infer_calendar
+from ....errors import InputError, warn
 from .words import NOTE_MARK, QUARTER, quarter_in
 
 FISCAL_YEAR = "FY"  # the kind of a year such as 2018-19, which does not say in which month it ends

@@ -1,0 +1,1 @@
+"""Reading the series of a table that has been found."""

@@ -1,0 +1,1 @@
+"""A sheet's cells, and the dates, numbers and words in them."""

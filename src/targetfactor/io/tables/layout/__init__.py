@@ -1,0 +1,1 @@
+"""Finding a table in a sheet: its dates, its rows and its heading."""
