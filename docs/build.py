@@ -7,13 +7,14 @@ from pkgutil import resolve_name
 import targetfactor as tf
 from targetfactor.briefing.result import Briefing
 from targetfactor.data.simulation import Simulation
+from targetfactor.jobs.outlook import PathResult
 from targetfactor.models.estimates import Estimates
 from targetfactor.models.uncertainty import Uncertainty
 from targetfactor.report.result import Result
 
 HERE = Path(__file__).parent
 JOBS = "forecast", "backtest", "nowcast", "track_record", "index", "factors", "inspect", "replicate"
-RETURNED = [Result, *(resolve_name(getattr(tf, job).result) for job in JOBS), Briefing]
+RETURNED = [Result, PathResult, *(resolve_name(getattr(tf, job).result) for job in JOBS), Briefing]
 RETURNED += [Estimates, Uncertainty, Simulation]
 
 

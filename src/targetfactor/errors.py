@@ -15,7 +15,7 @@ class InputError(ValueError):
 
 
 class Mistakes(InputError):
-    """Several that were found at once, each with a line of its own."""
+    """Several mistakes that were found at once. Each gets a line of its own."""
 
     def __str__(self) -> str:
         return "\n".join(self.args)
@@ -30,7 +30,7 @@ class ModelWarning(UserWarning):
 
 
 def warn(
-    message: str, category: type[Warning] = DataWarning, *, code: str = "", remedy: str = ""
+    message: str, category: type[Warning] = DataWarning, *, code: str, remedy: str = ""
 ) -> None:
     """Tell the user, through the running job's notes if there is one."""
     emit(Note(code, message, remedy, category))
@@ -44,12 +44,12 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """As "1 period" or "2 periods"."""
+    """Write a count with its noun, as "1 period" or "2 periods"."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def did_you_mean(name: object, known: Iterable[Any]) -> str:
-    """A sentence with the nearest of `known`, and a space after it; or nothing, if none is near."""
+    """Suggest the nearest of `known`, in a sentence with a space after it, if any is near."""
     folded = {str(option).casefold(): option for option in known}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     return f"Did you mean {folded[close[0]]!r}? " if close else ""

@@ -16,7 +16,7 @@ from ..options.forms import (
     File,
     Form,
     Known,
-    Names,
+    NameList,
     Number,
     Switch,
     Text,
@@ -71,7 +71,7 @@ class Transformations(Form):
         return codes
 
 
-class Marks(Names):
+class Marks(NameList):
     """The texts that stand for a missing value."""
 
     def checked(self, name: str, value: Any) -> Any:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from ..arguments import as_list, as_names
 from ..errors import InputError
-from ..options.declaration import Option
-from ..options.forms import Names, OneOrMore, Period
+from ..options.declaration import OneOrMore, Option
+from ..options.forms import NameList, Period
 from .options import SourceSettings
 
 if TYPE_CHECKING:
@@ -38,9 +38,9 @@ class DataSettings(SourceSettings):
     end: Annotated[Any, Option(Period(), top="always")] = None
     """The sample's last period. It also hides what was not yet published by then, under the
     specification's publication lags, and in real time the later vintages."""
-    columns: Annotated[OneOrMore | None, Option(Names(), top="with data")] = None
+    columns: Annotated[OneOrMore | None, Option(NameList(), top="with data")] = None
     """The series to keep, by name or by a pattern such as "IP*". Targets are always kept."""
-    drop: Annotated[OneOrMore | None, Option(Names(may_be_empty=True), top="with data")] = None
+    drop: Annotated[OneOrMore | None, Option(NameList(may_be_empty=True), top="with data")] = None
     """The series to leave out, by name or by pattern."""
 
     def _targets(self) -> list[str]:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from ..files import prepare_folder
 from ..options.declaration import declared
+from .backtest.settings import BacktestSettings
 from .factors.settings import FactorSettings
-from .forecast.settings import BacktestSettings, ForecastSettings
+from .forecast.settings import ForecastSettings
 from .index.settings import IndexSettings
 from .inspect.settings import InspectSettings
 from .nowcast.settings import NowcastSettings

@@ -1,4 +1,4 @@
-"""The sentences, tables and fan chart that forecasts and nowcasts share."""
+"""What forecasts and nowcasts share: their fields, sentences, tables and fan chart."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,16 +10,21 @@ import pandas as pd
 
 from ..data.units import Units
 from ..errors import counted
+from ..notes import Note
 from ..paths.events import Event
-from ..report.fan import bands_of, draw_fan
+from ..paths.shocks import Sampler
 from ..report.names import Names
+from ..report.readout import read_out
+from ..report.result import Result
 from ..report.section import Answer, Cell, Columns, Table, number_cells, numbers, periods, shares
-from ..report.style import Axes, finish
+from ..report.style import BLUE, INK, RED, Axes, finish, times
 from ..report.words import briefly, digits_to_show, in_words, interval_name, number, per_cent, when
 
 _COMPARISONS = {">=": "at or above", "<=": "at or below", ">": "above", "<": "below"}
 _MOST_UNFOLDED = 6  # A page folds a table of more periods than this.
 _MOST_PARTS = 8
+BAND_EDGES = [0.15, 0.25, 0.75, 0.85]  # These quantiles bound the fan's inner bands: 70% and 50%.
+_SHADES = ("#dbe7f4", "#b4cce7", "#88afd8")  # from the outer band to the innermost
 
 
 def event_in_words(text: str, target: str, names: Names) -> str:
@@ -70,11 +75,16 @@ class Outlook:
         return 2 if self.units.is_probability else digits_to_show([std[std > 0].min()], 2)
 
     @cached_property
-    def main_row(self) -> Any:
-        """The row that the sentences are about."""
-        return next(row for row in self.rows.itertuples() if row.period == self.period)
+    def records(self) -> list[Any]:
+        """The rows as named tuples, which are much quicker to read."""
+        return list(self.rows.itertuples())
 
     @property
+    def main_row(self) -> Any:
+        """The row that the sentences are about."""
+        return next(row for row in self.records if row.period == self.period)
+
+    @cached_property
     def _past_span(self) -> str:
         """Growth ahead runs from the latest level, but past growth is over a span of one length."""
         longest = max(self.rows.get("horizon", [1]))
@@ -105,16 +115,16 @@ class Outlook:
         text = number(gap, digits, signed=True)
         return f"{text} points" if self.units.is_probability and text else text
 
-    def interval(self, row: Any) -> str:
-        """Write a row's interval. A probability has none."""
-        is_blank = self.units.is_probability
-        return "" if is_blank else f"{self.text(row.lower)} to {self.text(row.upper)}"
+    def interval(self, lower: float, upper: float) -> str:
+        """Write an interval. A probability has none."""
+        return "" if self.units.is_probability else f"{self.text(lower)} to {self.text(upper)}"
 
     def columns(self, rows: pd.DataFrame, heading: str) -> dict[str, list[Cell]]:
         """Give the rows' means, under `heading`, and their intervals."""
-        intervals = number_cells(map(self.interval, rows.itertuples()))
+        intervals = number_cells(map(self.interval, rows["lower"], rows["upper"]))
         return {heading: self.cells(rows["mean"]), interval_name(self.level): intervals}
 
+    @cached_property
     def _latest(self) -> tuple[str, pd.Period] | None:
         if (period := self.past.last_valid_index()) is None:
             return None
@@ -128,14 +138,14 @@ class Outlook:
     def answer(self, row: Any, kind: str) -> Answer:
         """Make a row of the page's summary. `kind` says what the number is, such as "nowcast"."""
         latest = Cell("")
-        if found := self._latest():
+        if found := self._latest:
             latest = Cell(found[0], briefly(found[1]) + self._past_span)
         return Answer(
             series=self.names.cell(self.target),
             units=self.units_words,
             period=Cell(briefly(row.period), f"{kind}, up to then" if self._past_span else kind),
             value=Cell(self.text(row.mean)),
-            interval=Cell(self.interval(row), f"{100 * self.level:g}% chance"),
+            interval=Cell(self.interval(row.lower, row.upper), f"{100 * self.level:g}% chance"),
             latest=latest,
             previous=self._previous(row),
         )
@@ -145,9 +155,9 @@ class Outlook:
         row = self.main_row
         period = f"through {in_words(row.period)}" if self.units.is_growth else when(row.period)
         words = f"{self.name}: {self.text(row.mean)} {period} ({self.units_words})"
-        if interval := self.interval(row):
+        if interval := self.interval(row.lower, row.upper):
             words += f"; {interval_name(self.level)} {interval}"
-        if found := self._latest():
+        if found := self._latest:
             words += f". The latest actual value is {found[0]}{self._past_span}, {when(found[1])}"
         if previous := self._previous(row).text:
             words += f". The previous round gave {previous}"
@@ -199,25 +209,106 @@ class Outlook:
             caption = f"Quantiles, {self.units_words}"
             yield self._by_period(caption, {"Period": periods(wide.index), **columns}, note)
 
-    def parts_table(self, caption: str, parts: pd.DataFrame) -> Table:
-        """List the largest contributions to the answer, or to its change."""
+    def _largest_parts(self, parts: pd.DataFrame) -> Columns:
         rows = self.in_period(parts).sort_values("contribution", key=abs, ascending=False)
         groups = rows["group"].where(rows["series"].isin(self.names.series))
         rows = rows.assign(group=groups.fillna("") if groups.nunique() > 1 else "")[:_MOST_PARTS]
-        columns: Columns = {
+        return {
             "Series": self.names.cells(rows["series"]),
             "Group": rows["group"],
             "Contribution": self.part_cells(rows["contribution"]),
         }
+
+    def parts_table(self, caption: str, parts: pd.DataFrame) -> Table:
+        """List the largest contributions to the answer, or to its change."""
         units = self.names.units_of_change(self.target, self.units)
-        return Table(f"{caption} for {in_words(self.period)}, {units}", columns, is_folded=True)
+        caption = f"{caption} for {in_words(self.period)}, {units}"
+        return Table(caption, lambda: self._largest_parts(parts), is_folded=True)
+
+    def _bands(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        """Yield the name and the two ends of the rows' own interval, and of the narrower ones."""
+        if self.units.is_probability:
+            return
+        yield interval_name(self.level), self.rows[["lower", "upper"]]
+        wide = self.own(self.edges).pivot_table("value", "period", "quantile", dropna=False)
+        wide = wide.reindex(index=self.rows["period"], columns=BAND_EDGES)
+        for low, high in zip(BAND_EDGES[:2], BAND_EDGES[:1:-1], strict=True):
+            if (inner := round(high - low, 6)) < self.level:
+                yield interval_name(inner), wide[[low, high]]
+
+    def _recent_past(self) -> pd.Series:
+        """Keep three times as much of the past as the answers reach ahead, or else 16 periods."""
+        past = self.past.loc[: self.past.last_valid_index()]
+        reach = self.rows["period"].iloc[-1].ordinal - past.index[-1].ordinal if len(past) else 0
+        return past.tail(max(16, 3 * reach))
 
     def draw_fan(self, ax: Axes, *, name: str, title: str) -> None:
         """Draw the answers, which the legend calls `name`, with any round or baseline beside."""
         legend = {"mean": name, "previous_mean": "Previous round", "baseline": "Baseline"}
         paths = self.rows.set_index("period").filter(legend).rename(columns=legend)
-        is_probability, span = self.units.is_probability, self._past_span
-        bands = {} if is_probability else bands_of(self.rows, self.own(self.edges), self.level)
-        draw_fan(ax, self.past, paths, bands, self.text, may_join=not (span or is_probability))
+        past, span, ahead = self._recent_past(), self._past_span, times(paths.index)
+        ax.plot(times(past.index), past, color=INK, lw=1.5, marker=".", ms=3, label="Actual")
+        # The fan opens from an actual value that directly precedes it, in the same units.
+        follows = past.notna().any() and paths.index[0].ordinal == past.index[-1].ordinal + 1
+        joint = past.tail(1 if follows and not (span or self.units.is_probability) else 0)
+        x, mean = np.r_[times(joint.index), ahead], np.r_[joint, paths[name]]
+        marked = slice(len(joint), None)
+        ax.plot(x, mean, color=BLUE, marker="o", ms=3.5, markevery=marked, label=name)
+
+        shown = paths.map(self.text)
+        for (band, ends), shade in zip(self._bands(), _SHADES, strict=False):
+            low, high = (np.r_[joint, end] for end in ends.to_numpy().T)
+            if len(x) > 1:
+                ax.fill_between(x, low, high, color=shade, lw=0, label=band)
+            else:
+                ax.plot(np.r_[x, x], np.r_[low, high], color=shade, lw=9, zorder=1, label=band)
+                ax.lines[-1].set_solid_capstyle("butt")
+            shown[band] = [self.interval(*pair) for pair in ends.to_numpy()]
+        for other in paths.columns[1:]:
+            ax.plot(ahead, paths[other], "--", color=RED, lw=1.2, marker=".", label=other)
+
+        table = pd.concat([past.dropna().map(self.text).rename("Actual"), shown], axis=1)
+        table = table.astype(object).fillna("")
+        read_out(ax, times(table.index), map(in_words, table.index), dict(table))
         units = f"{self.units_words} (actual values:{span})" if span else self.units_words
         finish(ax, f"{self.name}: {title}", units)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PathResult(Result):
+    """What a `Forecast` and a `Nowcast` share. A table that was not asked for is None.
+
+    Attributes
+    ----------
+    quantiles
+        target, period, horizon, quantile and value. A nowcast's horizon 0 is the period in which
+        the data ends.
+    probabilities
+        event, period, horizon, probability, and by_then: that it happens at least once up to there.
+    """
+
+    quantiles: pd.DataFrame | None
+    probabilities: pd.DataFrame | None
+    _units: dict[str, Units]  # by target
+    _past: pd.DataFrame  # of each target, in the units of its answers
+    _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
+    _cautions: tuple[Note, ...]  # what must be read with the answers
+    _sampler: Sampler
+
+    def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
+        """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
+        return self._sampler.draws(n, seed)
+
+    def _outlook(self, target: str, rows: pd.DataFrame, period: pd.Period) -> Outlook:
+        return Outlook(
+            target=target,
+            rows=rows,
+            period=period,
+            past=self._past[target],
+            units=self._units[target],
+            names=self._names,
+            level=self.settings["level"],
+            edges=self._edges,
+            quantiles=self.quantiles,
+            probabilities=self.probabilities,
+        )

@@ -9,14 +9,13 @@ from ..arguments import as_names
 from ..errors import InputError
 from ..evaluation.settings import RunSettings
 from ..io.settings import DataSettings
-from ..options.declaration import Option
+from ..options.declaration import OneOrMore, Option
 from ..options.forms import (
     Choice,
     Files,
     Form,
     Known,
     Level,
-    OneOrMore,
     Quantiles,
     Sentences,
     Switch,

@@ -6,7 +6,7 @@ import inspect
 import itertools
 import linecache
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from inspect import Parameter
 from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar
@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar
 from ..errors import InputError
 from .forms import Form
 
+OneOrMore = str | Sequence[str]
 Arguments = ParamSpec("Arguments")
 Settings = TypeVar("Settings")
 Returned = TypeVar("Returned")

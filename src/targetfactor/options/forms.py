@@ -13,8 +13,6 @@ from .. import limits
 from ..arguments import as_list, as_name, interval_level, require_jobs
 from ..errors import InputError, require_count, require_known
 
-OneOrMore = str | Sequence[str]
-
 
 class ProjectFolder(Protocol):
     """Turns a name in a project file into a path."""
@@ -227,7 +225,7 @@ class Horizons(Form):
         return self.from_command("", list(map(str, items)), Known())
 
 
-class Names(Form):
+class NameList(Form):
     """One name or several. A command separates them by commas."""
 
     metavar, repeats = "NAMES", True
@@ -245,7 +243,7 @@ class Names(Form):
         return split_at_commas(given, known.series)
 
 
-class Sentences(Names):
+class Sentences(NameList):
     """One text or several, which may hold commas. A command gives each after its own flag."""
 
     def from_command(self, flag: str, given: list[str], known: Known) -> Any:
@@ -279,7 +277,7 @@ class Period(Form):
         return list(map(str, value)) if isinstance(value, list) else str(value)
 
 
-class Periods(Period):
+class PeriodList(Period):
     """One period or several."""
 
     metavar, repeats = "PERIODS", True
@@ -293,7 +291,7 @@ class Periods(Period):
         return split_at_commas(given)
 
 
-class Spans(Periods):
+class SpanList(PeriodList):
     """One span of periods or several, each written as FIRST:LAST."""
 
     metavar = "SPANS"
@@ -357,7 +355,7 @@ class DatedPaths(Files):
 
         if not (isinstance(values, dict) and values and all(map(_is_real, values.values()))):
             raise InputError(f'Give {name} numbers by period, as {{ "2025-01" = 90 }}.')
-        periods = list(map(pd.Period, Periods().checked(f"Each period of {name}", list(values))))
+        periods = list(map(pd.Period, PeriodList().checked(f"Each period of {name}", list(values))))
         if len({period.freqstr for period in periods}) > 1:
             raise InputError(f"The periods of {name} differ in their length. Write them all alike.")
         return pd.Series(list(values.values()), pd.PeriodIndex(periods), float, name).sort_index()

@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
+from inspect import get_annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -170,7 +171,7 @@ def check_folder(
 
 
 def table_names(kind: type[Result]) -> list[str]:
-    """The public fields that hold tables: the job's own, and then the coverage."""
+    """List the public fields that hold tables: the job's own, and then those that it inherits."""
     types = pd.DataFrame, pd.DataFrame | None
-    coverage, *own = (f.name for f in fields(kind) if f.type in types and f.name[0] != "_")
-    return [*own, coverage]
+    annotations = (item for base in kind.__mro__ for item in get_annotations(base).items())
+    return [name for name, annotation in annotations if annotation in types and name[0] != "_"]

@@ -1,7 +1,7 @@
 """What a result says. The terminal, the page and the notebook all render the same `Section`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -31,7 +31,7 @@ class Table:
     """A table whose numbers are already rounded and written out."""
 
     caption: str
-    columns: Columns
+    columns: Columns | Callable[[], Columns]  # A function is called only if the table is shown.
     note: str = ""  # The page prints this under the table.
     is_folded: bool = False  # The page shows a folded table only after a click.
     is_page_only: bool = False  # The terminal and the notebook leave such a table out.
@@ -39,9 +39,10 @@ class Table:
     @cached_property
     def filled(self) -> dict[str, list[Cell]]:
         """The columns that have some text, as cells."""
+        given = self.columns() if callable(self.columns) else self.columns
         columns = {
             heading: [cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in cells]
-            for heading, cells in self.columns.items()
+            for heading, cells in given.items()
         }
         return {heading: cells for heading, cells in columns.items() if any(c.text for c in cells)}
 
@@ -145,7 +146,7 @@ class Section:
                 heading = [block]
             elif isinstance(block, Table) and not block.is_page_only and block.filled:
                 yield from heading
-                yield replace(block, note="", is_folded=False)
+                yield Table(block.caption, dict(block.filled))
                 heading = []
 
 

@@ -1,10 +1,6 @@
 """A section as plain text, for a terminal."""
 
-import io
-
-from rich import box, table
-from rich.console import Console
-from rich.text import Text
+from rich.cells import cell_len
 
 from .cells import printable
 from .section import MOST_ROWS, Cell, Heading, Section, Table
@@ -18,19 +14,20 @@ def _cell(cell: Cell) -> str:
     return printable(text)
 
 
+def _aligned(heading: str, cells: list[Cell]) -> list[str]:
+    """Pad a column's lines to one width. Chinese or Japanese characters count double."""
+    texts = [printable(heading), *map(_cell, cells[:MOST_ROWS])]
+    width = max(map(cell_len, texts))
+    pad = str.rjust if cells[0].is_number else str.ljust
+    return [pad(text, width + len(text) - cell_len(text)) for text in texts]
+
+
 def _table(block: Table) -> str:
-    grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading, cells in block.filled.items():
-        grid.add_column(Text(printable(heading)), justify="right" if cells[0].is_number else "left")
-    rows = list(zip(*block.filled.values(), strict=True))
-    for row in rows[:MOST_ROWS]:
-        grid.add_row(*(Text(_cell(cell)) for cell in row))
-    out = io.StringIO()
-    # The console is so wide that no number is ever cut short to fit.
-    Console(file=out, width=10_000, color_system=None, force_jupyter=False).print(grid)
-    lines = [line.rstrip().replace("─", "-") for line in out.getvalue().splitlines()]
-    if len(rows) > MOST_ROWS:
-        lines.append(f"... and {len(rows) - MOST_ROWS:,} more rows")
+    columns = [_aligned(heading, cells) for heading, cells in block.filled.items()]
+    head, *rows = ("  ".join(row) for row in zip(*columns, strict=True))
+    lines = [line.rstrip() for line in (head, "-" * cell_len(head), *rows)]
+    if more := len(next(iter(block.filled.values()))) - len(rows):
+        lines.append(f"... and {more:,} more rows")
     return "\n".join([printable(block.caption), *lines])
 
 

@@ -123,7 +123,9 @@ def add_companions(estimator: PTFA, dataset: Dataset) -> Array:
     if idle := [dataset.targets[j].name for j in np.flatnonzero(trust < _LITTLE_TRUST)]:
         warn(
             f"The predictors explain too little of {listing(idle)} for so short a sample, so the "
-            "nowcast is mostly its mean. Add closer predictors, or a longer history.",
+            "nowcast is mostly its mean.",
             ModelWarning,
+            code="nowcast-mostly-mean",
+            remedy="Add closer predictors, or a longer history.",
         )
     return np.outer(weights / weights.sum(), trust)

@@ -23,9 +23,9 @@ from ...evaluation.rivals import read_rivals, records_of, with_rivals
 from ...notes import collecting, recording
 from ...paths.units import Periods
 from ...report.provenance import provenance
-from ..forecast.settings import BacktestSettings
 from .origin import ForecastsAtOrigin
 from .result import Backtest
+from .settings import BacktestSettings
 
 _KEYS = ["model", "target", "origin", "period", "horizon"]
 _FORECASTS = [*_KEYS, "mean", "std", "lower", "upper", "actual"]

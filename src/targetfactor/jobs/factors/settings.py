@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any
 
 from ... import limits
-from ...options.declaration import Option
-from ...options.forms import Choice, File, Names, Number, OneOrMore, Processes, Spans, Text, Whole
+from ...options.declaration import OneOrMore, Option
+from ...options.forms import Choice, File, NameList, Number, Processes, SpanList, Text, Whole
 from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings, estimator_given
 
 
@@ -13,7 +13,7 @@ from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings, estimator
 class FactorSettings(FrequencySettings, ModelSettings):
     """The options of `factors`. `PTFA` itself checks those that are passed on to it."""
 
-    target: Annotated[OneOrMore, Option(Names())]
+    target: Annotated[OneOrMore, Option(NameList())]
     """The series to aim the factors at: one, or several of one frequency."""
     _: KW_ONLY
     factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None
@@ -46,5 +46,5 @@ class FactorSettings(FrequencySettings, ModelSettings):
     """The number of processes for the bootstrap."""
     steps: Annotated[int, Option(Whole(0, limits.HORIZON))] = 12
     """The last step of the responses and of the variance decomposition."""
-    exclude: Annotated[OneOrMore | None, Option(Spans())] = None
+    exclude: Annotated[OneOrMore | None, Option(SpanList())] = None
     """Spans such as "2020-03:2020-12" to take as missing."""

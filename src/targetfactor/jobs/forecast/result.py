@@ -9,11 +9,9 @@ import pandas as pd
 from ...data.units import Units
 from ...notes import Note
 from ...paths.drivers import with_own_netted
-from ...paths.shocks import Sampler
-from ...report.result import Result
 from ...report.section import Answer, Block, Chart, Columns, Heading, Section, Table
 from ...report.words import briefly, in_words
-from ..outlook import Outlook
+from ..outlook import Outlook, PathResult
 from . import charts
 
 _GUIDE = (
@@ -31,18 +29,14 @@ _MOST_ASSUMED = 12  # Of a longer assumed path, only the ends and the extremes a
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Forecast(Result):
-    """Forecasts, and what they rest on. A table that was not asked for is None.
+class Forecast(PathResult):
+    """Forecasts, and what they rest on. See `PathResult` too.
 
     Attributes
     ----------
     forecasts
         target, origin, period, horizon, mean, std, lower, upper, units and, given the previous
         data, previous_mean.
-    quantiles
-        target, period, horizon, quantile and value.
-    probabilities
-        event, period, horizon, probability, and by_then: that it happens at least once up to there.
     drivers, driver_groups
         target, period, horizon, series, group and contribution, which sums to the mean; and the
         totals by group. "(own past)", "(mean)", "(interactions)" and "(bounds)" are no series.
@@ -53,38 +47,12 @@ class Forecast(Result):
     """
 
     forecasts: pd.DataFrame
-    quantiles: pd.DataFrame | None
-    probabilities: pd.DataFrame | None
     drivers: pd.DataFrame
     driver_groups: pd.DataFrame
     changes: pd.DataFrame | None
     scenario: pd.DataFrame | None
-    _units: dict[str, Units]  # by target
-    _past: pd.DataFrame  # of each target, in the units of its forecasts
-    _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
     _scenario_edges: pd.DataFrame | None
     _assumed: dict[str, pd.Series]  # the scenario's paths, by series
-    _cautions: tuple[Note, ...]  # what must be read with the answers
-    _sampler: Sampler
-
-    def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
-        """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
-        return self._sampler.draws(n, seed)
-
-    def _outlook(self, target: str, rows: pd.DataFrame) -> Outlook:
-        rows = rows.sort_values("horizon", kind="stable")
-        return Outlook(
-            target=target,
-            rows=rows,
-            period=rows["period"].iloc[-1],
-            past=self._past[target],
-            units=self._units[target],
-            names=self._names,
-            level=self.settings["level"],
-            edges=self._edges,
-            quantiles=self.quantiles,
-            probabilities=self.probabilities,
-        )
 
     def _under_scenario(self, baseline: Outlook) -> Outlook | None:
         if self.scenario is None or self._scenario_edges is None:
@@ -131,7 +99,8 @@ class Forecast(Result):
         sentences: list[str] = []
         blocks: list[Block] = [self._assumptions()]
         for target, rows in self.forecasts.groupby("target", sort=False):
-            outlook = self._outlook(str(target), rows)
+            rows = rows.sort_values("horizon", kind="stable")
+            outlook = self._outlook(str(target), rows, rows["period"].iloc[-1])
             scenario = self._under_scenario(outlook)
             answers += _answers(outlook, scenario)
             sentences += _sentences(outlook, scenario)
@@ -152,8 +121,9 @@ def _answers(outlook: Outlook, scenario: Outlook | None) -> list[Answer]:
     if scenario:
         baseline = outlook.answer(outlook.main_row, "baseline")
         return [baseline, scenario.answer(scenario.main_row, "under the scenario")]
-    rows = outlook.rows if len(outlook.rows) <= _MOST_IN_SUMMARY else outlook.rows.iloc[[0, -1]]
-    return [outlook.answer(row, "forecast") for row in rows.itertuples()]
+    rows = outlook.records
+    shown = rows if len(rows) <= _MOST_IN_SUMMARY else [rows[0], rows[-1]]
+    return [outlook.answer(row, "forecast") for row in shown]
 
 
 def _sentences(outlook: Outlook, scenario: Outlook | None) -> list[str]:

@@ -19,8 +19,8 @@ from ...notes import collecting, recording
 from ...paths.drivers import by_group, change_table
 from ...paths.joint import JointPath
 from ...paths.units import actual_values
-from ...report.fan import BAND_EDGES
 from ...report.provenance import provenance
+from ..outlook import BAND_EDGES
 from .result import Forecast
 from .round import Round
 from .settings import ForecastSettings

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from ... import limits
-from ...options.declaration import Option
-from ...options.forms import Names, Number, OneName, OneOrMore, Switch, Whole
+from ...options.declaration import OneOrMore, Option
+from ...options.forms import NameList, Number, OneName, Switch, Whole
 from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings
 
 
@@ -13,7 +13,7 @@ from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings
 class IndexSettings(FrequencySettings, ModelSettings):
     """The options of `index`."""
 
-    target: Annotated[OneOrMore, Option(Names())]
+    target: Annotated[OneOrMore, Option(NameList())]
     """The series to aim at: one or several."""
     _: KW_ONLY
     factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None

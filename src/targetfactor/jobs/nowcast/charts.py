@@ -131,7 +131,7 @@ def history(ax: Axes, *, outlook: Outlook, table: pd.DataFrame, news: pd.DataFra
     band = interval_name(outlook.level)
     if not outlook.units.is_probability:
         ax.fill_between(days, rows["lower"], rows["upper"], color=INK, alpha=0.07, lw=0, label=band)
-    values = {"Nowcast": mean, band: [outlook.interval(each) for each in rows.itertuples()]}
+    values = {"Nowcast": mean, band: list(map(outlook.interval, rows["lower"], rows["upper"]))}
     if len(own := outlook.in_period(news)):
         stacks, colours = _stacks(own, rows["vintage"])
         stacks.columns = [outlook.names.full(column, 50) for column in stacks]

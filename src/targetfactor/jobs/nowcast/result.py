@@ -6,15 +6,11 @@ from functools import partial
 
 import pandas as pd
 
-from ...data.units import Units
 from ...errors import counted, listing
 from ...models.ptfa import PTFA
-from ...notes import Note
-from ...paths.shocks import Sampler
-from ...report.result import Result
 from ...report.section import Block, Chart, Columns, Heading, Section, Table, number_cells, periods
 from ...report.words import in_words
-from ..outlook import Outlook
+from ..outlook import Outlook, PathResult
 from . import charts
 from .news_tables import news_tables
 
@@ -26,8 +22,8 @@ _REAL_TIME_GUIDE = (
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Nowcast(Result):
-    """Nowcasts, what they rest on, and what changed since a previous vintage.
+class Nowcast(PathResult):
+    """Nowcasts, what they rest on, and what changed since a previous vintage. See `PathResult` too.
 
     Attributes
     ----------
@@ -52,8 +48,6 @@ class Nowcast(Result):
     upcoming
         For the period of the headline, each predictor's next value: series, group, reference, the
         `narrowing` of the interval that it alone would bring, as a share, and std_after.
-    quantiles, probabilities
-        As for `forecast`. Horizon 0 is the period in which the data ends.
     model, models
         The first target's fitted `PTFA`, and every target's by name. `model` carries the others,
         so that `save` and later nowcasts have them all.
@@ -67,20 +61,9 @@ class Nowcast(Result):
     contributions: pd.DataFrame
     contribution_groups: pd.DataFrame
     upcoming: pd.DataFrame
-    quantiles: pd.DataFrame | None
-    probabilities: pd.DataFrame | None
     model: PTFA
     models: dict[str, PTFA]
-    _units: dict[str, Units]  # by target
-    _past: pd.DataFrame  # of each target
-    _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands
     _current: pd.Period  # the period to lead with
-    _cautions: tuple[Note, ...]  # what must be read with the answers
-    _sampler: Sampler
-
-    def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
-        """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
-        return self._sampler.draws(n, seed)
 
     def _nearest_period(self, rows: pd.DataFrame) -> pd.Period:
         """Find the period of one target's rows that is nearest to the one to lead with."""
@@ -89,20 +72,6 @@ class Nowcast(Result):
 
     def _kind(self, period: pd.Period) -> str:
         return "nowcast" if period <= self._current.asfreq(period.freq) else "forecast"
-
-    def _outlook(self, target: str, rows: pd.DataFrame) -> Outlook:
-        return Outlook(
-            target=target,
-            rows=rows,
-            period=self._nearest_period(rows),
-            past=self._past[target],
-            units=self._units[target],
-            names=self._names,
-            level=self.settings["level"],
-            edges=self._edges,
-            quantiles=self.quantiles,
-            probabilities=self.probabilities,
-        )
 
     def _latest_news(self) -> pd.DataFrame | None:
         """Select the news that leads to `nowcast`: in real time, that of the last vintage used."""
@@ -157,7 +126,9 @@ class Nowcast(Result):
 
     def _section(self) -> Section:
         by_target = self.nowcast.groupby("target", sort=False)
-        outlooks = [self._outlook(str(target), rows) for target, rows in by_target]
+        outlooks = [
+            self._outlook(name, rows, self._nearest_period(rows)) for name, rows in by_target
+        ]
         blocks: list[Block] = []
         if self.failures is not None:
             reasons = [self._without_paths(reason) for reason in self.failures["reason"]]
@@ -172,7 +143,7 @@ class Nowcast(Result):
             summary=[
                 outlook.answer(row, self._kind(row.period))
                 for outlook in outlooks
-                for row in outlook.rows.itertuples()
+                for row in outlook.records
             ],
             blocks=blocks + [block for outlook in outlooks for block in self._blocks(outlook)],
             guide="" if self.history is None else _REAL_TIME_GUIDE,

@@ -22,8 +22,8 @@ from ...notes import collecting, recording
 from ...paths.drivers import by_group
 from ...paths.joint import JointPath, TargetPath, stacked
 from ...paths.path import LATEST_LEVEL, OWN_PAST
-from ...report.fan import BAND_EDGES
 from ...report.provenance import provenance
+from ..outlook import BAND_EDGES
 from .change import NEWS_COLUMNS, Change
 from .history import follow
 from .result import Nowcast

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from ...errors import InputError
 from ...evaluation.settings import ProgressSettings
 from ...files import protect_inputs
-from ...options.declaration import Option
-from ...options.forms import Choice, Data, File, Names, OneOrMore, Output, Periods, Spans, Switch
+from ...options.declaration import OneOrMore, Option
+from ...options.forms import Choice, Data, File, NameList, Output, PeriodList, SpanList, Switch
 from ..settings import (
     FACTOR_COUNT,
     DistributionSettings,
@@ -71,7 +71,7 @@ class NowcastingSettings(FrequencySettings, PathSettings):
     blocks: Annotated[bool, Option(Switch(_OWN_BLOCKS))] = False
     """Give each block of the specification a factor. Unless a model is given, each series then has
     AR(1) noise with a variance of its own, as in Bańbura and Modugno (2014)."""
-    exclude: Annotated[OneOrMore | None, Option(Spans())] = None
+    exclude: Annotated[OneOrMore | None, Option(SpanList())] = None
     """Spans such as "2020-03:2020-12" to leave out of estimation. The nowcast still sees them."""
 
 
@@ -79,10 +79,10 @@ class NowcastingSettings(FrequencySettings, PathSettings):
 class NowcastSettings(DistributionSettings, VintageSettings, NowcastingSettings, ProgressSettings):
     """The options of `nowcast`."""
 
-    target: Annotated[OneOrMore | None, Option(Names(), check=_check_target)] = None
+    target: Annotated[OneOrMore | None, Option(NameList(), check=_check_target)] = None
     """One series, or several of one frequency. A fitted model knows its own."""
     _: KW_ONLY
-    period: Annotated[Any, Option(Periods())] = None
+    period: Annotated[Any, Option(PeriodList())] = None
     """One or several periods to give instead, such as 2019Q4."""
     previous: Annotated[
         Any,
