@@ -312,7 +312,8 @@ def test_without_a_digest_an_array_that_cannot_be_is_refused(path, name, change)
         ("state_periods", lambda values: values + 48),
         ("state_first_open", lambda value: value + 48),
         ("withheld_cells", lambda values: values[1:]),
-        ("withheld_checksums", lambda values: values[:, 1:]),
+        ("withheld_totals", lambda values: values[1:]),
+        ("withheld_extents", lambda values: values[1:]),
         ("statistics_factor_scatter", lambda values: values[0]),
     ],
 )

@@ -112,11 +112,42 @@ def test_the_whole_history_may_come_again_with_revisions(monthly, options, reloa
     assert_same(loaded.update(**whole).smooth(), model.update(**whole).smooth())
 
 
-def numbers_in(path):
+def test_a_revised_value_keeps_its_weight_unless_it_is_far_out_of_range(monthly, reloaded):
+    X, y = monthly.drop(columns="y"), monthly["y"].copy()
+    model = PTFA(factor_lags=1, target_df=4, factor_volatility=0.9).fit(X, y)
+    before = model.smooth(X, y).factor_cov  # which depends on the weights, not on the values
+    for each in (model, reloaded(model)):
+        assert_allclose(each.smooth(X * 0.9, y * 0.9).factor_cov, before)
+        assert not np.allclose(each.smooth(X, y.mask(y == y.iloc[50], 600)).factor_cov, before)
+
+
+def arrays_in(path):
     with zipfile.ZipFile(path) as zipped:
         names = [name for name in zipped.namelist() if name.endswith(".npy")]
-        arrays = [np.load(io.BytesIO(zipped.read(name))) for name in names]
-    return np.concatenate([array.ravel() for array in arrays if array.dtype.kind == "f"])
+        return {name: np.load(io.BytesIO(zipped.read(name))) for name in names}
+
+
+def numbers_in(path):
+    return np.concatenate([a.ravel() for a in arrays_in(path).values() if a.dtype.kind == "f"])
+
+
+def test_a_file_has_no_checksum_by_which_to_confirm_a_guess(monthly, tmp_path):
+    X, y = monthly.drop(columns="y"), monthly["y"]
+    model = PTFA(factor_lags=1, target_df=4, predictor_df=4, factor_volatility=0.9, max_iter=3)
+    for name, change in (("one", 0), ("other", 1e-9)):
+        model.fit(X + change, y + change).save(tmp_path / name)
+    one, other = arrays_in(tmp_path / "one"), arrays_in(tmp_path / "other")
+    for name in one:  # a checksum would jump
+        assert_allclose(one[name], other[name], atol=1e-4, err_msg=name)
+
+
+def test_a_static_file_keeps_every_attribute_that_reveals_no_values(monthly, reloaded):
+    X, y = monthly.drop(columns="y").mask(lambda X: X > 2), monthly["y"]
+    model = PTFA(prior_cov=np.diag([4.0, 0.5])).fit(X, y)
+    loaded = reloaded(reloaded(model))
+    assert vars(model).keys() - vars(loaded).keys() == {"factors_", "fitted_values_"}
+    assert_array_equal(loaded.factor_cov_, model.factor_cov_)
+    assert not hasattr(reloaded(PTFA(target_df=4).fit(X, y)), "factor_cov_")
 
 
 def count_found(values, path):

@@ -43,6 +43,9 @@ def test_a_stored_model_answers_as_it_did(path, saved_again, tmp_path):
     assert expected.pop("options").items() <= found["options"].items()
     if saved_again == "without":
         expected = {key: value for key, value in expected.items() if key not in BY_TRAINING_ROW}
+        if model.target_df and "revised" in expected:
+            # Without the values, a revised one keeps its weight. The release weighed it anew.
+            assert_allclose(found["revised"], expected.pop("revised"), rtol=0, atol=1e-3)
     for key, value in expected.items():
         if np.asarray(value).dtype.kind == "f":
             assert_allclose(found[key], value, rtol=1e-9, atol=1e-10, err_msg=key)

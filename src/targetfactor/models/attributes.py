@@ -11,7 +11,7 @@ from ..core.parts.student_t import StudentPredictors
 from .fitted import FittedModel
 from .tidy import for_every_predictor, for_every_series
 
-# The attributes that a model has only together with its training sample.
+# The attributes that a model may lack without its training sample.
 BY_TRAINING_ROW = (
     "factors_",
     "factor_cov_",
@@ -37,9 +37,12 @@ def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
         "converged_": training.converged,
         "n_iter_": len(training.path),
     }
+    root = fitted.prior_root
     if training.estimates:
-        factors = training.estimates.factors.times(fitted.prior_root)
-        attributes |= {"factors_": factors.mean, "factor_cov_": factors.row_cov}
+        attributes["factors_"] = training.estimates.factors @ root.T
+    if training.factor_cov is not None:
+        shape = len(training.rows), *root.shape
+        attributes["factor_cov_"] = np.broadcast_to(root @ training.factor_cov @ root.T, shape)
     if x.names is not None and all(isinstance(name, str) for name in x.names):
         attributes["feature_names_in_"] = np.array(x.names, dtype=object)
     return attributes

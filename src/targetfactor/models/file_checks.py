@@ -15,7 +15,6 @@ from ..data.transforms import TRANSFORMS
 from .fitted import FittedModel
 from .schema import Schema
 from .timeline import AlignedData, Timing
-from .withholding import checksum_groups
 
 _LONGEST_PERIOD = 1_000_000  # in rows, as `fit` allows
 _FARTHEST_YEAR = 10_000  # counted from 1970; far beyond any real date
@@ -102,9 +101,10 @@ def _check_training(fitted: FittedModel) -> None:
     require(_is_finite(fitted.prior_root, (k, k)), "arrays")
     require(_is_finite(training.factor_moment, (k, k)), "factors")
     require(_is_finite(training.control_cov, (schema.n_controls,) * 2), "controls")
+    if training.factor_cov is not None:
+        require(_is_finite(training.factor_cov, (n_rows, k, k), (1, k, k)), "factors")
     if estimates := training.estimates:
-        require(_is_finite(estimates.factors.mean, (n_rows, k)), "factors")
-        require(_is_finite(estimates.factors.cov, (n_rows, k, k), (1, k, k)), "factors")
+        require(_is_finite(estimates.factors, (n_rows, k)), "factors")
         require(estimates.fitted.shape == (n_target_rows, schema.n_targets), "fitted values")
 
 
@@ -117,9 +117,8 @@ def _check_withheld(fitted: FittedModel) -> None:
     require(_are_positions(periods, T) and _is_whole(first_open, 1, T), "states")
     require(_is_finite(score, (len(periods), n_states)), "states")
     require(_is_finite(deviance, periods.shape), "states")
-    n_groups = checksum_groups(schema, fitted.model).max() + 1
-    require(withheld.checksums.shape == (T, n_groups), "checksums")
-    require(withheld.digests.shape == (schema.n_targets + schema.n_controls,), "checksums")
+    require(_is_finite(withheld.totals, (schema.n_targets + schema.n_controls,)), "summaries")
+    require(_is_finite(withheld.extents, schema.means.shape), "summaries")
     q, k, (quintiles, *others) = schema.n_targets, fitted.model.n_factors, fitted.statistics
     require(quintiles.shape == (5, schema.n_columns + q), "summaries")
     require(all(map(_is_finite, others, [(q,), (q,), (q, k), (q, k, k)])), "summaries")

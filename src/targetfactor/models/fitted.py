@@ -25,7 +25,7 @@ from .options import FitPlan, prior_root
 from .schema import Schema
 from .timeline import AlignedData, align
 from .training import SampleStatistics, Training
-from .withholding import Withheld, withhold
+from .withholding import Withheld, with_revisions, withhold
 
 _MOST_CELLS_KEPT = 2_000_000  # 16 MB; a larger sample is not kept for the bootstrap alone
 
@@ -58,6 +58,9 @@ class FittedModel:
     # These two are set if the history has had its values withheld, as for a model file.
     withheld: Withheld | None = None
     stored_statistics: SampleStatistics | None = None
+    # Whether any revised value is weighed anew. A file before version 4 keeps that rule for as
+    # long as it has its sample.
+    reweighs_revisions: bool = False
 
     @property
     def factor_names(self) -> list[str]:
@@ -81,10 +84,14 @@ class FittedModel:
 
     def without_sample(self) -> "FittedModel":
         """Return the model without the data, or the estimates by row, that it was fitted to."""
+        # In a static Gaussian model, the factors' covariances depend on no value.
+        keeps_cov = self.history is None and not any(m.parameters for m in self.model.modifiers)
+        factor_cov = self.training.factor_cov if keeps_cov else None
         bare = replace(
             self,
-            training=replace(self.training, estimates=None),
+            training=replace(self.training, estimates=None, factor_cov=factor_cov),
             estimated_on=None,
+            reweighs_revisions=False,
             companions=tuple(companion.without_sample() for companion in self.companions),
             other_targets=tuple(other.without_sample() for other in self.other_targets),
         )
@@ -186,10 +193,10 @@ class FittedModel:
             return None
 
         def observations() -> Observations:
-            if self.withheld is None:
+            if self.reweighs_revisions or data is history:
                 return self.schema.observations(history)
-            recalled = self.withheld.recalled(self.schema, self.model, history, data)
-            return self.schema.observations(recalled)
+            revised = with_revisions(self.schema, history, self.withheld, data)
+            return self.schema.observations(revised)
 
         return EarlierSample(data.first - history.first, observations, renew_from)
 
@@ -203,7 +210,7 @@ class FittedModel:
         """Recognise a static model's training sample by the factors that it gives."""
         if self.training.estimates is None:
             return False
-        factors = self.training.estimates.factors.mean
+        factors = self.training.estimates.factors
         if obs.n_periods != len(factors) or not obs.batches[-1].column_counts.any():
             return False
         return np.allclose(infer(obs, self.model).factors.mean, factors, rtol=1e-8, atol=1e-9)

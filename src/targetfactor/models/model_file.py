@@ -82,6 +82,7 @@ def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
         "first_period": fitted.history and fitted.history.first,
         "log_likelihood": fitted.training.log_likelihood,
         "converged": fitted.training.converged,
+        "reweighs_revisions": fitted.reweighs_revisions,
     }
 
 
@@ -92,15 +93,14 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
         "control_cov": training.control_cov,
         "rows": training.rows,
         "target_rows": training.target_rows,
+        "factor_cov": training.factor_cov,
         "factor_moment": training.factor_moment,
         "path": training.path,
         "cv_loss": training.cv_loss,
         "sample_weight": fitted.estimated_on.importance if fitted.estimated_on else None,
     }
     if training.estimates:
-        factors, values, drift = training.estimates
-        arrays |= {"factors": factors.mean, "factor_cov": factors.cov}
-        arrays |= {"fitted": values, "drift": drift}
+        arrays |= dict(zip(("factors", "fitted", "drift"), training.estimates, strict=True))
     for part in fitted.model.parts:
         arrays |= {p.stored_as: getattr(part, p.attribute) for p in part.parameters}
     for side in _SIDES:
@@ -127,8 +127,8 @@ def _sample_arrays(fitted: FittedModel) -> dict[str, Array | None]:
         **arrays,
         **_named("state", history.evidence, _EVIDENCE),
         **_named("statistics", fitted.statistics, _STATISTICS),
-        **_named("withheld", withheld, ("checksums", "digests")),
-        "withheld_cells": np.packbits(withheld.cells.T).view(np.int8),
+        **_named("withheld", withheld, ("totals", "extents")),
+        "withheld_cells": np.packbits(withheld.cells, axis=1).view(np.int8),
         "state_first_open": np.array(history.evidence.first_open),
         "state_cells": np.flatnonzero(seen & ~withheld.cells),
         "state_values": history.table[seen & ~withheld.cells],
@@ -200,12 +200,10 @@ def _schema(document: dict[str, Any], arrays: dict[str, Array], has_memory: bool
 def _withheld(schema: Schema, arrays: dict[str, Array]) -> Withheld | None:
     if "withheld_cells" not in arrays:
         return None
-    checksums, width = arrays["withheld_checksums"], len(schema.means)
-    require(len(checksums) * width <= limits.PANEL_CELLS, "data")
-    cells = np.unpackbits(arrays["withheld_cells"].view(np.uint8))[: len(checksums) * width]
-    return Withheld(
-        cells.reshape(width, len(checksums)).T > 0, checksums, arrays["withheld_digests"]
-    )
+    packed, width = arrays["withheld_cells"].view(np.uint8), len(schema.means)
+    require(len(packed) * width <= limits.PANEL_CELLS, "data")
+    cells = np.unpackbits(packed, axis=1)[:, :width] > 0
+    return Withheld(cells, arrays["withheld_totals"], arrays["withheld_extents"])
 
 
 def _history(
@@ -228,13 +226,13 @@ def _history(
 def _training(document: dict[str, Any], arrays: dict[str, Array]) -> Training:
     estimates, moment = None, arrays.get("factor_moment")
     if "factors" in arrays or moment is None:
-        factors = Moments(arrays["factors"], arrays["factor_cov"])
-        estimates = RowEstimates(factors, arrays["fitted"], arrays.get("drift"))
-        moment = factors.second_moment
+        estimates = RowEstimates(arrays["factors"], arrays["fitted"], arrays.get("drift"))
+        moment = Moments(arrays["factors"], arrays["factor_cov"]).second_moment
     return Training(
         rows=arrays["rows"],
         target_rows=arrays["target_rows"],
         estimates=estimates,
+        factor_cov=arrays.get("factor_cov"),
         factor_moment=moment,
         control_cov=arrays["control_cov"],
         log_likelihood=float(document["log_likelihood"]),
@@ -307,6 +305,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
         estimated_on=_estimated_on(history, training, arrays),
         withheld=withheld,
         stored_statistics=statistics,
+        reweighs_revisions=bool(document.get("reweighs_revisions", True)),
     )
 
 

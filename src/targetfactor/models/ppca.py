@@ -60,10 +60,7 @@ class PPCA(TransformerMixin, BaseEstimator):
         return self._fitted.infer(self._fitted.align(X))
 
     def transform(self, X: Any) -> Array:
-        """Return the factors' expected values, E[f
-
-        X].
-        """
+        """Return the factors' expected values, E[f | X]."""
         return self._infer(X).factors().mean
 
     def impute(self, X: Any) -> Array:

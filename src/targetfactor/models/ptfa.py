@@ -259,10 +259,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         periods: Any = None,
         controls: Any = None,
     ) -> Any:
-        """Return E[y
-
-        X] in y's units, and if asked its std or its (n, q, q) covariance.
-        """
+        """Return E[y | X] in y's units, and if asked its std or its (n, q, q) covariance."""
         if return_std and return_cov:
             raise InputError("Ask for return_std or for return_cov, not for both.")
         self._require_controls(controls)
@@ -282,10 +279,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         return (mean, inference.target_cov()) if return_cov else mean
 
     def transform(self, X: Any, *, periods: Any = None) -> Array:
-        """Return E[f
-
-        X], where no row uses a later one. `filter` adds the uncertainty.
-        """
+        """Return E[f | X], where no row uses a later one. `filter` adds the uncertainty."""
         fitted = fitted_model(self)
         return fitted.infer(fitted.align(X, periods=periods), filtered=True).factors().mean
 

@@ -73,8 +73,9 @@ def loadings_table(fitted: FittedModel, rotation: str) -> pd.DataFrame:
 
 def rotated_factors(fitted: FittedModel, rotation: str) -> Moments:
     """Return the training rows' factors in this rotation, given all of X and y."""
-    assert fitted.training.estimates is not None
-    return fitted.training.estimates.factors.times(np.linalg.inv(reported_basis(fitted, rotation)))
+    estimates, cov = fitted.training.estimates, fitted.training.factor_cov
+    assert estimates is not None and cov is not None
+    return Moments(estimates.factors, cov).times(np.linalg.inv(reported_basis(fitted, rotation)))
 
 
 def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:

@@ -19,7 +19,7 @@ _FEWEST_VALUES = 12  # with fewer, the mean of a fifth would be little more than
 class RowEstimates(NamedTuple):
     """The estimates for each training row. They come close to the data, so a file omits them."""
 
-    factors: Moments  # given X and y, in the core's basis
+    factors: Array  # (n, k) given X and y, in the core's basis
     fitted: Array  # (n, q) the targets' standardised common component, given X and y
     drift: Array | None  # (2, n, q) as `drift_of` returns it
 
@@ -67,6 +67,7 @@ class Training:
     rows: Array  # the rows of X, as positions on the grid
     target_rows: Array  # the last row of each of the targets' periods
     estimates: RowEstimates | None  # None if the model's file did not keep the data
+    factor_cov: Array | None  # (n or 1, k, k) of those factors; None if it would reveal the data
     factor_moment: Array  # (k, k) E[f f'] averaged over the rows, in the core's basis
     control_cov: Array  # (c, c) of the standardised controls
     log_likelihood: float
@@ -88,7 +89,8 @@ class Training:
         return cls(
             rows=data.rows,
             target_rows=data.target_rows,
-            estimates=RowEstimates(factors, fitted, drift),
+            estimates=RowEstimates(factors.mean, fitted, drift),
+            factor_cov=factors.cov,
             factor_moment=factors.second_moment,
             control_cov=control_cov,
             log_likelihood=fit.posterior.log_likelihood,

@@ -12,7 +12,8 @@ Masks here have a column for each predictor, target and control, as `AlignedData
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,8 @@ from ..core.arrays import Array
 from ..core.marginal import equivalent_score
 from ..core.model import Model
 from ..core.observations import PastEvidence
-from ..core.parts.factor_volatility import FactorVolatility
 from ..core.parts.serial_noise import SerialNoise
-from ..core.parts.student_t import StudentPredictors, StudentTargets
+from ..core.parts.student_t import StudentPredictors
 from ..core.posterior import e_step
 from ..core.states import States
 from ..core.terms.independent import Independent
@@ -84,49 +84,41 @@ def _first_open_row(seen: Array, ends: Array, stop: int) -> int:
     return max(int(np.r_[awaited.any(axis=1), True].argmax()), 1)
 
 
-def _hashes(table: Array, cells: Array) -> Array:
-    """Return an integer for each marked cell, mixed from its value and row, and zero elsewhere."""
-    mixed = (table + 0.0).view(np.uint64) + np.arange(len(table), dtype=np.uint64)[:, None]
-    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # those of SplitMix64
-        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(multiplier)
-    return (mixed ^ (mixed >> np.uint64(31))).view(np.int64) * cells
+def _totals(schema: Schema, table: Array, cells: Array) -> Array:
+    """Return one weighted sum of the marked cells for each target and control.
 
-
-def checksum_groups(schema: Schema, model: Model) -> Array:
-    """Return, for each column, which of a row's checksums covers it, or -1 if none does.
-
-    A heavy-tailed cell is weighed anew if it is revised, so it has its own checksum. The factors'
-    volatility is estimated anew from the first revised row, so the other cells share one.
+    It shows whether a whole series has come back unchanged, and says as little as its mean does.
     """
-    widths = schema.n_columns, schema.n_targets, schema.n_controls
-    tails = model.find(StudentPredictors), model.find(StudentTargets), None
-    is_heavy = np.repeat([part is not None for part in tails], widths)
-    shared = is_heavy.sum() if model.find(FactorVolatility) else -1
-    return np.where(is_heavy, is_heavy.cumsum() - 1, np.repeat([shared, shared, -1], widths))
+    deviations = np.where(cells, table - schema.means, 0.0)[:, schema.n_columns :]
+    return np.cos(np.arange(len(table))) @ deviations
 
 
-def _checksums(hashes: Array, groups: Array) -> Array:
-    sums = np.zeros((groups.max() + 1, len(hashes)), np.int64)
-    np.add.at(sums, groups[groups >= 0], hashes.T[groups >= 0])
-    return sums.T.astype(np.int16)
+def _extents(schema: Schema, history: AlignedData, withheld: "Withheld | None") -> Array:
+    """Return each series' largest distance from its mean, rounded up to a power of two."""
+    largest = np.fmax.reduce(np.abs(history.table - schema.means), initial=0.0)
+    mantissa, exponent = np.frexp(largest)
+    return np.maximum(np.ldexp(np.ceil(mantissa), exponent), withheld.extents if withheld else 0.0)
 
 
-@dataclass(frozen=True)
-class Withheld:
-    """The cells of a model's history that hold no true value, and the means to recognise them."""
+def with_revisions(
+    schema: Schema, history: AlignedData, withheld: "Withheld | None", data: AlignedData
+) -> AlignedData:
+    """Return the history as if its observed cells had always had the values in `data`.
+
+    A revised cell thus keeps its weight and its period's volatility, by a rule that needs no
+    memory of the values. Only a value far outside its series' range is left to be weighed anew.
+    """
+    old, new = history.table, data.on_rows_of(history)
+    is_in_range = np.abs(new - schema.means) <= _extents(schema, history, withheld)
+    return history.with_table(np.where(is_in_range & ~np.isnan(old), new, old))
+
+
+class Withheld(NamedTuple):
+    """The cells of a model's history that hold no true value, and two summaries of each series."""
 
     cells: Array  # (T, p + q + c) true where the history holds the series' mean instead
-    checksums: Array  # (T, groups) of those cells, in 16 bits, grouped by `checksum_groups`
-    digests: Array  # (q + c,) of all such cells of each target and control
-
-    def recalled(
-        self, schema: Schema, model: Model, history: AlignedData, data: AlignedData
-    ) -> AlignedData:
-        """Return the history with the true values that `data` brings back unrevised."""
-        groups, given = checksum_groups(schema, model), data.on_rows_of(history)
-        is_same = _checksums(_hashes(given, self.cells), groups) == self.checksums
-        is_same = np.c_[is_same, np.zeros(len(given), bool)][:, groups]
-        return history.with_table(np.where(self.cells & is_same, given, history.table))
+    totals: Array  # (q + c,) from `_totals`
+    extents: Array  # (p + q + c,) from `_extents`
 
     def continued(
         self, schema: Schema, history: AlignedData, data: AlignedData, given: AlignedData, kept: int
@@ -135,14 +127,15 @@ class Withheld:
 
         `data` is the first `kept` rows of the history, overlaid with the cells in `given`.
         """
-        evidence, p, new = history.evidence, schema.n_columns, given.on_rows_of(history)
+        evidence, new = history.evidence, given.on_rows_of(history)
         assert evidence is not None
         replaced = self.cells & (~np.isnan(new) | (np.arange(len(new)) >= kept)[:, None])
         if (replaced == self.cells).all() and (kept <= 0 or replaced.any()):
             return data
 
         # A dated y often comes whole, although X has only the new rows.
-        is_unrevised = np.r_[[False] * p, _hashes(new, self.cells)[:, p:].sum(0) == self.digests]
+        is_same = np.isclose(_totals(schema, new, self.cells), self.totals, rtol=1e-11, atol=0)
+        is_unrevised = np.r_[[False] * schema.n_columns, is_same]
         replaced &= ~is_unrevised
         table = np.where(self.cells & is_unrevised, history.table, data.on_rows_of(history))
         is_closed = _spans_of_cells(schema, history)[1][:-1] < evidence.first_open
@@ -170,9 +163,9 @@ class Withheld:
             return None
         rows = np.arange(len(self.cells))
         stays = ((rows < data.evidence.first_open) | np.isin(rows, data.evidence.periods))[:, None]
-        added = (0, len(data.X) - len(rows)), (0, 0)
-        cells, checksums = (np.pad(each * stays, added) for each in (self.cells, self.checksums))
-        return Withheld(cells, checksums, self.digests)
+        return self._replace(
+            cells=np.pad(self.cells * stays, ((0, len(data.X) - len(rows)), (0, 0)))
+        )
 
 
 def _state(
@@ -244,9 +237,7 @@ def withhold(
     remaining = e_step(schema.observations(without), model).log_likelihood
     evidence.deviance[0] += 2 * (remaining - whole.log_likelihood)
 
-    hashes = _hashes(table, cells & ~earlier.cells if earlier else cells)
-    checksums = _checksums(hashes, checksum_groups(schema, model))
-    digests = hashes[:, schema.n_columns :].sum(axis=0)
+    totals = _totals(schema, table, cells)  # a cell that was withheld earlier adds zero
     if earlier:
-        checksums, digests = checksums + earlier.checksums, digests + earlier.digests
-    return without, Withheld(cells | earlier.cells if earlier else cells, checksums, digests)
+        cells, totals = cells | earlier.cells, totals + earlier.totals
+    return without, Withheld(cells, totals, _extents(schema, history, earlier))
