@@ -5,7 +5,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import targetfactor as tf
-from targetfactor.briefing.result import Briefing
+from targetfactor.briefing.run import Briefing
 from targetfactor.data.simulation import Simulation
 from targetfactor.jobs.outlook import PathResult
 from targetfactor.models.estimates import Estimates

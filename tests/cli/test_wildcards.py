@@ -3,8 +3,7 @@ import sys
 import pytest
 
 from targetfactor import forecast
-from targetfactor.cli.commands import flags_without_files
-from targetfactor.cli.wildcards import typed_arguments
+from targetfactor.cli.commands import typed_arguments
 
 
 @pytest.mark.parametrize(
@@ -18,5 +17,5 @@ def test_only_windows_expands_files_and_none_expands_series(platform, files, tmp
     with monkeypatch.context() as patch:
         patch.setattr(sys, "argv", ["targetfactor", "forecast", "--no-outliers", "*.csv", *options])
         patch.setattr(sys, "platform", platform)
-        found = typed_arguments(flags_without_files([forecast]))
+        found = typed_arguments([forecast])
     assert found == ["forecast", "--no-outliers", *files, *options]

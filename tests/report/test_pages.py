@@ -11,7 +11,7 @@ from pages import assert_views_agree, text_of
 
 import targetfactor as tf
 from targetfactor.report.local_paths import without_paths
-from targetfactor.report.readout import READOUTS, read_out
+from targetfactor.report.style import READOUTS, read_out
 from targetfactor.report.words import in_words, number, per_cent
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -235,5 +235,5 @@ def test_in_real_time_the_news_shown_is_that_of_the_last_vintage(monthly, tmp_pa
 
 def test_gains_stack_upwards_and_losses_downwards():
     ax, parts = Figure().add_subplot(), pd.DataFrame({"a": [2.0], "b": [-1.0], "c": [3.0]})
-    draw_stacks(ax, np.zeros(1), parts, dict.fromkeys(parts, "red"), 0.5, base=10)
+    draw_stacks(ax, np.zeros(1), parts, ["red"] * 3, 0.5, base=10)
     assert [(bar.get_y(), bar.get_height()) for bar in ax.patches] == [(10, 2), (10, -1), (12, 3)]

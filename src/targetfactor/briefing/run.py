@@ -1,33 +1,87 @@
-"""Running a project file."""
+"""Running a project file, and saving its sections as one briefing."""
 
 import os
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, warn
 from ..evaluation.checkpoints import deleting_own_checkpoints
-from ..files import prepare_folder, protect_inputs, protect_vintages
-from ..report.cells import printable
-from ..report.earlier_run import EarlierRun
-from .project import Project, read_project
-from .result import OWN_FILES, Briefing
+from ..files import protect_vintages, write_files
+from ..report import page
+from ..report.folder import PAGE, RECORD, OutputFolder
+from ..report.local_paths import LocalPaths, without_paths
+from ..report.result import Result
+from ..report.words import printable
+from .project import PlannedSection, Project, read_project
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Briefing:
+    """The results of a project file's sections, each under its folder's name, as "forecast-1".
+
+    Attributes
+    ----------
+    sections
+        What each job returned, in the file's order.
+    failures
+        Why each of the other sections failed.
+    """
+
+    sections: dict[str, Result]
+    failures: dict[str, str]
+    _project: Project
+
+    def _title(self, section: PlannedSection) -> str:
+        result = self.sections.get(section.name)
+        return section.heading(result._names.label if result else str)  # noqa: SLF001
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write report.html and run.json, and each section's own results in a folder of its own."""
+        folder, project = Path(folder), self._project
+        output = OutputFolder(folder, project.inputs)
+        named = [*project.inputs, *project.outputs, str(folder / RECORD)]
+        paths, listed = LocalPaths(named), []
+        files: dict[Path, bytes] = {}
+        parts: list[page.Chapter | page.Missing] = []
+        for section in project.sections:
+            name, title, failure = section.name, self._title(section), None
+            if result := self.sections.get(name):
+                parts.append(chapter := result._chapter(title, salt=name))  # noqa: SLF001
+                inputs = [*project.inputs, *(item["name"] for item in result.inputs)]
+                files |= result._files(OutputFolder(folder / name, inputs), chapter)  # noqa: SLF001
+            else:
+                parts.append(page.Missing(title, without_paths(self.failures[name], named)))
+                failure = paths.in_message(self.failures[name])
+            listed.append({"folder": name, "title": title, "failure": failure})
+
+        inputs = paths.as_json([project.record])
+        record = {"command": "run", "title": project.title, "inputs": inputs, "sections": listed}
+        below = [path.relative_to(folder).as_posix() for path in files]
+        own = {PAGE: page.briefing(project.title, parts)}
+        write_files(files | output.replaced_by(own, record, below))
+
+    def _lines(self, section: PlannedSection) -> list[str]:
+        if section.name in self.failures:
+            return [f"This section failed: {self.failures[section.name]}"]
+        return self.sections[section.name]._section().headline  # noqa: SLF001
+
+    def __repr__(self) -> str:
+        lines = [self._project.title]
+        for section in self._project.sections:
+            lines += ["", f"{self._title(section)} ({section.name})"]
+            lines += [f"  {line}" for line in self._lines(section)]
+        return "\n".join(map(printable, lines))
 
 
 def _check_outputs(out: Path | None, project: Project) -> None:
     """Refuse, before any work, a folder that cannot be written or that would lose a file."""
     if out is not None:
         protect_vintages(out, project.inputs)
-        prepare_folder(out)
-        protect_inputs([out / name for name in OWN_FILES], project.inputs)
-        EarlierRun(out).require_replaceable(OWN_FILES)
+        OutputFolder(out, project.inputs).require_replaceable([PAGE, RECORD])
     for section in project.sections:
         folder = out / section.name if out and (out / section.name).exists() else None
         section.request.check_outputs(folder, project.inputs)
-
-
-def _reason(error: Exception) -> str:
-    """Give an InputError's message as it is, and any other error with its type."""
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def run(
@@ -68,7 +122,8 @@ def run(
                 results[section.name] = section.request.run(own_folder, progress=progress)
             except Exception as error:
                 del checkpoints[earlier:]  # its finished work is kept for the next run
-                failures[section.name] = _reason(error)
+                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                failures[section.name] = f"{kind}{error}"
                 message = f"The section {section.name} failed: {failures[section.name]}"
                 warn(message, code="section-failed")
         briefing = Briefing(sections=results, failures=failures, _project=project)

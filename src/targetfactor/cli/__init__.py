@@ -13,8 +13,7 @@ from ..errors import InputError, Mistakes
 from ..jobs.functions import backtest, factors, forecast, index, inspect, nowcast, track_record
 from ..replication.replicate import replicate
 from ..version import __version__
-from .commands import command_for, flags_without_files, run
-from .wildcards import typed_arguments
+from .commands import command_for, run, typed_arguments
 
 __all__ = ["main"]
 
@@ -50,7 +49,7 @@ def _about(
 
 
 def _say(kind: str, message: object) -> None:
-    from ..report.cells import printable
+    from ..report.words import printable
 
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
@@ -65,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(200_000)  # imports create many objects, and hardly any garbage
     atexit.register(gc.freeze)
     if arguments is None:
-        arguments = typed_arguments(flags_without_files(_JOBS))
+        arguments = typed_arguments(_JOBS)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -2,8 +2,12 @@
 
 import functools
 import inspect
+import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from glob import glob
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,15 +27,30 @@ def _flags(name: str, declared: Declared) -> tuple[str, ...]:
     return declared.option.flags or (f"--{word}/--no-{word}" if is_on else f"--{word}",)
 
 
-def flags_without_files(jobs: Iterable[Any]) -> set[str]:
-    """The flags that take a value which is no file, such as a pattern of series' names."""
-    return {
+def _files_matching(argument: str) -> list[str]:
+    """Expand a pattern as a Unix shell would. One that matches nothing stands for itself."""
+    pattern = os.path.expandvars(os.path.expanduser(argument))  # noqa: PTH111
+    return sorted(glob(pattern, recursive=True)) or [pattern]  # noqa: PTH207
+
+
+def typed_arguments(jobs: Iterable[Any]) -> list[str]:
+    """Give the command's arguments, with wildcards expanded on Windows, whose shells do not.
+
+    Typer would expand them all, and so turn `--sheet "*"` into the names of the files at hand.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    without_files = {
         flag
         for job in jobs
         for name, declared in keys_of(job).items()
         if not isinstance(declared.option.form, File | Output | Switch)
         for flag in _flags(name, declared)
     }
+    arguments = []
+    for before, argument in pairwise(sys.argv):
+        arguments += [argument] if before in without_files else _files_matching(argument)
+    return arguments
 
 
 @functools.cache  # most options recur in every command
@@ -71,7 +90,7 @@ def _request(job: Any, texts: Mapping[str, Any], out: Path | None) -> Request:
     of_files = {name: texts[name] for name in texts if isinstance(keys[name].option.form, File)}
     known = Known(files=paths_in(keys, _converted(keys, of_files, Known())))
     request = Request(job, _converted(keys, texts, known))
-    request.check_outputs(out, known.files)
+    request.check_outputs(out, list(known.files))
     if "spec" in keys:
         known = known._replace(series=getattr(request.read("data"), "names", ()))
         request = replace(request, values=_converted(keys, texts, known))

@@ -14,10 +14,9 @@ from ..notes import Note
 from ..paths.events import Event
 from ..paths.shocks import Sampler
 from ..report.names import Names
-from ..report.readout import read_out
 from ..report.result import Result
 from ..report.section import Answer, Cell, Columns, Table, number_cells, numbers, periods, shares
-from ..report.style import BLUE, INK, RED, Axes, finish, times
+from ..report.style import BLUE, INK, RED, Axes, finish, read_out, times
 from ..report.words import briefly, digits_to_show, in_words, interval_name, number, per_cent, when
 
 _COMPARISONS = {">=": "at or above", "<=": "at or below", ">": "above", "<": "below"}

@@ -1,6 +1,6 @@
 """Running a job on named files, as the command line and a project file both do."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from pkgutil import resolve_name
@@ -46,18 +46,19 @@ class Request:
         keys = keys_of(self.job)
         return [name for name in self.values if isinstance(keys[name].option.form, form)]
 
-    def check_outputs(self, out: Path | None, inputs: Iterable[str]) -> None:
+    def check_outputs(self, out: Path | None, inputs: list[str]) -> None:
         """Refuse, before any work, to lose one of `inputs` or a file of the user's own."""
-        from ..report.result import check_folder
+        from ..report.folder import OutputFolder
+        from ..report.result import files_known_of
 
-        inputs = list(inputs)
         protect_inputs(map(Path, self.outputs), inputs)
         if out is not None:
             if self.values.get("real_time"):
                 protect_vintages(out, as_list(self.values["data"]))
             given = [keys_of(self.job)[name].option for name, value in self.values.items() if value]
             asked = [table for option in given for table in option.adds_tables]
-            check_folder(out, resolve_name(self.job.result), inputs, asked)
+            names = files_known_of(resolve_name(self.job.result), asked)
+            OutputFolder(out, inputs).require_replaceable(names)
 
     def read(self, key: str) -> Any:
         """Read the files of the key "data" or "previous". Vintages are read later, by the job."""

@@ -48,13 +48,8 @@ def range_in(word: str) -> range:
     return range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
 
 
-def as_written(value: Any) -> str:
-    """Show a value much as a project file has it."""
-    return json.dumps(value, default=str, ensure_ascii=False)[:80]
-
-
 def _number_in(text: str, kind: type) -> Any:
-    """Text that is no number is passed on, for the check to refuse."""
+    """Read a number. Other text is passed on, for the check to refuse."""
     try:
         return kind(text)
     except ValueError:
@@ -273,7 +268,7 @@ class Period(Form):
         return value
 
     def from_project(self, value: Any, folder: ProjectFolder) -> Any:
-        """TOML reads 2019 as a number, and 2019-12-31 as a date."""
+        """Turn back into text what TOML reads as a number (2019) or a date (2019-12-31)."""
         return list(map(str, value)) if isinstance(value, list) else str(value)
 
 
@@ -310,7 +305,8 @@ class File(Form):
 
     def from_project(self, value: Any, folder: ProjectFolder) -> Any:
         if not isinstance(value, str):
-            raise InputError(f"Give a file's name in quotes, not {as_written(value)}.")
+            written = json.dumps(value, default=str, ensure_ascii=False)
+            raise InputError(f"Give a file's name in quotes, not {written:.80}.")
         return folder.input(value)
 
     def inputs(self, value: Any) -> list[str]:

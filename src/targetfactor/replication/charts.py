@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..report.readout import read_out
 from ..report.section import Chart
-from ..report.style import COLOURS, GREY, INK, Axes, finish, set_heading, times
+from ..report.style import COLOURS, GREY, INK, Axes, finish, read_out, set_heading, times
 from ..report.words import in_words
 
 _ROW_GAP = 0.16  # as a share of the figure's height

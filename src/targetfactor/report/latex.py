@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .cells import printable
+from .words import printable
 
 DOCUMENT = "tables.tex"
 _ROWS_ON_A_PAGE = 30

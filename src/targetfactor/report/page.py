@@ -13,10 +13,9 @@ from markupsafe import Markup, escape
 
 from ..notes import Note
 from ..version import __version__
-from .cells import printable
 from .pictures import Picture, picture
 from .section import MOST_ROWS, Answer, Chart, Heading, Section, Table
-from .words import date_words
+from .words import date_words, printable
 
 _RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]+(?: +[\u0590-\u08ff]+)*")
 _MOST_CHARTED = 12  # Further targets get no charts, which keeps the page small and quick.

@@ -13,9 +13,8 @@ from xml.etree import ElementTree
 from markupsafe import Markup
 
 from ..notes import collecting, emit
-from .readout import READOUTS, Strip
 from .section import Chart
-from .style import Axes, plain
+from .style import READOUTS, Axes, Strip, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

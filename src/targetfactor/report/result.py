@@ -3,22 +3,20 @@
 import os
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
-from datetime import UTC, datetime
 from inspect import get_annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..files import prepare_folder, protect_inputs, write_files
+from ..files import write_files
 from ..notes import Note
-from .earlier_run import RECORD, EarlierRun
-from .folder import PAGE, WORKBOOK, table_files
+from .folder import PAGE, RECORD, OutputFolder
 from .local_paths import LocalPaths, without_paths
-from .method import coverage_table, settings_table
 from .names import Names
-from .provenance import versions
+from .provenance import coverage_table, settings_table
 from .section import Section
+from .spreadsheets import WORKBOOK, table_files
 
 if TYPE_CHECKING:
     from .page import Chapter
@@ -92,6 +90,22 @@ class Result:
             salt=salt,
         )
 
+    def _files(self, output: OutputFolder, chapter: "Chapter") -> dict[Path, bytes]:
+        """Make the files of the result's folder, whose page shows that chapter."""
+        from .page import report  # Jinja is slow to import.
+
+        paths = self._local_paths
+        record = {
+            "command": chapter.section.command,
+            "settings": paths.as_json(self.settings),
+            "inputs": paths.as_json(self.inputs),
+            "specification": self._specification,
+            "warnings": list(map(paths.in_message, self.warnings)),
+        }
+        files = table_files({name: paths.in_table(table) for name, table in self.tables.items()})
+        files |= self._attachments(chapter.section) | {PAGE: report(chapter)}
+        return output.replaced_by(files, record)
+
     def plot(self, ax: Any = None, *, target: str | None = None, chart: str | None = None) -> Any:
         """Draw on Matplotlib axes and return them; by default the first target's main chart."""
         chosen = self._section().chart(chart, target)
@@ -107,9 +121,8 @@ class Result:
 
         It replaces only the files that an earlier run wrote, and that nobody has edited.
         """
-        prepare_folder(Path(folder))
-        files, _ = saved(self, Path(folder))
-        write_files(files)
+        output = OutputFolder(Path(folder), (item["name"] for item in self.inputs))
+        write_files(self._files(output, self._chapter(None, output.folder.name)))
 
     def __repr__(self) -> str:
         from .text import as_text  # Rich is slow to import.
@@ -122,52 +135,11 @@ class Result:
         return fragment(self._section())
 
 
-def saved(
-    result: Result, folder: Path, title: str | None = None
-) -> tuple[dict[Path, bytes], "Chapter"]:
-    """The files of the result's folder, and the chapter that its page is made of."""
-    from .page import report  # Jinja is slow to import.
-
-    only = result._chapter(title, salt=folder.name)  # noqa: SLF001
-    paths = result._local_paths  # noqa: SLF001
-    record = {
-        "command": only.section.command,
-        "written": datetime.now(UTC).isoformat(timespec="seconds"),
-        "settings": paths.as_json(result.settings),
-        "inputs": paths.as_json(result.inputs),
-        "specification": result._specification,  # noqa: SLF001
-        "versions": versions(),
-        "warnings": list(map(paths.in_message, result.warnings)),
-    }
-    files = table_files({name: paths.in_table(table) for name, table in result.tables.items()})
-    files |= result._attachments(only.section) | {PAGE: report(only)}  # noqa: SLF001
-    protect_inputs([folder / name for name in files], [item["name"] for item in result.inputs])
-    return EarlierRun(folder).replaced_by(files, record), only
-
-
-def headline_of(result: Result) -> list[str]:
-    """Give the result's answer in words, with its cautions."""
-    return result._section().headline  # noqa: SLF001
-
-
-def label_of(result: Result, code: str) -> str:
-    """Give the label of one of the result's series."""
-    return result._names.label(code)  # noqa: SLF001
-
-
-def check_folder(
-    folder: Path, kind: type[Result], inputs: list[str], asked: Collection[str]
-) -> None:
-    """Refuse a folder that cannot be written, or in which such a result would lose a file.
-
-    `asked` names the optional tables that the run is known to have. Saving guards the others.
-    """
-    prepare_folder(folder)
+def files_known_of(kind: type[Result], asked: Collection[str]) -> list[str]:
+    """List the files that such a result is sure to save, given the optional tables `asked` for."""
     always = [each.name for each in fields(kind) if each.type is pd.DataFrame]
     tables = [name for name in table_names(kind) if name in always or name in asked]
-    names = [*(f"{name}.csv" for name in tables), PAGE, WORKBOOK, RECORD]
-    protect_inputs([folder / name for name in names], inputs)
-    EarlierRun(folder).require_replaceable(names)
+    return [*(f"{name}.csv" for name in tables), PAGE, WORKBOOK, RECORD]
 
 
 def table_names(kind: type[Result]) -> list[str]:

@@ -2,16 +2,18 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from .cells import printable
-from .words import shortened
+from ..errors import counted
+from .words import digits_to_show, number, printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +25,8 @@ INK, BLUE, RED, GREY = "#1d2733", "#1f5fa8", "#c8503c", "#8a949f"
 PALE = "#c9d0d8"
 _BRIGHT = (BLUE, "#e08e2b", "#2f9176", RED, "#7d5ba6", "#58b0d4", "#a6763d", "#d377a8", "#99a832")
 COLOURS = (*_BRIGHT, INK, GREY, "#10405c")
+_GREYS = ("#5b6673", GREY, "#b0a89a")
+_MOST_STRIPS = 240  # More would be too thin to point at.
 
 
 def literal(text: object, most: int = 90) -> str:
@@ -55,13 +59,6 @@ def is_narrow(ax: Axes) -> bool:
     return ax.bbox.width < 4.5 * ax.figure.dpi
 
 
-def colours_of(shown: Iterable[str], among: Iterable[str]) -> dict[str, str]:
-    """Colour the names shown. While colours last, each of `among` keeps one in every chart."""
-    shown, names = list(shown), sorted(set(among))
-    colours = dict(zip(names if len(names) <= len(_BRIGHT) else shown, cycle(_BRIGHT)))
-    return {name: colours[name] for name in shown}
-
-
 def times(periods: Any) -> Array:
     """Give each period's first day, so that 2020Q1 stands on the tick for 2020."""
     return pd.PeriodIndex(periods).asfreq("D", how="start").asi8.astype("datetime64[D]")
@@ -71,13 +68,32 @@ def draw_band(ax: Axes, x: Any, lower: Any, upper: Any, name: str | None = None)
     ax.fill_between(x, lower, upper, color=BLUE, alpha=0.18, lw=0, label=name)
 
 
+def main_parts(
+    parts: pd.DataFrame, most: int, of_method: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[str]]:
+    """Keep the `most` largest columns, sum the others in one, and give each column a colour.
+
+    While colours last, a name has the same one in every chart. The columns `of_method` come from
+    no series. They are grey, and always kept.
+    """
+    greys = [name for name in parts if name in of_method]
+    order = list(parts.drop(columns=greys).abs().sum().sort_values(ascending=False).index)
+    kept, rest = order[:most], order[most:]
+    bright = dict(zip(sorted(order) if len(order) <= len(_BRIGHT) else kept, cycle(_BRIGHT)))
+    colours = {name: bright[name] for name in kept} | dict(zip(greys, cycle(_GREYS)))
+    if rest:
+        others = counted(len(rest), "other")
+        parts, colours[others] = parts.assign(**{others: parts[rest].sum(axis=1)}), PALE
+    return parts[list(colours)], list(colours.values())
+
+
 def draw_stacks(
-    ax: Axes, x: Array, parts: pd.DataFrame, colours: Mapping[str, str], width: float, base: Any = 0
+    ax: Axes, x: Array, parts: pd.DataFrame, colours: Iterable[str], width: float, base: Any = 0
 ) -> None:
     """Stack a bar for each column of `parts`, with gains going up from `base` and losses down."""
     above = below = base + np.zeros(len(x))
-    for name, colour in colours.items():
-        values = parts[name].to_numpy()
+    for (name, column), colour in zip(parts.items(), colours, strict=True):
+        values = column.to_numpy()
         bottom = np.where(values >= 0, above, below)
         ax.bar(x, values, width, bottom, color=colour, label=literal(name, 60))
         above, below = above + values.clip(min=0), below + values.clip(max=0)
@@ -115,3 +131,64 @@ def finish(
         ax.legend(
             loc="upper left", bbox_to_anchor=(0, drop), ncols=columns, frameon=False, fontsize=8.5
         )
+
+
+class Strip(NamedTuple):
+    """A slice of the axes, between two shares of their width or height, and what it shows."""
+
+    start: float
+    stop: float
+    lines: list[str]
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The values that a chart shows on a page, to a pointer or a finger. They change no picture."""
+
+    positions: Array  # in the units of their axis
+    headings: list[str]
+    values: Mapping[str, Any]
+    digits: int | None
+    across: bool
+
+    def _texts(self, values: Any, kept: Array) -> list[str]:
+        column = np.asarray(values)
+        if column.dtype.kind not in "fiu":
+            return list(column[kept])
+        digits = digits_to_show(column) if self.digits is None else self.digits
+        return [number(value, digits) for value in column[kept]]
+
+    def strips(self, ax: Axes) -> list[Strip]:
+        """Cut the axes halfway between positions. Of very many, keep the last and every nth."""
+        axis = ax.yaxis if self.across else ax.xaxis
+        low, high = ax.get_ylim()[::-1] if self.across else ax.get_xlim()
+        places = (np.asarray(axis.convert_units(self.positions), dtype=float) - low) / (high - low)
+        every = -(-len(places) // _MOST_STRIPS)
+        kept = np.argsort(places, kind="stable")[::-every][::-1]
+        edges = np.r_[0.0, (places[kept][1:] + places[kept][:-1]) / 2, 1.0].clip(0, 1)
+        texts = {name: self._texts(values, kept) for name, values in self.values.items()}
+        strips = []
+        for i, position in enumerate(kept):
+            lines = [f"{name}: {column[i]}" for name, column in texts.items() if column[i]]
+            strips.append(Strip(edges[i], edges[i + 1], [self.headings[position], *lines]))
+        return strips
+
+
+READOUTS: WeakKeyDictionary[Axes, Readout] = WeakKeyDictionary()
+
+
+def read_out(
+    ax: Axes,
+    positions: Any,
+    headings: Iterable[str],
+    values: Mapping[str, Any],
+    *,
+    digits: int | None = None,
+    across: bool = False,
+) -> None:
+    """State what to show at each position: its heading, and a line from each column of `values`.
+
+    The positions lie along the horizontal axis or, if the values run `across`, the vertical one.
+    """
+    if len(positions):
+        READOUTS[ax] = Readout(np.asarray(positions), list(headings), values, digits, across)

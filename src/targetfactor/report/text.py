@@ -2,9 +2,8 @@
 
 from rich.cells import cell_len
 
-from .cells import printable
 from .section import MOST_ROWS, Cell, Heading, Section, Table
-from .words import shortened
+from .words import printable, shortened
 
 _LONGEST_LABEL = 44  # characters, so that a row of a usual table fits a line
 

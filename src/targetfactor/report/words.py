@@ -1,10 +1,18 @@
-"""Periods and numbers as a reader would write them."""
+"""Names, periods and numbers as a reader would write them."""
 
 import calendar
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """Spell out the characters that would steer a terminal or break a page."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def date_words(period: Any, months: Any = calendar.month_name) -> str:

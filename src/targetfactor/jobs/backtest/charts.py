@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...report.readout import read_out
 from ...report.style import (
     BLUE,
     COLOURS,
@@ -16,6 +15,7 @@ from ...report.style import (
     finish,
     is_narrow,
     literal,
+    read_out,
     tick_label,
     times,
 )

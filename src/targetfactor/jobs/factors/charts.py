@@ -6,8 +6,7 @@ from scipy.special import ndtri
 
 from ...report import style
 from ...report.names import Names
-from ...report.readout import read_out
-from ...report.style import BLUE, INK, RED, SIZE, Axes, finish, is_narrow, literal
+from ...report.style import BLUE, INK, RED, SIZE, Axes, finish, is_narrow, literal, read_out
 from ...report.words import in_words
 from .criteria import choices_in
 

@@ -5,8 +5,19 @@ import pandas as pd
 
 from ...errors import counted
 from ...report.names import Names
-from ...report.readout import read_out
-from ...report.style import BLUE, COLOURS, GREY, INK, PALE, Axes, draw_band, finish, literal, times
+from ...report.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    PALE,
+    Axes,
+    draw_band,
+    finish,
+    literal,
+    read_out,
+    times,
+)
 from ...report.words import in_words
 
 _MOST_PARTS, _MOST_POINTS = 5, 1500

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...files import write_files
-from ...report.method import coverage_table
-from ...report.readout import read_out
+from ...report.provenance import coverage_table
 from ...report.result import Result
 from ...report.section import Chart, Section
-from ...report.style import SIZE, Axes, finish, is_narrow, literal, times
+from ...report.style import SIZE, Axes, finish, is_narrow, literal, read_out, times
 from ...report.words import in_words
 from . import starter
 

@@ -1,7 +1,5 @@
 """Charts of a nowcast's news, of what it rests on, and of its path across vintages."""
 
-from itertools import cycle
-
 import numpy as np
 import pandas as pd
 
@@ -9,8 +7,7 @@ from ...core.arrays import Array
 from ...errors import counted
 from ...paths.path import LATEST_LEVEL, MEAN
 from ...report import style
-from ...report.readout import read_out
-from ...report.style import BLUE, GREY, INK, RED, Axes, finish, is_narrow, tick_label
+from ...report.style import BLUE, GREY, INK, RED, Axes, finish, is_narrow, read_out, tick_label
 from ...report.words import briefly, digits_to_show, in_words, interval_name, number
 from ..outlook import Outlook
 from .news_tables import METHOD_KINDS, SERIES_KINDS, group_names
@@ -18,7 +15,6 @@ from .news_tables import METHOD_KINDS, SERIES_KINDS, group_names
 PHONE_HEIGHT = 5.2  # inches, for the charts that have a row for each bar
 HISTORY_SIZE = (9.0, 4.8)
 _MOST_BARS, _MOST_STACKED = 10, 8
-_OTHERS = "Others"
 
 
 def _fitted_name(ax: Axes, outlook: Outlook, series: str) -> str:
@@ -106,19 +102,6 @@ def _mark_vintages(ax: Axes, vintages: list[str]) -> None:
     ax.set_xticks(days[marked], [briefly(vintages[i]) for i in marked])
 
 
-def _stacks(news: pd.DataFrame, vintages: pd.Series) -> tuple[pd.DataFrame, list[str]]:
-    """Sum the impacts by vintage and group, and give each group a colour."""
-    names, is_method = group_names(news), news["kind"].isin(METHOD_KINDS)
-    sizes = news["impact"][~is_method].abs().groupby(names).sum()
-    colours = dict(zip(sizes.nlargest(_MOST_STACKED).index, cycle(style.COLOURS)))
-    colours[_OTHERS] = style.PALE
-    colours |= zip(METHOD_KINDS.values(), (GREY, "#5b6673", "#b0a89a"), strict=True)
-    names = names.where(names.isin(colours), _OTHERS).rename("name")
-    totals = news["impact"].groupby([news["vintage"], names]).sum().unstack()
-    order = [name for name in colours if name in totals]
-    return totals.reindex(index=vintages, columns=order).fillna(0.0), [colours[n] for n in order]
-
-
 def history(ax: Axes, *, outlook: Outlook, table: pd.DataFrame, news: pd.DataFrame) -> None:
     """Draw the nowcast's path across vintages, with each vintage's news in stacked bars.
 
@@ -133,11 +116,13 @@ def history(ax: Axes, *, outlook: Outlook, table: pd.DataFrame, news: pd.DataFra
         ax.fill_between(days, rows["lower"], rows["upper"], color=INK, alpha=0.07, lw=0, label=band)
     values = {"Nowcast": mean, band: list(map(outlook.interval, rows["lower"], rows["upper"]))}
     if len(own := outlook.in_period(news)):
-        stacks, colours = _stacks(own, rows["vintage"])
+        impacts = own["impact"].groupby([own["vintage"], group_names(own)]).sum().unstack()
+        impacts = impacts.reindex(rows["vintage"]).fillna(0.0)
+        stacks, colours = style.main_parts(impacts, _MOST_STACKED, METHOD_KINDS.values())
         stacks.columns = [outlook.names.full(column, 50) for column in stacks]
         width = 0.8 * np.diff(days).astype(float).min() if len(days) > 1 else 1.0
         base = rows["previous_mean"].fillna(rows["mean"]).to_numpy() if is_far else 0
-        style.draw_stacks(ax, days, stacks, dict(zip(stacks, colours, strict=True)), width, base)
+        style.draw_stacks(ax, days, stacks, colours, width, base)
         values |= dict(stacks.where(stacks != 0))
     read_out(ax, days, map(in_words, rows["vintage"]), values, digits=outlook.digits + 1)
     if not is_far:

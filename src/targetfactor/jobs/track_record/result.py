@@ -7,10 +7,9 @@ import pandas as pd
 
 from ...data.units import Units
 from ...errors import counted
-from ...report.readout import read_out
 from ...report.result import Result
 from ...report.section import Chart, Columns, Section, Table, numbers
-from ...report.style import BLUE, INK, Axes, draw_band, finish, times
+from ...report.style import BLUE, INK, Axes, draw_band, finish, read_out, times
 from ...report.words import digits_to_show, in_words, interval_name, number
 from .. import accuracy
 from ..accuracy import against, in_a_sentence, model_name
