@@ -35,19 +35,17 @@ def rmse(errors):
 
 
 def without_option(name):
-    """The default's three models, each with that option off."""
+    """Switch that option of the default model off."""
     off = {name: 1 if name == "factor_lags" else None}
     if name == "relevance":
         off["slow_relevance"] = None
     return mock.patch.object(default, "PTFA", lambda k, **options: tf.PTFA(k, **options | off))
 
 
-FOR_MANY_FACTORS = "the limit on the companions' factors"
 VARIANTS = {
     "nothing": nullcontext,
     "relevance": lambda: without_option("relevance"),
-    "the companions": lambda: mock.patch.object(default, "_companion", lambda *_: None),
-    "the mean's share": lambda: mock.patch.object(default, "_COST_OF_FITTING", 0),
+    "the mean's share": lambda: mock.patch.object(default, "_FITTED_DF", 0),
     "the crisis rule": lambda: mock.patch.object(estimation.crises, "CRISIS_RANGES", np.inf),
     "forms by the target": lambda: mock.patch.object(estimation, "suited_to", lambda _, p, *a: p),
     "the limit on slow predictors": lambda: without_option("slow_relevance"),
@@ -58,13 +56,12 @@ VARIANTS = {
     "volatility": lambda: without_option("volatility"),
     "drift": lambda: without_option("drift"),
     "the second lag": lambda: without_option("factor_lags"),
-    FOR_MANY_FACTORS: lambda: mock.patch.object(default, "_MOST_IN_A_COMPANION", np.inf),
 }
 FOR_SLOW_SERIES = ("the limit on slow predictors", "telling growth rates")
 
 
 def one_nowcast(without, data, period, **options):
-    """The mean and the interval."""
+    """Return the mean and the interval, without that ingredient of the default."""
     warnings.simplefilter("ignore")
     with VARIANTS[without]():
         table = tf.nowcast(data, period=period, **options).nowcast
@@ -76,14 +73,14 @@ def vintages(folder):
 
 
 def survey(folder):
-    """As a table for `compare`. It closes in the middle of each quarter."""
+    """Return the Survey of Professional Forecasters for `compare`. It closes in mid-quarter."""
     table = workbook(folder / "real-time/spf_medianGrowth.xlsx", "RGDP")
     periods = table["YEAR"].astype(int).astype(str) + "Q" + table["QUARTER"].astype(int).astype(str)
     return pd.DataFrame({"period": periods, "step": 2, "name": "survey", "value": table["drgdp2"]})
 
 
 def trade_and_stocks(folder):
-    """GDP growth as it is now published, and the points that net exports and inventories gave."""
+    """Return revised GDP growth, and the contribution of net exports and inventories to it."""
     accounts = tf.read(folder / "fred-md/fred-qd-2026-02.csv").to_frame(raw=True)
     gdp = accounts["GDPC1"]
     inventories = accounts["A014RE1Q156NBEA"] / 100 * gdp
@@ -124,7 +121,7 @@ def real_time(folder):
 
 
 def american_errors(folder, without):
-    """At steps 2 and 4, from each vintage on its own."""
+    """Return the errors in each quarter's second month and in the month after its end."""
     levels = workbook(folder / "real-time/routputMvQd.xlsx", 0).set_index("DATE")
     levels = levels.set_axis(pd.PeriodIndex(levels.index.str.replace(":", ""), freq="Q"))
     first_release = (100 * ((levels / levels.shift()) ** 4 - 1)).bfill(axis=1).iloc[:, 0]
@@ -142,7 +139,7 @@ def american_errors(folder, without):
 
 
 def delay(name):
-    """In months."""
+    """Return a European series' publication lag in months."""
     if name.startswith(SURVEYS + MARKET_PRICES):
         return 0
     return 2 if name.startswith(("IP", "TRN")) else 1
@@ -155,7 +152,7 @@ def prepared_code(name):
 
 
 def european_rows(folder, country, without="nothing", *, given="levels", steps=(1, 2, 3), **more):
-    """The data is `given` in one of three ways.
+    """Nowcast a country's GDP in each month. The data is `given` in one of three ways.
 
     "levels" are raw. "prepared" goes to one plain model, the default of the first release.
     "accounts" are raw but for GDP's growth rate, and have the next 19 quarterly series beside it.
@@ -188,7 +185,7 @@ def european_rows(folder, country, without="nothing", *, given="levels", steps=(
 
 
 def european_rmse(tables, column="mean", years=slice(None)):
-    """The geometric mean over the countries."""
+    """Return the geometric mean of the countries' RMSEs."""
     each = [rmse((rows[column] - rows["actual"])[years]) for rows in tables]
     return np.exp(np.log(each).mean())
 
@@ -209,17 +206,14 @@ def euro_area(folder):
 
 
 def many_factors(folder):
-    """With 30 factors, in each quarter's third month."""
+    """Nowcast with 30 factors, in each quarter's third month."""
     for country in ("DE", "FR"):
-        for without in ("nothing", FOR_MANY_FACTORS):
-            rows = european_rows(folder, country, without, steps=(3,), factors=30)
-            print(
-                f"{country}, {len(rows)} quarters, without {without}: {european_rmse([rows]):.3f}"
-            )
+        rows = european_rows(folder, country, steps=(3,), factors=30)
+        print(f"{country}, {len(rows)} quarters: RMSE {european_rmse([rows]):.3f}")
 
 
 def hopp_errors(table, lags, quarter, without):
-    """(5,) for one quarter, by how many months after its end the nowcast is made."""
+    """Return one quarter's five errors, from two months before its end to two after."""
     warnings.simplefilter("ignore")
     end, errors = quarter.asfreq("M"), []
     with VARIANTS[without]():
@@ -246,7 +240,7 @@ def hopp(folder, without="nothing"):
 
 
 def times(folder):
-    """One whole process, and then the news between two vintages under a stored model."""
+    """Time one whole process, and the news between two vintages under a stored model."""
     april, may = (folder / f"fred-md/fred-md-2023-0{month}.csv" for month in (4, 5))
     gdp = tf.read(folder / "fred/GDPC1.csv").to_frame()[:"2022Q4"]
     with tempfile.TemporaryDirectory() as scratch:
@@ -271,14 +265,12 @@ def times(folder):
 
 
 def ablate(folder):
-    """The two rules for slow series have no effect on the first two panels, so they get another."""
+    """Take out one ingredient at a time. The rules for slow series get a panel that has some."""
 
     def european(without, **options):
         return european_rmse([european_rows(folder, c, without, **options) for c in ("DE", "FR")])
 
     for without in VARIANTS:
-        if without == FOR_MANY_FACTORS:
-            continue
         print(f"\nWithout {without}")
         if without not in FOR_SLOW_SERIES:
             errors = american_errors(folder, without)

@@ -27,7 +27,7 @@ EURO_TARGETS = ["HICPOV", "HICPNEF", "PPIING", "IPMN", "SHIX", "UNETOT", "LTIRT"
 
 
 def unpack(folder, months, into):
-    """The FRED-MD vintages of those months, by month."""
+    """Extract the FRED-MD vintages of those months, and return their paths by month."""
     files = {f"{month}.csv": month for month in months}
     with tarfile.open(folder / "real-time/fred-md-vintages.tar.xz") as archive:
         for member in archive:
@@ -41,14 +41,14 @@ def workbook(path, sheet):
 
 
 def scaled_loss(deciles, past, actual):
-    """Twice the pinball loss of (horizons, 9) deciles, over the past's mean absolute change."""
+    """Return twice the deciles' pinball loss, over the past's mean absolute change."""
     errors = actual.to_numpy()[:, None] - deciles
     loss = 2 * np.nanmean(np.maximum(DECILES * errors, (DECILES - 1) * errors))
     return loss / past.diff().abs().mean()
 
 
 def losses_at(levels, targets, cut, model):
-    """Of our forecasts and of a Gaussian random walk, from the first `cut` rows."""
+    """Return the losses of our forecasts and of a Gaussian random walk, from `cut` rows."""
     warnings.simplefilter("ignore")
     past, future = levels.iloc[:cut], levels.iloc[cut : cut + 12]
     ours = tf.forecast(past, targets, YEAR, quantiles=DECILES, model=variant(model)).quantiles
@@ -81,7 +81,7 @@ def fev(folder, model="auto"):
 
 
 def year_ahead(vintage, quarter, model):
-    """Inflation to the quarter a year on, and unemployment in it."""
+    """Forecast year-on-year inflation and the unemployment rate four quarters ahead."""
     warnings.simplefilter("ignore")
     units = {"CPIAUCSL": "yoy", "UNRATE": "level"}
     options = {"units": units, "per": "quarter", "start": "1960", "model": variant(model)}

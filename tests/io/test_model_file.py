@@ -195,6 +195,12 @@ def nowcast_file(tmp_path_factory, request):
     data.loc[months.month % 3 > 0, ["a", "y"]] = np.nan
     with collecting():
         model = nowcast(data[:-1], "y").model
+    fitted = fitted_model(model)
+    recipe = fitted.preparation | {"shares": np.full((3, 1), 0.3)}
+    attach(
+        model,
+        replace(fitted, preparation=recipe, companions=(replace(fitted, preparation=None),) * 2),
+    )
     model.save(path := tmp_path_factory.mktemp("nowcast") / "model", keep_data=request.param)
     return path.read_bytes()
 

@@ -1,8 +1,9 @@
-"""The default's average, its model file, and the choices that it makes from the data."""
+"""The default nowcast, its model file, and the choices that it makes from the data."""
 
 import io
 import pickle
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,25 +11,18 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import Oracle
 from pandas.testing import assert_frame_equal
+from scipy.signal import lfilter
 
 from targetfactor import PTFA, InputError, load, nowcast
 from targetfactor.core.parts.student_t import StudentTargets
-from targetfactor.models.ptfa import attach, fitted_model
+from targetfactor.models.ptfa import fitted_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+AVERAGE = Path(__file__).parents[1] / "released/60847b4/nowcast-pca.model"  # of three models
 
 
 def run(frame, **options):
     return nowcast(frame, "gdp", transform={"gdp": 2}, **options)
-
-
-def members(model):
-    """Each model of the average, as an estimator of its own."""
-    estimators = [model]
-    for companion in fitted_model(model).companions:
-        estimators.append(PTFA(**companion.plan.options))
-        attach(estimators[-1], companion)
-    return estimators
 
 
 def economy(seed, n_months=240, n_noise=6, trend=0.0):
@@ -42,45 +36,44 @@ def economy(seed, n_months=240, n_noise=6, trend=0.0):
     return table, level.groupby(months.asfreq("Q")).mean().rename("gdp")
 
 
-def test_it_is_the_average_of_what_the_oracle_says_of_each_model(vintage):
+def test_it_is_what_the_oracle_says_of_its_model_shrunk_toward_the_mean(vintage):
     found = run(vintage)
     frame = vintage.reindex(pd.period_range("2000-01", "2010-03", freq="M"))
     y = frame.pop("gdp")[2::3].diff().to_numpy()[:, None]
-    each = []
-    for member in members(found.model):
-        oracle = Oracle(member, frame.to_numpy(), y, [3] * 41, training=(frame[:120].values, y))
-        oracle.weights[1][:40] = fitted_model(member).model.find(StudentTargets).weights
-        oracle.condition()
-        each.append(oracle.targets()[0][-2:, 0])
-    shares = fitted_model(found.model).preparation["shares"][:, 0]
-    assert_allclose(shares / shares.sum(), [0.5, 0.25, 0.25])
-    assert 0.5 < shares.sum() < 1
-    expected = shares @ each + (1 - shares.sum()) * np.nanmean(y)
-    assert_allclose(found.nowcast["mean"], expected, atol=1e-7)
+    fitted = fitted_model(found.model)
+    oracle = Oracle(found.model, frame.to_numpy(), y, [3] * 41, training=(frame[:120].values, y))
+    oracle.weights[1][:40] = fitted.model.find(StudentTargets).weights
+    oracle.condition()
+    [[share]] = fitted.preparation["shares"]
+    assert 0.5 < share < 1
+    expected = share * oracle.targets()[0][-2, 0] + (1 - share) * np.nanmean(y)
+    assert found.nowcast["mean"][0] == pytest.approx(expected, abs=1e-7)
 
 
 def test_one_release_moves_it_by_its_weight_times_its_surprise(vintage):
     model, old = run(vintage).model, vintage.copy()
-    closest = 3 + model.relevance_[3:].argmax()  # all three models give its weight one sign
+    closest = 3 + model.relevance_[3:].argmax()
     old.iloc[-1, closest] = np.nan
     found = nowcast(vintage, model=model, previous=old)
     news, moved = found.news, found.nowcast["mean"] - nowcast(old, model=model).nowcast["mean"]
-    assert_allclose(news["impact"], moved, atol=1e-10)
-    assert_allclose(news["weight"] * (news["actual"] - news["expected"]), moved, atol=1e-10)
+    assert_allclose(news.groupby("period")["impact"].sum(), moved, atol=1e-10)
+    release = news.iloc[0]
+    assert release["weight"] * (release["actual"] - release["expected"]) == pytest.approx(moved[0])
     old.iloc[-1, closest] = news["expected"][0]
     unmoved = nowcast(old, model=model).nowcast["mean"][0]
     assert unmoved == pytest.approx(found.nowcast["previous_mean"][0])
 
 
-def test_every_release_keeps_that_identity_where_the_models_disagree(vintage):
-    news = run(vintage, previous=vintage[:-5]).news.query("kind == 'release'")
+def test_every_release_keeps_that_identity_in_a_stored_average_of_models():
+    data = pd.read_csv(AVERAGE.with_name("data.csv"), index_col="date")
+    news = nowcast(data, model=AVERAGE, previous=data[:-5]).news.query("kind == 'release'")
     assert_allclose(
         news["impact"], news["weight"] * (news["actual"] - news["expected"]), atol=1e-12
     )
-    assert len(news) > 60 and news["expected"].abs().max() < 3 * news["actual"].abs().max()
+    assert len(news) > 40 and news["expected"].abs().max() < 3 * news["actual"].abs().max()
 
 
-def test_the_whole_average_is_in_one_file_and_in_the_estimator(vintage, tmp_path):
+def test_the_whole_nowcast_is_in_one_file_and_in_the_estimator(vintage, tmp_path):
     first = run(vintage[:-3])
     first.model.save(tmp_path / "model")
     load(tmp_path / "model").save(tmp_path / "again")
@@ -94,13 +87,19 @@ def test_the_whole_average_is_in_one_file_and_in_the_estimator(vintage, tmp_path
     first.model.update(X[-3:]).save(tmp_path / "updated")
     updated = nowcast(vintage, model=tmp_path / "updated").nowcast
     assert_allclose(updated["mean"], later.nowcast["mean"], atol=0.05)
-    y = vintage["gdp"].dropna().diff()
-    assert not fitted_model(first.model.fit(X, y.set_axis(y.index.asfreq("Q")))).companions
+
+
+def test_a_stored_average_loses_its_companions_when_it_is_fitted_again():
+    model = load(AVERAGE)
+    assert len(fitted_model(model).companions) == 2
+    table, gdp = economy(0)
+    model.set_params(predictor_aggregation=None).fit(table, gdp.diff())
+    assert not fitted_model(model).companions
 
 
 @pytest.mark.parametrize("fault", ["a companion's array", "all companions", "a wrong shape"])
-def test_a_file_with_part_of_the_average_is_damaged(vintage, tmp_path, fault):
-    run(vintage).model.save(path := tmp_path / "model")
+def test_a_file_with_part_of_the_average_is_damaged(tmp_path, fault):
+    load(AVERAGE).save(path := tmp_path / "model")
     with zipfile.ZipFile(path) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
     if fault == "a companion's array":
@@ -199,16 +198,18 @@ def test_small_samples_still_get_an_answer(n_months, n_series):
     assert np.isfinite(found[["mean", "std"]]).all(axis=None) and (found["std"] > 0).all()
 
 
-def test_only_the_main_model_takes_very_many_factors():
-    table, gdp = economy(0, n_months=120, n_noise=40)
-    main = fitted_model(run([table, gdp[:-1]], factors=22).model)
-    assert main.model.n_factors == 22
-    assert {companion.model.n_factors for companion in main.companions} == {20}
+@pytest.mark.parametrize("root", [0.0, 0.8])
+def test_the_drift_is_estimated_only_for_a_persistent_target(root):
+    table, _ = economy(0)
+    table["y"] = lfilter([1], [1, -root], table.pop("x11"))
+    table.iloc[-2:, -1] = 3.0, np.nan
+    found = nowcast(table, "y")
+    assert (found.model.drift == "auto") == (root > 0)
+    assert found.nowcast["mean"][0] == pytest.approx(3 * root, abs=0.7)
 
 
 def test_a_template_stands_alone(vintage):
     found = run(vintage, model=PTFA(factor_lags=1))
-    assert not fitted_model(found.model).companions
     assert_array_equal(
         found.nowcast["mean"].round(9), found.model.forecast(4).targets["gdp"].round(9)
     )

@@ -1,4 +1,4 @@
-"""How closely series move together, by rank correlations, which no crisis can decide."""
+"""Rank correlations between series. Unlike ordinary ones, they are not dominated by a crisis."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,11 @@ from ...data.dataset import prepared
 from ...data.series import Series, on_periods
 from ...data.transforms import spans_between
 
-FEWEST_PAIRS = 20  # to judge by
+FEWEST_PAIRS = 20  # A rule of thumb: no choice is made on a correlation of fewer pairs.
 
 
 def _rank_correlations(left: Array, right: Array) -> tuple[Array, Array]:
-    """(m,) of (n, m) columns with (n, m or 1) others, and the pairs that each rests on."""
+    """Return Spearman's correlation of each pair of columns, and its number of observations."""
     is_pair = ~np.isnan(left + right)
     ranks = [pd.DataFrame(np.where(is_pair, side, np.nan)).rank() for side in (left, right)]
     x, y = (np.nan_to_num((side - side.mean()).to_numpy()) for side in ranks)
@@ -24,14 +24,15 @@ def _rank_correlations(left: Array, right: Array) -> tuple[Array, Array]:
 
 
 def autocorrelation(item: Series) -> float:
+    """Return the first-order rank autocorrelation."""
     values = item.values[:, None]
     return float(_rank_correlations(values[1:], values[:-1])[0][0])
 
 
 def closeness(series: Sequence[Series], slow: Series, calendar: Calendar) -> tuple[Array, Array]:
-    """(m,) the size of each raw series' correlation with a prepared one, and its count of pairs.
+    """Return each raw series' absolute rank correlation with `slow`, and its number of pairs.
 
-    They are put on the calendar, and aggregated as the prepared one is.
+    `slow` is already transformed. The others are transformed, and aggregated as it is.
     """
     ends = calendar.ends(slow.calendar, np.r_[slow.first - 1, slow.ordinals])
     values = on_periods([prepared(item, calendar) for item in series], ends[0] + 1, ends[-1])

@@ -1,7 +1,7 @@
-"""Whether a predictor's level or its change tells more about the target.
+"""Choosing between a predictor's level and its change by their correlations with the target.
 
 Production that has gone sideways for twenty years passes for stationary, and is left a level. It
-is still its change that makes GDP grow. So for a nowcast the target has a say in the choice.
+is still its change that makes GDP grow, so a unit-root test alone would choose wrongly.
 """
 
 from collections.abc import Sequence
@@ -16,11 +16,11 @@ from ...data.diagnostics import changes_are_proportional, is_binary
 from ...data.series import Series
 from .closeness import FEWEST_PAIRS, autocorrelation, closeness
 
-_LEAST_AUTOCORRELATION = 0.5  # of a level whose change is worth trying
+_LEAST_AUTOCORRELATION = 0.5  # Less persistent levels are kept. Chosen on the benchmarks.
 
 
 def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series | None:
-    """None unless it is a persistent level that nobody asked for."""
+    """Return the series in changes, or None unless it is a persistent level with no stated code."""
     if item.is_stated or item.adopts_choice or item.code != "1":
         return None
     levels = item.averaged(calendar).since(since)
@@ -35,9 +35,10 @@ def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series
 def suited_to(
     targets: Sequence[Series], predictors: list[Series], calendar: Calendar, since: Array | None
 ) -> list[Series]:
-    """With a level in changes where those are closer to the targets by a standard error.
+    """Return the predictors, with each level in changes if those are closer to the targets.
 
-    All are as `for_modelling` gave them, judged from the day `since`.
+    The correlation must be higher by its standard error, 1 / sqrt(n), on the data from `since`.
+    All series come from `for_modelling`.
     """
     options = {j: _in_changes(item, calendar, since) for j, item in enumerate(predictors)}
     changed = {j: item for j, item in options.items() if item is not None}

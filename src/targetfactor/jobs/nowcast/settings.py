@@ -67,7 +67,7 @@ class NowcastingSettings(FrequencySettings, PathSettings):
     _: KW_ONLY
     model: Any
     factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None
-    """The main model's number of factors; by default it grows with the panel."""
+    """The number of factors; by default it grows with the panel."""
     blocks: Annotated[bool, Option(Switch(_OWN_BLOCKS))] = False
     """Give each block of the specification a factor. Unless a model is given, each series then has
     AR(1) noise with a variance of its own, as in Bańbura and Modugno (2014)."""
