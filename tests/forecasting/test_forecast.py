@@ -100,8 +100,8 @@ def test_an_unfinished_quarter_is_no_slowdown(months):
     found = forecast([X[: 357 + months], gdp], "gdp", transform=codes).forecasts.iloc[0]
     assert found["mean"] == pytest.approx(6 + growth[356 + months], abs=0.6)
     lags = pd.DataFrame({"series": list(codes), "publication_lag": [3 - months] * 4 + [1]})
-    lagged = forecast([X, gdp], "gdp", transform=codes, spec=lags).forecasts.iloc[0]
-    assert lagged["mean"] == pytest.approx(found["mean"], abs=1e-10)
+    lagged = forecast([X, gdp], "gdp", transform=codes, spec=lags, end="2019-12").forecasts
+    assert lagged["mean"][0] == pytest.approx(found["mean"], abs=1e-10)
 
 
 def test_auto_finds_a_signal_and_ignores_noise():

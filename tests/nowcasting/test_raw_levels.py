@@ -92,6 +92,6 @@ def test_a_level_that_is_to_be_averaged_stays_a_level(levels):
     steady = pd.Series(np.resize([1.0, 2, 4], 39), pd.period_range("2000Q1", periods=39, freq="Q"))
     for found in (
         nowcast(levels, "gdp", model=PTFA(factor_lags=1, aggregation="mean")),
-        nowcast([levels, steady.rename("steady")], ["gdp", "steady"]),
+        nowcast([levels, steady.rename("steady")], ["gdp", "steady"], model=PTFA(factor_lags=1)),
     ):
         assert found.coverage.set_index("series").loc["gdp", "transformation"] == "1: level"

@@ -53,6 +53,6 @@ def test_a_track_record_resumes_with_its_failures(vintage, tmp_path):
     options = {"last_origin": "2001-06", "transform": {"gdp": 2}, "resume": tmp_path}
     panel = read(vintage)
     first, again = (track_record(panel, "gdp", "2000-01", **options) for _ in range(2))
-    assert any("Resumed: 5 of 5" in note for note in again.warnings) and len(first.failures)
+    assert any("Resumed: 4 of 4" in note for note in again.warnings) and len(first.failures)
     for name, table in first.tables.items():
         pd.testing.assert_frame_equal(again.tables[name], table, check_exact=True)

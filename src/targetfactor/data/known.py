@@ -58,7 +58,7 @@ def _counted_in(item: Series, calendar: Calendar) -> Calendar:
 class RaggedEdge:
     """One file of today's values, in which each series has always been as late as it is today.
 
-    Stated publication lags apply too.
+    A stated publication lag takes the place of that delay.
     """
 
     series: SeriesByName
@@ -76,7 +76,7 @@ class RaggedEdge:
         """
         today, delays = calendar.last_days(np.array([origin])), dict.fromkeys(series, 0)
         for name, item in series.items():
-            if len(last := item.observed[-1:]):
+            if len(last := item.observed[-1:]) and not item.lag:
                 counted_in = _counted_in(item, calendar)
                 delay = int(
                     (counted_in.ordinals(today) - counted_in.holding(item.calendar, last))[0]

@@ -45,7 +45,12 @@ class _CodeHasher(NumpyHasher):
         super().__init__()
         self._described: list[object] = []
 
-    def persistent_id(self, item: Any) -> Any:
+    def reducer_override(self, item: Any) -> Any:
+        """Have the pickler write a description in place of each piece of the user's code."""
+        description = self._describe(item)
+        return NotImplemented if description is None else (tuple, ([description],))
+
+    def _describe(self, item: Any) -> Any:
         if isinstance(item, CodeType):
             return item.co_code, item.co_consts, item.co_names
         if isinstance(item, ModuleType):
