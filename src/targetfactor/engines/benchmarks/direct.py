@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...paths.path import INTERACTIONS, MEAN, OWN_PAST, Parts, Path
-from ..windows.fitted import FittedForecaster
 from ..windows.problem import FACTOR, OWN_LAG, Problem, outcomes
+from ..windows.regression import FittedForecaster
 from ..windows.window import PathProblem
 from .dynamics import serial_root
 

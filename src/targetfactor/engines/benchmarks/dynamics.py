@@ -5,17 +5,17 @@ import numpy as np
 from ...core.arrays import Array
 from ...errors import InputError
 from ...paths.path import binary_root, correlation_root
-from ..forecaster.form import Form, form_of
+from ..forecaster.form import TargetForm, form_of
 from ..forecaster.own_past import OwnPast, own_past
 from ..forecaster.spread import spread
 from ..forecaster.tuning import Tuning
 from ..windows.window import PathProblem
 
 
-def _own_model(problem: PathProblem) -> tuple[Form, OwnPast] | None:
+def _own_model(problem: PathProblem) -> tuple[TargetForm, OwnPast] | None:
     """Fit the default forecaster's autoregression, if the target allows one."""
 
-    def fit() -> tuple[Form, OwnPast] | None:
+    def fit() -> tuple[TargetForm, OwnPast] | None:
         try:
             form = form_of(problem, Tuning())
         except InputError:

@@ -9,9 +9,15 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.spectrum import Spectrum
 from ...models.prediction import widened
-from ..windows.fitted import Equation, FittedForecaster
 from ..windows.problem import FACTOR, Problem, Regressors
-from ..windows.regression import Pairs, best_by_bic, least_squares, overlap_inflation
+from ..windows.regression import (
+    Equation,
+    FittedForecaster,
+    Pairs,
+    best_by_bic,
+    least_squares,
+    overlap_inflation,
+)
 
 # Ridge tries four penalties a decade, relative to the predictors' total sum of squares.
 _PENALTIES = np.geomspace(1e3, 1e-3, 25)[:, None]

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...models.prediction import orthonormal, widened
-from ..windows.fitted import Equation, FittedForecaster
 from ..windows.problem import FACTOR, Problem, Regressors
-from ..windows.regression import complete_pairs, overlap_inflation
+from ..windows.regression import Equation, FittedForecaster, complete_pairs, overlap_inflation
 
 
 def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:

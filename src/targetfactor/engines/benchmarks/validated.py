@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...models.prediction import widened
-from ..windows.fitted import Equation, FittedForecaster
 from ..windows.problem import Problem
+from ..windows.regression import Equation, FittedForecaster
 
 
 class _FitsBySetting(NamedTuple):

@@ -15,7 +15,7 @@ from ...data.transforms import ahead
 from ...paths.path import MEAN, OWN_PAST, Parts, Path, correlation_root
 from ..windows.window import PathProblem
 from .correction import Correction, by_driver, correction
-from .form import Form, form_of
+from .form import TargetForm, form_of
 from .own_past import OwnPast, own_past
 from .probit import probit
 from .regressors import DirectRegressors, in_batches
@@ -28,7 +28,7 @@ _TUNING = Tuning()
 _SPIKE_AGE, _SPIKE_RISE = 12, 3
 
 
-def _spike_reversal(form: Form, n_steps: int, tuning: Tuning) -> Array:
+def _spike_reversal(form: TargetForm, n_steps: int, tuning: Tuning) -> Array:
     """Return the S further changes of a level that has spiked and has begun to return.
 
     It keeps returning at the geometric rate seen since the peak. A jump that has held gives zeros.
@@ -49,7 +49,7 @@ def _spike_reversal(form: Form, n_steps: int, tuning: Tuning) -> Array:
     return np.zeros(n_steps)
 
 
-def _corrections(regressors: DirectRegressors, form: Form, own: OwnPast) -> list[Correction]:
+def _corrections(regressors: DirectRegressors, form: TargetForm, own: OwnPast) -> list[Correction]:
     """Regress the autoregressions' errors on the predictors, at each step with enough pairs."""
     outcomes = np.where(form.is_outlier, np.nan, form.z)
     n_rows = len(regressors.predictors.values)

@@ -26,7 +26,7 @@ _LEAST_TREND = 0.6  # A series is taken in logs only above this correlation with
 
 
 @dataclass(frozen=True)
-class Form:
+class TargetForm:
     """A target as the forecaster models it.
 
     x is the target on its scale, and z is x or its change. Both are seasonally adjusted.
@@ -133,7 +133,7 @@ def _clipped_changes(x: Array, first: int, tuning: Tuning) -> Array:
     return changes.clip(middle - reach, middle + reach)
 
 
-def form_of(problem: PathProblem, tuning: Tuning) -> Form:
+def form_of(problem: PathProblem, tuning: Tuning) -> TargetForm:
     """Choose the target's form from the window. Earlier values serve only as lags."""
     calendar, target = problem.window.sample.calendar, problem.target
     known, n_recent = known_rows(problem)
@@ -151,7 +151,7 @@ def form_of(problem: PathProblem, tuning: Tuning) -> Form:
     x = interpolated(on_scale - (seasons.past.cumsum() if in_changes else seasons.past))
     rule = _rule(z[rows], problem)
     lagged = _clipped_changes(x, rows[0], tuning) if in_changes else z
-    return Form(
+    return TargetForm(
         scale=scale,
         in_changes=in_changes,
         trends=trends,

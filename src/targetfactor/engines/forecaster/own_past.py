@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
-from .form import Form
+from .form import TargetForm
 from .regression import robust_precisions
 from .tuning import Tuning, lag_decay
 
@@ -70,7 +70,7 @@ class OwnPast:
     error_root: Array  # (S, r) a square root of the covariance from parameter and model uncertainty
 
 
-def _constant_mean(form: Form, tuning: Tuning) -> tuple[float, float]:
+def _constant_mean(form: TargetForm, tuning: Tuning) -> tuple[float, float]:
     """Return the mean of z and its Newey-West standard error. A mean change is shrunk to zero."""
     z = form.z[form.kept]
     level, centred = z.mean(), z - z.mean()
@@ -93,7 +93,7 @@ def _moving_average(z: Array, half_life: float) -> Array:
     return start + np.convolve(z - start, weights)[: len(z)]
 
 
-def _long_run_mean(form: Form, tuning: Tuning) -> LongRunMean:
+def _long_run_mean(form: TargetForm, tuning: Tuning) -> LongRunMean:
     """Blend the two means by their recent absolute errors in predicting the next year's average."""
     constant, error = _constant_mean(form, tuning)
     moving = _moving_average(form.lagged, tuning.mean_half_life * form.year)
@@ -108,7 +108,9 @@ def _long_run_mean(form: Form, tuning: Tuning) -> LongRunMean:
     return LongRunMean(constant, error, constant + share * (moving - constant), share)
 
 
-def _state_space(form: Form, n_lags: int, mean: float, unit: float, tuning: Tuning) -> _StateSpace:
+def _state_space(
+    form: TargetForm, n_lags: int, mean: float, unit: float, tuning: Tuning
+) -> _StateSpace:
     n, padded = len(form.z), np.append(np.full(n_lags, mean), form.lagged)
     lags = padded[n_lags + np.arange(n)[:, None] - np.arange(n_lags)]
     gap = form.x - form.x[form.rows].mean()
@@ -120,7 +122,7 @@ def _state_space(form: Form, n_lags: int, mean: float, unit: float, tuning: Tuni
     return _StateSpace(states, shift, impact=np.append(np.arange(n_lags) == 0, [0.0, 1.0]))
 
 
-def _autoregressions(form: Form, space: _StateSpace, tuning: Tuning) -> list[_Autoregression]:
+def _autoregressions(form: TargetForm, space: _StateSpace, tuning: Tuning) -> list[_Autoregression]:
     """Return the model in which z reverts and, where x has no trend, that in which x does.
 
     The regressors are sums of the latest 1, 2, ... values of z, less the model's mean. A prior on
@@ -181,7 +183,7 @@ def _impulse_responses(weights: Array, space: _StateSpace) -> Array:
     return np.tril(by_lag[steps[:, None] - steps])
 
 
-def own_past(form: Form, n_steps: int, n_lags: int | None, tuning: Tuning) -> OwnPast:
+def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning) -> OwnPast:
     """Fit the autoregressions, and forecast `n_steps` ahead from every row."""
     z, mean = form.z[form.kept], _long_run_mean(form, tuning)
     n_lags = min(tuning.lags, len(z) // 3) if n_lags is None else n_lags

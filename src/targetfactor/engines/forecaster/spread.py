@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...core.arrays import Array
-from .form import Form
+from .form import TargetForm
 from .own_past import OwnPast
 from .tuning import Tuning
 
@@ -47,7 +47,7 @@ def _probabilities(squares: Array, variances: Array, dfs: Array) -> Array:
 
 
 def _shock_variances(
-    form: Form, errors: Array, n_steps: int, tuning: Tuning
+    form: TargetForm, errors: Array, n_steps: int, tuning: Tuning
 ) -> tuple[Array, float]:
     """Return the variances of the next S shocks and their df, from past one-step errors.
 
@@ -76,7 +76,7 @@ def _shock_variances(
     return small_sample * usual + aftershocks, df
 
 
-def spread(form: Form, own: OwnPast, ratios: Array, tuning: Tuning) -> Spread:
+def spread(form: TargetForm, own: OwnPast, ratios: Array, tuning: Tuning) -> Spread:
     """Return the errors' distribution. `ratios` scale each step's variance for the predictors."""
     variances, df = _shock_variances(form, own.errors, len(ratios), tuning)
     of_shocks = np.sqrt(ratios)[:, None] * own.responses * np.sqrt(variances)

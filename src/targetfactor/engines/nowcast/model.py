@@ -22,8 +22,7 @@ from ...models.ptfa import PTFA, attach, estimator_for, fitted_model
 from ..windows.sample import ModelOptions
 from .average import ModelAverage
 from .calibration import calibrated, past_errors
-from .spread import ModelSpread
-from .training import earliest_period, estimated_periods, links_periods, restated
+from .training import earliest_period, estimated_periods, links_periods, own_prediction, restated
 
 _FIRST_BUSINESS_YEAR = 261  # A model file that does not say has so many business days a year.
 
@@ -199,17 +198,13 @@ class NowcastModel:
         shares = self.stored.get("shares", np.ones((1, len(self.targets))))
         return ModelAverage(members, shares, usable)
 
-    @cached_property
-    def _spread(self) -> ModelSpread:
-        return ModelSpread(self.fitted)
-
     def prediction(self, average: ModelAverage, target: int, periods: range) -> Prediction:
         """Return the distribution of a target's modelled values, summed over the periods.
 
         A model of the user's own has no shares, and keeps its own intervals.
         """
         mean = float(average.means(target, periods).sum())
-        own = self._spread.around(mean, average.main, average.positions(periods), target)
+        own = own_prediction(self.fitted, mean, average.main, average.positions(periods), target)
         if "shares" not in self.stored:
             return own
         return calibrated(own, past_errors(average, target, periods))

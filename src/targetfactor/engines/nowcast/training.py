@@ -4,6 +4,9 @@ import numpy as np
 
 from ...data.dataset import Dataset
 from ...models.fitted import FittedModel
+from ...models.inference import Inference
+from ...models.influence import variance_of_sum
+from ...models.prediction import Prediction, widened
 from ...models.training import quintile_means
 
 # Half of a normal distribution's interquartile range, over the distance from the mean of its
@@ -43,3 +46,30 @@ def restated(fitted: FittedModel, dataset: Dataset) -> list[str]:
     allowed = _HALF_RANGE * (then[3] - then[1]) + 2 * share_lost * (then[4] - then[0])
     has_moved = (np.abs(quintile_means(now) - then)[1:4] > allowed) & (then[3] > then[1])
     return [dataset.grid.names[j] for j in np.flatnonzero(has_moved.sum(axis=0) >= 2)]
+
+
+def own_prediction(
+    fitted: FittedModel, mean: float, inference: Inference, positions: list[int], target: int
+) -> Prediction:
+    """Return the model's own distribution of a target's sum over some of the predicted periods.
+
+    The model takes its loadings as known, so their estimation error is added. It is that of a
+    regression on the factors, and grows when those are far from anything in the sample.
+    """
+    sample = fitted.statistics
+    noise = inference.target_noise()[positions, target] * inference.schema.y.scale[target] ** 2
+    variance = variance_of_sum(inference, positions, target)
+    variance += (sample.noise_ratios[target] - 1) * noise.sum()
+
+    count = int(sample.counts[target])
+    factors = inference.target_factors.mean[positions].mean(axis=0)
+    distance = factors - sample.factor_means[target]
+    inverse = np.linalg.pinv(sample.factor_scatter[target], 1e-10, hermitian=True)
+    residual_df = max(count - len(factors) - 1, 2)
+    prediction = widened(
+        mean=mean,
+        variance=variance * count / residual_df,
+        leverage=len(positions) * (1 / count + distance @ inverse @ distance),
+        residual_df=residual_df,
+    )
+    return prediction._replace(df=min(prediction.df, inference.model.target_df))

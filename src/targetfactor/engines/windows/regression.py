@@ -1,15 +1,43 @@
 """Least squares for the forecasters, with intervals that allow for estimated coefficients."""
 
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...errors import InputError
-from ...models.prediction import orthonormal, widened
-from .fitted import Equation, FittedForecaster
+from ...models.prediction import Prediction, orthonormal, widened
 from .problem import Problem, Regressors
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The forecast's mean is intercept + coefficients @ at_origin + remainder."""
+
+    intercept: float
+    names: list[str]  # of the m regressors
+    coefficients: Array  # (m,)
+    at_origin: Array  # (m,) the regressors' values there
+    remainder: float = 0.0  # what is not linear in them
+    in_training: Array | None = None  # (pairs, m) their values there; None if those are centred
+
+
+@dataclass(frozen=True)
+class FittedForecaster:
+    """What a direct regression returns, in the units of its outcome."""
+
+    prediction: Prediction
+    rows: Array  # of the pairs that its errors were measured on
+    errors: Array  # each one's outcome less the fit
+    find_equation: Callable[[], Equation]
+
+    @cached_property
+    def equation(self) -> Equation:
+        """The equation is worked out when first asked for, so a backtest does not pay for it."""
+        return self.find_equation()
 
 
 class Pairs(NamedTuple):
@@ -21,7 +49,7 @@ class Pairs(NamedTuple):
 
 
 def overlap_inflation(residuals: Array, overlap: int) -> float:
-    """How far serial correlation raises the variance of estimates (Newey and West, 1987)."""
+    """Return how far serial correlation raises the variance of estimates (Newey and West, 1987)."""
     lags = min(overlap, len(residuals) // 2)
     total = residuals @ residuals
     if lags < 2 or total == 0:
@@ -53,7 +81,7 @@ def _equation(pairs: Pairs) -> Equation:
 
 
 def least_squares(pairs: Pairs, overlap: int) -> FittedForecaster:
-    """On a constant and the regressors, with the textbook interval widened for the overlap."""
+    """Regress on a constant and the regressors. The usual interval is widened for the overlap."""
     basis, level = orthonormal(pairs.regressors.values), pairs.outcome.mean()
     coef = (pairs.outcome - level) @ basis[:-1]
     residuals = pairs.outcome - level - basis[:-1] @ coef
@@ -65,7 +93,7 @@ def least_squares(pairs: Pairs, overlap: int) -> FittedForecaster:
 
 
 def best_by_bic(problem: Problem, factors: Regressors, lags: Regressors, fewest: int = 0) -> Pairs:
-    """The first k >= `fewest` factors and the first l lags with the best BIC (Schwarz, 1978)."""
+    """Keep the first k >= `fewest` factors and l lags that have the best BIC (Schwarz, 1978)."""
     pairs = complete_pairs(problem, factors.beside(lags))
     n, most = len(pairs.outcome), len(factors.names)
     factors = pairs.regressors.first(most)

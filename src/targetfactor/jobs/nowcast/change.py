@@ -39,12 +39,12 @@ def change_since(published: Nowcasts, old: Nowcasts, new: Nowcasts, current: Now
     for name, periods in new.periods.items():
         j = new.nowcaster.position(name)
         for period in (each for each in periods if each in old.periods.get(name, ())):
+            member, at = current.find(name, period)
             with collecting():  # The current nowcasts give the notes that still matter.
                 (first, _), (before, cut_before), (after, cut), (last_mean, _) = (
                     _centre(each, name, period) for each in (published, old, new, current)
                 )
                 items = news.items(j, *(each.modelled_answer(name, period) for each in (old, new)))
-            member, at = current.find(name, period)
             least = _ROUNDING * (abs(after) + member.quotes(current.plan.level).std[at])
             of_bounds, group = cut - cut_before, new.dataset.targets[j].group
             of_forecaster = after - before - of_bounds - sum(item.impact for item in items)

@@ -86,7 +86,6 @@ class _Desk:
             cleaning.note_conditioning(dataset, current.model.rule, among=is_new)
             note_hindsight(current.model, dataset)
         last = self.last
-        current.members  # noqa: B018  (They are made here, so that their notes are kept.)
         return replace(
             self,
             plan=plan if self.given else plan.keeping_codes_of(dataset),

@@ -52,8 +52,6 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
     else:
         require_one_frequency(pick_targets(reading.series, plan.targets))
         nowcasts = [estimated(plan, reading.series, own, settings) for own in target_groups(plan)]
-    for each in nowcasts:
-        each.members  # noqa: B018  (They are made here, so that their notes are kept.)
     if settings.previous is None:
         return _Made(settings, reading, nowcasts)
 

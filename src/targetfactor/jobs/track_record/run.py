@@ -33,7 +33,7 @@ _SCORES = [*_KEYS, "n", "rmse", "rmse_of_mean", "coverage", "rmse_of_ar", "rmse_
 _COST_OF_A_NOWCAST = 110  # It takes about as long as this many regressions.
 
 
-class _Schedule(NamedTuple):
+class _Origins(NamedTuple):
     """The origins to replay, with the source and the plan that hold for them."""
 
     source: Source
@@ -47,7 +47,7 @@ def _dataset(plan: Plan, known: SeriesByName) -> Dataset:
         return dataset_for(plan.coded_series(known, plan.targets), plan.targets, plan.options)
 
 
-def _in_one_file(past: OneFile, plan: Plan, settings: TrackRecordSettings) -> _Schedule:
+def _in_one_file(past: OneFile, plan: Plan, settings: TrackRecordSettings) -> _Origins:
     _, [first_day] = parse_period(settings.first_origin, "first_origin")
     plan = plan.settling(PublicationLags(past.known).as_of(first_day))
     latest = _dataset(plan, past.known)
@@ -56,10 +56,10 @@ def _in_one_file(past: OneFile, plan: Plan, settings: TrackRecordSettings) -> _S
     source = replace(edge, delays={**edge.delays, plan.targets[0]: 1})
     asked = settings.first_origin, settings.last_origin
     origins = origins_within(latest.calendar, latest.first, latest.last, asked, "sample")
-    return _Schedule(source, origins, plan, latest)
+    return _Origins(source, origins, plan, latest)
 
 
-def _in_real_time(past: RealTime, plan: Plan, settings: TrackRecordSettings) -> _Schedule:
+def _in_real_time(past: RealTime, plan: Plan, settings: TrackRecordSettings) -> _Origins:
     """Settle the units on the vintage that the first origin began with.
 
     If that gives no dataset, later vintages are tried in ever longer strides.
@@ -79,7 +79,7 @@ def _in_real_time(past: RealTime, plan: Plan, settings: TrackRecordSettings) -> 
             errors.append(error)
         else:
             origins = past.origins(dataset.calendar, settings.first_origin, settings.last_origin)
-            return _Schedule(past.vintages, origins, settled.keeping_codes_of(dataset), dataset)
+            return _Origins(past.vintages, origins, settled.keeping_codes_of(dataset), dataset)
     raise errors[0]
 
 
