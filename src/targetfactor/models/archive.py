@@ -17,6 +17,7 @@ from ..core.arrays import Array
 from ..data.calendars import Calendar
 from ..errors import InputError
 
+FORMAT = "targetfactor-model"
 _DOCUMENT = "model.json"
 _DIGEST = "digest"
 _DECODERS: dict[str, Callable[[Any], Any]] = {
@@ -71,12 +72,6 @@ def _digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
     return digest.hexdigest()
 
 
-def check_digest(encoded: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    """Refuse a file that was edited since it was saved. The earliest files have no digest."""
-    if _DIGEST in encoded and encoded[_DIGEST] != _digest(encoded, arrays):
-        raise ValueError("it has been changed since it was saved")
-
-
 def pack(document: Mapping[str, Any], arrays: Mapping[str, Array | None]) -> bytes:
     """Return the archive, without the arrays that are None. Equal contents give equal bytes."""
     encoded = {name: encode(value) for name, value in document.items()}
@@ -95,7 +90,10 @@ def pack(document: Mapping[str, Any], arrays: Mapping[str, Array | None]) -> byt
 
 def read_document(archive: zipfile.ZipFile) -> dict[str, Any]:
     """Return the document with its values still encoded, so that the version can come first."""
-    return json.loads(archive.read(_DOCUMENT))
+    encoded = json.loads(archive.read(_DOCUMENT))
+    if encoded["format"] != FORMAT:
+        raise ValueError("it has another format")
+    return encoded
 
 
 def _array(content: bytes) -> Array:
@@ -109,10 +107,13 @@ def _array(content: bytes) -> Array:
     return np.frombuffer(stream.read(), dtype).reshape(shape, order=order).copy(order)
 
 
-def read_arrays(archive: zipfile.ZipFile) -> dict[str, Array]:
+def read_arrays(archive: zipfile.ZipFile, encoded: Mapping[str, Any]) -> dict[str, Array]:
+    """Return the arrays, unless the file was edited. The earliest files have no digest to tell."""
     names = [name for name in archive.namelist() if name != _DOCUMENT]
     arrays = {name.removesuffix(".npy"): _array(archive.read(name)) for name in names}
     # Checksums cover each member, but not the list of them.
     if archive.comment and int(archive.comment) != len(arrays) + 1:
         raise ValueError("some of its arrays are missing")
+    if _DIGEST in encoded and encoded[_DIGEST] != _digest(encoded, arrays):
+        raise ValueError("it has been changed since it was saved")
     return arrays

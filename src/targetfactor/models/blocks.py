@@ -23,11 +23,6 @@ def _flags(blocks: Any) -> Array:
     return values.astype(bool)
 
 
-def count_blocks(blocks: Any) -> int:
-    """Return the number of factors that `blocks` defines."""
-    return _flags(blocks).shape[1]
-
-
 def factor_names(k: int, blocks: Any = None) -> list[str]:
     """Return the factors' names, which are the columns of a table of blocks if those are text."""
     if isinstance(blocks, pd.DataFrame) and all(isinstance(name, str) for name in blocks.columns):
@@ -71,12 +66,12 @@ def allowed_loadings(blocks: Any, schema: Schema, k: int) -> Array:
         )
 
     if len(idle := np.flatnonzero(~flags.any(axis=1))):
-        names = (schema.x.label(j) if j < p else f"target {schema.y.label(j - p)}" for j in idle)
+        names = map(schema.label, idle)
         raise InputError(
             f"blocks lets {listing(names)} load on no factor. Allow each series at least one, or "
             "leave it out."
         )
-    flags = flags[np.r_[schema.used, p : p + q]]
+    flags = flags[schema.series]
     if len(idle := np.flatnonzero(~flags.any(axis=0))):
         factors = listing(factor_names(k, blocks)[a] for a in idle)
         raise InputError(

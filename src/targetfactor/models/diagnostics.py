@@ -50,7 +50,7 @@ def require_within_limits(obs: Observations, model: Model) -> None:
 
 
 def warn_if_unusual(schema: Schema, fit: Fit, solver: Solver) -> None:
-    p, dynamics = len(schema.used), fit.model.dynamics
+    dynamics = fit.model.dynamics
     if not fit.converged:
         warn(
             f"EM stopped at its limit of {solver.max_iter} iterations before converging.",
@@ -59,10 +59,7 @@ def warn_if_unusual(schema: Schema, fit: Fit, solver: Solver) -> None:
             remedy="Raise max_iter or tol, or use fewer factors.",
         )
     if len(floored := fit.model.noise.at_floor()):
-        names = (
-            schema.x.label(schema.used[j]) if j < p else f"target {schema.y.label(j - p)}"
-            for j in floored
-        )
+        names = map(schema.label, schema.series[floored])
         warn(
             f"The noise variance is at its floor for {listing(names)}: the factors reproduce "
             "these series exactly in the sample. Predictions remain valid.",

@@ -1,6 +1,6 @@
 """An inference as the labelled tables that `smooth`, `filter` and `forecast` return."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -84,35 +84,23 @@ def estimates_of(
     unknown = np.isnan(given)
     targets = np.where(unknown, inference.target_mean(), given)
     cov = inference.target_cov() * unknown[:, :, None] * unknown[:, None, :]
-    arrays = Estimates(
-        factors=factors.mean,
-        factor_cov=factors.row_cov,
-        predictors=inference.filled_predictors(),
-        targets=targets,
-        target_std=np.sqrt(np.einsum("tjj->tj", cov)),
-        target_cov=cov,
-        fitted=inference.target_common(),
-        target_path=targets if spans is None else _target_path(inference, spans)[data.rows],
-        log_likelihood=inference.log_likelihood(),
-    )
-    if (drift := drift_of(inference.posterior, schema.y, data.target_periods)) is not None:
-        arrays = replace(arrays, drift=drift[0], drift_std=drift[1])
-    if index is None:
-        return arrays
-
+    path = targets if spans is None else _target_path(inference, spans)[data.rows]
+    drift = drift_of(inference.posterior, schema.y, data.target_periods)
     periods, names = index if spans is None else target_index(inference), schema.y.labels("y")
 
-    def like_y(values: Array | None) -> pd.DataFrame | None:
-        return None if values is None else pd.DataFrame(values, periods, names)
+    def table(values: Array, rows: pd.Index | None = periods, columns: list[Any] = names) -> Any:
+        return values if index is None else pd.DataFrame(values, rows, columns)
 
-    return replace(
-        arrays,
-        factors=pd.DataFrame(arrays.factors, index, factor_names),
-        predictors=pd.DataFrame(arrays.predictors, index, schema.x.labels("x")),
-        targets=like_y(arrays.targets),
-        target_std=like_y(arrays.target_std),
-        fitted=like_y(arrays.fitted),
-        target_path=pd.DataFrame(arrays.target_path, index, names),
-        drift=like_y(arrays.drift),
-        drift_std=like_y(arrays.drift_std),
+    return Estimates(
+        factors=table(factors.mean, index, factor_names),
+        factor_cov=factors.row_cov,
+        predictors=table(inference.filled_predictors(), index, schema.x.labels("x")),
+        targets=table(targets),
+        target_std=table(np.sqrt(np.einsum("tjj->tj", cov))),
+        target_cov=cov,
+        fitted=table(inference.target_common()),
+        target_path=table(path, index),
+        log_likelihood=inference.log_likelihood(),
+        drift=None if drift is None else table(drift[0]),
+        drift_std=None if drift is None else table(drift[1]),
     )

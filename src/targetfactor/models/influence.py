@@ -92,14 +92,13 @@ def cell_influence(inference: Inference, period: int, target: int) -> Array:
     common component with the target's.
     """
     schema, covariances = inference.schema, _with_target(inference, period, target)
-    columns = np.r_[schema.used, schema.n_columns + np.arange(schema.n_targets)]
     scale = np.r_[schema.x.scale, schema.y.scale]
     influence = np.zeros((inference.obs.n_periods, len(scale)))
     for term, moments in zip(covariances.terms, covariances.moments, strict=True):
         weights = term.influence(moments)
         if term.batch.is_target:
             weights[period] += term.noise_weights(period, target)
-        influence[np.ix_(term.batch.ends, columns[term.batch.columns])] = weights
+        influence[np.ix_(term.batch.ends, schema.series[term.batch.columns])] = weights
     return influence * schema.y.scale[target] / scale
 
 

@@ -21,9 +21,6 @@ class InputTable:
     index: pd.Index | None = None
     flat: bool = False  # whether it was given with one dimension
 
-    def label(self, column: int) -> str:
-        return f"column {column}" if self.names is None else repr(self.names[column])
-
 
 @dataclass(frozen=True)
 class Inputs:
@@ -74,14 +71,14 @@ def as_table(data: Any, argument: str, *, allow_flat: bool = False) -> InputTabl
             raise InputError(f"{argument}: {error}") from None
     if values.ndim == 1:
         values, flat = values[:, None], True
-    table = InputTable(values, names, index, flat)
     if np.isinf([np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]).any():
         row, column = np.argwhere(np.isinf(values))[0]
+        label = f"column {column}" if names is None else repr(names[column])
         raise InputError(
-            f"{argument}: {table.label(column)} holds infinity at row "
+            f"{argument}: {label} holds infinity at row "
             f"{row if index is None else index[row]}. Correct it, or set it to NaN."
         )
-    return table
+    return InputTable(values, names, index, flat)
 
 
 def _are_alike(names: list[Any], others: list[Any]) -> bool:

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +39,7 @@ from .timeline import AlignedData, SlowPredictors, Timing
 from .training import RowEstimates, SampleStatistics, Training
 from .withholding import Withheld
 
-FORMAT, VERSION = "targetfactor-model", 4
+VERSION = 4
 _SIDES = ("x", "y", "controls")
 _SCALING = ("mean", "scale", "varies")
 _TABLES = ("X", "Y", "controls")
@@ -51,13 +51,6 @@ _FOLDERS = {"companions": "companion", "other_targets": "target"}
 Options = Mapping[str, Any]
 
 
-class Stored(NamedTuple):
-    """The contents of a model file."""
-
-    options: Options  # the estimator's options, which may have changed since the fit
-    fitted: FittedModel
-
-
 def _differing(options: Options, others: Options) -> dict[str, Any]:
     return {
         name: value
@@ -66,12 +59,11 @@ def _differing(options: Options, others: Options) -> dict[str, Any]:
     }
 
 
-def _document(stored: Stored, defaults: Options) -> dict[str, Any]:
-    fitted, as_fitted = stored.fitted, stored.fitted.plan.options
+def _document(options: Options, fitted: FittedModel, defaults: Options) -> dict[str, Any]:
     timing = fitted.schema.timing
     return {
-        "options": _differing(stored.options, defaults),
-        "options_as_fitted": _differing(as_fitted, stored.options),
+        "options": _differing(options, defaults),
+        "options_as_fitted": _differing(fitted.plan.options, options),
         "recipe": fitted.preparation,
         "flat": fitted.flat,
         "names": list(fitted.schema.names),
@@ -104,8 +96,7 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
     for part in fitted.model.parts:
         arrays |= {p.stored_as: getattr(part, p.attribute) for p in part.parameters}
     for side in _SIDES:
-        scaling = getattr(fitted.schema, side)
-        arrays |= {f"{side}_{name}": getattr(scaling, name) for name in _SCALING}
+        arrays |= _named(side, getattr(fitted.schema, side), _SCALING)
     return arrays | _sample_arrays(fitted)
 
 
@@ -135,12 +126,14 @@ def _sample_arrays(fitted: FittedModel) -> dict[str, Array | None]:
     }
 
 
-def _contents(stored: Stored, defaults: Options) -> tuple[dict[str, Any], dict[str, Array | None]]:
+def _contents(
+    options: Options, fitted: FittedModel, defaults: Options
+) -> tuple[dict[str, Any], dict[str, Array | None]]:
     """Return the document and the arrays of a model, with those of the models that it carries."""
-    document, arrays = _document(stored, defaults), _arrays(stored.fitted)
+    document, arrays = _document(options, fitted, defaults), _arrays(fitted)
     for entry, folder in _FOLDERS.items():
-        for number, member in enumerate(getattr(stored.fitted, entry), 1):
-            own_document, own_arrays = _contents(Stored(member.plan.options, member), defaults)
+        for number, member in enumerate(getattr(fitted, entry), 1):
+            own_document, own_arrays = _contents(member.plan.options, member, defaults)
             document.setdefault(entry, []).append(own_document)
             for name, array in own_arrays.items():
                 if entry != "companions" or not name.startswith("history_"):  # that is shared
@@ -158,10 +151,7 @@ def require_replaceable(path: Path) -> None:
                 raise ValueError("it is no regular file")
             with zipfile.ZipFile(path) as zipped:
                 check_unpacked(zipped, str(path))
-                encoded = archive.read_document(zipped)
-                if encoded["format"] != FORMAT:
-                    raise ValueError("it has another format")
-                archive.check_digest(encoded, archive.read_arrays(zipped))
+                archive.read_arrays(zipped, archive.read_document(zipped))
     except InputError:
         raise InputError(
             f"{path} is not a model file as it was saved, and would be overwritten. Move or "
@@ -169,10 +159,12 @@ def require_replaceable(path: Path) -> None:
         ) from None
 
 
-def write(path: str | os.PathLike[str], stored: Stored, defaults: Options) -> None:
-    """Write a model file. Options that are at their `defaults` are left out."""
-    document, arrays = _contents(stored, defaults)
-    header = {"format": FORMAT, "version": VERSION}
+def write(
+    path: str | os.PathLike[str], options: Options, fitted: FittedModel, defaults: Options
+) -> None:
+    """Write a model with its estimator's present options, but not those at their `defaults`."""
+    document, arrays = _contents(options, fitted, defaults)
+    header = {"format": archive.FORMAT, "version": VERSION}
     require_replaceable(Path(path))
     write_files({Path(path): archive.pack(header | document, arrays)})
 
@@ -290,9 +282,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
     training, withheld = _training(document, arrays), _withheld(schema, arrays)
     history, statistics = _history(document, arrays, schema, withheld), None
     if withheld:
-        statistics = SampleStatistics(
-            **{name: arrays[f"statistics_{name}"] for name in _STATISTICS}
-        )
+        statistics = SampleStatistics(*(arrays[f"statistics_{name}"] for name in _STATISTICS))
     return FittedModel(
         plan=plan,
         schema=schema,
@@ -371,8 +361,8 @@ def damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
         ) from None
 
 
-def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
-    """Read a model file of any version. `defaults` has every option that this release knows."""
+def read(path: str | os.PathLike[str], defaults: Options) -> tuple[Options, FittedModel]:
+    """Return the options and the model in a file. `defaults` has every option that is known."""
     content = read_bytes(Path(path))
     with damage_reported(path):
         zipped = zipfile.ZipFile(io.BytesIO(content))
@@ -380,8 +370,6 @@ def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
 
     with damage_reported(path):
         encoded = archive.read_document(zipped)
-        if encoded["format"] != FORMAT:
-            raise ValueError("it has another format")
         is_newer = encoded["version"] > VERSION
     if is_newer:
         raise InputError(
@@ -399,7 +387,5 @@ def read(path: str | os.PathLike[str], defaults: Options) -> Stored:
         )
 
     with damage_reported(path):
-        arrays = archive.read_arrays(zipped)
-        archive.check_digest(encoded, arrays)
-        fitted = _with_members(document, arrays, defaults)
-    return Stored({**defaults, **document["options"]}, fitted)
+        fitted = _with_members(document, archive.read_arrays(zipped, encoded), defaults)
+    return {**defaults, **document["options"]}, fitted

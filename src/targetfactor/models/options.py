@@ -26,7 +26,7 @@ from ..core.parts.student_t import StudentPredictors, StudentTargets
 from ..core.parts.volatility import Volatility
 from ..data.outliers import OutlierRule
 from ..errors import InputError, require_count, require_known
-from .blocks import allowed_loadings, count_blocks
+from .blocks import _flags, allowed_loadings
 from .schema import Schema, SeriesNames, learn_schema
 from .timeline import AlignedData, Timing
 
@@ -129,7 +129,7 @@ def _loadings(options: Mapping[str, Any], n_controls: int) -> Loadings:
 def _dynamics(options: Mapping[str, Any]) -> Dynamics:
     k, blocks = options["n_components"], options["blocks"]
     if _is_auto(k):
-        k = 0 if blocks is None else count_blocks(blocks)
+        k = 0 if blocks is None else _flags(blocks).shape[1]
     else:
         k = require_count("n_components (unless 'auto')", k, 1)
     return Dynamics(k, require_count("factor_lags", options["factor_lags"], 0, limits.FACTOR_LAGS))

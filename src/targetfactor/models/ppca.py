@@ -1,5 +1,6 @@
 """Probabilistic PCA: the same model with no targets."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -21,26 +22,19 @@ from .schema import SeriesNames, learn_schema
 from .timeline import Timing, align
 
 
+@dataclass(eq=False, repr=False)
 class PPCA(TransformerMixin, BaseEstimator):
     """Probabilistic principal components, with exact treatment of missing cells.
 
     The parameters, and the fitted attributes that concern X, are those of `PTFA`.
     """
 
-    def __init__(
-        self,
-        n_components: int = 2,
-        *,
-        prior_cov: Any = None,
-        standardize: bool = True,
-        tol: float = 1e-7,
-        max_iter: int = 1000,
-    ) -> None:
-        self.n_components = n_components
-        self.prior_cov = prior_cov
-        self.standardize = standardize
-        self.tol = tol
-        self.max_iter = max_iter
+    n_components: int = 2
+    _: KW_ONLY
+    prior_cov: Any = None
+    standardize: bool = True
+    tol: float = 1e-7
+    max_iter: int = 1000
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the model; y is ignored."""

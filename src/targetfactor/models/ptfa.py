@@ -1,7 +1,7 @@
 """The PTFA estimator. It checks and labels data, and leaves the work to `FittedModel`."""
 
 import os
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -33,6 +33,7 @@ from .weights import weighted
 from .withholding import needs_sample
 
 
+@dataclass(eq=False, repr=False)
 class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     """Probabilistic Targeted Factor Analysis.
 
@@ -140,64 +141,33 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         The means and standard deviations by which the data is standardised.
     """
 
-    _fitted: FittedModel
-
-    def __init__(
-        self,
-        n_components: int | str = 2,
-        *,
-        factor_lags: int = 0,
-        volatility: float | tuple[float, float] | None = None,
-        aggregation: Any = None,
-        predictor_aggregation: dict[Any, tuple[Any, Any]] | None = None,
-        noise: str = "isotropic",
-        target_weight: float | None = None,
-        prior_cov: Any = None,
-        shrinkage: float | None = None,
-        control_shrinkage: Any = None,
-        target_df: float | None = None,
-        missing: str = "exact",
-        solver: str = "auto",
-        standardize: bool = True,
-        tol: float = 1e-7,
-        max_iter: int = 1000,
-        warm_start: bool = False,
-        relevance: float | None = None,
-        drift: float | str | None = None,
-        noise_lags: int = 0,
-        blocks: Any = None,
-        predictor_df: float | None = None,
-        factor_volatility: float | None = None,
-        sparsity: str | None = None,
-        n_init: int = 1,
-        slow_relevance: float | None = None,
-    ) -> None:
-        self.n_components = n_components
-        self.factor_lags = factor_lags
-        self.volatility = volatility
-        self.aggregation = aggregation
-        self.predictor_aggregation = predictor_aggregation
-        self.noise = noise
-        self.target_weight = target_weight
-        self.prior_cov = prior_cov
-        self.shrinkage = shrinkage
-        self.control_shrinkage = control_shrinkage
-        self.target_df = target_df
-        self.missing = missing
-        self.solver = solver
-        self.standardize = standardize
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.relevance = relevance
-        self.drift = drift
-        self.noise_lags = noise_lags
-        self.blocks = blocks
-        self.predictor_df = predictor_df
-        self.factor_volatility = factor_volatility
-        self.sparsity = sparsity
-        self.n_init = n_init
-        self.slow_relevance = slow_relevance
+    n_components: int | str = 2
+    _: KW_ONLY
+    factor_lags: int = 0
+    volatility: float | tuple[float, float] | None = None
+    aggregation: Any = None
+    predictor_aggregation: dict[Any, tuple[Any, Any]] | None = None
+    noise: str = "isotropic"
+    target_weight: float | None = None
+    prior_cov: Any = None
+    shrinkage: float | None = None
+    control_shrinkage: Any = None
+    target_df: float | None = None
+    missing: str = "exact"
+    solver: str = "auto"
+    standardize: bool = True
+    tol: float = 1e-7
+    max_iter: int = 1000
+    warm_start: bool = False
+    relevance: float | None = None
+    drift: float | str | None = None
+    noise_lags: int = 0
+    blocks: Any = None
+    predictor_df: float | None = None
+    factor_volatility: float | None = None
+    sparsity: str | None = None
+    n_init: int = 1
+    slow_relevance: float | None = None
 
     def fit(
         self,
@@ -370,7 +340,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         """
         if y is not None:
             self._require_controls(controls)
-        self._fitted = fitted_model(self).updated(X, y, controls, periods)
+        self._fitted: FittedModel = fitted_model(self).updated(X, y, controls, periods)
         return self
 
     def loadings(self, rotation: str = "targeted") -> pd.DataFrame:
@@ -441,7 +411,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
             fitted = fitted.without_sample()
         elif fitted.withheld or not (fitted.history or fitted.training.estimates):
             raise needs_sample("keep_data", "Drop keep_data")
-        model_file.write(path, model_file.Stored(self._options(), fitted), DEFAULTS)
+        model_file.write(path, self._options(), fitted, DEFAULTS)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the factors."""
@@ -493,8 +463,8 @@ def estimator_for(fitted: FittedModel) -> PTFA:
 
 def load(path: str | os.PathLike[str]) -> PTFA:
     """Read a model that `PTFA.save` or `nowcast --save-model` wrote."""
-    stored = model_file.read(path, DEFAULTS)
-    estimator = PTFA(**stored.options)
+    options, fitted = model_file.read(path, DEFAULTS)
+    estimator = PTFA(**options)
     with model_file.damage_reported(path):
-        attach(estimator, stored.fitted)
+        attach(estimator, fitted)
     return estimator

@@ -21,10 +21,6 @@ from .tidy import by_series, for_every_series
 NOISE, DRIFT = "noise", "drift"  # the names of the shares that no factor explains
 
 
-def require_steps(steps: int) -> int:
-    return require_count("steps", steps, 0, limits.HORIZON)
-
-
 def _of_factors(transition: Array, steps: int) -> Array:
     """Return each factor's response to each shock, (k, k, steps + 1)."""
     k = transition.shape[-1]
@@ -64,9 +60,9 @@ def _as_observed(fitted: FittedModel, responses: Array) -> Array:
 
 def _standardised_responses(fitted: FittedModel, steps: int) -> Array:
     """Return the responses on the standardised scale, (series in use, k, steps + 1)."""
-    model = fitted.model
+    model, steps = fitted.model, require_count("steps", steps, 0, limits.HORIZON)
     with np.errstate(over="ignore", invalid="ignore"):
-        of_factors = _of_factors(model.dynamics.transition, require_steps(steps))
+        of_factors = _of_factors(model.dynamics.transition, steps)
     if not np.abs(of_factors).max() < 1e100:
         raise InputError(
             f"The factors' VAR is not stable, and its responses overflow within steps={steps}. "

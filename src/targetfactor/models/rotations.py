@@ -4,8 +4,6 @@ A basis B is (k, k). The rotated loadings are L @ B, where L is in the core's ba
 rotation, with orthonormal shocks.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
@@ -90,13 +88,6 @@ def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:
     return [group[of_targets[:, group].any(axis=1).sum() :] for group in groups]
 
 
-class Match(NamedTuple):
-    """Another fit's loadings, after its factors have been matched to those of the first."""
-
-    loadings: Array  # (p + q, k) the other fit's `rotated_loadings`, swapped and flipped
-    turns: Array  # (k,) the angle that remains between each pair of factors, in degrees
-
-
 class Matcher:
     """Gives the factors of other fits of the same series the order and signs of one fit's.
 
@@ -122,7 +113,8 @@ class Matcher:
             order[factors] = factors[linear_sum_assignment(within, maximize=True)[1]]
         return basis[:, order] * np.where(likeness[own, order] < 0, -1.0, 1.0)
 
-    def match(self, other: FittedModel) -> Match:
+    def match(self, other: FittedModel) -> tuple[Array, Array]:
+        """Return the other fit's matched loadings, and the degrees by which each factor is off."""
         basis = self.basis(other)
         matrix = other.model.loadings.matrix @ basis
         likeness = self._loadings.T @ matrix
@@ -133,4 +125,4 @@ class Matcher:
         if self._rotation == "targeted":
             matrix = matrix @ reported_basis(other, "targeted")
         turns = np.degrees(np.arccos(cosines.clip(-1, 1)))
-        return Match(for_every_series(other.schema, matrix), turns)
+        return for_every_series(other.schema, matrix), turns

@@ -37,6 +37,11 @@ class Schema:
         return np.flatnonzero(self.x.varies)
 
     @property
+    def series(self) -> Array:
+        """The model's series, as positions among all predictors and then the targets."""
+        return np.r_[self.used, self.n_columns + np.arange(self.n_targets)]
+
+    @property
     def n_columns(self) -> int:
         """The number of columns of X, including those that the model leaves out."""
         return len(self.x.mean)
@@ -57,6 +62,11 @@ class Schema:
     @property
     def names(self) -> SeriesNames:
         return SeriesNames(self.x.names, self.y.names, self.controls.names)
+
+    def label(self, column: int) -> str:
+        """Name one of the predictors, or of the targets that follow them, for a message."""
+        target = column - self.n_columns
+        return self.x.label(column) if target < 0 else f"target {self.y.label(target)}"
 
     def observations(self, data: AlignedData) -> Observations:
         """Standardise the data into batches: fast predictors, groups of slow ones, and targets."""

@@ -1,6 +1,7 @@
 """Standard errors and intervals from the draws of a bootstrap, however those are made."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -73,14 +74,6 @@ class _Statistics(NamedTuple):
     converged: bool
 
 
-class _FailedDraw(NamedTuple):
-    reason: str
-
-
-def _coef(fitted: FittedModel) -> Array | None:
-    return coefficients_of(fitted).get("coef_")
-
-
 def _with_exact_zeros(values: Array) -> Array:
     """Round to zero the entries that the rotation fixes at zero. The first axis is the series."""
     sizes = np.abs(values)
@@ -88,34 +81,25 @@ def _with_exact_zeros(values: Array) -> Array:
     return np.where(sizes < 1e-13 * largest, 0.0, values)
 
 
-class _Bootstrap:
-    """Makes the draws of one fit, and measures each with its factors matched to the fit's."""
+def _draw(
+    sampler: Sampler, factors: Matcher, shocks: Matcher, steps: int, seed: np.random.SeedSequence
+) -> _Statistics | str:
+    """Make one draw and measure it, matched to the fit, or return the reason why that failed.
 
-    def __init__(self, fitted: FittedModel, sampler: Sampler, rotation: str, steps: int) -> None:
-        self._fitted, self._sampler, self._steps = fitted, sampler, steps
-        self._factors = Matcher(fitted, rotation)
-        self._shocks = Matcher(fitted, "targeted")
-
-    def _measure(self, other: FittedModel) -> _Statistics | _FailedDraw:
-        if not np.array_equal(other.schema.used, self._fitted.schema.used):
-            return _FailedDraw("A predictor was constant or empty.")
-        match, shocks = self._factors.match(other), self._shocks.basis(other)
-        responses = np.einsum("iah,ab->ibh", responses_of(other, self._steps), shocks)
-        return _Statistics(
-            loadings=_with_exact_zeros(match.loadings),
-            turns=match.turns,
-            responses=_with_exact_zeros(responses),
-            coef=_coef(other),
-            converged=other.training.converged,
-        )
-
-    def draw(self, seed: np.random.SeedSequence) -> _Statistics | _FailedDraw:
-        """Make and measure one draw, on one thread so that every process rounds alike."""
-        with one_thread(), collecting():  # the fit itself has warned of what applies to it
-            try:
-                return self._measure(self._sampler.draw(np.random.default_rng(seed)))
-            except (InputError, FloatingPointError, np.linalg.LinAlgError) as error:
-                return _FailedDraw(str(error))
+    It runs on one thread, so that every process rounds alike.
+    """
+    with one_thread(), collecting():  # the fit itself has warned of what applies to it
+        try:
+            other = sampler.draw(np.random.default_rng(seed))
+            if not np.array_equal(other.schema.used, sampler.fitted.schema.used):
+                return "A predictor was constant or empty."
+            loadings, turns = factors.match(other)
+            responses = np.einsum("iah,ab->ibh", responses_of(other, steps), shocks.basis(other))
+            coef = coefficients_of(other).get("coef_")
+        except (InputError, FloatingPointError, np.linalg.LinAlgError) as error:
+            return str(error)
+    loadings, responses = _with_exact_zeros(loadings), _with_exact_zeros(responses)
+    return _Statistics(loadings, turns, responses, coef, other.training.converged)
 
 
 def _is_heavy(fitted: FittedModel, draws: int) -> bool:
@@ -124,13 +108,12 @@ def _is_heavy(fitted: FittedModel, draws: int) -> bool:
     return draws * len(fitted.training.path) * (cells + _ITERATION_WORK) > _HEAVY_WORK
 
 
-def _usable(results: list[_Statistics | _FailedDraw]) -> list[_Statistics]:
+def _usable(results: list[_Statistics | str]) -> list[_Statistics]:
     """Return the draws that could be fitted, and warn about the others."""
     usable = [result for result in results if isinstance(result, _Statistics)]
-    failed = [result for result in results if isinstance(result, _FailedDraw)]
-    if failed:
+    if failed := [result for result in results if isinstance(result, str)]:
         what = f"{len(failed)} of {len(results)} bootstrap draws failed"
-        why = f"The first said: {failed[0].reason}"
+        why = f"The first said: {failed[0]}"
         if len(usable) < 2:
             raise InputError(f"{what}, which leaves too few. {why}")
         message = f"{what} and were left out, so the intervals may be too narrow. {why}"
@@ -229,7 +212,8 @@ def uncertainty_of(
     sampler = sampler or sampler_for(fitted)
     if jobs is None:
         jobs = -1 if _is_heavy(fitted, draws) else 1
-    draw = joblib.delayed(_Bootstrap(fitted, sampler, rotation, steps).draw)
+    factors, shocks = Matcher(fitted, rotation), Matcher(fitted, "targeted")
+    draw = joblib.delayed(partial(_draw, sampler, factors, shocks, steps))
     seeds = np.random.SeedSequence(seed).spawn(draws)
     usable = _usable(joblib.Parallel(jobs, max_nbytes=None)(map(draw, seeds)))
     _warn_of_loose_factors(fitted, usable, rotation)
@@ -237,7 +221,7 @@ def uncertainty_of(
     of_loadings = _spread(loadings, [one.loadings for one in usable], sampler, level)
     of_responses = _spread(responses, [one.responses for one in usable], sampler, level)
     schema, coef_std, coefficients = fitted.schema, None, None
-    if (coef := _coef(fitted)) is not None:
+    if (coef := coefficients_of(fitted).get("coef_")) is not None:
         of_coef = _spread(coef, [np.asarray(one.coef) for one in usable], sampler, level)
         axes = {"target": schema.y.labels("y"), "series": schema.x.labels("x")}
         coef_std, coefficients = of_coef["std"], tidy(axes, of_coef)
