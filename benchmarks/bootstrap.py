@@ -19,9 +19,9 @@ from scipy.signal import lfilter
 from statsmodels.multivariate.factor_rotation import rotate_factors
 
 import targetfactor as tf
-from targetfactor.models.bootstrap import Simulations
+from targetfactor.models.analysis.bootstrap import Simulations
+from targetfactor.models.analysis.uncertainty import uncertainty_of
 from targetfactor.models.ptfa import fitted_model
-from targetfactor.models.uncertainty import uncertainty_of
 
 N_PERIODS, N_PREDICTORS, STEPS = 240, 12, 4
 BURN_IN, VERY_LONG = 200, 200_000

@@ -16,7 +16,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import targetfactor as tf
-from targetfactor.core import em, modes
+from targetfactor.core import em
+from targetfactor.core.starts import modes
 from targetfactor.models.ptfa import fitted_model
 
 N_SERIES = 40

@@ -9,7 +9,7 @@ from targetfactor.briefing.run import Briefing
 from targetfactor.data.simulation import Simulation
 from targetfactor.jobs.outlook import PathResult
 from targetfactor.models.estimates import Estimates
-from targetfactor.models.uncertainty import Uncertainty
+from targetfactor.models.analysis.uncertainty import Uncertainty
 from targetfactor.report.result import Result
 
 HERE = Path(__file__).parent

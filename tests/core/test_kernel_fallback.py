@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 FIT = """
 import targetfactor as tf
-from targetfactor.core import primitives
+from targetfactor.core.smoothing import primitives
 
 draw = tf.simulate("dynamic", n_periods=90, missing=(0.1, 0))
 model = tf.PTFA(3, factor_lags=2, aggregation="growth", tol=1e9)

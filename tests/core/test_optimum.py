@@ -10,11 +10,12 @@ from oracle import Oracle
 from scipy import integrate, stats
 
 from targetfactor import PTFA, ModelWarning, simulate
-from targetfactor.core import em, start
-from targetfactor.core.observations import Batch, Observations, Spans
+from targetfactor.core import em
+from targetfactor.core.observations import Batch, Observations, RowSpans
 from targetfactor.core.part import Guess
 from targetfactor.core.posterior import e_step
-from targetfactor.core.spectrum import Spectrum
+from targetfactor.core.starts import one_table as start
+from targetfactor.core.starts.spectrum import Spectrum
 from targetfactor.models.options import plan_for
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -72,7 +73,7 @@ def test_plain_em_reaches_the_direct_solution(p, target_weight):
 def test_a_disaggregated_target_adds_up_and_keeps_the_true_variance():
     draw = simulate(n_periods=6000, n_predictors=30, n_targets=1, noise=(0.1, 2.0))
     means, seen = draw.y.reshape(-1, 3, 1).mean(axis=1), np.arange(2000)[:, None] % 5 > 0
-    spans = Spans(np.arange(2, 6000, 3), np.full((2000, 3), 1 / 3))
+    spans = RowSpans(np.arange(2, 6000, 3), np.full((2000, 3), 1 / 3))
     target = Batch(np.array([30]), means * seen, seen * 1.0, spans, is_target=True)
     monthly, unseen = start.disaggregated(target, Spectrum.of(draw.X), 2)
     assert_allclose(spans.aggregate(monthly)[seen], means[seen])

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from targetfactor import PTFA, InputError, load, nowcast, simulate
 from targetfactor.data.calendars import Calendar
-from targetfactor.models import archive
 from targetfactor.models.attributes import BY_TRAINING_ROW
 from targetfactor.models.ptfa import attach, estimator_for, fitted_model
+from targetfactor.models.storage import archive
 from targetfactor.notes import collecting
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 from targetfactor import PTFA, InputError, ModelWarning, load
-from targetfactor.models.bootstrap import correlation_at, random_weights, sampler_for
+from targetfactor.models.analysis.bootstrap import correlation_at, random_weights, sampler_for
 from targetfactor.models.fitted import FittedModel
 from targetfactor.models.ptfa import fitted_model
 

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from targetfactor import PTFA, simulate
 from targetfactor.core.parts.student_t import StudentPredictors, StudentTargets
-from targetfactor.models.influence import cell_influence
+from targetfactor.models.analysis.influence import cell_influence
 from targetfactor.models.ptfa import fitted_model
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from oracle import Oracle
 
 from targetfactor import PTFA, nowcast, track_record
-from targetfactor.models.influence import target_covariances
+from targetfactor.models.analysis.influence import target_covariances
 from targetfactor.models.ptfa import fitted_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -1,6 +1,7 @@
-"""The array type, the floor on noise variances, and two helpers for fast sums."""
+"""The array type, the floor on noise variances, and the means to fast sums and loops."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -23,3 +24,9 @@ def ones(n: int) -> Array:
 def row_sums(table: Array) -> Array:
     """Return `table.sum(axis=1)`, several times faster than NumPy computes it."""
     return table.dot(ones(table.shape[1]))
+
+
+@cache
+def kernels() -> Any:
+    """Import the compiled loops on first use, because numba takes a second to import."""
+    return import_module(".smoothing.kernels", __package__)

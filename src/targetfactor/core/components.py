@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from . import direct
 from .arrays import Array
 from .model import Model
 from .moments import Moments
@@ -14,7 +13,8 @@ from .parts.dynamics import Dynamics
 from .parts.loadings import Loadings
 from .parts.noise import IsotropicNoise
 from .posterior import infer
-from .spectrum import Spectrum
+from .starts import direct
+from .starts.spectrum import Spectrum
 
 MOST_COMPONENTS = 8  # the most that the criterion of Bai and Ng is asked to consider
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from . import direct, modes
 from .acceleration import Accelerator
 from .arrays import Array
 from .model import Model
 from .observations import Observations
-from .part import Guess
+from .part import Guess, MStep
 from .posterior import Posterior, e_step
-from .spectrum import Spectrum
-from .start import as_one_table
-from .step import MStep
+from .starts import direct, modes
+from .starts.one_table import as_one_table
+from .starts.spectrum import Spectrum
 
 _TRIAL_STEPS = 2  # the EM steps after which rival starts are compared; a tuning choice
+_PATIENCE = 2  # `fit_fewest` stops after this many further factors have failed to help
 
 
 @dataclass(frozen=True)
@@ -177,3 +177,32 @@ def fit(obs: Observations, model: Model, solver: Solver, earlier: Model | None =
         return _solve_directly(obs, model)
     fits = (_iterate(obs, start, solver) for start in _starts(obs, model, solver, earlier))
     return _finished(obs, max(fits, key=lambda fit: fit.objective))
+
+
+def _score(obs: Observations, found: Fit) -> float:
+    """Return the bound, less Schwarz's penalty for the factors' parameters that have no prior."""
+    k, lags = found.model.n_factors, found.model.dynamics.lags
+    count = 2 * k + (lags * k * k + k if lags else 0)
+    return found.objective - count / 2 * np.log(obs.n_periods)
+
+
+def _largest_first(obs: Observations, found: Fit) -> Fit:
+    """Order the factors by the variance that each explains in X."""
+    sizes = (found.model.loadings.of_predictors**2).sum(axis=0)
+    explained = sizes * found.posterior.factors.second_moment.diagonal()
+    order = np.eye(len(sizes))[:, np.argsort(-explained, kind="stable")]
+    model = found.model.rebased(order, order.T)
+    return replace(found, model=model, posterior=e_step(obs, model))
+
+
+def fit_fewest(obs: Observations, model: Model, solver: Solver) -> Fit:
+    """Fit 1, 2, ... factors, up to the model's own number, and return the best by the bound."""
+    best = None
+    for k in range(1, model.n_factors + 1):
+        found = fit(obs, model._replace(dynamics=model.dynamics.but(n_factors=k)), solver)
+        if best is None or _score(obs, found) > _score(obs, best):
+            best = found
+        elif k >= best.model.n_factors + _PATIENCE:
+            break
+    assert best is not None
+    return _largest_first(obs, best)

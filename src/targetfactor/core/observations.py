@@ -7,14 +7,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Array, row_sums
-from .compiled import kernels
+from .arrays import Array, kernels, row_sums
 
 Layout = TypeVar("Layout")
 
 
 @dataclass(frozen=True)
-class Spans:
+class RowSpans:
     """The timing of aggregated rows, each of which is a weighted sum over several periods."""
 
     end: Array  # (n,) the last period of each row, increasing
@@ -66,7 +65,7 @@ class Batch:
     columns: Array  # (m,) positions among the p + q series
     values: Array  # (n, m), zero where missing
     observed: Array | None = None  # (n, m) of zeros and ones; None if complete
-    spans: Spans | None = None  # None: one row per period
+    spans: RowSpans | None = None  # None: one row per period
     controls: Array | None = None  # (n, c)
     is_target: bool = False
     importance: Array | None = None  # (n,) how many times each row counts in a fit

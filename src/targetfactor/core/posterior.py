@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import smoother
 from .arrays import Array
-from .links import Links
 from .model import Model
 from .moments import LinkMoments, Moments
 from .observations import Observations
-from .schedule import Schedule, schedule_for
+from .part import EarlierSample, Part
+from .smoothing import smoother
+from .smoothing.links import Links
+from .smoothing.schedule import Schedule, schedule_for
+from .smoothing.system import Solution, System, SystemBuilder
 from .states import States
-from .system import Solution, System, SystemBuilder
 from .terms.term import BatchMoments, Term
+
+_MOST_PASSES = 500  # a safeguard against a fixed point that is never reached
+_TOLERANCE = 1e-11  # relative; close to rounding error, so that no answer depends on it
 
 
 class Posterior(NamedTuple):
@@ -187,3 +191,33 @@ def e_step(obs: Observations, model: Model) -> Posterior:
         deviance += past.deviance.sum() - 2 * np.vdot(past.score, post.states.mean[past.periods])
     correction = sum(modifier.likelihood_correction(post) for modifier in model.modifiers)
     return post._replace(log_likelihood=float(-deviance / 2) + correction)
+
+
+def _agree(old: Part, new: Part) -> bool:
+    return all(
+        np.allclose(getattr(old, name), getattr(new, name), rtol=_TOLERANCE, atol=0)
+        for name, *_ in old.parameters
+    )
+
+
+def adapt(model: Model, obs: Observations, past: EarlierSample | None) -> Model:
+    """Move the volatility paths and cell weights to this sample, and estimate the missing ones.
+
+    A path and the factors depend on each other, so the two are found in turn until they agree.
+    The factors are filtered: no period's estimate uses a later one.
+    """
+    model = model.with_each(lambda part: part.carried_to(obs, past))
+    periods = [modifier.pending_periods(obs) for modifier in model.modifiers]
+    places = [i for i, own in enumerate(periods) if own.any()]
+    any_pending = np.any(periods, axis=0)
+    for _ in range(_MOST_PASSES if places else 0):
+        pending = [model.modifiers[i] for i in places]
+        filtered = with_misfit(infer(obs, model, filtered=True, only_at=any_pending))
+        converged = True
+        for modifier in pending:
+            adapted = modifier.adapted(obs, model, filtered)
+            converged &= _agree(modifier, adapted)
+            model = model.replacing(modifier, adapted)
+        if converged:
+            break
+    return model._replace(modifiers=tuple(modifier.settled() for modifier in model.modifiers))

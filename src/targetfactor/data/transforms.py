@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.observations import Spans
+from ..core.observations import RowSpans
 from ..errors import InputError, require_known
 
 AUTO = "auto"  # in place of a code: choose one from the values
@@ -113,16 +113,16 @@ def check_scheme(value: Any, argument: str) -> Scheme:
     return tuple(weights.tolist())
 
 
-def spans_between(edges: Array, scheme: Scheme) -> Spans:
+def spans_between(edges: Array, scheme: Scheme) -> RowSpans:
     """Compute the aggregation weights of each period edges[i] <= t < edges[i + 1]."""
     end, length = edges[1:] - 1, np.diff(edges)[:, None]
     if not isinstance(scheme, str):
-        return Spans(end, np.tile(scheme, (len(end), 1)))
+        return RowSpans(end, np.tile(scheme, (len(end), 1)))
     if scheme != "growth":
         inside = (np.arange(length.max()) < length).astype(float)
-        return Spans(end, inside if scheme == "sum" else inside / length)
+        return RowSpans(end, inside if scheme == "sum" else inside / length)
     # The change in a period's average log level, in terms of its sub-periods' changes.
     before = np.vstack([length[:1], length[:-1]])
     lag = np.arange((length + before).max() - 1)
     falling = np.maximum((length + before - 1 - lag) / before, 0.0)
-    return Spans(end, np.where(lag < length, (lag + 1) / length, falling))
+    return RowSpans(end, np.where(lag < length, (lag + 1) / length, falling))

@@ -8,8 +8,8 @@ from ..data.calendars import labels
 from ..data.dataset import Dataset
 from ..errors import InputError, warn
 from .fitted import FittedModel
+from .layout.timeline import AlignedData
 from .ptfa import PTFA, fitted_model
-from .timeline import AlignedData
 
 
 def _require_targets(dataset: Dataset) -> None:

@@ -16,10 +16,10 @@ from ..errors import require_count
 from .attributes import predictor_attributes
 from .fitted import estimate
 from .inference import Inference
-from .inputs import Inputs, as_table
+from .layout.inputs import Inputs, as_table
+from .layout.schema import SeriesNames, learn_schema
+from .layout.timeline import Timing, align
 from .options import FitPlan, solver_for
-from .schema import SeriesNames, learn_schema
-from .timeline import Timing, align
 
 
 @dataclass(eq=False, repr=False)

@@ -14,23 +14,20 @@ from .. import limits
 from ..core.arrays import Array
 from ..data.calendars import days_of
 from ..errors import InputError, require_count
-from . import model_file
-from .attributes import BY_TRAINING_ROW, fitted_attributes
-from .estimates import Estimates, estimates_of, target_index
+from .analysis.responses import decomposition_table, response_table
+from .analysis.rotations import loadings_table
+from .analysis.uncertainty import Uncertainty, uncertainty_of
+from .attributes import BY_TRAINING_ROW, fitted_attributes, summarise
+from .estimates import Estimates, estimates_of, future_data, target_index
 from .fitted import FittedModel, estimate
-from .frequencies import timing_for
-from .inputs import Inputs, as_table
+from .layout.frequencies import timing_for
+from .layout.inputs import Inputs, as_table
+from .layout.schema import SeriesNames
+from .layout.timeline import align, weighted
+from .layout.withholding import needs_sample
 from .options import plan_for
-from .responses import decomposition_table, response_table
-from .rotations import loadings_table
-from .scenario import future_data
-from .schema import SeriesNames
 from .selection import choose_factors, most_factors
-from .summary import summarise
-from .timeline import align
-from .uncertainty import Uncertainty, uncertainty_of
-from .weights import weighted
-from .withholding import needs_sample
+from .storage import model_file
 
 
 @dataclass(eq=False, repr=False)

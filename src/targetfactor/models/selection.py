@@ -11,9 +11,9 @@ from ..core.arrays import Array
 from ..errors import InputError
 from ..notes import collecting
 from .fitted import estimate
+from .layout.schema import Schema
+from .layout.timeline import AlignedData
 from .options import FitPlan
-from .schema import Schema
-from .timeline import AlignedData
 
 FOLDS = 5  # as in scikit-learn
 MOST_FACTORS = 12  # a limit on the time that the search takes

@@ -12,9 +12,8 @@ import numpy as np
 from ..arrays import Array
 from ..model import Model
 from ..observations import Observations
-from ..part import Guess, Modifier, Parameter, unestimated
+from ..part import Guess, Modifier, MStep, Parameter, unestimated
 from ..states import HiddenStates
-from ..step import MStep
 
 _LEAD_IN = Parameter("lead_in", "drift_lead_in", (), positive=True, accelerated=False)
 # The starting value and the floor of a step, relative to the standard deviation of the noise.

@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Array
+from ..moments import solve_each
 from ..observations import Observations
-from ..part import EarlierSample, Guess, Parameter, Part, unestimated
-from ..regression import solve_each
-from ..step import MStep
+from ..part import EarlierSample, Guess, MStep, Parameter, Part, unestimated
 
 
 def _has_a_full_first_row(obs: Observations) -> bool:

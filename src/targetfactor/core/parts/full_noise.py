@@ -13,8 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..observations import Batch, Observations
-from ..part import Guess, Parameter, unestimated
-from ..step import MStep
+from ..part import Guess, MStep, Parameter, unestimated
 from ..terms.correlated import Correlated
 from ..terms.term import Term
 from .noise import DiagonalNoise, Noise

@@ -16,10 +16,9 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..arrays import Array
+from ..moments import NormalEquations, solve_each
 from ..observations import Batch, Observations
-from ..part import Guess, Parameter, Part, unestimated
-from ..regression import NormalEquations, solve_each
-from ..step import MStep
+from ..part import Guess, MStep, Parameter, Part, unestimated
 
 if TYPE_CHECKING:
     from ..model import Model

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from .. import direct, modes, start
 from ..arrays import NOISE_FLOOR, Array
 from ..observations import Observations
-from ..part import Guess, Parameter, Part, unestimated
-from ..spectrum import Spectrum
-from ..step import MStep
+from ..part import Guess, MStep, Parameter, Part, unestimated
+from ..starts import direct, modes, one_table
+from ..starts.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -60,11 +59,11 @@ class Noise(Part):
 
         Aggregated targets are held over their periods, unless asked to `disaggregate` and able to.
         """
-        (X, Y, control_coef), weights = start.as_one_table(obs), self.predictor_weights
+        (X, Y, control_coef), weights = one_table.as_one_table(obs), self.predictor_weights
         spectrum = Spectrum.of(X if weights is None else X * np.sqrt(weights))
         unseen = 0.0
-        if disaggregate and start.can_disaggregate(obs, n_factors):
-            Y, unseen = start.disaggregated(obs.batches[-1], spectrum, n_factors)
+        if disaggregate and one_table.can_disaggregate(obs, n_factors):
+            Y, unseen = one_table.disaggregated(obs.batches[-1], spectrum, n_factors)
         loadings, variances = direct.solve(
             spectrum, Y, n_factors, self.ratio, rough=rough, unseen=unseen
         )

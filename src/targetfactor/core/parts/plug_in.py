@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 
 from ..observations import Observations
-from ..part import Modifier
+from ..part import Modifier, MStep
 from ..posterior import e_step
-from ..step import MStep
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import NOISE_FLOOR, Array
 from ..observations import Batch, Observations
 from ..part import Parameter, unestimated
-from ..start import by_period, less_controls
+from ..starts.one_table import by_period, less_controls
 from .noise import IsotropicNoise
 
 _LEAST_WEIGHT = 1e-8  # relative to the largest; it keeps every variance finite

@@ -8,9 +8,8 @@ import numpy as np
 from ..arrays import Array
 from ..model import Model
 from ..observations import Batch, Observations
-from ..part import Guess, Modifier, Parameter, unestimated
+from ..part import Guess, Modifier, MStep, Parameter, unestimated
 from ..states import HiddenStates
-from ..step import MStep
 from ..terms.autoregression import Autoregression
 from ..terms.latent import Latent, innovation_scale
 from ..terms.serial import Serial

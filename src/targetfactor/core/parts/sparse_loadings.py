@@ -18,7 +18,7 @@ from scipy.special import expit, logit, rel_entr
 from ..arrays import Array
 from ..observations import Observations
 from ..part import Guess, Parameter, unestimated
-from ..varimax import varimax
+from ..rotation import varimax
 from .loadings import Loadings, Regressions
 
 if TYPE_CHECKING:

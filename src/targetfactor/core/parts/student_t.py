@@ -19,9 +19,8 @@ from scipy.special import gammaln
 from ..arrays import Array
 from ..model import Model
 from ..observations import Batch, Observations
-from ..part import EarlierSample, Guess, Modifier, Parameter, unestimated
+from ..part import EarlierSample, Guess, Modifier, MStep, Parameter, unestimated
 from ..posterior import Posterior
-from ..step import MStep
 from ..terms.term import BatchMoments, Term
 
 # Two rules of thumb. An outlier is four scales from its fit, and a row is a common event if at

@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..compiled import kernels
-from ..lazy import lazy
-from ..links import Links
+from ..arrays import Array, kernels
 from ..moments import Evidence, LinkMoments, Moments
-from ..system import SystemBuilder
-from .term import expected_outer
+from ..smoothing.links import Links
+from ..smoothing.system import SystemBuilder
+from .term import expected_outer, lazy
 
 
 def _flat_products(mean: Array, other: Array, cov: Array) -> Array:

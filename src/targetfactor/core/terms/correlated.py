@@ -9,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..lazy import lazy
-from ..moments import Evidence
-from ..regression import NormalEquations
-from ..system import SystemBuilder
-from .term import BatchMoments, MissingCells, Term, as_lines
+from ..moments import Evidence, NormalEquations
+from ..smoothing.system import SystemBuilder
+from .term import BatchMoments, MissingCells, Term, as_lines, lazy
 
 _ROWS_THAT_SHARE = 4  # a pattern of gaps that is this common is inverted only once, for speed
 

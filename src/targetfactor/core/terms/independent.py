@@ -3,12 +3,10 @@
 import numpy as np
 
 from ..arrays import Array, ones, row_sums
-from ..lazy import lazy
-from ..moments import Evidence
+from ..moments import Evidence, NormalEquations
 from ..observations import row_chunks
-from ..regression import NormalEquations
-from ..system import SystemBuilder
-from .term import BatchMoments, Term, as_lines, expected_outer
+from ..smoothing.system import SystemBuilder
+from .term import BatchMoments, Term, as_lines, expected_outer, lazy
 
 
 class Independent(Term):

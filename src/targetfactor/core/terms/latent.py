@@ -11,14 +11,12 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..lazy import lazy
 from ..model import Model
-from ..moments import LinkMoments
-from ..observations import Batch, Spans
-from ..regression import NormalEquations
-from ..system import SystemBuilder
+from ..moments import LinkMoments, NormalEquations
+from ..observations import Batch, RowSpans
+from ..smoothing.system import SystemBuilder
 from .autoregression import Autoregression, Gaps
-from .term import BatchMoments, MissingCells, Term, expected_outer
+from .term import BatchMoments, MissingCells, Term, expected_outer, lazy
 
 
 def innovation_scale(batch: Batch, model: Model, n_periods: int) -> Array:
@@ -34,8 +32,8 @@ class Latent(Term):
     is_exact = True
 
     @lazy
-    def spans(self) -> Spans:
-        return self.batch.spans or Spans(self.batch.ends, np.ones((len(self.batch.values), 1)))
+    def spans(self) -> RowSpans:
+        return self.batch.spans or RowSpans(self.batch.ends, np.ones((len(self.batch.values), 1)))
 
     @lazy
     def seen(self) -> Array:

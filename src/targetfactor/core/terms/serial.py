@@ -3,12 +3,10 @@
 import numpy as np
 
 from ..arrays import Array
-from ..lazy import lazy
-from ..moments import LinkMoments
-from ..regression import NormalEquations
-from ..system import SystemBuilder
+from ..moments import LinkMoments, NormalEquations
+from ..smoothing.system import SystemBuilder
 from .autoregression import Autoregression, Gaps
-from .term import BatchMoments, Term, expected_outer
+from .term import BatchMoments, Term, expected_outer, lazy
 
 
 class Serial(Term):

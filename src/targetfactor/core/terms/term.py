@@ -4,21 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from operator import is_
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Array
-from ..lazy import lazy
-from ..links import Links
-from ..moments import Evidence, LinkMoments, Moments
-from ..observations import Batch, Layout, Observations, Spans
-from ..regression import NormalEquations
+from ..moments import Evidence, LinkMoments, Moments, NormalEquations
+from ..observations import Batch, Layout, Observations, RowSpans
+from ..smoothing.links import Links
+from ..smoothing.system import SystemBuilder
 from ..states import States
-from ..system import SystemBuilder
 
 if TYPE_CHECKING:
+    from functools import cached_property as lazy
+
     from ..model import Model
+else:
+
+    class lazy:
+        """`cached_property` without the lock of Python 3.11, whose cost shows in an EM step."""
+
+        def __init__(self, compute: Any) -> None:
+            self.compute, self.name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+        def __get__(self, owner: Any, _: Any = None) -> Any:
+            if owner is None:
+                return self
+            value = owner.__dict__[self.name] = self.compute(owner)
+            return value
+
 
 _NOTHING = np.empty(0)
 
@@ -68,7 +82,7 @@ class Term:
         return self.obs.cached((name, int(self.batch.columns[0])), compute)
 
     @property
-    def spans(self) -> Spans | None:
+    def spans(self) -> RowSpans | None:
         """The spans of the rows, if they enter the smoother as aggregated observations."""
         return self.batch.spans
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.spectrum import Spectrum
+from ...core.starts.spectrum import Spectrum
 from ...models.prediction import widened
 from ..windows.problem import FACTOR, Problem, Regressors
 from ..windows.regression import (

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.dataset import Dataset
+from ...models.analysis.influence import cell_influence
 from ...models.inference import Inference
-from ...models.influence import cell_influence
-from ...models.timeline import AlignedData
+from ...models.layout.timeline import AlignedData
 
 
 @dataclass(frozen=True)

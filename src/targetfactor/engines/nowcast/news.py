@@ -17,7 +17,7 @@ from ...data.calendars import labels
 from ...data.dataset import Dataset
 from ...errors import InputError
 from ...models import datasets
-from ...models.influence import expected_cells
+from ...models.analysis.influence import expected_cells
 from ...paths.path import average_effects
 from .average import ModelAverage
 from .nowcaster import ModelledAnswer, Nowcaster

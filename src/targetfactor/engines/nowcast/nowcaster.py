@@ -13,7 +13,7 @@ from ...data.dataset import Dataset
 from ...data.series import Series, interpolated
 from ...data.units import Units, levels_from
 from ...errors import InputError
-from ...models.influence import target_covariances
+from ...models.analysis.influence import target_covariances
 from ...paths.path import MEAN, OWN_PAST, Parts, Path, PathFunction, Scale
 from ...paths.target import Target
 from ...paths.units import Conversion

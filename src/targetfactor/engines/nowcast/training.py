@@ -3,11 +3,10 @@
 import numpy as np
 
 from ...data.dataset import Dataset
+from ...models.analysis.influence import variance_of_sum
 from ...models.fitted import FittedModel
-from ...models.inference import Inference
-from ...models.influence import variance_of_sum
+from ...models.inference import Inference, quintile_means
 from ...models.prediction import Prediction, widened
-from ...models.training import quintile_means
 
 # Half of a normal distribution's interquartile range, over the distance from the mean of its
 # second fifth to that of its fourth.

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...data.calendars import labels
 from ...data.dataset import Dataset
-from ...models.influence import variance_drops, variance_of_sum
+from ...models.analysis.influence import variance_drops, variance_of_sum
 from .nowcaster import Nowcaster
 
 

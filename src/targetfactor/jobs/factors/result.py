@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import pandas as pd
 
 from ...errors import counted
+from ...models.analysis.responses import DRIFT, NOISE
 from ...models.ptfa import PTFA
-from ...models.responses import DRIFT, NOISE
 from ...report.latex import latex_files
 from ...report.result import Result
 from ...report.section import Block, Chart, Columns, Section, Table, numbers, shares

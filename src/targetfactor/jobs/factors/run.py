@@ -13,12 +13,12 @@ from ...data.panel import Reading
 from ...data.selection import all_but, model_calendar, pick_targets, require_one_frequency
 from ...errors import listing, warn
 from ...models import datasets
+from ...models.analysis.responses import decomposition_table
+from ...models.analysis.rotations import rotated_factors
+from ...models.analysis.uncertainty import uncertainty_of, without_draws
 from ...models.fitted import FittedModel
+from ...models.layout.schema import for_every_series, series_names
 from ...models.ptfa import PTFA
-from ...models.responses import decomposition_table
-from ...models.rotations import rotated_factors
-from ...models.tidy import for_every_series, series_names
-from ...models.uncertainty import uncertainty_of, without_draws
 from ...notes import recording
 from ...report.provenance import provenance
 from .criteria import criteria_table

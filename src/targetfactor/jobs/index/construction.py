@@ -17,9 +17,9 @@ from ...data import cleaning
 from ...data.dataset import Dataset
 from ...errors import InputError
 from ...models import datasets
+from ...models.analysis.influence import filtered_by_predictor
 from ...models.fitted import FittedModel
 from ...models.inference import Inference
-from ...models.influence import filtered_by_predictor
 from ...models.ptfa import PTFA
 from .settings import IndexSettings
 

@@ -47,7 +47,7 @@ def _when_to_estimate(estimate: str | None, real_time: bool) -> str | None:
 
 
 def _check_save(save_model: Any, model: Any, previous_model: Any) -> None:
-    from ...models.model_file import require_replaceable
+    from ...models.storage.model_file import require_replaceable
 
     if save_model is not None:
         protect_inputs([Path(save_model)], File().inputs([model, previous_model]))

@@ -1,0 +1,1 @@
+"""What follows from a fitted model: rotations, responses, influence and the bootstrap."""

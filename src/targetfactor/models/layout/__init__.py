@@ -1,0 +1,1 @@
+"""Checking a model's data, and laying it out on one grid of periods."""
