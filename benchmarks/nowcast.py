@@ -45,7 +45,7 @@ def without_option(name):
 VARIANTS = {
     "nothing": nullcontext,
     "relevance": lambda: without_option("relevance"),
-    "the mean's share": lambda: mock.patch.object(default, "_FITTED_DF", 0),
+    "the mean's share": lambda: mock.patch.object(default, "_DF_PER_FACTOR", 0),
     "the crisis rule": lambda: mock.patch.object(estimation.crises, "CRISIS_RANGES", np.inf),
     "forms by the target": lambda: mock.patch.object(estimation, "suited_to", lambda _, p, *a: p),
     "the limit on slow predictors": lambda: without_option("slow_relevance"),

@@ -126,6 +126,16 @@ def test_the_mean_takes_over_where_the_predictors_say_nothing():
     assert any("mostly its mean" in n for n in run([table.iloc[:36, 6:], gdp[:11]]).warnings)
 
 
+@pytest.mark.parametrize(("factors", "df"), [(2, 30), (12, 36)])
+def test_the_means_share_counts_the_degrees_of_freedom_of_many_factors(factors, df):
+    table, gdp = economy(0, n_months=120, n_noise=14)
+    fitted = fitted_model(run([table, gdp[:-1]], factors=factors).model)
+    actual = fitted.history.Y[fitted.history.target_rows]
+    residuals = actual - fitted.infer(fitted.history).target_common()
+    u, n = np.nanmean(residuals**2) / np.nanvar(actual), np.isfinite(actual).sum()
+    assert 1 - fitted.preparation["shares"].item() == pytest.approx(df * u / (df * u + n * (1 - u)))
+
+
 def test_a_persistent_target_is_nowcast_from_where_it_stands():
     table, gdp = economy(6)
     rate = (gdp + 50)[:-1]

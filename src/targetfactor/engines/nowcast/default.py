@@ -19,7 +19,7 @@ _MONTHLY_DECAY = 0.97  # The decay of the noise's EWMA variance.
 _MONTHLY_DRIFT = 0.0004  # The mean then remembers about 1 / sqrt(drift) = 50 months.
 _PERSISTENT = 0.5  # An autocorrelation. That of GDP growth is at most 0.4 on the benchmarks.
 _MOST_FACTORS = 10  # The default has no more, and a model with more gets no second lag.
-_FITTED_DF = 30  # The degrees of freedom that a fit is taken to use, its choices included.
+_DF_PER_FACTOR = 3  # The degrees of freedom that a fit is taken to use, its choices included.
 _SMALL_SHARE = 0.2  # A model that gets less of the nowcast than this is noted.
 
 
@@ -71,7 +71,8 @@ def model_share(estimator: PTFA, dataset: Dataset) -> Array:
     residuals = actual - fitted.infer(fitted.history).target_common()
     unexplained = np.minimum(np.nanmean(residuals**2, axis=0) / np.nanvar(actual, axis=0), 1.0)
     explained = (~np.isnan(actual)).sum(axis=0) * (1 - unexplained)
-    share = explained / (explained + _FITTED_DF * unexplained)
+    df = _DF_PER_FACTOR * max(estimator.n_components_, _MOST_FACTORS)
+    share = explained / (explained + df * unexplained)
     if weak := [dataset.targets[j].name for j in np.flatnonzero(share < _SMALL_SHARE)]:
         warn(
             f"The predictors explain too little of {listing(weak)} for so short a sample, so the "
