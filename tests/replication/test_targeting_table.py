@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.cross_decomposition import PLSRegression
 
 from targetfactor import PTFA, simulate
-from targetfactor.replication import targeting
+from targetfactor.replication import simulation
 from targetfactor.replication.rolling import MODELS, Protocol
 
 
@@ -13,8 +14,9 @@ def r2_of_each_draw(model):
 
 
 def test_the_table_holds_each_models_mean_and_its_gain_over_the_best_pls():
-    scores = targeting.score(targeting.Draws("weak-factor", range(3)))
-    table = targeting.means(scores).set_index(["model", "factors"])
+    design = {"design": "weak-factor"}
+    scores = simulation.score(simulation.Draws("targeting", design, design, range(3)))
+    table = simulation.targeting_means(pd.DataFrame(scores)).loc["weak-factor"]
     ours = r2_of_each_draw(PTFA(1, relevance=2))
     gains = ours - max((r2_of_each_draw(PLSRegression(k)) for k in range(1, 6)), key=np.mean)
     row = table.loc["relevance", 1]
@@ -27,7 +29,7 @@ def test_the_table_holds_each_models_mean_and_its_gain_over_the_best_pls():
 
 
 def test_the_pieces_hold_each_draw_once():
-    pieces = [piece for piece in targeting.pieces(120) if piece.design == "toeplitz"]
+    pieces = simulation.pieces("targeting", {}, {}, 120)
     assert [seed for piece in pieces for seed in piece.seeds] == list(range(120))
 
 

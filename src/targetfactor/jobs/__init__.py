@@ -1,1 +1,1 @@
-"""The public functions, each in a folder with its settings, work, result and charts."""
+"""The jobs. Each has a folder for its settings, its work and its result."""

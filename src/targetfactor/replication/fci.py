@@ -24,23 +24,19 @@ def _growth(level: pd.Series) -> pd.Series:
     return np.log(level).diff()
 
 
-def _same(level: pd.Series) -> pd.Series:
-    return level
-
-
 # Public data gives these of the paper's predictors, each from its ingredients by a formula.
 _RECIPES: dict[str, tuple[str, Callable[..., pd.Series]]] = {
-    "Federal funds rate": ("DFF", _same),
+    "Federal funds rate": ("DFF", pd.Series),
     "Consumer credit ratio": ("TOTALSL,RPI,PCEPI", lambda c, y, p: c / (y * p)),
     "Prime-Libor spread": ("DPRIME,TB3MS,TEDRATE", lambda p, b, t: p - b - t),
     "Exchange rate": ("TWEXAFEGSMTHx", _growth),
     "2y-3m spread": ("DGS2,TB3MS", np.subtract),
     "Mortgage spread": ("MORTGAGE30US,DGS10", np.subtract),
-    "10y-2y spread": ("T10Y2Y", _same),
-    "VIX": ("VIXCLSx", _same),
-    "TED spread": ("TEDRATE", _same),
+    "10y-2y spread": ("T10Y2Y", pd.Series),
+    "VIX": ("VIXCLSx", pd.Series),
+    "TED spread": ("TEDRATE", pd.Series),
     "Wilshire 5000": ("WILL5000PRFC", _growth),
-    "Paper-funds spread": ("COMPAPFFx", _same),
+    "Paper-funds spread": ("COMPAPFFx", pd.Series),
     "S&P 500": ("S&P 500", _growth),
 }
 _REMARKS = {

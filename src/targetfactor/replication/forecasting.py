@@ -94,16 +94,6 @@ def _errors(
     return table if outliers else table.drop(columns="leak_free_with_outliers")
 
 
-def _on_relevance(errors: pd.DataFrame) -> str:
-    ratios = errors["relevance"] / errors["PTFA"]
-    return (
-        f"With no look-ahead, relevance takes them to between {ratios.min():.2f} and "
-        f"{ratios.max():.2f} times plain PTFA's. It beats that in {(ratios < 1).sum()} of "
-        f"{len(errors)} cases, and the window's mean in "
-        f"{(errors['relevance'] < errors['mean']).sum()}."
-    )
-
-
 def _findings(
     subject: str, table: pd.DataFrame, panel: Panel, more: dict[str, pd.DataFrame]
 ) -> Findings:
@@ -119,13 +109,19 @@ def _findings(
             f"beat the window's mean in {(errors['PTFA'] < errors['mean']).sum()} of "
             f"{len(errors)} cases."
         )
-    sentences.append(_on_relevance(wide["leak_free"]))
-    shown = {caption: wide[run].reset_index() for run, caption in _RUNS.items()}
+    errors = wide["leak_free"]
+    ratios = errors["relevance"] / errors["PTFA"]
+    sentences.append(
+        f"With no look-ahead, relevance takes them to between {ratios.min():.2f} and "
+        f"{ratios.max():.2f} times plain PTFA's. It beats that in {(ratios < 1).sum()} of "
+        f"{len(errors)} cases, and the window's mean in "
+        f"{(errors['relevance'] < errors['mean']).sum()}."
+    )
     return Findings(
         subject=subject,
         sentences=sentences,
         tables={"msfe": table} | more,
-        shown=shown,
+        shown={caption: wide[run].reset_index() for run, caption in _RUNS.items()},
         charts=[charts.chart_of(charts.msfe, table)],
         reading=reading_of(panel),
     )

@@ -13,8 +13,8 @@ from ..data.scaling import Scaling
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
 from ..notes import collecting
-from .targeting import POWER
 
+POWER = 2.0  # This is the value given to `relevance`.
 MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean", "relevance")
 # These options make PTFA, PTFA-SV and PTFA-DFM.
 _VARIANTS: tuple[dict, ...] = ({}, {"volatility": 0.94}, {"factor_lags": 1})

@@ -1,65 +1,66 @@
-"""The paper's Monte Carlo exercises: T = 200, ten predictors, three targets, two factors."""
+"""The paper's Monte Carlo exercises: T = 200, ten predictors, three targets, two factors.
 
-from dataclasses import dataclass
+The table "targeting" goes beyond the paper, to what `relevance` and full noise earn out of sample.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 from sklearn.cross_decomposition import PLSRegression
 
 from ..core.arrays import Array
 from ..core.threads import one_thread
-from ..data.simulation import simulate
+from ..data.simulation import Simulation, simulate
 from ..evaluation.parallel import run_pieces
 from ..models.ppca import PPCA
 from ..models.ptfa import PTFA
 from ..notes import collecting
-from . import charts, targeting
+from . import charts
 from .result import Findings
-from .rolling import regression
+from .rolling import POWER, regression
 from .settings import ReplicationSettings
 
-T, K = 200, 2  # The paper has so many periods and factors.
+T, K = 200, 2  # The paper has so many periods and factors. As many periods again are the test.
 DESIGNS = ("isotropic", "toeplitz", "heavy-tailed")
 MEASURES = ["r2_paper", "r2_from_x", "r2_out_of_sample", "factor_recovery"]
 NOISES, SHARES = (0.1, 0.5, 1.0, 2.0, 3.5, 5.0), (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 _PAPER_SINGLE_DRAW = {("isotropic", "PTFA"): 0.681, ("isotropic", "PLS"): 0.565}
+_MOST_FACTORS = 5
+_TARGETING_DESIGNS: dict[str, dict[str, Any]] = {
+    "weak-factor": {"design": "weak-factor"},
+    "weak-factor, distraction=1": {"design": "weak-factor", "distraction": 1.0},
+    "toeplitz": {"design": "toeplitz"},
+    "isotropic": {"design": "isotropic"},
+}
+Row = dict[str, Any]
 
 
-class _Piece(NamedTuple):
-    """One piece of the work: some draws for one table, with one option of `simulate` set."""
+class Draws(NamedTuple):
+    """One piece of the work: some draws for one case of one table."""
 
     table: str
-    option: str
-    value: Any
+    case: Row  # the columns that name the case in the table
+    options: dict[str, Any]  # the arguments of `simulate`
     seeds: range
 
 
-@dataclass(frozen=True)
-class _Scores:
-    """One model's scores on one draw."""
-
-    draw: int
-    model: str
-    r2_paper: float  # This is in sample, from factors that have seen the targets.
-    r2_from_x: float
-    r2_out_of_sample: float
-    factor_recovery: float
+def pieces(table: str, case: Row, options: dict[str, Any], count: int) -> list[Draws]:
+    """Split `count` draws of one case into pieces of work."""
+    return [Draws(table, case, options, range(i, min(i + 50, count))) for i in range(0, count, 50)]
 
 
 def _r2(actual: Array, fitted: Array) -> float:
     return float(1 - np.mean(((actual - fitted) ** 2).mean(axis=0) / actual.var(axis=0)))
 
 
-def _filled(values: Array) -> Array:
-    return np.where(np.isnan(values), np.nanmean(values[:T], axis=0), values)
-
-
-def _draw(options: dict[str, Any], seed: int) -> list[_Scores]:
-    """Train on T rows and test on T more. R² is always against the complete targets."""
-    draw = simulate(n_periods=2 * T, seed=seed, **options)
-    X, Y, truth = _filled(draw.X), _filled(draw.y), draw.y_complete
+def _as_in_the_paper(draw: Simulation, *, with_filled: bool) -> Iterator[Row]:
+    """Score the paper's models on one draw. R² is always against the complete targets."""
+    X, Y = (np.where(np.isnan(a), np.nanmean(a[:T], axis=0), a) for a in (draw.X, draw.y))
     Z = (X - X[:T].mean(axis=0)) / X[:T].std(axis=0)
     scores = {
         "PLS": PLSRegression(K).fit(X[:T], Y[:T]).transform(X),
@@ -67,7 +68,7 @@ def _draw(options: dict[str, Any], seed: int) -> list[_Scores]:
         "PPCA": PPCA(K).fit(draw.X[:T]).transform(draw.X),
     }
     inputs = {"PTFA": (draw.X, draw.y)}
-    if "missing" in options:
+    if with_filled:
         inputs["PTFA on filled data"] = X, Y
     fits = {}
     for name, (x, y) in inputs.items():
@@ -76,32 +77,63 @@ def _draw(options: dict[str, Any], seed: int) -> list[_Scores]:
     for name, factors in scores.items():
         predicted = regression(factors, Y[:T])
         fits[name] = predicted[:T], predicted, factors[:T]
-    return [
-        _Scores(
-            draw=seed,
-            model=name,
-            r2_paper=_r2(truth[:T], fit),
-            r2_from_x=_r2(truth[:T], predicted[:T]),
-            r2_out_of_sample=_r2(truth[T:], predicted[T:]),
-            factor_recovery=_r2(draw.factors[:T], regression(factors, draw.factors[:T])),
-        )
-        for name, (fit, predicted, factors) in fits.items()
+    for name, (fit, predicted, factors) in fits.items():
+        yield {
+            "model": name,
+            "r2_paper": _r2(draw.y_complete[:T], fit),  # PTFA's factors have seen the targets.
+            "r2_from_x": _r2(draw.y_complete[:T], predicted[:T]),
+            "r2_out_of_sample": _r2(draw.y_complete[T:], predicted[T:]),
+            "factor_recovery": _r2(draw.factors[:T], regression(factors, draw.factors[:T])),
+        }
+
+
+def _with_targeting(draw: Simulation) -> Iterator[Row]:
+    """Score each model and number of factors out of sample. PLS has no 90% intervals to cover."""
+    counts, X, actual = range(1, _MOST_FACTORS + 1), draw.X[T:], draw.y[T:]
+    models: list[tuple[str, Any]] = [
+        *(("PLS", PLSRegression(k)) for k in counts),
+        *(("PTFA", PTFA(k)) for k in counts),
+        *(("relevance", PTFA(k, relevance=POWER)) for k in counts),
+        ("full noise", PTFA(draw.factors.shape[1], noise="full")),  # It is too slow for every k.
     ]
+    for name, model in models:
+        model.fit(draw.X[:T], draw.y[:T])
+        if isinstance(model, PTFA):
+            mean, std = model.predict(X, return_std=True)
+            coverage = np.mean(np.abs(actual - mean) < ndtri(0.95) * std)
+        else:
+            mean, coverage = model.predict(X), np.nan
+        k, r2 = model.n_components, _r2(actual, mean)
+        yield {"model": name, "factors": k, "r2_out_of_sample": r2, "coverage": coverage}
 
 
-def _pieces(table: str, option: str, value: Any, count: int) -> list[_Piece]:
-    starts = range(0, count, 100)
-    return [_Piece(table, option, value, range(i, min(i + 100, count))) for i in starts]
+def score(draws: Draws) -> list[Row]:
+    """Score the table's models on each of the draws."""
+    rows = []
+    with one_thread(), collecting():  # Little noise, or a spare factor, warns of a floor.
+        for seed in draws.seeds:
+            draw = simulate(n_periods=2 * T, seed=seed, **draws.options)
+            if draws.table == "targeting":
+                scores = _with_targeting(draw)
+            else:
+                scores = _as_in_the_paper(draw, with_filled=draws.table == "missing")
+            rows += [draws.case | {"draw": seed} | row for row in scores]
+    return rows
 
 
-def _draws(piece: _Piece) -> list[_Scores]:
-    options = {piece.option: piece.value}
-    with one_thread(), collecting():  # With little noise, a variance meets its floor.
-        return [scores for seed in piece.seeds for scores in _draw(options, seed)]
-
-
-def _scored(piece: _Piece | targeting.Draws) -> list[_Scores] | list[targeting.OutOfSample]:
-    return _draws(piece) if isinstance(piece, _Piece) else targeting.score(piece)
+def targeting_means(draws: pd.DataFrame) -> pd.DataFrame:
+    """Average the scores, and the gains over PLS with the number of factors best in hindsight."""
+    gains = draws["r2_out_of_sample"].copy()
+    for _, rows in draws.groupby("design"):
+        of_pls = rows[rows["model"] == "PLS"].pivot_table("r2_out_of_sample", "draw", "factors")
+        gains[rows.index] -= rows["draw"].map(of_pls[of_pls.mean().idxmax()])
+    by_model = draws.assign(gain=gains).groupby(["design", "model", "factors"], sort=False)
+    return by_model.agg(
+        r2_out_of_sample=("r2_out_of_sample", "mean"),
+        over_best_pls=("gain", "mean"),
+        standard_error=("gain", "sem"),
+        coverage=("coverage", "mean"),
+    )
 
 
 def _em_path(iterations: int) -> pd.DataFrame:
@@ -117,44 +149,42 @@ def _em_path(iterations: int) -> pd.DataFrame:
 
 
 def simulation(settings: ReplicationSettings) -> Findings:
-    quick = settings.quick
+    quick, work = settings.quick, []
     many, few, step = (30, 3, 5) if quick else (1000, 100, 1)
-    pieces = [piece for name in DESIGNS for piece in _pieces("draws", "design", name, many)]
-    for pair in product(NOISES[::step], repeat=2):
-        pieces += _pieces("noise", "noise", pair, few if quick else many)
-    for pair in product(SHARES[::step], repeat=2):
-        pieces += _pieces("missing", "missing", pair, few)
-    all_pieces = [*pieces, *targeting.pieces(3 if quick else 300)]
-    records = [_Scores, targeting.OutOfSample]
-    results = run_pieces(_scored, all_pieces, settings, heavy=not quick, records=records)
-    by_piece, of_targeting = results[: len(pieces)], results[len(pieces) :]
+    for design in DESIGNS:
+        work += pieces("draws", {"design": design}, {"design": design}, many)
+    grids = {"noise": (NOISES, few if quick else many), "missing": (SHARES, few)}
+    for kind, (values, count) in grids.items():
+        for x, y in product(values[::step], repeat=2):
+            work += pieces(kind, {f"x_{kind}": x, f"y_{kind}": y}, {kind: (x, y)}, count)
+    for design, options in _TARGETING_DESIGNS.items():
+        work += pieces("targeting", {"design": design}, options, 3 if quick else 300)
+    rows = defaultdict(list)
+    for piece, scores in zip(work, run_pieces(score, work, settings, heavy=not quick), strict=True):
+        rows[piece.table] += scores
 
-    def table(name: str, keys: list[str]) -> pd.DataFrame:
-        """Gather one table's scores. `keys` name the columns for the value of the option."""
-        return pd.DataFrame(
-            dict(zip(keys, np.atleast_1d(piece.value).tolist(), strict=True)) | vars(scores)
-            for piece, all_scores in zip(pieces, by_piece, strict=True)
-            if piece.table == name
-            for scores in all_scores
-        )
-
-    draws = table("draws", ["design"])
+    draws = pd.DataFrame(rows["draws"])
     designs = draws.groupby(["design", "model"], sort=False)[MEASURES].mean()
     designs["paper_single_draw"] = pd.Series(_PAPER_SINGLE_DRAW)
     tables = {"designs": designs.reset_index(), "draws": draws}
-    for kind in ("noise", "missing"):
-        keys = [f"x_{kind}", f"y_{kind}"]
-        groups = table(kind, keys).groupby([*keys, "model"], as_index=False, sort=False)
-        tables[kind] = groups[MEASURES].median()
-    tables["em_path"] = _em_path(30)
-    tables["targeting"] = targeting.means([row for rows in of_targeting for row in rows])
+    for kind in grids:
+        groups = pd.DataFrame(rows[kind]).groupby([f"x_{kind}", f"y_{kind}", "model"], sort=False)
+        tables[kind] = groups[MEASURES].median().reset_index()
+    targeting = targeting_means(pd.DataFrame(rows["targeting"]))
+    tables |= {"em_path": _em_path(30), "targeting": targeting.reset_index()}
+
+    weak, toeplitz = (targeting["r2_out_of_sample"][name] for name in ("weak-factor", "toeplitz"))
     ours, pls = designs.loc[("isotropic", "PTFA")], designs.loc[("isotropic", "PLS")]
     sentences = [
         f"Over {many:,} isotropic draws, the paper's in-sample R² averages {ours.r2_paper:.3f} for "
         f"PTFA and {pls.r2_paper:.3f} for PLS. PTFA's factors have seen the targets there.",
         f"From X alone PTFA gets {ours.r2_from_x:.3f}, and out of sample "
         f"{ours.r2_out_of_sample:.3f} against {pls.r2_out_of_sample:.3f} for PLS.",
-        *targeting.sentences(tables["targeting"]),
+        f"When the target hangs on a weak factor, one factor gets {weak['PTFA', 1]:.3f} out of "
+        f"sample, and {weak['relevance', 1]:.3f} with relevance. PLS gets {weak['PLS', 1]:.3f} "
+        f"with one, and {weak['PLS'].max():.3f} at best.",
+        f"Under Toeplitz noise a full covariance gets {toeplitz['full noise'].item():.3f}, "
+        f"against {toeplitz['PLS'].max():.3f} at best for PLS.",
     ]
     keys = ["design", "factors"]
     by_factors = tables["targeting"].pivot_table("r2_out_of_sample", keys, "model", sort=False)

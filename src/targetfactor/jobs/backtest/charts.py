@@ -6,19 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...report.style import (
-    BLUE,
-    COLOURS,
-    GREY,
-    INK,
-    Axes,
-    finish,
-    is_narrow,
-    literal,
-    read_out,
-    tick_label,
-    times,
-)
+from ...report import style
+from ...report.style import BLUE, COLOURS, GREY, INK, Axes, finish, literal, read_out, times
 from ...report.words import in_words, per_cent
 from ..accuracy import in_a_sentence, model_name
 
@@ -34,7 +23,7 @@ def ratios(ax: Axes, *, overall: pd.DataFrame, scores: pd.DataFrame, baseline: s
     ax.axvline(1, color=INK, lw=0.8)
 
     names = [model_name(model) for model in overall["model"]]
-    ax.set_yticks(rows, [tick_label(name, 22 if is_narrow(ax) else 44) for name in names])
+    ax.set_yticks(rows, [style.tick_label(n, 22 if style.is_narrow(ax) else 44) for n in names])
     ax.set_ylim(max(len(overall), 1) - 0.5, -0.5)
     ends = {"Lowest": [own.min() for own in each], "Highest": [own.max() for own in each]}
     read_out(ax, rows, names, {"Geometric mean": means} | ends, digits=2, across=True)

@@ -90,16 +90,6 @@ def _cross_validated(
     return None, np.empty(0)
 
 
-def _choices(table: pd.DataFrame, cross_validated: int | None) -> dict[str, int]:
-    """Give the k that each criterion chooses, leaving out criteria that have no value."""
-    choices = {name: int(table[name].idxmin()) for name in ("ic1", "ic2", "ic3")}
-    if table["eigenvalue_ratio"].notna().any():
-        choices["eigenvalue_ratio"] = int(table["eigenvalue_ratio"].idxmax())
-    if cross_validated is not None:
-        choices["cv_loss"] = cross_validated
-    return choices
-
-
 def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.DataFrame:
     """Tabulate the criteria by k, for the data that the model was fitted to."""
     best, loss = _cross_validated(fitted, X, y)
@@ -107,7 +97,11 @@ def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.
     table = table.reindex(range(1, max(len(table), len(loss)) + 1))
     table["cv_loss"] = pd.Series(loss, range(1, len(loss) + 1))
 
-    choices = _choices(table, best)
+    choices = {name: table[name].idxmin() for name in ("ic1", "ic2", "ic3")}
+    if table["eigenvalue_ratio"].notna().any():
+        choices["eigenvalue_ratio"] = table["eigenvalue_ratio"].idxmax()
+    if best is not None:
+        choices["cv_loss"] = best
     table["chosen_by"] = [" ".join(c for c in choices if choices[c] == k) for k in table.index]
     at_limit = [CRITERIA[name] for name, k in choices.items() if k == table[name].count()]
     if fitted.model.loadings.counts_factors and fitted.model.n_factors == MOST_FACTORS:

@@ -15,7 +15,7 @@ from ...errors import listing, warn
 from ...models import datasets
 from ...models.analysis.responses import decomposition_table
 from ...models.analysis.rotations import rotated_factors
-from ...models.analysis.uncertainty import uncertainty_of, without_draws
+from ...models.analysis.uncertainty import without_draws
 from ...models.fitted import FittedModel
 from ...models.layout.schema import for_every_series, series_names
 from ...models.ptfa import PTFA
@@ -26,6 +26,8 @@ from .result import Factors
 from .settings import FactorSettings
 
 _INFLATED = 3  # A common variance this many times the observed one gets a note.
+_MODEL_OPTIONS = "factor_lags", "relevance", "noise", "noise_lags", "sparsity", "n_init"
+_BOOTSTRAP_OPTIONS = "draws", "seed", "level", "rotation", "steps", "jobs"
 
 
 def run_factors(settings: FactorSettings) -> Factors:
@@ -38,7 +40,13 @@ def run_factors(settings: FactorSettings) -> Factors:
         X, y = dataset.frames()
         decomposition = decomposition_table(fitted, settings.steps)
         criteria = criteria_table(fitted, X, y)
-        loadings, responses, block_length = _with_intervals(fitted, settings)
+        if settings.draws:
+            options = {name: getattr(settings, name) for name in _BOOTSTRAP_OPTIONS}
+            found = estimator.uncertainty(**options)
+            loadings, responses, block_length = found.loadings, found.responses, found.block_length
+        else:
+            loadings, responses = without_draws(fitted, settings.rotation, settings.steps)
+            block_length = None
 
     smoothed, names = rotated_factors(fitted, settings.rotation), fitted.factor_names
     return Factors(
@@ -95,35 +103,10 @@ def _estimator(settings: FactorSettings) -> PTFA:
     noise = "isotropic" if settings.relevance else "diagonal"  # Relevance sets its own.
     default = PTFA("auto", factor_lags=1, noise=noise)
     estimator = default if settings.model is None else clone(settings.model)
-    options = {
-        "n_components": settings.factors,
-        "factor_lags": settings.factor_lags,
-        "relevance": settings.relevance,
-        "noise": settings.noise,
-        "noise_lags": settings.noise_lags,
-        "sparsity": settings.sparsity,
-        "n_init": settings.n_init,
-    }
+    options = {name: getattr(settings, name) for name in _MODEL_OPTIONS}
+    options["n_components"] = settings.factors
     given = {name: value for name, value in options.items() if value is not None}
     return estimator.set_params(**given)
-
-
-def _with_intervals(
-    fitted: FittedModel, settings: FactorSettings
-) -> tuple[pd.DataFrame, pd.DataFrame, float | None]:
-    """Tabulate the loadings and the responses, and give the bootstrap's block length."""
-    if not settings.draws:
-        return *without_draws(fitted, settings.rotation, settings.steps), None
-    uncertainty = uncertainty_of(
-        fitted,
-        settings.draws,
-        settings.seed,
-        level=settings.level,
-        rotation=settings.rotation,
-        steps=settings.steps,
-        jobs=settings.jobs,
-    )
-    return uncertainty.loadings, uncertainty.responses, uncertainty.block_length
 
 
 def _factor_table(smoothed: Moments, names: list[str], periods: pd.Index) -> pd.DataFrame:

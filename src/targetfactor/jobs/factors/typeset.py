@@ -1,6 +1,6 @@
 """The tables as a paper prints them: a column for each factor, and errors beneath estimates."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,12 @@ def _number(value: float, digits: int = 3) -> str:
     return "" if np.isnan(value) else f"{value:z.{digits}f}"
 
 
-def _with_errors(keys: list[str], cells: pd.DataFrame, digits: int) -> list[list[str]]:
-    """Make a row of estimates, and a row of their standard errors if they have any."""
-    rows = [[*keys, *(_number(value, digits) for value in cells["estimate"])]]
-    if cells["std"].notna().all():
-        errors = [f"({_number(value, digits)})" for value in cells["std"]]
-        rows.append([""] * len(keys) + errors)
-    return rows
+def _by_factor(table: pd.DataFrame, keys: list[str], digits: int = 3) -> Iterator[list[str]]:
+    """Yield a row of estimates for each key, and a row of any standard errors beneath it."""
+    for key, cells in table.groupby(keys, sort=False):
+        yield [*map(str, key), *(_number(value, digits) for value in cells["estimate"])]
+        if "std" in cells and cells["std"].notna().all():
+            yield [""] * len(keys) + [f"({_number(value, digits)})" for value in cells["std"]]
 
 
 def criteria(table: pd.DataFrame) -> Typeset:
@@ -42,9 +41,9 @@ def criteria(table: pd.DataFrame) -> Typeset:
 
 
 def loadings(table: pd.DataFrame, rotation: str, note: str) -> Typeset:
-    rows = []
-    for (series, role), cells in table.groupby(["series", "role"], sort=False):
-        rows += _with_errors([series + " (target)" * (role == "target")], cells, 3)
+    names = table["series"].mask(table["role"] == "target", table["series"] + " (target)")
+    by_role = table.assign(series=names).groupby("role", sort=False)
+    rows = [row for _, own in by_role for row in _by_factor(own, ["series"])]
     headings = ["Series", *table["factor"].unique()]
     return Typeset(f"Loadings of the standardised series, {rotation}", headings, rows, note)
 
@@ -55,20 +54,15 @@ def correlations(table: pd.DataFrame, rotation: str) -> Typeset:
 
 
 def responses(table: pd.DataFrame, note: str) -> Typeset:
-    rows = []
-    for series, own in table.groupby("series", sort=False):
-        digits = digits_to_show(own["estimate"])
-        for step, cells in own.groupby("step"):
-            rows += _with_errors([series, str(step)], cells, digits)
+    rows: list[list[str]] = []
+    for _, own in table.groupby("series", sort=False):
+        rows += _by_factor(own, ["series", "step"], digits_to_show(own["estimate"]))
     headings = ["Target", "Step", *table["shock"].unique()]
     return Typeset("Responses to a shock of one standard deviation", headings, rows, note)
 
 
 def decomposition(table: pd.DataFrame, note: str) -> Typeset:
-    rows = [
-        [series, str(step), *map(_number, cells["share"])]
-        for (series, step), cells in table.groupby(["series", "step"], sort=False)
-    ]
+    rows = list(_by_factor(table.rename(columns={"share": "estimate"}), ["series", "step"]))
     headings = ["Target", "Step", *table["shock"].unique()]
     return Typeset("Shares of the forecast error variance", headings, rows, note)
 

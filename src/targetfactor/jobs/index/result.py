@@ -8,23 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ...errors import counted
+from ...report import style
 from ...report.result import Result
-from ...report.section import (
-    Answer,
-    Block,
-    Cell,
-    Chart,
-    Columns,
-    Heading,
-    Section,
-    Table,
-    numbers,
-    periods,
-)
+from ...report.section import Answer, Cell, Chart, Heading, Section, Table, numbers, periods
+from ...report.style import BLUE, GREY, INK, Axes, finish, read_out, times
 from ...report.words import briefly, in_words, interval_name, number, when
-from . import charts
 
-_MOST_ROWS = 6
+_MOST_ROWS, _MOST_PARTS, _MOST_POINTS = 6, 5, 1500
 _GUIDE = (
     "The one-sided index uses the predictors up to each period, but its parameters and scale "
     "come from the whole sample. The smoothed index also uses the later predictors."
@@ -87,18 +77,43 @@ class Index(Result):
             interval=Cell(_interval(last, target), f"{100 * self.settings['level']:g}% chance"),
         )
 
-    def _blocks(self, target: str) -> Iterator[Block]:
+    def _draw_contributions(self, target: str, rows: pd.DataFrame, ax: Axes) -> None:
+        """Draw the one-sided index over the stacked contributions of its main series."""
+        parts = rows.pivot(index="period", columns="series", values="contribution")
+        parts = parts.iloc[::-1][:: -(-len(parts) // _MOST_POINTS)][::-1]
+        parts, colours = style.main_parts(parts, _MOST_PARTS)
+        parts = parts.rename(columns=lambda name: self._names.full(name, 50))
+        x, total = times(parts.index), parts.sum(axis=1)
+        ax.plot(x, total, color=INK, lw=1.0, label="Index")
+        labels = [style.literal(name, 60) for name in parts]
+        ax.stackplot(x, parts.clip(lower=0).T, colors=colours, labels=labels, lw=0, alpha=0.8)
+        ax.stackplot(x, parts.clip(upper=0).T, colors=colours, lw=0, alpha=0.8)
+        read_out(ax, x, map(in_words, parts.index), {"Index": total, **parts}, digits=2)
+        title = f"Index for {self._subject(target)}, with each series' contribution"
+        finish(ax, title, "standard deviations")
+
+    def _draw_bands(self, target: str, band: str, ax: Axes) -> None:
+        """Draw the one-sided index in its band, the smoothed one and the first component."""
+        table, x = self.index, times(self.index["period"])
+        ax.plot(x, table[target], color=BLUE, lw=1.3, label="One-sided", zorder=3)
+        style.draw_band(ax, x, table[f"{target}_lower"], table[f"{target}_upper"], band)
+        ax.plot(x, table[f"{target}_smoothed"], color=INK, lw=0.8, label="Smoothed")
+        ax.plot(x, table["first_component"], color=style.COLOURS[1], lw=1, label="First component")
+        values = {str(line.get_label()): line.get_ydata() for line in ax.lines}
+        read_out(ax, x, map(in_words, table["period"]), values, digits=2)
+        ax.axhline(0, color=GREY, lw=0.8)
+        title = f"Index for {self._subject(target)}, against the first principal component"
+        finish(ax, title, "standard deviations")
+
+    def _blocks(self, target: str) -> Iterator[Heading | Chart | Table]:
         names, band = self._names, interval_name(self.settings["level"])
         parts = self.contributions[self.contributions["target"] == target]
-        title = f"Index for {self._subject(target)}"
         yield Heading(self._heading(target))
-        stacks = partial(charts.contributions, rows=parts, names=names, title=title)
-        yield Chart("contributions", stacks, target)
-        lines = partial(charts.bands, table=self.index, target=target, band=band, title=title)
-        yield Chart("bands", lines, target)
+        yield Chart("contributions", partial(self._draw_contributions, target, parts), target)
+        yield Chart("bands", partial(self._draw_bands, target, band), target)
 
         latest = self.index.tail(_MOST_ROWS)
-        columns: Columns = {
+        columns: dict[str, Any] = {
             "Period": periods(latest["period"]),
             "Index": numbers(latest[target], 2, signed=True),
             band: [Cell(_interval(row, target), is_number=True) for _, row in latest.iterrows()],
