@@ -3,20 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
 from ...data.units import Units
 from ...errors import counted
+from ...report import style
 from ...report.result import Result
 from ...report.section import Block, Chart, Columns, Heading, Section, Table, numbers, shares
-from ...report.style import SIZE
+from ...report.style import BLUE, COLOURS, GREY, INK, Axes, finish, literal, read_out, times
 from ...report.words import in_words, per_cent
 from .. import accuracy
-from ..accuracy import coverage_column, in_a_sentence, model_cells
+from ..accuracy import coverage_column, in_a_sentence, model_cells, model_name
 from ..outlook import event_in_words
-from . import charts
 
 _GUIDE = (
     f"{accuracy.GUIDE} Over several series and horizons, ratios to the baseline's RMSE are "
@@ -146,11 +147,11 @@ class Backtest(Result):
     def _blocks(self) -> Iterator[Block]:
         overall, baseline = self._overall, self.settings["baseline"]
         has_rivals = len(overall) > 1
-        ratios = partial(charts.ratios, overall=overall, scores=self.scores, baseline=baseline)
-        size = SIZE[0], 2.0 + 0.35 * len(overall)
+        ratios = partial(_draw_ratios, overall=overall, scores=self.scores, baseline=baseline)
+        size = style.SIZE[0], 2.0 + 0.35 * len(overall)
         yield Chart("ratios", ratios, size=size, is_on_page=has_rivals)
         if len(self.calibration):
-            yield Chart("calibration", partial(charts.calibration, table=self.calibration))
+            yield Chart("calibration", partial(_draw_calibration, table=self.calibration))
         if self.comparison is not None:
             yield self._rival_table(self.comparison)
         if self.event_scores is not None:
@@ -160,7 +161,7 @@ class Backtest(Result):
             if is_scored:
                 yield Heading(self._names.cell(target))
             name = self._names.full(target)
-            gains = partial(charts.cumulative, forecasts=rows, baseline=baseline, name=name)
+            gains = partial(_draw_gains, forecasts=rows, baseline=baseline, name=name)
             yield Chart("cumulative", gains, target, is_on_page=has_rivals and is_scored)
             yield self._score_table(target)
 
@@ -175,3 +176,59 @@ class Backtest(Result):
             guide=f"{_GUIDE} {_REAL_TIME if real_time else _ONE_FILE}",
             main_chart="cumulative",
         )
+
+
+def _draw_ratios(ax: Axes, *, overall: pd.DataFrame, scores: pd.DataFrame, baseline: str) -> None:
+    """Plot each model's RMSE over the baseline's, for each series and horizon and on average."""
+    each = [np.sqrt(scores.loc[scores["model"] == m, "msfe_ratio"]) for m in overall["model"]]
+    for row, own in enumerate(each):
+        label = None if row else "One series and horizon"
+        ax.plot(own, np.full(len(own), row), "o", color=GREY, alpha=0.5, ms=4, label=label)
+    means, rows = overall["rmse_ratio"], range(len(overall))
+    ax.plot(means, rows, "D", color=BLUE, ms=8, label="Geometric mean")
+    ax.axvline(1, color=INK, lw=0.8)
+
+    names = [model_name(model) for model in overall["model"]]
+    ax.set_yticks(rows, [style.tick_label(n, 22 if style.is_narrow(ax) else 44) for n in names])
+    ax.set_ylim(max(len(overall), 1) - 0.5, -0.5)
+    ends = {"Lowest": [own.min() for own in each], "Highest": [own.max() for own in each]}
+    read_out(ax, rows, names, {"Geometric mean": means} | ends, digits=2, across=True)
+    label = f"RMSE over that of {in_a_sentence(baseline)} (lower is better)"
+    finish(ax, "Accuracy of each model", label, dated=False, across=True)
+
+
+def _draw_gains(ax: Axes, *, forecasts: pd.DataFrame, baseline: str, name: str) -> None:
+    """Show when each model gained on the baseline, for one target at the shortest horizon."""
+    horizon = forecasts["horizon"].min()
+    rows = forecasts[forecasts["horizon"] == horizon]
+    rows = rows.assign(loss=(rows["actual"] - rows["mean"]) ** 2)
+    loss = rows.groupby(["period", "model"])["loss"].sum(min_count=1).unstack().dropna(how="all")
+    gains = {}
+    for model, colour in zip(forecasts["model"].unique(), cycle(COLOURS)):
+        if model != baseline and model in loss and baseline in loss:
+            label = model_name(model)
+            gains[label] = gain = (loss[baseline] - loss[model]).cumsum()
+            ax.plot(times(loss.index), gain, color=colour, lw=1.4, label=literal(label, 50))
+    ax.axhline(0, color=INK, lw=0.8)
+    if gains:
+        read_out(ax, times(loss.index), map(in_words, loss.index), gains)
+    title = f"{name}, {counted(horizon, 'period')} ahead: the gain over {in_a_sentence(baseline)}"
+    finish(ax, title, "squared error saved so far (rising is better)")
+
+
+def _draw_calibration(ax: Axes, *, table: pd.DataFrame) -> None:
+    """Plot how often actual values fell under each decile, over all targets and horizons."""
+    from matplotlib.ticker import PercentFormatter
+
+    ax.plot([0, 1], [0, 1], color=GREY, lw=1, ls="--", label="Perfect")
+    below = table.pivot_table("share_below", "quantile", "model", sort=False).sort_index()
+    below = below.rename(columns=model_name)
+    for name, colour in zip(below, cycle(COLOURS)):
+        ax.plot(below.index, below[name], color=colour, marker="o", ms=4, label=literal(name, 50))
+    headings = [f"Given a chance of {per_cent(quantile)}" for quantile in below.index]
+    read_out(ax, below.index, headings, dict(below.map(per_cent)))
+    ax.set_xlabel("chance given of staying under a value", fontsize=9)
+    title = "Calibration (flatter than the diagonal is too sure; steeper is too wide)"
+    finish(ax, title, "how often the outcome stayed under it", dated=False)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))

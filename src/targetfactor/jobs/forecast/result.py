@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
+import numpy as np
 import pandas as pd
 
 from ...data.units import Units
 from ...notes import Note
-from ...paths.drivers import with_own_netted
+from ...paths.drivers import OWN_AND_MEAN, with_own_netted
+from ...paths.path import MEAN, NO_SERIES, OWN_PAST
 from ...report.section import Answer, Block, Chart, Columns, Heading, Section, Table
+from ...report.style import INK, Axes, draw_stacks, finish, is_narrow, main_parts, read_out
 from ...report.words import briefly, in_words
 from ..outlook import Outlook, PathResult
-from . import charts
 
 _GUIDE = (
     "Drivers add up to the forecast. They show what the model leans on, and are not causes. "
@@ -25,6 +27,7 @@ _CONDITIONING = Note(
 )
 _MOST_TARGETS_WITH_DRIVERS = 12  # With more targets, a terminal leaves the drivers out.
 _MOST_IN_SUMMARY = 3  # Of more periods than this, a page's summary has the first and the last.
+_MOST_BARS = 8
 _MOST_ASSUMED = 12  # Of a longer assumed path, only the ends and the extremes are listed.
 
 
@@ -54,6 +57,11 @@ class Forecast(PathResult):
     _scenario_edges: pd.DataFrame | None
     _assumed: dict[str, pd.Series]  # the scenario's paths, by series
 
+    @cached_property
+    def _of_others(self) -> pd.DataFrame:
+        """The drivers without the own past and the mean, which would dwarf them in a chart."""
+        return self.drivers[~self.drivers["series"].isin([OWN_PAST, MEAN])]
+
     def _under_scenario(self, baseline: Outlook) -> Outlook | None:
         if self.scenario is None or self._scenario_edges is None:
             return None
@@ -78,11 +86,13 @@ class Forecast(PathResult):
             fan = partial(scenario.draw_fan, name="Under the scenario", title=title)
             yield Chart("scenario", fan, target)
         subject = f"{outlook.name}, baseline" if scenario else outlook.name
-        yield Chart("drivers", partial(charts.drivers, outlook, self.drivers, subject), target)
+        title = f"{subject}: what the other series add to its own past and mean"
+        yield Chart("drivers", partial(_stacks, outlook, self._of_others, "Total", title), target)
         parts = {"Largest drivers": self.drivers}
         if self.changes is not None:
-            yield Chart("changes", partial(charts.changes, outlook, self.changes, subject), target)
-            netted = with_own_netted(outlook.in_period(self.changes))
+            netted = with_own_netted(outlook.own(self.changes))
+            title = f"{subject}: what changed since the previous round"
+            yield Chart("changes", partial(_stacks, outlook, netted, "Change", title), target)
             parts["Largest changes since the previous round"] = netted
 
         if scenario:
@@ -140,3 +150,24 @@ def _path_in_words(path: pd.Series) -> str:
         shown = path[path.index.isin([*path.index[[0, -1]], path.idxmin(), path.idxmax()])]
     words = "; ".join(f"{briefly(period)}: {value:,.10g}" for period, value in shown.items())
     return words if shown is path else f"{words} (the ends and extremes of {len(path)} values)"
+
+
+def _stacks(outlook: Outlook, table: pd.DataFrame, total_name: str, title: str, ax: Axes) -> None:
+    """Stack the contributions by period and group, or by series if there are no groups."""
+    rows = outlook.own(table)
+    periods, is_method = outlook.rows["period"], rows["series"].isin([*NO_SERIES, OWN_AND_MEAN])
+    key = "group" if rows.loc[~is_method, "group"].nunique() > 1 else "series"
+    wide = rows.pivot_table("contribution", "period", key, aggfunc="sum")
+    bars, colours = main_parts(wide, _MOST_BARS, set(rows.loc[is_method, key]))
+    bars = bars.reindex(periods).rename(columns=lambda name: outlook.names.full(name, 50))
+    x, total = np.arange(len(bars)), bars.sum(axis=1, skipna=False)
+    draw_stacks(ax, x, bars, colours, 0.7)
+    ax.plot(x, total, "D", color=INK, ms=5, label=total_name)
+    ax.axhline(0, color=INK, lw=0.8)
+    values = {total_name: total, **bars}
+    read_out(ax, x, map(in_words, periods), values, digits=outlook.digits + 1)
+
+    every = -(-len(x) // (4 if is_narrow(ax) else 8))
+    ax.set_xticks(x[::every], [briefly(period) for period in periods[::every]])
+    ax.use_sticky_edges = False
+    finish(ax, title, outlook.names.units_of_change(outlook.target, outlook.units), dated=False)
