@@ -15,7 +15,7 @@ from targetfactor.data.series import Series
 from targetfactor.data.units import Units
 from targetfactor.notes import Note
 from targetfactor.report.names import Names
-from targetfactor.report.style import draw_stacks
+from targetfactor.report.style import draw_stacks, main_parts
 from targetfactor.report.words import smaller_or_larger
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -237,3 +237,16 @@ def test_gains_stack_upwards_and_losses_downwards():
     ax, parts = Figure().add_subplot(), pd.DataFrame({"a": [2.0], "b": [-1.0], "c": [3.0]})
     draw_stacks(ax, np.zeros(1), parts, ["red"] * 3, 0.5, base=10)
     assert [(bar.get_y(), bar.get_height()) for bar in ax.patches] == [(10, 2), (10, -1), (12, 3)]
+
+
+def test_the_parts_of_a_chart_keep_their_total_and_their_colours():
+    parts = pd.DataFrame({"a": [1.0], "b": [-5.0], "c": [3.0], "d": [2.0], "(bounds)": [0.1]})
+    shown, colours = main_parts(parts, 2, ["(bounds)"])
+    assert shown.iloc[0].to_dict() == {"b": -5, "c": 3, "(bounds)": 0.1, "2 others": 3}
+    assert len(set(colours)) == 4
+    assert main_parts(parts.assign(c=9.0), 2, ["(bounds)"])[1][:2] == [colours[1], colours[0]]
+
+
+def test_a_forecast_that_uses_no_series_has_an_empty_chart_of_drivers(monthly):
+    ax = tf.forecast(monthly, "y", model="mean").plot(Figure().add_subplot(), chart="drivers")
+    assert not ax.patches

@@ -87,7 +87,7 @@ def _help_in(module: str) -> dict[tuple[str, str], str]:
 
 @functools.cache
 def options_of(kind: Any) -> dict[str, Declared]:
-    """The options of a settings class: the positional ones, its own, and then the inherited."""
+    """List a settings class's options: the positional ones, its own, and then the inherited."""
     owners: dict[str, type] = {}
     for base in kind.__mro__:
         owners |= {name: base for name in inspect.get_annotations(base) if name not in owners}

@@ -159,7 +159,7 @@ def simulation(settings: ReplicationSettings) -> Findings:
             work += pieces(kind, {f"x_{kind}": x, f"y_{kind}": y}, {kind: (x, y)}, count)
     for design, options in _TARGETING_DESIGNS.items():
         work += pieces("targeting", {"design": design}, options, 3 if quick else 300)
-    rows = defaultdict(list)
+    rows: dict[str, list[Row]] = defaultdict(list)
     for piece, scores in zip(work, run_pieces(score, work, settings, heavy=not quick), strict=True):
         rows[piece.table] += scores
 
