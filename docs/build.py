@@ -8,8 +8,8 @@ import targetfactor as tf
 from targetfactor.briefing.run import Briefing
 from targetfactor.data.simulation import Simulation
 from targetfactor.jobs.outlook import PathResult
-from targetfactor.models.estimates import Estimates
 from targetfactor.models.analysis.uncertainty import Uncertainty
+from targetfactor.models.estimates import Estimates
 from targetfactor.report.result import Result
 
 HERE = Path(__file__).parent
@@ -30,7 +30,8 @@ def entry(name, item):
     heading = f"`{call(name, item)}`\n\n" if call(name, item) != name else ""
     text = f"### {name}\n\n{heading}```text\n{inspect.getdoc(item)}\n```\n"
     for method, member in vars(item).items() if inspect.isclass(item) else ():
-        is_shown = member is not None and not method.startswith(("_", "set_"))
+        is_method = hasattr(member, "__get__")  # A property counts, but not a field's default.
+        is_shown = is_method and not method.startswith(("_", "set_"))
         if is_shown and (doc := inspect.getdoc(member)):
             text += f"\n- `{call(method, member)}`: {' '.join(doc.split())}"
     return text.rstrip() + "\n"
