@@ -90,9 +90,8 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setenv("TARGETFACTOR_FRED_SERIES_URL", f"{address}graph.csv")
         monkeypatch.setenv("TARGETFACTOR_CACHE", str(found.cache))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(
-            "targetfactor.io.downloads.fred._today", lambda: np.datetime64("2026-11-20")
-        )
+        today = np.datetime64("2026-11-20")
+        monkeypatch.setattr("targetfactor.io.downloads.fred._today", lambda: today)
         monkeypatch.chdir(tmp_path)
         yield found
         found.done.set()

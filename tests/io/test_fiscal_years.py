@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import targetfactor as tf
+from targetfactor.io.settings import DataSettings
+from targetfactor.io.vintages import open_vintages
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 YEARS = range(2005, 2024)  # in which each fiscal year starts, in April
@@ -78,3 +80,37 @@ def test_a_rivals_years_are_the_targets_fiscal_years(truth):
 def test_a_grid_of_fiscal_years_and_numbered_quarters_is_refused(truth):
     with pytest.raises(tf.InputError, match="grid of fiscal years"):
         tf.read(annual(truth)[["Year"]].assign(Q1=1.5, Q2=2.5, Q3=3.5, Q4=4.5))
+
+
+def as_vintages(truth, label, layout):
+    """One vintage of the annual series, as a table of vintages."""
+    table = annual(truth, label).rename(columns={"Year": "date"})
+    if layout == "long":
+        return table.assign(realtime_start="2024-06-01", realtime_end="9999-12-31")
+    table = table.rename(columns={"GVA": "GVA_20240601"})
+    return table.set_index("date") if layout == "indexed" else table
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_a_table_of_vintages_is_asked_for_its_year_end_too(months, truth, layout):
+    years = as_vintages(truth, lambda year: f"{year}-{year - 1999:02}", layout)
+    with pytest.raises(tf.InputError, match=r"When does the year end\?.*Y-MAR"):
+        tf.nowcast([{"2025-04": months}, years], "GVA", real_time=True)
+
+
+@pytest.mark.parametrize("layout", ["wide", "indexed", "long"])
+@pytest.mark.parametrize(
+    ("label", "spec"),
+    [
+        (lambda year: f"{year}/{year + 1}", SPEC),
+        (lambda year: str(year + 1), SPEC),
+        (lambda year: f"{year}-04-01", SPEC),
+        (lambda year: pd.Period(str(year + 1), "Y-MAR"), None),
+    ],
+)
+def test_a_table_of_vintages_has_the_same_fiscal_years(truth, label, spec, layout):
+    with open_vintages(DataSettings(as_vintages(truth, label, layout), spec=spec)) as vintages:
+        found = vintages.as_of(vintages.days[0])["GVA"]
+    assert list(found.calendar.index(found.observed)) == list(
+        pd.period_range("2006", "2024", freq="Y-MAR")
+    )

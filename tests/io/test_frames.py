@@ -379,3 +379,17 @@ def test_shuffled_calendar_years_are_not_taken_for_fiscal_ones():
     for seed in range(40):
         found = read(table.sample(frac=1, random_state=seed)).to_frame(raw=True)
         assert list(found["a"]) == list(periods.asi8 + 0.5)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("heading", ["ticker", "name", "Symbol", "series", "id"])
+@pytest.mark.parametrize(
+    ("columns", "names"),
+    [(["value"], ["ACME"]), (["close"], ["ACME"]), (["low", "high"], ["ACME low", "ACME high"])],
+)
+def test_a_long_table_of_one_member_is_named_by_it(tmp_path, heading, columns, names):
+    days = pd.date_range("2020-01-01", periods=4, freq="MS")
+    values = dict.fromkeys(columns, (1.5, 3.0, 2.5, 7.0))
+    table = pd.DataFrame({"date": days, heading: "ACME", **values})
+    table.to_csv(tmp_path / "one.csv", index=False)
+    assert read(table).names == read(tmp_path / "one.csv").names == names

@@ -102,8 +102,8 @@ def test_folders_and_archives_give_the_latest_vintage(kind, tmp_path):
         days = ("2016-08-05", "2016-09-29", "2016-09-30")
         assert [last_value(vintages, when) for when in days] == [5, 5, 9]
         assert [vintages.label(day(when)) for when in days[1:]] == ["2016-08-05", "2016-09"]
-        [note] = vintages.record().notes
-        assert "README.txt" in note.text and vintages.record().sources == (str(path),)
+        [note] = vintages.record.notes
+        assert "README.txt" in note.text and vintages.record.sources == (str(path),)
         with pytest.raises(InputError, match="no vintage by 2016-08-04: its first is 2016-08-05"):
             vintages.as_of(day("2016-08-04"))
 
@@ -290,7 +290,7 @@ def test_no_member_is_written_under_its_own_name_nor_followed(tmp_path, scratch)
     for path in archives:
         with opened(path) as vintages:
             assert [last_value(vintages, when) for when in vintages.days] == [1, 2, 6]
-            assert "links or devices 2016-03.csv" in vintages.record().notes[0].text
+            assert "links or devices 2016-03.csv" in vintages.record.notes[0].text
             assert len(list(scratch.glob("*/*"))) == 3
             assert list(tmp_path.rglob("2016*")) == []
 

@@ -1,7 +1,6 @@
 """Choosing transformations and seasonal adjustment where the user has stated none."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,33 +18,15 @@ from .diagnostics import (
     season_length,
 )
 from .outliers import OutlierRule
-from .series import Series, on_periods
+from .series import Series, by_calendar
 
 _JUDGED_CYCLES = 30  # only this many of the latest years, or weeks, are tested for seasonality
-
-
-def _tables(
-    series: Sequence[Series], since: Array | None
-) -> Iterator[tuple[list[int], Calendar, int, Array]]:
-    """Group series by calendar: yield positions, calendar, first period and (T, m) values."""
-    by_calendar = defaultdict(list)
-    for j, item in enumerate(series):
-        if len(item.values):
-            by_calendar[item.calendar].append(j)
-    for calendar, positions in by_calendar.items():
-        group = [series[j] for j in positions]
-        first = min(item.first for item in group)
-        if since is not None:
-            first = max(first, int(calendar.ordinals(since)[0]))
-        last = max(item.first + len(item.values) - 1 for item in group)
-        if first < last:
-            yield positions, calendar, first, on_periods(group, first, last)
 
 
 def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
     """Choose changes or log changes for each nonstationary series, and levels for the rest."""
     codes = ["1"] * len(series)
-    for positions, calendar, _, values in _tables(series, since):
+    for positions, calendar, _, values in by_calendar(series, since):
         wanders = persistence(values, calendar.per_year, season_length(calendar)).wanders
         in_logs = changes_are_proportional(values)
         for i in np.flatnonzero(wanders & ~is_binary(values)):
@@ -56,7 +37,7 @@ def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
 def _patterns(series: Sequence[Series], since: Array | None) -> dict[int, tuple[float, ...]]:
     """Estimate the seasonal means of each transformed series that has a pattern, by position."""
     found = {}
-    for positions, calendar, first, values in _tables(series, since):
+    for positions, calendar, first, values in by_calendar(series, since):
         length = season_length(calendar)
         is_said = np.array([series[j].seasonal is True for j in positions])
         has_code = np.array([series[j].is_stated for j in positions])

@@ -13,10 +13,11 @@ from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .calendars import Calendar, parse_period
 from .choice import start_day
+from .diagnostics import trend_strength
 from .oddities import note_copies, note_frequency_changes
 from .panel import Grid, on_grid, span
 from .series import Series, require_year_ends
-from .transforms import Scheme, trends
+from .transforms import Scheme
 
 
 def prepared(item: Series, calendar: Calendar) -> Series:
@@ -199,12 +200,10 @@ class Dataset:
 
     def note_trends(self) -> None:
         """Name trending series that are used as levels, as the models assume a constant mean."""
-        columns = zip(self.series, self.values.T, strict=True)
-        kept = [
-            (item.name, values) for item, values in columns if item.is_stated and item.code == "1"
-        ]
-        names = as_list([name for name, values in kept if trends(values)])
-        if names:
+        levels = [j for j, item in enumerate(self.series) if item.is_stated and item.code == "1"]
+        values = self.values[:, levels]
+        trends = (trend_strength(values) > 0.9) & ((~np.isnan(values)).sum(axis=0) >= 20)
+        if names := as_list([self.series[levels[i]].name for i in np.flatnonzero(trends)]):
             warn(
                 "Used as levels although they trend, which makes for poor estimates: "
                 f"{listing(names)}.",

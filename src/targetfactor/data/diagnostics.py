@@ -95,7 +95,7 @@ def _standardised(values: Array) -> Array:
     return centred / np.maximum(np.sqrt((centred**2).sum(axis=0) / count), 1e-300)
 
 
-def _with_time(values: Array) -> Array:
+def trend_strength(values: Array) -> Array:
     """Return each column's absolute correlation with time."""
     seen = ~np.isnan(values)
     time = np.where(seen, np.arange(len(values))[:, None], np.nan)
@@ -121,7 +121,7 @@ def persistence(values: Array, per_year: int, season: int) -> Persistence:
     """
     padded = np.vstack([np.full((_LAGS + 2, values.shape[1]), np.nan), values])
     x = _regular(padded, season)
-    trend = _with_time(x) * ((~np.isnan(x)).sum(axis=0) >= FEWEST_VALUES)
+    trend = trend_strength(x) * ((~np.isnan(x)).sum(axis=0) >= FEWEST_VALUES)
     x = np.where(np.isnan(x), np.nan, _standardised(x))
     changes = np.diff(x, axis=0)
     is_pair = ~np.isnan(changes[_LAGS:])

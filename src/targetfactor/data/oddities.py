@@ -7,8 +7,7 @@ A series whose frequency changes, as a survey that was quarterly and became mont
 highest frequency. So its slower values stand between gaps.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..errors import counted, listing, warn
 from .calendars import Calendar, labels
-from .series import BUILT_IN, Series, on_periods
+from .series import BUILT_IN, Series, by_calendar
 
 _FEWEST_CHANGES = 20  # nonzero changes that two series must share to count as copies
 _MISFIT = 0.005  # the share of the changes that rounding may leave unexplained
@@ -68,25 +67,15 @@ def _are_proportional(a: Array, b: Array) -> Array:
     return (misfit < _MISFIT) & (np.count_nonzero(a, axis=0) >= _FEWEST_CHANGES)
 
 
-def _copies_on_one_calendar(series: Sequence[Series]) -> list[tuple[str, str]]:
-    first = min(item.first for item in series)
-    last = max(item.first + len(item.values) - 1 for item in series)
-    if len(series) < 2 or last - first < _FEWEST_CHANGES:
-        return []
-    changes = np.diff(on_periods(series, first, last), axis=0)
-    left, right = _suspects(changes)
-    is_copy = _are_proportional(changes[:, left], changes[:, right])
-    pairs = zip(left[is_copy], right[is_copy], strict=True)
-    return [(series[i].name, series[j].name) for i, j in pairs]
-
-
-def copies(series: Iterable[Series]) -> list[tuple[str, str]]:
+def _copies(series: Iterable[Series]) -> Iterator[tuple[str, str]]:
     """Find the pairs of series whose values are the same, but for scale, sign and a constant."""
-    by_calendar = defaultdict(list)
-    for item in {item.name: item for item in series}.values():  # a target may be a predictor too
-        if len(item.values):
-            by_calendar[item.calendar].append(item)
-    return [pair for group in by_calendar.values() for pair in _copies_on_one_calendar(group)]
+    distinct = list({item.name: item for item in series}.values())  # a target may be a predictor
+    for positions, _, _, values in by_calendar(distinct):
+        if len(positions) > 1 and len(changes := np.diff(values, axis=0)) >= _FEWEST_CHANGES:
+            left, right = _suspects(changes)
+            is_copy = _are_proportional(changes[:, left], changes[:, right])
+            for i, j in zip(left[is_copy], right[is_copy], strict=True):
+                yield distinct[positions[i]].name, distinct[positions[j]].name
 
 
 def note_copies(raw: Iterable[Series], prepared: Iterable[Series]) -> None:
@@ -96,7 +85,7 @@ def note_copies(raw: Iterable[Series], prepared: Iterable[Series]) -> None:
     """
     raw = list(raw)
     built_in = {item.name for item in raw if item.source == BUILT_IN}
-    found = dict.fromkeys([*copies(raw), *copies(prepared)])
+    found = dict.fromkeys([*_copies(raw), *_copies(prepared)])
     if pairs := [pair for pair in found if not built_in.issuperset(pair)]:
         warn(
             "The same series under two names, apart from scale, wherever both have values: "

@@ -49,9 +49,7 @@ class Reading:
     notes: tuple[Note, ...] = ()  # the warnings from reading
     options: Mapping[str, Any] = field(default_factory=dict)  # the reader's options that were given
     left_out: Mapping[str, str] = field(default_factory=dict)  # why each missing series was dropped
-    empty: Mapping[str, Series] = field(
-        default_factory=dict
-    )  # columns skipped for having no numbers
+    empty: Mapping[str, Series] = field(default_factory=dict)  # skipped for having no numbers
 
     def including_empty(self, names: Iterable[Any]) -> "Reading":
         """Restore those of the skipped, empty columns that the user asks for by name."""

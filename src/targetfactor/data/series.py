@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -47,9 +47,7 @@ class Series:
     blocks: tuple[str, ...] = ()  # the blocks of a factor model that it belongs to
     weights: tuple[float, ...] = ()  # aggregation weights that replace its transformation's
     year: int = 0  # the periods per year for its transformation, if not the calendar's
-    lacks_year_end: bool = (
-        False  # its years are fiscal, as 2018-19, and their last month is unknown
-    )
+    lacks_year_end: bool = False  # its years are as 2018-19, and their last month is unknown
     month_dated: int = 1  # if it is annual, the month in which its values were dated
     found_in: str = ""  # where in its file the table is, in words
 
@@ -290,6 +288,18 @@ def on_periods(series: Sequence[Series], first: int, last: int) -> Array:
     for j, item in enumerate(series):
         item.copy_into(values[:, j], first)
     return values
+
+
+def by_calendar(
+    series: Sequence[Series], since: Array | None = None
+) -> Iterator[tuple[list[int], Calendar, int, Array]]:
+    """Stack each calendar's series from that day: yield positions, calendar, first and values."""
+    for calendar in dict.fromkeys(item.calendar for item in series if len(item.values)):
+        own = {j: s for j, s in enumerate(series) if s.calendar == calendar and len(s.values)}
+        first = min(item.since(since).first for item in own.values())
+        last = max(item.first + len(item.values) - 1 for item in own.values())
+        if first < last:
+            yield list(own), calendar, first, on_periods(list(own.values()), first, last)
 
 
 def interpolated(values: Array) -> Array:

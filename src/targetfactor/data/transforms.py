@@ -34,14 +34,6 @@ def ahead(values: Array, n_steps: int) -> Array:
     return padded[np.arange(1, n_steps + 1)[:, None] + np.arange(len(values))]
 
 
-def trends(values: Array) -> bool:
-    """Tell whether a series rises or falls so steadily that it has no mean to return to."""
-    time = np.flatnonzero(~np.isnan(values))
-    if len(time) < 20 or not np.ptp(values[time]):
-        return False
-    return abs(np.corrcoef(time, values[time] / np.abs(values[time]).max())[0, 1]) > 0.9
-
-
 def _change(x: Array, lag: int = 1) -> Array:
     return x - shifted(x, lag)
 

@@ -107,7 +107,7 @@ class RealTime:
 
     @property
     def reading(self) -> Reading:
-        return self.vintages.record()
+        return self.vintages.record
 
     def label(self, day: int) -> str:
         """Return the name of the newest vintage that was out by that day."""

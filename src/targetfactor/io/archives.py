@@ -8,7 +8,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -63,22 +63,14 @@ def check_count(count: int, where: str) -> None:
         )
 
 
-def _content(stream: IO[bytes], name: str, where: str) -> bytes:
-    chunks, size = [], 0
-    while chunk := stream.read(_CHUNK):
-        size += len(chunk)
-        _check_total(size, where)
-        if size > limits.FILE_BYTES:
-            raise InputError(
-                f"{name} in {where} is over the limit of {limits.FILE_BYTES:,} bytes. Split it."
-            )
-        chunks.append(chunk)
-    return b"".join(chunks)
-
-
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(tarfile.BLOCKSIZE)
+def _content(stream: IO[bytes], size: int, name: str, where: str) -> bytes:
+    """Read a member, unless the size that it declares is too large. Python gives no more."""
+    _check_total(size, where)
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{name} in {where} is over the limit of {limits.FILE_BYTES:,} bytes. Split it."
+        )
+    return stream.read(size + 1)
 
 
 def is_archive(path: Path) -> bool:
@@ -86,7 +78,8 @@ def is_archive(path: Path) -> bool:
     with suppress(OSError, ValueError, zipfile.BadZipFile):
         if not path.is_file():  # a pipe can be read only once
             return False
-        head = _head(path)
+        with path.open("rb") as file:
+            head = file.read(tarfile.BLOCKSIZE)
         if head.startswith(b"PK"):
             with zipfile.ZipFile(path) as archive:
                 return not any(name.startswith(_IN_WORKBOOKS) for name in archive.namelist())
@@ -95,24 +88,23 @@ def is_archive(path: Path) -> bool:
 
 
 def _zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, where: str) -> ArchiveMember:
+    name = entry.filename
     if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG):
-        return ArchiveMember(entry.filename, is_file=False)
+        return ArchiveMember(name, is_file=False)
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         # Python unpacks the others with no bound on the size of a step.
-        return ArchiveMember(
-            entry.filename, problem="it is not compressed in zip's usual way, deflate"
-        )
+        return ArchiveMember(name, problem="it is not compressed in zip's usual way, deflate")
     try:
         with archive.open(entry) as stream:
-            return ArchiveMember(entry.filename, _content(stream, entry.filename, where))
+            return ArchiveMember(name, _content(stream, entry.file_size, name, where))
     except InputError:
         raise
     except (*_DAMAGE, zipfile.BadZipFile) as error:
-        return ArchiveMember(entry.filename, problem=f"it is damaged or protected ({error})")
+        return ArchiveMember(name, problem=f"it is damaged or protected ({error})")
 
 
-def _zip_members(path: Path, where: str) -> Iterator[ArchiveMember]:
-    with zipfile.ZipFile(path) as archive:
+def _zip_members(file: IO[bytes], where: str) -> Iterator[ArchiveMember]:
+    with zipfile.ZipFile(file) as archive:
         check_count(len(archive.infolist()), where)
         # Python gives no more than an entry declares, so this also bounds the damaged ones.
         _check_total(sum(entry.file_size for entry in archive.infolist()), where)
@@ -132,30 +124,32 @@ def _require_clean_end(rest: Any) -> None:
         raise tarfile.ReadError("it is cut short")
 
 
-def _tar_members(path: Path, where: str) -> Iterator[ArchiveMember]:
-    head = _head(path)
-    opener = next((how for magic, how in _COMPRESSIONS.items() if head.startswith(magic)), open)
-    with opener(path, "rb") as stream:
-        counted: Any = _Counted(stream, where)
-        with tarfile.open(fileobj=counted, mode="r|", bufsize=_CHUNK) as archive:
-            for count, entry in enumerate(archive, 1):
-                check_count(count, where)
-                if entry.isreg() and (file := archive.extractfile(entry)):
-                    yield ArchiveMember(entry.name, _content(file, entry.name, where))
-                elif not entry.isdir():
-                    yield ArchiveMember(entry.name, is_file=False)
-            _require_clean_end(archive.fileobj)
+def _tar_members(stream: IO[bytes], where: str) -> Iterator[ArchiveMember]:
+    counted: Any = _Counted(stream, where)
+    with tarfile.open(fileobj=counted, mode="r|", bufsize=_CHUNK) as archive:
+        for count, entry in enumerate(archive, 1):
+            check_count(count, where)
+            if entry.isreg() and (file := archive.extractfile(entry)):
+                yield ArchiveMember(entry.name, _content(file, entry.size, entry.name, where))
+            elif not entry.isdir():
+                yield ArchiveMember(entry.name, is_file=False)
+        _require_clean_end(archive.fileobj)
 
 
-def members_of(path: Path, where: str) -> Iterator[ArchiveMember]:
+def members_of(archive: Path | IO[bytes], where: str) -> Iterator[ArchiveMember]:
     """Yield all members but folders, in order. `where` names the archive in messages."""
     total = 0
     try:
-        members = _zip_members if _head(path).startswith(b"PK") else _tar_members
-        for member in members(path, where):
-            total += len(member.content)  # a sparse file gives more than the stream holds
-            _check_total(total, where)
-            yield member
+        with archive.open("rb") if isinstance(archive, Path) else archive as file:
+            head = file.read(tarfile.BLOCKSIZE)
+            file.seek(0)
+            openers = (how for magic, how in _COMPRESSIONS.items() if head.startswith(magic))
+            members = _zip_members if head.startswith(b"PK") else _tar_members
+            with next(openers, nullcontext)(file) as stream:
+                for member in members(stream, where):
+                    total += len(member.content)  # a sparse file gives more than the stream holds
+                    _check_total(total, where)
+                    yield member
     except InputError:
         raise
     except (*_DAMAGE, tarfile.TarError, zipfile.BadZipFile) as error:

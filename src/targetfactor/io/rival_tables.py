@@ -13,7 +13,7 @@ from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
-from .tables.cells.dates import parse_date
+from .tables.cells.dates import FISCAL_YEAR, parse_date
 from .tables.cells.sheets import HEADING_LINES, Sheet, text_of
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
@@ -52,6 +52,7 @@ class RivalTable(NamedTuple):
 
 def _table(**columns: Any) -> pd.DataFrame:
     table = pd.DataFrame(_DEFAULTS | columns).dropna(subset="value")
+    table["kind"] = table["kind"].replace(FISCAL_YEAR, "Y").str[0]
     # January of a year lies in the fiscal year of that number, whichever month that ends in.
     is_year = (table["kind"] == "Y") & (table["period"].dt.month == 12)
     table.loc[is_year, "period"] -= pd.Timedelta(days=364)

@@ -35,7 +35,9 @@ from .tables.table import Contents, read_table
 from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
 
 
-def _refuse_vintages(path: Path) -> None:
+def _read_file(path: Any, dialect: Dialect) -> tuple[Contents, dict[str, str]]:
+    """Read a file and make its record. If it holds vintages, name the option for them."""
+    name, path = str(path), Path(path)
     if path.is_dir():
         raise InputError(
             f"Cannot read {path}: it is a folder. Name its files or, if they are vintages, add "
@@ -46,9 +48,7 @@ def _refuse_vintages(path: Path) -> None:
             f"{path} is an archive, not a table. Unpack it or, if it holds vintages, add "
             f"{REAL_TIME}."
         )
-
-
-def _read_file(content: bytes, name: str, dialect: Dialect) -> Contents:
+    content = read_bytes(path)
     try:
         contents = read_table(content, name, dialect)
     except InputError as error:
@@ -62,7 +62,7 @@ def _read_file(content: bytes, name: str, dialect: Dialect) -> Contents:
             code="vintages-read-as-series",
             remedy=f"To replay them, add {REAL_TIME}.",
         )
-    return contents
+    return contents, input_record(name, content)
 
 
 def read_one(
@@ -85,10 +85,7 @@ def read_one(
     elif is_named(item):
         series, record = read_named(str(item), dialect, vintage, timeout)
     else:
-        _refuse_vintages(Path(item))
-        content = read_bytes(Path(item))
-        series, empty = _read_file(content, str(item), dialect)
-        record = input_record(str(item), content)
+        (series, empty), record = _read_file(item, dialect)
     return Reading(
         series=join(with_fred_labels(series), dialect.prefer),
         sources=(record["name"],),
@@ -97,8 +94,10 @@ def read_one(
     )
 
 
-def _joined(readings: list[Reading], prefer: str | None = None) -> Reading:
-    series = join((item for reading in readings for item in reading.series.values()), prefer)
+def _joined(items: list[Any], dialect: Dialect, *download: Any) -> Reading:
+    """Read several things and join their series. `download` is passed to `read_one`."""
+    readings = [read_one(item, f"table {n}", dialect, *download) for n, item in enumerate(items, 1)]
+    series = join((item for each in readings for item in each.series.values()), dialect.prefer)
     if not any(len(item.observed) for item in series.values()):
         raise InputError("The data holds no values.")
     return Reading(
@@ -140,12 +139,21 @@ def codes_given(transform: Any) -> dict[str, Any]:
 
 def _codes_asked(transform: Any, reading: Reading) -> Mapping[str, Any]:
     """Check the argument `transform`, and return its codes by name or pattern."""
-    if isinstance(transform, str) and transform == AUTO:
+    if isinstance(transform, str):
         return {name: AUTO for name, item in reading.series.items() if not item.is_stated}
     codes = codes_given(transform)
     refuse_vintage_columns(codes, reading.series)
     reading.require_kept(codes, "transform")
     return codes
+
+
+def options_record(
+    dialect: Dialect, codes: Mapping[str, Any], is_auto: bool, vintage: str | None = None
+) -> dict[str, Any]:
+    """Return the reader's options that were given, for the record of a run."""
+    given = {"as_dated": None, "vintage": vintage, "transform": codes}
+    options = vars(dialect) | given | {"transform_auto": is_auto or None}
+    return {name: value for name, value in options.items() if value not in (None, (), {}, [])}
 
 
 @declared(ReadSettings)
@@ -161,20 +169,14 @@ def read(settings: ReadSettings) -> Panel:
             "to a name that has its own, as fred-md@2023-04."
         )
     with recording() as notes:
-        readings = [
-            read_one(item, f"table {number}", dialect, vintage, settings.timeout)
-            for number, item in enumerate(items, 1)
-        ]
-        reading = _joined(readings, dialect.prefer)
+        reading = _joined(items, dialect, vintage, settings.timeout)
         if spec is not None:
             reading = _specified(reading, spec, dialect.encoding)
     reading = reading.including_empty(codes_given(transform))
     asked = _codes_asked(transform, reading)
     codes = {**reading.options.get("transform", {}), **asked}
-    given = dialect.given() | {"vintage": vintage, "transform": codes}
-    if AUTO in asked.values() or (isinstance(transform, str) and transform == AUTO):
-        given["transform_auto"] = True
-    chosen = {name: value for name, value in given.items() if value not in (None, (), {})}
+    is_auto = isinstance(transform, str) or AUTO in asked.values()
+    chosen = options_record(dialect, codes, is_auto, vintage)
     return Panel(
         replace(
             reading,
@@ -196,6 +198,5 @@ def read_as_dated(data: Any, options: Mapping[str, Any]) -> Reading:
 
     `options` are those that the main data was read with.
     """
-    dialect = replace(shared_dialect(options), as_dated=True)
     items = list(data) if isinstance(data, list | tuple) else [data]
-    return _joined([read_one(item, f"table {n}", dialect) for n, item in enumerate(items, 1)])
+    return _joined(items, replace(shared_dialect(options), as_dated=True))

@@ -1,9 +1,10 @@
 """Downloading FRED-MD and FRED-QD, in the latest vintage or that of a month, and single series."""
 
+import csv
+import io
 import os
 import re
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,11 +15,24 @@ import numpy as np
 
 from ...data.calendars import labels
 from ...errors import InputError, warn
+from ...notes import collecting
 from ..archives import members_of
 from ..tables.dialect import Dialect
+from ..tables.table import read_table
 from ..vintage_names import date_in
-from .cache import A_DAY, FOR_GOOD, Download, Parse, Slot, parse_panel, parse_series, through_cache
-from .transfer import Absent, Deadline, DownloadError, Unusable, get
+from .transfer import (
+    A_DAY,
+    FOR_GOOD,
+    Absent,
+    Deadline,
+    Download,
+    DownloadError,
+    Parse,
+    Slot,
+    Unusable,
+    get,
+    through_cache,
+)
 
 _PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
 ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/"
@@ -76,6 +90,52 @@ DATABASES = {
 }
 
 
+def _rows(content: bytes) -> list[list[str]]:
+    """Split CSV text into rows, dropping empty rows and trailing empty cells."""
+    try:
+        rows = list(csv.reader(content.decode("utf-8-sig", "replace").splitlines()))
+    except csv.Error:
+        raise Unusable("the answer is not a table") from None
+    for row in rows:
+        while row and not row[-1].strip():
+            row.pop()
+    return [row for row in rows if row]
+
+
+def _table(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
+    """Read a download in its publisher's format, ignoring options for the user's own files."""
+    own = Dialect(day_first=False, decimal=".", missing=dialect.missing, as_dated=dialect.as_dated)
+    try:
+        with collecting() as notes:
+            series = read_table(content, source, own).series
+    except InputError as error:
+        raise Unusable(f"the answer cannot be read: {str(error).rstrip('.')}") from None
+    return Download(file_name, content, series, notes)
+
+
+def _parse_panel(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
+    """Read a download of FRED-MD or FRED-QD."""
+    rows = _rows(content)
+    if not any(row[0].lower().startswith("transform") for row in rows[:5]):
+        raise Unusable("the answer has no row of transformation codes")
+    # A vintage was once published with a name left out, which shifts all the names after it.
+    if max(map(len, rows)) > len(rows[0]):
+        raise Unusable("the answer has more columns than names")
+    return _table(source, dialect, file_name, content)
+
+
+def _parse_series(source: str, dialect: Dialect, file_name: str, content: bytes) -> Download:
+    """Read a download of one FRED series, whose file is named after it."""
+    series_id = file_name.removesuffix(".csv")
+    heading = [cell.strip().upper() for row in _rows(content)[:1] for cell in row]
+    if heading not in (["DATE", series_id], ["OBSERVATION_DATE", series_id]):
+        raise Unusable(f"the answer is not a table of {series_id}")
+    table = _table(source, dialect, file_name, content)
+    if not any(len(item.observed) for item in table.series):
+        raise Unusable("the answer holds no values")
+    return table
+
+
 def _today() -> np.datetime64:
     return np.datetime64("today")
 
@@ -115,7 +175,7 @@ class _FileSearch:
                 return table._replace(is_substitute=bool(broken))
         raise Unusable(broken[0]) if broken else Absent(last_absence)
 
-    def _member(self, archive: Path, name: str, vintage: str) -> Download:
+    def _member(self, archive: Path | io.BytesIO, name: str, vintage: str) -> Download:
         try:
             member = next((m for m in members_of(archive, name) if _holds(m.name, vintage)), None)
         except InputError as error:
@@ -126,43 +186,30 @@ class _FileSearch:
             raise Unusable(f"in {name} {member.problem}")
         return self.parse(self.database.dated_files(vintage)[-1], member.content)
 
-    def _slots(self, vintage: str) -> Iterator[tuple[str, Slot]]:
-        for name in self.database.archives(vintage, _today()):
-            yield name, Slot(self.database.name, self.database.url(name))
-
-    def _from_cached_archive(self, vintage: str) -> Download | None:
-        for name, slot in self._slots(vintage):
-            if path := slot.path():
-                with suppress(DownloadError):  # a new download will replace it
-                    return self._member(path, name, vintage)
-        return None
-
-    def _from_new_archive(self, vintage: str) -> Download | None:
+    def _from_new_archive(self, vintage: str, slots: dict[str, Slot]) -> Download | None:
         """Take the vintage from a downloaded archive, which is cached for other vintages too."""
-        for name, slot in self._slots(vintage):
+        for name, slot in slots.items():
             try:
                 content = get(self.database.url(name), self.deadline)
             except (Absent, Unusable):
                 continue
-            try:
-                with tempfile.TemporaryDirectory() as folder:
-                    archive = Path(folder, name)
-                    archive.write_bytes(content)
-                    table = self._member(archive, name, vintage)
-            except OSError as error:
-                raise DownloadError(f"{name} cannot be unpacked here: {error.strerror}") from None
+            table = self._member(io.BytesIO(content), name, vintage)
             slot.store(name, content)
             return table
         return None
 
     def of_month(self, vintage: str) -> Download:
         """Recent vintages are files of their own, and earlier ones are in archives."""
-        if table := self._from_cached_archive(vintage):
-            return table
+        names = self.database.archives(vintage, _today())
+        slots = {name: Slot(self.database.name, self.database.url(name)) for name in names}
+        for name, slot in slots.items():
+            if path := slot.path():
+                with suppress(DownloadError):  # a new download will replace it
+                    return self._member(path, name, vintage)
         try:
             return self.first_of(self.database.dated_files(vintage))
         except (Absent, Unusable):
-            if table := self._from_new_archive(vintage):
+            if table := self._from_new_archive(vintage, slots):
                 return table
             raise
 
@@ -201,7 +248,7 @@ def fetch_panel(source: str, dialect: Dialect, vintage: str | None, timeout: flo
     """Download a panel. A month's vintage is cached for good, and the latest one for a day."""
     if vintage is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage, re.ASCII):
         raise InputError(f"The vintage must be a month such as 2023-04, not {vintage!r}.")
-    database, parse = DATABASES[source], partial(parse_panel, source, dialect)
+    database, parse = DATABASES[source], partial(_parse_panel, source, dialect)
     search = _FileSearch(database, parse, Deadline(timeout))
     try:
         if vintage is not None:
@@ -230,7 +277,7 @@ def fetch_series(source: str, dialect: Dialect, timeout: float) -> Download:
     series_id = series_id.upper()
     address = os.environ.get(_SERIES_VARIABLE) or _SERIES_ADDRESS
     url = f"{address}{'&' if '?' in address else '?'}id={series_id}"
-    parse, deadline = partial(parse_series, source, dialect), Deadline(timeout)
+    parse, deadline = partial(_parse_series, source, dialect), Deadline(timeout)
 
     def fetch() -> Download:
         return parse(f"{series_id}.csv", get(url, deadline))

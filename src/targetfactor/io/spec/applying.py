@@ -23,17 +23,6 @@ _OF_A_CHANGE = re.compile(
 _PER_CENT = re.compile(r"%|per ?cent", re.IGNORECASE)
 
 
-def _with_named_groups(entries: dict[str, Entry], names: dict[str, str]) -> dict[str, Entry]:
-    """Replace a publisher's codes for groups by names, unless some group is the user's own."""
-    grouped = {name: entry for name, entry in entries.items() if "group" in entry.fields}
-    if not all(entry.fields["group"] in names for entry in grouped.values()):
-        return entries
-    return entries | {
-        name: entry._replace(fields=entry.fields | {"group": names[entry.fields["group"]]})
-        for name, entry in grouped.items()
-    }
-
-
 def _has_transformed_units(entry: Entry) -> bool:
     code, units = entry.fields.get("code", "lin").lower(), entry.fields.get("units", "")
     if code in ("lin", "1"):
@@ -42,25 +31,24 @@ def _has_transformed_units(entry: Entry) -> bool:
     return bool(_OF_A_CHANGE.search(units) or (is_in_per_cent and _PER_CENT.search(units)))
 
 
-def _with_raw_units(entries: dict[str, Entry], where: str) -> dict[str, Entry]:
-    names = [name for name, entry in entries.items() if _has_transformed_units(entry)]
-    if names:
-        warn(
-            f"{where}: did not use the Units of {listing(names)}, which are not the raw values'.",
-            code="spec-units-unused",
-        )
-    return entries | {
-        name: entries[name]._replace(fields=entries[name].fields | {"units": ""}) for name in names
-    }
-
-
-def _without_publishers_terms(entries: dict[str, Entry], table: Specification) -> dict[str, Entry]:
+def _drop_publishers_terms(entries: dict[str, Entry], table: Specification) -> None:
     """Name a publisher's coded groups, and drop units that are not those of the raw values."""
-    if table.is_fred_md_appendix:
-        return _with_named_groups(entries, FRED_MD_GROUPS)
-    if table.is_euro_area:
-        return _with_named_groups(entries, _EURO_AREA_CLASSES)
-    return _with_raw_units(entries, table.sheet.where) if table.is_new_york_fed else entries
+    if table.is_fred_md_appendix or table.is_euro_area:
+        groups = FRED_MD_GROUPS if table.is_fred_md_appendix else _EURO_AREA_CLASSES
+        grouped = [entry.fields for entry in entries.values() if "group" in entry.fields]
+        if all(fields["group"] in groups for fields in grouped):  # or else some are the user's
+            for fields in grouped:
+                fields["group"] = groups[fields["group"]]
+    elif table.is_new_york_fed:
+        names = [name for name, entry in entries.items() if _has_transformed_units(entry)]
+        for name in names:
+            del entries[name].fields["units"]
+        if names:
+            warn(
+                f"{table.sheet.where}: did not use the Units of {listing(names)}, which are not "
+                "the raw values'.",
+                code="spec-units-unused",
+            )
 
 
 def _bound(text: str, side: str) -> float:
@@ -150,7 +138,8 @@ def specified(reading: Reading, table: Specification) -> Reading:
     """
     series, where = reading.series, table.sheet.where
     _note_unused_columns(table)
-    entries = _without_publishers_terms(table.entries(series), table)
+    entries = table.entries(series)
+    _drop_publishers_terms(entries, table)
     by_label = {
         label: name for label, name in names_by_label(series).items() if name not in entries
     }

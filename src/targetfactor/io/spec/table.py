@@ -214,10 +214,9 @@ def find_specification(sheets: Sequence[Sheet], series: Collection[str]) -> Spec
     found = None
     for table in (table for sheet in sheets for table in _readings(sheet, series)):
         if len(table.at) > 1 or block_columns(table.heading):
-            found = found or table
             if table.rows_for(series):
-                found = table
-                break
+                return _with_publishers_columns(table, sheets)
+            found = found or table
     if found is None:
         where = listing((sheet.where for sheet in sheets), 3)
         raise InputError(

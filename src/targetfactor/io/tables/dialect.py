@@ -8,6 +8,10 @@ from ...errors import InputError, listing
 from ..options import OTHER_FILES, DialectSettings, is_file_named
 
 
+def _is_for(key: Any, files: Sequence[str]) -> bool:
+    return key == OTHER_FILES or any(is_file_named(name, key) for name in files)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dialect(DialectSettings):
     """The options of `read` that say how files are written."""
@@ -26,22 +30,17 @@ class Dialect(DialectSettings):
     def require_files(self, files: Sequence[str]) -> None:
         """Refuse an answer that is for none of these files."""
         for option, answers in self._by_file().items():
-            for key in answers:
-                if key != OTHER_FILES and not any(is_file_named(name, key) for name in files):
-                    raise InputError(
-                        f"{option} is given for {key}, which is not among the data's files. "
-                        f"They are: {listing(files) or 'none'}."
-                    )
+            if strays := [key for key in answers if not _is_for(key, files)]:
+                raise InputError(
+                    f"{option} is given for {strays[0]}, which is not among the data's files. "
+                    f"They are: {listing(files) or 'none'}."
+                )
 
     def for_files(self, files: Sequence[str]) -> "Dialect":
         """Leave out the answers that are for other files than these."""
         kept: dict[str, Any] = {}
         for option, answers in self._by_file().items():
-            kept[option] = {
-                key: answer
-                for key, answer in answers.items()
-                if key == OTHER_FILES or any(is_file_named(name, key) for name in files)
-            } or None
+            kept[option] = {key: answers[key] for key in answers if _is_for(key, files)} or None
         return replace(self, **kept)
 
     def for_file(self, name: str) -> "Dialect":
@@ -51,8 +50,3 @@ class Dialect(DialectSettings):
             own = (answer for key, answer in answers.items() if is_file_named(name, key))
             chosen[option] = next(own, answers.get(OTHER_FILES))
         return replace(self, **chosen)
-
-    def given(self) -> dict[str, Any]:
-        """Return the options that were given, for the record of a run."""
-        answers = vars(self) | {"as_dated": None}
-        return {name: value for name, value in answers.items() if value not in (None, (), {}, [])}

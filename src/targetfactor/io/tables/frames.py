@@ -65,6 +65,10 @@ def as_csv(table: Any) -> bytes:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "f":  # the shortest text of a float32 is another number as a float64
             frame.isetitem(position, frame.iloc[:, position].astype(float))
+        elif isinstance(dtype, pd.PeriodDtype):  # a fiscal period prints like a calendar one
+            frame.isetitem(position, cells_of(frame.iloc[:, position], "A table"))
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame.index = pd.Index(cells_of(frame.index.to_series(), "A table"), name=frame.index.name)
     return frame.to_csv(index=bool(_levels(frame))).encode(errors="backslashreplace")
 
 
@@ -182,9 +186,8 @@ def _find_dates(
     dated = [stamp for stamp in stamps if stamp]
     own = RowDates.of(joined, best.column, range(1, len(rows)), dated, dialect.day_first)
     used = [j for k, j in enumerate(offered) if k == best.column or joined.rows[0][k] != rows[0][k]]
-    return _row_dates(
-        sheet, offered[best.column], own.days[groups], own.kinds[groups], dialect
-    ), used
+    dates = _row_dates(sheet, offered[best.column], own.days[groups], own.kinds[groups], dialect)
+    return dates, used
 
 
 def _read_dated(sheet: _FrameSheet, table: Cells, dialect: Dialect) -> list[Series]:

@@ -51,7 +51,7 @@ def _stamps(texts: list[str], day_shift: int) -> list[Stamp | None]:
 def dates_in(
     sheet: Sheet, rows: Sequence[int], column: int, dialect: Dialect
 ) -> tuple[Array, Array]:
-    """Return the last day of each cell's period, and its kind: "D", "M", "Q" or "Y"."""
+    """Return the last day of each cell's period, and its kind as `kinds_of` gives it."""
 
     def describe(i: int) -> str:
         return sheet.quote(rows[i], column)
@@ -65,11 +65,10 @@ def dates_in(
     stamps = [stamp for stamp in found if stamp]
     days = to_days(stamps, dialect.day_first, None, describe)
     kinds = kinds_of(stamps)
-    kinds[kinds == FISCAL_YEAR] = "Y"
     for kind in set(kinds.tolist()):
-        calendar = Calendar(kind)
+        calendar = Calendar("Y" if kind == FISCAL_YEAR else kind)
         days[kinds == kind] = calendar.last_days(calendar.ordinals(days[kinds == kind]))
-    return days, kinds.astype("U1")
+    return days, kinds
 
 
 def numbers_in(

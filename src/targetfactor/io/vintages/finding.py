@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from ..named import is_named, source_and_vintage
 from ..tables.dialect import Dialect
 from ..tables.frames import as_csv, is_table
 from ..vintage_names import VintageDate, date_in, without_date
-from .sets import DatedVintage, FileVintage, LoadedVintage, Vintage, VintageSet
+from .sets import FileVintage, LoadedVintage, Vintage, VintageSet
 from .stored import Scratch, StoredFile, files_in_archive, files_in_folder
 from .tables import VintageTable, sets_in, tables_in
 
@@ -28,13 +28,6 @@ _FORMS = (
 )
 _DOCUMENT_NAMES = ("readme", "license", "licence")
 _DOCUMENT_KINDS = (".pdf", ".md", ".doc", ".docx")
-
-
-class FoundSets(NamedTuple):
-    """The sets of vintages in one of the things given as data."""
-
-    sets: list[VintageSet]
-    record: dict[str, str]  # how run.json identifies it
 
 
 def _record_of(name: str, files: Sequence[StoredFile]) -> dict[str, str]:
@@ -56,37 +49,29 @@ def _is_table_of_vintages(file: StoredFile, dialect: Dialect) -> bool:
         return False  # it will fail as a vintage, by name
 
 
-def _of_tables_in(
-    files: Sequence[StoredFile], record: dict[str, str], dialect: Dialect
-) -> FoundSets:
-    def tables() -> Iterator[VintageTable]:
-        for file in files:
-            if not (own := tables_in(file.content(), file.name, dialect)):
-                raise InputError(
-                    f"{file.name} is not a table of vintages, as {files[0].name} is. Give the two "
-                    "kinds as separate folders."
-                )
-            yield from own
-
-    return FoundSets(sets_in(tables(), record, dialect), record)
+def _tables_in_each(files: Sequence[StoredFile], dialect: Dialect) -> Iterator[VintageTable]:
+    for file in files:
+        if not (own := tables_in(file.content(), file.name, dialect)):
+            raise InputError(
+                f"{file.name} is not a table of vintages, as {files[0].name} is. Give the two "
+                "kinds as separate folders."
+            )
+        yield from own
 
 
-def _of_dated_files(
-    files: Sequence[StoredFile], record: dict[str, str], dialect: Dialect
-) -> FoundSets:
-    dates = [date_in(file.base_name) for file in files]
-    if undated := [file.name for file, date in zip(files, dates, strict=True) if date is None]:
+def _of_dated_files(name: str, files: Sequence[StoredFile], dialect: Dialect) -> VintageSet:
+    dates = [(date_in(file.base_name), file) for file in files]
+    if undated := [file.name for date, file in dates if date is None]:
         raise InputError(
-            f"FoundSets no date, or more than one, in the name of {listing(undated, 5)}. Name each "
+            f"Found no date, or more than one, in the name of {listing(undated, 5)}. Name each "
             "vintage by its day or month, as 2016-08-05.xls or 1999-08.csv, and move other files "
             "out."
         )
-    pairs = zip(dates, files, strict=True)
-    entries = [DatedVintage(date, FileVintage(file, dialect)) for date, file in pairs if date]
-    return FoundSets([VintageSet.of(record["name"], entries)], record)
+    entries = [FileVintage(date, file.name, file, dialect) for date, file in dates if date]
+    return VintageSet.of(_record_of(name, files), entries)
 
 
-def _of_files(name: str, files: list[StoredFile], dialect: Dialect) -> FoundSets:
+def _of_files(name: str, files: list[StoredFile], dialect: Dialect) -> list[VintageSet]:
     if documents := [file.base_name for file in files if _is_document(file)]:
         warn(
             f"{name}: passed over the documents {listing(documents, 5)}.", code="documents-skipped"
@@ -94,8 +79,9 @@ def _of_files(name: str, files: list[StoredFile], dialect: Dialect) -> FoundSets
     files = [file for file in files if not _is_document(file)]
     if not files:
         raise InputError(f"{name} holds no vintages. Give {_FORMS}.")
-    read = _of_tables_in if _is_table_of_vintages(files[0], dialect) else _of_dated_files
-    return read(files, _record_of(name, files), dialect)
+    if _is_table_of_vintages(files[0], dialect):
+        return sets_in(_tables_in_each(files, dialect), _record_of(name, files), dialect)
+    return [_of_dated_files(name, files, dialect)]
 
 
 def _date_of_key(key: Any) -> VintageDate:
@@ -107,35 +93,36 @@ def _date_of_key(key: Any) -> VintageDate:
     return VintageDate(last[0], str(period if is_named_by_period else last[0]))
 
 
-def _of_pairs(given: Iterable[tuple[Any, Any]], name: str, dialect: Dialect) -> FoundSets:
+def _of_pairs(given: Iterable[tuple[Any, Any]], name: str, dialect: Dialect) -> VintageSet:
     """Make a set from pairs of a vintage's date and its data."""
-    entries, hashes = [], []
+    entries, hashes = list[Vintage](), []
     for key, data in given:
         date = _date_of_key(key)
-        vintage: Vintage
         if isinstance(data, str | os.PathLike) and not is_named(data):
-            vintage = FileVintage(StoredFile.at(Path(data)), dialect)
-            hashes.append(f"{date.label} {vintage.file.sha256}")
+            file = StoredFile.at(Path(data))
+            entries.append(FileVintage(date, file.name, file, dialect))
+            hashes.append(f"{date.label} {file.sha256}")
         else:
-            vintage = LoadedVintage.of(data, f"{name}, vintage {key}", dialect)
-            hashes += [f"{date.label} {record['sha256']}" for record in vintage.reading.inputs]
-        entries.append(DatedVintage(date, vintage))
+            loaded = LoadedVintage.of(date, data, f"{name}, vintage {key}", dialect)
+            entries.append(loaded)
+            hashes += [f"{date.label} {record['sha256']}" for record in loaded.reading.inputs]
     if not entries:
         raise InputError(f"{name} holds no vintages. Give them as {{date: DataFrame or path}}.")
-    record = input_record(name, "\n".join(sorted(hashes)).encode())
-    return FoundSets([VintageSet.of(name, entries)], record)
+    return VintageSet.of(input_record(name, "\n".join(sorted(hashes)).encode()), entries)
 
 
-def _of_table(content: bytes, name: str, dialect: Dialect, refusal: str) -> FoundSets:
+def _of_table(content: bytes, name: str, dialect: Dialect, refusal: str) -> list[VintageSet]:
     if not (tables := tables_in(content, name, dialect)):
         raise InputError(f"{name} {refusal}")
-    return FoundSets(sets_in(tables, tables[0].record, dialect), tables[0].record)
+    return sets_in(tables, input_record(name, content), dialect)
 
 
-def _of_item(item: Any, name: str, dialect: Dialect, scratch: Scratch) -> FoundSets | StoredFile:
+def _of_item(
+    item: Any, name: str, dialect: Dialect, scratch: Scratch
+) -> list[VintageSet] | StoredFile:
     """Find the sets in one item of the data, or return its file if that is a single vintage."""
     if isinstance(item, Mapping):
-        return _of_pairs(item.items(), name, dialect)
+        return [_of_pairs(item.items(), name, dialect)]
     if is_table(item):
         refusal = (
             "has no column for each vintage, as GDPC1_19911204. Give whole tables as "
@@ -160,7 +147,7 @@ def _of_item(item: Any, name: str, dialect: Dialect, scratch: Scratch) -> FoundS
     return _of_table(file.content(), file.name, dialect, refusal)
 
 
-def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[FoundSets]:
+def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[VintageSet]:
     """Find the sets of vintages in the data, in the order given.
 
     Dated files that are given one by one make a set if their names are otherwise alike. So do the
@@ -169,7 +156,7 @@ def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[FoundSets]:
     items = list(data) if isinstance(data, list | tuple) else [data]
     if not items:
         raise InputError(f"There is no data. Give {_FORMS}.")
-    found: dict[int | str, FoundSets] = {}
+    found: dict[int, list[VintageSet]] = {}
     alike = defaultdict(list)
     by_source: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for number, item in enumerate(items, 1):
@@ -178,15 +165,15 @@ def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[FoundSets]:
             by_source[source] += [(number, month) for month in months]
             continue
         each = _of_item(item, f"table {number}", dialect, scratch)
-        if isinstance(each, FoundSets):
+        if isinstance(each, list):
             found[number] = each
         else:
             alike[Path(each.path).parent, without_date(each.base_name)].append((number, each))
     for numbered in alike.values():
         numbers, files = zip(*numbered, strict=True)
         name = listing((file.name for file in files), 2)
-        found[numbers[0]] = _of_dated_files(files, _record_of(name, files), dialect)
+        found[numbers[0]] = [_of_dated_files(name, files, dialect)]
     for source, named in by_source.items():
         pairs = [(month, f"{source}@{month}") for _, month in named]
-        found[named[0][0]] = _of_pairs(pairs, source, dialect)
-    return [found[number] for number in sorted(found)]
+        found[named[0][0]] = [_of_pairs(pairs, source, dialect)]
+    return [each for number in sorted(found) for each in found[number]]

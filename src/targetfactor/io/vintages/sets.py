@@ -1,11 +1,11 @@
 """Vintages, and sets of them: much the same series, as they stood on each of several days."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -24,23 +24,20 @@ from ..vintage_names import VintageDate
 from .stored import StoredFile
 
 
-class Vintage(Protocol):
+@dataclass(frozen=True)
+class Vintage(ABC):
     """The data as it stood on one day."""
 
-    @property
-    def name(self) -> str:
-        """Its name in messages."""
+    date: VintageDate
+    name: str  # for messages
 
+    @abstractmethod
     def read(self, only: Collection[str] | None = None) -> Reading:
         """Read its raw series. Given `only`, it may save time by leaving out the others."""
 
     def may_name(self, text: str) -> bool:
         """Return False if a quick look shows that no series' name contains that text."""
-
-
-class DatedVintage(NamedTuple):
-    date: VintageDate
-    vintage: Vintage
+        return True
 
 
 @dataclass(frozen=True)
@@ -48,31 +45,27 @@ class VintageSet:
     """The vintages of one table or source, in order of publication."""
 
     name: str
-    entries: tuple[DatedVintage, ...]  # oldest first
-    series: str | None = None  # the name of its only series, if that is known without reading
+    record: dict[str, str]  # the name and SHA-256 of the input that it is from
+    entries: tuple[Vintage, ...]  # oldest first
+    days: Array  # on which they came out
+    series: str | None  # the name of its only series, if that is known without reading
 
     @classmethod
     def of(
-        cls, name: str, entries: Iterable[DatedVintage], series: str | None = None
+        cls, record: dict[str, str], entries: Iterable[Vintage], series: str | None = None
     ) -> "VintageSet":
-        ordered = sorted(entries, key=lambda entry: entry.date.day)
+        ordered = tuple(sorted(entries, key=lambda entry: entry.date.day))
         for earlier, later in pairwise(ordered):
             if earlier.date.day == later.date.day:
                 raise InputError(
-                    f"{earlier.vintage.name} and {later.vintage.name} are both the vintage of "
-                    f"{later.date.day}. Remove one, or name each by its own day."
+                    f"{earlier.name} and {later.name} are both the vintage of {later.date.day}. "
+                    "Remove one, or name each by its own day."
                 )
-        return cls(name, tuple(ordered), series)
+        name = f"{series} in {record['name']}" if series else record["name"]
+        days = np.array([entry.date.day for entry in ordered], dtype="datetime64[D]")
+        return cls(name, record, ordered, days, series)
 
-    @cached_property
-    def days(self) -> Array:
-        return np.array([entry.date.day for entry in self.entries], dtype="datetime64[D]")
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave out the cache, which must not change a resumed run's fingerprint."""
-        return {name: value for name, value in vars(self).items() if name != "days"}
-
-    def latest(self, day: np.datetime64) -> DatedVintage:
+    def latest(self, day: np.datetime64) -> Vintage:
         count = int(np.searchsorted(self.days, day, side="right"))
         if not count:
             raise InputError(
@@ -84,8 +77,8 @@ class VintageSet:
     def needed_for(self, days: Sequence[np.datetime64] | Array) -> "VintageSet":
         """Keep only the vintages that are the latest on those days, or else the first."""
         counts = np.searchsorted(self.days, days, side="right")
-        positions = np.unique(np.maximum(counts - 1, 0))
-        return replace(self, entries=tuple(self.entries[i] for i in positions))
+        kept = np.unique(np.maximum(counts - 1, 0))
+        return replace(self, entries=tuple(self.entries[i] for i in kept), days=self.days[kept])
 
 
 def _cut_to(content: bytes, names: Collection[str]) -> bytes | None:
@@ -105,15 +98,11 @@ def _cut_to(content: bytes, names: Collection[str]) -> bytes | None:
 
 
 @dataclass(frozen=True)
-class FileVintage:
+class FileVintage(Vintage):
     """A vintage that is read from its file each time that it is needed."""
 
     file: StoredFile
     dialect: Dialect
-
-    @property
-    def name(self) -> str:
-        return self.file.name
 
     def _some(self, content: bytes, names: Collection[str]) -> list[Series]:
         """Read those series alone, which is many times quicker, or return none if that fails."""
@@ -139,29 +128,25 @@ class FileVintage:
 
 
 @dataclass(frozen=True)
-class LoadedVintage:
+class LoadedVintage(Vintage):
     """A Python table or a named source. It is read at once, so that no worker needs the network."""
 
-    name: str
     reading: Reading
     problem: str = ""  # why it could not be read
 
     @classmethod
-    def of(cls, data: Any, name: str, dialect: Dialect) -> "LoadedVintage":
+    def of(cls, date: VintageDate, data: Any, name: str, dialect: Dialect) -> "LoadedVintage":
         if is_named(data):
             reading = read_one(data, data, dialect)
             # Its ragged edge is its own, so it has no use for publication lags.
             series = {key: item.but(lag=0) for key, item in reading.series.items()}
-            return cls(data, replace(reading, series=series))
+            return cls(date, data, replace(reading, series=series))
         try:
-            return cls(name, read_one(data, name, Dialect(missing=dialect.missing)))
+            return cls(date, name, read_one(data, name, Dialect(missing=dialect.missing)))
         except InputError as error:
-            return cls(name, Reading(), f"{name} cannot be read. {error}")
+            return cls(date, name, Reading(), f"{name} cannot be read. {error}")
 
     def read(self, only: Collection[str] | None = None) -> Reading:
         if self.problem:
             raise InputError(self.problem)
         return self.reading
-
-    def may_name(self, text: str) -> bool:
-        return any(text in name for name in self.reading.series)

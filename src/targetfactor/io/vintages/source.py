@@ -18,14 +18,14 @@ from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, listing, warn
 from ...notes import collecting, recording
 from ..settings import DataSettings
-from ..sources import codes_given, spec_sheets
+from ..sources import codes_given, options_record, spec_sheets
 from ..spec.applying import specified
 from ..spec.table import Specification, find_specification
 from ..tables.cells.sheets import Sheet
 from ..tables.dialect import Dialect
 from ..vintage_names import VintageDate
 from .finding import find_sets
-from .sets import DatedVintage, Vintage, VintageSet
+from .sets import Vintage, VintageSet
 from .stored import Scratch
 
 _SAMPLE = 20  # the number of vintages that are searched for a specification's series
@@ -41,35 +41,23 @@ def _series_in(vintages: Iterable[Vintage], prefer: str | None = None) -> dict[s
         return join(series, prefer or "last")
 
 
-def _spread_over(each: VintageSet) -> list[Vintage]:
-    """Sample a set's vintages, as reading them all would make a wrong file slow to refuse."""
-    return [entry.vintage for entry in each.entries[:: max(len(each.entries) // _SAMPLE, 1)]]
-
-
-def _may_have(vintage: Vintage, key: str) -> bool:
-    with suppress(InputError):
-        return vintage.may_name(max(re.split("[*?]", as_name(key)), key=len))
-    return False
-
-
-def _likeliest_first(sets: Sequence[VintageSet]) -> Iterator[Vintage]:
-    """Yield each set's last and first vintage, one-series sets first, and then all others."""
-    ordered = sorted(sets, key=lambda each: each.series is None)
-    yield from (each.entries[end].vintage for end in (-1, 0) for each in ordered)
-    yield from (entry.vintage for each in ordered for entry in each.entries[1:-1])
-
-
-def require_in_some_vintage(key: str, sets: Sequence[VintageSet], kind: str) -> None:
+def _require_in_some_vintage(key: str, sets: Sequence[VintageSet], kind: str) -> None:
     """Refuse a name or pattern that no vintage has, reading as few of them as that takes."""
-    for vintage in _likeliest_first(sets):
-        if _may_have(vintage, key) and is_among(key, _series_in([vintage])):
-            return
-    latest = [_series_in([each.entries[-1].vintage]) for each in sets]
+    if is_among(key, [each.series for each in sets if each.series]):
+        return
+    text = max(re.split("[*?]", as_name(key)), key=len)
+    others = [each.entries for each in sets if each.series is None]
+    ends = [entries[end] for end in (-1, 0) for entries in others]
+    for vintage in [*ends, *(vintage for entries in others for vintage in entries[1:-1])]:
+        with suppress(InputError):
+            if vintage.may_name(text) and is_among(key, _series_in([vintage])):
+                return
+    latest = [_series_in(each.entries[-1:]) for each in sets]
     if all(latest):  # otherwise the fault is the unreadable vintage's, which will say so
         matching(key, [name for names in latest for name in names], kind)
 
 
-def specification_for(
+def _specification_for(
     sheets: Sequence[Sheet], sets: Sequence[VintageSet], prefer: str | None
 ) -> tuple[Specification | None, Reading]:
     """Find the specification among those sheets, and what it keeps of a few vintages' series.
@@ -78,10 +66,12 @@ def specification_for(
     """
     if not sheets:
         return None, Reading()
-    seen = _series_in((each.entries[end].vintage for each in sets for end in (0, -1)), prefer)
+    seen = _series_in((each.entries[end] for each in sets for end in (0, -1)), prefer)
     specification = find_specification(sheets, seen)
     if not specification.rows_for(seen):
-        seen |= _series_in((vintage for each in sets for vintage in _spread_over(each)), prefer)
+        # Reading every vintage would make a wrong file slow to refuse.
+        samples = (each.entries[:: max(len(each.entries) // _SAMPLE, 1)] for each in sets)
+        seen |= _series_in((vintage for sample in samples for vintage in sample), prefer)
         specification = find_specification(sheets, seen)
     with collecting():
         return specification, specified(Reading(seen), specification) if seen else Reading()
@@ -101,9 +91,9 @@ class SeriesOptions:
         for key, code in self.codes.items():
             if str(code).strip().lower() != AUTO:
                 transform_code(code, key)
-            require_in_some_vintage(key, sets, "series in transform")
+            _require_in_some_vintage(key, sets, "series in transform")
         for pattern, kind in self.selection.asked():
-            require_in_some_vintage(pattern, sets, kind)
+            _require_in_some_vintage(pattern, sets, kind)
         self.selection.note_targets()
 
     def applied_to(self, series: SeriesByName) -> SeriesByName:
@@ -129,11 +119,11 @@ def _runs_past(item: Series, day: np.datetime64) -> bool:
     return not np.isnan(item.values[max(current + 1 - item.first, 0) :]).all()
 
 
-def _read(entry: DatedVintage, only: Collection[str] | None = None) -> Reading:
-    reading = entry.vintage.read(only)
+def _read(entry: Vintage, only: Collection[str] | None = None) -> Reading:
+    reading = entry.read(only)
     if ahead := [name for name, item in reading.series.items() if _runs_past(item, entry.date.day)]:
         warn(
-            f"{entry.vintage.name} has values dated after its own day, {entry.date.day}, for "
+            f"{entry.name} has values dated after its own day, {entry.date.day}, for "
             f"{listing(ahead, 5)}. They were used.",
             code="vintage-runs-ahead",
             remedy="Check that its name says when it came out.",
@@ -144,9 +134,9 @@ def _read(entry: DatedVintage, only: Collection[str] | None = None) -> Reading:
 def _held_by(each: VintageSet, names: Collection[str]) -> set[str]:
     """Return those of the names that are in the set's first or last vintage."""
     held: set[str] = set()
-    for entry in (each.entries[0], each.entries[-1]):
+    for entry in (each.entries[0], each.entries[-1]) if names else ():
         with suppress(InputError), collecting():
-            held |= set(names) & set(entry.vintage.read(names).series)
+            held |= set(names) & set(entry.read(names).series)
     return held
 
 
@@ -161,7 +151,7 @@ class Vintages:
 
     sets: tuple[VintageSet, ...]
     statements: SeriesOptions
-    given: Reading  # the record of the data and the specification, with no series
+    record: Reading  # the sources, inputs and options of all the vintages, with no series
     spec_inputs: tuple[dict[str, str], ...] = ()
     only: tuple[str, ...] | None = None  # the series that are wanted, if not all
     prefer: str | None = None  # which to keep of two series of one name
@@ -186,7 +176,7 @@ class Vintages:
             sources=tuple(dict.fromkeys(name for each in readings for name in each.sources)),
             inputs=(*inputs.values(), *self.spec_inputs),
             notes=tuple(notes),
-            options=self.given.options,
+            options=self.record.options,
         )
 
     def as_of(self, day: np.datetime64) -> SeriesByName:
@@ -201,13 +191,9 @@ class Vintages:
         """Name the newest vintage by that day, as 2016-08-05, or as 2008-11 if it has no day."""
         return self.newest(day).label
 
-    def record(self) -> Reading:
-        """Return the sources, inputs and options of all the vintages, with no series."""
-        return self.given
-
     def require(self, name: str, role: str) -> None:
         """Refuse a name, as that of a "target", that is in no vintage."""
-        require_in_some_vintage(name, self.sets, role)
+        _require_in_some_vintage(name, self.sets, role)
 
     def through(self, day: np.datetime64) -> "Vintages":
         """Drop the vintages that came out after that day."""
@@ -219,32 +205,25 @@ class Vintages:
         """Keep only the vintages that are needed on those days."""
         return replace(self, sets=tuple(each.needed_for(days) for each in self.sets))
 
-    def _with_rivals_for(self, names: Collection[str]) -> "Vintages":
-        """Keep together all the sets that have these series, so that `prefer` picks among them."""
-        held = [_held_by(each, names) for each in self.sets]
-        if set(names).difference(*held):  # some are in neither the first nor the last vintage
-            return replace(self, only=tuple(names))
-        sets = tuple(each for each, own in zip(self.sets, held, strict=True) if own)
-        return replace(self, sets=sets, only=tuple(names))
-
     def holding(self, names: Collection[str]) -> list[tuple["Vintages", tuple[str, ...]]]:
         """List each set that may have some of these series, as a source, with their names.
 
-        Such a source is quick to read, as it may leave out the other series.
+        Such a source is quick to read, as it may leave out the other series. Under `prefer` the
+        sets stay together, so that it can pick among them.
         """
-        if self.prefer is not None:
-            return [(self._with_rivals_for(names), tuple(names))]
-        found = [(each, (each.series,)) for each in self.sets if each.series in names]
-        left = [name for name in names if name not in {each.series for each in self.sets}]
-        others = [each for each in self.sets if each.series is None] if left else []
-        held = [_held_by(each, left) if len(others) > 1 else set(left) for each in others]
-        unplaced = set(left).difference(
-            *held
-        )  # these are in neither the first nor the last vintage
-        wanted: list[tuple[VintageSet, tuple[Any, ...]]] = [*found]
-        for each, own in zip(others, held, strict=True):
-            wanted.append((each, tuple(name for name in left if name in own | unplaced)))
-        return [(replace(self, sets=(each,), only=own), own) for each, own in wanted if own]
+        placed = {each.series for each in self.sets if self.prefer is None}
+        sought = [name for name in names if name not in placed]
+        ordered = sorted(self.sets, key=lambda each: self.prefer is None and not each.series)
+        held = [{each.series} if each.series else _held_by(each, sought) for each in ordered]
+        unplaced = set(names).difference(*held)  # these are in no first or last vintage
+        found: list[tuple[tuple[VintageSet, ...], tuple[str, ...]]] = []
+        for each, own in zip(ordered, held, strict=True):
+            may_hold = own if each.series else own | unplaced
+            if wanted := tuple(name for name in names if name in may_hold):
+                found.append(((each,), wanted))
+        if self.prefer is not None and found:
+            found = [(tuple(sets[0] for sets, _ in found), tuple(names))]
+        return [(replace(self, sets=sets, only=own), own) for sets, own in found]
 
 
 @dataclass(frozen=True)
@@ -257,44 +236,32 @@ class VintageData:
     is_auto: bool = False  # transform "auto", beside any codes that the job is given
 
 
-def _vintages(settings: DataSettings, targets: Sequence[str], scratch: Scratch) -> Vintages:
-    asked = settings.data
-    if not isinstance(asked, VintageData):
-        asked = VintageData(settings.data, Dialect())
-    codes = codes_given(settings.transform)
-    is_auto = asked.is_auto or isinstance(settings.transform, str)
-    options = asked.dialect.given() | {"transform": codes}
-    if is_auto or AUTO in codes.values():
-        options["transform_auto"] = True
-
-    with recording() as notes:
-        sheets: list[Sheet] = []
-        spec_inputs = []
-        if (spec := asked.spec if settings.spec is None else settings.spec) is not None:
-            sheets, spec_record = spec_sheets(spec, asked.dialect.encoding)
-            spec_inputs.append(spec_record)
-            options["spec"] = spec_record["name"]
-        found = find_sets(asked.data, asked.dialect, scratch)
-        sets = tuple(each for item in found for each in item.sets)
-        specification, specified = specification_for(sheets, sets, asked.dialect.prefer)
-        settings.require_kept(specified)
-        specified.require_kept(codes, "transform")
-        statements = SeriesOptions(specification, codes, is_auto, settings.selection(targets))
-        statements.check(sets)
-    given = Reading(
-        sources=tuple(item.record["name"] for item in found),
-        inputs=(*(item.record for item in found), *spec_inputs),
-        notes=tuple(notes),
-        options={name: value for name, value in options.items() if value not in (None, (), {})},
-    )
-    return Vintages(sets, statements, given, tuple(spec_inputs), prefer=asked.dialect.prefer)
-
-
 @contextmanager
 def open_vintages(settings: DataSettings, targets: Sequence[str] = ()) -> Iterator[Vintages]:
     """Open the settings' data as sets of vintages. Unpacked files last as long as the context.
 
     `targets` are for a job whose settings need not name them.
     """
+    asked = settings.data
+    if not isinstance(asked, VintageData):
+        asked = VintageData(settings.data, Dialect())
+    dialect, codes = asked.dialect, codes_given(settings.transform)
+    is_auto = asked.is_auto or isinstance(settings.transform, str)
+    options = options_record(dialect, codes, is_auto or AUTO in codes.values())
+
     with Scratch() as scratch:
-        yield _vintages(settings, targets, scratch)
+        with recording() as notes:
+            sheets, spec_inputs = list[Sheet](), []
+            if (spec := asked.spec if settings.spec is None else settings.spec) is not None:
+                sheets, spec_record = spec_sheets(spec, dialect.encoding)
+                spec_inputs.append(spec_record)
+                options["spec"] = spec_record["name"]
+            sets = tuple(find_sets(asked.data, dialect, scratch))
+            specification, kept = _specification_for(sheets, sets, dialect.prefer)
+            settings.require_kept(kept)
+            kept.require_kept(codes, "transform")
+            statements = SeriesOptions(specification, codes, is_auto, settings.selection(targets))
+            statements.check(sets)
+        inputs = {each.record["name"]: each.record for each in sets}
+        record = Reading({}, tuple(inputs), (*inputs.values(), *spec_inputs), tuple(notes), options)
+        yield Vintages(sets, statements, record, tuple(spec_inputs), prefer=dialect.prefer)

@@ -14,16 +14,17 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar, check_span, infer_calendar, series_calendar
-from ...data.panel import Reading, input_record
+from ...data.panel import Reading
 from ...data.series import Series
 from ...errors import InputError, listing, warn
+from ..tables.cells.dates import FISCAL_YEAR
 from ..tables.cells.numbers import is_missing
 from ..tables.cells.sheets import HEADING_LINES, Sheet, check_cells, text_of
 from ..tables.dialect import Dialect
 from ..tables.formats import sheets_of
 from ..tables.headed import columns_by_role, dates_in, numbers_in, rows_below
 from ..vintage_names import VintageDate, date_in_heading, series_in_heading
-from .sets import DatedVintage, VintageSet
+from .sets import Vintage, VintageSet
 
 _ROLES = {
     "since": "realtimestart|realtimestartdate",
@@ -36,64 +37,46 @@ _A_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
-class _Revisions:
-    """Every change to one series, sorted by period and day. A withdrawn value changes to NaN."""
+class _TableVintage(Vintage):
+    """One vintage of one series. The vintages of a set share the arrays of all its changes."""
 
-    series: str
-    calendar: Calendar
-    record: dict[str, str]  # the table's name and SHA-256
-    periods: Array
-    days: Array
-    values: Array
-
-    def on(self, day: np.datetime64) -> dict[str, Series]:
-        """Return the series as it stood on that day, under its name, if it had any value."""
-        is_out = self.days <= day
-        periods, values = self.periods[is_out], self.values[is_out]
-        is_latest = np.diff(periods, append=periods[-1:] + 1) > 0
-        is_kept = is_latest & ~np.isnan(values)
-        periods, values = periods[is_kept], values[is_kept]
-        if not len(periods):
-            return {}
-        item = Series.at(self.series, self.calendar, periods, values, self.record["name"])
-        return {self.series: item}
-
-
-@dataclass(frozen=True)
-class _TableVintage:
-    name: str
-    revisions: _Revisions
-    day: np.datetime64
+    blank: Series  # the series without its values
+    record: dict[str, str]
+    changes: list[Array]  # periods, days and values, in that order; NaN withdraws a value
 
     def read(self, only: Collection[str] | None = None) -> Reading:
-        record = self.revisions.record
-        return Reading(self.revisions.on(self.day), (record["name"],), (record,))
-
-    def may_name(self, text: str) -> bool:
-        return text in self.revisions.series
+        periods, days, values = self.changes
+        periods, values = periods[days <= self.date.day], values[days <= self.date.day]
+        is_kept = (np.diff(periods, append=periods[-1:] + 1) > 0) & ~np.isnan(values)
+        blank, source, series = self.blank, self.record["name"], {}
+        if is_kept.any():
+            item = Series.at(blank.name, blank.calendar, periods[is_kept], values[is_kept], source)
+            series[blank.name] = item.described_as(blank)
+        return Reading(series, (source,), (self.record,))
 
 
 def _set_of_changes(
-    series: str,
-    calendar: Calendar,
+    blank: Series,
     record: dict[str, str],
     changes: Iterable[Array],
     dates: Iterable[tuple[VintageDate, str]],
 ) -> VintageSet:
     """Make a set from `changes` (periods, days and values) and each vintage's date and name."""
     periods, days, values = changes
-    check_span(periods.min(), periods.max(), calendar, record["name"])
+    check_span(periods.min(), periods.max(), blank.calendar, record["name"])
     order = np.lexsort((days, periods))
-    revisions = _Revisions(series, calendar, record, periods[order], days[order], values[order])
-    entries = [DatedVintage(date, _TableVintage(name, revisions, date.day)) for date, name in dates]
-    return VintageSet.of(f"{series} in {record['name']}", entries, series)
+    ordered = [periods[order], days[order], values[order]]
+    entries = [_TableVintage(date, name, blank, record, ordered) for date, name in dates]
+    return VintageSet.of(record, entries, blank.name)
 
 
-def _periods(
-    sheet: Sheet, rows: list[int], column: int, dialect: Dialect
-) -> tuple[Array, Calendar]:
+def _periods(sheet: Sheet, rows: list[int], column: int, dialect: Dialect) -> tuple[Array, Series]:
+    """Return the rows' days, and a series with no name or values that has their calendar."""
     days, kinds = dates_in(sheet, rows, column, dialect)
-    return days, infer_calendar(days) if kinds[0] == "D" else Calendar(str(kinds[0]))
+    kind, is_fiscal = str(kinds[0]), bool(kinds[0] == FISCAL_YEAR)
+    calendar = infer_calendar(days) if kind == "D" else Calendar("Y" if is_fiscal else kind)
+    blank = Series("", calendar, 0, np.empty(0), sheet.where, lacks_year_end=is_fiscal)
+    return days, blank.but(month_dated=days.max().item().month)
 
 
 def _refuse_repeats(sheet: Sheet, rows: list[int], order: Array, repeats: Array, what: str) -> None:
@@ -105,10 +88,9 @@ def _refuse_repeats(sheet: Sheet, rows: list[int], order: Array, repeats: Array,
 class _VintageColumn(NamedTuple):
     """One vintage of one series, in a wide table."""
 
-    series: str
+    blank: Series  # has the series' name, and its table's calendar
     date: VintageDate
     name: str  # for messages
-    calendar: Calendar  # of its table
     days: Array  # on which it has a value
     values: Array
 
@@ -125,10 +107,10 @@ def _wide_columns(sheet: Sheet, top: int, dialect: Dialect) -> list[_VintageColu
     if len(rows) < 2:
         raise InputError(f"{sheet.where} needs at least two dated rows under its headings.")
     check_cells(len(rows) * len(headings), sheet.where)
-    days, calendar = _periods(sheet, rows, 0, dialect)
-    order = calendar.ordinals(days).argsort(kind="stable")
-    repeats = np.diff(calendar.ordinals(days)[order]) == 0
-    _refuse_repeats(sheet, rows, order, repeats, "are the same period")
+    days, blank = _periods(sheet, rows, 0, dialect)
+    periods = blank.calendar.ordinals(days)
+    order = periods.argsort(kind="stable")
+    _refuse_repeats(sheet, rows, order, np.diff(periods[order]) == 0, "are the same period")
 
     columns, empty = [], []
     for j, values in numbers_in(sheet, rows, headings, dialect).items():
@@ -139,8 +121,8 @@ def _wide_columns(sheet: Sheet, top: int, dialect: Dialect) -> list[_VintageColu
         date = date_in_heading(heading, days[seen].max().item().year)
         if date is None:
             raise InputError(f"{sheet.where}: the column {heading} names no real day. Correct it.")
-        series, name = str(series_in_heading(heading)), f"{sheet.where}, column {heading}"
-        columns.append(_VintageColumn(series, date, name, calendar, days[seen], values[seen]))
+        own, name = blank.but(name=series_in_heading(heading)), f"{sheet.where}, column {heading}"
+        columns.append(_VintageColumn(own, date, name, days[seen], values[seen]))
     if empty:
         message = f"{sheet.where}: passed over the vintages {listing(empty, 5)}, which are empty."
         warn(message, code="empty-vintages")
@@ -149,13 +131,13 @@ def _wide_columns(sheet: Sheet, top: int, dialect: Dialect) -> list[_VintageColu
 
 def _wide_set(columns: list[_VintageColumn], record: dict[str, str]) -> VintageSet:
     columns = sorted(columns, key=lambda column: column.date.day)
-    series, days = columns[0].series, np.unique(np.concatenate([c.days for c in columns]))
+    blank, days = columns[0].blank, np.unique(np.concatenate([c.days for c in columns]))
     if np.median([len(column.days) for column in columns]) < _LEAST_FILLED * len(days):
         raise InputError(
-            f"{record['name']}: most vintages of {series} have only a few values, as if they held "
-            "only the new and revised ones. Download all observations of each vintage."
+            f"{record['name']}: most vintages of {blank.name} have only a few values, as if they "
+            "held only the new and revised ones. Download all observations of each vintage."
         )
-    calendar = series_calendar(days, columns[0].calendar)
+    calendar = series_calendar(days, blank.calendar)
     first, last = calendar.ordinals(days[[0, -1]])
     check_span(first, last, calendar, record["name"])
 
@@ -167,7 +149,8 @@ def _wide_set(columns: list[_VintageColumn], record: dict[str, str]) -> VintageS
         changes.append((first + changed, np.full(len(changed), column.date.day), now[changed]))
         before = now
     joined = map(np.concatenate, zip(*changes, strict=True))
-    return _set_of_changes(series, calendar, record, joined, [(c.date, c.name) for c in columns])
+    dates = [(column.date, column.name) for column in columns]
+    return _set_of_changes(blank.but(calendar=calendar), record, joined, dates)
 
 
 def _last_days(sheet: Sheet, rows: list[int], column: int, dialect: Dialect) -> Array:
@@ -179,7 +162,10 @@ def _last_days(sheet: Sheet, rows: list[int], column: int, dialect: Dialect) -> 
     return days
 
 
-def _long_set(sheet: Sheet, top: int, record: dict[str, str], dialect: Dialect) -> VintageSet:
+def _long_set(
+    sheet: Sheet, top: int, stem: str, record: dict[str, str], dialect: Dialect
+) -> VintageSet:
+    """Read a table by real-time period. `stem` names its series if the heading does not."""
     at, rows = columns_by_role(sheet.rows[top], _ROLES), rows_below(sheet, top)
     if "until" not in at:
         raise InputError(
@@ -193,12 +179,12 @@ def _long_set(sheet: Sheet, top: int, record: dict[str, str], dialect: Dialect) 
             f"{listing(others.values()) if others and rows else 'none'}. Give one series a file."
         )
     [(column, heading)] = others.items()
-    series = PurePath(record["name"]).stem if heading.lower() == "value" else heading
+    series = stem if heading.lower() == "value" else heading
 
-    days, calendar = _periods(sheet, rows, at["period"], dialect)
+    days, blank = _periods(sheet, rows, at["period"], dialect)
     since, _ = dates_in(sheet, rows, at["since"], dialect)
     order = np.lexsort((since, days))
-    periods, since = calendar.ordinals(days)[order], since[order]
+    periods, since = blank.calendar.ordinals(days)[order], since[order]
     until = _last_days(sheet, rows, at["until"], dialect)[order]
     values = numbers_in(sheet, rows, [column], dialect)[column][order]
     is_revised = np.diff(periods) == 0
@@ -210,7 +196,7 @@ def _long_set(sheet: Sheet, top: int, record: dict[str, str], dialect: Dialect) 
     periods, since = np.r_[periods, periods[gone]], np.r_[since, until[gone] + _A_DAY]
     values = np.r_[values, np.full(gone.sum(), np.nan)]
     dates = [(VintageDate(day, str(day)), f"{sheet.where} on {day}") for day in np.unique(since)]
-    return _set_of_changes(series, calendar, record, (periods, since, values), dates)
+    return _set_of_changes(blank.but(name=series), record, (periods, since, values), dates)
 
 
 class VintageTable(NamedTuple):
@@ -219,19 +205,19 @@ class VintageTable(NamedTuple):
     sheet: Sheet
     top: int  # the row of its headings
     is_long: bool
-    record: dict[str, str]  # its file's name and SHA-256
+    stem: str  # of its file's name
 
 
 def tables_in(content: bytes, name: str, dialect: Dialect) -> list[VintageTable]:
     """Find the sheets of a file that hold vintages. An ordinary table has none."""
-    tables, record = [], input_record(name, content)
+    tables = []
     for sheet in sheets_of(content, name, dialect.for_file(name).sheet, dialect.encoding):
         for i, row in enumerate(sheet.rows[:HEADING_LINES]):
             is_long = {"since", "period"} <= columns_by_role(row, _ROLES).keys()
             texts = [text for cell in row[1:] if (text := text_of(cell))]
             is_wide = 2 * sum(series_in_heading(text) is not None for text in texts) > len(texts)
             if is_long or (is_wide and i + 1 < len(sheet.rows)):
-                tables.append(VintageTable(sheet, i, is_long, record))
+                tables.append(VintageTable(sheet, i, is_long, PurePath(name).stem))
                 break
     return tables
 
@@ -241,9 +227,9 @@ def sets_in(
 ) -> list[VintageSet]:
     """Make a set for each series. A wide download may come in parts, each with some columns."""
     by_series, long_sets = defaultdict(list), []
-    for sheet, top, is_long, own_record in tables:
+    for sheet, top, is_long, stem in tables:
         if is_long:
-            long_sets.append(_long_set(sheet, top, own_record, dialect))
+            long_sets.append(_long_set(sheet, top, stem, record, dialect))
         for column in () if is_long else _wide_columns(sheet, top, dialect):
-            by_series[column.series].append(column)
+            by_series[column.blank.name].append(column)
     return [*(_wide_set(own, record) for own in by_series.values()), *long_sets]

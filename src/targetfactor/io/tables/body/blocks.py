@@ -145,7 +145,10 @@ def _described(
     series: list[Series], wanted: list[SeriesCells], heading: TableHeading, columns: Columns
 ) -> list[Series]:
     """Add labels, units and groups, from the heading and from text that is constant in a series."""
-    statements = heading.statements([each.column for each in wanted])
+    statements = [
+        Statement(title, [line.get(each.column, "") for each in wanted])
+        for title, line in heading.others
+    ]
     for j, cells in columns.texts.items() if columns.members or len(wanted) == 1 else ():
         ends = [[cells[i] for i in each.rows.positions[[0, -1]]] for each in wanted]
         if all(first == last for first, last in ends):
@@ -153,8 +156,8 @@ def _described(
             statements.append(Statement(heading.names.get(j, "?"), texts))
     described = []
     for item, said in zip(series, describe(statements, len(series)), strict=True):
-        label = heading.legend.get(item.name) or said.label
-        described.append(item.but(**said._replace(label=label * (label != item.name))._asdict()))
+        label = heading.legend.get(item.name) or said["label"]
+        described.append(item.but(**said | {"label": "" if label == item.name else label}))
     return described
 
 

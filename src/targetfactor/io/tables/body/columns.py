@@ -334,7 +334,9 @@ def read_columns(dates: RowDates, heading: TableHeading, table: Cells) -> Column
     # Beside unique_id, forecasting libraries call the column of values y.
     value = next((j for j in values if _VALUE.fullmatch(bare_heading(names[j]))), None)
     value = next((j for j in values if ids and names[j] == "y"), value)
-    is_melted = len(values) == 1 and any(SERIES_WORDS.fullmatch(names.get(j, "")) for j in labels)
+    # A column of names that never varies makes a long table of one member, such as one share.
+    named = [cells for j, cells in labels.items() if SERIES_WORDS.fullmatch(names.get(j, ""))]
+    is_melted = any(len(values) == 1 or len(set(cells)) == 1 for cells in named)
     labels = written_out(labels, dates)
     keys = key_columns(labels, dates, names, declared, value is not None or is_melted)
     if stacked and count_rows(dates, (labels[j] for j in keys)) < len(dates.rows):

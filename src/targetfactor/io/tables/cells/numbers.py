@@ -244,7 +244,7 @@ def _parse_formatted(
     parsed = {}
     for j, column in readings.items():
         mark = votes[j] or (next(iter(shared)) if len(shared) == 1 else None)
-        mark = mark or _default_mark(columns[j], column, separator, lambda i, j=j: place(i, j))  # type: ignore[misc]
+        mark = mark or _default_mark(columns[j], column, separator, place, j)
         for i, reading in enumerate(column):
             if mark not in reading:
                 raise _no_number(columns[j][i], mark if reading else None, place(i, j))
@@ -324,16 +324,13 @@ def _decimal_without_commas(columns: TextColumns, place: Place) -> str | None:
 
 
 def _default_mark(
-    cells: list[str | float],
-    readings: list[dict[str, float]],
-    separator: str,
-    place: Callable[[int], str],
+    cells: list[str | float], readings: list[dict[str, float]], separator: str, place: Place, j: int
 ) -> str:
     """Choose the decimal mark of a column whose cells, like 1,234 and 1.234, do not settle it."""
     doubtful = [i for i, r in enumerate(readings) if len(r) == 2 and abs(r["."] - r[","]) > 0]
     if not doubtful:
         return "."
-    cell, where = str(cells[doubtful[0]]), place(doubtful[0])
+    cell, where = str(cells[doubtful[0]]), place(doubtful[0], j)
     usual = "," if separator == ";" else "."
     if usual not in cell:
         raise _ambiguous(cell, where)

@@ -55,7 +55,9 @@ NAME_WORDS = _any_case(
     r"cdid|mnemonic|ticker|symbol|(?:(?:series|variable|indicator)[ _]?)?(?:id|code|name|key)?"
 )
 # These are surer to head the key of a long table. The last are those of forecasting libraries.
-SERIES_WORDS = _any_case("id|(?:series|variable|indicator)[ _]?(?:id|code|name|key)?")
+SERIES_WORDS = _any_case(
+    "id|name|ticker|symbol|mnemonic|cdid|(?:series|variable|indicator)[ _]?(?:id|code|name|key)?"
+)
 ID_WORDS = _any_case("(?:unique|item)[ _]?id")
 TITLE_WORDS = _any_case(
     r"(?:(?:series|variable|indicator|long|full)[ _]?)?"

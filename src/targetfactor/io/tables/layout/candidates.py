@@ -52,12 +52,6 @@ class Candidate:
     def __str__(self) -> str:
         return f"{self.sheet.crossing(self.column)} ({self._text(self._dated[0])!r}, ...)"
 
-    @property
-    def option(self) -> str:
-        """The option that would choose this reading."""
-        flag = "--header-row" if self.sheet.transposed else "--date-column"
-        return f"{flag} {self.sheet.crossing(self.column).partition(' ')[2]}"
-
     @cached_property
     def distinct(self) -> int:
         return len(set(self.stamps) - {None})
@@ -276,10 +270,11 @@ def best_of(candidates: list[Candidate]) -> Candidate:
                     f"{best.sheet.where} has dates in {best} and in {rival}. Say which dates the "
                     "values, with date_column= of read."
                 )
+            flag = "--header-row" if rival.sheet.transposed else "--date-column"
             warn(
                 f"{best.sheet.where}: took the dates from {best}. They could also be in {rival}.",
                 code="dates-in-doubt",
-                remedy=f"{rival.option} picks those.",
+                remedy=f"{flag} {rival.sheet.crossing(rival.column).split()[1]} picks those.",
             )
             break
     return best

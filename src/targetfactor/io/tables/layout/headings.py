@@ -39,13 +39,7 @@ class TableHeading:
     codes: Line = field(default_factory=dict)  # FRED-MD's transformation codes
     others: list[tuple[str, Line]] = field(default_factory=list)  # other lines, with their titles
     legend: dict[str, str] = field(default_factory=dict)  # labels by name
-    keys: list[int] = field(
-        default_factory=list
-    )  # columns known to label the rows, as an index does
-
-    def statements(self, columns: list[int]) -> list[Statement]:
-        """Collect what the other lines say of the series in these columns."""
-        return [Statement(words, [line.get(j, "") for j in columns]) for words, line in self.others]
+    keys: list[int] = field(default_factory=list)  # columns that label the rows, as an index does
 
 
 def _is_code(text: str) -> bool:
@@ -323,10 +317,5 @@ def read_heading(found: Located, block: Block, series: set[int]) -> TableHeading
     legend = _legend(sheet, above, names)
     if legend:
         others = [(heading, line) for heading, line in others if heading not in legend]
-    return TableHeading(
-        names,
-        rows,
-        codes,
-        others,
-        legend | {name: text for name, text in sheet.labels.items() if text},
-    )
+    legend |= {name: text for name, text in sheet.labels.items() if text}
+    return TableHeading(names, rows, codes, others, legend)

@@ -119,14 +119,6 @@ class Statement(NamedTuple):
         return 2 * sum(text in in_words for text in self.texts) > len(self.texts)
 
 
-class Description(NamedTuple):
-    """The descriptive fields of a `Series`."""
-
-    label: str
-    units: str
-    group: str
-
-
 def _side_by_side(lines: Iterable[Sequence[str]], count: int, between: str) -> list[str]:
     """Join each series' distinct texts from several lines."""
     texts = zip([""] * count, *lines, strict=True)
@@ -153,7 +145,7 @@ def _scale(text: str) -> str:
     return "" if _NO_SCALE.fullmatch(text) else f"(x {text})" if text.isdigit() else f"({text})"
 
 
-def describe(statements: Sequence[Statement], count: int) -> list[Description]:
+def describe(statements: Sequence[Statement], count: int) -> list[dict[str, str]]:
     """Work out the label, units and group of each of `count` series."""
     labels = _side_by_side((each.texts for each in _label_lines(statements)), count, ", ")
     units = [each for each in statements if each.gives_units]
@@ -161,7 +153,8 @@ def describe(statements: Sequence[Statement], count: int) -> list[Description]:
     scales = [list(map(_scale, each.texts)) for each in statements if each.is_headed(SCALE_WORDS)]
     in_words = _side_by_side([*(each.texts for each in units), *scales[:1]], count, " ")
     groups = next((each.texts for each in statements if each.is_headed(GROUP_WORDS)), [""] * count)
+    groups = [f"Group {group}" if group.isdigit() else group for group in groups]
     return [
-        Description(label.strip(" ;>"), unit, f"Group {group}" if group.isdigit() else group)
+        {"label": label.strip(" ;>"), "units": unit, "group": group}
         for label, unit, group in zip(labels, in_words, groups, strict=True)
     ]
