@@ -2,7 +2,7 @@
 
 python benchmarks/nowcast.py DATA_FOLDER [--ablate] [PART ...]
 
-The parts are real-time, euro-area, hopp and times; and many-factors, which runs only if named.
+The parts are real-time, second-month, euro-area, hopp and times; and many-factors, which runs only if named.
 """
 
 import resource
@@ -118,6 +118,25 @@ def real_time(folder):
     print(*worst.index, "Without them:", rmse(others).round(3).to_dict())
     last = rows[rows["step"] == 4].set_index("period").loc[worst.index, ["mean", "actual"]]
     print(last.join(trade_and_stocks(folder)).round(1))
+
+
+def second_month(folder):
+    """`forecast` at horizon 0, from the vintage of each quarter's second month.
+
+    That vintage has data to the month before, and so its origin is the quarter itself.
+    """
+    months = [str(q.asfreq("M") - 1) for q in pd.period_range("2000Q1", "2019Q4", freq="Q")]
+    with tempfile.TemporaryDirectory() as place:
+        data = [unpack(folder, months, place), vintages(folder)[1]]
+        record = tf.backtest(
+            data, horizons=0, models="auto", real_time=True, end="2020-03", jobs=2, **US
+        )
+    rows = record.forecasts[record.forecasts["vintage"].isin(months)]
+    errors = (rows["mean"] - rows["actual"]).set_axis(rows["period"])
+    print(
+        f"forecast in the second month: {rmse(errors):.3f} in {len(errors)} quarters of 2000-2019, "
+        f"{rmse(errors['2002':]):.3f} from 2002"
+    )
 
 
 def american_errors(folder, without):
@@ -289,6 +308,6 @@ if __name__ == "__main__":
         ablate(Path(sys.argv[1]))
     if "many-factors" in sys.argv:
         many_factors(Path(sys.argv[1]))
-    for part in (times, real_time, euro_area, hopp):
+    for part in (times, real_time, second_month, euro_area, hopp):
         if part.__name__.replace("_", "-") in sys.argv[2:] or not sys.argv[2:]:
             part(Path(sys.argv[1]))
