@@ -14,9 +14,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
-def outlier_rows(values, n_summed=1):
+def outlier_rows(values):
     column = np.asarray(values, dtype=float)[:, None]
-    return np.flatnonzero(OutlierRule.fit(column, n_summed).cells(column)).tolist()
+    return np.flatnonzero(OutlierRule.fit(column).cells(column)).tolist()
 
 
 @pytest.fixture
@@ -46,11 +46,6 @@ def test_the_bounds_are_ten_interquartile_ranges_from_the_median():
 def test_three_on_one_side_up_to_the_latest_value_are_a_shift(calm, ending, expected):
     calm[50] = 99
     assert outlier_rows([*calm, *ending]) == [50, *expected]
-
-
-def test_one_shock_in_overlapping_sums_is_no_shift(calm):
-    calm[-5] = 500
-    assert len(outlier_rows(np.convolve(calm, np.ones(12), "valid"), n_summed=12)) == 5
 
 
 def test_a_large_share_is_kept_but_a_slip_beside_it_is_not(calm):

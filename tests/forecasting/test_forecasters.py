@@ -123,13 +123,18 @@ def test_last_year_repeats_growth_on_a_year_before_or_a_stationary_value(raw):
     assert_allclose(found.forecasts["mean"], [latest] * 3 + list(raw["a"].iloc[[-12, -1, -5]]))
 
 
-def test_a_second_difference_is_measured_from_the_past_years_growth():
+@pytest.mark.parametrize("model", ["mean", "ar"])
+@pytest.mark.parametrize("code", [2, 3])
+def test_a_direct_models_level_adds_up_its_changes(model, code):
     noise = np.random.default_rng(0).normal(size=100)
     months = pd.period_range("2000-01", periods=100, freq="M")
     y = pd.Series(np.cumsum(np.cumsum(0.01 * noise) + 5), months, name="y")
-    found = forecast(y, "y", 6, model="mean", units="level", transform={"y": 3}).forecasts
-    naive = y + 6 * y.diff(12) / 12
-    assert found["mean"][0] == pytest.approx(naive.iloc[-1] + (y.shift(-6) - naive).mean())
+    options = {"model": model, "transform": {"y": code}}
+    levels = forecast(y, "y", range(1, 7), units="level", **options).forecasts["mean"]
+    last = forecast(y, "y", 6, **options).forecasts["mean"][0]
+    assert np.diff(levels, code - 1)[-1] == pytest.approx(last, abs=1e-9)
+    if model == "mean":
+        assert last == pytest.approx(np.diff(y, code - 1)[7 - code :].mean(), abs=1e-9)
 
 
 def test_with_known_factors_ptfas_interval_is_that_of_least_squares():

@@ -221,3 +221,41 @@ def test_a_briefing_has_one_number_for_a_quarter(tmp_path):
     sections = tf.run(tmp_path / "outlook.toml").sections
     now, ahead = sections["nowcast-1"].nowcast, sections["forecast-1"].forecasts
     assert_allclose(now[[*NUMBERS, "previous_mean"]], ahead[[*NUMBERS, "previous_mean"]])
+
+
+def late_beside_noise(values, n_late=1):
+    months = pd.period_range("2010-01", periods=len(values), freq="M")
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(len(values), 3)), months, [*"abc"])
+    return table.assign(y=pd.Series(values, months)[:-n_late])
+
+
+@pytest.mark.parametrize("code", [None, "1", "4", "6", "pc1"])
+def test_a_late_target_keeps_what_its_own_past_says(code):
+    """A factor model knows neither a sharp peak nor a trend in a level, so it gets no weight."""
+    time, options = np.arange(180), {"units": "level", "transform": {"y": code} if code else None}
+    values = 100 + time + 60 * (time % 12 == 11) + np.random.default_rng(0).normal(size=180)
+    now, _, shared = both(late_beside_noise(values, 2), "y", **options)
+    assert_same(shared, 2)
+    assert_allclose(now.nowcast["mean"], [278, 339, 280], atol=6)
+    assert_allclose(now.contributions.groupby("period")["contribution"].sum(), now.nowcast["mean"])
+
+
+def test_a_release_counts_by_the_dynamic_models_weight():
+    time = np.arange(180)
+    data = late_beside_noise(100 + 60 * (time % 12 == 11) + np.sin(time**2))
+    previous = data.assign(a=data["a"][:-1])
+    found = tf.nowcast(data, "y", previous=previous, transform={"y": 1}, period="2024-12")
+    alone = tf.nowcast(
+        data, "y", previous=previous, transform={"y": 1}, model=tf.PTFA(1, factor_lags=1)
+    )
+    weights = (each.news.query("kind == 'release'")["weight"].iloc[0] for each in (found, alone))
+    assert abs(next(weights)) < 1e-3 * abs(next(weights))
+    change = found.nowcast["mean"] - found.nowcast["previous_mean"]
+    assert found.news["impact"].sum() == pytest.approx(change[0], abs=1e-7)
+
+
+def test_a_rate_that_moves_in_steps_keeps_an_interval():
+    rng = np.random.default_rng(0)
+    steps = 0.25 * rng.choice([-1, 0, 1], 180, p=[0.03, 0.94, 0.03])
+    row = tf.forecast(late_beside_noise(5 + steps.cumsum()), "y", 0).forecasts.iloc[0]
+    assert row["upper"] - row["lower"] > 0.03

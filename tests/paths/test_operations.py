@@ -37,7 +37,7 @@ def test_a_forecast_carries_a_nowcast_on_by_its_conditional_distribution(seed):
     assert_allclose(joined.mean, np.r_[nowcast.mean, forecast.mean[m:] + shift])
     expected = np.block([[known, known @ gain.T], [gain @ known, later]])
     assert_allclose(joined.root @ joined.root.T, expected, atol=1e-10)
-    assert list(joined.df) == [5] * m + [9] * (6 - m)
+    assert_allclose(joined.df, [5] * m + [9] * (6 - m))
     reference, reference_name, moves = joined.find_parts()
     assert_allclose(reference + sum(moves.values()), joined.mean)
     own = forecast.find_parts().moves["a"]
@@ -81,3 +81,12 @@ def test_a_nowcasts_interval_widens_after_the_last_error_and_not_for_the_next():
         return calibrated(Prediction(0.0, 1.0, 5.0), PastErrors(errors, np.ones(61))).std
 
     assert spread(1) > 1.05 * spread(2) > 1.05 * spread(3) > 1.05 * spread(30)
+
+
+def test_a_nowcast_without_weight_leaves_the_forecast_as_it_is():
+    rng = np.random.default_rng(0)
+    nowcast, forecast = random_path(rng, 2), random_path(rng, 5)
+    assert_allclose(continued(nowcast, forecast, 0.0).root, forecast.root, atol=1e-12)
+    half, whole = (continued(nowcast, forecast, weight) for weight in (0.5, 1.0))
+    assert_allclose(half.mean, (whole.mean + forecast.mean) / 2)
+    assert_allclose(half.root, (whole.root + forecast.root) / 2, atol=1e-12)

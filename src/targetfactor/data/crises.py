@@ -5,6 +5,7 @@ The outlier rule takes out a crisis's wildest cells. The rest would still decide
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,11 +40,19 @@ def turmoil(predictors: Array, usual: OutlierRule, fewest: int = FEWEST) -> Arra
     return (largest_first * is_at_rank).sum(axis=1)
 
 
-def note_crisis(dataset: Dataset, target: Series, period: int, since: Array | None = None) -> bool:
+class Crisis(NamedTuple):
+    """Recent data that is unlike the predictors' past."""
+
+    is_past_its_peak: bool  # Whether some earlier period of the last year was worse.
+
+
+def note_crisis(
+    dataset: Dataset, target: Series, period: int, since: Array | None = None
+) -> Crisis | None:
     """Warn if the predictors are unlike their past in a period of the target or the one before.
 
-    Return whether they are. The dataset must still have its outliers, and is judged from the day
-    `since`. A period after the data's end is judged by the last that has any.
+    The dataset must still have its outliers, and is judged from the day `since`. A period after the
+    data's end is judged by the last that has any.
     """
     calendar = dataset.calendar
     first = dataset.first if since is None else max(dataset.first, calendar.ordinals(since)[0])
@@ -51,18 +60,18 @@ def note_crisis(dataset: Dataset, target: Series, period: int, since: Array | No
     predictors = dataset.values[first - dataset.first :, others]
     last_seen = first + np.flatnonzero(~np.isnan(predictors).all(axis=1))[-1:]
     if not len(last_seen):
-        return False
+        return None
     period = min(period, int(target.calendar.holding(calendar, last_seen)[0]))
     before, last = calendar.ends(target.calendar, np.array([period - 2, period])) + 1 - first
     before, usual = max(before, 0), OutlierRule.fit(predictors)
     fewest = min(FEWEST, math.ceil(len(others) / 3))
     recent = turmoil(predictors[before:last], usual, fewest)
     if (worst := recent.max(initial=0.0)) <= _LEAST_RANGES:
-        return False
+        return None
     earlier = turmoil(predictors[:before], usual, fewest)
     record = earlier[earlier <= CRISIS_RANGES].max(initial=0.0)
     if worst <= min(_RECORD_MARGIN * record, CRISIS_RANGES):
-        return False
+        return None
     [when] = labels(calendar.index(np.array([first + before + recent.argmax()])))
     warn(
         f"The data is far outside the model's experience: in {when} at least a tenth of the "
@@ -71,7 +80,7 @@ def note_crisis(dataset: Dataset, target: Series, period: int, since: Array | No
         ModelWarning,
         code=_CODE,
     )
-    return True
+    return Crisis(bool(earlier[-calendar.per_year :].max(initial=0.0) > worst))
 
 
 def first_crisis_note(notes: Iterable[Note]) -> tuple[Note, ...]:

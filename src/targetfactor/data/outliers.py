@@ -40,15 +40,15 @@ class OutlierRule:
     """Bounds that are fitted to m series, and applied to their (T, m) values, oldest first."""
 
     bounds: Array  # (2, m) lower and upper
-    shortest_shift: Array | int | None = SHORTEST_SHIFT  # for each series or all; None for never
+    shortest_shift: int | None = SHORTEST_SHIFT  # With None, no run counts as a shift.
 
     @classmethod
-    def fit(cls, values: Array, n_summed: Array | int = 1) -> "OutlierRule":
-        """Fit the bounds. In sums over `n_summed` periods, one shock makes that many outliers."""
+    def fit(cls, values: Array) -> "OutlierRule":
+        """Fit the bounds to each column of (T, m) values."""
         ordered = np.sort(values, axis=0)
-        rule = cls(_bounds(ordered, 0.25), SHORTEST_SHIFT + n_summed - 1)
+        rule = cls(_bounds(ordered, 0.25))
         n_beyond = rule.beyond(values).sum(axis=0)
-        for j in np.flatnonzero(n_beyond > FEW * n_summed):
+        for j in np.flatnonzero(n_beyond > FEW):
             seen = ordered[~np.isnan(ordered[:, j]), j]
             mostly_equal = (seen == seen[len(seen) // 2]).mean() > 0.5
             if mostly_equal or n_beyond[j] > LARGE_SHARE * len(seen):
@@ -81,13 +81,12 @@ class OutlierRule:
         outliers = self.beyond(values)
         if self.shortest_shift is None:
             return outliers
-        shortest = np.full(values.shape[1], self.shortest_shift)
-        for j in np.flatnonzero(outliers.sum(axis=0) >= shortest):
+        for j in np.flatnonzero(outliers.sum(axis=0) >= self.shortest_shift):
             rows = np.flatnonzero(~np.isnan(values[:, j]))[::-1]  # latest first
             side = np.sign(values[rows, j] - self.bounds[0, j]) * outliers[rows, j]
             run = int(np.argmax(side != side[0]))
             # A series that was mostly out of bounds before the run too is in other units.
-            if side[0] and run >= shortest[j] and np.abs(side[run:]).mean() < 0.5:
+            if side[0] and run >= self.shortest_shift and np.abs(side[run:]).mean() < 0.5:
                 outliers[rows[:run], j] = False
         return outliers
 

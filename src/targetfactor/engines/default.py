@@ -6,18 +6,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..data import crises
 from ..data.calendars import labels
 from ..errors import InputError, ModelWarning, warn
 from ..notes import collecting
 from ..paths.continuation import continued, with_shock_of_at_least
 from ..paths.path import Path
+from .benchmarks.dynamics import own_past_errors
 from .forecaster.forecaster import auto
 from .forecaster.form import scale_of
 from .windows.window import PathProblem
 
 if TYPE_CHECKING:
     from .nowcast.nowcaster import Nowcaster
+
+# The nowcast has all the weight if the autoregression's errors are a tenth larger than its own. The
+# power gives it about half where the two are level, and next to none at twice their size.
+_CLEAR_LEAD, _STEEPNESS = 1.1, 6
 
 
 def covered_steps(problem: PathProblem) -> int:
@@ -72,32 +78,63 @@ def _note_start(problem: PathProblem, n_covered: int) -> None:
     )
 
 
-def default_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) -> Path:
-    """Return the one path of which `forecast` and `nowcast` are two views.
+def _nowcast_weights(problem: PathProblem, nowcaster: "Nowcaster", n_covered: int) -> Array:
+    """Return the nowcast's weight in each step that it covers. The forecaster has the rest.
 
-    `nowcast` passes the model that it has. Otherwise one is estimated, if the path needs it. In a
-    crisis, the first period without data is at least as uncertain as the nowcast takes it to be.
+    A factor model knows little of the target's own dynamics and seasons. So it has all the weight
+    only if its mean absolute error has been clearly smaller than the autoregression's.
+    """
+    if (theirs := own_past_errors(problem, n_covered)) is None:
+        return np.ones(n_covered)
+    ours = nowcaster.past_errors(problem.target, n_covered, scale_of(problem))
+    n = min(ours.shape[1], theirs.shape[1])
+    sizes = np.abs([theirs[:, :n], ours[:, :n]])
+    of_forecaster, of_nowcast = np.where(np.isnan(sizes).any(axis=0), 0.0, sizes).sum(axis=2)
+    ratio = np.divide(
+        of_forecaster, of_nowcast, out=np.full(n_covered, np.inf), where=of_nowcast > 0
+    )
+    return np.minimum(ratio / _CLEAR_LEAD, 1.0) ** _STEEPNESS
+
+
+def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) -> tuple[Path, Array]:
+    """Return the default's path, and the nowcast's weight in each step that it covers.
+
+    `nowcast` passes the model that it has. Otherwise one is estimated, if the path needs it.
+
+    The forecaster learns of a crisis only from the target's own errors. So until a crisis is past
+    its peak, the nowcast has all the weight, and the first period without data is at least as
+    uncertain as the nowcast takes it to be.
     """
     window, target, n_covered = problem.window, problem.target, covered_steps(problem)
     if n_covered and nowcaster is None and (nowcaster := _estimated(problem)):
         _note_start(problem, n_covered)
     if n_covered and nowcaster:
-        in_crisis = nowcaster.note_crisis(window.origin)
+        crisis = nowcaster.note_crisis(window.origin)
     else:
         since = window.sample.first_day(window.origin)
-        in_crisis = crises.note_crisis(window.dataset, target.series, window.origin, since)
-        if in_crisis and not n_covered:
-            nowcaster = nowcaster or _estimated(problem)
-    if nowcaster is None or target.is_binary or not (n_covered or in_crisis):
-        return auto(problem)
+        crisis = crises.note_crisis(window.dataset, target.series, window.origin, since)
+    is_unfolding = crisis is not None and not crisis.is_past_its_peak and not target.is_binary
+    if is_unfolding and not n_covered:
+        nowcaster = nowcaster or _estimated(problem)
+    if nowcaster is None or not (n_covered or is_unfolding):
+        return auto(problem), np.ones(0)
 
-    scale = scale_of(problem)
-    nowcast = nowcaster.level_path(target, n_covered, scale) if n_covered else None
-    if nowcast and problem.n_steps <= n_covered:
-        return nowcast
-    path = continued(nowcast, auto(problem)) if nowcast else auto(problem)
-    if in_crisis:
+    scale, weights = scale_of(problem), np.ones(n_covered)
+    if problem.n_steps < n_covered:
+        problem = PathProblem(window, target, np.arange(1, n_covered + 1))
+    if n_covered:
+        nowcast = nowcaster.level_path(target, n_covered, scale)
+        weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
+        if problem.n_steps == n_covered and (weights == 1).all():
+            return nowcast, weights
+    path = continued(nowcast, auto(problem), weights) if n_covered else auto(problem)
+    if is_unfolding:
         with suppress(InputError):
             shock = nowcaster.level_path(target, n_covered + 1, scale).root[-1, -1]
             path = with_shock_of_at_least(path, n_covered, shock)
-    return path
+    return path, weights
+
+
+def default_path(problem: PathProblem) -> Path:
+    """Return the one path of which `forecast` and `nowcast` are two views."""
+    return weighted_path(problem)[0]

@@ -1,7 +1,7 @@
 """One model's nowcasts from one vintage, as members of the joint path."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import groupby
 
@@ -19,7 +19,7 @@ from ..paths.path import Path
 from ..paths.target import Target
 from ..paths.units import Conversion, actual_values
 from .benchmarks.dynamics import past_residuals
-from .default import default_path
+from .default import weighted_path
 from .nowcast.model import NowcastModel
 from .nowcast.nowcaster import ModelledAnswer, Nowcaster
 from .plan import Origin, Plan
@@ -48,6 +48,7 @@ class Nowcasts:
     dataset: Dataset
     periods: dict[str, list[int]]
     origin: int | None = None  # By default it is the last period of `known`.
+    _weights: dict[str, Array] = field(default_factory=dict, init=False)
 
     @cached_property
     def nowcaster(self) -> Nowcaster:
@@ -62,7 +63,8 @@ class Nowcasts:
 
     def _default_path(self, problem: PathProblem) -> Path:
         try:
-            return default_path(problem, self.nowcaster)
+            path, self._weights[problem.target.name] = weighted_path(problem, self.nowcaster)
+            return path
         except InputError as error:
             warn(
                 f"The forecaster could not carry the nowcast of {problem.target.name} on, since "
@@ -77,10 +79,9 @@ class Nowcasts:
         """Return the path to some periods that all follow the same published level."""
         units, window = self.plan.units(whole), self._window
         is_default = self.model.forecaster is not None and latest == whole.latest_period
-        is_bounded = np.isfinite([whole.series.lower, whole.series.upper]).any()
         # A model that stands alone keeps its Student-t in the units that it was estimated in.
         as_modelled = not is_default and whole.series.is_stated and not units.is_growth
-        as_modelled &= units.code == whole.series.code and (units.is_level or not is_bounded)
+        as_modelled &= units.code == whole.series.code and (units.is_level or not whole.is_bounded)
         target = whole if is_default else Target.of(whole.series, window.sample.first, latest)
         if as_modelled and not whole.is_binary:
             target = Target(whole.series, np.zeros(1), int(wanted[0]) - 1)
@@ -91,12 +92,14 @@ class Nowcasts:
                 "later period, or state its transformation."
             )
         conversion = Conversion.of(target, Units() if as_modelled else units, wanted)
-        problem = PathProblem(window, target, conversion.needed_steps)
+        problem = PathProblem(window, target, np.arange(1, conversion.n_steps + 1))
         if is_default:
             path = self._default_path(problem)
         else:
             self.nowcaster.note_crisis(int(wanted[-1]))
-            path = self.nowcaster.path(target, conversion.n_steps, conversion.needed_steps)
+            is_read_by_step = as_modelled or (units.is_level and not whole.series.is_stated)
+            calibrated = conversion.steps if is_read_by_step else None
+            path = self.nowcaster.path(target, conversion.n_steps, calibrated)
             if not as_modelled:
                 path = self.nowcaster.in_levels(path, target)
             path = replace(path, scale=replace(whole.scale, in_logs=path.scale.in_logs))
@@ -122,6 +125,12 @@ class Nowcasts:
             for member in self.members
             if member.target.name == name and period in member.conversion.periods
         )
+
+    def dynamic_weight(self, name: str, period: int) -> float:
+        """Return the dynamic model's weight in that period, or in the last with data before it."""
+        member, at = self.find(name, period)
+        weights = self._weights.get(name, ()) if member.target.origin == self._window.origin else ()
+        return float(weights[: member.conversion.steps[at]][-1]) if len(weights) else 1.0
 
     def modelled_answer(self, name: str, period: int) -> ModelledAnswer:
         """Return one answer as a function of the values that the dynamic model predicts."""

@@ -9,15 +9,15 @@ import numpy as np
 from .. import limits
 from ..core.arrays import Array
 from ..data.transforms import shifted
+from ..data.units import Units
 from ..errors import InputError
 from ..notes import collecting
 from ..paths.joint import TargetPath
 from ..paths.target import Target
-from ..paths.units import Conversion, Periods
+from ..paths.units import ON_A_YEAR_AGO, Conversion, Periods
 from .benchmarks.dynamics import past_residuals
 from .plan import Origin, Plan
 from .registry import Forecaster
-from .windows.problem import outcomes
 from .windows.sample import Sample, require_pairs
 from .windows.window import PathProblem, Window
 
@@ -37,13 +37,9 @@ def is_published(plan: Plan, target: Target, origin: Origin) -> bool:
 
 def longest_pairs(plan: Plan, sample: Sample, target: Target) -> Array:
     """Return the rows whose outcome at the longest horizon is known, whatever the window."""
-    try:
-        with collecting():
-            target.require_values()
-            [outcome] = outcomes(target, [max(*plan.horizons, 1 - target.delay)])
-    except InputError:  # Its forecast will say why.
-        return np.zeros(0, dtype=int)
-    return sample.start + np.flatnonzero(~np.isnan(outcome.values[sample.start :]))
+    with collecting():
+        outcomes = shifted(target.stationary, -max(*plan.horizons, 1 - target.delay))
+    return sample.start + np.flatnonzero(~np.isnan(outcomes[sample.start :]))
 
 
 def require_answerable(plan: Plan, sample: Sample, target: Target) -> None:
@@ -68,6 +64,14 @@ def require_answerable(plan: Plan, sample: Sample, target: Target) -> None:
             f"window={sample.window} is longer than the sample: {target.name} has {count} training "
             f"pairs at horizon {longest}. Use a shorter window."
         )
+
+
+def _rests_on_own_step(target: Target, units: Units) -> bool:
+    """Return whether each answer is a function of the stationary value in its own period alone."""
+    series = target.series
+    if units.is_averaged or units.code in ON_A_YEAR_AGO:
+        return False
+    return not series.transform.differences or (units.code == series.code and not target.is_bounded)
 
 
 def reason_for(error: Exception) -> str:
@@ -103,9 +107,10 @@ class Question:
         units = plan.units(target)
         zero = horizon_zero(plan, Periods.of(window.sample.calendar, units), origin)
         conversion = Conversion.of(target, units, zero + np.array(horizons))
-        steps = conversion.needed_steps
-        if least_steps or any(event.target == target.name for event in plan.events):
-            steps = np.arange(1, max(conversion.n_steps, least_steps) + 1)
+        steps = np.arange(1, max(conversion.n_steps, least_steps) + 1)
+        has_events = any(event.target == target.name for event in plan.events)
+        if _rests_on_own_step(target, units) and not (least_steps or has_events):
+            steps = np.unique(conversion.steps)
         return cls(PathProblem(window, target, steps), conversion, zero)
 
     def answered_by(self, forecaster: Forecaster) -> TargetPath:

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -21,7 +21,6 @@ from ..files import prepare_folder, write_files
 from ..version import __version__
 
 FOLDER = ".parts"
-_TYPE = "record type"
 _ATTEMPTS = 3
 
 _in_use: ContextVar[list["Checkpoints"] | None] = ContextVar("checkpoints in use", default=None)
@@ -79,16 +78,13 @@ class Checkpoints:
     """The folder in which one run keeps its finished pieces."""
 
     folder: Path
-    count: int  # of pieces
-    records: dict[str, type]  # by name, the only dataclasses that a file may ask for
+    count: int  # The number of pieces.
 
     @classmethod
-    def of(
-        cls, place: str | os.PathLike[str], work: Any, count: int, records: Collection[type]
-    ) -> "Checkpoints":
+    def of(cls, place: str | os.PathLike[str], work: Any, count: int) -> "Checkpoints":
         """Open the folder for this work. Other data, settings or code get another folder."""
         folder = Path(place, FOLDER, _CodeHasher().hash((__version__, work)))
-        checkpoints = cls(folder, count, {kind.__name__: kind for kind in records})
+        checkpoints = cls(folder, count)
         checkpoints._write({})  # refuses an unwritable place before the work
         if (in_use := _in_use.get()) is not None:
             in_use.append(checkpoints)
@@ -109,19 +105,14 @@ class Checkpoints:
                     raise
 
     def save(self, number: int, result: Any) -> None:
-        text = json.dumps(result, default=lambda item: {_TYPE: type(item).__name__, **vars(item)})
-        self._write({self._path(number): text.encode()})
+        self._write({self._path(number): json.dumps(result).encode()})
 
     def load(self) -> dict[int, Any]:
         """Return the pieces that are there and whole, by number."""
-
-        def as_record(fields: dict[str, Any]) -> Any:
-            return self.records[fields.pop(_TYPE)](**fields) if _TYPE in fields else fields
-
         done = {}
         for number in range(self.count):
-            with suppress(OSError, ValueError, KeyError, TypeError):
-                done[number] = json.loads(self._path(number).read_bytes(), object_hook=as_record)
+            with suppress(OSError, ValueError):
+                done[number] = json.loads(self._path(number).read_bytes())
         return done
 
     def delete(self) -> None:

@@ -1,6 +1,6 @@
 """Running independent pieces of work on this machine or on a Dask cluster, and resuming them."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
@@ -52,17 +52,16 @@ def run_pieces(
     settings: RunSettings,
     *,
     heavy: bool,
-    records: Collection[type] = (),
 ) -> list[Any]:
     """Do the work on each piece, and return the results in order.
 
-    A result may hold what JSON can, and dataclasses of the types in `records`. Unless `jobs` says
-    otherwise, only `heavy` work is worth starting processes for.
+    A result must be plain JSON. Unless `jobs` says otherwise, only `heavy` work is worth starting
+    processes for.
     """
     done: dict[int, Any] = {}
     checkpoints = None
     if settings.resume is not None:
-        checkpoints = Checkpoints.of(settings.resume, (work, pieces), len(pieces), records)
+        checkpoints = Checkpoints.of(settings.resume, (work, pieces), len(pieces))
         done = checkpoints.load()
     if done:
         warn(

@@ -6,8 +6,8 @@ It returns rows of plain values, which can be kept as JSON for a later run to re
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,13 +53,12 @@ def answer_rows(member: TargetPath, level: float) -> list[Row]:
     return [shared | dict(zip(columns, values, strict=True)) for values in by_answer]
 
 
-@dataclass(frozen=True)
-class OriginRun:
+class OriginRun(NamedTuple):
     """What a job gave on one day, or why it gave nothing."""
 
     day: int  # It counts from 1970-01-01.
-    tables: Tables = field(default_factory=dict)
-    notes: list[list[str]] = field(default_factory=list)  # Each is a code, message and remedy.
+    tables: Tables
+    notes: list[list[str]]  # Each is a code, message and remedy.
     failure: str | None = None
 
 
@@ -118,7 +117,7 @@ class Replay:
         except OutOfReach:  # A resumed run must not find this among its failures.
             raise
         except InputError as error:
-            return OriginRun(day, failure=str(error))
+            return OriginRun(day, {}, [], str(error))
         return OriginRun(day, tables, [[note.code, note.message, note.remedy] for note in notes])
 
     def _piece(self, days: Sequence[int]) -> list[OriginRun]:
@@ -149,8 +148,8 @@ class Replay:
             replays = (replace(self, source=own) for own in needed)
             work, pieces = _run_piece, list(zip(replays, pieces, strict=True))
         heavy = len(every) * cost > _COST_OF_STARTING
-        by_piece = run_pieces(work, pieces, settings, heavy=heavy, records=[OriginRun])
-        return Runs([run for runs in by_piece for run in runs])
+        by_piece = run_pieces(work, pieces, settings, heavy=heavy)
+        return Runs([OriginRun(*run) for runs in by_piece for run in runs])
 
 
 def _run_piece(piece: tuple[Replay, Sequence[int]]) -> list[OriginRun]:

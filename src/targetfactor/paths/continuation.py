@@ -9,6 +9,7 @@ R11, R21 and R22, and the gain G = R21 R11^-1,
 So both the nowcast's surprise and its uncertainty carry on.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -32,40 +33,48 @@ def _gain(forecast: Path, surprise: Array) -> Array:
     return (usual_share * later + (1 - usual_share) * without_momentum) @ to_shocks
 
 
-def _joined_parts(nowcast: Parts, forecast: Parts, gain: Array) -> Parts:
-    """Carry each driver's part of the nowcast on, as the nowcast itself is carried on."""
+def _combined_parts(
+    nowcast: Parts, forecast: Parts, combine: Callable[[Array, Array], Array]
+) -> Parts:
+    """Combine each driver's parts of the two paths, by the linear function that combines them."""
     m, zeros = len(nowcast.reference), np.zeros(len(forecast.reference))
-
-    def joined(first: Array, whole: Array) -> Array:
-        return np.r_[first, whole[m:] + gain @ (first - whole[:m])]
-
     # Measure the forecast from the nowcast's reference, if its own is of another kind.
     reference, own_name, moves = forecast
     if own_name != nowcast.reference_name:
         reference = zeros + nowcast.reference[-1]
         moves = moves | {own_name: moves.get(own_name, zeros) + forecast.reference - reference}
     return Parts(
-        joined(nowcast.reference, reference),
+        combine(nowcast.reference, reference),
         nowcast.reference_name,
         {
-            name: joined(nowcast.moves.get(name, zeros[:m]), moves.get(name, zeros))
+            name: combine(nowcast.moves.get(name, zeros[:m]), moves.get(name, zeros))
             for name in nowcast.moves | moves
         },
     )
 
 
-def continued(nowcast: Path, forecast: Path) -> Path:
-    """Return the nowcast, carried on by a longer forecast on the same scale."""
+def continued(nowcast: Path, forecast: Path, weights: Array | float = 1.0) -> Path:
+    """Return the nowcast, carried on by a forecast on the same scale that is at least as long.
+
+    The nowcast has these weights in its own steps, and the forecast has the rest. Their errors are
+    taken to be perfectly correlated there, which errs on the wide side.
+    """
     m = len(nowcast.mean)
-    surprise = nowcast.mean - forecast.mean[:m]
-    gain = _gain(forecast, surprise)
+    weights = np.broadcast_to(weights, m)
+    gain = _gain(forecast, weights * (nowcast.mean - forecast.mean[:m]))
+    effects = np.vstack([np.eye(m), gain]) * weights
+
+    def combine(first: Array, whole: Array) -> Array:
+        return whole + effects @ (first - whole[:m])
+
     root = forecast.root.copy()
-    root[:m, :m], root[m:, :m] = nowcast.root, gain @ nowcast.root
+    first = root[:m, :m] + weights[:, None] * (nowcast.root - root[:m, :m])
+    root[:m, :m], root[m:, :m] = first, gain @ first
     joined = replace(
         forecast,
-        mean=np.r_[nowcast.mean, forecast.mean[m:] + gain @ surprise],
-        df=np.r_[nowcast.df, forecast.df[m:]],
-        find_parts=lambda: _joined_parts(nowcast.find_parts(), forecast.find_parts(), gain),
+        mean=combine(nowcast.mean, forecast.mean),
+        df=np.r_[1 / (weights / nowcast.df + (1 - weights) / forecast.df[:m]), forecast.df[m:]],
+        find_parts=lambda: _combined_parts(nowcast.find_parts(), forecast.find_parts(), combine),
     )
     return joined.with_root(root)
 

@@ -141,10 +141,10 @@ class Path:
             mean=function(self.mean[:, None])[:, 0],
             find_parts=lambda: self.find_parts().mapped(function),
         )
-        return moved.with_root(_effects_at(function, self.mean, self.root))
+        return moved.with_root(effects_at(function, self.mean, self.root))
 
 
-def _effects_at(function: PathFunction, point: Array, moves: Array) -> Array:
+def effects_at(function: PathFunction, point: Array, moves: Array) -> Array:
     """Return the function's (n, k) derivatives at a point, along each of (S, k) moves."""
     x, nudges = point[:, None], _DIFFERENCE_STEP * moves
     return (function(x + nudges) - function(x - nudges)) / (2 * _DIFFERENCE_STEP)
@@ -153,7 +153,7 @@ def _effects_at(function: PathFunction, point: Array, moves: Array) -> Array:
 def average_effects(function: PathFunction, start: Array, end: Array, moves: Array) -> Array:
     """Return the function's (n, k) derivatives along (S, k) moves, averaged from start to end."""
     points = (start + share * (end - start) for share in (_NODES + 1) / 2)
-    return np.average([_effects_at(function, x, moves) for x in points], 0, _WEIGHTS)
+    return np.average([effects_at(function, x, moves) for x in points], 0, _WEIGHTS)
 
 
 def correlation_root(root: Array) -> Array:

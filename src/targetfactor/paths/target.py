@@ -56,6 +56,10 @@ class Target:
     def is_binary(self) -> bool:
         return self.series.code == "1" and bool(is_binary(self.raw))
 
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite([self.series.lower, self.series.upper]).any())
+
     def require_values(self) -> None:
         if np.isnan(self.raw).all():
             raise InputError("it has no values by then.")
@@ -73,3 +77,9 @@ class Target:
     def on_scale(self, scale: Scale) -> Array:
         """Return its history as a path on that scale would continue it."""
         return scale.modelled(self.raw)
+
+    @cached_property
+    def stationary(self) -> Array:
+        """Its history on its scale, differenced as often as its transformation is."""
+        order = self.series.transform.differences
+        return np.diff(np.r_[np.full(order, np.nan), self.on_scale(self.scale)], order)

@@ -13,7 +13,7 @@ from ..data.units import Units
 from ..errors import InputError, listing, warn
 from .target import Target
 
-_ON_A_YEAR_AGO = ("ch1", "pc1")
+ON_A_YEAR_AGO = ("ch1", "pc1")
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,9 @@ class Conversion:
             raise InputError(f"zeros and ones have no {kind}. Ask for level.")
         periods, latest = Periods.of(target.series.calendar, units), target.latest_period
         base = periods.last_ended(latest)
-        lags = _lags_in(units.code, periods.answered)
-        first = min(int(wanted.min()) - max(lags), base + (not units.is_growth))
+        is_on_a_year = units.code in ON_A_YEAR_AGO
+        reach = periods.answered.per_year if is_on_a_year else TRANSFORMS[units.code].differences
+        first = min(int(wanted.min()) - reach, base + (not units.is_growth))
         edges = periods.ends(np.arange(first - 1, wanted.max() + 1))
         n_known = int(latest - edges[0])
         conversion = cls(
@@ -122,14 +123,6 @@ class Conversion:
         """Whether each answer depends on its own step alone."""
         return self.sizes is None and self.units.code in ("1", "4")
 
-    @property
-    def needed_steps(self) -> Array:
-        """The steps that the answers depend on, in order."""
-        if self.sizes is not None:
-            return np.arange(1, self.n_steps + 1)
-        steps = np.unique(np.subtract.outer(self.steps, _lags_in(self.units.code, self.calendar)))
-        return steps[steps > 0]
-
     def averages(self, future: Array) -> Array:
         """Return the level of each answered period from `first` on, for (S, N) future levels."""
         known = np.broadcast_to(self.known[:, None], (len(self.known), future.shape[1]))
@@ -145,13 +138,6 @@ class Conversion:
             base, spans = levels[self.base - self.first], (self.periods - self.base)[:, None]
             return _annualised_growth(levels[rows], base, spans, self.calendar.per_year)
         return _transformed(levels, self.units.code, self.calendar.per_year)[rows]
-
-
-def _lags_in(code: str, calendar: Calendar) -> list[int]:
-    """Return the lags of the levels that one transformed value is made of."""
-    if code in _ON_A_YEAR_AGO:
-        return [0, calendar.per_year]
-    return list(range(TRANSFORMS[code].differences + 1))
 
 
 def _without_gaps(conversion: Conversion, target: Target) -> Conversion:

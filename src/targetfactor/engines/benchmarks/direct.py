@@ -8,8 +8,11 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.series import interpolated
+from ...data.units import levels_from
 from ...paths.path import INTERACTIONS, MEAN, OWN_PAST, Parts, Path
-from ..windows.problem import FACTOR, OWN_LAG, Problem, outcomes
+from ...paths.target import Target
+from ..windows.problem import FACTOR, OWN_LAG, Problem
 from ..windows.regression import FittedForecaster
 from ..windows.window import PathProblem
 from .dynamics import serial_root
@@ -51,42 +54,48 @@ def _by_driver(problem: Problem, fitted: FittedForecaster) -> dict[str, float]:
     return parts
 
 
+def _accumulated(target: Target, values: Array) -> Array:
+    """Return the (S, N) paths on the target's scale that have these stationary values."""
+    differencing = ("1", "2", "3")[target.series.transform.differences]
+    known = interpolated(target.scale.modelled(target.known))
+    return levels_from(values, differencing, known, target.series.calendar.per_year)
+
+
+def _at_every_step(problem: PathProblem, values: Sequence[float] | Array) -> Array:
+    """Interpolate between the steps that were fitted. No answer depends on the others."""
+    return np.interp(np.arange(1, problem.n_steps + 1), problem.steps, values)
+
+
 def direct(regression: Regression, problem: PathProblem) -> Path:
-    """Fit one regression for each step that is needed.
+    """Regress the target's stationary value at each step, and add those up to its path.
 
-    The other steps are interpolated. The steps' correlation is that of the default forecaster's
-    model of the target's own past.
+    The steps' correlation is that of the default forecaster's model of the target's own past.
     """
-    target, steps = problem.target, problem.steps
-    horizons = (steps - target.delay).tolist()
-    posed, fits, offsets = [], [], []
-    for horizon, outcome in zip(horizons, outcomes(target, horizons), strict=True):
-        posed.append(problem.memo.get(horizon, partial(problem.window.problem, outcome, horizon)))
-        fits.append(regression(posed[-1]))
-        offsets.append(outcome.offset)
-
-    def at_every_step(values: Sequence[float] | Array) -> Array:
-        return np.interp(np.arange(1, problem.n_steps + 1), steps, values)
+    target, window, filled = problem.target, problem.window, partial(_at_every_step, problem)
+    posed = [
+        problem.memo.get(horizon, partial(window.problem, target.stationary, horizon))
+        for horizon in (problem.steps - target.delay).tolist()
+    ]
+    fits = list(map(regression, posed))
 
     def parts() -> Parts:
         by_step = list(map(_by_driver, posed, fits))
         names = dict.fromkeys(name for each in by_step for name in each)
-        moves = {name: at_every_step([each.get(name, 0.0) for each in by_step]) for name in names}
+        moves = {name: filled([each.get(name, 0.0) for each in by_step]) for name in names}
         if target.series.transform.differences:
-            return Parts(at_every_step(offsets), OWN_PAST, moves)
+            return Parts(np.zeros(problem.n_steps), OWN_PAST, moves)
         return Parts(moves.pop(MEAN), MEAN, moves)
 
-    mean, std, df = map(at_every_step, np.array([fit.prediction for fit in fits]).T)
-    mean += at_every_step(offsets)
+    mean, std, df = map(filled, np.array([fit.prediction for fit in fits]).T)
     path = Path(target.scale, mean, std, df, partial(serial_root, problem), parts)
+    if target.series.transform.differences:
+        return path.mapped(partial(_accumulated, target), target.scale)
     return path.as_chances() if target.is_binary else path
 
 
 def window_mean_levels(problem: PathProblem) -> Array:
     """Return the (S,) levels that the benchmark "mean" forecasts, without its intervals."""
-    target, steps = problem.target, problem.steps
-    found = outcomes(target, (steps - target.delay).tolist())
-    posed = zip(found, problem.window.pairs(found), strict=True)
-    means = [outcome.offset + pairs.kept.mean() for outcome, pairs in posed]
-    scale = replace(target.scale, is_binary=False)
-    return scale.values(np.interp(np.arange(1, problem.n_steps + 1), steps, means))
+    target = problem.target
+    pairs = (problem.window.pairs(target.stationary, h) for h in problem.steps - target.delay)
+    means = _at_every_step(problem, [outcomes[is_kept].mean() for _, outcomes, is_kept in pairs])
+    return replace(target.scale, is_binary=False).values(_accumulated(target, means[:, None])[:, 0])

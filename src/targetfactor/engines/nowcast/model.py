@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arguments import as_name
+from ...arguments import as_name, as_names
 from ...data import cleaning
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
@@ -58,7 +58,13 @@ class NowcastModel:
                 "To nowcast, a model must have been fitted to dated, named series, with dynamics "
                 "or aggregation and without controls. Save one with nowcast --save-model."
             )
-        return cls(estimator, calendar, names.x, names.y, dict(fitted.preparation or {}))
+        return cls(
+            estimator,
+            calendar,
+            as_names(names.x),
+            as_names(names.y),
+            dict(fitted.preparation or {}),
+        )
 
     @classmethod
     def all_in(cls, estimator: PTFA) -> list["NowcastModel"]:
@@ -107,13 +113,14 @@ class NowcastModel:
 
     @cached_property
     def _preparations(self) -> dict[str, _Preparation]:
-        return {name: _Preparation(*entry) for name, entry in self.stored.get("series", {}).items()}
+        entries = self.stored.get("series", {})
+        return {as_name(name): _Preparation(*entry) for name, entry in entries.items()}
 
     def _under_own_names(self, known: SeriesByName) -> SeriesByName:
-        """Rename the series that a model file calls by their label, or in another Unicode form."""
+        """Rename the series that a model file calls by their label."""
         by_label = names_by_label(known)
         absent = (name for name in self.predictors + self.targets if name not in known)
-        renamed = {by_label.get(as_name(name), as_name(name)): name for name in absent}
+        renamed = {by_label[name]: name for name in absent if name in by_label}
         series = (s.but(name=renamed[n]) if n in renamed else s for n, s in known.items())
         return {item.name: item for item in series}
 

@@ -7,7 +7,7 @@ Adding or dropping cells moves the nowcast by their weights times their surprise
 of models moves by the average of that.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,11 @@ class NewsItem:
     actual: float = np.nan
     weight: float = np.nan
     cells: int = 1
+
+    def at_weight(self, share: float) -> "NewsItem":
+        """Return the item if the model has that weight in the answer. A level counts whole."""
+        share = 1.0 if self.kind == "level" else share
+        return replace(self, impact=share * self.impact, weight=share * self.weight)
 
 
 class _Impacts(NamedTuple):

@@ -1,12 +1,11 @@
 """A fitted dynamic model applied to one vintage: the path that it gives each target."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arguments import as_name, as_names
 from ...core.arrays import Array
 from ...data import crises
 from ...data.dataset import Dataset
@@ -14,10 +13,11 @@ from ...data.series import Series, interpolated
 from ...data.units import Units, levels_from
 from ...errors import InputError
 from ...models.analysis.influence import target_covariances
-from ...paths.path import MEAN, OWN_PAST, Parts, Path, PathFunction, Scale
+from ...paths.path import MEAN, OWN_PAST, Parts, Path, PathFunction, Scale, effects_at
 from ...paths.target import Target
 from ...paths.units import Conversion
 from .average import ModelAverage
+from .calibration import past_errors
 from .model import NowcastModel
 
 # A long path has its spread calibrated at this many steps and interpolated in between, since each
@@ -41,12 +41,16 @@ class Nowcaster:
 
     model: NowcastModel
     dataset: Dataset
+    _with_other_rows: dict[tuple[int, int], "Nowcaster"] = field(default_factory=dict)
 
     def between(self, first: int, last: int) -> "Nowcaster":
-        """Return it with other rows. What has been inferred is kept if they are the same."""
+        """Return it with other rows. What has been inferred for those before is kept."""
         if (first, last) == (self.dataset.first, self.dataset.last):
             return self
-        return replace(self, dataset=self.dataset.between(first, last))
+        if (first, last) not in self._with_other_rows:
+            other = Nowcaster(self.model, self.dataset.between(first, last))
+            self._with_other_rows[first, last] = other
+        return self._with_other_rows[first, last]
 
     def through(self, period: int) -> "Nowcaster":
         """Return it with rows to the end of that period, and of every published one."""
@@ -61,13 +65,13 @@ class Nowcaster:
 
     def position(self, name: str) -> int:
         """Return a target's position among the model's targets."""
-        return as_names(self.model.targets).index(as_name(name))
+        return self.model.targets.index(name)
 
     def _modelled(self, target: Target) -> Series:
         return self.dataset.targets[self.position(target.name)]
 
-    def note_crisis(self, period: int) -> bool:
-        """Warn if the data for that period is unlike any before it, and return whether it is."""
+    def note_crisis(self, period: int) -> crises.Crisis | None:
+        """Warn if the data for that period is unlike the predictors' past."""
         return crises.note_crisis(self.dataset, self.dataset.targets[0], period)
 
     def _levels(self, target: Target, values: Array) -> Array:
@@ -162,3 +166,23 @@ class Nowcaster:
     def level_path(self, target: Target, n_steps: int, scale: Scale) -> Path:
         """Return the path of the target's levels on that scale."""
         return self.in_levels(self.path(target, n_steps), target, scale)
+
+    def past_errors(self, target: Target, n_steps: int, scale: Scale) -> Array:
+        """Return the (S, n) errors of the nowcast's formula for the target's level on that scale.
+
+        Column j is for the same ragged edge j periods earlier. It is NaN where the outcome is not
+        known.
+        """
+        periods = range(target.latest_period + 1, target.latest_period + 1 + n_steps)
+        j, average = self.position(target.name), self.through(periods[-1]).average
+        by_step = [past_errors(average, j, range(p, p + 1)).errors for p in periods]
+        errors = np.array([each[: len(by_step[0])] for each in by_step])
+        values = average.means(j, periods) + self._modelled(target).season_in(np.array(periods))
+        unit = average.main.schema.y.scale[j]
+
+        def on_scale(z: Array) -> Array:
+            return scale.modelled(self._levels(target, z))
+
+        slopes = effects_at(on_scale, values, unit * np.eye(n_steps)) / unit
+        is_unknown = np.isnan(errors).cumsum(axis=0) > 0
+        return np.where(is_unknown, np.nan, slopes @ np.nan_to_num(errors))

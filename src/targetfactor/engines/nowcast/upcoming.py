@@ -20,10 +20,13 @@ def _next_periods(dataset: Dataset) -> dict[int, int]:
     return {j: latest[j] + 1 for j, day in days.items() if day > earliest}
 
 
-def upcoming_releases(nowcaster: Nowcaster, name: str, periods: range, std: float) -> pd.DataFrame:
+def upcoming_releases(
+    nowcaster: Nowcaster, name: str, periods: range, std: float, weight: float
+) -> pd.DataFrame:
     """Return how far each predictor's next value alone would narrow one nowcast.
 
-    That nowcast is made of the target's modelled values in the periods, and has this spread.
+    That nowcast is made of the target's modelled values in the periods, and has this spread. The
+    dynamic model has this weight in it.
     """
     dataset, average, target = nowcaster.dataset, nowcaster.average, nowcaster.position(name)
     cells, references = np.zeros(average.main.data.X.shape, dtype=bool), {}
@@ -39,7 +42,9 @@ def upcoming_releases(nowcaster: Nowcaster, name: str, periods: range, std: floa
         / variance_of_sum(member, positions, target)
         for member in average.members
     ]
-    left = np.sqrt(1 - (average.shares[:, target] @ np.array(shares_removed)).clip(0.0, 1.0))
+    left = np.sqrt(
+        1 - (weight * average.shares[:, target] @ np.array(shares_removed)).clip(0.0, 1.0)
+    )
     rows = [
         (dataset.series[j].name, dataset.series[j].group, references[j], 1 - left[j], std * left[j])
         for j in sorted(references, key=lambda j: left[j])

@@ -1,6 +1,6 @@
 """What a direct regression is given: one window of data, all of it known at the origin."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -9,9 +9,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.components import Components
-from ...data.transforms import shifted
 from ...errors import InputError
-from ...paths.target import Target, delay_of
+from ...paths.target import delay_of
 
 Value = TypeVar("Value")
 
@@ -29,47 +28,6 @@ class Memo:
         if key not in self._done:
             self._done[key] = work()
         return self._done[key]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a direct regression predicts at one horizon. The arrays have a row for each period."""
-
-    values: Array  # What followed each period, where that is known at the origin.
-    own: Array  # The target's stationary past, to take lags of.
-    n_summed: int = 1  # The number of periods whose shocks one value adds up.
-    offset: float = 0.0  # The naive forecast that the value at the origin is measured from.
-
-
-def _growth_span(latest_known: Array, per_year: int) -> int:
-    """Return the periods to measure growth over: a year, or the nearest that the data allows."""
-    spans = np.flatnonzero(~np.isnan(latest_known[-2::-1])) + 1
-    if not len(spans):
-        raise InputError("it has one value only by then.")
-    return int(spans[np.abs(spans - min(per_year, 12)).argmin()])
-
-
-def outcomes(target: Target, horizons: Sequence[int]) -> list[Outcome]:
-    """Return the target's level at each horizon, on its scale, less a naive forecast.
-
-    The naive forecast has as many unit roots as the transformation (Stock and Watson, 2002).
-    """
-    x, differences = target.on_scale(target.scale), target.series.transform.differences
-    if np.isnan(x).all():
-        raise InputError("it has no values by then.")
-    if not differences:
-        return [Outcome(shifted(x, -horizon), x) for horizon in horizons]
-    latest, span, growth = shifted(x, target.delay), 0, np.zeros(len(x))
-    if differences == 2:  # The past year's average growth is steadier than the latest.
-        span = _growth_span(latest, target.series.calendar.per_year)
-        growth = (latest - shifted(latest, span)) / span
-    own = np.diff(np.concatenate([np.full(differences, np.nan), x]), differences)
-    found = []
-    for horizon in horizons:
-        steps = horizon + target.delay
-        naive = latest + steps * growth
-        found.append(Outcome(shifted(x, -horizon) - naive, own, steps + span, naive[-1]))
-    return found
 
 
 class Regressors(NamedTuple):

@@ -1,10 +1,8 @@
 """One origin's data as the forecasters receive it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,23 +15,12 @@ from ...data.known import SeriesByName
 from ...data.outliers import DEFINITION, OutlierRule
 from ...data.scaling import Scaling
 from ...data.series import Series
+from ...data.transforms import shifted
 from ...errors import InputError, counted, listing, warn
 from ...paths.target import Target
-from .problem import Memo, Outcome, Predictors, Problem
+from .problem import Memo, Predictors, Problem
 from .realign import STALE_YEARS, Realigned, realign
 from .sample import ModelOptions, Sample, require_pairs
-
-
-class TrainingPairs(NamedTuple):
-    """The rows of an outcome's window, and what followed each."""
-
-    rows: Array
-    outcomes: Array
-    is_outlier: Array
-
-    @property
-    def kept(self) -> Array:
-        return self.outcomes[~self.is_outlier]
 
 
 class Window:
@@ -139,35 +126,28 @@ class Window:
             )
         note_shifts(list(self._shifted))
 
-    def pairs(self, outcomes: Sequence[Outcome]) -> list[TrainingPairs]:
-        """Return each outcome's training pairs, with its outliers marked."""
-        rows = [self.sample.pair_rows(outcome.values) for outcome in outcomes]
-        table = np.full((max(map(len, rows)), len(outcomes)), np.nan, order="F")
-        for column, outcome, own in zip(table.T, outcomes, rows, strict=True):
-            require_pairs(len(own))
-            column[: len(own)] = outcome.values[own]
-        is_outlier = np.zeros(table.shape, dtype=bool)
-        if self.sample.outliers:
-            n_summed = np.array([outcome.n_summed for outcome in outcomes])
-            is_outlier = OutlierRule.fit(table, n_summed).cells(table)
-        return [
-            TrainingPairs(own, table[: len(own), j], is_outlier[: len(own), j])
-            for j, own in enumerate(rows)
-        ]
+    def pairs(self, stationary: Array, horizon: int) -> tuple[Array, Array, Array]:
+        """Return the rows of the training pairs, their outcomes, and which of those are kept."""
+        outcomes = shifted(stationary, -horizon)
+        rows = self.sample.pair_rows(outcomes)
+        require_pairs(len(rows))
+        column = outcomes[rows, None]
+        rule = OutlierRule.fit(column) if self.sample.outliers else OutlierRule.off(1)
+        return rows, outcomes[rows], ~rule.cells(column)[:, 0]
 
-    def problem(self, outcome: Outcome, horizon: int) -> Problem:
-        """Return the data of one direct regression."""
-        sample, [pairs] = self.sample, self.pairs([outcome])
-        first, own = int(pairs.rows[0]), outcome.own[sample.start :]
+    def problem(self, stationary: Array, horizon: int) -> Problem:
+        """Return the data of a direct regression for the target's stationary values."""
+        rows, outcomes, is_kept = self.pairs(stationary, horizon)
+        sample, kept, own = self.sample, outcomes[is_kept], stationary[self.sample.start :]
         if sample.outliers:
             # A lag cannot be left out without losing its pair, so it is clipped instead.
-            own = OutlierRule.fit(outcome.own[pairs.rows, None]).clipped(own[:, None])[:, 0]
-        if pairs.kept.std() <= 2e-15 * abs(pairs.kept.mean()) or np.isnan(own).all():
+            own = OutlierRule.fit(stationary[rows, None]).clipped(own[:, None])[:, 0]
+        if kept.std() <= 2e-15 * abs(kept.mean()) or np.isnan(own).all():
             raise InputError("the target is constant in the window.")
         return Problem(
-            predictors=self.predictors(first),
-            rows=pairs.rows[~pairs.is_outlier] - first,
-            outcome=pairs.kept,
+            predictors=self.predictors(int(rows[0])),
+            rows=rows[is_kept] - rows[0],
+            outcome=kept,
             own=own,
             horizon=horizon,
             per_year=sample.calendar.per_year,
@@ -178,11 +158,11 @@ class Window:
 
 @dataclass(frozen=True)
 class PathProblem:
-    """What a forecaster is given: one target at one origin, and the steps that answers need."""
+    """What a forecaster is given: one target at one origin, and the steps to forecast."""
 
     window: Window
     target: Target
-    steps: Array  # They are in order, and the path must reach the last.
+    steps: Array  # The answers rest on the stationary values of these steps, which are in order.
     memo: Memo = field(default_factory=Memo, init=False)
 
     @property

@@ -46,6 +46,8 @@ def change_since(published: Nowcasts, old: Nowcasts, new: Nowcasts, current: Now
                 )
                 items = news.items(j, *(each.modelled_answer(name, period) for each in (old, new)))
             least = _ROUNDING * (abs(after) + member.quotes(current.plan.level).std[at])
+            share = new.dynamic_weight(name, period)
+            items = [item.at_weight(share) for item in items]
             of_bounds, group = cut - cut_before, new.dataset.targets[j].group
             of_forecaster = after - before - of_bounds - sum(item.impact for item in items)
             of_models = (before - first) + (last_mean - after)

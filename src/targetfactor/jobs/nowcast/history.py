@@ -101,7 +101,7 @@ class _Desk:
         for member in self.last.members:
             for row in answer_rows(member, self.plan.level):
                 with collecting():
-                    row["unusual"] = self.last.nowcaster.note_crisis(row["period"])
+                    row["unusual"] = self.last.nowcaster.note_crisis(row["period"]) is not None
                 row["previous_mean"] = previous_means.get((row["target"], row["period"]), np.nan)
                 rows.append(
                     row | {"estimated": self.estimated_on == day, "units": member.units.words}

@@ -106,7 +106,8 @@ def _upcoming(nowcasts: list[Nowcasts], period: int, level: float) -> pd.DataFra
         for name in (name for name, own in each.periods.items() if period in own):
             member, at = each.find(name, period)
             periods, std = each.modelled_answer(name, period).periods, member.quotes(level).std[at]
-            releases = upcoming_releases(each.nowcaster, name, periods, std)
+            weight = each.dynamic_weight(name, period)
+            releases = upcoming_releases(each.nowcaster, name, periods, std, weight)
             tables.append(member.keys.loc[[at], ["target", "period"]].merge(releases, "cross"))
     return stacked(tables)
 

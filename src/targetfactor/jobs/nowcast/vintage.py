@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arguments import as_name, as_names
+from ...arguments import as_names
 from ...data import cleaning
 from ...data.calendars import labels
 from ...data.dataset import Dataset
@@ -58,7 +58,7 @@ def given_models(settings: NowcastSettings) -> tuple[list[NowcastModel], Inputs]
             f"A fitted model is used as it is, so this had no effect: {listing(unused)}.",
             code="options-unused",
         )
-    targets = as_names([name for model in models for name in model.targets])
+    targets = [name for model in models for name in model.targets]
     if settings.target is not None and (asked := as_names(settings.target)) != targets:
         raise InputError(f"The model's target is {listing(targets)}, not {listing(asked)}.")
     return models, inputs
@@ -115,7 +115,7 @@ def under_model(
     plan: Plan, model: NowcastModel, series: SeriesByName, settings: NowcastSettings
 ) -> Nowcasts:
     """Nowcast with a fitted model, as it is."""
-    selected = plan.series_for(series, as_names(model.targets))
+    selected = plan.series_for(series, model.targets)
     applied = _applied(plan, model, selected, settings.end, "The data")
     cleaning.note_conditioning(applied.dataset, model.rule)
     note_hindsight(model, applied.dataset)
@@ -123,14 +123,14 @@ def under_model(
 
 
 def _described(dataset: Dataset, name: str) -> str:
-    [item] = [item for item in dataset.targets if as_name(item.name) == as_name(name)]
+    [item] = [item for item in dataset.targets if item.name == name]
     units = item.transform.description if item.is_stated else "level"
-    return f"{item.calendar.name} {as_name(name)} ({units}) from {dataset.calendar.name} data"
+    return f"{item.calendar.name} {name} ({units}) from {dataset.calendar.name} data"
 
 
 def _model_of(name: str, models: Sequence[NowcastModel]) -> NowcastModel:
     for model in models:
-        if as_name(name) in as_names(model.targets):
+        if name in model.targets:
             return model
     theirs = listing(target for model in models for target in model.targets)
     raise InputError(
@@ -171,7 +171,7 @@ def change_from(
     plan, periods, end = current.plan, {name: current.periods[name]}, settings.end
     model = _model_of(name, earlier) if earlier else current.model
     kept = model.targets + (model.predictors if earlier else [])
-    previous, today = (plan.series_for(series, as_names(kept)) for series in vintages)
+    previous, today = (plan.series_for(series, kept) for series in vintages)
     # A series that the model has no transformation for takes today's.
     previous = {
         key: item.but(code=today[key].code, is_stated=today[key].is_stated)
