@@ -234,9 +234,12 @@ def test_a_late_target_keeps_what_its_own_past_says(code):
     """A factor model knows neither a sharp peak nor a trend in a level, so it gets no weight."""
     time, options = np.arange(180), {"units": "level", "transform": {"y": code} if code else None}
     values = 100 + time + 60 * (time % 12 == 11) + np.random.default_rng(0).normal(size=180)
-    now, _, shared = both(late_beside_noise(values, 2), "y", **options)
+    data = late_beside_noise(values, 2)
+    now, _, shared = both(data, "y", **options)
     assert_same(shared, 2)
-    assert_allclose(now.nowcast["mean"], [278, 339, 280], atol=6)
+    without_newer_noise = tf.forecast(data[:-2], "y", [1, 2, 3], **options).forecasts["mean"]
+    assert_allclose(now.nowcast["mean"], without_newer_noise, atol=2)
+    assert now.nowcast["mean"][1] == pytest.approx(339, abs=10)
     assert_allclose(now.contributions.groupby("period")["contribution"].sum(), now.nowcast["mean"])
 
 

@@ -96,14 +96,30 @@ def _nowcast_weights(problem: PathProblem, nowcaster: "Nowcaster", n_covered: in
     return np.minimum(ratio / _CLEAR_LEAD, 1.0) ** _STEEPNESS
 
 
+def _with_first_period_ahead(
+    path: Path, problem: PathProblem, nowcaster: "Nowcaster", n_covered: int, in_crisis: bool
+) -> Path:
+    """Give the dynamic model its say in the first period that has no data.
+
+    A slow target's next value depends on where the faster series ended the period before, which the
+    forecaster does not see, so the two engines share that period. And the forecaster learns of a
+    crisis only from the target's own errors, so there the dynamic model's shock is a lower limit.
+    """
+    is_slow = n_covered > 0 and nowcaster.dataset.target_aggregation is not None
+    if not (is_slow or in_crisis):
+        return path
+    nowcast = nowcaster.level_path(problem.target, n_covered + 1, path.scale)
+    if is_slow:
+        weight = _nowcast_weights(problem, nowcaster, n_covered + 1)[-1] / 2
+        path = continued(nowcast, path, np.r_[np.zeros(n_covered), weight])
+    return with_shock_of_at_least(path, n_covered, nowcast.root[-1, -1]) if in_crisis else path
+
+
 def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) -> tuple[Path, Array]:
     """Return the default's path, and the nowcast's weight in each step that it covers.
 
-    `nowcast` passes the model that it has. Otherwise one is estimated, if the path needs it.
-
-    The forecaster learns of a crisis only from the target's own errors. So until a crisis is past
-    its peak, the nowcast has all the weight, and the first period without data is at least as
-    uncertain as the nowcast takes it to be.
+    `nowcast` passes the model that it has. Otherwise one is estimated, if the path needs it. Until
+    a crisis is past its peak, the nowcast has all the weight.
     """
     window, target, n_covered = problem.window, problem.target, covered_steps(problem)
     if n_covered and nowcaster is None and (nowcaster := _estimated(problem)):
@@ -119,19 +135,18 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
     if nowcaster is None or not (n_covered or is_unfolding):
         return auto(problem), np.ones(0)
 
-    scale, weights = scale_of(problem), np.ones(n_covered)
+    path, weights = None, np.ones(n_covered)
     if problem.n_steps < n_covered:
         problem = PathProblem(window, target, np.arange(1, n_covered + 1))
     if n_covered:
-        nowcast = nowcaster.level_path(target, n_covered, scale)
+        path = nowcaster.level_path(target, n_covered, scale_of(problem))
         weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
         if problem.n_steps == n_covered and (weights == 1).all():
-            return nowcast, weights
-    path = continued(nowcast, auto(problem), weights) if n_covered else auto(problem)
-    if is_unfolding:
+            return path, weights
+    path = continued(path, auto(problem), weights) if path else auto(problem)
+    if problem.n_steps > n_covered:
         with suppress(InputError):
-            shock = nowcaster.level_path(target, n_covered + 1, scale).root[-1, -1]
-            path = with_shock_of_at_least(path, n_covered, shock)
+            path = _with_first_period_ahead(path, problem, nowcaster, n_covered, is_unfolding)
     return path, weights
 
 
