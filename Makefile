@@ -4,13 +4,17 @@ BIN = $(VENV)/bin
 # The folder of real files, laid out as docs/architecture.md describes.
 DATA ?= $(TARGETFACTOR_TEST_DATA)
 
-.PHONY: demo test lint bench bench-scale bench-accuracy docs pictures site
+.PHONY: demo test quick lint bench bench-scale bench-accuracy docs pictures site
 
 demo: $(VENV)/.product
 	$(BIN)/targetfactor run examples/outlook.toml --out out
 
 test: lint site
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The tests that take under about a third of a second each.
+quick: $(VENV)/.checks
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow"
 
 lint: $(VENV)/.checks
 	$(BIN)/ruff check .

@@ -43,6 +43,7 @@ nav:
   - Reference:
       - api.md
       - architecture.md
+      - CHANGELOG.md
 
 theme:
   name: material

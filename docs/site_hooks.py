@@ -15,11 +15,13 @@ def on_files(files, config):
     """The README's links and pictures lead into docs/, which is the site's root."""
     home = re.sub(r'(\]\(|src="|href=")docs/', r"\1", README.read_text("utf-8"))
     files.append(File.generated(config, "index.md", content=home))
+    changelog = README.with_name("CHANGELOG.md").read_text("utf-8")
+    files.append(File.generated(config, "CHANGELOG.md", content=changelog))
     return files
 
 
 def on_page_markdown(markdown, **_):
-    return markdown.replace("](../README.md", "](index.md")
+    return markdown.replace("](../README.md", "](index.md").replace("](../CHANGELOG", "](CHANGELOG")
 
 
 def on_page_content(content, **_):
