@@ -19,6 +19,7 @@ def arguments(name):
     return [draw.X, *([] if "PCA" in name else [draw.y + 98]), *periods], [draw.X, *periods]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", compat.__all__)
 def test_same_arguments_attributes_and_shapes(name):
     ours, peer = (getattr(module, name)(2) for module in (compat, ptfa))

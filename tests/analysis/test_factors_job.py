@@ -24,6 +24,7 @@ def panel():
     return pd.DataFrame(X, months).add_prefix("x").assign(y=y)
 
 
+@pytest.mark.slow
 def test_the_criteria_follow_their_formulas_and_find_the_factors(panel):
     result = tf.factors(panel, "y", model=tf.PTFA("auto"), draws=0)
     table = result.criteria.set_index("k")
@@ -51,6 +52,7 @@ def test_rotated_factors_and_loadings_give_the_same_common_component(panel):
     np.testing.assert_allclose(factors @ loadings[:-1].T, expected, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_template_with_blocks_names_the_factors_of_a_quarterly_target(monthly, quarterly):
     predictors = monthly.drop(columns="y")
     blocks = pd.DataFrame({"all": True, "some": np.arange(9) < 4}, [*predictors, "gdp"])
@@ -62,6 +64,7 @@ def test_a_template_with_blocks_names_the_factors_of_a_quarterly_target(monthly,
     assert "loadings that are zero" in result._section().guide
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_tables_of_the_function(panel, tmp_path):
     file, out = tmp_path / "panel.csv", tmp_path / "out"
     panel.iloc[:, -9:].rename(columns={"x29": r"R&D_100% \input{x}"}).to_csv(file)
@@ -105,6 +108,7 @@ def test_bad_arguments_are_named(monthly, arguments):
         tf.factors(monthly, "y", **arguments)
 
 
+@pytest.mark.slow
 def test_a_crash_that_some_series_lack_is_named_and_can_be_excluded(monthly):
     crashed = monthly.copy()
     crashed.loc["2005-04", list("abcdef")] -= 12 * monthly.std()[list("abcdef")]

@@ -33,6 +33,7 @@ def status_of(*arguments):
     return ending.value.code
 
 
+@pytest.mark.slow
 def test_each_section_gives_what_its_function_gives(write, raw, tmp_path):
     path = write(f"""{TOP}previous = "earlier.csv"
         start = 2005
@@ -133,6 +134,7 @@ def test_all_mistakes_are_named_at_once(write, capsys):
     assert all(map(str.__contains__, errors, ["mean 'title'", "mean 'window'", "1, level: "]))
 
 
+@pytest.mark.slow
 def test_a_failed_section_leaves_the_others_and_is_never_silent(write, tmp_path, capsys):
     out = tmp_path / "out"
     assert not status_of("run", write(TOP + FORECAST + FORECAST), "--out", out)
@@ -160,6 +162,7 @@ def test_an_input_is_never_overwritten(write, raw, tmp_path):
         tf.run(write(f'data = "forecast-1/forecasts.csv"\n{FORECAST}'), out=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_starter_runs_as_it_is_and_an_edited_one_is_kept(monthly, quarterly, tmp_path):
     monthly.rename(columns={"y": 'é "y"\\'}).to_csv(tmp_path / "m.csv", sep=";", decimal=",")
     quarterly.to_csv(tmp_path / "q.csv", sep=";", decimal=",")
@@ -174,6 +177,7 @@ def test_the_starter_runs_as_it_is_and_an_edited_one_is_kept(monthly, quarterly,
     assert not status_of(*inspect) and (out / "outlook.toml").read_text("utf-8") == "mine"
 
 
+@pytest.mark.slow
 def test_the_top_has_the_latest_date_and_names_the_simulated_sections(write, tmp_path):
     simulated = 'title = "Made up"\ndata = "simulated-economy"\nstart = false\nend = 2001'
     sections = f"{FORECAST}end = 2015\n{FORECAST}{FORECAST.replace('price', 'OIL')}{simulated}"

@@ -19,6 +19,7 @@ def leading(file, columns):
     return table
 
 
+@pytest.mark.slow
 def test_forecast(run):
     done = run(
         "forecast data.csv --target y,M,EA,rate --horizons 1-2,6 --level 80 --window 60 --out out"
@@ -29,6 +30,7 @@ def test_forecast(run):
     assert_allclose(table["upper"], expected.forecasts["upper"])
 
 
+@pytest.mark.slow
 def test_backtest(run):
     assert (
         run(
@@ -48,6 +50,7 @@ def test_backtest(run):
     assert not Path("out/.parts").exists()
 
 
+@pytest.mark.slow
 def test_nowcast_news_and_model_files(run):
     assert (
         run(f"{NOWCAST} --previous old.csv,gdp.csv --save-model desk.model --out out").status == 0
@@ -55,10 +58,13 @@ def test_nowcast_news_and_model_files(run):
     first = leading("nowcast.csv", "target period mean std lower upper previous_mean")
     news = leading("news.csv", "target period series kind impact")
     assert news["impact"].sum() == pytest.approx((first["mean"] - first["previous_mean"]).sum())
-    assert run("nowcast old.csv gdp.csv --load-model desk.model --out out").status == 0
+    assert run(f"{NOWCAST.replace('data.csv', 'old.csv')} --out out").status == 0
     assert_allclose(leading("nowcast.csv", "target")["mean"], first["previous_mean"])
+    assert run("nowcast data.csv gdp.csv --load-model desk.model --out out").status == 0
+    assert_allclose(leading("nowcast.csv", "target")["mean"], first["mean"])
 
 
+@pytest.mark.slow
 def test_track_record_index_and_inspect(run):
     assert (
         run(
@@ -108,6 +114,7 @@ def test_an_output_never_overwrites_an_input(run):
     assert Path("panel.csv").read_bytes() == content
 
 
+@pytest.mark.slow
 def test_the_default_forecast_needs_neither_numba_nor_scikit_learn(tmp_path):
     line = "-X importtime -m targetfactor forecast us-macro --target cpi --out"
     done = subprocess.run(
@@ -116,12 +123,14 @@ def test_the_default_forecast_needs_neither_numba_nor_scikit_learn(tmp_path):
     assert "matplotlib" in done.stderr and not re.search(r"\| +(numba|sklearn)\n", done.stderr)
 
 
+@pytest.mark.slow
 def test_help_imports_no_numerical_library():
     command = [sys.executable, "-X", "importtime", "-m", "targetfactor", "forecast", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--horizons" in done.stdout and "typer" in done.stderr and "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_record_names_the_specification_and_the_previous_vintage(run):
     Path("spec.csv").write_text("series,transformation,group,publication_lag\ngdp,chg,Output,1\n")
     run(
@@ -139,6 +148,7 @@ def test_the_record_names_the_specification_and_the_previous_vintage(run):
     assert list(record["specification"][-1].values())[:5] == ["gdp", "2", "Q", "Output", 1]
 
 
+@pytest.mark.slow
 def test_a_forecast_with_every_question(run, raw):
     raw.to_csv("raw.csv")
     raw[:-1].to_csv("before.csv")
@@ -161,6 +171,7 @@ def test_a_forecast_with_every_question(run, raw):
     assert (settings["scenario"], settings["previous"]) == (["path.csv"], ["before.csv"])
 
 
+@pytest.mark.slow
 def test_transform_auto_writes_a_specification_that_a_later_run_takes(run, raw):
     raw.to_csv("raw.csv")
     assert run("inspect raw.csv --transform auto,ra*=3 --out out").status == 0

@@ -47,6 +47,7 @@ def capped():
     resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "line", "message"),
     [

@@ -37,6 +37,7 @@ def forbid_work(monkeypatch):
     monkeypatch.setattr("targetfactor.io.sources.read", pytest.fail)
 
 
+@pytest.mark.slow
 def test_an_edited_specification_outlives_every_later_run(run):
     line = "inspect data.csv --transform auto --out out"
     assert run(line).status == run(line).status == 0
@@ -50,6 +51,7 @@ def test_an_edited_specification_outlives_every_later_run(run):
     assert run(line).status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["forecasts.csv", "quantiles.csv", "report.html", "tables.xlsx", "run.json"]
 )
@@ -65,12 +67,14 @@ def test_ones_own_file_is_refused_before_any_work(run, monkeypatch, name):
     assert contents() == before
 
 
+@pytest.mark.slow
 def test_a_file_that_the_run_does_not_write_is_no_obstacle(run):
     Path("quantiles.csv").write_text("mine")
     assert run(f"{FORECAST} --out .").status == run(f"{FORECAST} --out .").status == 0
     assert Path("quantiles.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["forecasts.csv", "report.html", "tables.xlsx", "run.json"])
 def test_the_smallest_edit_is_seen(run, name):
     run(f"{FORECAST} --out out")
@@ -79,6 +83,7 @@ def test_the_smallest_edit_is_seen(run, name):
     assert f"{name} (edited" in run(f"{FORECAST} --out out").err and contents() == before
 
 
+@pytest.mark.slow
 def test_a_file_from_two_runs_ago_may_be_replaced(run):
     assert run(f"{FORECAST} --quantiles 0.1 --out out").status == 0
     assert "earlier run: quantiles.csv" in run(f"{FORECAST} --out out").err
@@ -94,6 +99,7 @@ def as_version_01_wrote(folder):
         path.write_text(json.dumps(record))
 
 
+@pytest.mark.slow
 def test_a_folder_without_digests_is_replaced_and_nothing_is_lost(run):
     run(f"{FORECAST} --quantiles 0.1 --out out")
     as_version_01_wrote("out")
@@ -117,6 +123,7 @@ def test_without_digests_a_file_younger_than_the_record_is_edited(run):
     assert "forecasts.csv (edited" in run(f"{FORECAST} --out out").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["report.html", "run.json", "forecast-1/forecasts.csv"])
 def test_a_briefing_spares_an_edited_file(run, monkeypatch, name):
     Path("outlook.toml").write_text(PROJECT)

@@ -23,6 +23,7 @@ LATER_NUMBAS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", LATER_NUMBAS)
 def test_plain_loops_take_over(loss, tmp_path):
     report = "import json; print(json.dumps([primitives.USES_VECTORS, numbers]))"

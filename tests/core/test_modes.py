@@ -51,6 +51,7 @@ def test_a_persistent_group_wins_only_under_a_var():
     assert lead_over_the_other_mode(X, y, slice(4), DYNAMIC) > 20
 
 
+@pytest.mark.slow
 def test_under_serial_noise_the_factor_is_not_spent_on_unrelated_trends():
     rng = np.random.default_rng(2)
     trends = np.cumsum(0.3 + rng.normal(size=(T, 12)), axis=0)
@@ -59,6 +60,7 @@ def test_under_serial_noise_the_factor_is_not_spent_on_unrelated_trends():
     assert (np.abs(model.x_loadings_[12:]) > 0.7).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [DIAGONAL, DYNAMIC, DYNAMIC | {"noise_lags": 1}], ids=str)
 @pytest.mark.parametrize(("n_init", "n_unrelated"), [(1, 0), (3, 0), (1, 300)])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -72,6 +74,7 @@ def test_the_start_does_not_depend_on_the_order_of_the_columns(options, n_init, 
     assert_allclose(shuffled, as_given, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [DYNAMIC, {"factor_lags": 1}], ids=str)
 def test_more_starts_never_find_less(options):
     for seed in range(3):
@@ -89,6 +92,7 @@ def test_more_starts_find_a_mode_that_the_first_misses():
     assert five.transition_.item() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"relevance": 1}, DIAGONAL], ids=str)
 def test_under_blocks_the_global_factor_and_each_local_one_are_found(options):
     rng = np.random.default_rng(4)
@@ -129,6 +133,7 @@ def test_volatility_converges_after_a_crash_to_where_plain_em_does():
     assert_allclose(fast.log_likelihood_, plain.log_likelihood_, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "k", "seed", "options"), [("1985", 3, 10, {}), ("2005", 5, 5, DIAGONAL)], ids=str
 )

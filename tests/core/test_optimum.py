@@ -30,6 +30,7 @@ def static_likelihood(X, Y, P, Q, s2_x, s2_y):
     return stats.multivariate_normal(cov=L @ L.T + np.diag(noise)).logpdf(np.c_[X, Y]).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_direct_solution_beats_the_peer_and_random_restarts(seed):
     rng = np.random.default_rng(seed)
@@ -102,6 +103,7 @@ def test_the_boundary_is_found_and_reported():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -152,6 +154,7 @@ def test_no_small_step_improves_the_oracles_objective(options):
             assert objective(moved) < best + 1e-7, name
 
 
+@pytest.mark.slow
 def test_student_t_objective_is_a_tight_rising_bound_on_the_true_likelihood():
     draw = simulate(
         "heavy-tailed", n_periods=60, n_predictors=30, n_targets=1, n_factors=1, noise=(0.3, 1)

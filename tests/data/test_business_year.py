@@ -44,6 +44,7 @@ def test_the_units_of_a_forecast_use_the_same_year(prices):
     assert next_day("growth") == pytest.approx(100 * ((level / x[-1]) ** 260 - 1), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [260, 261])
 def test_a_stored_model_keeps_its_year(prices, year, tmp_path, monkeypatch):
     target = prices["c"].resample("ME").mean().diff()[:-1]

@@ -18,6 +18,7 @@ def edge(monthly):
     return monthly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "is_used"), [(2, False), (3, True)])
 def test_a_crash_that_three_series_share_is_used(edge, count, is_used):
     model = nowcast(edge, "y").model

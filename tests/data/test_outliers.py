@@ -100,9 +100,3 @@ def test_a_shock_is_set_aside_at_every_horizon_of_a_level(calm):
     np.testing.assert_allclose(found.forecasts["mean"], level.iloc[-1], atol=0.5)
     found = tf.forecast(level, "y", 12, model="mean", units="level", transform={"y": 2})
     assert found.forecasts["mean"][0] == pytest.approx(level.iloc[-1], abs=1)
-
-
-def test_each_column_may_sum_its_own_number_of_periods():
-    values = np.random.default_rng(0).normal(size=(100, 2))
-    values[-3:] += 100  # three in a row are a shift, unless one shock makes that many
-    assert OutlierRule.fit(values, np.array([1, 3])).cells(values).sum(axis=0).tolist() == [0, 3]

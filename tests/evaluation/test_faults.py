@@ -42,6 +42,7 @@ def start():
         process.communicate()
 
 
+@pytest.mark.slow
 def test_the_run_goes_on_when_the_worker_that_holds_its_data_dies(tmp_path):
     distributed = pytest.importorskip("distributed")
     died = tmp_path / "died"
@@ -88,6 +89,7 @@ def square_and_kill(victim, out, test_process, piece):
     return piece**2
 
 
+@pytest.mark.slow
 def test_a_dying_scheduler_gives_one_message_on_how_to_resume(tmp_path, start, monkeypatch):
     pytest.importorskip("distributed")
     file, out = tmp_path / "scheduler.json", tmp_path / "out"
@@ -112,6 +114,7 @@ def test_a_dying_scheduler_gives_one_message_on_how_to_resume(tmp_path, start, m
         assert run(work, resume=out) == SQUARES
 
 
+@pytest.mark.slow
 def test_a_dying_process_on_this_machine_gives_one_message():
     with pytest.raises(InputError, match=r"A worker process died.*With --out"):
         run(lambda piece: os._exit(1), jobs=2)
@@ -152,6 +155,7 @@ def finish(process):
     assert process.stdout.readline() == "[0, 1, 2]\n" and process.wait() == 0
 
 
+@pytest.mark.slow
 def test_a_finishing_run_deletes_only_its_own_parts(paused, tmp_path):
     other, parts = paused(), tmp_path / "out/.parts"
     [kept] = parts.glob("*/0.json")
@@ -166,6 +170,7 @@ def test_a_finishing_run_deletes_only_its_own_parts(paused, tmp_path):
     assert set(parts.rglob("*")) == {kept.parent, *users}
 
 
+@pytest.mark.slow
 def test_the_same_run_twice_at_once(paused, tmp_path):
     first, second = paused(), paused()
     finish(second)

@@ -73,6 +73,7 @@ def test_the_files_are_not_read_for_a_target_in_a_table(tmp_path, monkeypatch):
     assert outturns(data, ASKED[2:3], "first")[1] == ["2009-05"]
 
 
+@pytest.mark.slow
 def test_first_releases_are_those_that_the_philadelphia_fed_lists(data_dir):
     listed = pd.read_excel(
         data_dir / "real-time/routput_first_second_third.xlsx", "DATA", header=4, engine="calamine"

@@ -20,6 +20,7 @@ LATE = Path(__file__).parent / "fixtures/late.csv"
 NUMBERS = ["mean", "std", "lower", "upper"]
 
 
+@pytest.mark.slow
 def test_a_backtest_uses_no_value_that_the_ragged_edge_shows_was_not_out():
     """y repeats last month's value of `late`, which comes out two months after its time."""
     found = tf.backtest(LATE, "y", first_origin="2022-01")
@@ -29,6 +30,7 @@ def test_a_backtest_uses_no_value_that_the_ragged_edge_shows_was_not_out():
     assert found.scores["msfe_ratio"][0] > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_late", [1, 3])
 def test_a_late_target_is_as_late_at_every_origin(monthly, n_late):
     ragged = monthly.assign(y=monthly["y"][:-n_late])
@@ -39,12 +41,14 @@ def test_a_late_target_is_as_late_at_every_origin(monthly, n_late):
         assert_allclose(rows[NUMBERS].iloc[row], expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_target_from_an_older_file_is_not_taken_to_be_late(monthly):
     options = {"models": "ar", "first_origin": "2006-01"}
     old = tf.backtest(monthly.assign(y=monthly["y"][:"2007-12"]), "y", **options).forecasts
     assert_allclose(old[NUMBERS][:5], tf.backtest(monthly, "y", **options).forecasts[NUMBERS][:5])
 
 
+@pytest.mark.slow
 def test_a_quarterly_backtest_sees_as_many_months_as_today(monthly, quarterly):
     data = [monthly.drop(columns="y")[:"2009-11"], quarterly[:"2009Q3"]]
     rows = tf.backtest(data, "gdp", 0, models="auto", first_origin="2009Q2").forecasts
@@ -52,6 +56,7 @@ def test_a_quarterly_backtest_sees_as_many_months_as_today(monthly, quarterly):
     assert_allclose(rows[NUMBERS].iloc[0], then[NUMBERS].iloc[0], rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frequency", ["D", "B"])
 @pytest.mark.parametrize("last_day", ["2009-11-30", "2009-12-15"])
 def test_a_track_record_cuts_a_daily_series_as_a_nowcast_does(

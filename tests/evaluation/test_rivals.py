@@ -93,6 +93,7 @@ def test_several_targets_need_naming():
         read_rivals(frame, GDP | {"cpi": MONTHS})
 
 
+@pytest.mark.slow
 def test_the_publishers_forecasts(data_dir):
     folder = data_dir / "real-time"
     with collecting():

@@ -43,6 +43,7 @@ def test_crps(error, std, df):
     assert crps(np.array(error), np.array(std), np.array(df)) == pytest.approx(below + above)
 
 
+@pytest.mark.slow
 def test_the_table_follows_from_the_forecasts(monthly):
     found = backtest(monthly, "y", 2, models=["ar", "mean"], baseline="mean")
     rows, scores = found.forecasts.dropna(), found.scores.set_index("model")
@@ -54,6 +55,7 @@ def test_the_table_follows_from_the_forecasts(monthly):
     assert scores.loc["ar", "coverage"] == pytest.approx(inside[rows["model"] == "ar"].mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag", [0, 3])
 def test_the_tests_allow_for_the_horizon_and_the_targets_lag(monthly, lag):
     spec = pd.DataFrame({"series": ["y"], "publication_lag": [lag]})

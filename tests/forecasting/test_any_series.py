@@ -54,6 +54,7 @@ def is_clear(message):
     return not re.search(r"\w+(Error|Warning)\(", message)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(150), 258, 867, 893, 942])
 def test_a_forecast_is_coherent_or_clearly_refused(seed):
     frame, model, options = question(seed)
@@ -74,6 +75,7 @@ def test_a_forecast_is_coherent_or_clearly_refused(seed):
     assert len(found.draws(5)) == 5 * len(table) and "Forecasts" in repr(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1000, 1030))
 def test_a_backtest_scores_or_says_why_not(seed):
     frame, model, options = question(seed)

@@ -27,6 +27,7 @@ def noise():
     return np.random.default_rng(0).normal(size=600)
 
 
+@pytest.mark.slow
 def test_a_stationary_autoregression_has_its_true_mean_and_spread(noise):
     y = lfilter([1], [1, -0.7], noise)
     rows = backtest(dated(y), "y", [1, 3, 12], models="auto", first_origin="1997-01").forecasts
@@ -91,6 +92,7 @@ def test_the_interval_of_a_short_annual_walk_grows():
     assert (std.pct_change()[1:] > 0.4).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frequency", "n", "horizon"), [("M", 60, 24), ("Y", 35, 20)])
 def test_far_ahead_of_a_short_walk_with_drift_intervals_cover(frequency, n, horizon):
     rng, inside = np.random.default_rng(0), []
@@ -102,6 +104,7 @@ def test_far_ahead_of_a_short_walk_with_drift_intervals_cover(frequency, n, hori
     assert 0.85 <= np.mean(inside) <= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["seasonal", "elec_equip"])
 def test_a_seasonal_level_is_forecast_no_worse_than_by_an_autoregression(name):
     data = FIXTURES / "seasonal.csv"
@@ -121,6 +124,7 @@ def test_an_evolving_season_is_followed(noise):
     assert_allclose(found["mean"], [5 + 3, 5 - 3], atol=0.7)
 
 
+@pytest.mark.slow
 def test_a_signal_in_a_raw_seasonal_predictor_is_found(noise):
     shocks = noise[:300]
     x = 100 * np.exp(np.cumsum(0.003 + 0.005 * shocks) + 0.05 * np.resize(noise[-12:], 300))
@@ -159,6 +163,7 @@ def test_a_target_that_hangs_on_one_of_many_predictors_follows_it(noise):
     assert found["mean"][0] == pytest.approx(2.5, abs=0.7)
 
 
+@pytest.mark.slow
 def test_the_same_season_of_earlier_years_counts(noise):
     y = dated(lfilter([1], np.r_[1, np.zeros(23), -0.7], noise))
     spec = pd.DataFrame({"series": ["y"], "seasonal": ["no"]})

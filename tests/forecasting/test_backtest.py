@@ -20,6 +20,7 @@ NUMBERS = ["mean", "std", "lower", "upper"]
 EVERY = [*FORECASTERS, Ridge()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "window"), [("transformed", 60), ("level", None)])
 def test_scrambling_the_future_changes_no_forecast(monthly, quarterly, units, window):
     frame = monthly.assign(y=monthly["y"].cumsum())
@@ -40,6 +41,7 @@ def test_scrambling_the_future_changes_no_forecast(monthly, quarterly, units, wi
     assert_array_equal(before, after)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", EVERY, ids=str)
 def test_a_backtests_forecast_is_the_forecast(monthly, model):
     rows = backtest(monthly, "y", 2, models=[model], window=50, first_origin="2009-11").forecasts
@@ -50,6 +52,7 @@ def test_a_backtests_forecast_is_the_forecast(monthly, model):
         )
 
 
+@pytest.mark.slow
 def test_publication_lags_hide_the_latest_values(monthly):
     spec = pd.DataFrame({"series": ["y", "a"], "publication_lag": [1, 2]})
     lagged = backtest(monthly, "y", models="auto", first_origin="2009-06", spec=spec).forecasts
@@ -63,6 +66,7 @@ def test_actual_values_are_never_cleaned(monthly):
     assert rows["actual"][0] == 1e3 and rows["mean"].abs().max() < 50
 
 
+@pytest.mark.slow
 def test_a_predictor_that_is_constant_in_some_windows_is_named_once(monthly):
     monthly.loc[:"2005-06", "c"] = 1.0
     found = backtest(monthly, "y", window=40)
@@ -84,6 +88,7 @@ def test_a_failed_fit_is_reported_and_not_replaced(monthly):
     assert found.forecasts["model"].value_counts().to_dict() == {"ar": 12, "Fussy": 11}
 
 
+@pytest.mark.slow
 def test_workers_and_a_cluster_give_the_same_numbers(monthly):
     distributed = pytest.importorskip("distributed")
     options = {
@@ -101,6 +106,7 @@ def test_workers_and_a_cluster_give_the_same_numbers(monthly):
     assert_frame_equal(found.forecasts, alone, check_exact=True)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(monthly):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -108,6 +114,7 @@ def test_an_unreachable_scheduler(monthly):
             backtest(monthly, "y", scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_only_if_nothing_changed(monthly, tmp_path, monkeypatch):
     expected, run, done = backtest(monthly, "y", window=30).forecasts, Replay._piece, []
 
@@ -149,6 +156,7 @@ def test_an_end_within_the_targets_period_hides_what_was_unpublished_then(monthl
     )
 
 
+@pytest.mark.slow
 def test_growth_under_a_lag_is_scored_from_the_latest_known_level(monthly):
     level = monthly["y"] = np.exp(np.cumsum(monthly["y"] / 100))
     spec = pd.DataFrame({"series": ["y"], "transformation": [5], "publication_lag": [1]})
@@ -156,6 +164,7 @@ def test_growth_under_a_lag_is_scored_from_the_latest_known_level(monthly):
     assert_allclose(rows["actual"], (100 * ((level / level.shift(3)) ** 4 - 1))[rows["period"]])
 
 
+@pytest.mark.slow
 def test_the_default_first_origin_is_the_first_with_a_full_window(monthly):
     spec = pd.DataFrame({"series": ["y"], "publication_lag": [2]})
     first = backtest(monthly, "y", 3, models="mean", window=40, spec=spec).forecasts["origin"][0]

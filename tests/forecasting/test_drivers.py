@@ -21,6 +21,7 @@ def of(table, series):
     return table.loc[table["series"] == series, "contribution"].to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [*FORECASTERS, Ridge()], ids=str)
 def test_the_parts_of_every_path_add_up_to_it(raw, model, monkeypatch):
     [forecaster], paths = resolve([model]).values(), []
@@ -33,6 +34,7 @@ def test_the_parts_of_every_path_add_up_to_it(raw, model, monkeypatch):
         assert_allclose(reference + sum(moves.values()), path.mean, rtol=1e-8, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "ptfa", "ridge"])
 @pytest.mark.parametrize(("units", "per"), [("level", None), ("growth", None), ("yoy", "year")])
 def test_drivers_and_their_changes_add_up_in_any_unit(raw, model, units, per):
@@ -83,6 +85,7 @@ def baseline(data, names, horizons, **options):
     return table.pivot(index="period", columns="target", values="mean")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "ar", "ptfa", "drift"])
 @pytest.mark.parametrize("per", [None, "quarter"])
 def test_a_scenario_equal_to_the_baseline_moves_nothing(raw, model, per):
@@ -170,6 +173,7 @@ def test_a_scenario_for_zeros_and_ones_is_met_and_persists(raw, value):
     assert (table["mean"][1] > table["baseline"][1]) == value
 
 
+@pytest.mark.slow
 def test_a_monthly_scenario_must_finish_a_quarter_and_may_finish_the_current_one(monthly):
     gdp = (2 * monthly["a"] + 0.1 * monthly["b"]).groupby(monthly.index.asfreq("Q")).mean()
     data, rest = [monthly[:-2], gdp.rename("gdp")[:-1]], monthly["a"][-2:]

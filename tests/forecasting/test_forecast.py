@@ -40,6 +40,7 @@ def test_ptfa_is_the_estimator_with_own_lags_as_controls(monthly):
     assert std[0] < row["std"] < 1.15 * std[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", FORECASTERS)
 def test_ragged_edge_and_units(monthly, model):
     monthly.iloc[-2:, :3] = np.nan
@@ -51,6 +52,7 @@ def test_ragged_edge_and_units(monthly, model):
     assert_allclose(1000 * (scaled.forecasts["upper"] - 98), found.forecasts["upper"], rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "units"), [(5, "level"), (5, "growth"), (6, "growth"), (2, "level")]
 )
@@ -85,6 +87,7 @@ def test_a_late_series_is_its_own_lag_and_a_stale_one_is_left_out(monthly):
     assert [note[-3:] for note in found.warnings] == [" b.", " a."]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [1, 2, 3])
 def test_an_unfinished_quarter_is_no_slowdown(months):
     """Everything grows at about 6% a year. One month's average shows two thirds of that."""
@@ -104,6 +107,7 @@ def test_an_unfinished_quarter_is_no_slowdown(months):
     assert lagged["mean"][0] == pytest.approx(found["mean"], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_auto_finds_a_signal_and_ignores_noise():
     rng = np.random.default_rng(0)
     draw = simulate(n_periods=400, n_predictors=30)

@@ -35,6 +35,7 @@ def problem_for(monkeypatch):
     return posed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trend", [0, 3])
 @pytest.mark.parametrize("model", [*REGRESSIONS, Ridge()], ids=str)
 def test_the_equation_gives_the_prediction(monthly, problem_for, model, trend):

@@ -42,6 +42,7 @@ def notes(result, words):
     return [note for note in result.warnings if words in note]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -66,6 +67,7 @@ def test_each_vintage_gives_what_forecast_does_on_it_alone(vintages, options, tm
             assert_frame_equal(found[expected.columns], expected, check_exact=True)
 
 
+@pytest.mark.slow
 def test_corrupting_later_vintages_moves_no_earlier_number(vintages):
     options = {"models": ["auto", "ar"], "real_time": True, "transform": "auto"}
     honest = tf.backtest(vintages, "price", [1, 2], **options).forecasts
@@ -89,6 +91,7 @@ IN_UNITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", IN_UNITS)
 @pytest.mark.parametrize("actual", [None, "latest"])
 def test_actual_values_come_from_one_vintage_whatever_the_base(vintages, units, actual):
@@ -147,6 +150,7 @@ def test_a_target_that_comes_and_goes_fails_only_where_it_is_absent(vintages):
     assert result.forecasts["target"].value_counts().to_dict() == {"rate": 16, "sales": 12}
 
 
+@pytest.mark.slow
 def test_the_command_lists_an_unreadable_vintage_and_goes_on(vintages, tmp_path):
     folder, out = written(vintages, tmp_path / "vintages"), tmp_path / "out"
     (folder / "2019-08.csv").write_text("Service unavailable")
@@ -166,6 +170,7 @@ def test_the_command_lists_an_unreadable_vintage_and_goes_on(vintages, tmp_path)
     assert json.loads((out / "run.json").read_text("utf-8"))["settings"]["actual"] == "latest"
 
 
+@pytest.mark.slow
 def test_workers_and_resuming_change_nothing(raw, tmp_path):
     folder = written(published(raw["2014-01":], 20), tmp_path / "vintages")
     plain = tf.backtest(folder, "rate", events="rate>0", **QUICK)
@@ -183,6 +188,7 @@ def errors_of(result, model):
     return (rows["actual"] - rows["mean"]).to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "overlap"), [(1, 6), (3, 2)])
 def test_the_overlap_counts_vintages(raw, step, overlap):
     vintages = dict(list(published(raw["2010-01":], 24 * step).items())[::step])
@@ -191,6 +197,7 @@ def test_the_overlap_counts_vintages(raw, step, overlap):
     assert_allclose(result.scores.query("model == 'mean'")[["dm", "dm_pvalue"]].iloc[0], expected)
 
 
+@pytest.mark.slow
 def test_repeating_each_vintage_adds_no_evidence(raw):
     vintages = published(raw["2014-01":], 16)
     twice = {f"{month}-{day}": frame for month, frame in vintages.items() for day in (10, 20)}
@@ -200,6 +207,7 @@ def test_repeating_each_vintage_adds_no_evidence(raw):
     assert_frame_equal(twice.drop(columns="n"), once.drop(columns="n"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("real_time", [False, True])
 @pytest.mark.parametrize("timing", [["horizon"], ["origin"], ["origin", "horizon", "vintage"]])
 def test_a_rival_that_is_our_benchmark_gets_its_test(raw, real_time, timing):
@@ -240,6 +248,7 @@ def test_bad_settings_are_refused_with_a_remedy(vintages, options, words):
         tf.backtest(vintages, **{"target": "rate", **QUICK, **options})
 
 
+@pytest.mark.slow
 def test_a_backtest_on_one_file_says_so_and_has_no_vintages(raw, tmp_path):
     result = tf.backtest(raw, "rate", models="ar", first_origin="2019-06")
     result.save(tmp_path)

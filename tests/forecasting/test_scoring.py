@@ -14,6 +14,7 @@ NUMBERS = ["mean", "std", "lower", "upper"]
 ASKED = [("yoy", None), ("level", "quarter"), ("yoy", "quarter"), ("growth", "year")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "per"), ASKED)
 def test_the_actual_values_and_the_last_forecast(raw, units, per):
     options = {"units": units, "per": per}
@@ -25,6 +26,7 @@ def test_the_actual_values_and_the_last_forecast(raw, units, per):
     assert_array_equal(rows[NUMBERS][-1:], forecast(raw, "price", **options).forecasts[NUMBERS])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [None, "auto"])
 @pytest.mark.parametrize(("units", "per"), [("transformed", None), *ASKED])
 def test_no_choice_and_no_unit_looks_ahead(raw, transform, units, per):
@@ -45,6 +47,7 @@ def test_no_choice_and_no_unit_looks_ahead(raw, transform, units, per):
         assert_array_equal(*(t.loc[t["origin"] < "2005-09", columns] for t in (before, after)))
 
 
+@pytest.mark.slow
 def test_under_transform_auto_a_later_trend_does_not_set_the_targets_units(raw):
     raw.loc["2015":, "c"] += np.arange(60)
     options = {"transform": "auto", "models": "mean"}
@@ -66,6 +69,7 @@ def scored(raw):
     return backtest(raw, "price", 2, models=models, first_origin="2012-01", **options)
 
 
+@pytest.mark.slow
 def test_pinball_and_brier_scores_are_scikit_learns(scored):
     rows = scored.quantiles.query("model == 'auto'").dropna()
     losses = [
@@ -82,6 +86,7 @@ def test_pinball_and_brier_scores_are_scikit_learns(scored):
     assert scored.scores["brier"][0] == pytest.approx(np.mean(briers))
 
 
+@pytest.mark.slow
 def test_calibration_and_the_confidence_set_tell_a_good_model_from_a_bad_one(scored):
     shares = scored.calibration.pivot(index="quantile", columns="model", values="share_below")
     assert_allclose(shares["auto"], shares.index, atol=0.15)
@@ -114,6 +119,7 @@ def test_a_horizon_that_fails_leaves_the_others(monthly):
     assert (found.forecasts["horizon"] == 1).sum() == 12
 
 
+@pytest.mark.slow
 def test_zeros_and_ones_are_scored_by_brier(raw):
     raw["slump"] = 1.0 * (raw["a"].shift(1) > 0.5)
     spec = pd.DataFrame({"series": ["slump"], "publication_lag": [12]})

@@ -25,6 +25,7 @@ def means(found):
     return found.forecasts.set_index("period")["mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "ar", "drift"])
 @pytest.mark.parametrize(("units", "per"), BY_PANDAS)
 def test_a_unit_is_that_of_the_level_path_and_of_its_draws(raw, model, units, per):
@@ -49,6 +50,7 @@ def test_under_per_horizon_one_is_the_first_period_that_has_not_ended(raw):
         assert (str(found["period"][0]), found["units"][0]) == (first, "quarterly average")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "expected"),
     [
@@ -86,6 +88,7 @@ def test_a_gap_that_an_answer_rests_on_is_interpolated_and_named(raw):
     assert_allclose(means(found), 100 * (means(forecast(raw, "price", 3)) / base - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "per"), [("level", None), ("yoy", None), ("yoy", "quarter")])
 def test_quantiles_intervals_events_and_draws_agree(raw, units, per):
     options = {"horizons": [1, 2, 3, 4], "units": units, "per": per, "level": 0.8}
@@ -122,6 +125,7 @@ def test_draws_are_seeded_and_joint_across_targets_and_lags(raw):
     assert_allclose(wide.std(), found.forecasts["std"], rtol=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "ar"])
 @pytest.mark.parametrize("code", ["", 2])
 def test_bounds_are_respected(raw, model, code):
@@ -132,6 +136,7 @@ def test_bounds_are_respected(raw, model, code):
     assert (found.probabilities["probability"] == 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "ar", "ptfa", "random-walk"])
 def test_zeros_and_ones_get_a_probability(raw, model):
     raw["slump"] = 1.0 * (raw["a"].shift(1) + 0.5 * raw["b"] > 0.8)
@@ -144,6 +149,7 @@ def test_zeros_and_ones_get_a_probability(raw, model):
     assert_allclose(drawn.groupby("horizon")["value"].mean(), table["mean"], atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_probability_is_near_the_true_one(raw):
     raw["slump"] = 1.0 * (raw["a"].shift(1) + 0.5 * raw["b"] > 0.8)
     found = backtest(raw, "slump", models="auto", first_origin="2015-01").forecasts
@@ -151,6 +157,7 @@ def test_the_probability_is_near_the_true_one(raw):
     assert np.abs(found["mean"] - truth).mean() < 0.07
 
 
+@pytest.mark.slow
 def test_an_unpublished_current_period_is_horizon_zero(monthly, quarterly):
     data = [monthly, quarterly[:-1]]
     assert any("Horizon 0" in note for note in forecast(data, "gdp").warnings)

@@ -24,6 +24,7 @@ def world():
     return frame, factors
 
 
+@pytest.mark.slow
 def test_each_index_follows_its_target(world):
     frame, factors = world
     found = index(frame, ["strong", "weak"])
@@ -55,6 +56,7 @@ def test_lead_aims_at_the_future(world):
     assert_allclose(index(late, "weak", lead=3).index["weak"], index(frame, "weak").index["weak"])
 
 
+@pytest.mark.slow
 def test_a_joint_index_of_mixed_frequencies(world):
     frame = world[0].copy()
     quarters = frame.pop("strong").groupby(frame.index.asfreq("Q")).mean()
@@ -157,6 +159,7 @@ def test_the_default_finds_a_weak_factor_that_equal_weights_miss():
     assert np.corrcoef(default.index["y"], draw.factors[:, 0])[0, 1] > 0.85
 
 
+@pytest.mark.slow
 def test_the_relevance_flag_reaches_the_model(tmp_path, capsys):
     def run(power):
         flags = ["--target", "realgdp", "--relevance", power, "--out", str(tmp_path)]
@@ -178,6 +181,7 @@ def test_a_target_named_as_another_column_is_refused(monthly, name):
     assert index(data, ["y", name], factors=1, joint=True).index.columns.is_unique
 
 
+@pytest.mark.slow
 def test_predictors_may_have_any_name(monthly, tmp_path):
     names = ["first_component", "period", "target_lower", "series", "contribution"]
     data = monthly.iloc[:, :6].set_axis(["target", *names], axis=1)

@@ -242,6 +242,7 @@ def test_a_vintage_that_never_was(server, vintage):
         read("fred-qd", vintage=vintage)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answer", [PAGE, b"", panel("seven?"), cut_short, silence, trickle])
 def test_a_bad_answer_is_an_error_and_spares_the_cache(server, answer):
     server.otherwise = panel(7)
@@ -359,6 +360,7 @@ def fred(server, monthly, quarterly):
     return server
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default::targetfactor.DataWarning")
 @pytest.mark.parametrize(
     "command",
@@ -377,6 +379,7 @@ def test_every_command_takes_several_series_beside_a_file(fred, command, capsys)
     assert sorted(fred.asked) == ["graph.csv?id=GDPC1", "graph.csv?id=UNRATE"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default::targetfactor.DataWarning")
 def test_the_manuals_downloads_run_and_are_recorded(fred):
     fred.files[ARCHIVE] = zipped({"2023-04.csv": panel(7)})

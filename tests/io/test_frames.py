@@ -231,6 +231,7 @@ def test_a_forecasts_other_tables_may_be_of_any_kind(monthly):
         assert_frame_equal(getattr(found, name), getattr(expected, name), check_exact=True)
 
 
+@pytest.mark.slow
 def test_rivals_and_vintages_may_be_of_any_kind(monthly, tmp_path):
     frame = monthly[["y", "a"]]
     vintages = {str(frame.index[n]): frame[:n] for n in range(115, 120)}

@@ -133,6 +133,7 @@ def panel(monthly, quarterly):
     return tf.read([monthly[["y", "a"]], quarterly, days])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", "MQ")
 def test_scenarios(panel, tmp_path, kind):
     known, calendar = reading_of(panel).series, Calendar(kind)
@@ -154,6 +155,7 @@ def test_scenarios(panel, tmp_path, kind):
     fuzz(parse, samples, 300)
 
 
+@pytest.mark.slow
 def test_specifications(panel, tmp_path):
     def parse(text):
         (tmp_path / "spec.csv").write_bytes(text.encode())

@@ -26,6 +26,7 @@ def saved(tmp_path, monthly):
     return model, path
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "options",
@@ -114,6 +115,7 @@ def test_wrong_shapes_and_pickles_are_refused(saved, change):
         load(saved[1])
 
 
+@pytest.mark.slow
 def test_damage_gives_our_error_or_the_same_model(saved, monthly):
     path, rng, X = saved[1], np.random.default_rng(0), monthly.iloc[30:35, 1:]
     whole, refused, model = path.read_bytes(), 0, load(path)
@@ -228,6 +230,7 @@ def edit_array(path, name, change):
     rewrite(path, f"{name}.npy", changed)
 
 
+@pytest.mark.slow
 def test_zipping_anew_or_losing_the_digest_is_no_damage(path):
     expected = load(path).x_loadings_
     edit_entry(path, ["flat"], document_of(path)["flat"])
@@ -277,6 +280,7 @@ WRONG_ENTRIES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "value"), WRONG_ENTRIES, ids=range(len(WRONG_ENTRIES)))
 def test_without_a_digest_an_entry_that_cannot_be_is_refused(path, keys, value):
     remove_digest(path)
@@ -309,6 +313,7 @@ def test_without_a_digest_an_array_that_cannot_be_is_refused(path, name, change)
         load(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nowcast_file", [False], indirect=True)
 @pytest.mark.parametrize(
     ("name", "change"),

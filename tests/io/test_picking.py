@@ -53,6 +53,7 @@ def used(record):
     return [row["series"] for row in record["specification"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", JOBS)
 def test_picking_is_as_if_the_others_were_not_there(data, table):
     columns = ["y", "IP*", "e"] if table == "panel" else ["IP*", "e"]
@@ -98,6 +99,7 @@ def test_nothing_left_is_refused(data):
         tf.inspect(data, drop="*")
 
 
+@pytest.mark.slow
 def test_the_previous_data_is_picked_from_too(data):
     old, few = data[:-1].drop(columns="IP3").assign(gone=data["h"]), ["y", "IP1", "IP2"]
     for job, table in ((JOBS["forecasts"], "changes"), (JOBS["nowcast"], "news")):
@@ -124,6 +126,7 @@ def test_a_stored_model_keeps_its_target_and_its_previous_nowcast(data):
     assert second.nowcast["previous_mean"][0] == pytest.approx(first.nowcast["mean"][0])
 
 
+@pytest.mark.slow
 def test_in_real_time_a_series_may_be_in_some_vintages_only():
     vintages = {month: table for month, (table, _) in history("2009-01", "2009-04").items()}
     few = {month: table.filter(["a", "b", "f"]) for month, table in vintages.items()}
@@ -139,6 +142,7 @@ def test_in_real_time_a_series_may_be_in_some_vintages_only():
     assert_frame_equal(found.history, tf.nowcast(few, model=model, real_time=True).history)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("real_time", [False, True])
 def test_a_resumed_run_notices_another_choice(data, tmp_path, real_time):
     given = {str(data.index[n]): data[:n] for n in (117, 118, 119)} if real_time else data
@@ -200,6 +204,7 @@ def test_the_previous_data_is_joined_as_todays_is(clash):
     assert found.changes is not None and len(found.changes)
 
 
+@pytest.mark.slow
 def test_prefer_in_real_time_holds_for_the_outturns_too(run, tmp_path):
     vintages = history("2009-07", "2009-11")
     write_folder(tmp_path / "one", vintages)

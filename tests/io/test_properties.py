@@ -166,6 +166,7 @@ def test_random_dialects_read_back(tmp_path, seed, layout):
     assert_array_equal(found, frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet", "dta", "ods", "xlsb"])
 def test_damage_gives_our_error_or_spares_the_other_cells(tmp_path, monthly, kind):
     frame, path = monthly[:40].round(3).to_timestamp(), tmp_path / f"panel.{kind}"

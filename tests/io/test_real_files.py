@@ -20,6 +20,7 @@ def same_values(path, expected, **options):
     return found
 
 
+@pytest.mark.slow
 def test_fred_files(data_dir):
     paths = [*(data_dir / "fred").glob("*.csv"), *(data_dir / "fred-md").glob("*.csv")]
     assert paths
@@ -32,6 +33,7 @@ def test_fred_files(data_dir):
         assert found.index[-1] == pd.Period(last, found.index.freq)
 
 
+@pytest.mark.slow
 def test_workbooks(data_dir):
     for path in [*(data_dir / "goyal").glob("*.xlsx"), *(data_dir / "nyfed").glob("2016*.xls")]:
         sheet = "Monthly" if path.suffix == ".xlsx" else 0
@@ -47,6 +49,7 @@ def rows(path, pattern, separator=","):
     return lines[lines.str.match(pattern)].str.split(separator, expand=True).iloc[:, 1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected", "span"),
     [

@@ -50,6 +50,7 @@ def test_several_sheets(book, sheet):
     assert read(book, sheet=sheet).names == ["a", "q"]
 
 
+@pytest.mark.slow
 def test_the_flag_repeats_and_may_name_its_file(book, tmp_path, capsys):
     out = tmp_path / "out"
     assert names_from(capsys, out, book, "--sheet", "Q") == ["q"]
@@ -112,6 +113,7 @@ def test_unformatted_days_count_from_the_workbooks_first(tmp_path, kind, first_d
     assert is_the_table(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [None, 1])
 def test_a_far_cell_counts_only_if_it_holds_something(tmp_path, value):
     with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
@@ -170,6 +172,7 @@ def test_statas_labelled_values_name_a_panels_members_and_are_else_numbers(tmp_p
     assert read(path).names == ["Avalon", "Brill"]
 
 
+@pytest.mark.slow
 def test_the_ecb_toolboxs_example_gives_a_nowcast(data_dir):
     panel = read(data_dir / "exports/ecb-toolbox-example.xlsx", sheet=["Monthly", "Quarterly"])
     pd.testing.assert_frame_equal(panel.to_frame(), panel.to_frame(raw=True))

@@ -92,6 +92,7 @@ def test_a_file_with_such_a_name_is_read(tmp_path, monkeypatch):
     assert tf.read("fred-md@home.csv").to_frame(raw=True)["a"].tolist() == [1, 2, 4]
 
 
+@pytest.mark.slow
 def test_in_real_time_each_origin_sees_its_own_vintage():
     options = {"models": ["random-walk"], "units": "level", "real_time": True, "jobs": 1}
     months = ["2025-08", "2025-09", "2025-10", "2025-11"]

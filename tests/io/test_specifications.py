@@ -142,6 +142,7 @@ def test_the_built_in_table_has_the_appendixs_groups_and_no_repeats():
     assert set(LABELS["group"][LABELS["table"] != "qd"]) == set(FRED_MD_GROUPS.values())
 
 
+@pytest.mark.slow
 def test_every_real_series_of_fred_has_a_label(data_dir):
     for name in ("fred-md-2023-04.csv", "fred-qd-2026-02.csv"):
         series = reading_of(tf.read(data_dir / "fred-md" / name)).series
@@ -154,6 +155,7 @@ def test_every_real_series_of_fred_has_a_label(data_dir):
     assert names == set(LABELS["series"][LABELS["table"] != "qd"])
 
 
+@pytest.mark.slow
 def test_fred_md_with_fred_qd_gives_a_nowcast(data_dir):
     paths = [data_dir / f"fred-md/fred-{kind}-2026-02.csv" for kind in ("md", "qd")]
     panel = tf.read(paths, prefer="faster")
@@ -161,6 +163,7 @@ def test_fred_md_with_fred_qd_gives_a_nowcast(data_dir):
     assert 0 < found.nowcast["mean"][0] < 0.015
 
 
+@pytest.mark.slow
 def test_a_euro_area_workbook_is_its_own_specification(data_dir):
     path = data_dir / "euro-area/DEdata.xlsx"
     plain, own = (tf.nowcast(path, "GDP_DE", spec=spec, factors=2) for spec in (None, path))

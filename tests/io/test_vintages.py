@@ -315,6 +315,7 @@ def test_a_tars_headers_count_toward_the_limit(tmp_path, monkeypatch):
         pass
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_terminated_run_leaves_no_scratch_folder():
     code = (
@@ -342,6 +343,7 @@ def test_the_fingerprint_follows_the_content_and_nothing_else(tmp_path):
     assert fingerprint(2) == fingerprint(2) != fingerprint(3)
 
 
+@pytest.mark.slow
 def test_a_worker_without_the_scratch_folder_reads_the_archive(tmp_path):
     large = {f"2016-0{month}.csv": table(month) + b"\n" * 100_000 for month in (1, 2)}
     with opened(path := write_tar(tmp_path / "v.txz", large)) as vintages:

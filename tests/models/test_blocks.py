@@ -17,6 +17,7 @@ def X(monthly):
     return monthly.drop(columns="y")
 
 
+@pytest.mark.slow
 def test_the_smoother_agrees_with_statsmodels(X, quarterly):
     X = X.mask(np.random.default_rng(0).random(X.shape) < 0.15)
     X.iloc[30:45, 2], X.iloc[-2:, :5], quarterly.iloc[[9, -1]] = np.nan, np.nan, np.nan

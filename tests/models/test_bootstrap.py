@@ -29,6 +29,7 @@ def test_weights_have_the_moments_that_the_block_length_assumes(length):
     np.testing.assert_allclose(covariances, correlation_at(np.arange(9), length), atol=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ar", [0.0, 0.8])
 def test_intervals_of_a_static_model_cover_the_truth_on_serial_data_too(ar):
     truth, inside = LOADINGS[:, 0], []
@@ -39,6 +40,7 @@ def test_intervals_of_a_static_model_cover_the_truth_on_serial_data_too(ar):
     assert 0.82 < np.mean(inside) < 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"relevance": 2}, {"factor_lags": 1, "aggregation": "mean"}], ids=str
 )
@@ -65,6 +67,7 @@ def test_each_draw_weighs_the_predictors_anew():
     assert np.abs(drawn.model.noise.weights - fitted.model.noise.weights).max() > 0.02
 
 
+@pytest.mark.slow
 def test_blocks_lengthen_with_the_memory_of_the_data():
     def typical_length(ar):
         models = [PTFA(1).fit(*sample(seed, n=1000, ar=ar)) for seed in range(7)]
@@ -81,6 +84,7 @@ def test_rows_of_weight_zero_have_no_say():
     np.testing.assert_allclose(one.coef_std, other.coef_std, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rotation", ["targeted", "varimax", "promax"])
 def test_factors_are_matched_across_draws(rotation):
     """The second factor's largest loadings tie with opposite signs, so draws flip it."""
@@ -97,6 +101,7 @@ def test_a_target_that_loads_on_nothing_does_not_flip_the_factor():
     assert errors.loadings["lower"].iloc[-1] < 0 < errors.loadings["upper"].iloc[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "options",
@@ -127,6 +132,7 @@ def test_the_seed_sets_the_numbers_and_jobs_does_not():
     assert not one.equals(model.uncertainty(6, seed=4).loadings)
 
 
+@pytest.mark.slow
 def test_a_loaded_static_model_is_simulated_and_says_so(tmp_path):
     model = PTFA(1, standardize=False).fit(*sample(0))
     model.save(tmp_path / "static.model")

@@ -162,7 +162,7 @@ def test_update_absorbs_rows_under_fixed_parameters(monthly):
 
 
 def test_stopping_early_is_reported(draw):
-    with pytest.warns(ConvergenceWarning, match="max_iter=2"):
+    with pytest.warns(ConvergenceWarning, match="limit of 2 iterations.*Raise max_iter"):
         model = PTFA(factor_lags=1, max_iter=2).fit(draw.X, draw.y)
     assert not model.converged_ and model.n_iter_ == 2
 

@@ -47,6 +47,7 @@ def test_the_parts_that_are_not_linear_in_the_series_have_limits():
         PTFA(noise_lags=1).fit(values[:, :5], values[:, 5:46])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

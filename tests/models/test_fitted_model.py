@@ -52,6 +52,7 @@ def test_a_wild_value_that_is_new_or_revised_hardly_moves_the_factors(monthly, l
         assert_allclose(model.update(X, y).smooth().factors, without, atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -75,6 +75,7 @@ def test_responses_are_those_of_the_var(draw):
     np.testing.assert_allclose(found, expected.ravel(), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The noise variance is at its floor")
 @pytest.mark.parametrize("months", [1, 3])
 @pytest.mark.parametrize(

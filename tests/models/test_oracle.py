@@ -136,6 +136,7 @@ def oracle_for(case, X, Y):
     return oracle.adapt(case.T, case.n) if n > case.n else oracle
 
 
+@pytest.mark.slow
 def test_fit_matches_the_oracle(case):
     model, oracle = case.model, oracle_for(case, case.X[: case.T], case.Y[: case.n])
     close(model.log_likelihood_, oracle.log_likelihood())
@@ -157,6 +158,7 @@ def test_fit_matches_the_oracle(case):
         check_the_paths_after_an_em_step(case)
 
 
+@pytest.mark.slow
 def test_new_rows_match_the_oracle(case):
     model, T, n = case.model, case.T, case.n
     blind = case.Y.copy()
@@ -184,6 +186,7 @@ def test_new_rows_match_the_oracle(case):
     close(earlier + found.log_likelihood, oracle.log_likelihood())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "k"), [(1, 5), (3, 8), (61, 9), (66, 6)])
 def test_more_factors_than_a_tile_has_rows_match_the_oracle(seed, k):
     case = draw_case(seed, many_factors=k)
@@ -191,6 +194,7 @@ def test_more_factors_than_a_tile_has_rows_match_the_oracle(seed, k):
     test_new_rows_match_the_oracle(case)
 
 
+@pytest.mark.slow
 def test_conditional_forecasts_match_the_oracle(case):
     model, T, n = case.model, case.T, case.n
     X, Y = case.X.copy(), case.Y.copy()
@@ -244,6 +248,7 @@ def check_the_paths_after_an_em_step(case):
                 close(variances[:, 0], path * oracle.noise[side][0, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -287,6 +292,7 @@ def test_the_cells_of_an_event_are_weighed_as_the_oracle_does_from_scratch():
     assert_allclose(model.filter(X[T:], Y[T:]).factors, oracle.factors(True)[0][T:], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_update_rolls_the_volatility_on_as_the_oracle_does():
     draw = simulate("volatile", n_periods=60, n_predictors=5, missing=(0.1, 0.1), seed=2)
     X, Y, T = np.r_[draw.X, np.full((1, 5), np.nan)], np.r_[draw.y, np.full((1, 3), np.nan)], 45

@@ -20,6 +20,7 @@ def growth(monthly):
     return lfilter(np.array([1, 2, 3, 2, 1]) / 3, [1], monthly, axis=0)[2::3]
 
 
+@pytest.mark.slow
 def test_blocks_and_serial_noise_with_gaps_and_a_quarterly_target():
     rng, T = np.random.default_rng(0), 9000
     blocks = np.c_[np.ones(11), np.arange(11) % 2 == 0].astype(bool)
@@ -125,6 +126,7 @@ def test_new_rows_are_weighed_from_their_past_alone(option, noise_lags):
     assert_allclose(np.array(model.predict(corrupted, return_std=True))[:, :12], clean, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("most", "lags"), [(6, 0), ("auto", 1)])
 def test_sparsity_finds_the_zeros_and_the_number_of_factors(most, lags):
     rng, T = np.random.default_rng(6), 600
@@ -142,6 +144,7 @@ def test_sparsity_finds_the_zeros_and_the_number_of_factors(most, lags):
     assert_allclose(found[:, order], loadings, atol=0.15)
 
 
+@pytest.mark.slow
 def test_full_noise_has_the_joint_covariance_and_the_regression():
     rng, T, p = np.random.default_rng(7), 20_000, 6
     noise_cov = 0.7 ** np.abs(np.subtract.outer(np.arange(p), np.arange(p)))

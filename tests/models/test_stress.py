@@ -105,6 +105,7 @@ def attempt(hazard, seed):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hazard", HAZARDS)
 def test_finite_or_refused(hazard):
     fitted = [attempt(hazard, seed) for seed in range(50)]

@@ -47,6 +47,7 @@ def test_a_distraction_that_is_no_size_is_refused(distraction):
         simulate("weak-factor", distraction=distraction)
 
 
+@pytest.mark.slow
 def test_one_factor_with_relevance_finds_the_weak_factor():
     samples = draws("weak-factor", 100)
     ours = mean_r2(PTFA(1, relevance=2), samples)
@@ -56,6 +57,7 @@ def test_one_factor_with_relevance_finds_the_weak_factor():
     assert ours > max(pls) - 0.01
 
 
+@pytest.mark.slow
 def test_full_noise_keeps_up_with_pls_under_toeplitz_noise():
     samples = draws("toeplitz", 12)
     best_pls = max(mean_r2(PLSRegression(k), samples) for k in (1, 2, 3, 4))
@@ -71,6 +73,7 @@ def test_weights_are_nearly_equal_when_the_target_is_noise():
     assert spread(1000.0) < 0.2 and spread(1.0) > 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "model"),
     [("weak-factor", PTFA(1, relevance=2)), ("toeplitz", PTFA(2, noise="full"))],

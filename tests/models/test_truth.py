@@ -24,6 +24,7 @@ def test_parameters_are_recovered(missing):
     assert_allclose([model.x_noise_variance_, model.y_noise_variance_], [0.25, 0.64], rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "options", "missing"),
     [
@@ -43,6 +44,7 @@ def test_intervals_cover(design, options, missing):
     assert 0.88 < np.mean(np.abs(actual[n:] - mean) < 1.645 * std) < 0.92
 
 
+@pytest.mark.slow
 def test_intervals_follow_volatility():
     draw = simulate("volatile", n_periods=3000, n_targets=4, seed=2)
     model = PTFA(volatility=0.94).fit(draw.X[:1500], draw.y[:1500])
@@ -89,6 +91,7 @@ def fred(data_dir):
     return read(data_dir / "fred-md/fred-md-2023-04.csv").to_frame()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -9,6 +9,7 @@ from targetfactor import PTFA, InputError, load, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::targetfactor.ModelWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -33,6 +34,7 @@ def test_whole_weights_are_repeated_rows(options, gaps):
     assert (weighted.n_iter_ == 1) == (repeated.n_iter_ == 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"factor_lags": 1}, {"noise_lags": 1, "drift": 0.01}], ids=str)
 def test_in_time_a_row_of_weight_zero_reaches_nothing(monthly, quarterly, options, tmp_path):
     X, weights = monthly.drop(columns="y"), np.where(monthly.index.year == 2004, 0, 1.5)
@@ -62,6 +64,7 @@ def test_in_time_the_heavier_regime_decides_the_parameters(options):
         assert model.y_loadings_[0, 0] == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_shares_count_as_much_as_ones_and_cross_validation_takes_weights():
     draw = simulate(seed=2)
     plain = PTFA("auto", shrinkage=1.0).fit(draw.X, draw.y)

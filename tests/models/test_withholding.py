@@ -79,6 +79,7 @@ def assert_same_future(loaded, model, rows):
     assert_same(*(each.forecast(steps, controls=new["controls"]) for each in (loaded, model)))
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize(("stop", "ragged"), [(90, False), (91, True), (92, True)])
 def test_new_rows_get_the_same_answers(monthly, options, stop, ragged, reloaded):
@@ -87,6 +88,7 @@ def test_new_rows_get_the_same_answers(monthly, options, stop, ragged, reloaded)
     assert_same_future(reloaded(model), model, sample.rows(stop, 105))
 
 
+@pytest.mark.slow
 @every_model
 def test_a_model_can_be_loaded_updated_and_saved_month_after_month(monthly, options, reloaded):
     sample = Sample(monthly, options, ragged=True)
@@ -100,6 +102,7 @@ def test_a_model_can_be_loaded_updated_and_saved_month_after_month(monthly, opti
     assert_same(loaded.smooth(**sample.rows(0, 111)), model.smooth(**sample.rows(0, 111)))
 
 
+@pytest.mark.slow
 @every_model
 def test_the_whole_history_may_come_again_with_revisions(monthly, options, reloaded):
     sample = Sample(monthly, options, ragged=True)
@@ -155,6 +158,7 @@ def count_found(values, path):
     return int(np.isclose(values[:, None], numbers_in(path), 1e-12, 0).any(axis=1).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"target_df": 4}, *OPTIONS[:5]], ids=str)
 def test_the_file_holds_the_sample_only_if_asked(monthly, options, tmp_path):
     rows = Sample(monthly, options, ragged=False).rows(0, 90)
@@ -193,6 +197,7 @@ def test_a_whole_dated_target_may_come_with_new_predictors(monthly, quarterly, r
         loaded.smooth(X[90:], quarterly + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "use",
     [

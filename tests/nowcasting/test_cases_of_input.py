@@ -66,6 +66,7 @@ def test_other_specifications_keep_what_they_do_not_list(vintage, layout):
     assert not notes(result, UNLISTED)
 
 
+@pytest.mark.slow
 def test_the_new_york_feds_sample_without_a_row(data_dir):
     data = data_dir / "nyfed/2016-12-16.xls"
     spec = pd.read_excel(data_dir / "nyfed/Spec_US_example.xls")
@@ -85,6 +86,7 @@ JOBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS)
 def test_every_job_names_a_copy_and_a_turn_once(vintage, job):
     assert not notes(plain := JOBS[job](vintage), COPY) + notes(plain, TURN)
@@ -105,6 +107,7 @@ COPIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", COPIES)
 def test_a_copy_is_named_in_any_guise(raw, kind):
     data = raw.assign(again=COPIES[kind](raw["price"]))
@@ -124,6 +127,7 @@ def test_series_that_are_only_alike_are_no_copies(raw):
     assert not notes(tf.nowcast(alike, "rate"), COPY)
 
 
+@pytest.mark.slow
 def test_copies_are_found_among_two_thousand_series():
     months = pd.period_range("2000-01", periods=90, freq="M")
     walks = np.random.default_rng(0).normal(size=(90, 2000)).cumsum(axis=0).round(1)
@@ -137,6 +141,7 @@ def quarterly_until(series, month):
     return series.where((series.index > month) | (series.index.month % 3 == 0))
 
 
+@pytest.mark.slow
 def test_a_turn_says_what_becomes_of_the_earlier_values(raw):
     data = raw.assign(price=quarterly_until(raw["price"], "2004-12"))
     [lost] = notes(tf.nowcast(data, "rate", transform={"price": 5}), TURN)
@@ -180,6 +185,7 @@ def test_mere_gaps_are_no_turn():
     assert not notes(tf.inspect(data), TURN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "target", "turning"),
     [

@@ -50,6 +50,7 @@ def test_it_is_what_the_oracle_says_of_its_model_shrunk_toward_the_mean(vintage)
     assert found.nowcast["mean"][0] == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_one_release_moves_it_by_its_weight_times_its_surprise(vintage):
     model, old = run(vintage).model, vintage.copy()
     closest = 3 + model.relevance_[3:].argmax()
@@ -73,6 +74,7 @@ def test_every_release_keeps_that_identity_in_a_stored_average_of_models():
     assert len(news) > 40 and news["expected"].abs().max() < 3 * news["actual"].abs().max()
 
 
+@pytest.mark.slow
 def test_the_whole_nowcast_is_in_one_file_and_in_the_estimator(vintage, tmp_path):
     first = run(vintage[:-3])
     first.model.save(tmp_path / "model")
@@ -116,6 +118,7 @@ def test_a_file_with_part_of_the_average_is_damaged(tmp_path, fault):
         load(path)
 
 
+@pytest.mark.slow
 def test_the_mean_takes_over_where_the_predictors_say_nothing():
     table, gdp = economy(0)
     shares = [
@@ -151,6 +154,7 @@ def test_a_trend_that_has_moved_is_followed():
     assert ours == pytest.approx(-3, abs=1) and fixed > 0  # for the next quarter
 
 
+@pytest.mark.slow
 def test_a_crisis_is_left_out_of_estimation_whole_and_named():
     table, gdp = economy(2)
     table.loc["2010-05", :"x3"] -= 12  # short of the outlier rule's ten interquartile ranges
@@ -176,6 +180,7 @@ def test_a_level_that_goes_sideways_is_taken_in_changes_if_the_target_follows_th
     assert stated.coverage["transformation"][0] == "1: level"
 
 
+@pytest.mark.slow
 def test_a_target_that_is_a_growth_rate_already_is_tied_as_one():
     table, gdp = economy(3)
     given = nowcast([table, gdp.diff()[:-1]], "gdp")
@@ -186,6 +191,7 @@ def test_a_target_that_is_a_growth_rate_already_is_tied_as_one():
     assert nowcast([table, average.rename("gdp")[:-1]], "gdp").model.aggregation == "mean"
 
 
+@pytest.mark.slow
 def test_parts_of_the_target_that_come_out_with_it_do_not_take_the_weight():
     table, gdp = economy(4)
     parts = pd.DataFrame(np.random.default_rng(0).normal(0, 0.2, (80, 3)), gdp.index, [*"abc"])
@@ -201,6 +207,7 @@ def test_parts_of_the_target_that_come_out_with_it_do_not_take_the_weight():
         PTFA(slow_relevance=0.1).fit(table, table["x0"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_months", "n_series"), [(14, 1), (20, 3), (40, 2), (60, 12)])
 def test_small_samples_still_get_an_answer(n_months, n_series):
     table, gdp = economy(5, n_months)

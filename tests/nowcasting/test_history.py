@@ -39,6 +39,7 @@ def whole():
     return follow(**GROWTH)
 
 
+@pytest.mark.slow
 def test_the_news_of_each_vintage_leads_from_the_last_nowcast_to_the_next(whole):
     assert list(whole.history)[:7] == ["target", "period", "vintage", *NUMBERS]
     assert list(whole.history["vintage"].unique()) == list(HISTORY)
@@ -46,6 +47,7 @@ def test_the_news_of_each_vintage_leads_from_the_last_nowcast_to_the_next(whole)
     assert_allclose(whole.nowcast[NUMBERS], whole.history.query("vintage == '2009-11'")[NUMBERS])
 
 
+@pytest.mark.slow
 def test_it_adds_up_in_levels_and_across_a_new_base():
     found = follow(model=QUICK["model"])
     require_that_it_adds_up(found)
@@ -67,6 +69,7 @@ def test_parameters_are_estimated_once_a_quarter_on_what_was_known(whole):
     assert_allclose(item["impact"], april.nowcast["mean"] - kept["2009-04"]["mean"], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("estimate", "count"), [("once", 1), ("vintage", 5)])
 def test_other_times_to_estimate(estimate, count):
     found = follow(estimate=estimate, end="2009-02", **QUICK)
@@ -93,6 +96,7 @@ def test_a_given_model_is_never_estimated_again():
     assert any("hindsight" in note for note in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_period_is_followed_until_its_first_release():
     found = follow(period="2009Q1", **QUICK)
     first = 100 * ((HISTORY["2009-05"][1].pct_change()["2009Q1"] + 1) ** 4 - 1)
@@ -106,6 +110,7 @@ def test_a_period_is_followed_until_its_first_release():
     assert_allclose(heights[1:], found.history["mean"].diff()[1:], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_corrupting_later_vintages_moves_no_earlier_number(whole):
     rng, corrupted = np.random.default_rng(0), dict(list(HISTORY.items())[:8])
     for month in ("2009-04", "2009-05"):
@@ -126,6 +131,7 @@ def test_corrupting_later_vintages_moves_no_earlier_number(whole):
     assert not np.allclose(*april, atol=1)
 
 
+@pytest.mark.slow
 def test_the_command_names_an_unreadable_vintage_and_goes_on(tmp_path, capsys):
     some = dict(list(HISTORY.items())[:4])
     philadelphia(some).to_csv(tmp_path / "gdp.csv")
@@ -151,6 +157,7 @@ def test_the_command_names_an_unreadable_vintage_and_goes_on(tmp_path, capsys):
     assert {"history", "contributions", "upcoming", "quantiles", "probabilities"} <= set(tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [{"gdp": "pca"}, None])
 def test_given_the_previous_model_the_change_starts_from_what_was_published(transform, tmp_path):
     old, new = list(HISTORY["2009-02"]), list(HISTORY["2009-04"])
@@ -199,6 +206,7 @@ def test_estimate_needs_vintages():
         nowcast(list(HISTORY["2009-03"]), "gdp", estimate="once")
 
 
+@pytest.mark.slow
 def test_may_2020_on_the_real_vintages(data_dir):
     names = "fred-md-vintages.tar.xz", "routputMvQd.xlsx"
     files, codes = [data_dir / "real-time" / name for name in names], {"ROUTPUT": "pca"}

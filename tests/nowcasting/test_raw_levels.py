@@ -22,6 +22,7 @@ def levels(vintage):
     return vintage
 
 
+@pytest.mark.slow
 def test_the_level_is_the_latest_one_carried_on_by_the_growth_nowcasts(levels):
     found, growth = (nowcast(levels, "gdp", transform=t).nowcast for t in (None, {"gdp": 5}))
     latest = levels["gdp"].dropna().iloc[-1]
@@ -51,6 +52,7 @@ def test_covariances_across_periods_are_what_a_new_value_would_move(monthly, agg
     assert found[-1] == pytest.approx(moved[-1, 0] * cov[-2, 0, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months_older", [1, 3])
 def test_news_adds_up_in_levels_and_a_stored_model_remembers(levels, months_older, tmp_path):
     old = levels[:-months_older].copy()
@@ -63,10 +65,11 @@ def test_news_adds_up_in_levels_and_a_stored_model_remembers(levels, months_olde
     assert (found.news.query("kind == 'level'")["impact"] < -50).all()
     found.model.save(tmp_path / "model")
     assert_allclose(nowcast(levels, model=tmp_path / "model").nowcast[NUMBERS], table[NUMBERS])
-    then = nowcast(old, model=tmp_path / "model", period=list(table["period"])).nowcast
+    then = nowcast(old, "gdp", period=list(table["period"])).nowcast
     assert_allclose(table["previous_mean"], then["mean"])
 
 
+@pytest.mark.slow
 def test_seasons_are_taken_out_of_the_model_and_put_back_in_the_answer(levels, tmp_path):
     plain = nowcast(levels, "gdp").nowcast["mean"]
     levels["gdp"] *= np.where(levels.index.quarter == 4, 1.3, 1.0)

@@ -13,6 +13,7 @@ CODES = {"series": [*"abcdefgh", "gdp"], "transformation": [1] * 8 + [2]}
 SPEC = pd.DataFrame(CODES | {"Block1-Global": 1, "Block2-Real": REAL})
 
 
+@pytest.mark.slow
 def test_each_block_has_a_factor_that_only_its_series_load_on(vintage, tmp_path):
     found = nowcast(vintage, "gdp", spec=SPEC, blocks=True)
     assert list(found.model.get_feature_names_out()) == ["Global", "Real"]
@@ -24,6 +25,7 @@ def test_each_block_has_a_factor_that_only_its_series_load_on(vintage, tmp_path)
     assert_array_equal(nowcast(vintage, model=tmp_path / "model").nowcast, found.nowcast)
 
 
+@pytest.mark.slow
 def test_blocks_may_be_named_in_one_column_as_inspect_writes_them(vintage):
     written = inspect(vintage, spec=SPEC, transform="auto").spec
     assert list(written["blocks"]) == ["Global; Real" if real else "Global" for real in REAL]
@@ -36,6 +38,7 @@ def test_a_specification_may_have_nothing_but_blocks(vintage):
     assert list(found.model.blocks["Real"]) == REAL
 
 
+@pytest.mark.slow
 def test_a_template_keeps_its_other_options_and_a_track_record_takes_blocks(vintage):
     options = {"spec": SPEC, "blocks": True, "model": PTFA(5, factor_lags=2)}
     found = nowcast(vintage, "gdp", **options)

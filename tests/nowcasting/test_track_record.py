@@ -9,6 +9,7 @@ from targetfactor import nowcast, read, track_record
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 def test_a_track_record_sees_only_the_ragged_past(vintage):
     found = track_record(vintage, "gdp", "2008-01", last_origin="2008-06", transform={"gdp": 2})
     assert list(found.scores["step"]) == [1, 2, 3]
@@ -19,6 +20,7 @@ def test_a_track_record_sees_only_the_ragged_past(vintage):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frequency", "lag"), [("B", 1), ("D", 10), ("W-FRI", 1)])
 @pytest.mark.parametrize("monthly_lag", [0, 1])
 def test_a_track_record_cuts_a_fast_series_as_nowcast_does(vintage, frequency, lag, monthly_lag):
@@ -35,6 +37,7 @@ def test_a_track_record_cuts_a_fast_series_as_nowcast_does(vintage, frequency, l
         assert_allclose([row.mean, row.std], same[["mean", "std"]].iloc[0], atol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_track_record_is_scored_against_the_published_values(vintage):
     found = track_record(vintage, "gdp", "2000-01", last_origin="2003-12", transform={"gdp": 2})
     growth = vintage["gdp"].dropna().diff()
@@ -49,6 +52,7 @@ def test_a_track_record_is_scored_against_the_published_values(vintage):
     assert_allclose(scores.astype(float), [*rmse, inside.mean()])
 
 
+@pytest.mark.slow
 def test_a_track_record_resumes_with_its_failures(vintage, tmp_path):
     options = {"last_origin": "2001-06", "transform": {"gdp": 2}, "resume": tmp_path}
     panel = read(vintage)

@@ -34,6 +34,7 @@ def whole():
     return replay([{month: table for month, (table, _) in HISTORY.items()}, philadelphia(HISTORY)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [{"gdp": "pca"}, None])
 def test_each_number_is_the_nowcast_of_that_vintage_alone(data, transform):
     options = {"transform": transform, "start": "2001"}
@@ -44,6 +45,7 @@ def test_each_number_is_the_nowcast_of_that_vintage_alone(data, transform):
         assert_allclose(rows[NUMBERS], alone.loc[rows["period"], NUMBERS], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_rows_are_the_unpublished_periods_from_the_first_vintage_on(whole):
     rows = whole.nowcasts.astype({"origin": str, "period": str})
     assert rows[["origin", "vintage", "period", "step"]][:4].to_numpy().tolist() == [
@@ -80,6 +82,7 @@ def test_end_hides_later_vintages_from_the_scores_too(data):
     assert list(found["actual"].notna()) == list(found["period"] == "2008Q4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [{"gdp": "pca"}, "auto"])
 def test_corrupting_later_vintages_moves_no_earlier_number(data, transform):
     before = replay(data, transform=transform, first_origin="2009-02").nowcasts
@@ -94,6 +97,7 @@ def test_corrupting_later_vintages_moves_no_earlier_number(data, transform):
     assert is_earlier.sum() == 4 and (after["mean"] != before["mean"])[~is_earlier].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", ["2008-10", "2009-05"])
 def test_an_unreadable_vintage_is_a_failure_and_the_run_goes_on(data, whole, month):
     (data[0] / f"{month}.csv").write_bytes(b"\x00\x01 nothing")
@@ -104,6 +108,7 @@ def test_an_unreadable_vintage_is_a_failure_and_the_run_goes_on(data, whole, mon
     assert_allclose(found.nowcasts[["mean", "actual"]], rest[["mean", "actual"]], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_until_a_vintage_changes(data, tmp_path):
     def run(**options):
         members = {path.name: path.read_bytes() for path in sorted(data[0].iterdir())}
@@ -120,6 +125,7 @@ def test_a_run_resumes_until_a_vintage_changes(data, tmp_path):
     assert not is_resumed and not changed.nowcasts.equals(first.nowcasts)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same(data, whole):
     distributed = pytest.importorskip("distributed")
     options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
@@ -139,6 +145,7 @@ def test_a_target_keeps_its_first_transformation(tmp_path):
     assert any("At 2009-03: The transformation of gdp is 2" in note for note in found.warnings)
 
 
+@pytest.mark.slow
 def test_rivals_and_benchmarks_are_compared_on_shared_periods(data):
     theirs = pd.Series([3.0, 4, 5], pd.period_range("2008Q4", periods=3, freq="Q"), name="desk")
     found = replay(data, compare=theirs)
@@ -180,6 +187,7 @@ def test_a_mistake_is_named(data, options, message):
         track_record(**{"data": data, "target": "gdp", "real_time": True} | options)
 
 
+@pytest.mark.slow
 def test_the_command_reads_each_file_as_told_and_its_own_output(tmp_path, monkeypatch, capsys):
     def run(more):
         line = "track-record panel gdp.csv --target gdp --transform gdp=pca --real-time "

@@ -41,6 +41,7 @@ def test_past_errors_are_those_of_nowcasts_from_the_same_edge_moved_back(vintage
         assert errors[back] == pytest.approx((growth[then.index] - then).sum(), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_std", [1.4, 3.0])
 def test_calibrated_intervals_cover_as_they_say_though_the_model_is_off(own_std):
     rng, inside = np.random.default_rng(0), []
@@ -67,6 +68,7 @@ def test_a_crisis_widens_the_interval_while_it_lasts_and_not_years_later():
     assert calibrated(own, PastErrors(errors[:6], np.ones(6))) == own
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [False, True])
 def test_in_a_crash_the_interval_is_wide_and_the_headline_says_why(vintage, stored):
     calm = run(vintage)
@@ -78,6 +80,7 @@ def test_in_a_crash_the_interval_is_wide_and_the_headline_says_why(vintage, stor
     assert any("far outside the model's experience" in note for note in found.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [{"gdp": 2}, None])
 def test_quantiles_events_and_intervals_are_one_distribution(vintage, transform):
     vintage["gdp"] = 500 * np.exp(0.002 * vintage["gdp"] + np.linspace(0, 3, len(vintage)))
@@ -111,6 +114,7 @@ def test_bad_quantiles_and_events_are_explained(vintage):
         run(vintage, events="GDP<0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"noise": "diagonal", "noise_lags": 1}, {"noise": "full"}])
 def test_each_release_to_come_narrows_the_nowcast_as_the_oracle_says(vintage, options):
     vintage["h"] = vintage["h"].rolling(3).mean().where(vintage.index.month % 3 == 0)
@@ -140,6 +144,7 @@ def test_a_series_that_has_ended_is_not_awaited(vintage):
     assert set(found.upcoming["series"]) == set("abcdfgh")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", ["ab", "abc"])
 def test_a_small_panel_is_cautious_of_a_crash_in_one_series(vintage, names):
     small = vintage[[*names, "gdp"]].copy()
@@ -154,12 +159,14 @@ def test_a_crash_in_both_of_two_predictors_is_an_event(vintage):
     assert run(small).contributions["contribution"].abs().max() > 5
 
 
+@pytest.mark.slow
 def test_an_event_that_seems_to_be_about_the_level_is_named(vintage):
     vintage["gdp"] += 1000
     assert any("about the change of gdp" in n for n in run(vintage, events="gdp>1010").warnings)
     assert not any("about the" in note for note in run(vintage, events="gdp<0").warnings)
 
 
+@pytest.mark.slow
 def test_a_series_whose_whole_past_has_moved_is_named(vintage):
     model, moved = run(vintage).model, vintage.assign(e=vintage["e"] + 3 * vintage["e"].std())
     for found in (nowcast(moved, model=model), run(moved, previous=vintage[:-1])):

@@ -52,6 +52,7 @@ def test_a_crash_in_the_data_gets_one_number():
         assert "far outside the model's experience" in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "units"),
     [
@@ -72,6 +73,7 @@ def test_the_commands_agree_in_any_units(code, units):
     assert_allclose(ahead.drivers.groupby("period")["contribution"].sum(), ahead.forecasts["mean"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag", [0, 1])
 @pytest.mark.parametrize("n_late", [0, 1, 5])
 def test_the_commands_agree_on_a_monthly_target_under_any_lags(n_late, lag):
@@ -98,6 +100,7 @@ def test_a_named_model_stands_alone():
     assert "starts-from-nowcast" not in [note.code for note in notes]
 
 
+@pytest.mark.slow
 def test_a_saved_default_gives_every_period_again(tmp_path):
     levels, gdp = economy()
     data = [levels, gdp, (gdp * levels["a"].groupby(levels.index.asfreq("Q")).mean()).rename("x")]
@@ -108,6 +111,7 @@ def test_a_saved_default_gives_every_period_again(tmp_path):
     assert_allclose(again.nowcast[NUMBERS], first.nowcast[NUMBERS], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selection", [{}, {"columns": ["a", "b", "c"]}, {"drop": "other"}])
 def test_an_answer_does_not_depend_on_its_company(selection):
     levels, gdp = economy(2)
@@ -119,6 +123,7 @@ def test_an_answer_does_not_depend_on_its_company(selection):
         assert_allclose(together.loc[together["target"] == "gdp", NUMBERS], alone[NUMBERS])
 
 
+@pytest.mark.slow
 def test_bounds_and_probabilities_hold_in_a_nowcast():
     file, spec = FILES / "bounded.csv", pd.DataFrame({"series": ["rate"], "lower": [0]})
     now, _, shared = both(file, "rate", spec=spec, drop="recession")
@@ -172,6 +177,7 @@ def test_a_crisis_in_the_predictors_widens_the_next_forecast():
     assert crisis.forecasts["std"][0] > 2 * calm.forecasts["std"][0]
 
 
+@pytest.mark.slow
 def test_the_month_before_the_lockdown_gets_the_caution(data_dir):
     panel = tf.read(data_dir / "fred-md/fred-md-2023-04.csv")
     calm, found = (tf.forecast(panel, "UNRATE", units="level", end=f"2020-0{m}") for m in (2, 3))
@@ -179,12 +185,14 @@ def test_the_month_before_the_lockdown_gets_the_caution(data_dir):
     assert found.forecasts["std"][0] > 2.5 * calm.forecasts["std"][0]
 
 
+@pytest.mark.slow
 def test_an_unfinished_month_of_one_sunday_is_no_crash():
     files = [FILES / "partial-daily.csv", FILES / "partial-gdp.csv"]
     _, _, shared = both(files, "gdp", transform={"gdp": "pca"})
     assert shared["lower"][0] < 1 < shared["upper"][0] < 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", ["transformed", "level", "yoy"])
 def test_news_adds_up_in_every_period_and_unit(units):
     levels, gdp = economy()
@@ -210,6 +218,7 @@ def test_the_dynamic_model_explains_all_news_in_a_period_with_data():
     assert "release" in set(news["kind"]) <= {"release", "reweighting", "re-estimation"}
 
 
+@pytest.mark.slow
 def test_a_briefing_has_one_number_for_a_quarter(tmp_path):
     levels, gdp = economy()
     for name, months in (("now", levels), ("before", levels[:-1])):
@@ -229,6 +238,7 @@ def late_beside_noise(values, n_late=1):
     return table.assign(y=pd.Series(values, months)[:-n_late])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [None, "1", "4", "6", "pc1"])
 def test_a_late_target_keeps_what_its_own_past_says(code):
     """A factor model knows neither a sharp peak nor a trend in a level, so it gets no weight."""
@@ -243,6 +253,7 @@ def test_a_late_target_keeps_what_its_own_past_says(code):
     assert_allclose(now.contributions.groupby("period")["contribution"].sum(), now.nowcast["mean"])
 
 
+@pytest.mark.slow
 def test_a_release_counts_by_the_dynamic_models_weight():
     time = np.arange(180)
     data = late_beside_noise(100 + 60 * (time % 12 == 11) + np.sin(time**2))

@@ -15,6 +15,7 @@ from targetfactor.replication.rolling import MODELS, Protocol
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 def test_simulation(tmp_path):
     found = replicate("simulation", quick=True)
     means = found.tables["designs"].query("design == 'isotropic'").set_index("model")
@@ -90,6 +91,7 @@ def by_the_papers_protocol(X, y, window, k, clean):
     return {name: np.mean(np.square(values)) for name, values in errors.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "file", "rows"),
     [("macro", "fred-md/fred-md-2023-04.csv", 9), ("equity", "goyal/Data2023.xlsx", 3)],
@@ -117,6 +119,7 @@ def test_forecasting_tables(data_dir, tmp_path, name, file, rows):
     found.save(tmp_path)
 
 
+@pytest.mark.slow
 def test_financial_conditions(data_dir, tmp_path):
     found = replicate(
         "fci", [data_dir / "fred-md/fred-md-2023-04.csv", data_dir / "fred"], quick=True

@@ -13,6 +13,7 @@ def r2_of_each_draw(model):
     return np.array([model.fit(d.X[:200], d.y[:200]).score(d.X[200:], d.y[200:]) for d in draws])
 
 
+@pytest.mark.slow
 def test_the_table_holds_each_models_mean_and_its_gain_over_the_best_pls():
     design = {"design": "weak-factor"}
     scores = simulation.score(simulation.Draws("targeting", design, design, range(3)))

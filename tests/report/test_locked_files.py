@@ -38,6 +38,7 @@ def locked(path):
             subprocess.check_call(["chattr", "-i", path])
 
 
+@pytest.mark.slow
 def test_a_locked_workbook_leaves_the_earlier_run_whole(monthly, tmp_path):
     inspect(monthly[["a", "b"]]).save(tmp_path)
     (tmp_path / "coverage.csv").unlink()  # so that the next run also adds a file

@@ -77,6 +77,7 @@ def test_the_summary_sets_the_answer_against_the_latest_value_and_the_last_round
     assert change == pytest.approx(mean - previous)
 
 
+@pytest.mark.slow
 def test_the_date_at_the_top_is_where_the_sample_ends(raw, tmp_path):
     tf.forecast(raw, "price", model="ar", end="2015-06").save(tmp_path)
     assert "Data to June 2015" in text_of(tmp_path / "report.html")

@@ -147,6 +147,7 @@ def test_news_of_a_log_change_is_shown_in_per_cent(raw, nowcast):
     assert sales[2:] == ["Dec 2019", "50", "-20", "% change, seasons removed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name"), [("forecaster", "The forecaster's part"), ("bounds", "Cut off by a bound")]
 )

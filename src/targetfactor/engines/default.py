@@ -152,4 +152,5 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
 
 def default_path(problem: PathProblem) -> Path:
     """Return the one path of which `forecast` and `nowcast` are two views."""
-    return weighted_path(problem)[0]
+    path, weights = weighted_path(problem)
+    return path.worked_out() if len(weights) else path  # A fitted nowcast takes much memory.

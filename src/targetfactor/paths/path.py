@@ -133,6 +133,11 @@ class Path:
         std = np.linalg.norm(root, axis=1)
         return replace(self, std=std, find_correlation_root=lambda: correlation_root(root))
 
+    def worked_out(self) -> "Path":
+        """Return the path with its root and parts computed, so that it holds on to no model."""
+        correlation, parts = self.find_correlation_root(), self.find_parts()
+        return replace(self, find_correlation_root=lambda: correlation, find_parts=lambda: parts)
+
     def mapped(self, function: PathFunction, scale: Scale) -> "Path":
         """Return the path of a function of x. Its centre is exact, and its spread first-order."""
         moved = replace(

@@ -43,7 +43,9 @@ def main_estimator(dataset: Dataset, factors: int | str | None) -> PTFA:
     """
     factors = _usual_factors(dataset) if factors is None else factors
     months = 12 / dataset.calendar.per_year  # in one period of the model
-    is_persistent = any(autocorrelation(target) > _PERSISTENT for target in dataset.targets)
+    # The table is without outliers and excluded spans, which the target's own series still has.
+    training = dataset.targets[0].but(values=dataset.frames()[1].iloc[:, 0].to_numpy())
+    is_persistent = autocorrelation(training) > _PERSISTENT
     has_slow_predictors = any(item.calendar != dataset.calendar for item in dataset.predictors)
     return PTFA(
         factors,

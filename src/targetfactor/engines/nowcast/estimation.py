@@ -118,12 +118,12 @@ def estimate(dataset: Dataset, options: ModelOptions) -> NowcastModel:
     The user's own is fitted as it is, with no crisis rule. Only the default is carried on by the
     forecaster, whose options it therefore keeps.
     """
-    estimator = _estimator(dataset, options)
     included = dataset.without(dataset.cells_within(options.exclude))
     rule = cleaning.rule_for(included, options.outliers)
     training = cleaning.for_estimation(included, rule)
     if options.outliers and options.template is None:
         training = crises.for_estimation(training, included)
+    estimator = _estimator(training, options)
     if not links_periods(datasets.fit(estimator, training)):
         raise InputError("A nowcast at one frequency needs dynamics. Set factor_lags=1.")
     more: dict[str, Any] = {}

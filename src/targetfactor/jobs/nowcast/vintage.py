@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -142,18 +143,22 @@ def _model_of(name: str, models: Sequence[NowcastModel]) -> NowcastModel:
 def _as_published(
     current: Nowcasts, vintages: tuple[SeriesByName, SeriesByName], settings: NowcastSettings
 ) -> Nowcasts | None:
-    """Return what today's options give on the previous vintage alone, as `forecast` has it."""
+    """Return what the default gives on the previous vintage alone, as `forecast` has it.
+
+    There is nothing to return for another model, or if that vintage allows no estimation.
+    """
     plan, series = current.plan.keeping_codes_of(current.dataset), described_as_today(*vintages)
-    try:
-        with collecting():  # Its notes were for its own day.
+    if current.model.forecaster is not None:
+        with collecting(), suppress(InputError):  # Its notes were for its own day.
             return estimated(plan, series, current.model.targets, settings, current.periods)
-    except InputError as error:
-        warn(
-            "The previous vintage's nowcast uses parameters estimated on today's data, as its own "
-            f"gave no model. {error}",
-            code="no-previous-model",
-        )
-        return None
+    warn(
+        "The previous vintage's nowcast uses parameters estimated on today's data. What was "
+        "published then differs from it by the re-estimation.",
+        code="no-previous-model",
+        remedy="To see that as a row of the news, keep each model with --save-model and pass it as "
+        "--previous-model.",
+    )
+    return None
 
 
 def change_from(
