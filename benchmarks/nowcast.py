@@ -2,8 +2,8 @@
 
 python benchmarks/nowcast.py DATA_FOLDER [--ablate] [PART ...]
 
-The parts are real-time, second-month, euro-area, hopp and times. Another, many-factors, runs only if
-it is named.
+The parts are real-time, second-month, euro-area, hopp and times. Another, many-factors, runs only
+if it is named.
 """
 
 import resource

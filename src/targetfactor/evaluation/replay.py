@@ -27,6 +27,7 @@ Job = Callable[[SeriesByName, np.datetime64], Tables]
 
 # Costs are counted in quick regressions, of about a millisecond each.
 _COST_OF_A_PIECE, _MOST_IN_A_PIECE = 600, 24  # A piece is the work that is kept for resuming.
+COST_OF_A_NOWCAST = 110
 _COST_OF_READING = 40  # This is the cost of reading one vintage.
 _COST_OF_STARTING = 4000  # Less work than this is not worth starting processes for.
 

@@ -11,6 +11,7 @@ from ...core.arrays import Array
 from ...data.calendars import Calendar, labels
 from ...data.known import RaggedEdge, SeriesByName, Source
 from ...data.selection import pick_targets, require_one_frequency
+from ...engines.default import default_path
 from ...engines.plan import Origin, Plan
 from ...engines.question import longest_pairs, require_answerable
 from ...engines.registry import resolve
@@ -18,7 +19,7 @@ from ...engines.windows.window import Window
 from ...errors import InputError, listing, warn
 from ...evaluation import scoring
 from ...evaluation.past import OneFile, RealTime, open_past, origins_within, period_named
-from ...evaluation.replay import Replay, Runs
+from ...evaluation.replay import COST_OF_A_NOWCAST, Replay, Runs
 from ...evaluation.rivals import read_rivals, records_of, with_rivals
 from ...notes import collecting, recording
 from ...paths.units import Periods
@@ -210,6 +211,8 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
         rivals = read_rivals(settings.compare, calendars, taken, past.reading.options)
         cost = len(targets) * len(plan.horizons) * len(forecasters)
         cost *= _COST_OF_PTFA if any("ptfa" in name for name in forecasters) else 1
+        n_late = sum(latest.target(known[name]).delay > 0 for name in targets)
+        cost += COST_OF_A_NOWCAST * n_late * (default_path in forecasters.values())
         runs = Replay(schedule.source, job).in_parallel(schedule.days, settings, cost)
 
         table, failures = runs.table("forecasts"), _failures(runs, job, past)

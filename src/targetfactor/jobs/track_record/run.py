@@ -17,7 +17,7 @@ from ...engines.plan import Plan
 from ...errors import InputError, counted, warn
 from ...evaluation import scoring
 from ...evaluation.past import OneFile, RealTime, open_past, origins_within
-from ...evaluation.replay import Replay, Runs
+from ...evaluation.replay import COST_OF_A_NOWCAST, Replay, Runs
 from ...evaluation.rivals import read_rivals, records_of, with_rivals
 from ...notes import collecting, recording
 from ...report.provenance import provenance
@@ -30,7 +30,6 @@ _KEYS = ["target", "step"]
 _NOWCASTS = ["target", "origin", "period", "step", "mean", "std", "lower", "upper", "actual"]
 _NOWCASTS += ["window_mean", "vintage", "actual_vintage", "ar", "bridge"]
 _SCORES = [*_KEYS, "n", "rmse", "rmse_of_mean", "coverage", "rmse_of_ar", "rmse_of_bridge"]
-_COST_OF_A_NOWCAST = 110  # It takes about as long as this many regressions.
 
 
 class _Origins(NamedTuple):
@@ -139,7 +138,7 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
         taken = [*_NOWCASTS, *scoring.COLUMNS]
         rivals = read_rivals(settings.compare, {name: slow}, taken, past.reading.options)
         replay = Replay(source, NowcastsAtOrigin(plan, slow, settings.real_time))
-        runs = replay.in_parallel(calendar.last_days(origins), settings, _COST_OF_A_NOWCAST)
+        runs = replay.in_parallel(calendar.last_days(origins), settings, COST_OF_A_NOWCAST)
         _note_runs(runs, name, calendar)
 
         table = runs.table("nowcasts").drop(columns="horizon")
