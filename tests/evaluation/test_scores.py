@@ -71,3 +71,11 @@ def test_the_tests_allow_for_the_horizon_and_the_targets_lag(monthly, lag):
     assert found.scores["cw"][0] == pytest.approx(
         t_value(2 * rival * (rival - own), maxlags=overlap - 1)
     )
+
+
+def test_a_ratio_below_one_favours_ours(monthly):
+    options = {"models": "mean", "first_origin": "2008-01"}
+    ours = backtest(monthly, "y", **options).forecasts.dropna()
+    twice_as_far = ours[["period", "horizon"]].assign(mean=2 * ours["mean"] - ours["actual"])
+    [row] = backtest(monthly, "y", compare=twice_as_far, **options).comparison.itertuples()
+    assert row.ratio == pytest.approx(0.5) and row.dm_statistic < 0

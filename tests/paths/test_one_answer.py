@@ -273,3 +273,38 @@ def test_a_rate_that_moves_in_steps_keeps_an_interval():
     steps = 0.25 * rng.choice([-1, 0, 1], 180, p=[0.03, 0.94, 0.03])
     row = tf.forecast(late_beside_noise(5 + steps.cumsum()), "y", 0).forecasts.iloc[0]
     assert row["upper"] - row["lower"] > 0.03
+
+
+def test_a_late_monthly_target_follows_the_month_that_others_have():
+    rng = np.random.default_rng(0)
+    data = late_beside_noise(rng.normal(size=180))
+    data["a"] = data["y"].fillna(2.5) + 0.1 * rng.normal(size=180)
+    found = tf.forecast(data, "y", 0)
+    assert "starts-from-nowcast" in [note.code for note in found.notes]
+    assert found.forecasts["mean"][0] == pytest.approx(2.5, abs=0.5)
+
+
+def test_a_window_holds_for_the_nowcast_too():
+    data, options = list(economy()), {"transform": {"gdp": "pca"}}
+    found = tf.forecast(data, "gdp", 0, window=40, **options).forecasts
+    same = tf.nowcast(data, "gdp", start="2006Q3", **options).nowcast
+    assert found["mean"][0] == pytest.approx(same["mean"][0], rel=1e-6)
+
+
+def test_a_crash_in_the_month_before_the_last_still_gets_the_caution():
+    levels, _ = economy(3)
+    levels.iloc[-2:, 1:] *= 0.8
+    assert "crisis" in [note.code for note in tf.forecast(levels, "a").notes]
+
+
+def test_a_saved_model_keeps_its_bounds_and_their_news_adds_up(tmp_path):
+    data = pd.read_csv(FILES / "bounded.csv", index_col=0, parse_dates=True).drop(
+        columns="recession"
+    )
+    spec = pd.DataFrame({"series": ["rate"], "lower": [0]})
+    tf.nowcast(data, "rate", spec=spec, save_model=tmp_path / "model")
+    found = tf.nowcast(data, model=tmp_path / "model", previous=data[:-1], period="2024Q4")
+    impacts = found.news.groupby("kind")["impact"].sum()
+    assert found.nowcast["mean"][0] == 0 and impacts["release"] < 0 < impacts["bounds"]
+    assert "forecaster" not in impacts
+    assert impacts.sum() == pytest.approx(-found.nowcast["previous_mean"][0], abs=1e-9)

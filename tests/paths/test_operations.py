@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from targetfactor.data.calendars import Calendar
+from targetfactor.data.series import Series
 from targetfactor.data.transforms import TRANSFORMS
-from targetfactor.data.units import levels_from
+from targetfactor.data.units import Units, levels_from
 from targetfactor.engines.nowcast.calibration import PastErrors, calibrated
 from targetfactor.models.prediction import Prediction
 from targetfactor.paths.continuation import continued, with_shock_of_at_least
 from targetfactor.paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
+from targetfactor.paths.target import Target
+from targetfactor.paths.units import Conversion, actual_values
 
 
 def path(mean, root, df=9.0, name=OWN_PAST, moves=None):
@@ -90,3 +94,16 @@ def test_a_nowcast_without_weight_leaves_the_forecast_as_it_is():
     half, whole = (continued(nowcast, forecast, weight) for weight in (0.5, 1.0))
     assert_allclose(half.mean, (whole.mean + forecast.mean) / 2)
     assert_allclose(half.root, (whole.root + forecast.root) / 2, atol=1e-12)
+
+
+def test_growth_is_compounded_from_the_latest_level():
+    target = Target.of(Series("y", Calendar("Q"), 0, np.array([50.0, 100.0]), ""), 0, 1)
+    conversion = Conversion.of(target, Units(is_growth=True), np.array([3, 5]))
+    assert_allclose(conversion(np.array([[1.0], [110], [1], [105]]))[:, 0], [21, 5])
+
+
+def test_an_average_needs_its_whole_period():
+    months = Series("y", Calendar("M"), 0, np.array([np.nan, 2, 3, 4, np.nan, 6, 7]), "")
+    quarters = actual_values(months, Units(per=Calendar("Q"), is_averaged=True))
+    assert quarters.first == 0
+    assert_allclose(quarters.values, [np.nan, 5])
