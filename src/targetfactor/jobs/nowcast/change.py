@@ -45,7 +45,7 @@ def change_since(published: Nowcasts, old: Nowcasts, new: Nowcasts, current: Now
                     _centre(each, name, period) for each in (published, old, new, current)
                 )
                 items = news.items(j, *(each.modelled_answer(name, period) for each in (old, new)))
-            least = _ROUNDING * (abs(after) + member.quotes(current.plan.level).std[at])
+            least = _ROUNDING * (abs(after) + abs(cut) + member.quotes(current.plan.level).std[at])
             share = new.dynamic_weight(name, period)
             items = [item.at_weight(share) for item in items]
             of_bounds, group = cut - cut_before, new.dataset.targets[j].group
