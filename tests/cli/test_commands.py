@@ -97,6 +97,7 @@ def test_track_record_index_and_inspect(run):
         ("backtest data.csv --target y --first-origin 2030", "outside the sample"),
         ("nowcast data.csv --load-model data.csv", "not a targetfactor model"),
         (f"{NOWCAST} --save-model gdp.csv", "would be overwritten"),
+        (f"{NOWCAST} --save-model new/nowcast.csv --out new", "one of the run's own files"),
         ("replicate macro", "needs a FRED-MD file"),
         ("replicate equity data.csv", "lacks ret, Rfree"),
     ],

@@ -1,11 +1,14 @@
 """Numbers such as -999 that stand for a missing value."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from targetfactor import DataWarning, read
+from targetfactor import DataWarning, forecast, nowcast, read
 
 pytestmark = pytest.mark.filterwarnings("error::targetfactor.DataWarning")
 MONTHS = pd.period_range("2005-01", periods=120, freq="M", name="date")
@@ -64,3 +67,22 @@ def test_marks_between_quarters_leave_a_quarterly_series():
     frame = pd.DataFrame({"gdp": np.where(MONTHS.month % 3, -999, NOISE)}, MONTHS)
     with pytest.warns(DataWarning, match="-999"):
         assert read(frame).to_frame().index.freqstr == "Q-DEC"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "job", "target", "table"),
+    [
+        ("tail", forecast, "y", "forecasts"),
+        ("head", forecast, "ret", "forecasts"),
+        ("edge", nowcast, "gdp", "nowcast"),
+    ],
+)
+def test_a_job_answers_as_if_the_marked_cells_were_empty(tmp_path, name, job, target, table):
+    marked, empty = Path(__file__).parent / f"fixtures/sentinel-{name}.csv", tmp_path / "empty.csv"
+    text, n_marks = re.subn(r"-999\.0|-99\.99", "", marked.read_text())
+    empty.write_text(text)
+    with pytest.warns(DataWarning):
+        found, expected = (job(path, target).tables[table] for path in (marked, empty))
+    assert n_marks >= 3 and found["mean"].abs().max() < 2
+    pd.testing.assert_frame_equal(found, expected)

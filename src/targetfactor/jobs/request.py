@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from ..arguments import as_list
+from ..errors import InputError
 from ..files import protect_inputs, protect_vintages
 from ..io.options import AutoAndCodes, ReadSettings
 from ..options.declaration import Declared, options_of, paths_in
@@ -59,6 +60,9 @@ class Request:
             asked = [table for option in given for table in option.adds_tables]
             names = files_known_of(resolve_name(self.job.result), asked)
             OutputFolder(out, inputs).require_replaceable(names)
+            for output in self.outputs:
+                if Path(output).resolve() in [(out / name).resolve() for name in names]:
+                    raise InputError(f"{output} is one of the run's own files. Use another name.")
 
     def read(self, key: str) -> Any:
         """Read the files of the key "data" or "previous". Vintages are read later, by the job."""

@@ -282,8 +282,8 @@ def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: M
     k, lags, p = model.n_factors, model.dynamics.lags, len(schema.used)
     if k > min(p, n_rows - 1):
         raise InputError(
-            f"n_components={k} is too large: it can be at most {min(p, n_rows - 1)} with {p} "
-            f"usable predictors (n_features={p}) and {n_rows} rows. Use fewer factors."
+            f"{k} factors are too many: {p} usable predictors and {n_rows} rows allow at most "
+            f"{min(p, n_rows - 1)} (n_components={k}, n_features={p}). Use fewer factors."
         )
     if lags and (lags + 1) * k >= n_rows:
         raise InputError(

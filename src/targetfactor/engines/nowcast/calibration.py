@@ -73,11 +73,12 @@ def past_errors(average: ModelAverage, target: int, periods: range) -> PastError
         is_end = dataset.calendar.ends(calendar, calendar.holding(dataset.calendar, rows)) == rows
         cells = np.ix_(is_end, np.array(columns))
         weights, values, sizes = influence[cells], deviations[cells], squares[cells]
+        squared_weights = weights**2
         shifts = _shifts(calendar, series.calendar, periods[-1] - back)
         for n, shift in enumerate(shifts[shifts < len(values)]):
             kept = slice(len(values) - shift)
             moves[n] += np.vdot(weights[shift:], values[kept])
-            contributions[n] += np.vdot(weights[shift:] ** 2, sizes[kept])
+            contributions[n] += np.vdot(squared_weights[shift:], sizes[kept])
 
     outcomes = on_periods([series], periods[0] - back[-1], periods[-1])[::-1, 0]
     actual = np.convolve(outcomes, np.ones(len(periods)), "valid")
