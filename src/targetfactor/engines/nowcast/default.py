@@ -16,7 +16,7 @@ _SLOW_RELEVANCE = 0.15  # Without a limit, the parts of GDP would take all the w
 _SHRINKAGE = 4.0
 _TARGET_DF = 8
 _MONTHLY_DECAY = 0.97  # The decay of the noise's EWMA variance.
-_MONTHLY_DRIFT = 0.0004  # The mean then remembers about 1 / sqrt(drift) = 50 months.
+_MONTHLY_DRIFT = 0.00015  # The mean then remembers about 1 / sqrt(drift) = 80 months.
 _PERSISTENT = 0.5  # An autocorrelation. That of GDP growth is at most 0.4 on the benchmarks.
 _MOST_FACTORS = 10  # The default has no more, and a model with more gets no second lag.
 _DF_PER_FACTOR = 3  # The degrees of freedom that a fit is taken to use, its choices included.
