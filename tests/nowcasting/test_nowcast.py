@@ -221,12 +221,15 @@ def test_a_release_far_out_of_range_is_named_in_a_note_and_in_the_news(vintage, 
 
 
 def test_a_stored_model_follows_a_lasting_shift_and_says_so(vintage):
-    model, shifted = run(vintage[:-6]).model, vintage.copy()
-    shifted.loc["2009-09":, "e"] += 100
-    found = nowcast(shifted, model=model)
+    model, is_recent = run(vintage[:-6]).model, vintage.index >= "2009-09"
+    usual, found, further = (
+        nowcast(vintage.assign(e=vintage["e"] + shift * is_recent), model=model)
+        for shift in (0, 100, 300)
+    )
     assert any("values of e are far outside" in note for note in found.warnings)
-    usual = nowcast(vintage, model=model).nowcast
-    assert found.nowcast["mean"][0] > usual["mean"][0] + 1
+    # A shift that was ignored or clipped would not move the nowcast in proportion.
+    moves = [each.nowcast["mean"][0] - usual.nowcast["mean"][0] for each in (found, further)]
+    assert moves[0] > 0 and moves[1] == pytest.approx(3 * moves[0], rel=0.02)
     assert found.contributions["series"][2] == "e"  # the largest, after the mean and the own past
 
 

@@ -123,9 +123,12 @@ def fit(name, data):
 
 
 def revise(data):
-    """Return the data with every series revised in the last tenth of its rows."""
-    is_recent = np.arange(len(data)) >= 0.9 * len(data)
-    return data.mul(1 + 0.002 * is_recent, axis=0)
+    """Return the data with every series revised in the last tenth of its rows.
+
+    Each row has its own factor. Under a common one, growth rates would change by rounding alone.
+    """
+    rows = np.arange(len(data))
+    return data.mul(1 + 0.002 * np.cos(rows) * (rows >= 0.9 * len(data)), axis=0)
 
 
 def answers(name, model, data):

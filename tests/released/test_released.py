@@ -45,12 +45,22 @@ def test_a_stored_model_answers_as_it_did(path, saved_again, tmp_path):
         expected = {key: value for key, value in expected.items() if key not in BY_TRAINING_ROW}
         if model.target_df and "revised" in expected:
             # Without the values, a revised one keeps its weight. The release weighed it anew.
-            assert_allclose(found["revised"], expected.pop("revised"), rtol=0, atol=1e-3)
+            revised = np.array(expected.pop("revised"))
+            std = revised[:, [1]]
+            assert_allclose(found["revised"] / std, revised / std, rtol=0, atol=0.02)
     for key, value in expected.items():
         if np.asarray(value).dtype.kind == "f":
             assert_allclose(found[key], value, rtol=1e-9, atol=1e-10, err_msg=key)
         else:
             assert found[key] == value, key
+
+
+@pytest.mark.slow
+def test_another_processors_rounding_is_no_revision():
+    model = tf.load(HERE / "60847b4/nowcast-two-pca.model")
+    data = stored_models.read(HERE / "60847b4", "nowcast-two-pca")
+    here, there = (tf.nowcast(data * factor, model=model).nowcast for factor in (1, 1 + 1e-15))
+    assert_allclose(there["mean"], here["mean"], rtol=1e-10)
 
 
 @pytest.mark.slow
