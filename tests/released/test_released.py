@@ -1,6 +1,7 @@
 """A release's model files and documented examples still work. Never rewrite a recorded folder."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from released import stored_models
 import examples
 import targetfactor as tf
 from targetfactor.models.attributes import BY_TRAINING_ROW
+from targetfactor.models.ptfa import attach, fitted_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HERE = Path(__file__).parent
@@ -61,6 +63,15 @@ def test_another_processors_rounding_is_no_revision():
     data = stored_models.read(HERE / "60847b4", "nowcast-two-pca")
     here, there = (tf.nowcast(data * factor, model=model).nowcast for factor in (1, 1 + 1e-15))
     assert_allclose(there["mean"], here["mean"], rtol=1e-10)
+
+
+def test_rounding_leaves_the_factor_volatility_of_an_earlier_file_as_it_is():
+    data = stored_models.read(HERE / "60847b4", "full-noise")
+    X, y = data[stored_models.PREDICTORS], data["y"]
+    model = tf.PTFA(2, factor_lags=1, factor_volatility=0.9).fit(X, y)
+    attach(model, replace(fitted_model(model), reweighs_revisions=True))  # as such a file has it
+    here, there = (model.smooth(X * factor, y).factors for factor in (1, 1 + 1e-15))
+    assert_allclose(there, here, rtol=0, atol=1e-10)
 
 
 @pytest.mark.slow

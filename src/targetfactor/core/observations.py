@@ -10,6 +10,9 @@ import numpy as np
 from .arrays import Array, kernels, row_sums
 
 Layout = TypeVar("Layout")
+# Processors round logarithms and powers differently. A change below this share of a series' largest
+# value is a rounding error, and not a revision.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,11 @@ class Batch:
     @cached_property
     def mean_square(self) -> float:
         return float(self.squares.sum() / max(self.column_counts.sum(), 1))
+
+    def matches(self, rows: Array | slice, values: Array) -> Array:
+        """Return a mask of the cells in those rows that equal `values`, up to rounding error."""
+        rounding = _ROUNDING * np.abs(self.values).max(axis=0, initial=0.0)
+        return np.abs(self.values[rows] - values) <= rounding
 
     @cached_property
     def _has_few_gaps(self) -> bool:

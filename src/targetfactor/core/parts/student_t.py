@@ -27,9 +27,6 @@ from ..terms.term import BatchMoments, Term
 # least three of its cells, and a tenth of them, are outliers.
 _OUTLIER_SQUARE = 16.0
 _FEWEST_IN_AN_EVENT, _SHARE_IN_AN_EVENT = 3, 0.1
-# Processors round logarithms and powers differently. A change below this share of a series' largest
-# value is such rounding, and no revision.
-_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -124,9 +121,7 @@ class _StudentT(Modifier):
             same_period = old.ends[rows] == ends
             if past.renew_from is not None:
                 same_period &= ends < past.renew_from
-            rounding = _ROUNDING * np.abs(old.values).max(axis=0, where=old.seen, initial=0.0)
-            is_close = np.abs(old.values[rows] - new.values) <= rounding
-            same_value = old.seen[rows] & new.seen & is_close
+            same_value = old.seen[rows] & new.seen & old.matches(rows, new.values)
             kept = same_period[:, None] & same_value
             weights[cells] = np.where(kept, self.weights[self._cells(old)][rows], weights[cells])
             pending[cells] &= ~kept

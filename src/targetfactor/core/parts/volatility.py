@@ -134,7 +134,7 @@ def _first_change(obs: Observations, past: EarlierSample) -> int:
     first = earlier.n_periods if past.renew_from is None else past.renew_from
     for new, old in zip(obs.batches, earlier.batches, strict=True):
         n = min(len(new.values), len(old.values))
-        differs = (new.seen[:n] != old.seen[:n]) | (new.values[:n] != old.values[:n])
+        differs = (new.seen[:n] != old.seen[:n]) | ~old.matches(slice(n), new.values[:n])
         first = int(new.ends[:n][differs.any(axis=1)].min(initial=first))
     return first
 
