@@ -1,53 +1,65 @@
 """Choosing transformations and seasonal adjustment where the user has stated none."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..errors import listing, warn
 from .calendars import Calendar, parse_period
-from .diagnostics import (
-    LEAST_SHARE,
-    LEAST_SHARE_IF_STATED,
-    are_seasonal,
-    changes_are_proportional,
-    is_binary,
-    patterns,
-    persistence,
-    season_length,
-)
-from .outliers import OutlierRule
+from .diagnostics import is_binary, persistence
+from .forms.calendar import Effects
+from .forms.effects import calendar_effects
+from .forms.flows import layout_of
+from .forms.weighing import ramp, rough_pattern, rows_to_judge, weight_of_logs
 from .series import Series, by_calendar
 
-_JUDGED_CYCLES = 30  # only this many of the latest years, or weeks, are tested for seasonality
+# A pattern begins to be removed at the first share of the variance, and wholly at the second. A
+# series with a stated transformation has been prepared by the user, so it takes more.
+_SHARES, _SHARES_IF_STATED = (0.15, 0.25), (0.5, 0.75)
+_LOGS_FROM = 0.3  # This weight is enough for logs, which win a tie.
+
+
+def codes_of_changes(values: Array, calendar: Calendar) -> list[str]:
+    """Choose between changes and log changes for each of (n, m) series."""
+    return ["5" if weight > _LOGS_FROM else "2" for weight in weight_of_logs(values, calendar)]
 
 
 def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
     """Choose changes or log changes for each nonstationary series, and levels for the rest."""
     codes = ["1"] * len(series)
     for positions, calendar, _, values in by_calendar(series, since):
-        wanders = persistence(values, calendar.per_year, season_length(calendar)).wanders
-        in_logs = changes_are_proportional(values)
-        for i in np.flatnonzero(wanders & ~is_binary(values)):
-            codes[positions[i]] = "5" if in_logs[i] else "2"
+        wandering = np.flatnonzero(persistence(values, calendar).wanders & ~is_binary(values))
+        for i, code in zip(
+            wandering, codes_of_changes(values[:, wandering], calendar), strict=True
+        ):
+            codes[positions[i]] = code
     return codes
 
 
-def _patterns(series: Sequence[Series], since: Array | None) -> dict[int, tuple[float, ...]]:
-    """Estimate the seasonal means of each transformed series that has a pattern, by position."""
-    found = {}
-    for positions, calendar, first, values in by_calendar(series, since):
-        length = season_length(calendar)
-        is_said = np.array([series[j].seasonal is True for j in positions])
-        has_code = np.array([series[j].is_stated for j in positions])
-        least = np.where(has_code, LEAST_SHARE_IF_STATED, LEAST_SHARE)
-        recent = values[-_JUDGED_CYCLES * length :]
-        for i in np.flatnonzero(are_seasonal(recent, length, least) | is_said):
-            column = values[:, [i]]
-            column = OutlierRule.fit(column).clipped(column)
-            found[positions[i]] = tuple(patterns(column, first, length)[:, 0].tolist())
-    return found
+def _effects(item: Series, column: Array, first: int, share: float, was_daily: bool) -> Effects:
+    """Estimate a transformed series' calendar effects, if its rough pattern has a large `share`.
+
+    Averages of days are always looked at, since they depend on how many Sundays they hold.
+    """
+    low, high = _SHARES_IF_STATED if item.is_stated else _SHARES
+    is_said = bool(item.seasonal)
+    if not (is_said or was_daily or share > low):
+        return {}
+    weight = 1.0 if is_said or was_daily else float(ramp(share, low, high))
+    found = calendar_effects(
+        column, item.calendar, first, item.transform.order, is_seasonal=is_said
+    )
+    return {name: [weight * b for b in coef] for name, coef in found.effects.items()}
+
+
+def _with_restarts(series: Iterable[Series], since: Array | None) -> Iterator[Series]:
+    """Mark the yearly totals among the series of which nothing is stated, to model their flows."""
+    for item in series:
+        if not (item.is_stated or item.adopts_choice or item.seasonal is False):
+            judged = item.since(since)
+            item = item.but(restart=layout_of(judged.values, item.calendar, judged.first).restart)
+        yield item
 
 
 def with_codes(
@@ -59,7 +71,7 @@ def with_codes(
     """
     chosen = list(series)
     unstated = [j for j, item in enumerate(chosen) if not item.is_stated]
-    averaged = [chosen[j].averaged(calendar or chosen[j].calendar) for j in unstated]
+    averaged = [chosen[j].flows().averaged(calendar or chosen[j].calendar) for j in unstated]
     for j, code in zip(unstated, _codes(averaged, since), strict=True):
         if code != chosen[j].code:
             chosen[j] = chosen[j].but(code=code)
@@ -69,8 +81,9 @@ def with_codes(
 def for_modelling(
     series: Iterable[Series], calendar: Calendar | None = None, since: Array | None = None
 ) -> list[Series]:
-    """Choose transformations as `with_codes` does, and then the seasonal patterns to remove."""
-    return with_seasons(with_codes(series, calendar, since), calendar, since)
+    """Find the yearly totals, then the transformations, and then the seasons to remove."""
+    coded = with_codes(_with_restarts(series, since), calendar, since)
+    return with_seasons(coded, calendar, since)
 
 
 def with_seasons(
@@ -79,9 +92,16 @@ def with_seasons(
     """Give each series the seasonal pattern that it has after its transformation."""
     chosen = list(series)
     open_to_it = [j for j, item in enumerate(chosen) if item.may_be_adjusted]
-    prepared = [chosen[j].averaged(calendar or chosen[j].calendar) for j in open_to_it]
-    for i, season in _patterns([item.transformed() for item in prepared], since).items():
-        chosen[open_to_it[i]] = chosen[open_to_it[i]].but(season=season)
+    prepared = [
+        chosen[j].averaged(calendar or chosen[j].calendar).transformed() for j in open_to_it
+    ]
+    for positions, own, first, values in by_calendar(prepared, since):
+        shares = rough_pattern(values[rows_to_judge(own)], own).share.tolist()
+        for i, column, share in zip(positions, values.T, shares, strict=True):
+            item = chosen[open_to_it[i]]
+            was_daily = item.calendar.kind == "D" and own.kind in "MQ"
+            if season := _effects(prepared[i], column, first, share, was_daily):
+                chosen[open_to_it[i]] = item.but(season=season)
     return chosen
 
 

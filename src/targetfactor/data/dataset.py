@@ -14,7 +14,8 @@ from ..errors import InputError, listing, warn
 from .calendars import Calendar, parse_period
 from .choice import start_day
 from .diagnostics import trend_strength
-from .oddities import note_copies, note_frequency_changes
+from .edge import completed, is_unfinished
+from .oddities import note_copies, note_frequency_changes, with_averages_spread
 from .panel import Grid, on_grid, span
 from .series import Series, require_year_ends
 from .transforms import Scheme
@@ -23,26 +24,6 @@ from .transforms import Scheme
 def prepared(item: Series, calendar: Calendar) -> Series:
     """Prepare a raw series for a model: average it if faster, transform it, and remove seasons."""
     return item.averaged(calendar).transformed().adjusted()
-
-
-def _is_unfinished(item: Series, calendar: Calendar) -> bool:
-    """Tell whether a faster series lacks more than a quarter of its last period."""
-    if not item.is_faster_than(calendar) or not len(last := item.observed[-1:]):
-        return False
-    short = item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last
-    return bool(4 * short[0] * calendar.per_year > item.calendar.per_year)
-
-
-def _completed(item: Series, calendar: Calendar) -> Series:
-    """Fill the rest of an unfinished last period by repeating the latest week, or latest value.
-
-    The mean of a few days can be far from that of a month, as when its one day is a Sunday.
-    """
-    last = item.observed[-1:]
-    [n_missing] = item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last
-    values = item.through(int(last[0])).values
-    cycle = values[-{"D": 7, "B": 5}.get(item.calendar.kind, 1) :]
-    return item.but(values=np.r_[values, np.resize(cycle, n_missing)])
 
 
 @dataclass(frozen=True)
@@ -69,7 +50,8 @@ class Dataset:
         """Prepare the series for the periods from `first` to `last`, without any note."""
         raw = (*predictors, *targets)
         require_year_ends(raw)
-        series = tuple(prepared(item, calendar) for item in raw)
+        spread = (with_averages_spread(item) for item in targets)
+        series = tuple(prepared(item, calendar) for item in (*predictors, *spread))
         return cls(raw, series, len(targets), on_grid(series, calendar, first, last))
 
     @classmethod
@@ -89,14 +71,14 @@ class Dataset:
         if not predictors:
             raise InputError("There are no predictors besides the target. Add some series.")
         every = [*predictors, *targets]
-        if unfinished := [item.name for item in every if _is_unfinished(item, calendar)]:
+        if unfinished := [item.name for item in every if is_unfinished(item, calendar)]:
             warn(
                 f"The last {calendar.name} value is that of an unfinished period for "
-                f"{listing(unfinished)}. The rest of it was taken to repeat the latest values.",
+                f"{listing(unfinished)}. The rest of it was forecast.",
                 code="unfinished-period",
                 remedy="Frequency 'native' avoids that.",
             )
-        predictors = [_completed(s, calendar) if s.name in unfinished else s for s in predictors]
+        predictors = [completed(s, calendar) if s.name in unfinished else s for s in predictors]
         without_rows = cls.of(predictors, targets, calendar, 0, -1)
         without_rows.note_losses()
         without_rows.note_oddities(start_day(start if noted_from is None else noted_from))

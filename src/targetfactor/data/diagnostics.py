@@ -1,69 +1,16 @@
-"""Tests for seasons, unit roots, trends and the use of logs. Arrays are (T, m), with gaps."""
+"""Tests for unit roots and trends. Arrays are (T, m), with gaps."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
 
 from ..core.arrays import Array
 from .calendars import Calendar
+from .forms.weighing import without_pattern
 from .outliers import OutlierRule
 
-_LENGTHS = {"Q": 4, "M": 12, "W": 52, "B": 5, "D": 7, "Y": 1}
-FEWEST_CYCLES = 3  # a shorter series is not tested
-LEAST_SHARE = 0.25  # of the variance that a pattern must explain
-LEAST_SHARE_IF_STATED = 0.75  # the user has prepared such a series, so it takes more
-SIGNIFICANCE = 1e-4  # strict, since every series of a panel is tested
 FEWEST_VALUES = 10  # a shorter series is not tested
 _LAGS = 2  # lagged changes in the Dickey-Fuller regression
-
-
-def season_length(calendar: Calendar) -> int:
-    """Return the periods in a year or, for daily data, in a week."""
-    return _LENGTHS[calendar.kind]
-
-
-def by_cycle(values: Array, first: int, length: int) -> Array:
-    """Reshape to (cycles, length, ...), padding with NaN; period t is in column t % length."""
-    before, after = first % length, -(first + len(values)) % length
-    padded = np.full((before + len(values) + after, *values.shape[1:]), np.nan)
-    padded[before : before + len(values)] = values
-    return padded.reshape(-1, length, *values.shape[1:])
-
-
-def _mean(values: Array) -> Array:
-    """Average down the first axis, ignoring gaps; zero where there are only gaps."""
-    seen = ~np.isnan(values)
-    return np.where(seen, values, 0.0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-
-
-def patterns(values: Array, first: int, length: int) -> Array:
-    """Return the centred seasonal means, (length, m), of (T, m) values from period `first`."""
-    means = _mean(by_cycle(values - _mean(values), first, length))
-    return means - means.mean(axis=0)
-
-
-def are_seasonal(values: Array, length: int, least_share: Array | float = LEAST_SHARE) -> Array:
-    """Tell for each column whether the seasons' means differ both widely and by an F-test.
-
-    Values are clipped first, so that one wild month neither makes a pattern nor hides one.
-    """
-    n = (~np.isnan(values)).sum(axis=0)
-    if length < 2 or len(values) < FEWEST_CYCLES * length - 1:
-        return np.zeros(values.shape[1], dtype=bool)
-    centred = values - _mean(values)
-    reach = 4 * _mean(np.abs(centred))
-    clipped = centred.clip(-reach, reach)
-    cycles = by_cycle(clipped - _mean(clipped), 0, length)
-    total = np.nansum(cycles**2, axis=(0, 1))
-    between = ((~np.isnan(cycles)).sum(axis=0) * _mean(cycles) ** 2).sum(axis=0)
-
-    free = np.maximum(n - length, 1)
-    within = np.maximum(total - between, 1e-12 * total) / free
-    ratio = between / (length - 1) / np.where(within > 0, within, 1.0)
-    is_large = between - (length - 1) * within > least_share * total
-    is_sure = fdtrc(length - 1, free, ratio) < SIGNIFICANCE
-    return is_large & is_sure & (n >= FEWEST_CYCLES * length - 1)
 
 
 class Persistence(NamedTuple):
@@ -103,24 +50,18 @@ def trend_strength(values: Array) -> Array:
     return np.abs(total) / np.maximum(seen.sum(axis=0), 1)
 
 
-def _regular(values: Array, season: int) -> Array:
-    """Remove outliers and seasons, both of which make a unit root look stationary."""
-    values = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
-    changes = np.diff(values, axis=0)
-    is_seasonal = are_seasonal(changes, season)
-    if not is_seasonal.any():
-        return values
-    seasonal = patterns(changes, 1, season).cumsum(axis=0) * is_seasonal
-    return values - seasonal[np.arange(len(values)) % season]
+def persistence(values: Array, calendar: Calendar) -> Persistence:
+    """Test raw values without outliers and seasons, which make a unit root look stationary."""
+    regular = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
+    return dickey_fuller(without_pattern(regular, calendar), calendar.per_year)
 
 
-def persistence(values: Array, per_year: int, season: int) -> Persistence:
+def dickey_fuller(values: Array, per_year: int) -> Persistence:
     """Regress each change on the level and on earlier changes (Dickey and Fuller, 1979).
 
     A series with too few values to tell is taken to be stationary, unless it trends.
     """
-    padded = np.vstack([np.full((_LAGS + 2, values.shape[1]), np.nan), values])
-    x = _regular(padded, season)
+    x = np.vstack([np.full((_LAGS + 2, values.shape[1]), np.nan), values])
     trend = trend_strength(x) * ((~np.isnan(x)).sum(axis=0) >= FEWEST_VALUES)
     x = np.where(np.isnan(x), np.nan, _standardised(x))
     changes = np.diff(x, axis=0)
@@ -141,23 +82,6 @@ def persistence(values: Array, per_year: int, season: int) -> Persistence:
         trend=trend,
         per_year=per_year,
     )
-
-
-def changes_are_proportional(values: Array) -> Array:
-    """Tell for each nonstationary series whether it is better described in logs.
-
-    It must be positive and never double or halve in a period, as a rate near zero does. Then
-    logs win unless absolute changes are clearly steadier, by the likelihood of Laplace errors
-    (Box and Cox, 1964).
-    """
-    values = np.where(OutlierRule.fit(values).cells(values), np.nan, values)
-    is_positive = ~(values <= 0).any(axis=0)
-    logs = np.log(np.where(values > 0, values, np.nan))
-    growth, changes = np.abs(np.diff(logs, axis=0)), np.abs(np.diff(values, axis=0))
-    is_pair = ~np.isnan(growth)
-    log_size = np.where(is_pair, logs[1:], 0.0).sum(axis=0) / np.maximum(is_pair.sum(axis=0), 1)
-    is_steadier = np.nansum(growth, axis=0) * np.exp(log_size) < 1.02 * np.nansum(changes, axis=0)
-    return is_positive & is_steadier & ~(growth > np.log(2)).any(axis=0)
 
 
 def is_binary(values: Array) -> Array:

@@ -16,6 +16,7 @@ from ..errors import listing, warn
 from .calendars import Calendar, parse_period
 from .panel import finest, span
 from .series import Series
+from .units import compounded
 
 SeriesByName = Mapping[str, Series]
 
@@ -161,8 +162,8 @@ def known_at(series: SeriesByName, end: object) -> SeriesByName:
 def described_as_today(earlier: SeriesByName, today: SeriesByName) -> SeriesByName:
     """Return an earlier vintage's values under today's specification."""
     return {
-        name: item.declared(today[name].calendar).described_as(today[name])
-        if name in today
+        name: compounded(item.declared(now.calendar), now.published_as).described_as(now)
+        if (now := today.get(name))
         else item
         for name, item in earlier.items()
     }

@@ -8,7 +8,7 @@ highest frequency. So its slower values stand between gaps.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..errors import counted, listing, warn
 from .calendars import Calendar, labels
-from .series import BUILT_IN, Series, by_calendar
+from .series import BUILT_IN, Series, by_calendar, interpolated
 
 _FEWEST_CHANGES = 20  # nonzero changes that two series must share to count as copies
 _MISFIT = 0.005  # the share of the changes that rounding may leave unexplained
@@ -34,6 +34,7 @@ _SLOWER = {
 # This many equal steps in a row make a frequency. Chance produces fewer such runs at the ends.
 _FEWEST_STEPS, _FEWEST_AT_AN_END = 8, 4
 _MOST_NOTES = 5
+_AS_TARGET = " That is as a predictor. In a target they count as averages over their periods."
 
 
 def _shapes(changes: Array) -> Array:
@@ -131,6 +132,27 @@ def _spells(item: Series) -> list[_Spell]:
     return spells
 
 
+def with_averages_spread(item: Series, *, is_filled: bool = True) -> Series:
+    """Take the slower values of a series that has turned faster for averages over their periods.
+
+    Each goes to the middle of its period and, if `is_filled`, a straight line joins them.
+    """
+    values, spread = item.values.copy(), item
+    spells = _spells(item) if item.calendar.kind in "MQ" else []
+    for spell, following in pairwise(spells):
+        if spell.frequency in ("quarterly", "annual") and following.frequency == item.calendar.name:
+            span = item.calendar.per_year // _SLOWER[spell.frequency][0]
+            periods = spell.periods[spell.periods < following.periods[0]]
+            middles = periods // span * span + span // 2 - item.first
+            averages, values[periods - item.first] = values[periods - item.first], np.nan
+            end = following.periods[0] - item.first
+            values[rows := middles.clip(0, end - 1)] = averages
+            if is_filled:
+                values[rows[0] : end + 1] = interpolated(values[rows[0] : end + 1])
+            spread = item.but(values=values)
+    return spread
+
+
 def _turns(item: Series, spells: list[_Spell]) -> str:
     """Word the changes, as "from quarterly to monthly in 1978-01"."""
     starts = labels(item.calendar.index(np.array([spell.periods[0] for spell in spells])))
@@ -162,9 +184,10 @@ def note_frequency_changes(series: Iterable[Series], calendar: Calendar) -> None
     by_name = {item.name: item for item in series}
     changing = [(item, spells) for item in by_name.values() if len(spells := _spells(item)) > 1]
     for item, spells in changing[:_MOST_NOTES]:
+        as_target = "" if with_averages_spread(item) is item else _AS_TARGET
         warn(
             f"{item.name} turns {_turns(item, spells)}, and was read as {item.calendar.name}. "
-            f"{_fate(item, spells, calendar)}",
+            f"{_fate(item, spells, calendar)}{as_target}",
             code="frequency-changes",
             remedy="Give each frequency a column of its own, or keep to one with --start or --end.",
         )

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,6 +13,8 @@ from .. import limits
 from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .calendars import Calendar, check_span, labels, series_calendar
+from .forms.calendar import Effects, effect_of, season_length
+from .forms.flows import Layout
 from .transforms import TRANSFORMS, Scheme, Transform
 
 BUILT_IN = "us-macro"  # the source whose real data ships with the package
@@ -39,7 +41,9 @@ class Series:
     is_stated: bool = False  # whether the code was given; if not, a job chooses one for modelling
     adopts_choice: bool = False  # whether answers are also given under the code that is chosen
     seasonal: bool | None = None  # as the specification says; if None, the values decide
-    season: tuple[float, ...] = ()  # the seasonal means to remove; period t has item t % length
+    season: Effects = field(default_factory=dict)  # the calendar effects to remove
+    restart: int | None = None  # if it is modelled as a yearly total, the season that starts one
+    published_as: str = ""  # the code that its file has it in; the values are compounded from that
     lower: float = -math.inf  # bounds on the raw values
     upper: float = math.inf
     label: str = ""
@@ -114,8 +118,22 @@ class Series:
 
     def season_in(self, periods: Array) -> Array:
         """Return the seasonal component of its transformed values in those periods."""
-        season = np.array(self.season or (0.0,))
-        return season[periods % len(season)]
+        if not self.season or not periods.size:
+            return np.zeros(periods.shape)
+        first, count = int(periods.min()), int(np.ptp(periods)) + 1
+        effects = effect_of(self.season, self.calendar, first, count, self.transform.order)
+        return effects[periods - first]
+
+    def modelled_as(self, other: "Series") -> "Series":
+        """Give it the form that was chosen for another vintage of it."""
+        return self.but(code=other.code, season=other.season, restart=other.restart)
+
+    def flows(self) -> "Series":
+        """Return what a yearly total gains in each period. Any other series stays as it is."""
+        if self.restart is None or np.isnan(self.values).all():
+            return self
+        layout = Layout(season_length(self.calendar), self.restart)
+        return self.but(values=layout.flows(self.values, self.first), restart=None)
 
     @property
     def ordinals(self) -> Array:
@@ -133,7 +151,7 @@ class Series:
 
     def _under_code(self) -> Array:
         """Apply the transformation, keeping any infinite results."""
-        values, transform = self.values, self.transform
+        values, transform = self.flows().values, self.transform
         if transform.positive:
             values = np.where(values > 0, values, np.nan)
         with np.errstate(all="ignore"):
@@ -146,7 +164,7 @@ class Series:
 
     def transformed(self) -> "Series":
         """Apply its transformation. Undefined results are missing: see `note_losses`."""
-        return self.but(values=self._transformed_values)
+        return self.but(values=self._transformed_values, restart=None)
 
     def note_losses(self) -> None:
         """Name the values that the transformation loses."""
@@ -201,6 +219,8 @@ class Series:
         """Convert to a lower frequency, by the mean of each period's observed values."""
         if not self.is_faster_than(calendar):
             return self
+        if self.restart is not None:
+            return self.flows().but(restart=None).averaged(calendar)
         lag = math.ceil(self.lag * calendar.per_year / self.calendar.per_year)
         seen = ~np.isnan(self.values)
         periods = _holding(calendar, self.calendar, self.first, len(self.values))[seen]

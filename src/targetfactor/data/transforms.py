@@ -53,6 +53,11 @@ class Transform:
     positive: bool = False  # whether the values must be positive
     aggregation: str = "growth"  # how a low-frequency value is made of high-frequency ones
 
+    @property
+    def order(self) -> int:
+        """How often the level is differenced from one period to the next."""
+        return self.differences * (self.aggregation == "growth")
+
 
 TRANSFORMS = {
     "1": Transform("level", lambda x, n: x, aggregation="mean"),

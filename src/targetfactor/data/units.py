@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arguments import by_name
 from ..core.arrays import Array
-from ..errors import require_known
+from ..errors import InputError, require_known
 from .calendars import Calendar
-from .series import Series
+from .series import Series, interpolated
 from .transforms import TRANSFORMS
 
 KINDS = ("transformed", "level", "growth", "yoy")
@@ -137,3 +137,31 @@ def levels_from(values: Array, code: str, known: Array, per_year: int) -> Array:
         for t in range(n_known, len(levels)):
             levels[t] = _NEXT_LEVEL[code](levels[t], levels[:t], per_year)
     return levels[n_known:]
+
+
+def compounded(item: Series, code: str, known: Array | None = None) -> Series:
+    """Return the levels behind values that are published under a transformation, as `pch`.
+
+    Rates make an index that starts at 100, and differences a sum that starts at 0, unless they go
+    on from `known` levels. The levels after a missing rate rest on an interpolated one. A series
+    that has been compounded stays as it is.
+    """
+    if not code or item.published_as or not len(seen := item.observed):
+        return item
+    transform, per_year = TRANSFORMS[code], item.calendar.per_year
+    rates = item.values[seen[0] - item.first : seen[-1] + 1 - item.first]
+    base = np.full(
+        per_year if code in ("ch1", "pc1") else transform.order, 100.0 * transform.relative
+    )
+    levels = levels_from(
+        interpolated(rates)[:, None], code, base if known is None else known, per_year
+    )[:, 0]
+    if not np.isfinite(levels).all() or (transform.relative and levels.min() <= 0):
+        raise InputError(
+            f"the values of {item.name} cannot be {transform.description}, as they compound to no "
+            "level. Correct published_as, which says what the file's values are."
+        )
+    base = base if known is None else base[:0]
+    values = np.r_[base, np.where(np.isnan(rates), np.nan, levels)]
+    item = item.but(first=int(seen[0]) - len(base), values=values, published_as=code)
+    return item if item.is_stated or item.adopts_choice else item.stating(code)

@@ -14,8 +14,7 @@ from ..notes import collecting
 from ..paths.continuation import continued, with_shock_of_at_least
 from ..paths.path import Path
 from .benchmarks.dynamics import own_past_errors
-from .forecaster.forecaster import auto
-from .forecaster.form import scale_of
+from .forecaster.forecaster import auto, footing
 from .windows.window import PathProblem
 
 if TYPE_CHECKING:
@@ -86,7 +85,7 @@ def _nowcast_weights(problem: PathProblem, nowcaster: "Nowcaster", n_covered: in
     """
     if (theirs := own_past_errors(problem, n_covered)) is None:
         return np.ones(n_covered)
-    ours = nowcaster.past_errors(problem.target, n_covered, scale_of(problem))
+    ours = nowcaster.past_errors(problem.target, n_covered, footing(problem).path_scale)
     n = min(ours.shape[1], theirs.shape[1])
     sizes = np.abs([theirs[:, :n], ours[:, :n]])
     of_forecaster, of_nowcast = np.where(np.isnan(sizes).any(axis=0), 0.0, sizes).sum(axis=2)
@@ -139,7 +138,7 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
     if problem.n_steps < n_covered:
         problem = PathProblem(window, target, np.arange(1, n_covered + 1))
     if n_covered:
-        path = nowcaster.level_path(target, n_covered, scale_of(problem))
+        path = nowcaster.level_path(target, n_covered, footing(problem).path_scale)
         weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
         if problem.n_steps == n_covered and (weights == 1).all():
             return path, weights

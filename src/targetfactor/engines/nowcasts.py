@@ -102,7 +102,7 @@ class Nowcasts:
             path = self.nowcaster.path(target, conversion.n_steps, calibrated)
             if not as_modelled:
                 path = self.nowcaster.in_levels(path, target)
-            path = replace(path, scale=replace(whole.scale, in_logs=path.scale.in_logs))
+            path = replace(path, scale=replace(whole.scale, power=path.scale.power))
             path = path.as_chances() if whole.is_binary else path
         residuals = partial(past_residuals, PathProblem(window, whole, np.array([1])))
         return TargetPath(target, path, conversion, units, current_period(self.dataset), residuals)

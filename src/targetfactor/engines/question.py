@@ -18,7 +18,7 @@ from ..paths.units import ON_A_YEAR_AGO, Conversion, Periods
 from .benchmarks.dynamics import past_residuals
 from .plan import Origin, Plan
 from .registry import Forecaster
-from .windows.sample import Sample, require_pairs
+from .windows.sample import Sample
 from .windows.window import PathProblem, Window
 
 
@@ -103,7 +103,6 @@ class Question:
             raise InputError(
                 "it is already published for that period. Ask for a horizon of 1 or more."
             )
-        require_pairs(len(window.sample.pair_rows(shifted(target.raw, -max(horizons)))))
         units = plan.units(target)
         zero = horizon_zero(plan, Periods.of(window.sample.calendar, units), origin)
         conversion = Conversion.of(target, units, zero + np.array(horizons))

@@ -1,7 +1,7 @@
 """The settings that every job with data has, and the reading of that data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ..arguments import as_list, as_names
@@ -75,17 +75,25 @@ class DataSettings(SourceSettings):
         for name in self._targets():
             reading.require_target(name)
         selection.check(reading)
-        return reading
+        return self._up_to_the_present(reading)
+
+    def _up_to_the_present(self, reading: "Reading") -> "Reading":
+        """Cut off the predictors' future values, in a job that has targets."""
+        from ..data.edge import up_to_the_present
+
+        if not hasattr(self, "target"):
+            return reading
+        used = up_to_the_present(self.selection().among(reading.series), self._targets())
+        return replace(reading, series={**reading.series, **used})
 
     def read(self) -> "Reading":
         """Read the series that the job is to use."""
         return self.selection().applied_to(self.read_all())
 
+    def read_previous(self, data: Any, current: "Reading", spec: Any = None) -> "Reading":
+        """Read an earlier round's data, settling clashes of names as they were settled today."""
+        from ..data.panel import reading_of
+        from .sources import read
 
-def read_previous(data: Any, current: "Reading", spec: Any = None) -> "Reading":
-    """Read an earlier round's data, settling clashes of names as they were settled today."""
-    from ..data.panel import reading_of
-    from .sources import read
-
-    previous = reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
-    return previous.including_empty(current.series)
+        previous = reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
+        return self._up_to_the_present(previous.including_empty(current.series))

@@ -7,7 +7,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..data.calendars import Calendar, labels
 from ..data.known import SeriesByName
-from ..data.series import Series, on_periods
+from ..data.series import Series, interpolated, on_periods
+from ..data.units import compounded
 from ..errors import InputError, listing, require_known, warn
 from ..limits import HORIZON
 
@@ -88,6 +89,15 @@ def _assumption(given: Series, known: Series, calendar: Calendar, origin: int) -
             remedy="For averages, write dates as 2026Q1 or 2026.",
         )
     _require_future(given, known)
+    if known.published_as:
+        follows = np.diff(np.r_[known.observed[-1], given.observed]) == 1
+        if given.calendar != known.calendar or not follows.all():
+            raise InputError(
+                f"{given.name} is published as {known.published_as}, so the scenario must give it "
+                f"in that form for each {known.calendar.name} period after its latest, with no gap."
+            )
+        levels = interpolated(known.through(int(known.observed[-1])).values)
+        given = compounded(given, known.published_as, levels)
     if given.calendar == known.calendar != calendar:
         given = _averaged(given, known, calendar)
     given = given.averaged(calendar)

@@ -39,7 +39,7 @@ def _distances(assumption: Assumption, member: DatedPath, baseline: Array, middl
     """
     scale, values = member.scale, assumption.values
     low, high = (0, 1) if scale.is_binary else (scale.lower, scale.upper)
-    is_wrong = (values < low) | (values > high) | (scale.in_logs & (values <= 0))
+    is_wrong = (values < low) | (values > high) | np.isnan(scale.modelled(values))
     if is_wrong.any():
         i = int(is_wrong.argmax())
         raise InputError(
@@ -50,7 +50,7 @@ def _distances(assumption: Assumption, member: DatedPath, baseline: Array, middl
     if scale.is_binary:  # at zero or one, this is the mean of a truncated normal
         density = np.exp(-(middle**2) / 2) / np.sqrt(2 * np.pi)
         return (values - baseline) * density / np.maximum(ndtr(middle) * ndtr(-middle), 1e-300)
-    return np.log(values / baseline) if scale.in_logs else values - baseline
+    return scale.modelled(values) - scale.modelled(baseline)
 
 
 def _note_slip(assumption: Assumption, target: Target, baseline: Array, sizes: Array) -> None:
@@ -79,11 +79,13 @@ def _of_averages(rough: Constraint, wanted: Array) -> Constraint:
     `wanted` is what the unknown periods must add to each average.
     """
     member, shares, found = rough.member, rough.weights, rough
+    power = member.scale.power
     for _ in range(8 if (wanted > 0).all() else 0):
         moves = member.root @ np.linalg.pinv(found.weights @ member.root) @ found.distances
-        terms = shares * member.scale.smooth(member.mean + moves)
-        weights = terms / terms.sum(axis=1, keepdims=True)
-        missing = np.log(wanted / terms.sum(axis=1))
+        levels = member.scale.smooth(member.mean + moves)
+        slopes = shares * member.scale.unit**power * np.abs(levels) ** (1 - power)
+        weights = slopes / slopes.sum(axis=1, keepdims=True)
+        missing = np.log(wanted / (shares @ levels)) * (shares @ levels) / slopes.sum(axis=1)
         found = replace(found, weights=weights, distances=weights @ moves + missing)
     return found
 
@@ -109,7 +111,7 @@ def constraint(assumption: Assumption, target: Target, member: DatedPath) -> Con
         )
     _note_slip(assumption, target, baseline, np.abs(distances) / spread)
     found = Constraint(member, weights, distances, assumption.values)
-    if member.scale.in_logs and (assumption.last > assumption.first).any():
+    if member.scale.power < 1 and (assumption.last > assumption.first).any():
         return _of_averages(found, assumption.values - known_share * known)
     return found
 

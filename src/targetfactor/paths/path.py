@@ -1,7 +1,7 @@
 """The joint distribution of one target's future values.
 
 A path has S steps. They count from the target's latest known value, which may be older than the
-origin. Its modelled values x are the target's levels or their logarithms, as its `Scale` says.
+origin. Its modelled values x are the target's levels on its `Scale`, such as their logarithms.
 """
 
 import math
@@ -33,19 +33,25 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 class Scale:
     """The link between the modelled values x and the target's levels.
 
+    With a `power` of 1 they are the levels, and with 0 their logs. Between the two they are Box and
+    Cox's power of the levels over `unit`, with its sign kept so that every x has a level.
     A binary target is one where x is positive, and its x has a variance of one, as in a probit.
     """
 
-    in_logs: bool = False
+    power: float = 1.0
     is_binary: bool = False
     lower: float = -math.inf
     upper: float = math.inf
+    unit: float = 1.0
 
     def smooth(self, x: Array) -> Array:
         """Return the levels without their bounds, or a binary target's probabilities."""
         if self.is_binary:
             return ndtr(x)
-        return np.exp(np.minimum(x, _LARGEST_LOG)) if self.in_logs else x
+        if self.power in (0, 1):
+            return x if self.power else np.exp(np.minimum(x, _LARGEST_LOG))
+        base = 1 + self.power * x
+        return self.unit * np.sign(base) * np.abs(base) ** (1 / self.power)
 
     def values(self, x: Array) -> Array:
         """Return the levels that would be observed."""
@@ -59,7 +65,9 @@ class Scale:
 
     def modelled(self, levels: Array) -> Array:
         """Return the x of these levels. A level that has no logarithm gives NaN."""
-        return np.log(np.where(levels > 0, levels, np.nan)) if self.in_logs else levels
+        if self.power in (0, 1):
+            return levels if self.power else np.log(np.where(levels > 0, levels, np.nan))
+        return (np.sign(levels) * np.abs(levels / self.unit) ** self.power - 1) / self.power
 
 
 class Parts(NamedTuple):

@@ -72,7 +72,7 @@ class Target:
         if transform.relative and not transform.positive and (self.raw <= 0).any():
             how = "those values are left out" if in_logs else "its changes are taken as absolute"
             warn(f"{self.name} has values of zero or less, so {how}.", code="target-not-positive")
-        return Scale(in_logs, self.is_binary, self.series.lower, self.series.upper)
+        return Scale(0 if in_logs else 1, self.is_binary, self.series.lower, self.series.upper)
 
     def on_scale(self, scale: Scale) -> Array:
         """Return its history as a path on that scale would continue it."""

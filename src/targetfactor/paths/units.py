@@ -14,6 +14,7 @@ from ..errors import InputError, listing, warn
 from .target import Target
 
 ON_A_YEAR_AGO = ("ch1", "pc1")
+_LARGEST_RATE = 20.0  # In per cent. A series with a larger mean size is not taken for a rate.
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,17 @@ def _annualised_growth(level: Array, base: Array, span: Array | int, per_year: i
     """Return the compound growth in per cent a year, from `base` to a level `span` periods on."""
     with np.errstate(all="ignore"):
         return 100 * (np.maximum(level / base, 0.0) ** (per_year / span) - 1)
+
+
+def _is_rate(target: Target) -> bool:
+    """Tell whether a series of which nothing is stated has small values, as large as its moves."""
+    if target.series.is_stated or target.series.code != "1":
+        return False
+    moves = np.abs(target.raw - shifted(target.raw, target.series.calendar.per_year))
+    seen = ~np.isnan(moves)
+    values, moves = target.raw[seen], moves[seen]
+    is_small = np.abs(values).sum() < min(4 * moves.sum(), _LARGEST_RATE * len(values))
+    return bool(is_small and (values != values.round()).any())
 
 
 def _whole_averages(raw: Series, periods: Periods) -> Series:
@@ -95,6 +107,12 @@ class Conversion:
         if target.is_binary and not units.is_level:
             kind = "growth" if units.is_growth else "yoy"
             raise InputError(f"zeros and ones have no {kind}. Ask for level.")
+        if (units.is_growth or units.code == "pc1") and _is_rate(target):
+            raise InputError(
+                "it looks like a rate of change already, and the growth of a rate means nothing. "
+                "Say what its values are in a specification's column published_as, such as pch "
+                "for % on the period before or lin for levels. Or ask for level."
+            )
         periods, latest = Periods.of(target.series.calendar, units), target.latest_period
         base = periods.last_ended(latest)
         is_on_a_year = units.code in ON_A_YEAR_AGO

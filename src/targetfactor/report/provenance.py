@@ -52,7 +52,8 @@ _SERIES_SETTINGS = ("target", "anchor", "columns", "drop")
 def treatment_of(item: Series) -> str:
     """Describe a series' transformation in a few words."""
     words = f"{item.code}: {item.transform.description}"
-    words += ", seasons removed" if item.season else ""
+    words += " of the flows in a yearly total" if item.restart is not None else ""
+    words += f", {' and '.join(item.season)} removed" if item.season else ""
     return words + (" (chosen)" if not item.is_stated and item.code != "1" else "")
 
 
@@ -86,11 +87,16 @@ def _paths_among(settings: Any) -> list[str]:
 
 
 def provenance(
-    settings: Any, reading: Reading, series: Iterable[Series], notes: list[Note]
+    settings: Any,
+    reading: Reading,
+    series: Iterable[Series],
+    notes: list[Note],
+    forms: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Build the fields of `Result` itself, from a job's settings and the series that it used.
 
     The data and the specification are recorded by name, beside the options that read them.
+    `forms` say how the default forecaster took each target.
     """
     given = {field.name: getattr(settings, field.name) for field in fields(settings)}
     series = list(series)
@@ -98,6 +104,8 @@ def provenance(
         first_day, _ = parse_period(given["start"], "start")
         series = [item.since(first_day) for item in series]
     coverage = pd.DataFrame(map(_coverage, series), columns=_COVERAGE)
+    if forms:
+        coverage["forecast_from"] = [forms.get(item.name, "") for item in series]
     for column in ("label", "units"):
         if any(texts := [getattr(item, column) for item in series]):
             coverage[column] = texts
@@ -187,6 +195,8 @@ def coverage_table(coverage: pd.DataFrame, names: Names, *, is_folded: bool = Tr
         "Gaps": numbers(coverage["gaps"], 0),
         "Taken as": coverage["transformation"],
     }
+    if "forecast_from" in coverage:
+        columns["Forecast from"] = coverage["forecast_from"]
     if "modelled_as" in coverage:
         columns["Outliers"] = numbers(coverage["outliers"], 0)
         if (coverage["modelled_as"] != coverage["transformation"]).any():

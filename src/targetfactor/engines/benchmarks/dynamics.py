@@ -1,29 +1,25 @@
 """How a target's shocks carry on from step to step, and what they have been, for any forecaster."""
 
+from functools import partial
+
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.transforms import ahead
 from ...errors import InputError
-from ...paths.path import binary_root, correlation_root
-from ..forecaster.form import TargetForm, form_of
-from ..forecaster.own_past import OwnPast, own_past
+from ...paths.path import binary_root, correlation_root, effects_at
+from ..forecaster.forecaster import built, own_model
+from ..forecaster.own_past import OwnPast
 from ..forecaster.spread import spread
 from ..forecaster.tuning import Tuning
 from ..windows.window import PathProblem
 
 
-def _own_model(problem: PathProblem) -> tuple[TargetForm, OwnPast] | None:
-    """Fit the default forecaster's autoregression, if the target allows one."""
-
-    def fit() -> tuple[TargetForm, OwnPast] | None:
-        try:
-            form = form_of(problem, Tuning())
-        except InputError:
-            return None
-        return form, own_past(form, problem.n_steps, None, Tuning())
-
-    return problem.memo.get("own past", fit)
+def _own_model(problem: PathProblem) -> OwnPast | None:
+    """Return the default forecaster's model of the target's own past, if the target allows one."""
+    try:
+        return own_model(problem)
+    except InputError:
+        return None
 
 
 def serial_root(problem: PathProblem) -> Array:
@@ -35,7 +31,7 @@ def serial_root(problem: PathProblem) -> Array:
             return binary_root(target.raw, n_steps)
         root = np.tri(n_steps)  # This is a random walk's.
         if model := _own_model(problem):
-            root = spread(*model, np.ones(n_steps), Tuning()).root
+            root = spread(model, np.ones(n_steps), Tuning()).root
         for _ in range(target.series.transform.differences):
             root = np.diff(root, axis=0, prepend=0.0)
         return correlation_root(root)
@@ -49,9 +45,8 @@ def past_residuals(problem: PathProblem) -> Array:
     model = None if target.is_binary else _own_model(problem)
     errors = np.r_[np.nan, np.diff(target.known)]
     if model:
-        form, own = model
-        errors = np.full(len(target.known), np.nan)
-        errors[len(errors) - len(form.z) + form.rows] = own.errors[form.rows]
+        rows, errors = model.changes.rows, np.full(len(target.known), np.nan)
+        errors[len(errors) - len(model.lagged) + rows] = model.errors[0, rows - 1]
     seen = ~np.isnan(errors)
     errors = np.where(seen, errors - errors[seen].sum() / max(seen.sum(), 1), 0.0)
     reach = 5 * np.abs(errors).sum() / max(seen.sum(), 1)
@@ -67,6 +62,6 @@ def own_past_errors(problem: PathProblem, n_steps: int) -> Array | None:
     """
     if (model := _own_model(problem)) is None:
         return None
-    form, own = model
-    errors = form.accumulate(ahead(form.z, n_steps) - own.forecasts[:, :n_steps].T)
-    return errors[:, form.rows[0] :][:, ::-1]
+    errors = model.errors[:n_steps, model.changes.rows[0] :][:, ::-1]
+    slopes = effects_at(partial(built, problem), model.mean[:n_steps], np.eye(n_steps))
+    return np.where(np.isnan(errors), np.nan, slopes @ np.nan_to_num(errors))

@@ -37,7 +37,7 @@ def _path(scale: Scale, parts: Parts, responses: Array, errors: Array, used_df: 
 
 def _walk(problem: PathProblem, with_drift: bool) -> Path:
     target, steps = problem.target, np.arange(1, problem.n_steps + 1)
-    scale = target.scale if target.series.is_stated else replace(target.scale, in_logs=False)
+    scale = target.scale if target.series.is_stated else replace(target.scale, power=1)
     x = target.on_scale(scale)
     changes = _errors(problem, x - shifted(x, 1))
     flat, responses = np.full(len(steps), x[-1 - target.delay]), np.tri(len(steps))
@@ -67,7 +67,7 @@ def last_year(problem: PathProblem) -> Path:
     year, in_changes = target.series.calendar.per_year, target.series.transform.differences > 0
     scale = target.scale
     if in_changes and not target.series.is_stated:
-        scale = replace(scale, in_logs=not (target.raw <= 0).any())
+        scale = replace(scale, power=1 if (target.raw <= 0).any() else 0)
     x = target.on_scale(scale)
     z = x - shifted(x, 1) if in_changes else x
     errors = _errors(problem, z - shifted(z, year))

@@ -1,12 +1,15 @@
 """The default forecaster, `auto`.
 
-`form` chooses how the target is modelled: z is the series or its change, without its seasons. Then
+`form` takes the calendar and the seasons out of the target, on a scale between levels and logs.
 
-    z_{t+h} = autoregressions + seasons + reversal of a spike + weight_h * correction_h + error
+    x_{t+h} = own past + calendar + weight_h * correction_h + error
 
-where `own_past` gives the autoregressions, `correction` what the predictors add to them, and
-`spread` the covariance of the errors. A binary target goes to `probit`.
+where `own_past` gives the forecast from the target alone, `correction` what the predictors add to
+it, and `spread` the covariance of the errors. A binary target goes to `probit`.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,83 +17,98 @@ from ...core.arrays import Array
 from ...data.transforms import ahead
 from ...paths.path import MEAN, OWN_PAST, Parts, Path, correlation_root
 from ..windows.window import PathProblem
-from .correction import Correction, by_driver, correction
-from .form import TargetForm, form_of
+from .correction import by_driver, correction
+from .form import Footing, footing_of, form_of
 from .own_past import OwnPast, own_past
 from .probit import probit
 from .regressors import DirectRegressors, in_batches
 from .spread import spread
 from .tuning import Tuning
+from .wording import form_in_words, note_jump
 
 _TUNING = Tuning()
-# A spike began in so many of the latest periods, and peaked within so many. Both were chosen on
-# the benchmarks.
-_SPIKE_AGE, _SPIKE_RISE = 12, 3
 
 
-def _spike_reversal(form: TargetForm, n_steps: int, tuning: Tuning) -> Array:
-    """Return the S further changes of a level that has spiked and has begun to return.
+def footing(problem: PathProblem) -> Footing:
+    """Return what the forecaster models for this target, without fitting it."""
+    return problem.memo.get("footing", lambda: footing_of(problem.target, problem.window.sample))
 
-    It keeps returning at the geometric rate seen since the peak. A jump that has held gives zeros.
+
+def own_model(problem: PathProblem, tuning: Tuning = _TUNING) -> OwnPast:
+    """Return the forecast from the target's own past, which all its forecasters share."""
+
+    def fit() -> OwnPast:
+        sample = problem.window.sample
+        form = form_of(footing(problem), sample, problem.n_steps)
+        return own_past(form, problem.n_steps, sample.lags, tuning)
+
+    return problem.memo.get(tuning, fit)
+
+
+def built(problem: PathProblem, x: Array) -> Array:
+    """Return the target on its path's scale, for (S, N) values of what the forecaster models."""
+    (layout, _, scale, _), target = footing(problem), problem.target
+    return (
+        x if layout.is_plain else layout.built(scale.smooth(x), target.latest, target.latest_period)
+    )
+
+
+def _from_predictors(
+    problem: PathProblem, own: OwnPast, tuning: Tuning
+) -> tuple[Array, Array, Callable[[], dict[str, Array]]]:
+    """Regress the own past's errors on the predictors, at each step with enough pairs.
+
+    It returns each step's shift and variance ratio, and a function that splits the shifts.
     """
-    recent = form.rows[form.rows >= len(form.z) - _SPIKE_AGE]
-    clipped_off = np.abs(form.z[recent] - form.lagged[recent])
-    jumps = recent[clipped_off > np.abs(form.lagged[recent])]
-    for start in jumps if form.in_changes else ():
-        moved = form.x[start:] - form.x[start - 1]
-        peak = int(np.abs(moved).argmax())
-        age = len(moved) - 1 - peak
-        if peak >= _SPIKE_RISE:
-            continue
-        if not age or moved[-1] * moved[peak] <= 0:
-            break
-        rate = (moved[-1] / moved[peak]) ** (1 / age)
-        return -tuning.spike_reversal * moved[-1] * (1 - rate) * rate ** np.arange(n_steps)
-    return np.zeros(n_steps)
-
-
-def _corrections(regressors: DirectRegressors, form: TargetForm, own: OwnPast) -> list[Correction]:
-    """Regress the autoregressions' errors on the predictors, at each step with enough pairs."""
-    outcomes = np.where(form.is_outlier, np.nan, form.z)
-    n_rows = len(regressors.predictors.values)
-    errors = ahead(outcomes[-n_rows:], own.forecasts.shape[1]) - own.forecasts[-n_rows:].T
-    return [correction(regressors, *batch) for batch in in_batches(errors[:, :-1])]
+    n_steps, n_rows = problem.n_steps, len(own.lagged) - own.form.first_row
+    shifts, ratios = np.zeros(n_steps), np.ones(n_steps)
+    is_kept = np.isin(np.arange(len(own.lagged)), own.changes.kept)[-n_rows:]
+    errors = own.differenced(own.errors)[:, -n_rows:]
+    batches = list(in_batches(np.where(ahead(is_kept, n_steps) == 1, errors, np.nan)[:, :-1]))
+    names = problem.window.predictors(len(problem.target.raw) - n_rows).names if batches else []
+    if not set(names) - {problem.target.name}:
+        return shifts, ratios, lambda: {OWN_PAST: np.zeros(n_steps), MEAN: np.zeros(n_steps)}
+    regressors = DirectRegressors(problem, own.lagged, n_rows, tuning)
+    corrections = [correction(regressors, *batch) for batch in batches]
+    for each in corrections:
+        shifts[each.steps - 1], ratios[each.steps - 1] = each.shift, each.variance_ratio
+    return shifts, ratios, lambda: by_driver(regressors, corrections, n_steps)
 
 
 def auto(problem: PathProblem, tuning: Tuning = _TUNING) -> Path:
     """Forecast one target's path. No step depends on how many more are asked for."""
     if problem.target.is_binary:
         return probit(problem, tuning)
-    n_steps, form = problem.n_steps, form_of(problem, tuning)
-    own = own_past(form, n_steps, problem.window.sample.lags, tuning)
-    regressors = DirectRegressors(problem, form.lagged, len(form.z) - form.rows[0] + 1, tuning)
-    corrections = _corrections(regressors, form, own)
-    shifts, ratios = np.zeros(n_steps), np.ones(n_steps)
-    for each in corrections:
-        shifts[each.steps - 1], ratios[each.steps - 1] = each.shift, each.variance_ratio
+    n_steps, own, modelled = problem.n_steps, own_model(problem, tuning), footing(problem)
+    shifts, ratios, split = _from_predictors(problem, own, tuning)
+    problem.window.forms[problem.target.name] = form_in_words(modelled, own)
+    note_jump(problem.target, own)
 
     # Shrink the predictors' correction at long horizons when the target's mean has shifted.
     horizon = np.arange(1, n_steps + 1)
-    weight = 1 - tuning.long_horizon_shrinkage * own.mean.moving_share**2 * (1 - 1 / horizon)
-    seasons = np.resize(form.seasons_ahead, n_steps)
-    of_own_past = own.forecasts[-1] + seasons + _spike_reversal(form, n_steps, tuning)
-    start = form.latest if form.in_changes else 0.0
+    weight = 1 - tuning.long_horizon_shrinkage * own.moving_share**2 * (1 - 1 / horizon)
 
     def parts() -> Parts:
-        moves = {n: weight * z for n, z in by_driver(regressors, corrections, n_steps).items()}
-        mean = np.full(n_steps, own.mean.blend[-1])
-        moves[OWN_PAST] += of_own_past - mean
-        if not form.in_changes:
-            return Parts(mean, MEAN, moves)
-        moves[MEAN] += mean
-        return Parts(np.full(n_steps, start), OWN_PAST, {n: z.cumsum() for n, z in moves.items()})
+        by_name = split()
+        effects = own.accumulated(weight[:, None] * np.column_stack([*by_name.values()]))
+        moves = dict(zip(by_name, effects.T, strict=True))
+        drift, level = own.long_run
+        latest = modelled.scale.modelled(modelled.flows.known[-1:])
+        reference = np.full(n_steps, latest if own.persistence >= 0.5 else level)
+        of_mean = drift * horizon * (own.persistence >= 0.5)
+        moves[MEAN] += of_mean
+        moves[OWN_PAST] += own.mean - reference - of_mean
+        return Parts(reference, OWN_PAST if own.persistence >= 0.5 else MEAN, moves)
 
-    root, std, df = spread(form, own, ratios, tuning)
-    return Path(
-        scale=form.scale,
-        mean=start + form.accumulate(of_own_past + weight * shifts),
+    root, std, df = spread(own, ratios, tuning)
+    path = Path(
+        scale=modelled.scale,
+        mean=own.mean + own.accumulated(weight * shifts),
         std=std,
         df=np.full(n_steps, df),
         find_correlation_root=lambda: correlation_root(root),
         find_parts=parts,
     )
+    if modelled.layout.is_plain:
+        return path
+    return path.mapped(partial(built, problem), modelled.path_scale)

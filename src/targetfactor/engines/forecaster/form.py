@@ -1,58 +1,54 @@
-"""The form in which a target is modelled: logs or not, levels or changes, and its seasons."""
+"""A target in the form that the forecaster models: on its scale, and without its calendar."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.diagnostics import (
-    Persistence,
-    are_seasonal,
-    changes_are_proportional,
-    persistence,
-    season_length,
-)
-from ...data.outliers import OutlierRule
+from ...data.forms.calendar import SEASONS, effect_of, regressors, season_length
+from ...data.forms.effects import Estimate, calendar_effects
+from ...data.forms.flows import Layout, layout_of
+from ...data.forms.limits import natural_limits
+from ...data.forms.weighing import ramp, weight_of_logs, without_pattern
 from ...data.series import interpolated
 from ...errors import InputError
 from ...paths.path import Scale
-from ..windows.sample import require_pairs
-from ..windows.window import PathProblem
-from .seasons import Seasons, seasons_of
-from .tuning import Tuning
+from ...paths.target import Target
+from ..windows.sample import Sample
+from .structural import N_RECENT, Decomposition, decompose
 
+FEWEST_VALUES = 6  # With fewer, a drift and a variance cannot both be told from chance.
 _MOST_PAIRS = 3000  # Only the latest are used, which bounds the time that daily series take.
-_LEAST_TREND = 0.6  # A series is taken in logs only above this correlation with time.
+# In standard deviations: the latest value is in doubt from the first, and wholly at the last.
+_DOUBTED = (5.0, 10.0)
+_LASTING = (0.1, 0.9)  # The prior chance that a jump lasts: in white noise, and in a random walk.
+
+
+class Jump(NamedTuple):
+    """The part of the latest value that may be an error, a spike or a shift."""
+
+    size: float
+    chance: float  # That it lasts.
 
 
 @dataclass(frozen=True)
 class TargetForm:
-    """A target as the forecaster models it.
-
-    x is the target on its scale, and z is x or its change. Both are seasonally adjusted.
-    The n rows end with the target's latest known value.
-    """
+    """A target as the forecaster models it. The n rows end with its latest value."""
 
     scale: Scale
-    in_changes: bool
-    trends: bool
-    latest: float  # on the scale, with its seasonal part
-    x: Array  # (n,) with gaps interpolated
-    z: Array  # (n,) as observed
-    lagged: Array  # (n,) z as a regressor: clipped, and with no gaps
-    rows: Array  # those whose z is an outcome in the window
-    is_outlier: Array  # (n,) of z
-    seasons_ahead: Array  # the seasonal part of the next values of z, which then repeats
-    year: int  # in periods, and at least four
-
-    @property
-    def kept(self) -> Array:
-        """The rows to estimate on."""
-        return self.rows[~self.is_outlier[self.rows]]
-
-    def accumulate(self, z: Array) -> Array:
-        """Turn moves in z, by step down the first axis, into moves in x."""
-        return z.cumsum(axis=0) if self.in_changes else z
+    x: Array  # (n,) on the scale, without calendar effects, seasons or `jump`; NaN in a gap
+    cleaned: Array  # (n,) the same without earlier spikes, shifts or gaps, and with the same end
+    first_row: int  # The window starts here. Earlier values serve only as lags.
+    calendar_ahead: Array  # (S,) the calendar effects and seasons of the next steps
+    calendar_root: Array  # (S, r) a square root of their covariance
+    share_used: float  # The share of the degrees of freedom that estimating them took.
+    jump: Jump
+    recent: Decomposition
+    effects: list[str]  # The names of the calendar effects.
+    year: int  # In periods, and at least four.
+    sets_outliers_aside: bool
 
 
 def bridged(values: Array) -> Array:
@@ -65,102 +61,133 @@ def bridged(values: Array) -> Array:
     return level + centred[source] * root ** (periods - source)
 
 
-def known_rows(problem: PathProblem) -> tuple[slice, int]:
+def known_rows(target: Target, sample: Sample) -> tuple[slice, int]:
     """Return the target's rows from its first value to its latest, and how many the window has."""
-    sample, raw = problem.window.sample, problem.target.raw
-    seen = sample.start + np.flatnonzero(~np.isnan(raw[sample.start :]))
-    require_pairs(max(len(seen) - 1, 0))
+    seen = sample.start + np.flatnonzero(~np.isnan(target.raw[sample.start :]))
+    if len(seen) < FEWEST_VALUES:
+        raise InputError(
+            f"it has only {len(seen)} values, and {FEWEST_VALUES} are needed. Give more data."
+        )
     in_window = seen[-(sample.window or _MOST_PAIRS) - 1 :]
-    if not raw[in_window].std() > 2e-15 * abs(raw[seen[-1]]):
-        raise InputError("the target is constant in the window.")
     return slice(seen[0], seen[-1] + 1), int(seen[-1] + 1 - in_window[0])
 
 
-def _needs_changes(recent: Array, judged: Persistence) -> bool:
-    """Return True unless the series clearly and quickly returns to its mean."""
-    root, statistic = judged.root[0], judged.statistic[0]
-    is_doubtful = root > 0.9 or (root > 0.6 and statistic > -3.4)  # Dickey-Fuller at 1%
-    if judged.wanders[0] or is_doubtful:
-        return True
-    has_shifted = OutlierRule.fit(recent[:, None]).beyond(recent[-2:, None]).all()
-    return bool(has_shifted)
+class Footing(NamedTuple):
+    """What the forecaster models, and on which scale."""
+
+    layout: Layout
+    flows: Target  # The target itself, unless it is built from simpler values.
+    scale: Scale  # Of the flows.
+    path_scale: Scale  # Of the target.
 
 
-def _judged(problem: PathProblem) -> tuple[Scale, bool, bool]:
-    """Return the target's scale, whether it is modelled in changes, and whether it trends.
+def _scale_for(target: Target, sample: Sample) -> Scale:
+    """Weigh logs against levels, unless a transformation is stated, and add the natural limits."""
+    known, n_recent = known_rows(target, sample)
+    recent, scale = target.raw[known][-n_recent:], target.scale
+    if not target.series.is_stated:
+        [of_logs] = weight_of_logs(recent[:, None], sample.calendar)
+        scale = replace(scale, power=1 - float(ramp(of_logs, 0.1, 0.9)), unit=abs(target.latest))
+    lower, upper = natural_limits(recent[~np.isnan(recent)], sample.calendar.per_year)
+    if scale.power < 0.5:
+        lower = 0.0
+    return scale if target.is_bounded else replace(scale, lower=lower, upper=upper)
 
-    A stated transformation decides whether logs are taken. Without one, they are taken of a series
-    that trends and whose changes are proportional to its level.
+
+def footing_of(target: Target, sample: Sample) -> Footing:
+    """Find the target's flows and their scale. Under `seasonal` false it is taken as it is."""
+    (known, n_recent), series = known_rows(target, sample), target.series
+    first = target.latest_period + 1 - n_recent
+    layout = layout_of(target.raw[known][-n_recent:], series.calendar, first)
+    if layout.is_plain or series.seasonal is False:
+        scale = _scale_for(target, sample)
+        return Footing(Layout(), target, scale, scale)
+    values = layout.flows(target.raw, target.origin + 1 - len(target.raw))
+    unbounded = series.but(code="1", is_stated=False, lower=-np.inf, upper=np.inf)
+    flows = Target(unbounded, values, target.origin)
+    scale = _scale_for(flows, sample)
+    limited = Scale(lower=max(series.lower, scale.lower), upper=series.upper)
+    return Footing(layout, flows, scale, limited)
+
+
+def _decomposed(x: Array, target: Target, n_recent: int) -> list[Decomposition]:
+    """Decompose the values a stretch at a time, from the latest back to the window's start."""
+    calendar, is_seasonal = target.series.calendar, target.series.seasonal
+    rough = interpolated(x if is_seasonal is False else without_pattern(x[:, None], calendar)[:, 0])
+    stretches: list[Decomposition] = []
+    for end in range(len(x), len(x) - n_recent, -N_RECENT):
+        rows = slice(max(end - N_RECENT, 0 if stretches else len(x) - n_recent), end)
+        if np.count_nonzero(~np.isnan(x[rows])) < 3 or (
+            stretches and not stretches[0].seasons.any()
+        ):
+            break
+        stretches.append(decompose(x[rows], rough[rows], season_length(calendar), is_seasonal))
+    return stretches
+
+
+def _jump(x: Array, recent: Decomposition, level: Callable[[Array], Array]) -> Jump:
+    """Find the part of the latest value's surprise that is unlike the series' other moves.
+
+    It is likelier to last the more the series' earlier jumps, and its ordinary shocks, have lasted.
     """
-    calendar, target = problem.window.sample.calendar, problem.target
-    known, n_recent = known_rows(problem)
-    recent = target.raw[known][-n_recent:]
-    judged = persistence(recent[:, None], calendar.per_year, season_length(calendar))
-    scale, in_changes = target.scale, _needs_changes(recent, judged)
-    if not target.series.is_stated or target.series.code == "1":
-        grows = in_changes and judged.trend[0] > _LEAST_TREND
-        scale = replace(scale, in_logs=bool(grows and changes_are_proportional(recent[:, None])[0]))
-    return scale, in_changes, bool(judged.trends[0])
+    moves = np.abs(np.diff(x[~np.isnan(x)][-N_RECENT:-1]))
+    usual = max(1.25 * moves.mean(), np.sqrt((moves[-12:] ** 2).mean()), 1e-9 * np.abs(x[-1]))
+    size = recent.surprise * float(ramp(abs(recent.surprise) / (usual + 1e-300), *_DOUBTED))
+    if not size:
+        return Jump(0.0, 0.0)
+    found, *expected = level(x[-1] - recent.surprise * np.r_[0, 1, 1] + usual * np.r_[0, -3, 3])
+    slips = found * 10.0 ** np.r_[-3, -2, -1, 1, 2, 3]
+    if 0 < expected[1] < 2 * expected[0] and ((expected[0] < slips) & (slips < expected[1])).any():
+        return Jump(recent.surprise, 0.0)  # Its decimal point has slipped.
+    n_spikes, n_shifts = (
+        (np.abs([recent.spikes, recent.shifts])[:, :-1] / abs(size)).clip(max=1).sum(1)
+    )
+    prior = _LASTING[0] + np.ptp(_LASTING) * float(ramp(recent.lasting_share, 0.2, 0.7))
+    return Jump(size, (n_shifts + 2 * prior) / (n_spikes + n_shifts + 2))
 
 
-def scale_of(problem: PathProblem) -> Scale:
-    """Return the scale of the forecaster's path, without fitting it."""
-    return _judged(problem)[0]
+def form_of(footing: Footing, sample: Sample, n_steps: int) -> TargetForm:
+    """Take out the target's calendar effects and seasons, as the window shows them."""
+    target, scale = footing.flows, footing.scale
+    (known, n_recent), calendar = known_rows(target, sample), sample.calendar
+    x = target.on_scale(scale)[known]
+    n, first = len(x), target.latest_period + 1 - len(x)
+    effects, covariances, share_used = Estimate({}, {}, 0.0)
+    if (stated := target.series.seasonal) is not False:
+        window = x[-n_recent:], calendar, first + n - n_recent
+        effects, covariances, share_used = calendar_effects(*window, is_seasonal=bool(stated))
+        effects.pop(SEASONS, None)  # The structural model lets them evolve.
+    of_calendar, variances = effect_of(effects, calendar, first, n + n_steps), np.zeros(n_steps)
+    for name in effects:
+        rows = regressors(calendar, first, n + n_steps)[name][n:]
+        variances += np.einsum("sa,ab,sb->s", rows, covariances[name], rows, optimize=True)
+    x = x - of_calendar[:n]
 
-
-def _rule(z: Array, problem: PathProblem) -> OutlierRule:
-    return OutlierRule.fit(z[:, None]) if problem.window.sample.outliers else OutlierRule.off(1)
-
-
-def _seasons(z: Array, rows: Array, problem: PathProblem, tuning: Tuning) -> Seasons:
-    length = season_length(problem.window.sample.calendar)
-    is_seasonal = problem.target.series.seasonal
-    if is_seasonal is None:
-        is_seasonal = are_seasonal(z[rows[0] :, None], length)[0]
-    if not is_seasonal:
-        return Seasons(np.zeros(len(z)), np.zeros(1))
-    # A peak that comes every year is no outlier, so those are judged after a first adjustment.
-    rough = seasons_of(z, length, (1.0,)).past
-    clipped = _rule((z - rough)[rows], problem).clipped((z - rough)[:, None])[:, 0]
-    return seasons_of(clipped + rough, length, tuning.season_decays)
-
-
-def _clipped_changes(x: Array, first: int, tuning: Tuning) -> Array:
-    """Clip the changes, as a wild one says little about the next. The window starts at `first`."""
-    changes = np.r_[np.nan, np.diff(x)]
-    middle = np.median(changes[first:])
-    reach = tuning.lag_clip * np.abs(changes[first:] - middle).mean()
-    return changes.clip(middle - reach, middle + reach)
-
-
-def form_of(problem: PathProblem, tuning: Tuning) -> TargetForm:
-    """Choose the target's form from the window. Earlier values serve only as lags."""
-    calendar, target = problem.window.sample.calendar, problem.target
-    known, n_recent = known_rows(problem)
-    scale, in_changes, trends = _judged(problem)
-    on_scale = target.on_scale(scale)[known]
-    z = np.r_[np.nan, np.diff(on_scale)] if in_changes else on_scale
-    rows = np.flatnonzero(~np.isnan(z))
-    rows = rows[rows > len(z) - n_recent]
-    require_pairs(len(rows))
-    if not z[rows].any():
-        raise InputError("the target is constant in the window, wherever it has no gap.")
-
-    seasons = _seasons(z, rows, problem, tuning)
-    z = z - seasons.past
-    x = interpolated(on_scale - (seasons.past.cumsum() if in_changes else seasons.past))
-    rule = _rule(z[rows], problem)
-    lagged = _clipped_changes(x, rows[0], tuning) if in_changes else z
+    recent, *earlier = _decomposed(x, target, n_recent)
+    seasons = np.concatenate([each.seasons for each in (recent, *earlier)][::-1])
+    first_cycle = seasons[: season_length(calendar)]
+    x = x - np.r_[np.resize(first_cycle[::-1], n - len(seasons))[::-1], seasons]
+    spikes, shifts = np.zeros((2, n))
+    jump = Jump(0.0, 0.0)
+    if sample.outliers:
+        spikes[-len(recent.spikes) :], shifts[-len(recent.spikes) :] = recent.spikes, recent.shifts
+        removed = scale.modelled(target.known[-1]) - x[-1]
+        jump = _jump(x, recent, lambda adjusted: scale.smooth(adjusted + removed))
+    x[-1], shifts[-1] = x[-1] - jump.size, 0.0
+    of_seasons = recent.seasons_root[1:]
     return TargetForm(
         scale=scale,
-        in_changes=in_changes,
-        trends=trends,
-        latest=float(on_scale[-1]),
         x=x,
-        z=z,
-        lagged=bridged(rule.clipped(lagged[:, None])[:, 0]),
-        rows=rows,
-        is_outlier=rule.cells(z[:, None])[:, 0],
-        seasons_ahead=seasons.ahead,
+        cleaned=interpolated(x - spikes - shifts.cumsum() + shifts.sum()),
+        first_row=n - n_recent,
+        calendar_ahead=of_calendar[n:] + np.resize(recent.seasons_ahead, n_steps),
+        calendar_root=np.hstack(
+            [np.resize(of_seasons, (n_steps, of_seasons.shape[1])), np.diag(variances**0.5)]
+        ),
+        share_used=min(share_used + recent.n_estimated / len(recent.seasons), 0.9),
+        jump=jump,
+        recent=recent,
+        effects=list(effects),
         year=max(calendar.per_year, 4),
+        sets_outliers_aside=sample.outliers,
     )

@@ -1,223 +1,169 @@
-"""The forecast from a target's own past: an average of Bayesian autoregressions, iterated forward.
+"""The forecast from a target's own past: four members, weighed by their errors up to a year ahead.
 
-In one autoregression z returns to its mean. In the other, the level x does too. Both are linear in
-a state s_t, which holds the latest values of z, its constant mean, and the gap of x to its mean:
-
-    z_{t+1} = coef @ s_t + e_{t+1}        s_{t+1} = shift @ s_t + impact * z_{t+1}
-
-An autoregression mistakes a shift in the mean for strong momentum, and then overshoots. So the more
-the mean is seen to move, the more the later steps are drawn toward a moving average.
+They are autoregressions of the changes, autoregressions of the level, the structural model's damped
+local trend, and a straight line. Each forecasts the adjusted target from every row, not only the
+latest.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import solve_banded, toeplitz
 
 from ...core.arrays import Array
+from ...data.diagnostics import dickey_fuller
+from ...data.forms.weighing import log_density, recency, weights_of
+from ...data.transforms import ahead
+from .autoregression import Outcomes, autoregressions
 from .form import TargetForm
-from .regression import robust_precisions
-from .tuning import Tuning, lag_decay
+from .structural import trend_filter
+from .tuning import Tuning
 
-_MEAN, _GAP = -2, -1  # positions in the state, after the lags
-_LARGEST_ROOT = 0.995  # coefficients are scaled down until the autoregression is this stable
-
-
-class LongRunMean(NamedTuple):
-    """The mean that z returns to: a blend of a constant and a slowly moving average."""
-
-    constant: float
-    standard_error: float  # that of the constant
-    blend: Array  # (n,) the blend at each row
-    moving_share: float  # the moving average's weight in it
+MEMBERS = ("changes", "level", "local trend", "straight line")
+_LEVEL = MEMBERS.index("level")
+# A spike began in so many of the latest periods, and peaked within so many. Both were chosen on
+# the benchmarks.
+_SPIKE_AGE, _SPIKE_RISE = 12, 3
+# A jump lasts or it does not. The standard deviation is widened until a 90% interval holds both.
+_JUMP_DOUBT = 2.2
 
 
-class _StateSpace(NamedTuple):
-    states: Array  # (n, m) s_t, in standard deviations of z
-    shift: Array  # (m, m)
-    impact: Array  # (m,)
-
-
-class _Autoregression(NamedTuple):
-    """A model whose coefficients on the state are base + basis @ b, for c free parameters b."""
-
-    base: Array  # (m,)
-    basis: Array  # (m, c)
-    priors: Array  # (priors, c) candidate prior variances of b
-    prior_odds: float
-    reverts: bool = False  # whether the last parameter is the coefficient on the gap
-
-
-class _Estimate(NamedTuple):
-    coef: Array  # (m,) the posterior mean
-    error_root: Array  # (m, c) a square root of the posterior covariance
-    log_likelihood: float  # marginal over the coefficients and the priors
-
-
-class _Iterated(NamedTuple):
-    weights: Array  # (S, m) each step's forecast is its row times the current state
-    states: Array  # (S, m) the expected state before each step
+class _Member(NamedTuple):
+    moves: Array  # (n, S) its forecast of the move from each row to each step after it
+    responses: Array  # (S, S) of each step's level to each step's shock
+    error_root: Array  # (S, r) a square root of the covariance from estimation
 
 
 @dataclass(frozen=True)
 class OwnPast:
-    """The autoregressions' forecasts of z and their errors, in z's units."""
+    """The members' weighted forecast of the adjusted target x, over S steps."""
 
-    mean: LongRunMean
-    forecasts: Array  # (n, S) from each row, with parameters estimated on the whole window
-    errors: Array  # (n,) one step ahead; NaN where z is missing
-    responses: Array  # (S, S) the impulse response of each step to each step's shock
-    error_root: Array  # (S, r) a square root of the covariance from parameter and model uncertainty
+    form: TargetForm
+    changes: Outcomes
+    weights: Array  # of the MEMBERS
+    mean: Array  # (S,) the target on its scale, with its calendar and what is kept of a jump
+    errors: Array  # (S, n) of the forecasts from each row; NaN where the outcome is not known
+    lagged: Array  # (n,) x as a regressor: its change, its level or a blend
+    long_run: tuple[float, float]  # the mean change, and the mean level
+    moving_share: float  # how far those means were seen to move
+    responses: Array  # (S, S) of each step's level to each step's shock
+    error_root: Array  # (S, r) from estimation, the members' disagreement and the jump
 
+    @property
+    def persistence(self) -> float:
+        """The weight of the members in which a shock lasts."""
+        return 1 - float(self.weights[_LEVEL])
 
-def _constant_mean(form: TargetForm, tuning: Tuning) -> tuple[float, float]:
-    """Return the mean of z and its Newey-West standard error. A mean change is shrunk to zero."""
-    z = form.z[form.kept]
-    level, centred = z.mean(), z - z.mean()
-    bandwidth = round(len(z) ** 0.5)
-    sums = np.convolve(centred, np.ones(bandwidth))  # squared moving sums apply Bartlett's weights
-    long_run = max(sums @ sums / bandwidth, centred @ centred) / (len(z) - bandwidth)
-    df = 1.5 * len(z) / bandwidth  # the Bartlett kernel's equivalent degrees of freedom
-    variance = long_run / len(z) * df / (df - 2)
-    if form.in_changes and variance > 0 and tuning.drift_shrinkage:
-        level *= level**2 / (level**2 + tuning.drift_shrinkage * variance)
-    return float(level), float(np.sqrt(variance))
+    def differenced(self, levels: Array) -> Array:
+        """Take from each step, down the first axis, what lasts of the step before it."""
+        return levels - self.persistence * np.concatenate([np.zeros_like(levels[:1]), levels[:-1]])
 
-
-def _moving_average(z: Array, half_life: float) -> Array:
-    """Return the exponential moving average, started at the mean of the first values."""
-    decay = 0.5 ** (1 / half_life)
-    memory = round(1 / (1 - decay))
-    weights = (1 - decay) * decay ** np.arange(min(len(z), 30 * memory))  # cut at exp(-30)
-    start = z[:memory].mean()
-    return start + np.convolve(z - start, weights)[: len(z)]
+    def accumulated(self, moves: Array) -> Array:
+        """Undo `differenced`."""
+        bands = np.outer([1.0, -self.persistence], np.ones(len(moves)))
+        return solve_banded((1, 0), bands, moves, check_finite=False)
 
 
-def _long_run_mean(form: TargetForm, tuning: Tuning) -> LongRunMean:
-    """Blend the two means by their recent absolute errors in predicting the next year's average."""
-    constant, error = _constant_mean(form, tuning)
-    moving = _moving_average(form.lagged, tuning.mean_half_life * form.year)
-    span = min(form.year, 12, len(form.rows) // 4)
-    year_after = np.convolve(form.lagged, np.ones(span) / span)[span : len(form.z)]
-    rows = form.rows[form.rows < len(year_after)]
-    recency = 0.5 ** ((rows[-1] - rows) / (tuning.loss_half_life * form.year))
-    misses = np.array([constant - year_after[rows], moving[rows] - year_after[rows]])
-    loss = np.abs(misses) @ recency + 1e-300
-    odds = np.array([1.0, tuning.moving_odds]) * (loss.min() / loss) ** tuning.loss_power
-    share = float(odds[1] / odds.sum())
-    return LongRunMean(constant, error, constant + share * (moving - constant), share)
+def _spike_reversal(changes: Outcomes, n_steps: int, tuning: Tuning) -> Array:
+    """Return the S further moves of a level that has spiked and has begun to return.
 
-
-def _state_space(
-    form: TargetForm, n_lags: int, mean: float, unit: float, tuning: Tuning
-) -> _StateSpace:
-    n, padded = len(form.z), np.append(np.full(n_lags, mean), form.lagged)
-    lags = padded[n_lags + np.arange(n)[:, None] - np.arange(n_lags)]
-    gap = form.x - form.x[form.rows].mean()
-    limit = tuning.gap_clip * np.abs(gap[form.rows]).mean()
-    states = np.column_stack([lags, np.full(n, mean), gap.clip(-limit, limit)]) / unit
-
-    shift = np.eye(n_lags + 2)
-    shift[:n_lags, :n_lags] = np.eye(n_lags, k=-1)
-    return _StateSpace(states, shift, impact=np.append(np.arange(n_lags) == 0, [0.0, 1.0]))
-
-
-def _autoregressions(form: TargetForm, space: _StateSpace, tuning: Tuning) -> list[_Autoregression]:
-    """Return the model in which z reverts and, where x has no trend, that in which x does.
-
-    The regressors are sums of the latest 1, 2, ... values of z, less the model's mean. A prior on
-    sums makes the coefficients of neighbouring lags alike, and lets them die out slowly.
+    It keeps returning at the geometric rate seen since the peak. A jump that has held gives zeros.
     """
-    m = len(space.impact)
-    entry, sums, counts = np.eye(m), np.triu(np.ones((m, m - 2))), np.arange(1, m - 1)
-    priors = np.outer(tuning.own_variances, lag_decay(m - 2))
-    models = [_Autoregression(entry[_MEAN], sums - np.outer(entry[_MEAN], counts), priors, 1.0)]
-    gap_std = space.states[form.rows, _GAP].std()
-    if form.in_changes and not form.trends and gap_std > 0 and tuning.reverting_odds:
-        basis = np.column_stack([sums, entry[_GAP] / gap_std])
-        priors = np.column_stack([priors, np.full(len(priors), tuning.gap_variance)])
-        models.append(_Autoregression(np.zeros(m), basis, priors, tuning.reverting_odds, True))
-    return models
+    recent = changes.rows[changes.rows >= len(changes.z) - _SPIKE_AGE]
+    clipped_off = np.abs(changes.z[recent] - changes.lagged[recent])
+    for start in recent[clipped_off > np.abs(changes.lagged[recent])]:
+        moved = changes.x[start:] - changes.x[start - 1]
+        peak = int(np.abs(moved).argmax())
+        age = len(moved) - 1 - peak
+        if peak >= _SPIKE_RISE:
+            continue
+        if not age or moved[-1] * moved[peak] <= 0:
+            break
+        rate = (moved[-1] / moved[peak]) ** (1 / age)
+        return -tuning.spike_reversal * moved[-1] * (1 - rate ** np.arange(1, n_steps + 1))
+    return np.zeros(n_steps)
 
 
-def _is_stable(lag_coefficients: Array) -> bool:
-    if np.abs(lag_coefficients).sum() < 0.99:  # sufficient for stability, and quicker than roots
-        return True
-    return bool(np.abs(np.roots(np.r_[1.0, -lag_coefficients])).max() < _LARGEST_ROOT)
+def _local_trend(form: TargetForm, n_steps: int) -> _Member:
+    """Apply the structural model's forecast to every row. The first rows follow a straight line."""
+    x, n_used = form.cleaned, len(form.recent.seasons)
+    weights = trend_filter(form.recent.trend_weights, n_used, n_steps)
+    before = x[0] - (x[-1] - x[0]) / (len(x) - 1) * np.arange(n_used - 1, 0, -1)
+    past = sliding_window_view(np.r_[before, x], n_used) - x[:, None]
+    responses = np.tril(toeplitz(np.r_[1.0, weights[:-1, -1]]))
+    return _Member(past @ weights.T, responses, np.zeros((n_steps, 0)))
 
 
-def _estimate(model: _Autoregression, states: Array, z: Array, precision: Array) -> _Estimate:
-    """Average the posterior over the priors, by the equations in `regression`."""
-    y, X = z - states @ model.base, states @ model.basis
-    weighted = X.T * precision
-    posteriors = weighted @ X + np.eye(X.shape[1]) / model.priors[:, None]
-    covs, cross = np.linalg.inv(posteriors), weighted @ y
-    log_det = np.linalg.slogdet(posteriors)[1] + np.log(model.priors).sum(axis=1)
-    log_likelihood = (covs @ cross @ cross - precision @ y**2 - log_det) / 2
-    odds = np.exp(log_likelihood - log_likelihood.max())
-    cov = np.einsum("p,pij->ij", odds / odds.sum(), covs)
+def _straight_line(form: TargetForm, local: _Member) -> _Member:
+    """Go on from the local trend's next value by the mean change in the target's own units.
 
-    b = cov @ cross
-    if model.reverts:
-        b[-1] = min(b[-1], 0.0)
-    while not _is_stable((model.basis @ b)[:_MEAN]):
-        b *= 0.97
-    return _Estimate(
-        coef=model.base + model.basis @ b,
-        error_root=model.basis @ np.linalg.cholesky(cov),
-        log_likelihood=log_likelihood.max() + np.log(odds.mean()),
-    )
+    Growth at a steady rate soon overshoots, which is why the theta method does well. A falling
+    line flattens out before zero, unless the target is in levels.
+    """
+    levels, n = form.scale.smooth(form.cleaned)[:, None], len(form.recent.seasons)
+    start = form.scale.smooth(form.cleaned[:, None] + local.moves[:, :1])
+    moves = (levels[-1] - levels[-n]) / (n - 1) * np.arange(local.moves.shape[1])
+    if form.scale.power < 1:
+        size = np.abs(start) + 1e-300
+        moves = np.where(moves > 0, moves, size * np.expm1((moves / size).clip(-30, 0)))
+    return local._replace(moves=form.scale.modelled(start + moves) - form.cleaned[:, None])
 
 
-def _iterate(coef: Array, space: _StateSpace, n_steps: int) -> _Iterated:
-    transition = space.shift + np.outer(space.impact, coef)
-    weights, states = [coef], [space.states[-1]]
-    for _ in range(n_steps - 1):
-        weights.append(weights[-1].dot(transition))
-        states.append(transition.dot(states[-1]))
-    return _Iterated(np.array(weights), np.array(states))
-
-
-def _impulse_responses(weights: Array, space: _StateSpace) -> Array:
-    by_lag, steps = np.append(1.0, weights[:-1] @ space.impact), np.arange(len(weights))
-    return np.tril(by_lag[steps[:, None] - steps])
+def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuning) -> Array:
+    """Weigh the members by their errors over each span up to a year, without spikes and shifts."""
+    span = min(form.year, 12)
+    x = np.where(np.isnan(form.x), np.nan, form.cleaned)
+    actual, origins = (ahead(x, span) - form.cleaned).T, rows - 1
+    sizes = np.abs(np.dstack([(actual - each.moves[:, :span])[origins] for each in members]))
+    counts = ~np.isnan(sizes) * recency(len(origins))[:, None, None]
+    scores = log_density(np.nan_to_num(sizes), counts, 1e-9 * np.abs(form.cleaned).max() + 1e-300)
+    trust = tuning.member_evidence * len(rows) / (len(rows) + tuning.member_pairs)
+    log_odds = trust * scores.mean(axis=0) + np.log(tuning.member_odds)
+    # Errors within a year cannot show that a level returns later, but a test of its root can.
+    [statistic] = dickey_fuller(x[form.first_row :, None], form.year).statistic
+    if np.isfinite(statistic):
+        log_odds[_LEVEL] += tuning.stationary_evidence * max(tuning.stationary_from - statistic, 0)
+    return weights_of(log_odds)
 
 
 def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning) -> OwnPast:
-    """Fit the autoregressions, and forecast `n_steps` ahead from every row."""
-    z, mean = form.z[form.kept], _long_run_mean(form, tuning)
-    n_lags = min(tuning.lags, len(z) // 3) if n_lags is None else n_lags
-    unit = max(z.std(), 1e-6 * np.abs(form.z[form.rows]).max(), 1e-300)
-    space = _state_space(form, n_lags, mean.constant, unit, tuning)
-    models, before = _autoregressions(form, space, tuning), space.states[form.kept - 1]
-    # The first model's residuals weigh the pairs for both, so that their likelihoods compare.
-    X, y = (before @ models[0].basis).T[None], (z[None] - mean.constant) / unit
-    [precision] = robust_precisions(X, y, np.ones(y.shape, bool), models[0].priors[None], tuning)
-    estimates = [_estimate(model, before, z / unit, precision) for model in models]
-
-    tempering = min(1.0, tuning.evidence_pairs / len(z))
-    evidence = tempering * np.array([each.log_likelihood for each in estimates])
-    odds = np.array([model.prior_odds for model in models]) * np.exp(evidence - evidence.max())
-    probabilities = odds / odds.sum()
-    iterated = [_iterate(each.coef, space, n_steps) for each in estimates]
-    weights = np.einsum("p,pij->ij", probabilities, [each.weights for each in iterated])
-
-    # By chance a random walk often seems to revert, so the spread does not count on reversion.
-    without_reversion = iterated[0].weights
-    roots = [without_reversion[:, [_MEAN]] * mean.standard_error / unit]
-    for probability, estimate, each in zip(probabilities, estimates, iterated, strict=True):
-        of_estimation = _impulse_responses(each.weights, space) @ each.states @ estimate.error_root
-        disagreement = (each.weights - weights) @ space.states[-1]
-        roots.append(np.sqrt(probability) * np.column_stack([of_estimation, disagreement]))
-
-    months_ahead = np.arange(n_steps) * 12 / form.year
-    kept = 1 / (1 + tuning.damping * mean.moving_share**2 * months_ahead)
-    blend = mean.blend[:, None]
-    forecasts = blend + kept * (unit * space.states @ weights.T - blend)
+    """Fit the members, weigh them, and forecast `n_steps` ahead from every row."""
+    n_fitted = max(n_steps, 12)
+    changes, level = (Outcomes.of(form, tuning, in_changes=each) for each in (True, False))
+    of_changes, of_level = (autoregressions(z, n_fitted, n_lags, tuning) for z in (changes, level))
+    summed = of_changes.forecasts.cumsum(axis=1)
+    members = [
+        _Member(summed, of_changes.responses.cumsum(axis=0), of_changes.error_root.cumsum(axis=0)),
+        _Member(
+            of_level.forecasts - form.cleaned[:, None], of_level.responses, of_level.error_root
+        ),
+        _local_trend(form, n_fitted),
+    ]
+    members.append(_straight_line(form, members[-1]))
+    weights = _weights(form, members, changes.rows, tuning)
+    moves = np.tensordot(weights, [each.moves[:, :n_steps] for each in members], 1)
+    responses = np.tensordot(weights, [each.responses[:n_steps, :n_steps] for each in members], 1)
+    roots = [
+        np.sqrt(weight)
+        * np.column_stack([each.error_root[:n_steps], each.moves[-1, :n_steps] - moves[-1]])
+        for weight, each in zip(weights, members, strict=True)
+    ]
+    lasting, (size, chance) = 1 - weights[_LEVEL], form.jump
+    mean = form.x[-1] + moves[-1] + form.calendar_ahead + size * chance
+    mean += lasting * _spike_reversal(changes, n_steps, tuning)
+    roots.append(np.full((n_steps, 1), _JUMP_DOUBT * size * np.sqrt(chance * (1 - chance))))
     return OwnPast(
+        form=form,
+        changes=changes,
+        weights=weights,
         mean=mean,
-        forecasts=forecasts,
-        errors=form.z - np.append(np.nan, forecasts[:-1, 0]),
-        responses=_impulse_responses(without_reversion, space),
-        error_root=unit * np.hstack(roots),
+        errors=(ahead(form.x, n_steps) - changes.x - moves.T) / np.sqrt(1 - form.share_used),
+        lagged=lasting * changes.lagged + (1 - lasting) * level.lagged,
+        long_run=(of_changes.mean.blend[-1], of_level.mean.blend[-1]),
+        moving_share=lasting * of_changes.mean.moving_share
+        + (1 - lasting) * of_level.mean.moving_share,
+        responses=responses,
+        error_root=np.hstack(roots),
     )

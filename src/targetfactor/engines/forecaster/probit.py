@@ -53,7 +53,7 @@ def _fit(regressors: DirectRegressors, steps: Array, outcomes: Array) -> tuple[A
 def probit(problem: PathProblem, tuning: Tuning) -> Path:
     """Forecast the probability of a one. A step with too few pairs gets the base rate."""
     target, n_steps = problem.target, problem.n_steps
-    known, n_recent = known_rows(problem)
+    known, n_recent = known_rows(target, problem.window.sample)
     past = target.raw[known]
     regressors = DirectRegressors(problem, bridged(past), n_recent, tuning)
     intercepts, shifts = np.full(n_steps, ndtri(_base_rate(past[-n_recent:]))), np.zeros(n_steps)

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...core.arrays import Array
-from .form import TargetForm
 from .own_past import OwnPast
 from .tuning import Tuning
 
 # At least this share of each shock's variance stays in a level, so that its interval keeps growing.
 _LASTING_SHARE = 0.02
+_FIRST_SURPRISE = 0.02  # A constant or a straight line is taken to be due one, of this share of it.
 
 
 class Spread(NamedTuple):
@@ -46,18 +46,19 @@ def _probabilities(squares: Array, variances: Array, dfs: Array) -> Array:
     return odds / odds.sum()
 
 
-def _shock_variances(
-    form: TargetForm, errors: Array, n_steps: int, tuning: Tuning
-) -> tuple[Array, float]:
+def _shock_variances(own: OwnPast, n_steps: int, tuning: Tuning) -> tuple[Array, float]:
     """Return the variances of the next S shocks and their df, from past one-step errors.
 
     The variance blends the window's with a slow and a fast running one, by the likelihood of each
     blend. An extreme error would inflate the running variances for years, so its excess over the
     cap is added separately and decays quickly.
     """
-    squares, kept = errors[form.rows] ** 2, errors[form.kept] ** 2
-    rounding = (1e-12 * np.abs(form.x).max()) ** 2
-    typical = float(np.minimum(kept, 25 * kept.mean()).mean()) + rounding  # cut at five sigma
+    rows, errors = own.changes.rows, own.errors[0]
+    squares, kept = errors[rows - 1] ** 2, errors[own.changes.kept - 1] ** 2
+    typical = float(np.minimum(kept, 25 * kept.mean()).mean())  # cut at five sigma
+    size = np.abs(own.changes.x).max() if own.form.scale.power == 1 else 1.0
+    if typical <= (1e-10 * size) ** 2:  # It has never surprised, which is no proof that it cannot.
+        squares = np.full(len(rows), typical := (_FIRST_SURPRISE * (size or 1.0)) ** 2 / len(rows))
     running = [_running_variances(squares, d, typical, tuning.cap) for d in tuning.running_decays]
     variances = np.array([np.full(len(squares) + 1, typical), *running])
     blends, dfs = np.array(tuning.variance_blends), np.array(tuning.interval_dfs)
@@ -66,7 +67,7 @@ def _shock_variances(
 
     _, slow, fast = variances[:, -1]
     lasting = (of_window * typical + of_slow * slow) / (of_window + of_slow)
-    steps, ages = np.arange(n_steps), len(errors) - 1 - form.rows
+    steps, ages = np.arange(n_steps), len(errors) - 1 - rows
     usual = lasting + of_fast * tuning.fast_persistence**steps * (fast - lasting)
     extreme = np.maximum(squares - tuning.cap * lasting, 0.0) @ tuning.shock_decay**ages
     aftershocks = tuning.shock_share * extreme * tuning.shock_decay**steps
@@ -76,13 +77,18 @@ def _shock_variances(
     return small_sample * usual + aftershocks, df
 
 
-def spread(form: TargetForm, own: OwnPast, ratios: Array, tuning: Tuning) -> Spread:
+def spread(own: OwnPast, ratios: Array, tuning: Tuning) -> Spread:
     """Return the errors' distribution. `ratios` scale each step's variance for the predictors."""
-    variances, df = _shock_variances(form, own.errors, len(ratios), tuning)
-    of_shocks = np.sqrt(ratios)[:, None] * own.responses * np.sqrt(variances)
-    root = form.accumulate(np.hstack([of_shocks, own.error_root]))
-    variance = (root**2).sum(axis=1)
-    if form.in_changes:  # the variance of an integrated series grows with every step
-        least = _LASTING_SHARE * variances.cumsum()
-        variance = np.maximum.accumulate(variance - least) + least
-    return Spread(root, np.sqrt(variance), df)
+    n_steps = len(ratios)
+    variances, df = _shock_variances(own, n_steps, tuning)
+    responses = own.differenced(own.responses[:n_steps, :n_steps])
+    of_shocks = own.accumulated(np.sqrt(ratios)[:, None] * responses * np.sqrt(variances))
+    root = np.hstack([of_shocks, own.error_root[:n_steps]])
+    # The variance of an integrated series grows with every step.
+    variance, least = (root**2).sum(axis=1), _LASTING_SHARE * variances.cumsum()
+    growing = np.maximum.accumulate(variance - least) + least
+    variance += own.persistence * (growing - variance)
+    of_calendar = own.form.calendar_root[:n_steps]
+    return Spread(
+        np.hstack([root, of_calendar]), np.sqrt(variance + (of_calendar**2).sum(axis=1)), df
+    )

@@ -28,8 +28,15 @@ class Tuning:
     gap_variance: float = 0.05  # prior variance of the coefficient on the level's gap to its mean
     gap_clip: float = 3.0  # that gap is clipped at so many mean absolute gaps
     evidence_pairs: float = 60.0  # the likelihood of reversion counts as at most so many pairs
-    season_decays: tuple[float, ...] = (1.0, 0.9, 0.75, 0.6)  # yearly discounts of old seasons
+    trending: tuple[float, float] = (0.8, 0.9)  # correlations with time over which those odds end
     spike_reversal: float = 0.7  # the share of a spike that fades, once it has begun to
+
+    # The members' weights.
+    member_odds: tuple[float, ...] = (1.0, 0.3, 0.5, 2.0)  # prior odds, in the order of MEMBERS
+    member_evidence: float = 0.25  # the share of their scores that counts, as errors overlap
+    member_pairs: float = 200.0  # with so few pairs half of that counts, as the fit flatters
+    stationary_from: float = -3.2  # below this Dickey-Fuller statistic the level's log odds rise,
+    stationary_evidence: float = 1.5  # by so much for each unit
 
     # The slowly moving mean.
     mean_half_life: float = 3.0  # in years

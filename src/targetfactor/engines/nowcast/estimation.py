@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from ...data import cleaning, crises
 from ...data.calendars import Calendar
-from ...data.choice import for_sample, note_choices, start_day
+from ...data.choice import for_sample, note_choices, start_day, with_codes, with_seasons
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
 from ...data.selection import all_but, model_calendar, pick_targets, require_one_frequency
@@ -45,12 +45,13 @@ def _modelled_targets(
     targets: list[Series], calendar: Calendar, options: ModelOptions
 ) -> list[Series]:
     """Choose the targets' transformations. They stay levels if changes would aggregate wrongly."""
-    chosen = for_sample(targets, calendar, options.start)
+    since = start_day(options.start)
+    chosen = with_seasons(with_codes(targets, calendar, since), calendar, since)
     is_slow = targets[0].calendar.per_year < calendar.per_year
     is_mixed = is_slow and len({item.transform.aggregation for item in chosen}) > 1
     if is_mixed or (options.template is not None and options.template.aggregation is not None):
         levels = [item if item.is_stated else item.stating("1") for item in targets]
-        return for_sample(levels, calendar, options.start)
+        return with_seasons(levels, calendar, since)
     return chosen
 
 
@@ -88,11 +89,9 @@ def dataset_for(known: SeriesByName, names: list[str], options: ModelOptions) ->
 
 def as_modelled(known: SeriesByName, dataset: Dataset) -> list[Series]:
     """Return each series with the transformation and the seasons that the dataset has for it."""
-    used = {item.name: item for item in dataset.series}
+    used = {item.name: item for item in dataset.raw}
     return [
-        item.but(code=used[name].code, is_stated=used[name].is_stated, season=used[name].season)
-        if name in used
-        else item
+        item.modelled_as(used[name]).but(is_stated=used[name].is_stated) if name in used else item
         for name, item in known.items()
     ]
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
-from ...data.choice import with_seasons
+from ...data.choice import codes_of_changes, with_seasons
 from ...data.dataset import prepared
-from ...data.diagnostics import changes_are_proportional, is_binary
+from ...data.diagnostics import is_binary
 from ...data.series import Series
 from .closeness import FEWEST_PAIRS, autocorrelation, closeness
 
@@ -23,13 +23,13 @@ def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series
     """Return the series in changes, or None unless it is a persistent level with no stated code."""
     if item.is_stated or item.adopts_choice or item.code != "1":
         return None
-    levels = item.averaged(calendar).since(since)
+    levels = item.flows().averaged(calendar).since(since)
     if levels.calendar != calendar or len(levels.observed) < FEWEST_PAIRS:
         return None
     if autocorrelation(levels.adjusted()) < _LEAST_AUTOCORRELATION or is_binary(levels.values):
         return None
-    [in_logs] = changes_are_proportional(levels.values[:, None])
-    return item.but(code="5" if in_logs else "2", season=())
+    [code] = codes_of_changes(levels.values[:, None], calendar)
+    return item.but(code=code, season={})
 
 
 def suited_to(

@@ -11,9 +11,11 @@ from ...arguments import as_name, as_names
 from ...data import cleaning
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
+from ...data.forms.calendar import SEASONS, Effects
 from ...data.known import SeriesByName
 from ...data.outliers import OutlierRule
 from ...data.series import Series, names_by_label
+from ...data.units import compounded
 from ...errors import InputError, listing, warn
 from ...models import datasets
 from ...models.fitted import FittedModel
@@ -34,7 +36,21 @@ class _Preparation(NamedTuple):
     code: str
     group: str
     is_stated: bool = True  # If not, the code was chosen, and a target is answered in levels.
-    season: Sequence[float] = ()
+    season: Sequence[float] = ()  # Period t has item t % length.
+    effects: Effects | None = None  # The other calendar effects.
+    restart: int | None = None
+    published_as: str = ""
+
+    @classmethod
+    def of(cls, item: Series, frequency: str) -> "_Preparation":
+        effects = {name: list(coef) for name, coef in item.season.items()}
+        chosen = item.is_stated, effects.pop(SEASONS, []), effects, item.restart
+        return cls(frequency, item.code, item.group, *chosen, item.published_as)
+
+    def applied_to(self, item: Series) -> Series:
+        season = {**({SEASONS: self.season} if len(self.season) else {}), **(self.effects or {})}
+        item = item.but(code=self.code, season=season, restart=self.restart)
+        return item.averaged(Calendar(self.frequency))
 
 
 @dataclass(frozen=True)
@@ -78,8 +94,8 @@ class NowcastModel:
     ) -> "NowcastModel":
         """Have a newly fitted estimator keep how its data was prepared, in its file too."""
         series = {
-            s.name: [s.calendar.code, s.code, s.group, s.is_stated, list(s.season)]
-            for s in dataset.series
+            raw.name: list(_Preparation.of(raw, used.calendar.code))
+            for raw, used in zip(dataset.raw, dataset.series, strict=True)
         }
         preparation = more | {
             "series": series,
@@ -128,7 +144,7 @@ class NowcastModel:
         """Return a raw series with the transformation and the limits that were stated for it."""
         if (was := self._preparations.get(item.name)) is None:
             return item
-        item = item.but(
+        item = compounded(item, was.published_as).but(
             code=was.code if was.is_stated else "1",
             is_stated=was.is_stated,
             adopts_choice=False,
@@ -154,7 +170,7 @@ class NowcastModel:
         item = self._as_stated(known.get(name) or Series(name, calendar, 0, np.empty(0), label))
         if (was := self._preparations.get(name)) is None:
             return item
-        return item.but(code=was.code, season=tuple(was.season)).averaged(Calendar(was.frequency))
+        return was.applied_to(item)
 
     def _note_differences(self, known: SeriesByName, label: str) -> None:
         names = self.predictors + self.targets

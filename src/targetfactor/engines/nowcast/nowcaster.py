@@ -122,7 +122,7 @@ class Nowcaster:
             raise InputError(f"{target.name} has no level in the sample to start from.")
         # A target that is modelled in changes, though nobody asked for those, is added up again.
         is_summed = not modelled.is_stated and modelled.code != "1"
-        scale = Scale(in_logs=is_summed and modelled.transform.relative)
+        scale = Scale(power=0 if is_summed and modelled.transform.relative else 1)
         sums = np.tri(n_steps) if is_summed else np.eye(n_steps)
         start = np.full(n_steps, scale.modelled(target.known[-1]) if is_summed else 0.0)
         seasons = modelled.season_in(np.array(periods))
@@ -153,7 +153,7 @@ class Nowcaster:
         """Return a path that `path` gave as one of levels, by default on the nearest scale."""
         is_stated = self._modelled(target).is_stated
         scale = scale or (target.scale if is_stated else path.scale)
-        if not is_stated and scale.in_logs == path.scale.in_logs:
+        if not is_stated and scale.power == path.scale.power:
             return replace(path, scale=scale)
 
         def rescaled(x: Array) -> Array:

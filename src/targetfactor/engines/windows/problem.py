@@ -58,6 +58,12 @@ class Predictors:
         self.components = Components(values)
         self.memo = Memo()
 
+    def required(self) -> "Predictors":
+        """Return them, for a model that cannot do without any."""
+        if not self.names:
+            raise InputError("every predictor is constant or empty in the window.")
+        return self
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -12,6 +12,7 @@ from ...data.choice import for_modelling, note_choices, with_codes
 from ...data.cleaning import cell_listing, note_shifts
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
+from ...data.oddities import with_averages_spread
 from ...data.outliers import DEFINITION, OutlierRule
 from ...data.scaling import Scaling
 from ...data.series import Series
@@ -34,6 +35,7 @@ class Window:
     ) -> None:
         self.known, self.origin, self.options = known, origin, options
         self.sample = Sample.of(known, calendar, options)
+        self.forms: dict[str, str] = {}  # How the default forecaster took each target, in words.
         self._by_first_row: dict[int, Predictors] = {}
         self._outliers: set[tuple[str, int]] = set()
         self._left_out: dict[str, None] = {}
@@ -42,7 +44,11 @@ class Window:
     def target(self, series: Series) -> Target:
         """Return a series as a target, with a transformation chosen if it has no stated one."""
         calendar = self.sample.calendar
-        [coded] = with_codes([series], calendar, self.sample.first_day(self.origin))
+        [coded] = with_codes(
+            [with_averages_spread(series, is_filled=False)],
+            calendar,
+            self.sample.first_day(self.origin),
+        )
         return Target.of(coded.averaged(calendar), self.sample.first, self.origin)
 
     @cached_property
@@ -56,7 +62,7 @@ class Window:
         """Return these series with the transformations and seasons chosen here, and name those."""
         sample, chosen = self.sample, {item.name: item for item in self.dataset.raw}
         series = [
-            item.but(code=chosen[name].code, season=chosen[name].season)
+            item.modelled_as(chosen[name])
             if name in chosen and (not item.is_stated or item.code == chosen[name].code)
             else item
             for name, item in happened.items()
@@ -98,8 +104,6 @@ class Window:
         scaling = Scaling.of(values, names)
         self._left_out |= dict.fromkeys(names[j] for j in np.flatnonzero(~scaling.varies))
         used = np.flatnonzero(scaling.varies)
-        if not len(used):
-            raise InputError("every predictor is constant or empty in the window.")
         return Predictors(scaling.apply(values, used), [names[j] for j in used])
 
     def note_cleaning(self) -> None:
@@ -118,7 +122,9 @@ class Window:
                 f"{listing(moved)}.",
                 code="predictors-late",
             )
-        if cells := sorted(self._outliers, key=lambda cell: (-cell[1], cell[0])):
+        # The forecaster says itself what it makes of a target's latest value.
+        latest = {(name, int(self.known[name].observed[-1])) for name in self.forms}
+        if cells := sorted(self._outliers - latest, key=lambda cell: (-cell[1], cell[0])):
             warn(
                 f"Set aside {counted(len(cells), 'outlier')} ({DEFINITION} window's median), "
                 f"latest first: {cell_listing(self.sample.calendar, cells)}.",
@@ -145,7 +151,7 @@ class Window:
         if kept.std() <= 2e-15 * abs(kept.mean()) or np.isnan(own).all():
             raise InputError("the target is constant in the window.")
         return Problem(
-            predictors=self.predictors(int(rows[0])),
+            predictors=self.predictors(int(rows[0])).required(),
             rows=rows[is_kept] - rows[0],
             outcome=kept,
             own=own,

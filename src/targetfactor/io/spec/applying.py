@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from ... import limits
@@ -11,6 +12,7 @@ from ...data.calendars import Calendar
 from ...data.panel import Reading
 from ...data.series import Series, names_by_label
 from ...data.transforms import AUTO, transform_code
+from ...data.units import compounded
 from ...errors import InputError, counted, listing, require_count, warn
 from ..fred_labels import FRED_MD_GROUPS
 from ..tables.cells.numbers import is_missing
@@ -104,7 +106,13 @@ def _as_specified(item: Series, entry: Entry, groups: dict[str, str]) -> Series:
             code="spec-cell-unused",
         )
     texts = {field: on_one_line(fields[field]) for field in ("label", "units") if field in fields}
-    return _bounded(item.but(blocks=entry.blocks, **texts), fields)
+    item = _bounded(item.but(blocks=entry.blocks, **texts), fields)
+    if "published_as" not in fields:
+        return item
+    code = transform_code(fields["published_as"], f"{item.name} under published_as")
+    if code != "1" and np.isfinite([item.lower, item.upper]).any():
+        raise InputError(f"{item.name} has bounds, which published_as rules out. Drop one.")
+    return compounded(item if code == "1" else item.but(units=""), code)
 
 
 def _is_in_model(entry: Entry) -> bool:
@@ -201,9 +209,12 @@ def _row(item: Series) -> dict[str, object]:
 def spec_rows(series: Iterable[Series]) -> list[dict[str, object]]:
     """Describe series as a specification's rows. What is not stated is left empty."""
     series = list(series)
-    if not any(item.blocks for item in series):
-        return [_row(item) for item in series]
-    return [_row(item) | {"blocks": "; ".join(item.blocks)} for item in series]
+    rare = {
+        "published_as": [item.published_as for item in series],
+        "blocks": ["; ".join(item.blocks) for item in series],
+    }
+    used = {heading: cells for heading, cells in rare.items() if any(cells)}
+    return [_row(item) | {key: used[key][j] for key in used} for j, item in enumerate(series)]
 
 
 def spec_table(series: Iterable[Series]) -> pd.DataFrame:

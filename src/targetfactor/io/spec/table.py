@@ -19,6 +19,7 @@ _BLANKS = ("", "na", "n/a", "nan", "#n/a", "<na>", "null", "-", "–", "—", ".
 _FIELDS = {  # the headings that each field may have, the most telling first
     "series": "series|seriesid|id|mnemonic|variable|name",
     "code": "transformation|transform|tcode|code",
+    "published_as": "publishedas",
     "frequency": "frequency|freq",
     "group": "group|category",
     "lag": "publicationlag|publag|lag|delay",
@@ -31,7 +32,7 @@ _FIELDS = {  # the headings that each field may have, the most telling first
 }
 # EA-MD-QD's TR1 to TR3, and the ECB toolbox's. Their numbers do not mean what FRED-MD's do.
 _FOREIGN_CODES = re.compile(r"TR ?\d?|transfo", re.IGNORECASE)
-_MAIN_FIELDS = {"code", "frequency", "group", "lag", "model"}
+_MAIN_FIELDS = {"code", "published_as", "frequency", "group", "lag", "model"}
 # A block has a column of yes or no, as the New York Fed's Block1-Global. Or one column, blocks,
 # has the names of a series' blocks between semicolons.
 _BLOCK = re.compile(r"blocks?(?![a-z])[\s_]*\d*[\s\-_:.]*(?P<name>.*)", re.IGNORECASE)

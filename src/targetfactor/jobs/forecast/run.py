@@ -1,5 +1,6 @@
 """Forecasts from the latest origin."""
 
+from collections import ChainMap
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,6 @@ from ...data.panel import Reading, on_grid
 from ...engines.plan import Plan
 from ...engines.registry import resolve
 from ...errors import InputError, listing, warn
-from ...io.settings import read_previous
 from ...io.sources import read_as_dated
 from ...notes import collecting, recording
 from ...paths.drivers import by_group, change_table
@@ -91,7 +91,9 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         forecasts.insert(1, "origin", [current.origins[name] for name in forecasts["target"]])
         forecasts["units"] = [path.units[name].words for name in forecasts["target"]]
         if settings.previous is not None:
-            previous = settings.selection().applied_to(read_previous(settings.previous, reading))
+            previous = settings.selection().applied_to(
+                settings.read_previous(settings.previous, reading)
+            )
             reading = reading.with_inputs(previous.inputs)
             settings = replace(settings, previous=list(previous.sources))
             earlier = _previous_path(
@@ -125,5 +127,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         _assumed=assumed,
         _cautions=(*first_crisis_note(notes), *doubts),
         _sampler=sampler,
-        **provenance(settings, reading, series, notes),
+        **provenance(
+            settings, reading, series, notes, ChainMap(*(w.forms for w in current.windows))
+        ),
     )

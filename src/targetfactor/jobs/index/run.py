@@ -220,6 +220,6 @@ def _targets_by_index(
         warn(message, code="one-aggregation")
     # A seasonal pattern belongs to a series' own frequency, so its averages start without one.
     slowed = [
-        s.averaged(slowest).but(season=()) if s.is_faster_than(slowest) else s for s in targets
+        s.averaged(slowest).but(season={}) if s.is_faster_than(slowest) else s for s in targets
     ]
     return {"joint": for_sample(slowed, slowest, start)}

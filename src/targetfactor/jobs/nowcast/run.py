@@ -17,7 +17,6 @@ from ...engines.nowcasts import Nowcasts, current_period
 from ...engines.plan import Plan
 from ...errors import warn
 from ...evaluation.past import open_real_time
-from ...io.settings import read_previous
 from ...notes import collecting, recording
 from ...paths.drivers import by_group
 from ...paths.joint import JointPath, TargetPath, stacked
@@ -55,7 +54,7 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
     if settings.previous is None:
         return _Made(settings, reading, nowcasts)
 
-    previous = read_previous(settings.previous, reading, settings.spec)
+    previous = settings.read_previous(settings.previous, reading, settings.spec)
     earlier: list[NowcastModel] = []
     reading = reading.with_inputs(previous.inputs)
     if settings.previous_model is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.states import States
 from ...data.calendars import Calendar
+from ...data.forms.calendar import regressors
 from ...data.transforms import TRANSFORMS
 from ..fitted import FittedModel
 from ..layout.schema import Schema
@@ -150,6 +151,13 @@ def _check_parameters(fitted: FittedModel) -> None:
         require(part.is_possible, "arrays")
 
 
+def _check_form(calendar: Calendar, effects: dict[str, Any], restart: Any, code: str) -> None:
+    for name, coef in effects.items():
+        require(_is_finite(np.array(coef), regressors(calendar, 0, 1)[name].shape[1:]), "seasons")
+    require(restart is None or _is_whole(restart, 0, 11), "seasons")
+    require(not code or code in TRANSFORMS, "transformations")
+
+
 def _check_preparation(fitted: FittedModel) -> None:
     """Check a nowcast's record of each series' transformation, and its bounds for outliers."""
     schema, preparation = fitted.schema, fitted.preparation or {}
@@ -160,9 +168,11 @@ def _check_preparation(fitted: FittedModel) -> None:
             require(Calendar.named(frequency).code == frequency, "frequencies")
             require(code in TRANSFORMS and isinstance(group, str), "transformations")
             if chosen:
-                is_stated, season = chosen
+                is_stated, season, *further = chosen
                 require(isinstance(is_stated, bool), "transformations")
                 require(_is_finite(np.array(season), (len(season),)), "seasons")
+                if further:
+                    _check_form(Calendar(frequency), *further)
     require(_is_whole(preparation.get("business_year", 1), 1, 366), "transformations")
     if (bounds := preparation.get("bounds")) is not None:
         require(bounds.shape == (2, schema.n_columns + schema.n_targets), "bounds for outliers")

@@ -5,9 +5,9 @@ code must not rename it in the file. A new option needs no new version, because 
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
 Version 2 added full noise, and a job's transformations and seasons. Version 3 added companions.
-Version 4 added the models of other targets, and made the sample optional. Each companion, and each
-other target's model, has a document of its own and a folder of arrays. Every version is read, and
-only the latest is written.
+Version 4 added calendar effects and the models of other targets, and made the sample optional. Each
+companion, and each other target's model, has a document of its own and a folder of arrays. Every
+version is read, and only the latest is written.
 """
 
 import io

@@ -1,0 +1,1 @@
+"""The forms that a series may take: its scale, its calendar effects, and totals that reset."""

@@ -1,0 +1,46 @@
+"""Telling the user which form the forecaster gave a target."""
+
+import numpy as np
+
+from ...data.calendars import labels
+from ...errors import warn
+from ...paths.target import Target
+from .form import Footing
+from .own_past import MEMBERS, OwnPast
+
+_MENTIONED = 0.1  # A member with less weight than this is not named.
+
+
+def form_in_words(footing: Footing, own: OwnPast) -> str:
+    """Describe the form, as "logs; seasons, Easter; changes 60%, local trend 40%"."""
+    layout, power = footing.layout, footing.scale.power
+    scale = {0.0: "logs", 1.0: "levels"}.get(power, "between levels and logs")
+    if not layout.is_plain:
+        scale += (
+            ", apart from closed periods" if layout.closed else " of the flows in a yearly total"
+        )
+    limits = [("at least", footing.path_scale.lower), ("at most", footing.path_scale.upper)]
+    scale += "".join(f", {side} {x:g}" for side, x in limits if power and np.isfinite(x))
+    effects = ["seasons"] * bool(
+        3 * own.form.recent.n_estimated > len(own.form.recent.seasons_ahead)
+    ) + own.form.effects
+    members = sorted(zip(own.weights, MEMBERS, strict=True), reverse=True)
+    weights = [f"{name} {weight:.0%}" for weight, name in members if weight >= _MENTIONED]
+    return "; ".join(filter(None, [scale, ", ".join(effects), ", ".join(weights)]))
+
+
+def note_jump(target: Target, own: OwnPast) -> None:
+    """Say what the forecast makes of a latest value that is far from what was expected."""
+    if not (jump := own.form.jump).size:
+        return
+    [period] = labels(target.series.calendar.index(np.array([target.latest_period])))
+    fate = (
+        f"The forecast gives it a chance of {jump.chance:.0%} to last, and is wider for the doubt."
+    )
+    if not jump.chance:
+        fate = "Its decimal point seems to have slipped, so the forecast does not follow it."
+    warn(
+        f"The latest value of {target.name}, {target.latest:g} in {period}, is a jump. {fate}",
+        code="latest-value-jumps",
+        remedy="If it is an error, correct it. --no-outliers takes it as it is.",
+    )
