@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import adfuller
 
 from targetfactor import InputError, forecast, index, inspect, read
-from targetfactor.data.diagnostics import persistence
+from targetfactor.data.diagnostics import dickey_fuller
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -23,7 +23,7 @@ def codes(data, transform="auto", **options):
 def test_the_unit_root_statistic_is_statsmodels():
     x = np.random.default_rng(0).normal(size=(2000, 1)).cumsum(axis=0)
     expected = adfuller(x, maxlag=2, autolag=None)[0]
-    assert persistence(x, 12, 12).statistic[0] == pytest.approx(expected, abs=0.02)
+    assert dickey_fuller(x, 12).statistic[0] == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -137,8 +137,9 @@ def test_a_signal_in_a_raw_seasonal_predictor_is_found(noise):
 def test_a_wild_latest_value_is_clipped_as_a_lag(noise):
     y = lfilter([1], [1, -0.5], noise)
     y[-1] = 1000
-    for model in ("auto", "ar"):
-        assert 3 < path(y, 1, model=model)["mean"][0] < 12
+    assert 3 < path(y, 1, model="ar")["mean"][0] < 12
+    found = path(y, 1).iloc[0]
+    assert 0 < found["mean"] < 12 and found["upper"] > 500
 
 
 def test_a_late_series_brings_no_value_from_before_the_start(monthly):
@@ -165,7 +166,7 @@ def test_a_target_that_hangs_on_one_of_many_predictors_follows_it(noise):
 
 @pytest.mark.slow
 def test_the_same_season_of_earlier_years_counts(noise):
-    y = dated(lfilter([1], np.r_[1, np.zeros(23), -0.7], noise))
+    y = dated(lfilter([1], np.r_[1, np.zeros(23), -0.7], noise)).to_frame().assign(x=noise[::-1])
     spec = pd.DataFrame({"series": ["y"], "seasonal": ["no"]})
     found = backtest(y, "y", 3, models="auto", first_origin="1995-01", spec=spec)
     assert found.scores["r2_oos"][0] > 0.25

@@ -135,7 +135,7 @@ def test_outliers_are_judged_in_the_window_and_named(monthly):
         ({"window": 500}, "longer than the sample"),
         ({"horizons": 0}, "horizon"),
         ({"horizons": 10**9}, "1,000"),
-        ({"horizons": 115}, "only 5 training pairs"),
+        ({"horizons": 115, "model": "ar"}, "only 5 training pairs"),
         ({"factors": 50}, "factors=50 is too many"),
         ({"level": 0}, "level"),
         ({"start": "2030"}, "No values are left"),
@@ -184,7 +184,8 @@ def test_growth_is_that_of_the_level_and_an_old_zero_is_only_a_gap(monthly):
 def test_a_member_of_auto_is_the_estimator_with_its_options(monkeypatch, shrinkage):
     off = dict.fromkeys(["single_odds", "moving_odds"], 0)
     flat = {"memory": 1e9, "volatility_decay": 0.9999, "trend_decay": 1.0, "clip": (99, 99)}
-    tuning = Tuning(factor_variances=(1 / shrinkage,), **off, **flat)
+    only_level = {"member_odds": (1e-30, 1, 1e-30, 1e-30)}
+    tuning = Tuning(factor_variances=(1 / shrinkage,), **off, **flat, **only_level)
     monkeypatch.setitem(FORECASTERS, "member", partial(auto, tuning=tuning))
     draw = simulate("dynamic", n_predictors=60, n_targets=1, n_factors=3, seed=1)
     frame = pd.DataFrame(np.c_[draw.y, draw.X], pd.period_range("2000", periods=200, freq="M"))

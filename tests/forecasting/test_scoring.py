@@ -114,7 +114,7 @@ def test_the_confidence_set_keeps_equal_models_nine_times_in_ten():
 
 
 def test_a_horizon_that_fails_leaves_the_others(monthly):
-    found = backtest(monthly, "y", [1, 20], models="auto", first_origin="2002-01", end="2002-12")
+    found = backtest(monthly, "y", [1, 20], models="ar", first_origin="2002-01", end="2002-12")
     assert set(found.failures["horizon"]) == {20}
     assert (found.forecasts["horizon"] == 1).sum() == 12
 

@@ -185,7 +185,7 @@ def test_an_unpublished_current_period_is_horizon_zero(monthly, quarterly):
         ({"units": "annual"}, "Unknown units"),
         ({"per": "week"}, "Unknown per"),
         ({"horizons": 0}, "already published"),
-        ({"target": "a", "units": "yoy", "horizons": range(1, 13)}, "positive"),
+        ({"target": "a", "units": "yoy", "horizons": range(1, 13)}, "published_as"),
     ],
 )
 def test_mistakes_get_one_clear_message(raw, arguments, message):

@@ -11,18 +11,18 @@ from .diagnostics import is_binary, persistence
 from .forms.calendar import Effects
 from .forms.effects import calendar_effects
 from .forms.flows import layout_of
-from .forms.weighing import ramp, rough_pattern, rows_to_judge, weight_of_logs
+from .forms.weighing import likeliest_power, ramp, rough_pattern, rows_to_judge
 from .series import Series, by_calendar
 
 # A pattern begins to be removed at the first share of the variance, and wholly at the second. A
 # series with a stated transformation has been prepared by the user, so it takes more.
 _SHARES, _SHARES_IF_STATED = (0.15, 0.25), (0.5, 0.75)
-_LOGS_FROM = 0.3  # This weight is enough for logs, which win a tie.
+_LOGS_BELOW = 0.6  # A lower power means logs, which thus win a tie.
 
 
 def codes_of_changes(values: Array, calendar: Calendar) -> list[str]:
     """Choose between changes and log changes for each of (n, m) series."""
-    return ["5" if weight > _LOGS_FROM else "2" for weight in weight_of_logs(values, calendar)]
+    return ["5" if power < _LOGS_BELOW else "2" for power in likeliest_power(values, calendar)]
 
 
 def _codes(series: Sequence[Series], since: Array | None) -> list[str]:
@@ -56,7 +56,8 @@ def _effects(item: Series, column: Array, first: int, share: float, was_daily: b
 def _with_restarts(series: Iterable[Series], since: Array | None) -> Iterator[Series]:
     """Mark the yearly totals among the series of which nothing is stated, to model their flows."""
     for item in series:
-        if not (item.is_stated or item.adopts_choice or item.seasonal is False):
+        is_open = not (item.is_stated or item.adopts_choice or item.seasonal is False)
+        if is_open and item.calendar.kind in "MQ":
             judged = item.since(since)
             item = item.but(restart=layout_of(judged.values, item.calendar, judged.first).restart)
         yield item

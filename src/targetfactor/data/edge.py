@@ -48,15 +48,21 @@ def up_to_the_present(series: SeriesByName, targets: Collection[str]) -> SeriesB
     if not (rest := [end for name, end in ends.items() if name not in ahead]):
         return series
     present = max(rest)
-    if not (names := [name for name in predictors if name in ahead and starts[name] > present]):
+    beyond = {name: series[name] for name in sorted(ahead) if starts[name] > present}
+    cut = (
+        {name: s for name, s in ended_by(beyond, str(present)).items() if len(s.observed)}
+        if beyond
+        else {}
+    )
+    if not cut:
         return series
     warn(
-        f"Left out the values of {listing(names)} after {present}, where the other series end. "
+        f"Left out the values of {listing(cut)} after {present}, where the other series end. "
         "They seem to be a schedule or a projection.",
         code="future-values",
         remedy="To condition on future values, give them as a scenario.",
     )
-    return {**series, **ended_by({name: series[name] for name in names}, str(present))}
+    return {**series, **cut}
 
 
 def _n_missing(item: Series, calendar: Calendar) -> int:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # The nowcast has all the weight if the autoregression's errors are a tenth larger than its own. The
 # power gives it about half where the two are level, and next to none at twice their size.
 _CLEAR_LEAD, _STEEPNESS = 1.1, 6
+_CLEAR_OF_ZERO = 3.0  # In standard deviations. Nearer than this, a nowcast rules out logs.
 
 
 def covered_steps(problem: PathProblem) -> int:
@@ -138,7 +139,10 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
     if problem.n_steps < n_covered:
         problem = PathProblem(window, target, np.arange(1, n_covered + 1))
     if n_covered:
-        path = nowcaster.level_path(target, n_covered, footing(problem).path_scale)
+        path = nowcaster.path(target, n_covered)
+        is_level = path.scale.power == 1 and not target.series.is_stated
+        nears_zero = is_level and bool((path.mean < _CLEAR_OF_ZERO * path.std).any())
+        path = nowcaster.in_levels(path, target, footing(problem, nears_zero=nears_zero).path_scale)
         weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
         if problem.n_steps == n_covered and (weights == 1).all():
             return path, weights

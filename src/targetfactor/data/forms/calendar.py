@@ -16,13 +16,14 @@ from ..calendars import Calendar
 
 Effects = Mapping[str, Sequence[float]]  # the coefficients of some groups of regressors
 
-SEASONS, YEARLY_CYCLE, YEARLY_DETAIL = "seasons", "yearly cycle", "yearly detail"
+SEASONS, YEARLY_CYCLE = "seasons", "yearly cycle"
 _SEASON_LENGTHS = {"Q": 4, "M": 12, "B": 5, "D": 7}
 _DAYS_IN_YEAR = 365.2425
 _SMOOTH_HARMONICS, _HARMONICS = 2, 12  # The last has a period of one month.
 # A moving holiday has an effect in each of these spans of days around it: the run-up, the days off
 # and the recovery. They are like those of X-13ARIMA-SEATS' genhol.
 _HOLIDAY_SPANS = tuple(pairwise((-21, -7, -2, 0, 1, 2, 7, 21)))
+_BLOCK = 128  # Regressors are made for so many periods at a time, which neighbouring origins share.
 _HOLIDAY_YEARS = range(1950, 2101)  # The library has the lunar new year for these.
 
 
@@ -72,10 +73,25 @@ def _of_long_periods(ends: Array, starts: Array) -> dict[str, Array]:
     }
 
 
+def _waves(years: Array, n_harmonics: int) -> Array:
+    angles = np.outer(2 * np.pi * years, np.arange(1, n_harmonics + 1))
+    return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(years), 2 * n_harmonics)
+
+
+@lru_cache(maxsize=8)
+def plain_regressors(calendar: Calendar, count: int) -> Array:
+    """Return a constant and a few regressors that span most seasons, from any first period."""
+    periods, length = np.arange(count), season_length(calendar)
+    n_harmonics = {"W": _HARMONICS, "B": _SMOOTH_HARMONICS, "D": _SMOOTH_HARMONICS}
+    waves = _waves(
+        calendar.last_days(periods).astype(int) / _DAYS_IN_YEAR, n_harmonics.get(calendar.kind, 0)
+    )
+    return np.hstack([np.eye(length)[periods % length], waves])
+
+
 def _of_short_periods(calendar: Calendar, ends: Array) -> dict[str, Array]:
     """Return the regressors for the time of year of a week or a day."""
-    angles = np.outer(2 * np.pi * ends.astype(int) / _DAYS_IN_YEAR, np.arange(1, _HARMONICS + 1))
-    waves = np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(ends), -1)
+    waves = _waves(ends.astype(int) / _DAYS_IN_YEAR, _HARMONICS)
     # Dates are numbered from 1 March, so that a leap day shifts none of them. Weekly data cannot
     # tell neighbouring dates apart, so two share a column.
     n_days, n_sharing = (7, 2) if calendar.kind == "W" else (1, 1)
@@ -85,12 +101,18 @@ def _of_short_periods(calendar: Calendar, ends: Array) -> dict[str, Array]:
     dates = np.zeros((len(ends), 366 // n_sharing))
     np.add.at(dates, (np.arange(len(ends))[:, None], numbers), 1.0)
     smooth, detail = np.hsplit(waves, [2 * _SMOOTH_HARMONICS])
-    return {YEARLY_CYCLE: smooth, YEARLY_DETAIL: detail, "fixed dates": dates}
+    return {YEARLY_CYCLE: smooth, "yearly detail": detail, "fixed dates": dates}
 
 
-@lru_cache(maxsize=8)
 def regressors(calendar: Calendar, first: int, count: int) -> dict[str, Array]:
     """Return each group's (count, k) regressors, for the periods from `first` on."""
+    skipped = first % _BLOCK
+    groups = _in_blocks(calendar, first - skipped, (skipped + count) // _BLOCK * _BLOCK + _BLOCK)
+    return {name: X[skipped : skipped + count] for name, X in groups.items()}
+
+
+@lru_cache(maxsize=4)
+def _in_blocks(calendar: Calendar, first: int, count: int) -> dict[str, Array]:
     if calendar.kind == "Y":
         return {}
     periods, length = first + np.arange(count), season_length(calendar)

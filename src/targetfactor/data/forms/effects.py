@@ -66,7 +66,7 @@ def calendar_effects(
     columns = dict(zip(groups, map(slice, edges, edges[1:]), strict=False))
 
     # At first each group alone may explain all the variance.
-    prior, precision = np.full(X.shape[1], 1e8), np.ones(len(y))
+    prior, precision = np.full(X.shape[1], 1e5), np.ones(len(y))
     for own in columns.values():
         prior[own] = len(y) / ((X[:, own] ** 2).sum() + 1e-3)
     residuals = y
@@ -77,7 +77,7 @@ def calendar_effects(
         before, residuals = residuals, y - X @ coef
         learnt = (1 - cov.diagonal() / prior).clip(1e-9)
         free = max(1 - learnt.sum() / len(y), 0.1)
-        variance = (1.25 * np.abs(residuals).mean()) ** 2 / free + 1e-8
+        variance = (1.25 * np.abs(residuals).mean()) ** 2 / free + 1e-6
         is_plain, moved = done <= _PLAIN_ROUNDS, np.abs(residuals - before).max()
         if done == _MOST_ROUNDS or (not is_plain and moved**2 < _SETTLED**2 * variance):
             break

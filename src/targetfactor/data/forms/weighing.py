@@ -12,7 +12,7 @@ from scipy.linalg import solve_banded
 
 from ...core.arrays import Array
 from ..calendars import Calendar
-from .calendar import SEASONS, YEARLY_CYCLE, YEARLY_DETAIL, regressors
+from .calendar import plain_regressors
 
 # These were chosen on the benchmarks.
 _HALF_LIFE = 120  # In periods, of an error's weight in a score.
@@ -75,9 +75,7 @@ def rough_pattern(values: Array, calendar: Calendar) -> RoughPattern:
 
     Residuals are clipped for a second round, so that one wild value makes no pattern.
     """
-    groups = regressors(calendar, 0, len(values))  # Their span is the same from any first period.
-    names = (YEARLY_CYCLE, YEARLY_DETAIL if calendar.kind == "W" else SEASONS)
-    X = np.hstack([np.ones((len(values), 1)), *(groups[name] for name in names if name in groups)])
+    X = plain_regressors(calendar, len(values))
     seen, p = ~np.isnan(values), X.shape[1]
     count = np.maximum(seen.sum(axis=0), 1)
     y = np.where(seen, values - np.nansum(values, axis=0) / count, 0.0)
@@ -122,15 +120,16 @@ def likeliest_rule(x: Array, calendar: Calendar) -> Array:
     return weights_of(rule_scores(x[:, None], calendar, ~np.isnan(x[:, None])))[:, 0] @ _RULES
 
 
-def weight_of_logs(values: Array, calendar: Calendar) -> Array:
-    """Return the weight of logs against levels, for each of (n, m) series.
+def likeliest_power(values: Array, calendar: Calendar) -> Array:
+    """Weigh levels, square roots and logs, and return the mean power for each of (n, m) series.
 
-    The density of the logs is that of the raw values times the Jacobian (Box and Cox, 1964).
+    A power's density is that of the raw values times the Jacobian (Box and Cox, 1964).
     """
     is_positive = ~(values <= 0).any(axis=0)
     values = values[rows_to_judge(calendar)]
-    seen, logs = ~np.isnan(values), np.log(np.where(values > 0, values, 1.0))
-    both = rule_scores(np.hstack([values, logs]), calendar, np.hstack([seen, seen]))
-    scores = np.logaddexp.reduce(both, axis=0).reshape(2, -1)
-    scores[1] -= recency(len(logs) - 1) @ logs[1:]
-    return weights_of(_SCALE_TEMPERING * scores)[1] * is_positive
+    seen, positive = ~np.isnan(values), np.where(values > 0, values, 1.0)
+    logs, powers = np.log(positive), np.array([1.0, 0.5, 0.0])
+    forms = np.hstack([positive, 2 * np.sqrt(positive), logs])
+    scores = np.logaddexp.reduce(rule_scores(forms, calendar, np.tile(seen, 3)), axis=0)
+    scores = scores.reshape(3, -1) + np.outer(powers - 1, recency(len(logs) - 1) @ logs[1:])
+    return np.where(is_positive, powers @ weights_of(_SCALE_TEMPERING * scores), 1.0)

@@ -38,7 +38,7 @@ def correction(regressors: DirectRegressors, steps: Array, errors: Array) -> Cor
     """Regress the (B, n) errors from each row before the origin. NaN marks a row with no pair."""
     tuning, seen = regressors.tuning, ~np.isnan(errors)
     weights = seen * regressors.recency
-    unit = np.maximum(errors.std(axis=1, where=seen), 1e-300)
+    unit = errors.std(axis=1, where=seen) + 1e-9 * np.nanmax(np.abs(errors), axis=1) + 1e-300
     errors = np.where(seen, errors, 0.0)
     y = seen * (errors - (inner(weights, errors) / weights.sum(axis=1))[:, None]) / unit[:, None]
     design = regressors.design(steps, weights)

@@ -29,9 +29,10 @@ from .wording import form_in_words, note_jump
 _TUNING = Tuning()
 
 
-def footing(problem: PathProblem) -> Footing:
-    """Return what the forecaster models for this target, without fitting it."""
-    return problem.memo.get("footing", lambda: footing_of(problem.target, problem.window.sample))
+def footing(problem: PathProblem, *, nears_zero: bool = False) -> Footing:
+    """Return what the forecaster models for this target. The first call for a problem settles it."""
+    find = partial(footing_of, problem.target, problem.window.sample, nears_zero=nears_zero)
+    return problem.memo.get("footing", find)
 
 
 def own_model(problem: PathProblem, tuning: Tuning = _TUNING) -> OwnPast:

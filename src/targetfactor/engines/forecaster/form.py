@@ -11,7 +11,7 @@ from ...data.forms.calendar import SEASONS, effect_of, regressors, season_length
 from ...data.forms.effects import Estimate, calendar_effects
 from ...data.forms.flows import Layout, layout_of
 from ...data.forms.limits import natural_limits
-from ...data.forms.weighing import ramp, weight_of_logs, without_pattern
+from ...data.forms.weighing import likeliest_power, ramp, without_pattern
 from ...data.series import interpolated
 from ...errors import InputError
 from ...paths.path import Scale
@@ -21,16 +21,18 @@ from .structural import N_RECENT, Decomposition, decompose
 
 FEWEST_VALUES = 6  # With fewer, a drift and a variance cannot both be told from chance.
 _MOST_PAIRS = 3000  # Only the latest are used, which bounds the time that daily series take.
-# In standard deviations: the latest value is in doubt from the first, and wholly at the last.
-_DOUBTED = (5.0, 10.0)
+_POWERS = (0.2, 0.8)  # A power outside these is rounded to logs or to levels.
+_COMMON = (0.03, 0.06)  # Spikes in such a share of the periods are a part of the series, and stay.
+_ORDINARY = 4.0  # In usual moves. What a surprise has beyond so many is in doubt.
 _LASTING = (0.1, 0.9)  # The prior chance that a jump lasts: in white noise, and in a random walk.
 
 
 class Jump(NamedTuple):
     """The part of the latest value that may be an error, a spike or a shift."""
 
-    size: float
-    chance: float  # That it lasts.
+    size: float = 0.0
+    chance: float = 0.0  # That it lasts, if ordinary shocks do. It is zero for a slip of the pen.
+    is_large: bool = False  # Whether it is most of the value's surprise.
 
 
 @dataclass(frozen=True)
@@ -81,31 +83,33 @@ class Footing(NamedTuple):
     path_scale: Scale  # Of the target.
 
 
-def _scale_for(target: Target, sample: Sample) -> Scale:
+def _scale_for(target: Target, sample: Sample, nears_zero: bool) -> Scale:
     """Weigh logs against levels, unless a transformation is stated, and add the natural limits."""
     known, n_recent = known_rows(target, sample)
     recent, scale = target.raw[known][-n_recent:], target.scale
     if not target.series.is_stated:
-        [of_logs] = weight_of_logs(recent[:, None], sample.calendar)
-        scale = replace(scale, power=1 - float(ramp(of_logs, 0.1, 0.9)), unit=abs(target.latest))
-    lower, upper = natural_limits(recent[~np.isnan(recent)], sample.calendar.per_year)
-    if scale.power < 0.5:
-        lower = 0.0
+        [power] = [1.0] if nears_zero else likeliest_power(recent[:, None], sample.calendar)
+        scale = replace(scale, power=float(ramp(power, *_POWERS)), unit=abs(target.latest))
+    lower, upper = natural_limits(recent[~np.isnan(recent)], sample.calendar.per_year, nears_zero)
+    lower = 0.0 if scale.power < 0.25 else lower
     return scale if target.is_bounded else replace(scale, lower=lower, upper=upper)
 
 
-def footing_of(target: Target, sample: Sample) -> Footing:
-    """Find the target's flows and their scale. Under `seasonal` false it is taken as it is."""
+def footing_of(target: Target, sample: Sample, *, nears_zero: bool = False) -> Footing:
+    """Find the target's flows and their scale. Under `seasonal` false it is taken as it is.
+
+    `nears_zero` says that other data puts it near zero or below, whatever its own history was.
+    """
     (known, n_recent), series = known_rows(target, sample), target.series
     first = target.latest_period + 1 - n_recent
     layout = layout_of(target.raw[known][-n_recent:], series.calendar, first)
     if layout.is_plain or series.seasonal is False:
-        scale = _scale_for(target, sample)
+        scale = _scale_for(target, sample, nears_zero)
         return Footing(Layout(), target, scale, scale)
     values = layout.flows(target.raw, target.origin + 1 - len(target.raw))
     unbounded = series.but(code="1", is_stated=False, lower=-np.inf, upper=np.inf)
     flows = Target(unbounded, values, target.origin)
-    scale = _scale_for(flows, sample)
+    scale = _scale_for(flows, sample, False)
     limited = Scale(lower=max(series.lower, scale.lower), upper=series.upper)
     return Footing(layout, flows, scale, limited)
 
@@ -132,18 +136,17 @@ def _jump(x: Array, recent: Decomposition, level: Callable[[Array], Array]) -> J
     """
     moves = np.abs(np.diff(x[~np.isnan(x)][-N_RECENT:-1]))
     usual = max(1.25 * moves.mean(), np.sqrt((moves[-12:] ** 2).mean()), 1e-9 * np.abs(x[-1]))
-    size = recent.surprise * float(ramp(abs(recent.surprise) / (usual + 1e-300), *_DOUBTED))
-    if not size:
-        return Jump(0.0, 0.0)
-    found, *expected = level(x[-1] - recent.surprise * np.r_[0, 1, 1] + usual * np.r_[0, -3, 3])
+    reach = _ORDINARY * usual
+    if not (size := recent.surprise - float(np.clip(recent.surprise, -reach, reach))):
+        return Jump()
+    found, low, high = level(x[-1] - recent.surprise * np.r_[0, 1, 1] + reach * np.r_[0, -1, 1])
     slips = found * 10.0 ** np.r_[-3, -2, -1, 1, 2, 3]
-    if 0 < expected[1] < 2 * expected[0] and ((expected[0] < slips) & (slips < expected[1])).any():
-        return Jump(recent.surprise, 0.0)  # Its decimal point has slipped.
-    n_spikes, n_shifts = (
-        (np.abs([recent.spikes, recent.shifts])[:, :-1] / abs(size)).clip(max=1).sum(1)
-    )
+    if 0 < high < 3 * low and ((low <= slips) & (slips <= high)).any():
+        return Jump(recent.surprise, 0.0, True)  # Its decimal point has slipped.
+    earlier = np.abs([recent.spikes, recent.shifts])[:, :-1] / abs(recent.surprise)
+    n_spikes, n_shifts = earlier.clip(max=1).sum(axis=1)
     prior = _LASTING[0] + np.ptp(_LASTING) * float(ramp(recent.lasting_share, 0.2, 0.7))
-    return Jump(size, (n_shifts + 2 * prior) / (n_spikes + n_shifts + 2))
+    return Jump(size, (n_shifts + 2 * prior) / (n_spikes + n_shifts + 2), abs(size) > reach)
 
 
 def form_of(footing: Footing, sample: Sample, n_steps: int) -> TargetForm:
@@ -168,9 +171,11 @@ def form_of(footing: Footing, sample: Sample, n_steps: int) -> TargetForm:
     first_cycle = seasons[: season_length(calendar)]
     x = x - np.r_[np.resize(first_cycle[::-1], n - len(seasons))[::-1], seasons]
     spikes, shifts = np.zeros((2, n))
-    jump = Jump(0.0, 0.0)
+    jump = Jump()
     if sample.outliers:
-        spikes[-len(recent.spikes) :], shifts[-len(recent.spikes) :] = recent.spikes, recent.shifts
+        rarity = ramp((np.count_nonzero(recent.spikes) - 1) / len(recent.spikes), *_COMMON[::-1])
+        spikes[-len(recent.spikes) :] = rarity * recent.spikes
+        shifts[-len(recent.shifts) :] = recent.shifts
         removed = scale.modelled(target.known[-1]) - x[-1]
         jump = _jump(x, recent, lambda adjusted: scale.smooth(adjusted + removed))
     x[-1], shifts[-1] = x[-1] - jump.size, 0.0

@@ -14,7 +14,7 @@ from scipy.linalg import solve_banded, toeplitz
 
 from ...core.arrays import Array
 from ...data.diagnostics import dickey_fuller
-from ...data.forms.weighing import log_density, recency, weights_of
+from ...data.forms.weighing import log_density, ramp, recency, weights_of
 from ...data.transforms import ahead
 from .autoregression import Outcomes, autoregressions
 from .form import TargetForm
@@ -26,8 +26,8 @@ _LEVEL = MEMBERS.index("level")
 # A spike began in so many of the latest periods, and peaked within so many. Both were chosen on
 # the benchmarks.
 _SPIKE_AGE, _SPIKE_RISE = 12, 3
-# A jump lasts or it does not. The standard deviation is widened until a 90% interval holds both.
-_JUMP_DOUBT = 2.2
+_JUMP_DOUBT = 0.7  # In jumps. With this standard deviation a 90% interval spans one either way.
+_LEAST_CHANCE = 0.08  # The doubt about a jump fades as its chance to last falls below this.
 
 
 class _Member(NamedTuple):
@@ -44,6 +44,7 @@ class OwnPast:
     changes: Outcomes
     weights: Array  # of the MEMBERS
     mean: Array  # (S,) the target on its scale, with its calendar and what is kept of a jump
+    jump_kept: float  # that share of the jump
     errors: Array  # (S, n) of the forecasts from each row; NaN where the outcome is not known
     lagged: Array  # (n,) x as a regressor: its change, its level or a blend
     long_run: tuple[float, float]  # the mean change, and the mean level
@@ -96,7 +97,7 @@ def _local_trend(form: TargetForm, n_steps: int) -> _Member:
     return _Member(past @ weights.T, responses, np.zeros((n_steps, 0)))
 
 
-def _straight_line(form: TargetForm, local: _Member) -> _Member:
+def _straight_line(form: TargetForm, local: _Member, tuning: Tuning) -> _Member:
     """Go on from the local trend's next value by the mean change in the target's own units.
 
     Growth at a steady rate soon overshoots, which is why the theta method does well. A falling
@@ -104,11 +105,19 @@ def _straight_line(form: TargetForm, local: _Member) -> _Member:
     """
     levels, n = form.scale.smooth(form.cleaned)[:, None], len(form.recent.seasons)
     start = form.scale.smooth(form.cleaned[:, None] + local.moves[:, :1])
-    moves = (levels[-1] - levels[-n]) / (n - 1) * np.arange(local.moves.shape[1])
+    # The slope is shrunk by its standard error, which yearly moves give without the noise.
+    slope, span = (levels[-1, 0] - levels[-n, 0]) / (n - 1), min(form.year, n // 4)
+    variance = (levels[-n:][span:] - levels[-n:][:-span]).var() / span / (n - 1)
+    slope *= slope**2 / (slope**2 + tuning.slope_shrinkage * variance + 1e-300)
+    moves = slope * np.arange(local.moves.shape[1])
     if form.scale.power < 1:
         size = np.abs(start) + 1e-300
         moves = np.where(moves > 0, moves, size * np.expm1((moves / size).clip(-30, 0)))
-    return local._replace(moves=form.scale.modelled(start + moves) - form.cleaned[:, None])
+    # The line ignores changes in the slope, but half of the local trend's doubt about them stays.
+    lags = np.arange(len(local.responses)).clip(max=1)
+    responses = (np.tril(toeplitz(local.responses[lags, 0])) + local.responses) / 2
+    moves = form.scale.modelled(start + moves) - form.cleaned[:, None]
+    return _Member(moves, responses, local.error_root)
 
 
 def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuning) -> Array:
@@ -122,9 +131,10 @@ def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuni
     trust = tuning.member_evidence * len(rows) / (len(rows) + tuning.member_pairs)
     log_odds = trust * scores.mean(axis=0) + np.log(tuning.member_odds)
     # Errors within a year cannot show that a level returns later, but a test of its root can.
-    [statistic] = dickey_fuller(x[form.first_row :, None], form.year).statistic
+    [_], [statistic], [trend], _ = dickey_fuller(x[form.first_row :, None], form.year)
+    start = np.interp(trend, tuning.stationary_trends, tuning.stationary_from)
     if np.isfinite(statistic):
-        log_odds[_LEVEL] += tuning.stationary_evidence * max(tuning.stationary_from - statistic, 0)
+        log_odds[_LEVEL] += tuning.stationary_evidence * max(start - statistic, 0)
     return weights_of(log_odds)
 
 
@@ -141,7 +151,7 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
         ),
         _local_trend(form, n_fitted),
     ]
-    members.append(_straight_line(form, members[-1]))
+    members.append(_straight_line(form, members[-1], tuning))
     weights = _weights(form, members, changes.rows, tuning)
     moves = np.tensordot(weights, [each.moves[:, :n_steps] for each in members], 1)
     responses = np.tensordot(weights, [each.responses[:n_steps, :n_steps] for each in members], 1)
@@ -150,15 +160,19 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
         * np.column_stack([each.error_root[:n_steps], each.moves[-1, :n_steps] - moves[-1]])
         for weight, each in zip(weights, members, strict=True)
     ]
-    lasting, (size, chance) = 1 - weights[_LEVEL], form.jump
-    mean = form.x[-1] + moves[-1] + form.calendar_ahead + size * chance
+    # The forecast takes the likelier side of a jump, and its interval reaches the other side.
+    lasting, size = 1 - weights[_LEVEL], form.jump.size
+    chance = min(form.jump.chance, max(lasting, _LEAST_CHANCE))
+    kept, doubt = float(ramp(chance, 0.3, 0.7)), min(chance / _LEAST_CHANCE, 1.0)
+    roots.append(np.full((n_steps, 1), _JUMP_DOUBT * size * doubt * max(kept, 1 - kept)))
+    mean = form.x[-1] + moves[-1] + form.calendar_ahead + kept * size
     mean += lasting * _spike_reversal(changes, n_steps, tuning)
-    roots.append(np.full((n_steps, 1), _JUMP_DOUBT * size * np.sqrt(chance * (1 - chance))))
     return OwnPast(
         form=form,
         changes=changes,
         weights=weights,
         mean=mean,
+        jump_kept=kept,
         errors=(ahead(form.x, n_steps) - changes.x - moves.T) / np.sqrt(1 - form.share_used),
         lagged=lasting * changes.lagged + (1 - lasting) * level.lagged,
         long_run=(of_changes.mean.blend[-1], of_level.mean.blend[-1]),

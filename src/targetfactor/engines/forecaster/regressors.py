@@ -110,7 +110,9 @@ class DirectRegressors:
         self.factors = self.predictors.memo.get(key, lambda: _factors(values, k, tuning))
 
         self._n_lags = tuning.lags if sample.lags is None else sample.lags
-        standardised = (own - own[-n:].mean()) / max(own[-n:].std(), 1e-300)
+        standardised = (own - own[-n:].mean()) / max(
+            own[-n:].std(), 1e-9 * np.abs(own).max(), 1e-300
+        )
         self._own = np.r_[np.zeros(self._n_lags + _SEASONAL_LAGS * per_year), standardised]
         self._rows = np.arange(len(self._own) - n, len(self._own))
         # The own lags enter as sums of the latest 1, 2, ... values, as in the autoregressions.

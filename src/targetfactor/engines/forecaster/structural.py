@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, toeplitz
+from scipy.ndimage import uniform_filter1d
 
 from ...core.arrays import Array
 from ...data.forms.weighing import log_density, ramp, recency, weights_of
@@ -28,8 +29,9 @@ _SLOPES = ((0.0, 0, 0), (0.03, 0, 0), (1.0, 0, 0), (0.1, 0.5, 0), (0.03, 0, 0.1)
 _TRENDS = np.array([(share, 1 - share, *s) for share, s in product(_NOISE_SHARES, _SLOPES)])
 # The variance of the fixed pattern, and of its change from one cycle to the next.
 _SEASONS = np.array([(0.0, 0.0), *product((0.15, 2.0, 50.0), (0.0, 0.04, 0.3))])
-_TREND_TEMPERING = 0.5  # The errors are not as independent as the scores assume.
-_NONSEASONAL_LOG_ODDS = 2.0
+_TEMPERING = 0.5  # The errors are not as independent as the scores assume.
+_NONSEASONAL_LOG_ODDS = 4.0
+_NEIGHBOURS, _FLOOR = 25, 0.3  # The periods of a local volatility, and the overall one's share.
 _DIFFUSE = 1e5  # The variance of the first level, which nothing is known about.
 _JUMP = (
     3.5,
@@ -83,14 +85,17 @@ def _season_parts(length: int) -> Array:
 
 def _scores(errors: Array, log_stds: Array, seen: Array) -> Array:
     """Score c forms by their (c, n) standardised errors. The first value only fixes the level."""
-    counts = (seen * recency(len(seen)))[1:]
-    return log_density(np.abs(errors[:, 1:]).T, counts[:, None], 1e-9) - log_stds[:, 1:] @ counts
+    counts, sizes = (seen * recency(len(seen)))[1:], np.abs(errors[:, 1:])
+    # Errors are measured by their neighbours', or a rough stretch would pass for the whole sample.
+    typical = sizes.mean(axis=0)
+    sizes /= uniform_filter1d(typical, _NEIGHBOURS) + _FLOOR * typical.mean() + 1e-300
+    return _TEMPERING * (log_density(sizes.T, counts[:, None], 1e-9) - log_stds[:, 1:] @ counts)
 
 
 def _trend_weights(x: Array, seen: Array) -> Array:
     whiteners = _trend_forms()[1][:, : len(x), : len(x)]
     log_stds = -np.log(whiteners.diagonal(axis1=1, axis2=2))
-    return weights_of(_TREND_TEMPERING * _scores(whiteners @ x, log_stds, seen))
+    return weights_of(_scores(whiteners @ x, log_stds, seen))
 
 
 def _season_weights(x: Array, seen: Array, cov: Array, parts: Array, stated: bool | None) -> Array:
@@ -119,10 +124,10 @@ def _jumps(x: Array, seen: Array, cov: Array) -> tuple[Array, float]:
     shapes = np.hstack([whitener, whitener[:, ::-1].cumsum(axis=1)[:, ::-1]])
     errors, is_open = whitener @ x, np.r_[seen[:-1], False, False, False, seen[2:]]
     found, variances, left = [], [], shapes
+    # A mean of all but the largest is neither zero for a series that seldom moves, nor wild.
+    sizes = np.sort(np.abs(errors[seen][1:]))
+    std = 1.45 * sizes[: max(len(sizes) - 1 - n // 20, 1)].mean() + 1e-7
     for _ in range(n // 8):
-        sizes = np.sort(np.abs(errors[seen][1:]))
-        # A mean of all but the largest is neither zero for a series that seldom moves, nor wild.
-        std = 1.45 * sizes[: len(sizes) - 1 - n // 20].mean() + 1e-7
         information = np.einsum("ij,ij->j", left, left) + 1e-300
         distances = is_open * np.abs(errors @ left) / np.sqrt(information) / std
         j = int(distances.argmax())
@@ -165,6 +170,8 @@ def decompose(x: Array, rough: Array, length: int, is_seasonal: bool | None) -> 
         pull = precision @ cleaned
         seasons = of_seasons @ pull
         adjusted = np.where(seen, cleaned - seasons[:n], cov @ pull)
+        if not (variances.any() or spikes.any() or shifts.any()):
+            break
 
     gain = of_seasons @ precision
     prior = np.tensordot(

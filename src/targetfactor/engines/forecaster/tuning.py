@@ -34,9 +34,13 @@ class Tuning:
     # The members' weights.
     member_odds: tuple[float, ...] = (1.0, 0.3, 0.5, 2.0)  # prior odds, in the order of MEMBERS
     member_evidence: float = 0.25  # the share of their scores that counts, as errors overlap
+    slope_shrinkage: float = 1.0  # of the straight line's slope; in squared standard errors
     member_pairs: float = 200.0  # with so few pairs half of that counts, as the fit flatters
-    stationary_from: float = -3.2  # below this Dickey-Fuller statistic the level's log odds rise,
-    stationary_evidence: float = 1.5  # by so much for each unit
+    # The level's log odds rise as the Dickey-Fuller statistic falls below a start, which is the
+    # lower the more the target is correlated with time.
+    stationary_evidence: float = 1.8
+    stationary_from: tuple[float, float] = (-1.5, -3.5)
+    stationary_trends: tuple[float, float] = (0.2, 0.6)
 
     # The slowly moving mean.
     mean_half_life: float = 3.0  # in years

@@ -31,13 +31,12 @@ def form_in_words(footing: Footing, own: OwnPast) -> str:
 
 def note_jump(target: Target, own: OwnPast) -> None:
     """Say what the forecast makes of a latest value that is far from what was expected."""
-    if not (jump := own.form.jump).size:
+    if not own.form.jump.is_large:
         return
     [period] = labels(target.series.calendar.index(np.array([target.latest_period])))
-    fate = (
-        f"The forecast gives it a chance of {jump.chance:.0%} to last, and is wider for the doubt."
-    )
-    if not jump.chance:
+    taken = {0.0: "it to pass", 1.0: "it to last"}.get(own.jump_kept, "a part of it to last")
+    fate = f"The forecast takes {taken}, and its interval is wider for the doubt."
+    if not own.form.jump.chance:
         fate = "Its decimal point seems to have slipped, so the forecast does not follow it."
     warn(
         f"The latest value of {target.name}, {target.latest:g} in {period}, is a jump. {fate}",
