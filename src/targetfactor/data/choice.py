@@ -17,12 +17,16 @@ from .series import Series, by_calendar
 # A pattern begins to be removed at the first share of the variance, and wholly at the second. A
 # series with a stated transformation has been prepared by the user, so it takes more.
 _SHARES, _SHARES_IF_STATED = (0.15, 0.25), (0.5, 0.75)
-_LOGS_BELOW = 0.6  # A lower power means logs, which thus win a tie.
+# A predictor is in logs below the first power. If it has ever doubled or halved in a period, as a
+# rate near zero does, logs would magnify that, so it must be below the second.
+_LOGS_BELOW = (0.95, 0.25)
 
 
 def codes_of_changes(values: Array, calendar: Calendar) -> list[str]:
     """Choose between changes and log changes for each of (n, m) series."""
-    return ["5" if power < _LOGS_BELOW else "2" for power in likeliest_power(values, calendar)]
+    has_doubled = ((values[1:] > 2 * values[:-1]) | (values[:-1] > 2 * values[1:])).any(axis=0)
+    in_logs = likeliest_power(values, calendar) < np.take(_LOGS_BELOW, has_doubled)
+    return np.where(in_logs, "5", "2").tolist()
 
 
 def _codes(series: Sequence[Series], since: Array | None) -> list[str]:

@@ -63,10 +63,12 @@ class Dataset:
         start: Any = None,
         *,
         noted_from: Any = None,
+        is_noted: bool = True,
     ) -> "Dataset":
         """Prepare the series from `start`, or the first predictor's value, to the latest one.
 
-        Oddities before `start`, or before the period `noted_from`, get no note.
+        Oddities before `start`, or before the period `noted_from`, get no note, nor do any
+        without `is_noted`.
         """
         if not predictors:
             raise InputError("There are no predictors besides the target. Add some series.")
@@ -80,8 +82,9 @@ class Dataset:
             )
         predictors = [completed(s, calendar) if s.name in unfinished else s for s in predictors]
         without_rows = cls.of(predictors, targets, calendar, 0, -1)
-        without_rows.note_losses()
-        without_rows.note_oddities(start_day(start if noted_from is None else noted_from))
+        if is_noted:
+            without_rows.note_losses()
+            without_rows.note_oddities(start_day(start if noted_from is None else noted_from))
         averaged = [item.averaged(calendar) for item in every]
         timely = [
             s for s in averaged[: len(predictors)] if s.calendar == calendar and len(s.observed)

@@ -139,7 +139,7 @@ class Series:
     def ordinals(self) -> Array:
         return self.first + np.arange(len(self.values))
 
-    @property
+    @cached_property
     def observed(self) -> Array:
         """The periods that have a value."""
         return self.first + np.flatnonzero(~np.isnan(self.values))
@@ -191,9 +191,10 @@ class Series:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the cache, which must not change a resumed run's fingerprint."""
+        """Leave out the caches, which must not change a resumed run's fingerprint."""
         state = self.__dict__.copy()
         state.pop("_transformed_values", None)
+        state.pop("observed", None)
         return state
 
     def but(self, **changes: Any) -> "Series":

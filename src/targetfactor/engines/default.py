@@ -57,7 +57,7 @@ def _estimated(problem: PathProblem) -> "Nowcaster | None":
     known = {**window.known, target.name: target.series}
     try:
         with collecting():  # The forecast has its own notes on the same data.
-            dataset = dataset_for(known, [target.name], options)
+            dataset = dataset_for(known, [target.name], options, is_noted=False)
             return Nowcaster(estimate(dataset, options), dataset)
     except InputError as error:
         if covered_steps(problem):

@@ -1,6 +1,7 @@
 """What the models behind a nowcast say about one dataset, each for itself and on average."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class ModelAverage:
     members: tuple[Inference, ...]  # the main model first
     shares: Array  # (m, q)
     dataset: Dataset  # as the models were given it
+    errors_found: dict[tuple[int, range], Any] = field(default_factory=dict, repr=False)  # a cache
     _influences: dict[tuple[int, int], Array] = field(default_factory=dict, repr=False)
 
     @property

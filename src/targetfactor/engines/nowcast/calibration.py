@@ -57,6 +57,12 @@ def _shifts(calendar: Calendar, of_target: Calendar, periods: Array) -> Array:
 
 def past_errors(average: ModelAverage, target: int, periods: range) -> PastErrors:
     """Return the errors of the nowcast of the target's modelled values, summed over the periods."""
+    if (target, periods) not in average.errors_found:
+        average.errors_found[target, periods] = _past_errors(average, target, periods)
+    return average.errors_found[target, periods]
+
+
+def _past_errors(average: ModelAverage, target: int, periods: range) -> PastErrors:
     dataset = average.dataset
     series, rows = dataset.targets[target], np.arange(dataset.first, dataset.last + 1)
     earliest = int(series.calendar.holding(dataset.calendar, rows[:1])[0]) + _LEAD_IN

@@ -57,7 +57,7 @@ def main_estimator(dataset: Dataset, factors: int | str | None) -> PTFA:
         volatility=_MONTHLY_DECAY**months,
         drift="auto" if is_persistent else _MONTHLY_DRIFT * months**2,
         target_df=_TARGET_DF,
-        tol=1e-5,
+        tol=3e-5,
     )
 
 

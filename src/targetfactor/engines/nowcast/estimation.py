@@ -55,7 +55,9 @@ def _modelled_targets(
     return chosen
 
 
-def dataset_for(known: SeriesByName, names: list[str], options: ModelOptions) -> Dataset:
+def dataset_for(
+    known: SeriesByName, names: list[str], options: ModelOptions, *, is_noted: bool = True
+) -> Dataset:
     """Prepare the targets of these names, with every other series as a predictor."""
     targets = pick_targets(known, names)
     require_one_frequency(targets)
@@ -66,7 +68,7 @@ def dataset_for(known: SeriesByName, names: list[str], options: ModelOptions) ->
         since = start_day(options.start)
         targets, predictors = with_rates_marked(targets, predictors, calendar, since)
         predictors = suited_to(targets, predictors, calendar, since)
-    dataset = Dataset.spanning(predictors, targets, calendar, options.start)
+    dataset = Dataset.spanning(predictors, targets, calendar, options.start, is_noted=is_noted)
     if dataset.target_aggregation and len({s.transform.aggregation for s in dataset.targets}) > 1:
         raise InputError(
             "The targets mix levels and changes, which aggregate differently. Run them separately."
