@@ -56,25 +56,25 @@ def persistence(values: Array, calendar: Calendar) -> Persistence:
     return dickey_fuller(without_pattern(regular, calendar), calendar.per_year)
 
 
-def dickey_fuller(values: Array, per_year: int) -> Persistence:
+def dickey_fuller(values: Array, per_year: int, lags: int = _LAGS) -> Persistence:
     """Regress each change on the level and on earlier changes (Dickey and Fuller, 1979).
 
     A series with too few values to tell is taken to be stationary, unless it trends.
     """
-    x = np.vstack([np.full((_LAGS + 2, values.shape[1]), np.nan), values])
+    x = np.vstack([np.full((lags + 2, values.shape[1]), np.nan), values])
     trend = trend_strength(x) * ((~np.isnan(x)).sum(axis=0) >= FEWEST_VALUES)
     x = np.where(np.isnan(x), np.nan, _standardised(x))
     changes = np.diff(x, axis=0)
-    is_pair = ~np.isnan(changes[_LAGS:])
-    earlier = [changes[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1)]
-    columns = [x[_LAGS:-1], *earlier, np.ones(is_pair.shape), changes[_LAGS:]]
+    is_pair = ~np.isnan(changes[lags:])
+    earlier = [changes[lags - lag : -lag] for lag in range(1, lags + 1)]
+    columns = [x[lags:-1], *earlier, np.ones(is_pair.shape), changes[lags:]]
     table = np.where(is_pair & ~np.isnan(columns), columns, 0.0).transpose(2, 0, 1)
 
     gram, n = table @ table.transpose(0, 2, 1), is_pair.sum(axis=0)
-    inverse = np.linalg.inv(gram[:, :-1, :-1] + 1e-8 * np.eye(_LAGS + 2))
+    inverse = np.linalg.inv(gram[:, :-1, :-1] + 1e-8 * np.eye(lags + 2))
     coef = np.einsum("mab,mb->ma", inverse, gram[:, :-1, -1])
     unexplained = np.maximum(gram[:, -1, -1] - (coef * gram[:, :-1, -1]).sum(axis=1), 1e-12)
-    error = np.sqrt(inverse[:, 0, 0] * unexplained / np.maximum(n - _LAGS - 2, 1))
+    error = np.sqrt(inverse[:, 0, 0] * unexplained / np.maximum(n - lags - 2, 1))
     can_tell = (n >= FEWEST_VALUES) & (gram[:, -1, -1] > 0)
     return Persistence(
         root=np.where(can_tell, 1 + coef[:, 0], 0.0),

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...core.arrays import Array
 from ...data.diagnostics import trend_strength
@@ -24,6 +25,7 @@ from .regression import robust_precisions
 from .tuning import Tuning, lag_decay
 
 _MEAN, _GAP = -2, -1  # positions in the state, after the lags
+_RUN = 13  # periods over which changes must stay large to be believed
 _LARGEST_ROOT = 0.995  # coefficients are scaled down until the autoregression is this stable
 
 
@@ -48,8 +50,10 @@ class Outcomes:
             # A change across a gap is shared out, and the part that ends it is an outcome.
             changes = np.diff(x, prepend=np.nan)
             z, middle = np.where(gaps, np.nan, changes), np.median(changes[form.first_row + 1 :])
-            # A wild change says little about the next.
+            # A wild change says little about the next, unless most of the last year's were like it.
             reach = tuning.lag_clip * np.abs(changes[form.first_row + 1 :] - middle).mean()
+            lately = median_filter(np.nan_to_num(changes, nan=middle), _RUN, origin=_RUN // 2)
+            reach = np.maximum(reach, 2 * np.abs(lately - middle))
             lagged = changes.clip(middle - reach, middle + reach)
         rows = np.flatnonzero(~gaps)
         rows = rows[rows > form.first_row]

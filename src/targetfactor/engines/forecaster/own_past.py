@@ -26,6 +26,7 @@ _LEVEL = MEMBERS.index("level")
 # A spike began in so many of the latest periods, and peaked within so many. Both were chosen on
 # the benchmarks.
 _SPIKE_AGE, _SPIKE_RISE = 12, 3
+_PAIRS_PER_LAG = 70  # Of the test for a unit root, to which more lags would leave no power.
 _JUMP_DOUBT = 0.7  # In jumps. With this standard deviation a 90% interval spans one either way.
 _LEAST_CHANCE = 0.08  # The doubt about a jump fades as its chance to last falls below this.
 
@@ -131,7 +132,8 @@ def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuni
     trust = tuning.member_evidence * len(rows) / (len(rows) + tuning.member_pairs)
     log_odds = trust * scores.mean(axis=0) + np.log(tuning.member_odds)
     # Errors within a year cannot show that a level returns later, but a test of its root can.
-    [_], [statistic], [trend], _ = dickey_fuller(x[form.first_row :, None], form.year)
+    n_lags = min(2, len(rows) // _PAIRS_PER_LAG)
+    [_], [statistic], [trend], _ = dickey_fuller(x[form.first_row :, None], form.year, n_lags)
     start = np.interp(trend, tuning.stationary_trends, tuning.stationary_from)
     if np.isfinite(statistic):
         log_odds[_LEVEL] += tuning.stationary_evidence * max(start - statistic, 0)

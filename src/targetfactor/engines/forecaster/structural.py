@@ -23,9 +23,12 @@ N_RECENT = 120  # The model sees so many periods at a time, which bounds its cos
 
 # These were chosen on the benchmarks. Variances are relative to the noise's plus the random walk's.
 _NOISE_SHARES = (0.0, 0.3, 0.6, 0.85, 0.97)
-_DAMPINGS = (0.8, 0.95)  # The share of the slope that is left after one period.
+_DAMPINGS = (0.8, 0.95, 0.995)  # The share of the slope that is left after one period.
 # The variance of the drift, and that of the slope under each damping.
-_SLOPES = ((0.0, 0, 0), (0.03, 0, 0), (1.0, 0, 0), (0.1, 0.5, 0), (0.03, 0, 0.1), (1.0, 0, 5.0))
+_SLOPES = (
+    *((drift, 0, 0, 0) for drift in (0.0, 0.03, 1.0)),
+    *((0.1, 0.5, 0, 0), (0.03, 0, 0.1, 0), (1.0, 0, 5.0, 0), (1.0, 0, 0, 100.0)),
+)
 _TRENDS = np.array([(share, 1 - share, *s) for share, s in product(_NOISE_SHARES, _SLOPES)])
 # The variance of the fixed pattern, and of its change from one cycle to the next.
 _SEASONS = np.array([(0.0, 0.0), *product((0.15, 2.0, 50.0), (0.0, 0.04, 0.3))])
@@ -58,7 +61,7 @@ class Decomposition(NamedTuple):
 
 
 def _trend_parts(rows: int) -> Array:
-    """Return the (5, rows, N_RECENT) covariances of the noise, walk, drift and two slopes."""
+    """Return the (6, rows, N_RECENT) covariances of the noise, walk, drift and slopes."""
     t, past = np.arange(rows)[:, None], np.arange(N_RECENT)
     slopes = [(damping ** np.abs(t - past)).cumsum(axis=0).cumsum(axis=1) for damping in _DAMPINGS]
     return np.array([t == past, np.minimum(t, past) + 1.0, t * past, *slopes])

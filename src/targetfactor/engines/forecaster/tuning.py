@@ -32,7 +32,7 @@ class Tuning:
     spike_reversal: float = 0.7  # the share of a spike that fades, once it has begun to
 
     # The members' weights.
-    member_odds: tuple[float, ...] = (1.0, 0.3, 0.5, 2.0)  # prior odds, in the order of MEMBERS
+    member_odds: tuple[float, ...] = (1.0, 0.45, 0.5, 2.0)  # prior odds, in the order of MEMBERS
     member_evidence: float = 0.25  # the share of their scores that counts, as errors overlap
     slope_shrinkage: float = 1.0  # of the straight line's slope; in squared standard errors
     member_pairs: float = 200.0  # with so few pairs half of that counts, as the fit flatters
