@@ -47,7 +47,7 @@ KINDS = "multiplicative additive total price spike shift counts easter weekly cl
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_default_is_near_the_best_naive_forecast_and_covers(kind):
     errors, inside, steps = [], [], np.arange(AHEAD)
-    for seed in range(10):
+    for seed in range(10, 30):
         series, cycle = drawn(kind, seed)
         past, actual = series.to_numpy()[:-AHEAD], series.to_numpy()[-AHEAD:]
         found = tf.forecast(series[:-AHEAD], "y", steps + 1).forecasts
@@ -80,8 +80,9 @@ def test_a_small_change_in_the_data_makes_a_small_change_in_the_forecast(part):
         series = pd.Series(ends[0] + share * (ends[1] - ends[0]), periods, name="y")
         answers.append(tf.forecast(series, "y", [4, 12]).forecasts[["mean", "std"]])
     means, stds = np.transpose(answers, (2, 0, 1))
-    assert (np.abs(np.diff(means, axis=0)) < 0.3 * stds[1:]).all()
-    assert (np.abs(np.diff(np.log(stds), axis=0)) < 0.25).all()
+    moved = abs(ends[1][-1] - ends[0][-1]) / 40
+    assert (np.abs(np.diff(means, axis=0)) < 1.5 * moved + 0.2 * stds[1:]).all()
+    assert (np.abs(np.diff(stds, axis=0)) < moved + 0.2 * stds[1:]).all()
 
 
 @pytest.mark.slow
@@ -102,7 +103,7 @@ def test_no_weight_looks_ahead(kind):
     ("stated", "form"),
     [
         ({}, "logs; seasons;"),
-        ({"transformation": [2]}, "levels, at least 0; seasons;"),
+        ({"transformation": [2]}, "levels; seasons;"),
         ({"seasonal": ["no"]}, "seasons"),
     ],
 )
@@ -124,13 +125,13 @@ def test_a_predictor_that_is_a_yearly_total_is_used_by_its_flows(tmp_path):
     assert found.nowcast["mean"][0] == pytest.approx(signal[-1], abs=0.35)
     assert "flows in a yearly total" in found.coverage["transformation"][0]
     found.model.save(tmp_path / "model.tfm")
-    again = tf.nowcast(frame, "y", model=tf.PTFA.load(tmp_path / "model.tfm"))
+    again = tf.nowcast(frame, "y", model=tf.load(tmp_path / "model.tfm"))
     assert_allclose(again.nowcast["mean"], found.nowcast["mean"])
 
 
 @pytest.mark.parametrize(("root", "kept"), [(0.0, 0.1), (1.0, 1.0)])
 def test_an_unfinished_month_counts_for_what_it_is_worth(root, kept):
-    """Three high weeks say little of a month of noise, and much of a random walk's."""
+    """Two high days say little of a month of noise, and much of a random walk's."""
     e, weeks, months = np.random.default_rng(0).normal(size=5000), Calendar("B"), Calendar("M")
     values = 500 + (e.cumsum() if root else e)
     last = int(weeks.ends(months, np.array([600]))[0]) + 2

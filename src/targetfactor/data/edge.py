@@ -94,19 +94,26 @@ def completed(item: Series, calendar: Calendar) -> Series:
     whole, n_missing = item.averaged(calendar), _n_missing(item, calendar)
     edges = item.calendar.ends(calendar, np.r_[whole.first - 1, whole.ordinals]) + 1 - item.first
     n_known = len(item.values) - edges[-2]
-    so_far = np.full(len(whole.values), np.nan)
+    so_far, latest = np.full((2, len(whole.values)), np.nan)
     for k in np.flatnonzero(edges[:-1] >= week):
         start, size = edges[k], edges[k + 1] - edges[k]
         values = _carried_on(item.values[start - week : start + n_known], size, week)
         if not np.isnan(values := values[week : week + size]).all():
-            so_far[k] = np.nanmean(values)
+            so_far[k], latest[k] = np.nanmean(values), values[min(n_known, size) - 1]
     filled = _carried_on(item.values, n_missing, week)
 
     before = shifted(whole.values, 1)
     unit = before if np.nanmin(whole.values) > 0 else np.ones(len(before))
     moves = (whole.values - before) / unit
     a_year_ago = np.nan_to_num(shifted(moves, calendar.per_year))
-    X = np.column_stack([(so_far - before) / unit, a_year_ago, np.ones(len(moves))])
+    X = np.column_stack(
+        [
+            (so_far - before) / unit,
+            np.nan_to_num((latest - so_far) / unit),
+            a_year_ago,
+            np.ones(len(moves)),
+        ]
+    )
     is_pair = ~np.isnan(moves + X[:, 0])[:-1]
     if np.isnan(X[-1, 0]) or not is_pair.any():
         return item.but(values=filled)

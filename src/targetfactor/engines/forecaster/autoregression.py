@@ -54,7 +54,8 @@ class Outcomes:
             reach = tuning.lag_clip * np.abs(changes[form.first_row + 1 :] - middle).mean()
             lately = median_filter(np.nan_to_num(changes, nan=middle), _RUN, origin=_RUN // 2)
             reach = np.maximum(reach, 2 * np.abs(lately - middle))
-            lagged = changes.clip(middle - reach, middle + reach)
+            # The shares of a change inside its gap would give the outcome away, so they are no lags.
+            lagged = z.clip(middle - reach, middle + reach)
         rows = np.flatnonzero(~gaps)
         rows = rows[rows > form.first_row]
         rule = OutlierRule.fit(z[rows, None]) if form.sets_outliers_aside else OutlierRule.off(1)

@@ -17,7 +17,7 @@ from ...data.diagnostics import dickey_fuller
 from ...data.forms.weighing import log_density, ramp, recency, weights_of
 from ...data.transforms import ahead
 from .autoregression import Outcomes, autoregressions
-from .form import TargetForm
+from .form import FEWEST_VALUES, TargetForm
 from .structural import trend_filter
 from .tuning import Tuning
 
@@ -125,7 +125,7 @@ def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuni
     """Weigh the members by their errors over each span up to a year, without spikes and shifts."""
     span = min(form.year, 12)
     x = np.where(np.isnan(form.x), np.nan, form.cleaned)
-    actual, origins = (ahead(x, span) - form.cleaned).T, rows - 1
+    actual, origins = (ahead(x, span) - form.cleaned).T, np.r_[form.first_row, rows[:-1]]
     sizes = np.abs(np.dstack([(actual - each.moves[:, :span])[origins] for each in members]))
     counts = ~np.isnan(sizes) * recency(len(origins))[:, None, None]
     scores = log_density(np.nan_to_num(sizes), counts, 1e-9 * np.abs(form.cleaned).max() + 1e-300)
@@ -169,13 +169,17 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
     roots.append(np.full((n_steps, 1), _JUMP_DOUBT * size * doubt * max(kept, 1 - kept)))
     mean = form.x[-1] + moves[-1] + form.calendar_ahead + kept * size
     mean += lasting * _spike_reversal(changes, n_steps, tuning)
+    # An interpolated value knows the next one, so errors from it count only if there are few others.
+    errors, is_known = ahead(form.x, n_steps) - changes.x - moves.T, ~np.isnan(form.x)
+    if np.count_nonzero(is_known[changes.kept - 1]) >= FEWEST_VALUES:
+        errors[:, ~is_known] = np.nan
     return OwnPast(
         form=form,
         changes=changes,
         weights=weights,
         mean=mean,
         jump_kept=kept,
-        errors=(ahead(form.x, n_steps) - changes.x - moves.T) / np.sqrt(1 - form.share_used),
+        errors=errors / np.sqrt(1 - form.share_used),
         lagged=lasting * changes.lagged + (1 - lasting) * level.lagged,
         long_run=(of_changes.mean.blend[-1], of_level.mean.blend[-1]),
         moving_share=lasting * of_changes.mean.moving_share

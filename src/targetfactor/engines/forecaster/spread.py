@@ -53,8 +53,9 @@ def _shock_variances(own: OwnPast, n_steps: int, tuning: Tuning) -> tuple[Array,
     blend. An extreme error would inflate the running variances for years, so its excess over the
     cap is added separately and decays quickly.
     """
-    rows, errors = own.changes.rows, own.errors[0]
-    squares, kept = errors[rows - 1] ** 2, errors[own.changes.kept - 1] ** 2
+    errors = own.errors[0]
+    rows, kept = (at[~np.isnan(errors[at - 1])] for at in (own.changes.rows, own.changes.kept))
+    squares, kept = errors[rows - 1] ** 2, errors[kept - 1] ** 2
     typical = float(np.minimum(kept, 25 * kept.mean()).mean())  # cut at five sigma
     size = np.abs(own.changes.x).max() if own.form.scale.power == 1 else 1.0
     if typical <= (1e-10 * size) ** 2:  # It has never surprised, which is no proof that it cannot.

@@ -165,13 +165,14 @@ def decompose(x: Array, rough: Array, length: int, is_seasonal: bool | None) -> 
         cov = trend[:n, :n] + _DIFFUSE
         if length > 1 and is_seasonal is not False:
             weights = _season_weights(cleaned, seen, cov + gaps, parts[:, :n], is_seasonal)
-        variances = weights @ _SEASONS
+        chance = 1 - weights[0]  # That there are seasons. Their estimate counts for so much.
+        variances = weights @ _SEASONS / max(chance, 1e-300)
         of_seasons = np.tensordot(variances, parts, 1)
         (spikes, shifts), surprise = _jumps(x, seen, cov + of_seasons[:n])
         cleaned = x - spikes - shifts.cumsum()
         precision = _inverse(cov + of_seasons[:n] + gaps)
         pull = precision @ cleaned
-        seasons = of_seasons @ pull
+        seasons = chance * of_seasons @ pull
         adjusted = np.where(seen, cleaned - seasons[:n], cov @ pull)
         if not (variances.any() or spikes.any() or shifts.any()):
             break
@@ -185,8 +186,8 @@ def decompose(x: Array, rough: Array, length: int, is_seasonal: bool | None) -> 
     return Decomposition(
         seasons=unit * seasons[:n],
         seasons_ahead=unit * seasons[n:],
-        seasons_root=unit * vectors * np.sqrt(np.abs(values * variance)),
-        n_estimated=float(np.trace(gain)),
+        seasons_root=unit * vectors * np.sqrt(np.abs(chance * values * variance)),
+        n_estimated=float(chance * np.trace(gain)),
         spikes=unit * spikes,
         shifts=unit * shifts,
         surprise=float(unit * surprise),
