@@ -40,7 +40,18 @@ def drawn(kind, seed):
     return pd.Series(size * values, periods, name="y", dtype=float), cycle
 
 
-KINDS = "multiplicative additive total price spike shift counts easter weekly closed".split()
+KINDS = [
+    "multiplicative",
+    "additive",
+    "total",
+    "price",
+    "spike",
+    "shift",
+    "counts",
+    "easter",
+    "weekly",
+    "closed",
+]
 
 
 @pytest.mark.slow
@@ -66,23 +77,27 @@ def test_the_default_is_near_the_best_naive_forecast_and_covers(kind):
 @pytest.mark.slow
 @pytest.mark.parametrize("part", ["seasons", "logs", "reversion", "jump"])
 def test_a_small_change_in_the_data_makes_a_small_change_in_the_forecast(part):
-    """The data moves in small steps from one form to another, and no step stands out."""
+    """The data moves from one form to another. A switch would survive zooming in on its step."""
     t, e = np.arange(96), np.random.default_rng(1).normal(size=96)
     walk = 5 + np.cumsum(0.1 + 0.3 * e)
     ends = {
         "seasons": (50 + e, 50 + e + 2.5 * np.sin(t * np.pi / 6)),
-        "logs": (walk, walk * (1 + walk / 6)),
+        "logs": (walk, walk**2 / walk[-1]),
         "reversion": (50 + 2 * e, 50 + e.cumsum()),
         "jump": (50 + e, 50 + e + 16 * (t == 95)),
     }[part]
-    periods, answers = pd.period_range("2010-01", periods=96, freq="M"), []
-    for share in np.linspace(0, 1, 41):
+    periods = pd.period_range("2010-01", periods=96, freq="M")
+
+    def answer(share):
         series = pd.Series(ends[0] + share * (ends[1] - ends[0]), periods, name="y")
-        answers.append(tf.forecast(series, "y", [4, 12]).forecasts[["mean", "std"]])
-    means, stds = np.transpose(answers, (2, 0, 1))
-    moved = abs(ends[1][-1] - ends[0][-1]) / 40
-    assert (np.abs(np.diff(means, axis=0)) < 1.5 * moved + 0.2 * stds[1:]).all()
-    assert (np.abs(np.diff(stds, axis=0)) < moved + 0.2 * stds[1:]).all()
+        return tf.forecast(series, "y", [4, 12]).forecasts[["mean", "std"]].to_numpy()
+
+    shares = np.linspace(0, 1, 17)
+    for _ in range(3):
+        answers = np.array([answer(share) for share in shares])
+        steps = (np.abs(np.diff(answers, axis=0)) / answers[1:, :, 1:]).max(axis=(1, 2))
+        shares = np.linspace(*shares[steps.argmax() :][:2], 6)
+    assert steps.max() < 0.1
 
 
 @pytest.mark.slow

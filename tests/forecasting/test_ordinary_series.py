@@ -136,7 +136,6 @@ def test_a_first_step_leaves_the_interval_narrow():
 @pytest.mark.parametrize(
     ("name", "fate"),
     [
-        ("last-value-mistyped", "does not follow it"),
         ("first-step-after-flat", "takes it to last"),
         ("broken-peg", "takes it to pass"),
     ],
@@ -145,6 +144,49 @@ def test_a_note_says_what_became_of_a_jump(name, fate):
     found = case(name, 1)
     assert "outliers-set-aside" not in codes(found)
     assert any("in 2024-12, is a jump" in text and fate in text for text in found.warnings)
+
+
+@pytest.mark.parametrize("at", [-1, -2])
+@pytest.mark.parametrize("is_total", [False, True])
+def test_a_slipped_decimal_point_is_put_back(rng, at, is_total):
+    clean = dated(100 + rng.normal(size=100).cumsum(), end="2023-06")
+    clean = clean.groupby(clean.index.year).cumsum()[4:] if is_total else clean
+    slipped = clean.copy()
+    slipped.iloc[at] *= 10
+    found = tf.forecast(slipped, "y", [1, 12], units="growth")
+    assert_allclose(found.forecasts["mean"], table(clean, [1, 12], units="growth")["mean"])
+    assert any(f"in {clean.index[at]} was read as" in text for text in found.warnings)
+
+
+def test_a_jump_in_january_is_no_lunar_new_year(rng):
+    row = table(dated(np.r_[rng.normal(100, 0.5, 60), 120], end="2015-01"), 1).iloc[0]
+    assert 99 < row["mean"] < 121 and row["upper"] > 115
+
+
+def test_a_wage_that_steps_each_january_goes_on_stepping():
+    wage = dated(np.repeat([5, 5.5, 6, 7.25, 8, 9, 10], 12))
+    assert table(wage, 1)["mean"][0] == pytest.approx(11, abs=0.4)
+
+
+def test_a_recent_slope_is_not_carried_on_for_years(rng):
+    moves = np.r_[np.zeros(1500), np.linspace(0, 0.02, 120)] + 0.02 * rng.normal(size=1620)
+    series = dated(np.exp(moves.cumsum()), "B")
+    assert table(series, 600)["mean"][0] < 3 * series.iloc[-1]
+
+
+def test_a_redenomination_is_followed(rng):
+    prices = 100 * np.exp(rng.normal(0.002, 0.004, 120).cumsum()) / np.r_[[1] * 114, [1000] * 6]
+    row = table(dated(prices), 12).iloc[0]
+    assert row["lower"] > 0 and row["mean"] == pytest.approx(prices[-1], rel=0.1)
+
+
+def test_growth_on_a_missing_january_rests_on_its_flow(rng):
+    totals = dated(rng.normal(100, 2, (8, 12)).cumsum(axis=1).ravel())
+    assert abs(table(totals[totals.index.month > 1], 1, units="yoy")["mean"][0]) < 5
+
+
+def test_a_series_of_zeros_is_answered():
+    assert 0 <= table(dated(np.zeros(30)), 1)["mean"][0] < 0.05
 
 
 def test_accelerating_inflation_is_followed(rng):
@@ -235,3 +277,15 @@ def test_a_month_of_one_sunday_counts_for_little():
     assert tf.nowcast([daily, gdp], "gdp", **options).nowcast["mean"][0] == pytest.approx(1, abs=1)
     index = tf.index([daily, gdp], "gdp", **options).index.iloc[:, -1]
     assert abs(index.iloc[-1] - index.mean()) < 2 * index.std()
+
+
+@pytest.mark.slow
+def test_the_rest_of_an_unfinished_month_widens_the_nowcast(rng):
+    days = pd.bdate_range("2005-01-03", "2019-08-30")
+    daily = pd.Series(50 + 0.1 * rng.normal(size=len(days)).cumsum(), days, name="x")
+    y = daily.groupby(days.to_period("M")).mean().rename("y")[:-1]
+    stds = [table([y, daily[: f"2019-08-{day}"]], 0)["std"][0] for day in ("05", "15", "27")]
+    # With k of 22 days to go, the average of a random walk has this standard deviation.
+    assert_allclose(
+        stds, [0.1 * np.linalg.norm(np.arange(k + 1)) / 22 for k in (19, 11, 3)], 0.5, 0.01
+    )

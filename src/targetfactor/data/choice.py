@@ -10,7 +10,7 @@ from .calendars import Calendar, parse_period
 from .diagnostics import is_binary, persistence
 from .forms.calendar import Effects
 from .forms.effects import calendar_effects
-from .forms.flows import layout_of
+from .forms.flows import composition_of
 from .forms.weighing import likeliest_power, ramp, rough_pattern, rows_to_judge
 from .series import Series, by_calendar
 
@@ -63,7 +63,9 @@ def _with_restarts(series: Iterable[Series], since: Array | None) -> Iterator[Se
         is_open = not (item.is_stated or item.adopts_choice or item.seasonal is False)
         if is_open and item.calendar.kind in "MQ":
             judged = item.since(since)
-            item = item.but(restart=layout_of(judged.values, item.calendar, judged.first).restart)
+            item = item.but(
+                restart=composition_of(judged.values, item.calendar, judged.first).restart
+            )
         yield item
 
 

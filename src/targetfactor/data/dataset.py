@@ -14,7 +14,7 @@ from ..errors import InputError, listing, warn
 from .calendars import Calendar, parse_period
 from .choice import start_day
 from .diagnostics import trend_strength
-from .edge import completed, is_unfinished
+from .edge import completed, missing_share
 from .oddities import note_copies, note_frequency_changes, with_averages_spread
 from .panel import Grid, on_grid, span
 from .series import Series, require_year_ends
@@ -73,14 +73,16 @@ class Dataset:
         if not predictors:
             raise InputError("There are no predictors besides the target. Add some series.")
         every = [*predictors, *targets]
-        if unfinished := [item.name for item in every if is_unfinished(item, calendar)]:
+        if unfinished := [item.name for item in every if missing_share(item, calendar) > 0.25]:
             warn(
                 f"The last {calendar.name} value is that of an unfinished period for "
                 f"{listing(unfinished)}. The rest of it was forecast.",
                 code="unfinished-period",
                 remedy="Frequency 'native' avoids that.",
             )
-        predictors = [completed(s, calendar) if s.name in unfinished else s for s in predictors]
+        predictors = [
+            completed(s, calendar) if missing_share(s, calendar) else s for s in predictors
+        ]
         without_rows = cls.of(predictors, targets, calendar, 0, -1)
         if is_noted:
             without_rows.note_losses()
@@ -171,6 +173,14 @@ class Dataset:
                 after_start = periods >= item.calendar.ordinals(first)
                 cells[:, j] |= after_start & (periods <= item.calendar.ordinals(last))
         return cells
+
+    def completion_errors(self, j: int) -> tuple[int, Array]:
+        """Return the row of a predictor's completed period, and the errors in prepared units."""
+        whole = self.raw[j].averaged(self.calendar)
+        errors, nudged = np.array(whole.completion_errors), whole.values.copy()
+        nudged[-1] += (step := 1e-3 * np.abs(errors).mean() + 1e-300)
+        moved = prepared(whole.but(values=nudged), self.calendar).values - self.series[j].values
+        return whole.first + len(nudged) - 1 - self.first, errors * np.nan_to_num(moved[-1] / step)
 
     def note_losses(self) -> None:
         """Name the values that the transformations lose."""

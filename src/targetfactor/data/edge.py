@@ -8,11 +8,11 @@ from ..core.arrays import Array
 from ..errors import listing, warn
 from .calendars import Calendar
 from .forms.calendar import SEASONS, regressors, season_length
-from .known import SeriesByName, ended_by
+from .known import SeriesByName
 from .series import Series
 from .transforms import shifted
 
-_CALENDAR_SHARE = 0.75  # The calendar explains so much of a count of days, holidays aside.
+_CALENDAR_SHARE = 0.4  # The calendar explains so much of a count of days, holidays aside.
 _YEAR = np.timedelta64(366, "D")
 _PRIOR_PERIODS = 3.0  # That the latest values go on counts for so many periods of evidence.
 
@@ -26,7 +26,8 @@ def _counts_days(item: Series) -> bool:
     groups = regressors(item.calendar, item.first, len(seen))
     X = np.column_stack([np.ones(len(seen)), groups[SEASONS], groups["working days"]])[seen]
     residuals = values - X @ np.linalg.lstsq(X, values)[0]
-    return len(X) > 2 * X.shape[1] and bool(residuals.var() <= (1 - _CALENDAR_SHARE) * values.var())
+    unexplained = residuals @ residuals / max(len(X) - X.shape[1], 1)
+    return len(X) > 2 * X.shape[1] and bool(unexplained <= (1 - _CALENDAR_SHARE) * values.var())
 
 
 def up_to_the_present(series: SeriesByName, targets: Collection[str]) -> SeriesByName:
@@ -48,13 +49,12 @@ def up_to_the_present(series: SeriesByName, targets: Collection[str]) -> SeriesB
     if not (rest := [end for name, end in ends.items() if name not in ahead]):
         return series
     present = max(rest)
-    beyond = {name: series[name] for name in sorted(ahead) if starts[name] > present}
-    cut = (
-        {name: s for name, s in ended_by(beyond, str(present)).items() if len(s.observed)}
-        if beyond
-        else {}
-    )
-    if not cut:
+    cut = {
+        name: series[name].through(int(series[name].calendar.ordinals(np.array([present]))[0]))
+        for name in sorted(ahead)
+        if starts[name] > present
+    }
+    if not (cut := {name: item for name, item in cut.items() if len(item.observed)}):
         return series
     warn(
         f"Left out the values of {listing(cut)} after {present}, where the other series end. "
@@ -71,11 +71,11 @@ def _n_missing(item: Series, calendar: Calendar) -> int:
     return int((item.calendar.ends(calendar, calendar.holding(item.calendar, last)) - last)[0])
 
 
-def is_unfinished(item: Series, calendar: Calendar) -> bool:
-    """Tell whether a faster series lacks more than a quarter of its last period."""
+def missing_share(item: Series, calendar: Calendar) -> float:
+    """Return the share of its last period of the calendar that a faster series still lacks."""
     if not item.is_faster_than(calendar) or not len(item.observed):
-        return False
-    return 4 * _n_missing(item, calendar) * calendar.per_year > item.calendar.per_year
+        return 0.0
+    return _n_missing(item, calendar) * calendar.per_year / item.calendar.per_year
 
 
 def _carried_on(known: Array, n_missing: int, week: int) -> Array:
@@ -106,20 +106,16 @@ def completed(item: Series, calendar: Calendar) -> Series:
     unit = before if np.nanmin(whole.values) > 0 else np.ones(len(before))
     moves = (whole.values - before) / unit
     a_year_ago = np.nan_to_num(shifted(moves, calendar.per_year))
-    X = np.column_stack(
-        [
-            (so_far - before) / unit,
-            np.nan_to_num((latest - so_far) / unit),
-            a_year_ago,
-            np.ones(len(moves)),
-        ]
-    )
-    is_pair = ~np.isnan(moves + X[:, 0])[:-1]
+    since = np.nan_to_num(latest - so_far)
+    X = np.column_stack([(so_far - before) / unit, since / unit, a_year_ago, np.ones(len(moves))])
+    misses = moves - X[:, 0]
+    is_pair = np.append(~np.isnan(misses[:-1]), False)
     if np.isnan(X[-1, 0]) or not is_pair.any():
         return item.but(values=filled)
-    past, misses = X[:-1][is_pair], (moves - X[:, 0])[:-1][is_pair]
+    past = X[is_pair]
     prior = np.diag(_PRIOR_PERIODS * (past**2).mean(axis=0) + 1e-300)
-    miss = unit[-1] * X[-1] @ np.linalg.solve(past.T @ past + prior, past.T @ misses)
+    expected = X @ np.linalg.solve(past.T @ past + prior, past.T @ misses[is_pair])
     counts = [np.count_nonzero(~np.isnan(filled[at:])) for at in (edges[-2], len(item.values))]
-    filled[len(item.values) :] += miss * counts[0] / max(counts[1], 1)
-    return item.but(values=filled)
+    filled[len(item.values) :] += unit[-1] * expected[-1] * counts[0] / max(counts[1], 1)
+    errors = np.where(is_pair, unit[-1] * (misses - expected), 0.0)
+    return item.but(values=filled, completion_errors=tuple(errors[::-1].tolist()))

@@ -14,7 +14,7 @@ from ..core.arrays import Array
 from ..errors import InputError, listing, warn
 from .calendars import Calendar, check_span, labels, series_calendar
 from .forms.calendar import Effects, effect_of, season_length
-from .forms.flows import Layout
+from .forms.flows import Composition
 from .transforms import TRANSFORMS, Scheme, Transform
 
 BUILT_IN = "us-macro"  # the source whose real data ships with the package
@@ -44,6 +44,8 @@ class Series:
     season: Effects = field(default_factory=dict)  # the calendar effects to remove
     restart: int | None = None  # if it is modelled as a yearly total, the season that starts one
     published_as: str = ""  # the code that its file has it in; the values are compounded from that
+    # If its last period was completed by a forecast, that forecast's errors so many periods back.
+    completion_errors: tuple[float, ...] = ()
     lower: float = -math.inf  # bounds on the raw values
     upper: float = math.inf
     label: str = ""
@@ -132,8 +134,8 @@ class Series:
         """Return what a yearly total gains in each period. Any other series stays as it is."""
         if self.restart is None or np.isnan(self.values).all():
             return self
-        layout = Layout(season_length(self.calendar), self.restart)
-        return self.but(values=layout.flows(self.values, self.first), restart=None)
+        composition = Composition(season_length(self.calendar), self.restart)
+        return self.but(values=composition.flows(self.values, self.first), restart=None)
 
     @property
     def ordinals(self) -> Array:

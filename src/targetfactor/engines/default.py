@@ -14,7 +14,7 @@ from ..notes import collecting
 from ..paths.continuation import continued, with_shock_of_at_least
 from ..paths.path import Path
 from .benchmarks.dynamics import own_past_errors
-from .forecaster.forecaster import auto, footing
+from .forecaster.forecaster import auto, modelled_for
 from .windows.window import PathProblem
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def _nowcast_weights(problem: PathProblem, nowcaster: "Nowcaster", n_covered: in
     """
     if (theirs := own_past_errors(problem, n_covered)) is None:
         return np.ones(n_covered)
-    ours = nowcaster.past_errors(problem.target, n_covered, footing(problem).path_scale)
+    ours = nowcaster.past_errors(problem.target, n_covered, modelled_for(problem).path_scale)
     n = min(ours.shape[1], theirs.shape[1])
     sizes = np.abs([theirs[:, :n], ours[:, :n]])
     of_forecaster, of_nowcast = np.where(np.isnan(sizes).any(axis=0), 0.0, sizes).sum(axis=2)
@@ -142,7 +142,9 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
         path = nowcaster.path(target, n_covered)
         is_level = path.scale.power == 1 and not target.series.is_stated
         nears_zero = is_level and bool((path.mean < _CLEAR_OF_ZERO * path.std).any())
-        path = nowcaster.in_levels(path, target, footing(problem, nears_zero=nears_zero).path_scale)
+        path = nowcaster.in_levels(
+            path, target, modelled_for(problem, nears_zero=nears_zero).path_scale
+        )
         weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
         if problem.n_steps == n_covered and (weights == 1).all():
             return path, weights

@@ -61,6 +61,11 @@ class Nowcasts:
         origin = Origin.of(known, calendar).period if self.origin is None else self.origin
         return Window(known, calendar, origin, self.model.forecaster or ModelOptions())
 
+    @property
+    def forms(self) -> dict[str, str]:
+        """How the forecaster took each target that it carried on, in words."""
+        return self._window.forms
+
     def _default_path(self, problem: PathProblem) -> Path:
         try:
             path, self._weights[problem.target.name] = weighted_path(problem, self.nowcaster)

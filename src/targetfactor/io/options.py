@@ -155,7 +155,7 @@ class SourceSettings:
     _: KW_ONLY
     spec: Annotated[Any, _shared(File())] = None
     """A table of series, with any of transformation, frequency, group, publication_lag, seasonal,
-    lower, upper, label and units.
+    published_as, lower, upper, label and units.
 
     It is a file or a DataFrame."""
     transform: Annotated[Mapping[str, str | int] | str | None, _shared(Transformations())] = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..data.calendars import Calendar, labels
+from ..data.forms.flows import composition_of
 from ..data.series import Series, interpolated
 from ..data.transforms import TRANSFORMS, shifted
 from ..data.units import Units
@@ -168,6 +169,8 @@ def _without_gaps(conversion: Conversion, target: Target) -> Conversion:
                 "its history is too short for these units at this horizon. Ask for level, or give "
                 "more data."
             )
+        first = target.latest_period + 1 - len(known)
+        known = composition_of(known, target.series.calendar, first).interpolated(known, first)
         conversion = replace(conversion, known=interpolated(known)[-len(gaps) :])
         missing = target.latest_period - np.flatnonzero(gaps[::-1])[::-1]
         names = listing(labels(target.series.calendar.index(missing)), 4)

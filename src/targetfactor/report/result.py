@@ -29,7 +29,8 @@ class Result:
     Attributes
     ----------
     coverage : DataFrame
-        Each series' frequency, span, gaps and transformation.
+        Each series' frequency, span, gaps and transformation. For a target of the default
+        forecaster, `forecast_from` names the forms that it was given.
     settings, inputs
         The arguments, and each input's name and SHA-256.
     notes, warnings

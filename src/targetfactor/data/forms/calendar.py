@@ -92,13 +92,11 @@ def plain_regressors(calendar: Calendar, count: int) -> Array:
 def _of_short_periods(calendar: Calendar, ends: Array) -> dict[str, Array]:
     """Return the regressors for the time of year of a week or a day."""
     waves = _waves(ends.astype(int) / _DAYS_IN_YEAR, _HARMONICS)
-    # Dates are numbered from 1 March, so that a leap day shifts none of them. Weekly data cannot
-    # tell neighbouring dates apart, so two share a column.
-    n_days, n_sharing = (7, 2) if calendar.kind == "W" else (1, 1)
-    days = ends[:, None] - np.arange(n_days)
+    # Dates are numbered from 1 March, so that a leap day shifts none of them.
+    days = ends[:, None] - np.arange(7 if calendar.kind == "W" else 1)
     marches = (days.astype("datetime64[M]") - 2).astype("datetime64[Y]").astype("datetime64[M]") + 2
-    numbers = (days - marches.astype("datetime64[D]")).astype(int) // n_sharing
-    dates = np.zeros((len(ends), 366 // n_sharing))
+    numbers = (days - marches.astype("datetime64[D]")).astype(int)
+    dates = np.zeros((len(ends), 366))
     np.add.at(dates, (np.arange(len(ends))[:, None], numbers), 1.0)
     smooth, detail = np.hsplit(waves, [2 * _SMOOTH_HARMONICS])
     return {YEARLY_CYCLE: smooth, "yearly detail": detail, "fixed dates": dates}

@@ -8,6 +8,7 @@ sharp peak can stand out of a flat year. Each group is then weighed against havi
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from ...core.arrays import Array
 from ..calendars import Calendar
@@ -18,9 +19,10 @@ from .weighing import likeliest_rule, ramp, rows_to_judge, whitened
 _MOST_ROUNDS, _SETTLED = 25, 0.05  # It stops once no fitted value moves by so many errors.
 _PLAIN_ROUNDS = 3  # The first rounds have normal errors, or a sharp peak would pass for outliers.
 _DF = 5.0  # The degrees of freedom of the errors.
-_PRIOR_LOG_ODDS = -3.0  # That a group has an effect.
+_PRIOR_LOG_ODDS = -5.0  # That a group has an effect.
 _CHOICE_PENALTY = 0.5  # Off the evidence for each free coefficient, whose prior was fitted too.
 _FEWEST_YEARS = {SEASONS: 0, YEARLY_CYCLE: 1.5}  # Any other effect must have been seen twice.
+_FEWEST_VALUES = 24  # And among so many values.
 _N_TRENDS = 3  # The regression also has a constant, a trend, and the filter's starting error.
 
 
@@ -32,14 +34,14 @@ class Estimate(NamedTuple):
     share_used: float  # Of the degrees of freedom, by the effects other than seasons.
 
 
-def _probability(evidence: float, gains: Array, span: int) -> float:
-    """Return the probability of an effect with this log Bayes factor, and these gains by period.
-
-    An effect must recur, so the stretch of `span` periods that gained most is not counted.
-    """
-    once = np.convolve(gains, np.ones(span)).max()
-    odds = np.exp(np.clip(evidence - once + _PRIOR_LOG_ODDS, -30, 30))
-    return float(ramp(odds / (1 + odds), 0.1, 0.99))
+def _evidence(X: Array, y: Array, precision: Array, prior: Array, own: slice) -> float:
+    """Return the log Bayes factor of some coefficients, by Savage and Dickey's density ratio."""
+    weighted = X.T * precision
+    cov = np.linalg.inv(weighted @ X + np.diag(1 / prior))
+    coef, cov = (cov @ (weighted @ y))[own], cov[own, own]
+    sharpening = np.log(prior[own]).sum() - np.linalg.slogdet(cov)[1]
+    n_free = (1 - cov.diagonal() / prior[own]).sum()
+    return (coef @ np.linalg.solve(cov, coef) - sharpening) / 2 - _CHOICE_PENALTY * n_free
 
 
 def calendar_effects(
@@ -54,7 +56,8 @@ def calendar_effects(
     groups = differenced_regressors(calendar, end - len(x), len(x), order)
     rows = np.flatnonzero(~np.isnan(x))
     years = (np.ptp(rows) + 1 + order) / calendar.per_year if len(rows) else 0
-    groups = {name: X for name, X in groups.items() if years >= _FEWEST_YEARS.get(name, 2)}
+    least = max(2, _FEWEST_VALUES / calendar.per_year)
+    groups = {name: X for name, X in groups.items() if years >= _FEWEST_YEARS.get(name, least)}
     if not groups or len(rows) <= 2 * _N_TRENDS or not np.ptp(x[rows]):
         return Estimate({}, {}, 0.0)
     trends = np.column_stack([np.ones(len(rows)), rows / len(x), rows == rows[0]])
@@ -88,13 +91,11 @@ def calendar_effects(
 
     effects, covariances, n_estimated = {}, {}, 0.0
     for name, own in columns.items():
-        # This is Savage and Dickey's ratio: the prior's density at zero over the posterior's.
-        pull = np.linalg.solve(cov[own, own], coef[own])
-        sharpening = np.log(prior[own]).sum() - np.linalg.slogdet(cov[own, own])[1]
-        gains = precision * ((residuals + X @ (cov[:, own] @ pull)) ** 2 - residuals**2) / 2
+        # An effect must recur, so the months around the largest move give no evidence.
         cycle = season_length(calendar) if name == SEASONS else calendar.per_year
-        evidence = (coef[own] @ pull - sharpening) / 2 - _CHOICE_PENALTY * learnt[own].sum()
-        weight = _probability(evidence, gains, 3 * cycle // 4)
+        is_apart = 3 * np.abs(np.arange(len(y)) - np.abs(y).argmax()) > cycle
+        log_odds = _evidence(X, y, precision * is_apart, prior, own) + _PRIOR_LOG_ODDS
+        weight = float(ramp(expit(log_odds), 0.1, 0.99))
         if weight := max(weight, is_seasonal and name == next(iter(groups))):
             effects[name] = tuple((weight * unit * coef[own]).tolist())
             covariances[name] = weight * unit**2 * cov[own, own]

@@ -10,15 +10,16 @@ import numpy as np
 from ...core.arrays import Array
 from ..calendars import Calendar
 from .calendar import season_length
-from .weighing import rows_to_judge, rule_scores
+from .weighing import recency, rows_to_judge, rule_scores
 
 _LARGEST_RESTART = 0.45  # A year's first total over the last before it. In quarters it is near 1/4.
 _RESTART_SHARE = 0.6  # It must fall so far in this share of years. A balance may not always.
+_HEAD_START = 0.1  # Of the flows' score, for each value, since such falls are rare otherwise.
 _CLOSED_CYCLES = 8  # A season is closed if it has been zero so many times running, or every time.
 
 
 @dataclass(frozen=True)
-class Layout:
+class Composition:
     """How a series is built from its flows. The season of period t is t % length."""
 
     length: int = 1
@@ -47,6 +48,14 @@ class Layout:
         is_covered = (before[following] < rows) & (rows <= seen[following])
         return np.where(is_covered, (gained / (seen - before))[following], np.nan)
 
+    def interpolated(self, values: Array, first: int) -> Array:
+        """Fill a total's gaps from its flows, since a straight line would cross its restarts."""
+        if self.restart is None:
+            return values
+        flows = self.flows(values, first)
+        totals = self.built(np.nan_to_num(flows)[:, None], 0.0, first - 1)[:, 0]
+        return np.where(np.isnan(values) & ~np.isnan(flows), totals, values)
+
     def built(self, flows: Array, latest: float, period: int) -> Array:
         """Return the values that (S, N) flows make, after the `latest` value in that period."""
         seasons = (period + 1 + np.arange(len(flows))) % self.length
@@ -74,18 +83,18 @@ def _restart(cycles: Array, calendar: Calendar) -> int | None:
     restart = int(falls.argmax())
     if calendar.kind not in "MQ" or falls[restart] < max(_RESTART_SHARE * (len(cycles) - 1), 1):
         return None
-    both = np.column_stack([values, Layout(length, restart).flows(values, 0)])
+    both = np.column_stack([values, Composition(length, restart).flows(values, 0)])
     seen = np.column_stack([~np.isnan(values)] * 2)
     of_values, of_flows = rule_scores(both, calendar, seen).max(axis=0)
-    return restart if of_flows >= of_values else None
+    return restart if of_flows + _HEAD_START * recency(len(rows)).sum() >= of_values else None
 
 
-def layout_of(values: Array, calendar: Calendar, first: int) -> Layout:
+def composition_of(values: Array, calendar: Calendar, first: int) -> Composition:
     """Find how the values from the period `first` are built."""
     length, recent = season_length(calendar), values[rows_to_judge(calendar)]
     before = (first + len(values) - len(recent)) % length
     after = -(before + len(recent)) % length
     cycles = np.r_[np.full(before, np.nan), recent, np.full(after, np.nan)].reshape(-1, length)
     if (restart := _restart(cycles, calendar)) is not None:
-        return Layout(length, restart)
-    return Layout(length, None, _closed_seasons(cycles))
+        return Composition(length, restart)
+    return Composition(length, None, _closed_seasons(cycles))

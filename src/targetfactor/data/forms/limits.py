@@ -24,8 +24,8 @@ def natural_limits(values: Array, per_year: int, nears_zero: bool) -> tuple[floa
     """
     if values.min() < 0:
         return -math.inf, math.inf
-    span = min(per_year, len(values) - 1)
-    is_clear = values.min() > _CLEARANCE * np.abs(values[span:] - values[:-span]).mean()
+    past, span = values[:-1], min(per_year, len(values) - 2)  # The latest may be a wrong zero.
+    is_clear = past.min() > _CLEARANCE * np.abs(past[span:] - past[:-span]).mean()
     is_count = (values == values.round()).all()
     lower = (
         0.0

@@ -63,6 +63,13 @@ def whitened(x: Array, root: float, smoothing: float) -> Array:
     return solve_banded((1, 0), bands, errors, check_finite=False)
 
 
+def _capped(values: Array) -> Array:
+    """Cut each column's largest one or two to the size of the next, so no break settles much."""
+    rank = -1 - min(2, len(values) // 20)
+    reach = np.partition(np.abs(values), rank, axis=0)[rank]
+    return values.clip(-reach, reach)
+
+
 class RoughPattern(NamedTuple):
     """A first estimate of the seasons of m series, by least squares."""
 
@@ -78,7 +85,7 @@ def rough_pattern(values: Array, calendar: Calendar) -> RoughPattern:
     X = plain_regressors(calendar, len(values))
     seen, p = ~np.isnan(values), X.shape[1]
     count = np.maximum(seen.sum(axis=0), 1)
-    y = np.where(seen, values - np.nansum(values, axis=0) / count, 0.0)
+    y = _capped(np.where(seen, values - np.nansum(values, axis=0) / count, 0.0))
     gram = (seen.T @ (X[:, :, None] * X[:, None]).reshape(len(X), -1)).reshape(-1, p, p)
     inverse = np.linalg.inv(gram + 1e-6 * np.eye(p))
     for _ in range(3):
@@ -108,11 +115,11 @@ def rule_scores(x: Array, calendar: Calendar, seen: Array) -> Array:
     rows = np.where(seen, np.arange(len(x))[:, None], seen.argmax(axis=0))
     x = np.nan_to_num(np.take_along_axis(x, np.maximum.accumulate(rows), axis=0))
     counts, rounding = seen[1:] * recency(len(x) - 1)[:, None], 1e-12 * np.abs(x).max(axis=0)
-    drift = (x[-1] - x[0]) / np.maximum(seen.sum(axis=0) - 1, 1)
+    drift = _capped(np.diff(x, axis=0)).sum(axis=0) / np.maximum(seen.sum(axis=0) - 1, 1)
     detrended = x - drift * seen.cumsum(axis=0)
     centred = x - (seen * x).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
     errors = (whitened(detrended if root == 1 else centred, root, s) for root, s in _RULES)
-    return np.array([log_density(np.abs(e), counts, rounding + 1e-300) for e in errors])
+    return np.array([log_density(_capped(np.abs(e)), counts, rounding + 1e-300) for e in errors])
 
 
 def likeliest_rule(x: Array, calendar: Calendar) -> Array:

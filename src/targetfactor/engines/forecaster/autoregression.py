@@ -18,13 +18,14 @@ from scipy.ndimage import median_filter
 from ...core.arrays import Array
 from ...data.diagnostics import trend_strength
 from ...data.forms.weighing import ramp
-from ...data.outliers import OutlierRule
+from ...data.outliers import FEW, OutlierRule
 from ...data.series import interpolated
 from .form import TargetForm, bridged
 from .regression import robust_precisions
 from .tuning import Tuning, lag_decay
 
 _MEAN, _GAP = -2, -1  # positions in the state, after the lags
+_RARE = 0.04  # outliers in a larger share of the pairs are the target's own way, and are kept
 _RUN = 13  # periods over which changes must stay large to be believed
 _LARGEST_ROOT = 0.995  # coefficients are scaled down until the autoregression is this stable
 
@@ -54,12 +55,13 @@ class Outcomes:
             reach = tuning.lag_clip * np.abs(changes[form.first_row + 1 :] - middle).mean()
             lately = median_filter(np.nan_to_num(changes, nan=middle), _RUN, origin=_RUN // 2)
             reach = np.maximum(reach, 2 * np.abs(lately - middle))
-            # The shares of a change inside its gap would give the outcome away, so they are no lags.
+            # The shares of a change inside its gap would give the outcome away, and are no lags.
             lagged = z.clip(middle - reach, middle + reach)
         rows = np.flatnonzero(~gaps)
         rows = rows[rows > form.first_row]
         rule = OutlierRule.fit(z[rows, None]) if form.sets_outliers_aside else OutlierRule.off(1)
         lagged, is_outlier = rule.clipped(lagged[:, None])[:, 0], rule.cells(z[:, None])[:, 0]
+        is_outlier &= is_outlier[rows].sum() <= max(FEW, _RARE * len(rows))
         return cls(in_changes, x, z, bridged(lagged), rows, rows[~is_outlier[rows]], form.year)
 
 

@@ -18,7 +18,8 @@ from ...data.transforms import ahead
 from ...paths.path import MEAN, OWN_PAST, Parts, Path, correlation_root
 from ..windows.window import PathProblem
 from .correction import by_driver, correction
-from .form import Footing, footing_of, form_of
+from .form import form_of
+from .modelled import Modelled, modelled_of
 from .own_past import OwnPast, own_past
 from .probit import probit
 from .regressors import DirectRegressors, in_batches
@@ -29,10 +30,10 @@ from .wording import form_in_words, note_jump
 _TUNING = Tuning()
 
 
-def footing(problem: PathProblem, *, nears_zero: bool = False) -> Footing:
-    """Return what the forecaster models for this target. The first call for a problem settles it."""
-    find = partial(footing_of, problem.target, problem.window.sample, nears_zero=nears_zero)
-    return problem.memo.get("footing", find)
+def modelled_for(problem: PathProblem, *, nears_zero: bool = False) -> Modelled:
+    """Return what the forecaster models for this target. A problem's first call settles it."""
+    find = partial(modelled_of, problem.target, problem.window.sample, nears_zero=nears_zero)
+    return problem.memo.get("modelled", find)
 
 
 def own_model(problem: PathProblem, tuning: Tuning = _TUNING) -> OwnPast:
@@ -40,7 +41,7 @@ def own_model(problem: PathProblem, tuning: Tuning = _TUNING) -> OwnPast:
 
     def fit() -> OwnPast:
         sample = problem.window.sample
-        form = form_of(footing(problem), sample, problem.n_steps)
+        form = form_of(modelled_for(problem), sample, problem.n_steps)
         return own_past(form, problem.n_steps, sample.lags, tuning)
 
     return problem.memo.get(tuning, fit)
@@ -48,9 +49,11 @@ def own_model(problem: PathProblem, tuning: Tuning = _TUNING) -> OwnPast:
 
 def built(problem: PathProblem, x: Array) -> Array:
     """Return the target on its path's scale, for (S, N) values of what the forecaster models."""
-    (layout, _, scale, _), target = footing(problem), problem.target
+    (composition, _, scale, _), target = modelled_for(problem), problem.target
     return (
-        x if layout.is_plain else layout.built(scale.smooth(x), target.latest, target.latest_period)
+        x
+        if composition.is_plain
+        else composition.built(scale.smooth(x), target.latest, target.latest_period)
     )
 
 
@@ -66,7 +69,8 @@ def _from_predictors(
     is_kept = np.isin(np.arange(len(own.lagged)), own.changes.kept)[-n_rows:]
     errors = own.differenced(own.errors)[:, -n_rows:]
     batches = list(in_batches(np.where(ahead(is_kept, n_steps) == 1, errors, np.nan)[:, :-1]))
-    names = problem.window.predictors(len(problem.target.raw) - n_rows).names if batches else []
+    can_fit = batches and len(problem.window.known) > 1
+    names = problem.window.predictors(len(problem.target.raw) - n_rows).names if can_fit else []
     if not set(names) - {problem.target.name}:
         return shifts, ratios, lambda: {OWN_PAST: np.zeros(n_steps), MEAN: np.zeros(n_steps)}
     regressors = DirectRegressors(problem, own.lagged, n_rows, tuning)
@@ -80,7 +84,7 @@ def auto(problem: PathProblem, tuning: Tuning = _TUNING) -> Path:
     """Forecast one target's path. No step depends on how many more are asked for."""
     if problem.target.is_binary:
         return probit(problem, tuning)
-    n_steps, own, modelled = problem.n_steps, own_model(problem, tuning), footing(problem)
+    n_steps, own, modelled = problem.n_steps, own_model(problem, tuning), modelled_for(problem)
     shifts, ratios, split = _from_predictors(problem, own, tuning)
     problem.window.forms[problem.target.name] = form_in_words(modelled, own)
     note_jump(problem.target, own)
@@ -110,6 +114,6 @@ def auto(problem: PathProblem, tuning: Tuning = _TUNING) -> Path:
         find_correlation_root=lambda: correlation_root(root),
         find_parts=parts,
     )
-    if modelled.layout.is_plain:
+    if modelled.composition.is_plain:
         return path
     return path.mapped(partial(built, problem), modelled.path_scale)

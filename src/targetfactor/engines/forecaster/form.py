@@ -1,7 +1,6 @@
 """A target in the form that the forecaster models: on its scale, and without its calendar."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +8,15 @@ import numpy as np
 from ...core.arrays import Array
 from ...data.forms.calendar import SEASONS, effect_of, regressors, season_length
 from ...data.forms.effects import Estimate, calendar_effects
-from ...data.forms.flows import Layout, layout_of
-from ...data.forms.limits import natural_limits
-from ...data.forms.weighing import likeliest_power, ramp, without_pattern
+from ...data.forms.weighing import ramp, without_pattern
 from ...data.series import interpolated
-from ...errors import InputError
 from ...paths.path import Scale
 from ...paths.target import Target
 from ..windows.sample import Sample
+from .modelled import Modelled, known_rows
 from .structural import N_RECENT, Decomposition, decompose
 
-FEWEST_VALUES = 6  # With fewer, a drift and a variance cannot both be told from chance.
-_MOST_PAIRS = 3000  # Only the latest are used, which bounds the time that daily series take.
-_POWERS = (0.2, 0.8)  # A power outside these is rounded to logs or to levels.
-_COMMON = (0.03, 0.06)  # Spikes in such a share of the periods are a part of the series, and stay.
+_FEWEST_ROWS = 36  # A shorter first stretch takes the seasons of the next.
 _ORDINARY = 4.0  # In usual moves. What a surprise has beyond so many is in doubt.
 _LASTING = (0.1, 0.9)  # The prior chance that a jump lasts: in white noise, and in a random walk.
 
@@ -31,7 +25,7 @@ class Jump(NamedTuple):
     """The part of the latest value that may be an error, a spike or a shift."""
 
     size: float = 0.0
-    chance: float = 0.0  # That it lasts, if ordinary shocks do. It is zero for a slip of the pen.
+    chance: float = 0.0  # That it lasts, if ordinary shocks do.
     is_large: bool = False  # Whether it is most of the value's surprise.
 
 
@@ -63,57 +57,6 @@ def bridged(values: Array) -> Array:
     return level + centred[source] * root ** (periods - source)
 
 
-def known_rows(target: Target, sample: Sample) -> tuple[slice, int]:
-    """Return the target's rows from its first value to its latest, and how many the window has."""
-    seen = sample.start + np.flatnonzero(~np.isnan(target.raw[sample.start :]))
-    if len(seen) < FEWEST_VALUES:
-        raise InputError(
-            f"it has only {len(seen)} values, and {FEWEST_VALUES} are needed. Give more data."
-        )
-    in_window = seen[-(sample.window or _MOST_PAIRS) - 1 :]
-    return slice(seen[0], seen[-1] + 1), int(seen[-1] + 1 - in_window[0])
-
-
-class Footing(NamedTuple):
-    """What the forecaster models, and on which scale."""
-
-    layout: Layout
-    flows: Target  # The target itself, unless it is built from simpler values.
-    scale: Scale  # Of the flows.
-    path_scale: Scale  # Of the target.
-
-
-def _scale_for(target: Target, sample: Sample, nears_zero: bool) -> Scale:
-    """Weigh logs against levels, unless a transformation is stated, and add the natural limits."""
-    known, n_recent = known_rows(target, sample)
-    recent, scale = target.raw[known][-n_recent:], target.scale
-    if not target.series.is_stated:
-        [power] = [1.0] if nears_zero else likeliest_power(recent[:, None], sample.calendar)
-        scale = replace(scale, power=float(ramp(power, *_POWERS)), unit=abs(target.latest))
-    lower, upper = natural_limits(recent[~np.isnan(recent)], sample.calendar.per_year, nears_zero)
-    lower = 0.0 if scale.power < 0.25 else lower
-    return scale if target.is_bounded else replace(scale, lower=lower, upper=upper)
-
-
-def footing_of(target: Target, sample: Sample, *, nears_zero: bool = False) -> Footing:
-    """Find the target's flows and their scale. Under `seasonal` false it is taken as it is.
-
-    `nears_zero` says that other data puts it near zero or below, whatever its own history was.
-    """
-    (known, n_recent), series = known_rows(target, sample), target.series
-    first = target.latest_period + 1 - n_recent
-    layout = layout_of(target.raw[known][-n_recent:], series.calendar, first)
-    if layout.is_plain or series.seasonal is False:
-        scale = _scale_for(target, sample, nears_zero)
-        return Footing(Layout(), target, scale, scale)
-    values = layout.flows(target.raw, target.origin + 1 - len(target.raw))
-    unbounded = series.but(code="1", is_stated=False, lower=-np.inf, upper=np.inf)
-    flows = Target(unbounded, values, target.origin)
-    scale = _scale_for(flows, sample, False)
-    limited = Scale(lower=max(series.lower, scale.lower), upper=series.upper)
-    return Footing(layout, flows, scale, limited)
-
-
 def _decomposed(x: Array, target: Target, n_recent: int) -> list[Decomposition]:
     """Decompose the values a stretch at a time, from the latest back to the window's start."""
     calendar, is_seasonal = target.series.calendar, target.series.seasonal
@@ -121,15 +64,15 @@ def _decomposed(x: Array, target: Target, n_recent: int) -> list[Decomposition]:
     stretches: list[Decomposition] = []
     for end in range(len(x), len(x) - n_recent, -N_RECENT):
         rows = slice(max(end - N_RECENT, 0 if stretches else len(x) - n_recent), end)
-        if np.count_nonzero(~np.isnan(x[rows])) < 3 or (
-            stretches and not stretches[0].seasons.any()
-        ):
+        if stretches and (np.isnan(x[rows]).mean() > 0.5 or len(x[rows]) < _FEWEST_ROWS):
             break
         stretches.append(decompose(x[rows], rough[rows], season_length(calendar), is_seasonal))
+        if not stretches[0].seasons.any():
+            break
     return stretches
 
 
-def _jump(x: Array, recent: Decomposition, level: Callable[[Array], Array]) -> Jump:
+def _jump(x: Array, recent: Decomposition) -> Jump:
     """Find the part of the latest value's surprise that is unlike the series' other moves.
 
     It is likelier to last the more the series' earlier jumps, and its ordinary shocks, have lasted.
@@ -139,25 +82,22 @@ def _jump(x: Array, recent: Decomposition, level: Callable[[Array], Array]) -> J
     reach = _ORDINARY * usual
     if not (size := recent.surprise - float(np.clip(recent.surprise, -reach, reach))):
         return Jump()
-    found, low, high = level(x[-1] - recent.surprise * np.r_[0, 1, 1] + reach * np.r_[0, -1, 1])
-    slips = found * 10.0 ** np.r_[-3, -2, -1, 1, 2, 3]
-    if 0 < high < 3 * low and ((low <= slips) & (slips <= high)).any():
-        return Jump(recent.surprise, 0.0, True)  # Its decimal point has slipped.
     earlier = np.abs([recent.spikes, recent.shifts])[:, :-1] / abs(recent.surprise)
     n_spikes, n_shifts = earlier.clip(max=1).sum(axis=1)
     prior = _LASTING[0] + np.ptp(_LASTING) * float(ramp(recent.lasting_share, 0.2, 0.7))
     return Jump(size, (n_shifts + 2 * prior) / (n_spikes + n_shifts + 2), abs(size) > reach)
 
 
-def form_of(footing: Footing, sample: Sample, n_steps: int) -> TargetForm:
+def form_of(modelled: Modelled, sample: Sample, n_steps: int) -> TargetForm:
     """Take out the target's calendar effects and seasons, as the window shows them."""
-    target, scale = footing.flows, footing.scale
+    target, scale = modelled.flows, modelled.scale
     (known, n_recent), calendar = known_rows(target, sample), sample.calendar
     x = target.on_scale(scale)[known]
     n, first = len(x), target.latest_period + 1 - len(x)
     effects, covariances, share_used = Estimate({}, {}, 0.0)
     if (stated := target.series.seasonal) is not False:
-        window = x[-n_recent:], calendar, first + n - n_recent
+        # The latest value is left out, so that a jump in it is not put down to the calendar.
+        window = x[-n_recent:-1], calendar, first + n - n_recent
         effects, covariances, share_used = calendar_effects(*window, is_seasonal=bool(stated))
         effects.pop(SEASONS, None)  # The structural model lets them evolve.
     of_calendar, variances = effect_of(effects, calendar, first, n + n_steps), np.zeros(n_steps)
@@ -173,11 +113,8 @@ def form_of(footing: Footing, sample: Sample, n_steps: int) -> TargetForm:
     spikes, shifts = np.zeros((2, n))
     jump = Jump()
     if sample.outliers:
-        rarity = ramp((np.count_nonzero(recent.spikes) - 1) / len(recent.spikes), *_COMMON[::-1])
-        spikes[-len(recent.spikes) :] = rarity * recent.spikes
-        shifts[-len(recent.shifts) :] = recent.shifts
-        removed = scale.modelled(target.known[-1]) - x[-1]
-        jump = _jump(x, recent, lambda adjusted: scale.smooth(adjusted + removed))
+        spikes[-len(recent.spikes) :], shifts[-len(recent.shifts) :] = recent.spikes, recent.shifts
+        jump = _jump(x, recent)
     x[-1], shifts[-1] = x[-1] - jump.size, 0.0
     of_seasons = recent.seasons_root[1:]
     return TargetForm(

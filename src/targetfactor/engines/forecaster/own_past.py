@@ -15,9 +15,11 @@ from scipy.linalg import solve_banded, toeplitz
 from ...core.arrays import Array
 from ...data.diagnostics import dickey_fuller
 from ...data.forms.weighing import log_density, ramp, recency, weights_of
+from ...data.series import interpolated
 from ...data.transforms import ahead
 from .autoregression import Outcomes, autoregressions
-from .form import FEWEST_VALUES, TargetForm
+from .form import TargetForm
+from .modelled import FEWEST_VALUES
 from .structural import trend_filter
 from .tuning import Tuning
 
@@ -108,6 +110,9 @@ def _straight_line(form: TargetForm, local: _Member, tuning: Tuning) -> _Member:
     start = form.scale.smooth(form.cleaned[:, None] + local.moves[:, :1])
     # The slope is shrunk by its standard error, which yearly moves give without the noise.
     slope, span = (levels[-1, 0] - levels[-n, 0]) / (n - 1), min(form.year, n // 4)
+    # A shift that was taken out may have been undone since, so the slope must show with it too.
+    as_observed = np.diff(form.scale.smooth(interpolated(form.x)[[-n, -1]]))[0] / (n - 1)
+    slope = np.median([slope, as_observed, 0.0])
     variance = (levels[-n:][span:] - levels[-n:][:-span]).var() / span / (n - 1)
     slope *= slope**2 / (slope**2 + tuning.slope_shrinkage * variance + 1e-300)
     moves = slope * np.arange(local.moves.shape[1])
@@ -119,6 +124,19 @@ def _straight_line(form: TargetForm, local: _Member, tuning: Tuning) -> _Member:
     responses = (np.tril(toeplitz(local.responses[lags, 0])) + local.responses) / 2
     moves = form.scale.modelled(start + moves) - form.cleaned[:, None]
     return _Member(moves, responses, local.error_root)
+
+
+def _handed_over(trend: _Member, of_changes: _Member, tuning: Tuning) -> _Member:
+    """Let the autoregressions' steps take over far ahead, of which a recent slope says little."""
+    steps = np.diff(trend.moves - of_changes.moves, prepend=0.0)
+    kept = np.exp(-((np.arange(steps.shape[1]) / tuning.trend_reach) ** 2))
+    responses = np.diff(trend.responses[:, 0] - of_changes.responses[:, 0], prepend=0.0)
+    responses = of_changes.responses + np.tril(toeplitz((kept * responses).cumsum()))
+    return _Member(
+        of_changes.moves + (kept * steps).cumsum(axis=1),
+        responses,
+        (1 - kept)[:, None] * of_changes.error_root,
+    )
 
 
 def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuning) -> Array:
@@ -154,6 +172,7 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
         _local_trend(form, n_fitted),
     ]
     members.append(_straight_line(form, members[-1], tuning))
+    members[-2:] = [_handed_over(each, members[0], tuning) for each in members[-2:]]
     weights = _weights(form, members, changes.rows, tuning)
     moves = np.tensordot(weights, [each.moves[:, :n_steps] for each in members], 1)
     responses = np.tensordot(weights, [each.responses[:n_steps, :n_steps] for each in members], 1)
@@ -168,8 +187,8 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
     kept, doubt = float(ramp(chance, 0.3, 0.7)), min(chance / _LEAST_CHANCE, 1.0)
     roots.append(np.full((n_steps, 1), _JUMP_DOUBT * size * doubt * max(kept, 1 - kept)))
     mean = form.x[-1] + moves[-1] + form.calendar_ahead + kept * size
-    mean += lasting * _spike_reversal(changes, n_steps, tuning)
-    # An interpolated value knows the next one, so errors from it count only if there are few others.
+    mean += _spike_reversal(changes, n_steps, tuning)
+    # An interpolated value knows the next one, so its errors count only if there are few others.
     errors, is_known = ahead(form.x, n_steps) - changes.x - moves.T, ~np.isnan(form.x)
     if np.count_nonzero(is_known[changes.kept - 1]) >= FEWEST_VALUES:
         errors[:, ~is_known] = np.nan

@@ -4,6 +4,8 @@ Near its mode a probit is a weighted regression on a working outcome (McCullagh 
 So it has the same regressors, priors and model average as the regression for any other target.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -13,7 +15,8 @@ from ...paths.path import MEAN, Parts, Path, binary_root
 from ..windows.regression import overlap_inflation
 from ..windows.window import PathProblem
 from .correction import Correction, by_driver
-from .form import bridged, known_rows
+from .form import bridged
+from .modelled import known_rows
 from .regression import inner, model_average
 from .regressors import DirectRegressors, in_batches
 from .tuning import Tuning
@@ -55,9 +58,13 @@ def probit(problem: PathProblem, tuning: Tuning) -> Path:
     target, n_steps = problem.target, problem.n_steps
     known, n_recent = known_rows(target, problem.window.sample)
     past = target.raw[known]
-    regressors = DirectRegressors(problem, bridged(past), n_recent, tuning)
     intercepts, shifts = np.full(n_steps, ndtri(_base_rate(past[-n_recent:]))), np.zeros(n_steps)
-    corrections = []
+    find_root = partial(binary_root, past, n_steps)
+    if not problem.window.predictors(len(target.raw) - n_recent).names:
+        return Path.of_chances(
+            target.scale, intercepts, find_root, lambda: Parts(intercepts, MEAN, {MEAN: shifts})
+        )
+    regressors, corrections = DirectRegressors(problem, bridged(past), n_recent, tuning), []
     for steps, outcomes in in_batches(ahead(past[-n_recent:], n_steps)[:, :-1]):
         intercepts[steps - 1], correction = _fit(regressors, steps, outcomes)
         shifts[steps - 1] = correction.shift
@@ -65,6 +72,6 @@ def probit(problem: PathProblem, tuning: Tuning) -> Path:
     return Path.of_chances(
         target.scale,
         intercepts + shifts,
-        lambda: binary_root(past, n_steps),
+        find_root,
         lambda: Parts(intercepts, MEAN, by_driver(regressors, corrections, n_steps)),
     )

@@ -103,7 +103,7 @@ class DirectRegressors:
         half_life = tuning.memory * max(per_year, 4)
         self.recency = 0.5 ** (np.arange(n - 1)[::-1] / half_life)  # each pair's weight
 
-        self.predictors = problem.window.predictors(len(problem.target.raw) - int(n)).required()
+        self.predictors = problem.window.predictors(len(problem.target.raw) - int(n))
         values = self.predictors.values
         k = _n_factors(sample.factors, n, values.shape[1], tuning)
         key = "auto", k, tuning.clip, tuning.trend_decay

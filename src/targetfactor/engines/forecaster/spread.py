@@ -71,7 +71,7 @@ def _shock_variances(own: OwnPast, n_steps: int, tuning: Tuning) -> tuple[Array,
     steps, ages = np.arange(n_steps), len(errors) - 1 - rows
     usual = lasting + of_fast * tuning.fast_persistence**steps * (fast - lasting)
     extreme = np.maximum(squares - tuning.cap * lasting, 0.0) @ tuning.shock_decay**ages
-    extreme += own.form.jump.size**2 * (own.form.jump.chance > 0)
+    extreme += own.form.jump.size**2
     aftershocks = tuning.shock_share * extreme * tuning.shock_decay**steps
     # A variance from few errors is itself uncertain, which widens and fattens the tails.
     small_sample = len(kept) / (len(kept) - 3)

@@ -36,6 +36,8 @@ _TEMPERING = 0.5  # The errors are not as independent as the scores assume.
 _NONSEASONAL_LOG_ODDS = 4.0
 _NEIGHBOURS, _FLOOR = 25, 0.3  # The periods of a local volatility, and the overall one's share.
 _DIFFUSE = 1e5  # The variance of the first level, which nothing is known about.
+_COMMON = (0.03, 0.05)  # In shares of the periods: from the first, jumps are ever less taken out.
+_PERSISTENT_LOG_ODDS = -4.0  # That the slope is barely damped, as when inflation accelerates.
 _JUMP = (
     3.5,
     6.0,
@@ -98,7 +100,8 @@ def _scores(errors: Array, log_stds: Array, seen: Array) -> Array:
 def _trend_weights(x: Array, seen: Array) -> Array:
     whiteners = _trend_forms()[1][:, : len(x), : len(x)]
     log_stds = -np.log(whiteners.diagonal(axis1=1, axis2=2))
-    return weights_of(_scores(whiteners @ x, log_stds, seen))
+    prior = _PERSISTENT_LOG_ODDS * (_TRENDS[:, -1] > 0)
+    return weights_of(_scores(whiteners @ x, log_stds, seen) + prior)
 
 
 def _season_weights(x: Array, seen: Array, cov: Array, parts: Array, stated: bool | None) -> Array:
@@ -147,7 +150,11 @@ def _jumps(x: Array, seen: Array, cov: Array) -> tuple[Array, float]:
     gram = chosen.T @ chosen + np.diag(1 / np.array(variances))
     jumps[found] = np.linalg.solve(gram, chosen.T @ (whitener @ x))
     earlier = np.r_[jumps[:-1], 0.0]
-    return jumps.reshape(2, n), (whitener[-1] @ x - shapes[-1] @ earlier) * root[-1, -1]
+    # Jumps of a kind that keeps coming are a part of the series, such as a wage's yearly steps.
+    by_kind = jumps.reshape(2, n)
+    rarity = ramp((np.count_nonzero(by_kind[:, :-1], axis=1) - 1) / n, *_COMMON[::-1])
+    earlier *= rarity.repeat(n)
+    return rarity[:, None] * by_kind, (whitener[-1] @ x - shapes[-1] @ earlier) * root[-1, -1]
 
 
 def decompose(x: Array, rough: Array, length: int, is_seasonal: bool | None) -> Decomposition:

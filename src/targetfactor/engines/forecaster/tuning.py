@@ -35,6 +35,7 @@ class Tuning:
     member_odds: tuple[float, ...] = (1.0, 0.45, 0.5, 2.0)  # prior odds, in the order of MEMBERS
     member_evidence: float = 0.25  # the share of their scores that counts, as errors overlap
     slope_shrinkage: float = 1.0  # of the straight line's slope; in squared standard errors
+    trend_reach: float = 40.0  # in steps; by then the two trends have handed most of theirs over
     member_pairs: float = 200.0  # with so few pairs half of that counts, as the fit flatters
     # The level's log odds rise as the Dickey-Fuller statistic falls below a start, which is the
     # lower the more the target is correlated with time.

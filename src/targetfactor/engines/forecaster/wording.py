@@ -5,21 +5,23 @@ import numpy as np
 from ...data.calendars import labels
 from ...errors import warn
 from ...paths.target import Target
-from .form import Footing
+from .modelled import Modelled
 from .own_past import MEMBERS, OwnPast
 
 _MENTIONED = 0.1  # A member with less weight than this is not named.
 
 
-def form_in_words(footing: Footing, own: OwnPast) -> str:
+def form_in_words(modelled: Modelled, own: OwnPast) -> str:
     """Describe the form, as "logs; seasons, Easter; changes 60%, local trend 40%"."""
-    layout, power = footing.layout, footing.scale.power
+    composition, power = modelled.composition, modelled.scale.power
     scale = {0.0: "logs", 1.0: "levels"}.get(power, "between levels and logs")
-    if not layout.is_plain:
+    if not composition.is_plain:
         scale += (
-            ", apart from closed periods" if layout.closed else " of the flows in a yearly total"
+            ", apart from closed periods"
+            if composition.closed
+            else " of the flows in a yearly total"
         )
-    limits = [("at least", footing.path_scale.lower), ("at most", footing.path_scale.upper)]
+    limits = [("at least", modelled.path_scale.lower), ("at most", modelled.path_scale.upper)]
     scale += "".join(f", {side} {x:g}" for side, x in limits if power and np.isfinite(x))
     effects = ["seasons"] * bool(
         3 * own.form.recent.n_estimated > len(own.form.recent.seasons_ahead)
@@ -35,11 +37,9 @@ def note_jump(target: Target, own: OwnPast) -> None:
         return
     [period] = labels(target.series.calendar.index(np.array([target.latest_period])))
     taken = {0.0: "it to pass", 1.0: "it to last"}.get(own.jump_kept, "a part of it to last")
-    fate = f"The forecast takes {taken}, and its interval is wider for the doubt."
-    if not own.form.jump.chance:
-        fate = "Its decimal point seems to have slipped, so the forecast does not follow it."
     warn(
-        f"The latest value of {target.name}, {target.latest:g} in {period}, is a jump. {fate}",
+        f"The latest value of {target.name}, {target.latest:g} in {period}, is a jump. The "
+        f"forecast takes {taken}, and its interval is wider for the doubt.",
         code="latest-value-jumps",
         remedy="If it is an error, correct it. --no-outliers takes it as it is.",
     )

@@ -86,6 +86,13 @@ def _past_errors(average: ModelAverage, target: int, periods: range) -> PastErro
             moves[n] += np.vdot(weights[shift:], values[kept])
             contributions[n] += np.vdot(squared_weights[shift:], sizes[kept])
 
+    # An earlier nowcast would have had to complete the same unfinished periods.
+    shifts = _shifts(dataset.calendar, series.calendar, periods[-1] - back)
+    for j in (j for j, item in enumerate(dataset.raw) if item.completion_errors):
+        row, errors = dataset.completion_errors(j)
+        if 0 <= row < len(rows):
+            moves -= influence[row, j] * np.append(errors, 0.0)[shifts.clip(max=len(errors))]
+
     outcomes = on_periods([series], periods[0] - back[-1], periods[-1])[::-1, 0]
     actual = np.convolve(outcomes, np.ones(len(periods)), "valid")
     usual = len(periods) * average.sample_means[dataset.n_predictors + target]

@@ -16,6 +16,7 @@ from ...data.oddities import with_averages_spread
 from ...data.outliers import DEFINITION, OutlierRule
 from ...data.scaling import Scaling
 from ...data.series import Series
+from ...data.slips import with_slips_repaired
 from ...data.transforms import shifted
 from ...errors import InputError, counted, listing, warn
 from ...paths.target import Target
@@ -44,6 +45,7 @@ class Window:
     def target(self, series: Series) -> Target:
         """Return a series as a target, with a transformation chosen if it has no stated one."""
         calendar = self.sample.calendar
+        series = with_slips_repaired(series) if self.sample.outliers else series
         [coded] = with_codes(
             [with_averages_spread(series, is_filled=False)],
             calendar,

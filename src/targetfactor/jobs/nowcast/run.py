@@ -1,5 +1,6 @@
 """Nowcasts of a slow target from faster series, and the news that moved them."""
 
+from collections import ChainMap
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -183,5 +184,6 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
             made.reading.with_inputs(model_file),
             series,
             notes,
+            ChainMap(*(each.forms for each in made.nowcasts)),
         ),
     )
