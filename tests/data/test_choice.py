@@ -45,7 +45,7 @@ def test_logs_need_steady_proportional_changes(raw):
     raw["reserves"] = raw["price"] * np.where(raw.index.year > 2008, 18, 1)
     raw["slump"] = 1.0 * (raw.index.year > 2010)
     raw["typo"] = raw["rate"].mask(raw.index == "2010-05", 500)
-    expected = {"price": "5", "rate": "2", "sales": "5", "a": "1", "reserves": "2", "slump": "1"}
+    expected = {"price": "5", "rate": "2", "sales": "5", "a": "1", "reserves": "5", "slump": "1"}
     assert (expected | {"typo": "2"}).items() <= codes(raw).items()
 
 

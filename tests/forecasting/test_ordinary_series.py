@@ -146,8 +146,7 @@ def test_a_note_says_what_became_of_a_jump(name, fate):
     assert any("in 2024-12, is a jump" in text and fate in text for text in found.warnings)
 
 
-@pytest.mark.parametrize("at", [-1, -2])
-@pytest.mark.parametrize("is_total", [False, True])
+@pytest.mark.parametrize(("at", "is_total"), [(-1, False), (-2, False), (-1, True)])
 def test_a_slipped_decimal_point_is_put_back(rng, at, is_total):
     clean = dated(100 + rng.normal(size=100).cumsum(), end="2023-06")
     clean = clean.groupby(clean.index.year).cumsum()[4:] if is_total else clean

@@ -10,11 +10,12 @@ import numpy as np
 from ...core.arrays import Array
 from ..calendars import Calendar
 from .calendar import season_length
-from .weighing import recency, rows_to_judge, rule_scores
+from .weighing import rows_to_judge, rule_scores
 
 _LARGEST_RESTART = 0.45  # A year's first total over the last before it. In quarters it is near 1/4.
 _RESTART_SHARE = 0.6  # It must fall so far in this share of years. A balance may not always.
-_HEAD_START = 0.1  # Of the flows' score, for each value, since such falls are rare otherwise.
+_RISING_SHARE = 0.95  # A total with so many positive flows is plain to see.
+_LEAD = 5.0  # The flows of any other, such as a budget's balance, must score so much higher.
 _CLOSED_CYCLES = 8  # A season is closed if it has been zero so many times running, or every time.
 
 
@@ -75,7 +76,7 @@ def _closed_seasons(cycles: Array) -> tuple[int, ...]:
 
 
 def _restart(cycles: Array, calendar: Calendar) -> int | None:
-    """Return the season in which a total restarts, if its flows predict it better than it does."""
+    """Return the season in which a total restarts, if the values are one."""
     values, length = cycles.ravel(), cycles.shape[1]
     rows = np.flatnonzero(~np.isnan(values))
     is_fall = np.abs(values[rows[1:]]) < _LARGEST_RESTART * np.abs(values[rows[:-1]])
@@ -84,9 +85,10 @@ def _restart(cycles: Array, calendar: Calendar) -> int | None:
     if calendar.kind not in "MQ" or falls[restart] < max(_RESTART_SHARE * (len(cycles) - 1), 1):
         return None
     both = np.column_stack([values, Composition(length, restart).flows(values, 0)])
-    seen = np.column_stack([~np.isnan(values)] * 2)
-    of_values, of_flows = rule_scores(both, calendar, seen).max(axis=0)
-    return restart if of_flows + _HEAD_START * recency(len(rows)).sum() >= of_values else None
+    if np.mean(both[rows, 1] > 0) > _RISING_SHARE:
+        return restart
+    of_values, of_flows = rule_scores(both, calendar, np.isfinite(both[:, [0, 0]])).max(axis=0)
+    return restart if of_flows > of_values + _LEAD else None
 
 
 def composition_of(values: Array, calendar: Calendar, first: int) -> Composition:

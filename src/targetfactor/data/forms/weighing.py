@@ -17,7 +17,7 @@ from .calendar import plain_regressors
 # These were chosen on the benchmarks.
 _HALF_LIFE = 120  # In periods, of an error's weight in a score.
 _NEGLIGIBLE = 0.02  # A form with less than this share of the best one's weight gets none.
-_SCALE_TEMPERING = 0.3  # The share of the scores that counts between logs and levels.
+_SCALE_TEMPERING = 0.5  # The share of the scores that counts between logs and levels.
 # Each pair is a simple forecast rule, (1 - root L) x = (1 - smoothing L) e: a random walk, two of
 # exponential smoothing, and two that return to the mean.
 _RULES = np.array([(1.0, 0.0), (1.0, 0.45), (1.0, 0.85), (0.7, 0.0), (0.0, 0.0)])

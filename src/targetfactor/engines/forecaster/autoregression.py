@@ -232,7 +232,7 @@ def autoregressions(
     """Fit the autoregressions, and forecast `n_steps` ahead from every row."""
     z, mean = data.z[data.kept], _long_run_mean(data, tuning)
     n_lags = min(tuning.lags, len(z) // 3) if n_lags is None else n_lags
-    unit = max(z.std(), 1e-6 * np.abs(data.z[data.rows]).max(), 1e-300)
+    unit = max(z.std(), 1e-6 * np.abs(data.z[data.rows]).max(), 1e-14 * np.ptp(data.x), 1e-300)
     space = _state_space(data, n_lags, mean.constant, unit, tuning)
     models, before = _candidates(data, space, tuning), space.states[data.kept - 1]
     # The first model's residuals weigh the pairs for both, so that their likelihoods compare.

@@ -15,7 +15,7 @@ from ..windows.sample import Sample
 
 FEWEST_VALUES = 6  # With fewer, a drift and a variance cannot both be told from chance.
 _MOST_PAIRS = 3000  # Only the latest are used, which bounds the time that daily series take.
-_POWERS = (0.2, 0.8)  # A power outside these is rounded to logs or to levels.
+_POWERS = (0.3, 0.8)  # A power outside these is rounded to logs or to levels.
 
 
 def known_rows(target: Target, sample: Sample) -> tuple[slice, int]:

@@ -36,7 +36,7 @@ _TEMPERING = 0.5  # The errors are not as independent as the scores assume.
 _NONSEASONAL_LOG_ODDS = 4.0
 _NEIGHBOURS, _FLOOR = 25, 0.3  # The periods of a local volatility, and the overall one's share.
 _DIFFUSE = 1e5  # The variance of the first level, which nothing is known about.
-_COMMON = (0.03, 0.05)  # In shares of the periods: from the first, jumps are ever less taken out.
+_COMMON = (0.045, 0.06)  # In shares of the periods: from the first, jumps are ever less taken out.
 _PERSISTENT_LOG_ODDS = -4.0  # That the slope is barely damped, as when inflation accelerates.
 _JUMP = (
     3.5,
