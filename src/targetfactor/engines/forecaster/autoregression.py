@@ -175,7 +175,12 @@ def _candidates(data: Outcomes, space: _StateSpace, tuning: Tuning) -> list[_Aut
     models = [_Autoregression(entry[_MEAN], sums - np.outer(entry[_MEAN], counts), priors, 1.0)]
     gap_std = space.states[data.rows, _GAP].std()
     [trend] = trend_strength(data.x[data.rows, None])
-    odds = tuning.reverting_odds * float(ramp(trend, *tuning.trending[::-1]))
+    # Growth that slumps have set back shows no trend, but it does rise in most years.
+    x = data.x[data.rows]
+    rises = np.count_nonzero(x[data.year :] > x[: -data.year]) / max(len(x) - data.year, 1)
+    odds = tuning.reverting_odds * float(
+        ramp(trend, *tuning.trending[::-1]) * ramp(rises, *tuning.rising[::-1])
+    )
     if data.in_changes and gap_std > 0 and odds:
         basis = np.column_stack([sums, entry[_GAP] / gap_std])
         priors = np.column_stack([priors, np.full(len(priors), tuning.gap_variance)])

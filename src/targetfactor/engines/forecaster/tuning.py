@@ -29,6 +29,7 @@ class Tuning:
     gap_clip: float = 3.0  # that gap is clipped at so many mean absolute gaps
     evidence_pairs: float = 60.0  # the likelihood of reversion counts as at most so many pairs
     trending: tuple[float, float] = (0.8, 0.9)  # correlations with time over which those odds end
+    rising: tuple[float, float] = (0.6, 0.75)  # shares of years with a rise, over which they end
     spike_reversal: float = 0.7  # the share of a spike that fades, once it has begun to
 
     # The members' weights.
