@@ -281,10 +281,12 @@ def test_a_month_of_one_sunday_counts_for_little():
 @pytest.mark.slow
 def test_the_rest_of_an_unfinished_month_widens_the_nowcast(rng):
     days = pd.bdate_range("2005-01-03", "2019-08-30")
-    daily = pd.Series(50 + 0.1 * rng.normal(size=len(days)).cumsum(), days, name="x")
-    y = daily.groupby(days.to_period("M")).mean().rename("y")[:-1]
-    stds = [table([y, daily[: f"2019-08-{day}"]], 0)["std"][0] for day in ("05", "15", "27")]
+    stds = []
+    for walk in 50 + 0.1 * rng.normal(size=(5, len(days))).cumsum(axis=1):
+        daily = pd.Series(walk, days, name="x")
+        y = daily.groupby(days.to_period("M")).mean().rename("y")[:-1]
+        stds.append([table([y, daily[: f"2019-08-{day:02}"]], 0)["std"][0] for day in (5, 15, 27)])
     # With k of 22 days to go, the average of a random walk has this standard deviation.
-    assert_allclose(
-        stds, [0.1 * np.linalg.norm(np.arange(k + 1)) / 22 for k in (19, 11, 3)], 0.5, 0.01
-    )
+    # One interval follows the size of the latest errors, so the test takes the middle of several.
+    exact = [0.1 * np.linalg.norm(np.arange(k + 1)) / 22 for k in (19, 11, 3)]
+    assert_allclose(np.median(stds, axis=0), exact, rtol=0.4)
