@@ -41,6 +41,7 @@ class Outcomes:
     rows: Array  # those whose z is an outcome in the window
     kept: Array  # the same without outliers
     year: int
+    trendless: float  # one if x may return to its mean, and zero if it plainly has a trend
 
     @classmethod
     def of(cls, form: TargetForm, tuning: Tuning, *, in_changes: bool) -> "Outcomes":
@@ -62,7 +63,15 @@ class Outcomes:
         rule = OutlierRule.fit(z[rows, None]) if form.sets_outliers_aside else OutlierRule.off(1)
         lagged, is_outlier = rule.clipped(lagged[:, None])[:, 0], rule.cells(z[:, None])[:, 0]
         is_outlier &= is_outlier[rows].sum() <= max(FEW, _RARE * len(rows))
-        return cls(in_changes, x, z, bridged(lagged), rows, rows[~is_outlier[rows]], form.year)
+        kept, trendless = rows[~is_outlier[rows]], _trendless(x[rows], form.year, tuning)
+        return cls(in_changes, x, z, bridged(lagged), rows, kept, form.year, trendless)
+
+
+def _trendless(x: Array, year: int, tuning: Tuning) -> float:
+    """A trend is a correlation with time or, where slumps hide that, a rise in most years."""
+    [trend] = trend_strength(x[:, None])
+    rises = np.count_nonzero(x[year:] > x[:-year]) / max(len(x) - year, 1)
+    return float(ramp(trend, *tuning.trending[::-1]) * ramp(rises, *tuning.rising[::-1]))
 
 
 class LongRunMean(NamedTuple):
@@ -174,13 +183,7 @@ def _candidates(data: Outcomes, space: _StateSpace, tuning: Tuning) -> list[_Aut
     priors = np.outer(tuning.own_variances, lag_decay(m - 2))
     models = [_Autoregression(entry[_MEAN], sums - np.outer(entry[_MEAN], counts), priors, 1.0)]
     gap_std = space.states[data.rows, _GAP].std()
-    [trend] = trend_strength(data.x[data.rows, None])
-    # Growth that slumps have set back shows no trend, but it does rise in most years.
-    x = data.x[data.rows]
-    rises = np.count_nonzero(x[data.year :] > x[: -data.year]) / max(len(x) - data.year, 1)
-    odds = tuning.reverting_odds * float(
-        ramp(trend, *tuning.trending[::-1]) * ramp(rises, *tuning.rising[::-1])
-    )
+    odds = tuning.reverting_odds * data.trendless
     if data.in_changes and gap_std > 0 and odds:
         basis = np.column_stack([sums, entry[_GAP] / gap_std])
         priors = np.column_stack([priors, np.full(len(priors), tuning.gap_variance)])

@@ -139,9 +139,9 @@ def _handed_over(trend: _Member, of_changes: _Member, tuning: Tuning) -> _Member
     )
 
 
-def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuning) -> Array:
+def _weights(form: TargetForm, members: list[_Member], changes: Outcomes, tuning: Tuning) -> Array:
     """Weigh the members by their errors over each span up to a year, without spikes and shifts."""
-    span = min(form.year, 12)
+    span, rows = min(form.year, 12), changes.rows
     x = np.where(np.isnan(form.x), np.nan, form.cleaned)
     actual, origins = (ahead(x, span) - form.cleaned).T, np.r_[form.first_row, rows[:-1]]
     sizes = np.abs(np.dstack([(actual - each.moves[:, :span])[origins] for each in members]))
@@ -150,11 +150,14 @@ def _weights(form: TargetForm, members: list[_Member], rows: Array, tuning: Tuni
     trust = tuning.member_evidence * len(rows) / (len(rows) + tuning.member_pairs)
     log_odds = trust * scores.mean(axis=0) + np.log(tuning.member_odds)
     # Errors within a year cannot show that a level returns later, but a test of its root can.
+    # Growth that slows down passes that test too, so a trend sets it aside.
     n_lags = min(2, len(rows) // _PAIRS_PER_LAG)
     [_], [statistic], [trend], _ = dickey_fuller(x[form.first_row :, None], form.year, n_lags)
     start = np.interp(trend, tuning.stationary_trends, tuning.stationary_from)
     if np.isfinite(statistic):
-        log_odds[_LEVEL] += tuning.stationary_evidence * max(start - statistic, 0)
+        log_odds[_LEVEL] += (
+            tuning.stationary_evidence * changes.trendless * max(start - statistic, 0)
+        )
     return weights_of(log_odds)
 
 
@@ -173,7 +176,7 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
     ]
     members.append(_straight_line(form, members[-1], tuning))
     members[-2:] = [_handed_over(each, members[0], tuning) for each in members[-2:]]
-    weights = _weights(form, members, changes.rows, tuning)
+    weights = _weights(form, members, changes, tuning)
     moves = np.tensordot(weights, [each.moves[:, :n_steps] for each in members], 1)
     responses = np.tensordot(weights, [each.responses[:n_steps, :n_steps] for each in members], 1)
     roots = [
