@@ -290,3 +290,16 @@ def test_the_rest_of_an_unfinished_month_widens_the_nowcast(rng):
     # One interval follows the size of the latest errors, so the test takes the middle of several.
     exact = [0.1 * np.linalg.norm(np.arange(k + 1)) / 22 for k in (19, 11, 3)]
     assert_allclose(np.median(stds, axis=0), exact, rtol=0.4)
+
+
+def test_prices_after_a_high_inflation_are_not_taken_to_revert(rng):
+    for _ in range(4):
+        monthly = np.maximum(4 * np.exp(-np.arange(180) / 20), 0.1) + 0.1 * rng.normal(size=180)
+        prices = dated(100 * np.exp(monthly.cumsum() / 100))
+        assert 0 < table(prices, 12, units="yoy")["mean"][0] < 3
+
+
+def test_the_large_values_of_an_intermittent_series_count_in_its_mean(rng):
+    draws = (rng.random((20, 240)) < 0.3) * rng.exponential(50, (20, 240))
+    ratios = [table(dated(each), 12)["mean"][0] / each.mean() for each in draws]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1)

@@ -36,6 +36,7 @@ class TargetForm:
     scale: Scale
     x: Array  # (n,) on the scale, without calendar effects, seasons or `jump`; NaN in a gap
     cleaned: Array  # (n,) the same without earlier spikes, shifts or gaps, and with the same end
+    spikes: Array  # (n,) those earlier spikes
     first_row: int  # The window starts here. Earlier values serve only as lags.
     calendar_ahead: Array  # (S,) the calendar effects and seasons of the next steps
     calendar_root: Array  # (S, r) a square root of their covariance
@@ -121,6 +122,7 @@ def form_of(modelled: Modelled, sample: Sample, n_steps: int) -> TargetForm:
         scale=scale,
         x=x,
         cleaned=interpolated(x - spikes - shifts.cumsum() + shifts.sum()),
+        spikes=spikes,
         first_row=n - n_recent,
         calendar_ahead=of_calendar[n:] + np.resize(recent.seasons_ahead, n_steps),
         calendar_root=np.hstack(

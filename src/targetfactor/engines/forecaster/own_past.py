@@ -167,11 +167,12 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
     changes, level = (Outcomes.of(form, tuning, in_changes=each) for each in (True, False))
     of_changes, of_level = (autoregressions(z, n_fitted, n_lags, tuning) for z in (changes, level))
     summed = of_changes.forecasts.cumsum(axis=1)
+    # Spikes are no guide to the next value, but those of a skewed series are a part of its mean.
+    reach = np.ptp(form.cleaned)
+    levels = of_level.forecasts + form.spikes[form.first_row :].clip(-reach, reach).mean()
     members = [
         _Member(summed, of_changes.responses.cumsum(axis=0), of_changes.error_root.cumsum(axis=0)),
-        _Member(
-            of_level.forecasts - form.cleaned[:, None], of_level.responses, of_level.error_root
-        ),
+        _Member(levels - form.cleaned[:, None], of_level.responses, of_level.error_root),
         _local_trend(form, n_fitted),
     ]
     members.append(_straight_line(form, members[-1], tuning))

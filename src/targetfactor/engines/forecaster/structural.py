@@ -38,10 +38,7 @@ _NEIGHBOURS, _FLOOR = 25, 0.3  # The periods of a local volatility, and the over
 _DIFFUSE = 1e5  # The variance of the first level, which nothing is known about.
 _COMMON = (0.045, 0.06)  # In shares of the periods: from the first, jumps are ever less taken out.
 _PERSISTENT_LOG_ODDS = -4.0  # That the slope is barely damped, as when inflation accelerates.
-_JUMP = (
-    3.5,
-    6.0,
-)  # In standard deviations: a jump is taken out from the first, wholly at the last.
+_JUMP = (3.5, 6.0)  # In standard deviations: a jump is taken out from the first to the full.
 
 
 class Decomposition(NamedTuple):
@@ -130,9 +127,10 @@ def _jumps(x: Array, seen: Array, cov: Array) -> tuple[Array, float]:
     shapes = np.hstack([whitener, whitener[:, ::-1].cumsum(axis=1)[:, ::-1]])
     errors, is_open = whitener @ x, np.r_[seen[:-1], False, False, False, seen[2:]]
     found, variances, left = [], [], shapes
-    # A mean of all but the largest is neither zero for a series that seldom moves, nor wild.
-    sizes = np.sort(np.abs(errors[seen][1:]))
-    std = 1.45 * sizes[: max(len(sizes) - 1 - n // 20, 1)].mean() + 1e-7
+    # Without the largest twentieth, normal errors have a mean size of 1 / 1.45 and end near 1.96.
+    # The second yardstick serves heavy tails, whose large values would all pass for jumps.
+    sizes = np.sort(np.abs(errors[seen][1:]))[: max(seen.sum() - 2 - n // 20, 1)]
+    std = max(1.45 * sizes.mean(), sizes[-1] / 1.96) + 1e-7
     for _ in range(n // 8):
         information = np.einsum("ij,ij->j", left, left) + 1e-300
         distances = is_open * np.abs(errors @ left) / np.sqrt(information) / std

@@ -154,7 +154,8 @@ def workbook_sheets(content: bytes, name: str, wanted: Any) -> Iterator[Sheet]:
     hidden = [f"{title} (hidden)" for title in titles if title not in shown]
     for title in asked or shown:
         with refusing_damage(name, "a workbook"):
-            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+            rows = sheet.to_python(skip_empty_area=False)
         yield Sheet(
             where=f"{name} (sheet {title})",
             rows=[list(map(cell_of, row)) for row in rows],
