@@ -67,9 +67,8 @@ def test_the_default_is_near_the_best_naive_forecast_and_covers(kind):
         errors.append([np.abs(actual - each).mean() for each in forecasts])
         inside.append((found["lower"] <= actual) & (actual <= found["upper"]))
     errors = np.array(errors)
-    ratios = errors[:, 0] / errors[:, 1:].min(
-        axis=1
-    )  # Each series' rival is picked with hindsight.
+    # Each series' rival is picked with hindsight.
+    ratios = errors[:, 0] / errors[:, 1:].min(axis=1)
     assert np.median(ratios) < 1.35 and ratios.max() < 4
     assert np.mean(inside) > 0.8
 
