@@ -36,7 +36,7 @@ class TargetForm:
     scale: Scale
     x: Array  # (n,) on the scale, without calendar effects, seasons or `jump`; NaN in a gap
     cleaned: Array  # (n,) the same without earlier spikes, shifts or gaps, and with the same end
-    spikes: Array  # (n,) those earlier spikes
+    mean_spike: float  # Those spikes, each cut to the range of `cleaned`, add this to the mean.
     first_row: int  # The window starts here. Earlier values serve only as lags.
     calendar_ahead: Array  # (S,) the calendar effects and seasons of the next steps
     calendar_root: Array  # (S, r) a square root of their covariance
@@ -117,12 +117,13 @@ def form_of(modelled: Modelled, sample: Sample, n_steps: int) -> TargetForm:
         spikes[-len(recent.spikes) :], shifts[-len(recent.shifts) :] = recent.spikes, recent.shifts
         jump = _jump(x, recent)
     x[-1], shifts[-1] = x[-1] - jump.size, 0.0
-    of_seasons = recent.seasons_root[1:]
+    cleaned = interpolated(x - spikes - shifts.cumsum() + shifts.sum())
+    of_seasons, reach = recent.seasons_root[1:], np.ptp(cleaned)
     return TargetForm(
         scale=scale,
         x=x,
-        cleaned=interpolated(x - spikes - shifts.cumsum() + shifts.sum()),
-        spikes=spikes,
+        cleaned=cleaned,
+        mean_spike=float(spikes[-n_recent:].clip(-reach, reach).mean()),
         first_row=n - n_recent,
         calendar_ahead=of_calendar[n:] + np.resize(recent.seasons_ahead, n_steps),
         calendar_root=np.hstack(

@@ -168,8 +168,7 @@ def own_past(form: TargetForm, n_steps: int, n_lags: int | None, tuning: Tuning)
     of_changes, of_level = (autoregressions(z, n_fitted, n_lags, tuning) for z in (changes, level))
     summed = of_changes.forecasts.cumsum(axis=1)
     # Spikes are no guide to the next value, but those of a skewed series are a part of its mean.
-    reach = np.ptp(form.cleaned)
-    levels = of_level.forecasts + form.spikes[form.first_row :].clip(-reach, reach).mean()
+    levels = of_level.forecasts + form.mean_spike
     members = [
         _Member(summed, of_changes.responses.cumsum(axis=0), of_changes.error_root.cumsum(axis=0)),
         _Member(levels - form.cleaned[:, None], of_level.responses, of_level.error_root),

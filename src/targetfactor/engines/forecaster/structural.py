@@ -38,7 +38,8 @@ _NEIGHBOURS, _FLOOR = 25, 0.3  # The periods of a local volatility, and the over
 _DIFFUSE = 1e5  # The variance of the first level, which nothing is known about.
 _COMMON = (0.045, 0.06)  # In shares of the periods: from the first, jumps are ever less taken out.
 _PERSISTENT_LOG_ODDS = -4.0  # That the slope is barely damped, as when inflation accelerates.
-_JUMP = (3.5, 6.0)  # In standard deviations: a jump is taken out from the first to the full.
+# A jump is left in below the first number of standard deviations, and wholly out above the second.
+_JUMP = (3.5, 6.0)
 
 
 class Decomposition(NamedTuple):
@@ -127,8 +128,8 @@ def _jumps(x: Array, seen: Array, cov: Array) -> tuple[Array, float]:
     shapes = np.hstack([whitener, whitener[:, ::-1].cumsum(axis=1)[:, ::-1]])
     errors, is_open = whitener @ x, np.r_[seen[:-1], False, False, False, seen[2:]]
     found, variances, left = [], [], shapes
-    # Without the largest twentieth, normal errors have a mean size of 1 / 1.45 and end near 1.96.
-    # The second yardstick serves heavy tails, whose large values would all pass for jumps.
+    # Both estimates of the standard deviation leave out the largest 5% of the errors, and are
+    # scaled for a normal distribution. The quantile keeps a heavy tail from passing for jumps.
     sizes = np.sort(np.abs(errors[seen][1:]))[: max(seen.sum() - 2 - n // 20, 1)]
     std = max(1.45 * sizes.mean(), sizes[-1] / 1.96) + 1e-7
     for _ in range(n // 8):
