@@ -20,7 +20,7 @@ def assert_views_agree(result, folder):
     def words(text):
         return " ".join(re.sub("[()=]", "", text).split())
 
-    lines = [words(line) for line in repr(result).splitlines() if line.strip("-")]
+    lines = [words(line) for line in str(result).splitlines() if line.strip("-")]
     assert len(lines) > 4
     for view in (_visible(result._repr_html_()), text_of(folder / "report.html")):
         assert [line for line in lines if line not in words(view)] == []

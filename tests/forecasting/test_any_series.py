@@ -72,7 +72,7 @@ def test_a_forecast_is_coherent_or_clearly_refused(seed):
     assert_allclose(summed, table["mean"], atol=1e-9 * size)
     assert (table["lower"] <= table["upper"]).all() and (table["std"] >= 0).all()
     assert (found.quantiles.groupby("horizon")["value"].diff().dropna() >= 0).all()
-    assert len(found.draws(5)) == 5 * len(table) and "Forecasts" in repr(found)
+    assert len(found.draws(5)) == 5 * len(table) and "Forecasts" in str(found)
 
 
 @pytest.mark.slow
@@ -84,5 +84,5 @@ def test_a_backtest_scores_or_says_why_not(seed):
     except InputError as error:
         assert is_clear(str(error))
         return
-    assert all(map(is_clear, found.failures["reason"])) and repr(found)
+    assert all(map(is_clear, found.failures["reason"])) and str(found)
     assert found.scores["n"].sum() == found.forecasts["actual"].notna().sum()

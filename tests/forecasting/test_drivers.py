@@ -96,7 +96,7 @@ def test_a_scenario_equal_to_the_baseline_moves_nothing(raw, model, per):
     assert_allclose(found.scenario["baseline"], found.forecasts["mean"])
     assert_allclose(found.scenario["mean"], found.forecasts["mean"], atol=1e-9)
     assert (found.scenario["std"] <= found.forecasts["std"] * (1 + 1e-9)).all()
-    assert "not the effect of a policy" in repr(found)
+    assert "not the effect of a policy" in str(found)
 
 
 def test_a_scenario_moves_the_target_by_the_true_amount_at_the_true_time(raw):

@@ -187,4 +187,4 @@ def test_predictors_may_have_any_name(monthly, tmp_path):
     data = monthly.iloc[:, :6].set_axis(["target", *names], axis=1)
     result = index(data, "target", factors=1)
     result.save(tmp_path)
-    assert list(result.loadings["series"]) == names and "above its mean" in repr(result)
+    assert list(result.loadings["series"]) == names and "above its mean" in str(result)

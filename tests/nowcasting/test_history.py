@@ -102,7 +102,7 @@ def test_a_period_is_followed_until_its_first_release():
     first = 100 * ((HISTORY["2009-05"][1].pct_change()["2009Q1"] + 1) ** 4 - 1)
     assert list(found.history["vintage"]) == list(HISTORY)[:7]
     assert_allclose(found.history["actual"], first)
-    assert f"The first release, in May 2009, was {first:.2f}" in repr(found)
+    assert f"The first release, in May 2009, was {first:.2f}" in str(found)
     assert follow(period="2009Q1", end="2009-04", **QUICK).history["actual"].isna().all()
     ax = found.plot(Figure().add_subplot())
     assert {"Re-estimation", "First release", "a"} <= set(ax.get_legend_handles_labels()[1])
@@ -216,4 +216,4 @@ def test_may_2020_on_the_real_vintages(data_dir):
     found = nowcast(may, "ROUTPUT", start="1985")
     [row] = found.nowcast[found.nowcast["period"] == "2020Q2"].itertuples()
     assert row.lower < -32.9 < row.upper < 0  # the first release
-    assert "far outside the model's experience" in repr(found)
+    assert "far outside the model's experience" in str(found)

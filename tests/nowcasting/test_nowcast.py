@@ -215,7 +215,7 @@ def test_a_release_far_out_of_range_is_named_in_a_note_and_in_the_news(vintage, 
     assert any("outlier" in note and "e 2009-11" in note for note in found.warnings)
     [row] = found.news.query("series == 'e'").itertuples()
     assert (row.kind, row.reference, row.actual, row.impact) == ("outlier", "2009-11", 500, 0)
-    assert abs(row.expected) < 10 and "outlier" in repr(found) and gap(found) < 1e-8
+    assert abs(row.expected) < 10 and "outlier" in str(found) and gap(found) < 1e-8
     without = run(new.replace(500.0, np.nan), period="2009Q4", **options)
     assert_allclose(found.nowcast["mean"], without.nowcast["mean"])
 

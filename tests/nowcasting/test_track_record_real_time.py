@@ -166,7 +166,7 @@ def test_a_rival_that_is_later_than_our_vintage_is_noted(made, is_noted):
     found = replay(data, compare=theirs)
     assert found.nowcasts[["vintage", "desk"]].to_numpy().tolist() == [["2009-02-10", 1.5]]
     assert any("after our vintage" in note for note in found.warnings) == is_noted
-    assert "No nowcast has an outturn" in repr(found)
+    assert "No nowcast has an outturn" in str(found)
 
 
 @pytest.mark.parametrize(

@@ -72,11 +72,11 @@ def test_a_crisis_widens_the_interval_while_it_lasts_and_not_years_later():
 @pytest.mark.parametrize("stored", [False, True])
 def test_in_a_crash_the_interval_is_wide_and_the_headline_says_why(vintage, stored):
     calm = run(vintage)
-    assert "experience" not in repr(calm)
+    assert "experience" not in str(calm)
     vintage.iloc[-2, :8] -= 25 * vintage.iloc[:, :8].std() * np.sign(calm.model.x_loadings_[:, 0])
     found = run(vintage, model=calm.model if stored else None)
     assert found.nowcast["std"][0] > 4 * calm.nowcast["std"][0]
-    assert "far outside the model's experience: in 2009-10" in repr(found).splitlines()[1]
+    assert "far outside the model's experience: in 2009-10" in str(found).splitlines()[1]
     assert any("far outside the model's experience" in note for note in found.warnings)
 
 
@@ -91,7 +91,7 @@ def test_quantiles_events_and_intervals_are_one_distribution(vintage, transform)
     events = [f"gdp<{wide[0.3][0]}", f"gdp>={wide[0.3][1]}"]
     found = nowcast(vintage, model=first.model, events=events)
     assert_allclose(found.probabilities["probability"][[0, 3]], [0.3, 0.7])
-    assert "in 2009 Q4 is 30%" in repr(found)
+    assert "in 2009 Q4 is 30%" in str(found)
 
 
 def test_by_then_allows_for_the_correlation_of_the_periods(vintage):
@@ -148,9 +148,9 @@ def test_a_series_that_has_ended_is_not_awaited(vintage):
 @pytest.mark.parametrize("names", ["ab", "abc"])
 def test_a_small_panel_is_cautious_of_a_crash_in_one_series(vintage, names):
     small = vintage[[*names, "gdp"]].copy()
-    assert "experience" not in repr(run(small))
+    assert "experience" not in str(run(small))
     small.loc["2009-10", "a"] = -40 * small["a"].std()
-    assert "far outside the model's experience" in repr(run(small))
+    assert "far outside the model's experience" in str(run(small))
 
 
 def test_a_crash_in_both_of_two_predictors_is_an_event(vintage):

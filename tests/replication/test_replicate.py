@@ -27,7 +27,7 @@ def test_simulation(tmp_path):
     weak = found.tables["targeting"].query("design == 'weak-factor' and factors == 1")
     r2 = weak.set_index("model")["r2_out_of_sample"]
     assert r2["relevance"] > r2["PTFA"] + 0.3
-    assert f"{r2['relevance']:.3f} with relevance" in repr(found)
+    assert f"{r2['relevance']:.3f} with relevance" in str(found)
     found.save(tmp_path)
     assert_views_agree(found, tmp_path)
     assert {path.stem for path in tmp_path.glob("*.png")} == {
@@ -125,7 +125,7 @@ def test_financial_conditions(data_dir, tmp_path):
         "fci", [data_dir / "fred-md/fred-md-2023-04.csv", data_dir / "fred"], quick=True
     )
     assert found.tables["correlations"].set_index("index").loc["GDPC1, targeted", "with_nfci"] > 0.4
-    assert "MOVE index" in repr(found)
+    assert "MOVE index" in str(found)
     found.save(tmp_path)
     assert_views_agree(found, tmp_path)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"indices", "loadings"}

@@ -129,7 +129,7 @@ def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(ra
 
 def test_a_nowcast_of_zeros_and_ones_is_worded_as_a_probability(monthly):
     data = monthly.assign(y=(monthly["y"] > 0).astype(float))
-    assert "% in January 2010 (probability)" in repr(
+    assert "% in January 2010 (probability)" in str(
         tf.nowcast(data, "y", period="2010-01", factors=1)
     )
 

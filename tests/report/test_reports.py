@@ -45,7 +45,7 @@ def hostile(monthly):
 def test_names_stay_text_everywhere(hostile, tmp_path, kind):
     result = RUNS[kind](hostile)
     result.save(tmp_path)
-    assert SCRIPT in repr(result) and "\x1b" not in repr(result)
+    assert SCRIPT in str(result) and "\x1b" not in str(result)
     page = (tmp_path / "report.html").read_text("utf-8")
     for markup in (page, result._repr_html_()):
         assert "<script" not in markup and "&lt;script&gt;" in markup and "\x1b" not in markup

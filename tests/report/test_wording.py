@@ -24,7 +24,7 @@ CRISIS = Note("crisis", "The data in /home/me/x.csv is wild.", "Pass --exclude."
 
 def rows_of(result, caption):
     """Give the cells of the printed table whose caption starts so."""
-    [table] = [part for part in repr(result).split("\n\n") if part.startswith(caption)]
+    [table] = [part for part in str(result).split("\n\n") if part.startswith(caption)]
     return [re.split(" {2,}", line.strip()) for line in table.splitlines()[3:]]
 
 
@@ -58,12 +58,12 @@ def test_a_backtests_verdict_has_the_scored_span_and_the_ratio_of_roots(raw):
     result = tf.backtest(raw, "price", 3, baseline="random-walk", **models)
     errors = {model: rmse(rows) for model, rows in result.forecasts.groupby("model")}
     gain = 1 - errors["drift"] / errors["random-walk"]
-    assert repr(result).splitlines()[0] == (
+    assert str(result).splitlines()[0] == (
         "In forecasts made from January 2018 to September 2019, the most accurate was the past "
         f"trend. Its errors were {gain:.0%} smaller than those of a forecast of no change."
     )
     beaten = tf.backtest(raw, "price", 3, baseline="drift", **models)
-    assert "no model was more accurate than the baseline, the past trend." in repr(beaten)
+    assert "no model was more accurate than the baseline, the past trend." in str(beaten)
 
 
 @pytest.mark.slow
@@ -74,10 +74,10 @@ def test_a_track_record_says_whose_errors_were_smaller(raw):
     result = tf.track_record(data, "y", "2019-08", factors=1, compare=close)
     rows = result.nowcasts.dropna(subset="actual")
     ours, mean = rmse(rows), rmse(rows, "window_mean")
-    assert "y from August 2019 to November 2019, made at the end" in repr(result)
-    assert f"had an RMSE of {ours:#.3g}" in repr(result)
-    assert f"{1 - ours / mean:.0%} smaller than those of the past mean" in repr(result)
-    assert f"{ours / 0.01 - 1:.0%} larger than those of desk" in repr(result)
+    assert "y from August 2019 to November 2019, made at the end" in str(result)
+    assert f"had an RMSE of {ours:#.3g}" in str(result)
+    assert f"{1 - ours / mean:.0%} smaller than those of the past mean" in str(result)
+    assert f"{ours / 0.01 - 1:.0%} larger than those of desk" in str(result)
 
 
 def test_the_terminal_has_every_period_with_its_interval_and_draws_nothing(raw, monkeypatch):
@@ -90,7 +90,7 @@ def test_the_terminal_has_every_period_with_its_interval_and_draws_nothing(raw, 
         [str(row.horizon), f"{row.mean:.2f}", f"{row.lower:.2f} to {row.upper:z.2f}"]
         for row in table.itertuples()
     ]
-    assert repr(result).splitlines()[0] == (
+    assert str(result).splitlines()[0] == (
         f"Policy rate (rate): {shown[-1][2]} in December 2021 (in the data's own units); 80% "
         f"interval {shown[-1][3]}. The latest actual value is {raw['rate'].iloc[-1]:.2f}, in "
         "December 2019."
@@ -105,7 +105,7 @@ def test_a_caution_stands_beside_the_number_and_only_the_page_drops_its_remedy(
     result = nowcast if job == "nowcast" else tf.forecast(raw, "rate", model="ar")
     crisis = replace(CRISIS, message="The data is wild.")
     result = replace(result, _cautions=(crisis,), notes=(CRISIS,))
-    assert repr(result).splitlines()[1] == crisis.text and crisis.text in result._repr_html_()
+    assert str(result).splitlines()[1] == crisis.text and crisis.text in result._repr_html_()
     assert result.warnings == (CRISIS.text,)
     result.save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
@@ -172,7 +172,7 @@ def test_a_nowcast_of_a_probability_is_in_per_cent_and_has_no_interval(nowcast):
     rows = nowcast.nowcast.assign(mean=0.374, previous_mean=0.306)
     result = replace(nowcast, nowcast=rows, _units={"price": Units(is_binary=True)})
     assert rows_of(result, "Nowcasts")[0] == ["Dec 2019", "37%", "31%", "+6 points"]
-    assert "price: 37% in December 2019 (probability). " in repr(result)
+    assert "price: 37% in December 2019 (probability). " in str(result)
     assert not result.plot(Figure().add_subplot(), chart="fan").collections
 
 
@@ -204,9 +204,7 @@ def test_an_events_chances_in_words(raw, event, words):
     last = result.probabilities.iloc[-1]
     chances = [f"{last['probability']:.0%}", f"{last['by_then']:.0%}".replace("100%", "over 99%")]
     assert rows_of(result, f"The chance of rate {words} -0.5")[-1] == ["Dec 2020", *chances]
-    assert f"in December 2020 is {chances[0]}, and at some time by then {chances[1]}" in repr(
-        result
-    )
+    assert f"in December 2020 is {chances[0]}, and at some time by then {chances[1]}" in str(result)
 
 
 def test_a_scenario_is_set_against_the_baseline(raw):
@@ -214,14 +212,14 @@ def test_a_scenario_is_set_against_the_baseline(raw):
     mean, baseline = result.scenario.loc[0, ["mean", "baseline"]]
     [[_, _, shown, _, beside, difference]] = rows_of(result, "Under the scenario")
     assert (shown, beside) == (f"{mean:.2f}", f"{baseline:.2f}") and float(difference) > 3
-    assert f"rate: {beside} in" in repr(result) and f"the forecast is {shown}." in repr(result)
+    assert f"rate: {beside} in" in str(result) and f"the forecast is {shown}." in str(result)
 
 
 def test_an_index_says_on_which_side_of_its_mean_it_stands(monthly):
     result = tf.index(monthly, "y", factors=1)
     for value, side in ((0.5, "above"), (-0.5, "below")):
         moved = replace(result, index=result.index.assign(y=value))
-        assert f"stands 0.50 standard deviations {side} its mean" in repr(moved)
+        assert f"stands 0.50 standard deviations {side} its mean" in str(moved)
 
 
 @pytest.mark.slow
@@ -230,7 +228,7 @@ def test_in_real_time_the_news_shown_is_that_of_the_last_vintage(monthly, tmp_pa
         monthly[["y", "a", "b"]][:-cut].to_csv(tmp_path / f"{vintage}.csv")
     result = tf.nowcast(tmp_path, "y", period="2009-12", factors=1, real_time=True)
     assert {row[2] for row in rows_of(result, "The largest news") if row[2:]} == {"Oct 2009"}
-    assert "The last vintage used for y is November 2009. At September 2009, 2 " in repr(result)
+    assert "The last vintage used for y is November 2009. At September 2009, 2 " in str(result)
     assert "by vintage" in result.plot(Figure().add_subplot()).get_title("left")
 
 

@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError, warn
+from ..errors import InputError, listing, warn
 from ..evaluation.checkpoints import deleting_own_checkpoints
 from ..files import protect_vintages, write_files
 from ..report import page
@@ -67,6 +67,16 @@ class Briefing:
         return self.sections[section.name]._section().headline  # noqa: SLF001
 
     def __repr__(self) -> str:
+        names = {"sections": listing(self.sections), "failures": listing(self.failures)}
+        listed = "; ".join(f"{kind} {text}" for kind, text in names.items() if text)
+        return printable(f"<Briefing {self._project.title!r}: {listed}>")
+
+    def _repr_html_(self) -> str:
+        said = self.failures | {name: r._section() for name, r in self.sections.items()}  # noqa: SLF001
+        parts = [(self._title(section), said[section.name]) for section in self._project.sections]
+        return page.briefing_fragment(self._project.title, parts)
+
+    def __str__(self) -> str:
         lines = [self._project.title]
         for section in self._project.sections:
             lines += ["", f"{self._title(section)} ({section.name})"]

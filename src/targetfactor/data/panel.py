@@ -11,6 +11,7 @@ import pandas as pd
 from .. import limits
 from ..arguments import as_name, by_name, is_match
 from ..core.arrays import Array
+from ..display import html_table
 from ..errors import InputError, listing, require_known, warn
 from ..notes import Note
 from .calendars import Calendar, labels, parse_period
@@ -105,6 +106,15 @@ class Panel:
         calendar = finest(series)
         first, last = labels(calendar.index(np.array(span(series, calendar))))
         return f"<Panel of {len(series)} series, {calendar.name}, {first} to {last}>"
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for item in self._reading.series.values():
+            seen = item.observed
+            ends = labels(item.calendar.index(seen[[0, -1]])) if len(seen) else ["", ""]
+            rows.append([item.name, item.label, item.calendar.name, *ends])
+        table = pd.DataFrame(rows, columns=["Series", "Label", "Frequency", "First", "Last"])
+        return html_table(repr(self)[1:-1], table.loc[:, table.ne("").any()])
 
 
 def reading_of(panel: Panel) -> Reading:

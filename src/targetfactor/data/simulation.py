@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..display import Outlined
 from ..errors import InputError, require_count, require_known
 
 DESIGNS = (
@@ -29,8 +30,8 @@ class _PapersSize(int):
 _PREDICTORS, _TARGETS, _FACTORS = _PapersSize(10), _PapersSize(3), _PapersSize(2)
 
 
-@dataclass(frozen=True)
-class Simulation:
+@dataclass(frozen=True, repr=False)
+class Simulation(Outlined):
     """One draw. X and y are what a user would see; the rest is the truth, in their units.
 
     `x_complete` and `y_complete` have no gaps, and `y_complete` has one row per row of X.

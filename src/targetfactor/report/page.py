@@ -113,6 +113,11 @@ def fragment(section: Section) -> str:
     return _templates().get_template("fragment.html").render(section=section)
 
 
+def briefing_fragment(title: str, parts: Sequence[tuple[str, Section | str]]) -> str:
+    """Render headed sections for a notebook. A text in a section's place says why it failed."""
+    return _templates().get_template("briefing_fragment.html").render(title=title, parts=parts)
+
+
 def _rendered(template: str, **values: Any) -> bytes:
     written = date_words(date.today().isoformat())
     return _templates().get_template(template).render(written=written, **values).encode()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..errors import counted
 from ..files import write_files
 from ..notes import Note
 from .folder import PAGE, RECORD, OutputFolder
@@ -17,6 +18,7 @@ from .names import Names
 from .provenance import coverage_table, settings_table
 from .section import Section
 from .spreadsheets import WORKBOOK, table_files
+from .words import printable
 
 if TYPE_CHECKING:
     from .page import Chapter
@@ -126,6 +128,12 @@ class Result:
         write_files(self._files(output, self._chapter(None, output.folder.name)))
 
     def __repr__(self) -> str:
+        section, warned = self._section(), counted(len(self.warnings), "warning")
+        heading = f"<{type(self).__name__} with {warned}; tables: {', '.join(self.tables)}>"
+        said = [*section.sentences[:3], *(note.message for note in section.cautions[:2])]
+        return "\n".join(map(printable, [heading, *said, "Use print() for the full summary."]))
+
+    def __str__(self) -> str:
         from .text import as_text  # Rich is slow to import.
 
         return as_text(self._section())

@@ -14,6 +14,7 @@ from ... import limits
 from ...arguments import interval_level, require_jobs
 from ...core.arrays import Array
 from ...core.threads import one_thread
+from ...display import Outlined, html_table
 from ...errors import InputError, ModelWarning, listing, require_count, warn
 from ...notes import collecting
 from ..attributes import coefficients_of
@@ -29,7 +30,7 @@ _LOOSE_TURN = 20.0  # degrees; by a rule of thumb, a factor that turns further i
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Uncertainty:
+class Uncertainty(Outlined):
     """The result of `PTFA.uncertainty`. Each table has estimate, std, lower and upper.
 
     Attributes
@@ -60,8 +61,15 @@ class Uncertainty:
     failed: int
     block_length: float | None
 
-    def __repr__(self) -> str:
-        return f"Uncertainty from {self.draws} draws ({self.failed} failed)\n\n{self.loadings}"
+    @property
+    def _caption(self) -> str:
+        return f"Uncertainty from {self.draws} draws ({self.failed} failed)"
+
+    def __str__(self) -> str:
+        return f"{self._caption}\n\n{self.loadings}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._caption, self.loadings)
 
 
 class _Statistics(NamedTuple):
