@@ -26,15 +26,19 @@ def call(name, item):
     return f"{name}{inspect.Signature(plain)}"
 
 
-def entry(name, item):
+def entry(name, item, level="###"):
     heading = f"`{call(name, item)}`\n\n" if call(name, item) != name else ""
-    text = f"### {name}\n\n{heading}```text\n{inspect.getdoc(item)}\n```\n"
+    text = f"{level} {name}\n\n{heading}```text\n{inspect.getdoc(item)}\n```\n"
+    methods = ""
     for method, member in vars(item).items() if inspect.isclass(item) else ():
         is_method = hasattr(member, "__get__")  # A property counts, but not a field's default.
         is_shown = is_method and not method.startswith(("_", "set_"))
         if is_shown and (doc := inspect.getdoc(member)):
-            text += f"\n- `{call(method, member)}`: {' '.join(doc.split())}"
-    return text.rstrip() + "\n"
+            if inspect.isfunction(member):
+                methods += "\n" + entry(f"{name}.{method}", member, "####")
+            else:
+                text += f"\n- `{method}`: {' '.join(doc.split())}"
+    return text.rstrip() + "\n" + methods
 
 
 def reference():

@@ -11,7 +11,17 @@ __all__ = ["DataWarning", "InputError", "ModelWarning"]
 
 
 class InputError(ValueError):
-    """Data or settings that cannot be used. The message names the culprit and the remedy."""
+    """Data or settings that cannot be used. The message names the culprit and the remedy.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> try:
+    ...     tf.forecast("us-macro", "umemp")
+    ... except tf.InputError as error:
+    ...     print(error)
+    Unknown target 'umemp'. Did you mean 'unemp'? ...
+    """
 
 
 class Mistakes(InputError):
@@ -22,11 +32,25 @@ class Mistakes(InputError):
 
 
 class DataWarning(UserWarning):
-    """Part of the data was left out, or read in a way that the user should know of."""
+    """Part of the data was left out, or read in a way that the user should know of.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> import warnings
+    >>> warnings.simplefilter("error", tf.DataWarning)  # Stop instead of going on.
+    """
 
 
 class ModelWarning(UserWarning):
-    """The fit is usable but unusual: a variance at its floor, or an unstable VAR."""
+    """The fit is usable but unusual: a variance at its floor, or an unstable VAR.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> import warnings
+    >>> warnings.simplefilter("ignore", tf.ModelWarning)
+    """
 
 
 def warn(

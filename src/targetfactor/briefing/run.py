@@ -100,7 +100,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Briefing:
-    """Run every section of a project file, once the whole file has been checked.
+    r"""Run every section of a project file, once the whole file has been checked.
 
     A section that fails does not stop the others. It is warned of, and listed in `failures`.
 
@@ -114,6 +114,20 @@ def run(
         A folder to save the briefing in. An interrupted backtest or track record resumes from it.
     progress
         Whether to say on the standard error stream which section is running.
+
+    Returns
+    -------
+    Briefing
+        `sections` has each section's result by name, and `failures` says why any other failed.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> from pathlib import Path
+    >>> project = 'data = "us-macro"\n[[forecast]]\ntarget = "unemp"'
+    >>> _ = Path("example.toml").write_text(project)
+    >>> list(tf.run("example.toml").sections)
+    ['forecast-1']
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a project file, not a {type(path).__name__}.")

@@ -88,7 +88,16 @@ class Reading:
 
 @dataclass(frozen=True, repr=False)
 class Panel:
-    """Dated series as they were read. `read` makes one, and every job takes it."""
+    """Dated series as they were read. `read` makes one, and every job takes it.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> tf.read("us-macro").to_frame(raw=True)[["unemp", "tbilrate"]].tail(1)
+            unemp  tbilrate
+    period
+    2009Q3    9.6      0.12
+    """
 
     _reading: Reading
 
@@ -98,7 +107,13 @@ class Panel:
         return list(self._reading.series)
 
     def to_frame(self, *, raw: bool = False) -> pd.DataFrame:
-        """All series at the highest frequency among them, transformed unless `raw`."""
+        """Put all series at the highest frequency among them, transformed unless `raw`.
+
+        Returns
+        -------
+        DataFrame
+            It has a column for each series. A slower series stands in its periods' last rows.
+        """
         return whole_grid(with_own_codes(self._reading.series.values()), raw=raw).frame()
 
     def __repr__(self) -> str:

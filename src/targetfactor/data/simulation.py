@@ -125,6 +125,18 @@ def simulate(
         Under "weak-factor", the standard deviation of the loadings on the irrelevant factors.
     seed
         Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Simulation
+        It has the data `X` and `y`, and the true factors and loadings.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> draw = tf.simulate("dynamic", n_periods=100, seed=1)
+    >>> draw.X.shape, draw.y.shape, draw.factors.shape
+    ((100, 10), (100, 3), (100, 2))
     """
     require_known("design", design, DESIGNS)
     T = require_count("n_periods", n_periods, 1)

@@ -158,7 +158,19 @@ def options_record(
 
 @declared(ReadSettings)
 def read(settings: ReadSettings) -> Panel:
-    """Read dated series, joined by period. Every choice made for you is a `DataWarning`."""
+    """Read dated series, joined by period. Every choice made for you is a `DataWarning`.
+
+    Returns
+    -------
+    Panel
+        It holds the series as they were read. Every job takes it as its data.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> tf.read("us-macro")
+    <Panel of 12 series, quarterly, 1959Q1 to 2009Q3>
+    """
     data, spec, transform = settings.data, settings.spec, settings.transform
     vintage, dialect = settings.vintage, Dialect.of(vars(settings))
     items = list(data) if isinstance(data, list | tuple) else [data]

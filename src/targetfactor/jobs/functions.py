@@ -28,6 +28,21 @@ def forecast(settings: ForecastSettings) -> "Forecast":
     """Forecast each target's path from the latest data, with intervals and drivers.
 
     Every series is a predictor, the targets included.
+
+    Returns
+    -------
+    Forecast
+        Its table `forecasts` has a row for each target and horizon, and `drivers` splits each mean
+        among the series.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> result = tf.forecast("us-macro", "unemp", horizons=[1, 2], units="level")
+    >>> result.forecasts[["target", "period", "horizon"]]
+      target  period  horizon
+    0  unemp  2009Q4        1
+    1  unemp  2010Q1        2
     """
     from .forecast.run import run_forecast
 
@@ -40,6 +55,20 @@ def backtest(settings: BacktestSettings) -> "Backtest":
 
     Each origin uses only what was known then. Unless a window is given, the window expands. In
     real time every vintage is forecast from, as `forecast` would on it alone.
+
+    Returns
+    -------
+    Backtest
+        Its table `forecasts` has every past forecast, and `scores` has each model's accuracy.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> result = tf.backtest("us-macro", "unemp", models=["ar", "mean"], first_origin="2008")
+    >>> result.scores[["model", "horizon", "n"]]
+      model  horizon  n
+    0    ar        1  6
+    1  mean        1  6
     """
     from .backtest.run import run_backtest
 
@@ -53,6 +82,21 @@ def nowcast(settings: NowcastSettings) -> "Nowcast":
     It estimates the target's last unpublished, current and next period. Frequencies and aggregation
     follow from the dates and transformations. In real time it follows the nowcast through all the
     vintages or, given a period, from a year before that until it is published.
+
+    Returns
+    -------
+    Nowcast
+        Its table `nowcast` has a row for each target and period. Given `previous`, `news` says
+        which releases moved the estimates.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> result = tf.nowcast("simulated-economy", "GDP")
+    >>> result.nowcast[["target", "period"]]
+      target  period
+    0    GDP  2025Q4
+    1    GDP  2026Q1
     """
     from .nowcast.run import run_nowcast
 
@@ -70,6 +114,19 @@ def track_record(settings: TrackRecordSettings) -> "TrackRecord":
 
     In real time each origin sees its own vintage. Otherwise it sees today's values, with the data's
     ragged edge moved back to it.
+
+    Returns
+    -------
+    TrackRecord
+        Its table `nowcasts` has every past nowcast, and `scores` has their accuracy in each month
+        of the quarter, or its like.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> result = tf.track_record("simulated-economy", "GDP", "2025-07", columns=["IP", "PMI"])
+    >>> result.scores["step"].tolist()
+    [1, 2, 3]
     """
     from .track_record.run import run_track_record
 
@@ -81,6 +138,19 @@ def index(settings: IndexSettings) -> "Index":
     """Build an index of the predictors for each target.
 
     It comes from a dynamic model, which allows gaps and mixed frequencies.
+
+    Returns
+    -------
+    Index
+        Its table `index` has a row for each period, and `contributions` splits each value among the
+        series.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> result = tf.index("us-macro", "realgdp", columns=["realcons", "realinv", "unemp"])
+    >>> print(result.index.set_index("period")["realgdp"].loc["2000":].idxmin())
+    2009Q1
     """
     from .index.run import run_index
 
@@ -92,6 +162,19 @@ def factors(settings: FactorSettings) -> "Factors":
     """Report the number of factors, their loadings with errors, and responses.
 
     One model is fitted to all the series.
+
+    Returns
+    -------
+    Factors
+        It has the tables `criteria`, `loadings`, `factors` and `responses`, and the fitted `model`.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> predictors = ["PMI", "PAYROLLS", "UNEMP", "ORDERS"]
+    >>> result = tf.factors("simulated-economy", "IP", columns=predictors, factors=1, draws=20)
+    >>> result.loadings.columns.tolist()
+    ['series', 'factor', 'estimate', 'std', 'lower', 'upper', 'role']
     """
     from .factors.run import run_factors
 
@@ -103,6 +186,19 @@ def inspect(settings: InspectSettings) -> "Inspection":
     """Show each series' frequency, span, gaps and transformation.
 
     Saving the result also writes a first project file, outlook.toml, for `run`.
+
+    Returns
+    -------
+    Inspection
+        Its table `coverage` has a row for each series, and `panel` has their transformed values.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> tf.inspect("us-macro").coverage[["series", "frequency"]].head(2)
+         series  frequency
+    0   realgdp  quarterly
+    1  realcons  quarterly
     """
     from .inspect.run import run_inspect
 

@@ -295,7 +295,13 @@ class PathResult(Result):
     _sampler: Sampler
 
     def draws(self, n: int = 1000, seed: int | None = 0) -> pd.DataFrame:
-        """Draw joint paths, in the units asked for: draw, target, period, horizon, value."""
+        """Draw `n` joint paths of the targets, in the units asked for.
+
+        Returns
+        -------
+        DataFrame
+            Its columns are draw, target, period, horizon and value.
+        """
         return self._sampler.draws(n, seed)
 
     def _outlook(self, target: str, rows: pd.DataFrame, period: pd.Period) -> Outlook:

@@ -145,11 +145,12 @@ def paths_in(options: Mapping[str, Declared], values: Mapping[str, Any]) -> list
 
 
 def _docstring(summary: str, options: Mapping[str, Declared]) -> str:
-    """Add the options to a function's docstring, in NumPy's style."""
-    lines = [inspect.cleandoc(summary), "", "Parameters", "----------"]
+    """Add the options to a function's docstring, in NumPy's style and before its Returns."""
+    opening, returns, rest = inspect.cleandoc(summary).partition("\n\nReturns\n")
+    lines = [opening, "", "Parameters", "----------"]
     for name, each in options.items():
         lines += [name, *(f"    {line}" for line in each.help.splitlines() if line)]
-    return "\n".join(lines)
+    return "\n".join(lines) + returns + rest
 
 
 def declared(

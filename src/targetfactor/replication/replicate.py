@@ -12,7 +12,19 @@ if TYPE_CHECKING:
 
 @declared(ReplicationSettings, "targetfactor.replication.result:Replication")
 def replicate(settings: ReplicationSettings) -> "Replication":
-    """Redo one of the paper's exercises, and set its tables and figures beside the paper's own."""
+    """Redo one of the paper's exercises, and set its tables and figures beside the paper's own.
+
+    Returns
+    -------
+    Replication
+        `tables` has the exercise's tables by name, and `save` also writes its figures.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> list(tf.replicate("simulation", quick=True).tables)
+    ['designs', 'draws', 'noise', 'missing', 'em_path', 'targeting']
+    """
     # The command's help loads this module, and must not wait for these.
     from ..report.provenance import provenance
     from .fci import fci

@@ -110,7 +110,13 @@ class Result:
         return output.replaced_by(files, record)
 
     def plot(self, ax: Any = None, *, target: str | None = None, chart: str | None = None) -> Any:
-        """Draw on Matplotlib axes and return them; by default the first target's main chart."""
+        """Draw one of the report's charts, by default the first target's main chart.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            These are `ax` or, if that is not given, the axes of a new figure.
+        """
         chosen = self._section().chart(chart, target)
         if ax is None:
             from matplotlib import pyplot
