@@ -127,7 +127,7 @@ def test_a_regressor_with_a_lambda_resumes_until_that_changes(monthly, tmp_path)
     def run(step):
         return resumed(monthly, make_pipeline(FunctionTransformer(step), Ridge()), tmp_path)
 
-    (first, _), (again, was_resumed) = run(lambda X: X[:, :2]), run(lambda X: X[:, :2])
-    other, was_resumed_wrongly = run(lambda X: X[:, :3])
+    (first, _), (again, was_resumed) = run(lambda X: X.iloc[:, :2]), run(lambda X: X.iloc[:, :2])
+    other, was_resumed_wrongly = run(lambda X: X.iloc[:, :3])
     assert was_resumed and not was_resumed_wrongly
     assert (again == first).all() and (other != first).all()

@@ -27,8 +27,9 @@ def _no_regressors(problem: Problem) -> Regressors:
     return Regressors([], np.zeros((len(problem.rows_and_origin), 0)))
 
 
-def _year_of_lags(problem: Problem) -> Regressors:
-    count = min(max(problem.per_year, 4), 12)
+def year_of_lags(problem: Problem) -> Regressors:
+    """Return the own lags that `lags` asks for, or else a year of them, from four to twelve."""
+    count = min(max(problem.calendar.per_year, 4), 12)
     return problem.memo.get("lags", lambda: problem.own_lags(count))
 
 
@@ -53,7 +54,7 @@ def ar(problem: Problem) -> FittedForecaster:
     """Fit an autoregression with up to a year of lags."""
 
     def fit() -> FittedForecaster:
-        pairs = best_by_bic(problem, _no_regressors(problem), _year_of_lags(problem))
+        pairs = best_by_bic(problem, _no_regressors(problem), year_of_lags(problem))
         return least_squares(pairs, problem.overlap)
 
     return problem.memo.get("ar", fit)
@@ -69,7 +70,7 @@ def pca(problem: Problem) -> FittedForecaster:
 def pca_ar(problem: Problem) -> FittedForecaster:
     """Regress on principal components and own lags, as Stock and Watson (2002) do."""
     scores = problem.predictors.components.scores
-    return _on_factors(problem, scores, _year_of_lags(problem), fewest=0)
+    return _on_factors(problem, scores, year_of_lags(problem), fewest=0)
 
 
 def ppca(problem: Problem) -> FittedForecaster:

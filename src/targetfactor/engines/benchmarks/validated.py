@@ -1,14 +1,17 @@
 """Benchmark forecasters whose settings and error variance come from a hold-out sample."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Array
 from ...models.prediction import widened
-from ..windows.problem import Problem
-from ..windows.regression import Equation, FittedForecaster
+from ..windows.problem import Problem, Regressors
+from ..windows.regression import Equation, FittedForecaster, complete_pairs
+from .regressions import year_of_lags
 
 
 class _FitsBySetting(NamedTuple):
@@ -18,17 +21,18 @@ class _FitsBySetting(NamedTuple):
     coefficients: Array | None = None  # (p, m), or None if the predictions are not linear in X
 
 
-def _validated(
-    problem: Problem, fit: Callable[[Array, Array, Array], _FitsBySetting]
-) -> FittedForecaster:
-    """Use the setting that best predicts the window's last third. `fit` takes X, y and new rows."""
+def _validated(problem: Problem, fit: Callable[[int, slice], _FitsBySetting]) -> FittedForecaster:
+    """Use the setting that best predicts the window's last third.
+
+    `fit(n, new)` trains on the first n pairs, and predicts the rows `new`. The origin's is last.
+    """
     (names, X), y = problem.filled_predictors(), problem.outcome
     cut = 2 * len(y) // 3
     known = max(cut - problem.overlap + 1, cut // 2)  # pairs whose outcome was known at the cut
-    errors = y[cut:, None] - fit(X[:known], y[:known], X[cut:-1]).predictions
+    errors = y[cut:, None] - fit(known, slice(cut, -1)).predictions
     loss = (errors**2).mean(axis=0)
 
-    final = fit(X[:-1], y, X[-1:])
+    final = fit(len(y), slice(-1, None))
     best = int(loss[: final.predictions.shape[1]].argmin())
     prediction = widened(final.predictions[0, best], loss[best], 0.0, len(y) - cut)
 
@@ -44,10 +48,11 @@ def pls(problem: Problem) -> FittedForecaster:
     """Fit partial least squares, and validate the number of components."""
     from sklearn.cross_decomposition import PLSRegression
 
-    k = problem.fixed_factors()
+    k, table = problem.fixed_factors(), problem.filled_predictors().values
     offered = slice(-1 if k else 0, None)
 
-    def fit(X: Array, y: Array, new: Array) -> _FitsBySetting:
+    def fit(n: int, rows: slice) -> _FitsBySetting:
+        X, y, new = table[:n], problem.outcome[:n], table[rows]
         count, scale = min(k or problem.predictors.components.most, len(y) - 1), y.std() or 1.0
         model = PLSRegression(count, scale=False).fit(X, y / scale)
         predictions = y.mean() + scale * np.cumsum(model.transform(new) * model.y_loadings_, axis=1)
@@ -64,10 +69,11 @@ def _projection(design: Array) -> Array:
 
 def three_pass(problem: Problem) -> FittedForecaster:
     """Fit Kelly and Pruitt's (2015) filter. Its proxies are the target, then each residual."""
-    k = problem.fixed_factors()
+    k, table = problem.fixed_factors(), problem.filled_predictors().values
     offered = slice(-1 if k else 0, None)
 
-    def fit(X: Array, y: Array, new: Array) -> _FitsBySetting:
+    def fit(n: int, rows: slice) -> _FitsBySetting:
+        X, y, new = table[:n], problem.outcome[:n], table[rows]
         means, proxies, candidates = X.mean(axis=0), [y], []
         centred = X - means
         for _ in range(k or min(3, problem.predictors.components.most)):
@@ -83,11 +89,18 @@ def three_pass(problem: Problem) -> FittedForecaster:
 
 
 def scikit_learn(regressor: Any, problem: Problem) -> FittedForecaster:
-    """Fit a user's regressor to the standardised predictors."""
+    """Fit a user's regressor to a dated table of the predictors and own lags, all standardised."""
     from sklearn.base import clone
 
-    def fit(X: Array, y: Array, new: Array) -> _FitsBySetting:
-        model = clone(regressor).fit(X.copy(), y.copy())
-        return _FitsBySetting(np.reshape(model.predict(new.copy()), (-1, 1)))
+    rows, y, (lag_names, lags) = complete_pairs(problem, year_of_lags(problem))
+    problem, spread = replace(problem, rows=rows, outcome=y), lags[:-1].std(axis=0)
+    lags = (lags - lags[:-1].mean(axis=0)) / np.where(spread > 0, spread, 1.0)
+    names, values = problem.filled_predictors().beside(Regressors(lag_names, lags))
+    X = pd.DataFrame(values, problem.calendar.index(problem.first + problem.rows_and_origin), names)
+
+    def fit(n: int, new: slice) -> _FitsBySetting:
+        model = clone(regressor, safe=False)
+        model.fit(X.iloc[:n].copy(), y[:n].copy())
+        return _FitsBySetting(np.asarray(model.predict(X.iloc[new].copy())).reshape(-1, 1))
 
     return _validated(problem, fit)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.components import Components
+from ...data.calendars import Calendar
 from ...errors import InputError
 from ...paths.target import delay_of
 
@@ -74,7 +75,8 @@ class Problem:
     outcome: Array  # It has a value for each pair.
     own: Array  # the target's own past up to the origin, which may begin before the predictors
     horizon: int
-    per_year: int
+    calendar: Calendar
+    first: int  # the period of the predictors' first row
     factors: int | str | None
     lags: int | None
     memo: Memo = field(default_factory=Memo, init=False)

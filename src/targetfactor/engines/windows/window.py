@@ -158,7 +158,8 @@ class Window:
             outcome=kept,
             own=own,
             horizon=horizon,
-            per_year=sample.calendar.per_year,
+            calendar=sample.calendar,
+            first=sample.first + int(rows[0]),
             factors=sample.factors,
             lags=sample.lags,
         )
