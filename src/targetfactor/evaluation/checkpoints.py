@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from dis import get_instructions
 from inspect import getclosurevars, unwrap
 from numbers import Number
 from pathlib import Path
@@ -37,12 +38,12 @@ def _is_users_own(item: type | FunctionType) -> bool:
 class _CodeHasher(NumpyHasher):
     """A hasher that knows the user's own classes and functions by their code, and not by name.
 
-    A regressor that was redefined under the same name then gives another hash. A lambda gives one.
+    A model that was redefined under the same name then gives another hash. A lambda gives one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, described: list[object]) -> None:
         super().__init__()
-        self._described: list[object] = []
+        self._described = described
 
     def reducer_override(self, item: Any) -> Any:
         """Have the pickler write a description in place of each piece of the user's code."""
@@ -62,9 +63,27 @@ class _CodeHasher(NumpyHasher):
         if isinstance(item, type):
             members = {k: getattr(v, "fget", None) or unwrap(v) for k, v in vars(item).items()}
             return item.__qualname__, item.__bases__, _code_among(members)
-        used = getclosurevars(item)
-        defaults = item.__defaults__, item.__kwdefaults__
-        return item.__code__, defaults, _code_among({**used.globals, **used.nonlocals})
+        used = [item.__globals__.get(name) for name in _globals_in(item.__code__)]
+        used += [*getclosurevars(item).nonlocals.values(), item.__defaults__, item.__kwdefaults__]
+        return item.__code__, list(map(self._hash_of, used))
+
+    def _hash_of(self, value: Any) -> str:
+        """Hash a value that a function reads. One that cannot be pickled goes by its type."""
+        count = len(self._described)
+        try:
+            return _CodeHasher(self._described).hash(value)
+        except Exception:
+            del self._described[count:]  # Their descriptions were lost with this hash.
+            return type(value).__name__
+
+
+def _globals_in(code: CodeType) -> Iterator[str]:
+    """Yield the global names that some code reads, including in the functions nested in it."""
+    for instruction in get_instructions(code):
+        if instruction.opname == "LOAD_GLOBAL":
+            yield instruction.argval
+        elif isinstance(instruction.argval, CodeType):
+            yield from _globals_in(instruction.argval)
 
 
 def _code_among(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,7 +102,7 @@ class Checkpoints:
     @classmethod
     def of(cls, place: str | os.PathLike[str], work: Any, count: int) -> "Checkpoints":
         """Open the folder for this work. Other data, settings or code get another folder."""
-        folder = Path(place, FOLDER, _CodeHasher().hash((__version__, work)))
+        folder = Path(place, FOLDER, _CodeHasher([]).hash((__version__, work)))
         checkpoints = cls(folder, count)
         checkpoints._write({})  # refuses an unwritable place before the work
         if (in_use := _in_use.get()) is not None:
