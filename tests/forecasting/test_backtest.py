@@ -17,7 +17,7 @@ from targetfactor.evaluation.replay import Replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 NUMBERS = ["mean", "std", "lower", "upper"]
-EVERY = [*FORECASTERS, Ridge()]
+EVERY = [*FORECASTERS, Ridge(), lambda history, steps: [history.tail(6).mean()] * steps]
 
 
 @pytest.mark.slow
@@ -42,7 +42,7 @@ def test_scrambling_the_future_changes_no_forecast(monthly, quarterly, units, wi
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", EVERY, ids=str)
+@pytest.mark.parametrize("model", EVERY, ids=lambda model: getattr(model, "__name__", str(model)))
 def test_a_backtests_forecast_is_the_forecast(monthly, model):
     rows = backtest(monthly, "y", 2, models=[model], window=50, first_origin="2009-11").forecasts
     for end, row in zip(["2009-11", None], rows[NUMBERS].to_numpy(), strict=True):
@@ -81,7 +81,7 @@ class Fussy(Ridge):
 
 
 def test_a_failed_fit_is_reported_and_not_replaced(monthly):
-    found = backtest(monthly, "y", models=["ar", Fussy()], first_origin="2009-01")
+    found = backtest(monthly, "y", models=["ar", Fussy()], lags=0, first_origin="2009-01")
     assert found.failures[["model", "reason"]].to_numpy().tolist() == [
         ["Fussy", "RuntimeError('no')"]
     ]

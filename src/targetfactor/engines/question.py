@@ -75,7 +75,7 @@ def _rests_on_own_step(target: Target, units: Units) -> bool:
 
 
 def reason_for(error: Exception) -> str:
-    """Return why a forecast failed. A user's regressor may raise any exception."""
+    """Return why a forecast failed. A user's model may raise any exception."""
     return str(error) if isinstance(error, InputError) else repr(error)
 
 

@@ -14,7 +14,7 @@ from ...data.selection import pick_targets, require_one_frequency
 from ...engines.default import default_path
 from ...engines.plan import Origin, Plan
 from ...engines.question import longest_pairs, require_answerable
-from ...engines.registry import resolve
+from ...engines.registry import recorded, resolve
 from ...engines.windows.window import Window
 from ...errors import InputError, listing, warn
 from ...evaluation import scoring
@@ -224,7 +224,8 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
         vintage_days = past.vintages.days if isinstance(past, RealTime) else None
         table = _in_order(with_rivals(table, rivals, calendar, vintage_days), job)
     files = records_of(rivals)
-    settings = replace(settings, compare=[record["name"] for record in files] or None)
+    compare = [record["name"] for record in files] or None
+    settings = replace(settings, models=recorded(settings.models), compare=compare)
     return Backtest(
         **_tables(table, runs, job, [rival.name for rival in rivals], str(settings.baseline)),
         failures=failures,

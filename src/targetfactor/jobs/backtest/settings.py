@@ -14,7 +14,7 @@ _DEFAULT_MODELS = "auto", "ar", "mean"
 
 
 class ModelNames(NameList):
-    """Forecasters by name. In Python they may be regressors too, and a dict may label them."""
+    """Forecasters by name. Python may also give regressors and functions, and label them."""
 
     def checked(self, name: str, value: Any) -> Any:
         model_labels(value)
@@ -43,7 +43,8 @@ class BacktestSettings(ReplaySettings, ForecastingSettings):
     """Any of auto, ptfa, ptfa-sv, ptfa-dfm, mean, ar, pca, pca-ar, ppca, pls, 3prf, ridge,
     random-walk, drift and last-year.
 
-    Scikit-learn regressors serve too. Give a list, or a dict that labels them."""
+    Scikit-learn regressors serve too, and functions `f(history, steps)` that return the target's
+    next raw values. Give a list, or a dict that labels them."""
     baseline: Annotated[str | None, Option(Text(), settle=_baseline_among)] = None
     """The model that the others are compared with; by default "ar", "mean" or the first."""
     first_origin: Annotated[Any, Option(Period(), check=_check_first_origin)] = None

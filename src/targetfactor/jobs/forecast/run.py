@@ -12,7 +12,7 @@ from ...data.crises import first_crisis_note
 from ...data.known import SeriesByName, described_as_today, ended_by
 from ...data.panel import Reading, on_grid
 from ...engines.plan import Plan
-from ...engines.registry import resolve
+from ...engines.registry import recorded, resolve
 from ...errors import InputError, listing, warn
 from ...io.sources import read_as_dated
 from ...notes import collecting, recording
@@ -72,6 +72,7 @@ def _past(current: Round, happened: SeriesByName) -> pd.DataFrame:
 def run_forecast(settings: ForecastSettings) -> Forecast:
     with recording() as notes, one_thread():
         [forecaster] = resolve([settings.model]).values()
+        settings = replace(settings, model=recorded(settings.model))
         reading = settings.read()
         plan = Plan.of(settings, as_names(settings.target))
         scenario: SeriesByName = {}

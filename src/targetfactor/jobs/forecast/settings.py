@@ -11,11 +11,15 @@ from ...options.forms import Choice, Data, DatedPaths, Form, Horizons, NameList,
 from ..settings import FACTOR_COUNT, DistributionSettings, PathSettings
 
 
-def model_labels(models: Any) -> list[str]:
+def model_labels(models: Any, argument: str = "models") -> list[str]:
     """Check the forecasters given, and return their labels."""
     from ...engines.registry import resolve
 
-    return list(resolve(models))
+    return list(resolve(models, argument))
+
+
+def _check_model(model: Any) -> None:
+    model_labels([model], "model")
 
 
 def _check_window(window: int | None) -> None:
@@ -51,10 +55,11 @@ class ForecastingSettings(DistributionSettings, PathSettings):
 class ForecastSettings(ForecastingSettings):
     """The options of `forecast`."""
 
-    model: Annotated[Any, Option(Form(), check=lambda model: model_labels([model]))] = "auto"
+    model: Annotated[Any, Option(Form(), check=_check_model)] = "auto"
     """One of auto, ptfa, ptfa-sv and ptfa-dfm, or a benchmark that `backtest` knows.
 
-    It may also be a scikit-learn regressor."""
+    It may also be a scikit-learn regressor, or a function `f(history, steps)` that returns the
+    target's next raw values."""
     scenario: Annotated[Any, Option(DatedPaths(), adds_tables=("scenario",))] = None
     """A table of dated paths for some series, in their raw units.
 
