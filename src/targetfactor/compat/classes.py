@@ -58,7 +58,7 @@ class _Base:
         self.max_iter, prior = settings.max_iter, settings.V_prior
         # `ptfa` bounds the parameters' change. Ours bounds the likelihood's, which is smaller.
         options |= {"tol": self.tolerance / 100, "max_iter": self.max_iter, "prior_cov": prior}
-        self.model = kind(self.n_components, standardize=self.standardize, **options)
+        self.model = kind(self.n_components, standardize=self.standardize or "none", **options)
 
     def _expose(self, X: Array, track_r2: bool, actual: Array) -> None:
         """Set the shared attributes. `actual` is the data that `fitted` estimates, in its units."""

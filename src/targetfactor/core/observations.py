@@ -256,7 +256,7 @@ class Observations:
         return {}
 
     def cached(self, key: Hashable, compute: Callable[[], Layout]) -> Layout:
-        """Compute once, and then reuse, a result that depends only on the timing and the gaps."""
+        """Compute once, and then reuse, a result that depends only on this sample."""
         if key not in self._layouts:
             self._layouts[key] = compute()
         return self._layouts[key]

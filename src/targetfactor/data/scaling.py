@@ -52,10 +52,13 @@ class Scaling:
         cls,
         values: Array,
         names: list[Any] | None,
-        standardize: bool = True,
+        standardize: bool | str = True,
         weights: Array | None = None,
     ) -> "Scaling":
-        """Take the observed cells' mean and population standard deviation, under any `weights`."""
+        """Take the observed cells' mean and population standard deviation, under any `weights`.
+
+        If `standardize` is false the series are only centred, and if "none" not even that.
+        """
         if not values.shape[1]:
             return cls(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool), names)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -65,9 +68,9 @@ class Scaling:
             name = f"Column {column}" if names is None else repr(names[column])
             raise InputError(f"{name} has values too large to square. Rescale it.")
         varies = scale > 2e-15 * np.abs(mean)
-        if not standardize:
+        if standardize == "none":
             return cls(np.zeros(len(mean)), np.ones(len(mean)), varies, names)
-        return cls(mean, np.where(varies, scale, 1.0), varies, names)
+        return cls(mean, np.where(varies & bool(standardize), scale, 1.0), varies, names)
 
     def apply(self, values: Array, columns: Array | None = None) -> Array:
         """Return a standardised copy of the given columns or of all."""

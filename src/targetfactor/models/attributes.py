@@ -51,25 +51,53 @@ def predictor_attributes(fitted: FittedModel) -> dict[str, Any]:
     return attributes
 
 
-def coefficients_of(fitted: FittedModel) -> dict[str, Any]:
-    """Return the regression of y on a complete row of X and the controls, in their own units.
+def factor_weights(fitted: FittedModel) -> Array | None:
+    """Return the (p, k) W with E[f | x] = W' x for a complete, standardised row, if there is one.
 
-    With the noise covariance R, E[y | x] = Q (I + P' R^-1 P)^-1 P' R^-1 x.
+    With the noise covariance R, it is R^-1 P (I + P' R^-1 P)^-1, in the core's basis.
     """
-    schema, model = fitted.schema, fitted.model
-    x, y, controls = schema.x, schema.y, schema.controls
-    control_coef = y.scale[:, None] * model.loadings.control_coef / controls.scale
-    by_target = {"control_coef_": control_coef}
+    model, timing = fitted.model, fitted.schema.timing
     is_linear = all(part.keeps_linear for part in model.parts)
-    if is_linear and not (model.has_memory or schema.timing.scheme or schema.timing.slow):
-        P, Q = model.loadings.of_predictors, model.loadings.of_targets
-        by_period = model.period_scale()
-        scaled = model.noise.over_covariance(P) / (1 if by_period is None else by_period[0, -1])
-        gain = scaled @ np.linalg.solve(np.eye(model.n_factors) + P.T @ scaled, Q.T)
-        coef = y.scale[:, None] * for_every_predictor(schema, gain).T / x.scale
-        by_target["coef_"] = coef
+    if not is_linear or model.has_memory or timing.scheme or timing.slow:
+        return None
+    P, by_period = model.loadings.of_predictors, model.period_scale()
+    scaled = model.noise.over_covariance(P) / (1 if by_period is None else by_period[0, -1])
+    weights = np.linalg.solve(np.eye(model.n_factors) + P.T @ scaled, scaled.T).T
+    return for_every_predictor(fitted.schema, weights)
+
+
+def coefficients_of(fitted: FittedModel) -> dict[str, Any]:
+    """Return the regression of y on a complete row of X and the controls, in their own units."""
+    x, y, controls = fitted.schema.x, fitted.schema.y, fitted.schema.controls
+    of_controls, of_x = [], []
+    for share, member in zip(fitted.shares, fitted.members, strict=True):
+        loadings, weights = member.model.loadings, factor_weights(member)
+        of_controls.append(share * loadings.control_coef)
+        if weights is not None:
+            of_x.append(share * loadings.of_targets @ weights.T)
+    control_coef = y.scale[:, None] * sum(of_controls) / controls.scale
+    by_target = {"control_coef_": control_coef}
+    if of_x:
+        by_target["coef_"] = coef = y.scale[:, None] * sum(of_x) / x.scale
         by_target["intercept_"] = y.mean - coef @ x.mean - control_coef @ controls.mean
     return {name: value[0] if fitted.flat else value for name, value in by_target.items()}
+
+
+def _of_tuning(fitted: FittedModel) -> dict[str, Any]:
+    if (cv_loss := fitted.training.cv_loss) is None:
+        return {}
+    if fitted.validation is None:  # The model is from a file before version 4.
+        return {"cv_loss_": cv_loss}
+    counts, powers, losses, weights = fitted.validation.candidates.T
+    is_best = (counts == fitted.model.n_factors) & (
+        powers == (fitted.plan.options["relevance"] or 0)
+    )
+    table = {"n_components": counts.astype(int), "relevance": powers, "loss": losses}
+    return {
+        "cv_loss_": cv_loss,
+        "cv_slope_": fitted.validation.slope.item(),
+        "candidates_": pd.DataFrame(table | {"weight": weights, "is_best": is_best}),
+    }
 
 
 def _noise_variances(fitted: FittedModel) -> dict[str, Any]:
@@ -122,14 +150,14 @@ def _fitted_targets(fitted: FittedModel) -> dict[str, Any]:
 
 def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
     """Return all fitted attributes of `PTFA`, by name."""
-    y, model, cv_loss = fitted.schema.y, fitted.in_users_basis, fitted.training.cv_loss
+    y, model = fitted.schema.y, fitted.in_users_basis
     return {
         **predictor_attributes(fitted),
         **coefficients_of(fitted),
         **_noise_variances(fitted),
         **_of_optional_parts(fitted),
         "noise_ar_": for_every_series(fitted.schema, model.noise_ar()),
-        **({} if cv_loss is None else {"cv_loss_": cv_loss}),
+        **_of_tuning(fitted),
         "y_loadings_": model.loadings.of_targets,
         "transition_": model.dynamics.transition,
         "initial_mean_": model.dynamics.initial_mean,
@@ -186,4 +214,8 @@ def summarise(fitted: FittedModel, title: str) -> Summary:
     lines = [title, *(f"{name:<18}{fact}" for name, fact in _facts(fitted).items())]
     lines += ["", "Target loadings", table.iloc[p:].to_string()]
     lines += ["", "Predictors that load most on the first factor", table.iloc[leading].to_string()]
+    if (tuning := _of_tuning(fitted)).get("candidates_") is not None:
+        averaged = tuning["candidates_"].query("weight > 0").sort_values("loss")
+        lines += ["", f"Predictions average these, with the slope {tuning['cv_slope_']:.3f}"]
+        lines += [averaged.to_string(index=False, float_format="{:.3g}".format)]
     return Summary("\n".join(lines))

@@ -10,15 +10,17 @@ from ..core.arrays import Array
 from ..core.observations import RowSpans
 from ..data.calendars import Calendar, days_of
 from ..data.scaling import Scaling
+from ..display import Outlined
 from ..errors import InputError, require_known
+from .averaging import ValidatedInference
 from .fitted import FittedModel
 from .inference import Inference, drift_of
 from .layout.inputs import Inputs, InputTable, as_table, check_columns
 from .layout.timeline import AlignedData, Timing, align
 
 
-@dataclass(frozen=True)
-class Estimates:
+@dataclass(frozen=True, repr=False)
+class Estimates(Outlined):
     """The result of `smooth`, `filter` and `forecast`: pandas tables if dated, else arrays.
 
     There are T high-frequency rows and n target periods; n = T without aggregation.
@@ -63,14 +65,17 @@ def target_index(inference: Inference) -> pd.Index | None:
     return timing.target_period.index(periods)
 
 
-def _target_path(inference: Inference, spans: RowSpans) -> Array:
-    """Return the (T, q) path that aggregated targets imply at the frequency of X."""
+def _target_path(inference: Inference, spans: RowSpans, targets: Array) -> Array:
+    """Return the (T, q) path that the (n, q) aggregated targets imply at the frequency of X."""
     y, posterior = inference.schema.y, inference.posterior
     path = y.scale * (posterior.states.mean @ posterior.terms[-1].loadings.T)
     period = np.searchsorted(spans.end[:-1], np.arange(len(path)))
     path += y.mean / spans.weights.sum(axis=1)[period, None]
     if not inference.excludes_later_rows:
-        unexplained = inference.data.Y[spans.end] - spans.aggregate(path)
+        values = inference.data.Y[spans.end]
+        if isinstance(inference, ValidatedInference):  # The path is one model's, not the average's.
+            values[inference.data.target_periods] = targets
+        unexplained = values - spans.aggregate(path)
         if past := inference.data.evidence:  # earlier targets are not true values
             unexplained[spans.end < past.first_open] = np.nan
         for j in range(path.shape[1]):
@@ -88,7 +93,7 @@ def estimates_of(
     unknown = np.isnan(given)
     targets = np.where(unknown, inference.target_mean(), given)
     cov = inference.target_cov() * unknown[:, :, None] * unknown[:, None, :]
-    path = targets if spans is None else _target_path(inference, spans)[data.rows]
+    path = targets if spans is None else _target_path(inference, spans, targets)[data.rows]
     drift = drift_of(inference.posterior, schema.y, data.target_periods)
     periods, names = index if spans is None else target_index(inference), schema.y.labels("y")
 

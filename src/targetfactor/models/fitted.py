@@ -1,8 +1,9 @@
 """The fitted model, which can infer, simulate and refit. Estimators and jobs both use it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..core.posterior import adapt, infer
 from ..core.rotation import targeted_rotation
 from ..core.threads import threads_for
 from ..errors import InputError, ModelWarning, listing, warn
-from .inference import Inference, SampleStatistics, Training
+from .inference import Inference, SampleStatistics, Training, Validation
 from .layout.inputs import Inputs, InputTable, as_table, check_columns
 from .layout.schema import Schema
 from .layout.timeline import AlignedData, align
@@ -50,8 +51,9 @@ class FittedModel:
     preparation: Mapping[str, Any] | None = None
     # The training sample, with its weights. A large static fit keeps none.
     estimated_on: AlignedData | None = None
-    # Other models of the same data, which a job averages with this one. They travel with it too.
+    # Other models of the same data, which are averaged with this one. They travel with it too.
     companions: tuple["FittedModel", ...] = ()
+    validation: Validation | None = None  # if its predictions were cross-validated
     # Complete models of a job's further targets, each with its own series and preparation. They
     # share this model's file, and take no part in its predictions or updates.
     other_targets: tuple["FittedModel", ...] = ()
@@ -65,6 +67,16 @@ class FittedModel:
     @property
     def factor_names(self) -> list[str]:
         return factor_names(self.model.n_factors, self.plan.blocks)
+
+    @property
+    def shares(self) -> Array:
+        """The shares of this model and of its companions in a prediction. The mean has the rest."""
+        return self.validation.slope * self.validation.weights if self.validation else np.ones(1)
+
+    @property
+    def members(self) -> tuple["FittedModel", ...]:
+        """The models that have those `shares`."""
+        return (self, *self.companions) if self.validation else (self,)
 
     @property
     def common_variances(self) -> Array:
@@ -162,11 +174,22 @@ class FittedModel:
         return Simulated(draw.factors @ self.prior_root.T, replace(like, X=X, Y=Y))
 
     def refit(self, data: AlignedData) -> "FittedModel":
-        """Estimate the same model on other values of its series, starting from this fit."""
+        """Estimate the same model on other values of its series, starting from this fit.
+
+        Companions are estimated again only if they enter `coef_`, and keep their weights.
+        """
         schema = self.plan.schema_for(self.schema.timing, data, self.schema.names)
-        plan = replace(self.plan, solver=replace(self.plan.solver, n_starts=1))
-        refitted = estimate(plan, schema, data, earlier=self)
-        return replace(refitted, plan=self.plan, flat=self.flat, preparation=self.preparation)
+        members = self.members if self.history is None else (self,)
+        plans = [replace(m.plan, solver=replace(m.plan.solver, n_starts=1)) for m in members]
+        refitted, *others = estimate_each(plans, schema, data, members)
+        return replace(
+            refitted,
+            plan=self.plan,
+            flat=self.flat,
+            preparation=self.preparation,
+            companions=tuple(others),
+            validation=self.validation if others else None,
+        )
 
     def updated(self, X: Any, y: Any, controls: Any, periods: Any) -> "FittedModel":
         """Return the model with new or revised values in its history, and the same parameters.
@@ -254,28 +277,48 @@ def _kept(schema: Schema, data: AlignedData) -> AlignedData | None:
     return replace(data, X=data.X.copy()) if may_be_the_callers else data
 
 
+def _fit_and_rotate(
+    plan: FitPlan, schema: Schema, data: AlignedData, obs: Observations, earlier: FittedModel | None
+) -> FittedModel:
+    require_enough_data(schema, obs, len(data.rows), plan.model)
+    root = prior_root(plan.prior_cov, plan.model.n_factors)
+    fit = _fit(plan, schema, obs, _warm_start(earlier, schema, plan.model.n_factors))
+    if (k := fit.model.n_factors) < len(root):
+        plan, root = plan.with_factors(k), np.eye(k)
+    rotation = targeted_rotation(fit.model, fit.posterior.factors)
+    training = Training.of(schema, data, obs, fit, rotation)
+    return FittedModel(plan, schema, fit.model.rebased(rotation, rotation.T), root, training, None)
+
+
+def estimate_each(
+    plans: Sequence[FitPlan],
+    schema: Schema,
+    data: AlignedData,
+    earlier: Sequence[FittedModel | None] = (),
+) -> list[FittedModel]:
+    """Fit by EM, from the `earlier` fits where their shapes allow, and rotate toward the targets.
+
+    The models share one copy of the sample, and its decompositions.
+    """
+    with threads_for(data.X.size):
+        obs = schema.observations(data)
+        if (cleaned := plans[0].without_outliers(data)) is not data:
+            obs = replace(obs, without_outliers=schema.observations(cleaned))
+        starts = zip_longest(plans, earlier[: len(plans)])
+        models = [_fit_and_rotate(plan, schema, data, obs, start) for plan, start in starts]
+    del obs  # free the standardised copy before the sample takes its own
+    sample = _kept(schema, data)
+    history = replace(sample, importance=None) if sample and schema.timing.sequential else None
+    return [replace(model, history=history, estimated_on=sample) for model in models]
+
+
 def estimate(
     plan: FitPlan, schema: Schema, data: AlignedData, earlier: FittedModel | None = None
 ) -> FittedModel:
-    """Fit by EM, from an `earlier` fit where its shapes allow, and rotate toward the targets."""
-    with threads_for(data.X.size):
-        obs = schema.observations(data)
-        if (cleaned := plan.without_outliers(data)) is not data:
-            obs = replace(obs, without_outliers=schema.observations(cleaned))
-        require_enough_data(schema, obs, len(data.rows), plan.model)
-        root = prior_root(plan.prior_cov, plan.model.n_factors)
-        fit = _fit(plan, schema, obs, _warm_start(earlier, schema, plan.model.n_factors))
-    if (k := fit.model.n_factors) < len(root):
-        plan, root = plan.with_factors(k), np.eye(k)
-    warn_if_unusual(schema, fit, plan.solver)
-
-    rotation = targeted_rotation(fit.model, fit.posterior.factors)
-    model = fit.model.rebased(rotation, rotation.T)
-    training = Training.of(schema, data, fit, rotation)
-    del obs, fit  # free the standardised copy before the sample takes its own
-    sample = _kept(schema, data)
-    history = replace(sample, importance=None) if sample and schema.timing.sequential else None
-    return FittedModel(plan, schema, model, root, training, history, estimated_on=sample)
+    """Fit one model, and warn of anything unusual in the fit."""
+    [fitted] = estimate_each([plan], schema, data, [earlier])
+    warn_if_unusual(fitted)
+    return fitted
 
 
 def require_enough_data(schema: Schema, obs: Observations, n_rows: int, model: Model) -> None:
@@ -314,16 +357,17 @@ def require_within_limits(obs: Observations, model: Model) -> None:
             )
 
 
-def warn_if_unusual(schema: Schema, fit: em.Fit, solver: em.Solver) -> None:
-    dynamics = fit.model.dynamics
-    if not fit.converged:
+def warn_if_unusual(fitted: FittedModel) -> None:
+    schema, solver, dynamics = fitted.schema, fitted.plan.solver, fitted.model.dynamics
+    if not fitted.training.converged:
         warn(
             f"EM stopped at its limit of {solver.max_iter} iterations before converging.",
             ConvergenceWarning,
             code="em-not-converged",
             remedy="Raise max_iter or tol, or use fewer factors.",
         )
-    if len(floored := fit.model.noise.at_floor()):
+    # A floor calls for fewer factors, unless cross-validation has found that these predict best.
+    if fitted.training.cv_loss is None and len(floored := fitted.model.noise.at_floor()):
         names = map(schema.label, schema.series[floored])
         warn(
             f"The noise variance is at its floor for {listing(names)}: the factors reproduce "

@@ -69,6 +69,16 @@ def drift_of(posterior: Posterior, y: Scaling, periods: Array) -> Array | None:
     return np.array([y.mean + y.scale * mean, y.scale * std])
 
 
+class Validation(NamedTuple):
+    """What cross-validation found of a model's predictions, over c candidates."""
+
+    candidates: Array  # (c, 4) each one's number of factors, relevance, loss and weight
+    weights: Array  # of the model itself and then of its companions; they add up to one
+    slope: Array  # (1,) of the outcomes on the averaged prediction, both measured from the mean
+    error_cov: Array  # (q, q) of the errors of the held-out predictions, in y's units
+    stated_variance: Array  # (q,) what the model itself says of those predictions, on average
+
+
 @dataclass(frozen=True)
 class Training:
     """The rows that a model was fitted to, and the outcome of the fit."""
@@ -82,10 +92,13 @@ class Training:
     log_likelihood: float
     path: Array  # the objective at each iteration
     converged: bool
+    variances: Array | None  # (p + q,) of the standardised series; files before version 4 lack them
     cv_loss: Array | None = None  # of 1, 2, ... factors, if their number was cross-validated
 
     @classmethod
-    def of(cls, schema: Schema, data: AlignedData, fit: Fit, rotation: Array) -> "Training":
+    def of(
+        cls, schema: Schema, data: AlignedData, obs: Observations, fit: Fit, rotation: Array
+    ) -> "Training":
         term, rows = fit.posterior.terms[-1], fit.posterior.rows[-1]  # any targets come last
         fitted, control_cov = np.zeros((len(data.target_rows), 0)), np.zeros((0, 0))
         if term.batch.is_target:
@@ -105,6 +118,7 @@ class Training:
             log_likelihood=fit.posterior.log_likelihood,
             path=np.array(fit.path),
             converged=fit.converged,
+            variances=obs.variances,
         )
 
 

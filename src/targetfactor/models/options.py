@@ -128,13 +128,19 @@ class FitPlan:
 
     model: Model  # its parts have no parameters yet, and no factors until "auto" has chosen
     solver: Solver
-    standardize: bool = True
+    standardize: bool | str = True
     prior_cov: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)  # the estimator's, as given
 
     def with_factors(self, k: int) -> "FitPlan":
         dynamics = self.model.dynamics.but(n_factors=k)
         return replace(self, model=self.model._replace(dynamics=dynamics))
+
+    def with_options(self, **options: Any) -> "FitPlan":
+        """Return the plan under other options for the factors and the noise."""
+        options = {**self.options, **options}
+        model = self.model._replace(dynamics=_dynamics(options), noise=_noise(options))
+        return replace(self, model=model, options=options)
 
     @property
     def blocks(self) -> Any:
@@ -198,8 +204,10 @@ def _loadings(options: Mapping[str, Any], n_controls: int) -> Loadings:
 
 def _dynamics(options: Mapping[str, Any]) -> Dynamics:
     k, blocks = options["n_components"], options["blocks"]
-    if _is_auto(k):
-        k = 0 if blocks is None else _flags(blocks).shape[1]
+    if _is_auto(k) and blocks is not None:
+        k = _flags(blocks).shape[1]
+    elif _is_auto(k):
+        k = 0 if options["prior_cov"] is None else max(len(np.atleast_1d(options["prior_cov"])), 1)
     else:
         k = require_count("n_components (unless 'auto')", k, 1)
     return Dynamics(k, require_count("factor_lags", options["factor_lags"], 0, limits.FACTOR_LAGS))
@@ -265,6 +273,12 @@ def _require_zeros_kept(allowed: Array, root: Array) -> None:
         )
 
 
+def checked_standardize(value: Any) -> bool | str:
+    if isinstance(value, str) and value != "none":
+        raise InputError(f"standardize must be True, False or 'none', not {value!r}.")
+    return value if isinstance(value, str) else bool(value)
+
+
 def solver_for(tol: Any, max_iter: Any, *, accelerated: bool = True) -> Solver:
     tol, max_iter = _number("tol", tol, 0, np.inf), require_count("max_iter", max_iter, 1)
     return Solver(accelerated, tol, max_iter)
@@ -281,7 +295,8 @@ def plan_for(options: Mapping[str, Any], n_targets: int, n_controls: int) -> Fit
     accelerated = options["solver"] == "auto"
     solver = solver_for(options["tol"], options["max_iter"], accelerated=accelerated)
     solver = replace(solver, n_starts=require_count("n_init", options["n_init"], 1, limits.STARTS))
-    return FitPlan(model, solver, options["standardize"], options["prior_cov"], options)
+    standardize = checked_standardize(options["standardize"])
+    return FitPlan(model, solver, standardize, options["prior_cov"], options)
 
 
 def prior_root(prior_cov: Any, k: int) -> Array:

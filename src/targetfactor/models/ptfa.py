@@ -2,36 +2,51 @@
 
 import os
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted
 
 from .. import limits
 from ..core.arrays import Array
 from ..data.calendars import days_of
-from ..errors import InputError, require_count
+from ..errors import InputError, ModelWarning, require_count, warn
 from .analysis.responses import decomposition_table, response_table
 from .analysis.rotations import loadings_table
 from .analysis.uncertainty import Uncertainty, uncertainty_of
 from .attributes import BY_TRAINING_ROW, fitted_attributes, summarise
+from .averaging import predictive
 from .estimates import Estimates, estimates_of, future_data, target_index
-from .fitted import FittedModel, estimate
+from .fitted import FittedModel
 from .layout.frequencies import timing_for
 from .layout.inputs import Inputs, as_table
 from .layout.schema import SeriesNames
-from .layout.timeline import align, weighted
+from .layout.timeline import AlignedData, align, weighted
 from .layout.withholding import needs_sample
 from .options import plan_for
-from .selection import choose_factors, most_factors
+from .selection import fit_as_planned
 from .storage import model_file
+from .transformer import FactorTransformer, in_own_units, is_fitted, scores
+from .transformer import fitted_model as fitted_model
+
+_USELESS = -0.02  # An R² in sample below this is no rounding error of a model that predicts zero.
+LikeY: TypeAlias = Array | pd.Series | pd.DataFrame
+
+
+class _WithoutCov(TypedDict, total=False):
+    """The keywords of `predict` when it is asked for no covariance."""
+
+    return_cov: Literal[False]
+    periods: Any
+    controls: Any
 
 
 @dataclass(eq=False, repr=False)
-class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
+class PTFA(RegressorMixin, FactorTransformer):
     """Probabilistic Targeted Factor Analysis.
 
     On standardised data, with any cell allowed to be missing::
@@ -43,8 +58,10 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     Parameters
     ----------
     n_components : int or "auto"
-        The number of factors k. "auto" cross-validates the prediction of y, forward in time if
-        the rows are dated or their order matters.
+        The number of factors k. "auto" cross-validates it and, unless it is given, `relevance`,
+        forward in time if the rows are dated or linked. Predictions, their spread and `coef_` are
+        then those of a weighted average of the candidates, and the factors those of the best one.
+        `blocks` and `prior_cov` set k by their shape.
     factor_lags : int
         The order l of the factors' VAR.
     volatility : float or (float, float), optional
@@ -62,6 +79,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     relevance : float, optional
         A power g, such as 2. A predictor's noise precision is in proportion to the size of its
         correlation with the targets, to the power g, and shrunk toward equal on thin evidence.
+        With 0, all predictors count the same under "auto" too.
     slow_relevance : float, optional
         Under `relevance`, the most precision for a predictor that is no faster than the targets,
         as a share of an average faster one's. It may follow them closely, but come too late.
@@ -90,8 +108,8 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         Exact EM over the observed cells, or the paper's plug-in method.
     solver : "auto" or "em"
         The closed form where there is one and accelerated EM elsewhere, or the paper's plain EM.
-    standardize : bool
-        If false, the data is neither centred nor scaled.
+    standardize : bool or "none"
+        If false, the data is centred but not scaled. With "none" it is not even centred.
     tol : float
         EM stops once the objective changes by less than this per observed cell, twice running.
     max_iter : int
@@ -99,7 +117,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     n_init : int
         The number of starts of EM: the usual one, then seeded random ones. The best is kept.
     warm_start : bool
-        Start EM from the previous fit, where the shapes allow it.
+        Start EM from the previous fit, where k is given and the shapes allow it.
 
     Attributes
     ----------
@@ -132,13 +150,34 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         is linear in one row of X.
     log_likelihood_, log_likelihood_path_, converged_, n_iter_
         The path is that of the objective, which includes the log prior if there is one.
-    n_components_, cv_loss_
-        The number of factors, and under "auto" the cross-validated loss of 1, 2, ... factors.
+    n_components_
+        The number of factors.
+    candidates_ : DataFrame
+        Under "auto", each candidate's n_components, relevance, loss, weight and is_best. The loss
+        is the held-out mean squared error of the standardised targets. The best has the fewest
+        factors within a standard error of the lowest loss.
+    cv_loss_, cv_slope_
+        Under "auto", the loss of 1, 2, ... factors at the best candidate's relevance, and the
+        factor in [0, 1] by which the average is shrunk toward the mean of y.
+    components_, explained_variance_ratio_ : (k, p) and (k,)
+        As in PCA: orthonormal axes that span `x_loadings_`, and X's share of variance along each.
+    x_scores_, x_weights_, x_rotations_ : (T, k), (p, k) and (p, k)
+        As in PLS: the training rows' factors from X alone, and the matrix that takes a standardised
+        row to its factors. The last two are the same, and exist only where `coef_` does.
     x_mean_, x_scale_, y_mean_, y_scale_
         The means and standard deviations by which the data is standardised.
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> draw = tf.simulate("weak-factor", n_periods=400)
+    >>> model = tf.PTFA().fit(draw.X[:200], draw.y[:200])
+    >>> mean, std = model.predict(draw.X[200:], return_std=True)
+    >>> model.score(draw.X[200:], draw.y[200:]) > 0.3
+    True
     """
 
-    n_components: int | str = 2
+    n_components: int | str = "auto"
     _: KW_ONLY
     factor_lags: int = 0
     volatility: float | tuple[float, float] | None = None
@@ -152,7 +191,7 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
     target_df: float | None = None
     missing: str = "exact"
     solver: str = "auto"
-    standardize: bool = True
+    standardize: bool | str = True
     tol: float = 1e-7
     max_iter: int = 1000
     warm_start: bool = False
@@ -181,6 +220,11 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         y), for undated mixed frequencies. `controls` has one row per row of y. At one frequency,
         rows pair by position and not by date, so y may lead X. `sample_weight` says how many
         times each row of X counts; a slow value counts by the mean over its period.
+
+        Returns
+        -------
+        PTFA
+            The estimator itself.
         """
         if y is None:
             raise InputError("PTFA requires y to be passed, but the target y is None.")
@@ -197,17 +241,30 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         names = SeriesNames(X.names, y.names, controls.names if controls else None)
         schema = plan.schema_for(timing, data, names)
 
-        cv_loss = None
-        if not plan.model.n_factors and plan.model.loadings.counts_factors:
-            plan = plan.with_factors(most_factors(schema, data, plan.model.dynamics.lags))
-        elif not plan.model.n_factors:
-            k, cv_loss = choose_factors(plan, schema, data, days_of(X.index))
-            plan = plan.with_factors(k)
         earlier = getattr(self, "_fitted", None) if self.warm_start else None
-        fitted = estimate(plan, schema, data, earlier)
-        training = replace(fitted.training, cv_loss=cv_loss)
-        attach(self, replace(fitted, training=training, flat=y.flat))
+        fitted = fit_as_planned(plan, schema, data, days_of(X.index), earlier)
+        attach(self, replace(fitted, flat=y.flat))
+        if schema.n_targets > 1 and fitted.training.cv_loss is None:
+            self._warn_if_worse_than_the_mean(data)
         return self
+
+    def _warn_if_worse_than_the_mean(self, data: AlignedData) -> None:
+        """Warn if a factor has gone to the targets' own common shock, which X cannot predict."""
+        fitted, actual = self._fitted, data.Y[data.target_rows]
+        known, y = vars(self), fitted.schema.y
+        if "coef_" in known and not data.controls.size and not np.isnan(data.X).any():
+            predicted = data.X[data.rows] @ known["coef_"].T + known["intercept_"]
+        else:
+            predicted = fitted.infer(replace(data, Y=data.Y * np.nan), filtered=True).target_mean()
+        errors, deviations = (np.nansum(((actual - m) / y.scale) ** 2) for m in (predicted, y.mean))
+        if (r2 := 1 - errors / deviations) < _USELESS:
+            warn(
+                f"Even in the sample, predictions from X are worse than the mean (R² {r2:.2f}). "
+                "The targets share shocks that X does not predict, and factors are spent on those.",
+                ModelWarning,
+                code="worse-than-the-mean",
+                remedy='Use n_components="auto", or fit each target by itself.',
+            )
 
     def _options(self) -> dict[str, Any]:
         """Return the same as `get_params`, which is slow enough to show in a small fit."""
@@ -217,6 +274,26 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         if controls is None and fitted_model(self).schema.n_controls:
             raise InputError("The model was fitted with controls. Pass controls for these rows.")
 
+    @overload
+    def predict(
+        self, X: Array, return_std: Literal[False] = False, **more: Unpack[_WithoutCov]
+    ) -> Array: ...
+    @overload
+    def predict(
+        self, X: Array, return_std: Literal[True], **more: Unpack[_WithoutCov]
+    ) -> tuple[Array, Array]: ...
+    @overload
+    def predict(
+        self, X: ArrayLike, return_std: Literal[False] = False, **more: Unpack[_WithoutCov]
+    ) -> LikeY: ...
+    @overload
+    def predict(
+        self, X: ArrayLike, return_std: Literal[True], **more: Unpack[_WithoutCov]
+    ) -> tuple[LikeY, LikeY]: ...
+    @overload
+    def predict(
+        self, X: ArrayLike, *, return_cov: Literal[True], periods: Any = None, controls: Any = None
+    ) -> tuple[LikeY, Array]: ...
     def predict(
         self,
         X: Any,
@@ -226,12 +303,22 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         periods: Any = None,
         controls: Any = None,
     ) -> Any:
-        """Return E[y | X] in y's units, and if asked its std or its (n, q, q) covariance."""
+        """Predict the targets from X, where no row uses a later one.
+
+        Returns
+        -------
+        mean : like y
+            E[y | X], in y's units. It is an array, but dated if y is slower than a dated X.
+        std : like y
+            The standard deviation of its error, if `return_std` is true.
+        cov : (n, q, q) array
+            The errors' covariance, if `return_cov` is true.
+        """
         if return_std and return_cov:
             raise InputError("Ask for return_std or for return_cov, not for both.")
         self._require_controls(controls)
         fitted = fitted_model(self)
-        inference = fitted.infer(fitted.align(X, None, controls, periods), filtered=True)
+        inference = predictive(fitted, lambda m: m.align(X, None, controls, periods), filtered=True)
         index = target_index(inference) if isinstance(X, pd.DataFrame) else None
 
         def like_y(values: Array) -> Any:
@@ -245,18 +332,46 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
             return mean, like_y(np.sqrt(np.einsum("tjj->tj", inference.target_cov())))
         return (mean, inference.target_cov()) if return_cov else mean
 
-    def transform(self, X: Any, *, periods: Any = None) -> Array:
-        """Return E[f | X], where no row uses a later one. `filter` adds the uncertainty."""
+    def transform(self, X: Any, y: Any = None, *, periods: Any = None, controls: Any = None) -> Any:
+        """Estimate the factors, where no row uses a later one. `filter` adds the uncertainty.
+
+        Returns
+        -------
+        x_scores : (n, k) array
+            E[f | X].
+        y_scores : (n, k) array
+            E[f | y], only if y is given, as in `PLSRegression`.
+        """
         fitted = fitted_model(self)
-        return fitted.infer(fitted.align(X, periods=periods), filtered=True).factors().mean
+        from_x = fitted.infer(fitted.align(X, periods=periods), filtered=True).factors().mean
+        if y is None:
+            return from_x
+        self._require_controls(controls)
+        return from_x, scores(fitted, fitted.align(X, y, controls, periods), without="X")
+
+    def inverse_transform(self, X: Any, y: Any = None) -> Any:
+        """Turn factors, as `transform` returns them, back into data.
+
+        Returns
+        -------
+        X : (n, p) array
+            E[x | f] in the data's units, for each of X's periods.
+        y : (n, q) array
+            The same for the targets, without controls or drift, only if y's factors are given.
+        """
+        fitted = fitted_model(self)
+        predictors = in_own_units(fitted, X, "X")
+        return predictors if y is None else (predictors, in_own_units(fitted, y, "y"))
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Array:
-        """Fit, and return the training rows' factors from X alone."""
-        fitted = fitted_model(self.fit(X, y, **fit_params))
-        if fitted.history is None:
-            return self.transform(X)
-        without_y = replace(fitted.history, Y=np.full_like(fitted.history.Y, np.nan))
-        return fitted.infer(without_y, filtered=True).factors().mean
+        """Fit, and estimate the training rows' factors from X alone.
+
+        Returns
+        -------
+        (n, k) array
+        """
+        self.fit(X, y, **fit_params)
+        return self.transform(X) if self._fitted.history is None else self.x_scores_
 
     def score(
         self,
@@ -267,50 +382,76 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         periods: Any = None,
         controls: Any = None,
     ) -> float:
-        """Return the R² of `predict` on the observed cells of y, averaged over the targets."""
-        predicted = np.asarray(self.predict(X, periods=periods, controls=controls))
+        """Measure the accuracy of `predict`.
+
+        Returns
+        -------
+        float
+            The R² on the observed cells of y, averaged over the targets.
+        """
+        predicted: Array = np.asarray(self.predict(X, periods=periods, controls=controls))
         data = replace(fitted_model(self), withheld=None).align(X, y, controls, periods)
         actual = data.Y[data.target_rows]
         weight = np.ones(len(actual)) if sample_weight is None else np.asarray(sample_weight)
-        scores = [
+        by_target = [
             r2_score(truth[seen], guess[seen], sample_weight=weight[seen])
             for truth, guess in zip(actual.T, predicted.reshape(actual.shape).T, strict=True)
             if (seen := ~np.isnan(truth)).sum() > 1
         ]
-        if not scores:
+        if not by_target:
             raise InputError("y needs at least two observed values to be scored.")
-        return float(np.mean(scores))
+        return float(np.mean(by_target))
 
     def _estimates(self, X: Any, y: Any, controls: Any, periods: Any, filtered: bool) -> Estimates:
         fitted = fitted_model(self)
         if X is not None:
             if y is not None:
                 self._require_controls(controls)
-            data = fitted.align(X, y, controls, periods)
             index = X.index if isinstance(X, pd.DataFrame) else None
         elif fitted.withheld:
             raise needs_sample("A call without X", "Pass X")
-        elif fitted.history is not None and y is None:
-            data, calendar = fitted.history, fitted.schema.timing.calendar
-            index = calendar.index(data.first + data.rows) if calendar else None
+        elif (history := fitted.history) is not None and y is None:
+            calendar = fitted.schema.timing.calendar
+            index = calendar.index(history.first + history.rows) if calendar else None
         else:
             raise InputError("Pass X: only a model whose rows are linked in time keeps its data.")
-        return estimates_of(fitted.infer(data, filtered=filtered), index, fitted.factor_names)
+
+        def data_for(model: FittedModel) -> AlignedData:
+            return (model.history if X is None else None) or model.align(X, y, controls, periods)
+
+        inference = predictive(fitted, data_for, filtered=filtered)
+        return estimates_of(inference, index, fitted.factor_names)
 
     def smooth(
         self, X: Any = None, y: Any = None, *, periods: Any = None, controls: Any = None
     ) -> Estimates:
-        """Return estimates that use every row, later ones too. X defaults to the data so far."""
+        """Estimate from every row, later ones too. X defaults to the data so far.
+
+        Returns
+        -------
+        Estimates
+        """
         return self._estimates(X, y, controls, periods, filtered=False)
 
     def filter(
         self, X: Any = None, y: Any = None, *, periods: Any = None, controls: Any = None
     ) -> Estimates:
-        """Return estimates that use no later row than their own. X defaults to the data so far."""
+        """Estimate each row from no later one. X defaults to the data so far.
+
+        Returns
+        -------
+        Estimates
+        """
         return self._estimates(X, y, controls, periods, filtered=True)
 
     def impute(self, X: Any, y: Any = None, *, periods: Any = None, controls: Any = None) -> Any:
-        """Return X with each gap filled by its smoothed expected value."""
+        """Fill the gaps of X.
+
+        Returns
+        -------
+        like X
+            X, with its smoothed expected value in each gap.
+        """
         return self.smooth(X, y, periods=periods, controls=controls).predictors
 
     def forecast(
@@ -320,6 +461,10 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
 
         X and y are paths to condition on. They may be shorter than the horizon and hold NaN, and
         a DataFrame needs only the columns that have a path.
+
+        Returns
+        -------
+        Estimates
         """
         steps = require_count("steps", steps, 1, limits.CALENDAR_PERIODS)
         self._require_controls(controls)
@@ -327,13 +472,18 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         calendar = fitted.schema.timing.calendar
         if calendar and fitted.history:
             index = calendar.index(fitted.history.stop + np.arange(steps))
-        data = future_data(fitted, steps, X, y, controls, periods)
-        return estimates_of(fitted.infer(data), index, fitted.factor_names)
+        ahead = partial(future_data, steps=steps, X=X, y=y, controls=controls, periods=periods)
+        return estimates_of(predictive(fitted, ahead, filtered=False), index, fitted.factor_names)
 
     def update(self, X: Any, y: Any = None, *, periods: Any = None, controls: Any = None) -> Self:
         """Absorb new or revised observations, with the parameters fixed.
 
         Predictions and forecasts then continue from them. The fitted attributes stay as they are.
+
+        Returns
+        -------
+        PTFA
+            The estimator itself.
         """
         if y is not None:
             self._require_controls(controls)
@@ -346,26 +496,39 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         "targeted" is `x_loadings_` over `y_loadings_`. "varimax" and the oblique "promax" seek
         factors that few series load on. They keep the zeros of `blocks` and `sparsity`, so they
         mix only factors that have the same zeros.
+
+        Returns
+        -------
+        DataFrame
         """
         return loadings_table(fitted_model(self), rotation)
 
     def impulse_responses(self, steps: int) -> pd.DataFrame:
         """Return each series' response, in its own units, 0 to `steps` periods after each shock.
 
-        The columns are series, shock, step, response and role. The shocks are orthonormal, in the
-        targeted rotation: on impact only the first moves the first target, only the first two the
-        second, and so on. Under `blocks` or `sparsity` the zeros tell the shocks apart, and that
-        order holds among factors with the same zeros. The identification is statistical, not
-        structural. For a slow series, a step gives the value of a period of its own that ends then.
+        The shocks are orthonormal, in the targeted rotation: on impact only the first moves the
+        first target, only the first two the second, and so on. Under `blocks` or `sparsity` the
+        zeros tell the shocks apart, and that order holds among factors with the same zeros. The
+        identification is statistical, not structural. For a slow series, a step gives the value of
+        a period of its own that ends then.
+
+        Returns
+        -------
+        DataFrame
+            Its columns are series, shock, step, response and role.
         """
         return response_table(fitted_model(self), steps)
 
     def variance_decomposition(self, steps: int) -> pd.DataFrame:
         """Return the shares of each series' forecast error variance, 0 to `steps` periods ahead.
 
-        The columns are series, shock, step, share and role. The shocks are those of
-        `impulse_responses`, and identified as there. With "noise", the series' own, and any
-        "drift", the shares add up to one. Any volatility stays at its last value.
+        The shocks are those of `impulse_responses`. With "noise", the series' own, and any "drift",
+        the shares add up to one. Any volatility stays at its last value.
+
+        Returns
+        -------
+        DataFrame
+            Its columns are series, shock, step, share and role.
         """
         return decomposition_table(fitted_model(self), steps)
 
@@ -385,14 +548,24 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
         length is chosen from the data, so keep the rows in time order.
 
         `rotation` is that of the loadings, and `steps` that of the responses. `jobs` is the number
-        of processes, by default all cores for a long run. It changes no number.
+        of processes, by default all cores for a long run. It changes no number. Under "auto" the
+        candidates keep their weights in every draw.
+
+        Returns
+        -------
+        Uncertainty
         """
         return uncertainty_of(
             fitted_model(self), draws, seed, level=level, rotation=rotation, steps=steps, jobs=jobs
         )
 
     def summary(self) -> str:
-        """Describe the sample, the fit and the main loadings, as text."""
+        """Describe the sample, the fit and the main loadings.
+
+        Returns
+        -------
+        str
+        """
         return summarise(fitted_model(self), repr(self))
 
     def save(self, path: str | os.PathLike[str], keep_data: bool = False) -> None:
@@ -410,10 +583,6 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
             raise needs_sample("keep_data", "Drop keep_data")
         model_file.write(path, self._options(), fitted, DEFAULTS)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Return the names of the factors."""
-        return np.array(fitted_model(self).factor_names, dtype=object)
-
     if not TYPE_CHECKING:  # or every misspelt attribute would pass the type checker
 
         def __getattr__(self, name: str) -> Any:
@@ -423,24 +592,12 @@ class PTFA(RegressorMixin, TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
         tags.target_tags.multi_output = True
         return tags
 
 
 # A model file leaves out the options that are at these values, so they must never change.
-DEFAULTS = PTFA().get_params()
-
-
-def is_fitted(estimator: PTFA) -> bool:
-    return "_fitted" in vars(estimator)
-
-
-def fitted_model(estimator: PTFA) -> FittedModel:
-    """Return the model behind a fitted estimator. Jobs work with this, not with the estimator."""
-    if not is_fitted(estimator):
-        check_is_fitted(estimator, "_fitted")
-    return vars(estimator)["_fitted"]
+DEFAULTS = PTFA(n_components=2).get_params()
 
 
 def attach(estimator: PTFA, fitted: FittedModel) -> None:
@@ -459,7 +616,20 @@ def estimator_for(fitted: FittedModel) -> PTFA:
 
 
 def load(path: str | os.PathLike[str]) -> PTFA:
-    """Read a model that `PTFA.save` or `nowcast --save-model` wrote."""
+    """Read a model that `PTFA.save` or `nowcast --save-model` wrote.
+
+    Returns
+    -------
+    PTFA
+
+    Examples
+    --------
+    >>> import targetfactor as tf
+    >>> draw = tf.simulate()
+    >>> tf.PTFA(2).fit(draw.X, draw.y).save("static.model")
+    >>> tf.load("static.model").predict(draw.X).shape
+    (200, 3)
+    """
     options, fitted = model_file.read(path, DEFAULTS)
     estimator = PTFA(**options)
     with model_file.damage_reported(path):

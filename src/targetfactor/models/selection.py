@@ -1,109 +1,187 @@
-"""Choosing the number of factors by cross-validated prediction of the targets."""
+"""The self-tuning fit: an average of candidate models, weighted by cross-validation.
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+A candidate is a number of factors and a power of relevance. With L its mean squared error on n
+held-out rows, its weight is in proportion to L ** (-sqrt(n) / 2). A loss is known to within about
+1 / sqrt(n) of itself, so a longer sample tells the candidates apart more sharply. Picking one
+candidate would lose most of the gain.
+
+The held-out errors also give the predictions' spread, which is too narrow in a model that has
+many parameters or is told the ratio of its noise variances.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..errors import InputError
-from ..notes import collecting
-from .fitted import estimate
+from ..errors import ModelWarning, warn
+from .fitted import FittedModel, estimate, estimate_each, warn_if_unusual
+from .inference import Validation
 from .layout.schema import Schema
 from .layout.timeline import AlignedData
 from .options import FitPlan
+from .validation import FEWEST_ROWS, FOLDS, Folds
 
-FOLDS = 5  # as in scikit-learn
-MOST_FACTORS = 12  # a limit on the time that the search takes
-
-
-class _Fold(NamedTuple):
-    train: AlignedData
-    test: AlignedData  # without the targets that are to be predicted
-    actual: Array  # those targets, for each of the test data's target periods
+MOST_FACTORS = 12  # every count up to this is tried; a limit on the time that the search takes
+# The rest were chosen on the benchmarks. Spectra and weak factors need the larger counts.
+_LARGER_COUNTS = 20, 32, 48
+_RELEVANCES = 0, 4
+_MOST_AVERAGED, _LEAST_WEIGHT = 12, 0.05  # the second as a share of the largest weight
 
 
-def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
-    """Return the periods before `stop`, then `pad` empty ones in which slow periods can end."""
-    X, Y, controls = (cells[: stop + pad].copy() for cells in (data.X, data.Y, data.controls))
-    X[stop:], Y[stop:] = np.nan, np.nan
-    edges = None if data.edges is None else data.edges[data.edges <= stop]
-    importance = None if data.importance is None else data.importance[: stop + pad]
-    return AlignedData(data.first, X, Y, controls, data.rows[data.rows < stop], edges, importance)
+@dataclass(frozen=True)
+class Comparison:
+    """The held-out errors of c candidates, on the cells that any of them could predict."""
+
+    folds: Folds
+    plans: list[FitPlan]
+    errors: Array  # (c, n, q) in y's units
+    of_mean: Array  # (n, q) the errors of the training mean
+    importance: Array  # (n, q) how many times each cell counts
+
+    @classmethod
+    def of(cls, folds: Folds, plans: list[FitPlan], errors: Array) -> "Comparison | None":
+        """Keep the candidates that have every error, from what `Folds.errors` returns."""
+        is_known = np.isfinite(errors[1:])
+        is_scored = is_known.any(axis=0)
+        is_complete = (is_known == is_scored).all(axis=(1, 2))
+        if not (is_scored.any() and is_complete.any()):
+            return None
+        errors, kept = np.where(is_scored, errors, 0.0), np.flatnonzero(is_complete)
+        plans = [plans[i] for i in kept]
+        return cls(folds, plans, errors[1 + kept], errors[0], folds.importance * is_scored)
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.array([plan.model.n_factors for plan in self.plans])
+
+    @cached_property
+    def _cell_weights(self) -> Array:
+        """The (n, q) weights that average squared errors, in units of each target's variance."""
+        return self.importance / self.importance.sum() / self.folds.schema.y.scale**2
+
+    @cached_property
+    def losses(self) -> Array:
+        return (self._cell_weights * self.errors**2).sum(axis=(1, 2)) + 1e-100
+
+    @cached_property
+    def best(self) -> int:
+        """The candidate with the fewest factors within a standard error of the lowest loss.
+
+        Beyond the true count the losses are flat, so the lowest would be a matter of chance.
+        """
+        by_row = (self._cell_weights * self.errors**2).sum(axis=2)
+        share = self.importance.sum(axis=1) / self.importance.sum()
+        excess = (by_row - by_row[self.losses.argmin()])[:, share > 0] / share[share > 0]
+        mean = self.losses - self.losses.min()
+        variance = (excess - mean[:, None]) ** 2 @ share[share > 0]
+        is_close = mean**2 <= variance / self.folds.n_distinct
+        return int(np.lexsort((self.losses, self.counts, ~is_close))[0])
+
+    @property
+    def loss_by_count(self) -> Array:
+        """The loss of 1, 2, ... factors, under the best candidate's relevance."""
+        powers = np.array([plan.options["relevance"] for plan in self.plans])
+        return self.losses[(powers == powers[self.best]) & (self.counts <= MOST_FACTORS)]
+
+    @cached_property
+    def weights(self) -> Array:
+        """The candidates' weights, which are zero for those that would hardly count."""
+        odds = (self.losses / self.losses.min()) ** (-np.sqrt(self.folds.n_distinct) / 2)
+        is_kept = (odds >= _LEAST_WEIGHT) & (odds >= np.sort(odds)[-_MOST_AVERAGED:][0])
+        is_kept[self.best] = True
+        return odds * is_kept / odds[is_kept].sum()
+
+    @property
+    def averaged(self) -> list[int]:
+        """The candidates that have a weight, with the best first."""
+        return [self.best, *(i for i in np.flatnonzero(self.weights).tolist() if i != self.best)]
+
+    def validation(self, best: FittedModel, *, shrinks: bool) -> Validation:
+        """Judge the average. If it `shrinks`, the slope is the held-out one (Copas, 1983)."""
+        predicted = self.of_mean - np.tensordot(self.weights, self.errors, 1)
+        weighted, slope = self._cell_weights * predicted, 1.0
+        if shrinks and predicted.any():
+            slope = np.clip((weighted * self.of_mean).sum() / (weighted * predicted).sum(), 0, 1)
+        counts = self.importance.sum(axis=0) + 1e-300
+        errors = (self.of_mean - slope * predicted) * np.sqrt(self.importance / counts)
+        cov, stated = errors.T @ errors, self.folds.stated_variance(best)
+        scarce = np.flatnonzero((counts < FOLDS) | (cov.diagonal() == 0))
+        cov[scarce], cov[:, scarce], cov[scarce, scarce] = 0.0, 0.0, stated[scarce]
+        powers = [plan.options["relevance"] or 0 for plan in self.plans]
+        table = np.column_stack([self.counts, powers, self.losses, self.weights])
+        return Validation(table, self.weights[self.averaged], np.array([slope]), cov, stated)
 
 
-def _independent_fold(data: AlignedData, held: Array, forward: bool) -> _Fold:
-    train = np.arange(held[0]) if forward else np.setdiff1d(data.rows, held)
-    test = replace(data.take(held), Y=np.full_like(data.Y[held], np.nan))
-    return _Fold(data.take(train), test, data.Y[held])
+def most_factors(schema: Schema, n_rows: int, lags: int) -> int:
+    """Return the largest number of factors that so many rows allow."""
+    return max(1, min(len(schema.used), (n_rows - 2) // (lags + 1)))
 
 
-def _sequential_fold(data: AlignedData, held: Array, cut: int, pad: int) -> _Fold:
-    """Return a fold that trains on the rows before `cut`, and filters the rest without y."""
-    hidden = data.Y.copy()
-    hidden[cut:] = np.nan
-    test = replace(data, Y=hidden, rows=data.rows[data.rows >= cut])
-    is_held = np.isin(test.target_rows, held)[:, None]
-    return _Fold(_until(data, cut, pad), test, np.where(is_held, data.Y[test.target_rows], np.nan))
+def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Comparison | None:
+    """Cross-validate the candidates, with at most so many factors. Return None if none can be."""
+    if folds is None:
+        return None
+    is_free = plan.options["relevance"] is None and plan.model.noise.is_isotropic
+    powers = _RELEVANCES if is_free else [plan.options["relevance"]]
+    counts = np.r_[1 : MOST_FACTORS + 1, _LARGER_COUNTS]
+    counts = counts[:MOST_FACTORS] if folds.schema.timing.sequential else counts
+    allowed = most_factors(folds.schema, folds.fewest_trained, plan.model.dynamics.lags)
+    counts = np.unique(counts.clip(1, min(allowed, most or allowed)))
+
+    # EM takes time, so it gets a larger count only while the largest so far has the lowest loss.
+    first = len(counts) if folds.has_closed_form(plan) else MOST_FACTORS
+    plans: list[FitPlan] = []
+    errors: list[Array] = []
+    for batch in (counts[:first], *counts[first:, None]):
+        more = [
+            plan.with_options(n_components=k, relevance=g) for g in powers for k in batch.tolist()
+        ]
+        plans, errors = plans + more, [*errors, folds.errors(more)[bool(errors) :]]
+        found = Comparison.of(folds, plans, np.vstack(errors))
+        if found is None or found.counts[found.losses.argmin()] < batch[-1]:
+            break
+    return found
 
 
-def _folds(schema: Schema, data: AlignedData, forward: bool) -> Iterator[_Fold]:
-    """Yield the folds. If `forward`, they cover the later half, and train on earlier rows only."""
-    ends = np.unique(data.target_rows)
-    ends = ends[~np.isnan(data.Y[ends]).all(axis=1)]
-    for held in np.array_split(ends[len(ends) // 2 :] if forward else ends, FOLDS):
-        if not len(held):
-            continue
-        if schema.timing.sequential:
-            cut = int(ends[ends < held[0]].max(initial=-1)) + 1
-            yield _sequential_fold(data, held, cut, len(data.X) if schema.timing.slow else 0)
-        else:
-            yield _independent_fold(data, held, forward)
+def _tuned(plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None) -> FittedModel:
+    found = compared(plan, Folds.of(schema, data, days))
+    if found is None:
+        warn(
+            f"Cross-validation needs {FEWEST_ROWS} distinct rows with a target, and a target that "
+            "varies among the earlier of them. So the model is PTFA(1), with one factor.",
+            ModelWarning,
+            code="too-few-to-validate",
+            remedy="Add rows, or set n_components to a number.",
+        )
+        return estimate(plan.with_factors(1), schema, data)
+    best, *others = estimate_each([found.plans[i] for i in found.averaged], schema, data)
+    best = replace(best, training=replace(best.training, cv_loss=found.loss_by_count))
+    warn_if_unusual(best)
+    # A model with memory also predicts from the targets' past, which the folds do not judge.
+    validation = found.validation(best, shrinks=not plan.model.has_memory)
+    return replace(best, companions=tuple(others), validation=validation)
 
 
-def _squared_errors(plan: FitPlan, schema: Schema, fold: _Fold, most: int) -> list[Array]:
-    """Return the standardised squared errors with 1, 2, ... factors, as far as the fold allows."""
-    losses, counts = [], np.ones((1, 1))
-    if fold.test.importance is not None:
-        counts = fold.test.target_importance()[fold.test.target_rows, None]
-    with suppress(InputError):
-        fold_schema = plan.schema_for(schema.timing, fold.train, schema.names)
-        for k in range(1, most + 1):
-            fitted = estimate(plan.with_factors(k), fold_schema, fold.train)
-            errors = fitted.infer(fold.test, filtered=True).target_mean() - fold.actual
-            losses.append((counts * (errors / schema.y.scale) ** 2)[~np.isnan(fold.actual)])
-    return losses
-
-
-def most_factors(schema: Schema, data: AlignedData, lags: int) -> int:
-    """Return the largest number of factors that is worth trying."""
-    return max(1, min(MOST_FACTORS, len(schema.used), (len(data.rows) - 1) // (lags + 1)))
-
-
-def choose_factors(
-    plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None, most: int = MOST_FACTORS
-) -> tuple[int, Array]:
-    """Return the fewest factors within a standard error of the best, and each count's loss.
-
-    Validation runs forward in time if the rows' order matters, or if `days` dates them.
-    """
-    if plan.prior_cov is not None:
-        raise InputError("prior_cov fixes the number of factors: set n_components to it.")
-    forward = schema.timing.sequential or days is not None
-    if days is not None and not schema.timing.sequential:
-        data = data.take(days.argsort())
-    quick = replace(plan, solver=replace(plan.solver, tol=max(plan.solver.tol, 1e-6), n_starts=1))
-    with collecting():  # the final fit reports whatever applies to it
-        folds = _folds(schema, data, forward)
-        by_fold = [_squared_errors(quick, schema, fold, most) for fold in folds]
-    by_fold = [losses for losses in by_fold if losses]
-    if not by_fold:
-        raise InputError("Too few target values to cross-validate. Set n_components to a number.")
-
-    tried = min(map(len, by_fold))
-    loss = np.hstack([np.array(losses[:tried]) for losses in by_fold])  # (factors, cells)
-    excess = loss - loss[loss.mean(axis=1).argmin()]
-    is_close = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(loss.shape[1])
-    return int(is_close.argmax()) + 1, loss.mean(axis=1)
+def fit_as_planned(
+    plan: FitPlan,
+    schema: Schema,
+    data: AlignedData,
+    days: Array | None,
+    earlier: FittedModel | None,
+) -> FittedModel:
+    """Fit the model, and cross-validate whatever the plan leaves open. `days` dates the rows."""
+    model = plan.model
+    if not model.n_factors:
+        if not model.loadings.counts_factors:
+            return _tuned(plan, schema, data, days)
+        allowed = most_factors(schema, len(data.rows), model.dynamics.lags)
+        plan = plan.with_factors(min(allowed, MOST_FACTORS))
+    fitted = estimate(plan, schema, data, earlier)
+    overstates_precision = model.noise.ratio is not None or plan.options["noise"] == "full"
+    if overstates_precision and (folds := Folds.of(schema, data, days)):
+        found = Comparison.of(folds, [fitted.plan], folds.errors([fitted.plan]))
+        validation = found.validation(fitted, shrinks=False) if found else None
+        return replace(fitted, validation=validation)
+    return fitted

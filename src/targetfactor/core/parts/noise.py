@@ -1,6 +1,7 @@
 """The noise variances: one for X and one for y, or one for each series."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -52,6 +53,24 @@ class Noise(Part):
         """Return R^-1 P, where R is the noise covariance of a complete row of predictors."""
         return P / self.variances[: len(P), None]
 
+    def _decomposed(self, obs: Observations) -> tuple[Spectrum, Array, Array]:
+        """Return the spectrum of the weighted predictors, the targets and the controls' effect."""
+        weights = self.predictor_weights
+
+        def decompose() -> tuple[Spectrum, Array, Array]:
+            X, Y, control_coef = one_table.as_one_table(obs)
+            return Spectrum.of(X if weights is None else X * np.sqrt(weights)), Y, control_coef
+
+        if not obs.is_plain:  # EM follows, and has better use for the memory.
+            return decompose()
+        return obs.cached(("spectrum", None if weights is None else weights.tobytes()), decompose)
+
+    def static_regressions(self, obs: Observations, counts: Sequence[int]) -> Array:
+        """Return the static model's rough (p, m, q) coefficients, for m numbers of factors."""
+        (spectrum, Y, _), weights = self._decomposed(obs), self.predictor_weights
+        coef = direct.rough_regressions(spectrum, Y, counts, self.ratio)
+        return coef if weights is None else coef * np.sqrt(weights)[:, None, None]
+
     def static_solution(
         self, obs: Observations, n_factors: int, *, rough: bool = False, disaggregate: bool = False
     ) -> Guess:
@@ -59,8 +78,7 @@ class Noise(Part):
 
         Aggregated targets are held over their periods, unless asked to `disaggregate` and able to.
         """
-        (X, Y, control_coef), weights = one_table.as_one_table(obs), self.predictor_weights
-        spectrum = Spectrum.of(X if weights is None else X * np.sqrt(weights))
+        (spectrum, Y, control_coef), weights = self._decomposed(obs), self.predictor_weights
         unseen = 0.0
         if disaggregate and one_table.can_disaggregate(obs, n_factors):
             Y, unseen = one_table.disaggregated(obs.batches[-1], spectrum, n_factors)

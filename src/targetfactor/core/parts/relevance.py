@@ -111,7 +111,9 @@ class RelevanceNoise(IsotropicNoise):
         return self.weights
 
     def for_sample(self, obs: Observations) -> Self:
-        weights = relevance_weights(obs.cleaned, self.power)
+        weights = obs.cached(
+            ("relevance", self.power), lambda: relevance_weights(obs.cleaned, self.power)
+        )
         if self.most_for_slow is not None:
             weights = _with_slow_capped(weights, obs, self.most_for_slow)
         return self.but(weights=weights)

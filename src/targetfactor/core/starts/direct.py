@@ -6,7 +6,8 @@ kept, and the rest enter through the few directions in which they are coupled to
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -92,8 +93,11 @@ class _Profile:
         y_floor = r * NOISE_FLOOR * self.y_total / max(self.q, 1)
         return np.maximum(free, y_floor), rest, y_floor > free
 
-    def deviance(self, log_r: Array) -> Array:
-        top = np.linalg.eigvalsh(self.matrices(log_r))[:, -self.k :]
+    def eigenvalues(self, log_r: Array) -> Array:
+        return np.linalg.eigvalsh(self.matrices(log_r))
+
+    def deviance(self, log_r: Array, eigenvalues: Array | None = None) -> Array:
+        top = (self.eigenvalues(log_r) if eigenvalues is None else eigenvalues)[:, -self.k :]
         s2, rest, _ = self.noise(log_r, top)
         fitted = np.maximum(top, s2[:, None])
         kept = (np.log(fitted) + top / fitted).sum(axis=1)
@@ -117,11 +121,15 @@ class _Profile:
             slope += self.p + self.q - (top / fitted).sum() - rest / s2
         return float(slope)
 
-    def scan(self, x_rest: float, stride: int) -> tuple[Array, list[int]]:
-        """Return a grid of the feasible values of log r, and its local optima, best first."""
+    def bounds(self, x_rest: float) -> tuple[float, float]:
+        """Return the feasible range of log r, if k components leave that variance of X."""
         x_mean, y_mean = self.x_total / self.p, self.y_total / self.q
         low = math.log(max(x_rest / self.p, NOISE_FLOOR * x_mean) / y_mean) - 0.25
-        high = math.log(x_mean / (NOISE_FLOOR * y_mean)) + 0.5
+        return low, math.log(x_mean / (NOISE_FLOOR * y_mean)) + 0.5
+
+    def scan(self, x_rest: float, stride: int) -> tuple[Array, list[int]]:
+        """Return a grid of the feasible values of log r, and its local optima, best first."""
+        low, high = self.bounds(x_rest)
         # Modes crowd where a target first displaces a component; far beyond, the curve is flat.
         offsets = np.cumsum(0.12 * 1.1 ** np.arange(40)) - 0.12
         grid = np.append(low + offsets[offsets < high - low][::stride], high)
@@ -180,3 +188,29 @@ def solve(
     y_loadings = loadings[:q] / math.exp(log_r / 2)
     variances = np.repeat([s2, s2 / math.exp(log_r)], [p, q])
     return StaticSolution(np.vstack([x_loadings, y_loadings]), variances)
+
+
+def rough_regressions(
+    spectrum: Spectrum, Y: Array, counts: Sequence[int], ratio: float | None = None
+) -> Array:
+    """Return the (p, m, q) coefficients of E[y | x] under each of m rising numbers of factors.
+
+    They are those of rough solutions that share one scan. At a given r, the eigenvectors for k
+    factors are the first of those for more, so a point of the scan is decomposed only once.
+    """
+    q, values = Y.shape[1], spectrum.values
+    profile = _Profile.of(spectrum, spectrum.covariance_with(Y), Y.T @ Y / len(Y), counts[-1], 1e-2)
+    (lowest, high), (low, _) = (profile.bounds(values[k:].sum()) for k in (counts[-1], counts[0]))
+    # As in `scan`, the points are close where modes crowd, and far apart beyond.
+    grid = np.r_[np.arange(lowest, low + 1.2, 0.3), low + np.array([1.6, 2.5, 4.0]), high]
+    grid = grid if ratio is None else np.log([ratio])
+    eigenvalues, components, gains = profile.eigenvalues(grid), cache(profile.components), []
+    for k in counts:
+        with_k = replace(profile, k=k)
+        log_r = float(grid[with_k.deviance(grid, eigenvalues).round(9).argmin()])
+        top, vectors = (part[..., :k] for part in components(log_r))
+        s2 = float(with_k.noise(log_r, top)[0])
+        loadings = vectors * np.sqrt(np.maximum(top - s2, 0.0))
+        Q, P = loadings[:q] / math.exp(log_r / 2), loadings[q:]
+        gains.append(P @ np.linalg.solve(P.T @ P + s2 * np.eye(k), Q.T))
+    return spectrum.to_predictors(profile.basis @ np.hstack(gains)).reshape(-1, len(counts), q)

@@ -20,9 +20,10 @@ def ptfa(options: dict[str, Any], problem: Problem) -> FittedForecaster:
     y[pairs.rows], controls[problem.rows_and_origin] = pairs.outcome, lags.values
     given = {"controls": controls if controls.size else None}
 
-    k: int | str = problem.fixed_factors() or problem.predictors.components.bai_ng
+    k = problem.fixed_factors() or problem.predictors.components.bai_ng
     if problem.factors == "auto":  # dates make the cross-validation run forward in time
-        k, X = "auto", pd.DataFrame(X, pd.period_range("2000", periods=len(X), freq="D"))
+        dated = pd.DataFrame(X, pd.period_range("2000", periods=len(X), freq="D"))
+        k = PTFA(relevance=0, tol=1e-6, **options).fit(dated, y, **given).n_components_
     model = PTFA(k, tol=1e-6, **options)
     from_x_alone = model.fit_transform(X, y, **given)
     smoothed = model.smooth() if options else model.smooth(X, y, **given)

@@ -219,6 +219,7 @@ class NowcastModel:
         data = datasets.aligned(self.fitted, usable)
         members = tuple(each.infer(data) for each in (self.fitted, *self.fitted.companions))
         shares = self.stored.get("shares", np.ones((1, len(self.targets))))
+        shares = shares * self.fitted.shares[:, None]
         return ModelAverage(members, shares, usable)
 
     def prediction(self, average: ModelAverage, target: int, periods: range) -> Prediction:

@@ -7,9 +7,10 @@ from ...core.arrays import Array
 from ...core.components import Components
 from ...core.parts.serial_noise import SerialNoise
 from ...data.calendars import days_of
-from ...errors import InputError, listing, warn
+from ...errors import listing, warn
 from ...models.fitted import FittedModel
-from ...models.selection import MOST_FACTORS, choose_factors
+from ...models.selection import MOST_FACTORS, compared
+from ...models.validation import Folds
 
 # Each criterion's column, and its name for a reader.
 CRITERIA = {
@@ -81,11 +82,14 @@ def _cross_validated(
     reason = "Blocks or sparsity set the factors."
     if fitted.plan.blocks is None and not fitted.model.loadings.counts_factors:
         data = fitted.estimated_on or fitted.align(X, y)
-        most = _most_to_validate(fitted)
-        try:
-            return choose_factors(fitted.plan, fitted.schema, data, days_of(X.index), most)
-        except InputError as error:
-            reason = str(error)
+        folds = Folds.of(fitted.schema, data, days_of(X.index))
+        plan = fitted.plan.with_options(relevance=fitted.plan.options["relevance"] or 0)
+        if plan.prior_cov is not None:
+            reason = "prior_cov sets the factors."
+        elif found := compared(plan, folds, _most_to_validate(fitted)):
+            return int(found.counts[found.best]), found.loss_by_count
+        else:
+            reason = "There are too few target values to cross-validate."
     warn(f"The criteria have no cross-validated loss. {reason}", code="no-cross-validation")
     return None, np.empty(0)
 

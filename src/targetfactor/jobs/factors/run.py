@@ -88,7 +88,7 @@ def _note_inflated_loadings(fitted: FittedModel) -> None:
     names = series_names(fitted.schema)
     common = for_every_series(fitted.schema, fitted.common_variances)
     inflated = np.flatnonzero(common > _INFLATED)
-    if len(inflated) and fitted.plan.standardize:
+    if len(inflated) and fitted.plan.standardize is True:
         warn(
             f"The factors imply over {_INFLATED} times the observed variance of "
             f"{listing(names[j] for j in inflated)}, as when a crash is missing from some series "

@@ -90,24 +90,27 @@ def _are_alike(names: list[Any], others: list[Any]) -> bool:
     return names == others or composed(names) == composed(others)
 
 
+def _bullets(names: list[str], most: int = 8) -> str:
+    return "".join(f"- {name}\n" for name in names[:most]) + "- ...\n" * (len(names) > most)
+
+
 def check_columns(
     table: InputTable, names: list[Any] | None, count: int, argument: str, owner: str
 ) -> None:
     """Refuse columns that differ from those fitted."""
     if names is not None and table.names is not None and not _are_alike(table.names, names):
+        # The wording is scikit-learn's, which its checks and its users' programs look for.
         new, old = set(table.names), set(names)
-        faults = {
-            "unseen at fit time": [name for name in table.names if name not in old],
-            "missing": [name for name in names if name not in new],
-        }
-        if not any(faults.values()):
-            faults = {
-                "out of order": [a for a, b in zip(table.names, names, strict=True) if a != b]
-            }
-        found = "; ".join(f"{kind}: {listing(which)}" for kind, which in faults.items() if which)
+        faults = {"unseen at fit time": new - old, "seen at fit time, yet now missing": old - new}
+        found = "".join(
+            f"Feature names {kind}:\n" + _bullets(sorted(map(str, which)))
+            for kind, which in faults.items()
+            if which
+        )
         raise InputError(
-            f"The feature names of {argument} should match those that were passed during fit "
-            f"({found}). Pass the same columns in the same order."
+            "The feature names should match those that were passed during fit.\n"
+            + (found or "Feature names must be in the same order as they were in fit.\n")
+            + f"Pass {argument} with the columns {listing(names)}, in that order."
         )
     if table.values.shape[1] != count:
         raise InputError(

@@ -132,7 +132,7 @@ class Schema:
 
 
 def learn_schema(
-    timing: Timing, data: AlignedData, names: SeriesNames, standardize: bool
+    timing: Timing, data: AlignedData, names: SeriesNames, standardize: bool | str
 ) -> Schema:
     """Learn the scaling. Refuse a constant target or control, and drop constant predictors."""
     if len(data.rows) < 2:

@@ -104,6 +104,12 @@ def _check_training(fitted: FittedModel) -> None:
     require(_is_finite(training.control_cov, (schema.n_controls,) * 2), "controls")
     if training.factor_cov is not None:
         require(_is_finite(training.factor_cov, (n_rows, k, k), (1, k, k)), "factors")
+    if training.variances is not None:
+        require(_is_finite(training.variances, schema.series.shape), "scales")
+    if found := fitted.validation:
+        q = schema.n_targets
+        shapes = (len(found.candidates), 4), (len(found.weights),), (1,), (q, q), (q,)
+        require(all(map(_is_finite, found, shapes)), "records of cross-validation")
     if estimates := training.estimates:
         require(_is_finite(estimates.factors, (n_rows, k)), "factors")
         require(estimates.fitted.shape == (n_target_rows, schema.n_targets), "fitted values")

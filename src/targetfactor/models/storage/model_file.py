@@ -5,9 +5,9 @@ code must not rename it in the file. A new option needs no new version, because 
 options that it does not know. A change of meaning needs a new VERSION, and a migration in `read`.
 
 Version 2 added full noise, and a job's transformations and seasons. Version 3 added companions.
-Version 4 added calendar effects and the models of other targets, and made the sample optional. Each
-companion, and each other target's model, has a document of its own and a folder of arrays. Every
-version is read, and only the latest is written.
+Version 4 added calendar effects, the models of other targets and the record of cross-validation,
+and made the sample optional. Each companion, and each other target's model, has a document of its
+own and a folder of arrays. Every version is read, and only the latest is written.
 """
 
 import io
@@ -31,7 +31,7 @@ from ...data.transforms import check_scheme
 from ...errors import InputError, listing
 from ...files import check_unpacked, read_bytes, write_files
 from ..fitted import FittedModel
-from ..inference import RowEstimates, SampleStatistics, Training
+from ..inference import RowEstimates, SampleStatistics, Training, Validation
 from ..layout.schema import Schema
 from ..layout.timeline import AlignedData, SlowPredictors, Timing
 from ..layout.withholding import Withheld
@@ -45,8 +45,10 @@ _SCALING = ("mean", "scale", "varies")
 _TABLES = ("X", "Y", "controls")
 _EVIDENCE = ("periods", "score", "deviance")
 _STATISTICS = ("quintile_means", "noise_ratios", "counts", "factor_means", "factor_scatter")
+_VALIDATION = ("candidates", "weights", "slope", "error_cov", "stated_variance")
 # The document's entries that list further models, and the folders of those models' arrays.
 _FOLDERS = {"companions": "companion", "other_targets": "target"}
+_SHARED = ("history_", "sample_")  # These arrays of a model serve its companions too.
 
 Options = Mapping[str, Any]
 
@@ -88,7 +90,9 @@ def _arrays(fitted: FittedModel) -> dict[str, Array | None]:
         "factor_cov": training.factor_cov,
         "factor_moment": training.factor_moment,
         "path": training.path,
+        "variances": training.variances,
         "cv_loss": training.cv_loss,
+        **_named("validation", fitted.validation, _VALIDATION),
         "sample_weight": fitted.estimated_on.importance if fitted.estimated_on else None,
     }
     if training.estimates:
@@ -136,7 +140,7 @@ def _contents(
             own_document, own_arrays = _contents(member.plan.options, member, defaults)
             document.setdefault(entry, []).append(own_document)
             for name, array in own_arrays.items():
-                if entry != "companions" or not name.startswith("history_"):  # that is shared
+                if entry != "companions" or not name.startswith(_SHARED):
                     arrays[f"{folder}{number}/{name}"] = array
     return document, arrays
 
@@ -230,6 +234,7 @@ def _training(document: dict[str, Any], arrays: dict[str, Array]) -> Training:
         log_likelihood=float(document["log_likelihood"]),
         path=arrays["path"],
         converged=bool(document["converged"]),
+        variances=arrays.get("variances"),
         cv_loss=arrays.get("cv_loss"),
     )
 
@@ -283,6 +288,9 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
     history, statistics = _history(document, arrays, schema, withheld), None
     if withheld:
         statistics = SampleStatistics(*(arrays[f"statistics_{name}"] for name in _STATISTICS))
+    validation = None
+    if "validation_weights" in arrays:
+        validation = Validation(*(arrays[f"validation_{name}"] for name in _VALIDATION))
     return FittedModel(
         plan=plan,
         schema=schema,
@@ -293,6 +301,7 @@ def _assemble(document: dict[str, Any], arrays: dict[str, Array], options: Optio
         flat=document["flat"],
         preparation=document["recipe"],
         estimated_on=_estimated_on(history, training, arrays),
+        validation=validation,
         withheld=withheld,
         stored_statistics=statistics,
         reweighs_revisions=bool(document.get("reweighs_revisions", True)),
@@ -322,15 +331,17 @@ def _with_members(
 ) -> FittedModel:
     """Return the model with its companions and the models of the other targets."""
     fitted, companions = _checked(document, arrays, defaults), []
-    history = {name: array for name, array in arrays.items() if name.startswith("history_")}
+    shared = {name: array for name, array in arrays.items() if name.startswith(_SHARED)}
     for own_document, own in _members("companions", document, arrays):
-        companion = _checked(own_document, own | history, defaults)
+        companion = _checked(own_document, own | shared, defaults)
         require(companion.schema.timing == fitted.schema.timing, "companions")
         require(companion.schema.names == fitted.schema.names, "companions")
         require(own_document["first_period"] == document["first_period"], "companions")
         companions.append(companion)
+    # The weights of an average are either cross-validation's or a job's.
     shares = (fitted.preparation or {}).get("shares", np.ones((1, fitted.schema.n_targets)))
-    require(shares.shape == (1 + len(companions), fitted.schema.n_targets), "companions")
+    require(shares.shape[1:] == (fitted.schema.n_targets,), "companions")
+    require(len(shares) * len(fitted.shares) == 1 + len(companions), "companions")
     require(np.isfinite(shares).all(), "companions")
     others = [_with_members(*own, defaults) for own in _members("other_targets", document, arrays)]
     return replace(fitted, companions=tuple(companions), other_targets=tuple(others))

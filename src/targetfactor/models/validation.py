@@ -1,0 +1,177 @@
+"""Cross-validation: the folds of a sample, and candidate models' predictions of held-out rows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.threads import threads_for
+from ..errors import InputError
+from ..notes import collecting
+from .fitted import FittedModel, estimate_each
+from .layout.schema import Schema
+from .layout.timeline import AlignedData
+from .options import FitPlan
+
+FOLDS = 5  # as in scikit-learn
+FEWEST_ROWS = 2 * FOLDS  # with a target; forward in time, each fold then holds out one
+# Forward in time, the first fold trains on a quarter of the rows, but on at least so many if they
+# are no more than half. It was chosen on the benchmarks.
+_FIRST_TRAINING = 24
+_TOLERANCE = 1e-5  # of EM in a fold; the last digits of a likelihood change no ranking
+
+
+class _Fold(NamedTuple):
+    """One split of the sample, as positions on its grid."""
+
+    train: Array
+    held: Array  # the rows in which the held-out periods of the targets end
+
+
+def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
+    """Return the periods before `stop`, then `pad` empty ones in which slow periods can end."""
+    X, Y, controls = (cells[: stop + pad].copy() for cells in (data.X, data.Y, data.controls))
+    X[stop:], Y[stop:] = np.nan, np.nan
+    edges = None if data.edges is None else data.edges[data.edges <= stop]
+    importance = None if data.importance is None else data.importance[: stop + pad]
+    return AlignedData(data.first, X, Y, controls, data.rows[data.rows < stop], edges, importance)
+
+
+def _ranks(schema: Schema, data: AlignedData, days: Array | None, rows: Array) -> Array:
+    """Rank the rows by time or, if they have none, by their distance from the mean.
+
+    Rows of one rank stay in one fold. So a date never predicts itself, nor a row its own copy, and
+    the order of undated rows changes nothing.
+    """
+    if schema.timing.sequential:
+        key = rows
+    elif days is not None:
+        key = days[rows]
+    else:
+        squares = np.hstack([schema.x.apply(data.X[rows]), schema.y.apply(data.Y[rows])]) ** 2
+        key = np.nansum(squares, axis=1)
+        key = (key / key.max()).round(10)
+    return np.unique(key, return_inverse=True)[1]
+
+
+@dataclass(frozen=True)
+class Folds:
+    """A sample's folds. Between them they hold out n rows, each with at least one target."""
+
+    schema: Schema
+    data: AlignedData
+    folds: list[_Fold]
+    n_distinct: int  # the held-out rows that differ in rank
+    fewest_trained: int  # the same of the rows that the smallest fold trains on
+
+    @classmethod
+    def of(cls, schema: Schema, data: AlignedData, days: Array | None) -> "Folds | None":
+        """Split the sample, or return None if it is too small.
+
+        The folds run forward in time if the rows' order matters, or if `days` dates them.
+        """
+        rows = np.unique(data.target_rows)
+        rows = rows[~np.isnan(data.Y[rows]).all(axis=1)]
+        if data.importance is not None:
+            rows = rows[data.target_importance()[rows] > 0]
+        ranks = _ranks(schema, data, days, rows)
+        if (n := int(ranks.max()) + 1) < FEWEST_ROWS:
+            return None
+        if schema.timing.sequential or days is not None:
+            first = max(n // 4, min(n // 2, _FIRST_TRAINING))
+            blocks = np.array_split(np.arange(first, n), FOLDS)
+            masks = [(ranks < block[0], np.isin(ranks, block)) for block in blocks]
+        else:
+            first, masks = 0, [(ranks % FOLDS != i, ranks % FOLDS == i) for i in range(FOLDS)]
+        fewest = len(np.unique(ranks[masks[0][0]]))
+        if schema.timing.sequential:
+            fewest = int(rows[fewest - 1]) + 1  # A slow target's period spans several rows.
+        folds = [_Fold(rows[train], rows[held]) for train, held in masks]
+        return cls(schema, data, folds, n - first, fewest)
+
+    @property
+    def held(self) -> Array:
+        return np.concatenate([fold.held for fold in self.folds])
+
+    @property
+    def importance(self) -> Array:
+        """The (n, q) number of times that each held-out target counts: zero if it is missing."""
+        data, seen = self.data, 1.0 - np.isnan(self.data.Y[self.held])
+        return seen if data.importance is None else seen * data.target_importance()[self.held, None]
+
+    def _training(self, fold: _Fold) -> AlignedData:
+        timing = self.schema.timing
+        if not timing.sequential:
+            return self.data.take(fold.train)
+        return _until(self.data, int(fold.train[-1]) + 1, len(self.data.X) if timing.slow else 0)
+
+    def _test(self, fold: _Fold) -> tuple[AlignedData, Array]:
+        """Return the data without the held-out targets, and a mask of its predictions of them."""
+        if not self.schema.timing.sequential:
+            test = self.data.take(fold.held)
+            return replace(test, Y=test.Y * np.nan), np.ones(len(fold.held), dtype=bool)
+        cut, hidden = int(fold.train[-1]) + 1, self.data.Y.copy()
+        hidden[cut:] = np.nan
+        test = replace(self.data, Y=hidden, rows=self.data.rows[self.data.rows >= cut])
+        return test, np.isin(test.target_rows, fold.held)
+
+    def stated_variance(self, fitted: FittedModel) -> Array:
+        """Return the (q,) mean variance that a model gives to predictions such as the folds'."""
+        variances = np.vstack(
+            [
+                np.einsum("tjj->tj", fitted.infer(test, filtered=True).target_cov())[is_held]
+                for test, is_held in map(self._test, self.folds)
+            ]
+        )
+        return np.average(variances, 0, self.importance + 1e-300)
+
+    def has_closed_form(self, plan: FitPlan) -> bool:
+        """Return whether the candidates need no EM, and so can share all their decompositions."""
+        timing, data = self.schema.timing, self.data
+        is_static = plan.model.has_closed_form and not (timing.sequential or data.controls.size)
+        rows = np.union1d(self.folds[-1].train, self.folds[-1].held)
+        gaps = (np.isnan(table[rows]).any() for table in (data.X[:, self.schema.used], data.Y))
+        return is_static and plan.solver.accelerated and not any(gaps)
+
+    def _in_closed_form(
+        self, plans: Sequence[FitPlan], schema: Schema, train: AlignedData, fold: _Fold
+    ) -> Iterator[Array]:
+        obs, X = schema.observations(train), schema.x.apply(self.data.X[fold.held], schema.used)
+        for _, group in groupby(plans, lambda plan: plan.options["relevance"]):
+            models = [plan.model for plan in group]
+            counts = [min(model.n_factors, X.shape[1]) for model in models]
+            coef = models[0].noise.for_sample(obs).static_regressions(obs, counts)
+            yield from schema.y.mean + schema.y.scale * np.tensordot(X, coef, 1).swapaxes(0, 1)
+
+    def _by_em(
+        self, plans: Sequence[FitPlan], schema: Schema, train: AlignedData, fold: _Fold
+    ) -> Iterator[Array]:
+        test, is_held = self._test(fold)
+        for plan in plans:
+            solver = replace(plan.solver, tol=max(plan.solver.tol, _TOLERANCE), n_starts=1)
+            try:
+                [fitted] = estimate_each([replace(plan, solver=solver)], schema, train)
+                yield fitted.infer(test, filtered=True).target_mean()[is_held]
+            except InputError:
+                yield np.full((len(fold.held), schema.n_targets), np.nan)
+
+    def errors(self, plans: Sequence[FitPlan]) -> Array:
+        """Return the (1 + c, n, q) held-out errors of the training mean and of c candidates.
+
+        They are NaN where a fold allows no fit, as when a target is constant there.
+        """
+        predict = self._in_closed_form if self.has_closed_form(plans[0]) else self._by_em
+        by_fold = []
+        with collecting(), threads_for(self.data.X.size):  # The final fit gives its own warnings.
+            for fold in self.folds:
+                train, actual = self._training(fold), self.data.Y[fold.held]
+                found = np.full((1 + len(plans), *actual.shape), np.nan)
+                with suppress(InputError):
+                    schema = plans[0].schema_for(self.schema.timing, train, self.schema.names)
+                    found[0], found[1:] = schema.y.mean, [*predict(plans, schema, train, fold)]
+                by_fold.append(actual - found)
+        return np.hstack(by_fold)
