@@ -83,7 +83,8 @@ def coefficients_of(fitted: FittedModel) -> dict[str, Any]:
     return {name: value[0] if fitted.flat else value for name, value in by_target.items()}
 
 
-def _of_tuning(fitted: FittedModel) -> dict[str, Any]:
+def of_tuning(fitted: FittedModel) -> dict[str, Any]:
+    """Return the attributes of a model that has tuned itself, and none for any other."""
     if (cv_loss := fitted.training.cv_loss) is None:
         return {}
     if fitted.validation is None:  # The model is from a file before version 4.
@@ -157,7 +158,7 @@ def fitted_attributes(fitted: FittedModel) -> dict[str, Any]:
         **_noise_variances(fitted),
         **_of_optional_parts(fitted),
         "noise_ar_": for_every_series(fitted.schema, model.noise_ar()),
-        **_of_tuning(fitted),
+        **of_tuning(fitted),
         "y_loadings_": model.loadings.of_targets,
         "transition_": model.dynamics.transition,
         "initial_mean_": model.dynamics.initial_mean,
@@ -214,7 +215,7 @@ def summarise(fitted: FittedModel, title: str) -> Summary:
     lines = [title, *(f"{name:<18}{fact}" for name, fact in _facts(fitted).items())]
     lines += ["", "Target loadings", table.iloc[p:].to_string()]
     lines += ["", "Predictors that load most on the first factor", table.iloc[leading].to_string()]
-    if (tuning := _of_tuning(fitted)).get("candidates_") is not None:
+    if (tuning := of_tuning(fitted)).get("candidates_") is not None:
         averaged = tuning["candidates_"].query("weight > 0").sort_values("loss")
         lines += ["", f"Predictions average these, with the slope {tuning['cv_slope_']:.3f}"]
         lines += [averaged.to_string(index=False, float_format="{:.3g}".format)]

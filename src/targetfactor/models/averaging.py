@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,9 +19,13 @@ class ValidatedInference(Inference):
     validation: Validation
     others: tuple[Inference, ...]
 
+    @cached_property
+    def _means(self) -> Array:
+        """The (m, n, q) prediction of each candidate."""
+        return np.array([super().target_mean(), *(other.target_mean() for other in self.others)])
+
     def target_mean(self) -> Array:
-        each = [super().target_mean(), *(other.target_mean() for other in self.others)]
-        average, usual = np.tensordot(self.validation.weights, each, 1), self.schema.y.mean
+        average, usual = np.tensordot(self.validation.weights, self._means, 1), self.schema.y.mean
         # The slope is that of predictions from X alone, so it spares a row with a known target.
         is_from_x = np.isnan(self.data.Y[self.data.target_rows]).all(axis=1, keepdims=True)
         return usual + np.where(is_from_x, self.validation.slope, 1.0) * (average - usual)
@@ -30,12 +35,16 @@ class ValidatedInference(Inference):
 
         Where the model states more variance than it did of those predictions, as for a row with
         gaps or further ahead, the excess is added. Where it states less, the errors' falls in
-        proportion.
+        proportion. The candidates' disagreement is added too: it grows as a row leaves the sample's
+        range.
         """
         cov, usual = self.validation.error_cov, self.validation.stated_variance
         stated = np.einsum("tjj->tj", super().target_cov())
         ratio = np.minimum(stated / usual, 1.0) + np.maximum(stated - usual, 0.0) / cov.diagonal()
-        return np.sqrt(ratio[:, :, None] * ratio[:, None, :]) * cov
+        weights, slope = self.validation.weights, self.validation.slope
+        apart = slope * (self._means - np.tensordot(weights, self._means, 1))
+        disagreement = np.einsum("m,mti,mtj->tij", weights, apart, apart)
+        return np.sqrt(ratio[:, :, None] * ratio[:, None, :]) * cov + disagreement
 
 
 def predictive(

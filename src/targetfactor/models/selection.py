@@ -1,7 +1,7 @@
 """The self-tuning fit: an average of candidate models, weighted by cross-validation.
 
 A candidate is a number of factors and a power of relevance. With L its mean squared error on n
-held-out rows, its weight is in proportion to L ** (-sqrt(n) / 2). A loss is known to within about
+held-out rows, its weight is in proportion to L ** (-0.4 sqrt(n)). A loss is known to within about
 1 / sqrt(n) of itself, so a longer sample tells the candidates apart more sharply. Picking one
 candidate would lose most of the gain.
 
@@ -23,11 +23,12 @@ from .layout.timeline import AlignedData
 from .options import FitPlan
 from .validation import FEWEST_ROWS, FOLDS, Folds
 
-MOST_FACTORS = 12  # every count up to this is tried; a limit on the time that the search takes
-# The rest were chosen on the benchmarks. Spectra and weak factors need the larger counts.
-_LARGER_COUNTS = 20, 32, 48
-_RELEVANCES = 0, 4
-_MOST_AVERAGED, _LEAST_WEIGHT = 12, 0.05  # the second as a share of the largest weight
+MOST_FACTORS = 12  # where rows are linked; a limit on the time that the search takes
+# The rest were chosen on the benchmarks. Spectra and weak factors need the largest counts.
+_COUNTS = 1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 48
+_RELEVANCES = 0, 3
+_SHARPNESS = 0.4
+_MOST_AVERAGED, _LEAST_WEIGHT = 16, 0.05  # the second as a share of the largest weight
 
 
 @dataclass(frozen=True)
@@ -81,14 +82,15 @@ class Comparison:
 
     @property
     def loss_by_count(self) -> Array:
-        """The loss of 1, 2, ... factors, under the best candidate's relevance."""
+        """The loss of 1, 2, ... factors under the best relevance, up to the first count skipped."""
         powers = np.array([plan.options["relevance"] for plan in self.plans])
-        return self.losses[(powers == powers[self.best]) & (self.counts <= MOST_FACTORS)]
+        counts, losses = (each[powers == powers[self.best]] for each in (self.counts, self.losses))
+        return losses[counts == 1 + np.arange(len(counts))]
 
     @cached_property
     def weights(self) -> Array:
         """The candidates' weights, which are zero for those that would hardly count."""
-        odds = (self.losses / self.losses.min()) ** (-np.sqrt(self.folds.n_distinct) / 2)
+        odds = (self.losses / self.losses.min()) ** (-_SHARPNESS * self.folds.n_distinct**0.5)
         is_kept = (odds >= _LEAST_WEIGHT) & (odds >= np.sort(odds)[-_MOST_AVERAGED:][0])
         is_kept[self.best] = True
         return odds * is_kept / odds[is_kept].sum()
@@ -98,17 +100,31 @@ class Comparison:
         """The candidates that have a weight, with the best first."""
         return [self.best, *(i for i in np.flatnonzero(self.weights).tolist() if i != self.best)]
 
+    def _error_cov(self, errors: Array, stated: Array) -> Array:
+        """Return the (q, q) covariance of a Gaussian that is as wide as the (n, q) errors.
+
+        It matches their mean size, which a few outliers move far less than their mean square. A
+        target with hardly any errors keeps the variance that the model has `stated`.
+        """
+        weights = self.importance * self.folds.recency[:, None]
+        weights /= weights.sum(axis=0) + 1e-300
+        std = np.sqrt(np.pi / 2) * (weights * np.abs(errors)).sum(axis=0)
+        is_measured = (self.importance.sum(axis=0) >= FOLDS) & (std > 0)
+        std = np.where(is_measured, std, np.sqrt(stated))
+        unit = errors * np.sqrt(self.importance) * is_measured
+        unit /= np.linalg.norm(unit, axis=0) + 1e-300
+        correlation = unit.T @ unit
+        np.fill_diagonal(correlation, 1.0)
+        return correlation * np.outer(std, std)
+
     def validation(self, best: FittedModel, *, shrinks: bool) -> Validation:
         """Judge the average. If it `shrinks`, the slope is the held-out one (Copas, 1983)."""
         predicted = self.of_mean - np.tensordot(self.weights, self.errors, 1)
         weighted, slope = self._cell_weights * predicted, 1.0
         if shrinks and predicted.any():
             slope = np.clip((weighted * self.of_mean).sum() / (weighted * predicted).sum(), 0, 1)
-        counts = self.importance.sum(axis=0) + 1e-300
-        errors = (self.of_mean - slope * predicted) * np.sqrt(self.importance / counts)
-        cov, stated = errors.T @ errors, self.folds.stated_variance(best)
-        scarce = np.flatnonzero((counts < FOLDS) | (cov.diagonal() == 0))
-        cov[scarce], cov[:, scarce], cov[scarce, scarce] = 0.0, 0.0, stated[scarce]
+        stated = self.folds.stated_variance(best)
+        cov = self._error_cov(self.of_mean - slope * predicted, stated)
         powers = [plan.options["relevance"] or 0 for plan in self.plans]
         table = np.column_stack([self.counts, powers, self.losses, self.weights])
         return Validation(table, self.weights[self.averaged], np.array([slope]), cov, stated)
@@ -120,25 +136,24 @@ def most_factors(schema: Schema, n_rows: int, lags: int) -> int:
 
 
 def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Comparison | None:
-    """Cross-validate the candidates, with at most so many factors. Return None if none can be."""
+    """Cross-validate the usual candidates, or all counts up to `most`. Return None if none can be."""
     if folds is None:
         return None
     is_free = plan.options["relevance"] is None and plan.model.noise.is_isotropic
     powers = _RELEVANCES if is_free else [plan.options["relevance"]]
-    counts = np.r_[1 : MOST_FACTORS + 1, _LARGER_COUNTS]
-    counts = counts[:MOST_FACTORS] if folds.schema.timing.sequential else counts
+    wanted = (
+        range(1, 1 + (most or MOST_FACTORS)) if most or folds.schema.timing.sequential else _COUNTS
+    )
     allowed = most_factors(folds.schema, folds.fewest_trained, plan.model.dynamics.lags)
-    counts = np.unique(counts.clip(1, min(allowed, most or allowed)))
+    counts = sorted({min(k, allowed) for k in wanted})
 
-    # EM takes time, so it gets a larger count only while the largest so far has the lowest loss.
-    first = len(counts) if folds.has_closed_form(plan) else MOST_FACTORS
+    # EM takes time, so it gets a large count only while the largest so far has the lowest loss.
+    large = [] if folds.has_closed_form(plan) else [k for k in counts if k > MOST_FACTORS]
     plans: list[FitPlan] = []
     errors: list[Array] = []
-    for batch in (counts[:first], *counts[first:, None]):
-        more = [
-            plan.with_options(n_components=k, relevance=g) for g in powers for k in batch.tolist()
-        ]
-        plans, errors = plans + more, [*errors, folds.errors(more)[bool(errors) :]]
+    for batch in [k for k in counts if k not in large], *([k] for k in large):
+        more = [plan.with_options(n_components=k, relevance=g) for g in powers for k in batch]
+        plans, errors = plans + more, [*errors, folds.errors(more)[1 if errors else 0 :]]
         found = Comparison.of(folds, plans, np.vstack(errors))
         if found is None or found.counts[found.losses.argmin()] < batch[-1]:
             break

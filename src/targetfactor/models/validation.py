@@ -22,6 +22,9 @@ FEWEST_ROWS = 2 * FOLDS  # with a target; forward in time, each fold then holds 
 # Forward in time, the first fold trains on a quarter of the rows, but on at least so many if they
 # are no more than half. It was chosen on the benchmarks.
 _FIRST_TRAINING = 24
+# The size of errors changes over time. Their weight halves over this share of the held-out dates,
+# which was chosen on the benchmarks.
+_MEMORY = 0.1
 _TOLERANCE = 1e-5  # of EM in a fold; the last digits of a likelihood change no ranking
 
 
@@ -66,6 +69,7 @@ class Folds:
     data: AlignedData
     folds: list[_Fold]
     n_distinct: int  # the held-out rows that differ in rank
+    recency: Array  # (n,) each one's weight in the spread of the next error
     fewest_trained: int  # the same of the rows that the smallest fold trains on
 
     @classmethod
@@ -87,11 +91,13 @@ class Folds:
             masks = [(ranks < block[0], np.isin(ranks, block)) for block in blocks]
         else:
             first, masks = 0, [(ranks % FOLDS != i, ranks % FOLDS == i) for i in range(FOLDS)]
+        half_life = max(_MEMORY * (n - first), 2 * FOLDS) if first else np.inf
+        recency = 0.5 ** ((n - np.concatenate([ranks[held] for _, held in masks])) / half_life)
         fewest = len(np.unique(ranks[masks[0][0]]))
         if schema.timing.sequential:
             fewest = int(rows[fewest - 1]) + 1  # A slow target's period spans several rows.
         folds = [_Fold(rows[train], rows[held]) for train, held in masks]
-        return cls(schema, data, folds, n - first, fewest)
+        return cls(schema, data, folds, n - first, recency, fewest)
 
     @property
     def held(self) -> Array:
@@ -127,7 +133,7 @@ class Folds:
                 for test, is_held in map(self._test, self.folds)
             ]
         )
-        return np.average(variances, 0, self.importance + 1e-300)
+        return np.average(variances, 0, self.importance * self.recency[:, None] + 1e-300)
 
     def has_closed_form(self, plan: FitPlan) -> bool:
         """Return whether the candidates need no EM, and so can share all their decompositions."""

@@ -8,6 +8,7 @@ from ...core.components import Components
 from ...core.parts.serial_noise import SerialNoise
 from ...data.calendars import days_of
 from ...errors import listing, warn
+from ...models.attributes import of_tuning
 from ...models.fitted import FittedModel
 from ...models.selection import MOST_FACTORS, compared
 from ...models.validation import Folds
@@ -75,10 +76,12 @@ def _most_to_validate(fitted: FittedModel) -> int:
 
 def _cross_validated(
     fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame
-) -> tuple[int | None, Array]:
-    """Give the choice that `n_components="auto"` makes, and the loss of 1, 2, ... factors."""
-    if fitted.training.cv_loss is not None:
-        return fitted.model.n_factors, fitted.training.cv_loss
+) -> tuple[int | None, pd.Series]:
+    """Give the choice that `n_components="auto"` makes, and the loss by number of factors."""
+    if (candidates := of_tuning(fitted).get("candidates_")) is not None:
+        [power] = candidates["relevance"][candidates["is_best"]]
+        same = candidates[candidates["relevance"] == power]
+        return fitted.model.n_factors, same.set_index("n_components")["loss"]
     reason = "Blocks or sparsity set the factors."
     if fitted.plan.blocks is None and not fitted.model.loadings.counts_factors:
         data = fitted.estimated_on or fitted.align(X, y)
@@ -87,19 +90,19 @@ def _cross_validated(
         if plan.prior_cov is not None:
             reason = "prior_cov sets the factors."
         elif found := compared(plan, folds, _most_to_validate(fitted)):
-            return int(found.counts[found.best]), found.loss_by_count
+            return int(found.counts[found.best]), pd.Series(found.losses, found.counts)
         else:
             reason = "There are too few target values to cross-validate."
     warn(f"The criteria have no cross-validated loss. {reason}", code="no-cross-validation")
-    return None, np.empty(0)
+    return None, pd.Series(dtype=float)
 
 
 def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.DataFrame:
     """Tabulate the criteria by k, for the data that the model was fitted to."""
     best, loss = _cross_validated(fitted, X, y)
     table = _of_the_panel(_panel(fitted, X)).head(max(MOST_FACTORS, fitted.model.n_factors))
-    table = table.reindex(range(1, max(len(table), len(loss)) + 1))
-    table["cv_loss"] = pd.Series(loss, range(1, len(loss) + 1))
+    table = table.reindex(range(1, max(len(table), len(loss), best or 0) + 1))
+    table["cv_loss"] = loss
 
     choices = {name: table[name].idxmin() for name in ("ic1", "ic2", "ic3")}
     if table["eigenvalue_ratio"].notna().any():
@@ -107,7 +110,9 @@ def criteria_table(fitted: FittedModel, X: pd.DataFrame, y: pd.DataFrame) -> pd.
     if best is not None:
         choices["cv_loss"] = best
     table["chosen_by"] = [" ".join(c for c in choices if choices[c] == k) for k in table.index]
-    at_limit = [CRITERIA[name] for name, k in choices.items() if k == table[name].count()]
+    at_limit = [
+        CRITERIA[name] for name, k in choices.items() if k == table[name].last_valid_index()
+    ]
     if fitted.model.loadings.counts_factors and fitted.model.n_factors == MOST_FACTORS:
         at_limit.append("sparsity")
     if at_limit:
