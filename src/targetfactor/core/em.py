@@ -12,6 +12,7 @@ from .arrays import Array
 from .model import Model
 from .observations import Observations
 from .part import Guess, MStep
+from .parts.noise import DiagonalNoise
 from .posterior import Posterior, e_step
 from .starts import direct, modes
 from .starts.one_table import as_one_table
@@ -180,9 +181,9 @@ def fit(obs: Observations, model: Model, solver: Solver, earlier: Model | None =
 
 
 def _score(obs: Observations, found: Fit) -> float:
-    """Return the bound, less Schwarz's penalty for the factors' parameters that have no prior."""
+    """Return the bound, less Schwarz's penalty for the parameters of the factors' VAR."""
     k, lags = found.model.n_factors, found.model.dynamics.lags
-    count = 2 * k + (lags * k * k + k if lags else 0)
+    count = lags * k * k + k if lags else 0
     return found.objective - count / 2 * np.log(obs.n_periods)
 
 
@@ -196,13 +197,22 @@ def _largest_first(obs: Observations, found: Fit) -> Fit:
 
 
 def fit_fewest(obs: Observations, model: Model, solver: Solver) -> Fit:
-    """Fit 1, 2, ... factors, up to the model's own number, and return the best by the bound."""
+    """Fit 1, 2, ... factors, up to the model's own number, and return the best by the bound.
+
+    They are compared with a noise variance for each series. Under a shared one, a further factor
+    would gain by standing in for the noise of a noisier series. A factor that no series loads on
+    does not count.
+    """
+    judged = model if model.noise.per_series else model._replace(noise=DiagonalNoise())
     best = None
     for k in range(1, model.n_factors + 1):
-        found = fit(obs, model._replace(dynamics=model.dynamics.but(n_factors=k)), solver)
+        found = fit(obs, judged._replace(dynamics=model.dynamics.but(n_factors=k)), solver)
         if best is None or _score(obs, found) > _score(obs, best):
             best = found
         elif k >= best.model.n_factors + _PATIENCE:
             break
     assert best is not None
+    in_use = max(int(best.model.loadings.matrix.any(axis=0).sum()), 1)
+    if judged is not model or in_use < best.model.n_factors:
+        best = fit(obs, model._replace(dynamics=model.dynamics.but(n_factors=in_use)), solver)
     return _largest_first(obs, best)
