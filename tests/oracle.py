@@ -257,12 +257,13 @@ class Oracle:
     def expected_weights(self, side, filtered=False):
         df, draws = self.df[side], self._as_table(side, self.n_draws)
         squares = self.squared_noise(side, filtered) / self.noise[side]
-        if filtered and side == 0:  # in an event, a new fast cell is judged beside the wild ones
-            for row, is_fast in zip(
-                squares, self._as_table(0, self.cells.length) == 1, strict=True
-            ):
-                if (count := is_fast.sum()) >= 3:
-                    row[is_fast] /= max(np.sort(row[is_fast])[-max(3, -(-count // 10))] / 16, 1)
+        if filtered and side == 0:  # a new fast cell that is part of a crash has the weight one
+            is_fast = self._as_table(0, self.cells.length) == 1
+            sizes = np.where(is_fast, np.abs(self._as_table(0, self.cells.value)), np.inf)
+            for row, own in zip(squares, sizes, strict=True):
+                if len(seen := np.sort(own[np.isfinite(own)])) >= 3:
+                    shock = seen[-3 - len(seen) // 5]
+                    row[own < 20 * shock * min(shock - 3, 1)] = 1.0
         return np.nan_to_num((df + draws) / (df + squares), nan=(df - 2) / df)
 
     def adapt(self, first_period, first_row):

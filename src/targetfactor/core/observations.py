@@ -202,6 +202,7 @@ class Observations:
     # The sample with its outliers missing, if the model expects outliers and it has some.
     without_outliers: "Observations | None" = None
     evidence: PastEvidence | None = None
+    usual_variances: Array | None = None  # (p + q,) in the training sample, if they are not one
 
     @property
     def cleaned(self) -> "Observations":

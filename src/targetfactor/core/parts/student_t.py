@@ -7,6 +7,10 @@ weight for each cell (Lange, Little and Taylor, 1989; Archambeau, Delannay and V
 
 The log-likelihood is then a lower bound on the true one. If the noise is serially correlated, e_ij
 is its innovation; the n innovations in a slow cell's period share a weight, with n in place of 1.
+
+A crash hits some series far harder than others, and these weights would discount it as so many
+unrelated errors. The predictors' cells in a crash therefore keep the weight one. The bound holds
+for any weights.
 """
 
 from collections.abc import Iterator
@@ -23,10 +27,18 @@ from ..part import EarlierSample, Guess, Modifier, MStep, Parameter, unestimated
 from ..posterior import Posterior
 from ..terms.term import BatchMoments, Term
 
-# Two rules of thumb. An outlier is four scales from its fit, and a row is a common event if at
-# least three of its cells, and a tenth of them, are outliers.
-_OUTLIER_SQUARE = 16.0
-_FEWEST_IN_AN_EVENT, _SHARE_IN_AN_EVENT = 3, 0.1
+# These are tuning choices. In FRED-MD from 1985 to 2023, only eight months of 2008, 2009 and 2020
+# have a common shock above three standard deviations, and no cell of April 2020 is beyond reach.
+CRASH = 3.0  # a row begins to be a crash at this common shock, and is wholly one at one more
+_REACH = 20.0  # a cell is part of a crash up to this multiple of the common shock
+_STRAY_CELLS = 2  # this many wild cells, beside a fifth of the row, are no common shock
+
+
+def common_shocks(sizes: Array, seen: Array) -> Array:
+    """Return each row's largest size, once a fifth of its cells and a few more are set aside."""
+    largest_first = -np.sort(np.where(seen, -sizes, 0.0), axis=1)
+    at_rank = np.arange(seen.shape[1]) == seen.sum(axis=1, keepdims=True) // 5 + _STRAY_CELLS
+    return (largest_first * at_rank).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -101,14 +113,9 @@ class _StudentT(Modifier):
                 # The data bears on one of a cell's draws. Leaving out the others' prior share
                 # gives the same fixed point in far fewer passes.
                 squares, draws = np.maximum(squares - (draws - 1), 0.0), np.ones((1, 1))
-                squares = self._discounting_events(squares, self.weights[cells], term.batch.seen)
             expected = (self.df + draws) / (self.df + squares / self.weights[cells])
             weights[cells] = np.where(term.batch.seen, expected, self.weights[cells])
         return weights
-
-    def _discounting_events(self, squares: Array, weights: Array, seen: Array) -> Array:
-        """Return the squared residuals from which the weights of new cells are computed."""
-        return squares
 
     def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
         """Keep the weight of each unchanged value, and mark new or revised ones as pending."""
@@ -179,14 +186,18 @@ class StudentPredictors(_StudentT):
             return slice(None), batch.columns
         return np.ix_(batch.ends, batch.columns)
 
-    def _discounting_events(self, squares: Array, weights: Array, seen: Array) -> Array:
-        """Scale down the squared residuals of a row that has several outliers at once.
-
-        Such a row is a common event. Student-t noise alone would discount a crash as so many
-        unrelated errors.
-        """
-        rank = np.maximum(np.ceil(_SHARE_IN_AN_EVENT * seen.sum(axis=1)), _FEWEST_IN_AN_EVENT)
-        largest_first = -np.sort(-squares / weights * seen, axis=1)
-        at_rank = np.arange(1, seen.shape[1] + 1) == rank[:, None]
-        turmoil = (largest_first * at_rank).sum(axis=1, keepdims=True) / _OUTLIER_SQUARE
-        return squares / np.maximum(turmoil, 1.0)
+    def carried_to(self, obs: Observations, past: EarlierSample | None) -> Self:
+        """Give the weight one to the cells of a crash, in each row that has a new value."""
+        carried = super().carried_to(obs, past)
+        weights, pending = carried.weights, carried.pending
+        assert pending is not None
+        for batch in self._batches(obs):
+            cells, sizes = self._cells(batch), np.abs(batch.values)
+            if obs.usual_variances is not None:
+                sizes = sizes / np.sqrt(obs.usual_variances[batch.columns])
+            shocks = common_shocks(sizes, batch.seen) * pending[cells].any(axis=1)
+            reach = _REACH * shocks * np.clip(shocks - CRASH, 0.0, 1.0)
+            in_crash = batch.seen & (sizes < reach[:, None])
+            weights[cells] = np.where(in_crash, 1.0, weights[cells])
+            pending[cells] &= ~in_crash
+        return carried
