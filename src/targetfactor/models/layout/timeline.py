@@ -3,6 +3,7 @@
 Periods are numbered by the calendar if the data is dated, and from zero if not.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ import pandas as pd
 from ...core.arrays import Array
 from ...core.observations import PastEvidence
 from ...data.calendars import Calendar, check_span, days_of
-from ...data.transforms import Scheme
+from ...data.transforms import Scheme, spans_between
 from ...errors import InputError, require_count
 from .inputs import Inputs, InputTable
 
@@ -118,6 +119,24 @@ class AlignedData:
         tables = self.X[rows], self.Y[rows], self.controls[rows]
         importance = None if self.importance is None else self.importance[rows]
         return AlignedData(0, *tables, np.arange(len(rows)), importance=importance)
+
+
+def slow_groups(timing: Timing, data: AlignedData) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield each group of slow columns of `table`, and the first and last row of each period.
+
+    Those are the rows that it weighs. The last period is the shortest that could follow the data's.
+    """
+    first = data.first
+    groups = [
+        (np.array(slow.columns), timing.edges(slow.period, first, data.stop) - first, slow.scheme)
+        for slow in timing.slow
+    ]
+    if data.edges is not None and timing.scheme is not None:
+        columns = data.X.shape[1] + np.arange(data.Y.shape[1] + data.controls.shape[1])
+        groups.append((columns, data.edges, timing.scheme))
+    for columns, edges, scheme in groups:
+        spans = spans_between(np.r_[edges, edges[-1] + 1], scheme)
+        yield columns, np.minimum(spans.start, edges), spans.end
 
 
 def _dated_periods(calendar: Calendar, X: InputTable) -> Array | None:

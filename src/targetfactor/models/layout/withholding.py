@@ -11,7 +11,6 @@ and under `noise_lags` the last of each series.
 Masks here have a column for each predictor, target and control, as `AlignedData.table` has.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,10 +25,9 @@ from ...core.parts.student_t import StudentPredictors
 from ...core.posterior import e_step
 from ...core.states import States
 from ...core.terms.independent import Independent
-from ...data.transforms import spans_between
 from ...errors import InputError
 from .schema import Schema
-from .timeline import AlignedData
+from .timeline import AlignedData, slow_groups
 
 _LONGEST_DELAY = 6  # in a series' own periods; one that is further behind is taken to have ended
 
@@ -43,33 +41,11 @@ def needs_sample(what: str, alternative: str = "") -> InputError:
     )
 
 
-def _slow_groups(schema: Schema, history: AlignedData) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield each group of slow columns, with the first and last row that each period weighs.
-
-    The last period is the shortest that could follow the history's.
-    """
-    timing, first = schema.timing, history.first
-    groups = [
-        (
-            np.array(slow.columns),
-            timing.edges(slow.period, first, history.stop) - first,
-            slow.scheme,
-        )
-        for slow in timing.slow
-    ]
-    if history.edges is not None and timing.scheme is not None:
-        columns = schema.n_columns + np.arange(schema.n_targets + schema.n_controls)
-        groups.append((columns, history.edges, timing.scheme))
-    for columns, edges, scheme in groups:
-        spans = spans_between(np.r_[edges, edges[-1] + 1], scheme)
-        yield columns, np.minimum(spans.start, edges), spans.end
-
-
 def _spans_of_cells(schema: Schema, history: AlignedData) -> tuple[Array, Array]:
     """Return the first and the last row that each cell's period weighs, with one more row."""
     rows = np.arange(len(history.X) + 1)
     starts, ends = np.tile(rows[:, None], (2, 1, len(schema.means)))
-    for columns, first, last in _slow_groups(schema, history):
+    for columns, first, last in slow_groups(schema.timing, history):
         period = np.searchsorted(last[:-1], rows)
         starts[:, columns] = first[period, None]
         ends[:, columns] = np.maximum(last[period], rows)[:, None]
