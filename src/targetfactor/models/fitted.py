@@ -17,7 +17,7 @@ from ..core.observations import Observations
 from ..core.part import EarlierSample, Part
 from ..core.parts.full_noise import FullNoise
 from ..core.parts.serial_noise import SerialNoise
-from ..core.posterior import adapt, infer
+from ..core.posterior import adapt, e_step, infer
 from ..core.rotation import targeted_rotation
 from ..core.threads import threads_for
 from ..errors import InputError, ModelWarning, listing, warn
@@ -204,7 +204,7 @@ class FittedModel:
         renew_from = max(self._n_trained, data.evidence.first_open if data.evidence else 0)
         return replace(
             self,
-            model=adapt(self.model, self.schema.observations(data), self._past(data, renew_from)),
+            model=self._adapted(self.schema.observations(data), self._past(data, renew_from)),
             history=data,
             companions=tuple(each.updated(X, y, controls, periods) for each in self.companions),
             withheld=self.withheld and self.withheld.within(data),
@@ -227,7 +227,12 @@ class FittedModel:
         """Return the parts, with their volatility paths and cell weights adapted to this data."""
         if self.history is None and self.model.modifiers and self._was_trained_on(obs):
             return self.model
-        return adapt(self.model, obs, self._past(data))
+        return self._adapted(obs, self._past(data))
+
+    def _adapted(self, obs: Observations, past: EarlierSample | None) -> Model:
+        if self.plan.standardize is not True:
+            obs = replace(obs, usual_variances=self.common_variances + self.model.noise.variances)
+        return adapt(self.model, obs, past)
 
     def _was_trained_on(self, obs: Observations) -> bool:
         """Recognise a static model's training sample by the factors that it gives."""
@@ -269,6 +274,13 @@ def _fit(plan: FitPlan, schema: Schema, obs: Observations, start: Model | None) 
         ) from None
 
 
+def _with_crashes(fit: em.Fit, calm: Observations, whole: Observations) -> em.Fit:
+    """Condition a fit on the crashes that it left out, whose values are weighed as new ones."""
+    obs = replace(whole.unweighted, usual_variances=calm.variances)
+    model = adapt(fit.model, obs, EarlierSample(0, lambda: calm))
+    return replace(fit, model=model, posterior=e_step(whole, model))
+
+
 def _kept(schema: Schema, data: AlignedData) -> AlignedData | None:
     """Return a private copy of the sample, or None if it is large and the model can do without."""
     if not schema.timing.sequential and data.X.size > _MOST_CELLS_KEPT:
@@ -278,7 +290,12 @@ def _kept(schema: Schema, data: AlignedData) -> AlignedData | None:
 
 
 def _fit_and_rotate(
-    plan: FitPlan, schema: Schema, data: AlignedData, obs: Observations, earlier: FittedModel | None
+    plan: FitPlan,
+    schema: Schema,
+    data: AlignedData,
+    obs: Observations,
+    with_crashes: Observations | None,
+    earlier: FittedModel | None,
 ) -> FittedModel:
     require_enough_data(schema, obs, len(data.rows), plan.model)
     root = prior_root(plan.prior_cov, plan.model.n_factors)
@@ -287,6 +304,9 @@ def _fit_and_rotate(
         plan, root = plan.with_factors(k), np.eye(k)
     rotation = targeted_rotation(fit.model, fit.posterior.factors)
     training = Training.of(schema, data, obs, fit, rotation)
+    if with_crashes:  # the factors' usual size stays that of the calm rows
+        fit, usual = _with_crashes(fit, obs, with_crashes), training.factor_moment
+        training = replace(Training.of(schema, data, obs, fit, rotation), factor_moment=usual)
     return FittedModel(plan, schema, fit.model.rebased(rotation, rotation.T), root, training, None)
 
 
@@ -301,12 +321,13 @@ def estimate_each(
     The models share one copy of the sample, and its decompositions.
     """
     with threads_for(data.X.size):
-        obs = schema.observations(data)
-        if (cleaned := plans[0].without_outliers(data)) is not data:
+        obs = schema.observations(calm := plans[0].without_crashes(schema.timing, data))
+        if (cleaned := plans[0].without_outliers(calm)) is not calm:
             obs = replace(obs, without_outliers=schema.observations(cleaned))
+        whole = None if calm is data else schema.observations(data)
         starts = zip_longest(plans, earlier[: len(plans)])
-        models = [_fit_and_rotate(plan, schema, data, obs, start) for plan, start in starts]
-    del obs  # free the standardised copy before the sample takes its own
+        models = [_fit_and_rotate(plan, schema, data, obs, whole, start) for plan, start in starts]
+    del obs, whole  # free the standardised copies before the sample takes its own
     sample = _kept(schema, data)
     history = replace(sample, importance=None) if sample and schema.timing.sequential else None
     return [replace(model, history=history, estimated_on=sample) for model in models]

@@ -22,12 +22,12 @@ from ..core.parts.plug_in import PlugIn
 from ..core.parts.relevance import RelevanceNoise
 from ..core.parts.serial_noise import SerialNoise
 from ..core.parts.sparse_loadings import SparseLoadings
-from ..core.parts.student_t import StudentPredictors, StudentTargets
+from ..core.parts.student_t import CRASH, StudentPredictors, StudentTargets, common_shocks
 from ..core.parts.volatility import FactorVolatility, Volatility
 from ..data.outliers import OutlierRule
 from ..errors import InputError, listing, require_count, require_known
 from .layout.schema import Schema, SeriesNames, learn_schema
-from .layout.timeline import AlignedData, Timing
+from .layout.timeline import AlignedData, Timing, slow_groups
 
 _NOISES: dict[str, type[Noise]] = {
     "isotropic": IsotropicNoise,
@@ -146,6 +146,29 @@ class FitPlan:
     def blocks(self) -> Any:
         return self.options.get("blocks")
 
+    def without_crashes(self, timing: Timing, data: AlignedData) -> AlignedData:
+        """Remove every value that includes a crash, if the model expects outliers in X.
+
+        Sizes are in interquartile ranges here, which a crash does not inflate. Where crashes are
+        the usual state, only the worst are removed, so that each target keeps half of its values.
+        """
+        if not self.model.find(StudentPredictors):
+            return data
+        shocks = common_shocks(OutlierRule.fit(data.X).distances(data.X), ~np.isnan(data.X))
+        if shocks.max() <= CRASH:
+            return data
+        table, rows = data.table, np.arange(len(shocks))
+        worst = np.repeat(shocks[:, None], table.shape[1], axis=1)
+        for columns, first, last in slow_groups(timing, data):
+            spans = zip(first.clip(0), last + 1, strict=True)
+            by_period = np.array([shocks[start:stop].max(initial=0.0) for start, stop in spans])
+            worst[:, columns] = by_period[np.searchsorted(last[:-1], rows), None]
+        limit = CRASH
+        for j, seen in enumerate(~np.isnan(data.Y.T), data.X.shape[1]):
+            limit = np.sort(worst[seen, j])[: seen.sum() // 2 + 1].max(initial=limit)
+        calm = data.with_table(np.where(worst > limit, np.nan, table))
+        return replace(calm, controls=data.controls)
+
     def without_outliers(self, data: AlignedData) -> AlignedData:
         """Remove the outliers in X, if the model expects some, so that they set no scale."""
         if not self.model.find(StudentPredictors):
@@ -154,7 +177,8 @@ class FitPlan:
         return replace(data, X=np.where(is_outlier, np.nan, data.X)) if is_outlier.any() else data
 
     def schema_for(self, timing: Timing, data: AlignedData, names: SeriesNames) -> Schema:
-        return learn_schema(timing, self.without_outliers(data), names, self.standardize)
+        cleaned = self.without_outliers(self.without_crashes(timing, data))
+        return learn_schema(timing, cleaned, names, self.standardize)
 
     def model_for(self, schema: Schema) -> Model:
         """Return the model with the zero loadings that `blocks` imposes on these series."""
