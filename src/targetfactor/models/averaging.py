@@ -2,14 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Array
 from .fitted import FittedModel
-from .inference import Inference, Validation
+from .inference import Inference, Training, Validation
+from .layout.schema import Schema
 from .layout.timeline import AlignedData
+
+_USUAL_SIZE = np.sqrt(2 / np.pi)  # the mean absolute value of a standard normal variable
+_PRIOR_CELLS = 5  # of that size, added to each row, so that a few cells say little
+
+
+def turbulence(schema: Schema, training: Training, X: Array) -> Array:
+    """Return how far each row's predictors are from their means, (n, 1), over how far is usual.
+
+    Errors are larger in a crisis, and where the predictors have left the sample's range. A row
+    without values has a turbulence of one.
+    """
+    assert training.variances is not None
+    sizes = np.abs(schema.x.apply(X, schema.used)) / np.sqrt(training.variances[: len(schema.used)])
+    total = np.nansum(sizes, axis=1, keepdims=True) / _USUAL_SIZE + _PRIOR_CELLS
+    return total / ((~np.isnan(sizes)).sum(axis=1, keepdims=True) + _PRIOR_CELLS)
 
 
 @dataclass(frozen=True)
@@ -19,13 +34,9 @@ class ValidatedInference(Inference):
     validation: Validation
     others: tuple[Inference, ...]
 
-    @cached_property
-    def _means(self) -> Array:
-        """The (m, n, q) prediction of each candidate."""
-        return np.array([super().target_mean(), *(other.target_mean() for other in self.others)])
-
     def target_mean(self) -> Array:
-        average, usual = np.tensordot(self.validation.weights, self._means, 1), self.schema.y.mean
+        each = [super().target_mean(), *(other.target_mean() for other in self.others)]
+        average, usual = np.tensordot(self.validation.weights, each, 1), self.schema.y.mean
         # The slope is that of predictions from X alone, so it spares a row with a known target.
         is_from_x = np.isnan(self.data.Y[self.data.target_rows]).all(axis=1, keepdims=True)
         return usual + np.where(is_from_x, self.validation.slope, 1.0) * (average - usual)
@@ -35,16 +46,13 @@ class ValidatedInference(Inference):
 
         Where the model states more variance than it did of those predictions, as for a row with
         gaps or further ahead, the excess is added. Where it states less, the errors' falls in
-        proportion. The candidates' disagreement is added too: it grows as a row leaves the sample's
-        range.
+        proportion. It is also in proportion to the row's `turbulence`.
         """
         cov, usual = self.validation.error_cov, self.validation.stated_variance
         stated = np.einsum("tjj->tj", super().target_cov())
         ratio = np.minimum(stated / usual, 1.0) + np.maximum(stated - usual, 0.0) / cov.diagonal()
-        weights, slope = self.validation.weights, self.validation.slope
-        apart = slope * (self._means - np.tensordot(weights, self._means, 1))
-        disagreement = np.einsum("m,mti,mtj->tij", weights, apart, apart)
-        return np.sqrt(ratio[:, :, None] * ratio[:, None, :]) * cov + disagreement
+        ratio *= turbulence(self.schema, self.training, self.data.X[self.data.target_rows])
+        return np.sqrt(ratio[:, :, None] * ratio[:, None, :]) * cov
 
 
 def predictive(

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..errors import ModelWarning, warn
+from .averaging import turbulence
 from .fitted import FittedModel, estimate, estimate_each, warn_if_unusual
 from .inference import Validation
 from .layout.schema import Schema
@@ -124,7 +125,8 @@ class Comparison:
         if shrinks and predicted.any():
             slope = np.clip((weighted * self.of_mean).sum() / (weighted * predicted).sum(), 0, 1)
         stated = self.folds.stated_variance(best)
-        cov = self._error_cov(self.of_mean - slope * predicted, stated)
+        sizes = turbulence(best.schema, best.training, self.folds.data.X[self.folds.held])
+        cov = self._error_cov((self.of_mean - slope * predicted) / np.sqrt(sizes), stated)
         powers = [plan.options["relevance"] or 0 for plan in self.plans]
         table = np.column_stack([self.counts, powers, self.losses, self.weights])
         return Validation(table, self.weights[self.averaged], np.array([slope]), cov, stated)
@@ -136,7 +138,7 @@ def most_factors(schema: Schema, n_rows: int, lags: int) -> int:
 
 
 def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Comparison | None:
-    """Cross-validate the usual candidates, or all counts up to `most`. Return None if none can be."""
+    """Cross-validate the usual candidates, or all counts up to `most`, if any can be."""
     if folds is None:
         return None
     is_free = plan.options["relevance"] is None and plan.model.noise.is_isotropic

@@ -24,7 +24,7 @@ FEWEST_ROWS = 2 * FOLDS  # with a target; forward in time, each fold then holds 
 _FIRST_TRAINING = 24
 # The size of errors changes over time. Their weight halves over this share of the held-out dates,
 # which was chosen on the benchmarks.
-_MEMORY = 0.1
+_MEMORY = 0.08
 _TOLERANCE = 1e-5  # of EM in a fold; the last digits of a likelihood change no ranking
 
 
