@@ -45,7 +45,7 @@ def test_the_criteria_follow_their_formulas_and_find_the_factors(panel):
 
 
 def test_rotated_factors_and_loadings_give_the_same_common_component(panel):
-    result = tf.factors(panel, "y", factors=3, model=tf.PTFA(), rotation="promax", draws=0)
+    result = tf.factors(panel, "y", factors=3, model=tf.PTFA(2), rotation="promax", draws=0)
     factors = result.factors.filter(regex="_smoothed$").to_numpy()
     loadings = result.loadings["estimate"].to_numpy().reshape(-1, 3)
     expected = result.model.factors_ @ result.model.x_loadings_.T

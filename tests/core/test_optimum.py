@@ -60,8 +60,8 @@ def test_direct_solution_beats_the_peer_and_random_restarts(seed):
 @pytest.mark.parametrize("p", [10, 150])
 def test_plain_em_reaches_the_direct_solution(p, target_weight):
     draw = simulate(n_periods=100, n_predictors=p)
-    direct = PTFA(target_weight=target_weight).fit(draw.X, draw.y)
-    plain = PTFA(target_weight=target_weight, solver="em", tol=1e-13, max_iter=5000).fit(
+    direct = PTFA(2, target_weight=target_weight).fit(draw.X, draw.y)
+    plain = PTFA(2, target_weight=target_weight, solver="em", tol=1e-13, max_iter=5000).fit(
         draw.X, draw.y
     )
     assert plain.n_iter_ > 1 == direct.n_iter_
@@ -120,7 +120,7 @@ def test_no_small_step_improves_the_oracles_objective(options):
     length = 2 if "aggregation" in options else 1
     Y, rng = draw.y[length - 1 :: length], np.random.default_rng(0)
     C = standardised(rng.normal(size=(len(Y), 2)))
-    model = PTFA(**options, tol=1e-13).fit(
+    model = PTFA(2, **options, tol=1e-13).fit(
         draw.X, Y, controls=C, periods=length if length > 1 else None
     )
 
@@ -176,7 +176,7 @@ def test_student_t_noise_resists_outliers():
     y[[np.argmax(y), np.argmin(y)], 0] = -60, 60
     truth = draw.factors @ draw.y_loadings.T
     errors = [
-        ((PTFA(target_df=df).fit(draw.X, y).predict(draw.X) - truth) ** 2).mean()
+        ((PTFA(2, target_df=df).fit(draw.X, y).predict(draw.X) - truth) ** 2).mean()
         for df in (4, None)
     ]
     assert errors[0] < errors[1] / 3
@@ -184,7 +184,7 @@ def test_student_t_noise_resists_outliers():
 
 def test_plug_in_is_a_fixed_point_of_the_papers_step_and_understates_the_noise():
     draw = simulate("missing", n_periods=500)
-    exact, plug = (PTFA(missing=m, tol=1e-13).fit(draw.X, draw.y) for m in ("exact", "impute"))
+    exact, plug = (PTFA(2, missing=m, tol=1e-13).fit(draw.X, draw.y) for m in ("exact", "impute"))
     assert plug.x_noise_variance_ < 0.9 * exact.x_noise_variance_
     assert plug.log_likelihood_ < exact.log_likelihood_
     found = plug.smooth(draw.X, draw.y)
@@ -192,4 +192,4 @@ def test_plug_in_is_a_fixed_point_of_the_papers_step_and_understates_the_noise()
         (found.predictors - plug.x_mean_) / plug.x_scale_,
         (found.targets - plug.y_mean_) / plug.y_scale_,
     )
-    assert_allclose(PTFA(standardize=False).fit(X, Y).x_loadings_, plug.x_loadings_, atol=1e-4)
+    assert_allclose(PTFA(2, standardize=False).fit(X, Y).x_loadings_, plug.x_loadings_, atol=1e-4)

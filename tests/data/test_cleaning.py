@@ -31,7 +31,7 @@ def test_a_crash_that_three_series_share_is_used(edge, count, is_used):
 
 
 def test_a_published_target_is_used_however_far_out(edge):
-    model = nowcast(edge, "y", model=PTFA(factor_lags=1)).model  # whose noise has thin tails
+    model = nowcast(edge, "y", model=PTFA(2, factor_lags=1)).model  # whose noise has thin tails
     wild, blank = edge.copy(), edge.copy()
     wild.iloc[-2, 0], blank.iloc[-2, 0] = 500.0, np.nan
     found = [
@@ -49,7 +49,7 @@ def test_a_slow_predictor_is_aggregated_as_its_transformation_implies(
 
 
 def test_under_student_t_noise_a_nowcasts_interval_has_its_degrees_of_freedom(edge):
-    row = nowcast(edge, "y", model=PTFA(factor_lags=1, target_df=3)).nowcast.iloc[0]
+    row = nowcast(edge, "y", model=PTFA(2, factor_lags=1, target_df=3)).nowcast.iloc[0]
     assert_allclose(row["upper"] - row["mean"], row["std"] * stats.t.ppf(0.95, 3) / stats.t.std(3))
 
 

@@ -21,7 +21,7 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 @pytest.fixture
 def saved(tmp_path, monthly):
-    model = PTFA(factor_lags=1).fit(monthly.iloc[:30, 1:], monthly["y"][:30])
+    model = PTFA(2, factor_lags=1).fit(monthly.iloc[:30, 1:], monthly["y"][:30])
     model.save(path := tmp_path / "model")
     return model, path
 
@@ -48,7 +48,7 @@ def saved(tmp_path, monthly):
 def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options, keep_data):
     X = monthly.drop(columns="y").assign(a=monthly["a"].where(monthly.index.month % 3 == 0))
     y = quarterly[:-4] if "aggregation" in options else monthly["y"][:-12]
-    model = PTFA(**options, max_iter=20).fit(X[:-12], y)
+    model = PTFA(**{"n_components": 2} | options, max_iter=20).fit(X[:-12], y)
     model.save(tmp_path / "model", keep_data=keep_data)
     loaded = load(tmp_path / "model")
     assert repr(loaded) == repr(model) and loaded.summary() == model.summary()
@@ -61,7 +61,7 @@ def test_a_loaded_model_is_the_same_model(tmp_path, monthly, quarterly, options,
 
 def test_the_models_of_other_targets_share_the_file(monthly, tmp_path):
     past, new = monthly[:100], monthly[100:]
-    first = PTFA(factor_lags=1).fit(past[[*"abc"]], past["y"])
+    first = PTFA(2, factor_lags=1).fit(past[[*"abc"]], past["y"])
     second = PTFA(1, factor_lags=2, target_df=4).fit(past[[*"cdef"]][10:], past["h"][10:])
     companion = PTFA(2, factor_lags=1).fit(past[[*"cdef"]][10:], past["h"][10:])
     preparation = {"shares": np.array([[0.6], [0.3]]), "lower": None, "units": ["pch", 1]}
@@ -179,7 +179,7 @@ def test_entries_that_contradict_the_arrays_are_damage(saved, entry):
 
 def test_options_set_after_the_fit_do_not_change_the_stored_model(monthly, tmp_path):
     X, y = monthly.drop(columns="y"), monthly["y"]
-    model = PTFA(factor_lags=1, target_df=4, shrinkage=2.0).fit(X[:100], y[:100])
+    model = PTFA(2, factor_lags=1, target_df=4, shrinkage=2.0).fit(X[:100], y[:100])
     model.set_params(n_components=5, factor_lags=0, target_df=None, volatility=0.9, shrinkage=None)
     model.save(tmp_path / "model")
     loaded = load(tmp_path / "model")

@@ -57,12 +57,12 @@ def test_a_table_goes_by_name_and_names_the_factors(X, monthly):
     assert_array_equal(by_name.x_loadings_ != 0, BLOCKS[:8] > 0)
     assert list(by_name.get_feature_names_out()) == ["Global", "Real"]
     assert list(by_name.smooth(X).factors) == ["Global", "Real"]
-    assert_array_equal(PTFA(blocks=BLOCKS).fit(X, y.to_numpy()).coef_, by_name.coef_)
+    assert_array_equal(PTFA(2, blocks=BLOCKS).fit(X, y.to_numpy()).coef_, by_name.coef_)
 
 
 def test_a_predictor_that_is_left_out_does_not_shift_the_rows(X, monthly):
     with pytest.warns(UserWarning, match="Left out"):
-        model = PTFA(blocks=BLOCKS.to_numpy()).fit(X.assign(a=1.0), monthly["y"])
+        model = PTFA(2, blocks=BLOCKS.to_numpy()).fit(X.assign(a=1.0), monthly["y"])
     assert list(model.x_loadings_[:, 1] != 0) == [False] + [True] * 3 + [False] * 4
 
 
@@ -90,4 +90,4 @@ def test_bad_blocks_are_named(X, monthly, blocks, message):
 
 def test_named_rows_are_never_taken_by_position(X, monthly):
     with pytest.raises(InputError, match="no names to match"):
-        PTFA(blocks=BLOCKS).fit(X.to_numpy(), monthly["y"])
+        PTFA(2, blocks=BLOCKS).fit(X.to_numpy(), monthly["y"])

@@ -20,9 +20,9 @@ def draw():
 @variants
 def test_units_of_the_target_and_of_a_predictor_do_not_matter(draw, options):
     small = 0.002 + draw.y / 1000
-    base = PTFA(**options).fit(draw.X, small).predict(draw.X, return_std=True)
+    base = PTFA(2, **options).fit(draw.X, small).predict(draw.X, return_std=True)
     X = draw.X * np.geomspace(1e-4, 1e4, 10) + 7
-    mean, std = PTFA(**options).fit(X, 98 + 100 * small).predict(X, return_std=True)
+    mean, std = PTFA(2, **options).fit(X, 98 + 100 * small).predict(X, return_std=True)
     assert_allclose(mean - 98, 100 * base[0], atol=1e-6)
     assert_allclose(std, 100 * base[1], rtol=1e-5)
 
@@ -32,16 +32,16 @@ def test_read_only_gappy_inputs_are_left_alone(options):
     draw = simulate("missing")
     X, y = draw.X.copy(), draw.y.copy()
     X.flags.writeable = y.flags.writeable = False
-    model = PTFA(**options).fit(X, y)
+    model = PTFA(2, **options).fit(X, y)
     assert np.isfinite(model.predict(X)).all() and np.isfinite(model.impute(X)).all()
     assert_array_equal(X, draw.X)
     assert_array_equal(y, draw.y)
-    masked = PTFA(**options).fit(np.ma.masked_invalid(X), np.ma.masked_invalid(y))
+    masked = PTFA(2, **options).fit(np.ma.masked_invalid(X), np.ma.masked_invalid(y))
     assert masked.log_likelihood_ == model.log_likelihood_
 
 
 def test_gaps_in_new_rows_widen_the_interval(draw):
-    model, rows = PTFA().fit(draw.X, draw.y), np.tile(draw.X[0], (3, 1))
+    model, rows = PTFA(2).fit(draw.X, draw.y), np.tile(draw.X[0], (3, 1))
     rows[1, :5], rows[2] = np.nan, np.nan
     mean, std = model.predict(rows, return_std=True)
     assert (np.diff(std, axis=0) > 0).all()
@@ -63,15 +63,17 @@ def test_shapes(T, p, q, k):
 def test_reordered_columns_are_refused_by_name(monthly):
     X = monthly.drop(columns="y")
     with pytest.raises(InputError, match="out of order: b, a"):
-        PTFA().fit(X, monthly["y"]).predict(X[[*"bacdefgh"]])
+        PTFA(2).fit(X, monthly["y"]).predict(X[[*"bacdefgh"]])
 
 
 def test_constant_and_empty_predictors_are_left_out_with_one_warning(monthly):
     X = monthly.drop(columns="y")
     with pytest.warns(DataWarning, match="'flat', 'void'") as caught:
-        model = PTFA().fit(X.assign(flat=0.1, void=np.nan), monthly["y"])
+        model = PTFA(2).fit(X.assign(flat=0.1, void=np.nan), monthly["y"])
     assert len(caught) == 1
-    assert_allclose(model.predict(X.assign(flat=5, void=1)), PTFA().fit(X, monthly["y"]).predict(X))
+    assert_allclose(
+        model.predict(X.assign(flat=5, void=1)), PTFA(2).fit(X, monthly["y"]).predict(X)
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,13 +95,13 @@ def test_constant_and_empty_predictors_are_left_out_with_one_warning(monthly):
 def test_errors_name_the_culprit(monthly, options, change, message):
     frame = monthly.assign(**change)
     with pytest.raises(InputError, match=message):
-        PTFA(**options).fit(frame.drop(columns="y"), frame["y"])
+        PTFA(**{"n_components": 2} | options).fit(frame.drop(columns="y"), frame["y"])
 
 
 @variants
 def test_later_rows_do_not_move_earlier_predictions(options):
     draw = simulate("dynamic", missing=(0.1, 0))
-    model = PTFA(**options).fit(draw.X[:150], draw.y[:150])
+    model = PTFA(2, **options).fit(draw.X[:150], draw.y[:150])
     for method in (model.predict, model.transform):
         assert_allclose(method(draw.X[150:])[:20], method(draw.X[150:170]), atol=1e-12)
 
@@ -108,7 +110,7 @@ def test_forms_of_periods():
     draw = simulate("mixed-frequency", n_periods=92)
 
     def likelihood(X, periods):
-        return PTFA(aggregation="mean").fit(X, draw.y, periods=periods).log_likelihood_
+        return PTFA(2, aggregation="mean").fit(X, draw.y, periods=periods).log_likelihood_
 
     whole = likelihood(draw.X[:90], 3)
     assert likelihood(draw.X[:90], np.int64(3)) == whole == likelihood(draw.X[:90], [3] * 30)
@@ -120,7 +122,7 @@ def test_forms_of_periods():
 @pytest.mark.parametrize("lags", [0, 1])
 def test_each_month_moves_the_quarter_and_narrows_it(monthly, quarterly, lags):
     X = monthly.drop(columns="y")
-    model = PTFA(factor_lags=lags, aggregation="growth").fit(X[:-3], quarterly[:-1])
+    model = PTFA(2, factor_lags=lags, aggregation="growth").fit(X[:-3], quarterly[:-1])
     found = [model.predict(X.iloc[117:stop], return_std=True) for stop in (118, 119, 120)]
     assert all(list(mean.index) == [quarterly.index[-1]] for mean, _ in found)
     means, stds = np.array(found)[:, :, 0].T
@@ -128,7 +130,7 @@ def test_each_month_moves_the_quarter_and_narrows_it(monthly, quarterly, lags):
 
 
 def test_the_monthly_path_aggregates_to_the_quarters(monthly, quarterly):
-    model = PTFA(factor_lags=1, aggregation="growth").fit(monthly.drop(columns="y"), quarterly)
+    model = PTFA(2, factor_lags=1, aggregation="growth").fit(monthly.drop(columns="y"), quarterly)
     path = model.smooth().target_path["gdp"]
     implied = path.cumsum().groupby(path.index.asfreq("Q")).mean().diff()
     assert_allclose(implied[1:], quarterly[1:], atol=1e-9)
@@ -139,19 +141,21 @@ def test_trading_days_line_up_with_months():
     days = pd.bdate_range("2020-01-01", "2021-12-31")
     draw = simulate(n_periods=len(days))
     months = pd.DataFrame(draw.y).groupby(days.to_period("M"))
-    dated = PTFA(aggregation="mean").fit(pd.DataFrame(draw.X, days), months.mean())
-    counted = PTFA(aggregation="mean").fit(draw.X, months.mean().to_numpy(), periods=months.size())
+    dated = PTFA(2, aggregation="mean").fit(pd.DataFrame(draw.X, days), months.mean())
+    counted = PTFA(2, aggregation="mean").fit(
+        draw.X, months.mean().to_numpy(), periods=months.size()
+    )
     assert dated.log_likelihood_ == pytest.approx(counted.log_likelihood_, rel=1e-12)
 
 
 def test_dates_that_do_not_overlap(monthly, quarterly):
     with pytest.raises(InputError, match="do not overlap"):
-        PTFA(aggregation="mean").fit(monthly, quarterly.set_axis(quarterly.index + 100))
+        PTFA(2, aggregation="mean").fit(monthly, quarterly.set_axis(quarterly.index + 100))
 
 
 def test_update_absorbs_rows_under_fixed_parameters(monthly):
     X, y = monthly.drop(columns="y"), monthly["y"]
-    model = PTFA(factor_lags=2).fit(X[:100], y[:100])
+    model = PTFA(2, factor_lags=2).fit(X[:100], y[:100])
     future = pd.period_range("2010-01", periods=3, freq="M")
     expected = model.smooth(
         X[100:].reindex([*X.index[100:], *future]), y[100:].reindex([*X.index[100:], *future])
@@ -163,7 +167,7 @@ def test_update_absorbs_rows_under_fixed_parameters(monthly):
 
 def test_stopping_early_is_reported(draw):
     with pytest.warns(ConvergenceWarning, match="limit of 2 iterations.*Raise max_iter"):
-        model = PTFA(factor_lags=1, max_iter=2).fit(draw.X, draw.y)
+        model = PTFA(2, factor_lags=1, max_iter=2).fit(draw.X, draw.y)
     assert not model.converged_ and model.n_iter_ == 2
 
 
@@ -175,26 +179,26 @@ def test_an_explosive_var_is_reported():
 
 @variants
 def test_factors_are_unique_whatever_the_order_of_the_columns(draw, options):
-    first, again = (PTFA(**options).fit(draw.X, draw.y) for _ in range(2))
+    first, again = (PTFA(2, **options).fit(draw.X, draw.y) for _ in range(2))
     assert_array_equal(first.factors_, again.factors_)
     assert_allclose(
-        PTFA(**options).fit(draw.X[:, ::-1], draw.y).factors_, first.factors_, atol=1e-3
+        PTFA(2, **options).fit(draw.X[:, ::-1], draw.y).factors_, first.factors_, atol=1e-3
     )
     assert abs(first.y_loadings_[0, 1]) < 1e-12 and (np.diag(first.y_loadings_) > 0).all()
 
 
 def test_summary_names_the_series(monthly):
-    model = PTFA().fit(monthly.drop(columns="y"), monthly["y"].rename("output"))
+    model = PTFA(2).fit(monthly.drop(columns="y"), monthly["y"].rename("output"))
     assert "output" in model.summary() and f"{model.log_likelihood_:.3f}" in model.summary()
 
 
 def test_targets_may_lead_but_other_slips_in_their_dates_are_refused(monthly):
     X, y = monthly.drop(columns="y"), monthly["y"]
-    model = PTFA(factor_lags=1).fit(X[:90], y[3:93])
+    model = PTFA(2, factor_lags=1).fit(X[:90], y[3:93])
     with pytest.raises(InputError, match="Sort both by date"):
-        PTFA().fit(X, y[::-1])
+        PTFA(2).fit(X, y[::-1])
     with pytest.raises(InputError, match="do not overlap"):
-        PTFA().fit(X[:50], y[70:])
+        PTFA(2).fit(X[:50], y[70:])
     with pytest.raises(InputError, match="do not overlap"):
         model.update(X[90:93], y[80:83])
 
@@ -204,9 +208,9 @@ def test_fiscal_periods_keep_their_months_and_labels(monthly, frequency, tmp_pat
     periods = monthly.index.asfreq(frequency)
     whole = monthly[(periods > periods[0]) & (periods < periods[-1])]
     y = whole.pop("y").groupby(whole.index.asfreq(frequency)).mean()
-    PTFA(aggregation="mean").fit(whole, y).save(tmp_path / "model")
+    PTFA(2, aggregation="mean").fit(whole, y).save(tmp_path / "model")
     found, X = load(tmp_path / "model").predict(whole), whole.to_numpy()
-    counted = PTFA(aggregation="mean").fit(X, y.to_numpy(), periods=len(X) // len(y))
+    counted = PTFA(2, aggregation="mean").fit(X, y.to_numpy(), periods=len(X) // len(y))
     assert found.index.equals(y.index)
     assert_allclose(found, counted.predict(X))
 
@@ -214,7 +218,7 @@ def test_fiscal_periods_keep_their_months_and_labels(monthly, frequency, tmp_pat
 @pytest.mark.parametrize("options", [{"volatility": 0.9}, {"target_df": 5}])
 def test_absorbing_later_rows_moves_no_earlier_estimate(monthly, options):
     X, y = monthly.drop(columns="y"), monthly["y"]
-    model = PTFA(factor_lags=1, **options).fit(X[:80], y[:80])
+    model = PTFA(2, factor_lags=1, **options).fit(X[:80], y[:80])
     before = model.update(X[80:100], y[80:100]).filter().factors
     assert_allclose(model.update(X[100:], y[100:]).filter().factors[:100], before, atol=1e-8)
 

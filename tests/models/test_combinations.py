@@ -36,15 +36,15 @@ BLOCKS = np.c_[[1] * 13, [1, 0] * 6 + [1]]
 def test_refusals_give_the_reason(options, message):
     draw = simulate()
     with pytest.raises(InputError, match=message):
-        PTFA(**options).fit(draw.X, draw.y)
+        PTFA(2, **options).fit(draw.X, draw.y)
 
 
 def test_the_parts_that_are_not_linear_in_the_series_have_limits():
     values = np.random.default_rng(0).normal(size=(20, 1001))
     with pytest.raises(InputError, match="at most 1,000 series"):
-        PTFA(noise="full").fit(values[:, 1:], values[:, 0])
+        PTFA(2, noise="full").fit(values[:, 1:], values[:, 0])
     with pytest.raises(InputError, match="at most 40 targets and slow predictors"):
-        PTFA(noise_lags=1).fit(values[:, :5], values[:, 5:46])
+        PTFA(2, noise_lags=1).fit(values[:, :5], values[:, 5:46])
 
 
 @pytest.mark.slow
@@ -65,7 +65,7 @@ def test_the_oracles_likelihood_is_flat_at_the_fit(options):
     length, rng = 3 if "aggregation" in options else 1, np.random.default_rng(0)
     walk = 0.3 * rng.normal(size=(90, 1)).cumsum(axis=0) if "drift" in options else 0.0
     y = (draw.y + walk).reshape(-1, length, 1).mean(axis=1)
-    model = PTFA(factor_lags=1, tol=1e-12, **options)
+    model = PTFA(2, factor_lags=1, tol=1e-12, **options)
     model.fit(draw.X, y, periods=length if length > 1 else None)
 
     def likelihood(name, factor):

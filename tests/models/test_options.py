@@ -14,13 +14,13 @@ def test_volatility_follows_a_quiet_stretch_down_to_its_floor():
     draw = simulate(n_periods=400, n_targets=1, noise=(0.001, 1.0))
     noise = np.random.default_rng(0).normal(size=draw.X.shape)
     noise[250:] *= 0.01
-    path = PTFA(volatility=0.8).fit(draw.X + noise, draw.y).x_noise_variance_
+    path = PTFA(2, volatility=0.8).fit(draw.X + noise, draw.y).x_noise_variance_
     assert path[-1] / np.median(path) == pytest.approx(0.02, rel=0.02)
 
 
 def test_target_weight_ties_the_geometric_means_of_diagonal_noise():
     draw = simulate()
-    model = PTFA(noise="diagonal", target_weight=3).fit(draw.X, draw.y)
+    model = PTFA(2, noise="diagonal", target_weight=3).fit(draw.X, draw.y)
     ratio = np.exp(np.log(model.x_noise_variance_).mean() - np.log(model.y_noise_variance_).mean())
     assert ratio == pytest.approx(3)
 
@@ -41,7 +41,7 @@ def test_free_factors_are_ordered_by_variance_and_load_positively():
 def test_the_first_periods_mean_is_not_given_to_another_period(monthly):
     X, y = monthly.drop(columns="y"), monthly["y"]
     X.iloc[0] += 3 * X.iloc[0]
-    model = PTFA(factor_lags=1).fit(X[12:], y[12:])
+    model = PTFA(2, factor_lags=1).fit(X[12:], y[12:])
     assert np.abs(model.initial_mean_).max() > 0.3
     earlier = X.copy()
     earlier.iloc[0] = np.nan
@@ -68,7 +68,7 @@ def test_late_predictors_reweigh_a_target_that_was_already_absorbed():
 def test_the_coefficients_give_the_prediction_of_a_new_row(options):
     draw = simulate("volatile" if options else "isotropic", n_targets=1)
     controls = 5 + np.random.default_rng(0).normal(size=(200, 2))
-    model = PTFA(**options).fit(draw.X, draw.y[:, 0] + controls @ [1, -2], controls=controls)
+    model = PTFA(2, **options).fit(draw.X, draw.y[:, 0] + controls @ [1, -2], controls=controls)
     row, given = draw.X[:1], controls[:1]
     by_hand = row @ model.coef_ + given @ model.control_coef_ + model.intercept_
     assert_allclose(model.predict(row, controls=given), by_hand)
@@ -77,7 +77,7 @@ def test_the_coefficients_give_the_prediction_of_a_new_row(options):
 def test_a_missing_control_adds_the_variance_that_the_others_leave_of_it():
     draw = simulate(n_periods=4000, n_targets=1)
     controls = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 4000)
-    model = PTFA().fit(draw.X, draw.y[:, 0] + 3 * controls[:, 0], controls=controls)
+    model = PTFA(2).fit(draw.X, draw.y[:, 0] + 3 * controls[:, 0], controls=controls)
     rows = np.tile(draw.X[0], (2, 1))
     _, std = model.predict(rows, return_std=True, controls=[[0.0, 0.0], [np.nan, 0.0]])
     assert std[1] ** 2 - std[0] ** 2 == pytest.approx(9 * (1 - 0.6**2), rel=0.08)
@@ -88,7 +88,7 @@ def test_periods_before_the_sample_add_to_the_first_quarters_variance():
     draw = simulate(n_periods=120, n_targets=1)
     X = pd.DataFrame(draw.X, pd.period_range("2000-01", periods=120, freq="M"))
     y = pd.Series(draw.y[2::3, 0], pd.period_range("2000Q1", periods=40, freq="Q"))
-    model = PTFA(aggregation="growth").fit(X, y)
+    model = PTFA(2, aggregation="growth").fit(X, y)
     padded = X.reindex(pd.period_range("1999-10", periods=6, freq="M"))
     first, second = (model.smooth(rows).target_std.loc["2000Q1"] for rows in (X[:3], padded))
     assert_allclose(first, second)
@@ -108,7 +108,7 @@ def test_a_targets_own_value_does_not_widen_its_interval_under_volatility():
     draw.y[150] += 12
     months = pd.period_range("2000-01", periods=200, freq="M")
     X, y = pd.DataFrame(draw.X, months), pd.Series(draw.y[:, 0], months)
-    _, std = PTFA(volatility=0.8).fit(X, y).predict(X, return_std=True)
+    _, std = PTFA(2, volatility=0.8).fit(X, y).predict(X, return_std=True)
     assert std[150] < 1.3 * std[149] and std[151] > 2 * std[150]
 
 

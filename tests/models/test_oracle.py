@@ -286,7 +286,7 @@ def test_the_cells_of_an_event_are_weighed_as_the_oracle_does_from_scratch():
     draw = simulate("dynamic", n_periods=40, n_predictors=8, n_targets=1, seed=3)
     X, Y, T = draw.X, draw.y, 34
     X[36] += [-30, -12, -45, 0, -20, 1, -9, 300]
-    model = PTFA(factor_lags=1, predictor_df=4, factor_volatility=0.9).fit(X[:T], Y[:T])
+    model = PTFA(2, factor_lags=1, predictor_df=4, factor_volatility=0.9).fit(X[:T], Y[:T])
     oracle = Oracle(model, X, Y, training=(X[:T], Y[:T]))
     with_weights_of(oracle, fitted_model(model).model).condition().adapt(T, T)
     assert_allclose(model.filter(X[T:], Y[T:]).factors, oracle.factors(True)[0][T:], atol=1e-7)
@@ -296,7 +296,7 @@ def test_the_cells_of_an_event_are_weighed_as_the_oracle_does_from_scratch():
 def test_update_rolls_the_volatility_on_as_the_oracle_does():
     draw = simulate("volatile", n_periods=60, n_predictors=5, missing=(0.1, 0.1), seed=2)
     X, Y, T = np.r_[draw.X, np.full((1, 5), np.nan)], np.r_[draw.y, np.full((1, 3), np.nan)], 45
-    model = PTFA(factor_lags=1, volatility=(0.7, 0.9)).fit(X[:T], Y[:T])
+    model = PTFA(2, factor_lags=1, volatility=(0.7, 0.9)).fit(X[:T], Y[:T])
     oracle = Oracle(model, X, Y, training=(X[:T], Y[:T]))
     for _ in range(40):
         for side, table in enumerate(oracle.noise):

@@ -81,7 +81,7 @@ def test_student_t_predictors_have_their_scale_and_ignore_a_wild_new_cell():
 @pytest.mark.parametrize("size", [50, 1e7])
 def test_a_wild_cell_in_the_training_sample_is_as_good_as_missing(options, size):
     draw = simulate("dynamic", n_targets=1, seed=5)
-    model = PTFA(predictor_df=4, **options)
+    model = PTFA(2, predictor_df=4, **options)
     draw.X[100, 0] = np.nan
     expected = model.fit(draw.X, draw.y).factors_
     draw.X[100, 0] = size * np.nanstd(draw.X[:, 0])
@@ -91,7 +91,9 @@ def test_a_wild_cell_in_the_training_sample_is_as_good_as_missing(options, size)
 
 def test_a_whole_row_of_wild_cells_is_an_event_and_is_followed():
     draw = simulate("dynamic", n_predictors=30, n_targets=1, seed=3)
-    plain, robust = (PTFA(factor_lags=1, predictor_df=df).fit(draw.X, draw.y) for df in (None, 4))
+    plain, robust = (
+        PTFA(2, factor_lags=1, predictor_df=df).fit(draw.X, draw.y) for df in (None, 4)
+    )
     crash = plain.x_mean_ - 60 * plain.x_loadings_[None, :, 0] * plain.x_scale_
     assert_allclose(robust.predict(crash), plain.predict(crash), rtol=0.1)
 

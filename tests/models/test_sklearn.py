@@ -24,14 +24,14 @@ def test_pipeline_search_and_pandas_output(monthly):
     pipeline = make_pipeline(PTFA(factor_lags=1), LinearRegression())
     search = GridSearchCV(pipeline, {"ptfa__n_components": [1, 2]}, cv=TimeSeriesSplit(3)).fit(X, y)
     assert search.best_score_ > 0.2
-    factors = PTFA().set_output(transform="pandas").fit_transform(X, y)
+    factors = PTFA(2).set_output(transform="pandas").fit_transform(X, y)
     assert list(factors.columns) == ["factor0", "factor1"]
     assert factors.index.equals(X.index)
 
 
 def test_pickle_keeps_the_state_of_a_dynamic_model(monthly):
     X, y = monthly.drop(columns="y"), monthly["y"]
-    model = PTFA(factor_lags=1, volatility=0.9).fit(X[:100], y[:100])
+    model = PTFA(2, factor_lags=1, volatility=0.9).fit(X[:100], y[:100])
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(X[100:]), model.predict(X[100:]))
 
 

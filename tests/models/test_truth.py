@@ -15,7 +15,7 @@ A = np.array([[0.7, 0.3], [-0.2, 0.4]])
 @pytest.mark.parametrize("missing", [(0, 0), (0.3, 0.5)])
 def test_parameters_are_recovered(missing):
     draw = simulate(n_periods=20_000, transition=A, noise=(0.5, 0.8), missing=missing)
-    model = PTFA(factor_lags=1, standardize=False).fit(draw.X, draw.y)
+    model = PTFA(2, factor_lags=1, standardize=False).fit(draw.X, draw.y)
     left, _, right = np.linalg.svd(model.x_loadings_.T @ draw.x_loadings)
     turn = left @ right  # the factors are identified up to a rotation
     assert_allclose(model.x_loadings_ @ turn, draw.x_loadings, atol=0.03)
@@ -39,7 +39,7 @@ def test_parameters_are_recovered(missing):
 def test_intervals_cover(design, options, missing):
     draw = simulate(design, n_periods=12_000, missing=missing)
     n, actual = len(draw.y) // 2, draw.y if draw.periods else draw.y_complete
-    model = PTFA(**options).fit(draw.X[:6000], draw.y[:n], periods=draw.periods)
+    model = PTFA(2, **options).fit(draw.X[:6000], draw.y[:n], periods=draw.periods)
     mean, std = model.predict(draw.X[6000:], return_std=True)
     assert 0.88 < np.mean(np.abs(actual[n:] - mean) < 1.645 * std) < 0.92
 
@@ -47,7 +47,7 @@ def test_intervals_cover(design, options, missing):
 @pytest.mark.slow
 def test_intervals_follow_volatility():
     draw = simulate("volatile", n_periods=3000, n_targets=4, seed=2)
-    model = PTFA(volatility=0.94).fit(draw.X[:1500], draw.y[:1500])
+    model = PTFA(2, volatility=0.94).fit(draw.X[:1500], draw.y[:1500])
     assert np.corrcoef(model.y_noise_variance_, draw.y_noise_scale[:1500] ** 2)[0, 1] > 0.7
     inside, widths = [], []
     for t in range(1500, 3000, 10):
@@ -67,7 +67,7 @@ def test_cross_validation_finds_the_number_of_factors():
 @pytest.mark.parametrize("lags", [1, 2])
 def test_the_smoother_agrees_with_statsmodels(lags):
     draw = simulate("dynamic", missing=(0.2, 0.3))
-    model = PTFA(factor_lags=lags).fit(draw.X, draw.y)
+    model = PTFA(2, factor_lags=lags).fit(draw.X, draw.y)
     data = np.c_[
         (draw.X - model.x_mean_) / model.x_scale_, (draw.y - model.y_mean_) / model.y_scale_
     ]

@@ -27,8 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::targetfactor.ModelWarning")
 def test_whole_weights_are_repeated_rows(options, gaps):
     draw = simulate(n_periods=120, n_targets=1, missing=(gaps, gaps), seed=4)
     counts = np.random.default_rng(0).integers(0, 4, 120)
-    weighted = PTFA(tol=1e-13, **options).fit(draw.X, draw.y, sample_weight=counts)
-    repeated = PTFA(tol=1e-13, **options).fit(draw.X.repeat(counts, 0), draw.y.repeat(counts, 0))
+    weighted = PTFA(2, tol=1e-13, **options).fit(draw.X, draw.y, sample_weight=counts)
+    repeated = PTFA(2, tol=1e-13, **options).fit(draw.X.repeat(counts, 0), draw.y.repeat(counts, 0))
     assert weighted.log_likelihood_ == pytest.approx(repeated.log_likelihood_, abs=1e-2)
     assert_allclose(weighted.predict(draw.X, True), repeated.predict(draw.X, True), atol=1e-3)
     assert (weighted.n_iter_ == 1) == (repeated.n_iter_ == 1)
@@ -38,7 +38,7 @@ def test_whole_weights_are_repeated_rows(options, gaps):
 @pytest.mark.parametrize("options", [{"factor_lags": 1}, {"noise_lags": 1, "drift": 0.01}], ids=str)
 def test_in_time_a_row_of_weight_zero_reaches_nothing(monthly, quarterly, options, tmp_path):
     X, weights = monthly.drop(columns="y"), np.where(monthly.index.year == 2004, 0, 1.5)
-    model = PTFA(aggregation="growth", **options)
+    model = PTFA(2, aggregation="growth", **options)
     expected = model.fit(X, quarterly, weights).forecast(3).targets
     X.loc["2004"], quarterly.loc["2004"] = 1e6, -1e6
     model.fit(X, quarterly, weights).save(tmp_path / "model")
@@ -89,9 +89,9 @@ def test_shares_count_as_much_as_ones_and_cross_validation_takes_weights():
 def test_bad_weights_are_named(weights, message):
     draw = simulate()
     with pytest.raises(InputError, match=f"sample_weight.*{message}"):
-        PTFA().fit(draw.X, draw.y, sample_weight=weights)
+        PTFA(2).fit(draw.X, draw.y, sample_weight=weights)
 
 
 def test_dated_weights_in_another_order_are_refused(monthly):
     with pytest.raises(InputError, match="another order"):
-        PTFA().fit(monthly.drop(columns="y"), monthly["y"], monthly["a"].abs()[::-1])
+        PTFA(2).fit(monthly.drop(columns="y"), monthly["y"], monthly["a"].abs()[::-1])

@@ -53,7 +53,7 @@ class Sample:
         return {"X": X, "y": y, "controls": controls}
 
     def fit(self, stop):
-        return PTFA(**self.options, max_iter=8).fit(**self.rows(0, stop))
+        return PTFA(2, **self.options, max_iter=8).fit(**self.rows(0, stop))
 
 
 @pytest.fixture
@@ -117,7 +117,7 @@ def test_the_whole_history_may_come_again_with_revisions(monthly, options, reloa
 
 def test_a_revised_value_keeps_its_weight_unless_it_is_far_out_of_range(monthly, reloaded):
     X, y = monthly.drop(columns="y"), monthly["y"].copy()
-    model = PTFA(factor_lags=1, target_df=4, factor_volatility=0.9).fit(X, y)
+    model = PTFA(2, factor_lags=1, target_df=4, factor_volatility=0.9).fit(X, y)
     before = model.smooth(X, y).factor_cov  # which depends on the weights, not on the values
     for each in (model, reloaded(model)):
         assert_allclose(each.smooth(X * 0.9, y * 0.9).factor_cov, before)
@@ -136,7 +136,7 @@ def numbers_in(path):
 
 def test_a_file_has_no_checksum_by_which_to_confirm_a_guess(monthly, tmp_path):
     X, y = monthly.drop(columns="y"), monthly["y"]
-    model = PTFA(factor_lags=1, target_df=4, predictor_df=4, factor_volatility=0.9, max_iter=3)
+    model = PTFA(2, factor_lags=1, target_df=4, predictor_df=4, factor_volatility=0.9, max_iter=3)
     for name, change in (("one", 0), ("other", 1e-9)):
         model.fit(X + change, y + change).save(tmp_path / name)
     one, other = arrays_in(tmp_path / "one"), arrays_in(tmp_path / "other")
@@ -146,11 +146,11 @@ def test_a_file_has_no_checksum_by_which_to_confirm_a_guess(monthly, tmp_path):
 
 def test_a_static_file_keeps_every_attribute_that_reveals_no_values(monthly, reloaded):
     X, y = monthly.drop(columns="y").mask(lambda X: X > 2), monthly["y"]
-    model = PTFA(prior_cov=np.diag([4.0, 0.5])).fit(X, y)
+    model = PTFA(2, prior_cov=np.diag([4.0, 0.5])).fit(X, y)
     loaded = reloaded(reloaded(model))
     assert vars(model).keys() - vars(loaded).keys() == {"factors_", "fitted_values_"}
     assert_array_equal(loaded.factor_cov_, model.factor_cov_)
-    assert not hasattr(reloaded(PTFA(target_df=4).fit(X, y)), "factor_cov_")
+    assert not hasattr(reloaded(PTFA(2, target_df=4).fit(X, y)), "factor_cov_")
 
 
 def count_found(values, path):
@@ -162,7 +162,7 @@ def count_found(values, path):
 @pytest.mark.parametrize("options", [{}, {"target_df": 4}, *OPTIONS[:5]], ids=str)
 def test_the_file_holds_the_sample_only_if_asked(monthly, options, tmp_path):
     rows = Sample(monthly, options, ragged=False).rows(0, 90)
-    model, path = PTFA(**options, max_iter=8).fit(**rows), tmp_path / "model"
+    model, path = PTFA(2, **options, max_iter=8).fit(**rows), tmp_path / "model"
     fitted = (model.fitted_values_ - model.y_mean_) / model.y_scale_
     model.save(path)
     for private in (rows["X"], rows["y"], model.factors_[1:], fitted):
@@ -174,14 +174,14 @@ def test_the_file_holds_the_sample_only_if_asked(monthly, options, tmp_path):
 
 def test_the_numbers_in_a_file_do_not_grow_with_the_sample(monthly, tmp_path):
     for stop in (40, 120):
-        model = PTFA(factor_lags=2, max_iter=3).fit(monthly.iloc[:stop, 1:], monthly["y"][:stop])
+        model = PTFA(2, factor_lags=2, max_iter=3).fit(monthly.iloc[:stop, 1:], monthly["y"][:stop])
         model.save(tmp_path / str(stop))
     assert len(numbers_in(tmp_path / "40")) == len(numbers_in(tmp_path / "120"))
 
 
 def test_undated_rows_continue_too(monthly, reloaded):
     X, y = monthly.to_numpy()[:, 1:], monthly["y"].to_numpy()[2::3]
-    model = PTFA(factor_lags=1, aggregation="growth").fit(X[:90], y[:30], periods=3)
+    model = PTFA(2, factor_lags=1, aggregation="growth").fit(X[:90], y[:30], periods=3)
     assert_same(
         *(m.smooth(X[90:97], y[30:33], periods=[1, 4, 2]) for m in (reloaded(model), model))
     )
@@ -189,7 +189,7 @@ def test_undated_rows_continue_too(monthly, reloaded):
 
 def test_a_whole_dated_target_may_come_with_new_predictors(monthly, quarterly, reloaded):
     X = monthly.drop(columns="y")
-    model = PTFA(factor_lags=1, aggregation="growth").fit(X[:90], quarterly)
+    model = PTFA(2, factor_lags=1, aggregation="growth").fit(X[:90], quarterly)
     loaded = reloaded(model)
     assert_same(loaded.smooth(X[90:], quarterly), model.smooth(X[90:], quarterly))
     assert loaded.score(X[90:], quarterly + 1) == pytest.approx(model.score(X[90:], quarterly + 1))
@@ -211,7 +211,7 @@ def test_a_whole_dated_target_may_come_with_new_predictors(monthly, quarterly, r
 )
 def test_what_needs_the_sample_says_so(monthly, use, reloaded, tmp_path):
     X = monthly.drop(columns="y")
-    model = PTFA(factor_lags=1).fit(X[:90], monthly["y"][:90])
+    model = PTFA(2, factor_lags=1).fit(X[:90], monthly["y"][:90])
     with pytest.raises(InputError, match="keep_data=True"):
         use(reloaded(model), X, tmp_path / "other")
     use(reloaded(model, keep_data=True), X, tmp_path / "other")
@@ -245,7 +245,7 @@ def test_a_nowcast_from_the_file_is_the_same_and_the_file_has_no_data(monthly, t
 def test_a_nowcast_saves_its_data_only_if_asked(monthly, keep_data, tmp_path):
     data, path = monthly.assign(y=monthly["y"][:-1]), tmp_path / "model"
     codes = dict.fromkeys(data, 1)
-    model = PTFA(factor_lags=1)
+    model = PTFA(2, factor_lags=1)
     nowcast(data, "y", transform=codes, model=model, save_model=path, keep_data=keep_data)
     assert count_found(data["a"], path) == len(data) * keep_data
 
@@ -254,7 +254,7 @@ def test_a_nowcast_saves_its_data_only_if_asked(monthly, keep_data, tmp_path):
 def test_a_restated_series_is_noticed_without_the_sample(monthly, tmp_path):
     data = monthly.assign(y=monthly["y"][:-1], h=monthly["h"] + np.arange(120) / 10)
     codes, path = dict.fromkeys(data, 1), tmp_path / "model"
-    nowcast(data, "y", transform=codes, model=PTFA(factor_lags=1), save_model=path)
+    nowcast(data, "y", transform=codes, model=PTFA(2, factor_lags=1), save_model=path)
 
     def is_noticed(vintage):
         return any("differs throughout" in text for text in nowcast(vintage, model=path).warnings)

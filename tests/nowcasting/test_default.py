@@ -204,7 +204,7 @@ def test_parts_of_the_target_that_come_out_with_it_do_not_take_the_weight():
     weights = nowcast([table, parts[:-1], gdp[:-1]], "gdp", transform=codes, model=unlimited)
     assert weights.model.relevance_[12:].min() > weights.model.relevance_[:12].max()
     with pytest.raises(InputError, match="slow_relevance limits"):
-        PTFA(slow_relevance=0.1).fit(table, table["x0"])
+        PTFA(2, slow_relevance=0.1).fit(table, table["x0"])
 
 
 @pytest.mark.slow
@@ -226,7 +226,7 @@ def test_the_drift_is_estimated_only_for_a_persistent_target(root):
 
 
 def test_a_template_stands_alone(vintage):
-    found = run(vintage, model=PTFA(factor_lags=1))
+    found = run(vintage, model=PTFA(2, factor_lags=1))
     assert_array_equal(
         found.nowcast["mean"].round(9), found.model.forecast(4).targets["gdp"].round(9)
     )

@@ -25,7 +25,7 @@ def gap(found):
 def test_the_nowcast_and_the_news_weights_match_the_oracle(vintage):
     old = vintage.copy()
     old.iloc[-1, 4] = np.nan
-    found = run(vintage, previous=old, model=PTFA(factor_lags=1, shrinkage=10))
+    found = run(vintage, previous=old, model=PTFA(2, factor_lags=1, shrinkage=10))
     assert list(map(str, found.nowcast["period"])) == ["2009Q4", "2010Q1"]
 
     def arrays(frame):
@@ -101,7 +101,7 @@ def test_impacts_add_up_for_any_pair_of_vintages(vintage, seed):
     old.iloc[:, :8] = old.iloc[:, :8].mask(rng.random((len(old), 8)) < 0.05)
     vintage.iloc[:100, :8] = vintage.iloc[:100, :8].mask(rng.random((100, 8)) < 0.05)
     model = PTFA(
-        factor_lags=seed % 3, volatility=[None, 0.9][seed % 2], target_df=[None, 5][seed > 8]
+        2, factor_lags=seed % 3, volatility=[None, 0.9][seed % 2], target_df=[None, 5][seed > 8]
     )
     model.set_params(**FURTHER_PARTS[seed - 12] if seed >= 12 else {})
     found = run(vintage[seed:], previous=old.rename(columns={"c": "former"}), model=model)
@@ -136,7 +136,7 @@ def test_mistakes_are_explained(vintage):
     with pytest.raises(InputError, match="at least one period"):
         run(vintage, period=[])
     with pytest.raises(InputError, match="factor_lags"):
-        nowcast(vintage.drop(columns="gdp"), "a", model=PTFA())
+        nowcast(vintage.drop(columns="gdp"), "a", model=PTFA(2))
 
 
 @pytest.mark.slow
@@ -242,7 +242,7 @@ def test_a_series_in_other_units_is_ignored_by_a_stored_model_and_named(vintage)
 
 
 def test_under_student_t_noise_news_starts_from_the_previous_vintages_own_nowcast(vintage):
-    model = run(vintage[:-12], model=PTFA(factor_lags=1, target_df=3)).model
+    model = run(vintage[:-12], model=PTFA(2, factor_lags=1, target_df=3)).model
     old, new = vintage[:-1], vintage.copy()
     new.loc["2009-09", "gdp"] += 40
     found = nowcast(new, model=model, previous=old, period="2009Q4")

@@ -42,7 +42,7 @@ def test_covariances_across_periods_are_what_a_new_value_would_move(monthly, agg
     X, y = monthly.to_numpy()[:, 1:].copy(), monthly.to_numpy()[step - 1 :: step, :1].copy()
     X[-6:], y[-2:] = np.nan, np.nan
     periods = [3] * 40 if aggregation else None
-    model = PTFA(factor_lags=1, aggregation=aggregation).fit(X, y, periods=periods)
+    model = PTFA(2, factor_lags=1, aggregation=aggregation).fit(X, y, periods=periods)
     mean, cov = Oracle(model, X, y, periods).targets()
     seen = y.copy()
     seen[-2] = mean[-2] + 1
@@ -94,7 +94,7 @@ def test_a_track_record_is_in_levels_and_chooses_at_each_origin(levels):
 def test_a_level_that_is_to_be_averaged_stays_a_level(levels):
     steady = pd.Series(np.resize([1.0, 2, 4], 39), pd.period_range("2000Q1", periods=39, freq="Q"))
     for found in (
-        nowcast(levels, "gdp", model=PTFA(factor_lags=1, aggregation="mean")),
-        nowcast([levels, steady.rename("steady")], ["gdp", "steady"], model=PTFA(factor_lags=1)),
+        nowcast(levels, "gdp", model=PTFA(2, factor_lags=1, aggregation="mean")),
+        nowcast([levels, steady.rename("steady")], ["gdp", "steady"], model=PTFA(2, factor_lags=1)),
     ):
         assert found.coverage.set_index("series").loc["gdp", "transformation"] == "1: level"

@@ -24,7 +24,7 @@ def run(frame, **options):
 @pytest.mark.parametrize("n_summed", [1, 2])
 def test_past_errors_are_those_of_nowcasts_from_the_same_edge_moved_back(vintage, n_summed):
     vintage["slow"] = vintage["a"].rolling(3).mean().where(vintage.index.month % 3 == 0)
-    estimator = run(vintage, model=PTFA(factor_lags=1)).model
+    estimator = run(vintage, model=PTFA(2, factor_lags=1)).model
     model, series = NowcastModel.of(estimator), reading_of(read(vintage)).series
     dataset = model.dataset(series, "")
     quarter = pd.Period("2009Q4")
@@ -96,7 +96,7 @@ def test_quantiles_events_and_intervals_are_one_distribution(vintage, transform)
 
 def test_by_then_allows_for_the_correlation_of_the_periods(vintage):
     vintage["gdp"] += np.linspace(0, 300, len(vintage))
-    options = {"model": PTFA(factor_lags=1, tol=1e-9)}
+    options = {"model": PTFA(2, factor_lags=1, tol=1e-9)}
     levels, changes = (nowcast(vintage, "gdp", transform=t, **options) for t in (None, {"gdp": 2}))
     limit = levels.nowcast["mean"].mean() + 1
     table = nowcast(vintage, model=levels.model, events=f"gdp>{limit}").probabilities
@@ -118,7 +118,7 @@ def test_bad_quantiles_and_events_are_explained(vintage):
 @pytest.mark.parametrize("options", [{}, {"noise": "diagonal", "noise_lags": 1}, {"noise": "full"}])
 def test_each_release_to_come_narrows_the_nowcast_as_the_oracle_says(vintage, options):
     vintage["h"] = vintage["h"].rolling(3).mean().where(vintage.index.month % 3 == 0)
-    found = run(vintage, model=PTFA(factor_lags=1, max_iter=30, **options), period="2009Q4")
+    found = run(vintage, model=PTFA(2, factor_lags=1, max_iter=30, **options), period="2009Q4")
     frame = vintage.reindex(pd.period_range("2000-01", "2009-12", freq="M"))
     y = frame.pop("gdp")[2::3].diff().to_numpy()[:, None]
 

@@ -117,8 +117,8 @@ def fit(name, data):
         return tf.nowcast(data[:-2], **NOWCASTS[name]).model
     if name != "updated":
         X, y, keywords = arguments(name, data[:TRAINED])
-        return tf.PTFA(**OPTIONS[name]).fit(X, y, **keywords)
-    model = tf.PTFA(**OPTIONS[name]).fit(*arguments(name, data[:72])[:2])
+        return tf.PTFA(**{"n_components": 2} | OPTIONS[name]).fit(X, y, **keywords)
+    model = tf.PTFA(**{"n_components": 2} | OPTIONS[name]).fit(*arguments(name, data[:72])[:2])
     return model.update(*arguments(name, data[72:TRAINED])[:2])
 
 
