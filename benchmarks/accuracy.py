@@ -33,11 +33,11 @@ HEADLINE = [
     "RETAILx",
 ]
 WITHOUT = {
-    "no predictors": {"factor_variances": (1e-9,), "single_odds": 0.0},
+    "no predictors": {"factor_variances": (1e-9,), "targeted_odds": 0.0},
     "no shrinkage": {"factor_variances": (1e4,), "lag_variances": (1e4,)},
     "no Student-t noise": {"df": 1e6},
     "no clipping": {"clip": (1e6, 1e6), "lag_clip": 1e6},
-    "no single predictors": {"single_odds": 0.0},
+    "no targeted factors": {"targeted_odds": 0.0},
     "no seasonal lags": {"seasonal_variance": 0.0},
     "no moving mean": {"moving_odds": 0.0},
     "no reversion": {"reverting_odds": 0.0},

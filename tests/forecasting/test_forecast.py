@@ -182,7 +182,7 @@ def test_growth_is_that_of_the_level_and_an_old_zero_is_only_a_gap(monthly):
 
 @pytest.mark.parametrize("shrinkage", [1, 30, 300])
 def test_a_member_of_auto_is_the_estimator_with_its_options(monkeypatch, shrinkage):
-    off = dict.fromkeys(["single_odds", "moving_odds"], 0)
+    off = dict.fromkeys(["targeted_odds", "moving_odds"], 0)
     flat = {"memory": 1e9, "volatility_decay": 0.9999, "trend_decay": 1.0, "clip": (99, 99)}
     only_level = {"member_odds": (1e-30, 1, 1e-30, 1e-30)}
     tuning = Tuning(factor_variances=(1 / shrinkage,), **off, **flat, **only_level)

@@ -19,19 +19,20 @@ from .starts.spectrum import Spectrum
 MOST_COMPONENTS = 8  # the most that the criterion of Bai and Ng is asked to consider
 
 
-def principal_factors(X: Array, k: int) -> tuple[Array, Moments, float]:
-    """Return the (p, k) loadings, the factors and the noise variance of probabilistic PCA.
+def principal_factors(X: Array, k: int) -> tuple[Array, Moments, float, Spectrum]:
+    """Return probabilistic PCA's (p, k) loadings, factors and noise variance, and the spectrum.
 
     The loadings come from the closed form (Tipping and Bishop, 1999), with gaps set to the mean.
     Each row's factors are then conditioned on its observed cells.
     """
     batch = Batch(np.arange(X.shape[1]), *split_gaps(X.copy()))
     obs = Observations(len(X), (batch,))
-    solution = direct.solve(Spectrum.of(batch.values), np.zeros((len(X), 0)), k)
+    spectrum = Spectrum.of(batch.values)
+    solution = direct.solve(spectrum, np.zeros((len(X), 0)), k)
     optimum = Guess(*solution, control_coef=np.zeros((0, 0)), is_optimum=True)
     model = Model(Loadings(), Dynamics(k), IsotropicNoise()).started(obs, optimum)
     factors = infer(obs, model, compiled=False).factors
-    return solution.loadings, factors, float(model.noise.variances[0])
+    return solution.loadings, factors, float(model.noise.variances[0]), spectrum
 
 
 class Components:
@@ -53,7 +54,7 @@ class Components:
         gaps = np.isnan(self.values)
         if not gaps.any():
             return self.values
-        loadings, factors, _ = principal_factors(self.values, self.most)
+        loadings, factors, *_ = principal_factors(self.values, self.most)
         return np.where(gaps, factors.mean @ loadings.T, self.values)
 
     @cached_property

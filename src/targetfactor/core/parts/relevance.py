@@ -57,6 +57,11 @@ def relevance_weights(obs: Observations, power: float) -> Array:
     for batch in predictors:
         found = _squared_correlations(batch, targets, obs.n_periods)
         squares[batch.columns], counts[batch.columns] = found
+    return weights_from(squares, counts, power)
+
+
+def weights_from(squares: Array, counts: Array, power: float) -> Array:
+    """Return (p, ...) weights from (p, ..., q) squared correlations and their sample sizes."""
     # By chance alone a squared correlation averages 1 / (n - 1).
     precision = np.maximum(counts - 1, 0.0)
     excess = (precision * squares - (precision > 0)).sum(axis=0)
@@ -64,9 +69,9 @@ def relevance_weights(obs: Observations, power: float) -> Array:
     believed = prior * precision / (1 + prior * precision)
     beyond_chance = np.maximum(squares - 1 / np.maximum(precision, 1.0), 0.0)
     # Shrink toward the prior, so that a correlation from few rows counts for little.
-    expected = (believed**2 * beyond_chance + (1 - believed) ** 2 * prior).mean(axis=1)
-    weights = np.maximum((expected / expected.max()) ** (power / 2), _LEAST_WEIGHT)
-    return weights / weights.mean()
+    expected = (believed**2 * beyond_chance + (1 - believed) ** 2 * prior).mean(axis=-1)
+    weights = np.maximum((expected / expected.max(axis=0)) ** (power / 2), _LEAST_WEIGHT)
+    return weights / weights.mean(axis=0)
 
 
 def _with_slow_capped(weights: Array, obs: Observations, most: float) -> Array:

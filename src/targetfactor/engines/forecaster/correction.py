@@ -43,7 +43,7 @@ def correction(regressors: DirectRegressors, steps: Array, errors: Array) -> Cor
     y = seen * (errors - (inner(weights, errors) / weights.sum(axis=1))[:, None]) / unit[:, None]
     design = regressors.design(steps, weights)
     precision = weights * robust_precisions(design.regressors, y, seen, design.priors, tuning)
-    average = model_average(design, y, precision, tuning.single_odds)
+    average = model_average(design, y, precision, tuning)
 
     # The error variance has three parts: the residuals, the origin's factors and the coefficients.
     residuals, factor_cov = (y - average.fitted()) * seen, regressors.factors.latest_cov

@@ -45,7 +45,7 @@ def _fit(regressors: DirectRegressors, steps: Array, outcomes: Array) -> tuple[A
         design = regressors.design(steps, precision, tuning.probit_widening)
         information = precision.sum(axis=1) + 1  # the intercept's prior is N(base, 1)
         intercept = (inner(precision, working) + base) / information
-        average = model_average(design, working - intercept[:, None], precision, tuning.single_odds)
+        average = model_average(design, working - intercept[:, None], precision, tuning)
         fitted = (intercept[:, None] + average.fitted()).clip(-_LARGEST_INDEX, _LARGEST_INDEX)
         index += _STEP_SIZE * (fitted - index)
     # If the index is N(m, v), the probability of a one is Phi(m / sqrt(1 + v)).

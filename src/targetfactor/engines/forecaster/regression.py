@@ -1,4 +1,4 @@
-"""Bayesian linear regression with robust weights, averaged over priors and single predictors.
+"""Bayesian linear regression with robust weights, averaged over priors and targeted factors.
 
 Each model is y = Z b + e, with e_i ~ N(0, 1 / precision_i) and b ~ N(0, diag(v)). With
 G = Z' diag(precision) Z + diag(1 / v) and c = Z' diag(precision) y, the posterior is
@@ -15,20 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.special import log_ndtr
 
 from ...core.arrays import Array
+from .targeting import Pool, targeted_factors
 from .tuning import Tuning
 
 
 class Design(NamedTuple):
-    """The regressors and priors of B regressions, and p predictors that may each join them."""
+    """The regressors and priors of B regressions, and the pool of their targeted factors."""
 
     regressors: Array  # (B, m, n), centred on the training pairs
     at_origin: Array  # (B, m) their values at the forecast origin
     priors: Array  # (B, priors, m) candidate prior variances of their coefficients
-    singles: Array  # (n + 1, p) the single predictors, with the origin's row last
-    squares: Array  # (n + 1, p) their squares, which all batches share
-    single_variance: Array  # (B,) the prior variance of a single predictor's coefficient
+    pool: Pool
+    targeted_variance: Array  # (B,) the prior variance of a targeted factor's coefficient
 
 
 def times(matrices: Array, vectors: Array) -> Array:
@@ -126,8 +127,9 @@ class RegressionAverage:
     mean: Array  # (B,) the forecast at the origin
     variance: Array  # (B,) the variance of its estimation error
     likeliest: Array  # (B, m) the coefficients under the likeliest prior
-    single_coefficients: Array  # (B, p) each weighted by its probability of inclusion
-    displaced: Array  # (B, m) how far the single predictors lower the regressors' coefficients
+    of_series: Array  # (B, p) the series' coefficients, by way of the targeted factors
+    targeted_fit: Array  # (B, n) what those factors add to the fitted values
+    displaced: Array  # (B, m) how far they lower the regressors' coefficients
     gram: Array  # (B, m, m) Z' diag(precision) Z
     cross: Array  # (B, m) c
     probabilities: Array  # (B, priors) the posterior probability of each prior
@@ -140,8 +142,7 @@ class RegressionAverage:
 
     def fitted(self) -> Array:
         """Return the fitted values, (B, n), under the likeliest prior."""
-        of_singles = self.single_coefficients @ self.design.singles[:-1].T
-        return times(_transposed(self.design.regressors), self.likeliest) + of_singles
+        return times(_transposed(self.design.regressors), self.likeliest) + self.targeted_fit
 
 
 def _under_each_prior(design: Design, gram: Array, cross: Array) -> tuple[Array, Array, Array]:
@@ -165,58 +166,55 @@ def _under_each_prior(design: Design, gram: Array, cross: Array) -> tuple[Array,
     return probabilities, inner(white_cross, white_origin), inner(white_origin, white_origin)
 
 
-def _single_coefficients(
-    design: Design, white_cross: Array, residuals: Array, precision: Array, prior_odds: float
-) -> Array:
-    """Average over the p models that each add one predictor, and the model that adds none.
+def _targeted_coefficients(score: Array, information: Array, prior: Array, odds: float) -> Array:
+    """Average over the models that each add one of g targeted factors, and the one that adds none.
 
-    Each predictor x is partialled on the regressors, so that no model needs a fit of its own.
-    `white_cross`, (B, m, p), is L^-1 Z' diag(precision) x, and `residuals` are those of Z alone.
+    The (B, g) `score` and `information` are those of factors partialled on the regressors, so that
+    no model needs a fit of its own. A factor is made to rise with the outcome, so the prior of its
+    coefficient is the positive half of a normal, with the variance `prior` before it is cut.
     """
-    singles, prior_variance = design.singles[:-1], design.single_variance[:, None]
-    explained = np.einsum("bij,bij->bj", white_cross, white_cross)
-    # A coefficient's posterior has the precision `information` and the mean score / information.
-    information = np.maximum(precision @ design.squares[:-1] - explained, 0.0) + 1 / prior_variance
-    score = (precision * residuals) @ singles
-
-    log_bayes_factor = (score**2 / information - np.log(information * prior_variance)) / 2
+    precision = np.maximum(information, 0.0) + 1 / prior
+    z = score / np.sqrt(precision)
+    log_ratio = z**2 / 2 + log_ndtr(z)  # of Phi(z) to exp(-z^2 / 2)
+    log_bayes_factor = log_ratio + np.log(4 / (precision * prior)) / 2
     largest = log_bayes_factor.max(axis=1, keepdims=True, initial=0.0)  # guards against overflow
-    odds = prior_odds / max(singles.shape[1], 1) * np.exp(log_bayes_factor - largest)
-    probabilities = odds / (odds.sum(axis=1, keepdims=True) + np.exp(-largest) + 1e-300)
-    return probabilities * score / information
+    weights = odds / score.shape[1] * np.exp(log_bayes_factor - largest)
+    probabilities = weights / (weights.sum(axis=1, keepdims=True) + np.exp(-largest) + 1e-300)
+    return probabilities * (z + np.exp(-log_ratio) / np.sqrt(2 * np.pi)) / np.sqrt(precision)
 
 
-def model_average(
-    design: Design, y: Array, precision: Array, single_odds: float
-) -> RegressionAverage:
-    """Fit the regressions of `y` with that noise `precision`, both (B, n).
-
-    `single_odds` are the prior odds that one of the single predictors belongs, against none.
-    """
+def model_average(design: Design, y: Array, precision: Array, tuning: Tuning) -> RegressionAverage:
+    """Fit the regressions of `y` with that noise `precision`, both (B, n)."""
     weighted = design.regressors * precision[:, None]
     gram, cross = weighted @ _transposed(design.regressors), times(weighted, y)
     probabilities, means, variances = _under_each_prior(design, gram, cross)
     mean = inner(probabilities, means)
 
-    # The single predictors are tried under one prior only. This "likeliest" prior is the geometric
+    # The targeted factors are tried under one prior only. This "likeliest" prior is the geometric
     # mean of the priors, weighted by their probabilities.
     likeliest_prior = np.exp(times(_transposed(np.log(design.priors)), probabilities))
     roots = np.linalg.cholesky(_posterior_precision(gram, likeliest_prior))
     whitening = np.array([lapack.dtrtri(root.T)[0].T for root in roots])  # L^-1
     coef = times(_transposed(whitening), times(whitening, cross))
     residuals = y - times(_transposed(design.regressors), coef)
-    n_steps, m, n = weighted.shape
-    white_cross = whitening @ (weighted.reshape(-1, n) @ design.singles[:-1]).reshape(
-        n_steps, m, -1
+    factors, on_series = targeted_factors(design.pool, residuals, precision, tuning.relevances)
+    white_cross = whitening @ (weighted @ _transposed(factors))
+    information = times(factors**2, precision) - (white_cross**2).sum(axis=1)
+    of_factors = _targeted_coefficients(
+        times(factors, precision * residuals),
+        information,
+        design.targeted_variance[:, None],
+        tuning.targeted_odds,
     )
-    of_singles = _single_coefficients(design, white_cross, residuals, precision, single_odds)
-    displaced = times(_transposed(whitening), times(white_cross, of_singles))
+    of_series = times(_transposed(on_series), of_factors)
+    displaced = times(_transposed(whitening), times(white_cross, of_factors))
     return RegressionAverage(
         design=design,
-        mean=mean + of_singles @ design.singles[-1] - inner(displaced, design.at_origin),
+        mean=mean + of_series @ design.pool.series[-1] - inner(displaced, design.at_origin),
         variance=inner(probabilities, variances + (means - mean[:, None]) ** 2),
         likeliest=coef - displaced,
-        single_coefficients=of_singles,
+        of_series=of_series,
+        targeted_fit=times(_transposed(factors), of_factors),
         displaced=displaced,
         gram=gram,
         cross=cross,

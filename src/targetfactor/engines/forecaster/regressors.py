@@ -13,6 +13,7 @@ from ...paths.path import MEAN, OWN_PAST
 from ..windows.sample import FEWEST_PAIRS
 from ..windows.window import PathProblem
 from .regression import Design, RegressionAverage, inner, times
+from .targeting import Pool
 from .tuning import Tuning, lag_decay
 
 _SEASONAL_LAGS = 3  # in years; chosen on the benchmarks
@@ -27,8 +28,7 @@ class PrincipalFactors:
     values: Array  # (n, 2 k) the factors, then their exponential moving averages
     prior_scales: Array  # (2 k,) in proportion to the variance of X that each factor explains
     at_origin: Array  # the positions of the predictors that are observed at the origin
-    singles: Array  # those predictors, with each gap filled by its common component
-    squares: Array  # the squares of `singles`
+    pool: Pool  # those predictors, with each gap filled by its common component
     latest_cov: Array  # (k, k) the posterior covariance of the origin's factors
     by_series: Array  # (p, 2 k) each predictor's contribution to the last row of `values`
 
@@ -47,7 +47,7 @@ def _clipped(predictors: Array, tuning: Tuning) -> Array:
 
 def _factors(predictors: Array, k: int, tuning: Tuning) -> PrincipalFactors:
     X = _clipped(predictors, tuning)
-    loadings, factors, noise = principal_factors(X, k)
+    loadings, factors, noise, spectrum = principal_factors(X, k)
     trends = factors.mean * (1 - tuning.trend_decay)
     for before, row in pairwise(trends):
         row += tuning.trend_decay * before
@@ -59,13 +59,14 @@ def _factors(predictors: Array, k: int, tuning: Tuning) -> PrincipalFactors:
     of_trends = np.einsum("jab,jb->ja", gains, loadings)
     explained = (loadings**2).mean(axis=0) + 1e-12
     at_origin = np.flatnonzero(~np.isnan(X[-1]))
-    singles = np.where(np.isnan(X), factors.mean @ loadings.T, X)[:, at_origin]
+    filled = np.where(np.isnan(X), factors.mean @ loadings.T, X)[:, at_origin]
+    n_usable = min(tuning.components, len(X) // 4, (spectrum.values > 1e-8).sum())
+    further = spectrum.to_predictors(np.eye(len(spectrum.values))[:, k:n_usable])
     return PrincipalFactors(
         values=np.c_[factors.mean, trends],
         prior_scales=np.r_[explained, 2 * explained],  # the 2 was chosen on the benchmarks
         at_origin=at_origin,
-        singles=singles,
-        squares=singles**2,
+        pool=Pool.of(filled, further[at_origin]),
         latest_cov=covs[-1],
         by_series=np.c_[cells[-1, :, None] * loadings @ covs[-1], of_trends],
     )
@@ -106,7 +107,7 @@ class DirectRegressors:
         self.predictors = problem.window.predictors(len(problem.target.raw) - int(n))
         values = self.predictors.values
         k = _n_factors(sample.factors, n, values.shape[1], tuning)
-        key = "auto", k, tuning.clip, tuning.trend_decay
+        key = "auto", k, tuning.components, tuning.clip, tuning.trend_decay
         self.factors = self.predictors.memo.get(key, lambda: _factors(values, k, tuning))
 
         self._n_lags = tuning.lags if sample.lags is None else sample.lags
@@ -150,9 +151,8 @@ class DirectRegressors:
             regressors=regressors,
             at_origin=np.hstack([shared[..., -1], seasons[..., -1]]) - means,
             priors=widening * np.dstack([of_factors, of_lags, of_seasons]),
-            singles=self.factors.singles,
-            squares=self.factors.squares,
-            single_variance=widening * tuning.single_variance / np.sqrt(horizon),
+            pool=self.factors.pool,
+            targeted_variance=widening * tuning.targeted_variance / np.sqrt(horizon),
         )
 
     @property
@@ -169,7 +169,7 @@ class DirectRegressors:
         factors, coef, at_origin = self.factors, average.coefficients(), average.design.at_origin
         k = factors.values.shape[1]
         of_series = coef[:, :k] @ factors.by_series.T
-        of_series[:, factors.at_origin] += average.single_coefficients * factors.singles[-1]
+        of_series[:, factors.at_origin] += average.of_series * factors.pool.series[-1]
         of_own_past = inner(coef[:, k:], at_origin[:, k:])
         of_centring = inner(coef[:, :k], at_origin[:, :k] - factors.values[-1])
         return np.vstack([of_series.T, of_own_past, of_centring])

@@ -60,8 +60,10 @@ class Tuning:
     factor_variances: tuple[float, ...] = (0.008, 0.04, 0.2, 1.0)  # 1 / shrinkage at horizon one
     lag_variances: tuple[float, ...] = (0.002, 0.05)  # scales of the priors on the own lags
     seasonal_variance: float = 0.003  # prior variance of a seasonal lag's coefficient
-    single_odds: float = 3.0  # prior odds that one predictor matters beyond the factors
-    single_variance: float = 0.02  # prior variance of that predictor's coefficient
+    components: int = 30  # the principal components up to this rank may enter a targeted factor
+    relevances: tuple[float, ...] = (0.0, 2.0, 8.0)  # each gives one targeted factor
+    targeted_odds: float = 1.0  # prior odds that a targeted factor matters beyond the plain ones
+    targeted_variance: float = 0.1  # prior variance of its coefficient
     probit_widening: float = 10.0  # multiplies the prior variances for a binary target
 
     # The variance of future shocks.
