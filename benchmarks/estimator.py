@@ -155,7 +155,9 @@ def weak_factor(folder):
         for seed in range(5):
             frame = weak_factor_panel(n_stronger, seed)
             models, first = ["auto", "pls", "mean"], frame.index[299]
-            found = tf.backtest(frame, "y", 1, models=models, first_origin=first, transform={"*": 1})
+            found = tf.backtest(
+                frame, "y", 1, models=models, first_origin=first, transform={"*": 1}
+            )
             errors = found.forecasts["actual"] - found.forecasts["mean"]
             squares += (errors**2).groupby(found.forecasts["model"]).sum()
         r2 = 1 - squares / squares["mean"]

@@ -5,6 +5,7 @@ works out the scaling, the Student-t weights and the volatility paths for itself
 """
 
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy import sparse, special, stats
@@ -335,3 +336,8 @@ class Oracle:
         mean, cov = self._project(maps, times, filtered, own if part == "all" else None)
         known = self.y_mean + (0.0 if part == "drift" else self.controls)
         return known + self.y_scale * mean, cov * np.outer(self.y_scale, self.y_scale)
+
+
+def own_spread():
+    """A context in which a fit finds no folds, and so keeps its model's own covariance."""
+    return mock.patch("targetfactor.models.selection.Folds.of", return_value=None)

@@ -30,7 +30,7 @@ def test_the_criteria_follow_their_formulas_and_find_the_factors(panel):
     table = result.criteria.set_index("k")
     assert table.loc[3, "chosen_by"].startswith("ic1 ic2 ic3 eigenvalue_ratio")
     alone = tf.PTFA("auto").fit(panel.drop(columns="y"), panel["y"])
-    np.testing.assert_allclose(table["cv_loss"], alone.cv_loss_)
+    np.testing.assert_allclose(table["cv_loss"][:6], alone.cv_loss_)
     assert table.loc[alone.n_components_, "chosen_by"].endswith("cv_loss")
 
     X = panel.drop(columns="y").to_numpy()

@@ -192,4 +192,4 @@ def test_plug_in_is_a_fixed_point_of_the_papers_step_and_understates_the_noise()
         (found.predictors - plug.x_mean_) / plug.x_scale_,
         (found.targets - plug.y_mean_) / plug.y_scale_,
     )
-    assert_allclose(PTFA(2, standardize=False).fit(X, Y).x_loadings_, plug.x_loadings_, atol=1e-4)
+    assert_allclose(PTFA(2, standardize="none").fit(X, Y).x_loadings_, plug.x_loadings_, atol=1e-4)

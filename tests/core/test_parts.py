@@ -31,7 +31,7 @@ class Distrust(Modifier):
 def test_weights_on_predictors_need_no_change_to_the_core():
     draw = simulate(n_periods=150)
     mask = np.random.default_rng(0).random(draw.X.shape) < 0.01
-    model = PTFA(2, standardize=False, tol=1e-12)
+    model = PTFA(2, standardize="none", tol=1e-12)
     wild, calm = (
         refit_with(Distrust(mask), model, np.where(mask, value, draw.X), draw.y) for value in (8, 0)
     )

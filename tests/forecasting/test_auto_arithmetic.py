@@ -5,8 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
+from targetfactor import PTFA
 from targetfactor.engines.forecaster.regression import Design, model_average, robust_precisions
 from targetfactor.engines.forecaster.regressors import in_batches
+from targetfactor.engines.forecaster.targeting import Pool, targeted_factors
 from targetfactor.engines.forecaster.tuning import Tuning
 
 
@@ -23,22 +25,49 @@ def conditioned(rows, prior, y, precision):
 
 
 def test_the_average_weighs_each_member_by_its_density(rng):
-    rows, singles = rng.normal(size=(2, 21, 3)), rng.normal(size=(21, 4))
-    y, precision = rng.normal(size=(2, 20)) + singles[:-1, 0], rng.uniform(0.5, 2, (2, 20))
-    priors, single_variance = rng.uniform(0.01, 1, (2, 5, 3)), np.array([0.3, 0.1])
-    regressors = rows[:, :-1].swapaxes(1, 2)
-    design = Design(regressors, rows[:, -1], priors, singles, singles**2, single_variance)
-    found = model_average(design, y, precision, single_odds=3.0)
+    rows, series = rng.normal(size=(2, 21, 3)), rng.normal(size=(21, 4))
+    y, precision = rng.normal(size=(2, 20)) + series[:-1, 0], rng.uniform(0.5, 2, (2, 20))
+    priors, variance = rng.uniform(0.01, 1, (2, 5, 3)), np.array([0.3, 0.1])
+    regressors, tuning = rows[:, :-1].swapaxes(1, 2), Tuning()
+    pool = Pool.of(series, rng.normal(size=(4, 1)))
+    found = model_average(
+        Design(regressors, rows[:, -1], priors, pool, variance), y, precision, tuning
+    )
     for i in range(2):
-        data = y[i], precision[i]
-        odds, means = np.transpose([conditioned(rows[i], v, *data) for v in priors[i]])
+        odds, means = np.transpose([conditioned(rows[i], v, y[i], precision[i]) for v in priors[i]])
         likeliest = np.exp(np.average(np.log(priors[i]), axis=0, weights=odds))
-        wider = np.r_[likeliest, single_variance[i]]
-        members = [conditioned(np.c_[rows[i], x], wider, *data) * [3 / 4, 1] for x in singles.T]
-        none = conditioned(rows[i], likeliest, *data)
-        weights, forecasts = np.transpose([none, *members])
-        shift = np.average(forecasts, weights=weights) - none[1]
-        assert found.mean[i] == pytest.approx(np.average(means, weights=odds) + shift)
+        cov = rows[i] * likeliest @ rows[i].T
+        of_y = cov[:-1, :-1] + np.diag(1 / precision[i])
+        residuals = np.linalg.solve(of_y, y[i]) / precision[i]
+        [factors], [weights] = targeted_factors(
+            pool, residuals[None], precision[[i]], tuning.relevances
+        )
+
+        # Integrate over each factor's positive coefficient, on a grid.
+        density, gain = multivariate_normal(cov=of_y).pdf, np.linalg.solve(of_y, cov[-1, :-1])
+        coef = np.arange(0.0005, 4, 0.001)
+        prior = 2 * multivariate_normal(cov=variance[i]).pdf(coef) * 0.001
+        total, shift = density(y[i]), 0.0
+        for factor, at_origin in zip(factors, weights @ series[-1], strict=True):
+            mass = (
+                prior * density(y[i] - coef[:, None] * factor) * tuning.targeted_odds / len(factors)
+            )
+            total, shift = total + mass.sum(), shift + mass @ coef * (at_origin - gain @ factor)
+        assert found.mean[i] == pytest.approx(np.average(means, weights=odds) + shift / total, 1e-5)
+
+
+def test_a_targeted_factor_is_the_estimators_and_has_not_seen_its_own_rows(rng):
+    X = rng.normal(size=(101, 8))
+    y = X[:-1, 0] + X[:-1, 1] / 2 + rng.normal(size=100)
+    X, y = (X - X[:-1].mean(axis=0)) / X[:-1].std(axis=0), y - y.mean()
+    pool, ones, powers = Pool.of(X, np.zeros((8, 0))), np.ones((1, 100)), (0.0, 2.0, 8.0)
+    [factors], [weights] = targeted_factors(pool, y[None], ones, powers)
+    for power, found in zip(powers, weights, strict=True):
+        model = PTFA(1, relevance=power, target_weight=1e5).fit(X[:-1], y)
+        assert_allclose(found / found[0], model.x_weights_[:, 0] / model.x_weights_[0], atol=1e-4)
+    y[:20] = rng.normal(size=20)
+    [others], _ = targeted_factors(pool, y[None], ones, powers)
+    assert_allclose(others[:, :20] / others[:, :1], factors[:, :20] / factors[:, :1])
 
 
 @pytest.mark.parametrize("n", [25, 200])

@@ -62,7 +62,7 @@ def test_shapes(T, p, q, k):
 
 def test_reordered_columns_are_refused_by_name(monthly):
     X = monthly.drop(columns="y")
-    with pytest.raises(InputError, match="out of order: b, a"):
+    with pytest.raises(InputError, match=r"(?s)same order.*the columns a, b, c"):
         PTFA(2).fit(X, monthly["y"]).predict(X[[*"bacdefgh"]])
 
 

@@ -100,7 +100,7 @@ def test_cross_validation_in_time_never_trains_on_the_rows_that_it_scores():
     X = pd.DataFrame(draw.X, pd.period_range("2000-01", periods=100, freq="M"))
     y = pd.Series(draw.y[:, 0] + 1000 * (np.arange(100) >= 90), X.index)
     loss = PTFA("auto").fit(X, y).cv_loss_
-    assert loss.min() == pytest.approx(1000**2 / 5 / y.var(ddof=0), rel=0.01)
+    assert loss.min() == pytest.approx(1000**2 * 10 / 75 / y.var(ddof=0), rel=0.01)
 
 
 def test_a_targets_own_value_does_not_widen_its_interval_under_volatility():

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracle import Oracle, ewma, floored_ewma
+from oracle import Oracle, ewma, floored_ewma, own_spread
 from sklearn.base import clone
 
 from targetfactor import PTFA, simulate
@@ -92,7 +92,8 @@ def draw_case(seed, many_factors=None):
             "controls": None if C is None else C[rows],
         }
 
-    model = PTFA(**options).fit(X[:T], Y[:n], **part(slice(n)))
+    with own_spread():  # The oracle knows the model's own covariance, not the held-out errors'.
+        model = PTFA(**options).fit(X[:T], Y[:n], **part(slice(n)))
     effect = np.zeros_like(Y) if C is None else (C - C[:n].mean(axis=0)) @ model.control_coef_.T
     return SimpleNamespace(
         model=model,

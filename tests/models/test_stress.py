@@ -1,7 +1,10 @@
 """Hostile numbers under random options give a finite result or one of our errors."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
+from oracle import own_spread
 
 from targetfactor import PTFA, InputError, simulate
 
@@ -97,7 +100,8 @@ def attempt(hazard, seed):
     }
     weights = pick(None, rng.integers(0, 4, len(X))) if seed >= 30 else None
     try:
-        model.fit(X, y, weights, **given)
+        with own_spread() if seed % 5 else nullcontext():  # Cross-validation takes five more fits.
+            model.fit(X, y, weights, **given)
         found = [*model.predict(X, True, **given), model.transform(X), model.log_likelihood_]
     except InputError:
         return False

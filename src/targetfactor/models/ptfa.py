@@ -14,7 +14,7 @@ from sklearn.metrics import r2_score
 from .. import limits
 from ..core.arrays import Array
 from ..data.calendars import days_of
-from ..errors import InputError, ModelWarning, require_count, warn
+from ..errors import InputError, require_count
 from .analysis.responses import decomposition_table, response_table
 from .analysis.rotations import loadings_table
 from .analysis.uncertainty import Uncertainty, uncertainty_of
@@ -33,7 +33,6 @@ from .storage import model_file
 from .transformer import FactorTransformer, in_own_units, is_fitted, scores
 from .transformer import fitted_model as fitted_model
 
-_USELESS = -0.02  # An R² in sample below this is no rounding error of a model that predicts zero.
 LikeY: TypeAlias = Array | pd.Series | pd.DataFrame
 
 
@@ -244,27 +243,7 @@ class PTFA(RegressorMixin, FactorTransformer):
         earlier = getattr(self, "_fitted", None) if self.warm_start else None
         fitted = fit_as_planned(plan, schema, data, days_of(X.index), earlier)
         attach(self, replace(fitted, flat=y.flat))
-        if schema.n_targets > 1 and fitted.training.cv_loss is None:
-            self._warn_if_worse_than_the_mean(data)
         return self
-
-    def _warn_if_worse_than_the_mean(self, data: AlignedData) -> None:
-        """Warn if a factor has gone to the targets' own common shock, which X cannot predict."""
-        fitted, actual = self._fitted, data.Y[data.target_rows]
-        known, y = vars(self), fitted.schema.y
-        if "coef_" in known and not data.controls.size and not np.isnan(data.X).any():
-            predicted = data.X[data.rows] @ known["coef_"].T + known["intercept_"]
-        else:
-            predicted = fitted.infer(replace(data, Y=data.Y * np.nan), filtered=True).target_mean()
-        errors, deviations = (np.nansum(((actual - m) / y.scale) ** 2) for m in (predicted, y.mean))
-        if (r2 := 1 - errors / deviations) < _USELESS:
-            warn(
-                f"Even in the sample, predictions from X are worse than the mean (R² {r2:.2f}). "
-                "The targets share shocks that X does not predict, and factors are spent on those.",
-                ModelWarning,
-                code="worse-than-the-mean",
-                remedy='Use n_components="auto", or fit each target by itself.',
-            )
 
     def _options(self) -> dict[str, Any]:
         """Return the same as `get_params`, which is slow enough to show in a small fit."""

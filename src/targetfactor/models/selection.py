@@ -16,6 +16,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..errors import ModelWarning, warn
+from .attributes import factor_weights
 from .averaging import turbulence
 from .fitted import FittedModel, estimate, estimate_each, warn_if_unusual
 from .inference import Validation
@@ -30,6 +31,8 @@ _COUNTS = 1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 48
 _RELEVANCES = 0, 3
 _SHARPNESS = 0.4
 _MOST_AVERAGED, _LEAST_WEIGHT = 16, 0.05  # the second as a share of the largest weight
+# Rules of thumb for predictions that overshoot. At a slope of a half they only match the mean.
+_LEAST_SLOPE, _NEGLIGIBLE_SHARE = 0.6, 0.02
 
 
 @dataclass(frozen=True)
@@ -181,6 +184,30 @@ def _tuned(plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None)
     return replace(best, companions=tuple(others), validation=validation)
 
 
+def _warn_if_overshooting(fitted: FittedModel, data: AlignedData) -> None:
+    """Warn if factors went to the targets' own common shocks, and so amplify the noise in X."""
+    y, weights = fitted.schema.y, factor_weights(fitted)
+    if weights is not None and not data.controls.size and not np.isnan(data.X).any():
+        coef = weights @ fitted.model.loadings.of_targets.T / fitted.schema.x.scale[:, None]
+        predicted = data.X[data.rows] @ coef - fitted.schema.x.mean @ coef  # This is far faster.
+    else:
+        from_x = fitted.infer(replace(data, Y=data.Y * np.nan), filtered=True)
+        predicted = y.apply(from_x.target_mean())
+    actual = y.apply(data.Y[data.target_rows])
+    seen = ~np.isnan(actual)
+    actual, predicted = actual[seen], predicted[seen]
+    explained, shared = np.array([predicted, actual]) @ predicted / (actual @ actual)
+    if explained > _NEGLIGIBLE_SHARE and shared < _LEAST_SLOPE * explained:
+        warn(
+            "Even in the sample, predictions from X overshoot the targets, and have an R² of "
+            f"{2 * shared - explained:.2f}. Factors are spent on shocks that the targets share "
+            "and that X does not predict.",
+            ModelWarning,
+            code="predictions-overshoot",
+            remedy='Use n_components="auto", or fit each target by itself.',
+        )
+
+
 def fit_as_planned(
     plan: FitPlan,
     schema: Schema,
@@ -196,6 +223,8 @@ def fit_as_planned(
         allowed = most_factors(schema, len(data.rows), model.dynamics.lags)
         plan = plan.with_factors(min(allowed, MOST_FACTORS))
     fitted = estimate(plan, schema, data, earlier)
+    if schema.n_targets > 1:
+        _warn_if_overshooting(fitted, data)
     overstates_precision = model.noise.ratio is not None or plan.options["noise"] == "full"
     if overstates_precision and (folds := Folds.of(schema, data, days)):
         found = Comparison.of(folds, [fitted.plan], folds.errors([fitted.plan]))
