@@ -112,7 +112,7 @@ def test_forecasting_tables(data_dir, tmp_path, name, file, rows):
         first.loc["PTFA", ["ours", "leak_free"]], first.loc["PCA", ["ours", "leak_free"]], rtol=0.1
     )
     assert_allclose(*(table.loc[table["model"] == model, "ours"] for model in ("PCA", "PPCA")))
-    assert set(table.loc[table["paper"].isna(), "model"]) == {"mean", "relevance"}
+    assert set(table.loc[table["paper"].isna(), "model"]) == {"mean", "relevance", "tuned"}
     assert first.loc["relevance", "leak_free"] != first.loc["PTFA", "leak_free"]
     if name == "equity":
         assert list(found.tables["signals"].query("looks_ahead")["signal"]) == ["ogap", "fbm"]

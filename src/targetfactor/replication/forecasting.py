@@ -110,13 +110,14 @@ def _findings(
             f"{len(errors)} cases."
         )
     errors = wide["leak_free"]
-    ratios = errors["relevance"] / errors["PTFA"]
-    sentences.append(
-        f"With no look-ahead, relevance takes them to between {ratios.min():.2f} and "
-        f"{ratios.max():.2f} times plain PTFA's. It beats that in {(ratios < 1).sum()} of "
-        f"{len(errors)} cases, and the window's mean in "
-        f"{(errors['relevance'] < errors['mean']).sum()}."
-    )
+    for model, name in (("relevance", "relevance"), ("tuned", "the tuned default, PTFA(),")):
+        ratios = errors[model] / errors["PTFA"]
+        sentences.append(
+            f"With no look-ahead, {name} takes them to between {ratios.min():.2f} and "
+            f"{ratios.max():.2f} times plain PTFA's. It beats that in {(ratios < 1).sum()} of "
+            f"{len(errors)} cases, and the window's mean in "
+            f"{(errors[model] < errors['mean']).sum()}."
+        )
     return Findings(
         subject=subject,
         sentences=sentences,

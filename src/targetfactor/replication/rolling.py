@@ -1,9 +1,10 @@
-"""Rolling forecasts by the paper's six models and two more, by its protocol or leak-free."""
+"""Rolling forecasts by the paper's six models and three more, by its protocol or leak-free."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.cross_decomposition import PLSRegression
 
 from ..core.arrays import Array
@@ -15,7 +16,7 @@ from ..models.ptfa import PTFA
 from ..notes import collecting
 
 POWER = 2.0  # This is the value given to `relevance`.
-MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean", "relevance")
+MODELS = ("PLS", "PTFA", "PTFA-SV", "PTFA-DFM", "PPCA", "PCA", "mean", "relevance", "tuned")
 # These options make PTFA, PTFA-SV and PTFA-DFM.
 _VARIANTS: tuple[dict, ...] = ({}, {"volatility": 0.94}, {"factor_lags": 1})
 
@@ -65,6 +66,7 @@ class Protocol:
             for options in _VARIANTS
         ]
         rows, n = [], self.window
+        months = pd.period_range("2000", periods=n, freq="M")  # Dates keep the folds in order.
         with one_thread(), collecting():  # Signals in levels give unstable VARs.
             for origin in origins:
                 X, Y, mean, scale = self.sample(horizon, origin)
@@ -82,6 +84,7 @@ class Protocol:
                     regression(centred @ axes, Y)[-1],
                     Y.mean(axis=0),
                     [PTFA(k, relevance=POWER).fit(X[:n], y).predict(X[-1:])[0] for y in Y.T],
+                    [PTFA().fit(pd.DataFrame(X[:n], months), y).predict(X[-1:])[0] for y in Y.T],
                 ]
                 rows.append((mean + scale * np.array(found)).tolist())
         return rows

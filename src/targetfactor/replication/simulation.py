@@ -1,6 +1,6 @@
 """The paper's Monte Carlo exercises: T = 200, ten predictors, three targets, two factors.
 
-The table "targeting" goes beyond the paper, to what `relevance` and full noise earn out of sample.
+The table "targeting" goes beyond the paper, to what `relevance`, full noise and tuning earn.
 """
 
 from collections import defaultdict
@@ -58,7 +58,7 @@ def _r2(actual: Array, fitted: Array) -> float:
     return float(1 - np.mean(((actual - fitted) ** 2).mean(axis=0) / actual.var(axis=0)))
 
 
-def _as_in_the_paper(draw: Simulation, *, with_filled: bool) -> Iterator[Row]:
+def _as_in_the_paper(draw: Simulation, table: str) -> Iterator[Row]:
     """Score the paper's models on one draw. R² is always against the complete targets."""
     X, Y = (np.where(np.isnan(a), np.nanmean(a[:T], axis=0), a) for a in (draw.X, draw.y))
     Z = (X - X[:T].mean(axis=0)) / X[:T].std(axis=0)
@@ -67,12 +67,14 @@ def _as_in_the_paper(draw: Simulation, *, with_filled: bool) -> Iterator[Row]:
         "PCA": Z @ np.linalg.eigh(Z[:T].T @ Z[:T])[1][:, -K:],
         "PPCA": PPCA(K).fit(draw.X[:T]).transform(draw.X),
     }
-    inputs = {"PTFA": (draw.X, draw.y)}
-    if with_filled:
-        inputs["PTFA on filled data"] = X, Y
+    runs = {"PTFA": (PTFA(K), draw.X, draw.y)}
+    if table == "draws":
+        runs["tuned"] = PTFA(), draw.X, draw.y
+    if table == "missing":
+        runs["PTFA on filled data"] = PTFA(K), X, Y
     fits = {}
-    for name, (x, y) in inputs.items():
-        model = PTFA(K).fit(x[:T], y[:T])
+    for name, (model, x, y) in runs.items():
+        model.fit(x[:T], y[:T])
         fits[name] = model.fitted_values_, model.predict(x), model.factors_
     for name, factors in scores.items():
         predicted = regression(factors, Y[:T])
@@ -95,6 +97,7 @@ def _with_targeting(draw: Simulation) -> Iterator[Row]:
         *(("PTFA", PTFA(k)) for k in counts),
         *(("relevance", PTFA(k, relevance=POWER)) for k in counts),
         ("full noise", PTFA(draw.factors.shape[1], noise="full")),  # It is too slow for every k.
+        ("tuned", PTFA()),
     ]
     for name, model in models:
         model.fit(draw.X[:T], draw.y[:T])
@@ -103,7 +106,7 @@ def _with_targeting(draw: Simulation) -> Iterator[Row]:
             coverage = np.mean(np.abs(actual - mean) < ndtri(0.95) * std)
         else:
             mean, coverage = model.predict(X), np.nan
-        k, r2 = model.n_components, _r2(actual, mean)
+        k, r2 = 0 if name == "tuned" else model.n_components, _r2(actual, mean)
         yield {"model": name, "factors": k, "r2_out_of_sample": r2, "coverage": coverage}
 
 
@@ -116,7 +119,7 @@ def score(draws: Draws) -> list[Row]:
             if draws.table == "targeting":
                 scores = _with_targeting(draw)
             else:
-                scores = _as_in_the_paper(draw, with_filled=draws.table == "missing")
+                scores = _as_in_the_paper(draw, draws.table)
             rows += [draws.case | {"draw": seed} | row for row in scores]
     return rows
 
@@ -194,7 +197,7 @@ def simulation(settings: ReplicationSettings) -> Findings:
         tables=tables,
         shown={
             "Means over the draws": tables["designs"],
-            "R² out of sample, with relevance and with full noise": by_factors.reset_index(),
+            "R² out of sample, where 0 factors means tuned": by_factors.reset_index(),
         },
         charts=[
             charts.chart_of(charts.distribution, draws),
