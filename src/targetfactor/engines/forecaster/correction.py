@@ -8,7 +8,7 @@ The iterated forecast is thus the prior mean of a direct one, as in Bayesian loc
 with the predictors' side held at its fit to X alone. One target among many predictors barely
 moves that side, and holding it lets every target, step and prior share one decomposition. What is
 left is a Bayesian regression on the factors and the controls, whose marginal likelihood weighs the
-priors (empirical Bayes).
+priors (empirical Bayes). Further models each add a factor from `targeting`.
 """
 
 from typing import NamedTuple
