@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from sklearn.cross_decomposition import PLSRegression
 
 import targetfactor as tf
@@ -128,6 +128,43 @@ def test_intervals_cover_under_full_noise_with_few_rows():
     assert 0.85 < np.mean(covered) < 0.95
 
 
+def test_one_wild_cell_does_not_leave_only_the_mean():
+    draw = simulate(n_periods=500, n_predictors=30, n_targets=1, noise=(1, 0.3))
+    clean = PTFA().fit(dated(draw.X[:100]), draw.y[:100]).score(draw.X[100:], draw.y[100:])
+    draw.X[70, 2] = 9999
+    found = PTFA().fit(dated(draw.X[:100]), draw.y[:100]).score(draw.X[100:], draw.y[100:])
+    assert found > clean - 0.1 > 0.4
+
+
+@pytest.mark.parametrize("labels", ["none", "a level", "text"])
+def test_rows_that_share_their_errors_do_not_vouch_for_each_other(labels):
+    """Ten firms have nearly the same row on each date, and X says nothing of y."""
+    rng, days = np.random.default_rng(0), pd.date_range("2000", periods=100, freq="MS")
+    Z = rng.normal(size=(100, 41)).repeat(10, axis=0) + 0.1 * rng.normal(size=(1000, 41))
+    by_date = pd.MultiIndex.from_product([range(10), days])
+    index = {"none": None, "a level": by_date, "text": by_date.get_level_values(1).astype(str)}
+    order = np.arange(1000) if labels == "none" else np.arange(1000).reshape(100, 10).T.ravel()
+    frame, is_early = pd.DataFrame(Z[order], index[labels]), order < 400
+    model = PTFA().fit(frame[is_early].iloc[:, 1:], frame[is_early][0])
+    mean, std = model.predict(Z[400:, 1:], return_std=True)
+    assert np.mean((Z[400:, 0] - mean) ** 2) < 1.2 * Z[400:, 0].var() and std.min() > 0.7
+
+
+def test_a_tall_regression_on_unrelated_predictors_uses_them_all():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(800, 100))
+    y = X @ rng.normal(size=100) + 0.5 * rng.normal(size=800)
+    assert PTFA().fit(X[:400], y[:400]).score(X[400:], y[400:]) > 0.99
+
+
+def test_gaps_in_the_sample_do_not_narrow_a_complete_rows_interval():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(900, 4))
+    y = X.sum(axis=1) + 0.1 * rng.normal(size=900)
+    X[:200][rng.random((200, 4)) < 0.05] = np.nan
+    assert 0.85 < coverage(PTFA(), X, y, 200) < 0.95
+
+
 def test_an_empty_row_gets_the_targets_own_spread():
     X, y = spectra(0, 100)
     mean, std = PTFA().fit(X, y).predict(np.full((1, 200), np.nan), return_std=True)
@@ -143,11 +180,13 @@ def test_without_scaling_the_data_is_still_centred():
 
 
 @pytest.mark.filterwarnings("ignore:The noise variance")
-def test_too_few_rows_get_one_factor_and_a_warning():
+def test_too_few_rows_get_one_factor_and_a_warning(tmp_path):
     draw = simulate(n_periods=9)
     with pytest.warns(ModelWarning, match=r"10 distinct rows.*PTFA\(1\)"):
         model = PTFA().fit(draw.X, draw.y)
-    assert_array_equal(model.predict(draw.X), PTFA(1).fit(draw.X, draw.y).predict(draw.X))
+    assert_allclose(model.predict(draw.X), PTFA(1).fit(draw.X, draw.y).predict(draw.X))
+    model.save(tmp_path / "model")
+    assert (tf.load(tmp_path / "model").predict(draw.X, True)[1] > draw.y.std(axis=0) * 0.8).all()
 
 
 @pytest.mark.parametrize("keep_data", [False, True])

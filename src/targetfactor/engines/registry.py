@@ -81,9 +81,9 @@ def _forecaster(argument: str, label: str, model: Any) -> Forecaster:
         return partial(from_function, label, lambda history, _: model(history))
     shown = repr(model) if isinstance(model, int | float | None) else _name_of(model)
     raise InputError(
-        f"{argument} has {shown}, which is no forecaster. Give a model's name, a regressor with "
-        "fit(X, y) and predict(X), or a function f(history, steps) that returns the next values. "
-        "Wrap a model from statsforecast, sktime or statsmodels in such a function."
+        f"{argument} has {shown}, which is no forecaster. Give a model's name, a regressor (not a "
+        "classifier) with fit(X, y) and predict(X), or a function f(history, steps) that returns "
+        "the next values. Wrap a model from statsforecast, sktime or statsmodels in such a function."
     )
 
 

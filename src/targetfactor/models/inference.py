@@ -76,7 +76,7 @@ class Validation(NamedTuple):
     weights: Array  # of the model itself and then of its companions; they add up to one
     slope: Array  # (1,) of the outcomes on the averaged prediction, both measured from the mean
     error_cov: Array  # (q, q) of the errors of the held-out predictions, in y's units
-    stated_variance: Array  # (q,) what the model itself says of those predictions, on average
+    stated_variance: Array  # (q,) what the model itself says of a typical one of those predictions
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from sklearn.metrics import r2_score
 
 from .. import limits
 from ..core.arrays import Array
-from ..data.calendars import days_of
 from ..errors import InputError, require_count
 from .analysis.responses import decomposition_table, response_table
 from .analysis.rotations import loadings_table
@@ -241,7 +240,7 @@ class PTFA(RegressorMixin, FactorTransformer):
         schema = plan.schema_for(timing, data, names)
 
         earlier = getattr(self, "_fitted", None) if self.warm_start else None
-        fitted = fit_as_planned(plan, schema, data, days_of(X.index), earlier)
+        fitted = fit_as_planned(plan, schema, data, X.index, earlier)
         attach(self, replace(fitted, flat=y.flat))
         return self
 

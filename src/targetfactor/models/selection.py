@@ -13,6 +13,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
 
 from ..core.arrays import Array
 from ..errors import ModelWarning, warn
@@ -27,7 +29,8 @@ from .validation import FEWEST_ROWS, FOLDS, Folds
 
 MOST_FACTORS = 12  # where rows are linked; a limit on the time that the search takes
 # The rest were chosen on the benchmarks. Spectra and weak factors need the largest counts.
-_COUNTS = 1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 48
+_COUNTS = 1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 48, 96, 192, 384
+_MOST_AT_ONCE = 48  # in closed form; by EM it is MOST_FACTORS
 _RELEVANCES = 0, 3
 _SHARPNESS = 0.4
 _MOST_AVERAGED, _LEAST_WEIGHT = 16, 0.05  # the second as a share of the largest weight
@@ -104,14 +107,19 @@ class Comparison:
         """The candidates that have a weight, with the best first."""
         return [self.best, *(i for i in np.flatnonzero(self.weights).tolist() if i != self.best)]
 
-    def _error_cov(self, errors: Array, stated: Array) -> Array:
-        """Return the (q, q) covariance of a Gaussian that is as wide as the (n, q) errors.
+    def _spread(self, errors: Array, best: FittedModel) -> tuple[Array, Array]:
+        """Return the (q, q) error covariance of a typical row, and the variances stated for it.
 
-        It matches their mean size, which a few outliers move far less than their mean square. A
-        target with hardly any errors keeps the variance that the model has `stated`.
+        It is that of a Gaussian with the (n, q) errors' mean size, which a few outliers move far
+        less than their mean square. A target with hardly any errors keeps its stated variance.
         """
-        weights = self.importance * self.folds.recency[:, None]
-        weights /= weights.sum(axis=0) + 1e-300
+        by_row, weights = self.folds.stated_variances(best), self.importance + 1e-300
+        weights *= self.folds.recency[:, None]
+        stated = np.median(by_row, axis=0)
+        sizes = turbulence(best.schema, best.training, self.folds.data.X[self.folds.held])
+        errors = errors / np.sqrt(sizes * by_row / stated)
+        weights *= np.minimum(stated / by_row, 1.0)  # A row with gaps says less of a typical one.
+        weights /= weights.sum(axis=0)
         std = np.sqrt(np.pi / 2) * (weights * np.abs(errors)).sum(axis=0)
         is_measured = (self.importance.sum(axis=0) >= FOLDS) & (std > 0)
         std = np.where(is_measured, std, np.sqrt(stated))
@@ -119,7 +127,7 @@ class Comparison:
         unit /= np.linalg.norm(unit, axis=0) + 1e-300
         correlation = unit.T @ unit
         np.fill_diagonal(correlation, 1.0)
-        return correlation * np.outer(std, std)
+        return correlation * np.outer(std, std), stated
 
     def validation(self, best: FittedModel, *, shrinks: bool) -> Validation:
         """Judge the average. If it `shrinks`, the slope is the held-out one (Copas, 1983)."""
@@ -127,9 +135,7 @@ class Comparison:
         weighted, slope = self._cell_weights * predicted, 1.0
         if shrinks and predicted.any():
             slope = np.clip((weighted * self.of_mean).sum() / (weighted * predicted).sum(), 0, 1)
-        stated = self.folds.stated_variance(best)
-        sizes = turbulence(best.schema, best.training, self.folds.data.X[self.folds.held])
-        cov = self._error_cov((self.of_mean - slope * predicted) / np.sqrt(sizes), stated)
+        cov, stated = self._spread(self.of_mean - slope * predicted, best)
         powers = [plan.options["relevance"] or 0 for plan in self.plans]
         table = np.column_stack([self.counts, powers, self.losses, self.weights])
         return Validation(table, self.weights[self.averaged], np.array([slope]), cov, stated)
@@ -152,8 +158,10 @@ def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Com
     allowed = most_factors(folds.schema, folds.fewest_trained, plan.model.dynamics.lags)
     counts = sorted({min(k, allowed) for k in wanted})
 
-    # EM takes time, so it gets a large count only while the largest so far has the lowest loss.
-    large = [] if folds.has_closed_form(plan) else [k for k in counts if k > MOST_FACTORS]
+    # A large count takes time, so it is tried only while the largest so far has the lowest loss.
+    large = [
+        k for k in counts if k > (_MOST_AT_ONCE if folds.has_closed_form(plan) else MOST_FACTORS)
+    ]
     plans: list[FitPlan] = []
     errors: list[Array] = []
     for batch in [k for k in counts if k not in large], *([k] for k in large):
@@ -165,17 +173,31 @@ def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Com
     return found
 
 
-def _tuned(plan: FitPlan, schema: Schema, data: AlignedData, days: Array | None) -> FittedModel:
-    found = compared(plan, Folds.of(schema, data, days))
-    if found is None:
-        warn(
-            f"Cross-validation needs {FEWEST_ROWS} distinct rows with a target, and a target that "
-            "varies among the earlier of them. So the model is PTFA(1), with one factor.",
-            ModelWarning,
-            code="too-few-to-validate",
-            remedy="Add rows, or set n_components to a number.",
-        )
-        return estimate(plan.with_factors(1), schema, data)
+def _small_model(plan: FitPlan, schema: Schema, data: AlignedData) -> FittedModel:
+    """Fit one factor, with the spread of a new value of y around its mean."""
+    warn(
+        f"Cross-validation needs {FEWEST_ROWS} distinct rows or dates with a target, which varies "
+        "among the earlier of them. So the model is PTFA(1), with the spread of y itself.",
+        ModelWarning,
+        code="too-few-to-validate",
+        remedy="Add rows, or set n_components to a number.",
+    )
+    [fitted] = estimate_each([plan.with_factors(1)], schema, data)
+    n, variances = (~np.isnan(data.Y)).sum(axis=0), np.nanvar(data.Y, axis=0, ddof=1)
+    # This Gaussian has the 90% interval of the exact Student-t distribution.
+    cov = np.diag(variances * (1 + 1 / n) * (stdtrit(n - 1, 0.95) / ndtri(0.95)) ** 2)
+    stated = fitted.infer(replace(data, Y=data.Y * np.nan), filtered=True).target_cov()
+    table, one = np.array([[1, plan.options["relevance"] or 0, np.nan, 1]]), np.ones(1)
+    return replace(
+        fitted,
+        training=replace(fitted.training, cv_loss=np.empty(0)),
+        validation=Validation(table, one, one, cov, np.median(np.einsum("tjj->tj", stated), 0)),
+    )
+
+
+def _tuned(plan: FitPlan, schema: Schema, data: AlignedData, index: pd.Index | None) -> FittedModel:
+    if (found := compared(plan, Folds.of(schema, data, index))) is None:
+        return _small_model(plan, schema, data)
     best, *others = estimate_each([found.plans[i] for i in found.averaged], schema, data)
     best = replace(best, training=replace(best.training, cv_loss=found.loss_by_count))
     warn_if_unusual(best)
@@ -212,21 +234,21 @@ def fit_as_planned(
     plan: FitPlan,
     schema: Schema,
     data: AlignedData,
-    days: Array | None,
+    index: pd.Index | None,
     earlier: FittedModel | None,
 ) -> FittedModel:
-    """Fit the model, and cross-validate whatever the plan leaves open. `days` dates the rows."""
+    """Fit the model, and cross-validate whatever the plan leaves open. `index` is that of X."""
     model = plan.model
     if not model.n_factors:
         if not model.loadings.counts_factors:
-            return _tuned(plan, schema, data, days)
+            return _tuned(plan, schema, data, index)
         allowed = most_factors(schema, len(data.rows), model.dynamics.lags)
         plan = plan.with_factors(min(allowed, MOST_FACTORS))
     fitted = estimate(plan, schema, data, earlier)
     if schema.n_targets > 1:
         _warn_if_overshooting(fitted, data)
     overstates_precision = model.noise.ratio is not None or plan.options["noise"] == "full"
-    if overstates_precision and (folds := Folds.of(schema, data, days)):
+    if overstates_precision and (folds := Folds.of(schema, data, index)):
         found = Comparison.of(folds, [fitted.plan], folds.errors([fitted.plan]))
         validation = found.validation(fitted, shrinks=False) if found else None
         return replace(fitted, validation=validation)

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Array
 from ..core.threads import threads_for
@@ -19,9 +20,12 @@ from .options import FitPlan
 
 FOLDS = 5  # as in scikit-learn
 FEWEST_ROWS = 2 * FOLDS  # with a target; forward in time, each fold then holds out one
-# Forward in time, the first fold trains on a quarter of the rows, but on at least so many if they
-# are no more than half. It was chosen on the benchmarks.
-_FIRST_TRAINING = 24
+# Forward in time, the first fold trains on a quarter of the dates. Up to half of them, it also gets
+# at least so many, and so many for each predictor if half the dates can determine a regression.
+# Both were chosen on the benchmarks.
+_FIRST_TRAINING, _FIRST_PER_PREDICTOR = 24, 1.5
+# A rule of thumb for the autocorrelation at which undated rows are taken to be in some order.
+_ORDERED = 0.4
 # The size of errors changes over time. Their weight halves over this share of the held-out dates,
 # which was chosen on the benchmarks.
 _MEMORY = 0.08
@@ -44,21 +48,33 @@ def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
     return AlignedData(data.first, X, Y, controls, data.rows[data.rows < stop], edges, importance)
 
 
-def _ranks(schema: Schema, data: AlignedData, days: Array | None, rows: Array) -> Array:
-    """Rank the rows by time or, if they have none, by their distance from the mean.
+def _times(index: pd.Index | None) -> Array | None:
+    """Return the rank in time of each label, by the index or its first level that holds dates."""
+    for level in range(0 if index is None else index.nlevels):
+        assert index is not None
+        labels = index.get_level_values(level)
+        is_iso = labels.inferred_type == "string" and labels.str.match(r"\d{4}-\d\d").all()
+        if is_iso or labels.inferred_type in ("period", "datetime64", "datetime", "date"):
+            return pd.factorize(labels, sort=True)[0]
+    return None
 
-    Rows of one rank stay in one fold. So a date never predicts itself, nor a row its own copy, and
-    the order of undated rows changes nothing.
+
+def _undated_folds(X: Array, Y: Array) -> tuple[Array, Array]:
+    """Return a rank for each standardised row, which its copies share, and the fold of each row.
+
+    Rows are dealt out by their distance from the mean, so that their order changes nothing. But if
+    neighbouring rows have similar targets, as in a time series or in repeated measurements, they
+    would give each other away. Each fold is then a run of rows.
     """
-    if schema.timing.sequential:
-        key = rows
-    elif days is not None:
-        key = days[rows]
-    else:
-        squares = np.hstack([schema.x.apply(data.X[rows]), schema.y.apply(data.Y[rows])]) ** 2
-        key = np.nansum(squares, axis=1)
-        key = (key / key.max()).round(10)
-    return np.unique(key, return_inverse=True)[1]
+    distances = np.nansum(np.hstack([X, Y]) ** 2, axis=1)
+    _, firsts, ranks = np.unique(
+        (distances / distances.max()).round(10), return_index=True, return_inverse=True
+    )
+    n, in_order = len(firsts), np.nan_to_num(Y[np.sort(firsts)])
+    autocorrelation = (in_order[1:] * in_order[:-1]).sum() / (in_order**2).sum()
+    if autocorrelation < max(_ORDERED, 3 / np.sqrt(n)):  # The second is three standard errors.
+        return ranks, ranks % FOLDS
+    return ranks, (firsts.argsort().argsort() * FOLDS // n)[ranks]
 
 
 @dataclass(frozen=True)
@@ -68,35 +84,41 @@ class Folds:
     schema: Schema
     data: AlignedData
     folds: list[_Fold]
-    n_distinct: int  # the held-out rows that differ in rank
+    n_distinct: int  # the held-out rows that differ, or their dates
     recency: Array  # (n,) each one's weight in the spread of the next error
-    fewest_trained: int  # the same of the rows that the smallest fold trains on
+    fewest_trained: int  # the distinct rows that the smallest fold trains on
 
     @classmethod
-    def of(cls, schema: Schema, data: AlignedData, days: Array | None) -> "Folds | None":
+    def of(cls, schema: Schema, data: AlignedData, index: pd.Index | None) -> "Folds | None":
         """Split the sample, or return None if it is too small.
 
-        The folds run forward in time if the rows' order matters, or if `days` dates them.
+        The folds run forward in time if the rows are linked, or if X's `index` dates them.
         """
         rows = np.unique(data.target_rows)
         rows = rows[~np.isnan(data.Y[rows]).all(axis=1)]
         if data.importance is not None:
             rows = rows[data.target_importance()[rows] > 0]
-        ranks = _ranks(schema, data, days, rows)
+        times = np.arange(len(data.X)) if schema.timing.sequential else _times(index)
+        if times is None:
+            ranks, fold = _undated_folds(schema.x.apply(data.X[rows]), schema.y.apply(data.Y[rows]))
+        else:
+            ranks = np.unique(times[rows], return_inverse=True)[1]
         if (n := int(ranks.max()) + 1) < FEWEST_ROWS:
             return None
-        if schema.timing.sequential or days is not None:
-            first = max(n // 4, min(n // 2, _FIRST_TRAINING))
+        if times is None:
+            first, masks = 0, [(fold != i, fold == i) for i in range(FOLDS)]
+        else:
+            p = len(schema.used)
+            enough = max(_FIRST_TRAINING, int(_FIRST_PER_PREDICTOR * p) if p <= n // 2 else 0)
+            first = max(n // 4, min(n // 2, enough))
             blocks = np.array_split(np.arange(first, n), FOLDS)
             masks = [(ranks < block[0], np.isin(ranks, block)) for block in blocks]
-        else:
-            first, masks = 0, [(ranks % FOLDS != i, ranks % FOLDS == i) for i in range(FOLDS)]
         half_life = max(_MEMORY * (n - first), 2 * FOLDS) if first else np.inf
         recency = 0.5 ** ((n - np.concatenate([ranks[held] for _, held in masks])) / half_life)
-        fewest = len(np.unique(ranks[masks[0][0]]))
-        if schema.timing.sequential:
-            fewest = int(rows[fewest - 1]) + 1  # A slow target's period spans several rows.
         folds = [_Fold(rows[train], rows[held]) for train, held in masks]
+        fewest = len(folds[0].train) if first else len(np.unique(ranks[masks[0][0]]))
+        if schema.timing.sequential:
+            fewest = int(folds[0].train[-1]) + 1  # A slow target's period spans several rows.
         return cls(schema, data, folds, n - first, recency, fewest)
 
     @property
@@ -125,15 +147,14 @@ class Folds:
         test = replace(self.data, Y=hidden, rows=self.data.rows[self.data.rows >= cut])
         return test, np.isin(test.target_rows, fold.held)
 
-    def stated_variance(self, fitted: FittedModel) -> Array:
-        """Return the (q,) mean variance that a model gives to predictions such as the folds'."""
-        variances = np.vstack(
+    def stated_variances(self, fitted: FittedModel) -> Array:
+        """Return the (n, q) variances that a model itself gives to the held-out predictions."""
+        return np.vstack(
             [
                 np.einsum("tjj->tj", fitted.infer(test, filtered=True).target_cov())[is_held]
                 for test, is_held in map(self._test, self.folds)
             ]
         )
-        return np.average(variances, 0, self.importance * self.recency[:, None] + 1e-300)
 
     def has_closed_form(self, plan: FitPlan) -> bool:
         """Return whether the candidates need no EM, and so can share all their decompositions."""
@@ -168,10 +189,12 @@ class Folds:
     def errors(self, plans: Sequence[FitPlan]) -> Array:
         """Return the (1 + c, n, q) held-out errors of the training mean and of c candidates.
 
-        They are NaN where a fold allows no fit, as when a target is constant there.
+        They are NaN where a fold allows no fit, as when a target is constant there. A prediction
+        beyond the range of its target counts as at the edge, or one wild cell would decide all.
         """
         predict = self._in_closed_form if self.has_closed_form(plans[0]) else self._by_em
-        by_fold = []
+        targets = self.data.Y[np.union1d(self.folds[-1].train, self.folds[-1].held)]
+        lowest, highest, by_fold = np.fmin.reduce(targets), np.fmax.reduce(targets), []
         with collecting(), threads_for(self.data.X.size):  # The final fit gives its own warnings.
             for fold in self.folds:
                 train, actual = self._training(fold), self.data.Y[fold.held]
@@ -179,5 +202,5 @@ class Folds:
                 with suppress(InputError):
                     schema = plans[0].schema_for(self.schema.timing, train, self.schema.names)
                     found[0], found[1:] = schema.y.mean, [*predict(plans, schema, train, fold)]
-                by_fold.append(actual - found)
+                by_fold.append(actual - found.clip(lowest, highest))
         return np.hstack(by_fold)

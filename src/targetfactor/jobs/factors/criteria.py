@@ -6,7 +6,6 @@ import pandas as pd
 from ...core.arrays import Array
 from ...core.components import Components
 from ...core.parts.serial_noise import SerialNoise
-from ...data.calendars import days_of
 from ...errors import listing, warn
 from ...models.attributes import of_tuning
 from ...models.fitted import FittedModel
@@ -85,7 +84,7 @@ def _cross_validated(
     reason = "Blocks or sparsity set the factors."
     if fitted.plan.blocks is None and not fitted.model.loadings.counts_factors:
         data = fitted.estimated_on or fitted.align(X, y)
-        folds = Folds.of(fitted.schema, data, days_of(X.index))
+        folds = Folds.of(fitted.schema, data, X.index)
         plan = fitted.plan.with_options(relevance=fitted.plan.options["relevance"] or 0)
         if plan.prior_cov is not None:
             reason = "prior_cov sets the factors."

@@ -109,6 +109,7 @@ def _check_training(fitted: FittedModel) -> None:
     if found := fitted.validation:
         q = schema.n_targets
         shapes = (len(found.candidates), 4), (len(found.weights),), (1,), (q, q), (q,)
+        found = found._replace(candidates=np.nan_to_num(found.candidates))  # A loss may be unknown.
         require(all(map(_is_finite, found, shapes)), "records of cross-validation")
     if estimates := training.estimates:
         require(_is_finite(estimates.factors, (n_rows, k)), "factors")
