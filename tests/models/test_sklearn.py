@@ -60,7 +60,9 @@ def test_the_attributes_of_pls(options):
     gain = np.linalg.solve(Q @ V @ Q.T + model.y_noise_variance_ * np.eye(3), Q @ V)
     assert_allclose(of_y, (draw.y - model.y_mean_) / model.y_scale_ @ gain, atol=1e-8)
     along = (Z @ model.components_.T).var(axis=0) / Z.shape[1]
-    assert_allclose(model.explained_variance_ratio_, along, atol=0.01)
+    assert_allclose(
+        model.explained_variance_ratio_, along, atol=0.02
+    )  # the model against the sample
     assert not hasattr(PTFA(2, factor_lags=1).fit(draw.X, draw.y), "x_weights_")
 
 

@@ -83,7 +83,7 @@ def _forecaster(argument: str, label: str, model: Any) -> Forecaster:
     raise InputError(
         f"{argument} has {shown}, which is no forecaster. Give a model's name, a regressor (not a "
         "classifier) with fit(X, y) and predict(X), or a function f(history, steps) that returns "
-        "the next values. Wrap a model from statsforecast, sktime or statsmodels in such a function."
+        "the next values. Wrap a model from statsforecast, sktime or statsmodels in one."
     )
 
 

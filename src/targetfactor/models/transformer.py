@@ -62,7 +62,7 @@ class FactorTransformer(TransformerMixin, BaseEstimator):
 
     @property
     def explained_variance_ratio_(self) -> Array:
-        """The (k,) share of standardised X's variance that lies along each of `components_`."""
+        """The (k,) share of standardised X's variance along each of `components_`, by the model."""
         fitted = fitted_model(self)
         model, p, variances = fitted.model, len(fitted.schema.used), fitted.training.variances
         noise = (model.noise.variances / (1 - model.noise_ar() ** 2))[:p]
