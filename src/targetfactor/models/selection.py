@@ -30,7 +30,7 @@ from .validation import FEWEST_ROWS, FOLDS, Folds
 MOST_FACTORS = 12  # where rows are linked; a limit on the time that the search takes
 # The rest were chosen on the benchmarks. Spectra and weak factors need the largest counts.
 _COUNTS = 1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 48, 96, 192, 384
-_MOST_AT_ONCE = 48  # in closed form; by EM it is MOST_FACTORS
+_MOST_AT_ONCE = 32  # in closed form; by EM it is MOST_FACTORS
 _RELEVANCES = 0, 3
 _SHARPNESS = 0.4
 _MOST_AVERAGED, _LEAST_WEIGHT = 16, 0.05  # the second as a share of the largest weight

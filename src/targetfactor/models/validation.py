@@ -149,10 +149,11 @@ class Folds:
 
     def stated_variances(self, fitted: FittedModel) -> Array:
         """Return the (n, q) variances that a model itself gives to the held-out predictions."""
+        folds = self.folds if self.schema.timing.sequential else [_Fold(self.held[:0], self.held)]
         return np.vstack(
             [
                 np.einsum("tjj->tj", fitted.infer(test, filtered=True).target_cov())[is_held]
-                for test, is_held in map(self._test, self.folds)
+                for test, is_held in map(self._test, folds)
             ]
         )
 

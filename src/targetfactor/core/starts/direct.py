@@ -202,7 +202,7 @@ def rough_regressions(
     profile = _Profile.of(spectrum, spectrum.covariance_with(Y), Y.T @ Y / len(Y), counts[-1], 1e-2)
     (lowest, high), (low, _) = (profile.bounds(values[k:].sum()) for k in (counts[-1], counts[0]))
     # As in `scan`, the points are close where modes crowd, and far apart beyond.
-    grid = np.r_[np.arange(lowest, low + 1.2, 0.3), low + np.array([1.6, 2.5, 4.0]), high]
+    grid = np.r_[np.arange(lowest, low + 1.2, 0.4), low + 1.7, low + 3.0, high]
     grid = grid if ratio is None else np.log([ratio])
     eigenvalues, components, gains = profile.eigenvalues(grid), cache(profile.components), []
     for k in counts:
