@@ -37,9 +37,11 @@ def coverage(model, X, y, n):
     return np.mean(np.abs(y[n:] - mean) < 1.645 * std)
 
 
-def test_predictions_are_the_tables_average_of_plain_models():
+@pytest.mark.parametrize(("gaps", "error"), [(0, 0.02), (1, 1e-9)], ids=["closed form", "EM"])
+def test_predictions_are_the_tables_average_of_plain_models(gaps, error):
     draw = simulate("weak-factor", n_periods=200, n_predictors=30)
     X, y = draw.X, draw.y[:, 0]
+    X[:gaps, 0] = np.nan
     model, new = PTFA().fit(X[:150], y[:150]), X[150:].copy()
     table, expected = model.candidates_, np.full(50, y[:150].mean())
     assert table["weight"].sum() == pytest.approx(1) and (table["weight"] > 0).sum() > 2
@@ -53,8 +55,8 @@ def test_predictions_are_the_tables_average_of_plain_models():
         if row.is_best:
             assert_allclose(model.x_loadings_, plain.x_loadings_)
             assert_allclose(model.transform(new), plain.transform(new))
-    assert_allclose(model.predict(new), expected)
-    assert_allclose(model.smooth(new).targets[:, 0], expected)
+    assert_allclose(model.predict(new), expected, atol=error)
+    assert_allclose(model.smooth(new).targets[:, 0], model.predict(new))
 
 
 @pytest.mark.parametrize("options", [{}, {"solver": "em"}], ids=["shared", "one by one"])

@@ -17,6 +17,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from ..core.arrays import Array
+from ..core.threads import threads_for
 from ..errors import ModelWarning, warn
 from .attributes import factor_weights
 from .averaging import turbulence
@@ -159,9 +160,8 @@ def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Com
     counts = sorted({min(k, allowed) for k in wanted})
 
     # A large count takes time, so it is tried only while the largest so far has the lowest loss.
-    large = [
-        k for k in counts if k > (_MOST_AT_ONCE if folds.has_closed_form(plan) else MOST_FACTORS)
-    ]
+    at_once = _MOST_AT_ONCE if folds.has_closed_form(plan) else MOST_FACTORS
+    large = [k for k in counts if k > at_once]
     plans: list[FitPlan] = []
     errors: list[Array] = []
     for batch in [k for k in counts if k not in large], *([k] for k in large):
@@ -195,10 +195,32 @@ def _small_model(plan: FitPlan, schema: Schema, data: AlignedData) -> FittedMode
     )
 
 
+def _candidates(plans: list[FitPlan], folds: Folds) -> list[FittedModel]:
+    """Fit the candidates to the whole sample, the best one first.
+
+    In closed form the others are solved roughly, as in the folds, and get no posterior of the
+    training rows, which no prediction needs. That takes less than half of the time.
+    """
+    schema, data = folds.schema, folds.data
+    if not (folds.has_closed_form(plans[0]) and (obs := schema.observations(data)).is_plain):
+        return estimate_each(plans, schema, data)
+    models = estimate_each(plans[:1], schema, data)
+    for plan in plans[1:]:
+        k, noise = plan.model.n_factors, plan.model.noise.for_sample(obs)
+        with threads_for(data.X.size):
+            optimum = replace(noise.static_solution(obs, k, rough=True), is_optimum=True)
+        model, unit = plan.model._replace(noise=noise).started(obs, optimum), np.eye(k)
+        training = replace(models[0].training, estimates=None, factor_cov=None, factor_moment=unit)
+        models.append(
+            replace(models[0], plan=plan, model=model, prior_root=unit, training=training)
+        )
+    return models
+
+
 def _tuned(plan: FitPlan, schema: Schema, data: AlignedData, index: pd.Index | None) -> FittedModel:
     if (found := compared(plan, Folds.of(schema, data, index))) is None:
         return _small_model(plan, schema, data)
-    best, *others = estimate_each([found.plans[i] for i in found.averaged], schema, data)
+    best, *others = _candidates([found.plans[i] for i in found.averaged], found.folds)
     best = replace(best, training=replace(best.training, cv_loss=found.loss_by_count))
     warn_if_unusual(best)
     # A model with memory also predicts from the targets' past, which the folds do not judge.
