@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from targetfactor import backtest, forecast
+from targetfactor import backtest, forecast, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -162,6 +162,17 @@ def test_a_target_that_hangs_on_one_of_many_predictors_follows_it(noise):
     table["y"] = table["x0"].shift() + 0.4 * noise[:240]
     found = forecast(table.set_axis(dated(noise[:240]).index), "y").forecasts
     assert found["mean"][0] == pytest.approx(2.5, abs=0.7)
+
+
+@pytest.mark.slow
+def test_a_weak_factor_is_found_behind_more_strong_ones_than_there_are_plain_factors():
+    draw = simulate("weak-factor", n_periods=321, n_predictors=150, n_factors=15, distraction=1)
+    signal = draw.factors[:-1, 0]
+    y = dated(signal + 0.75 * np.random.default_rng(1).normal(size=320))
+    table = pd.DataFrame(draw.X[1:], y.index).add_prefix("x").assign(y=y)
+    options = {"models": "auto", "first_origin": y.index[299], "transform": {"*": 1}}
+    found = backtest(table, "y", 1, **options).forecasts["mean"]
+    assert np.mean((found - signal[300:]) ** 2) < 0.2 * np.mean(signal[300:] ** 2)
 
 
 @pytest.mark.slow

@@ -39,9 +39,9 @@ def test_the_average_weighs_each_member_by_its_density(rng):
         cov = rows[i] * likeliest @ rows[i].T
         of_y = cov[:-1, :-1] + np.diag(1 / precision[i])
         residuals = np.linalg.solve(of_y, y[i]) / precision[i]
-        [factors], [weights] = targeted_factors(
-            pool, residuals[None], precision[[i]], tuning.relevances
-        )
+        on_rest = targeted_factors(pool, residuals[None], precision[[i]], tuning.relevances)
+        on_y = targeted_factors(pool, y[[i]], precision[[i]], tuning.relevances[-1:])
+        factors, weights = (np.r_[a[0], b[0]] for a, b in zip(on_rest, on_y, strict=True))
 
         # Integrate over each factor's positive coefficient, on a grid.
         density, gain = multivariate_normal(cov=of_y).pdf, np.linalg.solve(of_y, cov[-1, :-1])

@@ -45,11 +45,11 @@ def correction(regressors: DirectRegressors, steps: Array, errors: Array) -> Cor
     precision = weights * robust_precisions(design.regressors, y, seen, design.priors, tuning)
     average = model_average(design, y, precision, tuning)
 
-    # The error variance has three parts: the residuals, the origin's factors and the coefficients.
-    residuals, factor_cov = (y - average.fitted()) * seen, regressors.factors.latest_cov
+    # The error variance has three parts: the residuals, gaps at the origin and the coefficients.
+    residuals, factor_cov = (y - average.fitted()) * seen, regressors.factors.excess_cov
     ratio = inner(residuals, residuals) / np.maximum(inner(y, y), 1e-300)
     loadings = average.likeliest[:, : len(factor_cov)]
-    ratio += inner(loadings @ factor_cov, loadings)
+    ratio += np.maximum(inner(loadings @ factor_cov, loadings), 0.0)
     # Estimation error counts twice: it adds to the forecast's, and residuals understate the noise.
     inflation = np.array([*map(overlap_inflation, residuals * np.sqrt(precision), steps.tolist())])
     return Correction(steps, average, unit, ratio + 2 * inflation * average.variance)

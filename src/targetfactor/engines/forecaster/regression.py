@@ -197,7 +197,10 @@ def model_average(design: Design, y: Array, precision: Array, tuning: Tuning) ->
     whitening = np.array([lapack.dtrtri(root.T)[0].T for root in roots])  # L^-1
     coef = times(_transposed(whitening), times(whitening, cross))
     residuals = y - times(_transposed(design.regressors), coef)
-    factors, on_series = targeted_factors(design.pool, residuals, precision, tuning.relevances)
+    # The sharpest power is also aimed at the outcome itself, where one series may replace the rest.
+    aims = (residuals, tuning.relevances), (y, tuning.relevances[-1:])
+    found = [targeted_factors(design.pool, aim, precision, powers) for aim, powers in aims]
+    factors, on_series = map(np.hstack, zip(*found, strict=True))
     white_cross = whitening @ (weighted @ _transposed(factors))
     information = times(factors**2, precision) - (white_cross**2).sum(axis=1)
     of_factors = _targeted_coefficients(

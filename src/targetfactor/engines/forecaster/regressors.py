@@ -29,7 +29,7 @@ class PrincipalFactors:
     prior_scales: Array  # (2 k,) in proportion to the variance of X that each factor explains
     at_origin: Array  # the positions of the predictors that are observed at the origin
     pool: Pool  # those predictors, with each gap filled by its common component
-    latest_cov: Array  # (k, k) the posterior covariance of the origin's factors
+    excess_cov: Array  # (k, k) how far the origin's factors are less certain than the mean row's
     by_series: Array  # (p, 2 k) each predictor's contribution to the last row of `values`
 
 
@@ -67,7 +67,7 @@ def _factors(predictors: Array, k: int, tuning: Tuning) -> PrincipalFactors:
         prior_scales=np.r_[explained, 2 * explained],  # the 2 was chosen on the benchmarks
         at_origin=at_origin,
         pool=Pool.of(filled, further[at_origin]),
-        latest_cov=covs[-1],
+        excess_cov=covs[-1] - covs.mean(axis=0),
         by_series=np.c_[cells[-1, :, None] * loadings @ covs[-1], of_trends],
     )
 

@@ -1,4 +1,4 @@
-"""Targeted factors, for what the plain factors leave unexplained.
+"""Targeted factors, which find what the plain factors miss.
 
 Each is the factor of `PTFA(1, relevance=g)` in the limit of a large `target_weight`. The loadings
 are then the columns' covariances c_j with the outcome, so the factor is in proportion to

@@ -63,7 +63,7 @@ class Tuning:
     components: int = 30  # the principal components up to this rank may enter a targeted factor
     relevances: tuple[float, ...] = (0.0, 2.0, 8.0)  # each gives one targeted factor
     targeted_odds: float = 1.0  # prior odds that a targeted factor matters beyond the plain ones
-    targeted_variance: float = 0.1  # prior variance of its coefficient
+    targeted_variance: float = 0.2  # prior variance of its coefficient
     probit_widening: float = 10.0  # multiplies the prior variances for a binary target
 
     # The variance of future shocks.
