@@ -171,7 +171,7 @@ def test_a_weak_factor_is_found_behind_more_strong_ones_than_there_are_plain_fac
     y = dated(signal + 0.75 * np.random.default_rng(1).normal(size=320))
     table = pd.DataFrame(draw.X[1:], y.index).add_prefix("x").assign(y=y)
     options = {"models": "auto", "first_origin": y.index[299], "transform": {"*": 1}}
-    found = backtest(table, "y", 1, **options).forecasts["mean"]
+    found = backtest(table, "y", 1, **options).forecasts["mean"][:20]
     assert np.mean((found - signal[300:]) ** 2) < 0.2 * np.mean(signal[300:] ** 2)
 
 
