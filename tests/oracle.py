@@ -340,4 +340,4 @@ class Oracle:
 
 def own_spread():
     """A context in which a fit finds no folds, and so keeps its model's own covariance."""
-    return mock.patch("targetfactor.models.selection.Folds.of", return_value=None)
+    return mock.patch("targetfactor.models.tuning.folds.Folds.of", return_value=None)

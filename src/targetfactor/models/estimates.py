@@ -12,11 +12,11 @@ from ..data.calendars import Calendar, days_of
 from ..data.scaling import Scaling
 from ..display import Outlined
 from ..errors import InputError, require_known
-from .averaging import ValidatedInference
 from .fitted import FittedModel
 from .inference import Inference, drift_of
 from .layout.inputs import Inputs, InputTable, as_table, check_columns
 from .layout.timeline import AlignedData, Timing, align
+from .tuning.averaging import ValidatedInference
 
 
 @dataclass(frozen=True, repr=False)

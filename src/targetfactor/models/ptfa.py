@@ -18,7 +18,6 @@ from .analysis.responses import decomposition_table, response_table
 from .analysis.rotations import loadings_table
 from .analysis.uncertainty import Uncertainty, uncertainty_of
 from .attributes import BY_TRAINING_ROW, fitted_attributes, summarise
-from .averaging import predictive
 from .estimates import Estimates, estimates_of, future_data, target_index
 from .fitted import FittedModel
 from .layout.frequencies import timing_for
@@ -27,10 +26,11 @@ from .layout.schema import SeriesNames
 from .layout.timeline import AlignedData, align, weighted
 from .layout.withholding import needs_sample
 from .options import plan_for
-from .selection import fit_as_planned
 from .storage import model_file
 from .transformer import FactorTransformer, in_own_units, is_fitted, scores
 from .transformer import fitted_model as fitted_model
+from .tuning.averaging import predictive
+from .tuning.fitting import fit_as_planned
 
 LikeY: TypeAlias = Array | pd.Series | pd.DataFrame
 

@@ -9,8 +9,8 @@ from ...core.parts.serial_noise import SerialNoise
 from ...errors import listing, warn
 from ...models.attributes import of_tuning
 from ...models.fitted import FittedModel
-from ...models.selection import MOST_FACTORS, compared
-from ...models.validation import Folds
+from ...models.tuning.comparison import MOST_FACTORS, compared
+from ...models.tuning.folds import Folds
 
 # Each criterion's column, and its name for a reader.
 CRITERIA = {

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
-from ..core.threads import threads_for
-from ..errors import InputError
-from ..notes import collecting
-from .fitted import FittedModel, estimate_each
-from .layout.schema import Schema
-from .layout.timeline import AlignedData
-from .options import FitPlan
+from ...core.arrays import Array
+from ...core.threads import threads_for
+from ...errors import InputError
+from ...notes import collecting
+from ..fitted import FittedModel, estimate_each
+from ..layout.schema import Schema
+from ..layout.timeline import AlignedData
+from ..options import FitPlan
 
 FOLDS = 5  # as in scikit-learn
 FEWEST_ROWS = 2 * FOLDS  # with a target; forward in time, each fold then holds out one

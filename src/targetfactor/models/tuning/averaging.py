@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array
-from .fitted import FittedModel
-from .inference import Inference, Training, Validation
-from .layout.schema import Schema
-from .layout.timeline import AlignedData
+from ...core.arrays import Array
+from ..fitted import FittedModel
+from ..inference import Inference, Training, Validation
+from ..layout.schema import Schema
+from ..layout.timeline import AlignedData
 
 _USUAL_SIZE = np.sqrt(2 / np.pi)  # the mean absolute value of a standard normal variable
 _PRIOR_CELLS = 5  # of that size, added to each row, so that a few cells say little

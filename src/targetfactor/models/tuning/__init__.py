@@ -1,0 +1,1 @@
+"""The self-tuning fit: folds, the comparison of candidates, and their average."""
