@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from accuracy import variant
 from scipy.stats import gmean, norm
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.datasets import load_diabetes
@@ -124,16 +125,17 @@ def accuracy(folder):
 
 
 def speed(folder):
-    """The medians of seven alternating fits to next month's payrolls."""
+    """The medians of 15 alternating fits to next month's payrolls."""
     X, Y = next_month(X := fred_md(folder), X["PAYEMS"])
-    seconds = {"PTFA()": [], "PLS": []}
-    for _ in range(7):
-        for name, model in (("PTFA()", tf.PTFA()), ("PLS", tuned_pls(X))):
-            began = time.perf_counter()
-            model.fit(X, Y)
-            seconds[name].append(time.perf_counter() - began)
-    ours, theirs = (1000 * np.median(each) for each in seconds.values())
-    print(f"PTFA() {ours:.0f} ms, the grid search of PLS {theirs:.0f} ms", flush=True)
+    for kind, data in (("DataFrames", (X, Y)), ("arrays", (X.to_numpy(), Y.to_numpy()))):
+        seconds = {"PTFA()": [], "PLS": []}
+        for _ in range(15):
+            for name, model in (("PTFA()", tf.PTFA()), ("PLS", tuned_pls(data[0]))):
+                began = time.process_time()
+                model.fit(*data)
+                seconds[name].append(time.process_time() - began)
+        ours, theirs = (1000 * np.median(each) for each in seconds.values())
+        print(f"On {kind}: PTFA() {ours:.0f} ms, the grid search {theirs:.0f} ms", flush=True)
 
 
 def weak_factor_panel(n_stronger, seed, n_periods=360, n_predictors=150):
@@ -154,14 +156,17 @@ def weak_factor(folder):
         squares = 0
         for seed in range(5):
             frame = weak_factor_panel(n_stronger, seed)
-            models, first = ["auto", "pls", "mean"], frame.index[299]
+            models, first = (
+                ["auto", variant("no targeted factors"), "pls", "mean"],
+                frame.index[299],
+            )
             found = tf.backtest(
                 frame, "y", 1, models=models, first_origin=first, transform={"*": 1}
             )
             errors = found.forecasts["actual"] - found.forecasts["mean"]
             squares += (errors**2).groupby(found.forecasts["model"]).sum()
         r2 = 1 - squares / squares["mean"]
-        print(f"Beside {n_stronger} factors: auto {r2['auto']:.2f}, PLS {r2['pls']:.2f}")
+        print(f"Beside {n_stronger} factors: {r2.drop('mean').round(2).to_dict()}", flush=True)
 
 
 if __name__ == "__main__":
