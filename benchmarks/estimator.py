@@ -71,7 +71,7 @@ def tasks(folder):
 
 
 def is_dated(X):
-    return isinstance(X.index, pd.PeriodIndex | pd.DatetimeIndex)
+    return isinstance(getattr(X, "index", None), pd.PeriodIndex | pd.DatetimeIndex)
 
 
 def splits(X):
