@@ -90,9 +90,7 @@ def of_tuning(fitted: FittedModel) -> dict[str, Any]:
     if fitted.validation is None:  # The model is from a file before version 4.
         return {"cv_loss_": cv_loss}
     counts, powers, losses, weights = fitted.validation.candidates.T
-    is_best = (counts == fitted.model.n_factors) & (
-        powers == (fitted.plan.options["relevance"] or 0)
-    )
+    is_best = (counts == fitted.model.n_factors) & (powers == fitted.plan.relevance)
     table = {"n_components": counts.astype(int), "relevance": powers, "loss": losses}
     return {
         "cv_loss_": cv_loss,
@@ -178,8 +176,7 @@ class Summary(str):
 def _explained(fitted: FittedModel) -> Array:
     """Return the (p + q,) share of each series' variance that the factors explain."""
     common = fitted.common_variances
-    noise = fitted.model.noise.variances / (1 - fitted.model.noise_ar() ** 2)
-    return common / (common + noise)
+    return common / (common + fitted.noise_variances)
 
 
 def _facts(fitted: FittedModel) -> dict[str, str]:

@@ -75,7 +75,7 @@ class FittedModel:
 
     @property
     def members(self) -> tuple["FittedModel", ...]:
-        """The models that have those `shares`."""
+        """The models that a prediction averages, in the order of `shares`."""
         return (self, *self.companions) if self.validation else (self,)
 
     @property
@@ -83,6 +83,11 @@ class FittedModel:
         """The (p + q,) variance of each standardised common component, in the training sample."""
         loadings = self.model.loadings.matrix
         return np.einsum("ja,ab,jb->j", loadings, self.training.factor_moment, loadings)
+
+    @property
+    def noise_variances(self) -> Array:
+        """The (p + q,) unconditional variance of each standardised series' noise."""
+        return self.model.noise.variances / (1 - self.model.noise_ar() ** 2)
 
     @cached_property
     def in_users_basis(self) -> Model:

@@ -70,13 +70,13 @@ def drift_of(posterior: Posterior, y: Scaling, periods: Array) -> Array | None:
 
 
 class Validation(NamedTuple):
-    """What cross-validation found of a model's predictions, over c candidates."""
+    """The results of cross-validating c candidate models, which a fitted model keeps."""
 
     candidates: Array  # (c, 4) each one's number of factors, relevance, loss and weight
-    weights: Array  # of the model itself and then of its companions; they add up to one
-    slope: Array  # (1,) of the outcomes on the averaged prediction, both measured from the mean
-    error_cov: Array  # (q, q) of the errors of the held-out predictions, in y's units
-    stated_variance: Array  # (q,) what the model itself says of a typical one of those predictions
+    weights: Array  # the weights of the model and then of its companions, which add up to one
+    slope: Array  # (1,) the factor that shrinks the averaged prediction toward the mean of y
+    error_cov: Array  # (q, q) the covariance of the held-out errors, in y's units
+    stated_variance: Array  # (q,) the model's own median predictive variance on the held-out rows
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,11 @@ class FitPlan:
     def blocks(self) -> Any:
         return self.options.get("blocks")
 
+    @property
+    def relevance(self) -> float:
+        """The power of the relevance weights, which is zero if all predictors count the same."""
+        return self.options.get("relevance") or 0
+
     def without_crashes(self, timing: Timing, data: AlignedData) -> AlignedData:
         """Remove every value that includes a crash, if the model expects outliers in X.
 
@@ -298,6 +303,7 @@ def _require_zeros_kept(allowed: Array, root: Array) -> None:
 
 
 def checked_standardize(value: Any) -> bool | str:
+    """Return the option `standardize` as True, False or "none", and refuse any other text."""
     if isinstance(value, str) and value != "none":
         raise InputError(f"standardize must be True, False or 'none', not {value!r}.")
     return value if isinstance(value, str) else bool(value)

@@ -321,11 +321,12 @@ class PTFA(RegressorMixin, FactorTransformer):
             E[f | y], only if y is given, as in `PLSRegression`.
         """
         fitted = fitted_model(self)
-        from_x = fitted.infer(fitted.align(X, periods=periods), filtered=True).factors().mean
+        from_x = scores(fitted, fitted.align(X, periods=periods))
         if y is None:
             return from_x
         self._require_controls(controls)
-        return from_x, scores(fitted, fitted.align(X, y, controls, periods), without="X")
+        data = fitted.align(X, y, controls, periods)
+        return from_x, scores(fitted, replace(data, X=np.full_like(data.X, np.nan)))
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Turn factors, as `transform` returns them, back into data.

@@ -1,6 +1,5 @@
 """What `PTFA` and `PPCA` share as scikit-learn transformers, under the names of PCA and PLS."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,10 +28,9 @@ def fitted_model(estimator: BaseEstimator) -> FittedModel:
     return vars(estimator)["_fitted"]
 
 
-def scores(fitted: FittedModel, data: AlignedData, without: str) -> Array:
-    """Return the factors' filtered means, with the table "X" or "Y" of the data left out."""
-    blank: dict[str, Any] = {without: getattr(data, without) * np.nan}
-    return fitted.infer(replace(data, **blank), filtered=True).factors().mean
+def scores(fitted: FittedModel, data: AlignedData) -> Array:
+    """Return the (n, k) expected values of the factors, where no row uses a later one."""
+    return fitted.infer(data, filtered=True).factors().mean
 
 
 def in_own_units(fitted: FittedModel, factors: Any, argument: str) -> Array:
@@ -51,7 +49,10 @@ def in_own_units(fitted: FittedModel, factors: Any, argument: str) -> Array:
 
 
 class FactorTransformer(TransformerMixin, BaseEstimator):
-    """The attributes that few programs need, and that are therefore worked out on request."""
+    """The base class of `PTFA` and `PPCA`, with the attributes that `PCA` and `PLSRegression` have.
+
+    They are computed on request, so that a fit does not pay for them.
+    """
 
     @property
     def components_(self) -> Array:
@@ -65,8 +66,7 @@ class FactorTransformer(TransformerMixin, BaseEstimator):
         """The (k,) share of standardised X's variance along each of `components_`, by the model."""
         fitted = fitted_model(self)
         model, p, variances = fitted.model, len(fitted.schema.used), fitted.training.variances
-        noise = (model.noise.variances / (1 - model.noise_ar() ** 2))[:p]
-        common = fitted.common_variances[:p]
+        common, noise = fitted.common_variances[:p], fitted.noise_variances[:p]
         if model.noise.predictor_weights is not None:  # These variances are weights, not estimates.
             noise = np.maximum((1.0 if variances is None else variances[:p]) - common, 0.0)
         axes = self.components_[:, fitted.schema.used]
@@ -93,7 +93,7 @@ class FactorTransformer(TransformerMixin, BaseEstimator):
         fitted = fitted_model(self)
         if fitted.estimated_on is None:
             raise AttributeError(str(needs_sample("x_scores_", "Use transform")))
-        return scores(fitted, fitted.estimated_on, without="Y")
+        return scores(fitted, fitted.estimated_on.without_targets())
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns of `transform`. Any `input_features` must be those of the fit.

@@ -78,14 +78,13 @@ def _cross_validated(
 ) -> tuple[int | None, pd.Series]:
     """Give the choice that `n_components="auto"` makes, and the loss by number of factors."""
     if (candidates := of_tuning(fitted).get("candidates_")) is not None:
-        [power] = candidates["relevance"][candidates["is_best"]]
-        same = candidates[candidates["relevance"] == power]
+        same = candidates[candidates["relevance"] == fitted.plan.relevance]
         return fitted.model.n_factors, same.set_index("n_components")["loss"]
     reason = "Blocks or sparsity set the factors."
     if fitted.plan.blocks is None and not fitted.model.loadings.counts_factors:
         data = fitted.estimated_on or fitted.align(X, y)
         folds = Folds.of(fitted.schema, data, X.index)
-        plan = fitted.plan.with_options(relevance=fitted.plan.options["relevance"] or 0)
+        plan = fitted.plan.with_options(relevance=fitted.plan.relevance)
         if plan.prior_cov is not None:
             reason = "prior_cov sets the factors."
         elif found := compared(plan, folds, _most_to_validate(fitted)):

@@ -77,6 +77,10 @@ class AlignedData:
         """Return the same periods with every cell missing."""
         return replace(self.with_table(self.table * np.nan), evidence=None)
 
+    def without_targets(self) -> "AlignedData":
+        """Return the same periods with every target missing, for a prediction from X alone."""
+        return replace(self, Y=np.full_like(self.Y, np.nan))
+
     def on_rows_of(self, other: "AlignedData") -> Array:
         """Return `table` for the rows of data that starts no earlier, with NaN past its own."""
         own = self.table[other.first - self.first :][: len(other.X)]

@@ -16,7 +16,7 @@ from ..fitted import FittedModel
 from ..inference import Validation
 from ..layout.schema import Schema
 from ..options import FitPlan
-from .averaging import turbulence
+from .averaging import MEAN_ABS_NORMAL, turbulence
 from .folds import FOLDS, Folds
 
 MOST_FACTORS = 12  # where rows are linked; a limit on the time that the search takes
@@ -40,7 +40,7 @@ class Comparison:
 
     @classmethod
     def of(cls, folds: Folds, plans: list[FitPlan], errors: Array) -> "Comparison | None":
-        """Keep the candidates that have every error, from what `Folds.errors` returns."""
+        """Compare the candidates on `Folds.errors`, without any that failed where others fitted."""
         is_known = np.isfinite(errors[1:])
         is_scored = is_known.any(axis=0)
         is_complete = (is_known == is_scored).all(axis=(1, 2))
@@ -52,7 +52,13 @@ class Comparison:
 
     @cached_property
     def counts(self) -> Array:
+        """Each candidate's number of factors."""
         return np.array([plan.model.n_factors for plan in self.plans])
+
+    @cached_property
+    def powers(self) -> Array:
+        """Each candidate's power of relevance."""
+        return np.array([plan.relevance for plan in self.plans])
 
     @cached_property
     def _cell_weights(self) -> Array:
@@ -61,6 +67,7 @@ class Comparison:
 
     @cached_property
     def losses(self) -> Array:
+        """Each candidate's mean squared error on the held-out, standardised targets."""
         return (self._cell_weights * self.errors**2).sum(axis=(1, 2)) + 1e-100
 
     @cached_property
@@ -80,8 +87,8 @@ class Comparison:
     @property
     def loss_by_count(self) -> Array:
         """The loss of 1, 2, ... factors under the best relevance, up to the first count skipped."""
-        powers = np.array([plan.options["relevance"] for plan in self.plans])
-        counts, losses = (each[powers == powers[self.best]] for each in (self.counts, self.losses))
+        is_alike = self.powers == self.powers[self.best]
+        counts, losses = self.counts[is_alike], self.losses[is_alike]
         return losses[counts == 1 + np.arange(len(counts))]
 
     @cached_property
@@ -98,10 +105,10 @@ class Comparison:
         return [self.best, *(i for i in np.flatnonzero(self.weights).tolist() if i != self.best)]
 
     def _spread(self, errors: Array, best: FittedModel) -> tuple[Array, Array]:
-        """Return the (q, q) error covariance of a typical row, and the variances stated for it.
+        """Return the errors' (q, q) covariance, and the model's own (q,) median variance.
 
-        It is that of a Gaussian with the (n, q) errors' mean size, which a few outliers move far
-        less than their mean square. A target with hardly any errors keeps its stated variance.
+        Each standard deviation is estimated from the mean absolute error, which is more robust to
+        outliers than the mean square. A target with hardly any errors keeps the model's variance.
         """
         by_row, weights = self.folds.stated_variances(best), self.importance + 1e-300
         weights *= self.folds.recency[:, None]
@@ -110,7 +117,7 @@ class Comparison:
         errors = errors / np.sqrt(sizes * by_row / stated)
         weights *= np.minimum(stated / by_row, 1.0)  # A row with gaps says less of a typical one.
         weights /= weights.sum(axis=0)
-        std = np.sqrt(np.pi / 2) * (weights * np.abs(errors)).sum(axis=0)
+        std = (weights * np.abs(errors)).sum(axis=0) / MEAN_ABS_NORMAL
         is_measured = (self.importance.sum(axis=0) >= FOLDS) & (std > 0)
         std = np.where(is_measured, std, np.sqrt(stated))
         unit = errors * np.sqrt(self.importance) * is_measured
@@ -120,24 +127,30 @@ class Comparison:
         return correlation * np.outer(std, std), stated
 
     def validation(self, best: FittedModel, *, shrinks: bool) -> Validation:
-        """Judge the average. If it `shrinks`, the slope is the held-out one (Copas, 1983)."""
+        """Return the record of the comparison, with the error covariance of the weighted average.
+
+        If `shrinks` is true, the average is multiplied by the slope of the held-out outcomes on
+        it, within [0, 1]. This corrects for overfitting (Copas, 1983).
+        """
         predicted = self.of_mean - np.tensordot(self.weights, self.errors, 1)
         weighted, slope = self._cell_weights * predicted, 1.0
         if shrinks and predicted.any():
             slope = np.clip((weighted * self.of_mean).sum() / (weighted * predicted).sum(), 0, 1)
         cov, stated = self._spread(self.of_mean - slope * predicted, best)
-        powers = [plan.options["relevance"] or 0 for plan in self.plans]
-        table = np.column_stack([self.counts, powers, self.losses, self.weights])
+        table = np.column_stack([self.counts, self.powers, self.losses, self.weights])
         return Validation(table, self.weights[self.averaged], np.array([slope]), cov, stated)
 
 
 def most_factors(schema: Schema, n_rows: int, lags: int) -> int:
-    """Return the largest number of factors that so many rows allow."""
+    """Return the largest number of factors that a sample of `n_rows` allows."""
     return max(1, min(len(schema.used), (n_rows - 2) // (lags + 1)))
 
 
 def compared(plan: FitPlan, folds: Folds | None, most: int | None = None) -> Comparison | None:
-    """Cross-validate the usual candidates, or all counts up to `most`, if any can be."""
+    """Cross-validate the usual numbers of factors, or every number up to `most`.
+
+    The result is None if the sample allows no folds, or no candidate can be fitted to them.
+    """
     if folds is None:
         return None
     is_free = plan.options["relevance"] is None and plan.model.noise.is_isotropic

@@ -1,7 +1,7 @@
 """The estimator's fit: one model where k is given, and otherwise a cross-validated average.
 
-Held-out errors also give the spread of a model that has many parameters, or that is told the ratio
-of its noise variances. Its own would be too narrow.
+Under full noise or a fixed `target_weight`, a model's own predictive variance is too small. Its
+predictions then get the variance of their held-out errors too.
 """
 
 from dataclasses import replace
@@ -26,7 +26,7 @@ _LEAST_SLOPE, _NEGLIGIBLE_SHARE = 0.6, 0.02
 
 
 def _small_model(plan: FitPlan, schema: Schema, data: AlignedData) -> FittedModel:
-    """Fit one factor, with the spread of a new value of y around its mean."""
+    """Fit one factor to a sample too small to cross-validate. Its intervals rest on y alone."""
     warn(
         f"Cross-validation needs {FEWEST_ROWS} distinct rows or dates with a target, which varies "
         "among the earlier of them. So the model is PTFA(1), with the spread of y itself.",
@@ -38,8 +38,8 @@ def _small_model(plan: FitPlan, schema: Schema, data: AlignedData) -> FittedMode
     n, variances = (~np.isnan(data.Y)).sum(axis=0), np.nanvar(data.Y, axis=0, ddof=1)
     # This Gaussian has the 90% interval of the exact Student-t distribution.
     cov = np.diag(variances * (1 + 1 / n) * (stdtrit(n - 1, 0.95) / ndtri(0.95)) ** 2)
-    stated = fitted.infer(replace(data, Y=data.Y * np.nan), filtered=True).target_cov()
-    table, one = np.array([[1, plan.options["relevance"] or 0, np.nan, 1]]), np.ones(1)
+    stated = fitted.infer(data.without_targets(), filtered=True).target_cov()
+    table, one = np.array([[1, plan.relevance, np.nan, 1]]), np.ones(1)
     return replace(
         fitted,
         training=replace(fitted.training, cv_loss=np.empty(0)),
@@ -50,8 +50,8 @@ def _small_model(plan: FitPlan, schema: Schema, data: AlignedData) -> FittedMode
 def _candidates(plans: list[FitPlan], folds: Folds) -> list[FittedModel]:
     """Fit the candidates to the whole sample, the best one first.
 
-    In closed form the others are solved roughly, as in the folds, and get no posterior of the
-    training rows, which no prediction needs. That takes less than half of the time.
+    Where there is a closed form, the others take their ratio of noise variances from a grid, and
+    their training rows' factors are not estimated. That takes less than half of the time.
     """
     schema, data = folds.schema, folds.data
     if not (folds.has_closed_form(plans[0]) and (obs := schema.observations(data)).is_plain):
@@ -70,6 +70,7 @@ def _candidates(plans: list[FitPlan], folds: Folds) -> list[FittedModel]:
 
 
 def _tuned(plan: FitPlan, schema: Schema, data: AlignedData, index: pd.Index | None) -> FittedModel:
+    """Return the best candidate, with the others that its predictions average as companions."""
     if (found := compared(plan, Folds.of(schema, data, index))) is None:
         return _small_model(plan, schema, data)
     best, *others = _candidates([found.plans[i] for i in found.averaged], found.folds)
@@ -87,7 +88,7 @@ def _warn_if_overshooting(fitted: FittedModel, data: AlignedData) -> None:
         coef = weights @ fitted.model.loadings.of_targets.T / fitted.schema.x.scale[:, None]
         predicted = data.X[data.rows] @ coef - fitted.schema.x.mean @ coef  # This is far faster.
     else:
-        from_x = fitted.infer(replace(data, Y=data.Y * np.nan), filtered=True)
+        from_x = fitted.infer(data.without_targets(), filtered=True)
         predicted = y.apply(from_x.target_mean())
     actual = y.apply(data.Y[data.target_rows])
     seen = ~np.isnan(actual)

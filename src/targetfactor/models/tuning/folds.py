@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -20,8 +21,7 @@ from ..options import FitPlan
 
 FOLDS = 5  # as in scikit-learn
 FEWEST_ROWS = 2 * FOLDS  # with a target; forward in time, each fold then holds out one
-# Forward in time, the first fold trains on a quarter of the dates. Up to half of them, it also gets
-# at least so many, and so many for each predictor if half the dates can determine a regression.
+# The fewest dates that the first forward fold should train on: in all, and for each predictor.
 # Both were chosen on the benchmarks.
 _FIRST_TRAINING, _FIRST_PER_PREDICTOR = 24, 1.5
 # A rule of thumb for the autocorrelation at which undated rows are taken to be in some order.
@@ -50,13 +50,24 @@ def _until(data: AlignedData, stop: int, pad: int) -> AlignedData:
 
 def _times(index: pd.Index | None) -> Array | None:
     """Return the rank in time of each label, by the index or its first level that holds dates."""
-    for level in range(0 if index is None else index.nlevels):
-        assert index is not None
-        labels = index.get_level_values(level)
+    if index is None:
+        return None
+    for labels in map(index.get_level_values, range(index.nlevels)):
         is_iso = labels.inferred_type == "string" and labels.str.match(r"\d{4}-\d\d").all()
         if is_iso or labels.inferred_type in ("period", "datetime64", "datetime", "date"):
             return pd.factorize(labels, sort=True)[0]
     return None
+
+
+def _first_training(n_dates: int, n_predictors: int) -> int:
+    """Return the number of dates that the first forward fold trains on: a quarter to a half.
+
+    It is raised with the number of predictors only if half the dates can determine a regression.
+    """
+    half, enough = n_dates // 2, _FIRST_TRAINING
+    if n_predictors <= half:
+        enough = max(enough, int(_FIRST_PER_PREDICTOR * n_predictors))
+    return max(n_dates // 4, min(half, enough))
 
 
 def _undated_folds(X: Array, Y: Array) -> tuple[Array, Array]:
@@ -64,7 +75,7 @@ def _undated_folds(X: Array, Y: Array) -> tuple[Array, Array]:
 
     Rows are dealt out by their distance from the mean, so that their order changes nothing. But if
     neighbouring rows have similar targets, as in a time series or in repeated measurements, they
-    would give each other away. Each fold is then a run of rows.
+    would leak into each other's predictions. Each fold is then a block of consecutive rows.
     """
     distances = np.nansum(np.hstack([X, Y]) ** 2, axis=1)
     _, firsts, ranks = np.unique(
@@ -108,9 +119,7 @@ class Folds:
         if times is None:
             first, masks = 0, [(fold != i, fold == i) for i in range(FOLDS)]
         else:
-            p = len(schema.used)
-            enough = max(_FIRST_TRAINING, int(_FIRST_PER_PREDICTOR * p) if p <= n // 2 else 0)
-            first = max(n // 4, min(n // 2, enough))
+            first = _first_training(n, len(schema.used))
             blocks = np.array_split(np.arange(first, n), FOLDS)
             masks = [(ranks < block[0], np.isin(ranks, block)) for block in blocks]
         half_life = max(_MEMORY * (n - first), 2 * FOLDS) if first else np.inf
@@ -121,8 +130,19 @@ class Folds:
             fewest = int(folds[0].train[-1]) + 1  # A slow target's period spans several rows.
         return cls(schema, data, folds, n - first, recency, fewest)
 
-    @property
+    @cached_property
+    def _rows(self) -> Array:
+        """The rows that any fold trains on or holds out."""
+        return np.union1d(self.folds[-1].train, self.folds[-1].held)
+
+    @cached_property
+    def _has_gaps(self) -> bool:
+        tables = self.data.X[np.ix_(self._rows, self.schema.used)], self.data.Y[self._rows]
+        return any(np.isnan(table).any() for table in tables)
+
+    @cached_property
     def held(self) -> Array:
+        """The (n,) held-out rows, in the order of the folds."""
         return np.concatenate([fold.held for fold in self.folds])
 
     @property
@@ -140,8 +160,7 @@ class Folds:
     def _test(self, fold: _Fold) -> tuple[AlignedData, Array]:
         """Return the data without the held-out targets, and a mask of its predictions of them."""
         if not self.schema.timing.sequential:
-            test = self.data.take(fold.held)
-            return replace(test, Y=test.Y * np.nan), np.ones(len(fold.held), dtype=bool)
+            return self.data.take(fold.held).without_targets(), np.ones(len(fold.held), dtype=bool)
         cut, hidden = int(fold.train[-1]) + 1, self.data.Y.copy()
         hidden[cut:] = np.nan
         test = replace(self.data, Y=hidden, rows=self.data.rows[self.data.rows >= cut])
@@ -161,15 +180,14 @@ class Folds:
         """Return whether the candidates need no EM, and so can share all their decompositions."""
         timing, data = self.schema.timing, self.data
         is_static = plan.model.has_closed_form and not (timing.sequential or data.controls.size)
-        rows = np.union1d(self.folds[-1].train, self.folds[-1].held)
-        gaps = (np.isnan(table[rows]).any() for table in (data.X[:, self.schema.used], data.Y))
-        return is_static and plan.solver.accelerated and not any(gaps)
+        return is_static and plan.solver.accelerated and not self._has_gaps
 
     def _in_closed_form(
         self, plans: Sequence[FitPlan], schema: Schema, train: AlignedData, fold: _Fold
     ) -> Iterator[Array]:
+        """Yield each candidate's held-out predictions, from one decomposition for each power."""
         obs, X = schema.observations(train), schema.x.apply(self.data.X[fold.held], schema.used)
-        for _, group in groupby(plans, lambda plan: plan.options["relevance"]):
+        for _, group in groupby(plans, lambda plan: plan.relevance):
             models = [plan.model for plan in group]
             counts = [min(model.n_factors, X.shape[1]) for model in models]
             coef = models[0].noise.for_sample(obs).static_regressions(obs, counts)
@@ -178,6 +196,7 @@ class Folds:
     def _by_em(
         self, plans: Sequence[FitPlan], schema: Schema, train: AlignedData, fold: _Fold
     ) -> Iterator[Array]:
+        """Yield each candidate's held-out predictions from its own fit, or NaN if that fails."""
         test, is_held = self._test(fold)
         for plan in plans:
             solver = replace(plan.solver, tol=max(plan.solver.tol, _TOLERANCE), n_starts=1)
@@ -191,10 +210,10 @@ class Folds:
         """Return the (1 + c, n, q) held-out errors of the training mean and of c candidates.
 
         They are NaN where a fold allows no fit, as when a target is constant there. A prediction
-        beyond the range of its target counts as at the edge, or one wild cell would decide all.
+        beyond the range of its target is clipped to it, so that one outlier in X cannot dominate.
         """
         predict = self._in_closed_form if self.has_closed_form(plans[0]) else self._by_em
-        targets = self.data.Y[np.union1d(self.folds[-1].train, self.folds[-1].held)]
+        targets = self.data.Y[self._rows]
         lowest, highest, by_fold = np.fmin.reduce(targets), np.fmax.reduce(targets), []
         with collecting(), threads_for(self.data.X.size):  # The final fit gives its own warnings.
             for fold in self.folds:
