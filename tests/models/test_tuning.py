@@ -10,6 +10,8 @@ from sklearn.cross_decomposition import PLSRegression
 
 import targetfactor as tf
 from targetfactor import PTFA, ModelWarning, simulate
+from targetfactor.models.attributes import coefficients_of
+from targetfactor.models.ptfa import fitted_model
 
 
 def dated(values, start="1990-01"):
@@ -216,6 +218,16 @@ def test_a_nowcast_and_the_monthly_path_agree_with_the_average():
     assert ahead.target_path["y"][1:].mean() == pytest.approx(ahead.targets["y"].iloc[-1])
     found = tf.nowcast([X, y.to_frame()], "y", model=model, transform={"*": 1}, outliers=False)
     assert found.nowcast["mean"].iloc[0] == pytest.approx(ahead.targets["y"].iloc[0])
+
+
+@pytest.mark.filterwarnings("ignore::targetfactor.ModelWarning")
+def test_a_refit_of_a_lone_candidate_keeps_the_slope():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 1))
+    model = PTFA(relevance=0).fit(X, rng.normal(size=100) + 0.15 * X[:, 0])
+    fitted = fitted_model(model)
+    assert len(model.candidates_) == 1 and model.cv_slope_ < 0.95
+    assert_allclose(coefficients_of(fitted.refit(fitted.estimated_on))["coef_"], model.coef_)
 
 
 def test_the_bootstrap_is_of_the_averaged_coefficients():

@@ -193,7 +193,7 @@ class FittedModel:
             flat=self.flat,
             preparation=self.preparation,
             companions=tuple(others),
-            validation=self.validation if others else None,
+            validation=self.validation if self.history is None else None,
         )
 
     def updated(self, X: Any, y: Any, controls: Any, periods: Any) -> "FittedModel":
