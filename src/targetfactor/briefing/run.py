@@ -2,12 +2,15 @@
 
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..arguments import as_list
 from ..errors import InputError, listing, warn
 from ..evaluation.checkpoints import deleting_own_checkpoints
 from ..files import protect_vintages, write_files
+from ..io.saved_runs import folders_among, is_saved_run, saved_runs
+from ..jobs.request import Request
 from ..report import page
 from ..report.folder import PAGE, RECORD, OutputFolder
 from ..report.local_paths import LocalPaths, without_paths
@@ -87,11 +90,29 @@ class Briefing:
 def _check_outputs(out: Path | None, project: Project) -> None:
     """Refuse, before any work, a folder that cannot be written or that would lose a file."""
     if out is not None:
-        protect_vintages(out, project.inputs)
+        for values in (section.request.values for section in project.sections):
+            protect_vintages(out, as_list(values["data"]))
         OutputFolder(out, project.inputs).require_replaceable([PAGE, RECORD])
     for section in project.sections:
         folder = out / section.name if out and (out / section.name).exists() else None
         section.request.check_outputs(folder, project.inputs)
+
+
+def _with_own_previous(section: PlannedSection) -> Request:
+    """Put the section's counterpart in an earlier briefing before the rest of that briefing.
+
+    The counterpart has the same title or, for a section without one, the same folder name.
+    """
+    request, previous = section.request, section.request.values.get("previous")
+    if not is_saved_run(previous):
+        return request
+    folders = folders_among(previous)
+    runs = [run for folder in folders for run in saved_runs(folder) if run.title is not None]
+    own = [run for run in runs if run.folder.name == section.name]
+    if section.title is not None:
+        own = [run for run in own + runs if run.title == section.title]
+    first = [run.folder for run in own if run.command == request.job.__name__][:1]
+    return replace(request, values={**request.values, "previous": list(map(str, first + folders))})
 
 
 def run(
@@ -143,7 +164,8 @@ def run(
             earlier = len(checkpoints)
             try:
                 own_folder = folder / section.name if folder else None
-                results[section.name] = section.request.run(own_folder, progress=progress)
+                request = _with_own_previous(section)
+                results[section.name] = request.run(own_folder, progress=progress)
             except Exception as error:
                 del checkpoints[earlier:]  # its finished work is kept for the next run
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

@@ -86,9 +86,15 @@ class Request:
 
     def run(self, out: Path | None, *, progress: bool) -> Any:
         """Run the job. A long one keeps its finished parts in `out`, and resumes from them."""
+        from ..io.saved_runs import folders_among
+
         arguments = {**self.values, "resume": out, "progress": progress}
         if "spec" in self.job.options:  # the reader applies it, and "auto"
-            arguments |= {key: self.read(key) for key in self._with_form(Data)}
+            # The job itself reads the folder of a previous round.
+            keys = [
+                k for k in self._with_form(Data) if k == "data" or not folders_among(arguments[k])
+            ]
+            arguments |= {key: self.read(key) for key in keys}
             codes = arguments.get("transform")
             arguments["transform"] = dict(codes) if isinstance(codes, dict) and codes else None
             arguments["spec"] = None

@@ -20,9 +20,10 @@ from typing import Any
 
 from ..errors import InputError, listing, warn
 from ..files import prepare_folder, protect_inputs
+from ..io.saved_runs import FORMAT, RECORD, protect_rounds
 from ..version import __version__
 
-PAGE, RECORD = "report.html", "run.json"
+PAGE = "report.html"
 _DIGESTS = "sha256"
 _SAME_TIME = 2  # seconds; the coarsest common file system, FAT, keeps times to this precision
 
@@ -45,8 +46,9 @@ class OutputFolder:
     """A folder that can be written. Without a run.json, every file in it is the user's own."""
 
     def __init__(self, folder: Path, inputs: Iterable[str]) -> None:
-        prepare_folder(folder)
         self.folder, self._inputs = folder, list(inputs)
+        protect_rounds(folder, self._inputs)
+        prepare_folder(folder)
         self._listed: list[str] = []
         self._digests: dict[str, str | None] = {}  # None where a file's digest was not recorded
         try:
@@ -131,6 +133,7 @@ class OutputFolder:
         digests |= {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         now = datetime.now(UTC).isoformat(timespec="seconds")
         record = {
+            "format": FORMAT,
             **record,
             "written": now,
             "versions": _versions(),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import counted
 from ..files import write_files
+from ..io.saved_runs import folders_among
 from ..notes import Note
 from .folder import PAGE, RECORD, OutputFolder
 from .local_paths import LocalPaths, without_paths
@@ -130,7 +131,8 @@ class Result:
 
         It replaces only the files that an earlier run wrote, and that nobody has edited.
         """
-        output = OutputFolder(Path(folder), (item["name"] for item in self.inputs))
+        previous = map(str, folders_among(self.settings.get("previous")))
+        output = OutputFolder(Path(folder), [*previous, *(item["name"] for item in self.inputs)])
         write_files(self._files(output, self._chapter(None, output.folder.name)))
 
     def __repr__(self) -> str:

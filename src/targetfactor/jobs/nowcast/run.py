@@ -9,6 +9,7 @@ import pandas as pd
 from ...arguments import as_names
 from ...core.threads import one_thread
 from ...data.crises import first_crisis_note
+from ...data.known import ended_by, last_day_of
 from ...data.panel import Reading, on_grid
 from ...data.selection import pick_targets, require_one_frequency
 from ...engines.nowcast.estimation import as_modelled
@@ -18,6 +19,7 @@ from ...engines.nowcasts import Nowcasts, current_period
 from ...engines.plan import Plan
 from ...errors import warn
 from ...evaluation.past import open_real_time
+from ...io.saved_runs import is_saved_run, published
 from ...notes import collecting, recording
 from ...paths.drivers import by_group
 from ...paths.joint import JointPath, TargetPath, stacked
@@ -54,6 +56,15 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
         nowcasts = [estimated(plan, reading.series, own, settings) for own in target_groups(plan)]
     if settings.previous is None:
         return _Made(settings, reading, nowcasts)
+    if is_saved_run(settings.previous):  # A round's folder holds no data, and so gives no news.
+        members = [member for each in nowcasts for member in each.members]
+        wanted = {m.target.name: (m.units, m.conversion.calendar) for m in members}
+        data_end = last_day_of(ended_by(whole.series, settings.end))
+        means: dict[tuple[str, int], float] = {}
+        for name, (run, rows) in published(settings.previous, wanted, data_end, "nowcast").items():
+            means |= {(name, row.ordinal): row.mean for row in rows.itertuples()}
+            reading = reading.with_inputs(run.records)
+        return _Made(settings, reading, nowcasts, [Change(means, [])])
 
     previous = settings.read_previous(settings.previous, reading, settings.spec)
     earlier: list[NowcastModel] = []

@@ -36,8 +36,12 @@ def _check_previous(previous: Any, real_time: bool) -> None:
 
 
 def _check_previous_model(previous_model: Any, previous: Any) -> None:
+    from ...io.saved_runs import is_saved_run
+
     if previous_model is not None and previous is None:
         raise InputError("previous_model goes with a previous vintage. Add previous.")
+    if previous_model is not None and is_saved_run(previous):
+        raise InputError("previous_model needs that round's data as previous, and not its folder.")
 
 
 def _when_to_estimate(estimate: str | None, real_time: bool) -> str | None:
@@ -88,7 +92,8 @@ class NowcastSettings(DistributionSettings, VintageSettings, NowcastingSettings,
         Any,
         Option(Data(), check=_check_previous, top="with data", adds_tables=("news", "news_groups")),
     ] = None
-    """An earlier vintage of the data, to split the change since then into news."""
+    """An earlier vintage of the data, to split the change since then into news; or an earlier
+    run's output folder, for what it published."""
     previous_model: Annotated[ModelOrFile, Option(File(), check=_check_previous_model)] = None
     """The file of the model that gave the previous nowcast. The news is then as that model saw it,
     and what is left is the re-estimation.
