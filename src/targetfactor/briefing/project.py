@@ -5,7 +5,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..io.tables.dialect import Dialect
 from ..jobs import functions
 from ..jobs.request import Request, keys_of
 from ..options.declaration import Declared, examine
-from ..options.forms import Form, Switch, Text
+from ..options.forms import Form, Shared, Switch, Text
 
 _JOBS = {
     name: getattr(functions, name)
@@ -45,7 +45,7 @@ class PlannedSection:
         """Its title, or else its kind and targets. `label` gives a series' readable name."""
         values = self.request.values
         kind = self.request.job.__name__.replace("_", " ").capitalize()
-        kind = "Scenario" if "scenario" in values else kind
+        kind = "Scenario" if "scenario" in values and "assume" not in values else kind
         targets = listing(map(label, as_names(values.get("target", []))), 3)
         return self.title or (f"{kind}: {targets}" if targets else kind)
 
@@ -205,6 +205,17 @@ def _with_shared(
     return values
 
 
+def _sharing(
+    section: PlannedSection, every: list[PlannedSection], top: Mapping[str, Any]
+) -> PlannedSection:
+    """Let a section know which others take the same tables from the top, and in which units."""
+    values = dict(section.request.values)
+    for key in (key for key in top if _TOP_FORMS[key].is_shared and values.get(key) is top[key]):
+        takers = [s.request.values for s in every if s.request.values.get(key) is top[key]]
+        values[key] = Shared(top[key], takers)
+    return replace(section, request=replace(section.request, values=values))
+
+
 def _parsed(content: bytes, path: Path) -> tuple[str, dict[str, Any]]:
     try:
         text = content.decode("utf-8-sig")
@@ -227,6 +238,7 @@ def read_project(path: Path) -> Project:
     for kind, table in reader.tables(text, file):
         counts[kind] += 1
         sections.append(reader.section(kind, counts[kind], table, top))
+    sections = [_sharing(section, sections, top) for section in sections]
     project = Project(top.get("title", "Briefing"), sections, input_record(str(path), content))
     if not reader.mistakes:
         with reader.at("The options for reading"):  # one by file may name any file of the project

@@ -18,7 +18,7 @@ from ..paths.joint import TargetPath
 from ..paths.path import Path
 from ..paths.target import Target
 from ..paths.units import Conversion, actual_values
-from .benchmarks.dynamics import past_residuals
+from .benchmarks.dynamics import history_of
 from .default import weighted_path
 from .nowcast.model import NowcastModel
 from .nowcast.nowcaster import ModelledAnswer, Nowcaster
@@ -109,8 +109,8 @@ class Nowcasts:
                 path = self.nowcaster.in_levels(path, target)
             path = replace(path, scale=replace(whole.scale, power=path.scale.power))
             path = path.as_chances() if whole.is_binary else path
-        residuals = partial(past_residuals, PathProblem(window, whole, np.array([1])))
-        return TargetPath(target, path, conversion, units, current_period(self.dataset), residuals)
+        history = partial(history_of, PathProblem(window, whole, np.array([1])))
+        return TargetPath(target, path, conversion, units, current_period(self.dataset), history)
 
     def _members_of(self, name: str) -> Iterator[TargetPath]:
         """Yield one path for the periods ahead, and one for each earlier gap that is asked for."""

@@ -15,7 +15,7 @@ from ..notes import collecting
 from ..paths.joint import TargetPath
 from ..paths.target import Target
 from ..paths.units import ON_A_YEAR_AGO, Conversion, Periods
-from .benchmarks.dynamics import past_residuals
+from .benchmarks.dynamics import history_of
 from .plan import Origin, Plan
 from .registry import Forecaster
 from .windows.sample import Sample
@@ -114,8 +114,7 @@ class Question:
 
     def answered_by(self, forecaster: Forecaster) -> TargetPath:
         problem, conversion = self.problem, self.conversion
-        residuals = partial(past_residuals, problem)
-        path = forecaster(problem)
+        path, history = forecaster(problem), partial(history_of, problem)
         return TargetPath(
-            problem.target, path, conversion, conversion.units, self.horizon_zero, residuals
+            problem.target, path, conversion, conversion.units, self.horizon_zero, history
         )

@@ -203,12 +203,3 @@ def shared_dialect(options: Mapping[str, Any]) -> Dialect:
     """Keep those of the main data's options that hold for a job's other files too."""
     shared = ("day_first", "decimal", "missing", "dash", "encoding")
     return Dialect(**{name: options[name] for name in shared if name in options})
-
-
-def read_as_dated(data: Any, options: Mapping[str, Any]) -> Reading:
-    """Read a few values, such as a scenario's, whose spacing says nothing of their frequency.
-
-    `options` are those that the main data was read with.
-    """
-    items = list(data) if isinstance(data, list | tuple) else [data]
-    return _joined(items, replace(shared_dialect(options), as_dated=True))

@@ -67,6 +67,7 @@ class Form:
     syntax = ""  # a sentence for the command's help
     repeats = False  # whether the flag may be given several times
     may_be_empty = False  # in a project file
+    is_shared = False  # whether a section gets a value from the file's top as `Shared`
 
     def __init__(self, metavar: str | None = None) -> None:
         self.metavar = metavar or self.metavar
@@ -337,24 +338,73 @@ class Data(Files):
     metavar = "DATA"
 
 
+class Shared(NamedTuple):
+    """A value from the top of a project file, with the keys of every section that takes it."""
+
+    value: Any
+    sections: list[Mapping[str, Any]]
+
+
 class DatedPaths(Files):
-    """Dated values of some series. A project file may also hold them in a table of its own."""
+    """Dated values of some series: in files, in tables, or by series and period.
+
+    Scenarios are those again, each under its name.
+    """
 
     def from_project(self, value: Any, folder: ProjectFolder) -> Any:
-        if isinstance(value, dict):
-            return [self._series(name, values) for name, values in value.items()]
-        return super().from_project(value, folder)
+        if isinstance(value, list):
+            return [self.from_project(item, folder) for item in value]
+        if not isinstance(value, dict):
+            return super().from_project(value, folder)
+        return {name: self._entry(name, given, folder) for name, given in value.items()}
 
-    @staticmethod
-    def _series(name: str, values: Any) -> Any:
-        import pandas as pd
-
-        if not (isinstance(values, dict) and values and all(map(_is_real, values.values()))):
+    def _entry(self, name: str, given: Any, folder: ProjectFolder) -> Any:
+        is_path = isinstance(given, dict) and not any(isinstance(v, dict) for v in given.values())
+        if not is_path and isinstance(given, dict | list | str):
+            return self.from_project(given, folder)
+        if not (is_path and given and all(map(_is_real, given.values()))):
             raise InputError(f'Give {name} numbers by period, as {{ "2025-01" = 90 }}.')
-        periods = list(map(pd.Period, PeriodList().checked(f"Each period of {name}", list(values))))
-        if len({period.freqstr for period in periods}) > 1:
-            raise InputError(f"The periods of {name} differ in their length. Write them all alike.")
-        return pd.Series(list(values.values()), pd.PeriodIndex(periods), float, name).sort_index()
+        PeriodList().checked(f"Each period of {name}", list(given))
+        return given
+
+    def inputs(self, value: Any) -> list[str]:
+        if isinstance(value, Mapping | list | tuple):
+            items = value.values() if isinstance(value, Mapping) else value
+            return [path for item in items for path in self.inputs(item)]
+        return super().inputs(value)
+
+
+class Rows(File):
+    """A table with named columns. A project file may hold its rows, as inline tables."""
+
+    is_shared = True
+
+    def from_project(self, value: Any, folder: ProjectFolder) -> Any:
+        return value if isinstance(value, list | dict) else super().from_project(value, folder)
+
+    def inputs(self, value: Any) -> list[str]:
+        value = value.value if isinstance(value, Shared) else value
+        return [] if isinstance(value, list | tuple) else super().inputs(value)
+
+
+class NumbersByName(Form):
+    """A number for each of some series, by name or by pattern."""
+
+    metavar, syntax, repeats, is_shared = "NAME=X", "Write it as CPI=2.", True, True
+
+    def checked(self, name: str, value: Any) -> Any:
+        given = value.value if isinstance(value, Shared) else value
+        numbers = given.values() if isinstance(given, Mapping) else [math.nan]
+        if not all(_is_real(each) and math.isfinite(each) for each in numbers):
+            raise InputError(
+                f"{name} takes a number for each target, as CPI = 2, not {given!r:.80}."
+            )
+        return value
+
+    def from_command(self, flag: str, given: list[str], known: Known) -> Any:
+        words = (word for text in given for word in re.findall(r"[^,=][^=]*=[^,]*|[^,]+", text))
+        pairs = (word.rpartition("=") for word in words)
+        return {name.strip(): _number_in(number, float) for name, _, number in pairs}
 
 
 class Output(Form):

@@ -1,144 +1,280 @@
-"""Conditioning a target's path on assumed paths for some series (Waggoner and Zha, 1999).
+"""Conditioning the joint path on numbers given for some series (Waggoner and Zha, 1999).
 
-Those series are forecast too, so that all the paths are linear in shared shocks w. An assumption
-fixes B w = d, with d its distance from that series' own baseline. A target with the root T then
-moves by T B^+ d, and keeps the root T (I - B^+ B).
+In the joint model, every series is its forecast plus its responses R times shared shocks w. The
+conditions fix F w = d, where d holds their distances from the forecasts. The likeliest shocks are
+then F' (F F')^-1 d, and each series moves by R times those.
+
+Each target is conditioned in a model of itself and the conditioned series alone, so that its answer
+does not depend on which other targets were asked for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import ndtr, ndtri
 
 from ..core.arrays import Array
-from ..errors import InputError, warn
-from .assumptions import Assumption
-from .path import Path
-from .shocks import DatedPath, shared_roots
+from ..data.calendars import labels
+from ..errors import InputError, listing, warn
+from .comovement import History, shock_responses
+from .path import Path, Scale, correlation_root, effects_at
+from .shocks import DatedPath, tied_roots
 from .target import Target
+from .units import Conversion
 
-_FAR = 8  # A value this many standard deviations from its baseline is more likely a mistake.
+_FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
+_ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
+_DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
+_MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
+
+Means = Mapping[str, Array]  # Each series' path, on its own scale.
+Held = Callable[[Target], int]  # It says how many of a series' first steps are not to move.
+
+
+class Member(NamedTuple):
+    """One series of the joint model, before any condition."""
+
+    target: Target
+    path: Path
+    history: History
+    loading: Array  # (S, S) the effects on the path of moves in the history's values
+
+    @property
+    def dated(self) -> DatedPath:
+        return DatedPath.of(self.path, self.target, self.history)
 
 
 @dataclass(frozen=True)
-class Constraint:
-    """What is assumed of one series' path, written as weights @ (x - mean) = distances."""
+class Condition:
+    """The values that some of one series' numbers are to have."""
 
-    member: DatedPath
-    weights: Array  # (m, S)
-    distances: Array  # (m,)
-    values: Array  # (m,), as the user gave them
+    name: str
+    conversion: Conversion  # It makes the numbers from the series' levels.
+    values: Array
+    source: str  # What gave them, as a message calls it: "The judgement".
+
+    def numbers(self, scale: Scale, mean: Array) -> Array:
+        """Return what those numbers are on a path with this mean."""
+        return self.conversion(scale.centre(mean[:, None]))[:, 0]
+
+    def linked(self, scale: Scale, numbers: Array) -> Array:
+        """Put numbers on a scale on which they are linear in the path, or nearly so."""
+        if self.conversion.units.is_per_cent:
+            return np.log(np.where(numbers > -100, 1 + numbers / 100, np.nan))
+        return scale.modelled(numbers) if self.conversion.units.is_level else numbers
+
+    def linearised(self, path: Path, mean: Array) -> tuple[Array, Array]:
+        """Return the (m, S) slopes of the linked numbers, and their (m,) distances to go."""
+        scale, steps = path.scale, np.eye(len(mean))
+        if scale.is_binary:  # At zero or one, the distance is the mean of a truncated normal.
+            slopes = effects_at(self.conversion, mean, steps)
+            middle = (slopes @ mean).clip(-2, 2)
+            ratio = np.exp(-(middle**2) / 2) / np.sqrt(2 * np.pi) / (ndtr(middle) * ndtr(-middle))
+            return slopes, (self.values - self.numbers(scale, mean)) * ratio
+
+        def linked(x: Array) -> Array:
+            return self.linked(scale, self.conversion(scale.smooth(x)))
+
+        size = path.std.mean()
+        goal, now = (self.linked(scale, each) for each in (self.values, self.numbers(scale, mean)))
+        return effects_at(linked, mean, size * steps) / size, goal - now
+
+    def described(self, row: int) -> str:
+        [period] = labels(self.conversion.calendar.index(self.conversion.periods[[row]]))
+        return f"{self.source} has {self.name} at {self.values[row]:g} in {period}"
 
 
-def _distances(assumption: Assumption, member: DatedPath, baseline: Array, middle: Array) -> Array:
-    """Return the assumed values' distances from the baseline, on the path's scale.
+class Solution(NamedTuple):
+    """The conditions in linear form, slopes @ move = distances, for each conditioned series."""
 
-    `middle` is the mean of x, averaged over each value's steps.
-    """
-    scale, values = member.scale, assumption.values
-    low, high = (0, 1) if scale.is_binary else (scale.lower, scale.upper)
-    is_wrong = (values < low) | (values > high) | np.isnan(scale.modelled(values))
-    if is_wrong.any():
-        i = int(is_wrong.argmax())
-        raise InputError(
-            f"The scenario has {assumption.name} at {values[i]:g} in {assumption.labels[i]}, which "
-            f"it cannot be; the baseline is {baseline[i]:.6g}. Give raw values, as in the data, "
-            "and not changes or growth rates."
+    slopes: dict[str, Array]
+    distances: dict[str, Array]
+    means: dict[str, Array]  # Their paths, which meet the conditions.
+    n_held: Held
+
+
+def _independent(slopes: Array, distances: Array) -> tuple[Array, Array]:
+    """Return orthonormal rows that fix the same, and least squares where the rows disagree."""
+    sizes = np.linalg.norm(slopes, axis=1)
+    sizes = np.where(sizes > 0, sizes, np.inf)
+    left, values, rows = np.linalg.svd(slopes / sizes[:, None], full_matrices=False)
+    kept = values > _DEPENDENT
+    return rows[kept], (distances / sizes) @ left[:, kept] / values[kept]
+
+
+def _within_bounds(scale: Scale, mean: Array) -> Array:
+    centre = scale.centre(mean)
+    return np.where(centre == scale.smooth(mean), mean, scale.modelled(centre))
+
+
+class JointModel:
+    """The targets and the conditioned series, with the joint models of any few of them."""
+
+    def __init__(self, members: Mapping[str, Member]) -> None:
+        self.members = members
+        self._responses: dict[frozenset[str], dict[str, Array]] = {}
+
+    def responses(self, *names: str) -> dict[str, Array]:
+        """Return the series' responses to shocks, in the joint model of just these."""
+        if (key := frozenset(names)) not in self._responses:
+            futures = [self.members[name].dated.future for name in sorted(key)]
+            self._responses[key] = dict(zip(sorted(key), shock_responses(futures), strict=True))
+        return self._responses[key]
+
+    def _shocks(self, solution: Solution, responses: Mapping[str, Array]) -> Array:
+        """Return the (K, n) likeliest shocks, split among the n conditioned series."""
+        rows, distances = [], {}
+        for name, own in responses.items():
+            target, _, _, loading = self.members[name]
+            slopes = solution.slopes.get(name, loading[:0]) @ loading
+            goal = solution.distances.get(name, np.zeros(0))
+            held = np.eye(len(own))[: solution.n_held(target)]
+            slopes, goal = np.vstack([slopes, held]), np.r_[goal, np.zeros(len(held))]
+            slopes, goal = _independent(slopes, goal)
+            size = np.linalg.norm(own[0])
+            rows.append(slopes @ own / size)
+            distances[name] = goal[:, None] / size
+        fixed = np.vstack(rows)
+        order = [list(distances).index(name) for name in solution.slopes]
+        by_series = block_diag(*distances.values())[:, order]
+        return fixed.T @ np.linalg.solve(fixed @ fixed.T, by_series)
+
+    def moves(self, name: str, solution: Solution) -> dict[str, Array]:
+        """Return the move in one series' path that each conditioned series causes."""
+        if not solution.slopes:
+            return {}
+        responses = self.responses(name, *solution.slopes)
+        moves = self.members[name].loading @ (responses[name] @ self._shocks(solution, responses))
+        return dict(zip(solution.slopes, moves.T, strict=True))
+
+    def moved(self, means: Means, solution: Solution) -> dict[str, Array]:
+        """Return every series' path under the solution."""
+        others = [name for name in means if name not in solution.means]
+        return solution.means | {
+            name: means[name] + sum(self.moves(name, solution).values()) for name in others
+        }
+
+    def solve(self, means: Means, conditions: Sequence[Condition], n_held: Held) -> Solution:
+        """Find the likeliest paths that meet the conditions, or refuse if none does."""
+        names = list(dict.fromkeys(each.name for each in conditions))
+        paths = {name: self.members[name].path for name in names}
+        moves = {name: np.zeros(len(means[name])) for name in names}
+        solution = Solution({}, {}, {name: means[name] for name in names}, n_held)
+        for _ in range(_MOST_ITERATIONS if names else 0):
+            for name, path in paths.items():
+                x = means[name] if path.scale.is_binary else solution.means[name]
+                own = [each.linearised(path, x) for each in conditions if each.name == name]
+                slopes, to_go = map(np.concatenate, zip(*own, strict=True))
+                if not (np.isfinite(slopes).all() and np.isfinite(to_go).all()):
+                    raise self._refusal([each for each in conditions if each.name == name], x)
+                solution.slopes[name] = slopes
+                solution.distances[name] = to_go + slopes @ moves[name] * (not path.scale.is_binary)
+                # A number that is at its bound moves from there, and not from beyond it.
+                is_moved = (slopes[np.abs(to_go) > _CONVERGED * path.std[0]] != 0).any(axis=0)
+                bounded = _within_bounds(path.scale, solution.means[name])
+                solution.means[name] = np.where(is_moved, bounded, solution.means[name])
+            responses, largest = self.responses(*names), 0.0
+            shocks = self._shocks(solution, responses).sum(axis=1)
+            for name, path in paths.items():
+                step = self.members[name].loading @ (responses[name] @ shocks) - moves[name]
+                moves[name] += step
+                solution.means[name] += step
+                largest = max(largest, np.abs(step).max() / path.std.max())
+            if largest < np.sqrt(_CONVERGED):
+                break
+        for each in conditions:
+            if not paths[each.name].scale.is_binary:
+                if self._missed(each, solution.means[each.name]).any():
+                    own_conditions = [other for other in conditions if other.name == each.name]
+                    raise self._refusal(own_conditions, solution.means[each.name])
+            elif each.conversion.uses_one_step:
+                latent = ndtri(each.values.clip(1e-15, 1 - 1e-15))
+                solution.means[each.name][each.conversion.steps - 1] = latent
+        return solution
+
+    def surprises(self, condition: Condition, mean: Array) -> Array:
+        """Return each value's distance from a path, in standard deviations.
+
+        The larger of the forecaster's and the joint model's counts, since an ordinary move is a
+        huge one to a forecaster that has seen a few calm years.
+        """
+        _, path, _, loading = self.members[condition.name]
+        slopes, to_go = condition.linearised(path, mean)
+        roots = path.root, loading @ self.responses(condition.name)[condition.name]
+        spreads = np.maximum(*(np.linalg.norm(slopes @ root, axis=1) for root in roots))
+        return np.abs(to_go) / spreads.clip(1e-100)
+
+    def _missed(self, condition: Condition, mean: Array) -> Array:
+        return ~(self.surprises(condition, mean) <= _ROUNDING)
+
+    def _refusal(self, conditions: Sequence[Condition], mean: Array) -> InputError:
+        missed = [
+            each.described(row)
+            for each in conditions
+            for row in np.flatnonzero(self._missed(each, mean)).tolist()
+        ]
+        if len(missed) > 1:
+            cut = f"; and {len(missed) - 6} more" * (len(missed) > 6)
+            return InputError(
+                f"These contradict each other. {'. '.join(missed[-6:])}{cut}. No path has them "
+                "all, so correct one or remove it."
+            )
+        return InputError(f"{listing(missed)}, which no path of it can reach. Correct the value.")
+
+    def check(self, condition: Condition, mean: Array) -> None:
+        """Refuse a value that the series cannot have, and warn of one that looks mistaken."""
+        target, path, _, _ = self.members[condition.name]
+        scale, values, forecast = path.scale, condition.values, condition.numbers(path.scale, mean)
+        is_wrong = np.isnan(condition.linked(scale, values))
+        if condition.conversion.units.is_level:
+            low, high = (0, 1) if scale.is_binary else (scale.lower, scale.upper)
+            is_wrong |= (values < low) | (values > high)
+        if is_wrong.any():
+            i = int(is_wrong.argmax())
+            raise InputError(
+                f"{condition.described(i)}, which it cannot be; the forecast is {forecast[i]:.6g}. "
+                "Give the value in those units or, if it really can be, state the series' lower "
+                "and upper in a specification."
+            )
+        sizes = self.surprises(condition, mean)
+        if sizes[i := int(sizes.argmax())] > _FAR:
+            slip = "a mistake in its units"
+            if abs(values[i]) < abs(forecast[i]) / 3 and condition.conversion.units.is_level:
+                slip = "a change or growth rate given for a level"
+            elif abs(values[i]) > 3 * np.nanmax(np.abs(target.raw)):
+                slip = "a level given for a change, or a mistake in its units"
+            warn(
+                f"{condition.described(i)}, {sizes[i]:.0f} standard deviations from its forecast "
+                f"of {forecast[i]:.6g}, and far outside what its history supports. Is that {slip}?",
+                code="scenario-far-off",
+                remedy="Paths take raw values, and judgement takes the units asked for.",
+            )
+
+    def dated(self, name: str, solution: Solution) -> DatedPath:
+        """Return one series' path before the conditions, with the steps that they fix."""
+        slopes = solution.slopes.get(name)
+        fixed = None if slopes is None else _independent(slopes, np.zeros(len(slopes)))[0]
+        return replace(self.members[name].dated, fixed=fixed)
+
+    def given(self, name: str, mean: Array, solution: Solution) -> Path:
+        """Return a series' path about this mean, with the spread that the conditions leave."""
+        path = replace(self.members[name].path, mean=mean)
+        if not solution.slopes or path.scale.is_binary:
+            return path
+        responses = self.responses(name, *solution.slopes)
+        roots = tied_roots(
+            [self.dated(each, solution) for each in responses], [*responses.values()]
         )
-    if scale.is_binary:  # at zero or one, this is the mean of a truncated normal
-        density = np.exp(-(middle**2) / 2) / np.sqrt(2 * np.pi)
-        return (values - baseline) * density / np.maximum(ndtr(middle) * ndtr(-middle), 1e-300)
-    return scale.modelled(values) - scale.modelled(baseline)
-
-
-def _note_slip(assumption: Assumption, target: Target, baseline: Array, sizes: Array) -> None:
-    """Warn of a value that looks mistaken. `sizes` are the distances in standard deviations."""
-    i = int(sizes.argmax())
-    if sizes[i] <= _FAR:
-        return
-    value, usual = abs(assumption.values[i]), np.nanmax(np.abs(target.raw))
-    slip = "a mistake in its units"
-    if value > 3 * usual:
-        slip = "a level given for a change, or a mistake in its units"
-    elif value < abs(baseline[i]) / 3:
-        slip = "a change or growth rate given for a level"
-    warn(
-        f"The scenario has {assumption.name} at {assumption.values[i]:g} in "
-        f"{assumption.labels[i]}, {sizes[i]:.0f} standard deviations from its baseline of "
-        f"{baseline[i]:.6g}, and far outside what its history supports. Is that {slip}?",
-        code="scenario-far-off",
-        remedy="A scenario takes raw values, as the data has them.",
-    )
-
-
-def _of_averages(rough: Constraint, wanted: Array) -> Constraint:
-    """Refine a constraint on averages by Newton's method, since those are not linear in logs.
-
-    `wanted` is what the unknown periods must add to each average.
-    """
-    member, shares, found = rough.member, rough.weights, rough
-    power = member.scale.power
-    for _ in range(8 if (wanted > 0).all() else 0):
-        moves = member.root @ np.linalg.pinv(found.weights @ member.root) @ found.distances
-        levels = member.scale.smooth(member.mean + moves)
-        slopes = shares * member.scale.unit**power * np.abs(levels) ** (1 - power)
-        weights = slopes / slopes.sum(axis=1, keepdims=True)
-        missing = np.log(wanted / (shares @ levels)) * (shares @ levels) / slopes.sum(axis=1)
-        found = replace(found, weights=weights, distances=weights @ moves + missing)
-    return found
-
-
-def constraint(assumption: Assumption, target: Target, member: DatedPath) -> Constraint:
-    """Return the constraint on the assumed series' own path. Known periods count in an average."""
-    latest, origin = target.latest_period, target.origin
-    periods = latest + 1 + np.arange(len(member.mean))
-    first, last = assumption.first[:, None], assumption.last[:, None]
-    weights = ((first <= periods) & (periods <= last)) / (last - first + 1)
-    known = [
-        np.nanmean(target.raw[start - origin - 1 :]) if start <= latest else 0.0
-        for start in assumption.first.tolist()
-    ]
-    known_share = 1 - weights.sum(axis=1)
-    baseline = weights @ member.scale.centre(member.mean) + known_share * known
-    distances = _distances(assumption, member, baseline, weights @ member.mean)
-    spread = np.linalg.norm(weights @ member.root, axis=1)
-    if not (spread > 0).all():
-        raise InputError(
-            f"The model leaves no doubt about {assumption.name}, so nothing shows what goes with "
-            "a surprise in it. Leave it out of the scenario."
-        )
-    _note_slip(assumption, target, baseline, np.abs(distances) / spread)
-    found = Constraint(member, weights, distances, assumption.values)
-    if member.scale.power < 1 and (assumption.last > assumption.first).any():
-        return _of_averages(found, assumption.values - known_share * known)
-    return found
-
-
-def conditioned(path: Path, member: DatedPath, constraints: Sequence[Constraint]) -> Path:
-    """Return the path given the constraints. `member` is that path, dated, and may be in one."""
-    members = [each.member for each in constraints]
-    if not any(member is other for other in members):
-        members.append(member)
-    roots = list(shared_roots(members))
-    root = next(root for root, other in zip(roots, members, strict=True) if other is member)
-    fixed = block_diag(*(each.weights for each in constraints)) @ np.vstack(
-        roots[: len(constraints)]
-    )
-    sizes = np.linalg.norm(fixed, axis=1)
-    fixed, distances = fixed / sizes[:, None], np.concatenate([c.distances for c in constraints])
-
-    gain = root @ np.linalg.pinv(fixed, rcond=1e-4)
-    left = root - gain @ fixed
-    std = np.linalg.norm(left, axis=1)
-    mean = path.mean + gain @ (distances / sizes)
-    for own in (each for each in constraints if each.member is member and path.scale.is_binary):
-        rows, steps = np.nonzero(own.weights == 1)
-        mean[steps] = ndtri(own.values[rows].clip(1e-15, 1 - 1e-15))
-    return replace(
-        path,
-        mean=mean,
-        std=path.std if path.scale.is_binary else np.where(std < 1e-7 * path.std, 0.0, std),
-        find_correlation_root=lambda: left / np.maximum(std, 1e-300)[:, None],
-    )
+        root = dict(zip(responses, roots, strict=True))[name]
+        # Far outside the sample, the error in the estimated response counts too, as leverage does
+        # in a regression. It is the squared size of the largest shock over the sample's length.
+        shock = np.abs(self._shocks(solution, responses).sum(axis=1)).max()
+        n_periods = min(len(self.members[each].history.series.observed) for each in responses)
+        widening = np.sqrt(1 + max(shock**2 - _FAR**2, 0.0) / n_periods) if n_periods else 1.0
+        std = np.linalg.norm(root, axis=1)
+        std = np.where(std < 1e-7 * path.std, 0.0, widening * std)
+        return replace(path, std=std, find_correlation_root=partial(correlation_root, root))

@@ -11,6 +11,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..data.units import Units
 from ..errors import InputError
+from .comovement import History
 from .drivers import UNGROUPED
 from .events import Event
 from .marginals import N_DRAWS, Marginals, Quotes
@@ -36,7 +37,7 @@ class TargetPath:
     conversion: Conversion
     units: Units  # They differ from the conversion's only if the path is in these units already.
     horizon_zero: int  # The answered period that horizons count from.
-    find_residuals: Callable[[], Array]  # They tie the path to other targets' paths.
+    find_history: Callable[[], History]  # It ties the path to other series' paths.
 
     @property
     def horizons(self) -> Array:
@@ -48,7 +49,7 @@ class TargetPath:
 
     @cached_property
     def dated(self) -> DatedPath:
-        return DatedPath.of(self.path, self.target, self.find_residuals())
+        return DatedPath.of(self.path, self.target, self.find_history())
 
     @cached_property
     def keys(self) -> pd.DataFrame:
@@ -76,7 +77,8 @@ class TargetPath:
         first = max(min(asked.min(), self.horizon_zero + 1), self.conversion.base + 1)
         every = Conversion.of(self.target, self.conversion.units, np.arange(first, asked.max() + 1))
         in_each = Marginals(self.path, every).probabilities(event)
-        [values] = draw([DatedPath.of(self.path, self.target, np.zeros(0))], [every], N_DRAWS, 0)
+        alone = DatedPath.of(self.path, self.target, History(self.target.series))
+        [values] = draw([alone], [every], N_DRAWS, 0)
         drawn = np.logical_or.accumulate(event.holds(values)).mean(axis=1)
         by_then = drawn.clip(np.maximum.accumulate(in_each), in_each.cumsum())
         return Chances(in_each[asked - first], by_then[asked - first])

@@ -18,6 +18,7 @@ from ..core.arrays import Array
 # These rows of a table of drivers stand for no series.
 OWN_PAST, MEAN, INTERACTIONS, BOUNDS = "(own past)", "(mean)", "(interactions)", "(bounds)"
 LATEST_LEVEL = "(latest level)"  # A nowcast shows this part of the own past in a row of its own.
+ASSUMPTIONS, JUDGEMENT, LONG_RUN = "(assumptions)", "(judgement)", "(long run)"
 NO_SERIES = (OWN_PAST, MEAN, INTERACTIONS, BOUNDS)
 
 PathFunction = Callable[[Array], Array]  # maps N paths, (S, N), to n values of each, (n, N)

@@ -5,9 +5,11 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.series import Series
 from ...errors import InputError
-from ...paths.path import binary_root, correlation_root, effects_at
-from ..forecaster.forecaster import built, own_model
+from ...paths.comovement import History
+from ...paths.path import Path, binary_root, correlation_root, effects_at
+from ..forecaster.forecaster import built, modelled_for, own_model
 from ..forecaster.own_past import OwnPast
 from ..forecaster.spread import spread
 from ..forecaster.tuning import Tuning
@@ -39,19 +41,36 @@ def serial_root(problem: PathProblem) -> Array:
     return problem.memo.get("serial root", find)
 
 
-def past_residuals(problem: PathProblem) -> Array:
-    """Return the target's residuals up to its latest value, clipped and of length one."""
-    target = problem.target
-    model = None if target.is_binary else _own_model(problem)
-    errors = np.r_[np.nan, np.diff(target.known)]
-    if model:
-        rows, errors = model.changes.rows, np.full(len(target.known), np.nan)
-        errors[len(errors) - len(model.lagged) + rows] = model.errors[0, rows - 1]
-    seen = ~np.isnan(errors)
-    errors = np.where(seen, errors - errors[seen].sum() / max(seen.sum(), 1), 0.0)
-    reach = 5 * np.abs(errors).sum() / max(seen.sum(), 1)
-    errors = errors.clip(-reach, reach)
-    return errors / max(float(np.linalg.norm(errors)), 1e-300)
+def history_of(problem: PathProblem) -> History:
+    """Return the target's past as the joint model takes it. That of a constant is empty.
+
+    Zeros and ones are scaled to a variance of one, which their path has too.
+    """
+    target, x, persistence = problem.target, np.zeros(0), 1.0
+    if target.is_binary:
+        x = target.known[problem.window.sample.start :]
+        x, persistence = x / (np.nanstd(x) or 1.0), 0.0
+    elif model := _own_model(problem):
+        x, persistence = model.form.x[model.form.first_row :], model.persistence
+    if not (np.abs(np.diff(x)) > 1e-12 * np.abs(x[1:])).any():
+        x = x[:0]
+    first = target.latest_period + 1 - len(x)
+    return History(Series(target.name, target.series.calendar, first, x, ""), persistence)
+
+
+def loading_of(problem: PathProblem, path: Path, history: History) -> Array:
+    """Return the (S, S) effects on a path of moves in the values that its history has."""
+    steps, x = np.eye(len(path.mean)), history.series.values
+    if problem.target.is_binary or not len(x):
+        return path.std[0] * steps
+    scale, size = modelled_for(problem).path_scale, np.nanmean(np.abs(np.diff(x)))
+    longer = PathProblem(problem.window, problem.target, np.arange(1, len(steps) + 1))
+    mean = own_model(problem if problem.n_steps == len(steps) else longer).mean
+
+    def on_path(moved: Array) -> Array:
+        return path.scale.modelled(scale.smooth(built(problem, moved)))
+
+    return np.nan_to_num(effects_at(on_path, mean, size * steps) / size)
 
 
 def own_past_errors(problem: PathProblem, n_steps: int) -> Array | None:

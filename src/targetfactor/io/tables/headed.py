@@ -38,12 +38,18 @@ def rows_below(sheet: Sheet, top: int, first_column: int = 0) -> list[int]:
     return [i for i in rows if any(cell != "" for cell in sheet.rows[i][first_column:])]
 
 
+def stamp_of(text: str) -> Stamp | None:
+    """Parse a date, or a bare year that stands among other dates."""
+    is_year = re.fullmatch(r"(19|20|21)\d\d", text)
+    return Stamp("Y", int(text)) if is_year else parse_date(text)
+
+
 def _stamps(texts: list[str], day_shift: int) -> list[Stamp | None]:
     distinct = list(dict.fromkeys(texts))
     if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in distinct):
         stamps = numeric_dates([float(text) for text in distinct], True, day_shift)
     else:
-        stamps = by_column(distinct, [parse_date(text) for text in distinct])
+        stamps = by_column(distinct, list(map(stamp_of, distinct)))
     by_text = dict(zip(distinct, stamps, strict=True))
     return [by_text[text] for text in texts]
 
@@ -69,6 +75,15 @@ def dates_in(
         calendar = Calendar("Y" if kind == FISCAL_YEAR else kind)
         days[kinds == kind] = calendar.last_days(calendar.ordinals(days[kinds == kind]))
     return days, kinds
+
+
+def texts_in(sheet: Sheet, rows: Sequence[int], column: int | None) -> list[str]:
+    """Return a column's texts, or blanks if there is no such column.
+
+    Our CSV files put an apostrophe before a name that starts like a formula, and it is taken off.
+    """
+    texts = ("" if column is None else text_of(sheet.cell(i, column)) for i in rows)
+    return [re.sub("^'(?=[-=+@])", "", text) for text in texts]
 
 
 def numbers_in(

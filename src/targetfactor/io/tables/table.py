@@ -177,7 +177,8 @@ def _name_rows(sheet: Sheet, given: object) -> tuple[int, ...]:
     return tuple(number - 1 for number in numbers)
 
 
-def _read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
+def read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
+    """Read the series of one sheet, and call a nameless one `stem`."""
     check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
     name_rows = _name_rows(sheet, dialect.header_row)
     column = column_named(sheet, dialect.date_column, name_rows)
@@ -219,7 +220,7 @@ def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents
         if sheet.siblings and _lists_series(sheet):
             continue
         try:
-            series = _read_sheet(sheet, PurePath(name).stem, dialect)
+            series = read_sheet(sheet, PurePath(name).stem, dialect)
         except PoorReading as doubt:
             doubts.append(doubt)
             continue
@@ -262,7 +263,7 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
         is_optional = bool(sheet.name) and not sheet.is_asked_for
         try:
             is_contents = is_optional and _lists_series(sheet)
-            series = [] if is_contents else _read_sheet(sheet, PurePath(name).stem, dialect)
+            series = [] if is_contents else read_sheet(sheet, PurePath(name).stem, dialect)
         except PoorReading as doubt:
             if not is_optional:
                 raise InputError(str(doubt)) from None

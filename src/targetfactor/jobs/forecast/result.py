@@ -54,8 +54,13 @@ class Forecast(PathResult):
     driver_groups: pd.DataFrame
     changes: pd.DataFrame | None
     scenario: pd.DataFrame | None
-    _scenario_edges: pd.DataFrame | None
-    _assumed: dict[str, pd.Series]  # the scenario's paths, by series
+    revisions: pd.DataFrame | None
+    assumed: pd.DataFrame | None
+    judged: pd.DataFrame | None
+    _judged_units: list[Units]
+    _elasticities: list
+    _scenario_edges = None
+    _assumed = None
 
     @cached_property
     def _of_others(self) -> pd.DataFrame:

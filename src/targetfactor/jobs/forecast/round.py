@@ -1,83 +1,102 @@
 """One round of forecasts: the targets' joint path from the latest origin of some data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ... import limits
 from ...data.calendars import Calendar, labels
 from ...data.known import SeriesByName
 from ...data.selection import pick_targets, require_one_frequency
-from ...engines.benchmarks.dynamics import past_residuals
+from ...data.series import Series
+from ...engines.benchmarks.dynamics import history_of, loading_of
 from ...engines.plan import Origin, Plan, known_now
 from ...engines.question import Question, horizon_zero, is_published, reason_for, require_answerable
 from ...engines.registry import Forecaster
 from ...engines.windows.window import PathProblem, Window
-from ...errors import InputError, warn
-from ...paths.assumptions import Assumption, assumptions_of
-from ...paths.conditioning import Constraint, conditioned, constraint
+from ...errors import InputError, listing, warn
+from ...io.given_values import GivenValue
+from ...paths.adjustments import SETTLING_YEARS
+from ...paths.conditioning import JointModel, Member
 from ...paths.joint import JointPath, TargetPath
-from ...paths.shocks import DatedPath
+from ...paths.path import Path
 from ...paths.target import Target
 from ...paths.units import Periods
+from .inputs import RoundInputs
+from .placing import placed
+from .stages import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, scenario_source
 
 
 @dataclass(frozen=True)
 class TargetData:
-    """One target, with the data that it is forecast from."""
+    """One series, with the data that it is forecast from."""
 
     target: Target
     window: Window
     origin: Origin
-    periods: Periods
-    assumptions: dict[str, Assumption]  # They are the scenario's, by series.
+    raw: Series  # As it is known, before any averaging.
 
-    def assumed_steps(self, target: Target) -> int:
-        """Return how many steps of this series' path the scenario reaches, if it has the series."""
-        if target.name not in self.assumptions:
-            return 0
-        return max(int(self.assumptions[target.name].last[-1]) - target.latest_period, 1)
+
+def _member(problem: PathProblem, path: Path) -> Member:
+    history = history_of(problem)
+    return Member(problem.target, path, history, loading_of(problem, path, history))
 
 
 class Round:
     """The forecasts that a plan makes of some series. Targets with the same data share a window."""
 
     def __init__(
-        self,
-        plan: Plan,
-        forecaster: Forecaster,
-        series: SeriesByName,
-        end: object,
-        scenario: SeriesByName | None = None,
+        self, plan: Plan, forecaster: Forecaster, series: SeriesByName, end: object
     ) -> None:
-        self.plan, self.forecaster, self.scenario = plan, forecaster, scenario or {}
+        self.plan, self.forecaster, self.series, self.end = plan, forecaster, series, end
         self._windows: dict[tuple[object, ...], Window] = {}
         targets = pick_targets(series, plan.targets)
         if plan.per is None:
             require_one_frequency(targets, "Add per, such as per=quarter, or run them separately.")
-        self.by_target = {item.name: self._data_for(series, item.name, end) for item in targets}
-        if len({each.periods.answered for each in self.by_target.values()}) > 1:
+        self.by_target = {item.name: self._data_for(series, item.name) for item in targets}
+        self._by_series = dict(self.by_target)
+        for each in self.by_target.values():
+            require_answerable(self.plan, each.window.sample, each.target)
+        if len({self.periods(name).answered for name in self.by_target}) > 1:
             raise InputError(
                 f"The targets' {plan.per}s end in different months. Run them separately."
             )
 
-    def _data_for(self, series: SeriesByName, name: str, end: object) -> TargetData:
+    def _data_for(self, series: SeriesByName, name: str) -> TargetData:
         plan, calendar = self.plan, series[name].calendar
-        assumed = [each for each in self.scenario if each in series]
-        known, origin = known_now(plan.series_for(series, [name, *assumed]), name, end)
+        known, origin = known_now(plan.series_for(series, [name]), name, self.end)
         key = calendar, origin, *((item.name, len(item.values)) for item in known.values())
         if key not in self._windows:
             self._windows[key] = Window(known, calendar, origin.period, plan.options)
         window = self._windows[key]
         self.plan = plan = plan.settling(known, origin.period, [name])
-        target = window.target(plan.coded(known[name]))
-        require_answerable(plan, window.sample, target)
-        assumptions = assumptions_of(self.scenario, known, calendar, origin.period)
-        periods = Periods.of(calendar, plan.units(target))
-        return TargetData(
-            target, window, origin, periods, {each.name: each for each in assumptions}
-        )
+        return TargetData(window.target(plan.coded(known[name])), window, origin, known[name])
+
+    def _series_data(self, name: str) -> TargetData:
+        """Return any series' data, averaged if it is faster than both months and the targets."""
+        if name in self._by_series:
+            return self._by_series[name]
+        if not len(self.series[name].observed):
+            raise InputError(f"{name} has no values, so it cannot be assumed. Leave it out.")
+        calendars = [each.target.series.calendar for each in self.by_target.values()]
+        calendar = max(Calendar("M"), *calendars, key=lambda each: each.per_year)
+        if self.series[name].calendar.per_year <= calendar.per_year:
+            data = self._data_for(self.series, name)
+        else:
+            raw = known_now(self.series, name, self.end)[0][name]
+            # A period that the data has only begun is still to be forecast.
+            begun = calendar.holding(raw.calendar, raw.observed[-1:] + 1)
+            whole = raw.through(int(raw.calendar.ends(calendar, begun - 1)[0])).averaged(calendar)
+            data = replace(self._data_for({**self.series, name: whole.but(lag=0)}, name), raw=raw)
+        if np.isnan(data.target.raw).all():
+            raise InputError(f"{name} has no values by then, so it cannot be assumed.")
+        return self._by_series.setdefault(name, data)
+
+    def periods(self, name: str) -> Periods:
+        target = self.by_target[name].target
+        return Periods.of(target.series.calendar, self.plan.units(target))
 
     @property
     def windows(self) -> list[Window]:
@@ -86,14 +105,14 @@ class Round:
     @property
     def calendar(self) -> Calendar:
         """The calendar of the answers."""
-        return next(iter(self.by_target.values())).periods.answered
+        return self.periods(self.plan.targets[0]).answered
 
     def horizon_zero(self, name: str) -> int:
-        data = self.by_target[name]
-        return horizon_zero(self.plan, data.periods, data.origin)
+        return horizon_zero(self.plan, self.periods(name), self.by_target[name].origin)
 
+    @cached_property
     def horizons(self) -> dict[str, list[int]]:
-        """Return each target's horizons, without a horizon 0 that is published.
+        """Each target's horizons, without a horizon 0 that is published.
 
         If that would leave nothing to forecast, it stays, and is refused.
         """
@@ -111,64 +130,97 @@ class Round:
                 left[name] = own
         return left
 
-    def _forecast(self, name: str, horizons: Sequence[int]) -> TargetPath:
+    @property
+    def last_day(self) -> np.datetime64:
+        """The last day of the last period asked for."""
+        last = max(map(self.horizon_zero, self.by_target)) + max(self.plan.horizons)
+        return self.calendar.last_days(np.array([last]))[0]
+
+    def _placed(self, values: Sequence[GivenValue], source: str) -> list[GivenValue]:
+        found = []
+        for name in dict.fromkeys(each.series for each in values):
+            data, own = self._series_data(name), [each for each in values if each.series == name]
+            found += placed(own, data.target, data.raw, source)
+        return found
+
+    def placed(self, inputs: RoundInputs) -> RoundInputs:
+        """Check the inputs against the data, and put them on their series' calendars."""
+        judgement, last_day = self._placed(inputs.judgement, JUDGEMENT_SOURCE), self.last_day
+        if later := [each for each in judgement if each.calendar and each.days[0] > last_day]:
+            which = listing(f"{each.series} in {each.label}" for each in later)
+            warn(
+                f"The judgement of {which} is after the last period asked for.",
+                code="judgement-later",
+            )
+        return replace(
+            inputs,
+            assumptions=self._placed(inputs.assumptions, ASSUMPTION_SOURCE),
+            judgement=[each for each in judgement if each not in later],
+            scenarios={n: self._placed(v, scenario_source(n)) for n, v in inputs.scenarios.items()},
+        )
+
+    def _steps_needed(self, inputs: Iterable[RoundInputs]) -> dict[str, int]:
+        """Return how far the path of each series that the inputs name must reach."""
+        inputs = list(inputs)
+        values = [value for each in inputs for value in each.values]
+        day = np.array([max([self.last_day, *(v.days[1] for v in values if v.calendar)])])
+        names = [each.series for each in values]
+        names += [
+            e.target for each in inputs for e in each.elasticities if e.target in self.by_target
+        ]
+        anchored, steps = {each.series for each in values if each.calendar is None}, {}
+        for name in dict.fromkeys(names):
+            target = self._series_data(name).target
+            calendar = target.series.calendar
+            least = SETTLING_YEARS * calendar.per_year if name in anchored else 1
+            needed = max(int(calendar.ordinals(day)[0]) - target.latest_period, least)
+            steps[name] = min(needed, limits.HORIZON + target.delay)
+        return steps
+
+    def _forecast(
+        self, name: str, horizons: Sequence[int], least_steps: int = 0
+    ) -> tuple[TargetPath, Member]:
         data = self.by_target[name]
-        asked = data.window, data.target, data.origin, horizons
         try:
-            question = Question.of(self.plan, *asked, data.assumed_steps(data.target))
-            member = question.answered_by(self.forecaster)
-            member.quotes(self.plan.level)
+            question = Question.of(
+                self.plan, data.window, data.target, data.origin, horizons, least_steps
+            )
+            answer = question.answered_by(self.forecaster)
+            answer.quotes(self.plan.level)
         except Exception as error:
             for horizon in horizons if len(horizons) > 1 else ():
                 self._forecast(name, [horizon])  # This names the first horizon that fails.
             raise InputError(
                 f"Cannot forecast {name} at horizon {horizons[0]}: {reason_for(error)}"
             ) from None
-        return member
+        return answer, _member(question.problem, answer.path)
 
-    def path(self, horizons: Mapping[str, Sequence[int]]) -> JointPath:
-        """Forecast each target at its own horizons."""
-        return JointPath([self._forecast(name, own) for name, own in horizons.items()])
-
-    def _constraint(self, assumption: Assumption, data: TargetData, path: JointPath) -> Constraint:
-        """Return what is assumed of one series, against that series' own baseline."""
-        window, calendar = data.window, data.periods.own
-        for member in path.members:
-            if member.target.name == assumption.name and member.dated.calendar == calendar:
-                return constraint(assumption, member.target, member.dated)
-        series = window.known[assumption.name]
-        if series.is_faster_than(calendar):
-            # A period that the data has begun is still to be forecast.
-            series = series.through(int(series.calendar.ends(calendar, assumption.first - 1)[0]))
-        target = window.target(series)
-        problem = PathProblem(window, target, np.arange(1, data.assumed_steps(target) + 1))
+    def _other(self, name: str, n_steps: int) -> Member:
+        data = self._series_data(name)
+        problem = PathProblem(data.window, data.target, np.arange(1, n_steps + 1))
         try:
-            baseline = DatedPath.of(self.forecaster(problem), target, past_residuals(problem))
+            return _member(problem, self.forecaster(problem))
         except Exception as error:
             raise InputError(
-                f"The scenario needs a baseline for {target.name}, which cannot be forecast: "
+                f"A path for {name} is measured from its own forecast, which cannot be made: "
                 f"{reason_for(error)}"
             ) from None
-        return constraint(assumption, target, baseline)
 
-    def under_scenario(self, path: JointPath) -> JointPath:
-        """Return the path conditioned on the scenario."""
-        by_window: dict[Window, list[Constraint]] = {}
-        members = []
-        for member in path.members:
-            data = self.by_target[member.target.name]
-            if data.window not in by_window:
-                assumed = data.assumptions.values()
-                by_window[data.window] = [self._constraint(a, data, path) for a in assumed]
-            given = conditioned(member.path, member.dated, by_window[data.window])
-            members.append(replace(member, path=given))
-        return JointPath(members)
+    def forecasts(
+        self, horizons: Mapping[str, Sequence[int]], inputs: Iterable[RoundInputs] = ()
+    ) -> tuple[JointPath, JointModel]:
+        """Forecast each target at its own horizons, and every series that the inputs name."""
+        steps = self._steps_needed(inputs)
+        made = {n: self._forecast(n, own, steps.get(n, 0)) for n, own in horizons.items()}
+        members = {name: member for name, (_, member) in made.items()}
+        members |= {name: self._other(name, n) for name, n in steps.items() if name not in made}
+        return JointPath([answer for answer, _ in made.values()]), JointModel(members)
 
     @cached_property
     def origins(self) -> dict[str, object]:
         """Each target's origin, as a period of its own calendar."""
         return {
-            name: each.periods.own.index(np.array([each.origin.period]))[0]
+            name: each.target.series.calendar.index(np.array([each.origin.period]))[0]
             for name, each in self.by_target.items()
         }
 
@@ -178,7 +230,7 @@ class Round:
             if not (target := data.target).delay:
                 continue
             periods = np.array([target.latest_period, target.origin])
-            latest, origin = labels(data.periods.own.index(periods))
+            latest, origin = labels(target.series.calendar.index(periods))
             lag = f" under its publication lag of {lag}" if (lag := target.series.lag) else ""
             message, remedy = f"{name} ends in {latest}{lag}, before the origin {origin}.", ""
             if plan.kinds[name] == "growth":

@@ -2,62 +2,62 @@
 
 from collections import ChainMap
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from ...arguments import as_names
 from ...core.threads import one_thread
 from ...data.crises import first_crisis_note
-from ...data.known import SeriesByName, described_as_today, ended_by
+from ...data.known import SeriesByName, ended_by
 from ...data.panel import Reading, on_grid
 from ...engines.plan import Plan
 from ...engines.registry import recorded, resolve
-from ...errors import InputError, listing, warn
-from ...io.sources import read_as_dated
+from ...io.saved_runs import folders_among
 from ...notes import collecting, recording
-from ...paths.drivers import by_group, change_table
-from ...paths.joint import JointPath
+from ...paths.drivers import by_group
+from ...paths.joint import stacked
 from ...paths.units import actual_values
 from ...report.provenance import provenance
 from ..outlook import BAND_EDGES
+from . import revisions
+from .inputs import InputReader, RoundInputs
 from .result import Forecast
 from .round import Round
 from .settings import ForecastSettings
+from .stages import Stages
 
 
-def _previous_series(previous: Reading, today: Reading) -> SeriesByName:
-    """Return an earlier round's series, but for those that today's specification leaves out."""
-    series = {name: item for name, item in previous.series.items() if name not in today.left_out}
-    if extra := [name for name in series if name not in today.series]:
-        warn(f"The previous data has {listing(extra)}, which today's does not.", code="series-gone")
-    return described_as_today(series, today.series)
+def _previous_rounds(
+    settings: ForecastSettings, reading: Reading, current: Round, inputs: RoundInputs
+) -> tuple[list[revisions.Previous], ForecastSettings, Reading]:
+    """Read the option `previous`, and add its files to the record of the run."""
+    if settings.previous is None:
+        return [], settings, reading
+    if folders := folders_among(settings.previous):
+        known = ended_by(reading.series, settings.end)
+        rounds, records = revisions.from_folders(current, folders, inputs, known)
+        with collecting():
+            rounds = [replace(each, inputs=current.placed(each.inputs)) for each in rounds]
+        return (
+            rounds,
+            replace(settings, previous=list(map(str, folders))),
+            reading.with_inputs(records),
+        )
+    data = settings.selection().applied_to(settings.read_previous(settings.previous, reading))
+    settings, reading = (
+        replace(settings, previous=list(data.sources)),
+        reading.with_inputs(data.inputs),
+    )
+    return [revisions.from_data(current, data, reading)], settings, reading
 
 
-def _previous_path(current: Round, path: JointPath, series: SeriesByName, end: object) -> JointPath:
-    """Forecast the same periods from the previous round's data."""
-    if absent := [name for name in current.plan.targets if name not in series]:
-        raise InputError(f"The previous data lacks the target {listing(absent)}. Check the file.")
-    with collecting():  # Its notes were for its own day.
-        try:
-            earlier, horizons = Round(current.plan, current.forecaster, series, end), {}
-            for member in path.members:
-                name = member.target.name
-                if earlier.by_target[name].origin > current.by_target[name].origin:
-                    raise InputError("it ends later than today's. Swap the two.")
-                horizons[name] = (member.conversion.periods - earlier.horizon_zero(name)).tolist()
-            return earlier.path(horizons)
-        except InputError as error:
-            raise InputError(f"In the previous data: {error}") from None
-
-
-def _assumed_paths(scenario: SeriesByName) -> dict[str, pd.Series]:
-    """Return each series' assumed values, as they were given."""
-    return {
-        name: pd.Series(item.values[item.observed - item.first], item.calendar.index(item.observed))
-        for name, item in scenario.items()
-        if len(item.observed)
-    }
+def _scenario_table(stages: Stages, baseline: pd.Series, level: float) -> pd.DataFrame | None:
+    tables = []
+    for name in stages.inputs.scenarios:
+        tables.append(stages.scenario(name).quotes(level).assign(scenario=name))
+        tables[-1].insert(3, "baseline", baseline)
+    return stacked(tables) if tables else None
 
 
 def _past(current: Round, happened: SeriesByName) -> pd.DataFrame:
@@ -75,41 +75,40 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         settings = replace(settings, model=recorded(settings.model))
         reading = settings.read()
         plan = Plan.of(settings, as_names(settings.target))
-        scenario: SeriesByName = {}
-        if settings.scenario is not None:
-            given = read_as_dated(settings.scenario, reading.options)
-            reading.require_kept(scenario := given.series, "The scenario")
-            reading = reading.with_inputs(given.inputs)
-            settings = replace(settings, scenario=list(given.sources))
-        current = Round(plan, forecaster, reading.series, settings.end, scenario)
+        current, reader = (
+            Round(plan, forecaster, reading.series, settings.end),
+            InputReader(settings, reading),
+        )
+        inputs = current.placed(reader.read())
+        settings, reading = reader.recorded(), reading.with_inputs(reader.reader.records)
+        rounds, settings, reading = _previous_rounds(settings, reading, current, inputs)
         happened = ended_by(reading.series, settings.end)
         fastest = max(current.windows, key=lambda window: window.sample.calendar.per_year)
         series = fastest.as_modelled({n: current.plan.coded(s) for n, s in happened.items()})
         groups = {name: item.group for name, item in reading.series.items()}
 
-        path = current.path(current.horizons())
-        forecasts, drivers, changes = path.quotes(plan.level), path.drivers(groups), None
+        plain, model = current.forecasts(current.horizons, [inputs, *(r.inputs for r in rounds)])
+        stages = Stages(plain, model, inputs)
+        with recording() as doubts:
+            path = stages.central
+            forecasts = path.quotes(plan.level)
+            scenario = _scenario_table(stages, forecasts["mean"], plan.level)
         forecasts.insert(1, "origin", [current.origins[name] for name in forecasts["target"]])
         forecasts["units"] = [path.units[name].words for name in forecasts["target"]]
-        if settings.previous is not None:
-            previous = settings.selection().applied_to(
-                settings.read_previous(settings.previous, reading)
+        forecasts, drivers, revised = (
+            forecasts.assign(**stages.split()),
+            plain.drivers(groups),
+            None,
+        )
+        if len(moved := stages.drivers()):
+            drivers = plain.keys().merge(stacked([drivers, moved]))
+        if rounds:
+            revised = revisions.revision_table(
+                forecasts, rounds, inputs, partial(Stages, plain, model)
             )
-            reading = reading.with_inputs(previous.inputs)
-            settings = replace(settings, previous=list(previous.sources))
-            earlier = _previous_path(
-                current, path, _previous_series(previous, reading), settings.end
-            )
-            forecasts["previous_mean"] = np.hstack([m.marginals.centre for m in earlier.members])
-            changes = change_table(drivers, earlier.drivers(groups))
+            forecasts.insert(9, "previous_mean", revised["previous"])
         probabilities = path.probabilities(plan.events) if plan.events else None
-        assumed, given_scenario, scenario_table = _assumed_paths(scenario), None, None
-        with recording() as doubts:
-            if assumed:
-                given_scenario = current.under_scenario(path)
-                scenario_table = given_scenario.quotes(plan.level)
-                scenario_table.insert(3, "baseline", forecasts["mean"])
-        sampler = path.sampler()
+        assumed, judged, sampler = stages.assumed_table(), stages.judged_table(), stages.sampler()
         for window in current.windows:
             window.note_cleaning()
         current.note_late_targets()
@@ -119,13 +118,16 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         probabilities=probabilities,
         drivers=drivers,
         driver_groups=by_group(drivers),
-        changes=changes,
-        scenario=scenario_table,
+        changes=revisions.changes_of(drivers, rounds),
+        revisions=revised,
+        scenario=scenario,
+        assumed=assumed,
+        judged=judged,
         _units=path.units,
         _past=_past(current, happened),
         _edges=path.quantiles(BAND_EDGES),
-        _scenario_edges=given_scenario.quantiles(BAND_EDGES) if given_scenario else None,
-        _assumed=assumed,
+        _judged_units=stages.judged_units,
+        _elasticities=inputs.elasticities,
         _cautions=(*first_crisis_note(notes), *doubts),
         _sampler=sampler,
         **provenance(

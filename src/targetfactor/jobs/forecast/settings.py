@@ -1,13 +1,23 @@
 """The options of `forecast`, and those that `backtest` shares with it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any
 
 from ... import limits
 from ...errors import require_count
 from ...options.declaration import OneOrMore, Option
-from ...options.forms import Choice, Data, DatedPaths, Form, Horizons, NameList, Whole
+from ...options.forms import (
+    Choice,
+    Data,
+    DatedPaths,
+    Form,
+    Horizons,
+    NameList,
+    NumbersByName,
+    Rows,
+    Whole,
+)
 from ..settings import FACTOR_COUNT, DistributionSettings, PathSettings
 
 
@@ -60,9 +70,30 @@ class ForecastSettings(ForecastingSettings):
 
     It may also be a scikit-learn regressor, or a function `f(history, steps)` that returns the
     target's next raw values."""
-    scenario: Annotated[Any, Option(DatedPaths(), adds_tables=("scenario",))] = None
-    """A table of dated paths for some series, in their raw units.
+    assume: Annotated[Any, Option(DatedPaths(), top="always", adds_tables=("assumed",))] = None
+    """A table of dated paths for some series, in their raw units. The forecast is conditional on
+    them. A quarter or a year stands for the average over it.
 
-    It is a file or a DataFrame."""
-    previous: Annotated[Any, Option(Data(), top="with data", adds_tables=("changes",))] = None
-    """The data of the last round, to split the change since then among the drivers."""
+    It is a file, a DataFrame, a list of those, or a mapping such as {"OIL": {"2026Q1": 80}}."""
+    scenario: Annotated[Any, Option(DatedPaths(), adds_tables=("scenario", "assumed"))] = None
+    """Other paths, to lay over the assumptions. Each file is one scenario, named by its stem.
+
+    It takes what `assume` does, or a mapping from names to that."""
+    judgement: Annotated[Any, Option(Rows(), top="always", adds_tables=("judged",))] = None
+    """A table of target, period, value or add, and reason, in the units asked for. It moves the
+    centre and keeps the spread.
+
+    It is a file, a DataFrame or a list of dicts."""
+    long_run: Annotated[
+        Mapping[str, float] | None, Option(NumbersByName(), top="always", adds_tables=("judged",))
+    ] = None
+    """The value that a target settles at, in the units asked for.
+
+    That is written as {"CPI": 2.0}."""
+    elasticities: Annotated[Any, Option(Rows(), top="always")] = None
+    """A table of driver, target, horizon and response: the effect of a lasting rise of one raw
+    unit, whose own period is horizon 1. In scenarios it replaces the estimated response."""
+    previous: Annotated[
+        Any, Option(Data(), top="with data", adds_tables=("changes", "revisions"))
+    ] = None
+    """The last round's output folder, or its data, to split the revisions since then."""

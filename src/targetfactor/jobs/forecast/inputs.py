@@ -1,0 +1,178 @@
+"""What the user brings to a round: assumptions, scenarios, judgement and elasticities."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Any
+
+from ...arguments import as_name, as_names, by_name, is_among, is_match
+from ...data.panel import Reading
+from ...data.units import units_by_target
+from ...errors import InputError, listing, require_known
+from ...io.given_values import Elasticity, GivenReader, GivenValue
+from ...io.sources import shared_dialect
+from ...notes import collecting
+from ...options.forms import Shared
+from .settings import ForecastSettings
+
+Asked = dict[str, tuple[str, str | None]]  # Each target's kind of units, and its `per`.
+
+
+@dataclass(frozen=True)
+class RoundInputs:
+    """The numbers given. Each judgement says which units it is in."""
+
+    assumptions: list[GivenValue] = field(default_factory=list)
+    judgement: list[GivenValue] = field(default_factory=list)  # Long-run values are among them.
+    scenarios: dict[str, list[GivenValue]] = field(default_factory=dict)
+    elasticities: list[Elasticity] = field(default_factory=list)
+    elasticity_units: Asked = field(default_factory=dict)
+
+    @property
+    def values(self) -> list[GivenValue]:
+        of_scenarios = (value for values in self.scenarios.values() for value in values)
+        return [*self.assumptions, *self.judgement, *of_scenarios]
+
+
+def _is_one_path(name: str, given: Any, series: Collection[str]) -> bool:
+    """Tell a series' numbers by period from a scenario's paths by series."""
+    if isinstance(given, Mapping):
+        return not any(
+            isinstance(each, Mapping) or hasattr(each, "iloc") for each in given.values()
+        )
+    return getattr(given, "ndim", 0) == 1 and (given.name not in series or given.name == name)
+
+
+def _by_scenario(scenario: Any, series: Collection[str]) -> dict[str, Any]:
+    """Name each scenario: by its key, by its file's stem, or else just "scenario"."""
+    named: dict[str, Any] = {}
+    for item in scenario if isinstance(scenario, list | tuple) else [scenario]:
+        if isinstance(item, Mapping) and not all(_is_one_path(*p, series) for p in item.items()):
+            own = {as_name(name): paths for name, paths in item.items()}
+        elif isinstance(item, str | os.PathLike):
+            own = {PurePath(item).stem: item}
+        else:
+            named["scenario"] = [*named.get("scenario", []), item] if item is not None else []
+            continue
+        if repeated := named.keys() & own:
+            raise InputError(f"Two scenarios are called {listing(repeated)}. Rename one of them.")
+        named |= own
+    return {name: paths for name, paths in named.items() if scenario is not None}
+
+
+def _asked_in(sections: Iterable[Mapping[str, Any]], series: Collection[str]) -> Asked:
+    """Return the units of each series in the first section that forecasts it."""
+    asked: Asked = {}
+    for section in sections:
+        patterns = as_names(section["target"])
+        names = [n for n in series if n in patterns or any(is_match(n, p) for p in patterns)]
+        names += [pattern for pattern in patterns if not is_among(pattern, series)]
+        with suppress(InputError):  # That section says so itself.
+            kinds = units_by_target(section.get("units", "transformed"), names)
+            asked = {name: (kind, section.get("per")) for name, kind in kinds.items()} | asked
+    return asked
+
+
+class InputReader:
+    """Reads a forecast's given numbers, and checks their names against its data.
+
+    A table at the top of a project file serves all the sections. It is in the units of the first
+    section that forecasts each target, and a section skips the rows that do not concern it.
+    """
+
+    def __init__(self, settings: ForecastSettings, reading: Reading) -> None:
+        self.settings, self.reading = settings, reading
+        self.reader = GivenReader(shared_dialect(reading.options))
+        self.names: dict[str, list[str]] = {}  # those of each option's files and tables
+
+    def _option(self, key: str) -> tuple[Any, list[Mapping[str, Any]]]:
+        """Return an option's value, and the sections that it serves."""
+        value = getattr(self.settings, key)
+        return (
+            (value.value, value.sections)
+            if isinstance(value, Shared)
+            else (value, [vars(self.settings)])
+        )
+
+    def _paths(self, given: Any, argument: str) -> list[GivenValue]:
+        values = self.reader.paths(given, argument)
+        for name in dict.fromkeys(each.series for each in values):
+            self.reading.require_kept([name], argument)
+            require_known(f"series in {argument}:", name, self.reading.series)
+        return values
+
+    def _scenarios(self) -> dict[str, list[GivenValue]]:
+        given = _by_scenario(self.settings.scenario, self.reading.series)
+        return {
+            name: self._paths(paths, "the scenario" + f" {name!r}" * (name != "scenario"))
+            for name, paths in given.items()
+        }
+
+    def _in_units(self, values: list[GivenValue], asked: Asked, key: str) -> list[GivenValue]:
+        for each in values:
+            known = self.reading.series if each.units and each.series not in asked else asked
+            require_known(f"target in {key}:", each.series, known)
+        return [
+            each
+            if each.units
+            else replace(each, units=asked[each.series][0], per=asked[each.series][1])
+            for each in values
+            if each.series in self.reading.series
+        ]
+
+    def _judgement(self) -> list[GivenValue]:
+        given, sections = self._option("judgement")
+        values = [] if given is None else self.reader.judgement(given)
+        values = self._in_units(values, _asked_in(sections, self.reading.series), "judgement")
+        given, sections = self._option("long_run")
+        asked = _asked_in(sections, self.reading.series)
+        anchors = by_name(given or {}, asked, "target in long_run:").items()
+        values += self._in_units([GivenValue(n, None, 0, v) for n, v in anchors], asked, "long_run")
+        anchored = [each.series for each in values if each.calendar is None]
+        if repeated := {name for name in anchored if anchored.count(name) > 1}:
+            raise InputError(f"{listing(repeated)} has two long-run values. Keep one.")
+        return values
+
+    def _moved_by(self, section: Mapping[str, Any]) -> set[str]:
+        """Return the series that any of a section's scenarios has."""
+        reader, moved = GivenReader(self.reader.dialect), set[str]()
+        with collecting(), suppress(InputError):
+            for paths in _by_scenario(section.get("scenario"), self.reading.series).values():
+                moved |= {each.series for each in reader.paths(paths, "scenario")}
+        return moved
+
+    def _elasticities(self) -> tuple[list[Elasticity], Asked]:
+        given, sections = self._option("elasticities")
+        if given is None:
+            return [], {}
+        rows, moved = self.reader.elasticities(given), [self._moved_by(s) for s in sections]
+        if unmoved := sorted({each.driver for each in rows}.difference(*moved)):
+            raise InputError(
+                f"elasticities has the driver {listing(unmoved)}, which no scenario moves. Add a "
+                "scenario with a path for it, or remove those rows. Assumptions do not use them."
+            )
+        with_scenarios_first = sorted(sections, key=lambda each: each.get("scenario") is None)
+        asked = _asked_in(with_scenarios_first, self.reading.series)
+        for each in rows:
+            require_known("target in elasticities:", each.target, asked)
+        return [each for each in rows if each.target in self.reading.series], asked
+
+    def _noting_files(self, key: str, read: Any) -> Any:
+        count, found = len(self.reader.records), read()
+        self.names[key] = list(dict.fromkeys(r["name"] for r in self.reader.records[count:]))
+        return found
+
+    def read(self) -> RoundInputs:
+        return RoundInputs(
+            self._noting_files("assume", lambda: self._paths(self.settings.assume, "assume")),
+            self._noting_files("judgement", self._judgement),
+            self._noting_files("scenario", self._scenarios),
+            *self._noting_files("elasticities", self._elasticities),
+        )
+
+    def recorded(self) -> ForecastSettings:
+        """Return the settings for the record of the run, in which each table goes by its name."""
+        names: dict[str, Any] = {key: names or None for key, names in self.names.items()}
+        return replace(self.settings, **names, long_run=self._option("long_run")[0])

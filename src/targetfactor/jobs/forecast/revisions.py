@@ -1,0 +1,149 @@
+"""The change since the previous round, split among data, assumptions and judgement.
+
+A saved round's assumptions and judgement are applied again to today's data. What that changes is
+the data's part. Today's assumptions then take their place, and last today's judgement. So an input
+that was left as it was contributes nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Array
+from ...data.known import SeriesByName, described_as_today, last_day_of
+from ...data.panel import Reading
+from ...errors import InputError, listing, warn
+from ...io.given_values import GivenReader, GivenValue
+from ...io.saved_runs import SavedRun, published
+from ...io.tables.dialect import Dialect
+from ...notes import collecting
+from ...paths.drivers import change_table
+from .inputs import RoundInputs
+from .round import Round
+from .stages import Stages
+
+_KEYS = ["target", "period"]
+
+
+@dataclass(frozen=True)
+class Previous:
+    """What an earlier round published of some targets, and the inputs that it rested on."""
+
+    answers: pd.DataFrame  # target, period, mean, assumptions and judgement
+    drivers: pd.DataFrame | None
+    inputs: RoundInputs = field(default_factory=RoundInputs)
+
+
+def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
+    """Forecast today's periods from an earlier round's data, with no assumptions or judgement."""
+    series = {name: item for name, item in previous.series.items() if name not in today.left_out}
+    if extra := [name for name in series if name not in today.series]:
+        warn(f"The previous data has {listing(extra)}, which today's does not.", code="series-gone")
+    series = dict(described_as_today(series, today.series))
+    if absent := [name for name in current.plan.targets if name not in series]:
+        raise InputError(f"The previous data lacks the target {listing(absent)}. Check the file.")
+    asked = current.horizons
+    with collecting():  # Its notes were for its own day.
+        try:
+            earlier, horizons = Round(current.plan, current.forecaster, series, current.end), {}
+            for name, own in asked.items():
+                if earlier.by_target[name].origin > current.by_target[name].origin:
+                    raise InputError("it ends later than today's. Swap the two.")
+                since = current.horizon_zero(name) - earlier.horizon_zero(name)
+                horizons[name] = [since + horizon for horizon in own]
+            path, _ = earlier.forecasts(horizons)
+        except InputError as error:
+            raise InputError(f"In the previous data: {error}") from None
+    answers = path.keys().assign(mean=np.hstack([each.marginals.centre for each in path.members]))
+    groups = {name: item.group for name, item in today.series.items()}
+    return Previous(answers.assign(assumptions=0.0, judgement=0.0), path.drivers(groups))
+
+
+def _saved_inputs(run: SavedRun, current: Round, today: RoundInputs) -> RoundInputs:
+    """Read a round's inputs, as far as they can be applied to today's data.
+
+    A period of which more has been published since is settled by the data. It has today's value.
+    """
+    reader, assumed, judged = GivenReader(Dialect()), run.table("assumed"), run.table("judged")
+    paths: dict[str, dict[str, float]] = {}
+    for row in assumed.itertuples() if assumed is not None else ():
+        if not row.scenario:
+            paths.setdefault(row.series, {})[row.period] = row.value
+    lasts = pd.DataFrame(run.table("coverage")).set_index("series")["last"]
+
+    def is_overtaken(given: GivenValue) -> bool:
+        last_day = last_day_of({given.series: current.series[given.series]})
+        has_grown = last_day > np.datetime64(pd.Period(lasts[given.series]).end_time.date())
+        return bool(given.calendar and has_grown and given.days[0] <= last_day)
+
+    def carried(old: list[GivenValue], new: list[GivenValue]) -> list[GivenValue]:
+        old = [each for each in old if each.series in current.series]
+        gone = {(each.series, each.label) for each in old if is_overtaken(each)}
+        kept = [each for each in old if (each.series, each.label) not in gone]
+        return kept + [each for each in new if (each.series, each.label) in gone]
+
+    with collecting():
+        return RoundInputs(
+            carried(reader.paths(paths or None, "assumed.csv"), today.assumptions),
+            carried([] if judged is None else reader.judgement(judged), today.judgement),
+        )
+
+
+def from_folders(
+    current: Round, folders: object, today: RoundInputs, known: SeriesByName
+) -> tuple[list[Previous], list[dict[str, str]]]:
+    """Read what saved rounds published of today's targets. The files' records come second."""
+    calendar, by_target = current.calendar, current.by_target
+    wanted = {name: (current.plan.units(by_target[name].target), calendar) for name in by_target}
+    found = published(folders, wanted, last_day_of(known))
+    runs, rounds = {run.folder: run for run, _ in found.values()}, []
+    for run in runs.values():
+        answers = pd.concat(rows for own, rows in found.values() if own.folder == run.folder)
+        dated = answers.assign(written=answers["period"], period=calendar.index(answers["ordinal"]))
+        if (drivers := run.table("drivers")) is not None:
+            keys = dated[[*_KEYS, "written"]]
+            drivers = keys.merge(drivers.rename(columns={"period": "written"})).drop(
+                columns="written"
+            )
+        rounds.append(Previous(dated, drivers, _saved_inputs(run, current, today)))
+    return rounds, [record for run in runs.values() for record in run.records]
+
+
+def revision_table(
+    forecasts: pd.DataFrame,
+    rounds: list[Previous],
+    today: RoundInputs,
+    replay: Callable[[RoundInputs], Stages],
+) -> pd.DataFrame:
+    """Return each forecast's previous value, and the three parts of its revision."""
+
+    def answers(inputs: RoundInputs) -> Array:
+        stages = replay(inputs)
+        return stages.answers(stages.final)
+
+    table, mean = forecasts[_KEYS].copy(), forecasts["mean"].to_numpy()
+    parts = np.full((4, len(table)), np.nan)
+    for each in rounds:
+        then = table.merge(each.answers, "left", on=_KEYS)
+        try:
+            with collecting():
+                with_data = answers(each.inputs)
+                with_assumptions = answers(replace(each.inputs, assumptions=today.assumptions))
+        except InputError:  # Its inputs clash with today's, so compare the rounds' own columns.
+            with_assumptions = mean - forecasts["judgement"] + then["judgement"]
+            with_data = with_assumptions - forecasts["assumptions"] + then["assumptions"]
+        steps = np.diff([then["mean"], with_data, with_assumptions, mean], axis=0, prepend=0.0)
+        parts = np.where(then["mean"].notna(), steps, parts)
+    columns = dict(zip(("previous", "data", "assumptions", "judgement"), parts, strict=True))
+    return table.assign(**columns, mean=mean)
+
+
+def changes_of(drivers: pd.DataFrame, rounds: list[Previous]) -> pd.DataFrame | None:
+    """Return each driver's part in the revisions, where the previous round's drivers are known."""
+    earlier = [each.drivers for each in rounds if each.drivers is not None]
+    if not earlier:
+        return None
+    before = pd.concat(earlier)
+    return change_table(drivers.merge(before[_KEYS].drop_duplicates()), before)
