@@ -42,6 +42,11 @@ def require_jobs(jobs: int | None) -> None:
         require_count("jobs (or -1 for all cores)", jobs, 1, 1024)
 
 
+def is_pattern(name: Any) -> bool:
+    """Whether a name has a * or a ?, and so may stand for several."""
+    return isinstance(name, str) and bool({"*", "?"} & set(name))
+
+
 def is_match(name: str, pattern: str) -> bool:
     """Whether the name fits the pattern, in which only * and ? are special."""
     return fnmatchcase(name, as_name(pattern).replace("[", "[[]"))
@@ -50,7 +55,7 @@ def is_match(name: str, pattern: str) -> bool:
 def matching(pattern: Any, names: Collection[str], kind: str) -> list[str]:
     """The names that a pattern such as "IP*" stands for. A name stands for itself alone."""
     pattern = as_name(pattern) if isinstance(pattern, str) else pattern
-    if pattern in names or not isinstance(pattern, str) or not {"*", "?"} & set(pattern):
+    if pattern in names or not is_pattern(pattern):
         require_known(kind, pattern, names)
         return [pattern]
     found = [name for name in names if is_match(name, pattern)]

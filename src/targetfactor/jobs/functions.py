@@ -11,6 +11,7 @@ from .forecast.settings import ForecastSettings
 from .index.settings import IndexSettings
 from .inspect.settings import InspectSettings
 from .nowcast.settings import NowcastSettings
+from .settings import with_targets_matched
 from .track_record.settings import TrackRecordSettings
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def forecast(settings: ForecastSettings) -> "Forecast":
     """
     from .forecast.run import run_forecast
 
-    return run_forecast(settings)
+    return run_forecast(with_targets_matched(settings))
 
 
 @declared(BacktestSettings, "targetfactor.jobs.backtest.result:Backtest")
@@ -72,7 +73,7 @@ def backtest(settings: BacktestSettings) -> "Backtest":
     """
     from .backtest.run import run_backtest
 
-    return run_backtest(settings)
+    return run_backtest(with_targets_matched(settings))
 
 
 @declared(NowcastSettings, "targetfactor.jobs.nowcast.result:Nowcast")
@@ -102,7 +103,7 @@ def nowcast(settings: NowcastSettings) -> "Nowcast":
 
     if settings.save_model is not None:
         prepare_folder(Path(settings.save_model).parent)
-    result = run_nowcast(settings)
+    result = run_nowcast(with_targets_matched(settings))
     if settings.save_model is not None:
         result.model.save(settings.save_model, keep_data=settings.keep_data)
     return result
@@ -154,7 +155,7 @@ def index(settings: IndexSettings) -> "Index":
     """
     from .index.run import run_index
 
-    return run_index(settings)
+    return run_index(with_targets_matched(settings))
 
 
 @declared(FactorSettings, "targetfactor.jobs.factors.result:Factors")
@@ -178,7 +179,7 @@ def factors(settings: FactorSettings) -> "Factors":
     """
     from .factors.run import run_factors
 
-    return run_factors(settings)
+    return run_factors(with_targets_matched(settings))
 
 
 @declared(InspectSettings, "targetfactor.jobs.inspect.result:Inspection")

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
-from ..arguments import as_names
+from ..arguments import as_names, is_pattern, matching
 from ..errors import InputError
 from ..evaluation.settings import RunSettings
 from ..io.settings import DataSettings
+from ..notes import collecting
 from ..options.declaration import OneOrMore, Option
 from ..options.forms import (
     Choice,
@@ -28,6 +29,37 @@ if TYPE_CHECKING:
 
 ModelOrFile: TypeAlias = "PTFA | str | os.PathLike[str] | None"
 FACTOR_COUNT = Whole(1, unless="auto")
+Settings = TypeVar("Settings", bound=DataSettings)
+
+
+def named_targets(target: Any) -> list[str]:
+    """List the targets, or none if it takes the data or a fitted model to say what they are."""
+    names = [] if target is None else as_names(target)
+    return [] if any(map(is_pattern, names)) else names
+
+
+def with_targets_matched(settings: Settings) -> Settings:
+    """Replace each pattern in `target` by the series that it stands for, in the data's order.
+
+    In real time these are the latest vintage's. The job then runs as if they had been listed.
+    """
+    from ..data.panel import reading_of
+    from ..evaluation.past import open_real_time
+    from ..io.sources import read
+
+    given: Any = settings
+    if given.target is None or not any(map(is_pattern, asked := as_names(given.target))):
+        return settings
+    with collecting():  # The job's own reading gives the notes.
+        if getattr(settings, "real_time", False):
+            with open_real_time(replace(settings, columns=None, drop=None), ()) as past:
+                names = list(past.first_with((), past.vintages.days[::-1]))
+        else:
+            reading = reading_of(read(settings.data, spec=settings.spec))
+            settings.require_kept(reading)
+            names = list(reading.series)
+    found = (matching(each, names, "target") if is_pattern(each) else [each] for each in asked)
+    return replace(given, target=as_names([name for own in found for name in own]))
 
 
 class UnitsByTarget(Form):
@@ -42,14 +74,15 @@ class UnitsByTarget(Form):
 def _check_units(units: Any, target: Any) -> None:
     from ..data.units import units_by_target
 
-    if target is not None:  # otherwise a fitted model names the targets
-        units_by_target(units, as_names(target))
+    is_one_kind = isinstance(units, str) and not {"=", ","} & set(units)
+    if (targets := named_targets(target)) or is_one_kind:
+        units_by_target(units, targets)
 
 
 def _check_events(events: Any, target: Any) -> None:
     from ..paths.events import events_asked
 
-    if target is not None and (targets := as_names(target)):
+    if targets := named_targets(target):
         events_asked(events, targets)
 
 
@@ -151,7 +184,8 @@ class ReplaySettings(VintageSettings, RunSettings):
 
     actual: Annotated[str | None, Option(Choice("first", "latest"), settle=_release)] = None
     """In real time, the release to score against: "first" (the default) or "latest"."""
-    compare: Annotated[Any, Option(Files(), adds_tables=("comparison",))] = None
-    """One or several tables of someone else's forecasts, in the units asked for, to score as well.
+    compare: Annotated[Any, Option(Files(), adds_tables=("comparison", "judgement_scores"))] = None
+    """One or several tables of someone else's forecasts, in the units asked for, to score as well;
+    or a folder of earlier runs' output folders, to score what they published.
 
-    Each is a file or a DataFrame."""
+    Each table is a file or a DataFrame."""

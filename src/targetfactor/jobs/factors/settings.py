@@ -14,7 +14,7 @@ class FactorSettings(FrequencySettings, ModelSettings):
     """The options of `factors`. `PTFA` itself checks those that are passed on to it."""
 
     target: Annotated[OneOrMore, Option(NameList())]
-    """The series to aim the factors at: one, or several of one frequency."""
+    """The series to aim the factors at: one, or several of one frequency, by name or pattern."""
     _: KW_ONLY
     factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None
     """The number of factors, or "auto"."""

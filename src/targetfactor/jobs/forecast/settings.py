@@ -44,7 +44,7 @@ class ForecastingSettings(DistributionSettings, PathSettings):
     """The options that `forecast` and `backtest` share."""
 
     target: Annotated[OneOrMore, Option(NameList())]
-    """The series to forecast: one or several."""
+    """The series to forecast: one or several, by name or by a pattern such as "HICP_*"."""
     horizons: Annotated[int | Sequence[int], Option(Horizons())] = 1
     """One or several numbers of periods from the origin. 0 is the origin's own period, for a target
     that is not yet published."""

@@ -14,7 +14,7 @@ class IndexSettings(FrequencySettings, ModelSettings):
     """The options of `index`."""
 
     target: Annotated[OneOrMore, Option(NameList())]
-    """The series to aim at: one or several."""
+    """The series to aim at: one or several, by name or pattern."""
     _: KW_ONLY
     factors: Annotated[int | str | None, Option(FACTOR_COUNT)] = None
     """The number of factors; by default four. With one, as in the paper, the target hardly changes

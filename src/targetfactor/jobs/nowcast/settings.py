@@ -84,7 +84,7 @@ class NowcastSettings(DistributionSettings, VintageSettings, NowcastingSettings,
     """The options of `nowcast`."""
 
     target: Annotated[OneOrMore | None, Option(NameList(), check=_check_target)] = None
-    """One series, or several of one frequency. A fitted model knows its own."""
+    """One series, or several of one frequency, by name or pattern. A fitted model knows its own."""
     _: KW_ONLY
     period: Annotated[Any, Option(PeriodList())] = None
     """One or several periods to give instead, such as 2019Q4."""
