@@ -5,11 +5,12 @@ from numpy.testing import assert_array_equal
 
 from targetfactor import InputError
 from targetfactor.data.calendars import Calendar
+from targetfactor.data.units import Units
 from targetfactor.evaluation.replay import OriginRun, Runs
 from targetfactor.evaluation.rivals import read_rivals
 from targetfactor.notes import collecting
 
-MONTHS, GDP, NAN = Calendar("M"), {"gdp": Calendar("Q")}, np.nan
+MONTHS, GDP, NAN = Calendar("M"), {"gdp": (Units(), Calendar("Q"))}, np.nan
 OURS = pd.DataFrame(
     {
         "target": "gdp",
@@ -90,7 +91,7 @@ def test_a_table_that_cannot_be_paired_is_refused(paired, text, message):
 def test_several_targets_need_naming():
     frame = pd.DataFrame({"period": ["2015Q1"], "value": [1.0]})
     with pytest.raises(InputError, match="which of gdp, cpi"):
-        read_rivals(frame, GDP | {"cpi": MONTHS})
+        read_rivals(frame, GDP | {"cpi": (Units(), MONTHS)})
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 A forecast with a date goes with the origin in whose period it was made, and the last one of that
 period counts. So it is never later than ours, and never staler than one origin. One with only a
 step or a horizon goes with the same of ours. One with neither goes with all of them, and is noted.
+An earlier round goes with the first of our answers at its origin whose data reaches as far.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -15,7 +16,8 @@ import pandas as pd
 from ..core.arrays import Array
 from ..data.calendars import Calendar, labels
 from ..errors import InputError, counted, listing, warn
-from ..io.rival_tables import LAYOUT, RivalTable, read_rival
+from ..io.rival_tables import LAYOUT, RivalTable, read_rival, read_rounds
+from ..io.saved_runs import Wanted, folders_among
 from ..io.sources import shared_dialect
 from .past import origins_by
 
@@ -36,6 +38,7 @@ class Rival:
     name: str
     record: dict[str, str]  # its file's name and SHA-256
     forecasts: pd.DataFrame  # target, period (an ordinal), value, made, step and horizon
+    rounds: tuple[dict[str, str], ...] = ()  # the records of the rounds that it is taken from
 
     def __post_init__(self) -> None:
         self._refuse_repeats(["target", "period", "made", "step", "horizon"])
@@ -163,20 +166,25 @@ def _with_ordinals(rows: pd.DataFrame, where: str, calendar: Calendar) -> pd.Dat
 
 def read_rivals(
     compare: Any,
-    calendars: Mapping[str, Calendar],
+    wanted: Wanted,
     taken: Collection[str] = (),
     options: Mapping[str, Any] | None = None,
+    command: str = "forecast",
 ) -> list[Rival]:
-    """Read the option `compare`: none, one or several paths or DataFrames.
+    """Read the option `compare`: none, one or several files, DataFrames or folders of rounds.
 
-    `calendars` has that of each target's answers. No rival gets a name that is `taken`. `options`
-    are those that the job's data was read with.
+    No rival gets a name that is `taken`. `options` are those that the job's data was read with, and
+    `command` is the one that the job replays.
     """
     items = compare if isinstance(compare, list | tuple) else [] if compare is None else [compare]
     dialect = shared_dialect(options or {})
+    calendars = {name: calendar for name, (_, calendar) in wanted.items()}
+    numbered = [(item, n) for n, item in enumerate(items, 1) if not folders_among(item)]
+    tables = [(n, read_rival(item, n, dialect)) for item, n in numbered]
+    if folders := folders_among(items):
+        tables.insert(0, (0, read_rounds(folders, wanted, command)))
     rivals: list[Rival] = []
-    for number, item in enumerate(items, 1):
-        table = read_rival(item, number, dialect)
+    for number, table in tables:
         where = table.record["name"]
         by_target = _with_targets(table, calendars).groupby("target", sort=False)
         rows = pd.concat(_with_ordinals(own, where, calendars[name]) for name, own in by_target)
@@ -184,13 +192,15 @@ def read_rivals(
             choices = [f"{place} {given}".strip() for place in ("", table.stem, where, number)]
             used = {"", *taken, *(rival.name for rival in rivals)}
             name = next(choice for choice in choices if choice not in used)
-            rivals.append(Rival(name, table.record, own.drop(columns=["name", "kind"])))
+            forecasts = own.drop(columns=["name", "kind"])
+            rivals.append(Rival(name, table.record, forecasts, table.rounds))
     return rivals
 
 
 def records_of(rivals: Sequence[Rival]) -> list[dict[str, str]]:
-    """Return the record of each of their files, once."""
-    return list({rival.record["name"]: rival.record for rival in rivals}.values())
+    """Return the record of each of their files and rounds, once."""
+    records = (record for rival in rivals for record in rival.rounds or [rival.record])
+    return list({record["name"]: record for record in records}.values())
 
 
 def _on_vintage_days(rival: Rival, days: Array) -> Rival:
@@ -216,11 +226,21 @@ def with_rivals(
     """Return a replay's answers with a column for each rival.
 
     If our answers were made on each of the days `vintages`, dated forecasts are paired by day.
+    Rounds are paired by the table's `data_end`, the last day of the data behind each answer.
     """
     columns = {}
     for rival in rivals:
         theirs = rival.forecasts
-        if vintages is None or (theirs["is_origin"].all() and theirs["vintage"].isna().all()):
+        if rival.rounds:
+            ends = table["data_end"].to_numpy().astype("datetime64[D]")
+            made = theirs["made"].to_numpy().astype("datetime64[D]")
+            theirs = theirs[np.isin(origins_by(origins, made), origins_by(origins, ends))]
+            by_end = table.assign(origin=table["data_end"]).drop(
+                columns="vintage_day", errors="ignore"
+            )
+            moved = _on_vintage_days(replace(rival, forecasts=theirs), np.unique(ends))
+            columns[rival.name] = moved.beside(by_end, Calendar("D"))
+        elif vintages is None or (theirs["is_origin"].all() and theirs["vintage"].isna().all()):
             columns[rival.name] = rival.beside(table, origins)
         else:
             by_day = table.assign(origin=table["day"])

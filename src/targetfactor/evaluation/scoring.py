@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..io.rival_tables import BEFORE_JUDGEMENT, PUBLISHED
 from . import scores
 from .confidence_set import confidence_set
 
@@ -20,7 +21,7 @@ KEYS = ["model", "target", "horizon"]
 # The scorer's own columns, whose names no rival may take.
 COLUMNS = ["day", "vintage", "actual_vintage", "vintage_day", "made_in", "is_averaged", "overlap"]
 COLUMNS += ["span", "code", "is_binary", "df", "window_mean", "deciles", "quantiles", "quantile"]
-COLUMNS += ["error", "baseline_error", "event", "probability", "by_then"]
+COLUMNS += ["error", "baseline_error", "event", "probability", "by_then", "data_end"]
 _COMPARISON = ["rival", "n", "rmse", "rival_rmse", "ratio", "dm_statistic", "p_value"]
 _MCS_SIZE = 0.1  # The model confidence set is the 90% one, as in Hansen, Lunde and Nason (2011).
 
@@ -98,6 +99,16 @@ def comparison_table(
             ratio = ours / theirs if theirs else np.nan
             table.append((*values, name, len(shared), ours, theirs, ratio, *test))
     return pd.DataFrame(table, columns=[*keys, *_COMPARISON])
+
+
+def judgement_table(answers: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame | None:
+    """Set what earlier rounds published beside what they had before judgement, if they had any."""
+    if not {PUBLISHED, BEFORE_JUDGEMENT} <= set(answers.columns):
+        return None
+    rows = answers.dropna(subset=PUBLISHED).assign(mean=lambda rows: rows[PUBLISHED])
+    table = comparison_table(rows.sort_values([*keys, "day"]), keys, {"": BEFORE_JUDGEMENT})
+    names = {"rmse": "rmse_published", "rival_rmse": "rmse_before_judgement"}
+    return table[table["n"] > 0].drop(columns="rival").rename(columns=names).reset_index(drop=True)
 
 
 def _score(which: tuple[str, str, int], rows: pd.DataFrame, asked: Sequence[float]) -> Score:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from ..data.series import Series
 from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import collecting, emit
+from .saved_runs import Wanted, matching_answers, rounds_in
 from .tables.cells.dates import FISCAL_YEAR, parse_date
 from .tables.cells.sheets import HEADING_LINES, Sheet, text_of
 from .tables.dialect import Dialect
@@ -40,6 +42,7 @@ LAYOUT = (
     "Make a table with the columns period and value, and if you have them made (the day of the "
     "forecast), target and name."
 )
+PUBLISHED, BEFORE_JUDGEMENT = "published", "before judgement"  # Earlier rounds give these rivals.
 
 
 class RivalTable(NamedTuple):
@@ -48,6 +51,7 @@ class RivalTable(NamedTuple):
     forecasts: pd.DataFrame
     record: dict[str, str]  # its name and SHA-256
     stem: str  # the name of a forecaster that has no other
+    rounds: tuple[dict[str, str], ...] = ()  # the record of each round, if it was made of rounds
 
 
 def _table(**columns: Any) -> pd.DataFrame:
@@ -209,3 +213,50 @@ def read_rival(given: Any, number: int, dialect: Dialect) -> RivalTable:
     if forecasts.empty:
         raise InputError(f"{name} holds no forecasts. {LAYOUT}")
     return RivalTable(forecasts, input_record(name, content), stem)
+
+
+def read_rounds(folders: Sequence[Path], wanted: Wanted, command: str) -> RivalTable:
+    """Read what earlier rounds published, and what they had before judgement and assumptions.
+
+    A forecast counts as made where its round's data ends. Within a round, the first run of
+    `command` counts. Of two rounds on the same data, the last by name does.
+    """
+    where = listing((folder.name or folder for folder in folders), 3)
+    rounds = {place: runs for folder in folders for place, runs in rounds_in(folder).items()}
+    tables, records, skipped = [], [], list[str]()
+    for place, runs in rounds.items():
+        found, others = matching_answers(runs, wanted, command)
+        skipped += [f"{place.name or place} has {text}" for text in others.values()]
+        tables += [rows.assign(round=place.name) for _, rows in reversed(found)]
+        digests = "".join(record["sha256"] for run in runs for record in run.records)
+        records.append(input_record(str(place), digests.encode()))
+    if not tables:
+        raise InputError(
+            f"Cannot compare with {where}: {listing(skipped, 1)}. Ask for the rounds' units and "
+            "periods (units, per)."
+            if skipped
+            else f"{where} holds no run's folder with forecasts or nowcasts of {listing(wanted)}. "
+            "Name a folder that --out wrote, or a folder of such folders."
+        )
+    if skipped:
+        warn(f"Did not score all of {where}: {listing(skipped, 1)}.", code="rounds-in-other-units")
+    keys = ["target", "day", "data_end"]
+    rows = pd.concat(tables, ignore_index=True).drop_duplicates([*keys, "round"], keep="last")
+    if len(repeated := rows.loc[rows.duplicated(keys, keep="last"), "round"].unique()):
+        warn(
+            f"Passed over {listing(repeated)} where a round that is later by name has the same "
+            "forecasts, from data that ends on the same day.",
+            code="rounds-repeated",
+        )
+    rows = rows.drop_duplicates(keys, keep="last")
+    values = {PUBLISHED: rows["mean"]}
+    if rows["judgement"].any():
+        values[BEFORE_JUDGEMENT] = rows["unconditional"] + rows["assumptions"]
+    if rows[["assumptions", "judgement"]].any(axis=None):
+        values["unconditional"] = rows["unconditional"]
+    shared = {"target": rows["target"], "period": rows["day"], "made": rows["data_end"]}
+    forecasts = pd.concat(
+        (_table(name=name, value=value, kind="D", **shared) for name, value in values.items()),
+        ignore_index=True,
+    )
+    return RivalTable(forecasts, {"name": where}, "rounds", tuple(records))

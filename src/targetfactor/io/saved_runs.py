@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -36,8 +35,9 @@ def folders_among(value: Any) -> list[Path]:
 
 def _read_record(folder: Path) -> tuple[dict[str, Any], dict[str, str]] | None:
     """Return a folder's run.json and its input record, if this package wrote one there."""
-    with suppress(ValueError, LookupError, TypeError, RecursionError):
-        record = json.loads(content := read_bytes(folder / RECORD))
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        content = read_bytes(folder / RECORD) if (folder / RECORD).is_file() else b""
+        record = json.loads(content)
         if "targetfactor" in record["versions"]:
             return record, input_record(str(folder / RECORD), content)
     return None
@@ -55,6 +55,14 @@ def _last_days(texts: Iterable[str], calendar: Calendar) -> Array:
     if labels(periods) != list(texts):
         raise ValueError(texts)
     return np.asarray(days_of(periods))
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    """Read a column's numbers exactly, or its text without the apostrophe that guards a formula."""
+    for kind in () if cells.name in _TEXT else (int, float):
+        with suppress(ValueError):
+            return cells.map(lambda cell, kind=kind: kind(cell or "nan"))
+    return cells.str.replace(r"^'( *[-=+@\t\r\n])", r"\1", regex=True)
 
 
 @dataclass(frozen=True)
@@ -92,12 +100,8 @@ class SavedRun:
                 "was used as it stands. A change to a mean counts as judgement.",
                 code="round-edited",
             )
-        # The CSV files put an apostrophe before text that starts like a formula.
-        as_text = dict.fromkeys(_TEXT, lambda cell: re.sub(r"^'(?= *[-=+@\t\r\n])", "", cell))
         try:
-            return pd.read_csv(
-                io.BytesIO(content), converters=as_text, float_precision="round_trip"
-            )
+            return pd.read_csv(io.BytesIO(content), dtype=str, na_filter=False).apply(_typed)
         except ValueError:
             raise self._damaged(path.name) from None
 
@@ -111,7 +115,7 @@ class SavedRun:
         """Return the calendar and the rows of each of these targets that the run has.
 
         The rows always have unconditional, assumptions and judgement, which add up to the mean.
-        They gain `ordinal`, the period's number, and `data_end`, the last day of the round's data.
+        They gain the period's `ordinal` and last `day`, and `data_end`, the last day of the data.
         """
         name = _ANSWERS[self.command]
         table, coverage = (pd.DataFrame(self.table(each)) for each in (name, "coverage"))
@@ -134,11 +138,12 @@ def _dated(rows: pd.DataFrame, own: Calendar, data_end: Array) -> tuple[Calendar
     calendar = own if kind in (own.kind, "D") else Calendar(kind)
     if "origin" in rows:  # The run's other targets may have had later data.
         data_end = min(data_end, _last_days(rows["origin"], own)[0])
-    mean = rows["mean"].astype(float)
+    mean, days = rows["mean"].astype(float), _last_days(rows["period"], calendar)
     rows = rows.assign(
         unconditional=rows.get("unconditional", mean),
         assumptions=rows.get("assumptions", 0.0),
-        ordinal=calendar.ordinals(_last_days(rows["period"], calendar)),
+        ordinal=calendar.ordinals(days),
+        day=days,
         data_end=data_end,
     )
     # What the parts leave of the mean is judgement, unless it is only rounding.
@@ -204,14 +209,14 @@ Wanted = Mapping[str, tuple[Units, Calendar]]  # Each target's units and periods
 
 
 def matching_answers(
-    runs: Iterable[SavedRun], wanted: Wanted
+    runs: Iterable[SavedRun], wanted: Wanted, command: str
 ) -> tuple[list[tuple[SavedRun, pd.DataFrame]], dict[str, str]]:
-    """Return the runs' answers that are in today's units and periods, by run and then by target.
+    """Return the runs' answers that are in today's units and periods, those of `command` first.
 
     The second value says, for each target that has no such answer, what the runs have instead.
     """
     found, others = [], dict[str, str]()
-    for run in runs:
+    for run in sorted(runs, key=lambda run: run.command != command):
         for target, (calendar, rows) in run.answers(wanted).items():
             units, periods = wanted[target]
             # In the same periods, it does not matter whether `per` asked for them.
@@ -245,12 +250,12 @@ def published(
 ) -> dict[str, tuple[SavedRun, pd.DataFrame]]:
     """Find each target's first run and its rows in the folders `previous`, as `answers` has them.
 
-    `data_end` is the last day of today's data. Within a folder, the runs of today's `command` come
-    first. A forecast must find one of its targets, and a nowcast may go without.
+    `data_end` is the last day of today's data. The runs of today's `command` come first.
+    A forecast must find one of its targets, and a nowcast may go without.
     """
     folders = folders_among(previous)
-    runs = [sorted(saved_runs(each), key=lambda run: run.command != command) for each in folders]
-    found, others = matching_answers([run for own in runs for run in own], wanted)
+    runs = [run for folder in folders for run in saved_runs(folder)]
+    found, others = matching_answers(runs, wanted, command)
     where = f"The previous round, {folders[-1]},"
     if others:
         raise InputError(

@@ -1,9 +1,13 @@
 """The words and tables that backtests and track records share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 
+from ..errors import counted
+from ..io.rival_tables import BEFORE_JUDGEMENT, PUBLISHED
+from ..report.names import Names
 from ..report.section import Cell, Columns, Table, numbers, shares
 from ..report.words import in_words, interval_name, smaller_or_larger
 
@@ -28,6 +32,11 @@ _MODELS = {
     "random-walk": "A forecast of no change",
     "drift": "The past trend",
     "last-year": "The value of a year before",
+}
+ROUNDS = {  # These name the rivals from earlier rounds in a sentence.
+    PUBLISHED: "the published rounds",
+    BEFORE_JUDGEMENT: "the rounds before judgement",
+    "unconditional": "the rounds before assumptions and judgement",
 }
 
 
@@ -73,3 +82,33 @@ def comparison_table(caption: str, keys: Columns, rows: pd.DataFrame) -> Table:
         "p-value": numbers(rows["p_value"], 2),
     }
     return Table(caption, columns, "On the periods that both have. A ratio below 1 favours ours.")
+
+
+def judgement_sentences(scores: pd.DataFrame | None, names: Names) -> Iterator[str]:
+    """Say for each target whether judgement helped, over all its horizons or steps."""
+    for target, rows in () if scores is None else scores.groupby("target"):
+        errors = rows[["rmse_published", "rmse_before_judgement"]]
+        after, before = np.sqrt(np.average(errors**2, axis=0, weights=rows["n"]))
+        verdict = "helped" if after < before else "did harm"
+        verdict = "made no difference" if np.isclose(after, before, atol=0) else verdict
+        yield (
+            f"Judgement {verdict} for {names.full(target)}: over "
+            f"{counted(rows['n'].sum(), 'published forecast')} the RMSE "
+            f"was {numbers([after])[0].text}, against {numbers([before])[0].text} before judgement."
+        )
+
+
+def judgement_tables(scores: pd.DataFrame | None, names: Names) -> Iterator[Table]:
+    """Set the published rounds' errors beside those before judgement, if there are any."""
+    if scores is not None and len(scores):
+        by = scores.columns[1]
+        columns: Columns = {
+            "Series": names.cells(scores["target"]),
+            by.capitalize(): numbers(scores[by], 0),
+            "Periods": numbers(scores["n"], 0),
+            "Published RMSE": [numbers([error])[0] for error in scores["rmse_published"]],
+            "Before judgement": [numbers([error])[0] for error in scores["rmse_before_judgement"]],
+            "Ratio": numbers(scores["ratio"], 2),
+            "p-value": numbers(scores["p_value"], 2),
+        }
+        yield Table("Did judgement help?", columns, "A ratio below 1 says that it did.")

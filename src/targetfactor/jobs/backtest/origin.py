@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.known import SeriesByName
+from ...data.known import SeriesByName, last_day_of
 from ...engines.benchmarks.direct import window_mean_levels
 from ...engines.plan import Origin, Plan
 from ...engines.question import Question, horizon_zero, reason_for, require_answerable
@@ -142,4 +142,7 @@ class ForecastsAtOrigin:
                 self._add(tables, asked, models, plan.horizons)
         for window in windows.values():
             window.note_cleaning()
+        data_end = last_day_of(known) if self.origins_have_ended is None else day
+        for row in tables.get("forecasts", ()):
+            row["data_end"] = int(data_end.astype(int))
         return dict(tables)

@@ -55,6 +55,9 @@ class Backtest(Result):
     comparison
         By model, target, horizon and rival: n, rmse, rival_rmse, ratio, dm_statistic and p_value.
         None without `compare`.
+    judgement_scores
+        By target and horizon: n, rmse_published, rmse_before_judgement, their ratio, dm_statistic
+        and p_value. None unless `compare` has rounds with judgement.
     """
 
     forecasts: pd.DataFrame
@@ -65,6 +68,7 @@ class Backtest(Result):
     probabilities: pd.DataFrame | None
     event_scores: pd.DataFrame | None
     comparison: pd.DataFrame | None
+    judgement_scores: pd.DataFrame | None
     _units: dict[str, Units]  # by target
 
     @cached_property
@@ -152,6 +156,7 @@ class Backtest(Result):
         yield Chart("ratios", ratios, size=size, is_on_page=has_rivals)
         if len(self.calibration):
             yield Chart("calibration", partial(_draw_calibration, table=self.calibration))
+        yield from accuracy.judgement_tables(self.judgement_scores, self._names)
         if self.comparison is not None:
             yield self._rival_table(self.comparison)
         if self.event_scores is not None:
@@ -170,7 +175,11 @@ class Backtest(Result):
         return Section(
             command="backtest",
             title="Backtest",
-            sentences=[self._verdict(), *([self._vintages_in_words()] if real_time else [])],
+            sentences=[
+                self._verdict(),
+                *accuracy.judgement_sentences(self.judgement_scores, self._names),
+                *([self._vintages_in_words()] if real_time else []),
+            ],
             summary=self._summary(),
             blocks=list(self._blocks()),
             guide=f"{_GUIDE} {_REAL_TIME if real_time else _ONE_FILE}",

@@ -207,8 +207,8 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
         )
         # The rivals are read before the long run, which a faulty file would waste.
         taken = [*_FORECASTS, *scoring.COLUMNS, *forecasters]
-        calendars = dict.fromkeys(targets, periods.answered)
-        rivals = read_rivals(settings.compare, calendars, taken, past.reading.options)
+        wanted = {name: (units[name], periods.answered) for name in targets}
+        rivals = read_rivals(settings.compare, wanted, taken, past.reading.options)
         cost = len(targets) * len(plan.horizons) * len(forecasters)
         cost *= _COST_OF_PTFA if any("ptfa" in name for name in forecasters) else 1
         n_late = sum(latest.target(known[name]).delay > 0 for name in targets)
@@ -256,4 +256,5 @@ def _tables(
         "probabilities": probabilities,
         "event_scores": event_scores,
         "comparison": scoring.comparison_table(table, scoring.KEYS, by_name) if rivals else None,
+        "judgement_scores": scoring.judgement_table(table, ["target", "horizon"]),
     }

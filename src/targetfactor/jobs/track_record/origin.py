@@ -50,6 +50,6 @@ class NowcastsAtOrigin:
         answers = [nowcasts.modelled_answer(name, period) for period in periods]
         simple = benchmarks(nowcasts.nowcaster.dataset, answers, plan.options)
         pairs = zip(rows, simple, strict=True)
-        return {
-            "nowcasts": [row | others._asdict() | {"made_in": current} for row, others in pairs]
-        }
+        [data_end] = dataset.calendar.last_days(np.array([dataset.last])).astype(int).tolist()
+        made = {"made_in": current, "data_end": data_end}
+        return {"nowcasts": [row | others._asdict() | made for row, others in pairs]}

@@ -42,6 +42,9 @@ class TrackRecord(Result):
     comparison
         By step, for each benchmark and rival on the periods that it shares with ours: n, rmse,
         rival_rmse, their ratio, and Diebold and Mariano's dm_statistic and p_value.
+    judgement_scores
+        By target and step: n, rmse_published, rmse_before_judgement, their ratio, dm_statistic
+        and p_value. None unless `compare` has rounds with judgement.
     failures
         Each origin that gave no nowcast, and why; in real time also its vintage.
     """
@@ -49,6 +52,7 @@ class TrackRecord(Result):
     nowcasts: pd.DataFrame
     scores: pd.DataFrame
     comparison: pd.DataFrame
+    judgement_scores: pd.DataFrame | None
     failures: pd.DataFrame
     _units: Units
     _last_step: int  # the last step that lies within its period
@@ -81,12 +85,13 @@ class TrackRecord(Result):
         )
         if verdicts:
             yield f"Their errors were {'; '.join(verdicts)}."
+        yield from accuracy.judgement_sentences(self.judgement_scores, self._names)
         for rival, own in compared[~is_benchmark].groupby("rival", sort=False):
             # Take the latest step, unless only a few periods reach it.
             [last] = own[2 * own["n"] >= own["n"].max()].tail(1).itertuples()
             yield (
                 f"At {self._moment(last.step)}, in the {counted(last.n, 'period')} that both have, "
-                f"the errors were {against(last.ratio, str(rival))}."
+                f"the errors were {against(last.ratio, accuracy.ROUNDS.get(rival, str(rival)))}."
             )
 
     def _accuracy_table(self) -> Table:
@@ -129,6 +134,10 @@ class TrackRecord(Result):
             title="Track record of the nowcast",
             sentences=list(self._sentences()),
             summary=self._accuracy_table(),
-            blocks=[Chart("nowcasts", self._draw, self._target), self._comparison_table()],
+            blocks=[
+                Chart("nowcasts", self._draw, self._target),
+                *accuracy.judgement_tables(self.judgement_scores, self._names),
+                self._comparison_table(),
+            ],
             guide=f"{real_time if self.settings['real_time'] else _ONE_FILE} {_GUIDE}",
         )

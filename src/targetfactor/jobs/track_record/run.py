@@ -136,7 +136,8 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
         calendar, [target] = dataset.calendar, dataset.targets
         name, slow = target.name, target.calendar
         taken = [*_NOWCASTS, *scoring.COLUMNS]
-        rivals = read_rivals(settings.compare, {name: slow}, taken, past.reading.options)
+        wanted = {name: (Units.of(target, plan.kinds[name]), slow)}
+        rivals = read_rivals(settings.compare, wanted, taken, past.reading.options, "nowcast")
         replay = Replay(source, NowcastsAtOrigin(plan, slow, settings.real_time))
         runs = replay.in_parallel(calendar.last_days(origins), settings, COST_OF_A_NOWCAST)
         _note_runs(runs, name, calendar)
@@ -163,6 +164,7 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
         ),
         scores=_score_table(table),
         comparison=_comparison_table(table, names),
+        judgement_scores=scoring.judgement_table(table, _KEYS),
         failures=failures,
         _units=units,
         _last_step=int(np.diff(calendar.ends(slow, periods[-1] + np.array([-1, 0])))[0]),
