@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..arguments import as_name
 from ..data.calendars import Calendar, labels
-from ..data.panel import input_record
+from ..data.panel import Panel, input_record
 from ..data.series import Series
 from ..data.units import KINDS, PER
 from ..errors import InputError, did_you_mean, listing, require_known, warn
@@ -134,13 +134,16 @@ class GivenReader:
 
     def _paths_in(self, given: Any, argument: str) -> list[GivenValue]:
         if isinstance(given, Mapping):
-            return [
-                value
-                for name, path in given.items()
-                for value in self._paths_in(pd.Series(path).rename(name), argument)
-            ]
+            values = []
+            for name, path in given.items():
+                if isinstance(path, Mapping):
+                    path = pd.Series(path.values(), pd.Index(map(str, path), name="date"))
+                if not isinstance(path, pd.Series):
+                    raise InputError(f'{argument}: give {name} numbers by period, as {{"2026Q1": 90}}.')
+                values += self._paths_in(path.rename(name), argument)
+            return values
         is_file = isinstance(given, str | os.PathLike) and not is_named(given)
-        if is_file or is_table(given):
+        if is_file or not isinstance(given, str | Panel):
             with collecting():
                 sheets, record, dialect = self._sheets(given, argument)
             if mixed := next(filter(None, map(_mixed_periods, sheets)), None):

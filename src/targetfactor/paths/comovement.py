@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import softmax
 
 from ..core.arrays import Array
 from ..data.calendars import Calendar
@@ -24,6 +25,9 @@ from ..data.series import Series, on_periods
 _TIGHTNESS = 0.35  # the prior standard deviation of a series' own first lag; lag k has 1/k of it
 _CROSS_TIGHTNESS = 0.4  # the share of that for the lags of other series
 _LAG_CORRELATION = 0.9  # between the coefficients of lags a month apart
+# A loose prior, with none of those two, takes over where the data plainly prefer it: its log odds
+# start so far behind.
+_LOOSE_LOG_ODDS = -4.0
 _HALF_LIFE = 15.0  # of a period's weight, in years
 _DF = 4.0  # The residuals are Student-t, which weights turbulent periods down.
 _REWEIGHTINGS = 3
@@ -86,12 +90,26 @@ def _correlation(residuals: Array, weights: Array) -> Array:
     return vectors * values.clip(1e-3) @ vectors.T
 
 
+def _regression(x: Array, y: Array, weights: Array, priors: Array) -> tuple[Array, float]:
+    """Return a weighted regression's coefficients, and how many degrees of freedom they use.
+
+    They are averaged over the tight and the loose prior precision, by marginal likelihood.
+    """
+    gram, moments = x.T * weights @ x, x.T @ (weights * y)
+    inverses = np.linalg.inv(gram + priors)
+    coefs = inverses @ moments
+    misfit = weights.sum() * np.log((weights @ y**2 - coefs @ moments).clip(1e-100))
+    log_odds = (np.linalg.slogdet(inverses @ priors)[1] - misfit) / 2 + [0.0, _LOOSE_LOG_ODDS]
+    shares = softmax(log_odds)
+    return shares @ coefs, float(shares @ (inverses * gram).sum(axis=(1, 2)))
+
+
 def _estimated(
     outcomes: Array, regressors: Array, prior_precision: Callable[[int], Array], per_year: int
 ) -> tuple[Array, Array]:
     """Return the (q, k) posterior mean of the coefficients, and the residuals' covariance.
 
-    `prior_precision(j)` is that of equation j. A missing regressor counts as its median.
+    `prior_precision(j)` has those of equation j. A missing regressor counts as its median.
     """
     (n, q), is_seen = outcomes.shape, ~np.isnan(outcomes)
     outcomes, regressors = np.nan_to_num(outcomes), np.nan_to_num(regressors)
@@ -102,12 +120,10 @@ def _estimated(
         for j in np.flatnonzero(is_seen.any(axis=0)).tolist():
             w = weights[:, j]
             x, y = (each - w @ each / w.sum() for each in (regressors, outcomes[:, j]))
-            gram = x.T * w @ x
-            inverse = np.linalg.inv(gram + variances[j] * prior_precision(j))
-            coef[j] = inverse @ (x.T @ (w * y))
+            coef[j], n_used = _regression(x, y, w, variances[j] * prior_precision(j))
             residuals[:, j] = is_seen[:, j] * (y - x @ coef[j])
             # A tenth of a period's prior weight keeps the variance of a perfect fit above zero.
-            df = max(w.sum() - np.sum(inverse * gram), 0.0)
+            df = max(w.sum() - n_used, 0.0)
             variances[j] = (w @ residuals[:, j] ** 2 + 0.1) / (df + 0.1)
         cov = _correlation(residuals, weights) * np.sqrt(np.outer(variances, variances))
         distances = (residuals * np.linalg.solve(cov, residuals.T).T).sum(axis=1)
@@ -147,7 +163,9 @@ class _Block:
 
         def prior_precision(j: int) -> Array:
             by_series = np.diag(np.where(np.arange(q) == j, 1.0, _CROSS_TIGHTNESS**-2))
-            return block_diag(np.kron(of_lags, by_series), np.diag(of_faster.repeat(f)))
+            tight = block_diag(np.kron(of_lags, by_series), np.diag(of_faster.repeat(f)))
+            loose = np.r_[lags.repeat(q), offsets.repeat(f)] ** 2 / _TIGHTNESS**2
+            return np.array([tight, np.diag(np.where(loose, loose, f))])
 
         coef, cov = _estimated(shifted[:, p, :q], np.hstack(regressors), prior_precision, per_year)
         coef = coef * sizes[:q, None]

@@ -30,6 +30,9 @@ _FAR = 8  # A value this many standard deviations from its forecast is more like
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
+_UNITS_ADVICE = (
+    "Give raw values in a path, as the data has them, and judgement in the units asked for."
+)
 
 Means = Mapping[str, Array]  # Each series' path, on its own scale.
 Held = Callable[[Target], int]  # It says how many of a series' first steps are not to move.
@@ -79,7 +82,7 @@ class Condition:
         def linked(x: Array) -> Array:
             return self.linked(scale, self.conversion(scale.smooth(x)))
 
-        size = path.std.mean()
+        size = path.std.mean() or 1.0
         goal, now = (self.linked(scale, each) for each in (self.values, self.numbers(scale, mean)))
         return effects_at(linked, mean, size * steps) / size, goal - now
 
@@ -183,7 +186,7 @@ class JointModel:
                 step = self.members[name].loading @ (responses[name] @ shocks) - moves[name]
                 moves[name] += step
                 solution.means[name] += step
-                largest = max(largest, np.abs(step).max() / path.std.max())
+                largest = max(largest, np.abs(step).max() / (path.std.max() or 1.0))
             if largest < np.sqrt(_CONVERGED):
                 break
         for each in conditions:
@@ -237,8 +240,7 @@ class JointModel:
             i = int(is_wrong.argmax())
             raise InputError(
                 f"{condition.described(i)}, which it cannot be; the forecast is {forecast[i]:.6g}. "
-                "Give the value in those units or, if it really can be, state the series' lower "
-                "and upper in a specification."
+                f"{_UNITS_ADVICE} If it can be, state the series' lower and upper in a specification."
             )
         sizes = self.surprises(condition, mean)
         if sizes[i := int(sizes.argmax())] > _FAR:
@@ -251,7 +253,7 @@ class JointModel:
                 f"{condition.described(i)}, {sizes[i]:.0f} standard deviations from its forecast "
                 f"of {forecast[i]:.6g}, and far outside what its history supports. Is that {slip}?",
                 code="scenario-far-off",
-                remedy="Paths take raw values, and judgement takes the units asked for.",
+                remedy=_UNITS_ADVICE,
             )
 
     def dated(self, name: str, solution: Solution) -> DatedPath:

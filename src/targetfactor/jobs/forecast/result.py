@@ -60,7 +60,7 @@ class Forecast(PathResult):
     _judged_units: list[Units]
     _elasticities: list
     _scenario_edges = None
-    _assumed = None
+    _assumed = {}  # noqa
 
     @cached_property
     def _of_others(self) -> pd.DataFrame:

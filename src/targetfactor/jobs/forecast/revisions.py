@@ -102,7 +102,8 @@ def from_folders(
     for run in runs.values():
         answers = pd.concat(rows for own, rows in found.values() if own.folder == run.folder)
         dated = answers.assign(written=answers["period"], period=calendar.index(answers["ordinal"]))
-        if (drivers := run.table("drivers")) is not None:
+        drivers = run.table("drivers") if (run.folder / "drivers.csv").exists() else None
+        if drivers is not None:
             keys = dated[[*_KEYS, "written"]]
             drivers = keys.merge(drivers.rename(columns={"period": "written"})).drop(
                 columns="written"

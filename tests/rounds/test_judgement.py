@@ -1,0 +1,164 @@
+"""Judgement, long-run values and elasticities."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from targetfactor import InputError, forecast
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def row(period, target="price", **more):
+    return {"target": target, "period": period, **more}
+
+
+def quick(raw, target="price", horizons=range(1, 7), **options):
+    return forecast(raw, target, horizons, **{"model": "drift", "units": "yoy"} | options)
+
+
+def test_judgement_moves_its_period_and_later_ones_and_keeps_the_spread(raw):
+    rows = [row("2020-03", add=0.3), row("2020-03", add=0.1), row("2020-05", value=7.5)]
+    plain, found = quick(raw).forecasts, quick(raw, judgement=rows)
+    table = found.forecasts
+    assert_allclose(table["judgement"][:3], [0, 0, 0.4], atol=1e-9)
+    assert table["judgement"][3] == pytest.approx(0.4, abs=0.12)
+    assert table["mean"][4] == pytest.approx(7.5)
+    assert_allclose(table["mean"], plain["mean"] + table["judgement"])
+    assert_allclose(table["std"], plain["std"], rtol=0.02)
+    assert_allclose(found.drivers.groupby("period")["contribution"].sum(), table["mean"])
+    assert_allclose(found.draws(4000).groupby("period")["value"].median(), table["mean"], atol=0.05)
+    assert_allclose(found.judged["after"], table["mean"][[2, 2, 4]])
+
+
+def test_it_carries_to_other_targets_but_not_through_an_assumption(raw):
+    options = {"units": "level", "judgement": [row("2020-02", "a", add=1)], "model": "auto"}
+    table = quick(raw, ["price", "a"], [1, 2, 3], **options).forecasts
+    assert_allclose(table["judgement"][:3] / table["mean"][:3] / 0.003, [0, 0, 1], atol=0.2)
+    held = quick(raw, ["price", "a"], [3], assume={"price": {"2020-03": 326}}, **options).forecasts
+    assert_allclose(held.loc[0, ["mean", "judgement"]].astype(float), [326, 0], atol=1e-8)
+
+
+def test_a_longer_period_is_judged_as_it_would_be_published(raw):
+    rows = [row(2020, value=5.0), row("2020Q4", add=-0.5)]
+    years, quarters = (
+        quick(raw, horizons=h, per=per, judgement=rows).forecasts
+        for per, h in [("year", 1), ("quarter", 4)]
+    )
+    assert years["mean"][0] == pytest.approx(5) and quarters["judgement"][0] == pytest.approx(-0.5)
+
+
+def test_a_file_gives_what_the_rows_do(raw, tmp_path):
+    text = "Our view\nTarget;Period;Value;Add;Reason\nprice;2020-04-01;;+0,5;=VAT\nprice;long run;3;;\n"
+    (tmp_path / "view.csv").write_text(text)
+    found = quick(raw, per="quarter", judgement=tmp_path / "view.csv")
+    expected = quick(raw, per="quarter", judgement=row("2020Q2", add=0.5), long_run={"pri*": 3})
+    assert_frame_equal(found.forecasts, expected.forecasts)
+    assert list(found.judged["reason"]) == ["=VAT", ""]
+
+
+def test_a_scenario_keeps_the_judgement_as_an_add_factor(raw):
+    scenario = {"a": {"2020Q1": 1.0}}
+    plain, judged = (
+        quick(raw, scenario=scenario, judgement=j).scenario for j in (None, row("2020-04", value=8))
+    )
+    assert judged["baseline"][3] == pytest.approx(8)
+    assert_allclose(
+        judged["mean"] - judged["baseline"], plain["mean"] - plain["baseline"], atol=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"judgement": row("2019-12", add=1)}, "price for 2019-12.*already published"),
+        ({"judgement": row("2020-01", "rate", add=1)}, "Unknown target in judgement: 'rate'"),
+        ({"judgement": row("2020-01", add=1, value=2)}, "row 2: give either a value or"),
+        ({"judgement": row("2020-01", reason="why")}, "needs the columns target, period, value or"),
+        ({"judgement": row("2020-01", value=1, ad=1)}, "column 'ad'. Did you mean 'add'"),
+        ({"judgement": row("soon", add=1)}, "'soon' is not a date"),
+        ({"judgement": row("2020-01", value=-150)}, "which it cannot be"),
+        ({"judgement": [row("2020-01", value=6), row("2020-01", value=7)]}, "contradict"),
+        (
+            {"judgement": row("2020-01", add=1), "assume": {"price": {"2020-01": 322}}},
+            "contradict.*assumption has price.*judgement has price",
+        ),
+        (
+            {"long_run": {"price": 2}, "units": "level", "transform": {"price": 5}},
+            "out of its reach.*yoy",
+        ),
+        ({"long_run": {"price": "low"}}, "takes a number for each target"),
+        ({"long_run": {"prices": 2}}, "Did you mean 'price'"),
+        (
+            {"long_run": {"price": 0}, "units": "transformed", "transform": {"price": 6}},
+            "other units",
+        ),
+        (
+            {"elasticities": {"driver": "rate", "target": "price", "horizon": 1, "response": 1}},
+            "no scenario moves",
+        ),
+        (
+            {"elasticities": {"driver": "rate", "target": "price", "horizon": 0, "response": 1}},
+            "whole horizon from 1",
+        ),
+    ],
+)
+def test_a_mistake_gets_one_clear_message(raw, options, message):
+    with pytest.raises(InputError, match=message):
+        quick(raw, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "value"),
+    [
+        ({"per": "year"}, 3.0),
+        ({"per": "year", "target": "sales", "model": "auto"}, 3.0),
+        ({"per": "quarter", "units": "transformed", "transform": {"price": "pch"}}, 0.5),
+        ({"per": "year", "target": "rate", "units": "level"}, 2.0),
+    ],
+)
+def test_a_target_settles_at_its_long_run_value(raw, options, value):
+    horizons, name = [1, 80 if options["per"] == "quarter" else 20], options.get("target", "price")
+    table = quick(raw, horizons=horizons, long_run={name: value}, **options).forecasts
+    gaps = value - table["unconditional"]
+    assert table["judgement"][1] == pytest.approx(gaps[1], rel=0.05)
+    assert abs(table["judgement"][0] / gaps[1]) < 0.5
+
+
+def test_the_pace_is_that_of_the_targets_own_history():
+    shocks, closed = np.random.default_rng(0).normal(size=240), []
+    for root in (0.5, 0.95):
+        values = pd.Series(shocks).ewm(alpha=1 - root).mean().to_numpy()
+        data = pd.DataFrame({"y": values}, pd.period_range("1960Q1", periods=240, freq="Q"))
+        table = forecast(
+            data, "y", 4, model="random-walk", long_run={"y": values[-1] + 0.5}
+        ).forecasts
+        closed.append(table["judgement"][0] / 0.5)
+    assert closed[0] > 0.7 and closed[1] < 0.35
+
+
+def test_a_long_run_value_keeps_the_seasons_and_the_assumptions(raw):
+    options = {"model": "auto", "long_run": {"sales": 0.0}, "assume": {"sales": {"2020Q1": 225}}}
+    table = quick(raw, "sales", range(1, 49), **options).forecasts
+    assert (table["judgement"][:3] == 0).all() and table["judgement"].diff().abs().max() < 1
+    assert table["mean"][-12:].abs().max() < 1
+
+
+def test_elasticities_replace_the_estimated_response_in_scenarios_only(raw):
+    periods, horizons = [f"2020Q{n}" for n in (1, 2, 3, 4)], range(1, 5)
+    assume = {"a": dict.fromkeys(periods, 0.5)}
+    scenarios = {"up": {"a": dict.fromkeys(periods[1:], 2.5)}, "other": {"b": {"2020Q1": 1.0}}}
+    rows = pd.DataFrame(
+        {"driver": "a", "target": "price", "horizon": [1, 3], "response": [-0.1, -0.5]}
+    )
+    options = {"per": "quarter", "assume": assume, "scenario": scenarios, "units": "price=yoy"}
+    plain, found = (
+        quick(raw, ["price", "rate"], horizons, elasticities=e, **options) for e in (None, rows)
+    )
+    assert_frame_equal(found.forecasts, plain.forecasts)
+    effects = [each.scenario["mean"] - each.scenario["baseline"] for each in (plain, found)]
+    assert effects[0][3] > 1
+    assert_allclose(effects[1][:4], [0, -0.2, -0.6, -1], atol=1e-8)
+    assert_allclose(effects[1][4:], effects[0][4:])
