@@ -54,10 +54,15 @@ class ModelWarning(UserWarning):
 
 
 def warn(
-    message: str, category: type[Warning] = DataWarning, *, code: str, remedy: str = ""
+    message: str,
+    category: type[Warning] = DataWarning,
+    *,
+    code: str,
+    remedy: str = "",
+    subjects: Iterable[str] = (),
 ) -> None:
     """Tell the user, through the running job's notes if there is one."""
-    emit(Note(code, message, remedy, category))
+    emit(Note(code, message, remedy, category, tuple(subjects)))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -23,6 +23,7 @@ class Note:
     message: str  # what happened, in whole sentences that name no option
     remedy: str = ""  # what the person who runs the job can do about it
     category: type[Warning] = UserWarning
+    subjects: tuple[str, ...] = ()  # the series whose own answers it puts in doubt
 
     @property
     def text(self) -> str:

@@ -56,6 +56,7 @@ def note_shifts(names: list[str], advice: str = "") -> None:
             f"The latest {SHORTEST_SHIFT} or more values of {listing(names)} are far outside the "
             "usual range. They were used, as a lasting shift.",
             code="level-shift",
+            subjects=names,
             remedy=f"Check their units{advice}.",
         )
 

@@ -51,6 +51,7 @@ def with_slips_repaired(item: Series) -> Series:
         f"The decimal point of {item.name} seems to have slipped. For its forecast, "
         f"{listing(f'{was:g} in {period} was read as {now:g}' for period, was, now in cells)}.",
         code="decimal-slip",
+        subjects=[item.name],
         remedy="Correct the file. --no-outliers takes the values as they are.",
     )
     return item.but(values=values)

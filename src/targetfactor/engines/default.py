@@ -65,6 +65,7 @@ def _estimated(problem: PathProblem) -> "Nowcaster | None":
                 f"{target.name} was forecast without a nowcast, which could not be made. {error}",
                 ModelWarning,
                 code="no-nowcast",
+                subjects=[target.name],
             )
         return None
 

@@ -76,6 +76,7 @@ class Nowcasts:
                 f"{error} The dynamic model gave every period.",
                 ModelWarning,
                 code="no-forecaster",
+                subjects=[problem.target.name],
             )
             self.nowcaster.note_crisis(self._window.origin)
             return self.nowcaster.level_path(problem.target, problem.n_steps, problem.target.scale)

@@ -1,7 +1,7 @@
 """What forecasts and nowcasts share: their fields, sentences, tables and fan chart."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..errors import counted
 from ..notes import Note
 from ..paths.events import Event
 from ..paths.shocks import Sampler
+from ..report.grid import Line, Variable
 from ..report.names import Names
 from ..report.result import Result
 from ..report.section import Answer, Cell, Columns, Table, number_cells, numbers, periods, shares
@@ -22,6 +23,9 @@ from ..report.words import briefly, digits_to_show, in_words, interval_name, num
 _COMPARISONS = {">=": "at or above", "<=": "at or below", ">": "above", "<": "below"}
 _MOST_UNFOLDED = 6  # A page folds a table of more periods than this.
 _MOST_PARTS = 8
+_WEEKEND = 3  # From a Friday to a Monday is so many days.
+_WIDTH = 3.29  # A normal 90% interval is so many standard deviations wide.
+_ROUNDING_ERROR = 1e-6  # A standard deviation under this share of the answers counts as zero.
 BAND_EDGES = [0.15, 0.25, 0.75, 0.85]  # These quantiles bound the fan's inner bands: 70% and 50%.
 _SHADES = ("#dbe7f4", "#b4cce7", "#88afd8")  # from the outer band to the innermost
 
@@ -69,9 +73,18 @@ class Outlook:
 
     @cached_property
     def digits(self) -> int:
-        """The decimals of a whole per cent, or of two digits of the least standard deviation."""
-        std = self.rows["std"]
-        return 2 if self.units.is_probability else digits_to_show([std[std > 0].min()], 2)
+        """The decimals that give the median interval's width two significant digits.
+
+        Answers that are certain do not count. If all are, they get three significant digits. A
+        change in per cent has at least one decimal, and a probability is in whole per cent.
+        """
+        if self.units.is_probability:
+            return 2
+        std, mean = self.rows["std"], self.rows["mean"]
+        uncertain = std[std > _ROUNDING_ERROR * mean.abs().max()]
+        width = _WIDTH * uncertain.quantile(interpolation="higher")
+        digits = digits_to_show([width], 2) if len(uncertain) else digits_to_show(mean)
+        return max(digits, int(self.units.is_per_cent))
 
     @cached_property
     def records(self) -> list[Any]:
@@ -88,6 +101,17 @@ class Outlook:
         """Growth ahead runs from the latest level, but past growth is over a span of one length."""
         longest = max(self.rows.get("horizon", [1]))
         return f" over {counted(max(longest, 1), 'period')}" if self.units.is_growth else ""
+
+    @property
+    def _units_with_past(self) -> str:
+        span = self._past_span
+        return f"{self.units_words} (actual values:{span})" if span else self.units_words
+
+    def variable(self, *lines: Line) -> Variable:
+        """Make this target's rows of a grid, from lines in the units of its answers."""
+        units = self._units_with_past if lines[0].actual else self.units_words
+        digits = None if self.units.is_probability else self.digits
+        return Variable(self.names.cell(self.target), units, lines, digits)
 
     def own(self, table: pd.DataFrame) -> pd.DataFrame:
         """Select this target's rows of a table."""
@@ -115,8 +139,13 @@ class Outlook:
         return f"{text} points" if self.units.is_probability and text else text
 
     def interval(self, lower: float, upper: float) -> str:
-        """Write an interval. A probability has none."""
-        return "" if self.units.is_probability else f"{self.text(lower)} to {self.text(upper)}"
+        """Write an interval. A probability has none, and nor has an answer that is certain."""
+        is_certain = upper - lower <= _ROUNDING_ERROR * abs(upper)
+        return (
+            ""
+            if self.units.is_probability or is_certain
+            else f"{self.text(lower)} to {self.text(upper)}"
+        )
 
     def columns(self, rows: pd.DataFrame, heading: str) -> dict[str, list[Cell]]:
         """Give the rows' means, under `heading`, and their intervals."""
@@ -149,16 +178,33 @@ class Outlook:
             previous=self._previous(row),
         )
 
+    @property
+    def _headline_rows(self) -> list[Any]:
+        """The rows of the first period and of the one that the sentences are about."""
+        return [row for i, row in enumerate(self.records) if not i or row.period == self.period]
+
+    def _listed(self, texts: list[str], *, dated: bool = False) -> str:
+        """Join a text for each headline row. If one is blank, the other says which it is."""
+        listed = []
+        for text, row in zip(texts, self._headline_rows, strict=True):
+            period = f"through {in_words(row.period)}" if self.units.is_growth else when(row.period)
+            if text:
+                listed.append(f"{text} {period}" if dated or not all(texts) else text)
+        return " and ".join(listed)
+
+    def headline(self) -> str:
+        """State the answers for the near term and the end, as "2.1 in 2026 and 2.0 in 2028"."""
+        return self._listed([self.text(row.mean) for row in self._headline_rows], dated=True)
+
     def sentence(self) -> str:
-        """State the answer with its interval, the latest actual value and the previous round's."""
-        row = self.main_row
-        period = f"through {in_words(row.period)}" if self.units.is_growth else when(row.period)
-        words = f"{self.name}: {self.text(row.mean)} {period} ({self.units_words})"
-        if interval := self.interval(row.lower, row.upper):
-            words += f"; {interval_name(self.level)} {interval}"
+        """State the headline with its intervals, the latest actual value and the last round's."""
+        rows, words = self._headline_rows, f"{self.name}: {self.headline()} ({self.units_words})"
+        intervals = [self.interval(row.lower, row.upper) for row in rows]
+        if count := sum(map(bool, intervals)):
+            words += f"; {interval_name(self.level)}{'s' * (count > 1)} {self._listed(intervals)}"
         if found := self._latest:
             words += f". The latest actual value is {found[0]}{self._past_span}, {when(found[1])}"
-        if previous := self._previous(row).text:
+        if previous := self._listed([self._previous(row).text for row in rows]):
             words += f". The previous round gave {previous}"
         return f"{words}."
 
@@ -193,7 +239,8 @@ class Outlook:
 
     def tables(self, caption: str, heading: str) -> Iterator[Table]:
         """Yield the tables of the answers, of each event's chances and of the quantiles."""
-        yield self.period_table(caption, heading, "Previous round", "Change")
+        answers = self.period_table(caption, heading, "Previous round", "Change")
+        yield replace(answers, is_folded=True)  # The top of the page has each period's answer.
         for event, rows in self._events():
             chances: Columns = {
                 "Period": periods(rows["period"]),
@@ -245,14 +292,22 @@ class Outlook:
         """Draw the answers, which the legend calls `name`, with any round or baseline beside."""
         legend = {"mean": name, "previous_mean": "Previous round", "baseline": "Baseline"}
         paths = self.rows.set_index("period").filter(legend).rename(columns=legend)
-        past, span, ahead = self._recent_past(), self._past_span, times(paths.index)
+        past = self._recent_past().dropna()
         ax.plot(times(past.index), past, color=INK, lw=1.5, marker=".", ms=3, label="Actual")
-        # The fan opens from an actual value that directly precedes it, in the same units.
-        follows = past.notna().any() and paths.index[0].ordinal == past.index[-1].ordinal + 1
-        joint = past.tail(1 if follows and not (span or self.units.is_probability) else 0)
-        x, mean = np.r_[times(joint.index), ahead], np.r_[joint, paths[name]]
-        marked = slice(len(joint), None)
-        ax.plot(x, mean, color=BLUE, marker="o", ms=3.5, markevery=marked, label=name)
+        # The fan opens from the last actual value before it. The line is dotted where it skips
+        # periods that were not asked for, or starts from an actual value of another kind.
+        joint = past[past.index < paths.index[0]].tail(1)
+        index = joint.index.append(paths.index)
+        x, mean = times(index), np.r_[joint, paths[name]]
+        skips = np.diff(index.asi8) > (_WEEKEND if index.freqstr == "D" else 1)
+        skips[: len(joint)] |= self.units.is_growth or self.units.is_probability
+        breaks = np.flatnonzero(skips) + 1
+        solid = np.insert(x, breaks, x[breaks]), np.insert(mean, breaks, np.nan)
+        ax.plot(
+            *solid, color=BLUE, marker="o", ms=3.5, markevery=slice(len(joint), None), label=name
+        )
+        if skips.any():
+            ax.plot(x, mean, ":", color=BLUE, lw=1.2)
 
         shown = paths.map(self.text)
         for (band, ends), shade in zip(self._bands(), _SHADES, strict=False):
@@ -264,13 +319,13 @@ class Outlook:
                 ax.lines[-1].set_solid_capstyle("butt")
             shown[band] = [self.interval(*pair) for pair in ends.to_numpy()]
         for other in paths.columns[1:]:
-            ax.plot(ahead, paths[other], "--", color=RED, lw=1.2, marker=".", label=other)
+            if len(path := paths[other].dropna()):
+                ax.plot(times(path.index), path, "--", color=RED, lw=1.2, marker=".", label=other)
 
-        table = pd.concat([past.dropna().map(self.text).rename("Actual"), shown], axis=1)
+        table = pd.concat([past.map(self.text).rename("Actual"), shown], axis=1)
         table = table.astype(object).fillna("")
         read_out(ax, times(table.index), map(in_words, table.index), dict(table))
-        units = f"{self.units_words} (actual values:{span})" if span else self.units_words
-        finish(ax, f"{self.name}: {title}", units)
+        finish(ax, f"{self.name}: {title}", self._units_with_past)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

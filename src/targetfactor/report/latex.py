@@ -1,15 +1,18 @@
-"""Tables as LaTeX, for the packages booktabs and longtable."""
+"""Tables as LaTeX, for the packages booktabs, longtable and, for shading, colortbl."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from .grid import Grid, Panel
 from .words import printable
 
 DOCUMENT = "tables.tex"
 _ROWS_ON_A_PAGE = 30
-_NUMBER = re.compile(r"(\*?)(-?\d+(?:\.\d+)?)")  # A leading star marks a chosen number.
+_NUMBER = re.compile(
+    r"(\*?)([-+]?\d+(?:,\d{3})*(?:\.\d+)?)"
+)  # A leading star marks a chosen number.
 _SPELT_OUT = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -46,7 +49,7 @@ def escaped(text: object) -> str:
 def _cell(text: str) -> str:
     """Set a number as mathematics, for its minus sign, and escape anything else."""
     if number := _NUMBER.fullmatch(text):
-        star, digits = number.groups()
+        star, digits = number[1], number[2].replace(",", "{,}")
         return f"$^*{{{digits}}}$" if star else f"${digits}$"
     return escaped(text)
 
@@ -64,23 +67,49 @@ def _body(rows: list[list[str]]) -> list[str]:
     return lines
 
 
-def _table(name: str, table: Typeset) -> str:
-    """Write a float if the table fits on a page, and otherwise a longtable."""
-    columns = "l" + "r" * (len(table.headings) - 1)
-    caption = rf"\caption{{{escaped(table.caption)}}}\label{{tab:{name}}}"
-    head = [r"\toprule", _line(table.headings), r"\midrule"]
-    note = [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{{escaped(table.note)}}}"]
-    ending = note if table.note else []
-    if len(table.rows) <= _ROWS_ON_A_PAGE:
+def _environment(
+    name: str, caption: str, n_columns: int, head: list[str], body: list[str], note: str
+) -> str:
+    """Write a float if the rows fit on a page, and otherwise a longtable."""
+    columns = "l" + "r" * (n_columns - 1)
+    caption = rf"\caption{{{escaped(caption)}}}\label{{tab:{name}}}"
+    head = [r"\toprule", *head, r"\midrule"]
+    ending = [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{{escaped(note)}}}"] if note else []
+    if len(body) <= _ROWS_ON_A_PAGE:
         lines = [r"\begin{table}[htbp]", r"\centering\footnotesize", caption, r"\smallskip"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *_body(table.rows), r"\bottomrule"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule"]
         lines += [r"\end{tabular}", *ending, r"\end{table}"]
     else:
         lines = [r"\begingroup\footnotesize", rf"\begin{{longtable}}{{{columns}}}"]
         lines += [caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"]
-        lines += [r"\bottomrule", r"\endfoot", *_body(table.rows)]
+        lines += [r"\bottomrule", r"\endfoot", *body]
         lines += [r"\end{longtable}", *ending, r"\endgroup"]
     return "\n".join(lines) + "\n"
+
+
+def _panel(name: str, grid: Grid, panel: Panel) -> str:
+    """Write a panel of a grid. Each variable's name and units have a row of their own."""
+    n_columns, body = len(panel.periods) + 1, []
+    spans = "".join(rf" & \multicolumn{{{n}}}{{l}}{{{upper}}}" for upper, n in panel.spans)
+    head = [*([spans + r" \\"] if spans else []), _line(["", *panel.headings])]
+    for each in panel.variables:
+        title = rf"\textbf{{{escaped(each.name.text)}}}, {escaped(each.units)}"
+        body.append(rf"\multicolumn{{{n_columns}}}{{l}}{{{title}}} \\*")
+        for line in each.lines:
+            cells = [
+                r"\cellcolor[gray]{0.9}" * (period in line.actual) + _cell(each.text(line, period))
+                for period in panel.periods
+            ]
+            body.append(" & ".join([rf"\quad {escaped(line.label)}", *cells]) + r" \\")
+    return _environment(name, grid.caption, n_columns, head, body, grid.note)
+
+
+def _table(name: str, table: Typeset | Grid) -> str:
+    if isinstance(table, Grid):
+        panels = enumerate(table.panels(), 1)
+        return "".join(_panel(f"{name}-{i}" if i > 1 else name, table, each) for i, each in panels)
+    head, body = [_line(table.headings)], _body(table.rows)
+    return _environment(name, table.caption, len(table.headings), head, body, table.note)
 
 
 def _stand_ins(text: str) -> list[str]:
@@ -100,7 +129,7 @@ def _document(tables: Mapping[str, str]) -> str:
         r"\usepackage[landscape,margin=15mm]{geometry}",
         r"\ifdefined\DeclareUnicodeCharacter\usepackage[T1]{fontenc}\fi",
         r"\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}",
-        r"\usepackage{booktabs,longtable}",
+        r"\usepackage{booktabs,longtable,colortbl}",
         *_stand_ins("".join(tables.values())),
         r"\begin{document}",
         *(rf"\input{{{name}}}\clearpage" for name in tables),
@@ -109,7 +138,7 @@ def _document(tables: Mapping[str, str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def latex_files(tables: Mapping[str, Typeset]) -> dict[str, bytes]:
+def latex_files(tables: Mapping[str, Typeset | Grid]) -> dict[str, bytes]:
     """Write NAME.tex for each table, to input into a paper, and a document that has them all."""
     texts = {f"{name}.tex": _table(name, table) for name, table in tables.items()}
     texts[DOCUMENT] = _document(texts)

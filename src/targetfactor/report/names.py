@@ -10,6 +10,20 @@ from .words import capitalised, shortened
 
 # A specification's units are free text. This finds the ways in which users write "per cent".
 _PER_CENT = re.compile(r"per ?cent|%", re.IGNORECASE)
+# What each transformation's change is measured against. The others' descriptions say it already.
+_CHANGES = {
+    "2": "change on the previous {}",
+    "3": "change in the change on the previous {}",
+    "5": "log change on the previous {}",
+    "6": "change in the log change on the previous {}",
+    "7": "change in the growth rate on the previous {}",
+    "pch": "% change on the previous {}",
+    "pca": "% change on the previous {}, annualised",
+    "cch": "100 x log change on the previous {}",
+    "cca": "100 x log change on the previous {}, annualised",
+}
+_GROWTH = "% growth since the latest actual {}, annualised"
+_PERIODS = {"D": "day", "B": "business day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 
 
 class Names:
@@ -40,18 +54,27 @@ class Names:
     def _stated_units(self, code: str) -> str:
         return self.series[code].units if code in self.series else ""
 
+    def _words(self, code: str, units: Units) -> str:
+        """Describe the units as a result's tables do, and say what a change is measured against."""
+        change = _GROWTH if units.is_growth else _CHANGES.get(units.code)
+        if change is None or units.is_binary or code not in self.series:
+            return units.words
+        calendar = units.per or self.series[code].calendar
+        words = change.format(_PERIODS[calendar.kind])
+        return f"{words}, of the {calendar.name} average" if units.is_averaged else words
+
     def units(self, code: str, units: Units) -> str:
         """Describe answers in `units`, with the series' own units where those still apply."""
-        stated = self._stated_units(code)
+        stated, words = self._stated_units(code), self._words(code, units)
         if units.code == "5":
-            return f"{units.words}, where 0.01 is about 1%"
+            return f"{words}, where 0.01 is about 1%"
         if not units.keeps_raw_units:
-            return units.words
+            return words
         if units.is_level and units.per is None:
             return stated or "in the data's own units"
         if units.is_level:
-            return ", ".join(filter(None, [stated, units.words]))
-        return f"{units.words}, {self.units_of_change(code, units)}" if stated else units.words
+            return ", ".join(filter(None, [stated, words]))
+        return f"{words}, {self.units_of_change(code, units)}" if stated else words
 
     def units_of_change(self, code: str, units: Units) -> str:
         """Describe a difference between two answers, or a contribution to one."""

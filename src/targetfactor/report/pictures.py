@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PHONE_WIDTH = 4.3  # inches
+_SMALL_HEIGHT = 2.3  # inches, so that ten small charts fit on a sheet
 _CAPTION_HEIGHT = 0.8  # A page sets the title and the legend itself, which frees these inches.
 
 
@@ -55,6 +56,7 @@ class Picture:
     drawing: Markup
     phone_drawing: Markup  # Panels that do not fit a phone have none, and scroll instead.
     areas: list[Area]
+    is_small: bool  # A small chart takes half the width, and needs no drawing for a phone.
 
 
 @contextmanager
@@ -155,18 +157,18 @@ def _areas(ax: Axes, on_phone: Axes) -> list[Area]:
     ]
 
 
-def picture(chart: Chart, salt: str) -> Picture:
+def picture(chart: Chart, salt: str, *, is_small: bool = False) -> Picture:
     """Draw a chart for a wide screen and for a phone. `salt` must be unique on the page."""
     width, height = chart.size
-    height -= _CAPTION_HEIGHT
+    width, height = (_PHONE_WIDTH, _SMALL_HEIGHT) if is_small else (width, height - _CAPTION_HEIGHT)
     with _drawing():
         ax = on_phone = _drawn(chart, (width, height))
         title, units, keys = _take_caption(ax)
         figure: Any = ax.figure
         drawing, phone_drawing = _inline(figure, salt), Markup()
-        if ax.axison or chart.phone_height:
+        if not is_small and (ax.axison or chart.phone_height):
             on_phone = _drawn(chart, (_PHONE_WIDTH, chart.phone_height or height))
             _take_caption(on_phone)
             figure = on_phone.figure
             phone_drawing = _inline(figure, f"{salt} on a phone")
-    return Picture(title, units, keys, drawing, phone_drawing, _areas(ax, on_phone))
+    return Picture(title, units, keys, drawing, phone_drawing, _areas(ax, on_phone), is_small)

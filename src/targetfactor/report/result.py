@@ -14,6 +14,7 @@ from ..files import write_files
 from ..io.saved_runs import folders_among
 from ..notes import Note
 from .folder import PAGE, RECORD, OutputFolder
+from .latex import latex_files
 from .local_paths import LocalPaths, without_paths
 from .names import Names
 from .provenance import coverage_table, settings_table
@@ -67,7 +68,7 @@ class Result:
 
     def _attachments(self, section: Section) -> dict[str, bytes]:
         """Make any files that the job saves beside its tables and its page, by name."""
-        return {}
+        return latex_files(grids) if (grids := section.saved_grids) else {}
 
     @property
     def _local_paths(self) -> LocalPaths:
@@ -106,7 +107,8 @@ class Result:
             "specification": self._specification,
             "warnings": list(map(paths.in_message, self.warnings)),
         }
-        files = table_files({name: paths.in_table(table) for name, table in self.tables.items()})
+        tables = {name: paths.in_table(table) for name, table in self.tables.items()}
+        files = table_files(tables, chapter.section.saved_grids)
         files |= self._attachments(chapter.section) | {PAGE: report(chapter)}
         return output.replaced_by(files, record)
 

@@ -1,26 +1,18 @@
 """What a result says. The terminal, the page and the notebook all render the same `Section`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from .. import limits
 from ..errors import require_known
 from ..notes import Note
+from .grid import Grid
 from .style import SIZE, Axes
-from .words import briefly, digits_to_show, number, per_cent
+from .words import Cell, briefly, digits_to_show, number, per_cent
 
 MOST_ROWS = limits.HORIZON + 1  # A table is cut here, which leaves room for every horizon.
-
-
-@dataclass(frozen=True)
-class Cell:
-    """A piece of text. Its note, such as a series' code, is in small type on a page."""
-
-    text: str
-    note: str = ""
-    is_number: bool = False
 
 
 Columns = dict[str, Iterable[Cell | str]]  # by heading
@@ -57,6 +49,7 @@ class Chart:
     size: tuple[float, float] = SIZE  # in inches
     phone_height: float | None = None  # in inches, for labels that need more room on a phone
     is_on_page: bool = True
+    is_folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,9 +70,10 @@ class Answer:
     interval: Cell = Cell("")
     latest: Cell = Cell("")  # the latest actual value
     previous: Cell = Cell("")  # the previous round's answer
+    cautions: Sequence[str] = ()
 
 
-Block = Table | Chart | Heading
+Block = Table | Grid | Chart | Heading
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,9 +87,9 @@ class Section:
     sentences, cautions
         The answer in words, and the notes that every view shows right beside it.
     summary
-        What a page opens with: the main answers or, for a job that has none, a table.
+        What a page opens with: the main answers, as rows or as a grid, or else a table.
     blocks
-        The headings, charts and tables that follow.
+        The headings, charts and tables that follow. A page gathers the folded ones by heading.
     guide
         How to read the page.
     main_chart
@@ -108,7 +102,7 @@ class Section:
     title: str
     sentences: Sequence[str]
     cautions: Sequence[Note] = ()
-    summary: Sequence[Answer] | Table = ()
+    summary: Sequence[Answer] | Table | Grid = ()
     blocks: Sequence[Block]
     guide: str = ""
     main_chart: str | None = None
@@ -122,6 +116,12 @@ class Section:
     @property
     def charts(self) -> list[Chart]:
         return [block for block in self.blocks if isinstance(block, Chart)]
+
+    @property
+    def saved_grids(self) -> dict[str, Grid]:
+        """The grids that have a name, by that name."""
+        blocks = (self.summary, *self.blocks)
+        return {block.name: block for block in blocks if isinstance(block, Grid) and block.name}
 
     @property
     def targets(self) -> list[str]:
@@ -138,12 +138,15 @@ class Section:
             require_known("target", target, self.targets)
         return named.get(target) or next(iter(named.values()))
 
-    def brief_blocks(self) -> Iterator[Table | Heading]:
+    def brief_blocks(self) -> Iterator[Table | Grid | Heading]:
         """Yield the tables for a terminal or a notebook, and the headings that have one."""
         heading: list[Heading] = []
         for block in (self.summary, *self.blocks):
             if isinstance(block, Heading):
                 heading = [block]
+            elif isinstance(block, Grid):
+                yield from (*heading, replace(block, is_folded=False))
+                heading = []
             elif isinstance(block, Table) and not block.is_page_only and block.filled:
                 yield from heading
                 yield Table(block.caption, dict(block.filled))

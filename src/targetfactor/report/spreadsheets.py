@@ -2,12 +2,14 @@
 
 import io
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels
+from .grid import SHADE, Grid
 
 WORKBOOK = "tables.xlsx"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -40,13 +42,46 @@ def _csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode(errors="backslashreplace")
 
 
-def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
+def _write_grid(book: Any, name: str, grid: Grid) -> None:
+    """Write a sheet whose numbers are unrounded, and formatted as the page rounds them."""
+    sheet, periods = book.add_worksheet(name), grid.periods
+    style = cache(lambda **properties: book.add_format(properties))
+    for j, heading in enumerate(["Series", "Code", "Units", *labels(periods)]):
+        sheet.write_string(0, j, heading, style(bold=True, bottom=1, align="right" * (j > 2)))
+    i = 0
+    for each in grid.variables:
+        first, *others = each.within(periods).lines
+        shape = "0%" if each.digits is None else f"#,##{0:.{each.digits}f}"
+        for line in (first, *others):
+            i += 1
+            texts = [each.name.text, each.name.note or each.name.text, each.units]
+            for j, text in enumerate(texts if line is first else [line.label]):
+                look = style(bold=not j) if line is first else style(italic=True, indent=1)
+                sheet.write_string(i, j, text, look)
+            shown = f"+{shape};-{shape};{shape}" if line.is_signed else shape
+            for j, period in enumerate(periods, 3):
+                if period in line.values:
+                    shade = {"bg_color": SHADE} if period in line.actual else {}
+                    look = style(num_format=shown, italic=line is not first, **shade)
+                    sheet.write_number(i, j, line.values[period], look)
+    sheet.write_string(i + 2, 0, grid.note)
+    for j, width in enumerate([34, 12, 44, *[11] * len(periods)]):  # in characters
+        sheet.set_column(j, j, width)
+    sheet.freeze_panes(1, 1)
+    sheet.set_landscape()
+
+
+def _workbook(tables: Mapping[str, pd.DataFrame], grids: Mapping[str, Grid]) -> bytes:
     from xlsxwriter import Workbook
 
     out = io.BytesIO()
     with Workbook(out, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
-        for name, table in tables.items():
+        for name in {**tables, **grids}:
+            if name in grids:
+                _write_grid(book, name, grids[name])
+                continue
+            table = tables[name]
             sheet = book.add_worksheet(name)
             if table.size > _SHEET_CELLS or np.greater(table.shape, _SHEET_SHAPE).any():
                 sheet.write_string(0, 0, f"This table is too large for a sheet. Open {name}.csv.")
@@ -64,8 +99,8 @@ def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return out.getvalue()
 
 
-def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    """Make a CSV file of each table, and one workbook of them all."""
+def table_files(tables: Mapping[str, pd.DataFrame], grids: Mapping[str, Grid]) -> dict[str, bytes]:
+    """Make a CSV file of each table, and one workbook of them all, where a grid is formatted."""
     labelled = {name: _with_period_labels(table) for name, table in tables.items()}
     files = {f"{name}.csv": _csv(table) for name, table in labelled.items()}
-    return files | {WORKBOOK: _workbook(labelled)}
+    return files | {WORKBOOK: _workbook(labelled, grids)}

@@ -2,12 +2,22 @@
 
 import calendar
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A piece of text. Its note, such as a series' code, is in small type on a page."""
+
+    text: str
+    note: str = ""
+    is_number: bool = False
 
 
 def printable(text: object) -> str:
@@ -49,6 +59,18 @@ def when(period: pd.Period) -> str:
 def briefly(period: Any) -> str:
     """Write a period for an axis or a column, as "Mar 2024"."""
     return date_words(period, calendar.month_abbr)
+
+
+def period_heading(period: pd.Period) -> tuple[str, str]:
+    """Split a period for two rows of headings, as ("2024", "Q1") or ("Mar 2024", "8")."""
+    if period.freqstr == "M":
+        return str(period.year), calendar.month_abbr[period.month]
+    if period.freqstr.startswith("Q"):
+        return date_words(period.asfreq(f"Y{period.freqstr[1:]}")), f"Q{period.quarter}"
+    if period.freqstr.startswith("Y"):
+        return "", date_words(period)
+    day = period.asfreq("D", how="end")
+    return briefly(day.asfreq("M")), str(day.day)
 
 
 def interval_name(level: float) -> str:

@@ -41,5 +41,6 @@ def note_jump(target: Target, own: OwnPast) -> None:
         f"The latest value of {target.name}, {target.latest:g} in {period}, is a jump. The "
         f"forecast takes {taken}, and its interval is wider for the doubt.",
         code="latest-value-jumps",
+        subjects=[target.name],
         remedy="If it is an error, correct it. --no-outliers takes it as it is.",
     )

@@ -81,6 +81,7 @@ def model_share(estimator: PTFA, dataset: Dataset) -> Array:
             "nowcast is mostly its mean.",
             ModelWarning,
             code="nowcast-mostly-mean",
+            subjects=weak,
             remedy="Add closer predictors, or a longer history.",
         )
     return share[None]

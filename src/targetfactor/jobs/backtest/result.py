@@ -155,7 +155,8 @@ class Backtest(Result):
         size = style.SIZE[0], 2.0 + 0.35 * len(overall)
         yield Chart("ratios", ratios, size=size, is_on_page=has_rivals)
         if len(self.calibration):
-            yield Chart("calibration", partial(_draw_calibration, table=self.calibration))
+            calibration = partial(_draw_calibration, table=self.calibration)
+            yield Chart("calibration", calibration, is_folded=True)
         yield from accuracy.judgement_tables(self.judgement_scores, self._names)
         if self.comparison is not None:
             yield self._rival_table(self.comparison)
@@ -167,7 +168,8 @@ class Backtest(Result):
                 yield Heading(self._names.cell(target))
             name = self._names.full(target)
             gains = partial(_draw_gains, forecasts=rows, baseline=baseline, name=name)
-            yield Chart("cumulative", gains, target, is_on_page=has_rivals and is_scored)
+            is_on_page = has_rivals and is_scored
+            yield Chart("cumulative", gains, target, is_on_page=is_on_page, is_folded=True)
             yield self._score_table(target)
 
     def _section(self) -> Section:

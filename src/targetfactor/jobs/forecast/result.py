@@ -1,7 +1,7 @@
 """What `forecast` returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,14 +11,17 @@ from ...data.units import Units
 from ...notes import Note
 from ...paths.drivers import OWN_AND_MEAN, with_own_netted
 from ...paths.path import MEAN, NO_SERIES, OWN_PAST
-from ...report.section import Answer, Block, Chart, Columns, Heading, Section, Table
+from ...report.grid import Grid, Line, Variable
+from ...report.section import Block, Chart, Columns, Heading, Section, Table
 from ...report.style import INK, Axes, draw_stacks, finish, is_narrow, main_parts, read_out
 from ...report.words import briefly, in_words
 from ..outlook import Outlook, PathResult
+from .projection import projected_lines, projection_table
 
 _GUIDE = (
     "Drivers add up to the forecast. They show what the model leans on, and are not causes. "
-    "A series' part is measured from its mean in the window."
+    "A series' part is measured from its mean in the window. In a fan, a dotted line passes "
+    "over periods that were not asked for, and the bands there only join their neighbours."
 )
 _CONDITIONING = Note(
     "scenario-is-conditioning",
@@ -26,7 +29,6 @@ _CONDITIONING = Note(
     "such paths, whatever caused them.",
 )
 _MOST_TARGETS_WITH_DRIVERS = 12  # With more targets, a terminal leaves the drivers out.
-_MOST_IN_SUMMARY = 3  # Of more periods than this, a page's summary has the first and the last.
 _MOST_BARS = 8
 _MOST_ASSUMED = 12  # Of a longer assumed path, only the ends and the extremes are listed.
 
@@ -47,6 +49,9 @@ class Forecast(PathResult):
         As `drivers`, with contributions that sum to mean - previous_mean.
     scenario
         target, period, horizon, baseline, and the mean, std, lower and upper under the scenario.
+    projection
+        target, and a column for each period: up to three of actual values, and then those of
+        `forecasts`. A target that is already published in one of these has its actual value there.
     """
 
     forecasts: pd.DataFrame
@@ -54,13 +59,16 @@ class Forecast(PathResult):
     driver_groups: pd.DataFrame
     changes: pd.DataFrame | None
     scenario: pd.DataFrame | None
-    revisions: pd.DataFrame | None
-    assumed: pd.DataFrame | None
-    judged: pd.DataFrame | None
-    _judged_units: list[Units]
-    _elasticities: list
-    _scenario_edges = None
-    _assumed = {}  # noqa
+    _scenario_edges: pd.DataFrame | None
+    _assumed: dict[str, pd.Series]  # the scenario's paths, by series
+    projection: pd.DataFrame = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "projection", projection_table(self._projected))
+
+    @cached_property
+    def _projected(self) -> dict[str, Line]:
+        return projected_lines(self.forecasts, self._past)
 
     @cached_property
     def _of_others(self) -> pd.DataFrame:
@@ -92,12 +100,14 @@ class Forecast(PathResult):
             yield Chart("scenario", fan, target)
         subject = f"{outlook.name}, baseline" if scenario else outlook.name
         title = f"{subject}: what the other series add to its own past and mean"
-        yield Chart("drivers", partial(_stacks, outlook, self._of_others, "Total", title), target)
+        stacks = partial(_stacks, outlook, self._of_others, "Total", title)
+        yield Chart("drivers", stacks, target, is_folded=True)
         parts = {"Largest drivers": self.drivers}
         if self.changes is not None:
             netted = with_own_netted(outlook.own(self.changes))
             title = f"{subject}: what changed since the previous round"
-            yield Chart("changes", partial(_stacks, outlook, netted, "Change", title), target)
+            stacks = partial(_stacks, outlook, netted, "Change", title)
+            yield Chart("changes", stacks, target, is_folded=True)
             parts["Largest changes since the previous round"] = netted
 
         if scenario:
@@ -110,14 +120,20 @@ class Forecast(PathResult):
             yield replace(table, caption=f"Baseline. {table.caption}") if scenario else table
 
     def _section(self) -> Section:
-        answers: list[Answer] = []
+        variables: list[Variable] = []
         sentences: list[str] = []
         blocks: list[Block] = [self._assumptions()]
         for target, rows in self.forecasts.groupby("target", sort=False):
             rows = rows.sort_values("horizon", kind="stable")
             outlook = self._outlook(str(target), rows, rows["period"].iloc[-1])
             scenario = self._under_scenario(outlook)
-            answers += _answers(outlook, scenario)
+            lines = [
+                self._projected[outlook.target],
+                Line.of("Previous round", rows, "previous_mean"),
+            ]
+            if scenario:
+                lines.append(Line.of("Scenario", scenario.rows, "mean"))
+            variables.append(outlook.variable(*lines))
             sentences += _sentences(outlook, scenario)
             blocks += self._blocks(outlook, scenario)
         has_scenario = self.scenario is not None
@@ -126,25 +142,16 @@ class Forecast(PathResult):
             title="Forecast under a scenario" if has_scenario else "Forecast",
             sentences=sentences,
             cautions=[*self._cautions, _CONDITIONING] if has_scenario else self._cautions,
-            summary=answers,
+            summary=Grid("Projection", variables, name="projection"),
             blocks=blocks,
             guide=_GUIDE,
         )
 
 
-def _answers(outlook: Outlook, scenario: Outlook | None) -> list[Answer]:
-    if scenario:
-        baseline = outlook.answer(outlook.main_row, "baseline")
-        return [baseline, scenario.answer(scenario.main_row, "under the scenario")]
-    rows = outlook.records
-    shown = rows if len(rows) <= _MOST_IN_SUMMARY else [rows[0], rows[-1]]
-    return [outlook.answer(row, "forecast") for row in shown]
-
-
 def _sentences(outlook: Outlook, scenario: Outlook | None) -> list[str]:
     if not scenario:
         return [outlook.sentence(), *outlook.chance_sentences()]
-    under = f"Under the scenario the forecast is {scenario.text(scenario.main_row.mean)}."
+    under = f"Under the scenario the forecast is {scenario.headline()}."
     return [f"{outlook.sentence()} {under}", *outlook.chance_sentences("In the baseline, the")]
 
 

@@ -110,7 +110,7 @@ class Index(Result):
         parts = self.contributions[self.contributions["target"] == target]
         yield Heading(self._heading(target))
         yield Chart("contributions", partial(self._draw_contributions, target, parts), target)
-        yield Chart("bands", partial(self._draw_bands, target, band), target)
+        yield Chart("bands", partial(self._draw_bands, target, band), target, is_folded=True)
 
         latest = self.index.tail(_MOST_ROWS)
         columns: dict[str, Any] = {

@@ -67,7 +67,7 @@ def news_tables(outlook: Outlook, news: pd.DataFrame) -> Iterator[Table]:
         "News": [_what_was_new(each) for each in largest.itertuples()],
         **dict(zip(("Expected", "Actual", "Units"), zip(*surprises, strict=True), strict=False)),
     }
-    yield Table(f"The largest news for {period}", columns)
+    yield Table(f"The largest news for {period}", columns, is_folded=True)
 
     if has_groups(rows):
         totals = rows["impact"].groupby(group_names(rows), sort=False).sum()

@@ -1,7 +1,7 @@
 """What `nowcast` returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -97,13 +97,15 @@ class Nowcast(PathResult):
             path = partial(charts.history, outlook=outlook, table=self.history, news=self.news)
             yield Chart("history", path, target, charts.HISTORY_SIZE)
         parts = partial(charts.contributions, outlook=outlook, table=self.contributions)
-        yield Chart("contributions", parts, target, phone_height=charts.PHONE_HEIGHT)
+        height = charts.PHONE_HEIGHT
+        yield Chart(
+            "contributions", parts, target, phone_height=height, is_folded=self._has_previous
+        )
         if self._has_previous:
             moves = partial(charts.waterfall, outlook=outlook, news=news)
-            yield Chart("news", moves, target, phone_height=charts.PHONE_HEIGHT)
+            yield Chart("news", moves, target, phone_height=height)
 
-        answers, *others = outlook.tables("Nowcasts", "Nowcast")
-        yield from (replace(answers, is_folded=True), *others)  # The page's summary has each row.
+        yield from outlook.tables("Nowcasts", "Nowcast")
         if self.history is not None:
             yield _vintage_table(outlook, self.history)
         if news is not None:
@@ -159,7 +161,7 @@ def _path_in_words(outlook: Outlook, history: pd.DataFrame) -> str:
     if len(rows) > 1:
         words += (
             f" At {in_words(first['vintage'])}, {counted(len(rows) - 1, 'vintage')} earlier, the "
-            f"nowcast was {outlook.text(first['mean'])}."
+            f"nowcast of {in_words(outlook.period)} was {outlook.text(first['mean'])}."
         )
     if pd.notna(last["actual"]):
         released = in_words(last["actual_vintage"])
