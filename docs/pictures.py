@@ -51,7 +51,11 @@ if __name__ == "__main__":
         follow_tutorial(folder)
         command(["run", str(HERE.parent / "examples/outlook.toml"), "--out", "demo"], folder)
         take("fan", folder / "inflation/report.html", all_but_figure(1))
-        take("news", folder / "growth/report.html", all_but_figure(3))
-        take("tutorial", folder / "briefing/report.html", "section, footer")
-        after_one_fan = "section:not(#section-2), #section-2 > :not(figure:first-of-type)"
-        take("briefing", folder / "demo/report.html", f"{after_one_fan}, main > p, nav, footer")
+        take("news", folder / "growth/report.html", all_but_figure(2))
+        take("tutorial", folder / "briefing/report.html", "section, details, footer")
+        but_the_fans = "section:not(#section-2), #section-2 > :not(figure)"
+        take(
+            "briefing",
+            folder / "demo/report.html",
+            f"{but_the_fans}, main > p, .summary, nav, details, footer",
+        )

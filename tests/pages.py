@@ -18,7 +18,7 @@ def assert_views_agree(result, folder):
     """Check that each printed line is also in the notebook and on the saved page, word for word."""
 
     def words(text):
-        return " ".join(re.sub("[()=]", "", text).split())
+        return " ".join(re.sub(r"\(\* actual\)|[()=*]", "", text).split())
 
     lines = [words(line) for line in str(result).splitlines() if line.strip("-")]
     assert len(lines) > 4

@@ -55,26 +55,9 @@ def test_a_page_says_what_the_terminal_does_with_names_but_no_code(files, tmp_pa
     assert not re.findall(r"\w+_\w+|\b(?:None|True|False|nan|NaN|NaT)\b|[\[{]'|PTFA\(", text)
     assert "my desk" not in (tmp_path / "run.json").read_text("utf-8")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all('class="area' in figure for figure in page.split("<figure>")[1:])
+    assert all('class="area' in figure for figure in page.split("<figure")[1:])
     identifiers = re.findall(r' id="([^"]+)"', page)
     assert len(identifiers) == len(set(identifiers))
-
-
-@pytest.mark.slow
-def test_the_summary_sets_the_answer_against_the_latest_value_and_the_last_round(raw, tmp_path):
-    spec = pd.DataFrame({"series": ["price"], "label": ["Consumer prices"]})
-    result = tf.forecast(raw, "price", 3, units="yoy", previous=raw[:-1], spec=spec)
-    result.save(tmp_path)
-    found = re.search(
-        r"Consumer prices price % change on a year ago Mar 2020 forecast (\S+) (\S+) to (\S+) "
-        r"90% chance (\S+) Dec 2019 (\S+) change (\S+)",
-        text_of(tmp_path / "report.html"),
-    )
-    mean, lower, upper, latest, previous, change = map(float, found.groups())
-    expected = result.forecasts.loc[0, ["mean", "lower", "upper", "previous_mean"]].astype(float)
-    assert_allclose([mean, lower, upper, previous], expected, atol=0.0051)
-    assert latest == round(100 * (raw["price"].iloc[-1] / raw["price"].iloc[-13] - 1), 2)
-    assert change == pytest.approx(mean - previous)
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ def test_names_stay_text_everywhere(hostile, tmp_path, kind):
     assert (
         page.index('class="answer"')
         < page.index("<svg")
-        < page.index("<h2>Notes")
+        < page.index("<summary>Appendix")
         < page.index("Settings and inputs")
     )
     for path in tmp_path.glob("*.csv"):

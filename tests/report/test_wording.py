@@ -87,13 +87,13 @@ def test_the_terminal_has_every_period_with_its_interval_and_draws_nothing(raw, 
     shown, table = rows_of(result, "Forecasts from December 2019"), result.forecasts
     assert [row[0] for row in shown] == [period.strftime("%b %Y") for period in table["period"]]
     assert [row[1:] for row in shown] == [
-        [str(row.horizon), f"{row.mean:.2f}", f"{row.lower:.2f} to {row.upper:z.2f}"]
+        [str(row.horizon), f"{row.mean:.1f}", f"{row.lower:.1f} to {row.upper:z.1f}"]
         for row in table.itertuples()
     ]
     assert str(result).splitlines()[0] == (
-        f"Policy rate (rate): {shown[-1][2]} in December 2021 (in the data's own units); 80% "
-        f"interval {shown[-1][3]}. The latest actual value is {raw['rate'].iloc[-1]:.2f}, in "
-        "December 2019."
+        f"Policy rate (rate): {shown[0][2]} in January 2020 and {shown[-1][2]} in December 2021 "
+        f"(in the data's own units); 80% intervals {shown[0][3]} and {shown[-1][3]}. The latest "
+        f"actual value is {raw['rate'].iloc[-1]:.1f}, in December 2019."
     )
 
 
@@ -118,7 +118,7 @@ def test_simulated_data_is_known_by_its_notes_code(raw, tmp_path):
     result = tf.inspect(raw[["rate"]])
     replace(result, notes=(Note("simulated-data", "Any words."),)).save(tmp_path)
     text = text_of(tmp_path / "report.html")
-    assert "The data is simulated." in text[:200] and "There were no warnings." in text
+    assert "The data is simulated." in text[:200] and "Any words." not in text
 
 
 @pytest.mark.parametrize(
@@ -126,10 +126,26 @@ def test_simulated_data_is_known_by_its_notes_code(raw, tmp_path):
     [
         ("", Units(), "in the data's own units", "in the data's own units"),
         ("Percent", Units(), "Percent", "percentage points"),
-        ("Percent", Units("2"), "change, percentage points", "percentage points"),
+        (
+            "Percent",
+            Units("2"),
+            "change on the previous month, percentage points",
+            "percentage points",
+        ),
         ("Tonnes", Units("ch1"), "change on a year ago, Tonnes", "Tonnes"),
-        ("Tonnes", Units("pch"), "% change", "percentage points"),
-        ("Tonnes", Units(is_growth=True), "% growth, annualised", "percentage points"),
+        ("Tonnes", Units("pch"), "% change on the previous month", "percentage points"),
+        (
+            "",
+            Units("pca", per=Calendar("Q"), is_averaged=True),
+            "% change on the previous quarter, annualised, of the quarterly average",
+            "percentage points",
+        ),
+        (
+            "Tonnes",
+            Units(is_growth=True),
+            "% growth since the latest actual month, annualised",
+            "percentage points",
+        ),
         ("Tonnes", Units(per=Calendar("Q")), "Tonnes, quarterly average", "Tonnes"),
         ("Per cent", Units("4"), "log", "log"),
         ("Flag", Units(is_binary=True), "probability", "probability"),
@@ -140,11 +156,19 @@ def test_units_in_words(stated, units, words, of_change):
     assert (names.units("y", units), names.units_of_change("y", units)) == (words, of_change)
 
 
+@pytest.mark.parametrize(
+    ("calendar", "period", "span"), [("B", "2020-01", "month"), ("W-FRI", "2020-01-03", "week")]
+)
+def test_a_change_is_on_the_previous_period_of_the_series_as_modelled(calendar, period, span):
+    names = Names([Series("y", Calendar(calendar), 0, np.ones(3), "a file")])
+    assert names.units("y", Units("pch"), pd.Period(period)) == f"% change on the previous {span}"
+
+
 def test_news_of_a_log_change_is_shown_in_per_cent(raw, nowcast):
     news = nowcast.news.assign(expected=np.log(1.5), actual=np.log(0.8))
     rows = rows_of(replace(nowcast, news=news), "The largest news")
     [sales] = [row for row in rows if row[0] == "sales"]
-    assert sales[2:] == ["Dec 2019", "50", "-20", "% change, seasons removed"]
+    assert sales[2:] == ["Dec 2019", "50", "-20", "% change on the previous month, seasons removed"]
 
 
 @pytest.mark.slow
@@ -212,7 +236,7 @@ def test_a_scenario_is_set_against_the_baseline(raw):
     mean, baseline = result.scenario.loc[0, ["mean", "baseline"]]
     [[_, _, shown, _, beside, difference]] = rows_of(result, "Under the scenario")
     assert (shown, beside) == (f"{mean:.2f}", f"{baseline:.2f}") and float(difference) > 3
-    assert f"rate: {beside} in" in str(result) and f"the forecast is {shown}." in str(result)
+    assert f"rate: {beside} in" in str(result) and f"the forecast is {shown} in" in str(result)
 
 
 def test_an_index_says_on_which_side_of_its_mean_it_stands(monthly):

@@ -69,7 +69,7 @@ class Outlook:
 
     @property
     def units_words(self) -> str:
-        return self.names.units(self.target, self.units)
+        return self.names.units(self.target, self.units, self.period)
 
     @cached_property
     def digits(self) -> int:
@@ -267,7 +267,7 @@ class Outlook:
 
     def parts_table(self, caption: str, parts: pd.DataFrame) -> Table:
         """List the largest contributions to the answer, or to its change."""
-        units = self.names.units_of_change(self.target, self.units)
+        units = self.names.units_of_change(self.target, self.units, self.period)
         caption = f"{caption} for {in_words(self.period)}, {units}"
         return Table(caption, lambda: self._largest_parts(parts), is_folded=True)
 

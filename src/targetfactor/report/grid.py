@@ -11,8 +11,8 @@ import pandas as pd
 from .words import Cell, number, per_cent, period_heading
 
 SHADE = "#e4e9ef"  # of actual values
-# Characters of numbers across a panel. So many fit a printed sheet, beside the names.
-_PANEL_WIDTH = 104
+# Measured on a printed sheet, in characters: the room beside the names, and the narrowest column.
+_PANEL_WIDTH, _LEAST_COLUMN = 102, 6
 
 
 @dataclass(frozen=True)
@@ -72,16 +72,28 @@ class Grid:
         is_shaded = any(line.actual for each in self.variables for line in each.lines)
         return "Actual values are shaded." if is_shaded else ""
 
-    def panels(self, width: int = _PANEL_WIDTH) -> list["Panel"]:
-        """Cut the periods into equal runs, of which each takes at most `width` characters."""
+    @property
+    def _shares_units(self) -> bool:
+        return len(self.variables) > 1 and len({each.units for each in self.variables}) == 1
+
+    @property
+    def title(self) -> str:
+        """The caption, with the units if several variables all have the same."""
+        return f"{self.caption}, {self.variables[0].units}" if self._shares_units else self.caption
+
+    def panels(self) -> list["Panel"]:
+        """Cut the periods into equal runs that fit across a sheet. Cautions go with the first."""
         periods = self.periods
         texts = [v.text(line, p) for v in self.variables for line in v.lines for p in line.values]
-        column = max(map(len, [*texts, "Jan"])) + 2
-        n_panels = math.ceil(len(periods) / max(width // column, 1))
-        variables, panels = self.variables, []
+        column = max([_LEAST_COLUMN, *(len(text) + 1 for text in texts)])
+        n_panels = math.ceil(len(periods) / max(_PANEL_WIDTH // column, 1))
+        variables = [replace(v, units="") if self._shares_units else v for v in self.variables]
+        panels = []
         for i in range(n_panels):
             run = periods[i * len(periods) // n_panels : (i + 1) * len(periods) // n_panels]
-            panels.append(Panel(run, [each.within(run) for each in variables]))
+            kept = [each.within(run) for each in variables]
+            kept = [v for v in kept if v.cautions or v.lines[1:] or v.lines[0].values.keys() & run]
+            panels.append(Panel(run, kept))
             variables = [replace(each, cautions=()) for each in variables]
         return panels
 

@@ -93,15 +93,16 @@ def _panel(name: str, grid: Grid, panel: Panel) -> str:
     spans = "".join(rf" & \multicolumn{{{n}}}{{l}}{{{upper}}}" for upper, n in panel.spans)
     head = [*([spans + r" \\"] if spans else []), _line(["", *panel.headings])]
     for each in panel.variables:
-        title = rf"\textbf{{{escaped(each.name.text)}}}, {escaped(each.units)}"
+        title = rf"\textbf{{{escaped(each.name.text)}}}\quad {escaped(each.units)}"
         body.append(rf"\multicolumn{{{n_columns}}}{{l}}{{{title}}} \\*")
         for line in each.lines:
             cells = [
                 r"\cellcolor[gray]{0.9}" * (period in line.actual) + _cell(each.text(line, period))
                 for period in panel.periods
             ]
-            body.append(" & ".join([rf"\quad {escaped(line.label)}", *cells]) + r" \\")
-    return _environment(name, grid.caption, n_columns, head, body, grid.note)
+            body.append(" & ".join([rf"\quad {escaped(line.label)}", *cells]) + r" \\*")
+        body[-1] = body[-1].removesuffix("*")  # A page may break only between variables.
+    return _environment(name, grid.title, n_columns, head, body, grid.note)
 
 
 def _table(name: str, table: Typeset | Grid) -> str:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from ..data.series import Series
 from ..data.units import Units
 from .section import Cell
@@ -23,7 +25,7 @@ _CHANGES = {
     "cca": "100 x log change on the previous {}, annualised",
 }
 _GROWTH = "% growth since the latest actual {}, annualised"
-_PERIODS = {"D": "day", "B": "business day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
+_PERIODS = {"D": "day", "B": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 
 
 class Names:
@@ -54,18 +56,22 @@ class Names:
     def _stated_units(self, code: str) -> str:
         return self.series[code].units if code in self.series else ""
 
-    def _words(self, code: str, units: Units) -> str:
+    def _words(self, code: str, units: Units, period: pd.Period | None) -> str:
         """Describe the units as a result's tables do, and say what a change is measured against."""
         change = _GROWTH if units.is_growth else _CHANGES.get(units.code)
         if change is None or units.is_binary or code not in self.series:
             return units.words
         calendar = units.per or self.series[code].calendar
-        words = change.format(_PERIODS[calendar.kind])
+        kind = period.freqstr[0] if isinstance(period, pd.Period) else calendar.kind
+        words = change.format(_PERIODS[max(kind, calendar.kind, key=list(_PERIODS).index)])
         return f"{words}, of the {calendar.name} average" if units.is_averaged else words
 
-    def units(self, code: str, units: Units) -> str:
-        """Describe answers in `units`, with the series' own units where those still apply."""
-        stated, words = self._stated_units(code), self._words(code, units)
+    def units(self, code: str, units: Units, period: pd.Period | None = None) -> str:
+        """Describe answers in `units`, with the series' own units where those still apply.
+
+        `period` is that of some answer. It is needed where a model may have averaged the series.
+        """
+        stated, words = self._stated_units(code), self._words(code, units, period)
         if units.code == "5":
             return f"{words}, where 0.01 is about 1%"
         if not units.keeps_raw_units:
@@ -76,15 +82,15 @@ class Names:
             return ", ".join(filter(None, [stated, words]))
         return f"{words}, {self.units_of_change(code, units)}" if stated else words
 
-    def units_of_change(self, code: str, units: Units) -> str:
+    def units_of_change(self, code: str, units: Units, period: pd.Period | None = None) -> str:
         """Describe a difference between two answers, or a contribution to one."""
         stated = self._stated_units(code) if units.keeps_raw_units else ""
         if units.is_per_cent or _PER_CENT.search(stated):
             return "percentage points"
-        return stated or self.units(code, units)
+        return stated or self.units(code, units, period)
 
-    def modelled_units(self, code: str, instead: Units | None = None) -> str:
+    def modelled_units(self, code: str, period: pd.Period, instead: Units | None = None) -> str:
         """Describe a series' values as they are modelled, or converted from there to `instead`."""
         series = self.series[code]
-        words = self.units(code, instead or Units(series.code))
+        words = self.units(code, instead or Units(series.code), period)
         return f"{words}, seasons removed" if series.season else words

@@ -138,7 +138,7 @@ class Overview:
             summary = chapter.section.summary
             if isinstance(summary, Grid):
                 rows = [replace(v, cautions=self._on(v.name, chapter)) for v in summary.variables]
-                caption = summary.caption + (f". {chapter.data_date}" if self.dates[1:] else "")
+                caption = summary.caption + (f" ({chapter.data_date})" if self.dates[1:] else "")
                 grid = replace(summary, caption=caption, variables=rows)
                 alike = grids.setdefault((caption, grid.periods[0].freqstr), [])
                 alike.append((chapter.title, grid))

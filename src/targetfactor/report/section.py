@@ -1,7 +1,7 @@
 """What a result says. The terminal, the page and the notebook all render the same `Section`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from .style import SIZE, Axes
 from .words import Cell, briefly, digits_to_show, number, per_cent
 
 MOST_ROWS = limits.HORIZON + 1  # A table is cut here, which leaves room for every horizon.
+_BLANK = Cell("")
 
 
 Columns = dict[str, Iterable[Cell | str]]  # by heading
@@ -67,9 +68,9 @@ class Answer:
     units: str
     period: Cell
     value: Cell
-    interval: Cell = Cell("")
-    latest: Cell = Cell("")  # the latest actual value
-    previous: Cell = Cell("")  # the previous round's answer
+    interval: Cell = _BLANK
+    latest: Cell = _BLANK  # the latest actual value
+    previous: Cell = _BLANK  # the previous round's answer
     cautions: Sequence[str] = ()
 
 
@@ -145,7 +146,8 @@ class Section:
             if isinstance(block, Heading):
                 heading = [block]
             elif isinstance(block, Grid):
-                yield from (*heading, replace(block, is_folded=False))
+                yield from heading
+                yield block
                 heading = []
             elif isinstance(block, Table) and not block.is_page_only and block.filled:
                 yield from heading

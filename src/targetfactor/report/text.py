@@ -7,7 +7,6 @@ from .section import MOST_ROWS, Cell, Heading, Section, Table
 from .words import printable, shortened
 
 _LONGEST_LABEL = 44  # characters, so that a row of a usual table fits a line
-_GRID_WIDTH = 84  # characters of numbers, so that with the labels a line has about 100
 
 
 def _cell(cell: Cell) -> str:
@@ -35,10 +34,10 @@ def _table(block: Table) -> str:
 def _grid(grid: Grid) -> str:
     """Give each variable's name a line of its own, and mark actual values with a star."""
     panels = []
-    for panel in grid.panels(_GRID_WIDTH):
+    for panel in grid.panels():
         rows = [["", *(f"{heading} " for heading in panel.headings)]]
         for each in panel.variables:
-            rows.append([f"{_cell(each.name)}: {printable(each.units)}"])
+            rows.append([f"{_cell(each.name)}  {printable(each.units)}"])
             for line in each.lines:
                 cells = [each.text(line, p) + " *"[p in line.actual] for p in panel.periods]
                 rows.append([f"  {printable(line.label)}", *cells])
@@ -53,7 +52,7 @@ def _grid(grid: Grid) -> str:
         )
         lines = (" " * left + above, head, "-" * len(head), *body)
         panels.append("\n".join(line.rstrip() for line in lines if line.strip()))
-    caption = printable(grid.caption) + (" (* actual)" if grid.note else "")
+    caption = printable(grid.title) + (" (* actual)" if grid.note else "")
     return caption + "\n" + "\n\n".join(panels)
 
 

@@ -115,14 +115,16 @@ def responses_size(n_shocks: int, most_columns: int) -> tuple[float, float]:
     return SIZE[0], 1.2 + 1.8 * _grid(n_shocks, most_columns)[0]
 
 
-def responses(ax: Axes, *, table: pd.DataFrame, labels: Labels, level: float, names: Names) -> None:
-    """Draw one target's response to each shock."""
+def responses(
+    ax: Axes, *, table: pd.DataFrame, labels: Labels, level: float, names: Names, period: pd.Period
+) -> None:
+    """Draw one target's response to each shock. `period` is any of the model's."""
     from matplotlib.ticker import MaxNLocator
 
     target = table["series"].iloc[0]
     bands = f", with {100 * level:g}% bands" * bool(table["std"].notna().any())
     title = f"Response of {names.full(target)} to each shock, by step{bands}"
-    title += f" ({names.modelled_units(target)})"
+    title += f" ({names.modelled_units(target, period)})"
     most_columns = 2 if is_narrow(ax) else 4
     for shock, panel in _panels(ax, list(table["shock"].unique()), most_columns, title).items():
         rows = table[table["shock"] == shock]

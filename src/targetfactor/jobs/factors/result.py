@@ -158,8 +158,9 @@ class Factors(Result):
             yield Table("Correlations of the factors", {"": labels.values(), **columns})
 
         size, on_phone = (charts.responses_size(len(labels), across) for across in (4, 2))
+        shared = {"labels": labels, "names": names, "period": self.factors["period"].iloc[0]}
         for target, rows in _of_targets(self.responses).groupby("series", sort=False):
-            draw = partial(charts.responses, table=rows, labels=labels, level=level, names=names)
+            draw = partial(charts.responses, table=rows, level=level, **shared)
             yield Chart("responses", draw, str(target), size, on_phone[1])
         yield Chart("scree", partial(charts.scree, table=self.criteria))
         yield self._criteria_table()

@@ -53,7 +53,7 @@ def _surprise(news: Any, names: Names) -> list[Cell]:
     elif units.code == "4":  # A log becomes a level.
         values, units = np.exp(values), Units()
     cells = numbers(values, digits_to_show(values, 3 if units.is_level else 2))
-    return [*cells, Cell(names.modelled_units(news.series, units))]
+    return [*cells, Cell(names.modelled_units(news.series, pd.Period(news.reference), units))]
 
 
 def news_tables(outlook: Outlook, news: pd.DataFrame) -> Iterator[Table]:

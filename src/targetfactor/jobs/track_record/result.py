@@ -61,6 +61,10 @@ class TrackRecord(Result):
     def _target(self) -> str:
         return self.nowcasts["target"].iloc[0]
 
+    @property
+    def _units_words(self) -> str:
+        return self._names.units(self._target, self._units, self.nowcasts["period"].iloc[0])
+
     def _moment(self, step: int) -> str:
         """Say when a nowcast was made, as "step 2 of 3"."""
         last = self._last_step
@@ -103,7 +107,7 @@ class TrackRecord(Result):
             **{model_name(name): numbers(scores[f"rmse_of_{name}"], digits) for name in BENCHMARKS},
             **accuracy.coverage_column(scores, self.settings["level"]),
         }
-        return Table(f"RMSE by step, {self._names.units(self._target, self._units)}", columns)
+        return Table(f"RMSE by step, {self._units_words}", columns)
 
     def _comparison_table(self) -> Table:
         rows = self.comparison
@@ -125,7 +129,7 @@ class TrackRecord(Result):
         values = {heading: rows[column] for heading, column in columns.items()}
         read_out(ax, x, map(in_words, rows["period"]), values, digits=digits_to_show(rows["mean"]))
         title = f"{self._names.full(self._target)}: past nowcasts"
-        finish(ax, title, self._names.units(self._target, self._units))
+        finish(ax, title, self._units_words)
 
     def _section(self) -> Section:
         real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]])
