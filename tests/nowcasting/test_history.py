@@ -102,7 +102,7 @@ def test_a_period_is_followed_until_its_first_release():
     first = 100 * ((HISTORY["2009-05"][1].pct_change()["2009Q1"] + 1) ** 4 - 1)
     assert list(found.history["vintage"]) == list(HISTORY)[:7]
     assert_allclose(found.history["actual"], first)
-    assert f"The first release, in May 2009, was {first:.2f}" in str(found)
+    assert f"The first release, in May 2009, was {first:.1f}." in str(found)
     assert follow(period="2009Q1", end="2009-04", **QUICK).history["actual"].isna().all()
     ax = found.plot(Figure().add_subplot())
     assert {"Re-estimation", "First release", "a"} <= set(ax.get_legend_handles_labels()[1])

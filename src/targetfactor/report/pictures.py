@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PHONE_WIDTH = 4.3  # inches
-_SMALL_HEIGHT = 2.3  # inches, so that ten small charts fit on a sheet
+_SMALL_HEIGHT = 2.3  # inches, so that six small charts fit on a sheet
 _CAPTION_HEIGHT = 0.8  # A page sets the title and the legend itself, which frees these inches.
 
 
