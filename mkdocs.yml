@@ -24,6 +24,7 @@ nav:
   - Jobs:
       - briefing.md
       - forecasting.md
+      - rounds.md
       - drivers.md
       - backtesting.md
       - nowcasting.md

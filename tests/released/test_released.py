@@ -78,7 +78,8 @@ def test_rounding_leaves_the_factor_volatility_of_an_earlier_file_as_it_is():
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_documented_example_still_runs(page, tmp_path, monkeypatch):
     today = [examples.offline_blocks(each) for each in examples.pages(examples.ROOT)]
-    if examples.offline_blocks(page) in today:
+    then = examples.offline_blocks(page)
+    if any(blocks[: len(then)] == then for blocks in today):
         pytest.skip("today's docs have the same examples, and test_docs.py runs them")
     examples.go_offline(tmp_path, monkeypatch)
     examples.run_page(page)

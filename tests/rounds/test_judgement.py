@@ -51,7 +51,8 @@ def test_a_longer_period_is_judged_as_it_would_be_published(raw):
 
 
 def test_a_file_gives_what_the_rows_do(raw, tmp_path):
-    text = "Our view\nTarget;Period;Value;Add;Reason\nprice;2020-04-01;;+0,5;=VAT\nprice;long run;3;;\n"
+    text = "Our view\nTarget;Period;Value;Add;Reason\n"
+    text += "price;2020-04-01;;+0,5;=VAT\nprice;long run;3;;\n"
     (tmp_path / "view.csv").write_text(text)
     found = quick(raw, per="quarter", judgement=tmp_path / "view.csv")
     expected = quick(raw, per="quarter", judgement=row("2020Q2", add=0.5), long_run={"pri*": 3})

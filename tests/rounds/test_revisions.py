@@ -61,16 +61,19 @@ def test_earlier_data_is_a_round_without_assumptions_or_judgement(raw):
 @pytest.mark.slow
 def test_a_folder_of_the_released_version_serves():
     folder = Path(__file__).parents[1] / "released/60847b4/rounds/forecast"
-    settings = tf.io.saved_runs.saved_runs(folder)[0].settings
-    asked = {key: settings[key] for key in ("target", "horizons", "units", "model")}
-    table = tf.forecast("simulated-economy", **asked, previous=folder).revisions.dropna()
-    assert len(table) and np.allclose(table["previous"] + table["data"], table["mean"])
+    options = {"units": "yoy", "model": "drift", "previous": folder}
+    table = tf.forecast("simulated-economy@2025-03", "CPI", [1, 2, 3], **options).revisions
+    assert_allclose(table["previous"], [2.7741030293086055, 2.626633685222046, np.nan], rtol=1e-15)
+    assert_allclose((table["previous"] + table["data"])[:2], table["mean"][:2])
 
 
 PROJECT = """
 data = "data.csv"
 assume = { a = { 2020-01 = 1, 2020Q2 = 0.5 } }
-judgement = [{ target = "price", period = "2020Q2", value = 7 }, { target = "rate", period = 2020, add = 1 }]
+judgement = [
+    { target = "price", period = "2020Q2", value = 7 },
+    { target = "rate", period = 2020, add = 1 },
+]
 long_run = { price = 4 }
 elasticities = [{ driver = "b", target = "price", horizon = 1, response = -1 }]
 

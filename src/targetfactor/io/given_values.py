@@ -139,7 +139,9 @@ class GivenReader:
                 if isinstance(path, Mapping):
                     path = pd.Series(path.values(), pd.Index(map(str, path), name="date"))
                 if not isinstance(path, pd.Series):
-                    raise InputError(f'{argument}: give {name} numbers by period, as {{"2026Q1": 90}}.')
+                    raise InputError(
+                        f'{argument}: give {name} numbers by period, as {{"2026Q1": 90}}.'
+                    )
                 values += self._paths_in(path.rename(name), argument)
             return values
         is_file = isinstance(given, str | os.PathLike) and not is_named(given)

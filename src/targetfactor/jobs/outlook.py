@@ -1,13 +1,15 @@
 """What forecasts and nowcasts share: their fields, sentences, tables and fan chart."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..data.units import Units
 from ..errors import counted
 from ..notes import Note
@@ -17,7 +19,7 @@ from ..report.grid import Line, Variable
 from ..report.names import Names
 from ..report.result import Result
 from ..report.section import Answer, Cell, Columns, Table, number_cells, numbers, periods, shares
-from ..report.style import BLUE, INK, RED, Axes, finish, read_out, times
+from ..report.style import BLUE, COLOURS, INK, RED, Axes, finish, literal, read_out, times
 from ..report.words import briefly, digits_to_show, in_words, interval_name, number, per_cent, when
 
 _COMPARISONS = {">=": "at or above", "<=": "at or below", ">": "above", "<": "below"}
@@ -192,13 +194,16 @@ class Outlook:
                 listed.append(f"{text} {period}" if dated or not all(texts) else text)
         return " and ".join(listed)
 
-    def headline(self) -> str:
-        """State the answers for the near term and the end, as "2.1 in 2026 and 2.0 in 2028"."""
-        return self._listed([self.text(row.mean) for row in self._headline_rows], dated=True)
+    def headline(self, means: pd.Series) -> str:
+        """Of a value for each row, state the first and the last: "2.1 in 2026 and 2.0 in 2028"."""
+        by_period = dict(zip(self.rows["period"], means, strict=True))
+        texts = [self.text(by_period[row.period]) for row in self._headline_rows]
+        return self._listed(texts, dated=True)
 
     def sentence(self) -> str:
         """State the headline with its intervals, the latest actual value and the last round's."""
-        rows, words = self._headline_rows, f"{self.name}: {self.headline()} ({self.units_words})"
+        rows = self._headline_rows
+        words = f"{self.name}: {self.headline(self.rows['mean'])} ({self.units_words})"
         intervals = [self.interval(row.lower, row.upper) for row in rows]
         if count := sum(map(bool, intervals)):
             words += f"; {interval_name(self.level)}{'s' * (count > 1)} {self._listed(intervals)}"
@@ -288,10 +293,13 @@ class Outlook:
         reach = self.rows["period"].iloc[-1].ordinal - past.index[-1].ordinal if len(past) else 0
         return past.tail(max(16, 3 * reach))
 
-    def draw_fan(self, ax: Axes, *, name: str, title: str) -> None:
-        """Draw the answers, which the legend calls `name`, with any round or baseline beside."""
-        legend = {"mean": name, "previous_mean": "Previous round", "baseline": "Baseline"}
+    def draw_fan(
+        self, ax: Axes, *, name: str, title: str, others: Mapping[str, Array] | None = None
+    ) -> None:
+        """Draw the answers, which the legend calls `name`, beside any previous round and others."""
+        legend = {"mean": name, "previous_mean": "Previous round"}
         paths = self.rows.set_index("period").filter(legend).rename(columns=legend)
+        paths = paths.assign(**(others or {}))
         past = self._recent_past().dropna()
         ax.plot(times(past.index), past, color=INK, lw=1.5, marker=".", ms=3, label="Actual")
         # The fan opens from the last actual value before it. The line is dotted where it skips
@@ -318,9 +326,11 @@ class Outlook:
                 ax.plot(np.r_[x, x], np.r_[low, high], color=shade, lw=9, zorder=1, label=band)
                 ax.lines[-1].set_solid_capstyle("butt")
             shown[band] = [self.interval(*pair) for pair in ends.to_numpy()]
+        colours = cycle(colour for colour in COLOURS if colour not in (BLUE, RED, INK))
         for other in paths.columns[1:]:
+            style, colour = ("-", next(colours)) if other in (others or ()) else (".--", RED)
             if len(path := paths[other].dropna()):
-                ax.plot(times(path.index), path, "--", color=RED, lw=1.2, marker=".", label=other)
+                ax.plot(times(path.index), path, style, color=colour, lw=1.3, label=literal(other))
 
         table = pd.concat([past.map(self.text).rename("Actual"), shown], axis=1)
         table = table.astype(object).fillna("")

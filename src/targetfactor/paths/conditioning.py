@@ -240,7 +240,8 @@ class JointModel:
             i = int(is_wrong.argmax())
             raise InputError(
                 f"{condition.described(i)}, which it cannot be; the forecast is {forecast[i]:.6g}. "
-                f"{_UNITS_ADVICE} If it can be, state the series' lower and upper in a specification."
+                f"{_UNITS_ADVICE} If it can be, state the series' lower and upper in a "
+                "specification."
             )
         sizes = self.surprises(condition, mean)
         if sizes[i := int(sizes.argmax())] > _FAR:
@@ -254,6 +255,7 @@ class JointModel:
                 f"of {forecast[i]:.6g}, and far outside what its history supports. Is that {slip}?",
                 code="scenario-far-off",
                 remedy=_UNITS_ADVICE,
+                subjects=[condition.name],
             )
 
     def dated(self, name: str, solution: Solution) -> DatedPath:

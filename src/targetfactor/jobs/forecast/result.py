@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ...data.units import Units
-from ...notes import Note
+from ...errors import listing
+from ...io.given_values import Elasticity
 from ...paths.drivers import OWN_AND_MEAN, with_own_netted
-from ...paths.path import MEAN, NO_SERIES, OWN_PAST
-from ...report.grid import Grid, Line, Variable
-from ...report.section import Block, Chart, Columns, Heading, Section, Table
+from ...paths.path import ASSUMPTIONS, JUDGEMENT, MEAN, NO_SERIES, OWN_PAST
+from ...report.grid import Grid, Line
+from ...report.section import Block, Chart, Heading, Section
 from ...report.style import INK, Axes, draw_stacks, finish, is_narrow, main_parts, read_out
 from ...report.words import briefly, in_words
 from ..outlook import Outlook, PathResult
+from . import exhibits
 from .projection import projected_lines, projection_table
 
 _GUIDE = (
@@ -23,14 +25,12 @@ _GUIDE = (
     "A series' part is measured from its mean in the window. In a fan, a dotted line passes "
     "over periods that were not asked for, and the bands there only join their neighbours."
 )
-_CONDITIONING = Note(
-    "scenario-is-conditioning",
-    "The scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
-    "such paths, whatever caused them.",
+_CONDITIONING = (
+    "scenario is conditioning, not the effect of a policy: it shows what has tended to go with "
+    "such paths, whatever caused them."
 )
 _MOST_TARGETS_WITH_DRIVERS = 12  # With more targets, a terminal leaves the drivers out.
 _MOST_BARS = 8
-_MOST_ASSUMED = 12  # Of a longer assumed path, only the ends and the extremes are listed.
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -40,15 +40,25 @@ class Forecast(PathResult):
     Attributes
     ----------
     forecasts
-        target, origin, period, horizon, mean, std, lower, upper, units and, given the previous
-        data, previous_mean.
+        target, origin, period, horizon, mean, std, lower, upper, units and, given `previous`,
+        previous_mean. Then unconditional, assumptions and judgement, which add up to the mean,
+        and the part of the judgement that is from any long_run.
     drivers, driver_groups
         target, period, horizon, series, group and contribution, which sums to the mean; and the
-        totals by group. "(own past)", "(mean)", "(interactions)" and "(bounds)" are no series.
+        totals by group. Rows in brackets, such as "(own past)" and "(judgement)", are no series.
     changes
         As `drivers`, with contributions that sum to mean - previous_mean.
     scenario
-        target, period, horizon, baseline, and the mean, std, lower and upper under the scenario.
+        target, period, horizon, baseline, which is the central forecast, and the mean, std, lower
+        and upper under each scenario, whose name is in the column scenario.
+    revisions
+        target, period, previous, data, assumptions, judgement and mean, which is their sum. They
+        are NaN for a period that the previous round did not have.
+    assumed
+        series, period, value, the unconditional forecast of that value, and scenario, which is
+        empty for the central forecast's assumptions.
+    judged
+        target, period, value, add, reason, units, per, and the number before and after.
     projection
         target, and a column for each period: up to three of actual values, and then those of
         `forecasts`. A target that is already published in one of these has its actual value there.
@@ -59,8 +69,11 @@ class Forecast(PathResult):
     driver_groups: pd.DataFrame
     changes: pd.DataFrame | None
     scenario: pd.DataFrame | None
-    _scenario_edges: pd.DataFrame | None
-    _assumed: dict[str, pd.Series]  # the scenario's paths, by series
+    revisions: pd.DataFrame | None
+    assumed: pd.DataFrame | None
+    judged: pd.DataFrame | None
+    _judged_units: list[Units]
+    _elasticities: list[Elasticity]
     projection: pd.DataFrame = field(init=False)
 
     def __post_init__(self) -> None:
@@ -75,30 +88,25 @@ class Forecast(PathResult):
         """The drivers without the own past and the mean, which would dwarf them in a chart."""
         return self.drivers[~self.drivers["series"].isin([OWN_PAST, MEAN])]
 
-    def _under_scenario(self, baseline: Outlook) -> Outlook | None:
-        if self.scenario is None or self._scenario_edges is None:
-            return None
-        rows = baseline.own(self.scenario).sort_values("horizon", kind="stable")
-        return replace(baseline, rows=rows, edges=self._scenario_edges)
-
-    def _assumptions(self) -> Table:
-        columns: Columns = {
-            "Series": self._names.cells(self._assumed),
-            "Units": [self._names.units(name, Units()) for name in self._assumed],
-            "Path": [_path_in_words(path) for path in self._assumed.values()],
+    def _scenarios(self, central: Outlook) -> dict[str, Outlook]:
+        """Return one target's answers under each scenario, by the scenario's title."""
+        if self.scenario is None:
+            return {}
+        rows = central.own(self.scenario).sort_values("horizon", kind="stable")
+        return {
+            exhibits.scenario_title(name): replace(central, rows=rows[rows["scenario"] == name])
+            for name in self.scenario["scenario"].unique()
         }
-        return Table("What the scenario assumes", columns)
 
-    def _blocks(self, outlook: Outlook, scenario: Outlook | None) -> Iterator[Block]:
+    def _blocks(self, outlook: Outlook, scenarios: dict[str, Outlook]) -> Iterator[Block]:
         target, origin = outlook.target, in_words(outlook.rows["origin"].iloc[0])
         yield Heading(self._names.cell(target))
         fan = partial(outlook.draw_fan, name="Forecast", title=f"forecast from {origin}")
-        yield Chart("fan", fan, target, is_on_page=scenario is None)
-        if scenario:
-            title = "under the scenario, against the baseline"
-            fan = partial(scenario.draw_fan, name="Under the scenario", title=title)
-            yield Chart("scenario", fan, target)
-        subject = f"{outlook.name}, baseline" if scenario else outlook.name
+        yield Chart("fan", fan, target, is_on_page=not scenarios)
+        if scenarios:
+            others = {title: each.rows["mean"].to_numpy() for title, each in scenarios.items()}
+            yield Chart("scenario", partial(fan, others=others), target)
+        subject = outlook.name
         title = f"{subject}: what the other series add to its own past and mean"
         stacks = partial(_stacks, outlook, self._of_others, "Total", title)
         yield Chart("drivers", stacks, target, is_folded=True)
@@ -110,64 +118,85 @@ class Forecast(PathResult):
             yield Chart("changes", stacks, target, is_folded=True)
             parts["Largest changes since the previous round"] = netted
 
-        if scenario:
-            yield scenario.period_table("Under the scenario", "Forecast", "Baseline", "Difference")
-        tables = list(outlook.tables(f"Forecasts from {origin}", "Forecast"))
+        yield from outlook.tables(f"Forecasts from {origin}", "Forecast")
+        for title, each in scenarios.items():
+            table = each.period_table(title, "Forecast", "Baseline", "Difference")
+            yield replace(table, is_folded=True, is_page_only=len(scenarios) > 1)
         is_crowded = len(self._units) > _MOST_TARGETS_WITH_DRIVERS
         for caption, rows in parts.items():
-            tables.append(replace(outlook.parts_table(caption, rows), is_page_only=is_crowded))
-        for table in tables:
-            yield replace(table, caption=f"Baseline. {table.caption}") if scenario else table
+            yield replace(outlook.parts_table(caption, rows), is_page_only=is_crowded)
+
+    def _exhibits(self, outlooks: list[Outlook]) -> Iterator[Block]:
+        """Yield the tables that cover all the targets."""
+        if self.assumed is not None:
+            yield exhibits.assumptions_table(self.assumed, self._names)
+        if self.judged is not None:
+            yield exhibits.judgement_table(self.judged, self._judged_units, self._names)
+        yield from exhibits.stage_grids(outlooks, self.revisions)
+        if self.scenario is not None:
+            variables = [
+                each.variable(
+                    Line.of("", each.rows, "mean"),
+                    *(
+                        Line.of(title, own.rows, "mean")
+                        for title, own in self._scenarios(each).items()
+                    ),
+                )
+                for each in outlooks
+            ]
+            yield Grid("The forecast beside the scenarios", variables)
+        if self._elasticities and self.scenario is not None:
+            yield exhibits.elasticity_table(self._elasticities, self._names)
+
+    def _basis(self) -> Iterator[str]:
+        """Say what the forecast assumes, and that scenarios without elasticities are no causes."""
+        if self.assumed is None:
+            return
+        in_scenario, series = self.assumed["scenario"] != "", self.assumed["series"]
+        if paths := listing(map(self._names.full, series[~in_scenario].unique())):
+            yield f"The forecast is conditional on assumed paths for {paths}."
+        moved = series[in_scenario].unique()
+        pairs = {(driver, target) for driver in moved for target in self._units if driver != target}
+        given = pairs & {each[:2] for each in self._elasticities}
+        if len(moved) and (pairs - given or not given):
+            yield f"{'Where no elasticity was given, a' if given else 'A'} {_CONDITIONING}"
 
     def _section(self) -> Section:
-        variables: list[Variable] = []
-        sentences: list[str] = []
-        blocks: list[Block] = [self._assumptions()]
+        outlooks, variables, sentences = [], [], []
+        blocks: list[Block] = []
         for target, rows in self.forecasts.groupby("target", sort=False):
             rows = rows.sort_values("horizon", kind="stable")
-            outlook = self._outlook(str(target), rows, rows["period"].iloc[-1])
-            scenario = self._under_scenario(outlook)
-            lines = [
-                self._projected[outlook.target],
-                Line.of("Previous round", rows, "previous_mean"),
-            ]
-            if scenario:
-                lines.append(Line.of("Scenario", scenario.rows, "mean"))
-            variables.append(outlook.variable(*lines))
-            sentences += _sentences(outlook, scenario)
-            blocks += self._blocks(outlook, scenario)
-        has_scenario = self.scenario is not None
+            outlooks.append(outlook := self._outlook(str(target), rows, rows["period"].iloc[-1]))
+            previous = Line.of("Previous round", rows, "previous_mean")
+            variables.append(outlook.variable(self._projected[outlook.target], previous))
+            scenarios = self._scenarios(outlook)
+            sentences += _sentences(outlook, scenarios)
+            blocks += self._blocks(outlook, scenarios)
         return Section(
             command="forecast",
-            title="Forecast under a scenario" if has_scenario else "Forecast",
-            sentences=sentences,
-            cautions=[*self._cautions, _CONDITIONING] if has_scenario else self._cautions,
+            title="Forecast" if self.scenario is None else "Forecast and scenarios",
+            sentences=[*sentences, *self._basis()],
+            cautions=self._cautions,
             summary=Grid("Projection", variables, name="projection"),
-            blocks=blocks,
+            blocks=[*self._exhibits(outlooks), *blocks],
             guide=_GUIDE,
         )
 
 
-def _sentences(outlook: Outlook, scenario: Outlook | None) -> list[str]:
-    if not scenario:
-        return [outlook.sentence(), *outlook.chance_sentences()]
-    under = f"Under the scenario the forecast is {scenario.headline()}."
-    return [f"{outlook.sentence()} {under}", *outlook.chance_sentences("In the baseline, the")]
-
-
-def _path_in_words(path: pd.Series) -> str:
-    """List every value or, of a long path, the first, the lowest, the highest and the last."""
-    shown = path
-    if len(path) > _MOST_ASSUMED:
-        shown = path[path.index.isin([*path.index[[0, -1]], path.idxmin(), path.idxmax()])]
-    words = "; ".join(f"{briefly(period)}: {value:,.10g}" for period, value in shown.items())
-    return words if shown is path else f"{words} (the ends and extremes of {len(path)} values)"
+def _sentences(outlook: Outlook, scenarios: dict[str, Outlook]) -> list[str]:
+    """State the answer, and that under a lone scenario. Several have their table."""
+    sentence = outlook.sentence()
+    if len(scenarios) == 1:
+        [rows] = (each.rows for each in scenarios.values())
+        sentence += f" Under the scenario the forecast is {outlook.headline(rows['mean'])}."
+    return [sentence, *outlook.chance_sentences("In the baseline, the" if scenarios else "The")]
 
 
 def _stacks(outlook: Outlook, table: pd.DataFrame, total_name: str, title: str, ax: Axes) -> None:
     """Stack the contributions by period and group, or by series if there are no groups."""
     rows = outlook.own(table)
-    periods, is_method = outlook.rows["period"], rows["series"].isin([*NO_SERIES, OWN_AND_MEAN])
+    periods = outlook.rows["period"]
+    is_method = rows["group"].isin([*NO_SERIES, OWN_AND_MEAN, ASSUMPTIONS, JUDGEMENT])
     key = "group" if rows.loc[~is_method, "group"].nunique() > 1 else "series"
     wide = rows.pivot_table("contribution", "period", key, aggfunc="sum")
     bars, colours = main_parts(wide, _MOST_BARS, set(rows.loc[is_method, key]))

@@ -46,7 +46,7 @@ def _steps_before(day: np.datetime64, target: Target) -> int:
 
 
 def _nowcasts_before(values: Sequence[GivenValue]) -> Held:
-    """Hold the periods that have data and end before any of the values, which are no news of them."""
+    """Hold the nowcasts that end before any of the values begins, so that only data moves them."""
     first = min((each.days[0] for each in values), default=np.datetime64("1970-01-01"))
     return lambda target: min(_steps_before(first, target), target.delay)
 
@@ -175,13 +175,15 @@ class Stages:
 
     def split(self) -> dict[str, Array]:
         """Split the central forecasts into the columns that add up to them."""
-        stages = self.unconditional, self.assumed, self.final
-        plain, assumed, final = map(self.answers, stages)
-        return {
+        stages = self.unconditional, self.assumed, self._anchored, self.final
+        plain, assumed, anchored, final = map(self.answers, stages)
+        parts = {
             "unconditional": plain,
             "assumptions": assumed - plain,
             "judgement": final - assumed,
         }
+        has_anchor = any(each.calendar is None for each in self.inputs.judgement)
+        return parts | {"long_run": anchored - assumed} if has_anchor else parts
 
     def drivers(self) -> pd.DataFrame:
         """Return what each assumed series, the long-run values and the judgement contribute."""
