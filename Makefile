@@ -32,6 +32,7 @@ bench-accuracy: $(VENV)/.peers
 	$(BIN)/python benchmarks/raw_files.py "$(DATA)"
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
 	$(BIN)/python benchmarks/competitions.py
+	$(BIN)/python benchmarks/conditioning.py "$(DATA)"
 	$(BIN)/python benchmarks/estimator.py "$(DATA)"
 	$(BIN)/python benchmarks/nowcast.py "$(DATA)"
 	$(BIN)/python benchmarks/new_york_fed.py "$(DATA)"

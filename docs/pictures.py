@@ -53,7 +53,7 @@ if __name__ == "__main__":
         take("fan", folder / "inflation/report.html", all_but_figure(1))
         take("news", folder / "growth/report.html", all_but_figure(2))
         take("tutorial", folder / "briefing/report.html", "section, details, footer")
-        last_tables = "section > :not(figure, :nth-last-child(-n + 3 of .table:has(.grid)))"
+        last_tables = "section > :not(figure, :nth-last-child(-n + 2 of .table:has(.periods)))"
         hidden = f"header, footer, main > :not(section), {last_tables}"
         take("round", folder / "rounds/november/report.html", hidden)
         but_the_fans = "section:not(#section-2), #section-2 > :not(figure)"

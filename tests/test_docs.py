@@ -54,6 +54,12 @@ def test_the_reference_is_current():
     assert (ROOT / "docs/api.md").read_text("utf-8") == expected, "run: make docs"
 
 
+@pytest.mark.parametrize("name", ["round-october.toml", "round-november.toml"])
+def test_the_tutorial_runs_the_example_rounds(name):
+    [block] = (b for b in examples.blocks(ROOT / "docs/tutorial.md") if b.file_name == name)
+    assert (ROOT / "examples" / name).read_text("utf-8").endswith(f"\n{block.code}")
+
+
 def test_the_demo_is_a_valid_project_with_every_kind_of_section():
     sections = read_project(ROOT / "examples/outlook.toml").sections
     kinds = {"forecast", "nowcast", "index", "backtest", "track_record"}

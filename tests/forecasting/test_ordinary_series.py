@@ -224,8 +224,10 @@ def test_a_scenario_for_a_rate_is_given_as_rates():
     )
     found = case("cpi-as-rate", [1, 2], spec=AS_RATE, scenario=scenario)
     assert_allclose(found.scenario["mean"], [0.5, 0.1], atol=1e-6)
-    with pytest.raises(tf.InputError, match="with no gap"):
-        case("cpi-as-rate", 2, spec=AS_RATE, scenario=scenario[1:])
+    later = case("cpi-as-rate", 2, spec=AS_RATE, scenario=scenario[1:]).scenario
+    assert later["mean"][0] == pytest.approx(0.1)
+    with pytest.raises(tf.InputError, match="2025Q1 is ambiguous"):
+        case("cpi-as-rate", 2, spec=AS_RATE, assume={"CPI_MOM": {"2025Q1": 0.3}})
 
 
 @pytest.mark.parametrize("kind", ["working days", "past today", "far past the rest"])

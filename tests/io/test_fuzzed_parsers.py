@@ -13,11 +13,13 @@ import targetfactor as tf
 from targetfactor import InputError
 from targetfactor.data.calendars import Calendar
 from targetfactor.data.panel import reading_of
-from targetfactor.io.sources import read_as_dated
+from targetfactor.io.given_values import GivenReader
+from targetfactor.io.tables.dialect import Dialect
 from targetfactor.io.vintage_names import date_in, date_in_heading, series_in_heading, without_date
 from targetfactor.io.vintages.finding import _date_of_key
-from targetfactor.paths.assumptions import assumptions_of
+from targetfactor.jobs.forecast.placing import placed
 from targetfactor.paths.events import Event
+from targetfactor.paths.target import Target
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SCALE = int(os.environ.get("TARGETFACTOR_FUZZ", "1"))  # for a longer search
@@ -134,23 +136,40 @@ def panel(monthly, quarterly):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", "MQ")
-def test_scenarios(panel, tmp_path, kind):
-    known, calendar = reading_of(panel).series, Calendar(kind)
-    origin = int(calendar.ordinals(np.array(["2009-12-31"], "datetime64[D]"))[0])
+def test_assumed_paths(panel, tmp_path):
+    known = reading_of(panel).series
 
     def parse(text):
         (tmp_path / "paths.csv").write_bytes(text.encode())
-        scenario = read_as_dated(tmp_path / "paths.csv", {}).series
-        found = assumptions_of(scenario, known, calendar, origin)
-        assert all(np.isfinite(each.values).all() for each in found)
-        return found
+        values = GivenReader(Dialect()).paths(tmp_path / "paths.csv", "assume")
+        for name in {each.series for each in values} & known.keys():
+            series = known[name].averaged(Calendar("M"))
+            target = Target.of(series, series.first, series.observed[-1])
+            own = placed([each for each in values if each.series == name], target, known[name], "")
+            assert all(np.isfinite(each.value) for each in own)
+        return values
 
     samples = [
         "date,a,y\n2010-01,1.5,\n2010-02,2,0.1\n2010-03,2,\n",
         "date;a\n2010Q1;1,5\n2010Q2;2\n",
         "series,date,value\na,2010,1\nd,2010-01-15,2\nd,2010-02-15,2\n",
         "date,d\n2010-01-04,1\n",
+        "date,a\n2010-01,1\n2010Q2,2\n2011,2\n",
+        "series,2010-01,2010Q2,2011\na,1,2,3\n",
+    ]
+    fuzz(parse, samples, 500)
+
+
+@pytest.mark.slow
+def test_judgement_and_elasticities(tmp_path):
+    def parse(text):
+        (path := tmp_path / "rows.csv").write_bytes(text.encode())
+        reader = GivenReader(Dialect())
+        return reader.elasticities(path) if "driver" in text else reader.judgement(path)
+
+    samples = [
+        "target,period,value,add,reason\na,2010Q1,,0.5,Why\ny,2011,2,,\ny,long run,2,,\n",
+        "driver,target,horizon,response\na,y,1,-0.1\na,y,4,-0.5\n",
     ]
     fuzz(parse, samples, 300)
 

@@ -106,8 +106,8 @@ def test_a_scenario_shows_its_whole_path_its_doubts_and_whose_the_chances_are(ra
     tf.forecast(raw, "rate", [1, 2], scenario=path, events="rate>5").save(tmp_path)
     text = text_of(tmp_path / "report.html")
     assert "Jan 2020: 1; Feb 2020: 55.5; Mar 2020: 1" in text
-    assert text.index("standard deviations") < text.index("What the scenario assumes")
-    assert "In the baseline, the chance" in text and "Baseline. The chance" in text
+    assert text.index("standard deviations") < text.index("What is assumed")
+    assert "In the baseline, the chance" in text
 
 
 def test_a_nowcast_of_zeros_and_ones_is_worded_as_a_probability(monthly):

@@ -234,8 +234,8 @@ def test_an_events_chances_in_words(raw, event, words):
 def test_a_scenario_is_set_against_the_baseline(raw):
     result = tf.forecast(raw, "rate", 2, scenario=pd.DataFrame({"rate": [3.0]}, raw.index[-1:] + 1))
     mean, baseline = result.scenario.loc[0, ["mean", "baseline"]]
-    [[_, _, shown, _, beside, difference]] = rows_of(result, "Under the scenario")
-    assert (shown, beside) == (f"{mean:.2f}", f"{baseline:.2f}") and float(difference) > 3
+    [[_, _, shown, _, beside, difference]] = rows_of(result, "Scenario")
+    assert (shown, beside) == (f"{mean:.1f}", f"{baseline:.1f}") and float(difference) > 3
     assert f"rate: {beside} in" in str(result) and f"the forecast is {shown} in" in str(result)
 
 
@@ -259,7 +259,8 @@ def test_in_real_time_the_news_shown_is_that_of_the_last_vintage(monthly, tmp_pa
 def test_gains_stack_upwards_and_losses_downwards():
     ax, parts = Figure().add_subplot(), pd.DataFrame({"a": [2.0], "b": [-1.0], "c": [3.0]})
     draw_stacks(ax, np.zeros(1), parts, ["red"] * 3, 0.5, base=10)
-    assert [(bar.get_y(), bar.get_height()) for bar in ax.patches] == [(10, 2), (10, -1), (12, 3)]
+    ends = [tuple(bars.get_paths()[0].vertices[1:3, 1]) for bars in ax.collections]
+    assert ends == [(10, 12), (10, 9), (12, 15)]
 
 
 def test_the_parts_of_a_chart_keep_their_total_and_their_colours():

@@ -227,6 +227,7 @@ def test_a_year_may_repeat_its_quarters(raw):
         ({"rate": QUARTERS | {"2020": 1.2}}, "contradict each other.*rate at 1.2 in 2020"),
         ([{"rate": {"2020-01": 1}}, {"rate": {"2020-01": 2}}], "contradict.*at 1 in 2020-01.*at 2"),
         ({"rate": {"2020-01": np.nan}}, "no values|no numbers"),
+        ({"rate": {"2020H1": 1}}, "half-year 2020H1"),
         ({"rate": 3}, "numbers by period"),
         (3, "assume takes a file"),
     ],

@@ -17,7 +17,7 @@ from ..data.series import Series
 from ..data.units import KINDS, PER
 from ..errors import InputError, did_you_mean, listing, require_known, warn
 from ..files import read_bytes
-from ..notes import collecting
+from ..notes import collecting, emit
 from .named import is_named
 from .sources import read_one
 from .tables.cells.dates import FISCAL_YEAR
@@ -30,6 +30,7 @@ from .tables.table import read_sheet
 
 LONG_RUN = "long run"  # It stands in place of a period, for the value that a target settles at.
 _FIRST_STAND_IN = np.datetime64("1801-01-01")
+_HALF_YEAR = re.compile(r"(?<![a-z])[hs][12](?!\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -97,17 +98,25 @@ def _of_mixed_periods(sheet: Sheet, j: int, rows: list[int], dialect: Dialect) -
         day = str(_FIRST_STAND_IN + np.timedelta64(distinct.index(period), "D"))
         cells[i][j], written[day] = day, text_of(cells[i][j])
     by_day = replace(sheet, rows=transposed(cells) if sheet.transposed else cells, transposed=False)
+
+    def reworded(message: str) -> str:
+        return re.sub(r"180\d-\d\d-\d\d", lambda day: written.get(day[0], day[0]), message)
+
     try:
-        with collecting():  # Its notes would be about the days.
+        with collecting() as notes:
             series = read_sheet(by_day, PurePath(sheet.where).stem, dialect)
     except InputError as error:
-        message = re.sub(r"180\d-\d\d-\d\d", lambda day: written.get(day[0], day[0]), str(error))
-        raise InputError(message) from None
-    return [
-        GivenValue(item.name, *distinct[int((day - _FIRST_STAND_IN).astype(int))], value)
-        for item in series
-        for day, value in zip(item.calendar.last_days(item.ordinals), item.values, strict=True)
-    ]
+        raise InputError(reworded(str(error))) from None
+    for note in notes:
+        emit(replace(note, message=reworded(note.message)))
+    values = []
+    for given in (each for item in series for each in _of_series(item)):
+        if (day := str(given.days[1])) in written:
+            calendar, period = distinct[int((given.days[1] - _FIRST_STAND_IN).astype(int))]
+            values.append(replace(given, calendar=calendar, period=period))
+        elif not np.isnan(given.value):
+            raise InputError(f"{sheet.where}: cannot place {day}. Write 2026-03, 2026Q1 or 2026.")
+    return values
 
 
 def _of_series(item: Series) -> Iterator[GivenValue]:
@@ -130,6 +139,9 @@ class GivenReader:
         else:
             raise InputError(f"{argument} takes a file or a table, not a {type(given).__name__}.")
         sheets = list(sheets_of(content, name, None, dialect.encoding))
+        for cell in (text_of(cell) for sheet in sheets for row in sheet.rows for cell in row):
+            if _HALF_YEAR.search(cell) and stamp_of(cell):  # It would be read as its last quarter.
+                raise InputError(f"{name} has the half-year {cell}. Give its two quarters instead.")
         return sheets, input_record(name, content), dialect
 
     def _paths_in(self, given: Any, argument: str) -> list[GivenValue]:

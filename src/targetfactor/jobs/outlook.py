@@ -194,16 +194,14 @@ class Outlook:
                 listed.append(f"{text} {period}" if dated or not all(texts) else text)
         return " and ".join(listed)
 
-    def headline(self, means: pd.Series) -> str:
-        """Of a value for each row, state the first and the last: "2.1 in 2026 and 2.0 in 2028"."""
-        by_period = dict(zip(self.rows["period"], means, strict=True))
-        texts = [self.text(by_period[row.period]) for row in self._headline_rows]
-        return self._listed(texts, dated=True)
+    def headline(self) -> str:
+        """State the answers for the near term and the end, as "2.1 in 2026 and 2.0 in 2028"."""
+        return self._listed([self.text(row.mean) for row in self._headline_rows], dated=True)
 
     def sentence(self) -> str:
         """State the headline with its intervals, the latest actual value and the last round's."""
         rows = self._headline_rows
-        words = f"{self.name}: {self.headline(self.rows['mean'])} ({self.units_words})"
+        words = f"{self.name}: {self.headline()} ({self.units_words})"
         intervals = [self.interval(row.lower, row.upper) for row in rows]
         if count := sum(map(bool, intervals)):
             words += f"; {interval_name(self.level)}{'s' * (count > 1)} {self._listed(intervals)}"
@@ -288,10 +286,10 @@ class Outlook:
                 yield interval_name(inner), wide[[low, high]]
 
     def _recent_past(self) -> pd.Series:
-        """Keep three times as much of the past as the answers reach ahead, or else 16 periods."""
+        """Keep twice as much of the past as the answers reach ahead, or else 16 periods."""
         past = self.past.loc[: self.past.last_valid_index()]
         reach = self.rows["period"].iloc[-1].ordinal - past.index[-1].ordinal if len(past) else 0
-        return past.tail(max(16, 3 * reach))
+        return past.tail(max(16, 2 * reach))
 
     def draw_fan(
         self, ax: Axes, *, name: str, title: str, others: Mapping[str, Array] | None = None
@@ -312,7 +310,13 @@ class Outlook:
         breaks = np.flatnonzero(skips) + 1
         solid = np.insert(x, breaks, x[breaks]), np.insert(mean, breaks, np.nan)
         ax.plot(
-            *solid, color=BLUE, marker="o", ms=3.5, markevery=slice(len(joint), None), label=name
+            *solid,
+            color=BLUE,
+            marker="o",
+            ms=3.5,
+            zorder=3,
+            markevery=slice(len(joint), None),
+            label=name,
         )
         if skips.any():
             ax.plot(x, mean, ":", color=BLUE, lw=1.2)
@@ -330,7 +334,9 @@ class Outlook:
         for other in paths.columns[1:]:
             style, colour = ("-", next(colours)) if other in (others or ()) else (".--", RED)
             if len(path := paths[other].dropna()):
-                ax.plot(times(path.index), path, style, color=colour, lw=1.3, label=literal(other))
+                ax.plot(
+                    times(path.index), path, style, color=colour, lw=1.3, ms=4, label=literal(other)
+                )
 
         table = pd.concat([past.map(self.text).rename("Actual"), shown], axis=1)
         table = table.astype(object).fillna("")

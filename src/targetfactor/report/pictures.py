@@ -79,7 +79,7 @@ def _drawing() -> Iterator[None]:
 def _drawn(chart: Chart, size: tuple[float, float]) -> Axes:
     from matplotlib.figure import Figure
 
-    ax = Figure(size, layout="constrained").add_subplot()
+    ax = Figure(size).add_subplot()
     chart.draw(ax)
     return ax
 
@@ -91,6 +91,7 @@ def png_files(charts: Iterable[Chart]) -> dict[str, bytes]:
         if (name := f"{chart.name}.png") not in files:
             with _drawing():
                 figure: Any = _drawn(chart, chart.size).figure
+                figure.set_layout_engine("constrained")
                 figure.savefig(out := io.BytesIO(), format="png", dpi=150)
             files[name] = out.getvalue()
     return files
@@ -123,8 +124,11 @@ def _take_caption(ax: Axes) -> tuple[str, str, list[Key]]:
 def _inline(figure: Figure, salt: str) -> Markup:
     """Write a figure as compact SVG for a page. `salt` keeps its identifiers unique there."""
     import matplotlib
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     out = io.BytesIO()
+    # Laying it out first spares `savefig` a second drawing.
+    ConstrainedLayoutEngine().execute(figure)
     with matplotlib.rc_context({"svg.hashsalt": salt}):
         figure.savefig(out, format="svg", transparent=True)
     root = ElementTree.fromstring(out.getvalue())

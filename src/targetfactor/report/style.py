@@ -90,13 +90,22 @@ def main_parts(
 def draw_stacks(
     ax: Axes, x: Array, parts: pd.DataFrame, colours: Iterable[str], width: float, base: Any = 0
 ) -> None:
-    """Stack a bar for each column of `parts`, with gains going up from `base` and losses down."""
+    """Stack a bar for each column of `parts`, with gains going up from `base` and losses down.
+
+    A column's bars are one collection, which is drawn several times as fast as single bars.
+    """
+    from matplotlib.collections import PolyCollection
+
     above = below = base + np.zeros(len(x))
+    ax.xaxis.update_units(x)
+    sides = np.asarray(ax.convert_xunits(x))[:, None] + width / 2 * np.array([-1, 1, 1, -1])
     for (name, column), colour in zip(parts.items(), colours, strict=True):
-        values = column.to_numpy()
+        values = np.nan_to_num(column.to_numpy())
         bottom = np.where(values >= 0, above, below)
-        ax.bar(x, values, width, bottom, color=colour, label=literal(name, 60))
+        corners: Any = np.dstack([sides, bottom[:, None] + np.outer(values, [0, 0, 1, 1])])
+        ax.add_collection(PolyCollection(corners, color=colour, lw=0, label=literal(name, 60)))
         above, below = above + values.clip(min=0), below + values.clip(max=0)
+    ax.autoscale_view()
 
 
 def set_heading(ax: Axes, title: str, **placing: Any) -> None:

@@ -93,8 +93,11 @@ class Forecast(PathResult):
         if self.scenario is None:
             return {}
         rows = central.own(self.scenario).sort_values("horizon", kind="stable")
+        std = central.rows["std"].to_numpy()  # It sets the decimals, which must be the same.
         return {
-            exhibits.scenario_title(name): replace(central, rows=rows[rows["scenario"] == name])
+            exhibits.scenario_title(name): replace(
+                central, rows=rows[rows["scenario"] == name].assign(std=std)
+            )
             for name in self.scenario["scenario"].unique()
         }
 
@@ -187,8 +190,8 @@ def _sentences(outlook: Outlook, scenarios: dict[str, Outlook]) -> list[str]:
     """State the answer, and that under a lone scenario. Several have their table."""
     sentence = outlook.sentence()
     if len(scenarios) == 1:
-        [rows] = (each.rows for each in scenarios.values())
-        sentence += f" Under the scenario the forecast is {outlook.headline(rows['mean'])}."
+        [scenario] = scenarios.values()
+        sentence += f" Under the scenario the forecast is {scenario.headline()}."
     return [sentence, *outlook.chance_sentences("In the baseline, the" if scenarios else "The")]
 
 
