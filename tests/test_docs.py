@@ -56,7 +56,7 @@ def test_the_reference_is_current():
 
 @pytest.mark.parametrize("name", ["round-october.toml", "round-november.toml"])
 def test_the_tutorial_runs_the_example_rounds(name):
-    [block] = (b for b in examples.blocks(ROOT / "docs/tutorial.md") if b.file_name == name)
+    [block] = (b for b in blocks(ROOT / "docs/tutorial.md") if b.file_name == name)
     assert (ROOT / "examples" / name).read_text("utf-8").endswith(f"\n{block.code}")
 
 

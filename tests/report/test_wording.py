@@ -235,7 +235,7 @@ def test_a_scenario_is_set_against_the_baseline(raw):
     result = tf.forecast(raw, "rate", 2, scenario=pd.DataFrame({"rate": [3.0]}, raw.index[-1:] + 1))
     mean, baseline = result.scenario.loc[0, ["mean", "baseline"]]
     [[_, _, shown, _, beside, difference]] = rows_of(result, "Scenario")
-    assert (shown, beside) == (f"{mean:.1f}", f"{baseline:.1f}") and float(difference) > 3
+    assert (shown, beside) == (f"{mean:.2f}", f"{baseline:.2f}") and float(difference) > 3
     assert f"rate: {beside} in" in str(result) and f"the forecast is {shown} in" in str(result)
 
 

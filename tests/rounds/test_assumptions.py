@@ -111,6 +111,12 @@ def test_a_file_may_mix_them_in_any_layout(raw, tmp_path, text):
     assert list(found.assumed["period"]) == ["2020-01", "2020Q2", "2021", "2020Q2"]
 
 
+def test_a_second_table_in_a_file_is_not_lost(raw, tmp_path):
+    (tmp_path / "two.csv").write_text("date,a\n2020Q1,1\n2020Q2,1\n\ndate,b\n2020,1\n2021,1\n")
+    with pytest.raises(InputError, match="several tables"):
+        forecast(raw, "price", assume=tmp_path / "two.csv")
+
+
 @pytest.mark.parametrize("dates", [["2020-03"], ["2020-03-01"], ["2020-03-01", "2020-09-01"]])
 def test_a_file_may_have_few_and_scattered_rows(raw, tmp_path, dates):
     (tmp_path / "path.csv").write_text("date,rate\n" + "".join(f"{d},0.25\n" for d in dates))
@@ -224,8 +230,14 @@ def test_a_year_may_repeat_its_quarters(raw):
         ({"rate": {"2019-12": 1}}, "rate for 2019-12, which is in the past"),
         ({"price": {"2020-01": -1}}, "Give raw values"),
         ({"rate": {"2220-01": 1}}, "Check its dates"),
-        ({"rate": QUARTERS | {"2020": 1.2}}, "contradict each other.*rate at 1.2 in 2020"),
-        ([{"rate": {"2020-01": 1}}, {"rate": {"2020-01": 2}}], "contradict.*at 1 in 2020-01.*at 2"),
+        (
+            {"rate": QUARTERS | {"2020": 1.2}},
+            "rate at 1.2 in 2020, which contradicts.*make that 1\\.",
+        ),
+        (
+            [{"rate": {"2020-01": 1}}, {"rate": {"2020-01": 2}}],
+            "at 2 in 2020-01, which contradicts",
+        ),
         ({"rate": {"2020-01": np.nan}}, "no values|no numbers"),
         ({"rate": {"2020H1": 1}}, "half-year 2020H1"),
         ({"rate": 3}, "numbers by period"),
@@ -235,3 +247,54 @@ def test_a_year_may_repeat_its_quarters(raw):
 def test_a_wrong_path_gets_one_clear_message(raw, paths, message):
     with pytest.raises(InputError, match=message):
         forecast(raw, "price", model="drift", transform={"price": 5}, assume=paths)
+
+
+def test_a_year_may_be_the_rounded_average_of_its_quarters(raw):
+    path = {"rate": QUARTERS | {"2020Q4": 0.5, "2020": 0.9}}
+    table = forecast(raw, "rate", per="year", model="drift", assume=path).forecasts
+    assert table["mean"][0] == pytest.approx(0.875)
+
+
+def test_the_rest_of_an_assumed_year_stays_on_the_central_path(raw):
+    given = {"assume": {"rate": {2020: 0.5}}, "scenario": {"rate": {"2020Q4": 2.0}}}
+    table = forecast(raw, "rate", range(1, 5), per="quarter", model="drift", **given).scenario
+    assert_allclose(table["mean"], [*table["baseline"][:3], 2])
+
+
+def test_the_known_days_of_an_assumed_month_are_no_news(raw):
+    days = pd.bdate_range("2000-01-01", "2020-01-24")
+    values = pd.concat([raw["rate"], pd.Series([1.0], raw.index[-1:] + 1)])
+    daily = pd.Series(values.reindex(days.to_period("M")).to_numpy(), days, name="daily")
+    found = forecast([raw, daily], "rate", model="drift", assume={"daily": {"2020-01": 1.0}})
+    assert found.assumed["unconditional"][0] == pytest.approx(1)
+    assert found.forecasts["assumptions"][0] == pytest.approx(0, abs=1e-8)
+
+
+def test_a_rate_near_zero_is_conditioned_in_levels():
+    rng, months = np.random.default_rng(1), pd.period_range("2000-01", periods=240, freq="M")
+    rate = 6 * np.exp(np.cumsum(-0.018 + 0.05 * rng.normal(size=240)))
+    data = pd.DataFrame(
+        {"rate": rate, "loans": 2 + rate + rng.normal(0, 0.02, 240).cumsum()}, months
+    )
+    plain = forecast(data, ["rate", "loans"], 12)
+    assert "logs" in plain.coverage["forecast_from"][0]
+    goal = plain.forecasts["mean"][0] + 0.5
+    table = forecast(
+        data, "loans", 12, assume={"rate": {"2020-12": goal}}, transform={"loans": 2}, units="level"
+    ).forecasts
+    assert table["assumptions"][0] == pytest.approx(0.5, abs=0.15)
+    rows = [{"target": "rate", "period": "2020-12", "value": 2}]
+    judged = forecast(data, "rate", 12, judgement=rows)
+    assert judged.forecasts["std"][0] == pytest.approx(plain.forecasts["std"][0])
+    assert judged.draws()["value"].median() == pytest.approx(2, abs=0.01)
+
+
+def test_a_huge_shock_carries_through_a_real_link_and_not_through_a_chance_one(raw):
+    moves = {
+        name: forecast(
+            raw, "price", 2, transform={"price": 5}, units="level", assume={name: {"2020-01": 40}}
+        )
+        for name in "abc"
+    }
+    real, *chance = (np.log(r.forecasts.eval("mean / unconditional")[0]) for r in moves.values())
+    assert real == pytest.approx(40 * 0.003, rel=0.3) and chance == [0, 0]

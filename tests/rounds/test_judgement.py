@@ -84,7 +84,7 @@ def test_a_scenario_keeps_the_judgement_as_an_add_factor(raw):
         ({"judgement": [row("2020-01", value=6), row("2020-01", value=7)]}, "contradict"),
         (
             {"judgement": row("2020-01", add=1), "assume": {"price": {"2020-01": 322}}},
-            "contradict.*assumption has price.*judgement has price",
+            "judgement has price at .* in 2020-01, which contradicts",
         ),
         (
             {"long_run": {"price": 2}, "units": "level", "transform": {"price": 5}},
@@ -163,3 +163,28 @@ def test_elasticities_replace_the_estimated_response_in_scenarios_only(raw):
     assert effects[0][3] > 1
     assert_allclose(effects[1][:4], [0, -0.2, -0.6, -1], atol=1e-8)
     assert_allclose(effects[1][4:], effects[0][4:])
+
+
+def test_a_long_run_value_pushes_no_period_away_from_itself():
+    walk = np.random.default_rng(0).normal(0.1, 0.05, 80).cumsum()
+    data = pd.DataFrame({"y": walk}, pd.period_range("2000Q1", periods=80, freq="Q"))
+    table = quick(data, "y", range(1, 13), units="level", long_run={"y": walk[-1] + 0.3}).forecasts
+    assert table["mean"].is_monotonic_increasing and (table["judgement"][:2] == 0).all()
+    assert table["judgement"].iloc[-1] < -0.3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("price,2020-01,1,5,Why", "more cells than there are headings"),
+        ("price,2020-01,#REF!,", "#REF!"),
+    ],
+)
+def test_a_damaged_row_is_refused(raw, tmp_path, text, message):
+    (tmp_path / "view.csv").write_text(f"target,period,add,reason\n{text}\n")
+    with pytest.raises(InputError, match=message):
+        quick(raw, judgement=tmp_path / "view.csv")
+
+
+def test_a_share_given_for_per_cent_is_named(raw):
+    assert "a share given for per cent" in str(quick(raw, judgement=row("2020-06", value=0.035)))

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from pages import text_of
 
 import targetfactor as tf
 
@@ -105,3 +107,55 @@ def test_tables_at_the_top_give_every_section_the_same_path(raw, tmp_path):
         1.07 * raw["price"]["2019Q2"].mean()
     )
     assert np.diff(quarters.scenario["mean"]) == pytest.approx(1)
+
+
+def test_they_keep_their_units_and_effect_whatever_a_section_transforms_or_drops(raw, tmp_path):
+    raw.to_csv(tmp_path / "data.csv")
+    top = 'data = "data.csv"\njudgement = [{ target = "price", period = "2020-01", value = 0.9 }]'
+    sections = [
+        'target = ["price", "rate"]\ntransform = { price = "pch" }',
+        'target = "price"',
+        'target = "rate"\ncolumns = ["a"]\ntransform = { price = "pch" }',
+    ]
+    text = "".join(f'\n[[forecast]]\nmodel = "drift"\n{each}' for each in sections)
+    (tmp_path / "round.toml").write_text(top + text)
+    both, level, rate = (s.forecasts for s in tf.run(tmp_path / "round.toml").sections.values())
+    assert level["mean"][0] == pytest.approx(1.009 * raw["price"].iloc[-1])
+    assert rate["judgement"][0] == pytest.approx(both["judgement"][1], rel=1e-6)
+
+
+def test_a_rebased_assumption_is_not_applied_to_the_new_base(raw, tmp_path):
+    options = {"judgement": None, "long_run": None}
+    round_of(raw, assume={"sales": {2020: 230}}, **options).save(tmp_path)
+    rebased = raw.assign(sales=raw["sales"] * 10)
+    table = round_of(
+        rebased, assume={"sales": {2020: 2300}}, previous=tmp_path, **options
+    ).revisions
+    assert_allclose(table[PARTS], 0, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_page_shows_each_stage_and_keeps_names_and_reasons_as_text(raw, tmp_path):
+    round_of(raw[:-1], judgement=None).save(tmp_path / "first")
+    reason, name = "=1+<b>VAT</b>", "<i>$high_$"
+    rows = [{"target": "price", "period": "2020Q3", "add": 0.3, "reason": reason}]
+    scenarios = {name: {"a": {"2020Q3": 1.0}}, "low": {"a": {"2020Q3": -1.0}}}
+    found = round_of(raw, judgement=rows, scenario=scenarios, previous=tmp_path / "first")
+    found.save(tmp_path / "second")
+    text = text_of(tmp_path / "second" / "report.html")
+    shown = [
+        reason,
+        f"Scenario: {name}",
+        "Scenario: low",
+        "Model",
+        "Assumptions",
+        "Long run",
+        "Data",
+    ]
+    assert [words for words in shown if words not in text] == []
+    assert f"'{reason}" in (tmp_path / "second" / "judged.csv").read_text("utf-8")
+    lines = {
+        line.get_label(): line.get_ydata()
+        for line in found.plot(Figure().add_subplot(), chart="scenario").lines
+    }
+    assert_allclose(lines["Scenario: low"], found.scenario.query("scenario == 'low'")["mean"][:4])

@@ -6,15 +6,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..arguments import as_names
-from ..data.panel import input_record
+from ..data.choice import with_own_codes
+from ..data.panel import input_record, reading_of, with_transforms
 from ..errors import InputError, Mistakes, did_you_mean, listing, require_known
 from ..files import read_bytes
 from ..io.named import is_named
 from ..io.options import AutoAndCodes
+from ..io.sources import codes_given
 from ..io.tables.dialect import Dialect
 from ..jobs import functions
 from ..jobs.request import Request, keys_of
@@ -205,6 +208,17 @@ def _with_shared(
     return values
 
 
+def _code_in(own: Request, other: Mapping[str, Any], name: str) -> str:
+    """Say what a series' transformed values are in another section, if not the same as in this."""
+    if all(other.get(key) == own.values.get(key) for key in ("data", "spec", "transform")):
+        return "transformed"
+    reading = reading_of(replace(own, values=other).read("data"))
+    if name not in reading.series:
+        return "transformed"
+    item = with_transforms(reading.series, codes_given(other.get("transform")))[name]
+    return with_own_codes([item])[0].code
+
+
 def _sharing(
     section: PlannedSection, every: list[PlannedSection], top: Mapping[str, Any]
 ) -> PlannedSection:
@@ -212,7 +226,7 @@ def _sharing(
     values = dict(section.request.values)
     for key in (key for key in top if _TOP_FORMS[key].is_shared and values.get(key) is top[key]):
         takers = [s.request.values for s in every if s.request.values.get(key) is top[key]]
-        values[key] = Shared(top[key], takers)
+        values[key] = Shared(top[key], takers, partial(_code_in, section.request))
     return replace(section, request=replace(section.request, values=values))
 
 

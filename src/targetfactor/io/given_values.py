@@ -12,12 +12,13 @@ import pandas as pd
 
 from ..arguments import as_name
 from ..data.calendars import Calendar, labels
-from ..data.panel import Panel, input_record
+from ..data.panel import UNREAD_TABLES, Panel, input_record
 from ..data.series import Series
+from ..data.transforms import TRANSFORMS
 from ..data.units import KINDS, PER
 from ..errors import InputError, did_you_mean, listing, require_known, warn
 from ..files import read_bytes
-from ..notes import collecting, emit
+from ..notes import collecting, emit, recording
 from .named import is_named
 from .sources import read_one
 from .tables.cells.dates import FISCAL_YEAR
@@ -25,11 +26,20 @@ from .tables.cells.sheets import HEADING_LINES, Sheet, text_of, transposed
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.frames import as_csv, is_table
-from .tables.headed import columns_by_role, dates_in, numbers_in, rows_below, stamp_of, texts_in
+from .tables.headed import (
+    columns_by_role,
+    dates_in,
+    numbers_in,
+    plain_word,
+    rows_below,
+    stamp_of,
+    texts_in,
+)
 from .tables.table import read_sheet
 
 LONG_RUN = "long run"  # It stands in place of a period, for the value that a target settles at.
 _FIRST_STAND_IN = np.datetime64("1801-01-01")
+_FORMULA_ERRORS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!")
 _HALF_YEAR = re.compile(r"(?<![a-z])[hs][12](?!\d)", re.IGNORECASE)
 
 
@@ -42,9 +52,10 @@ class GivenValue:
     period: int
     value: float
     is_added: bool = False
-    units: str = ""  # As the option `units` names them. An assumption has none, as it is raw.
+    units: str = ""  # One of KINDS, or a transformation's code. An assumption has none.
     per: str | None = None
     reason: str = ""
+    lacks_year_end: bool = False  # Whether its year was written as 2026-27.
 
     @property
     def label(self) -> str:
@@ -69,11 +80,20 @@ class Elasticity(NamedTuple):
     response: float
 
 
-def _periods(sheet: Sheet, rows: list[int], j: int, dialect: Dialect) -> list[tuple[Calendar, int]]:
+def _periods(sheet: Sheet, rows: list[int], j: int, dialect: Dialect) -> list[GivenValue]:
+    """Read a column's periods, each as a given value that still lacks its series and number."""
     days, kinds = dates_in(sheet, rows, j, dialect) if rows else ((), ())
-    calendars = [Calendar.named("Y" if kind == FISCAL_YEAR else kind) for kind in kinds]
-    pairs = zip(calendars, days, strict=True)
-    return [(calendar, int(calendar.ordinals(np.array([day]))[0])) for calendar, day in pairs]
+    periods = []
+    for day, kind in zip(days, kinds, strict=True):
+        calendar = Calendar.named("Y" if kind == FISCAL_YEAR else kind)
+        period = int(calendar.ordinals(np.array([day]))[0])
+        periods.append(GivenValue("", calendar, period, 0.0, lacks_year_end=kind == FISCAL_YEAR))
+    return periods
+
+
+def _note_other_sheets(sheet: Sheet) -> None:
+    if sheet.siblings:
+        warn(f"Read {sheet.where}, and no other sheet.", code="sheets-skipped")
 
 
 def _mixed_periods(sheet: Sheet) -> tuple[Sheet, int, list[int]] | None:
@@ -109,11 +129,12 @@ def _of_mixed_periods(sheet: Sheet, j: int, rows: list[int], dialect: Dialect) -
         raise InputError(reworded(str(error))) from None
     for note in notes:
         emit(replace(note, message=reworded(note.message)))
+    _note_other_sheets(sheet)
     values = []
     for given in (each for item in series for each in _of_series(item)):
         if (day := str(given.days[1])) in written:
-            calendar, period = distinct[int((given.days[1] - _FIRST_STAND_IN).astype(int))]
-            values.append(replace(given, calendar=calendar, period=period))
+            period = distinct[int((given.days[1] - _FIRST_STAND_IN).astype(int))]
+            values.append(replace(period, series=given.series, value=given.value))
         elif not np.isnan(given.value):
             raise InputError(f"{sheet.where}: cannot place {day}. Write 2026-03, 2026Q1 or 2026.")
     return values
@@ -121,7 +142,22 @@ def _of_mixed_periods(sheet: Sheet, j: int, rows: list[int], dialect: Dialect) -
 
 def _of_series(item: Series) -> Iterator[GivenValue]:
     for period, value in zip(item.ordinals.tolist(), item.values.tolist(), strict=True):
-        yield GivenValue(item.name, item.calendar, period, value)
+        yield GivenValue(
+            item.name, item.calendar, period, value, lacks_year_end=item.lacks_year_end
+        )
+
+
+def _rows_under(sheet: Sheet, top: int) -> list[int]:
+    """List a table's rows, and make sure that no cell and no sheet is lost in silence."""
+    rows, width = rows_below(sheet, top), len(sheet.rows[top])
+    for i in rows if sheet.separator else ():
+        if any(cell != "" for cell in sheet.rows[i][width:]):
+            raise InputError(
+                f"{sheet.where}, {sheet.line(i)} has more cells than there are headings. Put "
+                f"quotes round any text or number that has {sheet.separator!r} in it."
+            )
+    _note_other_sheets(sheet)
+    return rows
 
 
 class GivenReader:
@@ -142,6 +178,8 @@ class GivenReader:
         for cell in (text_of(cell) for sheet in sheets for row in sheet.rows for cell in row):
             if _HALF_YEAR.search(cell) and stamp_of(cell):  # It would be read as its last quarter.
                 raise InputError(f"{name} has the half-year {cell}. Give its two quarters instead.")
+            if cell in _FORMULA_ERRORS:
+                raise InputError(f"{name} has {cell}, which is a formula's error. Correct it.")
         return sheets, input_record(name, content), dialect
 
     def _paths_in(self, given: Any, argument: str) -> list[GivenValue]:
@@ -156,16 +194,28 @@ class GivenReader:
                     )
                 values += self._paths_in(path.rename(name), argument)
             return values
-        is_file = isinstance(given, str | os.PathLike) and not is_named(given)
-        if is_file or not isinstance(given, str | Panel):
+        mixed, has_sheets = None, False
+        if not (isinstance(given, Panel) or is_named(given)):
             with collecting():
                 sheets, record, dialect = self._sheets(given, argument)
-            if mixed := next(filter(None, map(_mixed_periods, sheets)), None):
+            mixed, has_sheets = (
+                next(filter(None, map(_mixed_periods, sheets)), None),
+                sheets[1:] != [],
+            )
+        with recording() as notes:
+            if mixed:
+                values = _of_mixed_periods(*mixed, dialect)
                 self.records.append(record)
-                return _of_mixed_periods(*mixed, dialect)
-        reading = read_one(given, argument, self.dialect)
-        self.records += reading.inputs
-        return [value for item in reading.series.values() for value in _of_series(item)]
+            else:
+                reading = read_one(given, argument, self.dialect)
+                values = [value for item in reading.series.values() for value in _of_series(item)]
+                self.records += reading.inputs
+        if not has_sheets and any(note.code == UNREAD_TABLES for note in notes):
+            raise InputError(
+                f"{self.records[-1]['name']} has several tables of paths. Join them in one, which "
+                "may mix months, quarters and years."
+            )
+        return values
 
     def paths(self, given: Any, argument: str) -> list[GivenValue]:
         """Read dated values from a table, a mapping by series and period, or a list of those."""
@@ -197,7 +247,7 @@ class GivenReader:
                     for heading in (text_of(c) for j, c in enumerate(row) if j not in at.values()):
                         if hint := did_you_mean(heading, roles.keys() - at.keys()):
                             raise InputError(f"{sheet.where} has a column {heading!r}. {hint}")
-                    return sheet, rows_below(sheet, top), at, dialect
+                    return sheet, _rows_under(sheet, top), at, dialect
         columns = ", ".join(choices.replace("|", " or ") for choices in needed)
         raise InputError(f"{record['name']} needs the columns {columns}. Add those headings.")
 
@@ -209,7 +259,7 @@ class GivenReader:
         sheet, rows, at, dialect = self._rows(given, "judgement", roles, needed)
         texts = {role: texts_in(sheet, rows, at.get(role)) for role in roles}
         numbers = numbers_in(sheet, rows, [at[r] for r in ("value", "add") if r in at], dialect)
-        is_dated = [text.lower().replace("-", " ") != LONG_RUN for text in texts["period"]]
+        is_dated = [plain_word(text) != plain_word(LONG_RUN) for text in texts["period"]]
         dated = [i for i, has_date in zip(rows, is_dated, strict=True) if has_date]
         periods = dict(zip(dated, _periods(sheet, dated, at["period"], dialect), strict=True))
         values = []
@@ -217,14 +267,14 @@ class GivenReader:
             where, row = f"{sheet.where}, {sheet.line(i)}", {r: texts[r][k] for r in roles}
             filled = [j for j in numbers if not np.isnan(numbers[j][k])]
             if len(filled) != 1 or (filled[0] == at.get("add") and i not in periods):
-                raise InputError(f"{where}: give either a value or, for a period, an add.")
-            require_known(f"units in {where}:", row["units"] or KINDS[0], KINDS)
+                raise InputError(
+                    f"{where}: give either a value or an add. The long run takes a value."
+                )
+            require_known(f"units in {where}:", row["units"] or KINDS[0], [*KINDS, *TRANSFORMS])
             require_known(f"per in {where}:", row["per"] or "year", PER)
-            calendar, period = periods.get(i, (None, 0))
-            value = GivenValue(
+            value = replace(
+                periods.get(i, GivenValue("", None, 0, 0.0)),
                 series=as_name(row["target"]),
-                calendar=calendar,
-                period=period,
                 value=float(numbers[filled[0]][k]),
                 is_added=filled[0] == at.get("add"),
                 units=row["units"],

@@ -20,7 +20,7 @@ from .tables.cells.sheets import HEADING_LINES, Sheet, text_of
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.frames import as_csv, is_table
-from .tables.headed import columns_by_role, dates_in, numbers_in, plain_word, rows_below
+from .tables.headed import columns_by_role, dates_in, numbers_in, plain_word, rows_below, texts_in
 from .tables.table import read_table
 
 # The columns of the long table, with the defaults of the optional ones. `period` is a day within
@@ -83,9 +83,7 @@ def _long(sheet: Sheet, top: int, at: dict[str, int], dialect: Dialect) -> pd.Da
     for role in at.keys() & {"value", "step", "horizon"}:
         columns[role] = numbers_in(sheet, rows, [at[role]], dialect)[at[role]]
     for role in at.keys() & {"name", "target"}:
-        texts = [text_of(sheet.cell(i, at[role])) for i in rows]
-        # Our CSV files put an apostrophe before a name that starts like a formula.
-        columns[role] = [re.sub("^'(?=[-=+@])", "", text) for text in texts]
+        columns[role] = texts_in(sheet, rows, at[role])
     return _table(**columns)
 
 

@@ -95,7 +95,7 @@ def judgement_sentences(scores: pd.DataFrame | None, names: Names) -> Iterator[s
             f"Judgement {verdict} for {names.full(target)}: over "
             f"{counted(rows['n'].sum(), 'published forecast')} the RMSE "
             f"was {numbers([after])[0].text}, against {numbers([before])[0].text} before judgement."
-        )
+        ) + ("" if (rows["p_value"] < 0.05).any() else " The gap could well be luck.")
 
 
 def judgement_tables(scores: pd.DataFrame | None, names: Names) -> Iterator[Table]:

@@ -141,13 +141,9 @@ class Outlook:
         return f"{text} points" if self.units.is_probability and text else text
 
     def interval(self, lower: float, upper: float) -> str:
-        """Write an interval. A probability has none, and nor has an answer that is certain."""
-        is_certain = upper - lower <= _ROUNDING_ERROR * abs(upper)
-        return (
-            ""
-            if self.units.is_probability or is_certain
-            else f"{self.text(lower)} to {self.text(upper)}"
-        )
+        """Write an interval. A probability has none, and nor has a number that is certain."""
+        ends = self.text(lower), self.text(upper)
+        return "" if self.units.is_probability or ends[0] == ends[1] else " to ".join(ends)
 
     def columns(self, rows: pd.DataFrame, heading: str) -> dict[str, list[Cell]]:
         """Give the rows' means, under `heading`, and their intervals."""

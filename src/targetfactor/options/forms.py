@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -343,6 +343,7 @@ class Shared(NamedTuple):
 
     value: Any
     sections: list[Mapping[str, Any]]
+    code_in: Callable[[Mapping[str, Any], str], str]  # It gives a series' code in a section.
 
 
 class DatedPaths(Files):

@@ -46,7 +46,8 @@ def toward_long_run(member: Member, mean: Array, value: float, units: Units, n_h
     """Return a path's mean, bent so that its answers in these units settle at the value.
 
     The gap between the value and where the forecast itself settles closes as fast as the series'
-    own gaps have. So the forecast keeps its seasons and its turns. The first `n_held` steps stay.
+    own gaps have. So the forecast keeps its seasons and its turns, except that no period is pushed
+    past the value or away from it. The first `n_held` steps stay.
     """
     target, scale, year = member.target, member.path.scale, member.target.series.calendar.per_year
     code, per_year = (
@@ -77,8 +78,13 @@ def toward_long_run(member: Member, mean: Array, value: float, units: Units, n_h
             "the value in the units asked for, and ask for yoy if it is a rate of growth."
         )
     steps = np.arange(1, len(mean) + 1)
-    settled = ahead[steps.clip(min(SETTLING_YEARS * year, len(mean))) - 1]
-    closed = (1 - _persistence(past, year) ** ((steps - n_held).clip(0) / year)) * (goal - settled)
+    # These are the gaps in the year about each step, and in the year about the settled one.
+    own, settled = (
+        goal - ahead[(at + year // 2).clip(max=len(mean)) - 1]
+        for at in (steps, steps.clip(SETTLING_YEARS * year))
+    )
+    gaps = np.median([own, settled, np.zeros(len(mean))], axis=0)
+    closed = (1 - _persistence(past, year) ** ((steps - n_held).clip(0) / year)) * gaps
     levels = x[len(known) :] + (closed.cumsum() / year if is_rate else closed)
     moved = scale.modelled(np.exp(levels) if in_logs else levels)
     return np.where((steps > n_held) & np.isfinite(moved), moved, mean)

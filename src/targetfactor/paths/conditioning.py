@@ -19,15 +19,17 @@ from scipy.special import ndtr, ndtri
 
 from ..core.arrays import Array
 from ..data.calendars import labels
-from ..errors import InputError, listing, warn
+from ..errors import InputError, warn
 from .comovement import History, shock_responses
 from .path import Path, Scale, correlation_root, effects_at
 from .shocks import DatedPath, tied_roots
 from .target import Target
 from .units import Conversion
 
+FAR_OFF = "scenario-far-off"  # The code of the note on a value that looks mistaken.
 _FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
+_SIGNIFICANT = 3.0  # Far outside the sample, a response counts if it is so many standard errors.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
 _UNITS_ADVICE = (
@@ -42,9 +44,10 @@ class Member(NamedTuple):
     """One series of the joint model, before any condition."""
 
     target: Target
-    path: Path
+    path: Path  # It is on the history's scale.
     history: History
     loading: Array  # (S, S) the effects on the path of moves in the history's values
+    as_forecast: Path  # The same path on its forecaster's scale, where its spread has its shape.
 
     @property
     def dated(self) -> DatedPath:
@@ -109,6 +112,16 @@ def _independent(slopes: Array, distances: Array) -> tuple[Array, Array]:
     return rows[kept], (distances / sizes) @ left[:, kept] / values[kept]
 
 
+def _is_new(slopes: Array) -> Array:
+    """Tell which rows do not follow from the rows above them, by Gram and Schmidt's method."""
+    basis, is_new = np.zeros_like(slopes), np.zeros(len(slopes), bool)
+    for i, row in enumerate(slopes):
+        rest = row - basis[:i] @ row @ basis[:i]
+        if np.linalg.norm(rest) > _DEPENDENT * np.linalg.norm(row):
+            basis[i], is_new[i] = rest / np.linalg.norm(rest), True
+    return is_new
+
+
 def _within_bounds(scale: Scale, mean: Array) -> Array:
     centre = scale.centre(mean)
     return np.where(centre == scale.smooth(mean), mean, scale.modelled(centre))
@@ -132,7 +145,7 @@ class JointModel:
         """Return the (K, n) likeliest shocks, split among the n conditioned series."""
         rows, distances = [], {}
         for name, own in responses.items():
-            target, _, _, loading = self.members[name]
+            target, loading = self.members[name].target, self.members[name].loading
             slopes = solution.slopes.get(name, loading[:0]) @ loading
             goal = solution.distances.get(name, np.zeros(0))
             held = np.eye(len(own))[: solution.n_held(target)]
@@ -146,13 +159,28 @@ class JointModel:
         by_series = block_diag(*distances.values())[:, order]
         return fixed.T @ np.linalg.solve(fixed @ fixed.T, by_series)
 
+    def _leverage(self, responses: Mapping[str, Array], shocks: Array) -> float:
+        """Return the variance of the estimated response over that of the series itself.
+
+        As in a regression, it is the squared size of the largest shock over the sample's length.
+        Only a shock that is far outside the sample counts.
+        """
+        n_periods = min(len(self.members[name].history.series.observed) for name in responses)
+        excess = max((shocks.sum(axis=1) ** 2).max() - _FAR**2, 0.0)
+        return excess / n_periods if n_periods else 0.0
+
     def moves(self, name: str, solution: Solution) -> dict[str, Array]:
         """Return the move in one series' path that each conditioned series causes."""
         if not solution.slopes:
             return {}
         responses = self.responses(name, *solution.slopes)
-        moves = self.members[name].loading @ (responses[name] @ self._shocks(solution, responses))
-        return dict(zip(solution.slopes, moves.T, strict=True))
+        shocks = self._shocks(solution, responses)
+        moves = responses[name] @ shocks
+        # A huge shock would turn a chance correlation into a huge move, so shrink that to zero.
+        noise = self._leverage(responses, shocks) * (responses[name] ** 2).sum()
+        if noise and name not in solution.slopes:
+            moves *= (1 - _SIGNIFICANT**2 * noise / (moves**2).sum(axis=0).clip(1e-100)).clip(0)
+        return dict(zip(solution.slopes, (self.members[name].loading @ moves).T, strict=True))
 
     def moved(self, means: Means, solution: Solution) -> dict[str, Array]:
         """Return every series' path under the solution."""
@@ -162,38 +190,43 @@ class JointModel:
         }
 
     def solve(self, means: Means, conditions: Sequence[Condition], n_held: Held) -> Solution:
-        """Find the likeliest paths that meet the conditions, or refuse if none does."""
-        names = list(dict.fromkeys(each.name for each in conditions))
-        paths = {name: self.members[name].path for name in names}
-        moves = {name: np.zeros(len(means[name])) for name in names}
-        solution = Solution({}, {}, {name: means[name] for name in names}, n_held)
-        for _ in range(_MOST_ITERATIONS if names else 0):
-            for name, path in paths.items():
-                x = means[name] if path.scale.is_binary else solution.means[name]
-                own = [each.linearised(path, x) for each in conditions if each.name == name]
-                slopes, to_go = map(np.concatenate, zip(*own, strict=True))
-                if not (np.isfinite(slopes).all() and np.isfinite(to_go).all()):
-                    raise self._refusal([each for each in conditions if each.name == name], x)
-                solution.slopes[name] = slopes
-                solution.distances[name] = to_go + slopes @ moves[name] * (not path.scale.is_binary)
+        """Find the likeliest paths that meet the conditions, or refuse if none does.
+
+        A value that follows from those of shorter periods, or from earlier ones, is only checked.
+        """
+        by_series: dict[str, list[Condition]] = {each.name: [] for each in conditions}
+        for each in sorted(conditions, key=lambda each: -each.conversion.calendar.per_year):
+            by_series[each.name].append(each)
+        moves = {name: np.zeros(len(means[name])) for name in by_series}
+        solution, used = Solution({}, {}, {name: means[name] for name in moves}, n_held), {}
+        for _ in range(_MOST_ITERATIONS if conditions else 0):
+            for name, own in by_series.items():
+                path, x = self.members[name].path, solution.means[name]
+                rows = [each.linearised(path, x) for each in own]
+                slopes, to_go = (np.nan_to_num(np.concatenate(z)) for z in zip(*rows, strict=True))
+                if name not in used:
+                    used[name] = _is_new(slopes)
+                slopes, to_go = slopes[used[name]], to_go[used[name]]
+                if not (path.scale.is_binary and name in solution.slopes):  # That takes one step.
+                    solution.slopes[name] = slopes
+                    solution.distances[name] = to_go + slopes @ moves[name]
                 # A number that is at its bound moves from there, and not from beyond it.
                 is_moved = (slopes[np.abs(to_go) > _CONVERGED * path.std[0]] != 0).any(axis=0)
-                bounded = _within_bounds(path.scale, solution.means[name])
-                solution.means[name] = np.where(is_moved, bounded, solution.means[name])
-            responses, largest = self.responses(*names), 0.0
+                solution.means[name] = np.where(is_moved, _within_bounds(path.scale, x), x)
+            responses, largest = self.responses(*moves), 0.0
             shocks = self._shocks(solution, responses).sum(axis=1)
-            for name, path in paths.items():
+            for name in moves:
                 step = self.members[name].loading @ (responses[name] @ shocks) - moves[name]
                 moves[name] += step
                 solution.means[name] += step
-                largest = max(largest, np.abs(step).max() / (path.std.max() or 1.0))
+                largest = max(
+                    largest, np.abs(step).max() / (self.members[name].path.std.max() or 1)
+                )
             if largest < np.sqrt(_CONVERGED):
                 break
         for each in conditions:
-            if not paths[each.name].scale.is_binary:
-                if self._missed(each, solution.means[each.name]).any():
-                    own_conditions = [other for other in conditions if other.name == each.name]
-                    raise self._refusal(own_conditions, solution.means[each.name])
+            if not self.members[each.name].path.scale.is_binary:
+                self._require_met(each, solution.means[each.name])
             elif each.conversion.uses_one_step:
                 latent = ndtri(each.values.clip(1e-15, 1 - 1e-15))
                 solution.means[each.name][each.conversion.steps - 1] = latent
@@ -205,32 +238,27 @@ class JointModel:
         The larger of the forecaster's and the joint model's counts, since an ordinary move is a
         huge one to a forecaster that has seen a few calm years.
         """
-        _, path, _, loading = self.members[condition.name]
+        path, loading = self.members[condition.name].path, self.members[condition.name].loading
         slopes, to_go = condition.linearised(path, mean)
         roots = path.root, loading @ self.responses(condition.name)[condition.name]
         spreads = np.maximum(*(np.linalg.norm(slopes @ root, axis=1) for root in roots))
         return np.abs(to_go) / spreads.clip(1e-100)
 
-    def _missed(self, condition: Condition, mean: Array) -> Array:
-        return ~(self.surprises(condition, mean) <= _ROUNDING)
-
-    def _refusal(self, conditions: Sequence[Condition], mean: Array) -> InputError:
-        missed = [
-            each.described(row)
-            for each in conditions
-            for row in np.flatnonzero(self._missed(each, mean)).tolist()
-        ]
-        if len(missed) > 1:
-            cut = f"; and {len(missed) - 6} more" * (len(missed) > 6)
-            return InputError(
-                f"These contradict each other. {'. '.join(missed[-6:])}{cut}. No path has them "
-                "all, so correct one or remove it."
-            )
-        return InputError(f"{listing(missed)}, which no path of it can reach. Correct the value.")
+    def _require_met(self, condition: Condition, mean: Array) -> None:
+        """Refuse a value that the path misses by more than the rounding of its last decimal."""
+        numbers = condition.numbers(self.members[condition.name].path.scale, mean)
+        for i in np.flatnonzero(~(self.surprises(condition, mean) <= _ROUNDING)).tolist():
+            decimals = len(np.format_float_positional(condition.values[i]).partition(".")[2])
+            if not abs(numbers[i] - condition.values[i]) <= 0.5 * 10.0 ** -max(decimals, 1):
+                raise InputError(
+                    f"{condition.described(i)}, which contradicts the other assumptions or "
+                    f"judgement for it, or its known values: they make that {numbers[i]:.6g}. "
+                    "Correct one, or remove it."
+                )
 
     def check(self, condition: Condition, mean: Array) -> None:
         """Refuse a value that the series cannot have, and warn of one that looks mistaken."""
-        target, path, _, _ = self.members[condition.name]
+        target, path = self.members[condition.name][:2]
         scale, values, forecast = path.scale, condition.values, condition.numbers(path.scale, mean)
         is_wrong = np.isnan(condition.linked(scale, values))
         if condition.conversion.units.is_level:
@@ -240,20 +268,24 @@ class JointModel:
             i = int(is_wrong.argmax())
             raise InputError(
                 f"{condition.described(i)}, which it cannot be; the forecast is {forecast[i]:.6g}. "
-                f"{_UNITS_ADVICE} If it can be, state the series' lower and upper in a "
-                "specification."
+                f"{_UNITS_ADVICE} If it can be, give the series a lower and an upper, and "
+                "the transformation 2 (change), in a specification."
             )
         sizes = self.surprises(condition, mean)
-        if sizes[i := int(sizes.argmax())] > _FAR:
+        # A spreadsheet's 3.1% holds 0.031.
+        is_share = (np.abs(100 * values - forecast) < np.abs(forecast) / 3) & (sizes > 1)
+        if sizes[i := int(np.argmax(sizes + _FAR * is_share))] > _FAR or is_share[i]:
             slip = "a mistake in its units"
-            if abs(values[i]) < abs(forecast[i]) / 3 and condition.conversion.units.is_level:
+            if is_share[i]:
+                slip = "a share given for per cent"
+            elif abs(values[i]) < abs(forecast[i]) / 3 and condition.conversion.units.is_level:
                 slip = "a change or growth rate given for a level"
             elif abs(values[i]) > 3 * np.nanmax(np.abs(target.raw)):
                 slip = "a level given for a change, or a mistake in its units"
             warn(
                 f"{condition.described(i)}, {sizes[i]:.0f} standard deviations from its forecast "
-                f"of {forecast[i]:.6g}, and far outside what its history supports. Is that {slip}?",
-                code="scenario-far-off",
+                f"of {forecast[i]:.6g}. Is that {slip}?",
+                code=FAR_OFF,
                 remedy=_UNITS_ADVICE,
                 subjects=[condition.name],
             )
@@ -266,19 +298,24 @@ class JointModel:
 
     def given(self, name: str, mean: Array, solution: Solution) -> Path:
         """Return a series' path about this mean, with the spread that the conditions leave."""
-        path = replace(self.members[name].path, mean=mean)
+        joint, path = self.members[name].path, self.members[name].as_forecast
+        if path is joint:
+            moved = replace(path, mean=mean)
+        else:
+            moved = replace(path, scale=replace(path.scale, shift=mean - joint.mean))
         if not solution.slopes or path.scale.is_binary:
-            return path
+            return moved
         responses = self.responses(name, *solution.slopes)
         roots = tied_roots(
             [self.dated(each, solution) for each in responses], [*responses.values()]
         )
         root = dict(zip(responses, roots, strict=True))[name]
-        # Far outside the sample, the error in the estimated response counts too, as leverage does
-        # in a regression. It is the squared size of the largest shock over the sample's length.
-        shock = np.abs(self._shocks(solution, responses).sum(axis=1)).max()
-        n_periods = min(len(self.members[each].history.series.observed) for each in responses)
-        widening = np.sqrt(1 + max(shock**2 - _FAR**2, 0.0) / n_periods) if n_periods else 1.0
-        std = np.linalg.norm(root, axis=1)
-        std = np.where(std < 1e-7 * path.std, 0.0, widening * std)
-        return replace(path, std=std, find_correlation_root=partial(correlation_root, root))
+        if name in solution.slopes and path is not joint:
+            # A rate that is lifted from zero leaves that calm behind, and varies as it once did.
+            usual = np.linalg.norm(self.members[name].loading @ responses[name], axis=1)
+            std = np.maximum(joint.std, np.minimum(np.abs(mean - joint.mean), usual))
+            moved = path = replace(joint, mean=mean, std=std)
+        share = np.linalg.norm(root, axis=1) / joint.std.clip(1e-300)
+        widening = np.sqrt(1 + self._leverage(responses, self._shocks(solution, responses)))
+        std = np.where(share < 1e-7, 0.0, widening * share * path.std)
+        return replace(moved, std=std, find_correlation_root=partial(correlation_root, root))

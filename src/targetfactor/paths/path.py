@@ -6,7 +6,7 @@ origin. Its modelled values x are the target's levels on its `Scale`, such as th
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ class Scale:
     With a `power` of 1 they are the levels, and with 0 their logs. Between the two they are Box and
     Cox's power of the levels over `unit`, with its sign kept so that every x has a level.
     A binary target is one where x is positive, and its x has a variance of one, as in a probit.
+    A `shift` is added to the levels of a path's S steps, and leaves their spread as it is.
     """
 
     power: float = 1.0
@@ -44,11 +45,14 @@ class Scale:
     lower: float = -math.inf
     upper: float = math.inf
     unit: float = 1.0
+    shift: Array | None = field(default=None, compare=False)
 
     def smooth(self, x: Array) -> Array:
         """Return the levels without their bounds, or a binary target's probabilities."""
         if self.is_binary:
             return ndtr(x)
+        if self.shift is not None:
+            return (replace(self, shift=None).smooth(x).T + self.shift).T
         if self.power in (0, 1):
             return x if self.power else np.exp(np.minimum(x, _LARGEST_LOG))
         base = 1 + self.power * x

@@ -34,7 +34,7 @@ class DatedPath:
     df: Array  # (S,)
     future: Future
     fixed: Array | None = None  # (m, S) the combinations of its steps that assumptions fix
-    conditional_root: Array | None = None  # (S, S), given the assumptions on all the series
+    conditional_root: Array | None = None  # (S, S), given them all, and on `scale`
 
     @classmethod
     def of(cls, path: Path, target: Target, history: History) -> "DatedPath":

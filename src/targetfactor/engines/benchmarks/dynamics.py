@@ -1,5 +1,6 @@
 """How a target's shocks carry on from step to step, and what they have been, for any forecaster."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,12 +9,16 @@ from ...core.arrays import Array
 from ...data.series import Series
 from ...errors import InputError
 from ...paths.comovement import History
-from ...paths.path import Path, binary_root, correlation_root, effects_at
+from ...paths.conditioning import Member
+from ...paths.path import Path, Scale, binary_root, correlation_root, effects_at
 from ..forecaster.forecaster import built, modelled_for, own_model
 from ..forecaster.own_past import OwnPast
 from ..forecaster.spread import spread
 from ..forecaster.tuning import Tuning
 from ..windows.window import PathProblem
+
+# A share of the highest earlier value. Policy rates have fallen below it, and oil has not.
+_NEAR_ZERO = 0.1
 
 
 def _own_model(problem: PathProblem) -> OwnPast | None:
@@ -41,10 +46,11 @@ def serial_root(problem: PathProblem) -> Array:
     return problem.memo.get("serial root", find)
 
 
-def history_of(problem: PathProblem) -> History:
+def history_of(problem: PathProblem, scale: Scale | None = None) -> History:
     """Return the target's past as the joint model takes it. That of a constant is empty.
 
-    Zeros and ones are scaled to a variance of one, which their path has too.
+    It is on this scale or else the forecaster's, which the flows of a total always keep. Zeros and
+    ones are scaled to a variance of one, which their path has too.
     """
     target, x, persistence = problem.target, np.zeros(0), 1.0
     if target.is_binary:
@@ -52,25 +58,39 @@ def history_of(problem: PathProblem) -> History:
         x, persistence = x / (np.nanstd(x) or 1.0), 0.0
     elif model := _own_model(problem):
         x, persistence = model.form.x[model.form.first_row :], model.persistence
+        if scale and modelled_for(problem).composition.is_plain:
+            x = scale.modelled(model.form.scale.smooth(x))
     if not (np.abs(np.diff(x)) > 1e-12 * np.abs(x[1:])).any():
         x = x[:0]
     first = target.latest_period + 1 - len(x)
     return History(Series(target.name, target.series.calendar, first, x, ""), persistence)
 
 
-def loading_of(problem: PathProblem, path: Path, history: History) -> Array:
+def _loading(problem: PathProblem, path: Path, history: History) -> Array:
     """Return the (S, S) effects on a path of moves in the values that its history has."""
     steps, x = np.eye(len(path.mean)), history.series.values
-    if problem.target.is_binary or not len(x):
+    if not len(x):
         return path.std[0] * steps
-    scale, size = modelled_for(problem).path_scale, np.nanmean(np.abs(np.diff(x)))
-    longer = PathProblem(problem.window, problem.target, np.arange(1, len(steps) + 1))
-    mean = own_model(problem if problem.n_steps == len(steps) else longer).mean
+    if problem.target.is_binary or modelled_for(problem).composition.is_plain:
+        return steps
+    whole = PathProblem(problem.window, problem.target, np.arange(1, len(steps) + 1))
+    mean, size = own_model(whole).mean, np.nanmean(np.abs(np.diff(x)))
+    effects = effects_at(lambda z: path.scale.modelled(built(problem, z)), mean, size * steps)
+    return np.nan_to_num(effects / size)
 
-    def on_path(moved: Array) -> Array:
-        return path.scale.modelled(scale.smooth(built(problem, moved)))
 
-    return np.nan_to_num(effects_at(on_path, mean, size * steps) / size)
+def member_of(problem: PathProblem, path: Path) -> Member:
+    """Return a forecast as a member of the joint model.
+
+    A series that has come near zero, as an interest rate may, is taken in levels whatever suits its
+    own forecast. In logs, a rise from 0.1 to 0.5 would count as one from 2 to 10.
+    """
+    target, joint = problem.target, path
+    nears_zero = (target.raw < _NEAR_ZERO * np.fmax.accumulate(target.raw)).any()
+    if nears_zero and path.scale.power < 1 and not target.series.is_stated:
+        joint = path.mapped(path.scale.smooth, replace(path.scale, power=1))
+    history = history_of(problem, joint.scale)
+    return Member(target, joint, history, _loading(problem, joint, history), path)
 
 
 def own_past_errors(problem: PathProblem, n_steps: int) -> Array | None:

@@ -96,7 +96,8 @@ def stage_grids(outlooks: Sequence[Outlook], revisions: pd.DataFrame | None) -> 
             final, model = Line.of("", rows, "mean"), Line.of("Model", rows, "unconditional")
             stages.append(outlook.variable(final, model, *parts))
         if revisions is not None and len(rows := outlook.own(revisions).dropna()):
-            whole = rows.assign(whole=rows["mean"] - rows["previous"])
+            rounded = rows[["mean", "previous"]].round(outlook.digits)  # as the projection has them
+            whole = rows.assign(whole=rounded["mean"] - rounded["previous"])
             parts = _moving_parts(rows, ["data", "assumptions", "judgement"])
             revised.append(outlook.variable(Line.of("", whole, "whole", is_signed=True), *parts))
     if stages:

@@ -1,7 +1,7 @@
 """What the user brings to a round: assumptions, scenarios, judgement and elasticities."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
@@ -17,6 +17,7 @@ from ...notes import collecting
 from ...options.forms import Shared
 from .settings import ForecastSettings
 
+ASSUMPTION_SOURCE, JUDGEMENT_SOURCE = "The assumption", "The judgement"  # as messages call them
 Asked = dict[str, tuple[str, str | None]]  # Each target's kind of units, and its `per`.
 
 
@@ -34,6 +35,10 @@ class RoundInputs:
     def values(self) -> list[GivenValue]:
         of_scenarios = (value for values in self.scenarios.values() for value in values)
         return [*self.assumptions, *self.judgement, *of_scenarios]
+
+
+def scenario_source(name: str) -> str:
+    return "The scenario" + f" {name!r}" * (name != "scenario")
 
 
 def _is_one_path(name: str, given: Any, series: Collection[str]) -> bool:
@@ -62,16 +67,24 @@ def _by_scenario(scenario: Any, series: Collection[str]) -> dict[str, Any]:
     return {name: paths for name, paths in named.items() if scenario is not None}
 
 
-def _asked_in(sections: Iterable[Mapping[str, Any]], series: Collection[str]) -> Asked:
-    """Return the units of each series in the first section that forecasts it."""
+def _asked_in(shared: Shared, series: Collection[str], names: Collection[str]) -> Asked:
+    """Return the units of each series in the first section that forecasts it.
+
+    Only for the `names` given does it look up what "transformed" means in that section.
+    """
     asked: Asked = {}
-    for section in sections:
+    for section in shared.sections:
         patterns = as_names(section["target"])
-        names = [n for n in series if n in patterns or any(is_match(n, p) for p in patterns)]
-        names += [pattern for pattern in patterns if not is_among(pattern, series)]
+        targets = [n for n in series if n in patterns or any(is_match(n, p) for p in patterns)]
+        targets += [pattern for pattern in patterns if not is_among(pattern, series)]
         with suppress(InputError):  # That section says so itself.
-            kinds = units_by_target(section.get("units", "transformed"), names)
-            asked = {name: (kind, section.get("per")) for name, kind in kinds.items()} | asked
+            for name, kind in units_by_target(section.get("units", "transformed"), targets).items():
+                if name not in asked:
+                    is_open = kind == "transformed" and any(is_match(name, n) for n in names)
+                    asked[name] = (
+                        shared.code_in(section, name) if is_open else kind,
+                        section.get("per"),
+                    )
     return asked
 
 
@@ -82,19 +95,21 @@ class InputReader:
     section that forecasts each target, and a section skips the rows that do not concern it.
     """
 
-    def __init__(self, settings: ForecastSettings, reading: Reading) -> None:
+    def __init__(
+        self, settings: ForecastSettings, reading: Reading, every: Collection[str]
+    ) -> None:
         self.settings, self.reading = settings, reading
+        self.every = (
+            every  # The names of the series, with those that `columns` or `drop` leave out.
+        )
         self.reader = GivenReader(shared_dialect(reading.options))
         self.names: dict[str, list[str]] = {}  # those of each option's files and tables
 
-    def _option(self, key: str) -> tuple[Any, list[Mapping[str, Any]]]:
-        """Return an option's value, and the sections that it serves."""
-        value = getattr(self.settings, key)
-        return (
-            (value.value, value.sections)
-            if isinstance(value, Shared)
-            else (value, [vars(self.settings)])
-        )
+    def _option(self, key: str) -> Shared:
+        """Return an option's value, with the sections that it serves."""
+        if isinstance(value := getattr(self.settings, key), Shared):
+            return value
+        return Shared(value, [vars(self.settings)], lambda *_: "transformed")
 
     def _paths(self, given: Any, argument: str) -> list[GivenValue]:
         values = self.reader.paths(given, argument)
@@ -106,29 +121,29 @@ class InputReader:
     def _scenarios(self) -> dict[str, list[GivenValue]]:
         given = _by_scenario(self.settings.scenario, self.reading.series)
         return {
-            name: self._paths(paths, "the scenario" + f" {name!r}" * (name != "scenario"))
+            name: self._paths(paths, scenario_source(name).replace("The", "the", 1))
             for name, paths in given.items()
         }
 
     def _in_units(self, values: list[GivenValue], asked: Asked, key: str) -> list[GivenValue]:
         for each in values:
-            known = self.reading.series if each.units and each.series not in asked else asked
+            known = self.every if each.units and each.series not in asked else asked
             require_known(f"target in {key}:", each.series, known)
         return [
             each
             if each.units
             else replace(each, units=asked[each.series][0], per=asked[each.series][1])
             for each in values
-            if each.series in self.reading.series
+            if each.series in self.every
         ]
 
     def _judgement(self) -> list[GivenValue]:
-        given, sections = self._option("judgement")
-        values = [] if given is None else self.reader.judgement(given)
-        values = self._in_units(values, _asked_in(sections, self.reading.series), "judgement")
-        given, sections = self._option("long_run")
-        asked = _asked_in(sections, self.reading.series)
-        anchors = by_name(given or {}, asked, "target in long_run:").items()
+        shared = self._option("judgement")
+        values = [] if shared.value is None else self.reader.judgement(shared.value)
+        asked = _asked_in(shared, self.every, [each.series for each in values])
+        values, shared = self._in_units(values, asked, "judgement"), self._option("long_run")
+        asked = _asked_in(shared, self.every, shared.value or ())
+        anchors = by_name(shared.value or {}, asked, "target in long_run:").items()
         values += self._in_units([GivenValue(n, None, 0, v) for n, v in anchors], asked, "long_run")
         anchored = [each.series for each in values if each.calendar is None]
         if repeated := {name for name in anchored if anchored.count(name) > 1}:
@@ -144,22 +159,23 @@ class InputReader:
         return moved
 
     def _elasticities(self) -> tuple[list[Elasticity], Asked]:
-        given, sections = self._option("elasticities")
-        if given is None:
+        if (shared := self._option("elasticities")).value is None:
             return [], {}
-        rows, moved = self.reader.elasticities(given), [self._moved_by(s) for s in sections]
+        rows, moved = self.reader.elasticities(shared.value), map(self._moved_by, shared.sections)
+        for each in rows if len(shared.sections) == 1 else ():
+            require_known("driver in elasticities:", each.driver, self.every)
         if unmoved := sorted({each.driver for each in rows}.difference(*moved)):
             raise InputError(
                 f"elasticities has the driver {listing(unmoved)}, which no scenario moves. Add a "
                 "scenario with a path for it, or remove those rows. Assumptions do not use them."
             )
-        with_scenarios_first = sorted(sections, key=lambda each: each.get("scenario") is None)
-        asked = _asked_in(with_scenarios_first, self.reading.series)
+        sections = sorted(shared.sections, key=lambda each: each.get("scenario") is None)
+        asked = _asked_in(shared._replace(sections=sections), self.every, [e.target for e in rows])
         for each in rows:
             require_known("target in elasticities:", each.target, asked)
         return [each for each in rows if each.target in self.reading.series], asked
 
-    def _noting_files(self, key: str, read: Any) -> Any:
+    def _noting_files(self, key: str, read: Callable[[], Any]) -> Any:
         count, found = len(self.reader.records), read()
         self.names[key] = list(dict.fromkeys(r["name"] for r in self.reader.records[count:]))
         return found
@@ -175,4 +191,4 @@ class InputReader:
     def recorded(self) -> ForecastSettings:
         """Return the settings for the record of the run, in which each table goes by its name."""
         names: dict[str, Any] = {key: names or None for key, names in self.names.items()}
-        return replace(self.settings, **names, long_run=self._option("long_run")[0])
+        return replace(self.settings, **names, long_run=self._option("long_run").value)

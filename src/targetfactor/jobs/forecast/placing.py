@@ -9,6 +9,7 @@ import numpy as np
 from ... import limits
 from ...data.calendars import Calendar, labels
 from ...data.series import Series
+from ...data.transforms import TRANSFORMS
 from ...data.units import PER, Units
 from ...errors import InputError, warn
 from ...io.given_values import GivenValue
@@ -29,7 +30,9 @@ def calendar_for(own: Calendar, per: str | None) -> Calendar:
 def units_on(target: Target, kind: str, calendar: Calendar) -> Units:
     """Return units of that kind for a calendar's periods. Without a kind they are the file's."""
     units = Units(target.series.published_as or "1", is_binary=target.is_binary)
-    if kind:
+    if kind in TRANSFORMS:
+        units = replace(units, code=kind)
+    elif kind:
         units = Units.of(target.series, kind, is_binary=target.is_binary)
     is_own = calendar == target.series.calendar
     return units if is_own else replace(units, per=calendar, is_averaged=True)
@@ -86,9 +89,18 @@ def placed(values: list[GivenValue], target: Target, raw: Series, source: str) -
             f"the past: it is already published, up to {latest}. Start after that."
         )
     calendars = [each.calendar or own for each in values]
-    short = [v for v, c in zip(values, calendars, strict=True) if c.per_year > own.per_year]
-    if short and raw.calendar != own and not short[0].units:
+    short = [v for v in values if (v.calendar or own).per_year > own.per_year and not v.units]
+    if short and raw.calendar != own:
         values = [each for each in values if each not in short] + _averaged(short, raw, own)
+    elif len(held := {(_on_calendar(v, own).period, v.value) for v in short}) > len(dict(held)):
+        raise InputError(
+            f"{source} has several values of {name} in one {own.name} period. Keep one."
+        )
+    if own.kind != "Y" and any(each.lacks_year_end for each in values):
+        raise InputError(
+            f"{source} gives {name} for a year such as 2026-27, which does not say in which month "
+            "it ends. Give its quarters or its months."
+        )
     values = [_on_calendar(each, own) for each in values]
     dated = [each for each in values if each.calendar]
     is_sparse = (np.diff(sorted(each.period for each in dated)) > 1).any()

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ...data.calendars import Calendar
 from ...data.units import Units
 from ...errors import listing
 from ...io.given_values import Elasticity
@@ -15,9 +16,10 @@ from ...paths.path import ASSUMPTIONS, JUDGEMENT, MEAN, NO_SERIES, OWN_PAST
 from ...report.grid import Grid, Line
 from ...report.section import Block, Chart, Heading, Section
 from ...report.style import INK, Axes, draw_stacks, finish, is_narrow, main_parts, read_out
-from ...report.words import briefly, in_words
+from ...report.words import briefly, capitalised, in_words
 from ..outlook import Outlook, PathResult
 from . import exhibits
+from .inputs import scenario_source
 from .projection import projected_lines, projection_table
 
 _GUIDE = (
@@ -175,12 +177,14 @@ class Forecast(PathResult):
             scenarios = self._scenarios(outlook)
             sentences += _sentences(outlook, scenarios)
             blocks += self._blocks(outlook, scenarios)
+        kind = Calendar.named(self.forecasts["period"].iloc[0].freqstr).name
+        caption = f"{capitalised(kind)} projection"
         return Section(
             command="forecast",
             title="Forecast" if self.scenario is None else "Forecast and scenarios",
             sentences=[*sentences, *self._basis()],
             cautions=self._cautions,
-            summary=Grid("Projection", variables, name="projection"),
+            summary=Grid(caption, variables, name="projection"),
             blocks=[*self._exhibits(outlooks), *blocks],
             guide=_GUIDE,
         )
@@ -191,7 +195,8 @@ def _sentences(outlook: Outlook, scenarios: dict[str, Outlook]) -> list[str]:
     sentence = outlook.sentence()
     if len(scenarios) == 1:
         [scenario] = scenarios.values()
-        sentence += f" Under the scenario the forecast is {scenario.headline()}."
+        name = scenario_source(scenario.rows["scenario"].iloc[0]).removeprefix("The ")
+        sentence += f" Under the {name} the forecast is {scenario.headline()}."
     return [sentence, *outlook.chance_sentences("In the baseline, the" if scenarios else "The")]
 
 

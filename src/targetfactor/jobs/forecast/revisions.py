@@ -6,6 +6,7 @@ that was left as it was contributes nothing.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from ...io.given_values import GivenReader, GivenValue
 from ...io.saved_runs import SavedRun, published
 from ...io.tables.dialect import Dialect
 from ...notes import collecting
+from ...paths.conditioning import FAR_OFF
 from ...paths.drivers import change_table
 from .inputs import RoundInputs
 from .round import Round
@@ -79,7 +81,7 @@ def _saved_inputs(run: SavedRun, current: Round, today: RoundInputs) -> RoundInp
         return bool(given.calendar and has_grown and given.days[0] <= last_day)
 
     def carried(old: list[GivenValue], new: list[GivenValue]) -> list[GivenValue]:
-        old = [each for each in old if each.series in current.series]
+        old = [each for each in old if each.series in current.series and each.series in lasts]
         gone = {(each.series, each.label) for each in old if is_overtaken(each)}
         kept = [each for each in old if (each.series, each.label) not in gone]
         return kept + [each for each in new if (each.series, each.label) in gone]
@@ -128,15 +130,18 @@ def revision_table(
     parts = np.full((4, len(table)), np.nan)
     for each in rounds:
         then = table.merge(each.answers, "left", on=_KEYS)
-        try:
-            with collecting():
-                with_data = answers(each.inputs)
-                with_assumptions = answers(replace(each.inputs, assumptions=today.assumptions))
-        except InputError:  # Its inputs clash with today's, so compare the rounds' own columns.
+        applies = False
+        with collecting() as doubts, suppress(InputError):
+            with_data = answers(each.inputs)
+            with_assumptions = answers(replace(each.inputs, assumptions=today.assumptions))
+            applies = all(note.code != FAR_OFF for note in doubts)
+        if not applies:  # as after a rebasing. The rounds' own columns are compared instead.
             with_assumptions = mean - forecasts["judgement"] + then["judgement"]
             with_data = with_assumptions - forecasts["assumptions"] + then["assumptions"]
         steps = np.diff([then["mean"], with_data, with_assumptions, mean], axis=0, prepend=0.0)
         parts = np.where(then["mean"].notna(), steps, parts)
+    if np.isnan(parts).all():
+        warn("The previous round has none of these periods.", code="not-in-previous-round")
     columns = dict(zip(("previous", "data", "assumptions", "judgement"), parts, strict=True))
     return table.assign(**columns, mean=mean)
 

@@ -11,7 +11,7 @@ from ...data.calendars import Calendar, labels
 from ...data.known import SeriesByName
 from ...data.selection import pick_targets, require_one_frequency
 from ...data.series import Series
-from ...engines.benchmarks.dynamics import history_of, loading_of
+from ...engines.benchmarks.dynamics import member_of
 from ...engines.plan import Origin, Plan, known_now
 from ...engines.question import Question, horizon_zero, is_published, reason_for, require_answerable
 from ...engines.registry import Forecaster
@@ -20,13 +20,13 @@ from ...errors import InputError, listing, warn
 from ...io.given_values import GivenValue
 from ...paths.adjustments import SETTLING_YEARS
 from ...paths.conditioning import JointModel, Member
+from ...paths.continuation import continued
 from ...paths.joint import JointPath, TargetPath
 from ...paths.path import Path
 from ...paths.target import Target
 from ...paths.units import Periods
-from .inputs import RoundInputs
+from .inputs import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, RoundInputs, scenario_source
 from .placing import placed
-from .stages import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, scenario_source
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,26 @@ class TargetData:
     raw: Series  # As it is known, before any averaging.
 
 
-def _member(problem: PathProblem, path: Path) -> Member:
-    history = history_of(problem)
-    return Member(problem.target, path, history, loading_of(problem, path, history))
+def _with_known_days(path: Path, data: TargetData) -> Path:
+    """Start an averaged series' path from the days that its first period has so far.
+
+    The rest of that period is taken to stay at the latest value.
+    """
+    raw, calendar = data.raw, data.target.series.calendar
+    before, last = raw.calendar.ends(calendar, data.target.latest_period + np.array([0, 1]))
+    known = raw.values[raw.observed[raw.observed > before] - raw.first]
+    if raw.calendar == calendar or not len(known):
+        return path
+    left = (last - raw.observed[-1]) / (last - before)
+    average = path.scale.modelled((1 - left) * known.mean() + left * known[-1:])
+    first = replace(
+        path,
+        mean=np.where(np.isnan(average), path.mean[:1], average),
+        std=left * path.std[:1],
+        df=path.df[:1],
+        find_correlation_root=lambda: np.eye(1),
+    )
+    return continued(first, path)
 
 
 class Round:
@@ -172,8 +189,9 @@ class Round:
         for name in dict.fromkeys(names):
             target = self._series_data(name).target
             calendar = target.series.calendar
-            least = SETTLING_YEARS * calendar.per_year if name in anchored else 1
-            needed = max(int(calendar.ordinals(day)[0]) - target.latest_period, least)
+            needed = max(int(calendar.ordinals(day)[0]) - target.latest_period, 1)
+            if name in anchored:  # Its pace in each period is measured over the year about it.
+                needed = max(needed, SETTLING_YEARS * calendar.per_year) + calendar.per_year // 2
             steps[name] = min(needed, limits.HORIZON + target.delay)
         return steps
 
@@ -193,13 +211,13 @@ class Round:
             raise InputError(
                 f"Cannot forecast {name} at horizon {horizons[0]}: {reason_for(error)}"
             ) from None
-        return answer, _member(question.problem, answer.path)
+        return answer, member_of(question.problem, answer.path)
 
     def _other(self, name: str, n_steps: int) -> Member:
         data = self._series_data(name)
         problem = PathProblem(data.window, data.target, np.arange(1, n_steps + 1))
         try:
-            return _member(problem, self.forecaster(problem))
+            return member_of(problem, _with_known_days(self.forecaster(problem), data))
         except Exception as error:
             raise InputError(
                 f"A path for {name} is measured from its own forecast, which cannot be made: "

@@ -73,16 +73,16 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
     with recording() as notes, one_thread():
         [forecaster] = resolve([settings.model]).values()
         settings = replace(settings, model=recorded(settings.model))
-        reading = settings.read()
+        whole = settings.read_all()
+        reading = settings.selection().applied_to(whole)
         plan = Plan.of(settings, as_names(settings.target))
-        current, reader = (
-            Round(plan, forecaster, reading.series, settings.end),
-            InputReader(settings, reading),
-        )
-        inputs = current.placed(reader.read())
+        inputs = (reader := InputReader(settings, reading, whole.series)).read()
+        judged_series = {each.series: whole.series[each.series] for each in inputs.judgement}
+        current = Round(plan, forecaster, {**reading.series, **judged_series}, settings.end)
+        inputs = current.placed(inputs)
         settings, reading = reader.recorded(), reading.with_inputs(reader.reader.records)
         rounds, settings, reading = _previous_rounds(settings, reading, current, inputs)
-        happened = ended_by(reading.series, settings.end)
+        happened = ended_by(current.series, settings.end)
         fastest = max(current.windows, key=lambda window: window.sample.calendar.per_year)
         series = fastest.as_modelled({n: current.plan.coded(s) for n, s in happened.items()})
         groups = {name: item.group for name, item in reading.series.items()}

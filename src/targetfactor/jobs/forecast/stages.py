@@ -5,7 +5,7 @@ centres alone. A scenario is measured from the result, so it keeps those two as 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -22,20 +22,19 @@ from ...paths.path import ASSUMPTIONS, JUDGEMENT, LONG_RUN
 from ...paths.shocks import Sampler
 from ...paths.target import Target
 from ...paths.units import Conversion, Periods
-from .inputs import RoundInputs
+from .inputs import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, RoundInputs, scenario_source
 from .placing import calendar_for, conditions_of, units_on
-
-ASSUMPTION_SOURCE, JUDGEMENT_SOURCE = "The assumption", "The judgement"
-
-
-def scenario_source(name: str) -> str:
-    return "The scenario" + f" {name!r}" * (name != "scenario")
 
 
 def _overlap(one: GivenValue, other: GivenValue) -> bool:
     if one.series != other.series:
         return False
     return bool(one.days[0] <= other.days[1] and other.days[0] <= one.days[1])
+
+
+def _named(units: Units) -> str:
+    """Name units as a table of judgement may, in a way that rests on no specification."""
+    return "growth" if units.is_growth else {"1": "level", "pc1": "yoy"}.get(units.code, units.code)
 
 
 def _steps_before(day: np.datetime64, target: Target) -> int:
@@ -145,12 +144,11 @@ class Stages:
 
     def answers(self, means: Means) -> Array:
         """Return the centres on these paths, in the rows of the table of forecasts."""
-        return np.hstack(
-            [
-                each.conversion(each.path.scale.centre(means[each.target.name][:, None]))[:, 0]
-                for each in self.path.members
-            ]
-        )
+        centres = []
+        for each in self.path.members:
+            scale, mean = self.model.members[each.target.name].path.scale, means[each.target.name]
+            centres.append(each.conversion(scale.centre(mean[:, None]))[:, 0])
+        return np.hstack(centres)
 
     def _given(self, means: Means, solution: Solution) -> JointPath:
         given, members = self.model.given, self.path.members
@@ -166,9 +164,10 @@ class Stages:
     def sampler(self) -> Sampler:
         paths, solution = {}, self._solution
         for each in self.central.members:
-            root, name = each.path.root if solution.slopes else None, each.target.name
-            dated = self.model.dated(name, solution)
-            paths[name] = replace(dated, mean=each.path.mean, conditional_root=root)
+            dated, path = self.model.dated(each.target.name, solution), each.path
+            paths[each.target.name] = replace(
+                dated, scale=path.scale, mean=path.mean, conditional_root=path.root
+            )
         paths |= {n: self.model.dated(n, solution) for n in solution.slopes if n not in paths}
         conversions = [each.conversion for each in self.path.members]
         return Sampler(self.path.keys(), list(paths.values()), conversions)
@@ -251,10 +250,23 @@ class Stages:
         conditions = self._conditions([*own_fixed, *free], "An elasticity")
         return self.model.solve(base, conditions, lambda _: 0).means[name]
 
+    def _kept_under(self, values: Sequence[GivenValue]) -> Iterator[GivenValue]:
+        """Yield the assumptions that these values leave, and the rest of any that they overlap."""
+        for each in self.inputs.assumptions:
+            if not any(_overlap(each, value) for value in values):
+                yield each
+                continue
+            target = self.model.members[each.series].target
+            first, last = target.series.calendar.ordinals(np.array(each.days)).tolist()
+            for period in range(max(first, target.latest_period + 1), last + 1):
+                rest = GivenValue(each.series, target.series.calendar, period, np.nan)
+                if not any(_overlap(rest, value) for value in values):
+                    yield replace(rest, value=self._number(rest, self.final))
+
     def scenario(self, name: str) -> JointPath:
         """Return the distribution under a scenario, which replaces the assumptions it overlaps."""
         values = self.inputs.scenarios[name]
-        kept = [a for a in self.inputs.assumptions if not any(_overlap(a, v) for v in values)]
+        kept = list(self._kept_under(values))
         conditions = self._conditions(kept, ASSUMPTION_SOURCE)
         conditions += self._checked(values, scenario_source(name), self.final)
         solution = self.model.solve(self.final, conditions, _nowcasts_before(values))
@@ -292,7 +304,7 @@ class Stages:
                 "value": np.nan if each.is_added else each.value,
                 "add": each.value if each.is_added else np.nan,
                 "reason": each.reason,
-                "units": each.units,
+                "units": _named(self._units(each)),
                 "per": each.per or "",
                 "before": self._number(each, self._anchored) if each.calendar else np.nan,
                 "after": self._number(each, self.final) if each.calendar else np.nan,
