@@ -13,7 +13,8 @@ import targetfactor as tf
 from targetfactor import InputError
 from targetfactor.data.calendars import Calendar
 from targetfactor.data.panel import reading_of
-from targetfactor.io.given_values import GivenReader
+from targetfactor.io.given.paths import read_paths
+from targetfactor.io.given.rows import read_elasticities, read_judgement
 from targetfactor.io.tables.dialect import Dialect
 from targetfactor.io.vintage_names import date_in, date_in_heading, series_in_heading, without_date
 from targetfactor.io.vintages.finding import _date_of_key
@@ -141,7 +142,7 @@ def test_assumed_paths(panel, tmp_path):
 
     def parse(text):
         (tmp_path / "paths.csv").write_bytes(text.encode())
-        values = GivenReader(Dialect()).paths(tmp_path / "paths.csv", "assume")
+        values, _ = read_paths(tmp_path / "paths.csv", "assume", Dialect())
         for name in {each.series for each in values} & known.keys():
             series = known[name].averaged(Calendar("M"))
             target = Target.of(series, series.first, series.observed[-1])
@@ -164,8 +165,7 @@ def test_assumed_paths(panel, tmp_path):
 def test_judgement_and_elasticities(tmp_path):
     def parse(text):
         (path := tmp_path / "rows.csv").write_bytes(text.encode())
-        reader = GivenReader(Dialect())
-        return reader.elasticities(path) if "driver" in text else reader.judgement(path)
+        return (read_elasticities if "driver" in text else read_judgement)(path, Dialect())
 
     samples = [
         "target,period,value,add,reason\na,2010Q1,,0.5,Why\ny,2011,2,,\ny,long run,2,,\n",

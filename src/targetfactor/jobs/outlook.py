@@ -75,7 +75,7 @@ class Outlook:
 
     @cached_property
     def digits(self) -> int:
-        """The decimals that give the median interval's width two significant digits.
+        """The decimals that give the lower quartile of the intervals' widths two significant digits.
 
         Answers that are certain do not count. If all are, they get three significant digits. A
         change in per cent has at least one decimal, and a probability is in whole per cent.
@@ -84,7 +84,7 @@ class Outlook:
             return 2
         std, mean = self.rows["std"], self.rows["mean"]
         uncertain = std[std > _ROUNDING_ERROR * mean.abs().max()]
-        width = _WIDTH * uncertain.quantile(interpolation="higher")
+        width = _WIDTH * uncertain.quantile(0.25, interpolation="higher")
         digits = digits_to_show([width], 2) if len(uncertain) else digits_to_show(mean)
         return max(digits, int(self.units.is_per_cent))
 

@@ -176,8 +176,9 @@ class JointModel:
         responses = self.responses(name, *solution.slopes)
         shocks = self._shocks(solution, responses)
         moves = responses[name] @ shocks
-        # A huge shock would turn a chance correlation into a huge move, so shrink that to zero.
-        noise = self._leverage(responses, shocks) * (responses[name] ** 2).sum()
+        # A huge shock turns a chance correlation into a huge move. So once the error in the
+        # response passes the series' own variance, a move that it could explain is shrunk to zero.
+        noise = max(self._leverage(responses, shocks) - 1, 0) * (responses[name] ** 2).sum()
         if noise and name not in solution.slopes:
             moves *= (1 - _SIGNIFICANT**2 * noise / (moves**2).sum(axis=0).clip(1e-100)).clip(0)
         return dict(zip(solution.slopes, (self.members[name].loading @ moves).T, strict=True))

@@ -20,6 +20,7 @@ from .style import SIZE
 from .words import Cell, date_words, printable
 
 _RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]+(?: +[\u0590-\u08ff]+)*")
+_MOST_FULL_SIZE = 3  # With more targets the folded charts are small too, which halves their time.
 _MOST_CHARTED = 12  # Further targets get no charts, which keeps the page small and quick.
 _SIMULATED = "simulated-data"  # This note's code puts a banner at the top of the page.
 # Notes of these kinds put all of a result's numbers in doubt. They stay out of the appendix.
@@ -71,13 +72,15 @@ class Chapter:
                 parts[-1][1].append(block)
         return parts
 
-    def _drawn(self, blocks: Sequence[Block], salt: str) -> list[Shown]:
+    def _drawn(self, blocks: Sequence[Block], salt: str, *, are_many: bool = False) -> list[Shown]:
         """Draw the charts. Neighbours of one kind and of the usual size become small multiples."""
         kinds = [b.name if isinstance(b, Chart) and b.size == SIZE else None for b in blocks]
         drawn: list[Shown] = []
         for i, (block, kind) in enumerate(zip(blocks, kinds, strict=True)):
             if isinstance(block, Chart):
-                is_small = kind is not None and kinds[max(i - 1, 0) : i + 2].count(kind) > 1
+                is_small = kind is not None and (
+                    are_many or kinds[max(i - 1, 0) : i + 2].count(kind) > 1
+                )
                 drawn.append(picture(block, f"{self.salt} {salt} {i}", is_small=is_small))
             else:
                 drawn.append(block)
@@ -98,7 +101,12 @@ class Chapter:
     def folds(self) -> list[tuple[Heading | None, list[Shown]]]:
         """The folded blocks under each heading, which one click opens."""
         parts = [(heading, [b for b in own if b.is_folded]) for heading, own in self._parts()]
-        return [(head, self._drawn(own, str(i))) for i, (head, own) in enumerate(parts) if own]
+        are_many = len(self.section.targets) > _MOST_FULL_SIZE
+        return [
+            (head, self._drawn(own, str(i), are_many=are_many))
+            for i, (head, own) in enumerate(parts)
+            if own
+        ]
 
 
 def _age(chapter: Chapter) -> int:

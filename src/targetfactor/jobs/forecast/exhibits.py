@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from ...data.units import Units
-from ...io.given_values import LONG_RUN, Elasticity
+from ...io.given.rows import Elasticity
+from ...io.given.values import LONG_RUN
 from ...report.grid import Grid, Line
 from ...report.names import Names
 from ...report.section import Columns, Table, number_cells, numbers

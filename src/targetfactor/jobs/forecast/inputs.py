@@ -1,9 +1,10 @@
 """What the user brings to a round: assumptions, scenarios, judgement and elasticities."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import PurePath
 from typing import Any
 
@@ -11,13 +12,16 @@ from ...arguments import as_name, as_names, by_name, is_among, is_match
 from ...data.panel import Reading
 from ...data.units import units_by_target
 from ...errors import InputError, listing, require_known
-from ...io.given_values import Elasticity, GivenReader, GivenValue
+from ...io.given.paths import read_paths
+from ...io.given.rows import Elasticity, read_elasticities, read_judgement
+from ...io.given.values import GivenValue, Record
 from ...io.sources import shared_dialect
 from ...notes import collecting
 from ...options.forms import Shared
 from .settings import ForecastSettings
 
 ASSUMPTION_SOURCE, JUDGEMENT_SOURCE = "The assumption", "The judgement"  # as messages call them
+_TABLES = ("assume", "judgement", "scenario", "elasticities")  # the options that take tables
 Asked = dict[str, tuple[str, str | None]]  # Each target's kind of units, and its `per`.
 
 
@@ -102,8 +106,8 @@ class InputReader:
         self.every = (
             every  # The names of the series, with those that `columns` or `drop` leave out.
         )
-        self.reader = GivenReader(shared_dialect(reading.options))
-        self.names: dict[str, list[str]] = {}  # those of each option's files and tables
+        self.dialect = shared_dialect(reading.options)
+        self.records: dict[str, list[Record]] = {key: [] for key in _TABLES}
 
     def _option(self, key: str) -> Shared:
         """Return an option's value, with the sections that it serves."""
@@ -111,8 +115,9 @@ class InputReader:
             return value
         return Shared(value, [vars(self.settings)], lambda *_: "transformed")
 
-    def _paths(self, given: Any, argument: str) -> list[GivenValue]:
-        values = self.reader.paths(given, argument)
+    def _paths(self, key: str, given: Any, argument: str) -> list[GivenValue]:
+        values, records = read_paths(given, argument, self.dialect)
+        self.records[key] += records
         for name in dict.fromkeys(each.series for each in values):
             self.reading.require_kept([name], argument)
             require_known(f"series in {argument}:", name, self.reading.series)
@@ -121,7 +126,7 @@ class InputReader:
     def _scenarios(self) -> dict[str, list[GivenValue]]:
         given = _by_scenario(self.settings.scenario, self.reading.series)
         return {
-            name: self._paths(paths, scenario_source(name).replace("The", "the", 1))
+            name: self._paths("scenario", paths, scenario_source(name).replace("The", "the", 1))
             for name, paths in given.items()
         }
 
@@ -139,7 +144,9 @@ class InputReader:
 
     def _judgement(self) -> list[GivenValue]:
         shared = self._option("judgement")
-        values = [] if shared.value is None else self.reader.judgement(shared.value)
+        values: list[GivenValue] = []
+        if shared.value is not None:
+            values, self.records["judgement"] = read_judgement(shared.value, self.dialect)
         asked = _asked_in(shared, self.every, [each.series for each in values])
         values, shared = self._in_units(values, asked, "judgement"), self._option("long_run")
         asked = _asked_in(shared, self.every, shared.value or ())
@@ -152,16 +159,17 @@ class InputReader:
 
     def _moved_by(self, section: Mapping[str, Any]) -> set[str]:
         """Return the series that any of a section's scenarios has."""
-        reader, moved = GivenReader(self.reader.dialect), set[str]()
+        moved = set[str]()
         with collecting(), suppress(InputError):
             for paths in _by_scenario(section.get("scenario"), self.reading.series).values():
-                moved |= {each.series for each in reader.paths(paths, "scenario")}
+                moved |= {each.series for each in read_paths(paths, "scenario", self.dialect)[0]}
         return moved
 
     def _elasticities(self) -> tuple[list[Elasticity], Asked]:
         if (shared := self._option("elasticities")).value is None:
             return [], {}
-        rows, moved = self.reader.elasticities(shared.value), map(self._moved_by, shared.sections)
+        rows, self.records["elasticities"] = read_elasticities(shared.value, self.dialect)
+        moved = map(self._moved_by, shared.sections)
         for each in rows if len(shared.sections) == 1 else ():
             require_known("driver in elasticities:", each.driver, self.every)
         if unmoved := sorted({each.driver for each in rows}.difference(*moved)):
@@ -175,20 +183,15 @@ class InputReader:
             require_known("target in elasticities:", each.target, asked)
         return [each for each in rows if each.target in self.reading.series], asked
 
-    def _noting_files(self, key: str, read: Callable[[], Any]) -> Any:
-        count, found = len(self.reader.records), read()
-        self.names[key] = list(dict.fromkeys(r["name"] for r in self.reader.records[count:]))
-        return found
-
     def read(self) -> RoundInputs:
-        return RoundInputs(
-            self._noting_files("assume", lambda: self._paths(self.settings.assume, "assume")),
-            self._noting_files("judgement", self._judgement),
-            self._noting_files("scenario", self._scenarios),
-            *self._noting_files("elasticities", self._elasticities),
-        )
+        assumptions = self._paths("assume", self.settings.assume, "assume")
+        return RoundInputs(assumptions, self._judgement(), self._scenarios(), *self._elasticities())
 
-    def recorded(self) -> ForecastSettings:
-        """Return the settings for the record of the run, in which each table goes by its name."""
-        names: dict[str, Any] = {key: names or None for key, names in self.names.items()}
-        return replace(self.settings, **names, long_run=self._option("long_run").value)
+    def recorded(self) -> tuple[ForecastSettings, Reading]:
+        """Return the settings, in which each table now goes by its name, and all that was read."""
+        names: dict[str, Any] = {
+            key: list(dict.fromkeys(each["name"] for each in records)) or None
+            for key, records in self.records.items()
+        }
+        settings = replace(self.settings, **names, long_run=self._option("long_run").value)
+        return settings, self.reading.with_inputs(chain(*self.records.values()))

@@ -12,7 +12,7 @@ from ...data.series import Series
 from ...data.transforms import TRANSFORMS
 from ...data.units import PER, Units
 from ...errors import InputError, warn
-from ...io.given_values import GivenValue
+from ...io.given.values import GivenValue
 from ...paths.conditioning import Condition
 from ...paths.target import Target
 from ...paths.units import Conversion

@@ -10,7 +10,7 @@ import pandas as pd
 from ...data.calendars import Calendar
 from ...data.units import Units
 from ...errors import listing
-from ...io.given_values import Elasticity
+from ...io.given.rows import Elasticity
 from ...paths.drivers import OWN_AND_MEAN, with_own_netted
 from ...paths.path import ASSUMPTIONS, JUDGEMENT, MEAN, NO_SERIES, OWN_PAST
 from ...report.grid import Grid, Line

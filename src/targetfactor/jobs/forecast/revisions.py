@@ -16,7 +16,9 @@ from ...core.arrays import Array
 from ...data.known import SeriesByName, described_as_today, last_day_of
 from ...data.panel import Reading
 from ...errors import InputError, listing, warn
-from ...io.given_values import GivenReader, GivenValue
+from ...io.given.paths import read_paths
+from ...io.given.rows import read_judgement
+from ...io.given.values import GivenValue
 from ...io.saved_runs import SavedRun, published
 from ...io.tables.dialect import Dialect
 from ...notes import collecting
@@ -68,7 +70,7 @@ def _saved_inputs(run: SavedRun, current: Round, today: RoundInputs) -> RoundInp
 
     A period of which more has been published since is settled by the data. It has today's value.
     """
-    reader, assumed, judged = GivenReader(Dialect()), run.table("assumed"), run.table("judged")
+    assumed, judged = run.table("assumed"), run.table("judged")
     paths: dict[str, dict[str, float]] = {}
     for row in assumed.itertuples() if assumed is not None else ():
         if not row.scenario:
@@ -88,8 +90,10 @@ def _saved_inputs(run: SavedRun, current: Round, today: RoundInputs) -> RoundInp
 
     with collecting():
         return RoundInputs(
-            carried(reader.paths(paths or None, "assumed.csv"), today.assumptions),
-            carried([] if judged is None else reader.judgement(judged), today.judgement),
+            carried(read_paths(paths, "assumed.csv", Dialect())[0], today.assumptions),
+            carried(
+                [] if judged is None else read_judgement(judged, Dialect())[0], today.judgement
+            ),
         )
 
 

@@ -17,7 +17,7 @@ from ...engines.question import Question, horizon_zero, is_published, reason_for
 from ...engines.registry import Forecaster
 from ...engines.windows.window import PathProblem, Window
 from ...errors import InputError, listing, warn
-from ...io.given_values import GivenValue
+from ...io.given.values import GivenValue
 from ...paths.adjustments import SETTLING_YEARS
 from ...paths.conditioning import JointModel, Member
 from ...paths.continuation import continued

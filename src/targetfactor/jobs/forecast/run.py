@@ -39,17 +39,12 @@ def _previous_rounds(
         rounds, records = revisions.from_folders(current, folders, inputs, known)
         with collecting():
             rounds = [replace(each, inputs=current.placed(each.inputs)) for each in rounds]
-        return (
-            rounds,
-            replace(settings, previous=list(map(str, folders))),
-            reading.with_inputs(records),
-        )
-    data = settings.selection().applied_to(settings.read_previous(settings.previous, reading))
-    settings, reading = (
-        replace(settings, previous=list(data.sources)),
-        reading.with_inputs(data.inputs),
-    )
-    return [revisions.from_data(current, data, reading)], settings, reading
+        names = list(map(str, folders))
+    else:
+        data = settings.selection().applied_to(settings.read_previous(settings.previous, reading))
+        rounds, names = [revisions.from_data(current, data, reading)], list(data.sources)
+        records = list(data.inputs)
+    return rounds, replace(settings, previous=names), reading.with_inputs(records)
 
 
 def _scenario_table(stages: Stages, baseline: pd.Series, level: float) -> pd.DataFrame | None:
@@ -80,7 +75,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         judged_series = {each.series: whole.series[each.series] for each in inputs.judgement}
         current = Round(plan, forecaster, {**reading.series, **judged_series}, settings.end)
         inputs = current.placed(inputs)
-        settings, reading = reader.recorded(), reading.with_inputs(reader.reader.records)
+        settings, reading = reader.recorded()
         rounds, settings, reading = _previous_rounds(settings, reading, current, inputs)
         happened = ended_by(current.series, settings.end)
         fastest = max(current.windows, key=lambda window: window.sample.calendar.per_year)
@@ -95,11 +90,8 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             scenario = _scenario_table(stages, forecasts["mean"], plan.level)
         forecasts.insert(1, "origin", [current.origins[name] for name in forecasts["target"]])
         forecasts["units"] = [path.units[name].words for name in forecasts["target"]]
-        forecasts, drivers, revised = (
-            forecasts.assign(**stages.split()),
-            plain.drivers(groups),
-            None,
-        )
+        forecasts = forecasts.assign(**stages.split())
+        drivers, revised = plain.drivers(groups), None
         if len(moved := stages.drivers()):
             drivers = plain.keys().merge(stacked([drivers, moved]))
         if rounds:

@@ -14,7 +14,8 @@ import pandas as pd
 
 from ...core.arrays import Array
 from ...data.units import Units
-from ...io.given_values import Elasticity, GivenValue
+from ...io.given.rows import Elasticity
+from ...io.given.values import GivenValue
 from ...paths.adjustments import effect_of, toward_long_run
 from ...paths.conditioning import Condition, Held, JointModel, Means, Solution
 from ...paths.joint import JointPath

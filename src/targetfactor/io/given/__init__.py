@@ -1,0 +1,1 @@
+"""The numbers that a user gives a forecast: assumed paths, judgement and elasticities."""
