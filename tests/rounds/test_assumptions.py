@@ -289,6 +289,18 @@ def test_a_rate_near_zero_is_conditioned_in_levels():
     assert judged.draws()["value"].median() == pytest.approx(2, abs=0.01)
 
 
+def test_a_broken_peg_stays_where_it_is_assumed_and_moves_nothing_else(raw):
+    raw["peg"] = np.r_[6.3 + 0.001 * raw["c"][:-1], 15]
+    table = forecast(
+        raw[["peg", "b"]], ["peg", "b"], [1, 6], assume={"peg": {"2020-03": 15}}
+    ).forecasts
+    assert_allclose(table["mean"][:2], 15, atol=1.5)
+    assert_allclose(table["assumptions"][2:], 0, atol=0.01)
+    assert_allclose(
+        table["std"][2:], forecast(raw[["peg", "b"]], "b", [1, 6]).forecasts["std"], 0.01
+    )
+
+
 def test_a_huge_shock_carries_through_a_real_link_and_not_through_a_chance_one(raw):
     moves = {
         name: forecast(

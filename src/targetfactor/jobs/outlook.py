@@ -75,18 +75,21 @@ class Outlook:
 
     @cached_property
     def digits(self) -> int:
-        """The decimals that give the lower quartile of the intervals' widths two significant digits.
+        """The decimals that give the median interval's width two significant digits.
 
         Answers that are certain do not count. If all are, they get three significant digits. A
-        change in per cent has at least one decimal, and a probability is in whole per cent.
+        change in per cent has at least one decimal, as has a path whose narrowest interval needs
+        one. A probability is in whole per cent.
         """
         if self.units.is_probability:
             return 2
         std, mean = self.rows["std"], self.rows["mean"]
         uncertain = std[std > _ROUNDING_ERROR * mean.abs().max()]
-        width = _WIDTH * uncertain.quantile(0.25, interpolation="higher")
-        digits = digits_to_show([width], 2) if len(uncertain) else digits_to_show(mean)
-        return max(digits, int(self.units.is_per_cent))
+        if not len(uncertain):
+            return max(digits_to_show(mean), int(self.units.is_per_cent))
+        widths = _WIDTH * uncertain.quantile([0, 0.5], interpolation="higher")
+        of_narrowest, of_median = (digits_to_show([width], 2) for width in widths)
+        return max(of_median, int(self.units.is_per_cent or of_narrowest > 0))
 
     @cached_property
     def records(self) -> list[Any]:

@@ -17,7 +17,7 @@ SETTLING_YEARS = (
 # of the way in about three years.
 _YEARLY_PERSISTENCE = (0.1, 0.8)
 _HALF_LIFE = 15.0  # Of a year's weight in that share, as in the joint model.
-_RECENT_YEARS, _MOST_YEARLY_MOVES = 10, 8  # A value further from the recent range is refused.
+_RECENT_YEARS, _ORDER = 10, 10  # A value so many times outside those years' range is refused.
 
 
 def _persistence(past: Array, year: int) -> float:
@@ -32,14 +32,13 @@ def _persistence(past: Array, year: int) -> float:
     return float(np.clip(slope, *_YEARLY_PERSISTENCE))
 
 
-def _is_out_of_reach(goal: float, past: Array, year: int) -> bool:
-    """Tell whether the goal is far outside the recent range, as a value in other units is."""
+def _is_in_other_units(goal: float, past: Array, year: int, *, is_rate: bool) -> bool:
+    """Tell whether the goal is of another order of size than every recent value."""
     recent = past[~np.isnan(past)][-_RECENT_YEARS * year :]
-    moves = np.abs(recent[year:] - recent[:-year])
-    if not moves.any():
-        return not np.isfinite(goal)
-    reach = _MOST_YEARLY_MOVES * moves.mean()
-    return not recent.min() - reach <= goal <= recent.max() + reach
+    if not len(recent):
+        return False
+    is_tiny = not is_rate and 0 < _ORDER * abs(goal) < recent.min()
+    return is_tiny or not abs(goal) <= _ORDER * np.abs(recent).max()
 
 
 def toward_long_run(member: Member, mean: Array, value: float, units: Units, n_held: int) -> Array:
@@ -70,9 +69,8 @@ def toward_long_run(member: Member, mean: Array, value: float, units: Units, n_h
         # A rate is measured on a year ago, and a level by the year's average.
         yearly = x - shifted(x, year) if is_rate else pd.Series(x).rolling(year).mean().to_numpy()
         past, ahead = yearly[: len(known)], yearly[len(known) :]
-        compared = np.r_[goal, past] if is_rate else scale.modelled(np.r_[goal, past])
     is_within_bounds = is_rate or scale.lower <= goal <= scale.upper
-    if _is_out_of_reach(compared[0], compared[1:], year) or not is_within_bounds:
+    if _is_in_other_units(goal, past, year, is_rate=is_rate) or not is_within_bounds:
         raise InputError(
             f"long_run has {name} at {value:g}, which is out of its reach as {units.words}. Give "
             "the value in the units asked for, and ask for yoy if it is a rate of growth."

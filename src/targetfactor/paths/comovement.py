@@ -21,7 +21,7 @@ from ..data.calendars import Calendar
 from ..data.series import Series, on_periods
 
 # The prior is Minnesota's (Litterman, 1986), for standardised changes. These constants were chosen
-# on benchmarks/conditioning.py, whose scores hardly move when any is doubled or halved.
+# on the US, German and French tasks of benchmarks/conditioning.py.
 _TIGHTNESS = 0.35  # the prior standard deviation of a series' own first lag; lag k has 1/k of it
 _CROSS_TIGHTNESS = 0.4  # the share of that for the lags of other series
 _LAG_CORRELATION = 0.9  # between the coefficients of lags a month apart

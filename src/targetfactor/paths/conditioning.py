@@ -30,6 +30,7 @@ FAR_OFF = "scenario-far-off"  # The code of the note on a value that looks mista
 _FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
 _SIGNIFICANT = 3.0  # Far outside the sample, a response counts if it is so many standard errors.
+_MOST_WIDENING = 3.0  # An interval that is so many times as wide says enough of what is not known.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
 _UNITS_ADVICE = (
@@ -52,6 +53,17 @@ class Member(NamedTuple):
     @property
     def dated(self) -> DatedPath:
         return DatedPath.of(self.path, self.target, self.history)
+
+    def own_doubt(self, responses: Array) -> Array:
+        """Return the responses to further shocks of its own, if its forecast is far less certain.
+
+        After a jump, such as the end of a peg, the forecaster knows of a doubt that history lacks.
+        """
+        usual = _FAR * np.linalg.norm(self.loading[0] @ responses)
+        if self.path.scale.is_binary or not 0 < usual < self.path.std[0]:
+            return responses[:, :0]
+        share = np.sqrt(1 - (usual / self.path.std[0]) ** 2)
+        return share * np.linalg.lstsq(self.loading, self.path.root, rcond=None)[0]
 
 
 @dataclass(frozen=True)
@@ -137,8 +149,12 @@ class JointModel:
     def responses(self, *names: str) -> dict[str, Array]:
         """Return the series' responses to shocks, in the joint model of just these."""
         if (key := frozenset(names)) not in self._responses:
-            futures = [self.members[name].dated.future for name in sorted(key)]
-            self._responses[key] = dict(zip(sorted(key), shock_responses(futures), strict=True))
+            members = [self.members[name] for name in sorted(key)]
+            shared = shock_responses([each.dated.future for each in members])
+            own = block_diag(*map(Member.own_doubt, members, shared))
+            edges = np.cumsum([len(each) for each in shared])[:-1]
+            whole = np.split(np.hstack([np.vstack(shared), own]), edges)
+            self._responses[key] = dict(zip(sorted(key), whole, strict=True))
         return self._responses[key]
 
     def _shocks(self, solution: Solution, responses: Mapping[str, Array]) -> Array:
@@ -318,5 +334,5 @@ class JointModel:
             moved = path = replace(joint, mean=mean, std=std)
         share = np.linalg.norm(root, axis=1) / joint.std.clip(1e-300)
         widening = np.sqrt(1 + self._leverage(responses, self._shocks(solution, responses)))
-        std = np.where(share < 1e-7, 0.0, widening * share * path.std)
+        std = np.where(share < 1e-7, 0.0, min(widening, _MOST_WIDENING) * share * path.std)
         return replace(moved, std=std, find_correlation_root=partial(correlation_root, root))
