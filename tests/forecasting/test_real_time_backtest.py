@@ -59,10 +59,12 @@ def test_each_vintage_gives_what_forecast_does_on_it_alone(vintages, options, tm
     folder = written(vintages, tmp_path)
     result = tf.backtest(folder, "price", [1, 3], models="auto", real_time=True, **options)
     assert result.failures.empty and notes(result, "used only where they are: b.")
+    not_in_a_backtest = ["units", "unconditional", "assumptions", "judgement"]
     for label in vintages:
         alone = tf.forecast(folder / f"{label}.csv", "price", [1, 3], **options)
+        assert_array_equal(alone.forecasts["unconditional"], alone.forecasts["mean"])
         for name in {"forecasts", "quantiles", "probabilities"} & set(alone.tables):
-            expected = alone.tables[name].drop(columns="units", errors="ignore")
+            expected = alone.tables[name].drop(columns=not_in_a_backtest, errors="ignore")
             found = result.tables[name].query("vintage == @label").reset_index(drop=True)
             assert_frame_equal(found[expected.columns], expected, check_exact=True)
 
