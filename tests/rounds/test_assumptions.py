@@ -310,3 +310,16 @@ def test_a_huge_shock_carries_through_a_real_link_and_not_through_a_chance_one(r
     }
     real, *chance = (np.log(r.forecasts.eval("mean / unconditional")[0]) for r in moves.values())
     assert real == pytest.approx(40 * 0.003, rel=0.3) and chance == [0, 0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_devaluation_over_many_months_moves_nothing_by_chance(seed):
+    rng, ahead = np.random.default_rng(seed), pd.period_range("2021-03", "2021-12", freq="M")
+    prices = 100 * np.exp(np.cumsum(rng.normal(0.002, 0.002, 200)))
+    frame = pd.DataFrame(
+        {"peg": rng.normal(7.46, 0.004, 200), "prices": prices},
+        pd.period_range(end="2020-12", periods=200, freq="M"),
+    )
+    assumed = {"peg": dict.fromkeys(map(str, ahead), 10.0)}
+    table = forecast(frame, "prices", 12, assume=assumed, units="level").forecasts
+    assert_allclose(table["mean"], table["unconditional"], rtol=0.01)

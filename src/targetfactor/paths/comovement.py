@@ -58,6 +58,17 @@ class History:
             first=averages.first + 1, values=x[1:] - persistence * x[:-1]
         ), persistence
 
+    def placebo(self, seed: int) -> "History":
+        """Return a history with changes of the same sizes, but of random signs."""
+        x = self.series.values
+        changes = np.r_[np.nan, x[1:] - self.persistence * x[:-1]][: len(x)]
+        signs = np.random.default_rng(seed).choice([-1.0, 1.0], len(x))
+        standard, size = _standardised(changes[:, None])
+        values = signs * size * np.nan_to_num(standard[:, 0])
+        for t in range(1, len(x)):
+            values[t] += self.persistence * values[t - 1]
+        return History(self.series.but(values=np.where(np.isnan(x), x, values)), self.persistence)
+
 
 class Future(NamedTuple):
     """A series' history, and the periods of its path."""

@@ -30,6 +30,7 @@ FAR_OFF = "scenario-far-off"  # The code of the note on a value that looks mista
 _FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
 _SIGNIFICANT = 3.0  # Far outside the sample, a response counts if it is so many standard errors.
+_PLACEBOS = 16  # With so many, under one chance link in a hundred passes that test.
 _MOST_WIDENING = 3.0  # An interval that is so many times as wide says enough of what is not known.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
@@ -139,22 +140,26 @@ def _within_bounds(scale: Scale, mean: Array) -> Array:
     return np.where(centre == scale.smooth(mean), mean, scale.modelled(centre))
 
 
+def _responses(members: Mapping[str, Member]) -> dict[str, Array]:
+    """Estimate the joint model of these series, and return their responses to its shocks."""
+    shared = shock_responses([each.dated.future for each in members.values()])
+    own = block_diag(*map(Member.own_doubt, members.values(), shared))
+    edges = np.cumsum([len(each) for each in shared])[:-1]
+    return dict(zip(members, np.split(np.hstack([np.vstack(shared), own]), edges), strict=True))
+
+
 class JointModel:
     """The targets and the conditioned series, with the joint models of any few of them."""
 
     def __init__(self, members: Mapping[str, Member]) -> None:
         self.members = members
         self._responses: dict[frozenset[str], dict[str, Array]] = {}
+        self._placebos: dict[tuple[str, frozenset[str]], list[dict[str, Array]]] = {}
 
     def responses(self, *names: str) -> dict[str, Array]:
         """Return the series' responses to shocks, in the joint model of just these."""
         if (key := frozenset(names)) not in self._responses:
-            members = [self.members[name] for name in sorted(key)]
-            shared = shock_responses([each.dated.future for each in members])
-            own = block_diag(*map(Member.own_doubt, members, shared))
-            edges = np.cumsum([len(each) for each in shared])[:-1]
-            whole = np.split(np.hstack([np.vstack(shared), own]), edges)
-            self._responses[key] = dict(zip(sorted(key), whole, strict=True))
+            self._responses[key] = _responses({name: self.members[name] for name in sorted(key)})
         return self._responses[key]
 
     def _shocks(self, solution: Solution, responses: Mapping[str, Array]) -> Array:
@@ -176,14 +181,33 @@ class JointModel:
         return fixed.T @ np.linalg.solve(fixed @ fixed.T, by_series)
 
     def _leverage(self, responses: Mapping[str, Array], shocks: Array) -> float:
-        """Return the variance of the estimated response over that of the series itself.
+        """Return a bound on the variance of the estimated response, over the series' own.
 
-        As in a regression, it is the squared size of the largest shock over the sample's length.
-        Only a shock that is far outside the sample counts.
+        As in a regression, it is the shocks' squared size over the sample's length. Only shocks
+        that are far outside the sample count.
         """
         n_periods = min(len(self.members[name].history.series.observed) for name in responses)
-        excess = max((shocks.sum(axis=1) ** 2).max() - _FAR**2, 0.0)
-        return excess / n_periods if n_periods else 0.0
+        excess = np.sqrt((shocks.sum(axis=1) ** 2 - _FAR**2).clip(0)).sum()
+        return float(excess**2 / n_periods) if n_periods else 0.0
+
+    def _chance_moves(self, name: str, solution: Solution) -> Array:
+        """Return the mean square of the move that each conditioned series causes by chance.
+
+        It is relative to the series' own variance. As in a randomisation test, it comes from
+        placebos: histories of the series that have no link to any other.
+        """
+        if (key := (name, frozenset(solution.slopes))) not in self._placebos:
+            members = {each: self.members[each] for each in self.responses(name, *solution.slopes)}
+            own = members[name]
+            self._placebos[key] = [
+                _responses(members | {name: own._replace(history=own.history.placebo(seed))})
+                for seed in range(_PLACEBOS)
+            ]
+        squares = [
+            ((each[name] @ self._shocks(solution, each)) ** 2).sum(axis=0) / (each[name] ** 2).sum()
+            for each in self._placebos[key]
+        ]
+        return np.mean(squares, axis=0)
 
     def moves(self, name: str, solution: Solution) -> dict[str, Array]:
         """Return the move in one series' path that each conditioned series causes."""
@@ -194,9 +218,10 @@ class JointModel:
         moves = responses[name] @ shocks
         # A huge shock turns a chance correlation into a huge move. So once the error in the
         # response passes the series' own variance, a move that it could explain is shrunk to zero.
-        noise = max(self._leverage(responses, shocks) - 1, 0) * (responses[name] ** 2).sum()
-        if noise and name not in solution.slopes:
-            moves *= (1 - _SIGNIFICANT**2 * noise / (moves**2).sum(axis=0).clip(1e-100)).clip(0)
+        if name not in solution.slopes and self._leverage(responses, shocks) > 1:
+            noise = (self._chance_moves(name, solution) - 1).clip(0) * (responses[name] ** 2).sum()
+            doubt = _SIGNIFICANT**2 * noise / (moves**2).sum(axis=0).clip(1e-100)
+            moves *= 1 - doubt.clip(max=1) ** 4  # The power leaves a clear link almost whole.
         return dict(zip(solution.slopes, (self.members[name].loading @ moves).T, strict=True))
 
     def moved(self, means: Means, solution: Solution) -> dict[str, Array]:
