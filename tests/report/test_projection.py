@@ -55,7 +55,11 @@ def test_the_page_shades_each_targets_own_history_and_has_the_previous_round(res
     forecasts = result.forecasts
     previous = forecasts["previous_mean"].where(forecasts["horizon"] == 6)
     previous = previous.where(forecasts["target"] == "rate")
-    result = replace(result, forecasts=forecasts.assign(previous_mean=previous))
+    result = replace(
+        result,
+        forecasts=forecasts.assign(previous_mean=previous),
+        _previous=forecasts.assign(mean=previous),
+    )
     rate, price = re.findall("<tbody>.*?</tbody>", page_of(result), re.DOTALL)[:2]
     assert (rate.count('title="Actual"'), price.count('title="Actual"')) == (4, 3)
     *blank, last = re.findall('"number">(.*?)</td>', rate.partition("Previous round")[2])

@@ -323,3 +323,11 @@ def test_a_devaluation_over_many_months_moves_nothing_by_chance(seed):
     assumed = {"peg": dict.fromkeys(map(str, ahead), 10.0)}
     table = forecast(frame, "prices", 12, assume=assumed, units="level").forecasts
     assert_allclose(table["mean"], table["unconditional"], rtol=0.01)
+
+
+def test_years_may_be_marked_as_projected_or_be_a_plain_index(raw, tmp_path):
+    (tmp_path / "paths.csv").write_text("Variable,2020e,2021F\nrate,2,3\n")
+    frame = pd.DataFrame({"rate": [2, 3]}, [2020, 2021])
+    for given in (tmp_path / "paths.csv", frame, {"rate": frame["rate"]}):
+        assumed = forecast(raw, "price", model="drift", assume=given).assumed
+        assert assumed[["period", "value"]].to_numpy().tolist() == [["2020", 2], ["2021", 3]]

@@ -177,6 +177,8 @@ def test_a_long_run_value_pushes_no_period_away_from_itself():
     ("text", "message"),
     [
         ("price,2020-01,1,5,Why", "more cells than there are headings"),
+        ("price,2020-01,0,3", "decimal comma"),
+        (",2020-01,1,Why", "row 2 has no target|line 2 has no target"),
         ("price,2020-01,#REF!,", "#REF!"),
     ],
 )
@@ -188,3 +190,45 @@ def test_a_damaged_row_is_refused(raw, tmp_path, text, message):
 
 def test_a_share_given_for_per_cent_is_named(raw):
     assert "a share given for per cent" in str(quick(raw, judgement=row("2020-06", value=0.035)))
+
+
+def codes(result):
+    return {note.code for note in result.notes}
+
+
+def test_an_add_that_undoes_earlier_judgement_gets_a_caution_unless_the_adds_are_a_path(raw):
+    later = row("2020-03", add=0.1)
+    assert "add-reversed" in codes(quick(raw, judgement=[row("2020-01", add=0.5), later]))
+    assert "add-reversed" not in codes(quick(raw, judgement=[row("2020-02", add=0.5), later]))
+    assert "add-reversed" not in codes(quick(raw, judgement=[row("2020-01", add=-0.5), later]))
+
+
+def test_a_stale_value_for_a_year_that_is_nearly_over_gets_a_caution(raw):
+    def notes(year):
+        return str(quick(raw[:-1], horizons=[1, 2], per="year", judgement=row(year, add=0.15)))
+
+    assert "11 of its 12 periods published" in notes(2019) and "periods published" not in notes(
+        2020
+    )
+
+
+def test_a_target_returns_to_its_long_run_value_after_judgement(raw):
+    options = {"per": "year", "units": "level", "long_run": {"rate": 2.0}}
+    plain, judged = (
+        quick(raw, "rate", [1, 20], judgement=rows, **options).forecasts["mean"]
+        for rows in (None, row(2020, "rate", add=1))
+    )
+    assert_allclose(judged - plain, [1, 0], atol=0.05)
+
+
+def test_an_elasticity_acts_from_the_year_of_the_rise_and_evenly(raw):
+    found = quick(
+        raw,
+        horizons=range(1, 9),
+        per="quarter",
+        assume={"rate": {2020: 2, 2021: 2}},
+        scenario={"rate": {2021: 3}},
+        elasticities={"driver": "rate", "target": "price", "horizon": 1, "response": -1},
+    )
+    assert_allclose(found.scenario.eval("mean - baseline"), [0] * 4 + [-1] * 4, atol=1e-6)
+    assert "Scenario, by elasticities" in found._repr_html_()

@@ -1,5 +1,6 @@
 """The split of a revision, and tables that a whole project shares."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -159,3 +160,49 @@ def test_the_page_shows_each_stage_and_keeps_names_and_reasons_as_text(raw, tmp_
         for line in found.plot(Figure().add_subplot(), chart="scenario").lines
     }
     assert_allclose(lines["Scenario: low"], found.scenario.query("scenario == 'low'")["mean"][:4])
+
+
+@pytest.mark.parametrize(("add", "is_overtaken"), [(0.02, False), (0.3, True)])
+def test_the_datas_part_does_not_depend_on_todays_judgement(raw, tmp_path, add, is_overtaken):
+    def years(data, add, **more):
+        rows = {"target": "price", "period": 2019, "add": add}
+        return tf.forecast(
+            data, "price", [1, 2], per="year", units="yoy", model="drift", judgement=rows, **more
+        )
+
+    years(raw[:-7], add).save(tmp_path)
+    kept, changed = (years(raw[:-1], each, previous=tmp_path).revisions for each in (add, 0.0))
+    assert_allclose(kept["data"], changed["data"])
+    assert kept["judgement"][0] == pytest.approx(add * is_overtaken, abs=1e-8)
+    assert changed["judgement"][0] == pytest.approx(add * (is_overtaken - 1), abs=1e-8)
+
+
+def test_the_previous_round_stands_beneath_a_period_that_has_been_published_since(raw, tmp_path):
+    options = {"units": "level", "model": "drift"}
+    first = tf.forecast(raw[:-1], "price", [1, 2], **options)
+    first.save(tmp_path / "first")
+    tf.forecast(raw, "price", 1, previous=tmp_path / "first", **options).save(tmp_path / "second")
+    [line] = [
+        x for x in (tmp_path / "second/projection.tex").read_text().split("\n") if "Prev" in x
+    ]
+    numbers = [float(each) for each in re.findall(r"\d+\.\d+", line)]
+    assert_allclose(numbers, first.forecasts["mean"], atol=0.051)
+
+
+def test_no_slip_in_the_folders_loses_a_round(raw, tmp_path):
+    options = {"units": "level", "model": "drift"}
+    for name, data in {"june": raw[:-2], "july": raw[:-1]}.items():
+        data.to_csv(tmp_path / "data.csv")
+        project = (
+            'data = "data.csv"\n[[forecast]]\ntarget = "price"\nunits = "level"\nmodel = "drift"'
+        )
+        (tmp_path / "round.toml").write_text(project)
+        tf.run(tmp_path / "round.toml").save(tmp_path / name)
+    result = tf.forecast(raw, "price", previous=tmp_path / "july/forecast-1", **options)
+    for out in ("july", "july/forecast-2", "june", "june/forecast-1"):
+        with pytest.raises(tf.InputError, match="would overwrite"):
+            result.save(tmp_path / out)
+    result.save(tmp_path / "august")
+    result.save(tmp_path / "august")
+    with pytest.raises(tf.InputError, match="Give its folder"):
+        tf.forecast(raw, "price", previous=tmp_path / "august/forecasts.csv", **options)

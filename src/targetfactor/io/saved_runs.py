@@ -49,6 +49,14 @@ def is_saved_run(item: Any) -> bool:
     return bool(found) and len(found) == (len(item) if isinstance(item, list | tuple) else 1)
 
 
+def refuse_files_of_rounds(previous: Any) -> None:
+    """Refuse a file that a forecast or a nowcast wrote, where earlier data is expected."""
+    for path in map(Path, File().inputs(previous)):
+        record, _ = _read_record(path.parent) or ({}, None)
+        if record.get("command") in _ANSWERS and path.name in record.get("files", ()):
+            raise InputError(f"{path} is one file of a round. Give its folder as previous.")
+
+
 def _last_days(texts: Iterable[str], calendar: Calendar) -> Array:
     """Return the last day of each period. They must be written as the commands write them."""
     periods = pd.PeriodIndex(list(texts), freq="D" if calendar.kind == "B" else calendar.code)
@@ -193,15 +201,34 @@ def rounds_in(folder: Path) -> dict[Path, list[SavedRun]]:
     return {}
 
 
+def _latest_day(runs: Iterable[SavedRun]) -> str:
+    """Return the last day of these runs' data, as text that sorts. A damaged run has none."""
+    days = [""]
+    for run in runs:
+        with suppress(InputError, ValueError, LookupError):
+            lasts = pd.DataFrame(run.table("coverage"))["last"]
+            days += [str(pd.Period(last).end_time.date()) for last in lasts if last]
+    return max(days)
+
+
 def protect_rounds(out: Path, inputs: Iterable[str]) -> None:
-    """Refuse to write in or below the folder of a round that is among the inputs."""
+    """Refuse to write in or below a round that is among the inputs, or over an earlier one."""
     places = [place for place in (out.resolve(), *out.resolve().parents) if _read_record(place)]
     for folder in folders_among(list(inputs)) if places else ():
-        for kept in rounds_in(folder):
-            if any(map(kept.samefile, places)):
+        for kept, runs in rounds_in(folder).items():
+            # A section's round is the whole of its briefing.
+            briefing = _read_record(parent := kept.resolve().parent)
+            names = [each["folder"] for each in briefing[0].get("sections", ())] if briefing else []
+            whole = parent if kept.resolve().name in names else kept
+            if any(map(whole.samefile, places)):
                 raise InputError(
                     f"Writing to {out} would overwrite or alter {kept}, the record of a round that "
                     "this run takes as previous or compares with. Write to a new folder beside it."
+                )
+            if places[0] == out.resolve() and "" < _latest_day(saved_runs(out)) < _latest_day(runs):
+                raise InputError(
+                    f"Writing to {out} would overwrite the record of a round that came before "
+                    f"{kept}. Write to a new folder beside them."
                 )
 
 

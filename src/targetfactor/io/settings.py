@@ -93,11 +93,12 @@ class DataSettings(SourceSettings):
     def read_previous(self, data: Any, current: "Reading", spec: Any = None) -> "Reading":
         """Read an earlier round's data, settling clashes of names as they were settled today."""
         from ..data.panel import reading_of
-        from .saved_runs import folders_among, saved_runs
+        from .saved_runs import folders_among, refuse_files_of_rounds, saved_runs
         from .sources import read
 
         for folder in folders_among(data):
             saved_runs(folder)  # This refuses a folder that no run wrote.
             raise InputError(f"previous takes the round {folder} or files of data. Give one kind.")
+        refuse_files_of_rounds(data)
         previous = reading_of(read(data, spec=spec, prefer=current.options.get("prefer")))
         return self._up_to_the_present(previous.including_empty(current.series))

@@ -90,12 +90,13 @@ def judgement_sentences(scores: pd.DataFrame | None, names: Names) -> Iterator[s
         errors = rows[["rmse_published", "rmse_before_judgement"]]
         after, before = np.sqrt(np.average(errors**2, axis=0, weights=rows["n"]))
         verdict = "helped" if after < before else "did harm"
-        verdict = "made no difference" if np.isclose(after, before, atol=0) else verdict
+        is_same = np.isclose(after, before, atol=0)
+        verdict = "made no difference" if is_same else verdict
         yield (
             f"Judgement {verdict} for {names.full(target)}: over "
             f"{counted(rows['n'].sum(), 'published forecast')} the RMSE "
             f"was {numbers([after])[0].text}, against {numbers([before])[0].text} before judgement."
-        ) + ("" if (rows["p_value"] < 0.05).any() else " The gap could well be luck.")
+        ) + ("" if is_same or (rows["p_value"] < 0.05).any() else " The gap could well be luck.")
 
 
 def judgement_tables(scores: pd.DataFrame | None, names: Names) -> Iterator[Table]:

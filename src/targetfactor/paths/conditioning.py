@@ -24,10 +24,11 @@ from .comovement import History, shock_responses
 from .path import Path, Scale, correlation_root, effects_at
 from .shocks import DatedPath, tied_roots
 from .target import Target
-from .units import Conversion
+from .units import Conversion, Periods
 
 FAR_OFF = "scenario-far-off"  # The code of the note on a value that looks mistaken.
 _FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
+UNLIKELY = 3  # So many are too far for a period that is mostly published.
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
 _SIGNIFICANT = 3.0  # Far outside the sample, a response counts if it is so many standard errors.
 _PLACEBOS = 16  # With so many, under one chance link in a hundred passes that test.
@@ -316,21 +317,35 @@ class JointModel:
         sizes = self.surprises(condition, mean)
         # A spreadsheet's 3.1% holds 0.031.
         is_share = (np.abs(100 * values - forecast) < np.abs(forecast) / 3) & (sizes > 1)
-        if sizes[i := int(np.argmax(sizes + _FAR * is_share))] > _FAR or is_share[i]:
-            slip = "a mistake in its units"
-            if is_share[i]:
-                slip = "a share given for per cent"
-            elif abs(values[i]) < abs(forecast[i]) / 3 and condition.conversion.units.is_level:
-                slip = "a change or growth rate given for a level"
-            elif abs(values[i]) > 3 * np.nanmax(np.abs(target.raw)):
-                slip = "a level given for a change, or a mistake in its units"
-            warn(
-                f"{condition.described(i)}, {sizes[i]:.0f} standard deviations from its forecast "
-                f"of {forecast[i]:.6g}. Is that {slip}?",
-                code=FAR_OFF,
-                remedy=_UNITS_ADVICE,
-                subjects=[condition.name],
+        periods = condition.conversion.periods
+        start, end = map(
+            Periods(target.series.calendar, condition.conversion.calendar).ends,
+            (periods - 1, periods),
+        )
+        is_late = (target.latest_period - start >= (end - start) / 2) & (sizes > UNLIKELY)
+        i = int(np.argmax(sizes + _FAR * (is_share | is_late)))
+        if not (sizes[i] > _FAR or is_share[i] or is_late[i]):
+            return
+        cause, remedy = "Is that a mistake in its units?", _UNITS_ADVICE
+        if is_share[i]:
+            cause = "Is that a share given for per cent?"
+        elif abs(values[i]) < abs(forecast[i]) / 3 and condition.conversion.units.is_level:
+            cause = "Is that a change or growth rate given for a level?"
+        elif abs(values[i]) > 3 * np.nanmax(np.abs(target.raw)) and not is_late[i]:
+            cause = "Is that a level given for a change, or a mistake in its units?"
+        elif is_late[i]:
+            cause = (
+                f"With {target.latest_period - start[i]} of its {end[i] - start[i]} periods "
+                "published, the rest must jump to make up the gap, and later periods follow."
             )
+            remedy = "Bring that number up to date, or remove it."
+        warn(
+            f"{condition.described(i)}, {sizes[i]:.0f} standard deviations from its forecast "
+            f"of {forecast[i]:.6g}. {cause}",
+            code=FAR_OFF,
+            remedy=remedy,
+            subjects=[condition.name],
+        )
 
     def dated(self, name: str, solution: Solution) -> DatedPath:
         """Return one series' path before the conditions, with the steps that they fix."""

@@ -169,7 +169,8 @@ def settings_table(
         is_unused = value is None or (value is False and name != "outliers")
         if name not in _UNLISTED and not is_unused and (text := _setting(name, value, names)):
             heading = _HEADINGS.get(name) or capitalised(name.replace("_", " "))
-            rows.append((heading, Cell(without_paths(text, paths))))
+            # A table that is no file goes by its option's name.
+            rows.append((heading, Cell("A table" if text == name else without_paths(text, paths))))
     for item in inputs:
         name = without_paths(item["name"], paths)
         rows.append(("Input", Cell(name, f"SHA-256 {item['sha256'][:12]}…")))

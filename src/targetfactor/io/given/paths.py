@@ -24,18 +24,24 @@ from ..tables.table import read_sheet
 from .values import GivenValue, Record, checked_sheets, note_other_sheets, periods_in
 
 _FIRST_STAND_IN = np.datetime64("1801-01-01")
+_PROJECTED = re.compile(r"(?<=\d) ?[ef]$", re.IGNORECASE)  # as in 2025e and 2026F
 
 
 def _mixed_periods(sheet: Sheet) -> tuple[Sheet, int, list[int]] | None:
-    """Find a column whose periods differ in length, in the sheet or in its transpose."""
+    """Find a column whose periods differ in length or are marked as projected, as 2026F is.
+
+    The sheet that is returned may be transposed, and is without those marks.
+    """
     for turned in (sheet, replace(sheet, rows=transposed(sheet.rows), transposed=True)):
-        for j, column in enumerate(transposed(turned.rows)[:HEADING_LINES]):
-            stamps = {
-                i: stamp for i, cell in enumerate(column) if (stamp := stamp_of(text_of(cell)))
-            }
-            is_mostly_dates = 2 * len(stamps) > sum(cell != "" for cell in column)
-            if is_mostly_dates and len({s.kind.replace("?", "D") for s in stamps.values()}) > 1:
-                return turned, j, list(stamps)
+        columns = transposed(turned.rows)
+        for j, column in enumerate(columns[:HEADING_LINES]):
+            texts = [_PROJECTED.sub("", text_of(cell)) for cell in column]
+            stamps = {i: stamp for i, text in enumerate(texts) if (stamp := stamp_of(text))}
+            marked = {i for i in stamps if texts[i] != text_of(column[i])}
+            is_mixed = len({stamp.kind.replace("?", "D") for stamp in stamps.values()}) > 1
+            if 2 * len(stamps) > sum(cell != "" for cell in column) and (marked or is_mixed):
+                columns[j] = [texts[i] if i in marked else cell for i, cell in enumerate(column)]
+                return replace(turned, rows=transposed(columns)), j, list(stamps)
     return None
 
 
@@ -87,7 +93,10 @@ def _tables(given: Any, argument: str) -> Iterator[Any]:
                 path = pd.Series(path.values(), pd.Index(map(str, path), name="date"))
             if not isinstance(path, pd.Series):
                 raise InputError(f'{argument}: give {name} numbers by period, as {{"2026Q1": 90}}.')
-            yield path.rename(name)
+            yield from _tables(path.rename(name), argument)
+    elif isinstance(given, pd.Series | pd.DataFrame) and given.index.dtype.kind in "iu":
+        is_by_year = all(stamp_of(str(label)) for label in given.index)
+        yield given.set_axis(given.index.astype(str).rename("date")) if is_by_year else given
     elif given is not None:
         yield given
 
@@ -106,8 +115,8 @@ def _read(table: Any, argument: str, dialect: Dialect) -> tuple[list[GivenValue]
             records = list(reading.inputs)
     if len(sheets) == 1 and any(note.code == UNREAD_TABLES for note in notes):
         raise InputError(
-            f"{records[0]['name']} has several tables of paths. Join them in one, which may mix "
-            "months, quarters and years."
+            f"{records[0]['name']} has several tables of paths. Join them in one, and write each "
+            "period whole in one cell, as 2026-03, 2026Q1 or 2026. They may be mixed."
         )
     return values, records
 

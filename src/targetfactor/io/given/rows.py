@@ -85,6 +85,13 @@ def read_judgement(given: Any, dialect: Dialect) -> tuple[list[GivenValue], list
         filled = [j for j in numbers if not np.isnan(numbers[j][k])]
         if len(filled) != 1 or (filled[0] == at.get("add") and i not in periods):
             raise InputError(f"{where}: give either a value or an add. The long run takes a value.")
+        if not row["target"]:
+            raise InputError(f"{where} has no target. Name one in every row.")
+        if sheet.separator == "," and row["reason"].isdigit():
+            raise InputError(
+                f"{where} has the reason {row['reason']}, which looks like the end of a number "
+                "with a decimal comma. Write the number with a point, or the reason in words."
+            )
         require_known(f"units in {where}:", row["units"] or KINDS[0], [*KINDS, *TRANSFORMS])
         require_known(f"per in {where}:", row["per"] or "year", PER)
         value = replace(

@@ -77,7 +77,7 @@ def elasticity_table(elasticities: Sequence[Elasticity], names: Names) -> Table:
         "At horizon": numbers(horizons, 0),
         "By": number_cells(f"{response:+g}" for response in responses),
     }
-    return Table("Elasticities that the scenarios use", columns, is_folded=True)
+    return Table("Elasticities that the scenarios use", columns)
 
 
 def _moving_parts(rows: pd.DataFrame, columns: Sequence[str]) -> list[Line]:

@@ -76,6 +76,7 @@ class Forecast(PathResult):
     judged: pd.DataFrame | None
     _judged_units: list[Units]
     _elasticities: list[Elasticity]
+    _previous: pd.DataFrame  # All that the previous round published, with periods now known.
     projection: pd.DataFrame = field(init=False)
 
     def __post_init__(self) -> None:
@@ -131,6 +132,15 @@ class Forecast(PathResult):
         for caption, rows in parts.items():
             yield replace(outlook.parts_table(caption, rows), is_page_only=is_crowded)
 
+    def _method(self, scenario: Outlook) -> str:
+        """Say so if a target's answers in a scenario rest on the user's elasticities."""
+        assert self.assumed is not None
+        moved = self.assumed["series"][
+            self.assumed["scenario"] == scenario.rows["scenario"].iloc[0]
+        ]
+        given = {each.driver for each in self._elasticities if each.target == scenario.target}
+        return ", by elasticities" if given & set(moved) else ""
+
     def _exhibits(self, outlooks: list[Outlook]) -> Iterator[Block]:
         """Yield the tables that cover all the targets."""
         if self.assumed is not None:
@@ -143,7 +153,7 @@ class Forecast(PathResult):
                 each.variable(
                     Line.of("", each.rows, "mean"),
                     *(
-                        Line.of(title, own.rows, "mean")
+                        Line.of(title + self._method(own), own.rows, "mean")
                         for title, own in self._scenarios(each).items()
                     ),
                 )
@@ -172,8 +182,11 @@ class Forecast(PathResult):
         for target, rows in self.forecasts.groupby("target", sort=False):
             rows = rows.sort_values("horizon", kind="stable")
             outlooks.append(outlook := self._outlook(str(target), rows, rows["period"].iloc[-1]))
-            previous = Line.of("Previous round", rows, "previous_mean")
-            variables.append(outlook.variable(self._projected[outlook.target], previous))
+            projected, earlier = self._projected[outlook.target], outlook.own(self._previous)
+            earlier = earlier[earlier["period"].isin(list(projected.values))]
+            variables.append(
+                outlook.variable(projected, Line.of("Previous round", earlier, "mean"))
+            )
             scenarios = self._scenarios(outlook)
             sentences += _sentences(outlook, scenarios)
             blocks += self._blocks(outlook, scenarios)

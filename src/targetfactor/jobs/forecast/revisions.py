@@ -2,7 +2,7 @@
 
 A saved round's assumptions and judgement are applied again to today's data. What that changes is
 the data's part. Today's assumptions then take their place, and last today's judgement. So an input
-that was left as it was contributes nothing.
+that was left as it was contributes nothing, unless the data has overtaken it.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,10 @@ from ...io.given.values import GivenValue
 from ...io.saved_runs import SavedRun, published
 from ...io.tables.dialect import Dialect
 from ...notes import collecting
-from ...paths.conditioning import FAR_OFF
+from ...paths.conditioning import FAR_OFF, UNLIKELY
 from ...paths.drivers import change_table
 from .inputs import RoundInputs
+from .placing import is_published
 from .round import Round
 from .stages import Stages
 
@@ -38,6 +39,22 @@ class Previous:
     answers: pd.DataFrame  # target, period, mean, assumptions and judgement
     drivers: pd.DataFrame | None
     inputs: RoundInputs = field(default_factory=RoundInputs)
+    # The last day of each series that has had new data since.
+    grown_to: dict[str, np.datetime64] = field(default_factory=dict)
+
+    def tenable_inputs(self, replay: Callable[[RoundInputs], Stages]) -> RoundInputs:
+        """Leave out each value that the new data for its own period has made unlikely."""
+        surprise = replay(self.inputs).surprise
+
+        def is_tenable(given: GivenValue) -> bool:
+            last_day = self.grown_to.get(given.series) if given.calendar else None
+            has_new_data = last_day is not None and last_day >= given.days[0]
+            return not has_new_data or surprise(given) <= UNLIKELY
+
+        return RoundInputs(
+            list(filter(is_tenable, self.inputs.assumptions)),
+            list(filter(is_tenable, self.inputs.judgement)),
+        )
 
 
 def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
@@ -65,40 +82,38 @@ def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
     return Previous(answers.assign(assumptions=0.0, judgement=0.0), path.drivers(groups))
 
 
-def _saved_inputs(run: SavedRun, current: Round, today: RoundInputs) -> RoundInputs:
-    """Read a round's inputs, as far as they can be applied to today's data.
-
-    A period of which more has been published since is settled by the data. It has today's value.
-    """
+def _saved_inputs(run: SavedRun, current: Round) -> RoundInputs:
+    """Read a round's inputs, without those for series that are gone or periods now published."""
     assumed, judged = run.table("assumed"), run.table("judged")
     paths: dict[str, dict[str, float]] = {}
     for row in assumed.itertuples() if assumed is not None else ():
         if not row.scenario:
             paths.setdefault(row.series, {})[row.period] = row.value
-    lasts = pd.DataFrame(run.table("coverage")).set_index("series")["last"]
 
-    def is_overtaken(given: GivenValue) -> bool:
-        last_day = last_day_of({given.series: current.series[given.series]})
-        has_grown = last_day > np.datetime64(pd.Period(lasts[given.series]).end_time.date())
-        return bool(given.calendar and has_grown and given.days[0] <= last_day)
-
-    def carried(old: list[GivenValue], new: list[GivenValue]) -> list[GivenValue]:
-        old = [each for each in old if each.series in current.series and each.series in lasts]
-        gone = {(each.series, each.label) for each in old if is_overtaken(each)}
-        kept = [each for each in old if (each.series, each.label) not in gone]
-        return kept + [each for each in new if (each.series, each.label) in gone]
+    def still_ahead(values: list[GivenValue]) -> list[GivenValue]:
+        names = {each.series for each in values} & current.series.keys()
+        known = {name: current.known(name) for name in names if len(current.series[name].observed)}
+        return [v for v in values if v.series in known and not is_published(v, known[v.series])]
 
     with collecting():
         return RoundInputs(
-            carried(read_paths(paths, "assumed.csv", Dialect())[0], today.assumptions),
-            carried(
-                [] if judged is None else read_judgement(judged, Dialect())[0], today.judgement
-            ),
+            still_ahead(read_paths(paths, "assumed.csv", Dialect())[0]),
+            still_ahead([] if judged is None else read_judgement(judged, Dialect())[0]),
         )
 
 
+def _grown_to(run: SavedRun, series: SeriesByName) -> dict[str, np.datetime64]:
+    """Return the last day of each series that has had new data since a round."""
+    lasts = pd.DataFrame(run.table("coverage")).set_index("series")["last"]
+    then = {
+        name: np.datetime64(pd.Period(last).end_time.date()) for name, last in lasts.items() if last
+    }
+    now = {name: last_day_of({name: item}) for name, item in series.items() if len(item.observed)}
+    return {name: day for name, day in now.items() if day > then.get(name, day)}
+
+
 def from_folders(
-    current: Round, folders: object, today: RoundInputs, known: SeriesByName
+    current: Round, folders: object, known: SeriesByName
 ) -> tuple[list[Previous], list[dict[str, str]]]:
     """Read what saved rounds published of today's targets. The files' records come second."""
     calendar, by_target = current.calendar, current.by_target
@@ -114,7 +129,7 @@ def from_folders(
             drivers = keys.merge(drivers.rename(columns={"period": "written"})).drop(
                 columns="written"
             )
-        rounds.append(Previous(dated, drivers, _saved_inputs(run, current, today)))
+        rounds.append(Previous(dated, drivers, _saved_inputs(run, current), _grown_to(run, known)))
     return rounds, [record for run in runs.values() for record in run.records]
 
 
@@ -136,8 +151,8 @@ def revision_table(
         then = table.merge(each.answers, "left", on=_KEYS)
         applies = False
         with collecting() as doubts, suppress(InputError):
-            with_data = answers(each.inputs)
-            with_assumptions = answers(replace(each.inputs, assumptions=today.assumptions))
+            with_data = answers(inputs := each.tenable_inputs(replay))
+            with_assumptions = answers(replace(inputs, assumptions=today.assumptions))
             applies = all(note.code != FAR_OFF for note in doubts)
         if not applies:  # as after a rebasing. The rounds' own columns are compared instead.
             with_assumptions = mean - forecasts["judgement"] + then["judgement"]

@@ -91,6 +91,10 @@ class Round:
         self.plan = plan = plan.settling(known, origin.period, [name])
         return TargetData(window.target(plan.coded(known[name])), window, origin, known[name])
 
+    def known(self, name: str) -> Series:
+        """Return a series as far as it is known, before any averaging."""
+        return known_now(self.series, name, self.end)[0][name]
+
     def _series_data(self, name: str) -> TargetData:
         """Return any series' data, averaged if it is faster than both months and the targets."""
         if name in self._by_series:
@@ -102,7 +106,7 @@ class Round:
         if self.series[name].calendar.per_year <= calendar.per_year:
             data = self._data_for(self.series, name)
         else:
-            raw = known_now(self.series, name, self.end)[0][name]
+            raw = self.known(name)
             # A period that the data has only begun is still to be forecast.
             begun = calendar.holding(raw.calendar, raw.observed[-1:] + 1)
             whole = raw.through(int(raw.calendar.ends(calendar, begun - 1)[0])).averaged(calendar)

@@ -21,7 +21,7 @@ from ...paths.units import actual_values
 from ...report.provenance import provenance
 from ..outlook import BAND_EDGES
 from . import revisions
-from .inputs import InputReader, RoundInputs
+from .inputs import InputReader
 from .result import Forecast
 from .round import Round
 from .settings import ForecastSettings
@@ -29,14 +29,14 @@ from .stages import Stages
 
 
 def _previous_rounds(
-    settings: ForecastSettings, reading: Reading, current: Round, inputs: RoundInputs
+    settings: ForecastSettings, reading: Reading, current: Round
 ) -> tuple[list[revisions.Previous], ForecastSettings, Reading]:
     """Read the option `previous`, and add its files to the record of the run."""
     if settings.previous is None:
         return [], settings, reading
     if folders := folders_among(settings.previous):
         known = ended_by(reading.series, settings.end)
-        rounds, records = revisions.from_folders(current, folders, inputs, known)
+        rounds, records = revisions.from_folders(current, folders, known)
         with collecting():
             rounds = [replace(each, inputs=current.placed(each.inputs)) for each in rounds]
         names = list(map(str, folders))
@@ -76,7 +76,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         current = Round(plan, forecaster, {**reading.series, **judged_series}, settings.end)
         inputs = current.placed(inputs)
         settings, reading = reader.recorded()
-        rounds, settings, reading = _previous_rounds(settings, reading, current, inputs)
+        rounds, settings, reading = _previous_rounds(settings, reading, current)
         happened = ended_by(current.series, settings.end)
         fastest = max(current.windows, key=lambda window: window.sample.calendar.per_year)
         series = fastest.as_modelled({n: current.plan.coded(s) for n, s in happened.items()})
@@ -119,6 +119,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         _past=_past(current, happened),
         _edges=path.quantiles(BAND_EDGES),
         _judged_units=stages.judged_units,
+        _previous=stacked([each.answers for each in rounds]) if rounds else forecasts[:0],
         _elasticities=inputs.elasticities,
         _cautions=(*first_crisis_note(notes), *doubts),
         _sampler=sampler,

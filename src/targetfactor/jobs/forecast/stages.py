@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...core.arrays import Array
 from ...data.units import Units
+from ...errors import warn
 from ...io.given.rows import Elasticity
 from ...io.given.values import GivenValue
 from ...paths.adjustments import effect_of, toward_long_run
@@ -109,18 +110,59 @@ class Stages:
         calendar = given.calendar or calendar_for(target.series.calendar, given.per)
         return units_on(target, given.units, calendar)
 
+    def _settled(self, anchor: GivenValue, means: Means, least_held: int = 0) -> Array:
+        """Bend one path to its long-run value. Periods with data or assumptions stay."""
+        member = self.model.members[anchor.series]
+        ends = [c.conversion.n_steps for c in self._assumptions if c.name == anchor.series]
+        n_held = max(member.target.delay, least_held, *ends)
+        mean = means[anchor.series]
+        return toward_long_run(member, mean, anchor.value, self._units(anchor), n_held)
+
+    @property
+    def _anchors(self) -> list[GivenValue]:
+        return [each for each in self.inputs.judgement if each.calendar is None]
+
     @cached_property
     def _anchored(self) -> Means:
-        """The paths with their long-run values too. Periods with data or assumptions stay."""
+        """The paths with their long-run values too."""
         means = dict(self.assumed)
-        for each in (each for each in self.inputs.judgement if each.calendar is None):
-            member, units = self.model.members[each.series], self._units(each)
-            ends = [c.conversion.n_steps for c in self._assumptions if c.name == each.series]
-            n_held = max([member.target.delay, *ends])
-            means[each.series] = toward_long_run(
-                member, means[each.series], each.value, units, n_held
-            )
+        for each in self._anchors:
+            means[each.series] = self._settled(each, means)
         return means
+
+    def _as_value(self, given: GivenValue, means: Means) -> GivenValue:
+        """Turn an add into the value that it and the other adds for that number make."""
+        if not given.is_added:
+            return given
+        same = replace(given, value=0.0, reason="")
+        adds = [o.value for o in self.inputs.judgement if replace(o, value=0.0, reason="") == same]
+        return replace(given, value=self._number(given, means) + sum(adds))
+
+    def surprise(self, given: GivenValue) -> float:
+        """Return a value's distance from the unconditional forecast, in standard deviations."""
+        means = self.unconditional
+        [condition] = self._conditions([self._as_value(given, means)], "The previous round")
+        return float(self.model.surprises(condition, means[given.series])[0])
+
+    def _note_reversed_add(self, given: GivenValue, means: Means) -> None:
+        """Caution if earlier judgement has moved a number further than the add for it does.
+
+        Adds for consecutive periods are a path, in which that is meant.
+        """
+        earlier = [
+            (o.series, o.calendar, o.period + 1) for o in self.inputs.judgement if o.is_added
+        ]
+        before, carried = (self._number(given, each) for each in (self._anchored, means))
+        is_reversed = (given.value - before) * (given.value - carried) < 0
+        if is_reversed and (given.series, given.calendar, given.period) not in earlier:
+            warn(
+                f"The add for {given.series} in {given.label} takes it from {before:.6g} to "
+                f"{given.value:.6g}, which undoes part of the earlier judgement: that alone would "
+                f"make it {carried:.6g}.",
+                code="add-reversed",
+                remedy="Adds count from the forecast before any judgement. Give a value instead.",
+                subjects=[given.series],
+            )
 
     @cached_property
     def final(self) -> Means:
@@ -128,19 +170,24 @@ class Stages:
         dated, means = [each for each in self.inputs.judgement if each.calendar], self._anchored
         by_start: dict[np.datetime64, list[GivenValue]] = defaultdict(list)
         for each in dated:
-            # Values for overlapping periods must be met together, and several adds are summed.
+            # Values for overlapping periods must be met together.
             tied = [other for other in (*dated, *self.inputs.assumptions) if _overlap(each, other)]
-            if each.is_added:
-                same = replace(each, value=0.0, reason="")
-                added = sum(o.value for o in tied if replace(o, value=0.0, reason="") == same)
-                each = replace(each, value=self._number(each, means) + added)
-            by_start[min(other.days[0] for other in tied)].append(each)
+            by_start[min(other.days[0] for other in tied)].append(self._as_value(each, means))
         conditions = list(self._assumptions)
         for start in sorted(by_start):
             conditions += self._checked(by_start[start], JUDGEMENT_SOURCE, self._anchored)
+            for each in (each for each in by_start[start] if each.is_added):
+                self._note_reversed_add(each, means)
             means = self.model.moved(
                 means, self.model.solve(means, conditions, partial(_steps_before, start))
             )
+        # The gap that judgement leaves to a long-run value closes as the forecast's own did.
+        for each in self._anchors if dated else ():
+            ends = [c.conversion.n_steps for c in conditions if c.name == each.series]
+            target = self.model.members[each.series].target
+            n_held = max([_steps_before(min(by_start), target), *ends])
+            judged, plain = (self._settled(each, m, n_held) for m in (means, self._anchored))
+            means = {**means, each.series: self._anchored[each.series] + judged - plain}
         return means
 
     def answers(self, means: Means) -> Array:
@@ -182,8 +229,7 @@ class Stages:
             "assumptions": assumed - plain,
             "judgement": final - assumed,
         }
-        has_anchor = any(each.calendar is None for each in self.inputs.judgement)
-        return parts | {"long_run": anchored - assumed} if has_anchor else parts
+        return parts | {"long_run": anchored - assumed} if self._anchors else parts
 
     def drivers(self) -> pd.DataFrame:
         """Return what each assumed series, the long-run values and the judgement contribute."""
@@ -203,8 +249,14 @@ class Stages:
         rows = pd.DataFrame(list(stages), columns=["series", "group"])
         return self.path.keys().merge(rows, "cross").assign(contribution=effects.T.ravel())
 
-    def _deviations(self, driver: str, means: Means, answers: Conversion) -> tuple[int, Array]:
-        """Return the first answered period in which a driver can move, and its moves from then."""
+    def _deviations(
+        self, driver: str, means: Means, answers: Conversion, stated: Sequence[GivenValue]
+    ) -> tuple[int, Array]:
+        """Return the first answered period in which a driver can move, and its moves from then.
+
+        `stated` are the scenario's values. A move is the same throughout the period of each value
+        that is given, and zero before the scenario's first, so that a desk can check the effects.
+        """
         target, calendar = self.model.members[driver].target, answers.calendar
         own = target.series.calendar
         first = min(int(calendar.ends(own, np.array([target.latest_period]))[0]), answers.base) + 1
@@ -217,12 +269,24 @@ class Stages:
             conversion = Conversion.of(target, units_on(target, "", on), periods[is_ahead])
             raw = Condition(driver, conversion, moves, "")
             moves[is_ahead] = self._numbers(raw, means) - self._numbers(raw, self.final)
-        return first, moves
+        days, groups = on.last_days(periods), np.arange(len(periods))
+        given = [each for each in (*self._kept_under(stated), *stated) if each.series == driver]
+        for each in sorted(given, key=lambda each: each.days[0] - each.days[1]):  # longest first
+            is_within = is_ahead & (days >= each.days[0]) & (days <= each.days[1])
+            groups[is_within] = groups.max() + 1
+        start = min(each.days[0] for each in stated if each.series == driver)
+        moves = pd.Series(moves).groupby(groups).transform("mean").to_numpy()
+        return first, np.where(days < start, 0.0, moves)
 
     def _by_elasticities(
-        self, rows: Sequence[Elasticity], means: Means, solution: Solution, fixed: list[GivenValue]
+        self,
+        rows: Sequence[Elasticity],
+        means: Means,
+        solution: Solution,
+        stated: Sequence[GivenValue],
     ) -> Array:
         """Return a target's path in a scenario, with its own responses to these drivers."""
+        fixed = [*self._kept_under(stated), *stated]
         name, drivers = rows[0].target, dict.fromkeys(each.driver for each in rows)
         target, moves = self.model.members[name].target, self.model.moves(name, solution)
         base = {name: means[name] - sum(moves[each] for each in drivers)}
@@ -236,7 +300,7 @@ class Stages:
         values = self._numbers(Condition(name, conversion, np.zeros(0), ""), base)
         for driver in drivers:
             own = np.array([each[2:] for each in rows if each.driver == driver])
-            start, deviations = self._deviations(driver, means, conversion)
+            start, deviations = self._deviations(driver, means, conversion, stated)
             values += effect_of(deviations, *own.T)[first + 1 - start :]
         given = [
             GivenValue(name, periods.answered, period, value, units=kind)
@@ -280,9 +344,8 @@ class Stages:
                 and each.target != each.driver
             ):
                 by_target[each.target].append(each)
-        fixed = [*kept, *values]
         own = {
-            t: self._by_elasticities(rows, means, solution, fixed) for t, rows in by_target.items()
+            t: self._by_elasticities(rows, means, solution, values) for t, rows in by_target.items()
         }
         return self._given(means | own, solution)
 
