@@ -331,3 +331,9 @@ def test_years_may_be_marked_as_projected_or_be_a_plain_index(raw, tmp_path):
     for given in (tmp_path / "paths.csv", frame, {"rate": frame["rate"]}):
         assumed = forecast(raw, "price", model="drift", assume=given).assumed
         assert assumed[["period", "value"]].to_numpy().tolist() == [["2020", 2], ["2021", 3]]
+
+
+def test_an_impossible_average_is_named_and_not_another_series(raw):
+    assumed = {"sales": {2021: 230}, "price": {2019: 0.9 * raw["price"]["2019"].mean()}}
+    with pytest.raises(InputError, match=r"has price at .* in 2019, which contradicts"):
+        forecast(raw[:-1], "rate", model="drift", transform={"price": 5}, assume=assumed)

@@ -267,6 +267,9 @@ class JointModel:
                 )
             if largest < np.sqrt(_CONVERGED):
                 break
+        else:  # One impossible path throws the others off too. Solving each alone names it.
+            for own in by_series.values() if len(by_series) > 1 else ():
+                self.solve(means, own, n_held)
         for each in conditions:
             if not self.members[each.name].path.scale.is_binary:
                 self._require_met(each, solution.means[each.name])

@@ -24,6 +24,7 @@ from . import revisions
 from .inputs import InputReader
 from .result import Forecast
 from .round import Round
+from .scenarios import Scenario
 from .settings import ForecastSettings
 from .stages import Stages
 
@@ -50,7 +51,7 @@ def _previous_rounds(
 def _scenario_table(stages: Stages, baseline: pd.Series, level: float) -> pd.DataFrame | None:
     tables = []
     for name in stages.inputs.scenarios:
-        tables.append(stages.scenario(name).quotes(level).assign(scenario=name))
+        tables.append(Scenario(stages, name).path().quotes(level).assign(scenario=name))
         tables[-1].insert(3, "baseline", baseline)
     return stacked(tables) if tables else None
 
