@@ -333,7 +333,9 @@ def test_years_may_be_marked_as_projected_or_be_a_plain_index(raw, tmp_path):
         assert assumed[["period", "value"]].to_numpy().tolist() == [["2020", 2], ["2021", 3]]
 
 
-def test_an_impossible_average_is_named_and_not_another_series(raw):
-    assumed = {"sales": {2021: 230}, "price": {2019: 0.9 * raw["price"]["2019"].mean()}}
-    with pytest.raises(InputError, match=r"has price at .* in 2019, which contradicts"):
-        forecast(raw[:-1], "rate", model="drift", transform={"price": 5}, assume=assumed)
+def test_an_impossible_average_is_named_and_not_another_series():
+    walks = 100 * np.exp(0.02 * np.random.default_rng(0).normal(size=(239, 2)).cumsum(axis=0))
+    frame = pd.DataFrame(walks, pd.period_range(end="2019-11", periods=239, freq="M"), ["oil", "y"])
+    assumed = {"oil": {2021: 100}, "y": {2019: 0.9 * frame["y"]["2019"].mean()}}
+    with pytest.raises(InputError, match=r"has y at .* in 2019, which contradicts"):
+        forecast(frame, "oil", model="drift", transform={"oil": 5, "y": 5}, assume=assumed)
