@@ -101,7 +101,7 @@ def comparison_table(
     return pd.DataFrame(table, columns=[*keys, *_COMPARISON])
 
 
-def judgement_table(answers: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame | None:
+def judgement_scores(answers: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame | None:
     """Set what earlier rounds published beside what they had before judgement, if they had any."""
     if not {PUBLISHED, BEFORE_JUDGEMENT} <= set(answers.columns):
         return None

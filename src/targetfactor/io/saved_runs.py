@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ def folders_among(value: Any) -> list[Path]:
     return [Path(path) for path in paths if os.path.isdir(path)]  # noqa: PTH112
 
 
-def _read_record(folder: Path) -> tuple[dict[str, Any], dict[str, str]] | None:
+def read_record(folder: Path) -> tuple[dict[str, Any], dict[str, str]] | None:
     """Return a folder's run.json and its input record, if this package wrote one there."""
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         content = read_bytes(folder / RECORD) if (folder / RECORD).is_file() else b""
@@ -45,14 +46,14 @@ def _read_record(folder: Path) -> tuple[dict[str, Any], dict[str, str]] | None:
 
 def is_saved_run(item: Any) -> bool:
     """Tell whether an item is the folder of a run or a briefing, or a list of only such folders."""
-    found = [folder for folder in folders_among(item) if _read_record(folder)]
+    found = [folder for folder in folders_among(item) if read_record(folder)]
     return bool(found) and len(found) == (len(item) if isinstance(item, list | tuple) else 1)
 
 
 def refuse_files_of_rounds(previous: Any) -> None:
     """Refuse a file that a forecast or a nowcast wrote, where earlier data is expected."""
     for path in map(Path, File().inputs(previous)):
-        record, _ = _read_record(path.parent) or ({}, None)
+        record, _ = read_record(path.parent) or ({}, None)
         if record.get("command") in _ANSWERS and path.name in record.get("files", ()):
             raise InputError(f"{path} is one file of a round. Give its folder as previous.")
 
@@ -119,6 +120,22 @@ class SavedRun:
             "Restore the file, or run that round again."
         )
 
+    @cached_property
+    def calendars(self) -> dict[str, Calendar]:
+        """The calendar of each series in the run's data."""
+        rows = self.record["specification"]
+        return {row["series"]: Calendar.named(row["frequency"]) for row in rows}
+
+    @cached_property
+    def last_days(self) -> dict[str, np.datetime64]:
+        """The last day of each series' data."""
+        coverage = pd.DataFrame(self.table("coverage"))
+        try:
+            lasts = zip(coverage["series"], coverage["last"], strict=True)
+            return {key: _last_days([last], self.calendars[key])[0] for key, last in lasts if last}
+        except (ValueError, LookupError, TypeError):
+            raise self._damaged("coverage.csv") from None
+
     def answers(self, targets: Iterable[str]) -> dict[str, tuple[Calendar, pd.DataFrame]]:
         """Return the calendar and the rows of each of these targets that the run has.
 
@@ -126,21 +143,18 @@ class SavedRun:
         They gain the period's `ordinal` and last `day`, and `data_end`, the last day of the data.
         """
         name = _ANSWERS[self.command]
-        table, coverage = (pd.DataFrame(self.table(each)) for each in (name, "coverage"))
+        table, last_days = pd.DataFrame(self.table(name)), self.last_days
         try:
-            calendars = {
-                row["series"]: Calendar.named(row["frequency"])
-                for row in self.record["specification"]
-            }
-            lasts = zip(coverage["series"], coverage["last"], strict=True)
-            data_end = max(_last_days([last], calendars[key])[0] for key, last in lasts if last)
+            data_end = max(last_days.values())
             by_target = table[table["target"].isin(list(targets))].groupby("target")
-            return {key: _dated(rows, calendars[key], data_end) for key, rows in by_target}
+            return {key: _dated(rows, self.calendars[key], data_end) for key, rows in by_target}
         except (ValueError, LookupError, TypeError):
             raise self._damaged(f"{name}.csv or coverage.csv") from None
 
 
-def _dated(rows: pd.DataFrame, own: Calendar, data_end: Array) -> tuple[Calendar, pd.DataFrame]:
+def _dated(
+    rows: pd.DataFrame, own: Calendar, data_end: np.datetime64
+) -> tuple[Calendar, pd.DataFrame]:
     """Complete one target's rows. Their periods are longer than its `own` if they are averages."""
     kind = pd.Period(rows["period"].iloc[0]).freqstr[0]
     calendar = own if kind in (own.kind, "D") else Calendar(kind)
@@ -171,7 +185,7 @@ def _dated(rows: pd.DataFrame, own: Calendar, data_end: Array) -> tuple[Calendar
 
 def saved_runs(folder: str | os.PathLike[str]) -> list[SavedRun]:
     """List a folder's forecasts and nowcasts: its own, or a briefing's that succeeded."""
-    if (found := _read_record(folder := Path(folder))) is None:
+    if (found := read_record(folder := Path(folder))) is None:
         raise InputError(
             f"{folder} is not the folder of a run, as it has no {RECORD} that can be read. Name "
             "one that --out wrote, or else the files of an earlier round's data."
@@ -195,29 +209,30 @@ def saved_runs(folder: str | os.PathLike[str]) -> list[SavedRun]:
 def rounds_in(folder: Path) -> dict[Path, list[SavedRun]]:
     """Find a folder's rounds, in the order of their names: itself, or else the folders in it."""
     for places in ([folder], sorted(folder.glob("*"))):
-        runs = {place: saved_runs(place) for place in places if _read_record(place)}
+        runs = {place: saved_runs(place) for place in places if read_record(place)}
         if rounds := {place: own for place, own in runs.items() if own}:
             return rounds
     return {}
 
 
-def _latest_day(runs: Iterable[SavedRun]) -> str:
-    """Return the last day of these runs' data, as text that sorts. A damaged run has none."""
-    days = [""]
-    for run in runs:
-        with suppress(InputError, ValueError, LookupError):
-            lasts = pd.DataFrame(run.table("coverage"))["last"]
-            days += [str(pd.Period(last).end_time.date()) for last in lasts if last]
-    return max(days)
+def _ends_earlier(runs: Iterable[SavedRun], others: Iterable[SavedRun]) -> bool:
+    """Tell whether these runs' data ends before that of the others. Damaged runs do not count."""
+    own: list[np.datetime64] = []
+    theirs: list[np.datetime64] = []
+    for days, group in (own, runs), (theirs, others):
+        for run in group:
+            with suppress(InputError):
+                days += run.last_days.values()
+    return bool(own and theirs and max(own) < max(theirs))
 
 
 def protect_rounds(out: Path, inputs: Iterable[str]) -> None:
     """Refuse to write in or below a round that is among the inputs, or over an earlier one."""
-    places = [place for place in (out.resolve(), *out.resolve().parents) if _read_record(place)]
+    places = [place for place in (out.resolve(), *out.resolve().parents) if read_record(place)]
     for folder in folders_among(list(inputs)) if places else ():
         for kept, runs in rounds_in(folder).items():
             # A section's round is the whole of its briefing.
-            briefing = _read_record(parent := kept.resolve().parent)
+            briefing = read_record(parent := kept.resolve().parent)
             names = [each["folder"] for each in briefing[0].get("sections", ())] if briefing else []
             whole = parent if kept.resolve().name in names else kept
             if any(map(whole.samefile, places)):
@@ -225,7 +240,7 @@ def protect_rounds(out: Path, inputs: Iterable[str]) -> None:
                     f"Writing to {out} would overwrite or alter {kept}, the record of a round that "
                     "this run takes as previous or compares with. Write to a new folder beside it."
                 )
-            if places[0] == out.resolve() and "" < _latest_day(saved_runs(out)) < _latest_day(runs):
+            if places[0] == out.resolve() and _ends_earlier(saved_runs(out), runs):
                 raise InputError(
                     f"Writing to {out} would overwrite the record of a round that came before "
                     f"{kept}. Write to a new folder beside them."

@@ -8,15 +8,14 @@ from ..data.series import interpolated
 from ..data.transforms import TRANSFORMS, shifted
 from ..data.units import Units, levels_from
 from ..errors import InputError
+from .comovement import HALF_LIFE
 from .conditioning import Member
 
-SETTLING_YEARS = (
-    3  # By then a forecast has little of the cycle left, and shows where it would stay.
-)
+# After so many years a forecast has little of the cycle left, and shows where it would stay.
+SETTLING_YEARS = 3
 # The share of a gap that a year leaves is kept within these, so that even a random walk gets half
 # of the way in about three years.
 _YEARLY_PERSISTENCE = (0.1, 0.8)
-_HALF_LIFE = 15.0  # Of a year's weight in that share, as in the joint model.
 _RECENT_YEARS, _ORDER = 10, 10  # A value so many times outside those years' range is refused.
 
 
@@ -25,7 +24,7 @@ def _persistence(past: Array, year: int) -> float:
     past = past[~np.isnan(past)]
     if len(past) <= year:
         return _YEARLY_PERSISTENCE[1]
-    weights = 0.5 ** (np.arange(len(past))[::-1] / (_HALF_LIFE * year))
+    weights = 0.5 ** (np.arange(len(past))[::-1] / (HALF_LIFE * year))
     gaps = past - np.average(past, weights=weights)
     earlier = weights[year:] * gaps[:-year]
     slope = earlier @ gaps[year:] / (earlier @ gaps[:-year] + 1e-300)

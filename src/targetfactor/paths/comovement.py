@@ -25,10 +25,10 @@ from ..data.series import Series, on_periods
 _TIGHTNESS = 0.35  # the prior standard deviation of a series' own first lag; lag k has 1/k of it
 _CROSS_TIGHTNESS = 0.4  # the share of that for the lags of other series
 _LAG_CORRELATION = 0.9  # between the coefficients of lags a month apart
-# A loose prior, with none of those two, takes over where the data plainly prefer it: its log odds
-# start so far behind.
+# A loose prior has no extra shrinkage of other series' lags, and no correlation between lags. These
+# are its prior log odds, so it takes over only where the data plainly prefer it.
 _LOOSE_LOG_ODDS = -4.0
-_HALF_LIFE = 15.0  # of a period's weight, in years
+HALF_LIFE = 15.0  # of a period's weight, in years
 _DF = 4.0  # The residuals are Student-t, which weights turbulent periods down.
 _REWEIGHTINGS = 3
 _MOST_LAGS, _MOST_LEADS = 12, 2
@@ -54,9 +54,8 @@ class History:
         averages = own.averaged(calendar)
         is_whole = own.calendar.ends(calendar, averages.ordinals) < own.first + len(own.values)
         x = averages.values[is_whole]
-        return averages.but(
-            first=averages.first + 1, values=x[1:] - persistence * x[:-1]
-        ), persistence
+        changes = averages.but(first=averages.first + 1, values=x[1:] - persistence * x[:-1])
+        return changes, persistence
 
     def placebo(self, seed: int) -> "History":
         """Return a history with changes of the same sizes, but of random signs."""
@@ -124,7 +123,7 @@ def _estimated(
     """
     (n, q), is_seen = outcomes.shape, ~np.isnan(outcomes)
     outcomes, regressors = np.nan_to_num(outcomes), np.nan_to_num(regressors)
-    recency = is_seen * 0.5 ** (np.arange(n)[::-1, None] / (_HALF_LIFE * per_year))
+    recency = is_seen * 0.5 ** (np.arange(n)[::-1, None] / (HALF_LIFE * per_year))
     weights, variances = recency, np.ones(q)
     coef, residuals = np.zeros((q, regressors.shape[1])), np.zeros((n, q))
     for _ in range(_REWEIGHTINGS):
@@ -138,8 +137,8 @@ def _estimated(
             variances[j] = (w @ residuals[:, j] ** 2 + 0.1) / (df + 0.1)
         cov = _correlation(residuals, weights) * np.sqrt(np.outer(variances, variances))
         distances = (residuals * np.linalg.solve(cov, residuals.T).T).sum(axis=1)
-        calm = (_DF + is_seen.sum(axis=1)) / (_DF + distances)
-        weights = recency * (calm / calm.mean())[:, None]
+        t_weights = (_DF + is_seen.sum(axis=1)) / (_DF + distances)
+        weights = recency * (t_weights / t_weights.mean())[:, None]
     return coef, cov
 
 

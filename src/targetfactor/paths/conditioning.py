@@ -28,11 +28,11 @@ from .units import Conversion, Periods
 
 FAR_OFF = "scenario-far-off"  # The code of the note on a value that looks mistaken.
 _FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
-UNLIKELY = 3  # So many are too far for a period that is mostly published.
+UNLIKELY = 3  # The same limit, in standard deviations, for a period that is mostly published.
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
 _SIGNIFICANT = 3.0  # Far outside the sample, a response counts if it is so many standard errors.
 _PLACEBOS = 16  # With so many, under one chance link in a hundred passes that test.
-_MOST_WIDENING = 3.0  # An interval that is so many times as wide says enough of what is not known.
+_MOST_WIDENING = 3.0  # Estimation error widens an interval by at most this factor.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
 _UNITS_ADVICE = (
@@ -56,10 +56,10 @@ class Member(NamedTuple):
     def dated(self) -> DatedPath:
         return DatedPath.of(self.path, self.target, self.history)
 
-    def own_doubt(self, responses: Array) -> Array:
-        """Return the responses to further shocks of its own, if its forecast is far less certain.
+    def idiosyncratic_responses(self, responses: Array) -> Array:
+        """Return the responses to extra shocks that move this series alone, if it needs any.
 
-        After a jump, such as the end of a peg, the forecaster knows of a doubt that history lacks.
+        It does if its forecast variance is far above the VAR's, as after the end of a peg.
         """
         usual = _FAR * np.linalg.norm(self.loading[0] @ responses)
         if self.path.scale.is_binary or not 0 < usual < self.path.std[0]:
@@ -82,13 +82,13 @@ class Condition:
         return self.conversion(scale.centre(mean[:, None]))[:, 0]
 
     def linked(self, scale: Scale, numbers: Array) -> Array:
-        """Put numbers on a scale on which they are linear in the path, or nearly so."""
+        """Apply a link function, such as the log, so that the numbers are nearly linear."""
         if self.conversion.units.is_per_cent:
             return np.log(np.where(numbers > -100, 1 + numbers / 100, np.nan))
         return scale.modelled(numbers) if self.conversion.units.is_level else numbers
 
     def linearised(self, path: Path, mean: Array) -> tuple[Array, Array]:
-        """Return the (m, S) slopes of the linked numbers, and their (m,) distances to go."""
+        """Return the (m, S) Jacobian of the linked numbers, and their (m,) gaps to the values."""
         scale, steps = path.scale, np.eye(len(mean))
         if scale.is_binary:  # At zero or one, the distance is the mean of a truncated normal.
             slopes = effects_at(self.conversion, mean, steps)
@@ -118,7 +118,10 @@ class Solution(NamedTuple):
 
 
 def _independent(slopes: Array, distances: Array) -> tuple[Array, Array]:
-    """Return orthonormal rows that fix the same, and least squares where the rows disagree."""
+    """Rewrite the constraints slopes @ x = distances with orthonormal, independent rows.
+
+    Constraints that disagree are reconciled by least squares.
+    """
     sizes = np.linalg.norm(slopes, axis=1)
     sizes = np.where(sizes > 0, sizes, np.inf)
     left, values, rows = np.linalg.svd(slopes / sizes[:, None], full_matrices=False)
@@ -137,6 +140,7 @@ def _is_new(slopes: Array) -> Array:
 
 
 def _within_bounds(scale: Scale, mean: Array) -> Array:
+    """Move each step whose level is beyond a bound back to that bound."""
     centre = scale.centre(mean)
     return np.where(centre == scale.smooth(mean), mean, scale.modelled(centre))
 
@@ -144,7 +148,7 @@ def _within_bounds(scale: Scale, mean: Array) -> Array:
 def _responses(members: Mapping[str, Member]) -> dict[str, Array]:
     """Estimate the joint model of these series, and return their responses to its shocks."""
     shared = shock_responses([each.dated.future for each in members.values()])
-    own = block_diag(*map(Member.own_doubt, members.values(), shared))
+    own = block_diag(*map(Member.idiosyncratic_responses, members.values(), shared))
     edges = np.cumsum([len(each) for each in shared])[:-1]
     return dict(zip(members, np.split(np.hstack([np.vstack(shared), own]), edges), strict=True))
 
@@ -221,8 +225,8 @@ class JointModel:
         # response passes the series' own variance, a move that it could explain is shrunk to zero.
         if name not in solution.slopes and self._leverage(responses, shocks) > 1:
             noise = (self._chance_moves(name, solution) - 1).clip(0) * (responses[name] ** 2).sum()
-            doubt = _SIGNIFICANT**2 * noise / (moves**2).sum(axis=0).clip(1e-100)
-            moves *= 1 - doubt.clip(max=1) ** 4  # The power leaves a clear link almost whole.
+            noise_to_signal = _SIGNIFICANT**2 * noise / (moves**2).sum(axis=0).clip(1e-100)
+            moves *= 1 - noise_to_signal.clip(max=1) ** 4  # The power spares a clear link.
         return dict(zip(solution.slopes, (self.members[name].loading @ moves).T, strict=True))
 
     def moved(self, means: Means, solution: Solution) -> dict[str, Array]:
@@ -281,8 +285,8 @@ class JointModel:
     def surprises(self, condition: Condition, mean: Array) -> Array:
         """Return each value's distance from a path, in standard deviations.
 
-        The larger of the forecaster's and the joint model's counts, since an ordinary move is a
-        huge one to a forecaster that has seen a few calm years.
+        The standard deviation is the larger of the forecaster's and the VAR's, since an ordinary
+        move is a huge one to a forecaster that has seen only a few calm years.
         """
         path, loading = self.members[condition.name].path, self.members[condition.name].loading
         slopes, to_go = condition.linearised(path, mean)
@@ -304,11 +308,11 @@ class JointModel:
 
     def check(self, condition: Condition, mean: Array) -> None:
         """Refuse a value that the series cannot have, and warn of one that looks mistaken."""
-        target, path = self.members[condition.name][:2]
-        scale, values, forecast = path.scale, condition.values, condition.numbers(path.scale, mean)
+        scale, values = self.members[condition.name].path.scale, condition.values
+        forecast = condition.numbers(scale, mean)
         is_wrong = np.isnan(condition.linked(scale, values))
         if condition.conversion.units.is_level:
-            low, high = (0, 1) if scale.is_binary else (scale.lower, scale.upper)
+            low, high = scale.bounds
             is_wrong |= (values < low) | (values > high)
         if is_wrong.any():
             i = int(is_wrong.argmax())
@@ -317,14 +321,18 @@ class JointModel:
                 f"{_UNITS_ADVICE} If it can be, give the series a lower and an upper, and "
                 "the transformation 2 (change), in a specification."
             )
-        sizes = self.surprises(condition, mean)
-        # A spreadsheet's 3.1% holds 0.031.
+        self._note_far_off(condition, forecast, self.surprises(condition, mean))
+
+    def _note_far_off(self, condition: Condition, forecast: Array, sizes: Array) -> None:
+        """Warn of the value that is likeliest to be a mistake, if any is, and guess the cause.
+
+        `sizes` are the values' distances from the `forecast`, in standard deviations.
+        """
+        target, values = self.members[condition.name].target, condition.values
+        # A spreadsheet stores 3.1% as 0.031.
         is_share = (np.abs(100 * values - forecast) < np.abs(forecast) / 3) & (sizes > 1)
-        periods = condition.conversion.periods
-        start, end = map(
-            Periods(target.series.calendar, condition.conversion.calendar).ends,
-            (periods - 1, periods),
-        )
+        ends = Periods(target.series.calendar, condition.conversion.calendar).ends
+        start, end = ends(condition.conversion.periods - 1), ends(condition.conversion.periods)
         is_late = (target.latest_period - start >= (end - start) / 2) & (sizes > UNLIKELY)
         i = int(np.argmax(sizes + _FAR * (is_share | is_late)))
         if not (sizes[i] > _FAR or is_share[i] or is_late[i]):

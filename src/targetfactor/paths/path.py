@@ -47,6 +47,11 @@ class Scale:
     unit: float = 1.0
     shift: Array | None = field(default=None, compare=False)
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and the highest level that the target can have."""
+        return (0, 1) if self.is_binary else (self.lower, self.upper)
+
     def smooth(self, x: Array) -> Array:
         """Return the levels without their bounds, or a binary target's probabilities."""
         if self.is_binary:

@@ -13,6 +13,7 @@ import os
 import platform
 import zipfile
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -20,7 +21,7 @@ from typing import Any
 
 from ..errors import InputError, listing, warn
 from ..files import prepare_folder, protect_inputs
-from ..io.saved_runs import FORMAT, RECORD, protect_rounds
+from ..io.saved_runs import FORMAT, RECORD, protect_rounds, read_record
 from ..version import __version__
 
 PAGE = "report.html"
@@ -51,14 +52,12 @@ class OutputFolder:
         prepare_folder(folder)
         self._listed: list[str] = []
         self._digests: dict[str, str | None] = {}  # None where a file's digest was not recorded
-        try:
-            record = json.loads((folder / RECORD).read_bytes()) if self._has(RECORD) else {}
-            if "targetfactor" in record["versions"]:
+        if found := read_record(folder):
+            record, _ = found
+            with suppress(ValueError, LookupError, TypeError):  # It is somebody else's file.
                 listed = list(map(str, record["files"]))
                 self._digests = dict(record.get(_DIGESTS, dict.fromkeys(listed)))
                 self._listed, self._record = listed, record
-        except (OSError, ValueError, LookupError, TypeError, RecursionError):
-            pass  # it is somebody else's file
 
     def _has(self, name: str) -> bool:
         return os.path.isfile(self.folder / name)  # noqa: PTH113

@@ -26,8 +26,8 @@ class Line:
 
     @classmethod
     def of(cls, label: str, rows: pd.DataFrame, column: str, *, is_signed: bool = False) -> "Line":
-        """Take a column of one target's rows, by their `period`. The column need not exist."""
-        pairs = zip(rows["period"], rows.get(column, ()), strict=False)
+        """Take a column of one target's rows, by their `period`."""
+        pairs = zip(rows["period"], rows[column], strict=True)
         values = {period: value for period, value in pairs if not np.isnan(value)}
         return cls(label, values, is_signed=is_signed)
 

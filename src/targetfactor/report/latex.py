@@ -10,9 +10,8 @@ from .words import printable
 
 DOCUMENT = "tables.tex"
 _ROWS_ON_A_PAGE = 30
-_NUMBER = re.compile(
-    r"(\*?)([-+]?\d+(?:,\d{3})*(?:\.\d+)?)"
-)  # A leading star marks a chosen number.
+# A leading star marks a chosen number.
+_NUMBER = re.compile(r"(\*?)([-+]?\d+(?:,\d{3})*(?:\.\d+)?)")
 _SPELT_OUT = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",

@@ -47,10 +47,10 @@ def serial_root(problem: PathProblem) -> Array:
 
 
 def history_of(problem: PathProblem, scale: Scale | None = None) -> History:
-    """Return the target's past as the joint model takes it. That of a constant is empty.
+    """Return the target's history for the joint model. A constant target has an empty one.
 
-    It is on this scale or else the forecaster's, which the flows of a total always keep. Zeros and
-    ones are scaled to a variance of one, which their path has too.
+    The history is on `scale` if one is given, unless the target is a total of flows; otherwise it
+    is on the forecaster's scale. A binary target is scaled to a variance of one, as its path is.
     """
     target, x, persistence = problem.target, np.zeros(0), 1.0
     if target.is_binary:

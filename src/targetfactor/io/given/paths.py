@@ -17,9 +17,7 @@ from ..named import is_named
 from ..sources import read_one
 from ..tables.cells.sheets import HEADING_LINES, Sheet, text_of, transposed
 from ..tables.dialect import Dialect
-from ..tables.headed import (
-    stamp_of,
-)
+from ..tables.headed import stamp_of
 from ..tables.table import read_sheet
 from .values import GivenValue, Record, checked_sheets, note_other_sheets, periods_in
 
@@ -46,7 +44,10 @@ def _mixed_periods(sheet: Sheet) -> tuple[Sheet, int, list[int]] | None:
 
 
 def _of_mixed_periods(sheet: Sheet, j: int, rows: list[int], dialect: Dialect) -> list[GivenValue]:
-    """Read such a sheet in any layout, by letting a day stand in for each of its periods."""
+    """Read a sheet whose column j has periods of mixed lengths in these rows.
+
+    The usual reader takes any layout but only one frequency, so a day stands in for each period.
+    """
     periods = periods_in(sheet, rows, j, dialect)
     distinct = list(dict.fromkeys(periods))
     cells, written = [list(row) for row in sheet.rows], {}

@@ -13,14 +13,15 @@ from ...data.units import KINDS, PER
 from ...errors import InputError, did_you_mean, require_known
 from ..tables.cells.sheets import HEADING_LINES, Sheet, text_of
 from ..tables.dialect import Dialect
-from ..tables.headed import (
-    columns_by_role,
-    numbers_in,
-    plain_word,
-    rows_below,
-    texts_in,
+from ..tables.headed import columns_by_role, numbers_in, plain_word, rows_below, texts_in
+from .values import (
+    LONG_RUN_PERIOD,
+    GivenValue,
+    Record,
+    checked_sheets,
+    note_other_sheets,
+    periods_in,
 )
-from .values import LONG_RUN, GivenValue, Record, checked_sheets, note_other_sheets, periods_in
 
 
 class Elasticity(NamedTuple):
@@ -48,7 +49,10 @@ def _rows_under(sheet: Sheet, top: int) -> list[int]:
 def _rows(
     given: Any, argument: str, dialect: Dialect, roles: Mapping[str, str], needed: list[str]
 ) -> tuple[Sheet, list[int], dict[str, int], Dialect, Record]:
-    """Find a table's rows, and the column of each role. Each of `needed` is as "value|add"."""
+    """Find a table's rows, and the column of each role.
+
+    `needed` lists the roles that it must have, where "value|add" means either of the two.
+    """
     if isinstance(given, Mapping | list | tuple):
         is_row = isinstance(given, Mapping) and all(np.ndim(v) == 0 for v in given.values())
         try:
@@ -76,7 +80,7 @@ def read_judgement(given: Any, dialect: Dialect) -> tuple[list[GivenValue], list
     sheet, rows, at, dialect, record = _rows(given, "judgement", dialect, roles, needed)
     texts = {role: texts_in(sheet, rows, at.get(role)) for role in roles}
     numbers = numbers_in(sheet, rows, [at[r] for r in ("value", "add") if r in at], dialect)
-    is_dated = [plain_word(text) != plain_word(LONG_RUN) for text in texts["period"]]
+    is_dated = [plain_word(text) != plain_word(LONG_RUN_PERIOD) for text in texts["period"]]
     dated = [i for i, has_date in zip(rows, is_dated, strict=True) if has_date]
     periods = dict(zip(dated, periods_in(sheet, dated, at["period"], dialect), strict=True))
     values = []

@@ -17,12 +17,9 @@ from ..tables.cells.sheets import Sheet, text_of
 from ..tables.dialect import Dialect
 from ..tables.formats import sheets_of
 from ..tables.frames import as_csv, is_table
-from ..tables.headed import (
-    dates_in,
-    stamp_of,
-)
+from ..tables.headed import dates_in, stamp_of
 
-LONG_RUN = "long run"  # It stands in place of a period, for the value that a target settles at.
+LONG_RUN_PERIOD = "long run"  # A row of judgement has this period if it gives a long-run value.
 _FORMULA_ERRORS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!")
 _HALF_YEAR = re.compile(r"(?<![a-z])[hs][12](?!\d)", re.IGNORECASE)
 
@@ -45,9 +42,9 @@ class GivenValue:
 
     @property
     def label(self) -> str:
-        return (
-            labels(self.calendar.index(np.array([self.period])))[0] if self.calendar else LONG_RUN
-        )
+        if self.calendar is None:
+            return LONG_RUN_PERIOD
+        return labels(self.calendar.index(np.array([self.period])))[0]
 
     @property
     def days(self) -> tuple[np.datetime64, np.datetime64]:

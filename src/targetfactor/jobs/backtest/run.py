@@ -256,5 +256,5 @@ def _tables(
         "probabilities": probabilities,
         "event_scores": event_scores,
         "comparison": scoring.comparison_table(table, scoring.KEYS, by_name) if rivals else None,
-        "judgement_scores": scoring.judgement_table(table, ["target", "horizon"]),
+        "judgement_scores": scoring.judgement_scores(table, ["target", "horizon"]),
     }

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...data.units import Units
 from ...io.given.rows import Elasticity
-from ...io.given.values import LONG_RUN
+from ...io.given.values import LONG_RUN_PERIOD
 from ...report.grid import Grid, Line
 from ...report.names import Names
 from ...report.section import Columns, Table, number_cells, numbers
@@ -15,9 +15,7 @@ from ...report.words import briefly, capitalised, digits_to_show, number
 from ..outlook import Outlook
 
 _MOST_ASSUMED = 12  # Of a longer assumed path, only the ends and the extremes are listed.
-_NEGLIGIBLE = (
-    1e-7  # A part under this share of the answers is the solver's error, and is not shown.
-)
+_NEGLIGIBLE = 1e-7  # A part under this share of the answers is rounding error, and is not shown.
 
 
 def scenario_title(name: str) -> str:
@@ -53,14 +51,16 @@ def judgement_table(judged: pd.DataFrame, units: Sequence[Units], names: Names) 
     for row in rows:
         is_set, digits = math.isnan(row.add), digits_to_show([row.before, row.after])
         stated = f"{row.value:,.10g}" if is_set else f"{row.add:+,.10g}"
-        verb = "Settles at " if row.period == LONG_RUN else "Set to " * is_set
+        verb = "Settles at " if row.period == LONG_RUN_PERIOD else "Set to " * is_set
         digits = max(digits - 1, len(stated.partition(".")[2][:6]))
         texts.append((verb + stated, number(row.before, digits), number(row.after, digits)))
     stated_texts, before, after = zip(*texts, strict=True)
     columns: Columns = {
         "Series": names.cells(judged["target"]),
         "Units": [names.units(row.target, own) for row, own in zip(rows, units, strict=True)],
-        "Period": [capitalised(p) if p == LONG_RUN else briefly(p) for p in judged["period"]],
+        "Period": [
+            capitalised(p) if p == LONG_RUN_PERIOD else briefly(p) for p in judged["period"]
+        ],
         "Judgement": stated_texts,
         "Before": number_cells(before),
         "After": number_cells(after),

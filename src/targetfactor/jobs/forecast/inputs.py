@@ -103,9 +103,7 @@ class InputReader:
         self, settings: ForecastSettings, reading: Reading, every: Collection[str]
     ) -> None:
         self.settings, self.reading = settings, reading
-        self.every = (
-            every  # The names of the series, with those that `columns` or `drop` leave out.
-        )
+        self.every = every  # It names all the series, even those that `columns` or `drop` omit.
         self.dialect = shared_dialect(reading.options)
         self.records: dict[str, list[Record]] = {key: [] for key in _TABLES}
 

@@ -112,14 +112,13 @@ class Forecast(PathResult):
         if scenarios:
             others = {title: each.rows["mean"].to_numpy() for title, each in scenarios.items()}
             yield Chart("scenario", partial(fan, others=others), target)
-        subject = outlook.name
-        title = f"{subject}: what the other series add to its own past and mean"
+        title = f"{outlook.name}: what the other series add to its own past and mean"
         stacks = partial(_stacks, outlook, self._of_others, "Total", title)
         yield Chart("drivers", stacks, target, is_folded=True)
         parts = {"Largest drivers": self.drivers}
         if self.changes is not None:
             netted = with_own_netted(outlook.own(self.changes))
-            title = f"{subject}: what changed since the previous round"
+            title = f"{outlook.name}: what changed since the previous round"
             stacks = partial(_stacks, outlook, netted, "Change", title)
             yield Chart("changes", stacks, target, is_folded=True)
             parts["Largest changes since the previous round"] = netted
@@ -164,7 +163,7 @@ class Forecast(PathResult):
             yield exhibits.elasticity_table(self._elasticities, self._names)
 
     def _basis(self) -> Iterator[str]:
-        """Say what the forecast assumes, and that scenarios without elasticities are no causes."""
+        """Say what the forecast assumes, and that conditioning does not give causal effects."""
         if self.assumed is None:
             return
         in_scenario, series = self.assumed["scenario"] != "", self.assumed["series"]
@@ -204,7 +203,7 @@ class Forecast(PathResult):
 
 
 def _sentences(outlook: Outlook, scenarios: dict[str, Outlook]) -> list[str]:
-    """State the answer, and that under a lone scenario. Several have their table."""
+    """State the forecast and, if there is just one scenario, the forecast under it."""
     sentence = outlook.sentence()
     if len(scenarios) == 1:
         [scenario] = scenarios.values()

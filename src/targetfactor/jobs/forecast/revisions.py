@@ -40,14 +40,14 @@ class Previous:
     drivers: pd.DataFrame | None
     inputs: RoundInputs = field(default_factory=RoundInputs)
     # The last day of each series that has had new data since.
-    grown_to: dict[str, np.datetime64] = field(default_factory=dict)
+    new_data_ends: dict[str, np.datetime64] = field(default_factory=dict)
 
     def tenable_inputs(self, replay: Callable[[RoundInputs], Stages]) -> RoundInputs:
-        """Leave out each value that the new data for its own period has made unlikely."""
+        """Return the inputs, without any value that new data for its period has made unlikely."""
         surprise = replay(self.inputs).surprise
 
         def is_tenable(given: GivenValue) -> bool:
-            last_day = self.grown_to.get(given.series) if given.calendar else None
+            last_day = self.new_data_ends.get(given.series) if given.calendar else None
             has_new_data = last_day is not None and last_day >= given.days[0]
             return not has_new_data or surprise(given) <= UNLIKELY
 
@@ -102,14 +102,10 @@ def _saved_inputs(run: SavedRun, current: Round) -> RoundInputs:
         )
 
 
-def _grown_to(run: SavedRun, series: SeriesByName) -> dict[str, np.datetime64]:
+def _new_data_ends(run: SavedRun, series: SeriesByName) -> dict[str, np.datetime64]:
     """Return the last day of each series that has had new data since a round."""
-    lasts = pd.DataFrame(run.table("coverage")).set_index("series")["last"]
-    then = {
-        name: np.datetime64(pd.Period(last).end_time.date()) for name, last in lasts.items() if last
-    }
     now = {name: last_day_of({name: item}) for name, item in series.items() if len(item.observed)}
-    return {name: day for name, day in now.items() if day > then.get(name, day)}
+    return {name: day for name, day in now.items() if day > run.last_days.get(name, day)}
 
 
 def from_folders(
@@ -129,7 +125,9 @@ def from_folders(
             drivers = keys.merge(drivers.rename(columns={"period": "written"})).drop(
                 columns="written"
             )
-        rounds.append(Previous(dated, drivers, _saved_inputs(run, current), _grown_to(run, known)))
+        rounds.append(
+            Previous(dated, drivers, _saved_inputs(run, current), _new_data_ends(run, known))
+        )
     return rounds, [record for run in runs.values() for record in run.records]
 
 

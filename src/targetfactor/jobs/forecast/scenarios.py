@@ -113,8 +113,7 @@ class Scenario:
             start, deviations = self._deviations(driver, conversion)
             values += effect_of(deviations, *own.T)[first + 1 - start :]
         if conversion.units.is_level:
-            scale = model.members[name].path.scale
-            values = values.clip(*((0, 1) if scale.is_binary else (scale.lower, scale.upper)))
+            values = values.clip(*model.members[name].path.scale.bounds)
         given = [
             GivenValue(name, periods.answered, period, value, units=kind)
             for period, value in zip(wanted.tolist(), values, strict=True)

@@ -34,7 +34,7 @@ def overlap(one: GivenValue, other: GivenValue) -> bool:
 
 
 def _named(units: Units) -> str:
-    """Name units as a table of judgement may, in a way that rests on no specification."""
+    """Return the name of these units for judged.csv, which any later round can read back."""
     return "growth" if units.is_growth else {"1": "level", "pc1": "yoy"}.get(units.code, units.code)
 
 
@@ -53,7 +53,10 @@ def nowcasts_before(values: Sequence[GivenValue]) -> Held:
 
 @dataclass(frozen=True)
 class Stages:
-    """One round's inputs, which are placed on their series' calendars, applied to its forecasts."""
+    """A round's forecasts after each stage: assumptions, long-run values and judgement.
+
+    The inputs must already be on their series' calendars, as `Round.placed` returns them.
+    """
 
     path: JointPath  # The unconditional one.
     model: JointModel
@@ -124,6 +127,10 @@ class Stages:
     def _anchors(self) -> list[GivenValue]:
         return [each for each in self.inputs.judgement if each.calendar is None]
 
+    @property
+    def _dated(self) -> list[GivenValue]:
+        return [each for each in self.inputs.judgement if each.calendar is not None]
+
     @cached_property
     def _anchored(self) -> Means:
         """The paths with their long-run values too."""
@@ -147,9 +154,9 @@ class Stages:
         return float(self.model.surprises(condition, means[given.series])[0])
 
     def _note_reversed_add(self, given: GivenValue, means: Means) -> None:
-        """Caution if earlier judgement has moved a number further than the add for it does.
+        """Warn if an add undoes part of what earlier judgement carried into its period.
 
-        Adds for consecutive periods are a path, in which that is meant.
+        An add that follows one for the period before is exempt, since together they state a path.
         """
         earlier = [
             (o.series, o.calendar, o.period + 1) for o in self.inputs.judgement if o.is_added
@@ -169,7 +176,7 @@ class Stages:
     @cached_property
     def final(self) -> Means:
         """The paths with the judgement too. Each is a surprise, so no earlier period moves."""
-        dated, means = [each for each in self.inputs.judgement if each.calendar], self._anchored
+        dated, means = self._dated, self._anchored
         by_start: dict[np.datetime64, list[GivenValue]] = defaultdict(list)
         for each in dated:
             # Values for overlapping periods must be met together.
@@ -245,9 +252,10 @@ class Stages:
         for name in names:
             means = {target: means[target] + own[name] for target, own in moves.items()}
             stages[f"(assumed {name})", ASSUMPTIONS] = self.assumed if name == names[-1] else means
-        is_dated = [each.calendar is not None for each in self.inputs.judgement]
-        stages |= {(LONG_RUN, JUDGEMENT): self._anchored} if not all(is_dated) else {}
-        stages |= {(JUDGEMENT, JUDGEMENT): self.final} if any(is_dated) else {}
+        if self._anchors:
+            stages[LONG_RUN, JUDGEMENT] = self._anchored
+        if self._dated:
+            stages[JUDGEMENT, JUDGEMENT] = self.final
         effects = np.diff(list(map(self.answers, [self.unconditional, *stages.values()])), axis=0)
         rows = pd.DataFrame(list(stages), columns=["series", "group"])
         return self.path.keys().merge(rows, "cross").assign(contribution=effects.T.ravel())

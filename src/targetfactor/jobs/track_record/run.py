@@ -164,7 +164,7 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
         ),
         scores=_score_table(table),
         comparison=_comparison_table(table, names),
-        judgement_scores=scoring.judgement_table(table, _KEYS),
+        judgement_scores=scoring.judgement_scores(table, _KEYS),
         failures=failures,
         _units=units,
         _last_step=int(np.diff(calendar.ends(slow, periods[-1] + np.array([-1, 0])))[0]),
