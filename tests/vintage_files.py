@@ -47,6 +47,17 @@ def philadelphia(vintages):
     return table.set_axis(table.index.strftime("%Y:Q%q").rename("DATE"))
 
 
+def long_table(vintages):
+    """Full snapshots as series, date, vintage and value. A quarter is dated by its last month."""
+    parts = []
+    for vintage, (table, gdp) in vintages.items():
+        for name, column in [*table.items(), ("gdp", gdp)]:
+            dates = column.index.asfreq("M").to_timestamp()
+            rows = {"series": name, "date": dates, "vintage": vintage, "value": column.to_numpy()}
+            parts.append(pd.DataFrame(rows))
+    return pd.concat(parts, ignore_index=True)
+
+
 def write_zip(path, members):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():

@@ -32,7 +32,8 @@ from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.frames import as_csv, as_frame, is_table, read_frame
 from .tables.table import Contents, read_table
-from .vintage_names import REAL_TIME, refuse_vintage_columns, series_in_vintages
+from .tables.vintage_rows import REAL_TIME
+from .vintage_names import refuse_vintage_columns, series_in_vintages
 
 
 def _read_file(path: Any, dialect: Dialect) -> tuple[Contents, dict[str, str]]:
@@ -49,12 +50,7 @@ def _read_file(path: Any, dialect: Dialect) -> tuple[Contents, dict[str, str]]:
             f"{REAL_TIME}."
         )
     content = read_bytes(path)
-    try:
-        contents = read_table(content, name, dialect)
-    except InputError as error:
-        if b"realtime_start" in content[:1000]:
-            raise InputError(f"{name} is a table of vintages. Add {REAL_TIME}.") from error
-        raise
+    contents = read_table(content, name, dialect)
     if names := series_in_vintages(item.name for item in contents.series):
         warn(
             f"{name} has a column for each vintage of {listing(names)}, and each was read as a "

@@ -10,8 +10,7 @@ import numpy as np
 from ..data.calendars import Calendar
 from ..errors import InputError
 from .tables.cells.dates import MONTHS
-
-REAL_TIME = "--real-time (real_time=True), which nowcast, track-record and backtest take"
+from .tables.vintage_rows import REAL_TIME
 
 _YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", "[-_. ]"
 _WORD = r"(?<![^\W\d_])(?P<word>" + "|".join(MONTHS) + r")(?![^\W\d_])"

@@ -86,8 +86,11 @@ def _check_quotes(rows: list[list[Cell]], separator: str, name: str) -> None:
             raise InputError(f"{name}, row {number}: a quote is never closed. Remove or close it.")
 
 
-def text_sheet(content: bytes, name: str, encoding: str | None) -> Sheet:
-    text = composed(_decode(content, name, encoding))
+def decoded(content: bytes, name: str, encoding: str | None) -> str:
+    return composed(_decode(content, name, encoding))
+
+
+def split_text(text: str, name: str) -> Sheet:
     if re.match(r"\s*<(!doctype|html|\?xml|head|body|table)", text[:200], re.I):
         raise InputError(f"{name} is a web page or XML, not a table. Download the data as CSV.")
     lines = io.StringIO(text, newline="").readlines()
@@ -109,12 +112,12 @@ def text_sheet(content: bytes, name: str, encoding: str | None) -> Sheet:
     return Sheet(name, rows, separator=separator)
 
 
-def _frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
+def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     columns = [[cell_of(heading), *cells_of(column, name)] for heading, column in frame.items()]
     return Sheet(name, transposed(columns))
 
 
-def _parquet(content: bytes, name: str) -> Sheet:
+def parquet_frame(content: bytes, name: str) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     with refusing_damage(name, "a Parquet file"):
@@ -129,7 +132,7 @@ def _parquet(content: bytes, name: str) -> Sheet:
         frame = file.read(use_threads=False).to_pandas()
         if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
             frame = frame.reset_index()
-        return _frame_sheet(frame, name)
+        return frame
 
 
 def _stata(content: bytes, name: str) -> Sheet:
@@ -142,19 +145,30 @@ def _stata(content: bytes, name: str) -> Sheet:
         dates = frame.select_dtypes("datetime")
         if dates.size and dates.duplicated().any():
             frame = pd.read_stata(io.BytesIO(content))
-        sheet = _frame_sheet(frame, name)
+        sheet = frame_sheet(frame, name)
     return replace(sheet, labels={composed(key): composed(text) for key, text in labels.items()})
+
+
+def format_of(content: bytes) -> str:
+    """Tell from its first bytes whether a file is a workbook, Parquet, Stata or text."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return "workbook"
+    return (
+        "Parquet" if content.startswith(b"PAR1") else "Stata" if _STATA.match(content) else "text"
+    )
 
 
 def sheets_of(
     content: bytes, name: str, sheet: Any = None, encoding: str | None = None
 ) -> Iterator[Sheet]:
     """Yield a file's sheets in order, reading each on demand. Only a workbook has several."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if (kind := format_of(content)) == "workbook":
         yield from workbook_sheets(content, name, sheet)
-    elif content.startswith(b"PAR1"):
-        yield _parquet(content, name)
-    elif _STATA.match(content):
+    elif kind == "Parquet":
+        with refusing_damage(name, "a Parquet file"):
+            cells = frame_sheet(parquet_frame(content, name), name)
+        yield cells
+    elif kind == "Stata":
         yield _stata(content, name)
     else:
-        yield text_sheet(content, name, encoding)
+        yield split_text(decoded(content, name, encoding), name)

@@ -21,11 +21,13 @@ from .body.periods import DatedRows, RowDates, SeriesCells
 from .cells.numbers import parse_numbers
 from .cells.sheets import Cell, Cells, Column, Sheet, calendar_quarters, cell_of, cells_of
 from .cells.words import VAGUE_DATE_WORDS
+from .columnar import preview_of_frame
 from .dialect import Dialect
 from .layout.candidates import best_of, candidate, is_date_word, may_hold_dates
 from .layout.headings import TableHeading
 from .layout.locate import column_named
 from .layout.split_dates import is_date_part, join_date_parts
+from .vintage_rows import refuse_vintage_rows, roles_in
 
 
 def _is_polars(item: Any) -> bool:
@@ -208,6 +210,8 @@ def read_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> list[Series]
     """Read the series of a DataFrame in any layout. `name` stands for it in messages."""
     if not len(frame):
         raise InputError(f"{name} has no rows. It needs dates, and values beside them.")
+    if roles_in([str(heading) for heading in (*frame.index.names, *frame.columns)]):
+        refuse_vintage_rows(preview_of_frame(frame, name))
     dialect, levels = dialect.for_file(name), _levels(frame)
     columns = [*levels, *(column for _, column in frame.items())]
     sheet = _FrameSheet(name, [], columns=columns)

@@ -12,17 +12,21 @@ from ...arguments import as_list
 from ...data.panel import UNREAD_TABLES, finest
 from ...data.series import Series
 from ...errors import InputError, listing, warn
+from ...notes import collecting
 from .body.blocks import read_block
 from .body.periods import choose_table, note_empty
 from .cells.dates import parse_date
 from .cells.numbers import is_missing, looks_numeric
 from .cells.sheets import HEADING_LINES, Sheet, check_cells, text_of, transposed
 from .cells.words import DATE_WORDS
+from .columnar import preview_of_sheet, previews_of
 from .dialect import Dialect
-from .formats import sheets_of
+from .formats import format_of, sheets_of
 from .layout.candidates import PoorReading
 from .layout.locate import Located, column_named, locate
+from .vintage_rows import refuse_vintage_rows
 
+_LARGE = 2_000_000  # Text of more bytes is slow to become cells, so it is previewed first.
 _COUNTER = "._0123456789"
 _YEAR = re.compile(r"1[7-9]\d\d|20\d\d")
 _CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"
@@ -180,6 +184,7 @@ def _name_rows(sheet: Sheet, given: object) -> tuple[int, ...]:
 def read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
     """Read the series of one sheet, and call a nameless one `stem`."""
     check_cells(len(sheet.rows) * max(map(len, sheet.rows), default=0), sheet.where)
+    refuse_vintage_rows(preview_of_sheet(sheet))
     name_rows = _name_rows(sheet, dialect.header_row)
     column = column_named(sheet, dialect.date_column, name_rows)
     fewest = 1 if dialect.as_dated else 2
@@ -293,5 +298,9 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
 def read_table(content: bytes, name: str, dialect: Dialect) -> Contents:
     """Read a file's series. Those of several sheets may share a name, which joining settles."""
     dialect = dialect.for_file(name)
+    kind = format_of(content)
+    if kind == "Parquet" or (kind == "text" and len(content) > _LARGE):
+        with collecting():  # The reading below gives the notes.
+            refuse_vintage_rows(next(previews_of(content, name, None, dialect.encoding)))
     read = _first_with_a_table if dialect.sheet in (None, [], ()) else _asked_sheets
     return read(content, name, dialect)

@@ -1,7 +1,7 @@
 """Finding the sets of vintages in folders, archives, tables and names."""
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
@@ -15,16 +15,18 @@ from ...notes import collecting
 from .. import simulated
 from ..archives import is_archive
 from ..named import is_named, source_and_vintage
+from ..tables.columnar import digest_of
 from ..tables.dialect import Dialect
-from ..tables.frames import as_csv, is_table
+from ..tables.frames import as_frame, is_table
 from ..vintage_names import VintageDate, date_in, without_date
 from .sets import FileVintage, LoadedVintage, Vintage, VintageSet
 from .stored import Scratch, StoredFile, files_in_archive, files_in_folder
-from .tables import VintageTable, sets_in, tables_in
+from .tables import VintageTable, sets_in, tables_in, tables_in_frame
 
 _FORMS = (
-    "a folder or archive of files named by day or month, as 2016-08-05.xls, or a table with a "
-    "column for each vintage, as GDPC1_19911204 or ROUTPUT65M11"
+    "a folder or archive of files named by day or month, as 2016-08-05.xls, a table with the "
+    "columns series, date, vintage and value, or one with a column for each vintage, as "
+    "GDPC1_19911204 or ROUTPUT65M11"
 )
 _DOCUMENT_NAMES = ("readme", "license", "licence")
 _DOCUMENT_KINDS = (".pdf", ".md", ".doc", ".docx")
@@ -41,10 +43,22 @@ def _is_document(file: StoredFile) -> bool:
     return name.stem.startswith(_DOCUMENT_NAMES) or name.suffix in _DOCUMENT_KINDS
 
 
-def _is_table_of_vintages(file: StoredFile, dialect: Dialect) -> bool:
+def _alike(names: Iterable[str]) -> set[str]:
+    """Return the dated names that differ from another one only in their dates."""
+    dated = {name: without_date(name) for name in names if date_in(PurePath(name).name)}
+    counts = Counter(dated.values())
+    return {name for name, rest in dated.items() if counts[rest] > 1}
+
+
+def _is_table_of_vintages(file: StoredFile, dialect: Dialect, is_one_of_many: bool) -> bool:
+    """Tell whether a file holds vintages, or is one.
+
+    One of many dated files is a vintage even if it has a column of release dates.
+    """
     try:
         with collecting():
-            return bool(tables_in(file.content(), file.name, dialect))
+            tables = tables_in(file.content(), file.name, dialect)
+        return any(not (table.is_long and is_one_of_many) for table in tables)
     except InputError:
         return False  # it will fail as a vintage, by name
 
@@ -79,7 +93,8 @@ def _of_files(name: str, files: list[StoredFile], dialect: Dialect) -> list[Vint
     files = [file for file in files if not _is_document(file)]
     if not files:
         raise InputError(f"{name} holds no vintages. Give {_FORMS}.")
-    if _is_table_of_vintages(files[0], dialect):
+    is_one_of_many = files[0].base_name in _alike(file.base_name for file in files)
+    if _is_table_of_vintages(files[0], dialect, is_one_of_many):
         return sets_in(_tables_in_each(files, dialect), _record_of(name, files), dialect)
     return [_of_dated_files(name, files, dialect)]
 
@@ -111,24 +126,24 @@ def _of_pairs(given: Iterable[tuple[Any, Any]], name: str, dialect: Dialect) -> 
     return VintageSet.of(input_record(name, "\n".join(sorted(hashes)).encode()), entries)
 
 
-def _of_table(content: bytes, name: str, dialect: Dialect, refusal: str) -> list[VintageSet]:
-    if not (tables := tables_in(content, name, dialect)):
-        raise InputError(f"{name} {refusal}")
-    return sets_in(tables, input_record(name, content), dialect)
+def _of_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> list[VintageSet]:
+    if not (tables := tables_in_frame(frame, name)):
+        raise InputError(
+            f"{name} has neither the columns date and vintage, nor a column for each vintage, as "
+            "GDPC1_19911204. Give whole tables as {date: DataFrame}, or leave real_time out."
+        )
+    own = dialect if tables[0].preview.head.is_frame else Dialect()
+    return sets_in(tables, input_record(name, digest_of(frame, name)), own)
 
 
 def _of_item(
-    item: Any, name: str, dialect: Dialect, scratch: Scratch
+    item: Any, name: str, dialect: Dialect, scratch: Scratch, is_one_of_many: bool
 ) -> list[VintageSet] | StoredFile:
     """Find the sets in one item of the data, or return its file if that is a single vintage."""
     if isinstance(item, Mapping):
         return [_of_pairs(item.items(), name, dialect)]
     if is_table(item):
-        refusal = (
-            "has no column for each vintage, as GDPC1_19911204. Give whole tables as "
-            "{date: DataFrame}, or leave real_time out."
-        )
-        return _of_table(as_csv(item), name, Dialect(), refusal)
+        return _of_frame(as_frame(item), name, dialect)
     if not isinstance(item, str | os.PathLike) or is_named(item):
         what = item if isinstance(item, str) else f"A {type(item).__name__}"
         raise InputError(f"{what} is one vintage. In real time, give {_FORMS}.")
@@ -138,13 +153,15 @@ def _of_item(
     if is_archive(path):
         return _of_files(str(path), files_in_archive(path, scratch), dialect)
     file = StoredFile.at(path)
-    if date_in(path.name) and path.exists() and not _is_table_of_vintages(file, dialect):
+    is_dated = date_in(path.name) and path.exists()
+    if is_dated and not _is_table_of_vintages(file, dialect, is_one_of_many):
         return file
-    refusal = (
-        "is one table with no date in its name, so it does not say what was known when. Under "
-        f"--real-time, each DATA must be {_FORMS}."
-    )
-    return _of_table(file.content(), file.name, dialect, refusal)
+    if not (tables := tables_in(file.content(), file.name, dialect)):
+        raise InputError(
+            f"{file.name} is one table with no date in its name, so it does not say what was known "
+            f"when. Under --real-time, each DATA must be {_FORMS}."
+        )
+    return sets_in(tables, {"name": file.name, "sha256": file.sha256}, dialect)
 
 
 def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[VintageSet]:
@@ -158,13 +175,15 @@ def find_sets(data: Any, dialect: Dialect, scratch: Scratch) -> list[VintageSet]
         raise InputError(f"There is no data. Give {_FORMS}.")
     found: dict[int, list[VintageSet]] = {}
     alike = defaultdict(list)
+    many = _alike(str(item) for item in items if isinstance(item, str | os.PathLike))
     by_source: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for number, item in enumerate(items, 1):
         source, month = source_and_vintage(item) if is_named(item) else ("", None)
         if months := [month] if month else simulated.VINTAGES * (source == simulated.NAME):
             by_source[source] += [(number, month) for month in months]
             continue
-        each = _of_item(item, f"table {number}", dialect, scratch)
+        is_one_of_many = isinstance(item, str | os.PathLike) and str(item) in many
+        each = _of_item(item, f"table {number}", dialect, scratch, is_one_of_many)
         if isinstance(each, list):
             found[number] = each
         else:
