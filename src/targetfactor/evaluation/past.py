@@ -165,6 +165,20 @@ class RealTime:
                 )
         return origins
 
+    def vintage_origins(self, calendar: Calendar, first_origin: Any, last_origin: Any) -> Array:
+        """Return the day of each vintage from the first origin's start to the last one's end."""
+        self.origins(calendar, first_origin, last_origin)  # It checks them against the vintages.
+        days = self.vintages.days
+        if first_origin is not None:
+            days = days[days >= parse_period(first_origin, "first_origin")[0]]
+        if last_origin is not None:
+            days = days[days <= parse_period(last_origin, "last_origin")[1]]
+        if not len(days):
+            raise InputError(
+                "No vintage came out between first_origin and last_origin. Choose a longer span."
+            )
+        return days
+
 
 def _note_changing_units(table: pd.DataFrame) -> None:
     for target, rows in table.drop_duplicates(["target", "code"]).groupby("target", sort=False):

@@ -4,6 +4,8 @@ A forecast with a date goes with the origin in whose period it was made, and the
 period counts. So it is never later than ours, and never staler than one origin. One with only a
 step or a horizon goes with the same of ours. One with neither goes with all of them, and is noted.
 An earlier round goes with the first of our answers at its origin whose data reaches as far.
+
+A track record with an origin at each vintage takes the latest forecast that was out by that day.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -22,6 +24,7 @@ from ..io.sources import shared_dialect
 from .past import origins_by
 
 _FAR_OFF = 5  # Forecasts so many standard deviations from ours are probably in other units.
+_STALE_DAYS = 31  # An older forecast has missed a whole round of monthly releases.
 
 
 def _last_of_each_origin(theirs: pd.DataFrame, origins: Calendar) -> pd.DataFrame:
@@ -54,6 +57,16 @@ class Rival:
                 f"{other}. Give it a column {other}, or a column made with each forecast's day."
             )
         return usable[0] if usable else None
+
+    def require_days(self) -> None:
+        """Refuse forecasts that are timed by a step or a horizon alone, or twice on one day."""
+        stated = self.forecasts[["made", "step", "horizon"]].notna().any()
+        if stated.any() and not stated["made"]:
+            raise InputError(
+                f"{self.record['name']} has a {stated.idxmax()} for each forecast, which does not "
+                "say in which week it was made. Give it a column made with each forecast's day."
+            )
+        self._refuse_repeats(["target", "period", "made"])
 
     def _refuse_repeats(self, keys: list[str]) -> None:
         if count := int(self.forecasts.duplicated(keys).sum()):
@@ -218,6 +231,48 @@ def _on_vintage_days(rival: Rival, days: Array) -> Rival:
     theirs = theirs.assign(day=days[np.searchsorted(days, made[is_within])])
     latest = theirs.groupby(["target", "period", "day"])["made"].transform("max")
     return replace(rival, forecasts=theirs.assign(made=theirs["day"])[theirs["made"] == latest])
+
+
+def _standing_on(rival: Rival, ours: pd.DataFrame) -> Rival:
+    """Date anew, by each of our days, the latest of its forecasts that was out by then."""
+    theirs, keys = rival.forecasts, ["target", "period"]
+    made, vintage = (theirs[key].to_numpy().astype("datetime64[D]") for key in ("made", "vintage"))
+    # Another run knew no more than its vintage, whenever its origin ended.
+    out = np.where(theirs["is_origin"] & ~np.isnat(vintage), vintage, np.fmax(made, vintage))
+    pairs = ours[[*keys, "day"]].merge(theirs.assign(out=out.astype(int)), on=keys)
+    pairs = pairs[pairs["out"] <= pairs["day"]].sort_values(["out", "made"])
+    if pairs.empty:
+        return replace(rival, forecasts=theirs.assign(made=np.fmax(made, vintage)))
+    pairs = pairs.drop_duplicates([*keys, "day"], keep="last")
+    if count := int((pairs["day"] - pairs["out"] > _STALE_DAYS).sum()):
+        warn(
+            f"At {counted(count, 'nowcast')} of ours, the latest forecast of {rival.name} in "
+            f"{rival.record['name']} was over {_STALE_DAYS} days old, which favours ours.",
+            code="rival-stale",
+        )
+    days = pairs["day"].to_numpy().astype("datetime64[D]")
+    return replace(rival, forecasts=pairs.assign(made=days, vintage=days))
+
+
+def with_standing_rivals(
+    table: pd.DataFrame, rivals: Sequence[Rival], calendar: Calendar
+) -> pd.DataFrame:
+    """Return answers whose origins are days, with each rival's forecast as it stood on that day.
+
+    A round says only in which period of `calendar` its data ends. It goes with the last of our
+    answers whose data ends there, which is the only one that cannot be earlier than the round.
+    """
+    columns = {}
+    for rival in rivals:
+        if rival.rounds:
+            last = table.drop_duplicates(["target", "period", "data_end"], keep="last")
+            columns[rival.name] = with_rivals(last, [rival], calendar)[rival.name]
+            continue
+        rival.require_days()
+        is_dated = rival.forecasts["made"].notna().any()
+        standing = _standing_on(rival, table) if is_dated else rival
+        columns[rival.name] = standing.beside(table, Calendar("D"))
+    return pd.concat([table, pd.DataFrame(columns, table.index)], axis=1)
 
 
 def with_rivals(

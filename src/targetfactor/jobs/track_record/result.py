@@ -21,16 +21,23 @@ _ONE_FILE = (
 )
 _REAL_TIME = (
     "Each origin sees only the vintages that were out by its last day, and is scored against "
-    "{release}. A step past the period's end, as 4 for a quarter, is there only where the period "
-    "was still unpublished."
+    "{release}. A step past the period's end, as {after} for a quarter, is there only where the "
+    "period was still unpublished."
 )
 _RELEASES = {"first": "the first release", "latest": "the latest vintage"}
-_GUIDE = f"A step is a month of the quarter, or its like. {accuracy.GUIDE}"
+_MONTHS = "A step is a month of the quarter, or its like."
+_WEEKS = (
+    "There is an origin at each vintage, and a step is a week of the period. Of several nowcasts "
+    "of one period in one week, only the last is scored."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class TrackRecord(Result):
     """Past nowcasts by `step`: the month of the quarter, or its like. 4 is the month after it.
+
+    With an origin at each vintage, `origin` is a day and a step is a week, 14 being the one after
+    a quarter. Only the last nowcast of a period in each week is scored.
 
     Attributes
     ----------
@@ -65,18 +72,24 @@ class TrackRecord(Result):
     def _units_words(self) -> str:
         return self._names.units(self._target, self._units, self.nowcasts["period"].iloc[0])
 
+    @property
+    def _is_weekly(self) -> bool:
+        return self.settings["origins"] == "vintage"
+
     def _moment(self, step: int) -> str:
         """Say when a nowcast was made, as "step 2 of 3"."""
-        last = self._last_step
+        last, name = self._last_step, f"{'week' if self._is_weekly else 'step'} {step}"
         if step > last:
-            return f"step {step}, after the period"
-        return f"the end of the period (step {step})" if step == last else f"step {step} of {last}"
+            return f"{name}, after the period"
+        return f"the end of the period ({name})" if step == last else f"{name} of {last}"
 
     def _sentences(self) -> Iterator[str]:
         if self.scores.empty:
             yield "No nowcast has an outturn to be scored against."
             return
         within = self.scores[self.scores["step"] <= self._last_step]
+        if self._is_weekly:  # Some weeks may seldom have a vintage.
+            within = within[2 * within["n"] >= within["n"].max()]
         [row] = (within.tail(1) if len(within) else self.scores.head(1)).itertuples()
         compared = self.comparison.dropna(subset="ratio")
         is_benchmark = compared["rival"].isin(BENCHMARKS)
@@ -107,7 +120,9 @@ class TrackRecord(Result):
             **{model_name(name): numbers(scores[f"rmse_of_{name}"], digits) for name in BENCHMARKS},
             **accuracy.coverage_column(scores, self.settings["level"]),
         }
-        return Table(f"RMSE by step, {self._units_words}", columns)
+        return Table(
+            f"RMSE by {'week' if self._is_weekly else 'step'}, {self._units_words}", columns
+        )
 
     def _comparison_table(self) -> Table:
         rows = self.comparison
@@ -131,17 +146,38 @@ class TrackRecord(Result):
         title = f"{self._names.full(self._target)}: past nowcasts"
         finish(ax, title, self._units_words)
 
+    def _draw_weeks(self, ax: Axes) -> None:
+        """Draw how the errors change as the weeks of a period pass."""
+        scores, x = self.scores, self.scores["step"]
+        values = {"Ours": scores["rmse"], model_name("bridge"): scores["rmse_of_bridge"]}
+        for (label, errors), colour in zip(values.items(), (BLUE, INK), strict=True):
+            ax.plot(x, errors, color=colour, lw=1.5, marker="o", ms=3, label=label)
+        ax.set_xlabel(f"Week of the period, which ends with week {self._last_step}")
+        ax.locator_params(axis="x", integer=True)
+        read_out(
+            ax, x, (f"Week {week}" for week in x), values, digits=digits_to_show(scores["rmse"])
+        )
+        finish(
+            ax, f"{self._names.full(self._target)}: RMSE by week", self._units_words, dated=False
+        )
+
     def _section(self) -> Section:
-        real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]])
+        after, steps = (14, _WEEKS) if self._is_weekly else (4, _MONTHS)
+        real_time = _REAL_TIME.format(release=_RELEASES[self.settings["actual"]], after=after)
+        charts = [Chart("nowcasts", self._draw, self._target)]
+        if self._is_weekly and len(self.scores):
+            charts.append(Chart("weeks", self._draw_weeks, self._target))
         return Section(
             command="track-record",
             title="Track record of the nowcast",
             sentences=list(self._sentences()),
             summary=self._accuracy_table(),
             blocks=[
-                Chart("nowcasts", self._draw, self._target),
+                *charts,
                 *accuracy.judgement_tables(self.judgement_scores, self._names),
                 self._comparison_table(),
             ],
-            guide=f"{real_time if self.settings['real_time'] else _ONE_FILE} {_GUIDE}",
+            guide=" ".join(
+                [real_time if self.settings["real_time"] else _ONE_FILE, steps, accuracy.GUIDE]
+            ),
         )

@@ -18,7 +18,7 @@ from ...errors import InputError, counted, warn
 from ...evaluation import scoring
 from ...evaluation.past import OneFile, RealTime, open_past, origins_within
 from ...evaluation.replay import COST_OF_A_NOWCAST, Replay, Runs
-from ...evaluation.rivals import read_rivals, records_of, with_rivals
+from ...evaluation.rivals import read_rivals, records_of, with_rivals, with_standing_rivals
 from ...notes import collecting, recording
 from ...report.provenance import provenance
 from .benchmarks import BENCHMARKS
@@ -36,7 +36,7 @@ class _Origins(NamedTuple):
     """The origins to replay, with the source and the plan that hold for them."""
 
     source: Source
-    origins: Array
+    days: Array  # Each origin sees what was known at the end of its day.
     plan: Plan
     dataset: Dataset  # It is one origin's, and settles the calendars and the units.
 
@@ -55,7 +55,7 @@ def _in_one_file(past: OneFile, plan: Plan, settings: TrackRecordSettings) -> _O
     source = replace(edge, delays={**edge.delays, plan.targets[0]: 1})
     asked = settings.first_origin, settings.last_origin
     origins = origins_within(latest.calendar, latest.first, latest.last, asked, "sample")
-    return _Origins(source, origins, plan, latest)
+    return _Origins(source, latest.calendar.last_days(origins), plan, latest)
 
 
 def _in_real_time(past: RealTime, plan: Plan, settings: TrackRecordSettings) -> _Origins:
@@ -77,8 +77,12 @@ def _in_real_time(past: RealTime, plan: Plan, settings: TrackRecordSettings) -> 
         except InputError as error:
             errors.append(error)
         else:
-            origins = past.origins(dataset.calendar, settings.first_origin, settings.last_origin)
-            return _Origins(past.vintages, origins, settled.keeping_codes_of(dataset), dataset)
+            asked = dataset.calendar, settings.first_origin, settings.last_origin
+            if settings.origins == "vintage":
+                days = past.vintage_origins(*asked)
+            else:
+                days = dataset.calendar.last_days(past.origins(*asked))
+            return _Origins(past.vintages, days, settled.keeping_codes_of(dataset), dataset)
     raise errors[0]
 
 
@@ -106,7 +110,26 @@ def _origins(days: object, calendar: Calendar) -> Array:
     return calendar.ordinals(np.array(days, dtype=int).astype("datetime64[D]"))
 
 
+def _steps(days: Array, periods: Array, slow: Calendar, calendar: Calendar) -> tuple[Array, int]:
+    """Count the calendar's periods from the start of each slow one. Also return how many it has."""
+    [length] = np.diff(calendar.ends(slow, periods[-1] + np.array([-1, 0])))
+    return calendar.ordinals(days) - calendar.ends(slow, periods - 1), int(length)
+
+
+def _weeks(days: Array, periods: Array, slow: Calendar) -> tuple[Array, int]:
+    """Return the week of its period that each day is in, and how many weeks a period has.
+
+    They are counted back from the period's end, so no week straddles it. The first takes the odd
+    days.
+    """
+    length = max(Calendar("W-SUN").per_year // slow.per_year, 1)
+    days_left = (slow.last_days(periods) - days).astype(int)
+    return np.maximum(length - days_left // 7, 1), length
+
+
 def _score_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Score each period's last nowcast within each step."""
+    table = table.drop_duplicates([*_KEYS, "period"], keep="last")
     scores = [
         {"target": target, "step": step, "n": len(rows), "coverage": scoring.coverage(rows)}
         | {"rmse": scoring.rmse(rows, "mean")}
@@ -130,43 +153,49 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
     with recording() as notes, open_past(settings, targets) as past:
         plan = Plan.of(settings, targets, settings.model)
         if isinstance(past, OneFile):
-            source, origins, plan, dataset = _in_one_file(past, plan, settings)
+            source, origin_days, plan, dataset = _in_one_file(past, plan, settings)
         else:
-            source, origins, plan, dataset = _in_real_time(past, plan, settings)
+            source, origin_days, plan, dataset = _in_real_time(past, plan, settings)
         calendar, [target] = dataset.calendar, dataset.targets
         name, slow = target.name, target.calendar
+        is_weekly = settings.origins == "vintage"
+        dating = Calendar("D") if is_weekly else calendar  # This one names the origins.
         taken = [*_NOWCASTS, *scoring.COLUMNS]
         wanted = {name: (Units.of(target, plan.kinds[name]), slow)}
         rivals = read_rivals(settings.compare, wanted, taken, past.reading.options, "nowcast")
         replay = Replay(source, NowcastsAtOrigin(plan, slow, settings.real_time))
-        runs = replay.in_parallel(calendar.last_days(origins), settings, COST_OF_A_NOWCAST)
-        _note_runs(runs, name, calendar)
+        runs = replay.in_parallel(origin_days, settings, COST_OF_A_NOWCAST)
+        _note_runs(runs, name, dating)
 
         table = runs.table("nowcasts").drop(columns="horizon")
         units = Units.of(target, plan.kinds[name], is_binary=bool(table["is_binary"].iloc[-1]))
         table = past.with_outturns(table, slow, {name: units})
-        table["origin"], periods = _origins(table["day"], calendar), table["period"].to_numpy()
-        table["step"] = table["origin"] - calendar.ends(slow, periods - 1)
-        days = table["day"].to_numpy().astype("datetime64[D]")
+        days, periods = table["day"].to_numpy().astype("datetime64[D]"), table["period"].to_numpy()
+        table["origin"] = dating.ordinals(days)
+        table["step"], last_step = (
+            _weeks(days, periods, slow) if is_weekly else _steps(days, periods, slow, calendar)
+        )
         known = past.known if isinstance(past, OneFile) else past.first_with(targets, days[-1:])
         if isinstance(past, RealTime):
             table["vintage_day"] = np.array([past.vintages.newest(day).day for day in days])
-        table = with_rivals(table.assign(is_averaged=False), rivals, calendar)
+        beside = with_standing_rivals if is_weekly else with_rivals
+        table = beside(table.assign(is_averaged=False), rivals, calendar)
         series = as_modelled(known, _dataset(plan, known))
         failures = past.with_vintages(runs.failures)
 
     files, names = records_of(rivals), [rival.name for rival in rivals]
     settings = replace(settings, compare=[record["name"] for record in files] or None)
-    failures.insert(0, "origin", calendar.index(_origins(failures.pop("day"), calendar)))
+    failures.insert(0, "origin", dating.index(_origins(failures.pop("day"), dating)))
+    scored = table.assign(origin=periods)  # The scorer counts each origin once within a step.
     return TrackRecord(
         nowcasts=table[[*(column for column in _NOWCASTS if column in table), *names]].assign(
-            origin=calendar.index(table["origin"].to_numpy()), period=slow.index(periods)
+            origin=dating.index(table["origin"].to_numpy()), period=slow.index(periods)
         ),
         scores=_score_table(table),
-        comparison=_comparison_table(table, names),
-        judgement_scores=scoring.judgement_scores(table, _KEYS),
+        comparison=_comparison_table(scored, names),
+        judgement_scores=scoring.judgement_scores(scored, _KEYS),
         failures=failures,
         _units=units,
-        _last_step=int(np.diff(calendar.ends(slow, periods[-1] + np.array([-1, 0])))[0]),
+        _last_step=last_step,
         **provenance(settings, past.reading.with_inputs(files), series, notes),
     )

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from ...errors import InputError
 from ...io.settings import require_order
 from ...options.declaration import Option
-from ...options.forms import File, OneName, Period
+from ...options.forms import Choice, File, OneName, Period
 from ..nowcast.settings import NowcastingSettings
 from ..settings import ModelOrFile, ReplaySettings, estimator_given
 
@@ -21,6 +21,14 @@ def _check_first_origin(first_origin: Any, last_origin: Any, end: Any, real_time
     require_order(first_origin, last_origin, "last_origin")
 
 
+def _check_origins(origins: str, real_time: bool) -> None:
+    if origins == "vintage" and not real_time:
+        raise InputError(
+            "origins 'vintage' needs vintages. Add --real-time (real_time=True), or leave origins "
+            "out."
+        )
+
+
 @dataclass(frozen=True)
 class TrackRecordSettings(ReplaySettings, NowcastingSettings):
     """The options of `track_record`."""
@@ -33,6 +41,9 @@ class TrackRecordSettings(ReplaySettings, NowcastingSettings):
     last_origin: Annotated[Any, Option(Period())] = None
     """The last period to nowcast from. Unlike the sample's end, it keeps the ragged edge and the
     later vintages."""
+    origins: Annotated[str, Option(Choice("period", "vintage"), check=_check_origins)] = "period"
+    """When to nowcast: at the end of each "period" of the model's calendar or, in real time, at
+    each "vintage". A step is then a week."""
     model: Annotated[ModelOrFile, Option(File(), settle=estimator_given)] = None
     """A model file, whose options are used in place of the default's.
 
