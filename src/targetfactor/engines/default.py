@@ -2,28 +2,43 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..data import crises
 from ..data.calendars import labels
-from ..errors import InputError, ModelWarning, warn
+from ..data.forms.weighing import ramp
+from ..errors import InputError, ModelWarning, listing, warn
 from ..notes import collecting
 from ..paths.continuation import continued, with_shock_of_at_least
+from ..paths.past_errors import blended, error_ratio
 from ..paths.path import Path
 from .benchmarks.dynamics import own_past_errors
 from .forecaster.forecaster import auto, modelled_for
 from .windows.window import PathProblem
 
 if TYPE_CHECKING:
+    from .bridge.path import Bridge
     from .nowcast.nowcaster import Nowcaster
 
 # The nowcast has all the weight if the autoregression's errors are a tenth larger than its own. The
 # power gives it about half where the two are level, and next to none at twice their size.
 _CLEAR_LEAD, _STEEPNESS = 1.1, 6
 _CLEAR_OF_ZERO = 3.0  # In standard deviations. Nearer than this, a nowcast rules out logs.
+# A bridge equation has all the weight if its errors are at most the first share of the nowcast's,
+# and none from the second on. They were chosen on benchmarks/totals.py and benchmarks/nowcast.py.
+_BRIDGE_RATIOS = 0.75, 1.05
+
+
+class Weighted(NamedTuple):
+    """The default's path, with the engines' weights in each step for which predictors have data."""
+
+    path: Path
+    of_dynamic_model: Array = np.ones(0)
+    bridge: "Bridge | None" = None
+    of_bridge: Array = np.ones(0)
 
 
 def covered_steps(problem: PathProblem) -> int:
@@ -116,8 +131,41 @@ def _with_first_period_ahead(
     return with_shock_of_at_least(path, n_covered, nowcast.root[-1, -1]) if in_crisis else path
 
 
-def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) -> tuple[Path, Array]:
-    """Return the default's path, and the nowcast's weight in each step that it covers.
+def _with_bridge(
+    path: Path, problem: PathProblem, nowcaster: "Nowcaster", weights: Array
+) -> Weighted:
+    """Give any indicators that nearly are the target their say, by their past errors.
+
+    A factor model would dilute them. `weights` are the dynamic model's in the path so far.
+    """
+    from .bridge.path import bridge_for
+
+    target, n_covered = problem.target, len(weights)
+    errors = nowcaster.past_errors(target, n_covered, path.scale)
+    if (of_own_past := own_past_errors(problem, n_covered)) is not None:
+        errors = blended(errors, of_own_past, weights[:, None])
+    plain = Weighted(replace(path, past_errors=errors), weights)
+    is_plain = modelled_for(problem).composition.is_plain
+    bridge = bridge_for(problem, nowcaster, path.scale, n_covered) if is_plain else None
+    if bridge is None:
+        return plain
+    pairs, per_year = zip(bridge.errors, errors, strict=False), target.series.calendar.per_year
+    shares = 1 - ramp(np.array([error_ratio(*each, per_year) for each in pairs]), *_BRIDGE_RATIOS)
+    if not shares.any():
+        return plain
+    warn(
+        f"A bridge equation on {listing(bridge.indicators)} has {shares.max():.0%} of the weight "
+        f"in the nowcast of {target.name}, by its past errors.",
+        code="bridged",
+    )
+    bridged = blended(bridge.errors, errors[: len(shares)], shares[:, None])
+    errors = np.vstack([bridged, errors[len(shares) :, : bridged.shape[1]]])
+    path = replace(continued(bridge.path, path, shares), past_errors=errors)
+    return Weighted(path, weights * (1 - np.r_[shares, 0 * weights][:n_covered]), bridge, shares)
+
+
+def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) -> Weighted:
+    """Return the default's path, and the weights that it gives to the engines.
 
     `nowcast` passes the model that it has. Otherwise one is estimated, if the path needs it. Until
     a crisis is past its peak, the nowcast has all the weight.
@@ -134,7 +182,7 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
     if is_unfolding and not n_covered:
         nowcaster = nowcaster or _estimated(problem)
     if nowcaster is None or not (n_covered or is_unfolding):
-        return auto(problem), np.ones(0)
+        return Weighted(auto(problem))
 
     path, weights = None, np.ones(n_covered)
     if problem.n_steps < n_covered:
@@ -148,15 +196,15 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
         )
         weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
         if problem.n_steps == n_covered and (weights == 1).all():
-            return path, weights
+            return _with_bridge(path, problem, nowcaster, weights)
     path = continued(path, auto(problem), weights) if path else auto(problem)
     if problem.n_steps > n_covered:
         with suppress(InputError):
             path = _with_first_period_ahead(path, problem, nowcaster, n_covered, is_unfolding)
-    return path, weights
+    return _with_bridge(path, problem, nowcaster, weights) if n_covered else Weighted(path)
 
 
 def default_path(problem: PathProblem) -> Path:
     """Return the one path of which `forecast` and `nowcast` are two views."""
-    path, weights = weighted_path(problem)
+    path, weights, *_ = weighted_path(problem)
     return path.worked_out() if len(weights) else path  # A fitted nowcast takes much memory.

@@ -14,12 +14,13 @@ from ..data.known import SeriesByName
 from ..data.series import Series
 from ..data.units import Units
 from ..errors import InputError, ModelWarning, warn
-from ..paths.joint import TargetPath
+from ..paths.conditioning import Member
+from ..paths.joint import JointPath, TargetPath
 from ..paths.path import Path
 from ..paths.target import Target
 from ..paths.units import Conversion, actual_values
-from .benchmarks.dynamics import history_of
-from .default import weighted_path
+from .benchmarks.dynamics import history_of, member_of
+from .default import Weighted, weighted_path
 from .nowcast.model import NowcastModel
 from .nowcast.nowcaster import ModelledAnswer, Nowcaster
 from .plan import Origin, Plan
@@ -48,7 +49,9 @@ class Nowcasts:
     dataset: Dataset
     periods: dict[str, list[int]]
     origin: int | None = None  # By default it is the last period of `known`.
-    _weights: dict[str, Array] = field(default_factory=dict, init=False)
+    is_summed: bool = False  # Whether its paths must be of levels, to be added to others.
+    _weighted: dict[str, Weighted] = field(default_factory=dict, init=False)
+    _problems: dict[str, PathProblem] = field(default_factory=dict, init=False)
 
     @cached_property
     def nowcaster(self) -> Nowcaster:
@@ -66,10 +69,18 @@ class Nowcasts:
         """How the forecaster took each target that it carried on, in words."""
         return self._window.forms
 
+    def target(self, name: str) -> Target:
+        return self._window.target(self._window.known[name])
+
+    def levels_of(self, name: str, last: int) -> "Nowcasts":
+        """Return the same model's nowcasts of one target's levels, in every period up to `last`."""
+        periods = {name: list(range(self.target(name).latest_period + 1, last + 1))}
+        return replace(self, plan=self.plan.for_levels_of(name), periods=periods, is_summed=True)
+
     def _default_path(self, problem: PathProblem) -> Path:
         try:
-            path, self._weights[problem.target.name] = weighted_path(problem, self.nowcaster)
-            return path
+            self._weighted[problem.target.name] = weighted_path(problem, self.nowcaster)
+            return self._weighted[problem.target.name].path
         except InputError as error:
             warn(
                 f"The forecaster could not carry the nowcast of {problem.target.name} on, since "
@@ -88,6 +99,7 @@ class Nowcasts:
         # A model that stands alone keeps its Student-t in the units that it was estimated in.
         as_modelled = not is_default and whole.series.is_stated and not units.is_growth
         as_modelled &= units.code == whole.series.code and (units.is_level or not whole.is_bounded)
+        as_modelled &= not self.is_summed
         target = whole if is_default else Target.of(whole.series, window.sample.first, latest)
         if as_modelled and not whole.is_binary:
             target = Target(whole.series, np.zeros(1), int(wanted[0]) - 1)
@@ -99,6 +111,7 @@ class Nowcasts:
             )
         conversion = Conversion.of(target, Units() if as_modelled else units, wanted)
         problem = PathProblem(window, target, np.arange(1, conversion.n_steps + 1))
+        self._problems[whole.name] = problem if is_default else replace(problem, target=whole)
         if is_default:
             path = self._default_path(problem)
         else:
@@ -115,7 +128,7 @@ class Nowcasts:
 
     def _members_of(self, name: str) -> Iterator[TargetPath]:
         """Yield one path for the periods ahead, and one for each earlier gap that is asked for."""
-        whole = self._window.target(self._window.known[name])
+        whole = self.target(name)
         seen = np.r_[self._window.sample.first, whole.series.observed]
         for latest, wanted in groupby(self.periods[name], lambda period: seen[seen < period][-1]):
             yield self._member(whole, int(latest), np.array(list(wanted)))
@@ -124,18 +137,44 @@ class Nowcasts:
     def members(self) -> list[TargetPath]:
         return [member for name in self.periods for member in self._members_of(name)]
 
+    def members_of(self, name: str, *, is_summed: bool = False) -> list[TargetPath]:
+        """Return one target's paths. Those that are to be summed with others must be of levels."""
+        stands_alone = self.model.forecaster is None
+        own = replace(self, is_summed=True) if is_summed and stands_alone else self
+        return [member for member in own.members if member.target.name == name]
+
+    def joint_member(self, name: str) -> Member:
+        """Return a target's path of levels as a member of the joint model."""
+        path = self.members_of(name)[-1].path
+        return member_of(self._problems[name], path)
+
+    def levels(self, name: str) -> Series:
+        """Return a target's published levels, and then its centres up to the last wanted period."""
+        whole, last = self.target(name), max(self.periods[name])
+        known = whole.series.through(whole.latest_period)
+        if last <= whole.latest_period:
+            return known
+        own = self.levels_of(name, last) if self.model.forecaster is None else self
+        path = own.members_of(name)[-1].path
+        centres = path.scale.centre(path.mean)[: last - whole.latest_period]
+        return known.but(values=np.r_[known.values, centres])
+
     def find(self, name: str, period: int) -> tuple[TargetPath, int]:
         """Return the path that has one of the wanted periods, and its position there."""
-        return next(
-            (member, member.conversion.periods.tolist().index(period))
-            for member in self.members
-            if member.target.name == name and period in member.conversion.periods
-        )
+        return JointPath(self.members).find(name, period)
+
+    def weighted(self, name: str, period: int) -> Weighted:
+        """Return the path that has one of the wanted periods, with the engines' weights in it."""
+        member, _ = self.find(name, period)
+        is_default = name in self._weighted and member.target.origin == self._window.origin
+        return self._weighted[name] if is_default else Weighted(member.path)
 
     def dynamic_weight(self, name: str, period: int) -> float:
         """Return the dynamic model's weight in that period, or in the last with data before it."""
-        member, at = self.find(name, period)
-        weights = self._weights.get(name, ()) if member.target.origin == self._window.origin else ()
+        (member, at), weights = (
+            self.find(name, period),
+            self.weighted(name, period).of_dynamic_model,
+        )
         return float(weights[: member.conversion.steps[at]][-1]) if len(weights) else 1.0
 
     def modelled_answer(self, name: str, period: int) -> ModelledAnswer:

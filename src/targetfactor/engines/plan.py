@@ -13,6 +13,7 @@ from ..data.dataset import Dataset
 from ..data.known import SeriesByName, ended_by, known_at, last_day_of, span_of
 from ..data.selection import Selection
 from ..data.series import Series
+from ..data.totals import Breakdown, linked_to, names_in
 from ..data.units import Units, units_by_target
 from ..errors import InputError, warn
 from ..paths.events import Event, events_asked, quantiles_asked
@@ -45,6 +46,7 @@ class Plan:
     horizons: Sequence[int] = ()
     quantiles: Sequence[float] = ()
     events: Sequence[Event] = ()
+    totals: Sequence[Breakdown] = ()  # These are the ones that the targets are linked to.
     # Transformations that hold at every origin, by target. None means that none is stated.
     codes: dict[str, str | None] = field(default_factory=dict)
 
@@ -60,11 +62,21 @@ class Plan:
             horizons=[int(horizon) for horizon in as_list(getattr(settings, "horizons", ()))],
             quantiles=quantiles_asked(getattr(settings, "quantiles", None)),
             events=events_asked(getattr(settings, "events", None), targets),
+            totals=linked_to(targets, settings.breakdowns),
         )
 
     @property
     def targets(self) -> list[str]:
         return list(self.kinds)
+
+    @property
+    def parts(self) -> list[str]:
+        """The series of the totals that are not targets. They are forecast, but not reported."""
+        return [name for name in names_in(self.totals) if name not in self.kinds]
+
+    def for_levels_of(self, name: str) -> "Plan":
+        """Return the plan that asks for one series' levels, and for nothing else."""
+        return replace(self, kinds={name: "level"}, per=None, events=())
 
     def units(self, target: Target) -> Units:
         return Units.of(

@@ -21,6 +21,8 @@ from .registry import Forecaster
 from .windows.sample import Sample
 from .windows.window import PathProblem, Window
 
+ALREADY_PUBLISHED = "it is already published for that period. Ask for a horizon of 1 or more."
+
 
 def horizon_zero(plan: Plan, periods: Periods, origin: Origin) -> int:
     """Return the period that horizons count from. Under `per`, it is the last that has ended."""
@@ -100,9 +102,7 @@ class Question:
         """Ask for these horizons. With `least_steps`, the path has every step at least so far."""
         target.require_values()
         if min(horizons) == 0 and is_published(plan, target, origin):
-            raise InputError(
-                "it is already published for that period. Ask for a horizon of 1 or more."
-            )
+            raise InputError(ALREADY_PUBLISHED)
         units = plan.units(target)
         zero = horizon_zero(plan, Periods.of(window.sample.calendar, units), origin)
         conversion = Conversion.of(target, units, zero + np.array(horizons))

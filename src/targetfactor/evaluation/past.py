@@ -14,6 +14,7 @@ from ..data.calendars import Calendar, labels, parse_period
 from ..data.known import SeriesByName, ended_by, known_at
 from ..data.panel import Reading
 from ..data.series import Series
+from ..data.totals import names_in, require_adding_up
 from ..data.units import Units
 from ..errors import InputError, listing, warn
 from ..io.vintages import OutOfReach, Vintages, open_vintages
@@ -200,7 +201,12 @@ def open_real_time(settings: Any, targets: Sequence[str]) -> Iterator[RealTime]:
             vintages = vintages.through(parse_period(settings.end, "end")[1][0])
         for name in targets:
             vintages.require(name, "target")
-        yield RealTime(vintages, getattr(settings, "actual", "first"))
+        past = RealTime(vintages, getattr(settings, "actual", "first"))
+        for name in (names := names_in(settings.breakdowns)):
+            vintages.require(name, "series in totals:")
+        if names:
+            require_adding_up(settings.breakdowns, past.first_with(names, vintages.days[::-1]))
+        yield past
 
 
 @contextmanager

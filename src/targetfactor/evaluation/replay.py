@@ -18,7 +18,7 @@ from ..data.known import SeriesByName, Source
 from ..errors import InputError, warn
 from ..io.vintages import OutOfReach, Vintages
 from ..notes import collecting
-from ..paths.joint import TargetPath
+from ..paths.joint import JointPath, TargetPath
 from .parallel import RunSettings, run_pieces, with_progress
 
 Row = dict[str, Any]
@@ -52,6 +52,15 @@ def answer_rows(member: TargetPath, level: float) -> list[Row]:
     shared = {"target": member.target.name, "code": units.code, "is_binary": units.is_binary}
     by_answer = zip(*(values.tolist() for values in columns.values()), strict=True)
     return [shared | dict(zip(columns, values, strict=True)) for values in by_answer]
+
+
+def part_rows(path: JointPath) -> list[Row]:
+    """Return a row for each part's contribution to each answer that is a stated total."""
+    if (table := path.parts()) is None:
+        return []
+    days = table["period"].dt.end_time.to_numpy().astype("datetime64[D]")
+    periods = path.members[0].conversion.calendar.ordinals(days)
+    return table.assign(period=periods).to_dict("records")
 
 
 class OriginRun(NamedTuple):

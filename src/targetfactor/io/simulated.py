@@ -7,6 +7,7 @@ A small monthly model of a business cycle gives the unobserved forces. `simulate
 has a row for each series, whose signal is `constant`, plus the `forces` times their weights, plus
 AR(1) noise whose shocks have the size `noise`. With a `start`, the signal is the monthly growth in
 per cent from that level. Without one, it is the level. A quarterly value is the mean of its months.
+The rows without a signal complete the national accounts, which add up in every vintage.
 """
 
 import csv
@@ -34,6 +35,18 @@ _SQUEEZE_MONTHS = 5
 NAME = "simulated-economy"
 NOTE = f"The data in {NAME} is simulated. It describes no real economy."
 VINTAGES = tuple(str(month) for month in np.arange("2021-01", "2025-12", dtype="datetime64[M]"))
+
+# GDP is the sum of these parts, and of the residual one.
+_SPENDING = {
+    "CONSUMPTION": 1,
+    "INVESTMENT": 1,
+    "GOVERNMENT": 1,
+    "ALL_EXPORTS": 1,
+    "ALL_IMPORTS": -1,
+}
+_RESIDUAL = "STOCKBUILDING"
+_TRADE_FACTOR = 6.0  # The accounts' trade, at an annual rate, is so many times a month's.
+_TREND_GAIN = 0.05  # Each month, government spending closes this share of its gap.
 
 # The share of a first release's error that is left, by the months since. The rest goes in a year.
 _ERROR_LEFT = np.array([1.0, 0.7, *[0.5] * 10, 0.0])
@@ -112,10 +125,21 @@ def _signal(row: dict[str, str], paths: dict[str, Array]) -> Array:
     return signal
 
 
-def _indicator(row: dict[str, str], paths: dict[str, Array]) -> Indicator:
-    values = _signal(row, paths)
-    if row["start"]:
-        values = float(row["start"]) * np.cumprod(1 + values / 100)
+def _months(row: dict[str, str], paths: dict[str, Array]) -> Array:
+    signal = _signal(row, paths)
+    return float(row["start"]) * np.cumprod(1 + signal / 100) if row["start"] else signal
+
+
+def _rest_of_spending(months: dict[str, Array]) -> dict[str, Array]:
+    """Complete GDP's parts. Government takes the trend of what the others leave."""
+    exports, imports = (_TRADE_FACTOR * months[name] for name in ("EXPORTS", "IMPORTS"))
+    left = months["GDP"] - months["CONSUMPTION"] - months["INVESTMENT"] - exports + imports
+    trend = np.array(list(accumulate(left, lambda last, now: last + _TREND_GAIN * (now - last))))
+    parts = {"ALL_EXPORTS": exports, "ALL_IMPORTS": imports, "GOVERNMENT": trend}
+    return parts | {_RESIDUAL: left - trend}
+
+
+def _indicator(row: dict[str, str], values: Array) -> Indicator:
     calendar = Calendar(row["frequency"])
     if calendar.kind == "Q":
         values = (values[0::3] + values[1::3] + values[2::3]) / 3
@@ -135,14 +159,16 @@ def _indicator(row: dict[str, str], paths: dict[str, Array]) -> Indicator:
     if row["transformation"]:
         truth = truth.stating(row["transformation"])
     errors = float(row["revision"]) * np.array(shocks(f"errors in {truth.name}", len(values)))
-    return Indicator(truth, errors, bool(row["start"]), int(row["decimals"]))
+    return Indicator(truth, errors, bool(row["start"] or not row["constant"]), int(row["decimals"]))
 
 
 @cache
 def indicators() -> tuple[Indicator, ...]:
     text = files(__package__).joinpath("simulated_indicators.csv").read_text("utf-8")
-    paths = forces()
-    return tuple(_indicator(row, paths) for row in csv.DictReader(text.splitlines()))
+    rows, paths = list(csv.DictReader(text.splitlines())), forces()
+    months = {row["series"]: _months(row, paths) for row in rows if row["constant"]}
+    months |= _rest_of_spending(months)
+    return tuple(_indicator(row, months[row["series"]]) for row in rows)
 
 
 def _months_since_release(item: Series, month: int) -> Array:
@@ -172,5 +198,8 @@ def published(vintage: str | None = None) -> list[Series]:
         )
     month = int(np.datetime64(vintage or VINTAGES[-1]).astype(int))
     measured = {each.truth.name: _as_measured(each, month) for each in indicators()}
+    others = sum(w * measured[name].values for name, w in _SPENDING.items())
+    stocks = np.round(measured["GDP"].values - others, 1) + 0.0
+    measured[_RESIDUAL] = measured[_RESIDUAL].but(values=stocks)
     last_day = Calendar("M").last_days(np.array([month]))[0]
     return list(PublicationLags(measured).as_of(last_day).values())

@@ -14,7 +14,7 @@ from ..data.units import Units
 from ..errors import counted
 from ..notes import Note
 from ..paths.events import Event
-from ..paths.shocks import Sampler
+from ..paths.joint import Sampler
 from ..report.grid import Line, Variable
 from ..report.names import Names
 from ..report.result import Result
@@ -354,10 +354,15 @@ class PathResult(Result):
         the data ends.
     probabilities
         event, period, horizon, probability, and by_then: that it happens at least once up to there.
+    parts
+        For each target that is among `totals`: target, period, part and contribution, which sum to
+        the mean within each `breakdown`. The row "(discrepancy)" has what the parts leave.
     """
 
     quantiles: pd.DataFrame | None
     probabilities: pd.DataFrame | None
+    parts: pd.DataFrame | None
+    _past_parts: pd.DataFrame | None  # the same, in the latest published periods
     _units: dict[str, Units]  # by target
     _past: pd.DataFrame  # of each target, in the units of its answers
     _edges: pd.DataFrame  # the quantiles at the edges of the fan's bands

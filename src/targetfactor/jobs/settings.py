@@ -3,10 +3,11 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 from ..arguments import as_names, is_pattern, matching
-from ..errors import InputError
+from ..errors import InputError, listing, warn
 from ..evaluation.settings import RunSettings
 from ..io.settings import DataSettings
 from ..notes import collecting
@@ -19,17 +20,23 @@ from ..options.forms import (
     Level,
     Quantiles,
     Sentences,
+    Shared,
     Switch,
     Text,
+    TotalsOfParts,
     Whole,
 )
 
 if TYPE_CHECKING:
+    from ..data.panel import Reading
+    from ..data.selection import Selection
+    from ..data.totals import Breakdown
     from ..models.ptfa import PTFA
 
 ModelOrFile: TypeAlias = "PTFA | str | os.PathLike[str] | None"
 FACTOR_COUNT = Whole(1, unless="auto")
 Settings = TypeVar("Settings", bound=DataSettings)
+Paths = TypeVar("Paths", bound="PathSettings")
 
 
 def named_targets(target: Any) -> list[str]:
@@ -52,7 +59,7 @@ def with_targets_matched(settings: Settings) -> Settings:
         return settings
     with collecting():  # The job's own reading gives the notes.
         if getattr(settings, "real_time", False):
-            with open_real_time(replace(settings, columns=None, drop=None), ()) as past:
+            with open_real_time(replace(given, columns=None, drop=None, totals=None), ()) as past:
                 names = list(past.first_with((), past.vintages.days[::-1]))
         else:
             reading = reading_of(read(settings.data, spec=settings.spec))
@@ -137,6 +144,51 @@ class PathSettings(ModelSettings):
     annualised per cent over the horizon). They may differ by target.
 
     That is written as {"CPI": "yoy"}."""
+    totals: Annotated[Any, Option(TotalsOfParts(), top="always", adds_tables=("parts",))] = None
+    """Series whose level is a weighted sum of others' levels, plus a discrepancy. The parts are
+    forecast too, and made to agree with their total.
+
+    That is written as {"GDP": {"C": 1, "I": 1, "M": -1}}, with a list for several breakdowns of one
+    total. It may also be a formula, or a table of total, part and weight."""
+
+    @cached_property
+    def breakdowns(self) -> "list[Breakdown]":
+        """The totals. Of those at the top of a project file, only the targets' own count."""
+        from ..data.totals import breakdowns_of, linked_to
+        from ..io.given.totals import read_totals
+
+        if not isinstance(self.totals, Shared):
+            return [] if self.totals is None else breakdowns_of(read_totals(self.totals))
+        return linked_to(self._targets(), breakdowns_of(read_totals(self.totals.value)))
+
+    def with_totals_read(self: "Paths") -> "Paths":
+        """Write the totals out as they are to be recorded, and name any that no target needs."""
+        from ..data.totals import linked_to, totals_of
+
+        if self.breakdowns and not linked_to(self._targets(), self.breakdowns):
+            warn(
+                "totals had no effect, as no target is among these or their parts: "
+                f"{listing(totals_of(self.breakdowns))}.",
+                code="options-unused",
+            )
+        return replace(self, totals=totals_of(self.breakdowns) or None)
+
+    def selection(self, kept: Sequence[str] = ()) -> "Selection":
+        """The choice that `columns` and `drop` make. It spares totals and their parts too."""
+        from ..data.totals import names_in
+
+        return super().selection([*kept, *names_in(self.breakdowns)])
+
+    def read_all(self) -> "Reading":
+        """Read every series, and check the totals against them too."""
+        from ..data.known import ended_by
+        from ..data.totals import names_in, require_adding_up
+
+        reading = super().read_all()
+        if self.breakdowns:
+            reading.require_kept(names_in(self.breakdowns), "totals")
+            require_adding_up(self.breakdowns, ended_by(reading.series, self.end))
+        return reading
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +225,8 @@ class VintageSettings:
 
     real_time: Annotated[bool, Option(Switch(), adds_tables=("history", "failures"))] = False
     """Take each item of the data as a set of vintages, and replay them. A set is a folder or an
-    archive of dated files, or a table with a column for each vintage.
+    archive of dated files, a table with a column for each vintage, or a long table of series, date,
+    vintage and value.
 
     It may also be a mapping from dates to tables."""
 

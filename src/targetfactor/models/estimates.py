@@ -67,8 +67,7 @@ def target_index(inference: Inference) -> pd.Index | None:
 
 def _target_path(inference: Inference, spans: RowSpans, targets: Array) -> Array:
     """Return the (T, q) path that the (n, q) aggregated targets imply at the frequency of X."""
-    y, posterior = inference.schema.y, inference.posterior
-    path = y.scale * (posterior.states.mean @ posterior.terms[-1].loadings.T)
+    y, path = inference.schema.y, inference.target_signal()
     period = np.searchsorted(spans.end[:-1], np.arange(len(path)))
     path += y.mean / spans.weights.sum(axis=1)[period, None]
     if not inference.excludes_later_rows:

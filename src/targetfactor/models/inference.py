@@ -211,6 +211,12 @@ class Inference:
         common = self._target_states.mean @ loadings.T + self._control_effect.mean
         return self.schema.y.mean + self.schema.y.scale * common
 
+    def target_signal(self) -> Array:
+        """Return the (T, q) effect of the factors on the targets, before any aggregation."""
+        return self.schema.y.scale * (
+            self.posterior.states.mean @ self.posterior.terms[-1].loadings.T
+        )
+
     def target_mean(self) -> Array:
         """Return the (n, q) expected value of each missing target, including its expected noise."""
         noise = self.posterior.terms[-1].expected_noise(self.posterior.moments[-1])

@@ -408,6 +408,28 @@ class NumbersByName(Form):
         return {name.strip(): _number_in(number, float) for name, _, number in pairs}
 
 
+class TotalsOfParts(File):
+    """Totals with their parts: a mapping, formulas, or a table of total, part and weight."""
+
+    metavar, repeats, is_shared = "TOTAL", True, True
+    syntax = 'Write "GDP = C + I + G + X - M", or name a file.'
+
+    @staticmethod
+    def is_written_out(given: Any) -> bool:
+        """Tell a formula, or a mapping in JSON, from the name of a file."""
+        return isinstance(given, str) and bool({*"={"} & {*given}) and not os.path.lexists(given)
+
+    def from_project(self, value: Any, folder: ProjectFolder) -> Any:
+        if isinstance(value, list):
+            return [self.from_project(item, folder) for item in value]
+        is_inline = isinstance(value, dict) or self.is_written_out(value)
+        return value if is_inline else super().from_project(value, folder)
+
+    def inputs(self, value: Any) -> list[str]:
+        named = super().inputs(value.value if isinstance(value, Shared) else value)
+        return [name for name in named if not self.is_written_out(name)]
+
+
 class Output(Form):
     """A file or a folder that the job writes."""
 

@@ -27,7 +27,7 @@ from .target import Target
 from .units import Conversion, Periods
 
 FAR_OFF = "scenario-far-off"  # The code of the note on a value that looks mistaken.
-_FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
+FAR = 8  # A value this many standard deviations from its forecast is more likely a mistake.
 UNLIKELY = 3  # The same limit, in standard deviations, for a period that is mostly published.
 _ROUNDING = 0.01  # In standard deviations. Conditions that agree to within this are all met.
 _SIGNIFICANT = 3.0  # Far outside the sample, a response counts if it is so many standard errors.
@@ -35,6 +35,7 @@ _PLACEBOS = 16  # With so many, under one chance link in a hundred passes that t
 _MOST_WIDENING = 3.0  # Estimation error widens an interval by at most this factor.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
+_ITS_OWN = "the other assumptions or judgement for it, or its known values"
 _UNITS_ADVICE = (
     "Give raw values in a path, as the data has them, and judgement in the units asked for."
 )
@@ -51,6 +52,7 @@ class Member(NamedTuple):
     history: History
     loading: Array  # (S, S) the effects on the path of moves in the history's values
     as_forecast: Path  # The same path on its forecaster's scale, where its spread has its shape.
+    find_errors: Callable[[int], Array]  # It gives the past errors of the first steps' levels.
 
     @property
     def dated(self) -> DatedPath:
@@ -61,7 +63,7 @@ class Member(NamedTuple):
 
         It does if its forecast variance is far above the VAR's, as after the end of a peg.
         """
-        usual = _FAR * np.linalg.norm(self.loading[0] @ responses)
+        usual = FAR * np.linalg.norm(self.loading[0] @ responses)
         if self.path.scale.is_binary or not 0 < usual < self.path.std[0]:
             return responses[:, :0]
         share = np.sqrt(1 - (usual / self.path.std[0]) ** 2)
@@ -116,6 +118,10 @@ class Solution(NamedTuple):
     means: dict[str, Array]  # Their paths, which meet the conditions.
     n_held: Held
 
+    @classmethod
+    def of_nothing(cls) -> "Solution":
+        return cls({}, {}, {}, lambda _: 0)
+
 
 def _independent(slopes: Array, distances: Array) -> tuple[Array, Array]:
     """Rewrite the constraints slopes @ x = distances with orthonormal, independent rows.
@@ -161,6 +167,11 @@ class JointModel:
         self._responses: dict[frozenset[str], dict[str, Array]] = {}
         self._placebos: dict[tuple[str, frozenset[str]], list[dict[str, Array]]] = {}
 
+    @property
+    def means(self) -> Means:
+        """Each series' own forecast."""
+        return {name: each.path.mean for name, each in self.members.items()}
+
     def responses(self, *names: str) -> dict[str, Array]:
         """Return the series' responses to shocks, in the joint model of just these."""
         if (key := frozenset(names)) not in self._responses:
@@ -192,7 +203,7 @@ class JointModel:
         that are far outside the sample count.
         """
         n_periods = min(len(self.members[name].history.series.observed) for name in responses)
-        excess = np.sqrt((shocks.sum(axis=1) ** 2 - _FAR**2).clip(0)).sum()
+        excess = np.sqrt((shocks.sum(axis=1) ** 2 - FAR**2).clip(0)).sum()
         return float(excess**2 / n_periods) if n_periods else 0.0
 
     def _chance_moves(self, name: str, solution: Solution) -> Array:
@@ -276,7 +287,7 @@ class JointModel:
                 self.solve(means, own, n_held)
         for each in conditions:
             if not self.members[each.name].path.scale.is_binary:
-                self._require_met(each, solution.means[each.name])
+                self.require_met(each, solution.means[each.name])
             elif each.conversion.uses_one_step:
                 latent = ndtri(each.values.clip(1e-15, 1 - 1e-15))
                 solution.means[each.name][each.conversion.steps - 1] = latent
@@ -294,16 +305,15 @@ class JointModel:
         spreads = np.maximum(*(np.linalg.norm(slopes @ root, axis=1) for root in roots))
         return np.abs(to_go) / spreads.clip(1e-100)
 
-    def _require_met(self, condition: Condition, mean: Array) -> None:
+    def require_met(self, condition: Condition, mean: Array, others: str = _ITS_OWN) -> None:
         """Refuse a value that the path misses by more than the rounding of its last decimal."""
         numbers = condition.numbers(self.members[condition.name].path.scale, mean)
         for i in np.flatnonzero(~(self.surprises(condition, mean) <= _ROUNDING)).tolist():
             decimals = len(np.format_float_positional(condition.values[i]).partition(".")[2])
             if not abs(numbers[i] - condition.values[i]) <= 0.5 * 10.0 ** -max(decimals, 1):
                 raise InputError(
-                    f"{condition.described(i)}, which contradicts the other assumptions or "
-                    f"judgement for it, or its known values: they make that {numbers[i]:.6g}. "
-                    "Correct one, or remove it."
+                    f"{condition.described(i)}, which contradicts {others}: they make that "
+                    f"{numbers[i]:.6g}. Correct one, or remove it."
                 )
 
     def check(self, condition: Condition, mean: Array) -> None:
@@ -334,8 +344,8 @@ class JointModel:
         ends = Periods(target.series.calendar, condition.conversion.calendar).ends
         start, end = ends(condition.conversion.periods - 1), ends(condition.conversion.periods)
         is_late = (target.latest_period - start >= (end - start) / 2) & (sizes > UNLIKELY)
-        i = int(np.argmax(sizes + _FAR * (is_share | is_late)))
-        if not (sizes[i] > _FAR or is_share[i] or is_late[i]):
+        i = int(np.argmax(sizes + FAR * (is_share | is_late)))
+        if not (sizes[i] > FAR or is_share[i] or is_late[i]):
             return
         cause, remedy = "Is that a mistake in its units?", _UNITS_ADVICE
         if is_share[i]:
@@ -364,13 +374,22 @@ class JointModel:
         fixed = None if slopes is None else _independent(slopes, np.zeros(len(slopes)))[0]
         return replace(self.members[name].dated, fixed=fixed)
 
+    def drawn(self, name: str, mean: Array, solution: Solution) -> DatedPath:
+        """Return what it takes to draw a series' path about this mean, given the conditions."""
+        dated, path = self.dated(name, solution), self.given(name, mean, solution)
+        return replace(dated, scale=path.scale, mean=path.mean, conditional_root=path.root)
+
+    def about(self, name: str, mean: Array) -> Path:
+        """Return a series' path about this mean, with the spread of its own forecast."""
+        joint, path = self.members[name].path, self.members[name].as_forecast
+        if path is joint:
+            return replace(path, mean=mean)
+        return replace(path, scale=replace(path.scale, shift=mean - joint.mean))
+
     def given(self, name: str, mean: Array, solution: Solution) -> Path:
         """Return a series' path about this mean, with the spread that the conditions leave."""
         joint, path = self.members[name].path, self.members[name].as_forecast
-        if path is joint:
-            moved = replace(path, mean=mean)
-        else:
-            moved = replace(path, scale=replace(path.scale, shift=mean - joint.mean))
+        moved = self.about(name, mean)
         if not solution.slopes or path.scale.is_binary:
             return moved
         responses = self.responses(name, *solution.slopes)

@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..core.arrays import Array
 from ..data.units import Units
-from ..errors import InputError
+from ..errors import InputError, require_count
 from .comovement import History
+from .contributions import contributions
 from .drivers import UNGROUPED
 from .events import Event
 from .marginals import N_DRAWS, Marginals, Quotes
 from .path import NO_SERIES, Path
-from .shocks import DatedPath, Sampler, draw
+from .reconciliation import Reconciled
+from .shocks import DatedPath, draw
 from .target import Target
 from .units import Conversion
 
@@ -78,8 +81,8 @@ class TargetPath:
         every = Conversion.of(self.target, self.conversion.units, np.arange(first, asked.max() + 1))
         in_each = Marginals(self.path, every).probabilities(event)
         alone = DatedPath.of(self.path, self.target, History(self.target.series))
-        [values] = draw([alone], [every], N_DRAWS, 0)
-        drawn = np.logical_or.accumulate(event.holds(values)).mean(axis=1)
+        [levels] = draw([alone], N_DRAWS, 0)
+        drawn = np.logical_or.accumulate(event.holds(every(levels))).mean(axis=1)
         by_then = drawn.clip(np.maximum.accumulate(in_each), in_each.cumsum())
         return Chances(in_each[asked - first], by_then[asked - first])
 
@@ -104,6 +107,32 @@ def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
+class Sampler:
+    """What a result keeps in order to draw its paths later."""
+
+    keys: pd.DataFrame  # It has the target, period and horizon of every answer.
+    # A path goes by its series' name and latest period. The targets' come first.
+    paths: dict[tuple[str, int], DatedPath]
+    conversions: list[Conversion]
+    groups: Sequence[Reconciled]
+
+    def draws(self, n: int, seed: int | None) -> pd.DataFrame:
+        """Return a table of draw, target, period, horizon and value."""
+        require_count("n", n, 1, limits.PANEL_CELLS // max(len(self.keys), 1000))
+        if seed is not None:
+            require_count("seed", seed, 0)
+        levels = dict(zip(self.paths, draw(list(self.paths.values()), n, seed), strict=True))
+        for group in self.groups:
+            keys = {name: (name, path.future.latest_period) for name, path in group.paths.items()}
+            balanced = group.balanced({name: levels[key] for name, key in keys.items()})
+            levels |= {key: balanced[name] for name, key in keys.items()}
+        pairs = zip(self.conversions, levels.values(), strict=False)
+        values = np.vstack([conversion(own) for conversion, own in pairs])
+        table = pd.DataFrame({"draw": np.arange(n)}).merge(self.keys, "cross")
+        return table.assign(value=values.T.ravel())
+
+
+@dataclass(frozen=True)
 class JointPath:
     """The distribution of all targets over all the periods asked for.
 
@@ -111,10 +140,19 @@ class JointPath:
     """
 
     members: Sequence[TargetPath]
+    groups: Sequence[Reconciled] = ()  # The totals and parts that the members are among.
 
     @property
     def units(self) -> dict[str, Units]:
         return {each.target.name: each.units for each in self.members}
+
+    def find(self, name: str, period: int) -> tuple[TargetPath, int]:
+        """Return the path that has one of the periods asked for, and its position there."""
+        return next(
+            (member, member.conversion.periods.tolist().index(period))
+            for member in self.members
+            if member.target.name == name and period in member.conversion.periods
+        )
 
     def keys(self) -> pd.DataFrame:
         return stacked(each.keys for each in self.members)
@@ -142,6 +180,26 @@ class JointPath:
         """Return the contributions that add up to each answer. `groups` is by series."""
         return stacked(each.drivers(groups) for each in self.members)
 
-    def sampler(self) -> Sampler:
-        paths = [each.dated for each in self.members]
-        return Sampler(self.keys(), paths, [each.conversion for each in self.members])
+    def parts(self, n_past: int = 0) -> pd.DataFrame | None:
+        """Return each part's contribution to the targets that are stated totals, if any are.
+
+        With `n_past`, it is their contribution in so many of the latest published periods instead.
+        """
+        tables = [
+            contributions(breakdown, group.levels, each.conversion, each.marginals.centre, n_past)
+            for each in self.members
+            for group in self.groups
+            for breakdown in group.breakdowns
+            if breakdown.number and breakdown.total == each.target.name
+            if group.paths[breakdown.total].future.latest_period == each.target.latest_period
+        ]
+        return stacked(tables) if tables else None
+
+    def sampler(self, given: Iterable[DatedPath] = ()) -> Sampler:
+        """Keep what joint draws need. `given` has the paths under any conditions."""
+        others = [*given, *(path for group in self.groups for path in group.paths.values())]
+        paths = {
+            (path.future.history.series.name, path.future.latest_period): path
+            for path in (*(each.dated for each in self.members), *others)
+        }
+        return Sampler(self.keys(), paths, [each.conversion for each in self.members], self.groups)

@@ -63,6 +63,12 @@ class Scale:
         base = 1 + self.power * x
         return self.unit * np.sign(base) * np.abs(base) ** (1 / self.power)
 
+    def slopes(self, x: Array) -> Array:
+        """Return the derivative of `smooth` at x, which is kept above zero."""
+        if self.power in (0, 1):
+            return np.ones(x.shape) if self.power else np.exp(x.clip(-_LARGEST_LOG, _LARGEST_LOG))
+        return self.unit * np.abs(1 + self.power * x).clip(1e-6) ** (1 / self.power - 1)
+
     def values(self, x: Array) -> Array:
         """Return the levels that would be observed."""
         if self.is_binary:
@@ -114,6 +120,8 @@ class Path:
     df: Array
     find_correlation_root: Callable[[], Array]  # (S, S), lower triangular with rows of length one
     find_parts: Callable[[], Parts]
+    # The (m, n) errors that the first m steps would have had from n earlier origins, if known.
+    past_errors: Array | None = None
 
     @cached_property
     def root(self) -> Array:
@@ -163,6 +171,7 @@ class Path:
             scale=scale,
             mean=function(self.mean[:, None])[:, 0],
             find_parts=lambda: self.find_parts().mapped(function),
+            past_errors=None,
         )
         return moved.with_root(effects_at(function, self.mean, self.root))
 

@@ -9,17 +9,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import orth
 from scipy.special import chdtri
 
-from .. import limits
 from ..core.arrays import Array
-from ..errors import require_count
 from .comovement import Future, History, shock_responses
 from .path import Path, Scale
 from .target import Target
-from .units import Conversion
 
 _MOST_SHOCKS = 3000  # It bounds the memory of joint draws, at a cost of 0.02 in a correlation.
 
@@ -62,12 +58,12 @@ def tied_roots(paths: Sequence[DatedPath], responses: Sequence[Array]) -> Iterat
         yield root - root @ known @ known.T
 
 
-def _joint_roots(paths: Sequence[DatedPath]) -> Iterator[Array]:
+def joint_roots(paths: Sequence[DatedPath], most_shocks: int = _MOST_SHOCKS) -> Iterator[Array]:
     """Yield roots on shared shocks, under which each path has exactly its own distribution."""
     if len(paths) == 1:
         yield paths[0].root if paths[0].conditional_root is None else paths[0].conditional_root
         return
-    responses = shock_responses([path.future for path in paths], _MOST_SHOCKS)
+    responses = shock_responses([path.future for path in paths], most_shocks)
     for path, root in zip(paths, tied_roots(paths, responses), strict=True):
         if (own := path.conditional_root) is None:
             yield root
@@ -82,32 +78,13 @@ def _tail_factors(df: Array, uniform: Array) -> Array:
     return np.sqrt((distinct[:, None] - 2) / chdtri(distinct[:, None], uniform))[which]
 
 
-def draw(
-    paths: Sequence[DatedPath], conversions: Sequence[Conversion], count: int, seed: int | None
-) -> Iterator[Array]:
-    """Yield (n, count) joint draws of the answers of each path that has a conversion."""
+def draw(paths: Sequence[DatedPath], count: int, seed: int | None) -> Iterator[Array]:
+    """Yield (S, count) joint draws of each path's levels."""
     rng = np.random.default_rng(seed)
     uniform, normal = rng.random(count), None
-    for conversion, path, root in zip(conversions, paths, _joint_roots(paths), strict=False):
+    for path, root in zip(paths, joint_roots(paths), strict=True):
         if normal is None:
             normal = rng.standard_normal((root.shape[1], count))
-        x = path.mean[:, None] + root @ normal * _tail_factors(path.df, uniform)
-        yield conversion(path.scale.values(x))
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """What a result keeps in order to draw its paths later."""
-
-    keys: pd.DataFrame  # It has the target, period and horizon of every answer.
-    paths: list[DatedPath]  # Those of the targets come first, and then any other assumed series.
-    conversions: list[Conversion]
-
-    def draws(self, n: int, seed: int | None) -> pd.DataFrame:
-        """Return a table of draw, target, period, horizon and value."""
-        require_count("n", n, 1, limits.PANEL_CELLS // max(len(self.keys), 1000))
-        if seed is not None:
-            require_count("seed", seed, 0)
-        values = np.vstack(list(draw(self.paths, self.conversions, n, seed)))
-        table = pd.DataFrame({"draw": np.arange(n)}).merge(self.keys, "cross")
-        return table.assign(value=values.T.ravel())
+        yield path.scale.values(
+            path.mean[:, None] + root @ normal * _tail_factors(path.df, uniform)
+        )

@@ -49,7 +49,7 @@ def _transformed(levels: Array, code: str, per_year: int) -> Array:
     return values
 
 
-def _annualised_growth(level: Array, base: Array, span: Array | int, per_year: int) -> Array:
+def annualised_growth(level: Array, base: Array, span: Array | int, per_year: int) -> Array:
     """Return the compound growth in per cent a year, from `base` to a level `span` periods on."""
     with np.errstate(all="ignore"):
         return 100 * (np.maximum(level / base, 0.0) ** (per_year / span) - 1)
@@ -83,7 +83,7 @@ def actual_values(raw: Series, units: Units, span: int = 1) -> Series:
         raw = _whole_averages(raw, periods)
     levels, per_year = raw.values, raw.year or periods.answered.per_year
     if units.is_growth:
-        values = _annualised_growth(levels, shifted(levels, span), span, per_year)
+        values = annualised_growth(levels, shifted(levels, span), span, per_year)
     else:
         values = _transformed(levels, units.code, per_year)
     return raw.but(calendar=periods.answered, values=np.where(np.isinf(values), np.nan, values))
@@ -155,7 +155,7 @@ class Conversion:
         levels, rows = self.averages(future), self.periods - self.first
         if self.units.is_growth:
             base, spans = levels[self.base - self.first], (self.periods - self.base)[:, None]
-            return _annualised_growth(levels[rows], base, spans, self.calendar.per_year)
+            return annualised_growth(levels[rows], base, spans, self.calendar.per_year)
         return _transformed(levels, self.units.code, self.calendar.per_year)[rows]
 
 

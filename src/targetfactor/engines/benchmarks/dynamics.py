@@ -90,7 +90,23 @@ def member_of(problem: PathProblem, path: Path) -> Member:
     if nears_zero and path.scale.power < 1 and not target.series.is_stated:
         joint = path.mapped(path.scale.smooth, replace(path.scale, power=1))
     history = history_of(problem, joint.scale)
-    return Member(target, joint, history, _loading(problem, joint, history), path)
+    loading = _loading(problem, joint, history)
+    return Member(target, joint, history, loading, path, partial(_level_errors, problem, path))
+
+
+def _level_errors(problem: PathProblem, path: Path, n_steps: int) -> Array:
+    """Return the (S, n) past errors of a path's first levels, as large as they would be today.
+
+    The autoregression's errors stand in for the steps of which the path has no record itself.
+    """
+    rows = [] if path.past_errors is None else list(path.past_errors[:n_steps])
+    rows = list(map(np.multiply, rows, path.scale.slopes(path.mean)))
+    if len(rows) < n_steps:
+        if (errors := own_past_errors(problem, n_steps)) is None:
+            return np.empty((n_steps, 0))
+        scale, levels = modelled_for(problem).path_scale, path.scale.centre(path.mean)[:n_steps]
+        rows += list(errors * scale.slopes(scale.modelled(levels))[:, None])[len(rows) :]
+    return np.array([row[: min(map(len, rows))] for row in rows])
 
 
 def own_past_errors(problem: PathProblem, n_steps: int) -> Array | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from ...arguments import as_list
 from ...data import cleaning, crises
 from ...data.calendars import Calendar
 from ...data.choice import for_sample, note_choices, start_day, with_codes, with_seasons
@@ -137,5 +138,6 @@ def estimate(dataset: Dataset, options: ModelOptions) -> NowcastModel:
             "start": start,
             "factors": options.factors,
             "outliers": options.outliers,
+            "exclude": options.exclude and list(map(str, as_list(options.exclude))),
         }
     return NowcastModel.remembering(estimator, dataset, rule, **more)

@@ -15,6 +15,7 @@ from ...data.forms.calendar import SEASONS, Effects
 from ...data.known import SeriesByName
 from ...data.outliers import OutlierRule
 from ...data.series import Series, names_by_label
+from ...data.totals import Totals
 from ...data.units import compounded
 from ...errors import InputError, listing, warn
 from ...models import datasets
@@ -234,8 +235,13 @@ class NowcastModel:
         return calibrated(own, past_errors(average, target, periods))
 
 
-def bundled(models: Sequence[NowcastModel]) -> PTFA:
-    """Return the first model's estimator, which is made to carry the others into its file."""
+def bundled(models: Sequence[NowcastModel], totals: Totals, parts: Sequence[str]) -> PTFA:
+    """Return the first model's estimator, which is made to carry the others into its file.
+
+    It also keeps the totals, and which of the models are of their parts and not of targets.
+    """
     first, *others = models
-    attach(first.estimator, replace(first.fitted, other_targets=tuple(m.fitted for m in others)))
+    kept = first.stored | {"totals": totals, "parts": list(parts)} if totals else first.stored
+    fitted = replace(first.fitted, other_targets=tuple(m.fitted for m in others), preparation=kept)
+    attach(first.estimator, fitted)
     return first.estimator

@@ -7,6 +7,8 @@ Adding or dropping cells moves the nowcast by their weights times their surprise
 of models moves by the average of that.
 """
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -41,6 +43,26 @@ class NewsItem:
         """Return the item if the model has that weight in the answer. A level counts whole."""
         share = 1.0 if self.kind == "level" else share
         return replace(self, impact=share * self.impact, weight=share * self.weight)
+
+
+def merged(items: Iterable[NewsItem]) -> list[NewsItem]:
+    """Make one item of those that several models give for the same value or revision."""
+    by_key = defaultdict(list)
+    for item in items:
+        by_key[item.series, item.kind, item.reference, str(item.actual)].append(item)
+    found = []
+    for first, *others in by_key.values():
+        impacts, weights, expected = np.array(
+            [(each.impact, each.weight, each.expected) for each in (first, *others)]
+        ).T
+        item = replace(first, impact=float(impacts.sum()))
+        if first.kind == "release":
+            _, weight, pooled = _pooled(
+                weights[:, None], expected[:, None], np.array([first.actual])
+            )
+            item = replace(item, weight=float(weight[0]), expected=float(pooled[0]))
+        found.append(item)
+    return found
 
 
 class _Impacts(NamedTuple):

@@ -20,13 +20,11 @@ def _next_periods(dataset: Dataset) -> dict[int, int]:
     return {j: latest[j] + 1 for j, day in days.items() if day > earliest}
 
 
-def upcoming_releases(
-    nowcaster: Nowcaster, name: str, periods: range, std: float, weight: float
-) -> pd.DataFrame:
-    """Return how far each predictor's next value alone would narrow one nowcast.
+def shares_removed(nowcaster: Nowcaster, name: str, periods: range) -> pd.DataFrame:
+    """Return the share of one nowcast's variance that each predictor's next value would remove.
 
-    That nowcast is made of the target's modelled values in the periods, and has this spread. The
-    dynamic model has this weight in it.
+    That nowcast is made of the target's modelled values in the periods. The columns are series,
+    group, reference and share.
     """
     dataset, average, target = nowcaster.dataset, nowcaster.average, nowcaster.position(name)
     cells, references = np.zeros(average.main.data.X.shape, dtype=bool), {}
@@ -37,16 +35,13 @@ def upcoming_releases(
             cells[row - average.main.data.first, j] = True
             [references[j]] = labels(calendar.index(np.array([period])))
     positions = average.positions(periods)
-    shares_removed = [
+    shares = average.shares[:, target] @ [
         variance_drops(member, positions, target, cells).sum(axis=0)
         / variance_of_sum(member, positions, target)
         for member in average.members
     ]
-    left = np.sqrt(
-        1 - (weight * average.shares[:, target] @ np.array(shares_removed)).clip(0.0, 1.0)
-    )
     rows = [
-        (dataset.series[j].name, dataset.series[j].group, references[j], 1 - left[j], std * left[j])
-        for j in sorted(references, key=lambda j: left[j])
+        (dataset.series[j].name, dataset.series[j].group, reference, shares[j])
+        for j, reference in references.items()
     ]
-    return pd.DataFrame(rows, columns=["series", "group", "reference", "narrowing", "std_after"])
+    return pd.DataFrame(rows, columns=["series", "group", "reference", "share"])

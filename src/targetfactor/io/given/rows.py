@@ -46,7 +46,7 @@ def _rows_under(sheet: Sheet, top: int) -> list[int]:
     return rows
 
 
-def _rows(
+def rows_with_roles(
     given: Any, argument: str, dialect: Dialect, roles: Mapping[str, str], needed: list[str]
 ) -> tuple[Sheet, list[int], dict[str, int], Dialect, Record]:
     """Find a table's rows, and the column of each role.
@@ -77,7 +77,7 @@ def read_judgement(given: Any, dialect: Dialect) -> tuple[list[GivenValue], list
     roles = {"target": "target|series|variable", "period": "period|date", "value": "value"}
     roles |= {"add": "add", "reason": "reason|reasons", "units": "units", "per": "per"}
     needed = ["target", "period", "value|add"]
-    sheet, rows, at, dialect, record = _rows(given, "judgement", dialect, roles, needed)
+    sheet, rows, at, dialect, record = rows_with_roles(given, "judgement", dialect, roles, needed)
     texts = {role: texts_in(sheet, rows, at.get(role)) for role in roles}
     numbers = numbers_in(sheet, rows, [at[r] for r in ("value", "add") if r in at], dialect)
     is_dated = [plain_word(text) != plain_word(LONG_RUN_PERIOD) for text in texts["period"]]
@@ -114,7 +114,9 @@ def read_judgement(given: Any, dialect: Dialect) -> tuple[list[GivenValue], list
 def read_elasticities(given: Any, dialect: Dialect) -> tuple[list[Elasticity], list[Record]]:
     """Read rows of driver, target, horizon and response."""
     roles = {role: role for role in Elasticity._fields}
-    sheet, rows, at, dialect, record = _rows(given, "elasticities", dialect, roles, list(roles))
+    sheet, rows, at, dialect, record = rows_with_roles(
+        given, "elasticities", dialect, roles, list(roles)
+    )
     numbers = numbers_in(sheet, rows, [at["horizon"], at["response"]], dialect)
     columns = [texts_in(sheet, rows, at[role]) for role in ("driver", "target")]
     columns += [numbers[at[role]].tolist() for role in ("horizon", "response")]

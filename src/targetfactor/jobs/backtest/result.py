@@ -44,6 +44,9 @@ class Backtest(Result):
         By model, target and horizon: n, msfe, msfe_ratio (to the baseline), r2_oos (against the
         window's mean), dm and cw with their p-values, coverage, crps, pinball, mcs_pvalue, in_mcs
         and, for events and for zeros and ones, brier.
+    parts
+        Under `totals`, each forecast by part: target, period, part, contribution, breakdown, model
+        and origin.
     failures
         Each fit that gave no forecast, and why. An unreadable vintage has no origin or period.
     calibration
@@ -62,6 +65,7 @@ class Backtest(Result):
 
     forecasts: pd.DataFrame
     scores: pd.DataFrame
+    parts: pd.DataFrame | None
     failures: pd.DataFrame
     calibration: pd.DataFrame
     quantiles: pd.DataFrame | None

@@ -177,12 +177,12 @@ def _probability_table(forecasts: pd.DataFrame, plan: Plan, vintages: list[str])
 
 def run_backtest(settings: BacktestSettings) -> Backtest:
     forecasters, targets = resolve(settings.models), as_names(settings.target)
-    with recording() as notes, open_past(settings, targets) as past:
+    with recording() as notes, open_past(settings := settings.with_totals_read(), targets) as past:
         happened, calendar = _today(past, targets)
         plan, origin = Plan.of(settings, targets), Origin.of(happened, calendar)
         known, source = happened, None
         if isinstance(past, OneFile):
-            source = RaggedEdge.of(past.known, calendar, origin.period, targets)
+            source = RaggedEdge.of(past.known, calendar, origin.period, targets + plan.parts)
             known = source.as_of(calendar.last_days(np.array([origin.period]))[0])
         latest = Window(plan.series_for(known, targets), calendar, origin.period, plan.options)
         with collecting():  # Each origin has its own notes.
@@ -209,9 +209,11 @@ def run_backtest(settings: BacktestSettings) -> Backtest:
         taken = [*_FORECASTS, *scoring.COLUMNS, *forecasters]
         wanted = {name: (units[name], periods.answered) for name in targets}
         rivals = read_rivals(settings.compare, wanted, taken, past.reading.options)
-        cost = len(targets) * len(plan.horizons) * len(forecasters)
+        cost = len(targets + plan.parts) * len(plan.horizons) * len(forecasters)
         cost *= _COST_OF_PTFA if any("ptfa" in name for name in forecasters) else 1
-        n_late = sum(latest.target(known[name]).delay > 0 for name in targets)
+        n_late = sum(latest.target(known[name]).delay > 0 for name in targets) * (
+            1 + len(plan.parts)
+        )
         cost += COST_OF_A_NOWCAST * n_late * (default_path in forecasters.values())
         runs = Replay(schedule.source, job).in_parallel(schedule.days, settings, cost)
 
@@ -248,7 +250,9 @@ def _tables(
         probabilities = _probability_table(with_events, plan, vintages)
         event_scores = scoring.event_score_table(probabilities)
     by_name = {name: name for name in rivals}
+    parts = runs.table("parts").drop(columns="day")
     return {
+        "parts": _dated(parts, job.periods) if len(parts) else None,
         "forecasts": dated[[*_FORECASTS, *vintages, *rivals]],
         "scores": scoring.score_table(table, event_scores, baseline, plan.quantiles),
         "calibration": scoring.calibration_table(table),

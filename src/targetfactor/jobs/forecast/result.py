@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-import numpy as np
 import pandas as pd
 
 from ...data.calendars import Calendar
@@ -15,9 +14,11 @@ from ...paths.drivers import OWN_AND_MEAN, with_own_netted
 from ...paths.path import ASSUMPTIONS, JUDGEMENT, MEAN, NO_SERIES, OWN_PAST
 from ...report.grid import Grid, Line
 from ...report.section import Block, Chart, Heading, Section
-from ...report.style import INK, Axes, draw_stacks, finish, is_narrow, main_parts, read_out
-from ...report.words import briefly, capitalised, in_words
+from ...report.style import Axes
+from ...report.words import capitalised, in_words
 from ..outlook import Outlook, PathResult
+from ..parts import part_blocks
+from ..stacks import draw_contributions
 from . import exhibits
 from .inputs import scenario_source
 from .projection import projected_lines, projection_table
@@ -32,7 +33,6 @@ _CONDITIONING = (
     "such paths, whatever caused them."
 )
 _MOST_TARGETS_WITH_DRIVERS = 12  # With more targets, a terminal leaves the drivers out.
-_MOST_BARS = 8
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -53,6 +53,8 @@ class Forecast(PathResult):
     scenario
         target, period, horizon, baseline, which is the central forecast, and the mean, std, lower
         and upper under each scenario, whose name is in the column scenario.
+    scenario_parts
+        As `parts`, under each scenario, whose name is in the column scenario.
     revisions
         target, period, previous, data, assumptions, judgement and mean, which is their sum. They
         are NaN for a period that the previous round did not have.
@@ -71,6 +73,7 @@ class Forecast(PathResult):
     driver_groups: pd.DataFrame
     changes: pd.DataFrame | None
     scenario: pd.DataFrame | None
+    scenario_parts: pd.DataFrame | None
     revisions: pd.DataFrame | None
     assumed: pd.DataFrame | None
     judged: pd.DataFrame | None
@@ -112,6 +115,7 @@ class Forecast(PathResult):
         if scenarios:
             others = {title: each.rows["mean"].to_numpy() for title, each in scenarios.items()}
             yield Chart("scenario", partial(fan, others=others), target)
+        yield from part_blocks(outlook, self.parts, self._past_parts)
         title = f"{outlook.name}: what the other series add to its own past and mean"
         stacks = partial(_stacks, outlook, self._of_others, "Total", title)
         yield Chart("drivers", stacks, target, is_folded=True)
@@ -215,20 +219,14 @@ def _sentences(outlook: Outlook, scenarios: dict[str, Outlook]) -> list[str]:
 def _stacks(outlook: Outlook, table: pd.DataFrame, total_name: str, title: str, ax: Axes) -> None:
     """Stack the contributions by period and group, or by series if there are no groups."""
     rows = outlook.own(table)
-    periods = outlook.rows["period"]
     is_method = rows["group"].isin([*NO_SERIES, OWN_AND_MEAN, ASSUMPTIONS, JUDGEMENT])
     key = "group" if rows.loc[~is_method, "group"].nunique() > 1 else "series"
     wide = rows.pivot_table("contribution", "period", key, aggfunc="sum")
-    bars, colours = main_parts(wide, _MOST_BARS, set(rows.loc[is_method, key]))
-    bars = bars.reindex(periods).rename(columns=lambda name: outlook.names.full(name, 50))
-    x, total = np.arange(len(bars)), bars.sum(axis=1, skipna=False)
-    draw_stacks(ax, x, bars, colours, 0.7)
-    ax.plot(x, total, "D", color=INK, ms=5, label=total_name)
-    ax.axhline(0, color=INK, lw=0.8)
-    values = {total_name: total, **bars}
-    read_out(ax, x, map(in_words, periods), values, digits=outlook.digits + 1)
-
-    every = -(-len(x) // (4 if is_narrow(ax) else 8))
-    ax.set_xticks(x[::every], [briefly(period) for period in periods[::every]])
-    ax.use_sticky_edges = False
-    finish(ax, title, outlook.names.units_of_change(outlook.target, outlook.units), dated=False)
+    draw_contributions(
+        ax,
+        outlook=outlook,
+        wide=wide.reindex(outlook.rows["period"]),
+        of_method=set(rows.loc[is_method, key]),
+        total_name=total_name,
+        title=title,
+    )

@@ -15,11 +15,13 @@ from ...engines.benchmarks.dynamics import member_of
 from ...engines.plan import Origin, Plan, known_now
 from ...engines.question import Question, horizon_zero, is_published, reason_for, require_answerable
 from ...engines.registry import Forecaster
+from ...engines.totals import accounts_of, forecasting_part, last_periods
 from ...engines.windows.window import PathProblem, Window
-from ...errors import InputError, listing, warn
+from ...errors import InputError, listing, require_known, warn
 from ...io.given.values import GivenValue
+from ...paths.accounts import Accounts, with_exact_sums
 from ...paths.adjustments import SETTLING_YEARS
-from ...paths.conditioning import JointModel, Member
+from ...paths.conditioning import Member
 from ...paths.continuation import continued
 from ...paths.joint import JointPath, TargetPath
 from ...paths.path import Path
@@ -103,7 +105,7 @@ class Round:
             raise InputError(f"{name} has no values, so it cannot be assumed. Leave it out.")
         calendars = [each.target.series.calendar for each in self.by_target.values()]
         calendar = max(Calendar("M"), *calendars, key=lambda each: each.per_year)
-        if self.series[name].calendar.per_year <= calendar.per_year:
+        if self.series[name].calendar.per_year <= calendar.per_year or name in self.plan.parts:
             data = self._data_for(self.series, name)
         else:
             raw = self.known(name)
@@ -197,7 +199,25 @@ class Round:
             if name in anchored:  # Its pace in each period is measured over the year about it.
                 needed = max(needed, SETTLING_YEARS * calendar.per_year) + calendar.per_year // 2
             steps[name] = min(needed, limits.HORIZON + target.delay)
-        return steps
+        # Series that must add up are all forecast as far as any of them is.
+        named = {n: self._series_data(n).target for n in dict.fromkeys([*self.by_target, *names])}
+        every = named | {name: self._part_data(name).target for name in self.plan.parts}
+        breakdowns = with_exact_sums(self.plan.totals, [each.series for each in named.values()])
+        wanted = {
+            name: max(
+                int(each.series.calendar.ordinals(day)[0]), each.latest_period + steps.get(name, 0)
+            )
+            for name, each in every.items()
+        }
+        lasts = last_periods(breakdowns, every, wanted)
+        return steps | {name: last - every[name].latest_period for name, last in lasts.items()}
+
+    def _part_data(self, name: str) -> TargetData:
+        with forecasting_part(name):
+            require_known("series", name, self.series)
+            if name not in self._by_series:
+                self._by_series[name] = self._data_for(self.series, name)
+        return self._by_series[name]
 
     def _forecast(
         self, name: str, horizons: Sequence[int], least_steps: int = 0
@@ -220,6 +240,9 @@ class Round:
     def _other(self, name: str, n_steps: int) -> Member:
         data = self._series_data(name)
         problem = PathProblem(data.window, data.target, np.arange(1, n_steps + 1))
+        if name in self.plan.parts:
+            with forecasting_part(name):
+                return member_of(problem, self.forecaster(problem))
         try:
             return member_of(problem, _with_known_days(self.forecaster(problem), data))
         except Exception as error:
@@ -230,13 +253,14 @@ class Round:
 
     def forecasts(
         self, horizons: Mapping[str, Sequence[int]], inputs: Iterable[RoundInputs] = ()
-    ) -> tuple[JointPath, JointModel]:
-        """Forecast each target at its own horizons, and every series that the inputs name."""
+    ) -> tuple[JointPath, Accounts]:
+        """Forecast each target at its own horizons, and each series that totals or inputs name."""
         steps = self._steps_needed(inputs)
         made = {n: self._forecast(n, own, steps.get(n, 0)) for n, own in horizons.items()}
         members = {name: member for name, (_, member) in made.items()}
         members |= {name: self._other(name, n) for name, n in steps.items() if name not in made}
-        return JointPath([answer for answer, _ in made.values()]), JointModel(members)
+        accounts = accounts_of(self.plan, members, self.plan.targets)
+        return accounts.unconditional(JointPath([answer for answer, _ in made.values()])), accounts
 
     @cached_property
     def origins(self) -> dict[str, object]:

@@ -15,11 +15,13 @@ from ...engines.plan import Plan
 from ...engines.registry import recorded, resolve
 from ...io.saved_runs import folders_among
 from ...notes import collecting, recording
+from ...paths.accounts import EXACT_SUM
 from ...paths.drivers import by_group
 from ...paths.joint import stacked
 from ...paths.units import actual_values
 from ...report.provenance import provenance
 from ..outlook import BAND_EDGES
+from ..parts import PAST_PERIODS
 from . import revisions
 from .inputs import InputReader
 from .result import Forecast
@@ -48,12 +50,18 @@ def _previous_rounds(
     return rounds, replace(settings, previous=names), reading.with_inputs(records)
 
 
-def _scenario_table(stages: Stages, baseline: pd.Series, level: float) -> pd.DataFrame | None:
-    tables = []
+def _scenario_tables(
+    stages: Stages, baseline: pd.Series, level: float
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """Return the targets' answers under each scenario, and their parts' contributions."""
+    tables, by_part = [], []
     for name in stages.inputs.scenarios:
-        tables.append(Scenario(stages, name).path().quotes(level).assign(scenario=name))
+        path = Scenario(stages, name).path()
+        tables.append(path.quotes(level).assign(scenario=name))
         tables[-1].insert(3, "baseline", baseline)
-    return stacked(tables) if tables else None
+        if (parts := path.parts()) is not None:
+            by_part.append(parts.assign(scenario=name))
+    return stacked(tables) if tables else None, stacked(by_part) if by_part else None
 
 
 def _past(current: Round, happened: SeriesByName) -> pd.DataFrame:
@@ -68,7 +76,7 @@ def _past(current: Round, happened: SeriesByName) -> pd.DataFrame:
 def run_forecast(settings: ForecastSettings) -> Forecast:
     with recording() as notes, one_thread():
         [forecaster] = resolve([settings.model]).values()
-        settings = replace(settings, model=recorded(settings.model))
+        settings = replace(settings, model=recorded(settings.model)).with_totals_read()
         whole = settings.read_all()
         reading = settings.selection().applied_to(whole)
         plan = Plan.of(settings, as_names(settings.target))
@@ -83,12 +91,12 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         series = fastest.as_modelled({n: current.plan.coded(s) for n, s in happened.items()})
         groups = {name: item.group for name, item in reading.series.items()}
 
-        plain, model = current.forecasts(current.horizons, [inputs, *(r.inputs for r in rounds)])
-        stages = Stages(plain, model, inputs)
+        plain, accounts = current.forecasts(current.horizons, [inputs, *(r.inputs for r in rounds)])
+        stages = Stages(plain, accounts, inputs)
         with recording() as doubts:
             path = stages.central
             forecasts = path.quotes(plan.level)
-            scenario = _scenario_table(stages, forecasts["mean"], plan.level)
+            scenario, scenario_parts = _scenario_tables(stages, forecasts["mean"], plan.level)
         forecasts.insert(1, "origin", [current.origins[name] for name in forecasts["target"]])
         forecasts["units"] = [path.units[name].words for name in forecasts["target"]]
         forecasts = forecasts.assign(**stages.split())
@@ -97,7 +105,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             drivers = plain.keys().merge(stacked([drivers, moved]))
         if rounds:
             revised = revisions.revision_table(
-                forecasts, rounds, inputs, partial(Stages, plain, model)
+                forecasts, rounds, inputs, partial(Stages, plain, accounts)
             )
             forecasts.insert(9, "previous_mean", revised["previous"])
         probabilities = path.probabilities(plan.events) if plan.events else None
@@ -114,6 +122,9 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         changes=revisions.changes_of(drivers, rounds),
         revisions=revised,
         scenario=scenario,
+        scenario_parts=scenario_parts,
+        parts=path.parts(),
+        _past_parts=path.parts(PAST_PERIODS),
         assumed=assumed,
         judged=judged,
         _units=path.units,
@@ -122,7 +133,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         _judged_units=stages.judged_units,
         _previous=stacked([each.answers for each in rounds]) if rounds else forecasts[:0],
         _elasticities=inputs.elasticities,
-        _cautions=(*first_crisis_note(notes), *doubts),
+        _cautions=(*first_crisis_note(notes), *(n for n in doubts if n.code != EXACT_SUM)),
         _sampler=sampler,
         **provenance(
             settings, reading, series, notes, ChainMap(*(w.forms for w in current.windows))

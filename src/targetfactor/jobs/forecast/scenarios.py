@@ -4,7 +4,7 @@ A scenario is measured from that forecast, so it keeps judgement and long-run va
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ import pandas as pd
 from ...core.arrays import Array
 from ...io.given.rows import Elasticity
 from ...io.given.values import GivenValue
+from ...paths.accounts import Accounts
 from ...paths.adjustments import effect_of
 from ...paths.conditioning import Condition, Means, Solution
 from ...paths.joint import JointPath
@@ -55,16 +56,24 @@ class Scenario:
         return [each for each in (*self._kept, *self._values) if each.series == series]
 
     @cached_property
+    def _accounts(self) -> Accounts:
+        return self.stages.accounts.naming(each.series for each in self._values)
+
+    @cached_property
+    def _conditions(self) -> list[Condition]:
+        stages, source = self.stages, scenario_source(self.name)
+        kept = stages.conditions(self._kept, ASSUMPTION_SOURCE)
+        return kept + stages.checked(self._values, source, stages.final)
+
+    @cached_property
     def _solution(self) -> Solution:
         stages = self.stages
-        conditions = stages.conditions(self._kept, ASSUMPTION_SOURCE)
-        conditions += stages.checked(self._values, scenario_source(self.name), stages.final)
-        return stages.model.solve(stages.final, conditions, nowcasts_before(self._values))
+        return stages.model.solve(stages.final, self._conditions, nowcasts_before(self._values))
 
     @cached_property
     def _conditioned(self) -> Means:
         """The paths with the estimated responses alone."""
-        return self.stages.model.moved(self.stages.final, self._solution)
+        return self._accounts.moved(self.stages.final, self._solution, self._conditions)
 
     def _deviations(self, driver: str, answers: Conversion) -> tuple[int, Array]:
         """Return the first answered period in which a driver can move, and its moves from then.
@@ -94,12 +103,25 @@ class Scenario:
         start = min(each.days[0] for each in self._values if each.series == driver)
         return first, np.where(days < start, 0.0, moves)
 
+    def _without(self, drivers: Collection[str]) -> Means:
+        """Return the paths that add up, without the estimated responses to these drivers."""
+        model, final, solution = self.stages.model, self.stages.final, self._solution
+        summed = (name for group in self._accounts.groups for name in group.members)
+        others = {
+            name: final[name]
+            + sum(x for n, x in model.moves(name, solution).items() if n not in drivers)
+            for name in summed
+        }
+        return self._accounts.adjusted({**final, **others}, solution)
+
     def _by_elasticities(self, name: str, rows: Sequence[Elasticity]) -> Array:
         """Return a target's path, with the user's responses to these rows' drivers."""
         stages, model, mean = self.stages, self.stages.model, self._conditioned[name]
         drivers = dict.fromkeys(each.driver for each in rows)
         target, moves = model.members[name].target, model.moves(name, self._solution)
-        base = {name: mean - sum(moves[each] for each in drivers)}
+        base: Means = {name: mean - sum(moves[each] for each in drivers)}
+        if any(name in group.members for group in self._accounts.groups):
+            base = self._without(drivers)
         kind, per = stages.inputs.elasticity_units[name]
         periods = Periods(target.series.calendar, calendar_for(target.series.calendar, per))
         first, last = (periods.last_ended(target.latest_period + n) for n in (0, len(mean)))
@@ -130,4 +152,5 @@ class Scenario:
             if each.driver in moved - {each.target} and each.target in self.stages.path.units:
                 by_target[each.target].append(each)
         own = {name: self._by_elasticities(name, rows) for name, rows in by_target.items()}
-        return self.stages.given({**self._conditioned, **own}, self._solution)
+        means = self._accounts.steered(self._conditioned, own, self._solution)
+        return self.stages.given(means, self._solution, self._accounts)

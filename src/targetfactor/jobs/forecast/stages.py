@@ -16,11 +16,11 @@ from ...core.arrays import Array
 from ...data.units import Units
 from ...errors import warn
 from ...io.given.values import GivenValue
+from ...paths.accounts import Accounts
 from ...paths.adjustments import toward_long_run
 from ...paths.conditioning import Condition, Held, JointModel, Means, Solution
-from ...paths.joint import JointPath
+from ...paths.joint import JointPath, Sampler
 from ...paths.path import ASSUMPTIONS, JUDGEMENT, LONG_RUN
-from ...paths.shocks import Sampler
 from ...paths.target import Target
 from .inputs import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, RoundInputs
 from .placing import calendar_for, conditions_of, units_on
@@ -59,8 +59,17 @@ class Stages:
     """
 
     path: JointPath  # The unconditional one.
-    model: JointModel
+    of_targets: Accounts  # They hold before anything is assumed.
     inputs: RoundInputs
+
+    @property
+    def model(self) -> JointModel:
+        return self.of_targets.model
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        """The sums that hold among the targets and the assumed series."""
+        return self.of_targets.naming(each.series for each in self.inputs.assumptions)
 
     def conditions(self, values: Iterable[GivenValue], source: str) -> list[Condition]:
         """Make dated values into conditions. Messages call them by their `source`."""
@@ -92,9 +101,9 @@ class Stages:
             self.model.check(each, means[each.name])
         return conditions
 
-    @cached_property
+    @property
     def unconditional(self) -> Means:
-        return {name: each.path.mean for name, each in self.model.members.items()}
+        return self.of_targets.combined
 
     @cached_property
     def _assumptions(self) -> list[Condition]:
@@ -108,7 +117,7 @@ class Stages:
     @cached_property
     def assumed(self) -> Means:
         """The paths under the assumptions."""
-        return self.model.moved(self.unconditional, self._solution)
+        return self.accounts.moved(self.unconditional, self._solution, self._assumptions)
 
     def _units(self, given: GivenValue) -> Units:
         target = self.model.members[given.series].target
@@ -134,10 +143,8 @@ class Stages:
     @cached_property
     def _anchored(self) -> Means:
         """The paths with their long-run values too."""
-        means = dict(self.assumed)
-        for each in self._anchors:
-            means[each.series] = self._settled(each, means)
-        return means
+        settled = {each.series: self._settled(each, self.assumed) for each in self._anchors}
+        return self.accounts.steered(self.assumed, settled, self._solution)
 
     def _as_value(self, given: GivenValue, means: Means) -> GivenValue:
         """Turn an add into the value that it and the other adds for that number make."""
@@ -182,22 +189,22 @@ class Stages:
             # Values for overlapping periods must be met together.
             tied = [other for other in (*dated, *self.inputs.assumptions) if overlap(each, other)]
             by_start[min(other.days[0] for other in tied)].append(self._as_value(each, means))
-        conditions = list(self._assumptions)
+        conditions, solution = list(self._assumptions), self._solution
         for start in sorted(by_start):
             conditions += self.checked(by_start[start], JUDGEMENT_SOURCE, self._anchored)
             for each in (each for each in by_start[start] if each.is_added):
                 self._note_reversed_add(each, means)
-            means = self.model.moved(
-                means, self.model.solve(means, conditions, partial(_steps_before, start))
-            )
+            solution = self.model.solve(means, conditions, partial(_steps_before, start))
+            means = self.accounts.moved(means, solution, conditions)
+        settled = {}
         # The gap that judgement leaves to a long-run value closes as the forecast's own did.
         for each in self._anchors if dated else ():
             ends = [c.conversion.n_steps for c in conditions if c.name == each.series]
             target = self.model.members[each.series].target
             n_held = max([_steps_before(min(by_start), target), *ends])
             judged, plain = (self._settled(each, m, n_held) for m in (means, self._anchored))
-            means = {**means, each.series: self._anchored[each.series] + judged - plain}
-        return means
+            settled[each.series] = self._anchored[each.series] + judged - plain
+        return self.accounts.steered(means, settled, solution)
 
     def answers(self, means: Means) -> Array:
         """Return the centres on these paths, in the rows of the table of forecasts."""
@@ -207,28 +214,27 @@ class Stages:
             centres.append(each.conversion(scale.centre(mean[:, None]))[:, 0])
         return np.hstack(centres)
 
-    def given(self, means: Means, solution: Solution) -> JointPath:
+    def given(self, means: Means, solution: Solution, accounts: Accounts) -> JointPath:
         """Return the targets' distribution about these paths, given the solution's conditions."""
-        given, members = self.model.given, self.path.members
-        return JointPath(
-            [replace(m, path=given(m.target.name, means[m.target.name], solution)) for m in members]
-        )
+        summed = {name for group in accounts.groups for name in group.members}
+        members = [
+            each
+            if (name := each.target.name) in summed
+            else replace(each, path=self.model.given(name, means[name], solution))
+            for each in self.path.members
+        ]
+        return accounts.path(JointPath(members), means, solution)
 
     @cached_property
     def central(self) -> JointPath:
         """The distribution that is published."""
-        return self.given(self.final, self._solution)
+        return self.given(self.final, self._solution, self.accounts)
 
     def sampler(self) -> Sampler:
-        paths, solution = {}, self._solution
-        for each in self.central.members:
-            dated, path = self.model.dated(each.target.name, solution), each.path
-            paths[each.target.name] = replace(
-                dated, scale=path.scale, mean=path.mean, conditional_root=path.root
-            )
-        paths |= {n: self.model.dated(n, solution) for n in solution.slopes if n not in paths}
-        conversions = [each.conversion for each in self.path.members]
-        return Sampler(self.path.keys(), list(paths.values()), conversions)
+        model, solution, targets = self.model, self._solution, self.path.units
+        assumed = [model.dated(name, solution) for name in solution.slopes if name not in targets]
+        drawn = [model.drawn(name, self.final[name], solution) for name in targets]
+        return self.central.sampler([*drawn, *assumed])
 
     def split(self) -> dict[str, Array]:
         """Split the central forecasts into the columns that add up to them."""
@@ -244,14 +250,13 @@ class Stages:
     def drivers(self) -> pd.DataFrame:
         """Return what each assumed series, the long-run values and the judgement contribute."""
         means, names = self.unconditional, list(self._solution.slopes)
-        moves = {
-            m.target.name: self.model.moves(m.target.name, self._solution)
-            for m in self.path.members
-        }
-        stages = {}
+        summed = [name for group in self.accounts.groups for name in group.members]
+        moved = dict.fromkeys([*self.path.units, *summed])
+        moves, stages = {name: self.model.moves(name, self._solution) for name in moved}, {}
         for name in names:
-            means = {target: means[target] + own[name] for target, own in moves.items()}
-            stages[f"(assumed {name})", ASSUMPTIONS] = self.assumed if name == names[-1] else means
+            means = {each: means[each] + own[name] for each, own in moves.items()}
+            is_last, key = name == names[-1], (f"(assumed {name})", ASSUMPTIONS)
+            stages[key] = self.assumed if is_last else self.accounts.adjusted(means, self._solution)
         if self._anchors:
             stages[LONG_RUN, JUDGEMENT] = self._anchored
         if self._dated:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Array
+from ...data.calendars import Calendar
+from ...data.units import Units
 from ...errors import counted
 from ...paths.path import LATEST_LEVEL, MEAN
 from ...report import style
@@ -14,7 +16,7 @@ from .news_tables import METHOD_KINDS, SERIES_KINDS, group_names
 
 PHONE_HEIGHT = 5.2  # inches, for the charts that have a row for each bar
 HISTORY_SIZE = (9.0, 4.8)
-_MOST_BARS, _MOST_STACKED = 10, 8
+_MOST_BARS, _MOST_STACKED, _PATH_PERIODS = 10, 8, 10
 
 
 def _fitted_name(ax: Axes, outlook: Outlook, series: str) -> str:
@@ -73,6 +75,32 @@ def waterfall(ax: Axes, *, outlook: Outlook, news: pd.DataFrame) -> None:
     draw_steps(ax, start, impacts.set_axis(labels), ("Previous nowcast", "New nowcast"))
     title = f"{outlook.name} in {in_words(outlook.period)}: what moved the nowcast"
     finish(ax, title, outlook.units_words, dated=False, across=True)
+
+
+def news_by_part(ax: Axes, *, outlook: Outlook, rows: pd.DataFrame, which: str) -> None:
+    """Draw the steps from a total's previous nowcast to the new one, part by part."""
+    impacts = rows["impact"].set_axis([_fitted_name(ax, outlook, part) for part in rows["part"]])
+    draw_steps(ax, rows["previous"].sum(), impacts, ("Previous nowcast", "New nowcast"))
+    title = f"{outlook.name} in {in_words(outlook.period)}: the change by part{which}"
+    finish(ax, title, outlook.units_words, dated=False, across=True)
+
+
+def monthly(ax: Axes, *, outlook: Outlook, rows: pd.DataFrame) -> None:
+    """Draw the target's path at the model's frequency, with the levels that it averages to."""
+    rows = rows[rows["within"].isin(rows["within"].unique()[-_PATH_PERIODS:])]
+    x, averages = style.times(rows["period"]), rows.groupby("within")["level"].transform("mean")
+    for i, (_, at) in enumerate(rows.groupby("within").indices.items()):
+        label = "Each period's average" if i == 0 else None
+        ax.plot(x[at], averages.iloc[at], color=GREY, lw=2.5, alpha=0.5, label=label)
+    is_nowcast = ~rows["is_published"]
+    ax.plot(x, rows["level"].mask(is_nowcast), color=INK, lw=1.5, label="Within published periods")
+    joined = rows["level"].where(is_nowcast | is_nowcast.shift(-1, fill_value=False))
+    ax.plot(x, joined, color=BLUE, lw=1.5, marker=".", label="Within the nowcasts")
+    digits = digits_to_show(rows["level"].diff().dropna(), 2)
+    read_out(ax, x, map(in_words, rows["period"]), {"Level": rows["level"]}, digits=digits)
+    kind = Calendar.named(rows["period"].iloc[0].freqstr).name
+    units = outlook.names.units(outlook.target, Units())
+    finish(ax, f"{outlook.name}: the estimated {kind} path", units)
 
 
 def contributions(ax: Axes, *, outlook: Outlook, table: pd.DataFrame) -> None:

@@ -1,6 +1,7 @@
 """The path of a nowcast across vintages. Each step uses only what was out by then."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from ...data import cleaning
 from ...data.calendars import parse_period
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
+from ...data.totals import names_in
+from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
 from ...engines.nowcast.training import restated
@@ -21,10 +24,10 @@ from ...errors import InputError, counted, listing, warn
 from ...evaluation.past import RealTime
 from ...evaluation.replay import NothingLeft, Replay, Row, Tables, answer_rows
 from ...notes import collecting, emit
-from .change import NEWS_COLUMNS, Change, change_since
+from .change import NEWS_COLUMNS, PART_COLUMNS, Change, change_since
 from .periods import wanted_periods
 from .settings import NowcastSettings
-from .vintage import note_hindsight, target_groups
+from .vintage import Task, note_hindsight, tasks_of
 
 _LEAD = np.timedelta64(366, "D")  # The path of a named period starts a year before it.
 _COLUMNS = ["target", "period", "vintage", "mean", "std", "lower", "upper", "previous_mean"]
@@ -33,19 +36,18 @@ _COLUMNS += ["actual", "actual_vintage", "estimated", "unusual", "units"]
 
 @dataclass(frozen=True)
 class _Desk:
-    """One model's targets, and what is carried from one vintage to the next."""
+    """One model's task, and what is carried from one vintage to the next."""
 
-    plan: Plan
-    targets: list[str]
-    given: NowcastModel | None  # A fitted model is never estimated again.
+    task: Task  # A fitted model in it is never estimated again.
     last: Nowcasts | None = None
     estimated_on: np.datetime64 | None = None
-    change: Change | None = None
+    as_before: Nowcasts | None = None  # It is the same vintage under the model before.
+    wanted: Sequence[str] = ()  # These of its targets still have a period that is asked for.
 
     def _is_due(self, day: np.datetime64, dataset: Dataset | None, when: str | None) -> bool:
         """Return whether to estimate on this vintage, whose dataset is under the last model."""
-        if self.given or self.last is None or dataset is None:
-            return not self.given
+        if self.task.given or self.last is None or dataset is None:
+            return not self.task.given
         if when != "period":
             return when == "vintage"
         if moved := restated(self.last.model.fitted, dataset):
@@ -60,19 +62,25 @@ class _Desk:
     def after(
         self, series: SeriesByName, day: np.datetime64, settings: NowcastSettings
     ) -> "_Desk | None":
-        """Return the desk after one more vintage, or None if that has every period asked for."""
-        plan = self.plan if self.given else self.plan.settling(series, targets=self.targets)
-        known = plan.coded_series(series, self.targets)
-        model, dataset = self.last.model if self.last else self.given, None
+        """Return the desk after one more vintage, or None if nothing more is needed of it."""
+        plan, targets, given, is_part = self.task
+        plan = plan if given else plan.settling(series, targets=targets)
+        known = plan.coded_series(series, targets)
+        model, dataset = self.last.model if self.last else given, None
         with collecting() as notes:  # If the model is estimated anew, these notes do not apply.
             if model:
                 dataset = model.dataset(known, "The vintage")
                 dataset = dataset.between(model.estimated_periods[0], dataset.last)
         earlier = Nowcasts(plan, model, known, dataset, {}) if model and dataset else None
         if is_due := self._is_due(day, dataset, settings.estimate):
-            dataset = dataset_for(known, self.targets, plan.options)
+            dataset = dataset_for(known, targets, plan.options)
         assert dataset is not None
-        if not (periods := wanted_periods(plan, dataset, settings.period, skips_published=True)):
+        wanted = (
+            {} if is_part else wanted_periods(plan, dataset, settings.period, skips_published=True)
+        )
+        summed = [name for name in names_in(plan.totals) if name in targets and name not in wanted]
+        due = wanted_periods(plan, dataset, None) if summed else {}
+        if not (periods := wanted | {name: due[name] for name in summed}):
             return None
         if is_due or earlier is None:
             current = Nowcasts(plan, estimate(dataset, plan.options), known, dataset, periods)
@@ -85,24 +93,19 @@ class _Desk:
             is_new = rows > current.model.estimated_periods[-1]
             cleaning.note_conditioning(dataset, current.model.rule, among=is_new)
             note_hindsight(current.model, dataset)
-        last = self.last
-        return replace(
-            self,
-            plan=plan if self.given else plan.keeping_codes_of(dataset),
-            last=current,
-            estimated_on=day if is_due else self.estimated_on,
-            change=change_since(last, last, earlier, current) if last and earlier else None,
-        )
+        task = self.task._replace(plan=plan if given else plan.keeping_codes_of(dataset))
+        return _Desk(task, current, day if is_due else self.estimated_on, earlier, list(wanted))
 
-    def rows(self, day: np.datetime64) -> list[Row]:
+    def rows(self, joint: JointNowcast, change: Change, day: np.datetime64) -> list[Row]:
         """Return the rows of the history for the vintage just taken."""
         assert self.last is not None
-        previous_means, rows = self.change.previous_means if self.change else {}, []
-        for member in self.last.members:
-            for row in answer_rows(member, self.plan.level):
+        rows = []
+        for member in (each for each in joint.path.members if each.target.name in self.wanted):
+            for row in answer_rows(member, joint.plan.level):
                 with collecting():
                     row["unusual"] = self.last.nowcaster.note_crisis(row["period"]) is not None
-                row["previous_mean"] = previous_means.get((row["target"], row["period"]), np.nan)
+                key = row["target"], row["period"]
+                row["previous_mean"] = change.previous_means.get(key, np.nan)
                 rows.append(
                     row | {"estimated": self.estimated_on == day, "units": member.units.words}
                 )
@@ -113,29 +116,43 @@ class _Desk:
 class _Follower:
     """The job that is replayed. A vintage that fails for one model moves none of them on."""
 
+    plan: Plan
     desks: list[_Desk]
     settings: NowcastSettings
+    last: JointNowcast | None = None
+    latest: dict[str, tuple[JointNowcast, Change]] = field(default_factory=dict)  # by target
+
+    def _moved(self, desk: _Desk, series: SeriesByName, day: np.datetime64) -> _Desk | None:
+        with desk.task.noting():
+            return desk.after(series, day, self.settings)
 
     def __call__(self, series: SeriesByName, day: np.datetime64) -> Tables:
-        moved = [desk.after(series, day, self.settings) for desk in self.desks]
-        if not (still_open := [desk for desk in moved if desk]):
+        moved = [self._moved(desk, series, day) for desk in self.desks]
+        desks = [desk for desk in moved if desk]
+        if not (targets := [name for desk in desks for name in desk.wanted]):
             raise NothingLeft
-        tables = {
-            "nowcasts": [row for desk in still_open for row in desk.rows(day)],
-            "news": [row for desk in still_open if desk.change for row in desk.change.news],
-        }
+        now = {name: desk.last for desk in desks if desk.last for name in desk.last.periods}
+        current, change = JointNowcast(self.plan, now, targets), Change({}, [], [])
+        if self.last:
+            then = {n: d.as_before for d in desks if d.as_before for n in d.as_before.periods}
+            is_same = all(desk.as_before is desk.last for desk in desks)
+            as_before = current if is_same else replace(current, by_name=then)
+            change = change_since(self.last, self.last, as_before, current)
+        rows = [row for desk in desks for row in desk.rows(current, change, day)]
         self.desks = [new or old for new, old in zip(moved, self.desks, strict=True)]
-        return tables
+        self.last, self.latest = current, self.latest | dict.fromkeys(targets, (current, change))
+        return {"nowcasts": rows, "news": change.news, "news_parts": change.by_part}
 
 
 class History(NamedTuple):
-    """The tables of a real-time nowcast, and each model's last nowcasts with their change."""
+    """The tables of a real-time nowcast, and each target's last nowcast with its change."""
 
     table: pd.DataFrame
     news: pd.DataFrame
+    news_parts: pd.DataFrame
     failures: pd.DataFrame
-    last: list[Nowcasts]
-    changes: list[Change]
+    last: dict[str, JointNowcast]
+    previous_means: dict[tuple[str, int], float]
 
 
 def _days(past: RealTime, period: object) -> Array:
@@ -151,12 +168,11 @@ def follow(
     past: RealTime, plan: Plan, given: list[NowcastModel], settings: NowcastSettings
 ) -> History:
     """Go through the vintages. One that gives no nowcast is a failure, and its news goes on."""
-    desks = [_Desk(plan, model.targets, model) for model in given]
-    follower = _Follower(desks or [_Desk(plan, own, None) for own in target_groups(plan)], settings)
+    follower = _Follower(plan, list(map(_Desk, tasks_of(plan, given))), settings)
     days = _days(past, settings.period)
     runs = Replay(past.vintages, follower).in_turn(days, settings.progress)
     failures = past.with_vintages(runs.failures)[["vintage", "reason"]]
-    if not (last := [desk.last for desk in follower.desks if desk.last]):
+    if not (last := {n: follower.latest[n][0] for n in plan.targets if n in follower.latest}):
         raise InputError(
             f"No vintage gave a nowcast. The first: {failures['reason'][0]}"
             if len(failures)
@@ -171,11 +187,19 @@ def follow(
             code="fits-failed",
         )
     runs.summarise_notes(past.label, "vintages")
-    units = {member.target.name: member.units for each in last for member in each.members}
-    calendar = last[0].dataset.targets[0].calendar
+    units = {name: joint.path.units[name] for name, joint in last.items()}
+    calendar = next(iter(last.values())).path.members[0].conversion.calendar
     table = past.with_outturns(runs.table("nowcasts"), calendar, units)
     table = table.iloc[np.lexsort((table["period"], pd.factorize(table["target"])[0]))]
     table = table.assign(period=calendar.index(table["period"].to_numpy()))
-    news = past.with_vintages(runs.table("news", NEWS_COLUMNS)).drop(columns="day")
-    changes = [desk.change for desk in follower.desks if desk.change]
-    return History(table[_COLUMNS].reset_index(drop=True), news, failures, last, changes)
+    news, by_part = (
+        past.with_vintages(runs.table(name, columns)).drop(columns="day")
+        for name, columns in (("news", NEWS_COLUMNS), ("news_parts", PART_COLUMNS))
+    )
+    means = {
+        key: mean
+        for name, (_, change) in follower.latest.items()
+        for key, mean in change.previous_means.items()
+        if key[0] == name
+    }
+    return History(table[_COLUMNS].reset_index(drop=True), news, by_part, failures, last, means)

@@ -23,6 +23,7 @@ METHOD_KINDS = {
 SERIES_KINDS = {
     "release": "new value",
     "revision": "revision",
+    "bridge": "bridge equation",
     "added": "new series",
     "outlier": "ignored as an outlier",
     "reweighting": "reweighting",

@@ -11,6 +11,7 @@ from ...models.ptfa import PTFA
 from ...report.section import Block, Chart, Columns, Heading, Section, Table, number_cells, periods
 from ...report.words import in_words
 from ..outlook import Outlook, PathResult
+from ..parts import in_breakdowns, numbered, part_blocks, part_sentence
 from . import charts
 from .news_tables import news_tables
 
@@ -33,10 +34,17 @@ class Nowcast(PathResult):
     news, news_groups
         Impacts that sum to mean - previous_mean, and their totals by group; in real time, for each
         `vintage`. `kind` is "release" (one new value), "revision" (all changes to one series),
-        "added" (a new series), "outlier" (a new value that was ignored), "reweighting" (under
-        Student-t noise), "level" (the latest published one, of a target that is modelled in
-        changes), "forecaster" (what the default forecaster adds in a period that has no data yet),
-        "bounds" (what a bound cuts off) or "re-estimation".
+        "bridge" (all that an indicator did through a bridge equation), "added" (a new series),
+        "outlier" (a new value that was ignored), "reweighting" (under Student-t noise), "level"
+        (the latest published one, of a target that is modelled in changes), "forecaster" (what the
+        default forecaster adds, and any change in the engines' weights), "bounds" (what a bound
+        cuts off) or "re-estimation".
+    news_parts
+        For a total: target, period, part and impact, which is the part's `contribution` less its
+        `previous` one. Within each `breakdown` the impacts sum to mean - previous_mean.
+    monthly_path
+        Each slow target at the model's frequency: target, period and level; the target's own period
+        that it is `within`, whose level it averages to; and whether that `is_published`.
     history
         In real time: target, period, vintage, mean, std, lower, upper, previous_mean, actual (the
         first release) and actual_vintage; whether the model was `estimated` on that vintage, and
@@ -56,6 +64,8 @@ class Nowcast(PathResult):
     nowcast: pd.DataFrame
     news: pd.DataFrame | None
     news_groups: pd.DataFrame | None
+    news_parts: pd.DataFrame | None
+    monthly_path: pd.DataFrame | None
     history: pd.DataFrame | None
     failures: pd.DataFrame | None
     contributions: pd.DataFrame
@@ -73,12 +83,12 @@ class Nowcast(PathResult):
     def _kind(self, period: pd.Period) -> str:
         return "nowcast" if period <= self._current.asfreq(period.freq) else "forecast"
 
-    def _latest_news(self) -> pd.DataFrame | None:
+    def _latest(self, news: pd.DataFrame | None) -> pd.DataFrame | None:
         """Select the news that leads to `nowcast`: in real time, that of the last vintage used."""
-        if self.news is None or self.history is None:
-            return self.news
+        if news is None or self.history is None:
+            return news
         vintage = self.history.loc[self.history["period"] == self._current, "vintage"].iloc[-1]
-        return self.news[self.news["vintage"] == vintage]
+        return news[news["vintage"] == vintage]
 
     def _releases(self, outlook: Outlook) -> Table:
         rows = outlook.own(self.upcoming).head(_MOST_RELEASES)
@@ -90,7 +100,7 @@ class Nowcast(PathResult):
         return Table("The releases to watch", columns)
 
     def _blocks(self, outlook: Outlook) -> Iterator[Block]:
-        target, news = outlook.target, self._latest_news()
+        target, news = outlook.target, self._latest(self.news)
         yield Heading(self._names.cell(target))
         yield Chart("fan", partial(outlook.draw_fan, name="Nowcast", title="nowcast"), target)
         if self.history is not None:
@@ -104,6 +114,15 @@ class Nowcast(PathResult):
         if self._has_previous:
             moves = partial(charts.waterfall, outlook=outlook, news=news)
             yield Chart("news", moves, target, phone_height=height)
+
+        for which, rows in in_breakdowns(outlook, self._latest(self.news_parts)):
+            if len(rows := outlook.in_period(rows)):
+                by_part = partial(charts.news_by_part, outlook=outlook, rows=rows, which=which)
+                name = numbered("news-parts", rows)
+                yield Chart(name, by_part, target, phone_height=height)
+        if self.monthly_path is not None and len(rows := outlook.own(self.monthly_path)):
+            yield Chart("monthly-path", partial(charts.monthly, outlook=outlook, rows=rows), target)
+        yield from part_blocks(outlook, self.parts, self._past_parts)
 
         yield from outlook.tables("Nowcasts", "Nowcast")
         if self.history is not None:
@@ -120,6 +139,8 @@ class Nowcast(PathResult):
     def _sentences(self, outlooks: list[Outlook]) -> Iterator[str]:
         for outlook in outlooks:
             yield outlook.sentence()
+            yield from part_sentence(outlook, self.parts, "contribution")
+            yield from part_sentence(outlook, self._latest(self.news_parts), "impact")
             yield from outlook.chance_sentences()
             if self.history is not None:
                 yield _path_in_words(outlook, self.history)

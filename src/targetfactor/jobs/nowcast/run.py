@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,10 @@ from ...data.crises import first_crisis_note
 from ...data.known import ended_by, last_day_of
 from ...data.panel import Reading, on_grid
 from ...data.selection import pick_targets, require_one_frequency
+from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import as_modelled
 from ...engines.nowcast.model import NowcastModel, bundled
-from ...engines.nowcast.upcoming import upcoming_releases
+from ...engines.nowcast.monthly_path import monthly_path
 from ...engines.nowcasts import Nowcasts, current_period
 from ...engines.plan import Plan
 from ...errors import warn
@@ -26,45 +28,63 @@ from ...paths.joint import JointPath, TargetPath, stacked
 from ...paths.path import LATEST_LEVEL, OWN_PAST
 from ...report.provenance import provenance
 from ..outlook import BAND_EDGES
-from .change import NEWS_COLUMNS, Change
+from ..parts import PAST_PERIODS
+from .change import NEWS_COLUMNS, PART_COLUMNS
 from .history import follow
 from .result import Nowcast
 from .settings import NowcastSettings
-from .vintage import change_from, estimated, given_models, opened, target_groups, under_model
+from .upcoming import upcoming_releases
+from .vintage import as_fitted, change_from, given_models, nowcasts_of, opened, tasks_of
 
 
 @dataclass(frozen=True)
 class _Made:
-    """Each model's latest nowcasts and how they came about, from one vintage or from many."""
+    """Each target's latest nowcast and how it came about, from one vintage or from many."""
 
     settings: NowcastSettings  # They are as they are to be recorded.
     reading: Reading
-    nowcasts: list[Nowcasts]
-    changes: list[Change] | None = None
+    joints: dict[str, JointNowcast]  # In real time, targets may have ended in different vintages.
+    previous_means: dict[tuple[str, int], float] | None = None
     news: pd.DataFrame | None = None
+    news_parts: pd.DataFrame | None = None
     history: pd.DataFrame | None = None
     failures: pd.DataFrame | None = None
+
+    @cached_property
+    def models(self) -> list[Nowcasts]:
+        """Each model's nowcasts: those of the targets, and then those of the parts."""
+        by_name = {name: joint.by_name[name] for name, joint in self.joints.items()}
+        for joint in self.joints.values():
+            by_name |= {n: each for n, each in joint.by_name.items() if n not in by_name}
+        return list({id(each): each for each in by_name.values()}.values())
+
+    @cached_property
+    def path(self) -> JointPath:
+        pairs = self.joints.items()
+        members = [m for name, joint in pairs for m in joint.path.members if m.target.name == name]
+        latest = max(self.joints.values(), key=lambda j: last_day_of(j.by_name[j.targets[0]].known))
+        return JointPath(members, latest.path.groups)
 
 
 def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[NowcastModel]) -> _Made:
     whole = settings.read_all()
-    reading = settings.selection(plan.targets).applied_to(whole)
-    if given:
-        nowcasts = [under_model(plan, model, reading.series, settings) for model in given]
-    else:
+    reading = settings.selection().applied_to(whole)
+    if not given:
         require_one_frequency(pick_targets(reading.series, plan.targets))
-        nowcasts = [estimated(plan, reading.series, own, settings) for own in target_groups(plan)]
+    models = [nowcasts_of(task, reading.series, settings) for task in tasks_of(plan, given)]
+    joint = JointNowcast(plan, {n: each for each in models for n in each.periods}, plan.targets)
+    made = _Made(settings, reading, dict.fromkeys(plan.targets, joint))
+    members = made.path.members
     if settings.previous is None:
-        return _Made(settings, reading, nowcasts)
+        return made
     if is_saved_run(settings.previous):  # A round's folder holds no data, and so gives no news.
-        members = [member for each in nowcasts for member in each.members]
         wanted = {m.target.name: (m.units, m.conversion.calendar) for m in members}
         data_end = last_day_of(ended_by(whole.series, settings.end))
         means: dict[tuple[str, int], float] = {}
         for name, (run, rows) in published(settings.previous, wanted, data_end, "nowcast").items():
             means |= {(name, row.ordinal): row.mean for row in rows.itertuples()}
             reading = reading.with_inputs(run.records)
-        return _Made(settings, reading, nowcasts, [Change(means, [])])
+        return replace(made, reading=reading, previous_means=means)
 
     previous = settings.read_previous(settings.previous, reading, settings.spec)
     earlier: list[NowcastModel] = []
@@ -72,30 +92,25 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
     if settings.previous_model is not None:
         earlier, inputs = opened(settings.previous_model)
         reading = reading.with_inputs(inputs)
-    changes = [
-        change_from(each, name, earlier, (previous.series, whole.series), settings)
-        for each in nowcasts
-        for name in each.periods
-    ]
-    news = pd.DataFrame([row for change in changes for row in change.news], columns=NEWS_COLUMNS)
-    return _Made(
-        replace(settings, previous=list(previous.sources)), reading, nowcasts, changes, news
-    )
+    change = change_from(joint, earlier, (previous.series, whole.series), settings)
+    news = pd.DataFrame(change.news, columns=NEWS_COLUMNS)
+    by_part = pd.DataFrame(change.by_part, columns=PART_COLUMNS)
+    settings = replace(settings, previous=list(previous.sources))
+    return _Made(settings, reading, made.joints, change.previous_means, news, by_part)
 
 
 def _from_vintages(settings: NowcastSettings, plan: Plan, given: list[NowcastModel]) -> _Made:
     with open_real_time(settings, plan.targets) as past:
         path = follow(past, plan, given, settings)
-    tables = path.news, path.table, path.failures
-    return _Made(settings, past.reading, path.last, path.changes, *tables)
+    tables = path.news, path.news_parts, path.table, path.failures
+    return _Made(settings, past.reading, path.last, path.previous_means, *tables)
 
 
-def _nowcast_table(path: JointPath, level: float, changes: list[Change] | None) -> pd.DataFrame:
-    table = path.quotes(level).drop(columns="horizon")
-    if changes is not None:
-        means = {key: mean for change in changes for key, mean in change.previous_means.items()}
+def _nowcast_table(made: _Made, level: float) -> pd.DataFrame:
+    path, table = made.path, made.path.quotes(level).drop(columns="horizon")
+    if made.previous_means is not None:
         keys = ((m.target.name, period) for m in path.members for period in m.conversion.periods)
-        table["previous_mean"] = [means.get(key, np.nan) for key in keys]
+        table["previous_mean"] = [made.previous_means.get(key, np.nan) for key in keys]
     return table.assign(units=[path.units[name].words for name in table["target"]])
 
 
@@ -110,17 +125,27 @@ def _contributions(member: TargetPath, groups: dict[str, str]) -> pd.DataFrame:
     return pd.concat([start, table]).sort_index(kind="stable")
 
 
-def _upcoming(nowcasts: list[Nowcasts], period: int, level: float) -> pd.DataFrame:
-    """Return how far each predictor's next value would narrow each nowcast of that period."""
+def _monthly_paths(made: _Made) -> pd.DataFrame | None:
+    """Return each slow target's level in the model's own periods. A binary target has none."""
     tables = []
-    for each in nowcasts:
-        for name in (name for name, own in each.periods.items() if period in own):
-            member, at = each.find(name, period)
-            periods, std = each.modelled_answer(name, period).periods, member.quotes(level).std[at]
-            weight = each.dynamic_weight(name, period)
-            releases = upcoming_releases(each.nowcaster, name, periods, std, weight)
-            tables.append(member.keys.loc[[at], ["target", "period"]].merge(releases, "cross"))
-    return stacked(tables)
+    for name, joint in made.joints.items():
+        own = joint.by_name[name]
+        target, calendar = own.target(name), own.dataset.calendar
+        if target.series.calendar == calendar or target.is_binary:
+            continue
+        bridge, last = own.weighted(name, max(own.periods[name])).bridge, max(own.periods[name])
+        known = own.model.as_estimated(own.known)
+        indicators = [known[each] for each in bridge.indicators] if bridge else []
+        levels = joint.levels(name).through(max(last, target.latest_period))
+        path, slow = monthly_path(own.nowcaster, levels, indicators), levels.calendar
+        within = slow.holding(calendar, path.ordinals)
+        columns = {"target": name, "period": calendar.index(path.ordinals), "level": path.values}
+        more = {
+            "within": slow.index(within),
+            "is_published": np.isin(within, target.series.observed),
+        }
+        tables.append(pd.DataFrame(columns | more))
+    return stacked(tables) if tables else None
 
 
 def _note_events_on_levels(path: JointPath, plan: Plan, past: pd.DataFrame) -> None:
@@ -142,23 +167,27 @@ def _note_events_on_levels(path: JointPath, plan: Plan, past: pd.DataFrame) -> N
 def run_nowcast(settings: NowcastSettings) -> Nowcast:
     with recording() as notes, one_thread():
         given, model_file = given_models(settings)
-        targets = [name for model in given for name in model.targets] or as_names(settings.target)
-        plan = Plan.of(settings, targets, None if given else settings.model)
+        asked, settings = settings.target, as_fitted(settings, given).with_totals_read()
+        plan = Plan.of(settings, as_names(settings.target), None if given else settings.model)
         made = (_from_vintages if settings.real_time else _from_one_vintage)(settings, plan, given)
-        first = made.nowcasts[0]
+        path, first = made.path, made.models[0]
         calendar, current = first.dataset.targets[0].calendar, current_period(first.dataset)
         headline = min(next(iter(first.periods.values())), key=lambda period: abs(period - current))
-        path = JointPath([member for each in made.nowcasts for member in each.members])
-        known = {name: item for each in made.nowcasts[::-1] for name, item in each.known.items()}
-        groups = {s.name: s.group for each in made.nowcasts for s in each.dataset.series}
+        known = {name: item for each in made.models[::-1] for name, item in each.known.items()}
+        groups = {s.name: s.group for each in made.models for s in each.dataset.series}
         [start] = calendar.holding(first.dataset.calendar, np.array([first.dataset.first]))
-        histories = [each.past(name) for each in made.nowcasts for name in each.periods]
+        histories = [joint.by_name[name].past(name) for name, joint in made.joints.items()]
         past = on_grid(histories, calendar, start, max(headline, current) + 1).frame()
         _note_events_on_levels(path, plan, past)
-        nowcast = _nowcast_table(path, plan.level, made.changes)
+        nowcast = _nowcast_table(made, plan.level)
         with collecting() as of_headline:
             contributions = stacked(_contributions(member, groups) for member in path.members)
-            upcoming = _upcoming(made.nowcasts, headline, plan.level)
+            upcoming = stacked(
+                upcoming_releases(joint, name, headline)
+                for name, joint in made.joints.items()
+                if headline in joint.by_name[name].periods[name]
+            )
+            monthly, parts = _monthly_paths(made), path.parts()
             probabilities = path.probabilities(plan.events) if plan.events else None
             sampler = path.sampler()
             if settings.real_time:
@@ -166,15 +195,18 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
     news = made.news
     if news is not None:
         news = news.assign(period=calendar.index(news["period"].to_numpy(dtype=int)))
-    models = [each.model for each in made.nowcasts]
-    estimator = given[0].estimator if given else bundled(models)
+    models = [each.model for each in made.models]
+    estimator = given[0].estimator if given else bundled(models, settings.totals, plan.parts)
     series = list(known.values())
-    for each in made.nowcasts[::-1]:
+    for each in made.models[::-1]:
         series = as_modelled({item.name: item for item in series}, each.dataset)
     return Nowcast(
         nowcast=nowcast,
         news=news,
         news_groups=None if news is None else by_group(news, "impact"),
+        news_parts=None if parts is None else made.news_parts,
+        parts=parts,
+        monthly_path=monthly,
         history=made.history,
         failures=made.failures,
         contributions=contributions,
@@ -186,15 +218,16 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         models={name: model.estimator for model in models for name in model.targets},
         _units=path.units,
         _past=past,
+        _past_parts=path.parts(PAST_PERIODS),
         _edges=path.quantiles(BAND_EDGES),
         _current=calendar.index(np.array([headline]))[0],
         _cautions=first_crisis_note(of_headline if settings.real_time else notes),
         _sampler=sampler,
         **provenance(
-            replace(made.settings, factors=estimator.n_components_),
+            replace(made.settings, target=asked, factors=estimator.n_components_),
             made.reading.with_inputs(model_file),
             series,
             notes,
-            ChainMap(*(each.forms for each in made.nowcasts)),
+            ChainMap(*(each.forms for each in made.models)),
         ),
     )

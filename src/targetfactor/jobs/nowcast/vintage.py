@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from ...data.calendars import labels
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName, described_as_today, known_at
 from ...data.panel import input_record
+from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
 from ...engines.nowcast.news import require_order
 from ...engines.nowcasts import Nowcasts
 from ...engines.plan import Plan, known_now
+from ...engines.totals import forecasting_part
 from ...errors import InputError, listing, warn
 from ...files import read_bytes
 from ...models.ptfa import PTFA, is_fitted, load
@@ -59,15 +62,40 @@ def given_models(settings: NowcastSettings) -> tuple[list[NowcastModel], Inputs]
             f"A fitted model is used as it is, so this had no effect: {listing(unused)}.",
             code="options-unused",
         )
-    targets = [name for model in models for name in model.targets]
-    if settings.target is not None and (asked := as_names(settings.target)) != targets:
-        raise InputError(f"The model's target is {listing(targets)}, not {listing(asked)}.")
     return models, inputs
 
 
-def target_groups(plan: Plan) -> list[list[str]]:
-    """Return the targets of each model. Only a model of the user's own takes several at once."""
-    return [[name] for name in plan.targets] if plan.options.template is None else [plan.targets]
+def as_fitted(settings: NowcastSettings, models: Sequence[NowcastModel]) -> NowcastSettings:
+    """Take the targets from fitted models, and their totals too unless others are given."""
+    if not models:
+        return settings
+    parts = models[0].stored.get("parts", ())
+    targets = [name for model in models for name in model.targets if name not in parts]
+    if settings.target is not None and (asked := as_names(settings.target)) != targets:
+        raise InputError(f"The model's target is {listing(targets)}, not {listing(asked)}.")
+    totals = models[0].stored.get("totals") if settings.totals is None else settings.totals
+    return replace(settings, target=targets, totals=totals)
+
+
+class Task(NamedTuple):
+    """One model's targets, with their plan, and the fitted model if there is one."""
+
+    plan: Plan
+    targets: list[str]
+    given: NowcastModel | None
+    is_part: bool = False  # Whether it is needed only for a total.
+
+    def noting(self) -> AbstractContextManager[None]:
+        return forecasting_part(self.targets[0]) if self.is_part else nullcontext()
+
+
+def tasks_of(plan: Plan, given: Sequence[NowcastModel]) -> list[Task]:
+    """List the targets' models and then the parts'. Only a user's own takes several targets."""
+    groups = [[name] for name in plan.targets] if plan.options.template is None else [plan.targets]
+    own = [Task(plan, each.targets, each) for each in given if each.targets[0] in plan.targets]
+    fitted = {each.targets[0]: each for each in given}
+    parts = [Task(plan.for_levels_of(n), [n], fitted.get(n), is_part=True) for n in plan.parts]
+    return (own or [Task(plan, names, None) for names in groups]) + parts
 
 
 def note_hindsight(model: NowcastModel, dataset: Dataset) -> None:
@@ -87,7 +115,7 @@ def _known(series: SeriesByName, target: str, end: object) -> tuple[SeriesByName
     return known, origin.period
 
 
-def estimated(
+def _estimated(
     plan: Plan,
     series: SeriesByName,
     targets: list[str],
@@ -112,7 +140,7 @@ def _applied(
     return Nowcasts(plan, model, known, model.dataset(known, label), {}, origin)
 
 
-def under_model(
+def _under_model(
     plan: Plan, model: NowcastModel, series: SeriesByName, settings: NowcastSettings
 ) -> Nowcasts:
     """Nowcast with a fitted model, as it is."""
@@ -121,6 +149,15 @@ def under_model(
     cleaning.note_conditioning(applied.dataset, model.rule)
     note_hindsight(model, applied.dataset)
     return replace(applied, periods=wanted_periods(plan, applied.dataset, settings.period))
+
+
+def nowcasts_of(task: Task, series: SeriesByName, settings: NowcastSettings) -> Nowcasts:
+    """Apply a task's model to one vintage, or estimate one. The periods asked are the targets'."""
+    settings = replace(settings, period=None) if task.is_part else settings
+    with task.noting():
+        if task.given:
+            return _under_model(task.plan, task.given, series, settings)
+        return _estimated(task.plan, series, task.targets, settings)
 
 
 def _described(dataset: Dataset, name: str) -> str:
@@ -150,7 +187,7 @@ def _as_published(
     plan, series = current.plan.keeping_codes_of(current.dataset), described_as_today(*vintages)
     if current.model.forecaster is not None:
         with collecting(), suppress(InputError):  # Its notes were for its own day.
-            return estimated(plan, series, current.model.targets, settings, current.periods)
+            return _estimated(plan, series, current.model.targets, settings, current.periods)
     warn(
         "The previous vintage's nowcast uses parameters estimated on today's data. What was "
         "published then differs from it by the re-estimation.",
@@ -161,14 +198,14 @@ def _as_published(
     return None
 
 
-def change_from(
+def _versions(
     current: Nowcasts,
     name: str,
     earlier: Sequence[NowcastModel],
     vintages: tuple[SeriesByName, SeriesByName],
     settings: NowcastSettings,
-) -> Change:
-    """Explain one target's change from the previous vintage to today's.
+) -> tuple[Nowcasts, Nowcasts, Nowcasts]:
+    """Return one series' published nowcasts, and those of both vintages under one model.
 
     `earlier` are the models that gave the previous nowcasts, if today's did not. They see all of
     their own series, so that leaving one out today is part of the re-estimation.
@@ -196,5 +233,25 @@ def change_from(
             )
     require_order(old.dataset, new.dataset)
     if earlier or not is_estimated(settings):
-        return change_since(old, old, new, current)
-    return change_since(_as_published(current, vintages, settings) or old, old, new, current)
+        return old, old, new
+    return _as_published(current, vintages, settings) or old, old, new
+
+
+def change_from(
+    current: JointNowcast,
+    earlier: Sequence[NowcastModel],
+    vintages: tuple[SeriesByName, SeriesByName],
+    settings: NowcastSettings,
+) -> Change:
+    """Explain the change from the previous vintage to today's."""
+    versions = {}
+    for name, each in current.by_name.items():
+        with current.noting(name):
+            versions[name] = _versions(each, name, earlier, vintages, settings)
+    found = [current]
+    for i in range(3):  # A version that is made of the same nowcasts is worked out only once.
+        by_name = {name: own[i] for name, own in versions.items()}
+        same = (j for j in found if all(j.by_name[n] is own for n, own in by_name.items()))
+        found.append(next(same, None) or replace(current, by_name=by_name))
+    _, published, old, new = found
+    return change_since(published, old, new, current)

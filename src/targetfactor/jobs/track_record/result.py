@@ -52,6 +52,8 @@ class TrackRecord(Result):
     judgement_scores
         By target and step: n, rmse_published, rmse_before_judgement, their ratio, dm_statistic
         and p_value. None unless `compare` has rounds with judgement.
+    parts
+        Under `totals`, each nowcast by part: target, period, part, contribution, breakdown, origin.
     failures
         Each origin that gave no nowcast, and why; in real time also its vintage.
     """
@@ -60,6 +62,7 @@ class TrackRecord(Result):
     scores: pd.DataFrame
     comparison: pd.DataFrame
     judgement_scores: pd.DataFrame | None
+    parts: pd.DataFrame | None
     failures: pd.DataFrame
     _units: Units
     _last_step: int  # the last step that lies within its period

@@ -52,7 +52,10 @@ def _in_one_file(past: OneFile, plan: Plan, settings: TrackRecordSettings) -> _O
     latest = _dataset(plan, past.known)
     edge = RaggedEdge.of(past.known, latest.calendar, latest.last)
     # The target's file may simply be older than the others, so its own edge says nothing.
-    source = replace(edge, delays={**edge.delays, plan.targets[0]: 1})
+    # Its parts come out with it, or as much sooner or later as they have in the file.
+    [name], ends = plan.targets, {n: past.known[n].observed[-1] for n in plan.targets + plan.parts}
+    delays = {n: max(int(1 + ends[name] - end), 0) for n, end in ends.items()}
+    source = replace(edge, delays={**edge.delays, **delays})
     asked = settings.first_origin, settings.last_origin
     origins = origins_within(latest.calendar, latest.first, latest.last, asked, "sample")
     return _Origins(source, latest.calendar.last_days(origins), plan, latest)
@@ -150,7 +153,7 @@ def _comparison_table(table: pd.DataFrame, rivals: list[str]) -> pd.DataFrame:
 
 def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
     targets = as_names(settings.target)
-    with recording() as notes, open_past(settings, targets) as past:
+    with recording() as notes, open_past(settings := settings.with_totals_read(), targets) as past:
         plan = Plan.of(settings, targets, settings.model)
         if isinstance(past, OneFile):
             source, origin_days, plan, dataset = _in_one_file(past, plan, settings)
@@ -164,7 +167,7 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
         wanted = {name: (Units.of(target, plan.kinds[name]), slow)}
         rivals = read_rivals(settings.compare, wanted, taken, past.reading.options, "nowcast")
         replay = Replay(source, NowcastsAtOrigin(plan, slow, settings.real_time))
-        runs = replay.in_parallel(origin_days, settings, COST_OF_A_NOWCAST)
+        runs = replay.in_parallel(origin_days, settings, COST_OF_A_NOWCAST * (1 + len(plan.parts)))
         _note_runs(runs, name, dating)
 
         table = runs.table("nowcasts").drop(columns="horizon")
@@ -187,7 +190,12 @@ def run_track_record(settings: TrackRecordSettings) -> TrackRecord:
     settings = replace(settings, compare=[record["name"] for record in files] or None)
     failures.insert(0, "origin", dating.index(_origins(failures.pop("day"), dating)))
     scored = table.assign(origin=periods)  # The scorer counts each origin once within a step.
+    parts = None
+    if len(rows := runs.table("parts")):
+        parts = rows.assign(period=slow.index(rows["period"].to_numpy()))
+        parts["origin"] = dating.index(_origins(parts.pop("day"), dating))
     return TrackRecord(
+        parts=parts,
         nowcasts=table[[*(column for column in _NOWCASTS if column in table), *names]].assign(
             origin=dating.index(table["origin"].to_numpy()), period=slow.index(periods)
         ),

@@ -1,0 +1,188 @@
+"""Totals and their parts: how they hang together, and whether the data bears them out."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..errors import InputError, listing, require_known, warn
+from .calendars import labels
+from .diagnostics import is_binary
+from .known import SeriesByName
+from .series import Series, on_periods
+
+DISCREPANCY = "(discrepancy)"
+Totals = Mapping[str, Sequence[Mapping[str, float]]]  # Each total's breakdowns, as parts' weights.
+
+# Parts that miss their total by more than this share do not add up. Taxes on products, which value
+# added lacks, are about a tenth of GDP, and government is rarely under a sixth of it.
+_MOST_GAP = 0.15
+_RECENT_YEARS = 5  # Chain-linked volumes drift apart long before their reference year.
+_FEWEST_PERIODS = 6  # The discrepancy cannot be forecast from fewer.
+_MOST_DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """One way to write a total: the weighted sum of some parts, a constant and a discrepancy."""
+
+    total: str
+    weights: Mapping[str, float]
+    number: int = 0  # Stated breakdowns of a total count from 1. One found in the data has 0.
+    constant: float = 0.0
+
+    @property
+    def names(self) -> list[str]:
+        return [self.total, *self.weights]
+
+    @property
+    def discrepancy(self) -> str:
+        """The name of its discrepancy, as a series."""
+        return f"(discrepancy {self.number} of {self.total})"
+
+    @property
+    def formula(self) -> str:
+        """Its right-hand side as text, such as "C + I - M". A long one is cut short."""
+        terms = [
+            f"{'-' if w < 0 else '+'} {f'{abs(w):.4g} ' * (abs(w) != 1)}{name}"
+            for name, w in self.weights.items()
+        ]
+        terms += [f"{'-' if self.constant < 0 else '+'} {abs(self.constant):.6g}"] * bool(
+            self.constant
+        )
+        return " ".join(terms if len(terms) < 10 else [*terms[:8], "+ ..."]).removeprefix("+ ")
+
+    def history(self, series: SeriesByName) -> tuple[Array, Array]:
+        """Return the periods that all of its series have, and their (T, 1 + m) levels in those."""
+        own = [series[name] for name in self.names]
+        first = max(item.first for item in own)
+        last = max(first, min(item.first + len(item.values) - 1 for item in own))
+        values = on_periods(own, first, last)
+        is_whole = ~np.isnan(values).any(axis=1)
+        return first + np.flatnonzero(is_whole), values[is_whole]
+
+    @property
+    def signed_weights(self) -> Array:
+        """The weights that turn the levels of `names` into the total less its parts."""
+        return np.r_[1.0, -np.array(list(self.weights.values()))]
+
+    def holds_in(self, levels: Array) -> bool:
+        """Tell whether it is exact in these (T, 1 + m) levels, but for their rounding."""
+        weights = self.signed_weights
+        allowed = (rounding_of(levels) + 1e-7 * np.abs(levels)) @ np.abs(weights)
+        return bool((np.abs(levels @ weights - self.constant) <= allowed).all())
+
+
+def rounding_of(levels: Array) -> Array:
+    """Return half a unit in the last decimal that each column of (T, m) values has."""
+    scaled = levels * 10.0 ** np.arange(_MOST_DECIMALS)[:, None, None]
+    is_whole = (np.abs(scaled - scaled.round()) <= 1e-12 * np.abs(scaled)).all(axis=1)
+    return np.where(is_whole.any(axis=0), 0.5 * 10.0 ** -is_whole.argmax(axis=0), 0.0)
+
+
+def breakdowns_of(totals: Totals) -> list[Breakdown]:
+    """List the breakdowns, those of each total before those of its parts. A cycle is refused."""
+    parts = {total: [name for each in own for name in each] for total, own in totals.items()}
+    try:
+        order = list(TopologicalSorter(parts).static_order())
+    except CycleError as error:
+        first, *rest = reversed(error.args[1])
+        raise InputError(
+            f"totals has a cycle: {first} has the part {', which has the part '.join(rest)}. "
+            "No series can be a part of itself, so remove one of these."
+        ) from None
+    return [
+        Breakdown(total, weights, number)
+        for total in reversed(order)
+        for number, weights in enumerate(totals.get(total, ()), 1)
+    ]
+
+
+def totals_of(breakdowns: Iterable[Breakdown]) -> dict[str, list[dict[str, float]]]:
+    """Write the breakdowns as the option `totals` takes them."""
+    totals: dict[str, list[dict[str, float]]] = {}
+    for each in breakdowns:
+        totals.setdefault(each.total, []).append(dict(each.weights))
+    return totals
+
+
+def names_in(breakdowns: Iterable[Breakdown]) -> list[str]:
+    return list(dict.fromkeys(name for each in breakdowns for name in each.names))
+
+
+def linked_to(names: Collection[str], breakdowns: Sequence[Breakdown]) -> list[Breakdown]:
+    """Return the breakdowns that have one of these series, or share one with those that do."""
+    linked = [each for each in breakdowns if not set(names).isdisjoint(each.names)]
+    reached = {*names, *names_in(linked)}
+    return linked if len(reached) == len(set(names)) else linked_to(reached, breakdowns)
+
+
+def in_groups(breakdowns: Sequence[Breakdown]) -> list[list[Breakdown]]:
+    """Split the breakdowns into groups that share no series."""
+    if not breakdowns:
+        return []
+    first = linked_to([breakdowns[0].total], breakdowns)
+    return [first, *in_groups([each for each in breakdowns if each not in first])]
+
+
+def discrepancy_of(breakdown: Breakdown, series: SeriesByName) -> Series | None:
+    """Return the total less its parts, or None if that has been nothing but rounding."""
+    periods, levels = breakdown.history(series)
+    if breakdown.holds_in(levels):
+        return None
+    total, gaps = series[breakdown.total], levels @ breakdown.signed_weights
+    return Series.at(breakdown.discrepancy, total.calendar, periods, gaps, total.source)
+
+
+def _require_series(breakdowns: Iterable[Breakdown], series: SeriesByName) -> None:
+    """Refuse a total or a part that is not in the data, or that cannot be added to the others."""
+    for each in breakdowns:
+        require_known("total in totals:", each.total, series)
+        for name in each.weights:
+            require_known(f"part of {each.total} in totals:", name, series)
+        calendar = series[each.total].calendar
+        for item in (series[name] for name in each.names):
+            if not len(item.observed):
+                raise InputError(f"totals has {item.name}, which has no values. Leave it out.")
+            if item.calendar != calendar:
+                raise InputError(
+                    f"{each.total} is {calendar.name}, and its part {item.name} is "
+                    f"{item.calendar.name}. Give all the parts at the total's frequency."
+                )
+            if is_binary(item.values):
+                raise InputError(f"totals has {item.name}, which is only ever 0 or 1. Remove it.")
+        if (count := len(each.history(series)[0])) < _FEWEST_PERIODS:
+            raise InputError(
+                f"{each.total} and its parts all have values in only {count} periods, and "
+                f"{_FEWEST_PERIODS} are needed. Give more data, or leave out the shortest part."
+            )
+
+
+def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> None:
+    """Refuse parts whose sum has lately been far from their total; warn if it moves apart."""
+    _require_series(breakdowns, series)
+    for each in breakdowns:
+        calendar, (periods, levels) = series[each.total].calendar, each.history(series)
+        terms = (levels * each.signed_weights)[-max(_RECENT_YEARS * calendar.per_year, 12) :]
+        gaps, total = terms.sum(axis=1), terms[:, 0]
+        # A balance, such as net exports, is measured against its larger part.
+        if np.median(np.abs(gaps)) > _MOST_GAP * np.median(np.abs(terms), axis=0).max():
+            [latest] = labels(calendar.index(periods[-1:]))
+            rates = [name for name in each.names if series[name].published_as]
+            raise InputError(
+                f"The parts of {each.total} do not add up to it: in {latest} it is "
+                f"{total[-1]:.6g}, but {each.formula} is {total[-1] - gaps[-1]:.6g}. "
+                + (f"Give levels, and not rates of change, for {listing(rates)}. " * bool(rates))
+                + "Look for a missing part, a wrong sign or weight, or a part in other units."
+            )
+        moves = np.median(np.abs(np.diff([gaps, total])), axis=1)
+        if moves[0] > moves[1] and not each.holds_in(levels):
+            warn(
+                f"The gap between {each.total} and its parts moves more than {each.total} does, so "
+                "its discrepancy is large.",
+                code="large-discrepancy",
+                remedy="Look for a missing part, such as inventories, or a wrong weight.",
+                subjects=[each.total],
+            )

@@ -1,0 +1,1 @@
+"""Bridge equations, for the few indicators that nearly are the target."""

@@ -1,0 +1,147 @@
+"""The bridge equations of a target's unpublished periods, and the path that they give."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...data.known import SeriesByName
+from ...data.series import Series, on_periods
+from ...models.prediction import Prediction
+from ...paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
+from ...paths.target import Target
+from ..nowcast.calibration import PastErrors, calibrated
+from ..nowcast.nowcaster import Nowcaster
+from ..windows.window import PathProblem
+from .equation import DF, Choice, Equation, Outcomes, chosen, estimated
+from .indicators import forms_of
+
+_MOST_YEARS, _MOST_ROWS = 25, 300  # Older periods have little weight, and would only cost time.
+_MOST_STEPS = 12  # This bounds the time that a long-overdue target takes.
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """An equation for each of the first m steps of a target's path."""
+
+    target: Target
+    scale: Scale
+    steps: Sequence[tuple[Outcomes, Choice, Equation]]
+
+    @property
+    def indicators(self) -> list[str]:
+        forms = (form for _, choice, _ in self.steps for form in choice.forms)
+        return list(dict.fromkeys(item.name for item, _ in forms))
+
+    @cached_property
+    def _sums(self) -> Array:
+        """The (m, m) matrix that adds the equations' outcomes up to the path."""
+        return (np.eye if self.steps[0][0].is_level else np.tri)(len(self.steps))
+
+    def _summed(self, by_step: list[Array]) -> Array:
+        """Add up what each equation gives in its own period and in each earlier one."""
+        values = np.array([each[: min(map(len, by_step))] for each in by_step])
+        is_unknown = self._sums @ np.isnan(values) > 0
+        return np.where(is_unknown, np.nan, self._sums @ np.nan_to_num(values))
+
+    @cached_property
+    def errors(self) -> Array:
+        """The path's (m, n) errors. Column j is for the same ragged edge j periods earlier."""
+        return self._summed([equation.errors for *_, equation in self.steps])
+
+    @cached_property
+    def _parts(self) -> Parts:
+        moves: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.steps)))
+        for step, (_, choice, equation) in enumerate(self.steps):
+            names = [MEAN, OWN_PAST, *(item.name for item, _ in choice.forms)]
+            terms = [equation.constant, equation.own_past, *equation.terms[0]]
+            for name, term in zip(names, terms, strict=True):
+                moves[name] += term * self._sums[:, step]
+        if self.steps[0][0].is_level:
+            return Parts(moves.pop(MEAN), MEAN, dict(moves))
+        latest = self.scale.modelled(self.target.known[-1:])
+        return Parts(latest.repeat(len(self.steps)), OWN_PAST, dict(moves))
+
+    @property
+    def mean(self) -> Array:
+        return self._parts.reference + sum(self._parts.moves.values())
+
+    @cached_property
+    def path(self) -> Path:
+        """The path, whose spread is calibrated as the dynamic model's is."""
+        equations = [equation for *_, equation in self.steps]
+        root, parts = self._sums * [each.std for each in equations], self._parts
+        sizes = self._summed([(each.terms**2).sum(axis=1) for each in equations])
+        _, std, df = np.transpose(
+            [
+                calibrated(Prediction(0.0, float(np.linalg.norm(row)), DF), PastErrors(*past))
+                for row, *past in zip(root, self.errors, sizes, strict=True)
+            ]
+        )
+        return Path(self.scale, self.mean, std, df, lambda: correlation_root(root), lambda: parts)
+
+    def on(self, other: SeriesByName) -> "Bridge":
+        """Estimate the same equations with other values of some indicators.
+
+        An indicator that has too few of them is left out.
+        """
+        steps = []
+        for outcomes, choice, _ in self.steps:
+            forms = [(other.get(item.name, item), is_rate) for item, is_rate in choice.forms]
+            tried = [forms, [form for form in forms if form[0].name not in other], []]
+            choices = (Choice([f for f in own if len(f[0].observed)], choice[1]) for own in tried)
+            fits = ((outcomes, each, estimated(outcomes, each)) for each in choices)
+            steps.append(next((o, c, equation) for o, c, equation in fits if equation))
+        return Bridge(self.target, self.scale, steps)
+
+    def shares_removed(self, step: int) -> dict[str, float]:
+        """Return the share of a step's variance that each indicator's next value would remove."""
+        (_, choice, equation), shares = self.steps[step - 1], {}
+        for item, _ in choice.forms:
+            known = item.through(int(item.observed[-1]))
+            longer = known.but(values=np.r_[known.values, known.values[-1]])
+            *_, later = self.on({item.name: longer}).steps[step - 1]
+            shares[item.name] = max(1 - (later.std / equation.std) ** 2, 0.0)
+        return shares
+
+
+def _candidates(problem: PathProblem, nowcaster: Nowcaster, period: int) -> list[Series]:
+    """List the series that have data in a period, unless the nowcast ignores any as an outlier."""
+    target, dataset = problem.target, nowcaster.dataset
+    calendar, before = target.series.calendar, np.array([period - 1])
+    is_ignored = np.isnan(nowcaster.average.dataset.values) & ~np.isnan(dataset.values)
+    [row] = dataset.calendar.ends(calendar, np.array([target.latest_period - 1])) - dataset.first
+    doubtful = np.array(dataset.grid.names)[is_ignored[max(row + 1, 0) :].any(axis=0)]
+    return [
+        item
+        for name, item in problem.window.known.items()
+        if name not in (target.name, *doubtful) and item.calendar.per_year >= calendar.per_year
+        if (item.observed[-1:] > item.calendar.ends(calendar, before)).any()
+    ]
+
+
+def bridge_for(
+    problem: PathProblem, nowcaster: Nowcaster, scale: Scale, n_steps: int
+) -> Bridge | None:
+    """Return the equations of the first steps, for as long as each finds an indicator."""
+    target, window, dataset = problem.target, problem.window, nowcaster.dataset
+    calendar, since = target.series.calendar, window.sample.first_day(window.origin)
+    rows = dataset.first + np.flatnonzero(dataset.cells_within(window.options.exclude)[:, -1])
+    excluded, steps = calendar.holding(dataset.calendar, rows), []
+    n_rows = min(_MOST_YEARS * calendar.per_year, _MOST_ROWS)
+    first = max(int(calendar.ordinals(since)[0]), target.latest_period - n_rows)
+    for step in range(1, min(n_steps, _MOST_STEPS) + 1):
+        periods = np.arange(first, target.latest_period + step + 1)
+        x = scale.modelled(on_periods([target.series], first, periods[-1])[:, 0])
+        outcomes = Outcomes.of(x, calendar, periods, np.isin(periods, excluded), step)
+        series = _candidates(problem, nowcaster, periods[-1])
+        if outcomes is None or not series:
+            break
+        choice = chosen(outcomes, forms_of(series, calendar.last_days(periods[:1])))
+        if not choice.forms or (equation := estimated(outcomes, choice)) is None:
+            break
+        steps.append((outcomes, choice, equation))
+    return Bridge(target, scale, steps) if steps else None

@@ -1,0 +1,109 @@
+"""All the sums that a run's series must keep: the totals that were stated, and exact sums."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..data.exact_sums import exact_sums
+from ..data.series import Series
+from ..data.totals import Breakdown, in_groups, names_in
+from ..errors import warn
+from .conditioning import FAR, FAR_OFF, Condition, JointModel, Means, Solution
+from .joint import JointPath
+from .reconciliation import Reconciliation
+
+EXACT_SUM = "exact-sum"  # The code of the note that names a sum found in the data.
+_THE_OTHERS = "the values given for the other series that it must add up with"
+
+
+def with_exact_sums(stated: Sequence[Breakdown], series: Sequence[Series]) -> list[Breakdown]:
+    """Add the sums that have always held among these series, unless they were stated."""
+    covered = [set(names_in(group)) for group in in_groups(stated)]
+    found = (b for b in exact_sums(series) if not any(set(b.names) <= own for own in covered))
+    return [*stated, *found]
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """The stated totals, and the exact sums among the series that are `named`."""
+
+    model: JointModel
+    stated: Sequence[Breakdown]
+    named: Sequence[str]
+    _made: dict[str, Reconciliation] = field(default_factory=dict, repr=False)  # a shared cache
+
+    def naming(self, more: Iterable[str]) -> "Accounts":
+        """Return the accounts that hold once these series are given values too."""
+        new = [name for name in dict.fromkeys(more) if name not in self.named]
+        return replace(self, named=[*self.named, *new]) if new else self
+
+    @cached_property
+    def groups(self) -> list[Reconciliation]:
+        series = [self.model.members[name].target.series for name in self.named]
+        breakdowns = with_exact_sums(self.stated, series)
+        for each in breakdowns[len(self.stated) :]:
+            warn(f"{each.total} has always been {each.formula}, and was kept so.", code=EXACT_SUM)
+        for group in (groups := in_groups(breakdowns)):
+            if repr(group) not in self._made:
+                self._made[repr(group)] = Reconciliation(group, self.model)
+        return [self._made[repr(group)] for group in groups]
+
+    @cached_property
+    def combined(self) -> Means:
+        """Every series' path before any assumption or judgement."""
+        reconciled = {name: x for group in self.groups for name, x in group.combined.items()}
+        return {**self.model.means, **reconciled}
+
+    def adjusted(self, means: Means, solution: Solution, steered: Collection[str] = ()) -> Means:
+        """Make the paths add up. The solution's series, and those `steered`, keep their own."""
+        for group in self.groups:
+            means = group.adjusted(means, solution, steered)
+        return means
+
+    def steered(self, means: Means, paths: Means, solution: Solution) -> Means:
+        """Put these paths in place of some series' own, and have the other series follow."""
+        return self.adjusted({**means, **paths}, solution, paths) if paths else means
+
+    def moved(self, means: Means, solution: Solution, conditions: Sequence[Condition]) -> Means:
+        """Return every series' path under the solution, or refuse values that cannot add up."""
+        if not conditions:
+            return means
+        apart = self.model.moved(means, solution)
+        adjusted = self.adjusted(apart, solution)
+        for each in conditions:
+            if adjusted[each.name] is not apart[each.name]:
+                self.model.require_met(each, adjusted[each.name], _THE_OTHERS)
+        for breakdown in (each for each in self.stated if each.discrepancy in means):
+            name = breakdown.discrepancy
+            move = np.abs(adjusted[name] - apart[name]) / self.model.members[name].path.std.max()
+            if move.max() > FAR:
+                warn(
+                    f"The values given for {breakdown.total} and for its parts do not add up. "
+                    "The discrepancy takes the difference, which is far beyond its usual moves.",
+                    code=FAR_OFF,
+                    remedy="Leave the total, or one of its parts, free.",
+                    subjects=[breakdown.total],
+                )
+        return adjusted
+
+    def path(self, own: JointPath, means: Means, solution: Solution) -> JointPath:
+        """Put the reconciled paths about these means in place of the targets' `own`."""
+        made = [group.distribution(means, solution) for group in self.groups]
+        paths = {
+            (name, self.model.members[name].target.latest_period): path
+            for _, by_name in made
+            for name, path in by_name.items()
+        }
+        members = [
+            replace(each, path=paths[key])
+            if (key := (each.target.name, each.target.latest_period)) in paths
+            else each
+            for each in own.members
+        ]
+        return JointPath(members, [reconciled for reconciled, _ in made])
+
+    def unconditional(self, own: JointPath) -> JointPath:
+        """Return the targets' distribution before any assumption or judgement."""
+        return self.path(own, self.combined, Solution.of_nothing())
