@@ -61,6 +61,11 @@ def note_shifts(names: list[str], advice: str = "") -> None:
         )
 
 
+def is_event(n_beyond: Array | int, n_predictors: int, n_series: int) -> Array:
+    """Tell whether so many outliers among a period's predictors are a common event."""
+    return np.greater_equal(n_beyond, max(np.clip(n_predictors, 2, 3), EVENT_SHARE * n_series))
+
+
 def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
     """Mark the cells, (T, p + q), that are not to be conditioned on.
 
@@ -68,7 +73,7 @@ def lone_outliers(dataset: Dataset, rule: OutlierRule) -> Array:
     """
     p, cells = dataset.n_predictors, rule.cells(dataset.values)
     n_beyond = rule.beyond(dataset.values)[:, :p].sum(axis=1)
-    cells[n_beyond >= max(np.clip(p, 2, 3), EVENT_SHARE * len(dataset.series))] = False
+    cells[is_event(n_beyond, p, len(dataset.series))] = False
     cells[:, p:] = False
     return cells
 

@@ -22,6 +22,7 @@ _MOST_GAP = 0.15
 _RECENT_YEARS = 5  # Chain-linked volumes drift apart long before their reference year.
 _FEWEST_PERIODS = 6  # The discrepancy cannot be forecast from fewer.
 _MOST_DECIMALS = 9
+_MOST_MAJOR_PARTS = 12  # Each costs a dynamic model, which takes up to a few seconds.
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,25 @@ def in_groups(breakdowns: Sequence[Breakdown]) -> list[list[Breakdown]]:
         return []
     first = linked_to([breakdowns[0].total], breakdowns)
     return [first, *in_groups([each for each in breakdowns if each not in first])]
+
+
+def minor_parts(breakdowns: Sequence[Breakdown], series: SeriesByName) -> list[str]:
+    """List each group's parts but for the dozen whose recent moves have mattered most to it."""
+    minor = []
+    for group in in_groups(breakdowns):
+        weights, sizes = dict[str, float](), dict[str, float]()
+        for each in group:
+            for name in (name for name in each.weights if name in series):
+                weights.setdefault(name, weights.get(each.total, 1.0) * abs(each.weights[name]))
+                item = series[name]
+                recent = item.values[item.observed - item.first][
+                    -max(_RECENT_YEARS * item.calendar.per_year, 12) :
+                ]
+                sizes[name] = (
+                    weights[name] * float(np.abs(np.diff(recent)).sum()) / (len(recent) or 1)
+                )
+        minor += sorted(sizes, key=lambda name: -sizes[name])[_MOST_MAJOR_PARTS:]
+    return minor
 
 
 def discrepancy_of(breakdown: Breakdown, series: SeriesByName) -> Series | None:

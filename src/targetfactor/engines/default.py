@@ -132,7 +132,7 @@ def _with_first_period_ahead(
 
 
 def _with_bridge(
-    path: Path, problem: PathProblem, nowcaster: "Nowcaster", weights: Array
+    path: Path, problem: PathProblem, nowcaster: "Nowcaster | None", weights: Array
 ) -> Weighted:
     """Give any indicators that nearly are the target their say, by their past errors.
 
@@ -141,12 +141,14 @@ def _with_bridge(
     from .bridge.path import bridge_for
 
     target, n_covered = problem.target, len(weights)
-    errors = nowcaster.past_errors(target, n_covered, path.scale)
-    if (of_own_past := own_past_errors(problem, n_covered)) is not None:
-        errors = blended(errors, of_own_past, weights[:, None])
+    errors = own_past_errors(problem, n_covered)
+    if nowcaster:
+        ours = nowcaster.past_errors(target, n_covered, path.scale)
+        errors = ours if errors is None else blended(ours, errors, weights[:, None])
+    assert errors is not None  # A path without a nowcast is the forecaster's.
     plain = Weighted(replace(path, past_errors=errors), weights)
     is_plain = modelled_for(problem).composition.is_plain
-    bridge = bridge_for(problem, nowcaster, path.scale, n_covered) if is_plain else None
+    bridge = bridge_for(problem, path.scale, n_covered) if is_plain else None
     if bridge is None:
         return plain
     pairs, per_year = zip(bridge.errors, errors, strict=False), target.series.calendar.per_year
@@ -208,3 +210,9 @@ def default_path(problem: PathProblem) -> Path:
     """Return the one path of which `forecast` and `nowcast` are two views."""
     path, weights, *_ = weighted_path(problem)
     return path.worked_out() if len(weights) else path  # A fitted nowcast takes much memory.
+
+
+def path_without_dynamic_model(problem: PathProblem) -> Path:
+    """Return the forecaster's path with any bridge equations, which takes a tenth of the time."""
+    n_covered, path = min(covered_steps(problem), problem.n_steps), auto(problem)
+    return _with_bridge(path, problem, None, np.zeros(n_covered)).path if n_covered else path

@@ -50,7 +50,8 @@ class Nowcasts:
     periods: dict[str, list[int]]
     origin: int | None = None  # By default it is the last period of `known`.
     is_summed: bool = False  # Whether its paths must be of levels, to be added to others.
-    _weighted: dict[str, Weighted] = field(default_factory=dict, init=False)
+    # The default's paths, by target and length. They are the same whatever the units.
+    _paths: dict[tuple[str, int], Weighted] = field(default_factory=dict, init=False)
     _problems: dict[str, PathProblem] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -59,7 +60,8 @@ class Nowcasts:
         return Nowcaster(self.model, self.dataset).through(last)
 
     @cached_property
-    def _window(self) -> Window:
+    def window(self) -> Window:
+        """The vintage as the forecaster takes it."""
         known, calendar = self.model.as_estimated(self.known), self.dataset.targets[0].calendar
         origin = Origin.of(known, calendar).period if self.origin is None else self.origin
         return Window(known, calendar, origin, self.model.forecaster or ModelOptions())
@@ -67,20 +69,23 @@ class Nowcasts:
     @property
     def forms(self) -> dict[str, str]:
         """How the forecaster took each target that it carried on, in words."""
-        return self._window.forms
+        return self.window.forms
 
     def target(self, name: str) -> Target:
-        return self._window.target(self._window.known[name])
+        return self.window.target(self.window.known[name])
 
     def levels_of(self, name: str, last: int) -> "Nowcasts":
         """Return the same model's nowcasts of one target's levels, in every period up to `last`."""
         periods = {name: list(range(self.target(name).latest_period + 1, last + 1))}
-        return replace(self, plan=self.plan.for_levels_of(name), periods=periods, is_summed=True)
+        other = replace(self, plan=self.plan.for_levels_of(name), periods=periods, is_summed=True)
+        object.__setattr__(other, "_paths", self._paths)
+        return other
 
     def _default_path(self, problem: PathProblem) -> Path:
         try:
-            self._weighted[problem.target.name] = weighted_path(problem, self.nowcaster)
-            return self._weighted[problem.target.name].path
+            if (key := (problem.target.name, problem.n_steps)) not in self._paths:
+                self._paths[key] = weighted_path(problem, self.nowcaster)
+            return self._paths[key].path
         except InputError as error:
             warn(
                 f"The forecaster could not carry the nowcast of {problem.target.name} on, since "
@@ -89,12 +94,12 @@ class Nowcasts:
                 code="no-forecaster",
                 subjects=[problem.target.name],
             )
-            self.nowcaster.note_crisis(self._window.origin)
+            self.nowcaster.note_crisis(self.window.origin)
             return self.nowcaster.level_path(problem.target, problem.n_steps, problem.target.scale)
 
     def _member(self, whole: Target, latest: int, wanted: Array) -> TargetPath:
         """Return the path to some periods that all follow the same published level."""
-        units, window = self.plan.units(whole), self._window
+        units, window = self.plan.units(whole), self.window
         is_default = self.model.forecaster is not None and latest == whole.latest_period
         # A model that stands alone keeps its Student-t in the units that it was estimated in.
         as_modelled = not is_default and whole.series.is_stated and not units.is_growth
@@ -129,7 +134,7 @@ class Nowcasts:
     def _members_of(self, name: str) -> Iterator[TargetPath]:
         """Yield one path for the periods ahead, and one for each earlier gap that is asked for."""
         whole = self.target(name)
-        seen = np.r_[self._window.sample.first, whole.series.observed]
+        seen = np.r_[self.window.sample.first, whole.series.observed]
         for latest, wanted in groupby(self.periods[name], lambda period: seen[seen < period][-1]):
             yield self._member(whole, int(latest), np.array(list(wanted)))
 
@@ -166,8 +171,8 @@ class Nowcasts:
     def weighted(self, name: str, period: int) -> Weighted:
         """Return the path that has one of the wanted periods, with the engines' weights in it."""
         member, _ = self.find(name, period)
-        is_default = name in self._weighted and member.target.origin == self._window.origin
-        return self._weighted[name] if is_default else Weighted(member.path)
+        found = self._paths.get((name, member.conversion.n_steps))
+        return found if found and found.path is member.path else Weighted(member.path)
 
     def dynamic_weight(self, name: str, period: int) -> float:
         """Return the dynamic model's weight in that period, or in the last with data before it."""

@@ -1,6 +1,6 @@
 """Gathering the forecasts that totals need: those of the parts, and of each discrepancy."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -12,9 +12,11 @@ from ..paths.accounts import Accounts
 from ..paths.conditioning import JointModel, Member
 from ..paths.target import Target
 from .benchmarks.dynamics import member_of
+from .default import default_path, path_without_dynamic_model
 from .forecaster.forecaster import auto, modelled_for
 from .plan import Plan
 from .question import reason_for
+from .registry import Forecaster
 from .windows.sample import ModelOptions
 from .windows.window import PathProblem, Window
 
@@ -46,6 +48,19 @@ def forecasting_part(name: str) -> Iterator[None]:
     for note in notes:
         if name in note.subjects and note.code != "nowcast-mostly-mean":
             emit(note)
+
+
+def forecaster_of(name: str, minor: Collection[str], forecaster: Forecaster) -> Forecaster:
+    """Spare a minor part the default's dynamic model, so that a total may have hundreds."""
+    return (
+        path_without_dynamic_model if name in minor and forecaster is default_path else forecaster
+    )
+
+
+def part_member(problem: PathProblem, forecaster: Forecaster) -> Member:
+    """Forecast a series that only a total needs, and keep none of its model."""
+    with forecasting_part(problem.target.name):
+        return member_of(problem, forecaster(problem).worked_out())
 
 
 def _discrepancy(

@@ -14,6 +14,7 @@ from .stacks import draw_contributions
 
 PAST_PERIODS = 8  # The chart has so many published periods before the answers.
 _MOST_LINES = 12  # A table lists the largest parts, and sums the others.
+_OTHERS = "Other parts"
 _PRESENT_TENSE, _PAST_TENSE = ("should add {}", "should take {} off"), ("added {}", "took {} off")
 
 
@@ -35,10 +36,11 @@ def numbered(chart: str, rows: pd.DataFrame) -> str:
 def _lines(outlook: Outlook, rows: pd.DataFrame) -> list[Line]:
     sizes = rows["contribution"].abs().groupby(rows["part"]).sum()
     shown = sizes[sizes > 0].nlargest(_MOST_LINES).index
-    labels = rows["part"].map(outlook.names.label).where(rows["part"].isin(shown), "Other parts")
+    labels = rows["part"].map(outlook.names.label).where(rows["part"].isin(shown), _OTHERS)
     merged = rows[rows["part"].map(sizes) > 0].assign(label=labels)
     merged = merged.groupby(["label", "period"], sort=False)["contribution"].sum().reset_index()
     is_signed = not outlook.units.is_level
+    merged = merged.sort_values("label", key=lambda label: label == _OTHERS, kind="stable")
     by_label = merged.groupby("label", sort=False)
     return [Line.of(str(name), own, "contribution", is_signed=is_signed) for name, own in by_label]
 

@@ -52,7 +52,7 @@ class Member(NamedTuple):
     history: History
     loading: Array  # (S, S) the effects on the path of moves in the history's values
     as_forecast: Path  # The same path on its forecaster's scale, where its spread has its shape.
-    find_errors: Callable[[int], Array]  # It gives the past errors of the first steps' levels.
+    errors: Array  # (m, n) the past errors of its first m levels, from n origins
 
     @property
     def dated(self) -> DatedPath:

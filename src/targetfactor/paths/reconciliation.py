@@ -163,7 +163,7 @@ class Reconciliation:
         """
         n_judged = int(np.clip(self.target.origin + 2 - self.periods[0], 1, len(self.periods)))
         found = {
-            name: each.find_errors(count)
+            name: each.errors[np.arange(count).clip(max=len(each.errors) - 1)]
             for name, each in self.members.items()
             if (count := int((~self.is_published[self.row[name], :n_judged]).sum()))
         }

@@ -91,18 +91,20 @@ def member_of(problem: PathProblem, path: Path) -> Member:
         joint = path.mapped(path.scale.smooth, replace(path.scale, power=1))
     history = history_of(problem, joint.scale)
     loading = _loading(problem, joint, history)
-    return Member(target, joint, history, loading, path, partial(_level_errors, problem, path))
+    return Member(target, joint, history, loading, path, _level_errors(problem, path))
 
 
-def _level_errors(problem: PathProblem, path: Path, n_steps: int) -> Array:
-    """Return the (S, n) past errors of a path's first levels, as large as they would be today.
+def _level_errors(problem: PathProblem, path: Path) -> Array:
+    """Return the (m, n) past errors of a path's levels, up to the period after the origin.
 
-    The autoregression's errors stand in for the steps of which the path has no record itself.
+    They are as large as they would be today. The autoregression's stand in for the steps of which
+    the path has no record itself.
     """
+    n_steps = min(problem.target.delay + 1, problem.n_steps)
     rows = [] if path.past_errors is None else list(path.past_errors[:n_steps])
     rows = list(map(np.multiply, rows, path.scale.slopes(path.mean)))
     if len(rows) < n_steps:
-        if (errors := own_past_errors(problem, n_steps)) is None:
+        if problem.target.is_binary or (errors := own_past_errors(problem, n_steps)) is None:
             return np.empty((n_steps, 0))
         scale, levels = modelled_for(problem).path_scale, path.scale.centre(path.mean)[:n_steps]
         rows += list(errors * scale.slopes(scale.modelled(levels))[:, None])[len(rows) :]

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
+from ...data.cleaning import is_event
 from ...data.forms.calendar import season_length
 from ...data.outliers import OutlierRule
 from ...data.series import Series
@@ -115,8 +116,7 @@ class Outcomes:
         m, n, _ = found.shape
         lags = found[:, :, -2:].transpose(1, 0, 2)
         lags[:] = _clipped(lags.reshape(n, -1)).reshape(n, m, 2)
-        # An outlier in the past would decide the slope. The job has judged today's value itself.
-        changes = found[:, :-1, 0].T
+        changes = found[:, :-1, 0].T  # An outlier among them would decide the slope.
         is_whole[:, :-1] &= ~OutlierRule.fit(changes).beyond(changes).T
         return np.nan_to_num(found), is_whole
 
@@ -128,12 +128,24 @@ class Choice(NamedTuple):
     is_seasonal: bool
 
 
-def chosen(outcomes: Outcomes, candidates: Sequence[tuple[Series, bool]]) -> Choice:
+def _lone_outliers(candidates: Sequence[tuple[Series, bool]], changes: Array) -> Array:
+    """Mark the candidates whose latest of (n, m) changes is an outlier, unless many share it."""
+    names = np.array([item.name for item, _ in candidates])
+    is_beyond = OutlierRule.fit(changes[:-1]).beyond(changes[-1])
+    n_beyond, n_series = len(set(names[is_beyond])), len(set(names))
+    return np.isin(names, names[is_beyond]) & (not is_event(n_beyond, n_series, n_series))
+
+
+def chosen(
+    outcomes: Outcomes, candidates: Sequence[tuple[Series, bool]], *, outliers: bool
+) -> Choice:
     """Add the best indicator for as long as its Bayes factor exceeds the number of candidates."""
     regressors, is_whole = outcomes.regressors(candidates)
     X, weights, seasons = outcomes.own_past, outcomes.weights, outcomes.seasons
     priors, of_seasons = np.full(X.shape[1], _PRIOR), np.full(seasons.shape[1], _PRIOR)
     choice, is_open = Choice([], is_seasonal=False), is_whole[:, -1].copy()
+    if outliers:
+        is_open &= ~_lone_outliers(candidates, np.where(is_whole, regressors[..., 0], np.nan).T)
     for _ in range(_MOST_INDICATORS):
         is_open &= (is_whole & (weights > 0)).sum(axis=1) >= _FEWEST_ROWS
         if not len(at := np.flatnonzero(is_open)):

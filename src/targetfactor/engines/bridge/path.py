@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.dataset import Dataset
 from ...data.known import SeriesByName
 from ...data.series import Series, on_periods
 from ...models.prediction import Prediction
 from ...paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
 from ...paths.target import Target
 from ..nowcast.calibration import PastErrors, calibrated
-from ..nowcast.nowcaster import Nowcaster
 from ..windows.window import PathProblem
 from .equation import DF, Choice, Equation, Outcomes, chosen, estimated
 from .indicators import forms_of
@@ -108,39 +108,32 @@ class Bridge:
         return shares
 
 
-def _candidates(problem: PathProblem, nowcaster: Nowcaster, period: int) -> list[Series]:
-    """List the series that have data in a period, unless the nowcast ignores any as an outlier."""
-    target, dataset = problem.target, nowcaster.dataset
-    calendar, before = target.series.calendar, np.array([period - 1])
-    is_ignored = np.isnan(nowcaster.average.dataset.values) & ~np.isnan(dataset.values)
-    [row] = dataset.calendar.ends(calendar, np.array([target.latest_period - 1])) - dataset.first
-    doubtful = np.array(dataset.grid.names)[is_ignored[max(row + 1, 0) :].any(axis=0)]
-    return [
-        item
-        for name, item in problem.window.known.items()
-        if name not in (target.name, *doubtful) and item.calendar.per_year >= calendar.per_year
-        if (item.observed[-1:] > item.calendar.ends(calendar, before)).any()
-    ]
+def _candidates(problem: PathProblem, period: int) -> list[Series]:
+    """List the series that have data in a period, and are no slower than the target."""
+    calendar, before = problem.target.series.calendar, np.array([period - 1])
+    known = [item for item in problem.window.known.values() if item.name != problem.target.name]
+    ends = {own: own.ends(calendar, before)[0] for own in {item.calendar for item in known}}
+    timely = (item for item in known if (item.observed[-1:] > ends[item.calendar]).any())
+    return [item for item in timely if item.calendar.per_year >= calendar.per_year]
 
 
-def bridge_for(
-    problem: PathProblem, nowcaster: Nowcaster, scale: Scale, n_steps: int
-) -> Bridge | None:
+def bridge_for(problem: PathProblem, scale: Scale, n_steps: int) -> Bridge | None:
     """Return the equations of the first steps, for as long as each finds an indicator."""
-    target, window, dataset = problem.target, problem.window, nowcaster.dataset
+    target, window, steps = problem.target, problem.window, []
     calendar, since = target.series.calendar, window.sample.first_day(window.origin)
-    rows = dataset.first + np.flatnonzero(dataset.cells_within(window.options.exclude)[:, -1])
-    excluded, steps = calendar.holding(dataset.calendar, rows), []
     n_rows = min(_MOST_YEARS * calendar.per_year, _MOST_ROWS)
     first = max(int(calendar.ordinals(since)[0]), target.latest_period - n_rows)
     for step in range(1, min(n_steps, _MOST_STEPS) + 1):
         periods = np.arange(first, target.latest_period + step + 1)
-        x = scale.modelled(on_periods([target.series], first, periods[-1])[:, 0])
-        outcomes = Outcomes.of(x, calendar, periods, np.isin(periods, excluded), step)
-        series = _candidates(problem, nowcaster, periods[-1])
-        if outcomes is None or not series:
+        if not (series := _candidates(problem, periods[-1])) or not len(periods[:-step]):
             break
-        choice = chosen(outcomes, forms_of(series, calendar.last_days(periods[:1])))
+        x = scale.modelled(on_periods([target.series], first, periods[-1])[:, 0])
+        excluded = Dataset.of([], [target.series], calendar, first, periods[-1])
+        is_excluded = excluded.cells_within(window.options.exclude)[:, 0]
+        if (outcomes := Outcomes.of(x, calendar, periods, is_excluded, step)) is None:
+            break
+        forms = forms_of(series, calendar.last_days(periods[:1]))
+        choice = chosen(outcomes, forms, outliers=window.sample.outliers)
         if not choice.forms or (equation := estimated(outcomes, choice)) is None:
             break
         steps.append((outcomes, choice, equation))

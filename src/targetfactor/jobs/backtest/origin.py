@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.known import SeriesByName, last_day_of
-from ...data.totals import names_in
+from ...data.totals import minor_parts, names_in
 from ...engines.benchmarks.direct import window_mean_levels
 from ...engines.benchmarks.dynamics import member_of
 from ...engines.plan import Origin, Plan
@@ -22,7 +22,7 @@ from ...engines.question import (
     require_answerable,
 )
 from ...engines.registry import Forecaster
-from ...engines.totals import accounts_of, forecasting_part, last_periods
+from ...engines.totals import accounts_of, forecaster_of, last_periods, part_member
 from ...engines.windows.window import PathProblem, Window
 from ...errors import InputError, listing
 from ...evaluation.replay import Row, Tables, answer_rows, part_rows
@@ -123,10 +123,12 @@ class ForecastsAtOrigin:
         self, asked: Mapping[str, Asked], lasts: Mapping[str, int], model: str
     ) -> Tables:
         """Forecast series that must add up, each to its last period, and reconcile them."""
-        plan, forecaster, members, answers, means = self.plan, self.forecasters[model], {}, [], []
+        plan, members, answers, means = self.plan, {}, [], []
+        minor = minor_parts(plan.totals, {name: own[1].series for name, own in asked.items()})
         tables: Tables = defaultdict(list)
         for name, last in lasts.items():
             window, target, origin = asked[name]
+            forecaster = forecaster_of(name, minor, self.forecasters[model])
             n_steps, horizons = (
                 last - target.latest_period,
                 plan.horizons if name in plan.kinds else (),
@@ -141,8 +143,7 @@ class ForecastsAtOrigin:
                 members[name] = member_of(question.problem, answers[-1].path)
             else:
                 problem = PathProblem(window, target, np.arange(1, n_steps + 1))
-                with forecasting_part(name):
-                    members[name] = member_of(problem, forecaster(problem))
+                members[name] = part_member(problem, forecaster)
         path = accounts_of(plan, members, plan.targets).unconditional(JointPath(answers))
         for member, own in zip(path.members, means, strict=True):
             for name, rows in self._answers(member, model, own).items():

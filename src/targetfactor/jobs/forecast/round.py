@@ -11,11 +11,18 @@ from ...data.calendars import Calendar, labels
 from ...data.known import SeriesByName
 from ...data.selection import pick_targets, require_one_frequency
 from ...data.series import Series
+from ...data.totals import minor_parts, names_in
 from ...engines.benchmarks.dynamics import member_of
 from ...engines.plan import Origin, Plan, known_now
 from ...engines.question import Question, horizon_zero, is_published, reason_for, require_answerable
 from ...engines.registry import Forecaster
-from ...engines.totals import accounts_of, forecasting_part, last_periods
+from ...engines.totals import (
+    accounts_of,
+    forecaster_of,
+    forecasting_part,
+    last_periods,
+    part_member,
+)
 from ...engines.windows.window import PathProblem, Window
 from ...errors import InputError, listing, require_known, warn
 from ...io.given.values import GivenValue
@@ -219,6 +226,14 @@ class Round:
                 self._by_series[name] = self._data_for(self.series, name)
         return self._by_series[name]
 
+    @cached_property
+    def _minor_parts(self) -> list[str]:
+        known = {name: self._series_data(name).raw for name in names_in(self.plan.totals)}
+        return minor_parts(self.plan.totals, known)
+
+    def _forecaster_of(self, name: str) -> Forecaster:
+        return forecaster_of(name, self._minor_parts, self.forecaster)
+
     def _forecast(
         self, name: str, horizons: Sequence[int], least_steps: int = 0
     ) -> tuple[TargetPath, Member]:
@@ -227,7 +242,7 @@ class Round:
             question = Question.of(
                 self.plan, data.window, data.target, data.origin, horizons, least_steps
             )
-            answer = question.answered_by(self.forecaster)
+            answer = question.answered_by(self._forecaster_of(name))
             answer.quotes(self.plan.level)
         except Exception as error:
             for horizon in horizons if len(horizons) > 1 else ():
@@ -241,8 +256,7 @@ class Round:
         data = self._series_data(name)
         problem = PathProblem(data.window, data.target, np.arange(1, n_steps + 1))
         if name in self.plan.parts:
-            with forecasting_part(name):
-                return member_of(problem, self.forecaster(problem))
+            return part_member(problem, self._forecaster_of(name))
         try:
             return member_of(problem, _with_known_days(self.forecaster(problem), data))
         except Exception as error:

@@ -13,7 +13,7 @@ from ...data import cleaning
 from ...data.calendars import parse_period
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
-from ...data.totals import names_in
+from ...data.totals import minor_parts, names_in
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
@@ -118,6 +118,7 @@ class _Follower:
 
     plan: Plan
     desks: list[_Desk]
+    minor: list[str]  # These parts have no desk.
     settings: NowcastSettings
     last: JointNowcast | None = None
     latest: dict[str, tuple[JointNowcast, Change]] = field(default_factory=dict)  # by target
@@ -132,12 +133,13 @@ class _Follower:
         if not (targets := [name for desk in desks for name in desk.wanted]):
             raise NothingLeft
         now = {name: desk.last for desk in desks if desk.last for name in desk.last.periods}
-        current, change = JointNowcast(self.plan, now, targets), Change({}, [], [])
+        current, change = (
+            JointNowcast(self.plan, now, targets, series, self.minor),
+            Change({}, [], []),
+        )
         if self.last:
             then = {n: d.as_before for d in desks if d.as_before for n in d.as_before.periods}
-            is_same = all(desk.as_before is desk.last for desk in desks)
-            as_before = current if is_same else replace(current, by_name=then)
-            change = change_since(self.last, self.last, as_before, current)
+            change = change_since(self.last, self.last, current.under(then), current)
         rows = [row for desk in desks for row in desk.rows(current, change, day)]
         self.desks = [new or old for new, old in zip(moved, self.desks, strict=True)]
         self.last, self.latest = current, self.latest | dict.fromkeys(targets, (current, change))
@@ -168,8 +170,9 @@ def follow(
     past: RealTime, plan: Plan, given: list[NowcastModel], settings: NowcastSettings
 ) -> History:
     """Go through the vintages. One that gives no nowcast is a failure, and its news goes on."""
-    follower = _Follower(plan, list(map(_Desk, tasks_of(plan, given))), settings)
-    days = _days(past, settings.period)
+    days, names = _days(past, settings.period), names_in(plan.totals)
+    minor = minor_parts(plan.totals, past.first_with(names, days)) if names else []
+    follower = _Follower(plan, list(map(_Desk, tasks_of(plan, given, minor))), minor, settings)
     runs = Replay(past.vintages, follower).in_turn(days, settings.progress)
     failures = past.with_vintages(runs.failures)[["vintage", "reason"]]
     if not (last := {n: follower.latest[n][0] for n in plan.targets if n in follower.latest}):

@@ -34,7 +34,7 @@ from .history import follow
 from .result import Nowcast
 from .settings import NowcastSettings
 from .upcoming import upcoming_releases
-from .vintage import as_fitted, change_from, given_models, nowcasts_of, opened, tasks_of
+from .vintage import as_fitted, change_from, given_models, joint_nowcast, opened
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,7 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
     reading = settings.selection().applied_to(whole)
     if not given:
         require_one_frequency(pick_targets(reading.series, plan.targets))
-    models = [nowcasts_of(task, reading.series, settings) for task in tasks_of(plan, given)]
-    joint = JointNowcast(plan, {n: each for each in models for n in each.periods}, plan.targets)
+    joint = joint_nowcast(plan, given, reading.series, settings)
     made = _Made(settings, reading, dict.fromkeys(plan.targets, joint))
     members = made.path.members
     if settings.previous is None:

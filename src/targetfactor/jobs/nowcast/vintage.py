@@ -1,7 +1,7 @@
 """Nowcasts from one vintage, under new or fitted models, and their change since another."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from ...data.calendars import labels
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName, described_as_today, known_at
 from ...data.panel import input_record
+from ...data.totals import minor_parts
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
@@ -89,12 +90,13 @@ class Task(NamedTuple):
         return forecasting_part(self.targets[0]) if self.is_part else nullcontext()
 
 
-def tasks_of(plan: Plan, given: Sequence[NowcastModel]) -> list[Task]:
+def tasks_of(plan: Plan, given: Sequence[NowcastModel], minor: Collection[str]) -> list[Task]:
     """List the targets' models and then the parts'. Only a user's own takes several targets."""
     groups = [[name] for name in plan.targets] if plan.options.template is None else [plan.targets]
     own = [Task(plan, each.targets, each) for each in given if each.targets[0] in plan.targets]
     fitted = {each.targets[0]: each for each in given}
-    parts = [Task(plan.for_levels_of(n), [n], fitted.get(n), is_part=True) for n in plan.parts]
+    major = [name for name in plan.parts if name not in minor]
+    parts = [Task(plan.for_levels_of(n), [n], fitted.get(n), is_part=True) for n in major]
     return (own or [Task(plan, names, None) for names in groups]) + parts
 
 
@@ -151,13 +153,31 @@ def _under_model(
     return replace(applied, periods=wanted_periods(plan, applied.dataset, settings.period))
 
 
-def nowcasts_of(task: Task, series: SeriesByName, settings: NowcastSettings) -> Nowcasts:
+def _nowcasts_of(task: Task, series: SeriesByName, settings: NowcastSettings) -> Nowcasts:
     """Apply a task's model to one vintage, or estimate one. The periods asked are the targets'."""
     settings = replace(settings, period=None) if task.is_part else settings
     with task.noting():
         if task.given:
             return _under_model(task.plan, task.given, series, settings)
         return _estimated(task.plan, series, task.targets, settings)
+
+
+def _known_parts(plan: Plan, series: SeriesByName, end: object) -> SeriesByName:
+    """Return what was known of the predictors and of the totals' series, if there are totals."""
+    with collecting():  # The targets' models have the same notes.
+        every = plan.series_for(series, plan.targets + plan.parts)
+        return _known(every, plan.targets[0], end)[0] if plan.totals and series else {}
+
+
+def joint_nowcast(
+    plan: Plan, given: Sequence[NowcastModel], series: SeriesByName, settings: NowcastSettings
+) -> JointNowcast:
+    """Nowcast the targets from one vintage, with the parts that their totals need."""
+    known = _known_parts(plan, series, settings.end)
+    minor = minor_parts(plan.totals, known)
+    models = [_nowcasts_of(task, series, settings) for task in tasks_of(plan, given, minor)]
+    by_name = {name: each for each in models for name in each.periods}
+    return JointNowcast(plan, by_name, plan.targets, known, minor)
 
 
 def _described(dataset: Dataset, name: str) -> str:
@@ -248,10 +268,8 @@ def change_from(
     for name, each in current.by_name.items():
         with current.noting(name):
             versions[name] = _versions(each, name, earlier, vintages, settings)
-    found = [current]
-    for i in range(3):  # A version that is made of the same nowcasts is worked out only once.
-        by_name = {name: own[i] for name, own in versions.items()}
-        same = (j for j in found if all(j.by_name[n] is own for n, own in by_name.items()))
-        found.append(next(same, None) or replace(current, by_name=by_name))
-    _, published, old, new = found
+    as_published, then, now = ({name: own[i] for name, own in versions.items()} for i in range(3))
+    before = described_as_today(*vintages) if current.minor else {}
+    old = replace(current, by_name=then, known=_known_parts(current.plan, before, settings.end))
+    published, new = old.under(as_published), current.under(now)
     return change_since(published, old, new, current)

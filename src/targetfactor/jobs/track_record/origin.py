@@ -7,6 +7,7 @@ import numpy as np
 from ...data.calendars import Calendar
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
+from ...data.totals import minor_parts
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcasts import Nowcasts, published
@@ -56,8 +57,9 @@ class NowcastsAtOrigin:
             return {}
         model, origin = estimate(dataset, plan.options), None if self.real_time else current
         nowcasts = Nowcasts(plan, model, own, dataset, {name: periods}, origin)
-        by_name = {name: nowcasts} | {n: self._of_part(n, known, origin) for n in plan.parts}
-        path = JointNowcast(plan, by_name, [name]).path
+        minor = minor_parts(plan.totals, known)
+        parts = {n: self._of_part(n, known, origin) for n in plan.parts if n not in minor}
+        path = JointNowcast(plan, {name: nowcasts} | parts, [name], known, minor).path
         rows = [row for member in path.members for row in answer_rows(member, plan.level)]
         answers = [nowcasts.modelled_answer(name, period) for period in periods]
         simple = benchmarks(nowcasts.nowcaster.dataset, answers, plan.options)
