@@ -19,7 +19,7 @@ def values(series, vintage):
 
 def test_it_is_the_same_on_every_platform():
     _, record = read_named(NAME, Dialect(), None, 0)
-    assert record["sha256"] == "e41106b40762ae494561446ff80694e064cec7b69ba88a0b944b0ed85f89cb8f"
+    assert record["sha256"] == "64c37652edad4e89bc02cd2fe75adc3144eb1ca132c623eb034830a72cf68c97"
 
 
 def test_it_says_that_it_is_simulated():
@@ -31,7 +31,7 @@ def test_it_says_that_it_is_simulated():
 
 def test_every_series_is_described():
     series, _ = read_named(NAME, Dialect(), None, 0)
-    assert sorted(item.calendar.kind for item in series) == ["M"] * 30 + ["Q"] * 4
+    assert sorted(item.calendar.kind for item in series) == ["M"] * 30 + ["Q"] * 8
     assert all(item.label and item.units and item.group and item.blocks for item in series)
 
 
@@ -47,6 +47,14 @@ def test_every_series_is_described():
 )
 def test_each_series_has_its_delay(series, vintage, last):
     assert str(values(series, vintage).index[-1]) == last
+
+
+@pytest.mark.parametrize("vintage", ["2021-01", "2024-07", "2025-11"])
+def test_the_national_accounts_add_up_in_every_vintage(vintage):
+    added = ["CONSUMPTION", "INVESTMENT", "GOVERNMENT", "STOCKBUILDING", "ALL_EXPORTS"]
+    spending = sum(values(name, vintage) for name in added) - values("ALL_IMPORTS", vintage)
+    assert (spending - values("GDP", vintage)).abs().max() < 1e-9
+    assert values("STOCKBUILDING", vintage).min() < 0 < values("GOVERNMENT", vintage).min()
 
 
 def test_recent_values_are_revised_and_old_ones_are_final():

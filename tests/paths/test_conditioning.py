@@ -84,7 +84,7 @@ def member(rng, name, values, n_steps):
     path = Path(
         Scale(), mean, np.linalg.norm(root, axis=1), df, lambda: correlation_root(root), None
     )
-    return Member(Target.of(series, 0, 239), path, History(series), np.eye(n_steps), path)
+    return Member(Target.of(series, 0, 239), path, History(series), np.eye(n_steps), path, None)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -263,7 +263,7 @@ def test_the_rest_of_an_assumed_year_stays_on_the_central_path(raw):
 
 def test_the_known_days_of_an_assumed_month_are_no_news(raw):
     days = pd.bdate_range("2000-01-01", "2020-01-24")
-    values = pd.concat([raw["rate"], pd.Series([1.0], raw.index[-1:] + 1)])
+    values = pd.concat([raw["rate"] + 0.1 * raw["b"], pd.Series([1.0], raw.index[-1:] + 1)])
     daily = pd.Series(values.reindex(days.to_period("M")).to_numpy(), days, name="daily")
     found = forecast([raw, daily], "rate", model="drift", assume={"daily": {"2020-01": 1.0}})
     assert found.assumed["unconditional"][0] == pytest.approx(1)

@@ -31,8 +31,8 @@ _LARGEST_LAG = 4.0  # Lags are clipped at so many, since a crash says little abo
 _MAD_TO_STD = 1.4826  # This makes a normal distribution's median absolute deviation its own.
 _PERSISTENT = 0.7  # A target with a lower autocorrelation is explained in levels, not changes.
 # A prior counts as so many periods in which a standardised regressor had no effect.
-_MAIN_PRIOR, _PRIOR = 0.01, 3.0
-_INDICATOR_PRIORS = np.r_[_MAIN_PRIOR, np.full(N_REGRESSORS - 1, _PRIOR)]
+_FLAT_PRIOR, _PRIOR = 0.01, 3.0
+_INDICATOR_PRIORS = np.r_[_FLAT_PRIOR, np.full(N_REGRESSORS - 1, _PRIOR)]
 DF, _REWEIGHTINGS = 5, 3  # The residuals are Student-t.
 
 
@@ -90,7 +90,8 @@ class Outcomes:
         cls, x: Array, calendar: Calendar, periods: Array, is_excluded: Array, step: int
     ) -> "Outcomes | None":
         """Prepare the target's levels, which end `step` periods early, unless they are too few."""
-        year, is_level = calendar.per_year, autocorrelations(x[:, None])[0] < _PERSISTENT
+        year = calendar.per_year
+        is_level = max(autocorrelations(x[:, None], lag)[0] for lag in (1, year)) < _PERSISTENT
         y = x if is_level else x - shifted(x, 1)
         if np.count_nonzero(~np.isnan(y)) <= _FEWEST_ROWS + step:
             return None
@@ -103,10 +104,11 @@ class Outcomes:
         weights = np.nan_to_num(weights) * ~is_excluded
         return cls(calendar, periods, np.nan_to_num(y), weights, _clipped(own_past), bool(is_level))
 
-    @property
-    def seasons(self) -> Array:
+    def dummies(self, prior: float | None) -> tuple[Array, Array]:
+        """Return the seasonal dummies with this prior for each. Without a prior there are none."""
         length = season_length(self.calendar)
-        return np.eye(length)[self.periods % length]
+        count = length if prior else 0
+        return np.eye(length, count)[self.periods % length], np.full(count, prior, dtype=float)
 
     def regressors(self, forms: Sequence[tuple[Series, bool]]) -> tuple[Array, Array]:
         """Return (m, n, 5) regressors without gaps, and mark the (m, n) periods that have them."""
@@ -122,10 +124,10 @@ class Outcomes:
 
 
 class Choice(NamedTuple):
-    """An equation's indicators, each with whether it is a rate; and whether it has dummies."""
+    """An equation's indicators, each with whether it is a rate; and its dummies' prior."""
 
     forms: list[tuple[Series, bool]]
-    is_seasonal: bool
+    seasonal_prior: float | None  # It is None if there are no dummies.
 
 
 def _lone_outliers(candidates: Sequence[tuple[Series, bool]], changes: Array) -> Array:
@@ -141,30 +143,31 @@ def chosen(
 ) -> Choice:
     """Add the best indicator for as long as its Bayes factor exceeds the number of candidates."""
     regressors, is_whole = outcomes.regressors(candidates)
-    X, weights, seasons = outcomes.own_past, outcomes.weights, outcomes.seasons
-    priors, of_seasons = np.full(X.shape[1], _PRIOR), np.full(seasons.shape[1], _PRIOR)
-    choice, is_open = Choice([], is_seasonal=False), is_whole[:, -1].copy()
+    X, weights, y = outcomes.own_past, outcomes.weights, outcomes.values
+    priors, choice, is_open = np.full(X.shape[1], _PRIOR), Choice([], None), is_whole[:, -1].copy()
     if outliers:
         is_open &= ~_lone_outliers(candidates, np.where(is_whole, regressors[..., 0], np.nan).T)
     for _ in range(_MOST_INDICATORS):
         is_open &= (is_whole & (weights > 0)).sum(axis=1) >= _FEWEST_ROWS
         if not len(at := np.flatnonzero(is_open)):
             break
-        blocks = [np.repeat(X[None], len(at), 0), regressors[at], seasons[None].repeat(len(at), 0)]
-        design = np.concatenate(blocks, axis=2)
-        every = np.r_[priors, _INDICATOR_PRIORS, of_seasons]
-        widths = np.cumsum([each.shape[2] for each in blocks])[: 3 - choice.is_seasonal]
-        without, *tried = (
-            _Fits.of(design[..., :k], outcomes.values, weights * is_whole[at], every[:k])
-            for k in widths
-        )
-        gains = np.array([each.log_evidence for each in tried]) - without.log_evidence
-        if gains.max() < np.log(len(candidates)):
+        plain, shared = X[None].repeat(len(at), 0), weights * is_whole[at]
+        without, tried = _Fits.of(plain, y, shared, priors).log_evidence, []
+        # Seasons may be absent, faint, or far larger than the moves that matter.
+        for prior in (None,) if choice.seasonal_prior else (None, _PRIOR, _FLAT_PRIOR):
+            seasons, of_seasons = outcomes.dummies(prior)
+            design = np.concatenate(
+                [plain, regressors[at], seasons[None].repeat(len(at), 0)], axis=2
+            )
+            every = np.r_[priors, _INDICATOR_PRIORS, of_seasons]
+            gains = _Fits.of(design, y, shared, every).log_evidence - without
+            best = int(gains.argmax())
+            tried.append((gains[best], best, prior, design[best], every))
+        gain, best, prior, X, priors = max(tried, key=lambda each: each[0])
+        if gain < np.log(len(candidates)):
             break
-        with_seasons, best = divmod(int(gains.argmax()), len(at))
-        width, form = widths[1 + with_seasons], candidates[at[best]]
-        X, priors, weights = design[best, :, :width], every[:width], weights * is_whole[at[best]]
-        choice = Choice([*choice.forms, form], choice.is_seasonal or bool(with_seasons))
+        form, weights = candidates[at[best]], shared[best]
+        choice = Choice([*choice.forms, form], choice.seasonal_prior or prior)
         is_open &= [item.name != form[0].name for item, _ in candidates]
     return choice
 
@@ -189,10 +192,9 @@ def estimated(outcomes: Outcomes, choice: Choice) -> Equation | None:
     usual = outcomes.weights * is_whole.all(axis=0)
     if not is_whole[:, -1].all() or np.count_nonzero(usual) < _FEWEST_ROWS:
         return None
-    seasons, m = outcomes.seasons[:, : None if choice.is_seasonal else 0], len(regressors)
+    (seasons, of_seasons), m = outcomes.dummies(choice.seasonal_prior), len(regressors)
     X, y = np.hstack([*regressors, outcomes.own_past, seasons]), outcomes.values
-    priors = np.full(X.shape[1], _PRIOR)
-    priors[: m * N_REGRESSORS] = np.tile(_INDICATOR_PRIORS, m)
+    priors = np.r_[np.tile(_INDICATOR_PRIORS, m), np.full(3, _PRIOR), of_seasons]
     weights = usual
     for _ in range(_REWEIGHTINGS):
         Z, precision, coef, mean, _ = (z[0] for z in _Fits.of(X[None], y, weights[None], priors))
@@ -201,9 +203,9 @@ def estimated(outcomes: Outcomes, choice: Choice) -> Equation | None:
         variance = max(float(np.average(errors**2, weights=usual)), 1e-300)
         t_weights = (DF + 1) / (DF + errors**2 / variance)
         weights = usual * t_weights / np.average(t_weights, weights=usual)
-    of_indicators, own, of_seasons = np.hsplit((Z * coef)[::-1], m * N_REGRESSORS + np.r_[0, 3])
+    of_indicators, own, seasonal = np.hsplit((Z * coef)[::-1], m * N_REGRESSORS + np.r_[0, 3])
     return Equation(
-        constant=float(mean + of_seasons[0].sum()),
+        constant=float(mean + seasonal[0].sum()),
         own_past=float(own[0].sum()),
         terms=of_indicators.reshape(len(Z), m, N_REGRESSORS).sum(axis=2),
         errors=np.where(usual > 0, errors, np.nan)[::-1],

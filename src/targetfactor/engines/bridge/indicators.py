@@ -19,10 +19,10 @@ N_REGRESSORS = 5  # Each indicator has so many. The first is its change, which i
 _RATE_BELOW = 0.9  # A series with a lower autocorrelation may be a rate of change already.
 
 
-def autocorrelations(values: Array) -> Array:
-    """Return the first-order autocorrelation of each of (T, m) series with gaps."""
-    is_pair = ~np.isnan(values[1:] + values[:-1])
-    pairs = np.where(is_pair, [values[1:], values[:-1]], 0.0)
+def autocorrelations(values: Array, lag: int = 1) -> Array:
+    """Return the autocorrelation at that lag of each of (T, m) series with gaps."""
+    is_pair = ~np.isnan(values[lag:] + values[:-lag])
+    pairs = np.where(is_pair, [values[lag:], values[:-lag]], 0.0)
     now, before = is_pair * (pairs - pairs.sum(axis=1, keepdims=True) / is_pair.sum(axis=0).clip(1))
     sizes = np.sqrt((now**2).sum(axis=0) * (before**2).sum(axis=0))
     return (now * before).sum(axis=0) / sizes.clip(1e-300)

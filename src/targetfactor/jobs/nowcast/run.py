@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...arguments import as_names
 from ...core.threads import one_thread
 from ...data.crises import first_crisis_note
 from ...data.known import ended_by, last_day_of
@@ -34,7 +33,7 @@ from .history import follow
 from .result import Nowcast
 from .settings import NowcastSettings
 from .upcoming import upcoming_releases
-from .vintage import as_fitted, change_from, given_models, joint_nowcast, opened
+from .vintage import change_from, given_models, joint_nowcast, opened, with_targets_and_totals
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class _Made:
 
 def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[NowcastModel]) -> _Made:
     whole = settings.read_all()
-    reading = settings.selection().applied_to(whole)
+    reading = settings.selection(plan.targets).applied_to(whole)
     if not given:
         require_one_frequency(pick_targets(reading.series, plan.targets))
     joint = joint_nowcast(plan, given, reading.series, settings)
@@ -166,8 +165,8 @@ def _note_events_on_levels(path: JointPath, plan: Plan, past: pd.DataFrame) -> N
 def run_nowcast(settings: NowcastSettings) -> Nowcast:
     with recording() as notes, one_thread():
         given, model_file = given_models(settings)
-        asked, settings = settings.target, as_fitted(settings, given).with_totals_read()
-        plan = Plan.of(settings, as_names(settings.target), None if given else settings.model)
+        settings, targets = with_targets_and_totals(settings, given)
+        plan = Plan.of(settings, targets, None if given else settings.model)
         made = (_from_vintages if settings.real_time else _from_one_vintage)(settings, plan, given)
         path, first = made.path, made.models[0]
         calendar, current = first.dataset.targets[0].calendar, current_period(first.dataset)
@@ -223,7 +222,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
         _cautions=first_crisis_note(of_headline if settings.real_time else notes),
         _sampler=sampler,
         **provenance(
-            replace(made.settings, target=asked, factors=estimator.n_components_),
+            replace(made.settings, factors=estimator.n_components_),
             made.reading.with_inputs(model_file),
             series,
             notes,

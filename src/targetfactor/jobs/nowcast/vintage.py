@@ -66,16 +66,19 @@ def given_models(settings: NowcastSettings) -> tuple[list[NowcastModel], Inputs]
     return models, inputs
 
 
-def as_fitted(settings: NowcastSettings, models: Sequence[NowcastModel]) -> NowcastSettings:
-    """Take the targets from fitted models, and their totals too unless others are given."""
+def with_targets_and_totals(
+    settings: NowcastSettings, models: Sequence[NowcastModel]
+) -> tuple[NowcastSettings, list[str]]:
+    """Read the totals, and list the targets. Fitted models know their own of both."""
     if not models:
-        return settings
+        return settings.with_totals_read(), as_names(settings.target)
     parts = models[0].stored.get("parts", ())
     targets = [name for model in models for name in model.targets if name not in parts]
     if settings.target is not None and (asked := as_names(settings.target)) != targets:
         raise InputError(f"The model's target is {listing(targets)}, not {listing(asked)}.")
     totals = models[0].stored.get("totals") if settings.totals is None else settings.totals
-    return replace(settings, target=targets, totals=totals)
+    totals = replace(settings, target=targets, totals=totals).with_totals_read().totals
+    return replace(settings, totals=totals), targets
 
 
 class Task(NamedTuple):

@@ -1,0 +1,99 @@
+"""Indicators that nearly are the target count in full, and are found from the data."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import targetfactor as tf
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+FIXTURES = Path(__file__).parent / "fixtures"
+MONTHS = pd.period_range("2003-01", "2022-12", freq="M")
+
+
+def panel(seed):
+    """Return a monthly level that owes little to the cycle, and twenty series that owe it much."""
+    rng = np.random.default_rng(seed)
+    cycle, own, *noise = rng.normal(size=(22, len(MONTHS)))
+    level = pd.Series(100 * np.exp(np.cumsum(0.002 + 0.001 * cycle + 0.005 * own)), MONTHS)
+    return level, pd.DataFrame(cycle[:, None] + np.transpose(noise), MONTHS).add_prefix("x"), rng
+
+
+def growth(levels):
+    return 100 * (levels / levels.shift() - 1)
+
+
+def is_bridged(found):
+    return "bridged" in [note.code for note in found.notes]
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("form", ["level", "unadjusted", "rate", "short"])
+def test_a_monthly_twin_gives_the_quarter(seed, form):
+    level, others, rng = panel(seed)
+    seasons = np.exp(0.05 * np.resize(rng.normal(size=12), len(MONTHS)))
+    forms = {
+        "level": level / 7,
+        "unadjusted": level * seasons,
+        "rate": growth(level),
+        "short": level["2015":],
+    }
+    quarterly = level.groupby(MONTHS.asfreq("Q")).mean().rename("y")
+    found = tf.nowcast(
+        [others.assign(twin=forms[form]), quarterly[:-1]], "y", transform={"y": "pch"}
+    )
+    row, usual = found.nowcast.iloc[0], growth(quarterly).std()
+    assert abs(row["mean"] - growth(quarterly).iloc[-1]) < 0.1 * usual and row["std"] < 0.2 * usual
+
+
+@pytest.mark.parametrize("code", ["1", "5", "6"])
+def test_a_flash_estimate_counts_in_full_under_any_transformation(code):
+    level, others, rng = panel(2)
+    flash = level * (1 + 0.0002 * rng.normal(size=len(level)))
+    data = others.assign(flash=flash, y=level[:-1])
+    found = tf.forecast(data, "y", 0, transform={"y": code}, units="level")
+    assert found.forecasts["mean"][0] == pytest.approx(level.iloc[-1], rel=0.001)
+
+
+def test_this_months_fuel_prices_give_this_months_inflation():
+    data = [FIXTURES / "cpi-monthly.csv", FIXTURES / "fuel-daily.csv"]
+    now = tf.nowcast(data, "CPI", transform={"CPI": "pch"}).nowcast["mean"][0]
+    ahead = tf.forecast(data, "CPI", 0, transform={"CPI": "pch"}).forecasts["mean"][0]
+    assert now == pytest.approx(ahead) and now == pytest.approx(1.19, abs=0.07)
+
+
+def test_unrelated_series_get_no_bridge():
+    level, others, rng = panel(3)
+    walks = pd.DataFrame(rng.normal(size=others.shape), MONTHS).cumsum().add_prefix("walk")
+    assert not is_bridged(tf.nowcast(walks.assign(y=level[:-1]), "y"))
+
+
+def test_a_mistyped_indicator_is_not_followed():
+    level, others, _ = panel(4)
+    data, quarterly = (
+        others.assign(twin=level * 2),
+        level.groupby(MONTHS.asfreq("Q")).mean().rename("y"),
+    )
+    assert is_bridged(tf.nowcast([data, quarterly[:-1]], "y"))
+    data.loc["2022-12", "twin"] *= 1.5
+    found = tf.nowcast([data, quarterly[:-1]], "y").nowcast
+    assert found["mean"][0] == pytest.approx(quarterly.iloc[-1], rel=0.02)
+
+
+def test_news_contributions_and_coming_releases_name_the_indicator():
+    level, others, _ = panel(5)
+    data = others.assign(twin=level / 7 * np.where(MONTHS < "2022-11", 1.0, 1.015))
+    quarterly = level.groupby(MONTHS.asfreq("Q")).mean().rename("y")[:-1]
+    options = {"transform": {"y": "pch"}, "period": "2022Q4"}
+    found = tf.nowcast([data[:-1], quarterly], "y", previous=[data[:-2], quarterly], **options)
+    [row] = found.nowcast.itertuples()
+    assert_allclose(found.news["impact"].sum(), row.mean - row.previous_mean)
+    of_twin = found.news.query("series == 'twin'")["impact"].sum()
+    assert of_twin == pytest.approx(row.mean - row.previous_mean, rel=0.1)
+    parts = found.contributions.set_index("series")["contribution"]
+    assert parts["twin"] + parts["(mean)"] == pytest.approx(row.mean, abs=0.02)
+    assert found.upcoming["series"][0] == "twin" and found.upcoming["narrowing"][0] > 0.5
