@@ -35,6 +35,7 @@ bench-accuracy: $(VENV)/.peers
 	$(BIN)/python benchmarks/conditioning.py "$(DATA)"
 	$(BIN)/python benchmarks/estimator.py "$(DATA)"
 	$(BIN)/python benchmarks/nowcast.py "$(DATA)"
+	$(BIN)/python benchmarks/totals.py "$(DATA)"
 	$(BIN)/python benchmarks/new_york_fed.py "$(DATA)"
 	$(BIN)/python benchmarks/relevance.py "$(DATA)"
 

@@ -25,6 +25,7 @@ nav:
       - briefing.md
       - forecasting.md
       - rounds.md
+      - totals.md
       - drivers.md
       - backtesting.md
       - nowcasting.md

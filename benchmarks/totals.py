@@ -42,8 +42,8 @@ def american_vintages(folder):
     """Yield each quarter, its monthly data before GDP came out, and the national accounts."""
     weekly = pd.read_parquet(folder / "real-time/alfred-weekly.parquet").dropna()
     gdp_ends = weekly[weekly["series"] == "GDPC1"].groupby("vintage")["date"].max()
-    archive = tarfile.open(folder / "real-time/fred-qd-vintages.tar.xz")
-    with archive, tempfile.TemporaryDirectory() as place:
+    file = folder / "real-time/fred-qd-vintages.tar.xz"
+    with tarfile.open(file) as archive, tempfile.TemporaryDirectory() as place:
         archive.extractall(place, filter="data")
         files = {tuple(map(int, re.findall(r"\d+", f.name))): f for f in Path(place).iterdir()}
         for quarter in QUARTERS:
