@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
@@ -130,10 +131,16 @@ class Choice(NamedTuple):
     seasonal_prior: float | None  # It is None if there are no dummies.
 
 
-def _lone_outliers(candidates: Sequence[tuple[Series, bool]], changes: Array) -> Array:
-    """Mark the candidates whose latest of (n, m) changes is an outlier, unless many share it."""
+def _lone_outliers(candidates: Sequence[tuple[Series, bool]], moves: Array, length: int) -> Array:
+    """Mark the candidates with an outlier among their latest moves, unless many have one.
+
+    The moves are (m, n, k), and are judged apart from any seasons of this length.
+    """
     names = np.array([item.name for item, _ in candidates])
-    is_beyond = OutlierRule.fit(changes[:-1]).beyond(changes[-1])
+    table = pd.DataFrame(np.hstack(list(moves)))
+    usual = table.groupby(table.index % length).transform("median")
+    values = (table - usual).to_numpy()
+    is_beyond = OutlierRule.fit(values[:-1]).beyond(values[-1]).reshape(len(names), -1).any(axis=1)
     n_beyond, n_series = len(set(names[is_beyond])), len(set(names))
     return np.isin(names, names[is_beyond]) & (not is_event(n_beyond, n_series, n_series))
 
@@ -146,7 +153,8 @@ def chosen(
     X, weights, y = outcomes.own_past, outcomes.weights, outcomes.values
     priors, choice, is_open = np.full(X.shape[1], _PRIOR), Choice([], None), is_whole[:, -1].copy()
     if outliers:
-        is_open &= ~_lone_outliers(candidates, np.where(is_whole, regressors[..., 0], np.nan).T)
+        moves = np.where(is_whole[:, :, None], regressors[:, :, :-2], np.nan)
+        is_open &= ~_lone_outliers(candidates, moves, season_length(outcomes.calendar))
     for _ in range(_MOST_INDICATORS):
         is_open &= (is_whole & (weights > 0)).sum(axis=1) >= _FEWEST_ROWS
         if not len(at := np.flatnonzero(is_open)):
