@@ -97,3 +97,30 @@ def test_news_contributions_and_coming_releases_name_the_indicator():
     parts = found.contributions.set_index("series")["contribution"]
     assert parts["twin"] > 0.75 * (row.mean - parts["(mean)"]) > 0
     assert found.upcoming["series"][0] == "twin" and found.upcoming["narrowing"][0] > 0.5
+
+
+def test_a_lone_crash_is_not_followed_but_is_within_the_interval():
+    level, others, _ = panel(4)
+    level.iloc[-3:] *= 0.85
+    data, quarterly = (
+        others.assign(twin=level * (2 + MONTHS.month / 100)),
+        level.groupby(MONTHS.asfreq("Q")).mean().rename("y"),
+    )
+    doubted, followed = (
+        tf.nowcast([data, quarterly[:-1]], "y", outliers=each) for each in (True, False)
+    )
+    row = doubted.nowcast.iloc[0]
+    assert row["lower"] < quarterly.iloc[-1] < 0.9 * row["mean"]
+    assert "indicator-doubted" in [note.code for note in doubted.notes]
+    assert followed.nowcast["mean"][0] == pytest.approx(quarterly.iloc[-1], rel=0.01)
+
+
+def test_an_old_slip_in_an_indicator_leaves_the_interval_as_it_was():
+    level, others, _ = panel(5)
+    data, quarterly = (
+        others.assign(twin=level / 7)[:-1],
+        level.groupby(MONTHS.asfreq("Q")).mean().rename("y")[:-1],
+    )
+    clean = tf.nowcast([data, quarterly], "y").nowcast["std"][0]
+    data.loc["2021-05", "twin"] *= 10
+    assert tf.nowcast([data, quarterly], "y").nowcast["std"][0] == pytest.approx(clean, rel=0.2)

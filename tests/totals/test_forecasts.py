@@ -164,7 +164,7 @@ def test_a_part_stays_within_its_bounds(prices):
 
 def test_values_that_cannot_add_up_are_refused(prices):
     assumed = {"total": {"2020-01": 250}, "u": {"2020-01": 80}, "v": {"2020-01": 180}}
-    with pytest.raises(tf.InputError, match="other series that it must add up with"):
+    with pytest.raises(tf.InputError, match=r"cannot add up: .* total is u \+ v"):
         tf.forecast(prices, "total", totals="total = u + v", assume=assumed)
     assumed["loose"] = assumed.pop("total")
     found = tf.forecast(prices, "loose", totals="loose = u + v", assume=assumed)
@@ -229,3 +229,44 @@ def test_revisions_add_up_under_totals(prices, tmp_path):
         "part",
         "contribution",
     ]
+
+
+def test_parts_squeezed_by_their_total_stay_positive_or_are_refused(prices):
+    data = prices.assign(whole=prices.eval("a1 + a2 + b"))
+    names, options = ["whole", "a1", "a2", "b"], {"horizons": 12, "totals": "whole = a1 + a2 + b"}
+    found = tf.forecast(
+        data, names, assume={"whole": {"2020-12": 200}, "b": {"2020-12": 190}}, **options
+    )
+    draws = wide(found.draws(), "value", "draw")
+    assert draws.min(axis=None) > 0 and found.forecasts["upper"][1:3].max() < 15
+    assert_allclose(draws.eval("a1 + a2"), 10)
+    with pytest.raises(tf.InputError, match="the scenario has b at 210"):
+        tf.forecast(
+            data,
+            names,
+            assume={"whole": {"2020-12": 200}},
+            scenario={"b": {"2020-12": 210}},
+            **options,
+        )
+
+
+@pytest.mark.parametrize("key", ["assume", "scenario"])
+def test_an_unstated_sum_gives_way_to_values_that_break_it(prices, key):
+    data = prices[["b"]].assign(ceiling=prices["b"] + 0.5)
+    values = {"b": {"2020-01": 110.0}, "ceiling": {"2020-01": 112.0}}
+    found = tf.forecast(data, ["b", "ceiling"], **{key: values})
+    assert_allclose((found.forecasts if key == "assume" else found.scenario)["mean"], [110, 112])
+    assert "sum-broken" in [note.code for note in found.notes]
+
+
+def test_a_total_follows_parts_that_all_have_long_run_values(prices):
+    options = {"units": "yoy", "totals": "total = u + v", "long_run": {"total": 0, "u": 5, "v": 5}}
+    found = tf.forecast(prices, ["total", "u", "v"], 96, **options)
+    assert_allclose(found.forecasts["mean"], 5, atol=0.5)
+    assert "total-follows-parts" in [note.code for note in found.notes]
+
+
+def test_a_hole_in_one_part_is_no_discrepancy(prices):
+    data = prices.assign(u=prices["u"].drop(pd.Period("2019-01")))
+    parts = tf.forecast(data, "total", units="yoy", totals="total = u + v").parts
+    assert parts["contribution"].iloc[-1] == 0

@@ -55,6 +55,7 @@ def test_a_file_may_have_two_breakdowns_and_decimal_commas(tmp_path):
         ({"total": {"a": "one"}}, "gives a the weight 'one'"),
         ({"total": {}}, "no parts for total"),
         ("total = a + a", "twice"),
+        ("total = a + (b - c)", "without brackets"),
         ("total = a * b", "cannot read"),
         ({"total": 3}, "Give its parts"),
     ],
@@ -128,3 +129,10 @@ def test_balancing_is_the_conditional_mean_of_independent_normals(seed):
     V = np.diag((std**2 * (firmness == Firmness.FORECAST))[:, 0])
     expected = x - V @ C.T @ np.linalg.solve(C @ V @ C.T, C @ x)
     assert_allclose(Projection.of(C, std, firmness, np.ones(7))(x[:, :, None])[:, :, 0], expected)
+
+
+def test_a_sum_is_found_beside_series_that_nearly_add_up():
+    a, b, c, d = 1000 + 10 * np.random.default_rng(0).normal(size=(4, 200)).cumsum(axis=1)
+    columns = {"t": a + b + d + c / 9, "ab": a + b + c / 9, "d": d, "a": a, "b": b}
+    [found] = sums_in({name: x.round(1) for name, x in columns.items()})
+    assert (found.total, found.weights) == ("t", {"ab": 1, "d": 1})

@@ -136,3 +136,25 @@ def test_the_monthly_path_of_a_growth_rate_is_tied_by_the_triangle(monthly, quar
 def test_each_chart_is_drawn(december, chart):
     ax = december.plot(Figure().add_subplot(), chart=chart)
     assert "gdp" in ax.get_title("left") and (ax.lines or ax.patches)
+
+
+def test_the_monthly_paths_of_a_total_and_its_parts_add_up(economy):
+    names = ["gdp", "spending", "imports"]
+    found = tf.nowcast(known(economy, "2024-11"), names, totals=OPTIONS["totals"])
+    paths = found.monthly_path.pivot(index="period", columns="target", values="level")
+    assert_allclose(paths.eval("gdp - spending + imports"), 0, atol=1e-8)
+
+
+def test_an_unadjusted_indicator_leaves_no_seasons_in_an_adjusted_path(economy):
+    monthly, accounts = known(economy, "2024-12")
+    seasons = np.exp(0.2 * np.random.default_rng(0).normal(size=12))[monthly.index.month - 1]
+    found = tf.nowcast([monthly.assign(customs=monthly["customs"] * seasons), accounts], "imports")
+    path = found.monthly_path.set_index("period")["level"]
+    assert np.log(pd.concat([path, monthly["customs"]], axis=1)).diff().corr().iloc[0, 1] > 0.9
+
+
+def test_previous_data_without_a_part_is_refused(economy):
+    monthly, accounts = known(economy, "2024-11")
+    earlier = [monthly, accounts.drop(columns="imports")]
+    with pytest.raises(tf.InputError, match="The previous data lacks imports"):
+        tf.nowcast(known(economy, "2024-12"), "gdp", previous=earlier, **OPTIONS)

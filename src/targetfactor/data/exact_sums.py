@@ -1,7 +1,7 @@
 """Finding the sums that have always held exactly among some series.
 
-A pivoted QR decomposition of the series' changes shows which of them follow from the others. Each
-such relation is then checked on the whole history, to within the rounding of the values.
+The singular values of the series' changes say how many combinations move no more than rounding
+would, and a pivoted QR decomposition says which. Each is then checked on the whole history.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,11 +12,13 @@ from scipy.linalg import qr, solve_triangular
 from ..core.arrays import Array
 from .diagnostics import is_binary
 from .series import Series, by_calendar
-from .totals import Breakdown
+from .totals import PRECISION, Breakdown, rounding_of
 
 _SPARE_PERIODS = 12  # There must be so many more periods than series, or any would seem a sum.
-# What rounding leaves of a sum's changes must be under this share of each of its series' changes.
-_NEGLIGIBLE = 0.2
+# Changes are measured in half units of the last decimal, of which rounding leaves 0.82 on average.
+# A combination of series that moves less than the first number may be a sum. A series must move
+# more than the second to be told from rounding.
+_MOST_LEFT, _LEAST_MOVE = 1.2, 2.5
 
 
 def _shared_changes(changes: Array) -> tuple[Array, Array]:
@@ -27,20 +29,21 @@ def _shared_changes(changes: Array) -> tuple[Array, Array]:
     count = int((shared.sum(axis=0) > _SPARE_PERIODS + np.arange(len(longest_first))).sum())
     columns = np.sort(longest_first[:count])
     kept = changes[np.ix_(shared[:, count - 1], columns)]
-    varies = np.ptp(kept, axis=0) > 1e-9 * np.abs(kept).max(axis=0) if count else np.zeros(0, bool)
+    varies = kept.std(axis=0) > _LEAST_MOVE if count else np.zeros(0, bool)
     return columns[varies], kept[:, varies]
 
 
 def _dependent_sets(changes: Array) -> Iterator[Array]:
     """Yield each set of columns in which one nearly follows from the others."""
     centred = changes - changes.mean(axis=0)
-    triangle, order = qr(centred / np.linalg.norm(centred, axis=0), mode="r", pivoting=True)
-    rank = int((np.abs(triangle.diagonal()) > _NEGLIGIBLE).sum())
+    centred /= np.sqrt(len(centred))
+    triangle, order = qr(centred, mode="r", pivoting=True)
+    rank = int((np.linalg.svd(triangle, compute_uv=False) > _MOST_LEFT).sum())
     inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank))
     for j in range(rank, len(order)):
         coef, left = inverse @ triangle[:rank, j], np.linalg.norm(triangle[rank:, j])
         # A series belongs to the set if leaving it out would at least double what is left.
-        is_needed = np.abs(coef) / np.linalg.norm(inverse, axis=1) > 2 * left + 1e-7
+        is_needed = np.abs(coef) / np.linalg.norm(inverse, axis=1) > 2 * np.maximum(left, 0.5)
         yield np.sort(np.r_[order[j], order[:rank][is_needed]])
 
 
@@ -60,9 +63,7 @@ def _sum_among(names: Sequence[str], levels: Array) -> Breakdown | None:
             found = Breakdown(
                 names[top], dict(zip(others, weights.tolist(), strict=True)), 0, constant
             )
-            if np.diff(gaps).std() < 2 * _NEGLIGIBLE * least and found.holds_in(
-                np.c_[total, parts]
-            ):
+            if np.diff(gaps).std() < least / _LEAST_MOVE and found.holds_in(np.c_[total, parts]):
                 return found
     return None
 
@@ -71,7 +72,10 @@ def exact_sums(series: Sequence[Series]) -> list[Breakdown]:
     """Return the sums that have held in every period, with totals before their parts."""
     found, usable = [], [item for item in series if not is_binary(item.values)]
     for positions, _, _, values in by_calendar(usable) if len(usable) > 1 else ():
-        columns, changes = _shared_changes(np.diff(values, axis=0))
+        units = rounding_of(np.nan_to_num(values)) + PRECISION * np.nan_to_num(np.abs(values)).max(
+            axis=0
+        )
+        columns, changes = _shared_changes(np.diff(values, axis=0) / units.clip(1e-300))
         for among in _dependent_sets(changes) if len(columns) > 1 else ():
             levels = values[:, columns[among]]
             levels = levels[~np.isnan(levels).any(axis=1)]

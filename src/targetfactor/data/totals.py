@@ -22,6 +22,7 @@ _MOST_GAP = 0.15
 _RECENT_YEARS = 5  # Chain-linked volumes drift apart long before their reference year.
 _FEWEST_PERIODS = 6  # The discrepancy cannot be forecast from fewer.
 _MOST_DECIMALS = 9
+PRECISION = 1e-7  # Values that were once stored in single precision are exact to this share.
 _MOST_MAJOR_PARTS = 12  # Each costs a dynamic model, which takes up to a few seconds.
 
 
@@ -72,7 +73,7 @@ class Breakdown:
     def holds_in(self, levels: Array) -> bool:
         """Tell whether it is exact in these (T, 1 + m) levels, but for their rounding."""
         weights = self.signed_weights
-        allowed = (rounding_of(levels) + 1e-7 * np.abs(levels)) @ np.abs(weights)
+        allowed = (rounding_of(levels) + PRECISION * np.abs(levels)) @ np.abs(weights)
         return bool((np.abs(levels @ weights - self.constant) <= allowed).all())
 
 
@@ -143,7 +144,8 @@ def minor_parts(breakdowns: Sequence[Breakdown], series: SeriesByName) -> list[s
                 sizes[name] = (
                     weights[name] * float(np.abs(np.diff(recent)).sum()) / (len(recent) or 1)
                 )
-        minor += sorted(sizes, key=lambda name: -sizes[name])[_MOST_MAJOR_PARTS:]
+        ranked = enumerate(sorted(sizes, key=lambda name: -sizes[name]))
+        minor += [name for rank, name in ranked if rank >= _MOST_MAJOR_PARTS or not sizes[name]]
     return minor
 
 
@@ -172,7 +174,8 @@ def _require_series(breakdowns: Iterable[Breakdown], series: SeriesByName) -> No
                     f"{item.calendar.name}. Give all the parts at the total's frequency."
                 )
             if is_binary(item.values):
-                raise InputError(f"totals has {item.name}, which is only ever 0 or 1. Remove it.")
+                what = "only ever 0 or 1" if np.nanmax(item.values) else "always zero"
+                raise InputError(f"totals has {item.name}, which is {what}. Leave it out.")
         if (count := len(each.history(series)[0])) < _FEWEST_PERIODS:
             raise InputError(
                 f"{each.total} and its parts all have values in only {count} periods, and "
@@ -188,7 +191,8 @@ def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> 
         terms = (levels * each.signed_weights)[-max(_RECENT_YEARS * calendar.per_year, 12) :]
         gaps, total = terms.sum(axis=1), terms[:, 0]
         # A balance, such as net exports, is measured against its larger part.
-        if np.median(np.abs(gaps)) > _MOST_GAP * np.median(np.abs(terms), axis=0).max():
+        misses = np.abs(gaps) / np.abs(terms).max(axis=1).clip(1e-300)
+        if max(np.median(misses), np.median(misses[-3:])) > _MOST_GAP:
             [latest] = labels(calendar.index(periods[-1:]))
             rates = [name for name in each.names if series[name].published_as]
             raise InputError(
@@ -203,6 +207,6 @@ def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> 
                 f"The gap between {each.total} and its parts moves more than {each.total} does, so "
                 "its discrepancy is large.",
                 code="large-discrepancy",
-                remedy="Look for a missing part, such as inventories, or a wrong weight.",
+                remedy="Look for a missing part, such as inventories, or a wrong sign or weight.",
                 subjects=[each.total],
             )

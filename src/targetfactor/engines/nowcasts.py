@@ -27,6 +27,8 @@ from .plan import Origin, Plan
 from .windows.sample import ModelOptions
 from .windows.window import PathProblem, Window
 
+_SMALL_SHARE = 0.2  # It is noted if the predictors get less of a nowcast than this.
+
 
 def published(plan: Plan, dataset: Dataset, name: str) -> Series:
     """Return the target's values that count as published, as levels or under its transformation."""
@@ -81,10 +83,23 @@ class Nowcasts:
         object.__setattr__(other, "_paths", self._paths)
         return other
 
+    def _note_weak_model(self, name: str, weighted: Weighted) -> None:
+        is_bridged = weighted.of_bridge.max(initial=0.0) > _SMALL_SHARE
+        if self.model.stored["shares"].sum() < _SMALL_SHARE and not is_bridged:
+            warn(
+                f"The predictors explain too little of {name} for so short a sample, so the "
+                "nowcast is mostly its mean.",
+                ModelWarning,
+                code="nowcast-mostly-mean",
+                subjects=[name],
+                remedy="Add closer predictors, or a longer history.",
+            )
+
     def _default_path(self, problem: PathProblem) -> Path:
         try:
             if (key := (problem.target.name, problem.n_steps)) not in self._paths:
                 self._paths[key] = weighted_path(problem, self.nowcaster)
+                self._note_weak_model(problem.target.name, self._paths[key])
             return self._paths[key].path
         except InputError as error:
             warn(
@@ -114,7 +129,10 @@ class Nowcasts:
                 f"{whole.name} has no level in the sample before {name} to start from. Ask for a "
                 "later period, or state its transformation."
             )
-        conversion = Conversion.of(target, Units() if as_modelled else units, wanted)
+        try:
+            conversion = Conversion.of(target, Units() if as_modelled else units, wanted)
+        except InputError as error:
+            raise InputError(f"Cannot nowcast {whole.name}: {error}") from None
         problem = PathProblem(window, target, np.arange(1, conversion.n_steps + 1))
         self._problems[whole.name] = problem if is_default else replace(problem, target=whole)
         if is_default:

@@ -1,21 +1,29 @@
 """All the sums that a run's series must keep: the totals that were stated, and exact sums."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from ..data.exact_sums import exact_sums
 from ..data.series import Series
 from ..data.totals import Breakdown, in_groups, names_in
-from ..errors import warn
+from ..errors import InputError, listing, warn
+from ..notes import collecting, emit
 from .conditioning import FAR, FAR_OFF, Condition, JointModel, Means, Solution
 from .joint import JointPath
 from .reconciliation import Reconciliation
 
+Made = TypeVar("Made")
 EXACT_SUM = "exact-sum"  # The code of the note that names a sum found in the data.
-_THE_OTHERS = "the values given for the other series that it must add up with"
+
+
+class BrokenSum(InputError):
+    """The values given cannot add up. `unstated` has any sums among them that were not stated."""
+
+    unstated: Sequence[Breakdown] = ()
 
 
 def with_exact_sums(stated: Sequence[Breakdown], series: Sequence[Series]) -> list[Breakdown]:
@@ -32,6 +40,7 @@ class Accounts:
     model: JointModel
     stated: Sequence[Breakdown]
     named: Sequence[str]
+    broken: Sequence[Breakdown] = ()  # These exact sums give way to the values that were given.
     _made: dict[str, Reconciliation] = field(default_factory=dict, repr=False)  # a shared cache
 
     def naming(self, more: Iterable[str]) -> "Accounts":
@@ -39,10 +48,35 @@ class Accounts:
         new = [name for name in dict.fromkeys(more) if name not in self.named]
         return replace(self, named=[*self.named, *new]) if new else self
 
+    def as_tenable(
+        self, make: Callable[["Accounts"], Made], solve: Callable[[Made], object]
+    ) -> Made:
+        """Make something with these accounts, less any exact sums that solving it would break."""
+        with collecting() as notes:
+            try:
+                solve(made := make(self))
+            except BrokenSum as error:
+                if not (unstated := error.unstated):
+                    raise
+            else:
+                unstated = ()
+        if not unstated:
+            for note in notes:
+                emit(note)
+            return made
+        for each in unstated:
+            warn(
+                f"{each.total} has always been {each.formula}, but the values given say otherwise. "
+                "They were followed.",
+                code="sum-broken",
+                subjects=[each.total],
+            )
+        return replace(self, broken=[*self.broken, *unstated]).as_tenable(make, solve)
+
     @cached_property
     def groups(self) -> list[Reconciliation]:
         series = [self.model.members[name].target.series for name in self.named]
-        breakdowns = with_exact_sums(self.stated, series)
+        breakdowns = [b for b in with_exact_sums(self.stated, series) if b not in self.broken]
         for each in breakdowns[len(self.stated) :]:
             warn(f"{each.total} has always been {each.formula}, and was kept so.", code=EXACT_SUM)
         for group in (groups := in_groups(breakdowns)):
@@ -63,8 +97,41 @@ class Accounts:
         return means
 
     def steered(self, means: Means, paths: Means, solution: Solution) -> Means:
-        """Put these paths in place of some series' own, and have the other series follow."""
+        """Put these paths in place of some series' own, and have the other series follow.
+
+        A total whose parts all have such a path, or given values, can only follow them.
+        """
+        paths, held = dict(paths), {*paths, *solution.slopes}
+        for each in (each for group in self.groups for each in reversed(group.breakdowns)):
+            if held >= set(each.weights):
+                held.add(each.total)
+                if paths.pop(each.total, None) is not None:
+                    warn(
+                        f"{each.total} follows from its parts, which leave nothing free. So its "
+                        "own long-run value or elasticity was not used.",
+                        code="total-follows-parts",
+                        remedy="Remove that, or one of the parts' values.",
+                        subjects=[each.total],
+                    )
         return self.adjusted({**means, **paths}, solution, paths) if paths else means
+
+    def _require_met(self, conditions: Sequence[Condition], apart: Means, means: Means) -> None:
+        """Refuse values that had to be moved for the sums to hold."""
+        for each in (each for each in conditions if means[each.name] is not apart[each.name]):
+            try:
+                self.model.require_met(each, means[each.name])
+            except InputError:
+                every = (b for group in self.groups for b in group.breakdowns)
+                sums = [breakdown for breakdown in every if each.name in breakdown.names]
+                given = [c for c in conditions if c.name in names_in(sums)]
+                values = listing((c.described(0).replace("The", "the", 1) for c in given), 6)
+                error = BrokenSum(
+                    f"These values cannot add up: {values}. {sums[0].total} is {sums[0].formula}, "
+                    "and no other series can make up the difference within its bounds. Correct a "
+                    "value, or leave the total or one of its parts free."
+                )
+                error.unstated = [breakdown for breakdown in sums if not breakdown.number]
+                raise error from None
 
     def moved(self, means: Means, solution: Solution, conditions: Sequence[Condition]) -> Means:
         """Return every series' path under the solution, or refuse values that cannot add up."""
@@ -72,9 +139,7 @@ class Accounts:
             return means
         apart = self.model.moved(means, solution)
         adjusted = self.adjusted(apart, solution)
-        for each in conditions:
-            if adjusted[each.name] is not apart[each.name]:
-                self.model.require_met(each, adjusted[each.name], _THE_OTHERS)
+        self._require_met(conditions, apart, adjusted)
         for breakdown in (each for each in self.stated if each.discrepancy in means):
             name = breakdown.discrepancy
             move = np.abs(adjusted[name] - apart[name]) / self.model.members[name].path.std.max()

@@ -35,7 +35,6 @@ _PLACEBOS = 16  # With so many, under one chance link in a hundred passes that t
 _MOST_WIDENING = 3.0  # Estimation error widens an interval by at most this factor.
 _DEPENDENT = 1e-5  # With a smaller singular value, one condition follows from the others.
 _MOST_ITERATIONS, _CONVERGED = 50, 1e-11  # of the Gauss-Newton method, in standard deviations
-_ITS_OWN = "the other assumptions or judgement for it, or its known values"
 _UNITS_ADVICE = (
     "Give raw values in a path, as the data has them, and judgement in the units asked for."
 )
@@ -305,15 +304,16 @@ class JointModel:
         spreads = np.maximum(*(np.linalg.norm(slopes @ root, axis=1) for root in roots))
         return np.abs(to_go) / spreads.clip(1e-100)
 
-    def require_met(self, condition: Condition, mean: Array, others: str = _ITS_OWN) -> None:
+    def require_met(self, condition: Condition, mean: Array) -> None:
         """Refuse a value that the path misses by more than the rounding of its last decimal."""
         numbers = condition.numbers(self.members[condition.name].path.scale, mean)
         for i in np.flatnonzero(~(self.surprises(condition, mean) <= _ROUNDING)).tolist():
             decimals = len(np.format_float_positional(condition.values[i]).partition(".")[2])
             if not abs(numbers[i] - condition.values[i]) <= 0.5 * 10.0 ** -max(decimals, 1):
                 raise InputError(
-                    f"{condition.described(i)}, which contradicts {others}: they make that "
-                    f"{numbers[i]:.6g}. Correct one, or remove it."
+                    f"{condition.described(i)}, which contradicts the other assumptions or "
+                    f"judgement for it, or its known values: they make that {numbers[i]:.6g}. "
+                    "Correct one, or remove it."
                 )
 
     def check(self, condition: Condition, mean: Array) -> None:

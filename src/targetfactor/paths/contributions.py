@@ -48,6 +48,17 @@ def _in_units(levels: Array, conversion: Conversion, base: int) -> Array:
     return parts - shifted(parts, 1) if units.code in _FIRST_DIFFERENCES else parts
 
 
+def _without_holes(breakdown: Breakdown, levels: Mapping[str, Series]) -> list[Series]:
+    """Return a breakdown's series. A value that only one of them lacks follows from the others."""
+    own, weights = [levels[name] for name in breakdown.names], breakdown.signed_weights
+    first = max(item.first for item in own)
+    values = on_periods(own, first, int(own[0].observed[-1]))
+    is_hole = np.isnan(values) & (np.isnan(values).sum(axis=1, keepdims=True) == 1)
+    missing = interpolated(values @ weights) - np.nansum(values * weights, axis=1)
+    values = np.where(is_hole, missing[:, None] / weights, values)
+    return [item.but(first=first, values=x) for item, x in zip(own, values.T, strict=True)]
+
+
 def contributions(
     breakdown: Breakdown,
     levels: Mapping[str, Series],
@@ -63,7 +74,7 @@ def contributions(
     periods = conversion.base + np.arange(1 - n_past, 1) if n_past else conversion.periods
     first = min(int(periods.min()), conversion.base) - max(calendar.per_year, 2)
     averaged = Units(per=asked.per, is_averaged=asked.is_averaged)
-    own = [actual_values(levels[name], averaged) for name in breakdown.names]
+    own = [actual_values(item, averaged) for item in _without_holes(breakdown, levels)]
     own = [item.but(values=interpolated(item.values)) for item in own]
     weighted = on_periods(own, first, int(periods.max())) * [1.0, *breakdown.weights.values()]
     with np.errstate(all="ignore"):

@@ -22,7 +22,8 @@ class Firmness(IntEnum):
     STEERED = 2  # on its way to a value that the user gave, or to a long-run value
     AVERAGED = 3  # part of an average or a growth rate that the user gave
     GIVEN = 4
-    PUBLISHED = 5  # It never moves.
+    AT_A_BOUND = 5
+    PUBLISHED = 6  # It never moves.
 
 
 def _gain(constraints: Array, std: Array, firmness: Array) -> Array:

@@ -19,7 +19,7 @@ from ..data.series import Series, interpolated, on_periods
 from ..data.totals import Breakdown, names_in
 from .conditioning import JointModel, Means, Solution
 from .past_errors import blended, error_ratio
-from .path import MEAN, OWN_PAST, Parts, Path
+from .path import MEAN, OWN_PAST, Parts, Path, Scale
 from .projection import Firmness, Projection
 from .shocks import DatedPath, joint_roots
 
@@ -28,12 +28,20 @@ from .shocks import DatedPath, joint_roots
 # power of the ratio. Both were chosen on benchmarks/totals.py.
 _EVEN_RATIO, _STEEPNESS, _LONGEST_ODDS = 0.8, 10, 1e6
 _LEAST_SHARE = 0.01  # A series in logs keeps at least this share of its own forecast.
+_MOST_CLIPPINGS = 60
 _MOST_SHOCKS = 1000  # It bounds the memory of many parts, at a cost of 0.03 in a correlation.
 
 
 def _slopes(path: Path | DatedPath) -> Array:
     """Return the change in each step's level for a change of one in its modelled value."""
     return path.scale.slopes(path.mean)
+
+
+def _bounds(scales: Sequence[Scale], levels: Array) -> tuple[Array, Array]:
+    """Return how low and how high these (n, S) levels may be moved."""
+    lower, upper = np.array([scale.bounds for scale in scales]).T[:, :, None]
+    in_logs = np.array([[scale.power < 1] for scale in scales])
+    return np.where(in_logs, np.maximum(lower, _LEAST_SHARE * levels), lower), upper
 
 
 @dataclass(frozen=True)
@@ -61,12 +69,16 @@ class Reconciled:
     def balanced(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         """Make draws of the levels from `paths` add up, within the series' bounds."""
         values = self.centres[:, :, None].repeat(next(iter(draws.values())).shape[1], axis=2)
-        centres, bounds = values.copy(), [path.scale.bounds for path in self.paths.values()]
+        centres = values.copy()
         for own, name in zip(values, self.paths, strict=True):
             own[-len(draws[name]) :] = draws[name]
-        lower, upper = np.transpose(bounds)[:, :, None, None]
-        deviations = self.spread(values - centres).clip(lower - centres, upper - centres)
-        values = centres + self.spread.upward(deviations)
+        bounds = _bounds([path.scale for path in self.paths.values()], self.centres)
+        lower, upper = (each[:, :, None] for each in bounds)
+        values = centres + self.spread(values - centres)
+        for _ in range(_MOST_CLIPPINGS):  # Each round leaves a share of what passed a bound.
+            is_beyond = (values != values.clip(lower, upper)).any(axis=(0, 1))
+            within, centre = values[..., is_beyond].clip(lower, upper), centres[..., is_beyond]
+            values[..., is_beyond] = centre + self.spread.upward(within - centre)
         return {
             name: own[-len(draws[name]) :] for own, name in zip(values, self.paths, strict=True)
         }
@@ -119,13 +131,16 @@ class Reconciliation:
         ahead = {name: each.path.scale.centre(means[name]) for name, each in self.members.items()}
         return np.where(self.is_published, self._published, self.laid_out(ahead))
 
+    def _std_about(self, means: Means) -> Array:
+        """Return the standard deviation of each level about these paths. None is quite zero."""
+        paths = {name: self.model.about(name, means[name]) for name in self.members}
+        std = self.laid_out({name: _slopes(path) * path.std for name, path in paths.items()})
+        least = 1e-9 * np.abs(self._levels(means)).max(axis=1, keepdims=True)
+        return np.maximum(std, least + 1e-100)
+
     @cached_property
     def _std(self) -> Array:
-        """The standard deviation of each level in its own forecast. None is quite zero."""
-        paths = {name: each.as_forecast for name, each in self.members.items()}
-        std = self.laid_out({name: _slopes(path) * path.std for name, path in paths.items()})
-        least = 1e-9 * np.abs(self._levels(self.model.means)).max(axis=1, keepdims=True)
-        return np.maximum(std, least + 1e-100)
+        return self._std_about(self.model.means)
 
     def _projection(self, firmness: Array, std: Array) -> Projection:
         persistence = np.array([each.history.persistence for each in self.members.values()])
@@ -136,18 +151,16 @@ class Reconciliation:
         """Return the paths that add up. A level that would pass a bound is held at that bound."""
         start, constants = self._levels(means), np.array([[b.constant] for b in self.breakdowns])
         scales = [each.path.scale for each in self.members.values()]
-        lower, upper = np.array([scale.bounds for scale in scales]).T[:, :, None]
-        in_logs = np.array([[scale.power < 1] for scale in scales])
-        lower = np.where(in_logs, np.maximum(lower, _LEAST_SHARE * start), lower)
+        lower, upper = _bounds(scales, start)
         held, firmness = start, firmness.copy()
         while True:
             projection = self._projection(firmness, std)
             levels = projection(held[:, :, None], constants)[:, :, 0]
-            is_beyond = (levels != levels.clip(lower, upper)) & (firmness < Firmness.AVERAGED)
+            is_beyond = (levels != levels.clip(lower, upper)) & (firmness < Firmness.AT_A_BOUND)
             if not (is_beyond := is_beyond & ~self.is_published).any():
                 break
             held = np.where(is_beyond, levels.clip(lower, upper), held)
-            firmness[is_beyond] = Firmness.AVERAGED
+            firmness[is_beyond] = Firmness.AT_A_BOUND
         is_moved, moved = np.abs(levels - start) > 1e-13 * np.abs(start), dict(means)
         for name, scale in zip(self.members, scales, strict=True):
             own = scale.modelled(self.own_steps(levels.clip(lower, upper), name))
@@ -235,7 +248,7 @@ class Reconciliation:
 
     def adjusted(self, means: Means, solution: Solution, steered: Collection[str]) -> Means:
         """Make the paths add up again, after each series has responded to some conditions."""
-        return self._balanced(means, self._firmness(solution, steered), self._std)[0]
+        return self._balanced(means, self._firmness(solution, steered), self._std_about(means))[0]
 
     def _level_roots(self, means: Means, solution: Solution) -> tuple[dict[str, DatedPath], Array]:
         """Return each series' own distribution, and its levels' (n, S, K) root on shared shocks."""
@@ -252,19 +265,21 @@ class Reconciliation:
     @cached_property
     def _factors(self) -> Array:
         """The ratio of each top total's calibrated spread to that of the sum of its parts."""
-        upward = self._projection(self._firmness(Solution.of_nothing()), self._std)
+        upward = self._projection(
+            self._firmness(Solution.of_nothing()), self._std_about(self.combined)
+        )
         own = self._unconditional_roots[1]
         of_own, of_sum = (np.linalg.norm(root, axis=2) for root in (own, upward(own)))
         return np.divide(of_own * self._evidence[1], of_sum, out=0 * of_sum + 1, where=of_sum > 0)
 
     def distribution(self, means: Means, solution: Solution) -> tuple[Reconciled, dict[str, Path]]:
         """Return the group's distribution about paths that add up, and each series' part of it."""
-        firmness = self._firmness(solution)
+        firmness, std = self._firmness(solution), self._std_about(means)
         is_scaled = self.is_top[:, None] & (firmness == Firmness.DERIVED)
         spread = Spread(
-            self._projection(firmness, self._std),
+            self._projection(firmness, std),
             np.where(is_scaled, self._factors, 1.0),
-            self._projection(np.where(is_scaled, Firmness.STEERED, firmness), self._std),
+            self._projection(np.where(is_scaled, Firmness.STEERED, firmness), std),
         )
         is_plain = not solution.slopes and all(means[n] is x for n, x in self.combined.items())
         dated, roots = self._unconditional_roots if is_plain else self._level_roots(means, solution)

@@ -111,17 +111,28 @@ class Outcomes:
         count = length if prior else 0
         return np.eye(length, count)[self.periods % length], np.full(count, prior, dtype=float)
 
-    def regressors(self, forms: Sequence[tuple[Series, bool]]) -> tuple[Array, Array]:
-        """Return (m, n, 5) regressors without gaps, and mark the (m, n) periods that have them."""
+    def regressors(self, forms: Sequence[tuple[Series, bool]]) -> "Regressors":
+        """Return the indicators' regressors. A past period with an outlier is left out."""
         found = regressors_of(forms, self.calendar, self.periods)
-        is_whole = ~np.isnan(found.sum(axis=2))
+        is_whole, (m, n, _) = ~np.isnan(found.sum(axis=2)), found.shape
         found[~is_whole.any(axis=1)] = 0.0
-        m, n, _ = found.shape
+        # The last two regressors are lags. The others are judged apart from their seasons.
         lags = found[:, :, -2:].transpose(1, 0, 2)
-        lags[:] = _clipped(lags.reshape(n, -1)).reshape(n, m, 2)
-        changes = found[:, :-1, 0].T  # An outlier among them would decide the slope.
-        is_whole[:, :-1] &= ~OutlierRule.fit(changes).beyond(changes).T
-        return np.nan_to_num(found), is_whole
+        lags[:] = _clipped(lags.reshape(n, 2 * m)).reshape(n, m, 2)
+        table = pd.DataFrame(found[:, :, :-2].transpose(1, 0, 2).reshape(n, 3 * m))
+        seasons = table.groupby(self.periods % season_length(self.calendar)).transform("median")
+        moves = (table - seasons).to_numpy()
+        is_outlier = OutlierRule.fit(moves[:-1]).beyond(moves).reshape(n, m, 3).sum(axis=2).T > 0
+        is_whole[:, :-1] &= ~is_outlier[:, :-1]
+        return Regressors(np.where(is_whole[:, :, None], found, 0.0), is_whole, is_outlier[:, -1])
+
+
+class Regressors(NamedTuple):
+    """What m indicators offer an equation."""
+
+    values: Array  # (m, n, 5), with zeros where they are not usable
+    is_usable: Array  # (m, n)
+    is_outlier: Array  # (m,) whether the move in the period to be nowcast is an outlier
 
 
 class Choice(NamedTuple):
@@ -131,30 +142,23 @@ class Choice(NamedTuple):
     seasonal_prior: float | None  # It is None if there are no dummies.
 
 
-def _lone_outliers(candidates: Sequence[tuple[Series, bool]], moves: Array, length: int) -> Array:
-    """Mark the candidates with an outlier among their latest moves, unless many have one.
-
-    The moves are (m, n, k), and are judged apart from any seasons of this length.
-    """
+def lone_outliers(candidates: Sequence[tuple[Series, bool]], regressors: Regressors) -> Array:
+    """Mark the candidates whose latest move is an outlier, unless many of them have one."""
     names = np.array([item.name for item, _ in candidates])
-    table = pd.DataFrame(np.hstack(list(moves)))
-    usual = table.groupby(table.index % length).transform("median")
-    values = (table - usual).to_numpy()
-    is_beyond = OutlierRule.fit(values[:-1]).beyond(values[-1]).reshape(len(names), -1).any(axis=1)
-    n_beyond, n_series = len(set(names[is_beyond])), len(set(names))
-    return np.isin(names, names[is_beyond]) & (not is_event(n_beyond, n_series, n_series))
+    doubtful, n_series = names[regressors.is_outlier], len(set(names))
+    return np.isin(names, doubtful) & (not is_event(len(set(doubtful)), n_series, n_series))
 
 
 def chosen(
-    outcomes: Outcomes, candidates: Sequence[tuple[Series, bool]], *, outliers: bool
+    outcomes: Outcomes,
+    candidates: Sequence[tuple[Series, bool]],
+    offered: Regressors,
+    barred: Array,
 ) -> Choice:
     """Add the best indicator for as long as its Bayes factor exceeds the number of candidates."""
-    regressors, is_whole = outcomes.regressors(candidates)
-    X, weights, y = outcomes.own_past, outcomes.weights, outcomes.values
-    priors, choice, is_open = np.full(X.shape[1], _PRIOR), Choice([], None), is_whole[:, -1].copy()
-    if outliers:
-        moves = np.where(is_whole[:, :, None], regressors[:, :, :-2], np.nan)
-        is_open &= ~_lone_outliers(candidates, moves, season_length(outcomes.calendar))
+    (regressors, is_whole, _), y = offered, outcomes.values
+    X, weights, is_open = outcomes.own_past, outcomes.weights, is_whole[:, -1] & ~barred
+    priors, choice = np.full(X.shape[1], _PRIOR), Choice([], None)
     for _ in range(_MOST_INDICATORS):
         is_open &= (is_whole & (weights > 0)).sum(axis=1) >= _FEWEST_ROWS
         if not len(at := np.flatnonzero(is_open)):
@@ -196,7 +200,7 @@ class Equation(NamedTuple):
 
 def estimated(outcomes: Outcomes, choice: Choice) -> Equation | None:
     """Estimate the equation with these indicators, unless they lack the values that it needs."""
-    regressors, is_whole = outcomes.regressors(choice.forms)
+    regressors, is_whole, _ = outcomes.regressors(choice.forms)
     usual = outcomes.weights * is_whole.all(axis=0)
     if not is_whole[:, -1].all() or np.count_nonzero(usual) < _FEWEST_ROWS:
         return None

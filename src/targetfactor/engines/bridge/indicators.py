@@ -72,8 +72,10 @@ def _regressors(values: Array, edges: Array, n_missing: int, year: int) -> Array
     return np.stack(columns, axis=2).transpose(1, 0, 2)
 
 
-def _cumulated(item: Series) -> Series:
-    """Add a rate up to a level. It starts below zero, so that it is not taken in logs."""
+def as_level(item: Series, is_rate: bool) -> Series:
+    """Add a rate up to a level. That stays below zero, so that it is not taken in logs."""
+    if not is_rate:
+        return item
     values = np.where(np.isnan(item.values), np.nan, np.nancumsum(item.values))
     return item.but(values=values - np.nanmax(values))
 
@@ -97,7 +99,7 @@ def regressors_of(
     found = np.empty((len(forms), len(periods), N_REGRESSORS))
     for (own, n_missing), positions in by_edge.items():
         edges = own.ends(calendar, np.r_[periods[0] - 1, periods]) + 1
-        levels = [_cumulated(s) if is_rate else s for s, is_rate in (forms[j] for j in positions)]
+        levels = [as_level(*forms[j]) for j in positions]
         values = on_periods(levels, edges[0], edges[-1] - 1)
         found[positions] = _regressors(values, edges - edges[0], n_missing, calendar.per_year)
     return found

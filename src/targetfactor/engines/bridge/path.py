@@ -1,7 +1,7 @@
 """The bridge equations of a target's unpublished periods, and the path that they give."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +16,8 @@ from ...paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
 from ...paths.target import Target
 from ..nowcast.calibration import PastErrors, calibrated
 from ..windows.window import PathProblem
-from .equation import DF, Choice, Equation, Outcomes, chosen, estimated
-from .indicators import forms_of
+from .equation import DF, Choice, Equation, Outcomes, chosen, estimated, lone_outliers
+from .indicators import as_level, forms_of
 
 _MOST_YEARS, _MOST_ROWS = 25, 300  # Older periods have little weight, and would only cost time.
 _MOST_STEPS = 12  # This bounds the time that a long-overdue target takes.
@@ -30,11 +30,17 @@ class Bridge:
     target: Target
     scale: Scale
     steps: Sequence[tuple[Outcomes, Choice, Equation]]
+    doubtful: Sequence[str] = ()  # These of its indicators have just made a lone, extreme move.
 
     @property
     def indicators(self) -> list[str]:
         forms = (form for _, choice, _ in self.steps for form in choice.forms)
         return list(dict.fromkeys(item.name for item, _ in forms))
+
+    @property
+    def indicator_levels(self) -> list[Series]:
+        forms = {form[0].name: form for _, choice, _ in self.steps for form in choice.forms}
+        return [as_level(*form) for form in forms.values()]
 
     @cached_property
     def _sums(self) -> Array:
@@ -117,9 +123,11 @@ def _candidates(problem: PathProblem, period: int) -> list[Series]:
     return [item for item in timely if item.calendar.per_year >= calendar.per_year]
 
 
-def bridge_for(problem: PathProblem, scale: Scale, n_steps: int) -> Bridge | None:
+def bridge_for(
+    problem: PathProblem, scale: Scale, n_steps: int, barred: Collection[str] = ()
+) -> Bridge | None:
     """Return the equations of the first steps, for as long as each finds an indicator."""
-    target, window, steps = problem.target, problem.window, []
+    target, window, steps, doubtful = problem.target, problem.window, [], set[str]()
     calendar, since = target.series.calendar, window.sample.first_day(window.origin)
     n_rows = min(_MOST_YEARS * calendar.per_year, _MOST_ROWS)
     first = max(int(calendar.ordinals(since)[0]), target.latest_period - n_rows)
@@ -133,8 +141,11 @@ def bridge_for(problem: PathProblem, scale: Scale, n_steps: int) -> Bridge | Non
         if (outcomes := Outcomes.of(x, calendar, periods, is_excluded, step)) is None:
             break
         forms = forms_of(series, calendar.last_days(periods[:1]))
-        choice = chosen(outcomes, forms, outliers=window.sample.outliers)
+        regressors, names = outcomes.regressors(forms), np.array([item.name for item, _ in forms])
+        choice = chosen(outcomes, forms, regressors, np.isin(names, list(barred)))
         if not choice.forms or (equation := estimated(outcomes, choice)) is None:
             break
         steps.append((outcomes, choice, equation))
-    return Bridge(target, scale, steps) if steps else None
+        lone = names[lone_outliers(forms, regressors)].tolist() if window.sample.outliers else []
+        doubtful |= {item.name for item, _ in choice.forms if item.name in lone}
+    return Bridge(target, scale, steps, sorted(doubtful)) if steps else None

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.dataset import Dataset
-from ...errors import ModelWarning, listing, warn
 from ...models.ptfa import PTFA, fitted_model
 from .closeness import autocorrelation
 
@@ -20,7 +19,6 @@ _MONTHLY_DRIFT = 0.00015  # The mean then remembers about 1 / sqrt(drift) = 80 m
 _PERSISTENT = 0.5  # An autocorrelation. That of GDP growth is at most 0.4 on the benchmarks.
 _MOST_FACTORS = 10  # The default has no more, and a model with more gets no second lag.
 _DF_PER_FACTOR = 3  # The degrees of freedom that a fit is taken to use, its choices included.
-_SMALL_SHARE = 0.2  # A model that gets less of the nowcast than this is noted.
 
 
 def _usual_factors(dataset: Dataset) -> int:
@@ -75,13 +73,4 @@ def model_share(estimator: PTFA, dataset: Dataset) -> Array:
     explained = (~np.isnan(actual)).sum(axis=0) * (1 - unexplained)
     df = _DF_PER_FACTOR * max(estimator.n_components_, _MOST_FACTORS)
     share = explained / (explained + df * unexplained)
-    if weak := [dataset.targets[j].name for j in np.flatnonzero(share < _SMALL_SHARE)]:
-        warn(
-            f"The predictors explain too little of {listing(weak)} for so short a sample, so the "
-            "nowcast is mostly its mean.",
-            ModelWarning,
-            code="nowcast-mostly-mean",
-            subjects=weak,
-            remedy="Add closer predictors, or a longer history.",
-        )
     return share[None]

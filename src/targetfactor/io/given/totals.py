@@ -50,10 +50,13 @@ def _weights(total: str, parts: Any) -> Weights:
 
 def _from_formula(total: str, formula: str) -> Weights:
     terms = list(_TERM.finditer(formula))
-    if "".join(term[0] for term in terms) != formula or not all(t["sign"] for t in terms[1:]):
+    is_whole = "".join(term[0] for term in terms) == formula and all(t["sign"] for t in terms[1:])
+    if not is_whole or any(
+        t["name"] and t["name"].count("(") != t["name"].count(")") for t in terms
+    ):
         raise InputError(
             f"totals cannot read {formula.strip()!r} as the parts of {total}. Write them as "
-            "C + I + 0.5 * G - M, and put quotes round a name that has a sign in it."
+            "C + I + 0.5 * G - M, without brackets, and put quotes round a name that has a sign."
         )
     signs = (1 if term["sign"] in ("", "+") else -1 for term in terms)
     pairs = zip(terms, signs, strict=True)

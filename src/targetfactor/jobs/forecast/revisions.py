@@ -44,7 +44,7 @@ class Previous:
 
     def tenable_inputs(self, replay: Callable[[RoundInputs], Stages]) -> RoundInputs:
         """Return the inputs, without any value that new data for its period has made unlikely."""
-        surprise = replay(self.inputs).surprise
+        surprise = replace(replay(RoundInputs()), inputs=self.inputs).surprise
 
         def is_tenable(given: GivenValue) -> bool:
             last_day = self.new_data_ends.get(given.series) if given.calendar else None

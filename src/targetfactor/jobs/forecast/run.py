@@ -56,7 +56,7 @@ def _scenario_tables(
     """Return the targets' answers under each scenario, and their parts' contributions."""
     tables, by_part = [], []
     for name in stages.inputs.scenarios:
-        path = Scenario(stages, name).path()
+        path = Scenario.of(stages, name).path()
         tables.append(path.quotes(level).assign(scenario=name))
         tables[-1].insert(3, "baseline", baseline)
         if (parts := path.parts()) is not None:
@@ -92,8 +92,8 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
         groups = {name: item.group for name, item in reading.series.items()}
 
         plain, accounts = current.forecasts(current.horizons, [inputs, *(r.inputs for r in rounds)])
-        stages = Stages(plain, accounts, inputs)
         with recording() as doubts:
+            stages = Stages.of(plain, accounts, inputs)
             path = stages.central
             forecasts = path.quotes(plan.level)
             scenario, scenario_parts = _scenario_tables(stages, forecasts["mean"], plan.level)
@@ -105,7 +105,7 @@ def run_forecast(settings: ForecastSettings) -> Forecast:
             drivers = plain.keys().merge(stacked([drivers, moved]))
         if rounds:
             revised = revisions.revision_table(
-                forecasts, rounds, inputs, partial(Stages, plain, accounts)
+                forecasts, rounds, inputs, partial(Stages.of, plain, accounts)
             )
             forecasts.insert(9, "previous_mean", revised["previous"])
         probabilities = path.probabilities(plan.events) if plan.events else None

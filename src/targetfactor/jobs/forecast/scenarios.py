@@ -6,7 +6,8 @@ A scenario is measured from that forecast, so it keeps judgement and long-run va
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,13 @@ class Scenario:
 
     stages: Stages
     name: str
+    accounts: Accounts
+
+    @classmethod
+    def of(cls, stages: Stages, name: str) -> "Scenario":
+        """Keep the sums among the round's series and the scenario's, unless it breaks them."""
+        kept = stages.accounts.naming(each.series for each in stages.inputs.scenarios[name])
+        return kept.as_tenable(partial(cls, stages, name), attrgetter("_conditioned"))
 
     @property
     def _values(self) -> list[GivenValue]:
@@ -56,10 +64,6 @@ class Scenario:
         return [each for each in (*self._kept, *self._values) if each.series == series]
 
     @cached_property
-    def _accounts(self) -> Accounts:
-        return self.stages.accounts.naming(each.series for each in self._values)
-
-    @cached_property
     def _conditions(self) -> list[Condition]:
         stages, source = self.stages, scenario_source(self.name)
         kept = stages.conditions(self._kept, ASSUMPTION_SOURCE)
@@ -73,7 +77,7 @@ class Scenario:
     @cached_property
     def _conditioned(self) -> Means:
         """The paths with the estimated responses alone."""
-        return self._accounts.moved(self.stages.final, self._solution, self._conditions)
+        return self.accounts.moved(self.stages.final, self._solution, self._conditions)
 
     def _deviations(self, driver: str, answers: Conversion) -> tuple[int, Array]:
         """Return the first answered period in which a driver can move, and its moves from then.
@@ -106,13 +110,13 @@ class Scenario:
     def _without(self, drivers: Collection[str]) -> Means:
         """Return the paths that add up, without the estimated responses to these drivers."""
         model, final, solution = self.stages.model, self.stages.final, self._solution
-        summed = (name for group in self._accounts.groups for name in group.members)
+        summed = (name for group in self.accounts.groups for name in group.members)
         others = {
             name: final[name]
             + sum(x for n, x in model.moves(name, solution).items() if n not in drivers)
             for name in summed
         }
-        return self._accounts.adjusted({**final, **others}, solution)
+        return self.accounts.adjusted({**final, **others}, solution)
 
     def _by_elasticities(self, name: str, rows: Sequence[Elasticity]) -> Array:
         """Return a target's path, with the user's responses to these rows' drivers."""
@@ -120,7 +124,7 @@ class Scenario:
         drivers = dict.fromkeys(each.driver for each in rows)
         target, moves = model.members[name].target, model.moves(name, self._solution)
         base: Means = {name: mean - sum(moves[each] for each in drivers)}
-        if any(name in group.members for group in self._accounts.groups):
+        if any(name in group.members for group in self.accounts.groups):
             base = self._without(drivers)
         kind, per = stages.inputs.elasticity_units[name]
         periods = Periods(target.series.calendar, calendar_for(target.series.calendar, per))
@@ -152,5 +156,5 @@ class Scenario:
             if each.driver in moved - {each.target} and each.target in self.stages.path.units:
                 by_target[each.target].append(each)
         own = {name: self._by_elasticities(name, rows) for name, rows in by_target.items()}
-        means = self._accounts.steered(self._conditioned, own, self._solution)
-        return self.stages.given(means, self._solution, self._accounts)
+        means = self.accounts.steered(self._conditioned, own, self._solution)
+        return self.stages.given(means, self._solution, self.accounts)

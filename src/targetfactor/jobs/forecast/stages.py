@@ -59,17 +59,21 @@ class Stages:
     """
 
     path: JointPath  # The unconditional one.
-    of_targets: Accounts  # They hold before anything is assumed.
+    unconditional: Means  # It has the path of every series.
+    accounts: Accounts
     inputs: RoundInputs
 
     @property
     def model(self) -> JointModel:
-        return self.of_targets.model
+        return self.accounts.model
 
-    @cached_property
-    def accounts(self) -> Accounts:
-        """The sums that hold among the targets and the assumed series."""
-        return self.of_targets.naming(each.series for each in self.inputs.assumptions)
+    @classmethod
+    def of(cls, path: JointPath, accounts: Accounts, inputs: RoundInputs) -> "Stages":
+        """Keep the sums among the targets and the assumed series, unless the inputs break them."""
+        kept = accounts.naming(each.series for each in inputs.assumptions)
+        return kept.as_tenable(
+            partial(cls, path, accounts.combined, inputs=inputs), lambda s: s.final
+        )
 
     def conditions(self, values: Iterable[GivenValue], source: str) -> list[Condition]:
         """Make dated values into conditions. Messages call them by their `source`."""
@@ -100,10 +104,6 @@ class Stages:
         for each in conditions:
             self.model.check(each, means[each.name])
         return conditions
-
-    @property
-    def unconditional(self) -> Means:
-        return self.of_targets.combined
 
     @cached_property
     def _assumptions(self) -> list[Condition]:

@@ -15,7 +15,6 @@ from ...data.selection import pick_targets, require_one_frequency
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import as_modelled
 from ...engines.nowcast.model import NowcastModel, bundled
-from ...engines.nowcast.monthly_path import monthly_path
 from ...engines.nowcasts import Nowcasts, current_period
 from ...engines.plan import Plan
 from ...errors import warn
@@ -30,6 +29,7 @@ from ..outlook import BAND_EDGES
 from ..parts import PAST_PERIODS
 from .change import NEWS_COLUMNS, PART_COLUMNS
 from .history import follow
+from .monthly_paths import monthly_paths
 from .result import Nowcast
 from .settings import NowcastSettings
 from .upcoming import upcoming_releases
@@ -123,29 +123,6 @@ def _contributions(member: TargetPath, groups: dict[str, str]) -> pd.DataFrame:
     return pd.concat([start, table]).sort_index(kind="stable")
 
 
-def _monthly_paths(made: _Made) -> pd.DataFrame | None:
-    """Return each slow target's level in the model's own periods. A binary target has none."""
-    tables = []
-    for name, joint in made.joints.items():
-        own = joint.by_name[name]
-        target, calendar = own.target(name), own.dataset.calendar
-        if target.series.calendar == calendar or target.is_binary:
-            continue
-        bridge, last = own.weighted(name, max(own.periods[name])).bridge, max(own.periods[name])
-        known = own.model.as_estimated(own.known)
-        indicators = [known[each] for each in bridge.indicators] if bridge else []
-        levels = joint.levels(name).through(max(last, target.latest_period))
-        path, slow = monthly_path(own.nowcaster, levels, indicators), levels.calendar
-        within = slow.holding(calendar, path.ordinals)
-        columns = {"target": name, "period": calendar.index(path.ordinals), "level": path.values}
-        more = {
-            "within": slow.index(within),
-            "is_published": np.isin(within, target.series.observed),
-        }
-        tables.append(pd.DataFrame(columns | more))
-    return stacked(tables) if tables else None
-
-
 def _note_events_on_levels(path: JointPath, plan: Plan, past: pd.DataFrame) -> None:
     """Warn of an event such as UNRATE>5, where the nowcast is of the rate's change."""
     series = {member.target.name: member.target.series for member in path.members}
@@ -185,7 +162,7 @@ def run_nowcast(settings: NowcastSettings) -> Nowcast:
                 for name, joint in made.joints.items()
                 if headline in joint.by_name[name].periods[name]
             )
-            monthly, parts = _monthly_paths(made), path.parts()
+            monthly, parts = monthly_paths(made.joints), path.parts()
             probabilities = path.probabilities(plan.events) if plan.events else None
             sampler = path.sampler()
             if settings.real_time:

@@ -15,7 +15,7 @@ from ...data.calendars import labels
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName, described_as_today, known_at
 from ...data.panel import input_record
-from ...data.totals import minor_parts
+from ...data.totals import minor_parts, names_in
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.estimation import dataset_for, estimate
 from ...engines.nowcast.model import NowcastModel
@@ -267,6 +267,10 @@ def change_from(
     settings: NowcastSettings,
 ) -> Change:
     """Explain the change from the previous vintage to today's."""
+    if absent := [name for name in names_in(current.plan.totals) if name not in vintages[0]]:
+        raise InputError(
+            f"The previous data lacks {listing(absent)}, which totals needs. Check the file."
+        )
     versions = {}
     for name, each in current.by_name.items():
         with current.noting(name):
