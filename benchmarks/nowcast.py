@@ -22,7 +22,7 @@ from joblib import Parallel, delayed
 from raw_files import unpack, workbook
 
 import targetfactor as tf
-from targetfactor.engines.bridge import path as bridge
+from targetfactor.engines.bridge import weighing
 from targetfactor.engines.nowcast import default, estimation
 
 US = {"target": "ROUTPUT", "transform": {"ROUTPUT": "pca"}, "start": "1985"}
@@ -54,7 +54,7 @@ VARIANTS = {
     "telling growth rates": lambda: mock.patch.object(
         estimation, "with_rates_marked", lambda *given: given[:2]
     ),
-    "bridge equations": lambda: mock.patch.object(bridge, "bridge_for", lambda *_: None),
+    "bridge equations": lambda: mock.patch.object(weighing, "bridge_for", lambda *_: None),
     "Student-t noise": lambda: without_option("target_df"),
     "volatility": lambda: without_option("volatility"),
     "drift": lambda: without_option("drift"),

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 def test_a_series_gives_what_the_nowcast_would_lose_if_it_stood_at_its_mean(vintage, monkeypatch):
     # A bridge equation would be estimated anew on the flattened series.
-    monkeypatch.setattr("targetfactor.engines.bridge.path.bridge_for", lambda *_: None)
+    monkeypatch.setattr("targetfactor.engines.bridge.weighing.bridge_for", lambda *_: None)
     spec = pd.DataFrame({"series": [*"abc"], "group": "Real"})
     found = nowcast(vintage, "gdp", transform={"gdp": 2}, spec=spec, period="2009Q4")
     parts, mean = found.contributions.set_index("series")["contribution"], found.nowcast["mean"][0]

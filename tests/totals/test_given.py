@@ -11,7 +11,7 @@ from targetfactor.data.calendars import Calendar
 from targetfactor.data.exact_sums import exact_sums
 from targetfactor.data.series import Series
 from targetfactor.io.given.totals import read_totals
-from targetfactor.paths.projection import Firmness, Projection
+from targetfactor.paths.totals.projection import Firmness, Projection
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -128,7 +128,9 @@ def test_balancing_is_the_conditional_mean_of_independent_normals(seed):
     firmness = np.array([[Firmness.PUBLISHED] + [Firmness.FORECAST] * 6]).T
     V = np.diag((std**2 * (firmness == Firmness.FORECAST))[:, 0])
     expected = x - V @ C.T @ np.linalg.solve(C @ V @ C.T, C @ x)
-    assert_allclose(Projection.of(C, std, firmness, np.ones(7))(x[:, :, None])[:, :, 0], expected)
+    assert_allclose(
+        Projection.of(C, std, firmness, np.ones((7, 1)))(x[:, :, None])[:, :, 0], expected
+    )
 
 
 def test_a_sum_is_found_beside_series_that_nearly_add_up():

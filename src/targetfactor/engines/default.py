@@ -9,11 +9,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..data import crises
 from ..data.calendars import labels
-from ..data.forms.weighing import ramp
-from ..errors import InputError, ModelWarning, listing, warn
+from ..errors import InputError, ModelWarning, warn
 from ..notes import collecting
 from ..paths.continuation import continued, with_shock_of_at_least
-from ..paths.past_errors import blended, error_ratio
+from ..paths.past_errors import blended
 from ..paths.path import Path
 from .benchmarks.dynamics import own_past_errors
 from .forecaster.forecaster import auto, modelled_for
@@ -27,10 +26,6 @@ if TYPE_CHECKING:
 # power gives it about half where the two are level, and next to none at twice their size.
 _CLEAR_LEAD, _STEEPNESS = 1.1, 6
 _CLEAR_OF_ZERO = 3.0  # In standard deviations. Nearer than this, a nowcast rules out logs.
-# A bridge equation has all the weight if its errors are at most the first share of the nowcast's,
-# and none from the second on. They were chosen on benchmarks/totals.py and benchmarks/nowcast.py.
-_BRIDGE_RATIOS = 0.75, 1.05
-_WITHIN_THE_INTERVAL = 1.25  # A 90% interval reaches further than so many standard deviations.
 
 
 class Weighted(NamedTuple):
@@ -132,36 +127,6 @@ def _with_first_period_ahead(
     return with_shock_of_at_least(path, n_covered, nowcast.root[-1, -1]) if in_crisis else path
 
 
-def _bridge_weights(bridge: "Bridge", errors: Array) -> Array:
-    """Return a bridge's weight in each of its steps, given the other engines' past errors."""
-    pairs, per_year = (
-        zip(bridge.errors, errors, strict=False),
-        bridge.target.series.calendar.per_year,
-    )
-    return 1 - ramp(np.array([error_ratio(*each, per_year) for each in pairs]), *_BRIDGE_RATIOS)
-
-
-def _allowing_for(path: Path, bridge: "Bridge", weights: Array) -> Path:
-    """Widen a path until it holds what a bridge would give, if its extreme indicator is right.
-
-    The data cannot tell a real crash in one series from a new base or a mistake.
-    """
-    gaps = weights * np.abs(bridge.mean - path.mean[: len(weights)])
-    if gaps.any():
-        warn(
-            f"The latest move of {listing(bridge.doubtful)} is extreme, and no other series shares "
-            f"it. The nowcast of {bridge.target.name} does not follow it, but its interval allows "
-            "for it.",
-            ModelWarning,
-            code="indicator-doubted",
-            subjects=[bridge.target.name],
-            remedy="Check for a new base or a mistake. If the move is real, add --no-outliers.",
-        )
-    for step, gap in enumerate(np.diff(gaps, prepend=0.0).tolist()):
-        path = with_shock_of_at_least(path, step, gap / _WITHIN_THE_INTERVAL)
-    return path
-
-
 def _with_bridge(
     path: Path, problem: PathProblem, nowcaster: "Nowcaster | None", weights: Array
 ) -> Weighted:
@@ -169,7 +134,7 @@ def _with_bridge(
 
     A factor model would dilute them. `weights` are the dynamic model's in the path so far.
     """
-    from .bridge.path import bridge_for
+    from .bridge.weighing import bridged
 
     target, n_covered = problem.target, len(weights)
     errors = own_past_errors(problem, n_covered)
@@ -177,33 +142,10 @@ def _with_bridge(
         ours = nowcaster.past_errors(target, n_covered, path.scale)
         errors = ours if errors is None else blended(ours, errors, weights[:, None])
     assert errors is not None  # A path without a nowcast is the forecaster's.
-    plain = Weighted(replace(path, past_errors=errors), weights)
+    path = replace(path, past_errors=errors)
     if not modelled_for(problem).composition.is_plain:
-        return plain
-    bridge, barred = bridge_for(problem, path.scale, n_covered), list[str]()
-    while bridge and bridge.doubtful:
-        path = _allowing_for(path, bridge, _bridge_weights(bridge, errors))
-        plain, barred = (
-            plain._replace(path=replace(path, past_errors=errors)),
-            [*barred, *bridge.doubtful],
-        )
-        bridge = bridge_for(problem, path.scale, n_covered, barred)
-    if bridge is None:
-        return plain
-    shares = _bridge_weights(bridge, errors)
-    if not shares.any():
-        return plain
-    warn(
-        f"A bridge equation on {listing(bridge.indicators)} has {shares.max():.0%} of the weight "
-        f"in the nowcast of {target.name}, by its past errors.",
-        code="bridged",
-    )
-    bridged = blended(bridge.errors, errors[: len(shares)], shares[:, None])
-    errors = np.vstack([bridged, errors[len(shares) :, : bridged.shape[1]]])
-    joined = continued(bridge.path, path, shares)
-    if barred:  # The doubt stays, however sure the other indicators are.
-        joined = replace(joined, std=np.maximum(joined.std, path.std))
-    path = replace(joined, past_errors=errors)
+        return Weighted(path, weights)
+    path, bridge, shares = bridged(path, problem, errors)
     return Weighted(path, weights * (1 - np.r_[shares, 0 * weights][:n_covered]), bridge, shares)
 
 

@@ -14,7 +14,7 @@ from ..errors import InputError, listing, warn
 from ..notes import collecting, emit
 from .conditioning import FAR, FAR_OFF, Condition, JointModel, Means, Solution
 from .joint import JointPath
-from .reconciliation import Reconciliation
+from .totals.reconciliation import Reconciliation
 
 Made = TypeVar("Made")
 EXACT_SUM = "exact-sum"  # The code of the note that names a sum found in the data.

@@ -13,14 +13,14 @@ from ..core.arrays import Array
 from ..data.units import Units
 from ..errors import InputError, require_count
 from .comovement import History
-from .contributions import contributions
 from .drivers import UNGROUPED
 from .events import Event
 from .marginals import N_DRAWS, Marginals, Quotes
 from .path import NO_SERIES, Path
-from .reconciliation import Reconciled
 from .shocks import DatedPath, draw
 from .target import Target
+from .totals.contributions import contributions
+from .totals.reconciled import Reconciled
 from .units import Conversion
 
 

@@ -10,7 +10,7 @@ from ...data.totals import Breakdown, names_in
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.monthly_path import monthly_path
 from ...paths.joint import stacked
-from ...paths.projection import Firmness, Projection
+from ...paths.totals.projection import Firmness, Projection
 
 
 def _path_of(joint: JointNowcast, name: str) -> Series:
@@ -39,7 +39,7 @@ def _adding_up(
         constraints.reindex(columns=values.columns).fillna(0.0).to_numpy(),
         moves.std().to_numpy()[:, None] + 1e-100,
         np.full((len(own), 1), Firmness.FORECAST),
-        np.zeros(len(own)),
+        np.zeros((len(own), 1)),
     )
     levels = (values - moves).to_numpy().T + balance(moves.to_numpy().T[:, None])[:, 0]
     pairs = zip(own, levels, strict=True)

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
-from ..data.series import Series, interpolated, on_periods
-from ..data.totals import DISCREPANCY, Breakdown
-from ..data.transforms import TRANSFORMS, shifted
-from ..data.units import Units
-from .units import Conversion, actual_values, annualised_growth
+from ...core.arrays import Array
+from ...data.series import Series, interpolated, on_periods
+from ...data.totals import DISCREPANCY, Breakdown
+from ...data.transforms import TRANSFORMS, shifted
+from ...data.units import Units
+from ..units import Conversion, actual_values, annualised_growth
 
 # A second difference is the difference of this first one, times this factor.
 _FIRST_DIFFERENCES = {"6": ("5", 1.0), "7": ("pch", 0.01)}

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 from scipy.linalg import null_space
 
-from ..core.arrays import Array
+from ...core.arrays import Array
 
 
 class Firmness(IntEnum):
@@ -57,11 +57,11 @@ class Projection:
     def of(
         cls, constraints: Array, std: Array, firmness: Array, persistence: Array
     ) -> "Projection":
-        """Work it out from the series' (n, S) standard deviations and firmness."""
+        """Work it out from the series' (n, S) standard deviations, firmness and persistence."""
         # Shares that are the same in every period keep any averages that agree already.
         std = np.where(firmness >= Firmness.AVERAGED, std.mean(axis=1, keepdims=True), std)
         gains = [_gain(constraints, *each) for each in zip(std.T, firmness.T, strict=True)]
-        lasts = persistence[:, None] * (firmness <= Firmness.FORECAST)
+        lasts = persistence * (firmness <= Firmness.FORECAST)
         return cls(constraints, np.array(gains), lasts)
 
     def __call__(self, values: Array, constants: Array | float = 0.0) -> Array:

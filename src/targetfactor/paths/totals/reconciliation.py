@@ -9,79 +9,32 @@ Every series first has a forecast of its own, and so has each discrepancy.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..data.series import Series, interpolated, on_periods
-from ..data.totals import Breakdown, names_in
-from .conditioning import JointModel, Means, Solution
-from .past_errors import blended, error_ratio
-from .path import MEAN, OWN_PAST, Parts, Path, Scale
+from ...core.arrays import Array
+from ...data.series import interpolated, on_periods
+from ...data.totals import Breakdown, names_in
+from ..conditioning import JointModel, Means, Solution
+from ..past_errors import blended, error_ratio
+from ..path import MEAN, OWN_PAST, Parts, Path
+from ..shocks import DatedPath, joint_roots
 from .projection import Firmness, Projection
-from .shocks import DatedPath, joint_roots
+from .reconciled import Reconciled, Spread, bounds_of
 
 # The parts count as much as the total's own forecast if their errors are this share of its errors.
 # Their errors are in sample, and flatter several models more than one. The odds then follow this
 # power of the ratio. Both were chosen on benchmarks/totals.py.
 _EVEN_RATIO, _STEEPNESS, _LONGEST_ODDS = 0.8, 10, 1e6
-_LEAST_SHARE = 0.01  # A series in logs keeps at least this share of its own forecast.
-_MOST_CLIPPINGS = 60
+_LARGEST_FALL, _MOST_STAGES = 0.25, 30  # A stage takes at most that share off a series in logs.
 _MOST_SHOCKS = 1000  # It bounds the memory of many parts, at a cost of 0.03 in a correlation.
 
 
 def _slopes(path: Path | DatedPath) -> Array:
     """Return the change in each step's level for a change of one in its modelled value."""
     return path.scale.slopes(path.mean)
-
-
-def _bounds(scales: Sequence[Scale], levels: Array) -> tuple[Array, Array]:
-    """Return how low and how high these (n, S) levels may be moved."""
-    lower, upper = np.array([scale.bounds for scale in scales]).T[:, :, None]
-    in_logs = np.array([[scale.power < 1] for scale in scales])
-    return np.where(in_logs, np.maximum(lower, _LEAST_SHARE * levels), lower), upper
-
-
-@dataclass(frozen=True)
-class Spread:
-    """The linear map that makes the series' (n, S, N) deviations from their centres add up."""
-
-    upward: Projection  # It derives the totals from their parts.
-    factors: Array  # (n, S) They then scale the top totals.
-    downward: Projection  # It has the parts follow those.
-
-    def __call__(self, deviations: Array) -> Array:
-        return self.downward(self.factors[:, :, None] * self.upward(deviations))
-
-
-@dataclass(frozen=True)
-class Reconciled:
-    """A group's reconciled distribution, as plain data that a result can keep."""
-
-    breakdowns: Sequence[Breakdown]
-    levels: dict[str, Series]  # Each has the published values, and then the centres.
-    paths: dict[str, DatedPath]  # They have those centres, and each series' own spread.
-    centres: Array  # (n, S)
-    spread: Spread
-
-    def balanced(self, draws: Mapping[str, Array]) -> dict[str, Array]:
-        """Make draws of the levels from `paths` add up, within the series' bounds."""
-        values = self.centres[:, :, None].repeat(next(iter(draws.values())).shape[1], axis=2)
-        centres = values.copy()
-        for own, name in zip(values, self.paths, strict=True):
-            own[-len(draws[name]) :] = draws[name]
-        bounds = _bounds([path.scale for path in self.paths.values()], self.centres)
-        lower, upper = (each[:, :, None] for each in bounds)
-        values = centres + self.spread(values - centres)
-        for _ in range(_MOST_CLIPPINGS):  # Each round leaves a share of what passed a bound.
-            is_beyond = (values != values.clip(lower, upper)).any(axis=(0, 1))
-            within, centre = values[..., is_beyond].clip(lower, upper), centres[..., is_beyond]
-            values[..., is_beyond] = centre + self.spread.upward(within - centre)
-        return {
-            name: own[-len(draws[name]) :] for own, name in zip(values, self.paths, strict=True)
-        }
 
 
 class Reconciliation:
@@ -104,6 +57,7 @@ class Reconciliation:
         for own, each in zip(self.constraints, breakdowns, strict=True):
             own[[self.row[name] for name in each.names]] = each.signed_weights
             own[[self.row[name] for name in gaps if name == each.discrepancy]] = -1.0
+        self.constants = np.array([[each.constant] for each in breakdowns])
         self.is_total = np.isin(list(self.members), [each.total for each in breakdowns])
         parts = [name for each in breakdowns for name in each.weights]
         self.is_top = self.is_total & ~np.isin(list(self.members), parts)
@@ -138,34 +92,47 @@ class Reconciliation:
         least = 1e-9 * np.abs(self._levels(means)).max(axis=1, keepdims=True)
         return np.maximum(std, least + 1e-100)
 
-    @cached_property
-    def _std(self) -> Array:
-        return self._std_about(self.model.means)
+    def _projection(self, means: Means, firmness: Array, std: Array | None = None) -> Projection:
+        """Return the map that closes small gaps about these paths.
 
-    def _projection(self, firmness: Array, std: Array) -> Projection:
-        persistence = np.array([each.history.persistence for each in self.members.values()])
+        A lasting move in a series in logs shrinks with that series.
+        """
+        paths = {name: self.model.about(name, means[name]) for name in self.members}
+        slopes = self.laid_out({name: _slopes(path) for name, path in paths.items()})
+        kept = np.divide(
+            slopes, before := np.roll(slopes, 1, 1), out=1 + 0 * slopes, where=before > slopes
+        )
+        persistence = np.array([[each.history.persistence] for each in self.members.values()])
         firmness = np.where(self.is_published, Firmness.PUBLISHED, firmness)
-        return Projection.of(self.constraints, std, firmness, persistence)
+        std = self._std_about(means) if std is None else std
+        return Projection.of(self.constraints, std, firmness, persistence * kept)
 
-    def _balanced(self, means: Means, firmness: Array, std: Array) -> tuple[Means, Projection]:
+    def _with_levels(self, means: Means, levels: Array) -> Means:
+        """Return the paths that have these levels. What has not moved stays to the last bit."""
+        start, moved = self._levels(means), dict(means)
+        is_moved = np.abs(levels - start) > 1e-13 * np.abs(start)
+        for name, each in self.members.items():
+            own = each.path.scale.modelled(self.own_steps(levels, name))
+            moved[name] = np.where(self.own_steps(is_moved, name), own, means[name])
+        return moved
+
+    def _balanced(
+        self, means: Means, firmness: Array, std: Array | None = None
+    ) -> tuple[Means, Projection]:
         """Return the paths that add up. A level that would pass a bound is held at that bound."""
-        start, constants = self._levels(means), np.array([[b.constant] for b in self.breakdowns])
+        start = self._levels(means)
         scales = [each.path.scale for each in self.members.values()]
-        lower, upper = _bounds(scales, start)
+        lower, upper = bounds_of(scales, start)
         held, firmness = start, firmness.copy()
         while True:
-            projection = self._projection(firmness, std)
-            levels = projection(held[:, :, None], constants)[:, :, 0]
+            projection = self._projection(means, firmness, std)
+            levels = projection(held[:, :, None], self.constants)[:, :, 0]
             is_beyond = (levels != levels.clip(lower, upper)) & (firmness < Firmness.AT_A_BOUND)
             if not (is_beyond := is_beyond & ~self.is_published).any():
                 break
             held = np.where(is_beyond, levels.clip(lower, upper), held)
             firmness[is_beyond] = Firmness.AT_A_BOUND
-        is_moved, moved = np.abs(levels - start) > 1e-13 * np.abs(start), dict(means)
-        for name, scale in zip(self.members, scales, strict=True):
-            own = scale.modelled(self.own_steps(levels.clip(lower, upper), name))
-            moved[name] = np.where(self.own_steps(is_moved, name), own, means[name])
-        return moved, projection
+        return self._with_levels(means, levels.clip(lower, upper)), projection
 
     @cached_property
     def _evidence(self) -> tuple[Array, Array]:
@@ -206,7 +173,10 @@ class Reconciliation:
     @cached_property
     def _combination(self) -> tuple[Means, Projection]:
         """Balance the series' own forecasts, with variances that give each breakdown its odds."""
-        (odds, _), variances = self._evidence, self._std**2 * ~self.is_published
+        (odds, _), variances = (
+            self._evidence,
+            self._std_about(self.model.means) ** 2 * ~self.is_published,
+        )
         is_set = np.zeros(len(self.members), bool)
         for total in dict.fromkeys(each.total for each in self.breakdowns):
             own = [k for k, each in enumerate(self.breakdowns) if each.total == total]
@@ -247,8 +217,22 @@ class Reconciliation:
         return firmness
 
     def adjusted(self, means: Means, solution: Solution, steered: Collection[str]) -> Means:
-        """Make the paths add up again, after each series has responded to some conditions."""
-        return self._balanced(means, self._firmness(solution, steered), self._std_about(means))[0]
+        """Make the paths add up again, after each series has responded to some conditions.
+
+        A large gap is closed in stages, so that a series in logs gives way less as it shrinks.
+        """
+        firmness = self._firmness(solution, steered)
+        in_logs = [each.path.scale.power < 1 for each in self.members.values()]
+        for _ in range(_MOST_STAGES):
+            start = self._levels(means)
+            moves = (
+                self._projection(means, firmness)(start[:, :, None], self.constants)[..., 0] - start
+            )
+            fall = (-moves[in_logs] / np.abs(start[in_logs]).clip(1e-300)).max(initial=0.0)
+            if fall <= _LARGEST_FALL:
+                break
+            means = self._with_levels(means, start + moves * _LARGEST_FALL / fall)
+        return self._balanced(means, firmness)[0]
 
     def _level_roots(self, means: Means, solution: Solution) -> tuple[dict[str, DatedPath], Array]:
         """Return each series' own distribution, and its levels' (n, S, K) root on shared shocks."""
@@ -265,21 +249,19 @@ class Reconciliation:
     @cached_property
     def _factors(self) -> Array:
         """The ratio of each top total's calibrated spread to that of the sum of its parts."""
-        upward = self._projection(
-            self._firmness(Solution.of_nothing()), self._std_about(self.combined)
-        )
+        upward = self._projection(self.combined, self._firmness(Solution.of_nothing()))
         own = self._unconditional_roots[1]
         of_own, of_sum = (np.linalg.norm(root, axis=2) for root in (own, upward(own)))
         return np.divide(of_own * self._evidence[1], of_sum, out=0 * of_sum + 1, where=of_sum > 0)
 
     def distribution(self, means: Means, solution: Solution) -> tuple[Reconciled, dict[str, Path]]:
         """Return the group's distribution about paths that add up, and each series' part of it."""
-        firmness, std = self._firmness(solution), self._std_about(means)
+        firmness = self._firmness(solution)
         is_scaled = self.is_top[:, None] & (firmness == Firmness.DERIVED)
         spread = Spread(
-            self._projection(firmness, std),
+            self._projection(means, firmness),
             np.where(is_scaled, self._factors, 1.0),
-            self._projection(np.where(is_scaled, Firmness.STEERED, firmness), std),
+            self._projection(means, np.where(is_scaled, Firmness.STEERED, firmness)),
         )
         is_plain = not solution.slopes and all(means[n] is x for n, x in self.combined.items())
         dated, roots = self._unconditional_roots if is_plain else self._level_roots(means, solution)

@@ -1,0 +1,1 @@
+"""Making totals and their parts agree, and splitting a total among its parts."""
