@@ -79,9 +79,10 @@ def test_a_mistyped_indicator_is_not_followed():
         level.groupby(MONTHS.asfreq("Q")).mean().rename("y"),
     )
     assert is_bridged(tf.nowcast([data, quarterly[:-1]], "y"))
-    data.loc["2022-12", "twin"] *= 1.5
+    data.loc["2022-12", "twin"] *= 1000
     found = tf.nowcast([data, quarterly[:-1]], "y").nowcast
     assert found["mean"][0] == pytest.approx(quarterly.iloc[-1], rel=0.02)
+    assert found["upper"][0] < 1.05 * found["lower"][0]
 
 
 def test_news_contributions_and_coming_releases_name_the_indicator():

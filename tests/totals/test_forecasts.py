@@ -270,3 +270,15 @@ def test_a_hole_in_one_part_is_no_discrepancy(prices):
     data = prices.assign(u=prices["u"].drop(pd.Period("2019-01")))
     parts = tf.forecast(data, "total", units="yoy", totals="total = u + v").parts
     assert parts["contribution"].iloc[-1] == 0
+
+
+def test_the_weight_of_a_part_that_is_given_as_a_rate_is_its_latest_share():
+    rng, months = np.random.default_rng(0), pd.period_range("2000-01", periods=300, freq="M")
+    rates = pd.DataFrame(rng.normal([0.35, 0.05], 0.2, (300, 2)), months, ["a", "b"])
+    rates["total"], rates.loc[:"2012", "b"] = rates.mean(axis=1), np.nan
+    spec, assumed = (
+        pd.DataFrame({"series": list(rates), "published_as": "pch"}),
+        {"b": {"2025-01": 1.2}},
+    )
+    found = tf.forecast(rates, "total", spec=spec, totals="total = 0.5 a + 0.5 b", assume=assumed)
+    assert_allclose(found.parts["contribution"][1:], [0.6, 0], atol=0.02)

@@ -158,3 +158,25 @@ def test_previous_data_without_a_part_is_refused(economy):
     earlier = [monthly, accounts.drop(columns="imports")]
     with pytest.raises(tf.InputError, match="The previous data lacks imports"):
         tf.nowcast(known(economy, "2024-12"), "gdp", previous=earlier, **OPTIONS)
+
+
+def test_asking_for_a_part_that_nears_zero_does_not_move_the_total():
+    rng, months = np.random.default_rng(3), pd.period_range("2005-01", periods=179, freq="M")
+    monthly = pd.DataFrame({"x": rng.normal(50, 3, 179)}, months)
+    parts = {"a": rng.normal(5, 2, 59), "b": 50 + rng.normal(size=59).cumsum()}
+    data = [monthly, pd.DataFrame(parts, months.asfreq("Q").unique()[:-1]).eval("t = a + b")]
+    both = tf.nowcast(data, ["t", "a"], totals="t = a + b").nowcast["mean"]
+    assert_allclose(
+        both, tf.forecast(data, ["t", "a"], [0, 1], totals="t = a + b").forecasts["mean"]
+    )
+
+
+def test_the_monthly_path_keeps_within_the_targets_bounds(economy):
+    monthly, accounts = known(economy, "2024-12")
+    capped = accounts[["imports"]].clip(upper=(cap := accounts["imports"].quantile(0.7)))
+    spec = pd.DataFrame({"series": ["imports"], "upper": [cap]})
+    path = tf.nowcast([monthly, capped], "imports", spec=spec).monthly_path
+    assert path["level"].max() == pytest.approx(cap)
+    assert_allclose(
+        path.groupby("within")["level"].mean()[capped.index[-60:]], capped["imports"][-60:]
+    )

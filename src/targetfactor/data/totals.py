@@ -1,17 +1,18 @@
 """Totals and their parts: how they hang together, and whether the data bears them out."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..errors import InputError, listing, require_known, warn
+from ..errors import InputError, require_known, warn
 from .calendars import labels
 from .diagnostics import is_binary
 from .known import SeriesByName
 from .series import Series, on_periods
+from .transforms import TRANSFORMS
 
 DISCREPANCY = "(discrepancy)"
 Totals = Mapping[str, Sequence[Mapping[str, float]]]  # Each total's breakdowns, as parts' weights.
@@ -56,14 +57,36 @@ class Breakdown:
         )
         return " ".join(terms if len(terms) < 10 else [*terms[:8], "+ ..."]).removeprefix("+ ")
 
+    def _are_rates(self, series: SeriesByName) -> Array:
+        """Mark the parts that were given as growth rates, and compounded from an arbitrary base."""
+        transforms = [TRANSFORMS[series[name].published_as or "1"] for name in self.weights]
+        return np.array([each.relative and each.differences > 0 for each in transforms])
+
     def history(self, series: SeriesByName) -> tuple[Array, Array]:
-        """Return the periods that all of its series have, and their (T, 1 + m) levels in those."""
+        """Return the periods that all of its series have, and their (T, 1 + m) levels in those.
+
+        A part that was given as a rate is chained back at its latest share of the total.
+        """
         own = [series[name] for name in self.names]
         first = max(item.first for item in own)
         last = max(first, min(item.first + len(item.values) - 1 for item in own))
         values = on_periods(own, first, last)
         is_whole = ~np.isnan(values).any(axis=1)
-        return first + np.flatnonzero(is_whole), values[is_whole]
+        levels = values[is_whole]
+        for j in 1 + np.flatnonzero(self._are_rates(series) & is_whole.any()):
+            total, part = levels[:, 0], levels[:, j]
+            changes = part[-1] / total[-1] * total[:-1] * (part[1:] / part[:-1] - 1)
+            levels[:-1, j] = part[-1] - changes[::-1].cumsum()[::-1]
+        return first + np.flatnonzero(is_whole), levels
+
+    def in_levels(self, series: SeriesByName) -> "Breakdown":
+        """Turn each rate's weight, which is its share of the total, into a weight of its level."""
+        is_rate = self._are_rates(series)
+        if not is_rate.any() or not len(levels := self.history(series)[1]):
+            return self
+        weights = -self.signed_weights[1:]
+        weights[is_rate] *= levels[-1, 0] / levels[-1, 1:][is_rate]
+        return replace(self, weights=dict(zip(self.weights, weights.tolist(), strict=True)))
 
     @property
     def signed_weights(self) -> Array:
@@ -186,7 +209,7 @@ def _require_series(breakdowns: Iterable[Breakdown], series: SeriesByName) -> No
 def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> None:
     """Refuse parts whose sum has lately been far from their total; warn if it moves apart."""
     _require_series(breakdowns, series)
-    for each in breakdowns:
+    for each in (breakdown.in_levels(series) for breakdown in breakdowns):
         calendar, (periods, levels) = series[each.total].calendar, each.history(series)
         terms = (levels * each.signed_weights)[-max(_RECENT_YEARS * calendar.per_year, 12) :]
         gaps, total = terms.sum(axis=1), terms[:, 0]
@@ -194,12 +217,10 @@ def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> 
         misses = np.abs(gaps) / np.abs(terms).max(axis=1).clip(1e-300)
         if max(np.median(misses), np.median(misses[-3:])) > _MOST_GAP:
             [latest] = labels(calendar.index(periods[-1:]))
-            rates = [name for name in each.names if series[name].published_as]
             raise InputError(
                 f"The parts of {each.total} do not add up to it: in {latest} it is "
                 f"{total[-1]:.6g}, but {each.formula} is {total[-1] - gaps[-1]:.6g}. "
-                + (f"Give levels, and not rates of change, for {listing(rates)}. " * bool(rates))
-                + "Look for a missing part, a wrong sign or weight, or a part in other units."
+                "Look for a missing part, a wrong sign or weight, or a part in other units."
             )
         moves = np.median(np.abs(np.diff([gaps, total])), axis=1)
         if moves[0] > moves[1] and not each.holds_in(levels):

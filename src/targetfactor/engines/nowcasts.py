@@ -52,8 +52,10 @@ class Nowcasts:
     periods: dict[str, list[int]]
     origin: int | None = None  # By default it is the last period of `known`.
     is_summed: bool = False  # Whether its paths must be of levels, to be added to others.
-    # The default's paths, by target and length. They are the same whatever the units.
-    _paths: dict[tuple[str, int], Weighted] = field(default_factory=dict, init=False)
+    # The default's problems and paths, by target and length. They do not depend on the units.
+    _paths: dict[tuple[str, int], tuple[PathProblem, Weighted]] = field(
+        default_factory=dict, init=False
+    )
     _problems: dict[str, PathProblem] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -98,9 +100,10 @@ class Nowcasts:
     def _default_path(self, problem: PathProblem) -> Path:
         try:
             if (key := (problem.target.name, problem.n_steps)) not in self._paths:
-                self._paths[key] = weighted_path(problem, self.nowcaster)
-                self._note_weak_model(problem.target.name, self._paths[key])
-            return self._paths[key].path
+                self._paths[key] = problem, weighted_path(problem, self.nowcaster)
+                self._note_weak_model(problem.target.name, self._paths[key][1])
+            self._problems[problem.target.name], weighted = self._paths[key]
+            return weighted.path
         except InputError as error:
             warn(
                 f"The forecaster could not carry the nowcast of {problem.target.name} on, since "
@@ -189,7 +192,7 @@ class Nowcasts:
     def weighted(self, name: str, period: int) -> Weighted:
         """Return the path that has one of the wanted periods, with the engines' weights in it."""
         member, _ = self.find(name, period)
-        found = self._paths.get((name, member.conversion.n_steps))
+        _, found = self._paths.get((name, member.conversion.n_steps), (None, None))
         return found if found and found.path is member.path else Weighted(member.path)
 
     def dynamic_weight(self, name: str, period: int) -> float:

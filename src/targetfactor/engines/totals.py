@@ -83,6 +83,8 @@ def _discrepancy(
 
 def accounts_of(plan: Plan, members: Mapping[str, Member], targets: Sequence[str]) -> Accounts:
     """Return the accounts of these forecasts, whose paths must reach `last_periods`."""
-    found = {each.discrepancy: _discrepancy(each, members, plan.options) for each in plan.totals}
+    series = {name: each.target.series for name, each in members.items()}
+    totals = [each.in_levels(series) for each in plan.totals]
+    found = {each.discrepancy: _discrepancy(each, members, plan.options) for each in totals}
     every = {**members, **{name: member for name, member in found.items() if member}}
-    return Accounts(JointModel(every), plan.totals, [name for name in targets if name in members])
+    return Accounts(JointModel(every), totals, [name for name in targets if name in members])

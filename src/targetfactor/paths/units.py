@@ -55,7 +55,7 @@ def annualised_growth(level: Array, base: Array, span: Array | int, per_year: in
         return 100 * (np.maximum(level / base, 0.0) ** (per_year / span) - 1)
 
 
-def _is_rate(target: Target) -> bool:
+def looks_like_a_rate(target: Target) -> bool:
     """Tell whether a series of which nothing is stated has small values, as large as its moves."""
     if target.series.is_stated or target.series.code != "1":
         return False
@@ -108,7 +108,7 @@ class Conversion:
         if target.is_binary and not units.is_level:
             kind = "growth" if units.is_growth else "yoy"
             raise InputError(f"zeros and ones have no {kind}. Ask for level.")
-        if (units.is_growth or units.code == "pc1") and _is_rate(target):
+        if (units.is_growth or units.code == "pc1") and looks_like_a_rate(target):
             raise InputError(
                 "it looks like a rate of change already, and the growth of a rate means nothing. "
                 "Say what its values are in a specification's column published_as, such as pch "

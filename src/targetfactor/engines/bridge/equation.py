@@ -85,6 +85,7 @@ class Outcomes:
     weights: Array  # (n,)
     own_past: Array  # (n, 3): the latest value, the latest year's mean, and the value a year ago
     is_level: bool
+    std: float  # It is a robust one.
 
     @classmethod
     def of(
@@ -103,7 +104,15 @@ class Outcomes:
         recency = 0.5 ** ((periods[-1] - step - periods) / (_HALF_LIFE * year))
         weights = recency / np.maximum(np.abs(gaps) / (_USUAL * std or np.inf), 1.0) ** 2
         weights = np.nan_to_num(weights) * ~is_excluded
-        return cls(calendar, periods, np.nan_to_num(y), weights, _clipped(own_past), bool(is_level))
+        return cls(
+            calendar,
+            periods,
+            np.nan_to_num(y),
+            weights,
+            _clipped(own_past),
+            bool(is_level),
+            float(std),
+        )
 
     def dummies(self, prior: float | None) -> tuple[Array, Array]:
         """Return the seasonal dummies with this prior for each. Without a prior there are none."""

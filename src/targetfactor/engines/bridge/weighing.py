@@ -16,6 +16,8 @@ from .path import Bridge, bridge_for
 # A bridge equation has all the weight if its errors are at most the first share of the nowcast's,
 # and none from the second on. They were chosen on benchmarks/totals.py and benchmarks/nowcast.py.
 _BRIDGE_RATIOS = 0.75, 1.05
+# In the target's usual moves. British GDP fell by about so many in the second quarter of 2020.
+_LARGEST_CRASH = 40.0
 _WITHIN_THE_INTERVAL = 1.25  # A 90% interval reaches further than so many standard deviations.
 
 
@@ -33,18 +35,19 @@ def _allowing_for(path: Path, bridge: Bridge, weights: Array) -> Path:
 
     The data cannot tell a real crash in one series from a new base or a mistake.
     """
-    gaps = weights * np.abs(bridge.mean - path.mean[: len(weights)])
-    if gaps.any():
+    gaps = np.abs(bridge.mean - path.mean[: len(weights)])
+    is_possible = bool(gaps.max() <= _LARGEST_CRASH * bridge.steps[0][0].std)
+    if weights.any():
         warn(
             f"The latest move of {listing(bridge.doubtful)} is extreme, and no other series shares "
-            f"it. The nowcast of {bridge.target.name} does not follow it, but its interval allows "
-            "for it.",
+            f"it. The nowcast of {bridge.target.name} does not follow it, "
+            + ("but its interval allows for it." if is_possible else "and takes it for a mistake."),
             ModelWarning,
             code="indicator-doubted",
             subjects=[bridge.target.name],
             remedy="Check for a new base or a mistake. If the move is real, add --no-outliers.",
         )
-    for step, gap in enumerate(np.diff(gaps, prepend=0.0).tolist()):
+    for step, gap in enumerate(np.diff(is_possible * weights * gaps, prepend=0.0).tolist()):
         path = with_shock_of_at_least(path, step, gap / _WITHIN_THE_INTERVAL)
     return path
 

@@ -11,16 +11,29 @@ from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.monthly_path import monthly_path
 from ...paths.joint import stacked
 from ...paths.totals.projection import Firmness, Projection
+from ...paths.units import looks_like_a_rate
 
 
 def _path_of(joint: JointNowcast, name: str) -> Series:
     own = joint.by_name[name]
     last = max(own.periods[name])
     levels = joint.levels(name).through(max(last, own.target(name).latest_period))
-    if not any(name in group.levels for group in joint.path.groups):  # Else it is surely a level.
+    is_summed = any(name in group.levels for group in joint.path.groups)
+    if looks_like_a_rate(own.target(name)) and not is_summed:
         levels = levels.but(weights=own.dataset.targets[own.nowcaster.position(name)].weights)
-    bridge = own.weighted(name, last).bridge
-    return monthly_path(own.nowcaster, levels, bridge.indicator_levels if bridge else [])
+    weighted = own.weighted(name, last)
+    indicators = weighted.bridge.indicator_levels if weighted.bridge else []
+    path = monthly_path(own.nowcaster, levels, indicators)
+    return path if levels.weights else _within(path, levels, *weighted.path.scale.bounds)
+
+
+def _within(path: Series, slow: Series, lower: float, upper: float) -> Series:
+    """Flatten the path in any slow period in which it passes a bound. Its average stays."""
+    values, periods = pd.Series(path.values), slow.calendar.holding(path.calendar, path.ordinals)
+    means = values.groupby(periods).transform("mean")
+    shares = ((values.clip(lower, upper) - means) / (values - means)).clip(0.0, 1.0).fillna(1.0)
+    shares = shares.groupby(periods).transform("min")
+    return path.but(values=(means + shares * (values - means)).to_numpy())
 
 
 def _adding_up(

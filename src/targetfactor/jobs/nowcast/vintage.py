@@ -271,6 +271,12 @@ def change_from(
         raise InputError(
             f"The previous data lacks {listing(absent)}, which totals needs. Check the file."
         )
+    fitted = {name for model in earlier for name in model.targets}
+    if earlier and (parts := [n for n in current.by_name if n not in {*fitted, *current.targets}]):
+        raise InputError(
+            f"The previous model has no model of the part {listing(parts)}. Save it with the same "
+            "totals, or drop previous_model."
+        )
     versions = {}
     for name, each in current.by_name.items():
         with current.noting(name):
