@@ -72,6 +72,8 @@ def _from_table(given: Any) -> Iterator[tuple[str, Weights]]:
     sheet, rows, at, dialect, _ = rows_with_roles(
         given, "totals", Dialect(), roles, ["total", "part"]
     )
+    if not rows:
+        raise InputError(f"{sheet.where} has no rows under its headings. List the parts there.")
     weights = np.ones(len(rows))
     if "weight" in at:
         weights = numbers_in(sheet, rows, [at["weight"]], dialect)[at["weight"]]
