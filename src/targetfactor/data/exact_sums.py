@@ -55,15 +55,16 @@ def _sum_among(names: Sequence[str], levels: Array) -> Breakdown | None:
     top = int(np.argmax(np.abs(relation / sizes) * np.abs(levels).mean(axis=0)))
     total, parts = levels[:, top], np.delete(levels, top, axis=1)
     fitted = np.linalg.lstsq(parts - parts.mean(axis=0), total - total.mean())[0]
+    others = np.delete(names, top).tolist()
     for weights in (*(fitted.round(decimals) for decimals in range(5)), fitted):
         gaps = total - parts @ weights
         least = np.abs(np.insert(weights, top, 1.0) * sizes).min()
+        if not np.diff(gaps).std() < least / _LEAST_MOVE:
+            continue
+        by_part = dict(zip(others, weights.tolist(), strict=True))
         for constant in (0.0, round(float(gaps.mean())), float(gaps.mean())):
-            others = np.delete(names, top).tolist()
-            found = Breakdown(
-                names[top], dict(zip(others, weights.tolist(), strict=True)), 0, constant
-            )
-            if np.diff(gaps).std() < least / _LEAST_MOVE and found.holds_in(np.c_[total, parts]):
+            found = Breakdown(names[top], by_part, 0, constant)
+            if found.holds_in(np.c_[total, parts]):
                 return found
     return None
 
@@ -72,9 +73,8 @@ def exact_sums(series: Sequence[Series]) -> list[Breakdown]:
     """Return the sums that have held in every period, with totals before their parts."""
     found, usable = [], [item for item in series if not is_binary(item.values)]
     for positions, _, _, values in by_calendar(usable) if len(usable) > 1 else ():
-        units = rounding_of(np.nan_to_num(values)) + PRECISION * np.nan_to_num(np.abs(values)).max(
-            axis=0
-        )
+        filled = np.nan_to_num(values)
+        units = rounding_of(filled) + PRECISION * np.abs(filled).max(axis=0)
         columns, changes = _shared_changes(np.diff(values, axis=0) / units.clip(1e-300))
         for among in _dependent_sets(changes) if len(columns) > 1 else ():
             levels = values[:, columns[among]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..errors import InputError, require_known, warn
-from .calendars import labels
+from .calendars import Calendar, labels
 from .diagnostics import is_binary
 from .known import SeriesByName
 from .series import Series, on_periods
@@ -52,9 +52,8 @@ class Breakdown:
             f"{'-' if w < 0 else '+'} {f'{abs(w):.4g} ' * (abs(w) != 1)}{name}"
             for name, w in self.weights.items()
         ]
-        terms += [f"{'-' if self.constant < 0 else '+'} {abs(self.constant):.6g}"] * bool(
-            self.constant
-        )
+        if self.constant:
+            terms.append(f"{'-' if self.constant < 0 else '+'} {abs(self.constant):.6g}")
         return " ".join(terms if len(terms) < 10 else [*terms[:8], "+ ..."]).removeprefix("+ ")
 
     def _are_rates(self, series: SeriesByName) -> Array:
@@ -100,6 +99,11 @@ class Breakdown:
         return bool((np.abs(levels @ weights - self.constant) <= allowed).all())
 
 
+def _recent(values: Array, calendar: Calendar) -> Array:
+    """Return the rows of the last few years, and at least a dozen if there are so many."""
+    return values[-max(_RECENT_YEARS * calendar.per_year, 12) :]
+
+
 def rounding_of(levels: Array) -> Array:
     """Return half a unit in the last decimal that each column of (T, m) values has."""
     scaled = levels * 10.0 ** np.arange(_MOST_DECIMALS)[:, None, None]
@@ -134,6 +138,7 @@ def totals_of(breakdowns: Iterable[Breakdown]) -> dict[str, list[dict[str, float
 
 
 def names_in(breakdowns: Iterable[Breakdown]) -> list[str]:
+    """List every total and part in these breakdowns once, in order."""
     return list(dict.fromkeys(name for each in breakdowns for name in each.names))
 
 
@@ -153,7 +158,11 @@ def in_groups(breakdowns: Sequence[Breakdown]) -> list[list[Breakdown]]:
 
 
 def minor_parts(breakdowns: Sequence[Breakdown], series: SeriesByName) -> list[str]:
-    """List each group's parts but for the dozen whose recent moves have mattered most to it."""
+    """List the parts that are too small to be given a dynamic model of their own.
+
+    Each group's parts are ranked by their recent mean absolute change, times their weight in the
+    top total. A part is minor if it is not among the first dozen, or has not moved at all.
+    """
     minor = []
     for group in in_groups(breakdowns):
         weights, sizes = dict[str, float](), dict[str, float]()
@@ -161,12 +170,9 @@ def minor_parts(breakdowns: Sequence[Breakdown], series: SeriesByName) -> list[s
             for name in (name for name in each.weights if name in series):
                 weights.setdefault(name, weights.get(each.total, 1.0) * abs(each.weights[name]))
                 item = series[name]
-                recent = item.values[item.observed - item.first][
-                    -max(_RECENT_YEARS * item.calendar.per_year, 12) :
-                ]
-                sizes[name] = (
-                    weights[name] * float(np.abs(np.diff(recent)).sum()) / (len(recent) or 1)
-                )
+                recent = _recent(item.values[item.observed - item.first], item.calendar)
+                moves = float(np.abs(np.diff(recent)).sum())
+                sizes[name] = weights[name] * moves / (len(recent) or 1)
         ranked = enumerate(sorted(sizes, key=lambda name: -sizes[name]))
         minor += [name for rank, name in ranked if rank >= _MOST_MAJOR_PARTS or not sizes[name]]
     return minor
@@ -211,7 +217,7 @@ def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> 
     _require_series(breakdowns, series)
     for each in (breakdown.in_levels(series) for breakdown in breakdowns):
         calendar, (periods, levels) = series[each.total].calendar, each.history(series)
-        terms = (levels * each.signed_weights)[-max(_RECENT_YEARS * calendar.per_year, 12) :]
+        terms = _recent(levels * each.signed_weights, calendar)
         gaps, total = terms.sum(axis=1), terms[:, 0]
         # A balance, such as net exports, is measured against its larger part.
         misses = np.abs(gaps) / np.abs(terms).max(axis=1).clip(1e-300)

@@ -196,6 +196,6 @@ def default_path(problem: PathProblem) -> Path:
 
 
 def path_without_dynamic_model(problem: PathProblem) -> Path:
-    """Return the forecaster's path with any bridge equations, which takes a tenth of the time."""
+    """Return the forecaster's path with any bridge equations. It fits no dynamic model."""
     n_covered, path = min(covered_steps(problem), problem.n_steps), auto(problem)
     return _with_bridge(path, problem, None, np.zeros(n_covered)).path if n_covered else path

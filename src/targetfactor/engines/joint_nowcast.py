@@ -33,7 +33,7 @@ class JointNowcast:
     minor: Collection[str]  # These parts go without a dynamic model, even if they have one.
 
     def under(self, by_name: Mapping[str, Nowcasts]) -> "JointNowcast":
-        """Return it with other models' nowcasts. If they are the same, no work is done again."""
+        """Return the joint nowcast that these models give, or this one if they are its own."""
         is_same = all(by_name.get(name) is own for name, own in self.by_name.items())
         return self if is_same else replace(self, by_name=by_name)
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.threads import one_thread
+from ..data.calendars import days_of
 from ..data.known import SeriesByName, Source
 from ..errors import InputError, warn
 from ..io.vintages import OutOfReach, Vintages
@@ -58,7 +59,8 @@ def part_rows(path: JointPath) -> list[Row]:
     """Return a row for each part's contribution to each answer that is a stated total."""
     if (table := path.parts()) is None:
         return []
-    days = table["period"].dt.end_time.to_numpy().astype("datetime64[D]")
+    days = days_of(pd.PeriodIndex(table["period"]))
+    assert days is not None
     periods = path.members[0].conversion.calendar.ordinals(days)
     return table.assign(period=periods).to_dict("records")
 

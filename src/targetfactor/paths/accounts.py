@@ -84,6 +84,11 @@ class Accounts:
                 self._made[repr(group)] = Reconciliation(group, self.model)
         return [self._made[repr(group)] for group in groups]
 
+    @property
+    def summed(self) -> list[str]:
+        """The names of the totals, parts and discrepancies that must add up."""
+        return [name for group in self.groups for name in group.members]
+
     @cached_property
     def combined(self) -> Means:
         """Every series' path before any assumption or judgement."""

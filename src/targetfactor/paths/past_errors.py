@@ -7,7 +7,7 @@ from ..core.arrays import Array
 # These constants were chosen on benchmarks/totals.py.
 _HALF_LIFE = 8  # of an error's weight, in years
 _LARGEST = 3.0  # A period counts as if its errors were at most so many times the median.
-_FEWEST = 8
+_FEWEST = 8  # With fewer periods in common, neither forecast is judged the better.
 
 
 def error_ratio(challenger: Array, incumbent: Array, per_year: int) -> float:

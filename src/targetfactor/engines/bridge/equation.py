@@ -85,7 +85,7 @@ class Outcomes:
     weights: Array  # (n,)
     own_past: Array  # (n, 3): the latest value, the latest year's mean, and the value a year ago
     is_level: bool
-    std: float  # It is a robust one.
+    std: float  # This is a robust estimate of their standard deviation.
 
     @classmethod
     def of(
@@ -137,7 +137,7 @@ class Outcomes:
 
 
 class Regressors(NamedTuple):
-    """What m indicators offer an equation."""
+    """These are the candidate regressors of m indicators, over n periods."""
 
     values: Array  # (m, n, 5), with zeros where they are not usable
     is_usable: Array  # (m, n)
@@ -151,7 +151,7 @@ class Choice(NamedTuple):
     seasonal_prior: float | None  # It is None if there are no dummies.
 
 
-def lone_outliers(candidates: Sequence[tuple[Series, bool]], regressors: Regressors) -> Array:
+def doubtful_indicators(candidates: Sequence[tuple[Series, bool]], regressors: Regressors) -> Array:
     """Mark the candidates whose latest move is an outlier, unless many of them have one."""
     names = np.array([item.name for item, _ in candidates])
     doubtful, n_series = names[regressors.is_outlier], len(set(names))
@@ -201,10 +201,6 @@ class Equation(NamedTuple):
     terms: Array  # (n, m) each indicator's contribution
     errors: Array  # (n,) each from a fit without its own period, and NaN if that has no weight
     std: float
-
-    @property
-    def value(self) -> float:
-        return float(self.constant + self.own_past + self.terms[0].sum())
 
 
 def estimated(outcomes: Outcomes, choice: Choice) -> Equation | None:

@@ -16,7 +16,7 @@ from ...paths.path import MEAN, OWN_PAST, Parts, Path, Scale, correlation_root
 from ...paths.target import Target
 from ..nowcast.calibration import PastErrors, calibrated
 from ..windows.window import PathProblem
-from .equation import DF, Choice, Equation, Outcomes, chosen, estimated, lone_outliers
+from .equation import DF, Choice, Equation, Outcomes, chosen, doubtful_indicators, estimated
 from .indicators import as_level, forms_of
 
 _MOST_YEARS, _MOST_ROWS = 25, 300  # Older periods have little weight, and would only cost time.
@@ -98,7 +98,8 @@ class Bridge:
         for outcomes, choice, _ in self.steps:
             forms = [(other.get(item.name, item), is_rate) for item, is_rate in choice.forms]
             tried = [forms, [form for form in forms if form[0].name not in other], []]
-            choices = (Choice([f for f in own if len(f[0].observed)], choice[1]) for own in tried)
+            usable = ([form for form in own if len(form[0].observed)] for own in tried)
+            choices = (Choice(own, choice.seasonal_prior) for own in usable)
             fits = ((outcomes, each, estimated(outcomes, each)) for each in choices)
             steps.append(next((o, c, equation) for o, c, equation in fits if equation))
         return Bridge(self.target, self.scale, steps)
@@ -146,6 +147,7 @@ def bridge_for(
         if not choice.forms or (equation := estimated(outcomes, choice)) is None:
             break
         steps.append((outcomes, choice, equation))
-        lone = names[lone_outliers(forms, regressors)].tolist() if window.sample.outliers else []
+        is_doubtful = doubtful_indicators(forms, regressors)
+        lone = names[is_doubtful].tolist() if window.sample.outliers else []
         doubtful |= {item.name for item, _ in choice.forms if item.name in lone}
     return Bridge(target, scale, steps, sorted(doubtful)) if steps else None

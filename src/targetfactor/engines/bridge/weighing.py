@@ -16,17 +16,16 @@ from .path import Bridge, bridge_for
 # A bridge equation has all the weight if its errors are at most the first share of the nowcast's,
 # and none from the second on. They were chosen on benchmarks/totals.py and benchmarks/nowcast.py.
 _BRIDGE_RATIOS = 0.75, 1.05
-# In the target's usual moves. British GDP fell by about so many in the second quarter of 2020.
+# A larger gap, in the target's robust standard deviations, is taken for a mistake. The bound is a
+# judgement, meant to leave room for a fall like that of output in the second quarter of 2020.
 _LARGEST_CRASH = 40.0
 _WITHIN_THE_INTERVAL = 1.25  # A 90% interval reaches further than so many standard deviations.
 
 
 def _bridge_weights(bridge: Bridge, errors: Array) -> Array:
     """Return a bridge's weight in each of its steps, given the other engines' past errors."""
-    pairs, per_year = (
-        zip(bridge.errors, errors, strict=False),
-        bridge.target.series.calendar.per_year,
-    )
+    pairs = zip(bridge.errors, errors, strict=False)
+    per_year = bridge.target.series.calendar.per_year
     return 1 - ramp(np.array([error_ratio(*each, per_year) for each in pairs]), *_BRIDGE_RATIOS)
 
 

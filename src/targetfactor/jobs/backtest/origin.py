@@ -129,10 +129,8 @@ class ForecastsAtOrigin:
         for name, last in lasts.items():
             window, target, origin = asked[name]
             forecaster = forecaster_of(name, minor, self.forecasters[model])
-            n_steps, horizons = (
-                last - target.latest_period,
-                plan.horizons if name in plan.kinds else (),
-            )
+            n_steps = last - target.latest_period
+            horizons = plan.horizons if name in plan.kinds else ()
             if 0 in horizons and is_published(plan, target, origin):
                 tables["failures"] += self.failed([model], name, origin, [0], ALREADY_PUBLISHED)
                 horizons = [horizon for horizon in horizons if horizon]

@@ -110,11 +110,10 @@ class Scenario:
     def _without(self, drivers: Collection[str]) -> Means:
         """Return the paths that add up, without the estimated responses to these drivers."""
         model, final, solution = self.stages.model, self.stages.final, self._solution
-        summed = (name for group in self.accounts.groups for name in group.members)
         others = {
             name: final[name]
             + sum(x for n, x in model.moves(name, solution).items() if n not in drivers)
-            for name in summed
+            for name in self.accounts.summed
         }
         return self.accounts.adjusted({**final, **others}, solution)
 
@@ -124,7 +123,7 @@ class Scenario:
         drivers = dict.fromkeys(each.driver for each in rows)
         target, moves = model.members[name].target, model.moves(name, self._solution)
         base: Means = {name: mean - sum(moves[each] for each in drivers)}
-        if any(name in group.members for group in self.accounts.groups):
+        if name in self.accounts.summed:
             base = self._without(drivers)
         kind, per = stages.inputs.elasticity_units[name]
         periods = Periods(target.series.calendar, calendar_for(target.series.calendar, per))

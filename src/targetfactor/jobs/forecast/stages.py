@@ -216,10 +216,9 @@ class Stages:
 
     def given(self, means: Means, solution: Solution, accounts: Accounts) -> JointPath:
         """Return the targets' distribution about these paths, given the solution's conditions."""
-        summed = {name for group in accounts.groups for name in group.members}
         members = [
             each
-            if (name := each.target.name) in summed
+            if (name := each.target.name) in accounts.summed
             else replace(each, path=self.model.given(name, means[name], solution))
             for each in self.path.members
         ]
@@ -250,8 +249,7 @@ class Stages:
     def drivers(self) -> pd.DataFrame:
         """Return what each assumed series, the long-run values and the judgement contribute."""
         means, names = self.unconditional, list(self._solution.slopes)
-        summed = [name for group in self.accounts.groups for name in group.members]
-        moved = dict.fromkeys([*self.path.units, *summed])
+        moved = dict.fromkeys([*self.path.units, *self.accounts.summed])
         moves, stages = {name: self.model.moves(name, self._solution) for name in moved}, {}
         for name in names:
             means = {each: means[each] + own[name] for each, own in moves.items()}

@@ -1,12 +1,13 @@
 """The change in some nowcasts since an earlier vintage, as rows of news that add up to it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...engines.joint_nowcast import JointNowcast
 from ...engines.nowcast.news import News, NewsItem, merged
 from ...engines.nowcasts import Nowcasts
@@ -32,11 +33,10 @@ def _bridge_items(old: Nowcasts, new: Nowcasts, name: str, period: int) -> Itera
     weighted, (member, at) = new.weighted(name, period), new.find(name, period)
     if (bridge := weighted.bridge) is None:
         return
-    earlier, path, answers, undone = old.model.as_estimated(old.known), member.path, [], {}
-    for indicator in ["", *bridge.indicators]:
-        if indicator:
-            today = new.model.as_estimated(new.known)[indicator]
-            undone[indicator] = earlier.get(indicator, today.but(values=np.empty(0)))
+    earlier, path, answers = old.model.as_estimated(old.known), member.path, []
+    today = new.model.as_estimated(new.known)
+    then = [(n, earlier.get(n, today[n].but(values=np.empty(0)))) for n in bridge.indicators]
+    for undone in (dict(then[:count]) for count in range(len(then) + 1)):
         moves = weighted.of_bridge * (bridge.on(undone).mean - bridge.mean)
         # A move in the last bridged step lasts, as far as the path's own shocks do.
         lasting = path.root[:, len(moves) - 1] / (path.root[len(moves) - 1, len(moves) - 1] or 1.0)
@@ -85,9 +85,9 @@ def change_since(
     of_own = cache(lambda name: _ModelNews(old.by_name[name], new.by_name[name]))
     of_levels = cache(lambda name: _ModelNews(old.in_levels[name], new.in_levels[name]))
 
-    def through_parts(name: str, period: int) -> Iterable[NewsItem]:
+    def through_parts(by_series: Mapping[str, Array], period: int) -> Iterable[NewsItem]:
         """Weigh the news in each series' levels by the answer's slopes in those."""
-        for other, slopes in new.slopes(name, period).items():
+        for other, slopes in by_series.items():
             for at, slope in zip(new.in_levels[other].periods[other], slopes.tolist(), strict=True):
                 if at <= period and slope and at in old.in_levels[other].periods[other]:
                     items = of_levels(other).items(other, at)
@@ -104,9 +104,10 @@ def change_since(
                 first, before, after, last = (float(m.marginals.centre[i]) for m, i in found)
                 cut_before, cut = (float(m.marginals.cut_by_bounds[i]) for m, i in found[1:3])
                 items = of_own(name).items(name, period)
-                if new.slopes(name, period) and old.in_levels.keys() >= new.in_levels.keys():
+                slopes = new.slopes(name, period)
+                if slopes and old.in_levels.keys() >= new.in_levels.keys():
                     levels = [item for item in items if item.kind == "level"]
-                    items = levels + merged(through_parts(name, period))
+                    items = levels + merged(through_parts(slopes, period))
             least = _ROUNDING * (abs(after) + abs(cut) + member.quotes(current.plan.level).std[at])
             of_bounds, group = cut - cut_before, member.target.series.group
             of_forecaster = after - before - of_bounds - sum(item.impact for item in items)

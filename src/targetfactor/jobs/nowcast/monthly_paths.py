@@ -15,11 +15,12 @@ from ...paths.units import looks_like_a_rate
 
 
 def _path_of(joint: JointNowcast, name: str) -> Series:
+    """Return one target's path at the model's frequency, through its last nowcast."""
     own = joint.by_name[name]
-    last = max(own.periods[name])
-    levels = joint.levels(name).through(max(last, own.target(name).latest_period))
+    target, last = own.target(name), max(own.periods[name])
+    levels = joint.levels(name).through(max(last, target.latest_period))
     is_summed = any(name in group.levels for group in joint.path.groups)
-    if looks_like_a_rate(own.target(name)) and not is_summed:
+    if looks_like_a_rate(target) and not is_summed:
         levels = levels.but(weights=own.dataset.targets[own.nowcaster.position(name)].weights)
     weighted = own.weighted(name, last)
     indicators = weighted.bridge.indicator_levels if weighted.bridge else []

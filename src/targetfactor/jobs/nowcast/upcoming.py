@@ -13,14 +13,10 @@ _MOST_PARTS = 12  # Of a total's parts, only so many of the least certain are lo
 
 def _of_one_series(nowcasts: Nowcasts, name: str, period: int) -> pd.DataFrame:
     """Weigh the shares of variance that the dynamic model and any bridge equation would lose."""
-    periods, (member, at) = (
-        nowcasts.modelled_answer(name, period).periods,
-        nowcasts.find(name, period),
-    )
-    table, weighted = (
-        shares_removed(nowcasts.nowcaster, name, periods),
-        nowcasts.weighted(name, period),
-    )
+    member, at = nowcasts.find(name, period)
+    periods = nowcasts.modelled_answer(name, period).periods
+    table = shares_removed(nowcasts.nowcaster, name, periods)
+    weighted = nowcasts.weighted(name, period)
     table["share"] *= nowcasts.dynamic_weight(name, period)
     if weighted.bridge and (step := member.conversion.steps[at]) <= len(weighted.of_bridge):
         shares = table["series"].map(weighted.bridge.shares_removed(step)).fillna(0.0)

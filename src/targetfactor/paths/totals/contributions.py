@@ -18,9 +18,8 @@ from ..units import Conversion, actual_values, annualised_growth
 
 # A second difference is the difference of this first one, times this factor.
 _FIRST_DIFFERENCES = {"6": ("5", 1.0), "7": ("pch", 0.01)}
-_LEAST_CHANGE = (
-    1e-8  # A smaller relative change is taken to be this, which gives the slope at none.
-)
+# A smaller relative change is taken to be this one, which gives the slope at no change.
+_LEAST_CHANGE = 1e-8
 
 
 def _in_units(levels: Array, conversion: Conversion, base: int) -> Array:

@@ -147,10 +147,8 @@ class Reconciliation:
             for name, each in self.members.items()
             if (count := int((~self.is_published[self.row[name], :n_judged]).sum()))
         }
-        n_origins, year = (
-            min(e.shape[1] for e in found.values()),
-            self.target.series.calendar.per_year,
-        )
+        n_origins = min(each.shape[1] for each in found.values())
+        year = self.target.series.calendar.per_year
         errors = np.zeros((len(self.members), n_judged, n_origins))
         for name, own in found.items():
             errors[self.row[name], -len(own) :] = own[:, :n_origins]
@@ -173,10 +171,8 @@ class Reconciliation:
     @cached_property
     def _combination(self) -> tuple[Means, Projection]:
         """Balance the series' own forecasts, with variances that give each breakdown its odds."""
-        (odds, _), variances = (
-            self._evidence,
-            self._std_about(self.model.means) ** 2 * ~self.is_published,
-        )
+        odds, _ = self._evidence
+        variances = self._std_about(self.model.means) ** 2 * ~self.is_published
         is_set = np.zeros(len(self.members), bool)
         for total in dict.fromkeys(each.total for each in self.breakdowns):
             own = [k for k, each in enumerate(self.breakdowns) if each.total == total]
