@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import socket
+import ssl
 import threading
 import time
 import zipfile
@@ -14,6 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import requests
+import trustme
 
 from targetfactor import DataWarning, InputError, limits, read
 from targetfactor.cli import main
@@ -92,6 +95,7 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         today = np.datetime64("2026-11-20")
         monkeypatch.setattr("targetfactor.io.downloads.fred._today", lambda: today)
+        monkeypatch.setattr("targetfactor.io.downloads.transfer._BACKOFF", 0)
         monkeypatch.chdir(tmp_path)
         yield found
         found.done.set()
@@ -167,6 +171,90 @@ def test_a_busy_server_does_not_mean_that_there_is_no_correction(server, status,
         read("fred-md", vintage=vintage)
     server.files["monthly/2026-rev-11-md.csv"] = panel(2)
     assert last_value("fred-md", vintage=vintage) == 2
+
+
+def busy(status, pause, times):
+    """An answer that asks for a pause so many times, and is then the series."""
+
+    def answer(handler):
+        if len(handler.server.asked) > times:
+            return handler.send(rates(), len(rates()))
+        handler.send_response(status)
+        handler.send_header("Retry-After", str(pause))
+        handler.end_headers()
+
+    return answer
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_retry_waits_as_long_as_the_server_asks(server, monkeypatch, status):
+    monkeypatch.setattr(time, "sleep", (pauses := []).append)
+    server.otherwise = busy(status, 7, times=2)
+    assert read("fred:DGS10").names == ["DGS10"]
+    assert pauses == [7, 7]
+
+
+def test_retries_back_off_and_end_the_search(server, monkeypatch):
+    monkeypatch.setattr(time, "sleep", (pauses := []).append)
+    monkeypatch.setattr("targetfactor.io.downloads.transfer._BACKOFF", 1)
+    server.otherwise = 429
+    with pytest.raises(InputError, match="answered 429"):
+        read("fred-md")
+    assert server.asked == ["monthly/2026-rev-11-md.csv"] * 4 and pauses == [2, 4]
+
+
+def test_a_pause_beyond_the_time_out_is_named_and_not_waited_for(server):
+    server.otherwise = busy(429, 3600, times=1)
+    with pytest.raises(InputError, match=r"429, and the pause of 3600 s .* --timeout"):
+        read("fred:DGS10")
+    assert len(server.asked) == 1
+
+
+@pytest.mark.parametrize("source", ["fred:DGS10", "fred-md", "fred-md@2023-04"])
+def test_a_refusal_is_named_and_is_no_absence(server, source):
+    server.otherwise = 403
+    server.files = {f"monthly/2023-{month}-md.csv": 404 for month in ("rev-04", "04")}
+    with pytest.raises(InputError, match="403 Forbidden") as raised:
+        read(source)
+    assert "Check that FRED has" not in str(raised.value)
+
+
+def test_the_user_agent_is_the_librarys_own(server):
+    def answer(handler):
+        agents.append(handler.headers["User-Agent"])
+        handler.send(rates(), len(rates()))
+
+    server.otherwise, agents = answer, []
+    read("fred:DGS10")
+    assert agents == [requests.utils.default_user_agent()]
+
+
+def test_the_environments_proxy_is_used(server, monkeypatch):
+    address = f"http://127.0.0.1:{server.server_port}"
+    monkeypatch.setenv("http_proxy", address)
+    monkeypatch.setenv("no_proxy", "elsewhere")
+    server.files[f"{address}/x/graph.csv?id=DGS10"] = rates()  # A proxy is asked for a whole URL.
+    assert read("fred:DGS10").names == ["DGS10"]
+
+
+@pytest.mark.slow
+def test_a_certificate_is_checked_against_the_systems_store(server, monkeypatch):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    
+    def accept():
+        connection, client = server.socket.accept()
+        return context.wrap_socket(connection, server_side=True), client
+
+    server.get_request = accept
+    address = f"https://127.0.0.1:{server.server_port}/x/graph.csv"
+    monkeypatch.setenv("TARGETFACTOR_FRED_SERIES_URL", address)
+    server.otherwise = rates()
+    with pytest.raises(InputError, match="certificate verify failed"):
+        read("fred:DGS10")
+    authority.cert_pem.write_to_path("authority.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", "authority.pem")
+    assert read("fred:DGS10").names == ["DGS10"]
 
 
 @pytest.mark.parametrize("answer", [403, PAGE, panel("seven?")])

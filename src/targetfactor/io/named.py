@@ -79,7 +79,7 @@ def read_named(
         series = simulated.published(vintage)
         warn(simulated.NOTE, code="simulated-data")
         return series, fingerprint(name, series)
-    # These import the standard library's HTTP client, which a file does not need.
+    # These import an HTTP client, which a file does not need.
     from .downloads.fred import fetch_panel, fetch_series
 
     if source in _PANELS:

@@ -27,6 +27,7 @@ from .transfer import (
     Deadline,
     Download,
     DownloadError,
+    Forbidden,
     Parse,
     Slot,
     Unusable,
@@ -191,6 +192,8 @@ class _FileSearch:
         for name, slot in slots.items():
             try:
                 content = get(self.database.url(name), self.deadline)
+            except Forbidden:
+                raise
             except (Absent, Unusable):
                 continue
             table = self._member(io.BytesIO(content), name, vintage)
@@ -285,7 +288,7 @@ def fetch_series(source: str, dialect: Dialect, timeout: float) -> Download:
     try:
         return through_cache(Slot(f"fred:{series_id}", url), A_DAY, parse, fetch)
     except DownloadError as error:
-        may_be_absent = isinstance(error, Absent | Unusable)
+        may_be_absent = isinstance(error, Absent | Unusable) and not isinstance(error, Forbidden)
         check = f"Check that FRED has a series {series_id}. " if may_be_absent else ""
         raise InputError(
             f"Could not download {source} from {url}: {error}. {check}You can download the file "

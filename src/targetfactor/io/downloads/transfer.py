@@ -4,19 +4,20 @@ Only what has been read as a table stays in that cache.
 """
 
 import hashlib
-import http.client
 import os
+import ssl
 import threading
 import time
-import urllib.error
-import urllib.request
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import requests
 from platformdirs import user_cache_path
+from requests.adapters import HTTPAdapter
+from urllib3.util import Retry
 
 from ... import limits
 from ...data.series import Series
@@ -28,6 +29,10 @@ A_DAY = 24 * 3600.0
 A_WEEK = 7 * A_DAY  # the greatest age at which an expired copy stands in for a failed download
 FOR_GOOD = float("inf")
 
+_TEMPORARY = frozenset([408, 429, *range(500, 600)])  # the statuses of a busy or failing server
+_RETRIES = 3
+_BACKOFF = 1.0  # The pauses are then 0, 2 and 4 seconds, unless the server asks for others.
+
 
 class DownloadError(Exception):
     """A download failed. The message is a clause, for the caller to put into an error or a note."""
@@ -38,7 +43,11 @@ class Absent(DownloadError):
 
 
 class Unusable(DownloadError):
-    """The server refused this name or sent something else, so the file may or may not exist."""
+    """The server sent an error or something else, so the file may or may not exist."""
+
+
+class Forbidden(Unusable):
+    """The server answered 403, which says nothing of whether it has the file."""
 
 
 class Deadline:
@@ -57,18 +66,69 @@ class Deadline:
         return left
 
 
+class _SystemCertificates(HTTPAdapter):
+    """Trusts the system's certificates, among which an institution installs its proxy's."""
+
+    def build_connection_pool_key_attributes(self, *arguments: Any, **options: Any) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(*arguments, **options)
+        return host, {**pool, "ssl_context": ssl.create_default_context()}
+
+
+def _session(deadline: Deadline) -> requests.Session:
+    """Make a session that retries a few times, pausing for as long as Retry-After asks."""
+
+    class RetryInTime(Retry):
+        def sleep(self, response: Any = None) -> None:
+            pause = (response and self.get_retry_after(response)) or self.get_backoff_time()
+            if response and pause > deadline.seconds_left():
+                raise DownloadError(
+                    f"the server answered {response.status}, and the pause of {pause:.0f} s before "
+                    "another try would pass the time-out, which --timeout can extend"
+                )
+            super().sleep(response)
+
+    retry = RetryInTime(
+        _RETRIES,
+        connect=1,  # Someone who is offline should not wait for the cached copy.
+        other=0,  # A certificate that was refused will be refused again.
+        status_forcelist=_TEMPORARY,
+        backoff_factor=_BACKOFF,
+        raise_on_status=False,
+    )
+    session = requests.Session()
+    session.mount("http://", HTTPAdapter(max_retries=retry))
+    session.mount("https://", _SystemCertificates(max_retries=retry))
+    return session
+
+
+def _error_of(status: int) -> DownloadError:
+    if status == 403:
+        return Forbidden(
+            "access was refused (403 Forbidden), as it is when the site or a proxy blocks programs"
+        )
+    kind = Absent if status == 404 else DownloadError if status in _TEMPORARY else Unusable
+    return kind(f"the server answered {status}")
+
+
 def _receive(url: str, deadline: Deadline) -> bytes:
     content = bytearray()
-    request = urllib.request.Request(url, headers={"User-Agent": "targetfactor"})
-    with urllib.request.urlopen(request, timeout=deadline.seconds_left()) as response:
-        while chunk := response.read1(1 << 16):
-            content += chunk
-            deadline.seconds_left()
-            if len(content) > limits.FILE_BYTES:
-                raise DownloadError(f"the answer is over the limit of {limits.FILE_BYTES:,} bytes")
-        if response.length:
-            raise DownloadError("the answer was cut short")
+    with _session(deadline) as session:
+        response = session.get(url, timeout=deadline.seconds_left(), stream=True)
+        with response:
+            if not response.ok:
+                raise _error_of(response.status_code)
+            for chunk in response.iter_content(1 << 16):
+                content += chunk
+                deadline.seconds_left()
+                if len(content) > limits.FILE_BYTES:
+                    limit = f"{limits.FILE_BYTES:,} bytes"
+                    raise DownloadError(f"the answer is over the limit of {limit}")
     return bytes(content)
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    """Return the error that began a chain, such as "Connection refused", which says the most."""
+    return _first_cause(error.__context__) if error.__context__ else error
 
 
 def _receive_in_time(url: str, deadline: Deadline) -> bytes:
@@ -78,6 +138,13 @@ def _receive_in_time(url: str, deadline: Deadline) -> bytes:
     def receive() -> None:
         try:
             answer.set_result(_receive(url, deadline))
+        except requests.exceptions.ChunkedEncodingError:
+            answer.set_exception(DownloadError("the answer was cut short"))
+        except (OSError, ValueError) as error:
+            cause = _first_cause(error)
+            answer.set_exception(
+                cause if isinstance(cause, TimeoutError) else DownloadError(str(cause))
+            )
         except Exception as error:
             answer.set_exception(error)
 
@@ -89,16 +156,9 @@ def get(url: str, deadline: Deadline) -> bytes:
     """Download a file. A busy or failing server raises a plain DownloadError, ending any search."""
     try:
         content = _receive_in_time(url, deadline)
-    except urllib.error.HTTPError as error:
-        error.close()
-        is_temporary = error.code >= 500 or error.code in (408, 429)
-        kind = Absent if error.code == 404 else DownloadError if is_temporary else Unusable
-        raise kind(f"the server answered {error.code}") from None
     except TimeoutError:
         reason = f"timed out after {deadline.timeout:g} s, which --timeout can extend"
         raise DownloadError(reason) from None
-    except (OSError, ValueError, http.client.HTTPException) as error:
-        raise DownloadError(str(getattr(error, "reason", error))) from None
     if content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise Unusable("the server answered with a web page")
     return content
