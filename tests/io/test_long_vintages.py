@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -88,6 +90,20 @@ def test_fredapis_table_takes_its_files_name_and_a_missing_mark_withdraws(writte
     assert found == ([[1, 2], [1, 2.5, 3], [2.5, 3]], ["vintages-of-changes"])
 
 
+@pytest.mark.parametrize("form", ["frame", "csv", "xlsx"])
+@pytest.mark.parametrize("has_id", [False, True])
+def test_fredapis_frame_of_objects_is_read_with_or_without_its_series_id(form, has_id, tmp_path):
+    releases = [(3, 1, 1.0), (4, 1, 1.5), (3, 2, 2.0), (4, 3, 3.0), (5, 3, 3.5), (5, 4, pd.NaT)]
+    rows = [(datetime(2015, made, 10), datetime(2015, month, 1), v) for made, month, v in releases]
+    data = pd.DataFrame(rows, columns=["realtime_start", "date", "value"], dtype=object)
+    data, name = (data.assign(series_id="INDPRO"), "INDPRO") if has_id else (data, "table 1")
+    if form != "frame":
+        path, name = tmp_path / f"ip.{form}", "INDPRO" if has_id else "ip"
+        data.to_csv(path) if form == "csv" else data.to_excel(path, engine="xlsxwriter")
+        data = path
+    assert replayed(data, name)[0] == [[1, 2], [1.5, 2, 3], [1.5, 2, 3.5]]
+
+
 def snapshots(name, *vintages):
     """Rows for months from January, in vintages from June. None leaves a row out."""
     return [
@@ -134,11 +150,50 @@ def test_freds_snapshots_hold_beyond_their_one_day(written):
     assert replayed(path)[0] == [[1, 2], [1, 2]]
 
 
-def test_a_month_is_known_at_its_end_and_its_first_day_is_doubted():
-    with opened(LONG) as vintages:
+@pytest.mark.parametrize("form", ["months", "firsts", "files", "mapping"])
+def test_a_month_is_known_at_its_end_even_if_it_is_written_as_its_first_day(form, tmp_path):
+    data = LONG.assign(vintage=pd.to_datetime(LONG["vintage"])) if form == "firsts" else LONG
+    if form in ("files", "mapping"):
+        data = {pd.Timestamp(month): panel for month, (panel, _) in HISTORY.items()}
+    if form == "files":
+        for first, panel in data.items():
+            panel.to_csv(tmp_path / f"{first:%Y-%m-%d}.csv")
+        data = tmp_path
+    with opened(data) as vintages:
         assert vintages.label(day("2009-03-30")) == "2009-02"
-    firsts = LONG.assign(vintage=pd.to_datetime(LONG["vintage"]))
-    assert "vintages-on-firsts" in replayed(firsts)[1]
+        assert vintages.label(day("2009-03-31")) == "2009-03"
+    assert ("vintages-on-firsts" in replayed(data)[1]) == (form != "months")
+
+
+def test_a_series_of_monthly_vintages_waits_beside_one_with_real_days(written):
+    monthly = [row.replace("-15,", "-01,") for row in snapshots("x", [1, 2], [1, 3], [1, 4])]
+    daily = snapshots("z", [5, 6], [5, 7]) + [f"z,2015-0{m},2015-08-01,8" for m in (1, 2)]
+    with opened(written(HEADINGS, *monthly, *daily)) as vintages:
+        known = vintages.as_of(day("2015-08-01"))
+    assert (known["x"].values.tolist(), known["z"].values.tolist()) == ([1, 3], [8, 8])
+
+
+@pytest.mark.parametrize(
+    ("heading", "vintages", "first_day"),
+    [
+        ("vintage", ["2015-04-01", "2015-07-01"], None),
+        ("vintage", ["2015Q2", "2015Q3"], "2015-06-30"),
+        ("vintage", ["2015-04", "2015-07"], "2015-04-30"),
+        ("vintage", ["2015-04-02", "2015-07-02"], "2015-04-02"),
+        ("realtime_start", ["2015-04-01", "2015-07-01"], "2015-04-01"),
+    ],
+)
+def test_first_days_of_quarters_are_refused_and_each_remedy_works(
+    written, heading, vintages, first_day
+):
+    rows = [f"2015-0{month},{vintage},{month}" for vintage in vintages for month in (1, 2)]
+    path = written(f"date,{heading},x", *rows)
+    if first_day is None:
+        with pytest.raises(InputError, match=r"first day of a quarter.*2020Q1.*on the 2nd"):
+            replayed(path)
+    else:
+        with opened(path) as found:
+            assert found.days[0] == day(first_day)
 
 
 def test_a_title_a_footer_and_a_repeated_row_change_nothing(written):

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..data.calendars import Calendar
-from ..errors import InputError
+from ..errors import InputError, warn
 from .tables.cells.dates import MONTHS
 from .tables.vintage_rows import REAL_TIME
 
@@ -41,6 +41,37 @@ class VintageDate(NamedTuple):
 
     day: np.datetime64  # the last day of the month or quarter, if it is named by one
     label: str  # as 2016-08-05, 2008-11 or 2008Q4
+
+
+def are_firsts(dates: Iterable[VintageDate]) -> bool:
+    """Return whether each of the dates is the first day of a month."""
+    return all(date.day == date.day.astype("datetime64[M]") for date in dates)
+
+
+def firsts_as_months(dates: Sequence[VintageDate], where: str) -> list[VintageDate]:
+    """Take vintages that are all dated on the 1st for whole months, which are known at their end.
+
+    Spreadsheets and pandas write a month as its first day, and taking that at its word would look
+    ahead. If they are real days, an origin at a month's end sees the same vintage either way. That
+    does not hold for the first days of quarters, which are therefore refused.
+    """
+    if not dates or not are_firsts(dates):
+        return list(dates)
+    months = np.array([date.day for date in dates]).astype("datetime64[M]")
+    if len(set(months)) > 1 and not (months.astype(int) % 3).any():
+        raise InputError(
+            f"{where}: every vintage is dated on the first day of a quarter, which may stand for "
+            "that day, its month or the whole quarter. Write them as 2020Q1 or 2020-01 or, if "
+            "they came out on those very days, date them on the 2nd."
+        )
+    warn(
+        f"{where}: every vintage is dated on the first of a month, so each was taken for that "
+        "month, and as known at its end.",
+        code="vintages-on-firsts",
+        remedy="If they came out on those very days, date them on the 2nd.",
+    )
+    last_days = Calendar("M").last_days(months.astype(int))
+    return [VintageDate(day, str(month)) for day, month in zip(last_days, months, strict=True)]
 
 
 def _date(match: re.Match[str], year: int) -> VintageDate | None:

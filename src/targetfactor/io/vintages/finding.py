@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -18,7 +18,7 @@ from ..named import is_named, source_and_vintage
 from ..tables.columnar import digest_of
 from ..tables.dialect import Dialect
 from ..tables.frames import as_frame, is_table
-from ..vintage_names import VintageDate, date_in, without_date
+from ..vintage_names import VintageDate, date_in, firsts_as_months, without_date
 from .sets import FileVintage, LoadedVintage, Vintage, VintageSet
 from .stored import Scratch, StoredFile, files_in_archive, files_in_folder
 from .tables import VintageTable, sets_in, tables_in, tables_in_frame
@@ -81,7 +81,8 @@ def _of_dated_files(name: str, files: Sequence[StoredFile], dialect: Dialect) ->
             "vintage by its day or month, as 2016-08-05.xls or 1999-08.csv, and move other files "
             "out."
         )
-    entries = [FileVintage(date, file.name, file, dialect) for date, file in dates if date]
+    known = zip(firsts_as_months([date for date, _ in dates if date], name), files, strict=True)
+    entries = [FileVintage(date, file.name, file, dialect) for date, file in known]
     return VintageSet.of(_record_of(name, files), entries)
 
 
@@ -108,11 +109,11 @@ def _date_of_key(key: Any) -> VintageDate:
     return VintageDate(last[0], str(period if is_named_by_period else last[0]))
 
 
-def _of_pairs(given: Iterable[tuple[Any, Any]], name: str, dialect: Dialect) -> VintageSet:
+def _of_pairs(given: Collection[tuple[Any, Any]], name: str, dialect: Dialect) -> VintageSet:
     """Make a set from pairs of a vintage's date and its data."""
     entries, hashes = list[Vintage](), []
-    for key, data in given:
-        date = _date_of_key(key)
+    dates = firsts_as_months([_date_of_key(key) for key, _ in given], name)
+    for date, (key, data) in zip(dates, given, strict=True):
         if isinstance(data, str | os.PathLike) and not is_named(data):
             file = StoredFile.at(Path(data))
             entries.append(FileVintage(date, file.name, file, dialect))

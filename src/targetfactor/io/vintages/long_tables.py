@@ -22,7 +22,7 @@ from ..tables.columnar import ColumnTable
 from ..tables.dialect import Dialect
 from ..tables.headed import dates_in, plain_word
 from ..tables.vintage_rows import ROLES, roles_in
-from ..vintage_names import VintageDate
+from ..vintage_names import VintageDate, are_firsts, firsts_as_months
 from .changes import Changes, set_of_changes
 from .sets import VintageSet
 
@@ -138,22 +138,37 @@ def _last_days(table: ColumnTable, column: int, dialect: Dialect) -> Array:
     return days[coded.codes]
 
 
-def _vintage_labels(
-    days: Array, kinds: Array, where: str, heading: str
-) -> dict[np.datetime64, str]:
+def _vintage_dates(days: Array, kinds: Array) -> list[VintageDate]:
     """Name each vintage as its cell does: by its day, month or quarter."""
-    names: dict[np.datetime64, str] = {}
-    for kind in sorted(set(kinds.tolist())):
-        own, calendar = days[kinds == kind], Calendar("Y" if kind == FISCAL_YEAR else kind)
-        names |= dict(zip(own, labels(calendar.index(calendar.ordinals(own))), strict=True))
-    if len(names) >= _FEWEST_VINTAGES and (days == days.astype("datetime64[M]")).all():
-        warn(
-            f"{where}: every vintage in the column {heading!r} is the first of a month, and was "
-            "taken as known on that day.",
-            code="vintages-on-firsts",
-            remedy="If they stand for months, write them as 2020-03, which is known at its end.",
-        )
-    return names
+    names = np.empty(len(days), dtype=object)
+    for kind in set(kinds.tolist()):
+        calendar = Calendar("Y" if kind == FISCAL_YEAR else kind)
+        names[kinds == kind] = labels(calendar.index(calendar.ordinals(days[kinds == kind])))
+    return list(map(VintageDate, days, names))
+
+
+def _with_months(
+    dates: list[VintageDate], codes: Array, by_series: dict[str, Array], where: str
+) -> tuple[list[VintageDate], Array]:
+    """Take vintages on the 1st for months, in the whole table or in the series that have no others.
+
+    `codes` gives each row's place in `dates`. Return both, with the months added.
+    """
+    if are_firsts(dates):
+        return firsts_as_months(dates, where), codes
+    is_first = np.array([are_firsts([date]) for date in dates])
+    monthly = {
+        name: positions
+        for name, positions in by_series.items()
+        if is_first[codes[positions]].all() and len(np.unique(codes[positions])) >= _FEWEST_VINTAGES
+    }
+    if not monthly:
+        return dates, codes
+    positions, codes = np.concatenate(list(monthly.values())), codes.astype(np.int64)
+    firsts, places = np.unique(codes[positions], return_inverse=True)
+    codes[positions] = len(dates) + places
+    months = firsts_as_months([dates[code] for code in firsts], f"{where}, {listing(monthly, 5)}")
+    return dates + months, codes
 
 
 def _blank(name: str, days: Array, kinds: Array, every_day: Array, where: str) -> Series:
@@ -231,15 +246,20 @@ def long_set(table: ColumnTable, stem: str, record: dict[str, str], dialect: Dia
     """Read a long table as one set. `stem` names its series if nothing in the table does."""
     where, (at, others) = table.head.where, _columns(table)
     dated, released = table.coded(at["date"]), table.coded(at["vintage"])
-    (days, kinds), (since, vintage_kinds) = dated.dates(dialect), released.dates(dialect)
-    names = _vintage_labels(since, vintage_kinds, where, table.headings[at["vintage"]])
-    until = _last_days(table, at["until"], dialect) if "until" in at else None
-    if until is not None and (until == since[released.codes]).all():
-        until = None  # FRED dates a snapshot so, and its values hold until the next one.
+    (days, kinds), dates = dated.dates(dialect), _vintage_dates(*released.dates(dialect))
     by_series, numbers = _positions_by_series(table, at, stem), table.numbers(at["value"], dialect)
+    releases = released.codes
+    is_alfreds = "until" in at or plain_word(table.headings[at["vintage"]]).startswith("realtime")
+    if not is_alfreds:  # whose vintages are always real days
+        dates, releases = _with_months(dates, releases, by_series, where)
+    since, names = np.array([date.day for date in dates]), dict(dates)
+    until = _last_days(table, at["until"], dialect) if "until" in at else None
+    if until is not None and (until == since[releases]).all():
+        until = None  # FRED dates a snapshot so, and its values hold until the next one.
     marked = [(name, numbers[positions]) for name, positions in by_series.items()]
 
-    changes, found, every_vintage = [], defaultdict(list), np.unique(since)
+    changes, found = [], defaultdict(list)
+    every_vintage = np.unique(since[np.flatnonzero(np.bincount(releases))])
     for name, values in zip(by_series, without_sentinels(marked, where, dialect), strict=True):
         positions = by_series[name]
         codes = dated.codes[positions]
@@ -248,7 +268,7 @@ def long_set(table: ColumnTable, stem: str, record: dict[str, str], dialect: Dia
             continue
         blank = _blank(name, days[own], kinds[own], days, where)
         periods = blank.calendar.ordinals(days)[codes]
-        rows = _Rows(positions, periods, since[released.codes[positions]], values)
+        rows = _Rows(positions, periods, since[releases[positions]], values)
         rows = _in_order(rows.at(np.isin(codes, own)), name, table, others)
         if until is None:
             history, notes = _of_releases(blank, rows, every_vintage)
@@ -267,6 +287,6 @@ def long_set(table: ColumnTable, stem: str, record: dict[str, str], dialect: Dia
     for code, series in found.items():
         message, remedy = _NOTES[code]
         warn(f"{where}: {message.format(listing(series, 5))}", code=code, remedy=remedy)
-    every_day = np.unique(np.concatenate([since, *(history.days for history in changes)]))
+    every_day = np.unique(np.concatenate([every_vintage, *(history.days for history in changes)]))
     dates = [VintageDate(day, names.get(day, str(day))) for day in every_day]
     return set_of_changes(changes, record, [(date, f"{where} on {date.label}") for date in dates])
