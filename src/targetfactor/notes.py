@@ -31,6 +31,14 @@ class Note:
         return f"{self.message} {self.remedy}".strip()
 
 
+SLOW_KERNELS = Note(
+    "slow-kernels",
+    "The fast numerical routines do not work with this version of numba, so dynamic models run up "
+    "to three times slower. The results are the same.",
+    "Update targetfactor, or install an earlier numba.",
+)
+_told_of_slow_kernels = False  # It concerns the installation, so a process warns of it once.
+
 _collected: ContextVar[list[Note] | None] = ContextVar("collected notes", default=None)
 
 
@@ -67,11 +75,13 @@ _routing = SharedContext(_route_warnings)
 
 def emit(note: Note) -> None:
     """Add a note to this thread's list or, if it is not collecting, issue a warning."""
-    notes = _collected.get()
-    if notes is None:
-        warnings.warn(note.text, note.category, stacklevel=4)
-    else:
+    global _told_of_slow_kernels
+    notes, is_of_kernels = _collected.get(), note.code == SLOW_KERNELS.code
+    if notes is not None:
         notes.append(note)
+    elif not (is_of_kernels and _told_of_slow_kernels):
+        _told_of_slow_kernels |= is_of_kernels
+        warnings.warn(note.text, note.category, stacklevel=4)
 
 
 @contextmanager

@@ -124,6 +124,11 @@ def test_the_default_forecast_needs_neither_numba_nor_scikit_learn(tmp_path):
     assert "matplotlib" in done.stderr and not re.search(r"\| +(numba|sklearn)\n", done.stderr)
 
 
+def test_help_shows_its_brackets_as_they_are(run):
+    shown = run("forecast --help").out
+    assert "[required]" in shown and "\\[" not in shown
+
+
 @pytest.mark.slow
 def test_help_imports_no_numerical_library():
     command = [sys.executable, "-X", "importtime", "-m", "targetfactor", "forecast", "--help"]

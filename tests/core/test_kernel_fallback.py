@@ -34,6 +34,7 @@ def test_plain_loops_take_over(loss, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
+    assert done.stderr.count("three times slower") == 1
     uses_vectors, numbers = json.loads(done.stdout)
     exec(FIT, here := {})
     assert here["primitives"].USES_VECTORS and not uses_vectors

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from targetfactor import DataWarning, InputError
+from targetfactor import DataWarning, InputError, backtest
 from targetfactor.cli import main
 from targetfactor.evaluation import cluster
 from targetfactor.evaluation.parallel import RunSettings, run_pieces
@@ -67,6 +68,27 @@ def test_the_run_goes_on_when_the_worker_that_holds_its_data_dies(tmp_path):
         local.scheduler.allowed_failures = 0
         with pytest.raises(InputError, match="died on the same part"):
             run(lambda piece: os._exit(1), scheduler=local.scheduler_address)
+
+
+@pytest.mark.slow
+def test_a_users_own_client_is_used_and_left_open(monthly, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    job = partial(backtest, monthly, "y", models="ar", first_origin="2009-06")
+    options = {"n_workers": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(**options, protocol="tcp://", host="127.0.0.1") as client:
+        tasks = client.cluster.scheduler.transition_counter
+        found = job(scheduler=client, resume=tmp_path / "parts")
+        assert client.cluster.scheduler.transition_counter > tasks
+        assert client.submit(abs, -2).result() == 2
+        address = client.scheduler.address
+    assert found.forecasts.equals(job().forecasts)
+    assert pickle.loads(pickle.dumps(found.settings))["scheduler"] == address
+    found.save(tmp_path)
+    assert json.loads((tmp_path / "run.json").read_bytes())["settings"]["scheduler"] == address
+    with pytest.raises(InputError, match="Client that is closed"):
+        job(scheduler=client)
+    with pytest.raises(InputError, match="an address in quotes or a Dask Client, not 8786"):
+        job(scheduler=8786)
 
 
 def address_of(scheduler, file):

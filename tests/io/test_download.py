@@ -241,7 +241,7 @@ def test_the_environments_proxy_is_used(server, monkeypatch):
 def test_a_certificate_is_checked_against_the_systems_store(server, monkeypatch):
     authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(context)
-    
+
     def accept():
         connection, client = server.socket.accept()
         return context.wrap_socket(connection, server_side=True), client

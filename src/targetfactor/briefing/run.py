@@ -1,7 +1,6 @@
 """Running a project file, and saving its sections as one briefing."""
 
 import os
-import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from ..evaluation.checkpoints import deleting_own_checkpoints
 from ..files import protect_vintages, write_files
 from ..io.saved_runs import folders_among, is_saved_run, saved_runs
 from ..jobs.request import Request
+from ..progress import showing, working
 from ..report import page
 from ..report.folder import PAGE, RECORD, OutputFolder
 from ..report.local_paths import LocalPaths, without_paths
@@ -134,7 +134,7 @@ def run(
     out
         A folder to save the briefing in. An interrupted backtest or track record resumes from it.
     progress
-        Whether to say on the standard error stream which section is running.
+        Whether to show what is being worked on, in a terminal or a notebook.
 
     Returns
     -------
@@ -156,16 +156,14 @@ def run(
     _check_outputs(folder, project)
 
     results, failures = {}, {}
-    with deleting_own_checkpoints() as checkpoints:
+    with showing(progress), deleting_own_checkpoints() as checkpoints:
         for number, section in enumerate(project.sections, 1):
-            if progress:
-                heading = printable(section.heading())
-                print(f"[{number}/{len(project.sections)}] {heading}", file=sys.stderr)
             earlier = len(checkpoints)
             try:
                 own_folder = folder / section.name if folder else None
                 request = _with_own_previous(section)
-                results[section.name] = request.run(own_folder, progress=progress)
+                with working(f"section {number} of {len(project.sections)}"):
+                    results[section.name] = request.run(own_folder, progress=progress)
             except Exception as error:
                 del checkpoints[earlier:]  # its finished work is kept for the next run
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -174,5 +172,6 @@ def run(
                 warn(message, code="section-failed")
         briefing = Briefing(sections=results, failures=failures, _project=project)
         if folder:
-            briefing.save(folder)
+            with working(f"saving to {folder}"):
+                briefing.save(folder)
     return briefing

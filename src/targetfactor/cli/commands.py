@@ -16,6 +16,7 @@ import typer
 from ..jobs.request import Request, keys_of
 from ..options.declaration import Declared, examine, paths_in
 from ..options.forms import File, Known, Output, Switch
+from ..progress import showing, working
 
 _OUT = "Write the tables, report.html and run.json here."
 _RESUMES = " An interrupted run resumes from it, if its settings and data are unchanged."
@@ -99,19 +100,25 @@ def _request(job: Any, texts: Mapping[str, Any], out: Path | None) -> Request:
     return request
 
 
+def _run_and_save(request: Request, out: Path | None) -> Any:
+    from ..evaluation.checkpoints import deleting_own_checkpoints
+
+    with deleting_own_checkpoints():
+        result = request.run(out, progress=True)
+        if out is not None:
+            with working(f"saving to {out}"):
+                result.save(out)
+    return result
+
+
 def command_for(job: Any) -> Callable[..., None]:
     """Make the function that Typer turns into a job's command."""
 
     def command(out: Path | None, **given: Any) -> None:
-        from ..evaluation.checkpoints import deleting_own_checkpoints
-
         texts = {name: text for name, text in given.items() if text not in (None, [])}
-        request = _request(job, texts, out)
-        with deleting_own_checkpoints():
-            result = request.run(out, progress=True)
-            if out is not None:
-                result.save(out)  # before printing, so that a closed pipe cannot lose the files
-        print(result)
+        with showing():
+            summary = str(_run_and_save(_request(job, texts, out), out))
+        print(summary)  # after saving, so that a closed pipe cannot lose the files
         if out is not None:
             print(f"\nWrote the tables and {out / 'report.html'}")
 
@@ -135,10 +142,11 @@ def run(
 
     If a section fails, the page has the others and says so, and the exit status is 1.
     """
-    from ..briefing.run import run
+    with showing():
+        from ..briefing.run import run
 
-    briefing = run(project, out=out, progress=True)
-    print(briefing)
+        summary = str(briefing := run(project, out=out, progress=True))
+    print(summary)
     if out is not None:
         print(f"\nWrote a folder for each section, and {out / 'report.html'}")
     if briefing.failures:

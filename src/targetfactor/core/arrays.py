@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..notes import SLOW_KERNELS, emit
+
 Array = NDArray[Any]
 
 # The smallest noise variance, relative to the variance of the series.
@@ -27,6 +29,15 @@ def row_sums(table: Array) -> Array:
 
 
 @cache
+def _smoothing(module: str) -> Any:
+    return import_module(f".smoothing.{module}", __package__)
+
+
 def kernels() -> Any:
-    """Import the compiled loops on first use, because numba takes a second to import."""
-    return import_module(".smoothing.kernels", __package__)
+    """Import the compiled loops on first use, because numba takes a second to import.
+
+    Every use notes a fallback, since the first may be in a worker or in a discarded trial fit.
+    """
+    if not _smoothing("primitives").USES_VECTORS:
+        emit(SLOW_KERNELS)
+    return _smoothing("kernels")

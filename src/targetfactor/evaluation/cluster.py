@@ -5,12 +5,13 @@ import queue
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from ..concurrency import SharedContext
 from ..errors import InputError
 from ..notes import collecting
+from .settings import ClientAddress
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 60  # how long a scheduler may be without any worker
@@ -40,6 +41,9 @@ _quiet_client = SharedContext(_muting_the_client)
 
 
 def _connect(scheduler: str) -> Any:
+    """Return a context that gives a client, and closes it unless it is the user's own."""
+    if isinstance(scheduler, ClientAddress):
+        return nullcontext(scheduler.client)
     try:
         from distributed import Client
     except ImportError:
@@ -115,8 +119,10 @@ def on_cluster(
     with _quiet_client, _connect(scheduler) as client:
         from distributed import KilledWorker
 
+        numbers: dict[Any, int] = {}
         try:
-            yield from _as_finished(client, _submit(client, work, pieces), scheduler)
+            numbers = _submit(client, work, pieces)
+            yield from _as_finished(client, numbers, scheduler)
         except KilledWorker:
             raise WorkLost(
                 f"Several workers of the Dask scheduler at {scheduler} died on the same part of "
@@ -126,3 +132,6 @@ def on_cluster(
             if isinstance(error, CancelledError) or client.status != "running":
                 raise WorkLost(f"Lost the Dask scheduler at {scheduler}.") from None
             raise
+        finally:
+            for future in numbers:  # A client that stays open would go on with the rest.
+                future.release()

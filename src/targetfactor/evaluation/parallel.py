@@ -7,6 +7,7 @@ from typing import Any
 import joblib
 
 from ..errors import InputError, warn
+from ..progress import counting
 from .checkpoints import Checkpoints
 from .cluster import WorkLost, on_cluster
 from .settings import RunSettings
@@ -35,15 +36,6 @@ def _how_to_resume(n_done: int, n_pieces: int, settings: RunSettings) -> str:
         f"{n_done} of {n_pieces} parts are kept in {settings.resume}. To resume, run the same "
         "command again; --scheduler and --jobs may differ."
     )
-
-
-def with_progress(finished: Iterator[Any], count: int, wanted: bool) -> Any:
-    from rich.console import Console
-    from rich.progress import track
-
-    console = Console(stderr=True)
-    hidden = not (wanted and console.is_terminal)
-    return track(finished, "Fitting", count, console=console, transient=True, disable=hidden)
 
 
 def run_pieces(
@@ -77,7 +69,7 @@ def run_pieces(
         jobs = default_jobs if settings.jobs is None else settings.jobs
         finished = _on_this_machine(jobs, work, left)
     try:
-        for number, result in with_progress(finished, len(left), settings.progress):
+        for number, result in counting(finished, "fitting", len(left)):
             done[number] = result
             if checkpoints:
                 checkpoints.save(number, result)

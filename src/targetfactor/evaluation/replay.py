@@ -20,7 +20,8 @@ from ..errors import InputError, warn
 from ..io.vintages import OutOfReach, Vintages
 from ..notes import collecting
 from ..paths.joint import JointPath, TargetPath
-from .parallel import RunSettings, run_pieces, with_progress
+from ..progress import counting
+from .parallel import RunSettings, run_pieces
 
 Row = dict[str, Any]
 Tables = dict[str, list[Row]]
@@ -135,10 +136,10 @@ class Replay:
     def _piece(self, days: Sequence[int]) -> list[OriginRun]:
         return [self.at(day) for day in days]
 
-    def in_turn(self, days: Array, progress: bool) -> Runs:
+    def in_turn(self, days: Array) -> Runs:
         """Run the days in order, for a job that carries something from one to the next."""
         runs = []
-        for day in with_progress(iter(days.astype(int).tolist()), len(days), progress):
+        for day in counting(days.astype(int).tolist(), "vintages", len(days)):
             try:
                 runs.append(self.at(day))
             except NothingLeft:

@@ -11,7 +11,9 @@ from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from inspect import Parameter
 from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar
 
-from ..errors import InputError
+from ..arguments import as_list
+from ..errors import InputError, listing
+from ..progress import showing, working
 from .forms import Form
 
 OneOrMore = str | Sequence[str]
@@ -153,6 +155,12 @@ def _docstring(summary: str, options: Mapping[str, Declared]) -> str:
     return "\n".join(lines) + returns + rest
 
 
+def _step(function: str, values: Mapping[str, Any]) -> str:
+    """Name a call for the progress line, as in "track record of GDP"."""
+    step, target = function.replace("_", " "), values.get("target")
+    return step if target is None else f"{step} of {listing(as_list(target), 3)}"
+
+
 def declared(
     kind: Callable[Arguments, Settings], result: str = ""
 ) -> Callable[[Callable[[Settings], Returned]], Callable[Arguments, Returned]]:
@@ -177,7 +185,8 @@ def declared(
             if mistakes:
                 raise next(iter(mistakes.values()))
             build: Callable[..., Settings] = kind
-            return run(build(**values))
+            with showing(values.get("progress", False)), working(_step(run.__name__, values)):
+                return run(build(**values))
 
         function.__doc__ = _docstring(run.__doc__ or "", options)
         vars(function).update(__signature__=signature, options=options, result=result)

@@ -13,9 +13,7 @@ the kernels allocate nothing, and move their numbers with the same few helpers.
 """
 
 import math
-import sys
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,28 +38,6 @@ from .system import Solution, System
 # A literal would have a helper compiled once more, for that very value.
 _ZERO, _ONE = np.arange(2, dtype=np.int64)
 _NO, _YES = 0.0, 1.0  # whether a place is live
-
-
-def _announce_compilation() -> None:
-    """Print a notice when compilation starts. A cache hit raises no compile event."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        said = False
-
-        def on_start(self, started: Any) -> None:
-            if not self.said and started.data["dispatcher"].py_func.__module__ == __name__:
-                self.said = True
-                print("targetfactor: compiling its numerical kernels (once)...", file=sys.stderr)
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    event.register("numba:compile", Notice())
-
-
-with suppress(ImportError):
-    _announce_compilation()
 
 
 class _Front(NamedTuple):

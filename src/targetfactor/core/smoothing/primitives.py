@@ -5,11 +5,14 @@ is used in its place, if that works. Arrays must be in C order, and no bounds ar
 """
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 
+from ...progress import showing, working
 from ..arrays import Array
 from .smoother import TILE_COLUMNS, VECTOR
 
@@ -17,6 +20,26 @@ Flat = Any  # a pointer into an array: its entries from some position on, in mem
 Block = tuple[Flat, int]  # a pointer to a block's top left corner, and its row stride
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+
+
+class _ShowsCompiling(event.Listener):
+    """Shows the progress line while a kernel compiles. Loading from the cache raises no event."""
+
+    def __init__(self) -> None:
+        self._under_way: list[ExitStack] = []
+
+    def on_start(self, started: Any) -> None:
+        self._under_way.append(contexts := ExitStack())
+        if str(started.data["dispatcher"].py_func.__module__).startswith(__package__):
+            contexts.enter_context(showing())
+            contexts.enter_context(working("compiling, for the first run only"))
+
+    def on_end(self, ended: Any) -> None:
+        if self._under_way:
+            self._under_way.pop().close()
+
+
+event.register("numba:compile", _ShowsCompiling())
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

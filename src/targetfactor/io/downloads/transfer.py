@@ -24,6 +24,7 @@ from ...data.series import Series
 from ...errors import InputError, warn
 from ...files import prepare_folder, read_bytes, write_files
 from ...notes import Note
+from ...progress import working
 
 A_DAY = 24 * 3600.0
 A_WEEK = 7 * A_DAY  # the greatest age at which an expired copy stands in for a failed download
@@ -155,7 +156,8 @@ def _receive_in_time(url: str, deadline: Deadline) -> bytes:
 def get(url: str, deadline: Deadline) -> bytes:
     """Download a file. A busy or failing server raises a plain DownloadError, ending any search."""
     try:
-        content = _receive_in_time(url, deadline)
+        with working(f"downloading {url.rpartition('/')[2]}"):
+            content = _receive_in_time(url, deadline)
     except TimeoutError:
         reason = f"timed out after {deadline.timeout:g} s, which --timeout can extend"
         raise DownloadError(reason) from None

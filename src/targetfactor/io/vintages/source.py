@@ -17,6 +17,7 @@ from ...data.series import Series
 from ...data.transforms import AUTO, transform_code
 from ...errors import InputError, listing, warn
 from ...notes import collecting, recording
+from ...progress import working
 from ..settings import DataSettings
 from ..sources import codes_given, options_record, spec_sheets
 from ..spec.applying import specified
@@ -250,7 +251,7 @@ def open_vintages(settings: DataSettings, targets: Sequence[str] = ()) -> Iterat
     options = options_record(dialect, codes, is_auto or AUTO in codes.values())
 
     with Scratch() as scratch:
-        with recording() as notes:
+        with recording() as notes, working("reading the vintages"):
             sheets, spec_inputs = list[Sheet](), []
             if (spec := asked.spec if settings.spec is None else settings.spec) is not None:
                 sheets, spec_record = spec_sheets(spec, dialect.encoding)

@@ -34,6 +34,7 @@ from ...paths.joint import JointPath, TargetPath
 from ...paths.path import Path
 from ...paths.target import Target
 from ...paths.units import Periods
+from ...progress import counting
 from .inputs import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, RoundInputs, scenario_source
 from .placing import placed
 
@@ -270,7 +271,8 @@ class Round:
     ) -> tuple[JointPath, Accounts]:
         """Forecast each target at its own horizons, and each series that totals or inputs name."""
         steps = self._steps_needed(inputs)
-        made = {n: self._forecast(n, own, steps.get(n, 0)) for n, own in horizons.items()}
+        asked = counting(horizons.items(), "targets", len(horizons))
+        made = {n: self._forecast(n, own, steps.get(n, 0)) for n, own in asked}
         members = {name: member for name, (_, member) in made.items()}
         members |= {name: self._other(name, n) for name, n in steps.items() if name not in made}
         accounts = accounts_of(self.plan, members, self.plan.targets)

@@ -173,7 +173,7 @@ def follow(
     days, names = _days(past, settings.period), names_in(plan.totals)
     minor = minor_parts(plan.totals, past.first_with(names, days)) if names else []
     follower = _Follower(plan, list(map(_Desk, tasks_of(plan, given, minor))), minor, settings)
-    runs = Replay(past.vintages, follower).in_turn(days, settings.progress)
+    runs = Replay(past.vintages, follower).in_turn(days)
     failures = past.with_vintages(runs.failures)[["vintage", "reason"]]
     if not (last := {n: follower.latest[n][0] for n in plan.targets if n in follower.latest}):
         raise InputError(

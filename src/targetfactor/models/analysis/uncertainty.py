@@ -17,6 +17,7 @@ from ...core.threads import one_thread
 from ...display import Outlined, html_table
 from ...errors import InputError, ModelWarning, listing, require_count, warn
 from ...notes import collecting
+from ...progress import counting
 from ..attributes import coefficients_of
 from ..fitted import FittedModel
 from ..layout.schema import by_series, tidy
@@ -223,7 +224,8 @@ def uncertainty_of(
     factors, shocks = Matcher(fitted, rotation), Matcher(fitted, "targeted")
     draw = joblib.delayed(partial(_draw, sampler, factors, shocks, steps))
     seeds = np.random.SeedSequence(seed).spawn(draws)
-    usable = _usable(joblib.Parallel(jobs, max_nbytes=None)(map(draw, seeds)))
+    drawn = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)(map(draw, seeds))
+    usable = _usable(list(counting(drawn, "bootstrap draws", draws)))
     _warn_of_loose_factors(fitted, usable, rotation)
 
     of_loadings = _spread(loadings, [one.loadings for one in usable], sampler, level)
