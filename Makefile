@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # The folder of real files, laid out as docs/architecture.md describes.
 DATA ?= $(TARGETFACTOR_TEST_DATA)
 
-.PHONY: demo test quick lint bench bench-scale bench-accuracy docs pictures site
+.PHONY: demo test quick floors lint bench bench-scale bench-accuracy docs pictures site
 
 demo: $(VENV)/.product
 	$(BIN)/targetfactor run examples/outlook.toml --out out
@@ -15,6 +15,14 @@ test: lint site
 # The tests that take under about a third of a second each.
 quick: $(VENV)/.checks
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow"
+
+# Tests that lean on many libraries, with each direct dependency at its lowest version. Needs uv.
+floors:
+	uv venv -q --clear --python 3.11 build/floors
+	uv pip install -q --python build/floors --resolution lowest-direct -e ".[dask]" --group test
+	build/floors/bin/python -m pytest -q -m "not slow" tests/io tests/cli tests/report \
+		tests/evaluation tests/forecasting/test_forecast.py tests/forecasting/test_forms.py \
+		tests/nowcasting/test_nowcast.py tests/models/test_sklearn.py
 
 lint: $(VENV)/.checks
 	$(BIN)/ruff check .
@@ -47,7 +55,7 @@ pictures: $(VENV)/.product
 	$(BIN)/python docs/pictures.py
 
 site: $(VENV)/.checks
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	$(BIN)/python docs/build_site.py
 
 # Dependency groups need pip 25.1.
 $(VENV)/.pip:
