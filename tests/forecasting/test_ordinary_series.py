@@ -157,6 +157,36 @@ def test_a_slipped_decimal_point_is_put_back(rng, at, is_total):
     assert any(f"in {clean.index[at]} was read as" in text for text in found.warnings)
 
 
+@pytest.mark.parametrize("model", ["auto", "ar", "random-walk"])
+@pytest.mark.parametrize("factor", [10, 0.001])
+def test_the_interval_holds_a_latest_slip_that_may_be_a_devaluation(rng, model, factor):
+    series = dated(100 + rng.normal(size=100).cumsum())
+    usual = series.iloc[-1]
+    series.iloc[-1] *= factor
+    rows, (low, high) = table(series, [1, 12], model=model), sorted([usual, usual * factor])
+    assert_allclose(rows["mean"], usual, rtol=0.1)
+    assert (
+        (rows["lower"] > 0).all() and (rows["lower"] < low).all() and (rows["upper"] > high).all()
+    )
+    assert np.isfinite(table(series, 13, model=model, units="yoy")["upper"][0])
+
+
+def test_a_nowcast_allows_for_it_too(rng):
+    x = 100 + rng.normal(size=100).cumsum()
+    frame = dated(x + 0.1 * rng.normal(size=100)).to_frame().assign(x=x)
+    frame.iloc[-2:, 0] *= [10, np.nan]
+    row = tf.nowcast(frame, "y").nowcast.iloc[0]
+    assert row["lower"] < x[-1] and row["upper"] > 10 * x[-1]
+
+
+@pytest.mark.parametrize(("at", "upper"), [(-2, np.nan), (-1, 200)])
+def test_a_slip_that_a_later_value_or_a_stated_bound_proves_leaves_the_interval(rng, at, upper):
+    clean = dated(100 + rng.normal(size=100).cumsum())
+    slipped, spec = clean.copy(), pd.DataFrame({"series": ["y"], "upper": [upper]})
+    slipped.iloc[at] *= 10
+    assert_allclose(*(table(each, 1, spec=spec)["std"] for each in (slipped, clean)))
+
+
 def test_a_jump_in_january_is_no_lunar_new_year(rng):
     row = table(dated(np.r_[rng.normal(100, 0.5, 60), 120], end="2015-01"), 1).iloc[0]
     assert 99 < row["mean"] < 121 and row["upper"] > 115

@@ -19,6 +19,51 @@ def quick(raw, target="price", horizons=range(1, 7), **options):
     return forecast(raw, target, horizons, **{"model": "drift", "units": "yoy"} | options)
 
 
+@pytest.fixture
+def positive():
+    """Return growth of about 3, a price that is best taken in logs, and a share often at 100."""
+    noise = np.random.default_rng(0).normal(size=(3, 60))
+    series = {
+        "growth": 3 + 0.5 * noise[0],
+        "price": 3 * np.exp(0.15 * noise[1].cumsum()),
+        "share": (97 + 3 * noise[2]).clip(max=100),
+    }
+    return pd.DataFrame(series, pd.period_range("2005Q1", periods=60, freq="Q"))
+
+
+@pytest.mark.parametrize(("name", "value"), [("growth", -2), ("price", -2), ("share", 104)])
+def test_what_the_user_states_overrules_an_inferred_bound(positive, name, value):
+    def run(**options):
+        return forecast(positive[[name]], name, [1, 100], **options)
+
+    plain, path = run().forecasts, {name: {"2020Q1": value}}
+    assert plain["lower"].min() >= 0 and plain["upper"][0] <= 100
+    for options in (
+        {"judgement": row("2020Q1", name, value=value)},
+        {"judgement": row("2020Q1", name, add=value - plain["mean"][0])},
+        {"assume": path},
+    ):
+        found = run(**options)
+        assert found.forecasts["mean"][0] == pytest.approx(value)
+        assert_allclose(found.forecasts["unconditional"], plain["mean"])
+        assert "bounds-overruled" in [note.code for note in found.notes]
+    assert run(scenario=path).scenario["mean"][0] == pytest.approx(value)
+    assert run(long_run={name: value}).forecasts["mean"][1] == pytest.approx(value, abs=0.2)
+
+
+@pytest.mark.parametrize("stated", [{"lower": [0]}, {"transform": [5]}])
+def test_a_stated_bound_or_logarithm_is_not_overruled(positive, stated):
+    options = {"spec": pd.DataFrame({"series": ["growth"], **stated}), "units": "level"}
+    with pytest.raises(InputError, match="which it cannot be"):
+        forecast(positive, "growth", 1, judgement=row("2020Q1", "growth", value=-2), **options)
+
+
+def test_a_zero_keeps_the_floor(positive):
+    found = forecast(positive[["price"]], "price", [1, 2], assume={"price": {"2020Q1": 0}})
+    assert found.forecasts["mean"][0] == pytest.approx(0, abs=1e-9)
+    assert found.forecasts["lower"].min() >= 0
+
+
 def test_judgement_moves_its_period_and_later_ones_and_keeps_the_spread(raw):
     rows = [row("2020-03", add=0.3), row("2020-03", add=0.1), row("2020-05", value=7.5)]
     plain, found = quick(raw).forecasts, quick(raw, judgement=rows)

@@ -100,20 +100,45 @@ def test_news_contributions_and_coming_releases_name_the_indicator():
     assert found.upcoming["series"][0] == "twin" and found.upcoming["narrowing"][0] > 0.5
 
 
-def test_a_lone_crash_is_not_followed_but_is_within_the_interval():
+def after_a_crash(n_months, factor, **options):
+    """Return the nowcast after a fall that only one indicator shows, and y with and without it."""
     level, others, _ = panel(4)
-    level.iloc[-3:] *= 0.85
-    data, quarterly = (
-        others.assign(twin=level * (2 + MONTHS.month / 100)),
-        level.groupby(MONTHS.asfreq("Q")).mean().rename("y"),
-    )
-    doubted, followed = (
-        tf.nowcast([data, quarterly[:-1]], "y", outliers=each) for each in (True, False)
-    )
-    row = doubted.nowcast.iloc[0]
-    assert row["lower"] < quarterly.iloc[-1] < 0.9 * row["mean"]
-    assert "indicator-doubted" in [note.code for note in doubted.notes]
-    assert followed.nowcast["mean"][0] == pytest.approx(quarterly.iloc[-1], rel=0.01)
+    fallen = level * np.where(MONTHS[-1 - n_months] < MONTHS, factor, 1.0)
+    truth, calm = (each.groupby(MONTHS.asfreq("Q")).mean().rename("y") for each in (fallen, level))
+    data = others.assign(twin=fallen * (2 + MONTHS.month / 100))
+    found = tf.nowcast([data, truth[:-1]], "y", period="2022Q4", **options)
+    return found, truth.iloc[-1], calm.iloc[-1]
+
+
+@pytest.mark.parametrize(
+    ("n_months", "factor", "is_followed"),
+    [(3, 0.85, True), (3, 0.6, True), (2, 0.85, False), (1, 0.2, False), (3, 0.1, False)],
+)
+def test_a_lone_crash_is_followed_once_it_has_lasted_and_both_readings_are_within_the_interval(
+    n_months, factor, is_followed
+):
+    found, truth, calm = after_a_crash(n_months, factor)
+    row = found.nowcast.iloc[0]
+    assert row["lower"] < truth < calm < row["upper"]
+    assert row["mean"] == pytest.approx(truth if is_followed else calm, abs=0.15 * (calm - truth))
+    assert "indicator-doubted" in [note.code for note in found.notes]
+
+
+def test_without_the_outlier_rules_a_crash_is_followed_at_once():
+    found, truth, _ = after_a_crash(2, 0.85, outliers=False)
+    assert found.nowcast["mean"][0] == pytest.approx(truth, rel=0.01)
+
+
+@pytest.mark.parametrize("is_slip", [False, True])
+def test_the_interval_allows_for_a_crash_in_the_only_predictor(is_slip, monkeypatch):
+    monkeypatch.setattr("targetfactor.engines.bridge.weighing.bridge_for", lambda *_: None)
+    level, _, rng = panel(6)
+    x = level * np.where(MONTHS == "2022-12", 1000 if is_slip else 0.7, 1.0)
+    y = level * np.exp(0.002 * rng.normal(size=len(level)).cumsum())
+    data = pd.DataFrame({"x": x, "y": y[:-1]})
+    row = tf.nowcast(data, "y", transform={"x": 5, "y": 5}, units="level").nowcast.iloc[0]
+    assert row["mean"] == pytest.approx(y.iloc[-1], rel=0.02)
+    assert row["lower"] > 0.95 * y.iloc[-1] if is_slip else row["lower"] < 0.7 * y.iloc[-1]
 
 
 def test_an_old_slip_in_an_indicator_leaves_the_interval_as_it_was():

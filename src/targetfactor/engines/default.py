@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..data import crises
+from ..data import cleaning, crises
 from ..data.calendars import labels
 from ..errors import InputError, ModelWarning, warn
 from ..notes import collecting
-from ..paths.continuation import continued, with_shock_of_at_least
+from ..paths.continuation import allowing_for, continued, with_shock_of_at_least
 from ..paths.past_errors import blended
 from ..paths.path import Path
 from .benchmarks.dynamics import own_past_errors
+from .bridge.indicators import Break
 from .forecaster.forecaster import auto, modelled_for
 from .windows.window import PathProblem
 
@@ -127,6 +128,25 @@ def _with_first_period_ahead(
     return with_shock_of_at_least(path, n_covered, nowcast.root[-1, -1]) if in_crisis else path
 
 
+def _allowing_for_outliers(path: Path, problem: PathProblem, nowcaster: "Nowcaster") -> Path:
+    """Widen a path to hold the nowcast with the recent outliers that the dynamic model ignored.
+
+    It is for a crisis. In a small panel, too few series may show one for their outliers to be used.
+    """
+    dataset, model, target = nowcaster.dataset, nowcaster.model, problem.target
+    calendar, before = target.series.calendar, np.array([target.latest_period - 1])
+    row = max(dataset.calendar.ends(calendar, before)[0] + 1 - dataset.first, 0)
+    is_ignored = cleaning.lone_outliers(dataset, model.rule)[row:].any(axis=0)
+    ignored = (dataset.raw[j] for j in np.flatnonzero(is_ignored))
+    if all(Break.of(item, False, calendar, int(before[0])).is_mistake for item in ignored):
+        return path
+    trusting = type(nowcaster)(replace(model, stored=model.stored | {"bounds": None}), dataset)
+    with suppress(InputError):
+        other = trusting.level_path(target, covered_steps(problem), path.scale)
+        path = allowing_for(path, other.mean)
+    return path
+
+
 def _with_bridge(
     path: Path, problem: PathProblem, nowcaster: "Nowcaster | None", weights: Array
 ) -> Weighted:
@@ -180,12 +200,13 @@ def weighted_path(problem: PathProblem, nowcaster: "Nowcaster | None" = None) ->
             path, target, modelled_for(problem, nears_zero=nears_zero).path_scale
         )
         weights = weights if is_unfolding else _nowcast_weights(problem, nowcaster, n_covered)
-        if problem.n_steps == n_covered and (weights == 1).all():
-            return _with_bridge(path, problem, nowcaster, weights)
-    path = continued(path, auto(problem), weights) if path else auto(problem)
+    if path is None or problem.n_steps > n_covered or (weights != 1).any():
+        path = continued(path, auto(problem), weights) if path else auto(problem)
     if problem.n_steps > n_covered:
         with suppress(InputError):
             path = _with_first_period_ahead(path, problem, nowcaster, n_covered, is_unfolding)
+    if n_covered and crisis:
+        path = _allowing_for_outliers(path, problem, nowcaster)
     return _with_bridge(path, problem, nowcaster, weights) if n_covered else Weighted(path)
 
 

@@ -15,6 +15,7 @@ from ..data.series import Series
 from ..data.units import Units
 from ..errors import InputError, ModelWarning, warn
 from ..paths.conditioning import Member
+from ..paths.continuation import allowing_for_slip
 from ..paths.joint import JointPath, TargetPath
 from ..paths.path import Path
 from ..paths.target import Target
@@ -100,8 +101,10 @@ class Nowcasts:
     def _default_path(self, problem: PathProblem) -> Path:
         try:
             if (key := (problem.target.name, problem.n_steps)) not in self._paths:
-                self._paths[key] = problem, weighted_path(problem, self.nowcaster)
-                self._note_weak_model(problem.target.name, self._paths[key][1])
+                weighted = weighted_path(problem, self.nowcaster)
+                path = allowing_for_slip(weighted.path, problem.target)
+                self._paths[key] = problem, weighted._replace(path=path)
+                self._note_weak_model(problem.target.name, weighted)
             self._problems[problem.target.name], weighted = self._paths[key]
             return weighted.path
         except InputError as error:
@@ -147,6 +150,7 @@ class Nowcasts:
             path = self.nowcaster.path(target, conversion.n_steps, calibrated)
             if not as_modelled:
                 path = self.nowcaster.in_levels(path, target)
+                path = allowing_for_slip(path, whole) if latest == whole.latest_period else path
             path = replace(path, scale=replace(whole.scale, power=path.scale.power))
             path = path.as_chances() if whole.is_binary else path
         history = partial(history_of, PathProblem(window, whole, np.array([1])))

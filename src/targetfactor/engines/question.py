@@ -12,6 +12,7 @@ from ..data.transforms import shifted
 from ..data.units import Units
 from ..errors import InputError
 from ..notes import collecting
+from ..paths.continuation import allowing_for_slip
 from ..paths.joint import TargetPath
 from ..paths.target import Target
 from ..paths.units import ON_A_YEAR_AGO, Conversion, Periods
@@ -114,7 +115,8 @@ class Question:
 
     def answered_by(self, forecaster: Forecaster) -> TargetPath:
         problem, conversion = self.problem, self.conversion
-        path, history = forecaster(problem), partial(history_of, problem)
+        path = allowing_for_slip(forecaster(problem), problem.target)
+        history = partial(history_of, problem)
         return TargetPath(
             problem.target, path, conversion, conversion.units, self.horizon_zero, history
         )

@@ -328,7 +328,7 @@ class JointModel:
             i = int(is_wrong.argmax())
             raise InputError(
                 f"{condition.described(i)}, which it cannot be; the forecast is {forecast[i]:.6g}. "
-                f"{_UNITS_ADVICE} If it can be, give the series a lower and an upper, and "
+                f"{_UNITS_ADVICE} If it can be, change the series' lower or upper, or give it "
                 "the transformation 2 (change), in a specification."
             )
         self._note_far_off(condition, forecast, self.surprises(condition, mean))

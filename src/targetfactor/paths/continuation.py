@@ -16,10 +16,12 @@ import numpy as np
 
 from ..core.arrays import Array
 from .path import Parts, Path
+from .target import Target
 
 # The part of a surprise beyond this many standard deviations may last, but gains no momentum:
 # a crash says little about the next period's growth. The forecaster clips its own lags likewise.
 _LARGEST_USUAL_SHOCK = 3.0
+_WITHIN_THE_INTERVAL = 1.25  # A 90% interval reaches further than so many standard deviations.
 
 
 def _gain(forecast: Path, surprise: Array) -> Array:
@@ -86,3 +88,30 @@ def with_shock_of_at_least(path: Path, step: int, std: float) -> Path:
         return path
     root[:, step] *= std / root[step, step]
     return path.with_root(root)
+
+
+def allowing_for(path: Path, other: Array) -> Path:
+    """Widen a path until its interval holds what another reading of the data gives its first steps.
+
+    It is for data that cannot tell a real move from a mistake. A path that is wide enough stays.
+    """
+    least = np.abs(other - path.mean[: len(other)]) / _WITHIN_THE_INTERVAL
+    if not (least > path.std[: len(other)]).any():
+        return path
+    root = path.root.copy()
+    for step, std in enumerate(least.tolist()):
+        lacking = std**2 - root[step] @ root[step]
+        if lacking > 0 and root[step, step] > 0:
+            root[:, step] *= np.sqrt(1 + lacking / root[step, step] ** 2)
+    return path.with_root(root)
+
+
+def allowing_for_slip(path: Path, target: Target) -> Path:
+    """Widen a path of levels, in case a latest value that was read as a slip is right after all."""
+    if target.slip == 1:
+        return path
+    # The readings differ by a factor. In logs, the interval holds both and stays above zero.
+    levels, logs = path.scale.smooth, replace(path.scale, power=0)
+    if path.scale.power and (levels(path.mean) > 0).all():
+        path = path.mapped(lambda x: logs.modelled(levels(x)), logs)
+    return allowing_for(path, path.scale.modelled(target.slip * path.scale.smooth(path.mean)))

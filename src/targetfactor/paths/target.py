@@ -24,6 +24,7 @@ class Target:
     series: Series  # It has the transformation that the target is modelled under.
     raw: Array
     origin: int
+    slip: float = 1.0  # If its latest value was read as a slip, the data has so many times that.
 
     @classmethod
     def of(cls, series: Series, first: int, origin: int) -> "Target":

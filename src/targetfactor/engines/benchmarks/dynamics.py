@@ -10,6 +10,7 @@ from ...data.series import Series
 from ...errors import InputError
 from ...paths.comovement import History
 from ...paths.conditioning import Member
+from ...paths.continuation import allowing_for_slip
 from ...paths.path import Path, Scale, binary_root, correlation_root, effects_at
 from ..forecaster.forecaster import built, modelled_for, own_model
 from ..forecaster.own_past import OwnPast
@@ -79,15 +80,17 @@ def _loading(problem: PathProblem, path: Path, history: History) -> Array:
     return np.nan_to_num(effects / size)
 
 
-def member_of(problem: PathProblem, path: Path) -> Member:
+def member_of(problem: PathProblem, path: Path, *, in_levels: bool = False) -> Member:
     """Return a forecast as a member of the joint model.
 
     A series that has come near zero, as an interest rate may, is taken in levels whatever suits its
-    own forecast. In logs, a rise from 0.1 to 0.5 would count as one from 2 to 10.
+    own forecast. In logs, a rise from 0.1 to 0.5 would count as one from 2 to 10. `in_levels` asks
+    for that in any case.
     """
-    target, joint = problem.target, path
+    target = problem.target
+    joint = path = allowing_for_slip(path, target)
     nears_zero = (target.raw < _NEAR_ZERO * np.fmax.accumulate(target.raw)).any()
-    if nears_zero and path.scale.power < 1 and not target.series.is_stated:
+    if (nears_zero or in_levels) and path.scale.power < 1 and not target.series.is_stated:
         joint = path.mapped(path.scale.smooth, replace(path.scale, power=1))
     history = history_of(problem, joint.scale)
     loading = _loading(problem, joint, history)

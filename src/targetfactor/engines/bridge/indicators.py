@@ -7,12 +7,14 @@ errors that it would have made.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
 from ...data.series import Series, on_periods
+from ...data.slips import powers_of_ten
 from ...data.transforms import shifted
 
 N_REGRESSORS = 5  # Each indicator has so many. The first is its change, which is the main one.
@@ -78,6 +80,30 @@ def as_level(item: Series, is_rate: bool) -> Series:
         return item
     values = np.where(np.isnan(item.values), np.nan, np.nancumsum(item.values))
     return item.but(values=values - np.nanmax(values))
+
+
+class Break(NamedTuple):
+    """An indicator's largest recent move."""
+
+    n_values: int  # So many values have stayed at the new level. It is zero if one has gone back.
+    power_of_ten: float  # It is zero unless the move is that of a slipped decimal point.
+
+    @classmethod
+    def of(cls, item: Series, is_rate: bool, calendar: Calendar, after: int) -> "Break":
+        """Find the largest move since the end of the period `after` of the target's calendar."""
+        is_recent = item.observed > item.calendar.ends(calendar, np.array([after]))
+        levels = as_level(item, is_rate).values[item.observed - item.first]
+        is_positive = levels.min() > 0
+        levels = np.log10(levels) if is_positive else levels
+        moves = np.diff(levels, prepend=levels[0])
+        at = int((np.abs(moves) * is_recent).argmax())
+        stays = np.abs(levels[at:] - levels[at - 1]) > abs(moves[at]) / 2
+        return cls(len(stays) * bool(stays.all()), is_positive * float(powers_of_ten(moves)[at]))
+
+    @property
+    def is_mistake(self) -> bool:
+        """Whether it is by just 100 times, or a higher power of ten, as no crash is."""
+        return abs(self.power_of_ten) > 1
 
 
 def forms_of(series: Sequence[Series], since: Array) -> list[tuple[Series, bool]]:

@@ -1,8 +1,8 @@
 """The bridge equations of a target's unpublished periods, and the path that they give."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...paths.target import Target
 from ..nowcast.calibration import PastErrors, calibrated
 from ..windows.window import PathProblem
 from .equation import DF, Choice, Equation, Outcomes, chosen, doubtful_indicators, estimated
-from .indicators import as_level, forms_of
+from .indicators import Break, as_level, forms_of
 
 _MOST_YEARS, _MOST_ROWS = 25, 300  # Older periods have little weight, and would only cost time.
 _MOST_STEPS = 12  # This bounds the time that a long-overdue target takes.
@@ -30,7 +30,8 @@ class Bridge:
     target: Target
     scale: Scale
     steps: Sequence[tuple[Outcomes, Choice, Equation]]
-    doubtful: Sequence[str] = ()  # These of its indicators have just made a lone, extreme move.
+    # These of its indicators have just made an extreme move that no other series shares.
+    doubtful: Mapping[str, Break] = field(default_factory=dict)
 
     @property
     def indicators(self) -> list[str]:
@@ -128,7 +129,7 @@ def bridge_for(
     problem: PathProblem, scale: Scale, n_steps: int, barred: Collection[str] = ()
 ) -> Bridge | None:
     """Return the equations of the first steps, for as long as each finds an indicator."""
-    target, window, steps, doubtful = problem.target, problem.window, [], set[str]()
+    target, window, steps, doubtful = problem.target, problem.window, [], dict[str, Break]()
     calendar, since = target.series.calendar, window.sample.first_day(window.origin)
     n_rows = min(_MOST_YEARS * calendar.per_year, _MOST_ROWS)
     first = max(int(calendar.ordinals(since)[0]), target.latest_period - n_rows)
@@ -149,5 +150,7 @@ def bridge_for(
         steps.append((outcomes, choice, equation))
         is_doubtful = doubtful_indicators(forms, regressors)
         lone = names[is_doubtful].tolist() if window.sample.outliers else []
-        doubtful |= {item.name for item, _ in choice.forms if item.name in lone}
-    return Bridge(target, scale, steps, sorted(doubtful)) if steps else None
+        for item, is_rate in (form for form in choice.forms if form[0].name in lone):
+            # A period's change is measured from the average of the period before.
+            doubtful.setdefault(item.name, Break.of(item, is_rate, calendar, periods[-1] - 2))
+    return Bridge(target, scale, steps, doubtful) if steps else None

@@ -1,7 +1,7 @@
 """One origin's data as the forecasters receive it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,13 +45,14 @@ class Window:
     def target(self, series: Series) -> Target:
         """Return a series as a target, with a transformation chosen if it has no stated one."""
         calendar = self.sample.calendar
-        series = with_slips_repaired(series) if self.sample.outliers else series
+        series, slip = with_slips_repaired(series) if self.sample.outliers else (series, 1.0)
         [coded] = with_codes(
             [with_averages_spread(series, is_filled=False)],
             calendar,
             self.sample.first_day(self.origin),
         )
-        return Target.of(coded.averaged(calendar), self.sample.first, self.origin)
+        target = Target.of(coded.averaged(calendar), self.sample.first, self.origin)
+        return replace(target, slip=slip)
 
     @cached_property
     def dataset(self) -> Dataset:

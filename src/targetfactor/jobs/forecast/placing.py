@@ -11,11 +11,15 @@ from ...data.calendars import Calendar, labels
 from ...data.series import Series
 from ...data.transforms import TRANSFORMS
 from ...data.units import PER, Units
+from ...engines.benchmarks.dynamics import member_of
+from ...engines.windows.window import PathProblem
 from ...errors import InputError, warn
 from ...io.given.values import GivenValue
-from ...paths.conditioning import Condition
+from ...paths.conditioning import Condition, Member
+from ...paths.path import Path
 from ...paths.target import Target
 from ...paths.units import Conversion
+from .inputs import JUDGEMENT_SOURCE
 
 # Rates in these forms are yearly whatever the period, so a longer period's means much the same.
 _YEARLY_RATES = ("pca", "cca", "pc1", "ch1")
@@ -147,3 +151,37 @@ def conditions_of(values: Iterable[GivenValue], target: Target, source: str) -> 
         ]
     except InputError as error:
         raise InputError(f"{source} of {target.name} cannot be used: {error}") from None
+
+
+def _level_of(given: GivenValue, target: Target, path: Path) -> float:
+    """Return the level that a given value states, or NaN if it is in other units."""
+    calendar = given.calendar or calendar_for(target.series.calendar, given.per)
+    if not units_on(target, given.units, calendar).is_level:
+        return np.nan
+    if not given.is_added:
+        return given.value
+    [condition] = conditions_of([given], target, JUDGEMENT_SOURCE)
+    return given.value + float(condition.numbers(path.scale, path.mean)[0])
+
+
+def member_for(problem: PathProblem, path: Path, values: Iterable[GivenValue]) -> Member:
+    """Return a forecast as a member of the joint model, in which it can have the given values.
+
+    They overrule a bound, or a scale such as logs, that was only inferred from the series' history.
+    """
+    target, scale, series = problem.target, path.scale, problem.target.series
+    own = [each for each in values if each.series == target.name and not scale.is_binary]
+    levels = [_level_of(each, target, path) for each in own]
+    possible = [level for level in levels if series.lower <= level <= series.upper]
+    is_stated_in_logs = series.is_stated and not scale.power
+    beyond = [level for level in possible if not scale.lower <= level <= scale.upper]
+    if beyond and not is_stated_in_logs:
+        warn(
+            f"{target.name} is given as {beyond[0]:g}, beyond the bounds that its history "
+            "suggests. Those bounds were dropped.",
+            code="bounds-overruled",
+            subjects=[target.name],
+            remedy="Check its units. To keep a bound, state it in a specification.",
+        )
+        path = replace(path, scale=replace(scale, lower=series.lower, upper=series.upper))
+    return member_of(problem, path, in_levels=min(possible, default=1) <= 0)

@@ -1,6 +1,6 @@
 """One round of forecasts: the targets' joint path from the latest origin of some data."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +12,6 @@ from ...data.known import SeriesByName
 from ...data.selection import pick_targets, require_one_frequency
 from ...data.series import Series
 from ...data.totals import minor_parts, names_in
-from ...engines.benchmarks.dynamics import member_of
 from ...engines.plan import Origin, Plan, known_now
 from ...engines.question import Question, horizon_zero, is_published, reason_for, require_answerable
 from ...engines.registry import Forecaster
@@ -21,7 +20,6 @@ from ...engines.totals import (
     forecaster_of,
     forecasting_part,
     last_periods,
-    part_member,
 )
 from ...engines.windows.window import PathProblem, Window
 from ...errors import InputError, listing, require_known, warn
@@ -36,7 +34,7 @@ from ...paths.target import Target
 from ...paths.units import Periods
 from ...progress import counting
 from .inputs import ASSUMPTION_SOURCE, JUDGEMENT_SOURCE, RoundInputs, scenario_source
-from .placing import placed
+from .placing import member_for, placed
 
 
 @dataclass(frozen=True)
@@ -190,9 +188,8 @@ class Round:
             scenarios={n: self._placed(v, scenario_source(n)) for n, v in inputs.scenarios.items()},
         )
 
-    def _steps_needed(self, inputs: Iterable[RoundInputs]) -> dict[str, int]:
+    def _steps_needed(self, inputs: Sequence[RoundInputs]) -> dict[str, int]:
         """Return how far the path of each series that the inputs name must reach."""
-        inputs = list(inputs)
         values = [value for each in inputs for value in each.values]
         day = np.array([max([self.last_day, *(v.days[1] for v in values if v.calendar)])])
         names = [each.series for each in values]
@@ -236,7 +233,11 @@ class Round:
         return forecaster_of(name, self._minor_parts, self.forecaster)
 
     def _forecast(
-        self, name: str, horizons: Sequence[int], least_steps: int = 0
+        self,
+        name: str,
+        horizons: Sequence[int],
+        least_steps: int = 0,
+        given: Sequence[GivenValue] = (),
     ) -> tuple[TargetPath, Member]:
         data = self.by_target[name]
         try:
@@ -251,15 +252,17 @@ class Round:
             raise InputError(
                 f"Cannot forecast {name} at horizon {horizons[0]}: {reason_for(error)}"
             ) from None
-        return answer, member_of(question.problem, answer.path)
+        member = member_for(question.problem, answer.path, given)
+        return replace(answer, path=member.as_forecast), member
 
-    def _other(self, name: str, n_steps: int) -> Member:
+    def _other(self, name: str, n_steps: int, given: Sequence[GivenValue]) -> Member:
         data = self._series_data(name)
         problem = PathProblem(data.window, data.target, np.arange(1, n_steps + 1))
         if name in self.plan.parts:
-            return part_member(problem, self._forecaster_of(name))
+            with forecasting_part(name):
+                return member_for(problem, self._forecaster_of(name)(problem).worked_out(), given)
         try:
-            return member_of(problem, _with_known_days(self.forecaster(problem), data))
+            return member_for(problem, _with_known_days(self.forecaster(problem), data), given)
         except Exception as error:
             raise InputError(
                 f"A path for {name} is measured from its own forecast, which cannot be made: "
@@ -267,14 +270,14 @@ class Round:
             ) from None
 
     def forecasts(
-        self, horizons: Mapping[str, Sequence[int]], inputs: Iterable[RoundInputs] = ()
+        self, horizons: Mapping[str, Sequence[int]], inputs: Sequence[RoundInputs] = ()
     ) -> tuple[JointPath, Accounts]:
         """Forecast each target at its own horizons, and each series that totals or inputs name."""
-        steps = self._steps_needed(inputs)
+        steps, given = self._steps_needed(inputs), [v for each in inputs for v in each.values]
         asked = counting(horizons.items(), "targets", len(horizons))
-        made = {n: self._forecast(n, own, steps.get(n, 0)) for n, own in asked}
+        made = {n: self._forecast(n, own, steps.get(n, 0), given) for n, own in asked}
         members = {name: member for name, (_, member) in made.items()}
-        members |= {name: self._other(name, n) for name, n in steps.items() if name not in made}
+        members |= {n: self._other(n, count, given) for n, count in steps.items() if n not in made}
         accounts = accounts_of(self.plan, members, self.plan.targets)
         return accounts.unconditional(JointPath([answer for answer, _ in made.values()])), accounts
 

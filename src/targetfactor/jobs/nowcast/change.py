@@ -40,8 +40,9 @@ def _bridge_items(old: Nowcasts, new: Nowcasts, name: str, period: int) -> Itera
         moves = weighted.of_bridge * (bridge.on(undone).mean - bridge.mean)
         # A move in the last bridged step lasts, as far as the path's own shocks do.
         lasting = path.root[:, len(moves) - 1] / (path.root[len(moves) - 1, len(moves) - 1] or 1.0)
-        x = path.mean + np.r_[moves, moves[-1] * lasting[len(moves) :].clip(0, 1)]
-        answers.append(member.conversion(path.scale.smooth(x[:, None]))[at, 0])
+        x = bridge.scale.modelled(path.scale.smooth(path.mean))
+        x = x + np.r_[moves, moves[-1] * lasting[len(moves) :].clip(0, 1)]
+        answers.append(member.conversion(bridge.scale.smooth(x[:, None]))[at, 0])
     for indicator, impact in zip(bridge.indicators, -np.diff(answers), strict=True):
         if abs(impact) > _ROUNDING * abs(answers[0]):
             [group] = [item.group for item in new.dataset.series if item.name == indicator]
