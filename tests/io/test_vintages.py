@@ -364,7 +364,7 @@ def test_one_series_can_be_read_without_the_rest(folder):
 
 
 def test_vintages_without_real_time_are_told_the_remedy(folder, tmp_path):
-    archive = write_tar(tmp_path / "v.tar.xz", {"2016-01.csv": table(1)})
+    archive = write_tar(tmp_path / "v.tar.xz", {"2016-01.csv": table(1), "2016-02.csv": table(2)})
     for data in (folder, archive, {"2009-01": HISTORY["2009-01"][0]}):
         with pytest.raises(InputError, match="--real-time"):
             read(data)

@@ -1,7 +1,8 @@
-"""The members of a zip or tar archive, one at a time and within limits. Nothing is written."""
+"""Compressed files, and the members of zip and tar archives, read in memory and within limits."""
 
 import bz2
 import gzip
+import io
 import lzma
 import stat
 import tarfile
@@ -9,11 +10,11 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, listing
 
 _CHUNK = 1 << 20
 _IN_WORKBOOKS = ("xl/", "[Content_Types].xml", "mimetype")
@@ -22,6 +23,7 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
 }
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".dta")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -73,17 +75,31 @@ def _content(stream: IO[bytes], size: int, name: str, where: str) -> bytes:
     return stream.read(size + 1)
 
 
-def is_archive(path: Path) -> bool:
-    """Recognise an archive by its content. A workbook, though a zip file, is not one."""
-    with suppress(OSError, ValueError, zipfile.BadZipFile):
-        if not path.is_file():  # a pipe can be read only once
-            return False
-        with path.open("rb") as file:
-            head = file.read(tarfile.BLOCKSIZE)
-        if head.startswith(b"PK"):
-            with zipfile.ZipFile(path) as archive:
+def _opened(file: IO[bytes]) -> Any:
+    """Return a context for reading a file from its start, which decompresses it if need be."""
+    head = file.read(tarfile.BLOCKSIZE)
+    file.seek(0)
+    openers = (how for magic, how in _COMPRESSIONS.items() if head.startswith(magic))
+    return next(openers, nullcontext)(file)
+
+
+def _has_members(file: IO[bytes]) -> bool:
+    """Recognise a zip or tar archive. A workbook, though a zip file, is not one."""
+    with suppress(*_DAMAGE, zipfile.BadZipFile), _opened(file) as stream:
+        head = stream.read(tarfile.BLOCKSIZE)
+        if head.startswith(b"PK") and stream is file:
+            with zipfile.ZipFile(file) as archive:
                 return not any(name.startswith(_IN_WORKBOOKS) for name in archive.namelist())
-        return head.startswith(tuple(_COMPRESSIONS)) or head[257:263] in (b"ustar\0", b"ustar ")
+        return head[257:263] in (b"ustar\0", b"ustar ")
+    return False
+
+
+def is_archive(path: Path) -> bool:
+    """Recognise an archive by its content. A single compressed file is not one."""
+    with suppress(OSError, ValueError):
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as file:
+                return _has_members(file)
     return False
 
 
@@ -141,11 +157,9 @@ def members_of(archive: Path | IO[bytes], where: str) -> Iterator[ArchiveMember]
     total = 0
     try:
         with archive.open("rb") if isinstance(archive, Path) else archive as file:
-            head = file.read(tarfile.BLOCKSIZE)
+            members = _zip_members if file.read(2) == b"PK" else _tar_members
             file.seek(0)
-            openers = (how for magic, how in _COMPRESSIONS.items() if head.startswith(magic))
-            members = _zip_members if head.startswith(b"PK") else _tar_members
-            with next(openers, nullcontext)(file) as stream:
+            with _opened(file) as stream:
                 for member in members(stream, where):
                     total += len(member.content)  # a sparse file gives more than the stream holds
                     _check_total(total, where)
@@ -157,3 +171,38 @@ def members_of(archive: Path | IO[bytes], where: str) -> Iterator[ArchiveMember]
             f"{where} is damaged, or is no zip or tar archive ({error}). Make it again, or unpack "
             "it and give the folder."
         ) from None
+
+
+def _only_table(content: bytes, name: str) -> bytes:
+    """Return an archive's one file, or its one table beside notes and metadata."""
+    members = [
+        member
+        for member in members_of(io.BytesIO(content), name)
+        if member.is_file and not PurePosixPath(member.name).name.startswith(".")
+    ]
+    tables = [each for each in members if each.name.lower().endswith(_TABLE_SUFFIXES)] or members
+    tables = [each for each in tables if "metadata" not in each.name.lower()] or tables
+    if len(tables) != 1:
+        raise InputError(
+            f"{name} is an archive of {listing((each.name for each in tables), 3) or 'no files'}, "
+            "not one table. Unpack it or, if it holds vintages, add --real-time (real_time=True)."
+        )
+    if tables[0].problem:
+        raise InputError(f"Cannot read {tables[0].name} in {name}: {tables[0].problem}. Unpack it.")
+    return tables[0].content
+
+
+def unpacked(content: bytes, name: str) -> bytes:
+    """Return the table in a compressed file or an archive. Other content stays as it is."""
+    if _has_members(io.BytesIO(content)):
+        return _only_table(content, name)
+    if not content.startswith(tuple(_COMPRESSIONS)):
+        return content
+    try:
+        with _opened(io.BytesIO(content)) as stream:
+            table = stream.read(limits.FILE_BYTES + 1)
+    except _DAMAGE as error:
+        raise InputError(f"{name} is damaged ({error}). Download or compress it again.") from None
+    if len(table) > limits.FILE_BYTES:
+        raise InputError(f"{name} unpacks to over the limit of {limits.FILE_BYTES:,} bytes.")
+    return table

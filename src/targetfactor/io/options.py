@@ -194,7 +194,7 @@ class DialectSettings:
     ] = None
     """Whether a cell of "-" means "zero" or "missing"."""
     encoding: Annotated[str | None, _shared(Text())] = None
-    """An encoding that is neither Unicode nor Western, such as "cp1251"."""
+    """The encoding of text that is not Unicode, Western or simplified Chinese, such as "cp1251"."""
     prefer: Annotated[str | None, _shared(Choice(*_PREFERENCES, called="preference"))] = None
     """Which to keep of two series of one name: "faster", "slower", "first" or "last"."""
 

@@ -21,7 +21,6 @@ from ..errors import InputError, listing, warn
 from ..files import read_bytes
 from ..notes import recording
 from ..options.declaration import declared
-from .archives import is_archive
 from .fred_labels import with_fred_labels
 from .named import has_vintages, is_named, read_named
 from .options import ReadSettings
@@ -31,6 +30,7 @@ from .tables.cells.sheets import Sheet
 from .tables.dialect import Dialect
 from .tables.formats import sheets_of
 from .tables.frames import as_csv, as_frame, is_table, read_frame
+from .tables.successive import continued
 from .tables.table import Contents, read_table
 from .tables.vintage_rows import REAL_TIME
 from .vintage_names import refuse_vintage_columns, series_in_vintages
@@ -42,11 +42,6 @@ def _read_file(path: Any, dialect: Dialect) -> tuple[Contents, dict[str, str]]:
     if path.is_dir():
         raise InputError(
             f"Cannot read {path}: it is a folder. Name its files or, if they are vintages, add "
-            f"{REAL_TIME}."
-        )
-    if is_archive(path):
-        raise InputError(
-            f"{path} is an archive, not a table. Unpack it or, if it holds vintages, add "
             f"{REAL_TIME}."
         )
     content = read_bytes(path)
@@ -93,7 +88,8 @@ def read_one(
 def _joined(items: list[Any], dialect: Dialect, *download: Any) -> Reading:
     """Read several things and join their series. `download` is passed to `read_one`."""
     readings = [read_one(item, f"table {n}", dialect, *download) for n, item in enumerate(items, 1)]
-    series = join((item for each in readings for item in each.series.values()), dialect.prefer)
+    every = [item for each in readings for item in each.series.values()]
+    series = join(continued(every, dialect.prefer), dialect.prefer)
     if not any(len(item.observed) for item in series.values()):
         raise InputError("The data holds no values.")
     return Reading(
@@ -199,3 +195,17 @@ def shared_dialect(options: Mapping[str, Any]) -> Dialect:
     """Keep those of the main data's options that hold for a job's other files too."""
     shared = ("day_first", "decimal", "missing", "dash", "encoding")
     return Dialect(**{name: options[name] for name in shared if name in options})
+
+
+def dialect_of(data: Any) -> Dialect:
+    """Return the `shared_dialect` of a job's data without reading it.
+
+    Only a panel, or vintages that come with their own dialect, can have been given such options.
+    """
+    options: dict[str, Any] = {}
+    for item in data if isinstance(data, list | tuple) else [data]:
+        if isinstance(item, Panel):
+            options |= reading_of(item).options
+        elif isinstance(own := getattr(item, "dialect", None), Dialect):
+            options |= vars(own)
+    return shared_dialect(options)

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..data.calendars import Calendar
 from ..errors import InputError, warn
-from .tables.cells.dates import MONTHS
+from .tables.cells.dates import MONTH_ABBREVIATIONS, MONTHS
+from .tables.cells.languages import month_named
 from .tables.vintage_rows import REAL_TIME
 
 _YEAR, _GAP = r"(?P<year>(?:19|20)\d\d)", "[-_. ]"
@@ -89,8 +90,24 @@ def _date(match: re.Match[str], year: int) -> VintageDate | None:
     return VintageDate(following.astype("datetime64[D]") - np.timedelta64(1, "D"), label)
 
 
+def _with_english_months(file_name: str) -> str:
+    """Translate a month beside a year, if the name has no date as it stands."""
+
+    def english(word: re.Match[str]) -> str:
+        month = month_named(word[0])
+        return MONTH_ABBREVIATIONS[month - 1] if month else word[0]
+
+    if any(pattern.search(file_name) for pattern in _IN_FILE_NAMES):
+        return file_name
+    word = r"[^\W\d_]{3,}"
+    return re.sub(
+        rf"{word}(?={_GAP}?\d{{4}})|(?<=\d{{4}}[-_ ]){word}|(?<=\d{{4}}){word}", english, file_name
+    )
+
+
 def date_in(file_name: str) -> VintageDate | None:
     """Return the date in a file's name, or None unless it holds exactly one real date."""
+    file_name = _with_english_months(file_name)
     for pattern in _IN_FILE_NAMES:
         dates = {_date(match, int(match["year"])) for match in pattern.finditer(file_name)}
         if dates:
@@ -100,6 +117,7 @@ def date_in(file_name: str) -> VintageDate | None:
 
 def without_date(file_name: str) -> str:
     """Strip the date from a name, which leaves what the files of one set have in common."""
+    file_name = _with_english_months(file_name)
     for pattern in _IN_FILE_NAMES:
         file_name = pattern.sub("", file_name)
     return file_name

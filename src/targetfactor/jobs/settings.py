@@ -156,10 +156,13 @@ class PathSettings(ModelSettings):
         """The totals. Of those at the top of a project file, only the targets' own count."""
         from ..data.totals import breakdowns_of, linked_to
         from ..io.given.totals import read_totals
+        from ..io.sources import dialect_of
 
-        if not isinstance(self.totals, Shared):
-            return [] if self.totals is None else breakdowns_of(read_totals(self.totals))
-        return linked_to(self._targets(), breakdowns_of(read_totals(self.totals.value)))
+        if self.totals is None:
+            return []
+        given = self.totals.value if isinstance(self.totals, Shared) else self.totals
+        breakdowns = breakdowns_of(read_totals(given, dialect_of(self.data)))
+        return breakdowns if given is self.totals else linked_to(self._targets(), breakdowns)
 
     def with_totals_read(self: "Paths") -> "Paths":
         """Write the totals out as they are to be recorded, and name any that no target needs."""

@@ -65,12 +65,12 @@ def _from_formula(total: str, formula: str) -> Weights:
     )
 
 
-def _from_table(given: Any) -> Iterator[tuple[str, Weights]]:
+def _from_table(given: Any, dialect: Dialect) -> Iterator[tuple[str, Weights]]:
     """Read rows of total, part, and perhaps weight and breakdown."""
     roles = {"total": "total|target|parent|aggregate", "part": "part|component|child|series"}
     roles |= {"weight": "weight|weights|sign", "breakdown": "breakdown"}
     sheet, rows, at, dialect, _ = rows_with_roles(
-        given, "totals", Dialect(), roles, ["total", "part"]
+        given, "totals", dialect, roles, ["total", "part"]
     )
     if not rows:
         raise InputError(f"{sheet.where} has no rows under its headings. List the parts there.")
@@ -102,19 +102,19 @@ def _of_one_total(total: str, parts: Any) -> Iterator[tuple[str, Weights]]:
         raise InputError(f"totals has {parts!r:.60} for {total}. Give its parts, as in {_EXAMPLE}.")
 
 
-def _breakdowns(given: Any) -> Iterator[tuple[str, Weights]]:
+def _breakdowns(given: Any, dialect: Dialect) -> Iterator[tuple[str, Weights]]:
     is_list = isinstance(given, list | tuple)
     if isinstance(given, Mapping):
         for total, parts in given.items():
             yield from _of_one_total(as_name(total), parts)
     elif is_list and not any(isinstance(row, Mapping) and "part" in row for row in given):
         for each in given:
-            yield from _breakdowns(each)
+            yield from _breakdowns(each, dialect)
     elif not TotalsOfParts.is_written_out(given):
-        yield from _from_table(given)
+        yield from _from_table(given, dialect)
     elif given.lstrip().startswith("{"):
         try:
-            yield from _breakdowns(json.loads(given))
+            yield from _breakdowns(json.loads(given), dialect)
         except json.JSONDecodeError as error:
             raise InputError(f"totals is not JSON like {_EXAMPLE}: {error}.") from None
     else:
@@ -122,10 +122,13 @@ def _breakdowns(given: Any) -> Iterator[tuple[str, Weights]]:
         yield from _of_one_total(as_name(total.strip().strip('"')), formula)
 
 
-def read_totals(given: Any) -> dict[str, list[Weights]]:
-    """Return each total's breakdowns, as the weights of their parts."""
+def read_totals(given: Any, dialect: Dialect | None = None) -> dict[str, list[Weights]]:
+    """Return each total's breakdowns, as the weights of their parts.
+
+    `dialect` says how a file of them is written.
+    """
     totals: dict[str, list[Weights]] = {}
-    for total, weights in _breakdowns(given):
+    for total, weights in _breakdowns(given, dialect or Dialect()):
         if weights not in totals.setdefault(total, []):
             totals[total].append(weights)
     return totals

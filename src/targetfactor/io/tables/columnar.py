@@ -13,6 +13,7 @@ import pandas as pd
 from ...core.arrays import Array
 from ...errors import InputError
 from ...notes import collecting
+from ..archives import unpacked
 from .cells.numbers import is_missing, looks_numeric, parse_numbers
 from .cells.sheets import HEADING_LINES, Cell, Sheet, cell_of, cells_of, check_cells
 from .dialect import Dialect
@@ -80,6 +81,7 @@ def _preview_of_text(text: str, name: str) -> Preview:
 
 def previews_of(content: bytes, name: str, sheet: Any, encoding: str | None) -> Iterator[Preview]:
     """Preview a file's sheets. Text and Parquet become cells only if they are asked for whole."""
+    content = unpacked(content, name)
     if (kind := format_of(content)) == "text":
         yield _preview_of_text(decoded(content, name, encoding), name)
     elif kind == "Parquet":

@@ -1,4 +1,4 @@
-"""Delimited text: its encoding, its separator and its cells."""
+"""From the bytes of a file to sheets of cells, for text, workbooks, Parquet and Stata."""
 
 import csv
 import io
@@ -8,52 +8,64 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from charset_normalizer import from_bytes
 
 from ... import limits
 from ...errors import InputError, warn
 from ...notes import collecting
 from ...text import composed
+from ..archives import unpacked
 from .cells.dates import parse_date
 from .cells.numbers import looks_numeric
 from .cells.sheets import Cell, Sheet, cell_of, cells_of, check_cells, refusing_damage, transposed
 from .workbooks import workbook_sheets
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")  # since version 13, and before
+# With every encoding to choose from, the library garbles the accents of Western headings.
+_LEGACY_ENCODINGS = ["cp1252", "gb18030"]
+_ENCODINGS = [
+    *("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"),
+    *_LEGACY_ENCODINGS,
+]
+_QUOTED_LINE = re.compile(r'^"((?:[^"\r\n]|"")+)"(?=\r?$)', re.MULTILINE)
 
 
-def _decode(content: bytes, name: str, given: str | None) -> str:
-    if given is not None:
+def decoded(content: bytes, name: str, encoding: str | None) -> str:
+    """Turn the bytes of a text file into text. `encoding` is the user's, if there is one."""
+    if encoding is not None:
         try:
-            return content.decode(given).replace("\ufeff", "")
+            return _tidied(content.decode(encoding))
         except (LookupError, ValueError) as error:
             raise InputError(
-                f"Cannot read {name} as {given} ({error}). Check --encoding."
+                f"Cannot read {name} as {encoding} ({error}). Check --encoding."
             ) from None
-    head = content[:2000]
-    if head.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
-        encodings = ["utf-32"]
-    elif head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        encodings = ["utf-16"]
-    elif head.count(0) > len(head) // 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding).rstrip("\0\x1a").replace("\ufeff", "")
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            if encoding in ("cp1252", "latin-1"):
-                warn(
-                    f"{name} was read as {encoding}.",
-                    code="encoding-guessed",
-                    remedy="If its names look wrong, pass --encoding.",
-                )
-            return text
-    raise InputError(
-        f"{name} is not text, a workbook, Parquet or Stata. Unpack it, or save it as CSV."
-    )
+    # A table is mostly digits, so the sample is larger than the library's own, and the language of
+    # its few words is no guide: the reading with the fewest odd characters wins.
+    matches = from_bytes(content, steps=50, chunk_size=2048, cp_isolation=_ENCODINGS)
+    if not matches:
+        raise InputError(
+            f"{name} is not a workbook, Parquet, Stata, or text in a Unicode, Western or Chinese "
+            "encoding. If it is text, name its encoding with --encoding, such as cp1251."
+        )
+    best = min(matches, key=lambda match: (match.chaos, _ENCODINGS.index(match.encoding)))
+    if best.encoding in _LEGACY_ENCODINGS:
+        warn(
+            f"{name} was read as {best.encoding}.",
+            code="encoding-guessed",
+            remedy="If its names look wrong, pass --encoding.",
+        )
+    return _tidied(str(best))
+
+
+def _tidied(text: str) -> str:
+    """Remove byte order marks, padding at the end, and quotes round whole lines."""
+    text = composed(text).rstrip("\0\x1a").replace("\ufeff", "")
+    # A spreadsheet that has opened a CSV file as one column saves each line as one quoted cell.
+    lines = [line for line in text[:20_000].splitlines() if line]
+    quoted = [line for line in lines if _QUOTED_LINE.fullmatch(line)]
+    if 2 * len(quoted) > len(lines) or any(re.search(r'[,;]""\w', line) for line in quoted):
+        return _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
+    return text
 
 
 def _split(lines: Any, separator: str) -> Iterator[list[str]]:
@@ -84,10 +96,6 @@ def _check_quotes(rows: list[list[Cell]], separator: str, name: str) -> None:
             parse_date(part.strip(' "')) for line in inner for part in line.split(separator)[:2]
         ):
             raise InputError(f"{name}, row {number}: a quote is never closed. Remove or close it.")
-
-
-def decoded(content: bytes, name: str, encoding: str | None) -> str:
-    return composed(_decode(content, name, encoding))
 
 
 def split_text(text: str, name: str) -> Sheet:
@@ -124,8 +132,8 @@ def parquet_frame(content: bytes, name: str) -> pd.DataFrame:
         file = pq.ParquetFile(io.BytesIO(content))
         meta = file.metadata
         check_cells(meta.num_rows * meta.num_columns, name)
-        unpacked = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
-        if unpacked > limits.UNPACKED_BYTES:
+        size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
+        if size > limits.UNPACKED_BYTES:
             raise InputError(
                 f"{name} unpacks to over the limit of {limits.UNPACKED_BYTES:,} bytes."
             )
@@ -162,6 +170,7 @@ def sheets_of(
     content: bytes, name: str, sheet: Any = None, encoding: str | None = None
 ) -> Iterator[Sheet]:
     """Yield a file's sheets in order, reading each on demand. Only a workbook has several."""
+    content = unpacked(content, name)
     if (kind := format_of(content)) == "workbook":
         yield from workbook_sheets(content, name, sheet)
     elif kind == "Parquet":

@@ -18,8 +18,21 @@ from ...errors import InputError
 from .body.blocks import read_body, series_of
 from .body.columns import group_codes, is_stacked, is_text
 from .body.periods import DatedRows, RowDates, SeriesCells
+from .cells.dates import no_date
 from .cells.numbers import parse_numbers
-from .cells.sheets import Cell, Cells, Column, Sheet, calendar_quarters, cell_of, cells_of
+from .cells.sheets import (
+    HEADING_LINES,
+    Cell,
+    Cells,
+    Column,
+    Sheet,
+    calendar_quarters,
+    cell_of,
+    cells_of,
+    text_of,
+    transposed,
+)
+from .cells.translation import in_english
 from .cells.words import VAGUE_DATE_WORDS
 from .columnar import preview_of_frame
 from .dialect import Dialect
@@ -27,6 +40,7 @@ from .layout.candidates import best_of, candidate, is_date_word, may_hold_dates
 from .layout.headings import TableHeading
 from .layout.locate import column_named
 from .layout.split_dates import is_date_part, join_date_parts
+from .layout.translated import translated
 from .vintage_rows import refuse_vintage_rows, roles_in
 
 
@@ -56,6 +70,10 @@ def as_frame(table: Any) -> pd.DataFrame:
             f"Cannot read a {type(table).__name__} as a table ({error}). Pass one that has a "
             "column of dates beside the values."
         ) from None
+    for j, kind in enumerate(arrow.schema.types):
+        if pa.types.is_dictionary(kind):  # pyarrow 16 cannot convert polars' unsigned codes
+            signed = pa.dictionary(pa.int64(), kind.value_type, kind.ordered)
+            arrow = arrow.set_column(j, arrow.field(j).with_type(signed), arrow[j].cast(signed))
     return arrow.to_pandas(date_as_object=False, use_threads=False)
 
 
@@ -136,7 +154,7 @@ def _date_columns(sheet: _FrameSheet, headings: list[str]) -> list[int]:
             rivals.append(j)
         elif column.dtype.kind not in "iufb":
             sample = cells_of(column.iloc[:: max(len(column) // 12, 1)], sheet.where)
-            rivals += [j] if may_hold_dates(sample) else []
+            rivals += [j] if may_hold_dates([*in_english(list(map(text_of, sample)))]) else []
     # Under a heading such as "date", text or datetimes settle the matter.
     is_settled = any(
         sheet.columns[j].dtype.kind not in "iufb"
@@ -144,6 +162,14 @@ def _date_columns(sheet: _FrameSheet, headings: list[str]) -> list[int]:
         for j in found
     )
     return found if found and is_settled else sorted(found + rivals)
+
+
+def _in_english(headings: list[str], columns: list[pd.Series], where: str) -> list[str]:
+    """Translate the headings of a year and its parts, going by the first rows."""
+    tops = (cells_of(column.iloc[: 2 * HEADING_LINES], where) for column in columns[:HEADING_LINES])
+    sheet = Sheet(where, [list(headings), *transposed(list(tops))])
+    own = map(text_of, translated(sheet).rows[0])
+    return [new if is_date_part(new) else old for old, new in zip(headings, own, strict=True)]
 
 
 def _row_dates(sheet: Sheet, column: int, days: Array, kinds: Array, dialect: Dialect) -> RowDates:
@@ -170,7 +196,9 @@ def _find_dates(
     rows = [[headings[j] for j in offered], *map(list, zip(*cells, strict=True))]
     excerpt = replace(sheet, rows=rows, columns=columns, positions=np.r_[0, firsts])
 
-    joined, at = join_date_parts(excerpt, None if wanted is None else offered.index(wanted))
+    joined, at = join_date_parts(
+        translated(excerpt), None if wanted is None else offered.index(wanted)
+    )
     lines = range(len(offered)) if at is None else [at]
     found = [candidate(joined, k, insist=at is not None) for k in lines]
     if not (found := [each for each in found if each.distinct]):
@@ -181,9 +209,10 @@ def _find_dates(
     best = best_of(found)
     best.adopt()
     if None in (stamps := best.stamps[1:]):
+        cell = stamps.index(None) + 1, best.column
         raise InputError(
-            f"{joined.quote(stamps.index(None) + 1, best.column)} is not a date. Correct it, or "
-            "remove the row."
+            f"{joined.quote(*cell)} {no_date(text_of(joined.cell(*cell)))}. Correct it, or remove "
+            "the row."
         )
     dated = [stamp for stamp in stamps if stamp]
     own = RowDates.of(joined, best.column, range(1, len(rows)), dated, dialect.day_first)
@@ -231,6 +260,8 @@ def read_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> list[Series]
         "date" if _is_implied_date(column, heading) else heading
         for column, heading in zip(columns, headings, strict=True)
     ]
+    if days_of(frame.index) is None:
+        titles = _in_english(titles, columns, name)
     dates, used = _find_dates(sheet, titles, None if wanted is None else order[wanted], dialect)
     table = {j: _body(level, name) for j, level in enumerate(levels) if j not in used} | table
     table = {j: cells for j, cells in table.items() if j not in used}

@@ -6,9 +6,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from ...core.arrays import Array
 from ...data.calendars import Calendar
 from ...errors import InputError
-from .cells.dates import FISCAL_YEAR, Stamp, by_column, kinds_of, numeric_dates, parse_date, to_days
+from .cells.dates import (
+    FISCAL_YEAR,
+    Stamp,
+    by_column,
+    kinds_of,
+    no_date,
+    numeric_dates,
+    parse_date,
+    to_days,
+)
 from .cells.numbers import parse_numbers, without_sentinels
 from .cells.sheets import Cell, Sheet, text_of
+from .cells.translation import in_english
 from .dialect import Dialect
 
 
@@ -49,7 +59,8 @@ def _stamps(texts: list[str], day_shift: int) -> list[Stamp | None]:
     if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in distinct):
         stamps = numeric_dates([float(text) for text in distinct], True, day_shift)
     else:
-        stamps = by_column(distinct, list(map(stamp_of, distinct)))
+        english = in_english(distinct)
+        stamps = by_column(english, list(map(stamp_of, english)))
     by_text = dict(zip(distinct, stamps, strict=True))
     return [by_text[text] for text in texts]
 
@@ -65,9 +76,8 @@ def dates_in(
     texts = [text_of(sheet.cell(i, column)) for i in rows]
     found = _stamps(texts, sheet.day_shift)
     if None in found:
-        raise InputError(
-            f"{describe(found.index(None))} is not a date. Write 2020-03-31, 2020-03 or 2020Q1."
-        )
+        i = found.index(None)
+        raise InputError(f"{describe(i)} {no_date(texts[i])}. Write 2020-03-31, 2020-03 or 2020Q1.")
     stamps = [stamp for stamp in found if stamp]
     days = to_days(stamps, dialect.day_first, None, describe)
     kinds = kinds_of(stamps)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import PurePath
@@ -12,8 +12,10 @@ from ...arguments import as_list
 from ...data.panel import UNREAD_TABLES, finest
 from ...data.series import Series
 from ...errors import InputError, listing, warn
-from ...notes import collecting
+from ...notes import collecting, emit
+from ..archives import unpacked
 from .body.blocks import read_block
+from .body.legends import lists_series, read_unless_legend
 from .body.periods import choose_table, note_empty
 from .cells.dates import parse_date
 from .cells.numbers import is_missing, looks_numeric
@@ -23,17 +25,25 @@ from .columnar import preview_of_sheet, previews_of
 from .dialect import Dialect
 from .formats import format_of, sheets_of
 from .layout.candidates import PoorReading
-from .layout.locate import Located, column_named, locate
+from .layout.locate import Located, closest_to_dates, column_named, locate
+from .layout.split_dates import with_year_given
+from .layout.translated import translated
+from .successive import continued
 from .vintage_rows import refuse_vintage_rows
 
 _LARGE = 2_000_000  # Text of more bytes is slow to become cells, so it is previewed first.
 _COUNTER = "._0123456789"
 _YEAR = re.compile(r"1[7-9]\d\d|20\d\d")
-_CONTENTS = "series (?:start|begin).*|first obs.*", "series end.*|last obs.*"
-_NO_TABLE = (
-    "holds no dated table. It needs a column (or a row) of at least two dates, such as "
-    "2020-03-01, 2020-03 or 2020Q1, with numbers beside them. If it has one, pass --date-column."
+_NEEDS = (
+    "It needs a column (or a row) of at least two dates, such as 2020-03-01, 2020-03 or 2020Q1, "
+    "with numbers beside them. If it has one, pass --date-column."
 )
+
+
+def _no_table(where: str, sheets: Sequence[Sheet]) -> InputError:
+    """Word the refusal, naming the likeliest cells of the largest sheet."""
+    largest = max(sheets, key=lambda sheet: sum(map(len, sheet.rows)), default=Sheet(where, []))
+    return InputError(f"{where} holds no dated table. {closest_to_dates(largest)} {_NEEDS}")
 
 
 def _date_word(text: str) -> str:
@@ -162,14 +172,6 @@ class Contents(NamedTuple):
     empty: list[Series]  # columns with no numbers, which count only if asked for by name
 
 
-def _lists_series(sheet: Sheet) -> bool:
-    """Recognise a table of contents, whose dates are those on which each series starts and ends."""
-    return any(
-        all(any(re.fullmatch(words, str(cell), re.I) for cell in row) for words in _CONTENTS)
-        for row in sheet.rows[:HEADING_LINES]
-    )
-
-
 def _name_rows(sheet: Sheet, given: object) -> tuple[int, ...]:
     """Check the argument `header_row`, and count its rows from 0."""
     numbers = [] if given is None else as_list(given)
@@ -188,11 +190,14 @@ def read_sheet(sheet: Sheet, stem: str, dialect: Dialect) -> list[Series]:
     name_rows = _name_rows(sheet, dialect.header_row)
     column = column_named(sheet, dialect.date_column, name_rows)
     fewest = 1 if dialect.as_dated else 2
-    starts = table_starts(sheet)
+    starts = table_starts(sheet := translated(sheet))
     if len(starts) > 1 and column in (None, *starts):
         return read_side_by_side(sheet, starts, column, name_rows, stem, dialect)
     found = locate(sheet, fewest, column, name_rows)
-    return read_block(found, stem, dialect) if found else []
+    if not found and (dated := with_year_given(sheet, sheet.name or stem)):
+        found = locate(dated, fewest, column, name_rows)
+        warn(f"{sheet.where}: took the year from its name.", code="year-from-name")
+    return read_unless_legend(found, stem, dialect) if found else []
 
 
 def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) -> Contents:
@@ -218,20 +223,53 @@ def _without_empty(series: list[Series], sheet: Sheet, others: Iterable[Sheet]) 
     return Contents([item for item in series if len(item.observed)], empty)
 
 
+def _stem(name: str) -> str:
+    """Return a file's name without its folder and suffixes, such as .csv.gz."""
+    return PurePath(re.sub(r"\.(?:gz|bz2|xz|zip)$", "", name)).stem
+
+
+def _with_successive_sheets(
+    content: bytes, name: str, first: Sheet, series: list[Series], dialect: Dialect
+) -> list[Series] | None:
+    """Join the sheets whose titles differ only in a number, if they continue the same series."""
+    pattern = re.sub(r"\d+", r"\\d+", re.escape(first.name))
+    titles = [title for title in first.siblings if re.fullmatch(pattern, title)]
+    pieces, names = list(series), {item.name for item in series}
+    with collecting() as notes:
+        try:
+            for sheet in sheets_of(content, name, titles) if titles else ():
+                own = read_sheet(sheet, _stem(name), dialect)
+                if own and names.isdisjoint(item.name for item in own):
+                    return None
+                pieces += own
+        except InputError:  # The note on the first sheet names the others.
+            return None
+        pieces = [item for item in pieces if len(item.observed)]
+        whole = continued(pieces)
+    if not len({item.name for item in whole}) == len(whole) < len(pieces):
+        return None
+    for note in notes:
+        emit(note)
+    return whole
+
+
 def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents:
     """Read the first sheet that has any series."""
-    doubts = []
+    doubts, tried = [], []
     for sheet in sheets_of(content, name, None, dialect.encoding):
-        if sheet.siblings and _lists_series(sheet):
+        tried.append(sheet)
+        if sheet.siblings and lists_series(sheet):
             continue
         try:
-            series = read_sheet(sheet, PurePath(name).stem, dialect)
+            series = read_sheet(sheet, _stem(name), dialect)
         except PoorReading as doubt:
             doubts.append(doubt)
             continue
         except InputError as error:
             others = f" --sheet picks another of {listing(sheet.siblings)}." * bool(sheet.siblings)
             raise InputError(f"{error}{others}") from None
+        if series and (whole := _with_successive_sheets(content, name, sheet, series, dialect)):
+            return Contents(whole, [])
         if series and sheet.siblings:
             warn(
                 f"{name}: read sheet {sheet.name!r}.",
@@ -240,13 +278,16 @@ def _first_with_a_table(content: bytes, name: str, dialect: Dialect) -> Contents
             )
         if series:
             return _without_empty(series, sheet, sheets_of(content, name))
-    raise InputError(str(doubts[0]) if doubts else f"{name} {_NO_TABLE}")
+    raise InputError(str(doubts[0])) if doubts else _no_table(name, tried)
 
 
-def _named_by_sheet(by_sheet: dict[str, list[Series]], name: str) -> list[Series]:
-    """Prefix the sheet's name where sheets repeat a name at one frequency, as for countries."""
-    own = [{(item.name, item.calendar.kind) for item in series} for series in by_sheet.values()]
-    counts = Counter(key for keys in own for key in keys)
+def _named_by_sheet(series: list[Series], titles: dict[int, str], name: str) -> list[Series]:
+    """Prefix the sheet's name where sheets repeat a name at one frequency, as for countries.
+
+    `titles` has the title of each series' sheet, by the `id` of the series.
+    """
+    own = {(item.name, item.calendar.kind, titles.get(id(item))) for item in series}
+    counts = Counter((series_name, kind) for series_name, kind, _ in own)
     clashing = {series_name for (series_name, _), count in counts.items() if count > 1}
     if clashing:
         which = listing(sorted(clashing))
@@ -255,8 +296,7 @@ def _named_by_sheet(by_sheet: dict[str, list[Series]], name: str) -> list[Series
             code="named-by-sheet",
         )
     return [
-        item.but(name=f"{title} {item.name}") if item.name in clashing else item
-        for title, series in by_sheet.items()
+        item.but(name=f"{titles[id(item)]} {item.name}") if item.name in clashing else item
         for item in series
     ]
 
@@ -267,8 +307,8 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
     for sheet in sheets_of(content, name, dialect.sheet, dialect.encoding):
         is_optional = bool(sheet.name) and not sheet.is_asked_for
         try:
-            is_contents = is_optional and _lists_series(sheet)
-            series = [] if is_contents else read_sheet(sheet, PurePath(name).stem, dialect)
+            is_contents = is_optional and lists_series(sheet)
+            series = [] if is_contents else read_sheet(sheet, _stem(name), dialect)
         except PoorReading as doubt:
             if not is_optional:
                 raise InputError(str(doubt)) from None
@@ -276,28 +316,31 @@ def _asked_sheets(content: bytes, name: str, dialect: Dialect) -> Contents:
         if series:
             tables.append((sheet, series))
         elif is_optional:
-            without.append(sheet.name)
+            without.append(sheet)
         else:
-            raise InputError(f"{sheet.where} {_NO_TABLE}")
+            raise _no_table(sheet.where, [sheet])
+    skipped = listing(sheet.name for sheet in without)
     if not tables:
-        raise InputError(f"{name} (sheets {listing(without)}) {_NO_TABLE}")
+        raise _no_table(f"{name} (sheets {skipped})", without)
     if without:
         warn(
-            f"{name}: passed over the sheets {listing(without)}, which hold no dated table.",
+            f"{name}: passed over the sheets {skipped}, which hold no dated table.",
             code="sheets-skipped",
         )
     others = sheets_of(content, name) if len(tables) == 1 else ()
     found = {sheet.name: _without_empty(series, sheet, others) for sheet, series in tables}
     by_sheet = {title: contents.series for title, contents in found.items()}
     empty = [item for contents in found.values() for item in contents.empty]
+    series = continued([item for own in by_sheet.values() for item in own], dialect.prefer)
     if dialect.prefer in ("first", "last"):
-        return Contents([item for series in by_sheet.values() for item in series], empty)
-    return Contents(_named_by_sheet(by_sheet, name), empty)
+        return Contents(series, empty)
+    titles = {id(item): title for title, own in by_sheet.items() for item in own}
+    return Contents(_named_by_sheet(series, titles, name), empty)
 
 
 def read_table(content: bytes, name: str, dialect: Dialect) -> Contents:
     """Read a file's series. Those of several sheets may share a name, which joining settles."""
-    dialect = dialect.for_file(name)
+    dialect, content = dialect.for_file(name), unpacked(content, name)
     kind = format_of(content)
     if kind == "Parquet" or (kind == "text" and len(content) > _LARGE):
         with collecting():  # The reading below gives the notes.

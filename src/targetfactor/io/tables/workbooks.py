@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from html import unescape
 from typing import Any
 
 from ...arguments import as_list, is_match
@@ -17,11 +18,16 @@ from ...text import composed
 from .cells.sheets import Sheet, cell_of, check_cells, refusing_damage
 
 _XLSX, _XLSB, _ODS = "xl/workbook.xml", "xl/workbook.bin", "content.xml"
+_XLSX_LINKS = "xl/_rels/workbook.xml.rels"
 _XLSX_FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)[^<>]*(?<!/)>(?!\s*</)"""
 )
 _XLSX_ROW_OF_UNPLACED_CELLS = re.compile(
     rb"""<(?:\w+:)?row\s(?:[^<>]*\s)?r=["'](\d+)[^<>]*>\s*<(?:\w+:)?c(?![^<>]*\sr=)[\s>]"""
+)
+_XLSX_FORMULA = re.compile(
+    rb"""<c\s(?P<attributes>[^<>]*)>\s*<f(?:[^<>]*/>|[^<>]*>(?!HYPERLINK)[^<>]*</f>)\s*"""
+    rb"""(?:<v>(?P<value>[^<>]*)|<v\s*/>|</c>)"""
 )
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)")
 _ODS_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated=["'](\d+)""")
@@ -117,6 +123,37 @@ def counts_from_1904(content: bytes) -> bool:
     return bool(re.search(rb"""date1904=["'](?:1|true)|null-date [^<>]*["']1904""", xml))
 
 
+def _attribute(tag: bytes, name: bytes) -> str:
+    found = re.search(rb"(?:^|[\s:])%s=([\"'])(.*?)\1" % name, tag)
+    return unescape(found[2].decode()) if found else ""
+
+
+def _uncalculated_cell(content: bytes, title: str) -> str:
+    """Name a cell of an xlsx sheet whose formula was never calculated, or return "".
+
+    Programs that write formulas store no value, or store 0 and ask for a calculation on opening.
+    """
+    if not content.startswith(b"PK"):
+        return ""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if _XLSX_LINKS not in (parts := archive.namelist()):
+            return ""
+        book = archive.read(_XLSX)
+        sheets = re.findall(rb"<sheet\s[^<>]*", book)
+        ids = [_attribute(tag, b"id") for tag in sheets if _attribute(tag, b"name") == title]
+        links = re.findall(rb"<Relationship\s[^<>]*", archive.read(_XLSX_LINKS))
+        targets = [_attribute(tag, b"Target") for tag in links if _attribute(tag, b"Id") in ids]
+        own = (part for part in parts if any(f"/{part}".endswith(each) for each in targets))
+        xml = b"".join(map(archive.read, own))
+    formulas = _XLSX_FORMULA.findall(xml) if b"<f" in xml else []
+    cells = [cell for cell, value in formulas if not value and _attribute(cell, b"t") != "str"]
+    if re.search(rb"""fullCalcOnLoad=["'](?:1|true)""", book) and {v for _, v in formulas} == {
+        b"0"
+    }:
+        cells = [cell for cell, _ in formulas]
+    return _attribute(cells[0], b"r") or "a cell" if cells else ""
+
+
 def _asked_for(wanted: Any, titles: list[str], shown: list[str], name: str) -> dict[str, bool]:
     """Map each sheet that `wanted` stands for to True if named, or False if it fits a pattern."""
     folded = {composed(title).strip().casefold(): title for title in titles}
@@ -156,6 +193,11 @@ def workbook_sheets(content: bytes, name: str, wanted: Any) -> Iterator[Sheet]:
         with refusing_damage(name, "a workbook"):
             sheet = book.get_sheet_by_name(title, load_merged_cells=False)
             rows = sheet.to_python(skip_empty_area=False)
+            if cell := _uncalculated_cell(content, title):
+                raise InputError(
+                    f"{name} (sheet {title}) has formulas whose values were never stored, as in "
+                    f"{cell}. Open it in a spreadsheet program, recalculate it and save it."
+                )
         yield Sheet(
             where=f"{name} (sheet {title})",
             rows=[list(map(cell_of, row)) for row in rows],

@@ -5,6 +5,7 @@ The keys of a long table say to which series each row belongs.
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -181,7 +182,7 @@ def rows_by_key(labels: Cells, keys: Sequence[int], dates: RowDates) -> dict[str
                 f"{sheet.place(row, keys[words.index('')])} names no series. Fill it in, or remove "
                 "the row."
             )
-        if (name := " ".join(words)) in members:
+        if (name := " ".join(filter(None, words))) in members:
             raise InputError(
                 f"{sheet.where}: {sheet.line(dates.rows[members[name][0]])} and {sheet.line(row)} "
                 f"label two series differently, but both come to {name!r}. Rename one."
@@ -271,6 +272,24 @@ def _are_letter_codes(cells: Column) -> bool:
     return are_marks and len(set(cells)) > 1
 
 
+def _are_mixed_codes(cells: Column, dates: RowDates) -> bool:
+    """Recognise the codes of a long table if only some look like numbers, as 0, 01 and Base do.
+
+    Unlike values with a slip among them, they are no more numerous than the rows of one date.
+    """
+    counts = Counter(cells) if isinstance(cells, list) else {}
+    words = (c for c, n in counts.items() if n > 1 and isinstance(c, str) and not is_missing(c))
+    has_code = any(not looks_numeric(word) or re.fullmatch(r"0\d+", word) for word in words)
+    return has_code and len(counts) <= min(np.bincount(dates.codes).max(), len(cells) / 2)
+
+
+def _is_stray(table: Cells, column: int, names: Line) -> bool:
+    """Recognise a few cells without a heading, which an empty column parts from the table."""
+    before, cells = table.get(column - 1), table[column]
+    is_apart = before is not None and column - 1 not in names and all(map(is_missing, before))
+    return is_apart and 2 * sum(not is_missing(cell) for cell in cells) < len(cells)
+
+
 def _is_auxiliary(cells: Column, name: str, column: int, dates: RowDates) -> bool:
     """Tell whether a column holds flags, row numbers or the dates once more."""
     word = bare_heading(name)
@@ -324,10 +343,17 @@ def read_columns(dates: RowDates, heading: TableHeading, table: Cells) -> Column
                 empty[j] = cells
         elif _is_auxiliary(cells, name, j, dates):
             skipped.append(j)
-        elif is_key or is_text(cells):
+        elif is_key or is_text(cells) or (stacked and _are_mixed_codes(cells, dates)):
             labels[j] = cells
         elif name:
             values[j] = cells
+        elif _is_stray(table, j, names):
+            row = next(i for i, cell in zip(dates.rows, cells, strict=True) if not is_missing(cell))
+            warn(
+                f"{dates.sheet.quote(row, j)} stands apart from the table and has no heading, so "
+                f"{dates.sheet.crossing(j)} was skipped.",
+                code="strays-skipped",
+            )
         else:
             raise _unnamed(dates, j, cells)
 

@@ -16,6 +16,10 @@ from ..cells.dates import FISCAL_YEAR, Stamp, kinds_of, mend_year, to_days
 from ..cells.sheets import Sheet, text_of
 
 
+class RepeatedDate(InputError):
+    """A series has two rows for one period."""
+
+
 @dataclass(frozen=True, eq=False)
 class RowDates:
     """The date of each row of a table's body. Other code refers to the rows by position here."""
@@ -103,7 +107,7 @@ class DatedRows:
                 "column that says whose row it is 'series', or name the right dates with "
                 "--date-column."
             )
-        raise InputError(
+        raise RepeatedDate(
             f"{self.table.quote(first)} is the same {self.calendar.name} period as "
             f"{text_of(sheet.cell(other, self.table.column))!r} in {sheet.line(other)}. {remedy}"
         )

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,31 +31,26 @@ def kinds_of(stamps: Sequence[Stamp]) -> Array:
     return np.array([stamp.kind.replace("?", "D") for stamp in stamps])
 
 
+# The standard library's names would follow the locale of the process.
 _MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen jän janeiro januari",
-    "february februar février févr fév febrero febbraio fevereiro fev februari",
-    "march märz mär mrz mars marzo março maart mrt",
-    "april avril avr abril abr aprile",
-    "may mai mayo maggio mag maio mei maj",
-    "june juni juin junio giugno giu junho",
-    "july juli juillet juil julio luglio lug julho",
-    "august août agosto ago augustus augusti",
-    "september sept septembre septiembre settembre set setembro",
-    "october oktober okt octobre octubre ottobre ott outubro out",
-    "november novembre noviembre novembro",
-    "december dezember dez décembre déc diciembre dic dicembre dezembro",
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
 )
-MONTHS = {
-    name: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in [*names.split(), names[:3]]
+MONTH_ABBREVIATIONS = [name[:3].capitalize() for name in _MONTH_NAMES]
+MONTHS = {"sept": 9} | {
+    word: n for n, name in enumerate(_MONTH_NAMES, 1) for word in (name, name[:3])
 }
+YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
+_QUARTER = re.compile(QUARTER)
 _TIME = re.compile(
     r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m)? *"
     r"(?:z|[a-z]{3,4})? *(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
-_FLAG = re.compile(rf"(?: ?(?:{NOTE_MARK})|(?<=\d) ?[prPR](?:\d?/)?)$")
+_FLAG = re.compile(
+    rf"(?: ?(?:{NOTE_MARK}|\(\d\)|(?<!\()\d\))|(?<=\d) ?[prPR](?:\d?/)?"
+    r"| (?:/[A-Za-z]?\d?|[A-Za-z\d]{1,2}/)|(?<=^\d{4})\.)$"
+)
 _YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4})[-/–](?:\d\d)?(\d\d)")
 _MONTH_SPAN = re.compile(r"(?P<first>[^\W\d]+)(?: \d{4})?(?: ?[-–] ?| to )(?P<last>[^\W\d]+ \d{4})")
 _Y, _YY, _NAME, _GAP = (
@@ -93,8 +89,35 @@ _PATTERNS = [
 
 
 def unflagged(text: str) -> str:
-    """Strip a mark for provisional or revised data, as in 2023-12* and 2022 (r)."""
+    """Strip a flag or a footnote's mark, as in 2023-12*, 2022 (r), 2022 1), 2022/01 /p1 or 2022."""
     return _FLAG.sub("", text)
+
+
+def untimed(text: str) -> str:
+    """Strip the time of day from a date in small letters."""
+    return _TIME.sub("", text)
+
+
+def within_year(text: str) -> tuple[str, int] | None:
+    """Parse a month or quarter without its year, such as March, M03, Q1 or IV."""
+    text = text.lower()
+    if text == text.upper():  # it has no letter
+        return None
+    text = unflagged(text).rstrip(".")
+    if match := _QUARTER.fullmatch(text):
+        return "Q", quarter_in(match)
+    if match := re.fullmatch(r"m(0[1-9]|1[0-2])", text):
+        return "M", int(match[1])
+    if text in ("s01", "s02"):  # half-years
+        return "Q", 2 * int(text[-1])
+    return ("M", MONTHS[text]) if text in MONTHS else None
+
+
+def no_date(text: str) -> str:
+    """Finish a sentence that says that a cell is no date, with the reason if there is one."""
+    if week := re.fullmatch(r"(\d{4})\W*w53", text, re.IGNORECASE):
+        return f"is not a date, as {week[1]} has 52 weeks under ISO 8601"
+    return "is not a date"
 
 
 def _last_month(match: re.Match[str]) -> int:
@@ -105,12 +128,13 @@ def _last_month(match: re.Match[str]) -> int:
     return 3 * (int(parts["fourth"]) if "fourth" in parts else quarter_in(match))
 
 
+@lru_cache(maxsize=1 << 15)  # The search for a table asks about each cell several times.
 def parse_date(text: str) -> Stamp | None:
     """Parse a date in any form that cannot be mistaken for a number."""
     if not 4 <= len(text) <= 50:
         return None
-    text = " ".join(text.lower().lstrip("'").split()).replace(" de ", " ")
-    text = _WEEKDAY.sub("", _TIME.sub("", unflagged(text)))
+    text = " ".join(text.lower().lstrip("'").split())
+    text = _WEEKDAY.sub("", untimed(unflagged(text)))
     for kind, pattern in _PATTERNS:
         match = pattern.fullmatch(text)
         if not match:
@@ -146,7 +170,11 @@ def _rolling(texts: list[str]) -> list[Stamp | None] | None:
         first = MONTHS.get(span["first"].lower()) if span else None
         stamps.append(last if last and first and (last.month - first) % 12 == 2 else None)
         example = example or (text if stamps[-1] else "")
-    if len({stamp.month % 3 for stamp in stamps if stamp}) < 2:
+    ends = {stamp.month % 3 for stamp in stamps if stamp}
+    if ends == {0} and not parse_date(example):  # calendar quarters, as January to March 2020
+        quarters = (stamp and stamp._replace(kind="Q") for stamp in stamps)
+        return [stamp or parse_date(text) for stamp, text in zip(quarters, texts, strict=True)]
+    if len(ends) < 2:
         return None
     warn(
         f"Rolling quarters such as {example!r} were dated by their last month.",
@@ -168,12 +196,39 @@ def _fiscal_years(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | 
     return [ends.get(i) for i in range(len(texts))]
 
 
+def _years_carried(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
+    """Give a month or quarter the last year that was written above it, as in 2020 Jan, Feb, Mar."""
+    carried, anchors = list(stamps), set()
+    anchor = last = None
+    for i, text in enumerate(texts):
+        if stamp := stamps[i]:
+            anchor = last = stamp if stamp.kind in ("Y", "Q", "M") else None
+            continue
+        if not (last and anchor and text):
+            continue
+        part = within_year(text)
+        if last.kind == "M" and text.rstrip(".").lstrip("0") == f"{last.month + 1}":
+            part = "M", last.month + 1
+        if part and part[1] <= 12:
+            month = part[1] * (3 if part[0] == "Q" else 1)
+            is_new_year = part[0] == last.kind and last.month == 12 and part[1] == 1
+            if is_new_year and anchor.kind == "Y":  # a fiscal year, which may be named either way
+                return stamps
+            carried[i] = last = Stamp(part[0], last.year + is_new_year, month)
+            anchors.add(anchor)
+    # One year alone may be a title, above a grid whose years run the other way.
+    is_sure = len(anchors) > 1 or any(each.kind != "Y" for each in anchors)
+    return carried if is_sure and carried.count(None) <= stamps.count(None) - 2 else stamps
+
+
 def by_column(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None]:
-    """Reread dates that look like months, if their whole column shows them to be other periods."""
+    """Reread the dates whose year, or whose kind of period, only their whole column shows."""
     if rolling := _rolling(texts):
         return rolling
     if fiscal := _fiscal_years(texts, stamps):
         return fiscal
+    if (carried := _years_carried(texts, stamps)) is not stamps:
+        return carried
     dated = [(text, stamp) for text, stamp in zip(texts, stamps, strict=True) if stamp]
     if not all(re.fullmatch(r"\d{4}(?:[:/]?0|[-:/ ])[1-4]", text) for text, _ in dated):
         return stamps

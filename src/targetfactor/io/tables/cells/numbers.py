@@ -40,7 +40,8 @@ _FORMATTED = re.compile(
     (?P<digits>[.,]?[0-9](?:[0-9.,{_GROUPING}]*[0-9])?\.?)
     (?P<exponent>[eE][-+]?[0-9]+ | (?<=[.,][0-9]{{2}})[KMB] | (?<=[.,][0-9])[KMB])?
     (?:\s*[%$€£¥])? (?(open)\s*\)) (?P<minus>-)?
-    (?P<flag>\s+{FLAG_LETTERS} | (?<=[0-9])[eprE] | \s*(?:{NOTE_MARK}))?""",
+    (?P<flag>\s+{FLAG_LETTERS} | (?<=[0-9])[eprE] | \s*(?:{NOTE_MARK})
+    | (?:\s+ | (?<=[.,][0-9]) | (?<=[.,][0-9]{{2}}) | (?<=[.,][0-9]{{3}})) [0-9]\))?""",
     re.VERBOSE,
 )
 _FORMS = {

@@ -9,10 +9,11 @@ def _any_case(pattern: str) -> re.Pattern[str]:
 
 # Flags: letters for provisional, revised and the like, and marks that point to a note.
 FLAG_LETTERS = "(?!bn)[bdefnprsuz]{1,3}"
-NOTE_MARK = r"\*+|[(\[][A-Za-z]{1,2}[)\]]"
+NOTE_MARK = r"[*†‡]+|[(\[][A-Za-z]{1,2}[)\]]|\[(?:note[ ])?\d\d?\]|⁽?[⁰¹²³⁴-⁹]+[⁾)]?"
 
-# A quarter within its year, in small letters: q1, 1t, 1st quarter, iii, jan-mar.
-_QUARTER_WORD = r"(?:qtr|(?:quart(?!il)|trim|kwart|kvart)[a-z]*)\.?"
+# A quarter within its year, in small letters: q1, 1t, 1st quarter, iii, jan-mar. Other languages'
+# words are translated first, but their symbols, such as T1 and K1, are too short to need it.
+_QUARTER_WORD = r"(?:qtr|quarter)s?\.?"
 _QUARTER_NAMES = {
     **{"i": 1, "ii": 2, "iii": 3, "iv": 4},
     **{"jan-mar": 1, "apr-jun": 2, "jul-sep": 3, "oct-dec": 4},
@@ -36,13 +37,15 @@ def quarter_in(match: re.Match[str]) -> int:
 
 # Headings of the parts of a date.
 DATE_PARTS = {
-    "year": "year|yr|yyyy|jahr|jaar|a[ñn]o|anno|ann[ée]e|år",
+    "year": "year|yr|yyyy",
     "quarter": f"q|{_QUARTER_WORD}",
-    "month": "month|mm|monat|m[eê]s|mese|mois|maand",
+    "month": "month|mm",
+    "week": "week|wk",
     "period": "period",  # months, or quarters if it never passes four
-    "day": "day|dd|tag|d[ií]a|jour",
+    "day": "day|dd",
 }
-# These head a column of dates, but also give a series' frequency, or just say "data".
+# These head a column of dates, but also give a series' frequency, or just say "data". Headings
+# over whole dates are not translated, which would slow every file, so a few common ones are here.
 VAGUE_DATE_WORDS = _any_case("day|week|month|quarter|qtr|years?|monat|jahr|quartal|data|mois|année")
 DATE_WORDS = _any_case(
     r"(?:(?:observation|obs|ref|reference|calendar|sas|trade)[ _]?)?(?:dates?|time|periods?|"
@@ -74,6 +77,10 @@ PLACE_WORDS = _any_case(
     r"(?:[ _]?(?:code|id|name))?"
 )
 GROUP_WORDS = _any_case("groups?")
+# Under these, labels such as Q1 to Q4 or I to XII number the members of a panel.
+CLASS_WORDS = _any_case(
+    rf"(?:.*[ _])?(?:\w*[rn]til\w*|class|category|group|grade|type|question|{PLACE_WORDS.pattern})"
+)
 METADATA_WORDS = _any_case(
     r"#.*|factors|transfo.*|\.?l?source.*|quelle|freq.*|.*notes?|remarks?|comments?|kommentar|"
     r".*updated?|release.*|seasonal.*|currency|author|created.*|export.*|download.*|"

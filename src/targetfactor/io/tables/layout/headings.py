@@ -19,7 +19,16 @@ from ..cells.words import (
     bare_heading,
 )
 from .locate import Block, Located
-from .naming import Statement, by_section, joined, repeated, spread, told_apart, wrapped
+from .naming import (
+    Statement,
+    by_neighbour,
+    by_section,
+    joined,
+    repeated,
+    spread,
+    told_apart,
+    wrapped,
+)
 
 _MOST_LINES = 60  # above a table, that are searched for its names
 _T_CODE_WORDS = re.compile(r"(?:transform(?:ation)?|t[-_ ]?code)s?:?", re.I)
@@ -217,6 +226,7 @@ def _names_at_the_side(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
         in_sections = by_section(lines.texts[row], lines.series)
         if not repeated(in_sections, lines.series):
             return in_sections, [row], {}
+        names = by_neighbour(names, lines.series)
     are_numbered = any(all(map(looks_numeric, lines.names(i))) for i in rows)
     if 2 * len(repeated(lines.texts[row], lines.series)) > len(lines.series) and not are_numbered:
         parts = [lines.texts[i] for i in rows]
@@ -233,7 +243,8 @@ def _found_names(lines: _Lines, row: int) -> tuple[Line, list[int], Line]:
         return _names_at_the_side(lines, row)
     phrases = wrapped(lines.texts, row, lines.series)
     if not phrases:
-        return *told_apart(lines.texts, row, lines.series), {}
+        names, rows = told_apart(lines.texts, row, lines.series)
+        return by_neighbour(names, lines.series), rows, {}
     if clashing := repeated(names, lines.series):  # a symbol, such as CPI, is a name by itself
         words = [j for j in phrases if j in clashing or not names.get(j, "").isupper()]
         names = names | {j: phrases[j] for j in words}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ....errors import InputError, did_you_mean, listing, warn
 from ....text import composed
-from ..cells.dates import Stamp
+from ..cells.dates import YEAR, Stamp, no_date, parse_date, within_year
 from ..cells.numbers import is_missing, looks_numeric
 from ..cells.sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
 from ..cells.words import FLAG_LETTERS
@@ -44,7 +44,7 @@ class Located:
 def _no_date(sheet: Sheet, row: int, column: int) -> InputError:
     kind = "column" if sheet.transposed else "row"
     return InputError(
-        f"{sheet.quote(row, column)} is not a date, but "
+        f"{sheet.quote(row, column)} {no_date(text_of(sheet.cell(row, column)))}, but "
         f"has numbers beside it. Correct the date, or delete the {kind} if it is a total or a "
         "remark. If the table was not found rightly, pass --date-column or --header-row."
     )
@@ -185,3 +185,30 @@ def locate(
     return (
         Located(chosen.sheet, chosen.column, chosen.stamps, blocks, name_rows) if blocks else None
     )
+
+
+def closest_to_dates(sheet: Sheet) -> str:
+    """Say which cells of a sheet without a dated table are most like dates, as a sentence."""
+    rows = sheet.rows[: 4 * HEADING_LINES]
+    lines = {f"column {j + 1}": cells for j, cells in enumerate(transposed(rows))}
+    lines |= {f"row {i + 1}": cells for i, cells in enumerate(rows[:HEADING_LINES])}
+
+    def likeness(text: str) -> int:
+        has_year = re.search(rf"(?<![\d.,])(?:{YEAR.pattern})(?!\d)", text) and len(text) < 40
+        is_part = within_year(text) or (
+            re.search(r"^\d|\b\d{4}$", text) and not looks_numeric(text)
+        )
+        return 2 if has_year or parse_date(text) else int(bool(is_part))
+
+    texts = {
+        place: list(filter(None, dict.fromkeys(map(text_of, c)))) for place, c in lines.items()
+    }
+    place = max(texts, key=lambda place: sum(map(likeness, texts[place])), default="")
+    if not any(texts.values()):
+        return "It is empty."
+    cells = sorted(texts[place] or max(texts.values(), key=len), key=likeness, reverse=True)[:3]
+    shown = listing(repr(text[:40]) for text in cells)
+    place += f" of sheet {sheet.name!r}" * bool(sheet.name)
+    if not likeness(cells[0]):
+        return f"No cell is like a date; the first are {shown}."
+    return f"The cells most like dates are in {place}: {shown}."

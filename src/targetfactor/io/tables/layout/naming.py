@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ..cells.dates import parse_date
+from ..cells.dates import parse_date, within_year
 from ..cells.numbers import is_missing, looks_numeric
 from ..cells.sheets import Line
 from ..cells.words import (
@@ -41,9 +41,21 @@ def repeated(names: Line, series: Collection[int]) -> list[int]:
 
 
 def by_section(names: Line, series: Collection[int]) -> Line:
-    """Prefix names that repeat with their section's title, which is a name without numbers."""
+    """Prefix names that repeat with their section's title, which is a name without numbers.
+
+    All months or quarters get it, so that those of one section still make one series.
+    """
     titles = spread({j: name for j, name in names.items() if j not in series}, series)
-    return names | joined([titles, names], repeated(names, series))
+    parts = [j for j in series if within_year(names.get(j, ""))]
+    return names | joined([titles, names], [*repeated(names, series), *parts])
+
+
+def by_neighbour(names: Line, series: Collection[int]) -> Line:
+    """Prefix names that repeat, such as "% change", with the nearest own name to their left."""
+    columns = repeated(names, series)
+    own = spread({j: names[j] for j in series if j in names and j not in columns}, series)
+    found = names | joined([own, names], columns)
+    return found if all(own[j] for j in columns) and not repeated(found, series) else names
 
 
 def wrapped(lines: Mapping[int, Line], row: int, series: Collection[int]) -> Line:

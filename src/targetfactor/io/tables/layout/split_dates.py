@@ -1,44 +1,34 @@
 """Dates that a table splits up: the year in one line, and the month or quarter in another."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ....errors import warn
-from ..cells.dates import MONTHS, parse_date
-from ..cells.sheets import HEADING_LINES, Sheet, text_of, transposed
-from ..cells.words import DATE_PARTS, QUARTER, is_spelt_as_quarter, quarter_in
+from ....errors import listing, warn
+from ..cells.dates import YEAR, parse_date, unflagged, within_year
+from ..cells.sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
+from ..cells.words import CLASS_WORDS, DATE_PARTS, is_spelt_as_quarter
 
-_QUARTER = re.compile(QUARTER)
-_WHOLE_YEAR = re.compile(r"|m13|q05|s03|a01|total|year|annual|jahr")
+_WHOLE_YEAR = re.compile(r"|m13|q05|s03|a01|total|year|annual")
 _COUNT = re.compile("[0-9]{1,2}")
-_YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
+_NUMBERED = re.compile(
+    r"[a-gi-rt-z]?\d+|[ivx]+"
+)  # as Q5 and V are, unlike the half-years H1 and S1
 
 
 class _Date(NamedTuple):
     year: int
-    kind: str  # M or Q
+    kind: str  # M, Q or W
     part: int
 
     def __str__(self) -> str:
-        return f"{self.year} Q{self.part}" if self.kind == "Q" else f"{self.year}-{self.part:02}"
-
-
-def within_year(text: str) -> tuple[str, int] | None:
-    """Parse a month or quarter without its year, such as March, M03, Q1 or IV."""
-    text = text.lower().rstrip(".*")
-    if text == text.upper():  # it has no letter
-        return None
-    if match := _QUARTER.fullmatch(text):
-        return "Q", quarter_in(match)
-    if match := re.fullmatch(r"m(0[1-9]|1[0-2])", text):
-        return "M", int(match[1])
-    if text in ("s01", "s02"):  # half-years
-        return "Q", 2 * int(text[-1])
-    return ("M", MONTHS[text]) if text in MONTHS else None
+        if self.kind == "Q":
+            return f"{self.year} Q{self.part}"
+        return f"{self.year}-{self.kind.strip('M')}{self.part:02}"
 
 
 def is_date_part(heading: str) -> bool:
@@ -67,7 +57,7 @@ def _named(sheet: Sheet) -> dict[str, int]:
             for j, text in enumerate(texts)
             if re.fullmatch(words, text, re.I)
         }
-        if "year" in found and not any(map(_YEAR.fullmatch, texts)):
+        if "year" in found and not any(map(YEAR.fullmatch, texts)):
             year = found["year"]
             found = {part: j for part, j in found.items() if j == year or holds(i, j, year)}
             if found.keys() - {"year", "day"}:
@@ -75,36 +65,81 @@ def _named(sheet: Sheet) -> dict[str, int]:
     return {}
 
 
-def _cycles(texts: list[str]) -> bool:
+def _subtotals(texts: list[str]) -> set[str]:
+    """Find labels, such as "6 months" or "Annual" in any language, that stand for no missing part.
+
+    They recur, and the months or quarters on both sides of them follow one another.
+    """
+    parts = {i: part for i, text in enumerate(texts) if (part := within_year(text))}
+    count = 12 if any(kind == "M" for kind, _ in parts.values()) else 4
+    parts = {i: part for i, part in parts.items() if count == 4 or part[0] == "M"}
+    if len(set(parts.values())) < count:
+        return set()
+    in_holes = {
+        text
+        for (i, before), (k, after) in pairwise(parts.items())
+        if abs(after[1] - before[1]) not in (0, 1, count - 1)
+        for text in texts[i + 1 : k]
+    }
+    others = Counter(text for text in texts if text and not within_year(text))
+    between = set(texts[min(parts) : max(parts)])
+    return {
+        text
+        for text in between.intersection(others) - in_holes
+        if (others[text] > 1 or len(parts) < 2 * count) and not _NUMBERED.fullmatch(text.lower())
+    }
+
+
+def _cycles(texts: list[str], is_across: bool) -> bool:
     """Tell whether months or quarters follow one another down a column, as labels would not."""
-    parts = [within_year(text) for text in texts]
-    rows = [i for i, part in enumerate(parts) if part]
-    counts = [part[1] for part in parts if part]
-    if len(set(counts)) < 4:
+    parts = {i: part for i, text in enumerate(texts) if (part := within_year(text))}
+    if is_bare := not parts:  # Twelve numbers are months too, unless a heading says otherwise.
+        parts = {i: ("M", int(text)) for i, text in enumerate(texts) if _COUNT.fullmatch(text)}
+    rows, months = list(parts), [n for kind, n in parts.values() if kind == "M"]
+    counts = months if len(set(months)) >= 4 else [n for _, n in parts.values()]
+    if len(set(counts)) < 4 or (is_bare and set(counts) != set(range(1, 13))):
         return False
-    others = (texts[i].lower() for i in range(rows[0], rows[-1]) if not parts[i])
-    if not all(map(_WHOLE_YEAR.fullmatch, others)):
+    others = {texts[i] for i in range(rows[0], rows[-1]) if i not in parts} - _subtotals(texts)
+    if not all(_WHOLE_YEAR.fullmatch(text.lower()) for text in others):
         return False
     if all(is_spelt_as_quarter(texts[i]) for i in rows):
         return True
     steps = np.abs(np.diff(counts))
     is_in_order = np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
-    # Q1 to Q4 under a heading of their own, such as quartile, need not be quarters.
-    heading = texts[rows[0] - 1] if rows[0] and max(counts) == 4 else ""
-    return bool(is_in_order and re.fullmatch(f"|{DATE_PARTS['quarter']}|period", heading, re.I))
+    # Where time runs across, the corner says what the series are, and not what this line is.
+    heading = texts[rows[0] - 1] if rows[0] else ""
+    if is_bare and not is_across:
+        return bool(is_in_order and not heading)
+    return bool(is_in_order and (is_across or not CLASS_WORDS.fullmatch(heading)))
+
+
+def _note_if_in_doubt(sheet: Sheet, texts: list[str], first: int) -> None:
+    """Say that Q1 or I was taken for a quarter under a heading that does not call it one."""
+    heading = texts[first - 1] if first and not sheet.transposed else ""
+    if heading and not is_date_part(heading) and re.fullmatch("q[1-4]|[iv]+", texts[first], re.I):
+        warn(
+            f"{sheet.where}: read {texts[first]!r} and the like, under {heading!r}, as quarters.",
+            code="quarters-in-doubt",
+            remedy="If they number groups, head their column 'group'.",
+        )
 
 
 def _by_content(sheet: Sheet) -> dict[str, int]:
     """Find a column of months or quarters, and the nearest of years that repeat or leave gaps."""
     probe = [row[:HEADING_LINES] for row in sheet.rows[: 4 * HEADING_LINES]]
     columns = [list(map(text_of, cells)) for cells in transposed(probe)]
-    for j in (j for j, texts in enumerate(columns) if _cycles(texts)):
+    for j in (j for j, texts in enumerate(columns) if _cycles(texts, sheet.transposed)):
         rows = [i for i, text in enumerate(columns[j]) if within_year(text)]
+        rows = rows or [i for i, text in enumerate(columns[j]) if _COUNT.fullmatch(text)]
         if any(len({parse_date(texts[i]) for i in rows}) > 3 for texts in columns):
             break  # whole dates are surer: these years may be fiscal ones
         for year in sorted(range(len(columns)), key=lambda other: abs(other - j)):
-            years = {columns[year][i] for i in rows} - {""}
-            if 0 < len(years) < len(rows) and all(map(_YEAR.fullmatch, years)):
+            # A year may stand on a row of its own, or beside its total, above its parts.
+            span = range(max(rows[0] - 1, 0), rows[-1] + 1)
+            own = {unflagged(columns[year][i]) for i in rows} - {""}
+            years = own or {text for i in span if YEAR.fullmatch(text := columns[year][i])}
+            if year != j and (not own) < len(years) < len(rows) and all(map(YEAR.fullmatch, years)):
+                _note_if_in_doubt(sheet, columns[j], rows[0])
                 return {"year": year, "period": j}
     return {}
 
@@ -157,31 +192,53 @@ def _split_dates(sheet: Sheet, year_column: int, column: int, part: str) -> dict
     stated = _frequency_column(sheet) if part == "period" else None
     dates, year = {}, ""
     for i, text in enumerate(texts):
-        year = text_of(sheet.cell(i, year_column)) or year  # it is often written only once
+        year = unflagged(text_of(sheet.cell(i, year_column))) or year  # often written only once
         within = within_year(text)
         if _COUNT.fullmatch(text):
             is_stated = stated is not None and text_of(sheet.cell(i, stated))[:1] in ("q", "Q")
-            within = "Q" if quarters or is_stated else "M", int(text)
-        if within and _YEAR.fullmatch(year) and year_column < len(sheet.rows[i]):
+            within = "W" if part == "week" else "Q" if quarters or is_stated else "M", int(text)
+        if within and YEAR.fullmatch(year) and year_column < len(sheet.rows[i]):
             dates[i] = _Date(int(year), *within)
     return _on_the_calendar(dates, sheet.where)
 
 
 def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
     """Write whole dates into the year's column, and empty the other parts."""
-    part = next(name for name in ("month", "quarter", "period") if name in columns)
+    part = next(name for name in ("month", "quarter", "period", "week") if name in columns)
     at, day = columns["year"], columns.get("day") if part == "month" else None
     dates, rows = _split_dates(sheet, at, columns[part], part), []
-    for i, row in enumerate(sheet.rows):
-        year, text = text_of(sheet.cell(i, at)), text_of(sheet.cell(i, columns[part]))
+    texts = [text_of(sheet.cell(i, columns[part])) for i in range(len(sheet.rows))]
+    subtotals, skipped = _subtotals(texts), []
+    for i, (row, text) in enumerate(zip(sheet.rows, texts, strict=True)):
+        year, is_whole = text_of(sheet.cell(i, at)), _WHOLE_YEAR.fullmatch(text.lower())
         row = ["" if j in (columns[part], day) else cell for j, cell in enumerate(row)]
         if i in dates:
             row[at] = str(dates[i]) + ("" if day is None else f"-{text_of(sheet.cell(i, day))}")
-        elif _YEAR.fullmatch(year) and not _WHOLE_YEAR.fullmatch(text.lower()):
+        elif text in subtotals and not (is_whole and year):
+            row = [""] * len(row)
+            skipped.append(text)
+        elif YEAR.fullmatch(year) and not is_whole:
             # A whole date stands for itself. Anything else is no date, and is refused by name.
             row[at] = text if parse_date(text) else f"{year} {text}"
         rows.append(row)
+    if skipped:
+        which = listing(map(repr, dict.fromkeys(skipped)))
+        warn(
+            f"{sheet.where}: skipped {which}, which stand between the months or quarters.",
+            code="subtotals-skipped",
+        )
     return replace(sheet, rows=rows)
+
+
+def with_year_given(sheet: Sheet, title: str) -> Sheet | None:
+    """Date a sheet's bare months or quarters by the one year in its title, if it has one."""
+    years = set(re.findall(rf"(?<!\d)(?:{YEAR.pattern})(?!\d)", title))
+    lines = [*transposed(sheet.rows)[:HEADING_LINES], *sheet.rows[:HEADING_LINES]]
+    labels = {text for line in lines for text in map(text_of, line) if within_year(text)}
+    if len(years) != 1 or len(labels) < 2:
+        return None
+    dated: dict[Cell, Cell] = {text: f"{unflagged(text)} {min(years)}" for text in labels}
+    return replace(sheet, rows=[[dated.get(cell, cell) for cell in row] for row in sheet.rows])
 
 
 def with_headings_split(sheet: Sheet) -> Sheet | None:
@@ -210,8 +267,9 @@ def join_date_parts(sheet: Sheet, column: int | None = None) -> tuple[Sheet, int
             return _joined(sheet, columns), columns["year"]
     if column is not None:
         return sheet, column
-    top = replace(sheet, rows=transposed(sheet.rows[:HEADING_LINES]))
-    if columns := _by_content(top):
-        rows = transposed(_joined(top, columns).rows)
-        return replace(sheet, rows=rows + sheet.rows[HEADING_LINES:]), None
+    if columns := _by_content(
+        replace(sheet, rows=transposed(sheet.rows[:HEADING_LINES]), transposed=True)
+    ):
+        turned = _joined(replace(sheet, rows=transposed(sheet.rows)), columns)
+        return replace(sheet, rows=transposed(turned.rows)), None
     return sheet, None

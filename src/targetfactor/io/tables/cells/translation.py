@@ -1,0 +1,229 @@
+"""Rewriting a line of dates from any language into the English that the rest of the reader knows.
+
+A word may name different months in different languages: listopad is November in Polish and October
+in Croatian. So a whole line is read in the one language that reads most of its cells.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ....errors import InputError
+from .dates import MONTH_ABBREVIATIONS, MONTHS, YEAR, parse_date, unflagged, untimed, within_year
+from .languages import ROMAN, Language, Words, languages_of, words_of
+from .words import CLASS_WORDS
+
+_LONGEST = 50  # characters in a date
+_MOST_LABELS = 40  # in a line of months, with its titles, totals and footnotes
+_LETTER = r"[^\W\d_]"
+_WORDS_AND_YEAR = re.compile(rf"(?=.*{_LETTER}).*(?<!\d)(?:{YEAR.pattern})(?!\d).*")
+_WORD_AND_SHORT_YEAR = re.compile(rf"(?:.*\W|\d*)({_LETTER}{{3,}})\W*\d\d")
+_MONTH_RANGE = re.compile(
+    rf"(?:(?P<year>{YEAR.pattern})\D{{1,3}}?)?(?P<first>\d\d?|[ivx]+)\W?月? ?[-–~～〜] ?"
+    rf"(?P<last>\d\d?|[ivx]+)(?:\.|月期?)?(?:\W+(?P<year_after>{YEAR.pattern}))?",
+    re.IGNORECASE,
+)
+
+
+class _Date(NamedTuple):
+    """What a cell says of a date."""
+
+    year: str  # as written, or "" if the cell has none
+    unit: str
+    number: int = 0  # of the month, quarter or week
+    day: str = ""
+    first_month: int = 0  # if it is a range of months
+
+    def __str__(self) -> str:
+        if self.unit == "month":
+            months = (MONTH_ABBREVIATIONS[n - 1] for n in (self.first_month, self.number) if n)
+            return f"{self.day} {'-'.join(months)} {self.year}".strip()
+        if self.unit == "quarter":
+            return f"Quarter {self.number} {self.year}".strip()
+        return f"{self.year}-W{self.number:02}" if self.unit == "week" else self.year
+
+
+def _part_in(language: Language, words: Words, taken: set[int] | None) -> _Date | None:
+    """Read a part of a year, a range of months, or a month that is given in English too.
+
+    An unknown abbreviation counts only if `taken` is given, and lacks that month.
+    """
+    if part := language.part(words):
+        return _Date("", *part)
+    for cut in range(1, len(words)):
+        first, last = (
+            language.months.get(half) or MONTHS.get(" ".join(half))
+            for half in (words[:cut], words[cut:])
+        )
+        if first and last:
+            return _Date("", "month", last, first_month=first * (first != last))
+    month = taken is not None and len(words) == 1 and language.shortened_month(words[0])
+    return _Date("", "month", month) if month and month not in (taken or ()) else None
+
+
+def _date_in(language: Language, text: str, taken: set[int] | None = None) -> _Date | None:
+    words = list(words_of(untimed(unflagged(text).lower())))
+    year = next(filter(YEAR.fullmatch, words), "")
+    rest = tuple(word for word in words if word != year and word not in language.fillers)
+    if not rest:
+        return _Date(year, "year") if year and language.units["year"] & set(words) else None
+    if date := _part_in(language, rest, taken):
+        return date._replace(year=year) if year or date.unit != "week" else None
+    if not year and re.fullmatch(r"\d\d", rest[-1]):
+        year, rest = rest[-1], rest[:-1]
+        if (date := _part_in(language, rest, taken)) and date.unit != "week":
+            return date._replace(year=year)
+    for day, others in ((rest[0], rest[1:]), (rest[-1], rest[:-1])) if year and rest else ():
+        date = _part_in(language, others, taken) if re.fullmatch(r"\d\d?", day) else None
+        if date and date.unit == "month" and not date.first_month:
+            return date._replace(year=year, day=day)
+    return None
+
+
+def _read_in(language: Language, texts: Iterable[str]) -> dict[str, _Date]:
+    found = {text: _date_in(language, text) for text in texts}
+    taken = {date.number for date in found.values() if date and date.unit == "month"}
+    for text in [text for text, date in found.items() if not date] if len(taken) > 1 else ():
+        found[text] = _date_in(language, text, taken)
+    return {text: date for text, date in found.items() if date}
+
+
+def _steps_in_order(dates: dict[str, _Date]) -> int:
+    steps = (abs(a.number - b.number) for a, b in pairwise(dates.values()))
+    return sum(step in (1, 11) for step in steps)
+
+
+def _in_one_language(texts: list[str]) -> dict[str, _Date]:
+    """Read distinct texts in the language that reads most of them, and puts them most in order."""
+    # The years and days tell no language from another, so one text of each wording is tried.
+    by_wording = {re.sub(r"\d{2,}|\b\d\b(?=.*\d{4})", "", text): text for text in texts}
+    sample = list(by_wording.values())[: 5 * _MOST_LABELS]
+    readings = {language: _read_in(language, sample) for language in languages_of(sample)}
+    merits = {own: (len(dates), _steps_in_order(dates)) for own, dates in readings.items()}
+    if not any(readings.values()):
+        return {}
+    best, *rivals = (own for own in merits if merits[own] == max(merits.values()))
+    for rival, text in ((rival, text) for rival in rivals for text in readings[best]):
+        date, other = readings[best][text], readings[rival].get(text)
+        if date.year and other and other.unit == date.unit == "month" and other != date:
+            raise InputError(
+                f"{text!r} is {date} in the language {best.code!r} and {other} in {rival.code!r}, "
+                "and the other dates do not settle it. Write them as 2020-03."
+            )
+    return _read_in(best, texts)
+
+
+def _quarters_by_their_months(texts: list[str]) -> dict[str, str]:
+    """Read quarters that are written as ranges of months in numbers: 2021/1-3, 4-6, or X-XII."""
+    found = {}
+    for text in texts:
+        if match := _MONTH_RANGE.fullmatch(unflagged(text)):
+            first, last = (ROMAN.get(end.lower(), end) for end in match.group("first", "last"))
+            if not (first + last).isdigit() or int(last) - int(first) != 2 or int(last) % 3:
+                return {}
+            found[text] = _Date(
+                match["year"] or match["year_after"] or "", "quarter", int(last) // 3
+            )
+    is_whole_year = {date.number for date in found.values()} == {1, 2, 3, 4}
+    return {text: str(date) for text, date in found.items() if is_whole_year}
+
+
+def _months_in_roman_numerals(texts: list[str]) -> dict[str, str]:
+    """Read I to XII, with or without a year, as much of central Europe writes its months."""
+    found = {}
+    for text in texts:
+        words = words_of(unflagged(text))
+        year = next(filter(YEAR.fullmatch, words), "")
+        rest = [word for word in words if word != year]
+        if rest == ["xiii"] or CLASS_WORDS.fullmatch(" ".join(words)):
+            return {}
+        if len(rest) == 1 and rest[0] in ROMAN:
+            found[text] = _Date(year, "month", int(ROMAN[rest[0]]))
+    is_whole_year = len({date.number for date in found.values()}) == 12
+    return {text: str(date) for text, date in found.items() if is_whole_year}
+
+
+def _quarters_by_their_numbers(texts: list[str]) -> dict[str, str]:
+    """Read 1. Vj 2020 and the like, where an unknown word is numbered 1 to 4 year after year."""
+    found, wordings = {}, set()
+    for text in filter(_WORDS_AND_YEAR.fullmatch, texts):
+        words = [ROMAN.get(word, word) for word in words_of(unflagged(text))]
+        numbers = sorted((word for word in words if word.isdigit()), key=len)
+        if len(numbers) == 2 and YEAR.fullmatch(numbers[1]) and not parse_date(text):
+            found[text] = _Date(numbers[1], "quarter", int(numbers[0]))
+            wordings.add(tuple(word for word in words if word not in numbers))
+    is_whole_year = {date.number for date in found.values()} == {1, 2, 3, 4}
+    are_quarters = is_whole_year and len(wordings) == 1 and len(found) > 4
+    return {text: str(date) for text, date in found.items() if are_quarters}
+
+
+def _like_dates(texts: list[str]) -> set[str]:
+    """Pick the texts with a word and a year. Two digits after few words, as in GS10, are codes."""
+    short = {text: found[1] for text in texts if (found := _WORD_AND_SHORT_YEAR.fullmatch(text))}
+    return {
+        *filter(_WORDS_AND_YEAR.fullmatch, texts),
+        *(short if len({*short.values()}) > 2 else ()),
+    }
+
+
+def _may_be_parts_of_a_year(labels: list[str]) -> bool:
+    """Tell whether labels may be months or quarters. The names of English series seldom pass."""
+    short = {text: words for text in labels if 0 < len(words := words_of(text)) <= 5}
+    if not 3 <= len(short) <= len(labels) <= _MOST_LABELS:
+        return False
+    numbers = {ROMAN.get(word, word) for words in short.values() for word in words}
+    return (
+        not all(map(str.isascii, short))
+        or len({words[0][:3] for words in short.values()} & MONTHS.keys()) >= 3
+        or numbers & set("12345") == set("1234")
+        or 12 <= sum(words[0].isalpha() and len(words) == 1 for words in short.values()) <= 14
+    )
+
+
+def translations(texts: Sequence[str], *, yearless: bool = False) -> dict[str, str]:
+    """Map a line's dates in another language or notation to English, or return nothing.
+
+    With `yearless`, look too for months and quarters whose years are in another line.
+    """
+    counts = Counter(text for text in texts if 0 < len(text) <= _LONGEST)
+    if found := _quarters_by_their_months(list(counts)) or _months_in_roman_numerals(list(counts)):
+        return found
+    worded = [text for text in counts if re.search(_LETTER, text)]
+    known = {text for text in worded if parse_date(text) or within_year(text)}
+    dated = _like_dates(worded)
+    # Among many English dates, a few other words with a year are titles and footnotes.
+    lacks_dates = 2 * len(dated) > len(worded) > 2 and 20 * len(dated - known) > len(dated)
+    labels = [text for text in worded if text not in dated]
+    in_english = {within_year(text) for text in labels} - {None}
+    is_whole = Counter(part[0] for part in in_english if part).items() & {("M", 12), ("Q", 4)}
+    if not lacks_dates and not (yearless and not is_whole and _may_be_parts_of_a_year(labels)):
+        return {}
+    dates = _in_one_language(worded)
+    parts = {date[1:3] for text, date in dates.items() if not date.year}
+    units = Counter(unit for unit, _ in parts)
+    # A few such words may be names, unless they recur or stand among dates.
+    are_parts = units["month"] == 12 or units["quarter"] == 4
+    are_parts |= len(parts) >= 3 and any(d.year or counts[t] > 1 for t, d in dates.items())
+    kept = {text: str(date) for text, date in dates.items() if date.year or are_parts}
+    if len(kept) > 1 and not known.issuperset(kept):
+        return kept
+    return _quarters_by_their_numbers(worded) if yearless else {}
+
+
+def in_english(texts: Sequence[str]) -> list[str]:
+    """Translate a column whose cells are whole dates."""
+    found = translations(texts)
+    return [found.get(text, text) for text in texts]
+
+
+def units_named(headings: dict[int, str]) -> dict[int, str]:
+    """Name the units of time among headings, in the language that knows the most of them."""
+    readings = (
+        {j: unit for j, text in headings.items() if (unit := language.unit_named(text))}
+        for language in languages_of(headings.values())
+    )
+    return max(
+        readings, key=lambda own: (len(set(own.values())), "year" in own.values()), default={}
+    )
