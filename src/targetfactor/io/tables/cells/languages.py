@@ -23,6 +23,7 @@ ROMAN = {
 }
 # The accents of Latin, Greek and Cyrillic letters, and marks for the direction of writing.
 _IGNORED = re.compile("[\u0300-\u036f\u061c\u200b-\u200f]")
+_ENDING = re.compile(r"\D{1,3}")
 
 
 def _class_of(character: str) -> str:
@@ -67,7 +68,8 @@ class Language:
                 continue
             if unit == "quarter" and rest in self.quarters:
                 return unit, self.quarters[rest]
-            is_ordinal = len(rest) == 1 or (len(rest) == 2 and _is_ending(rest[1]))
+            # An ordinal's ending follows its number at once, as in 1er trimestre.
+            is_ordinal = len(rest) == 1 or (rest[1:] == words[1:2] and _ENDING.fullmatch(rest[1]))
             if is_ordinal and rest[0].isdigit() and 1 <= int(rest[0]) <= count:
                 return unit, int(rest[0])
         return None
@@ -82,11 +84,6 @@ class Language:
         """Return the unit of time that a heading is the word for."""
         words = set(words_of(heading))
         return next((unit for unit in UNITS if words and words <= self.units[unit]), None)
-
-
-def _is_ending(word: str) -> bool:
-    """Tell whether a word may be an ordinal's ending, as in 1er and 2nd."""
-    return len(word) <= 3 and not word.isdigit()
 
 
 def _leaves(tree: Any) -> Iterator[tuple[Any, str]]:
@@ -106,7 +103,8 @@ def _unit_words(data: Mapping[str, Any], unit: str) -> set[str]:
         for _, text in _leaves(data.get(table, {}).get(f"duration-{unit}"))
     ]
     texts += [text for key, text in _leaves(data.get("date_fields", {}).get(unit)) if key == 0]
-    return {word for text in texts for word in words_of(text) if not word.isdigit()}
+    words = {word for text in texts for word in words_of(text) if not word.isdigit()}
+    return {word for word in words if len(word) > 1 or not word.isascii()}  # V1 may be anything
 
 
 def _language(code: str, data: Mapping[str, Any]) -> Language:
@@ -166,7 +164,7 @@ def _languages_by_word() -> dict[str, list[Language]]:
         base = _own_data(code.partition("_")[0])
         data = {key: _overlaid(base.get(key), own.get(key)) for key in base.keys() | own.keys()}
         language = _language(code, data)
-        for word in set().union(*language.months, *language.units.values()):
+        for word in language.fillers.union(*language.months, *language.units.values()):
             by_word[word].append(language)
     _own_data.cache_clear()
     return dict(by_word)
@@ -179,12 +177,12 @@ def _overlaid(base: Any, own: Any) -> Any:
 
 
 def languages_of(texts: Iterable[str]) -> list[Language]:
-    """List the languages that know the most of these texts' words, or nearly so."""
+    """List the languages that know at least half as many of these texts' words as any does."""
     words = {word for text in texts for word in words_of(text) if not word.isdigit()}
     by_word = _languages_by_word() if words else {}
     counts = Counter(language for word in sorted(words) for language in by_word.get(word, ()))
     most = max(counts.values(), default=0)
-    return [language for language, count in counts.items() if 3 * count >= 2 * most]
+    return [language for language, count in counts.items() if 2 * count >= most]
 
 
 def month_named(word: str) -> int | None:

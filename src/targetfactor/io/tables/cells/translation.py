@@ -69,17 +69,18 @@ def _date_in(language: Language, text: str, taken: set[int] | None = None) -> _D
     rest = tuple(word for word in words if word != year and word not in language.fillers)
     if not rest:
         return _Date(year, "year") if year and language.units["year"] & set(words) else None
-    if date := _part_in(language, rest, taken):
-        return date._replace(year=year) if year or date.unit != "week" else None
-    if not year and re.fullmatch(r"\d\d", rest[-1]):
+    if not year:
+        if date := _part_in(language, rest, taken):
+            return date if date.unit != "week" else None
+        if not re.fullmatch(r"\d\d", rest[-1]) or len(rest) == 1:
+            return None
         year, rest = rest[-1], rest[:-1]
-        if (date := _part_in(language, rest, taken)) and date.unit != "week":
-            return date._replace(year=year)
-    for day, others in ((rest[0], rest[1:]), (rest[-1], rest[:-1])) if year and rest else ():
+    for day, others in ((rest[0], rest[1:]), (rest[-1], rest[:-1])):
         date = _part_in(language, others, taken) if re.fullmatch(r"\d\d?", day) else None
         if date and date.unit == "month" and not date.first_month:
             return date._replace(year=year, day=day)
-    return None
+    date = _part_in(language, rest, taken)
+    return date and date._replace(year=year)
 
 
 def _read_in(language: Language, texts: Iterable[str]) -> dict[str, _Date]:
@@ -178,7 +179,7 @@ def _may_be_parts_of_a_year(labels: list[str]) -> bool:
         not all(map(str.isascii, short))
         or len({words[0][:3] for words in short.values()} & MONTHS.keys()) >= 3
         or numbers & set("12345") == set("1234")
-        or 12 <= sum(words[0].isalpha() and len(words) == 1 for words in short.values()) <= 14
+        or 12 <= sum("".join(words).isalpha() for words in short.values()) <= 14
     )
 
 
@@ -207,9 +208,9 @@ def translations(texts: Sequence[str], *, yearless: bool = False) -> dict[str, s
     are_parts = units["month"] == 12 or units["quarter"] == 4
     are_parts |= len(parts) >= 3 and any(d.year or counts[t] > 1 for t, d in dates.items())
     kept = {text: str(date) for text, date in dates.items() if date.year or are_parts}
-    if len(kept) > 1 and not known.issuperset(kept):
-        return kept
-    return _quarters_by_their_numbers(worded) if yearless else {}
+    numbered = _quarters_by_their_numbers(worded) if yearless else {}
+    found = max(kept, numbered, key=len)
+    return found if len(found) > 1 and not known.issuperset(found) else {}
 
 
 def in_english(texts: Sequence[str]) -> list[str]:

@@ -206,7 +206,8 @@ def closest_to_dates(sheet: Sheet) -> str:
     place = max(texts, key=lambda place: sum(map(likeness, texts[place])), default="")
     if not any(texts.values()):
         return "It is empty."
-    cells = sorted(texts[place] or max(texts.values(), key=len), key=likeness, reverse=True)[:3]
+    line = texts[place] or next(own for own in texts.values() if own)
+    cells = sorted(line, key=likeness, reverse=True)[:3]
     shown = listing(repr(text[:40]) for text in cells)
     place += f" of sheet {sheet.name!r}" * bool(sheet.name)
     if not likeness(cells[0]):
