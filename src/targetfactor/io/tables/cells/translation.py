@@ -134,7 +134,7 @@ def _quarters_by_their_months(texts: list[str]) -> dict[str, str]:
 def _months_in_roman_numerals(texts: list[str]) -> dict[str, str]:
     """Read I to XII, with or without a year, as much of central Europe writes its months."""
     found = {}
-    for text in texts:
+    for text in texts if any("xii" in text.lower() for text in texts) else ():
         words = words_of(unflagged(text))
         year = next(filter(YEAR.fullmatch, words), "")
         rest = [word for word in words if word != year]

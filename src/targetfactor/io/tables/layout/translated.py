@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ..cells.dates import YEAR, parse_date, unflagged, within_year
-from ..cells.numbers import looks_numeric
+from ..cells.numbers import is_missing, looks_numeric
 from ..cells.sheets import HEADING_LINES, Cell, Sheet, text_of, transposed
 from ..cells.translation import translations, units_named
 from ..cells.words import DATE_PARTS, DATE_WORDS
@@ -23,14 +23,14 @@ def _has_written_dates(cells: list[Cell]) -> bool:
     return sum(stamp.kind != "Y" for stamp in stamps if stamp) > max(len(texts) / 2, 1)
 
 
-def _is_number(text: str) -> bool:
-    return text.replace(".", "", 1).lstrip("-").isdigit() or looks_numeric(text)
+def _is_value(text: str) -> bool:
+    return text.replace(".", "", 1).lstrip("-").isdigit() or is_missing(text) or looks_numeric(text)
 
 
 def _has_words(cells: list[Cell]) -> bool:
     """Tell from a line's first cells whether it has much text that is no date or number."""
     texts = {cell for cell in cells[:_PROBED_ROWS] if isinstance(cell, str) and cell}
-    unknown = [text for text in texts if not (_is_number(text) or parse_date(text))]
+    unknown = [text for text in texts if not (_is_value(text) or parse_date(text))]
     return len(unknown) > max(len(texts) / 20, 1)
 
 
@@ -64,11 +64,13 @@ def _with_english_headings(rows: list[list[Cell]]) -> list[list[Cell]]:
 
 def translated(sheet: Sheet) -> Sheet:
     """Translate each column, and each row near the top, that holds dates in another language."""
-    columns = transposed(sheet.rows[:_PROBED_ROWS])
-    edges = [*columns[:HEADING_LINES], *sheet.rows[:HEADING_LINES]]
+    columns = transposed([row[:HEADING_LINES] for row in sheet.rows[:_PROBED_ROWS]])
+    edges = [*columns, *sheet.rows[:HEADING_LINES]]
     yearless = not any(_has_written_dates(cells[:_PROBED_ROWS]) for cells in edges)
     rows = list(sheet.rows)
-    for j in (j for j, cells in enumerate(columns) if _has_words(cells)):
+    middle = max(len(rows) - _PROBED_ROWS, 0) // 2  # far from the titles and the footnotes
+    probes = transposed(rows[middle : middle + _PROBED_ROWS])
+    for j in (j for j, cells in enumerate(probes) if _has_words(cells)):
         texts = [text_of(sheet.cell(i, j)) for i in range(len(rows))]
         found = translations(texts, yearless=yearless)
         for i in (i for i, text in enumerate(texts) if text in found):
