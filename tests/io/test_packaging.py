@@ -12,6 +12,9 @@ import pytest
 import xlsxwriter
 
 from targetfactor import DataWarning, InputError, forecast, limits, read
+from targetfactor.data.panel import reading_of
+from targetfactor.io.given.rows import read_elasticities
+from targetfactor.io.tables.dialect import Dialect
 
 pytestmark = pytest.mark.filterwarnings("ignore::targetfactor.DataWarning")
 WHOLE = pd.DataFrame(
@@ -152,3 +155,30 @@ def test_arrow_categories_with_unsigned_codes_as_polars_has_them():
     names = pa.DictionaryArray.from_arrays(pa.array([0] * 36 + [1] * 36, pa.uint32()), ["a", "b"])
     dates, values = [*WHOLE.index.astype(str)] * 2, WHOLE.to_numpy().T.ravel()
     assert is_whole(read(pa.table({"date": dates, "series": names, "value": values})))
+
+
+def test_full_width_digits_are_digits(save):
+    text = "月,a\n２０２１年１月,１２００．５\n2021年２月,－３\n"
+    assert list(read(save(text.encode())).to_frame()["a"].items()) == [
+        *zip(WHOLE.index, [1200.5, -3], strict=False)
+    ]
+
+
+def test_a_bounds_column_says_what_its_marks_mean(save):
+    def upper(other):
+        spec = save(f"series;upper\na;1.000\nb;{other}\n".encode(), "spec.csv")
+        return reading_of(read(save(CSV), spec=spec)).series["a"].upper
+
+    assert (upper("99,5"), upper("99.5")) == (1000, 1)
+    with pytest.raises(InputError, match=r"'1\.000' could have thousands or decimals"):
+        upper("")
+
+
+def test_remarks_under_given_rows_are_skipped_and_unfinished_rows_refused(save):
+    table = "driver,target,horizon,response\na,b,1,0.5\n"
+    with pytest.warns(DataWarning, match="remarks in row 3"):
+        found, _ = read_elasticities(save(f"{table}Source: staff\n".encode()), Dialect())
+    assert found == [("a", "b", 1, 0.5)]
+    for row in ("a", "Total,,1,0.5"):
+        with pytest.raises(InputError, match="row 3"):
+            read_elasticities(save(f"{table}{row}\n".encode()), Dialect())

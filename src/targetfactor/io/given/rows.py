@@ -1,5 +1,6 @@
 """Reading the tables of judgement and of elasticities."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import pandas as pd
 from ...arguments import as_name
 from ...data.transforms import TRANSFORMS
 from ...data.units import KINDS, PER
-from ...errors import InputError, did_you_mean, require_known
+from ...errors import InputError, did_you_mean, listing, require_known, warn
 from ..tables.cells.sheets import HEADING_LINES, Sheet, text_of
 from ..tables.dialect import Dialect
 from ..tables.headed import columns_by_role, numbers_in, plain_word, rows_below, texts_in
@@ -34,7 +35,7 @@ class Elasticity(NamedTuple):
 
 
 def _rows_under(sheet: Sheet, top: int) -> list[int]:
-    """List a table's rows, and make sure that no cell and no sheet is lost in silence."""
+    """List a table's rows, and make sure that no cell, remark or sheet is lost in silence."""
     rows, width = rows_below(sheet, top), len(sheet.rows[top])
     for i in rows if sheet.separator else ():
         if any(cell != "" for cell in sheet.rows[i][width:]):
@@ -43,6 +44,15 @@ def _rows_under(sheet: Sheet, top: int) -> list[int]:
                 f"quotes round any text or number that has {sheet.separator!r} in it."
             )
     note_other_sheets(sheet)
+    last = max((i for i in rows if any(cell != "" for cell in sheet.rows[i][1:])), default=top)
+    foot = [i for i in rows if i > last]
+    # A lone word right under the table may be a row that was left unfinished.
+    if foot and (
+        foot[0] > last + 1 or not re.fullmatch(r"[\w ]+", text_of(sheet.cell(foot[0], 0)))
+    ):
+        lines = listing(map(sheet.line, foot), 3)
+        warn(f"{sheet.where}: skipped the remarks in {lines}.", code="remarks-skipped")
+        return rows[: -len(foot)]
     return rows
 
 
@@ -128,6 +138,8 @@ def read_elasticities(given: Any, dialect: Dialect) -> tuple[list[Elasticity], l
                 f"{where}: give a response, and a whole horizon from 1, which is the period of "
                 "the rise."
             )
+        if not (driver and target):
+            raise InputError(f"{where} lacks its driver or its target. Name both in every row.")
         each = Elasticity(as_name(driver), as_name(target), int(horizon), float(response))
         if found.setdefault(each[:3], each) != each:
             raise InputError(f"{where} gives a second response at that horizon. Keep one.")

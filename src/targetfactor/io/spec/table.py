@@ -32,6 +32,7 @@ _FIELDS = {  # the headings that each field may have, the most telling first
 }
 # EA-MD-QD's TR1 to TR3, and the ECB toolbox's. Their numbers do not mean what FRED-MD's do.
 _FOREIGN_CODES = re.compile(r"TR ?\d?|transfo", re.IGNORECASE)
+_MAY_BE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _MAIN_FIELDS = {"code", "published_as", "frequency", "group", "lag", "model"}
 # A block has a column of yes or no, as the New York Fed's Block1-Global. Or one column, blocks,
 # has the names of a series' blocks between semicolons.
@@ -162,6 +163,22 @@ class Specification:
                 found[i] = matches[0]
         return found
 
+    def _text(self, row: int, field: str) -> str:
+        """Return a cell's text. In a bound such as 1.000, the column shows what the mark means."""
+        sheet, column = self.sheet, self.at[field]
+        cell = sheet.cell(row, column)
+        if field not in ("lower", "upper") or not _MAY_BE_THOUSANDS.fullmatch(str(cell)):
+            return text_of(cell)
+        rows = [i for i in self.names() if looks_numeric(sheet.cell(i, column))]
+        try:
+            numbers = numbers_in(sheet, rows, [column], Dialect(as_dated=True))[column]
+        except InputError:
+            raise InputError(
+                f"{sheet.quote(row, column)} could have thousands or decimals. Write it with no "
+                "mark for thousands, or with a fourth decimal."
+            ) from None
+        return str(numbers[rows.index(row)])
+
     def entries(self, series: Collection[str]) -> dict[str, Entry]:
         """Return the rows by name, spelt as in `series` where that has the name."""
         of_blocks = block_columns(self.heading)
@@ -176,7 +193,7 @@ class Specification:
         entries = {}
         for name, i in rows.items():
             where = f"{self.sheet.where}, row {i + 1}"
-            texts = {field: text_of(self.sheet.cell(i, j)) for field, j in self.at.items()}
+            texts = {field: self._text(i, field) for field in self.at}
             cells = {block: text_of(self.sheet.cell(i, j)) for j, block in of_blocks.items()}
             fields = {field: text for field, text in texts.items() if text}
             entries[name] = Entry(fields, blocks_of(cells, where), where)

@@ -11,7 +11,7 @@ import numpy as np
 from ....core.arrays import Array
 from ....data.calendars import Calendar, infer_calendar
 from ....errors import InputError, warn
-from .words import NOTE_MARK, QUARTER, quarter_in
+from .words import NOTE_MARK, QUARTER, narrow, quarter_in
 
 FISCAL_YEAR = "FY"  # the kind of a year such as 2018-19, which does not say in which month it ends
 
@@ -133,7 +133,7 @@ def parse_date(text: str) -> Stamp | None:
     """Parse a date in any form that cannot be mistaken for a number."""
     if not 4 <= len(text) <= 50:
         return None
-    text = " ".join(text.lower().lstrip("'").split())
+    text = " ".join(narrow(text).lower().lstrip("'").split())
     text = _WEEKDAY.sub("", untimed(unflagged(text)))
     for kind, pattern in _PATTERNS:
         match = pattern.fullmatch(text)

@@ -13,7 +13,7 @@ from ....core.arrays import Array
 from ....errors import InputError, counted, listing, warn
 from ..dialect import Dialect
 from .sheets import Cells
-from .words import FLAG_LETTERS, NOTE_MARK
+from .words import FLAG_LETTERS, NOTE_MARK, narrow
 
 TextColumns = dict[int, list[str | float]]
 Place = Callable[[int, int], str]  # from a cell's position and column to its name in a message
@@ -169,12 +169,12 @@ def settle_dashes(
 
 
 def looks_numeric(cell: str | float) -> bool:
-    return not isinstance(cell, str) or _FORMATTED.fullmatch(cell) is not None
+    return not isinstance(cell, str) or _FORMATTED.fullmatch(narrow(cell)) is not None
 
 
 def _readings(cell: str) -> dict[str, float]:
     """Return the cell's value under each decimal mark that makes it a number."""
-    match = _FORMATTED.fullmatch(cell)
+    match = _FORMATTED.fullmatch(narrow(cell))
     if not match:
         return {}
     negative = match["open"] or match["minus"] or match["inner"] or match["sign"] not in "+"

@@ -95,6 +95,14 @@ UNIT_TEXT = _any_case(
 )
 
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
+
+def narrow(text: str) -> str:
+    """Replace the full-width digits and signs of East Asian text by ordinary ones."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
 def bare_heading(text: str) -> str:
     """Strip a trailing colon, or the words that SDMX files add, as in OBS_VALUE:Reading."""
     coded = re.fullmatch(r"([A-Z][A-Z_]+):.*", text)

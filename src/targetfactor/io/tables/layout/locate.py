@@ -211,5 +211,5 @@ def closest_to_dates(sheet: Sheet) -> str:
     shown = listing(repr(text[:40]) for text in cells)
     place += f" of sheet {sheet.name!r}" * bool(sheet.name)
     if not likeness(cells[0]):
-        return f"No cell is like a date; the first are {shown}."
+        return f"No cell is like a date, and the first column has {shown}."
     return f"The cells most like dates are in {place}: {shown}."
