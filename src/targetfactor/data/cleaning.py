@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.arrays import Array
-from ..errors import counted, listing, warn
+from ..errors import InputError, counted, listing, warn
 from .calendars import Calendar, labels
 from .dataset import Dataset
-from .outliers import DEFINITION, SHORTEST_SHIFT, OutlierRule
+from .outliers import DEFINITION, FEW, SHORTEST_SHIFT, OutlierRule, are_flat
 
 # Outliers are a common event if at least this share of a period's series have one, and at least
 # three predictors (or both of two).
@@ -43,6 +43,31 @@ def for_estimation(dataset: Dataset, rule: OutlierRule) -> Dataset:
         )
     note_shifts(_shifted(dataset, rule))
     return dataset.without(cells)
+
+
+def without_flat_predictors(dataset: Dataset) -> Dataset:
+    """Leave out and name the predictors that have moved in only a few of the target's periods.
+
+    The outlier rule spares such values, as the quartiles do not describe the series. But they would
+    decide its loading and the factors' dynamics alone, and the model would extrapolate from them.
+    """
+    p, per_year = dataset.n_predictors, dataset.targets[0].calendar.per_year
+    per_period = np.array([max(item.calendar.per_year // per_year, 1) for item in dataset.series])
+    is_flat = are_flat(dataset.values, FEW * per_period)
+    is_flat[p:] = False
+    if not (names := [dataset.grid.names[j] for j in np.flatnonzero(is_flat)]):
+        return dataset
+    reason = f"too few periods to show any link to {dataset.targets[0].name}"
+    if len(names) == p:
+        raise InputError(
+            f"Every predictor ({listing(names)}) has moved in {reason}. Add a series that varies."
+        )
+    warn(
+        f"The dynamic model takes {listing(names)} as empty, for having moved in {reason}.",
+        code="flat-predictors",
+        subjects=names,
+    )
+    return dataset.without(np.broadcast_to(is_flat, dataset.values.shape))
 
 
 def _shifted(dataset: Dataset, rule: OutlierRule, among: Array | bool = True) -> list[str]:

@@ -16,6 +16,9 @@ DEFINITION = f"over {RANGES} interquartile ranges from the"
 SHORTEST_SHIFT = 3  # this many outliers in a row, up to the latest value, are a level shift
 LARGE_SHARE = 0.1  # if the bounds would cut off more of a series than this, they are widened
 FEW = 4  # so many values are never a large share, however short the sample
+# A series is flat if a few values have this share of its squared deviations from the median. In
+# normal data, even the largest tenth of the values have only 44%.
+_FLAT_SHARE = 0.9
 
 
 def _quantiles(ordered: Array, probabilities: tuple[float, ...]) -> Array:
@@ -33,6 +36,18 @@ def _bounds(ordered: Array, tail: float) -> Array:
     reach = np.where(high > low, RANGES * (high - low), np.inf)
     median = np.where(np.isnan(median), 0.0, median)
     return np.array([median - reach, median + reach])
+
+
+def are_flat(values: Array, few: Array | int = FEW) -> Array:
+    """Mark each of (T, m) series that moves, but hardly outside a `few` of its values.
+
+    No coefficient can be estimated for such a series, as for a peg that has only just ended.
+    """
+    ordered = np.sort(values, axis=0)
+    squares = np.nan_to_num((ordered - _quantiles(ordered, (0.5,))) ** 2)
+    counts = np.minimum(few, LARGE_SHARE * (~np.isnan(values)).sum(axis=0))
+    is_among_few = np.arange(len(values), 0, -1)[:, None] <= counts
+    return (np.sort(squares, axis=0) * is_among_few).sum(axis=0) > _FLAT_SHARE * squares.sum(axis=0)
 
 
 @dataclass(frozen=True)

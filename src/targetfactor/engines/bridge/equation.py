@@ -19,7 +19,7 @@ from ...core.arrays import Array
 from ...data.calendars import Calendar
 from ...data.cleaning import is_event
 from ...data.forms.calendar import season_length
-from ...data.outliers import OutlierRule
+from ...data.outliers import OutlierRule, are_flat
 from ...data.series import Series
 from ...data.transforms import shifted
 from .indicators import N_REGRESSORS, autocorrelations, regressors_of, trailing_means
@@ -121,7 +121,7 @@ class Outcomes:
         return np.eye(length, count)[self.periods % length], np.full(count, prior, dtype=float)
 
     def regressors(self, forms: Sequence[tuple[Series, bool]]) -> "Regressors":
-        """Return the indicators' regressors. A past period with an outlier is left out."""
+        """Return the indicators' regressors, without past outliers and flat indicators."""
         found = regressors_of(forms, self.calendar, self.periods)
         is_whole, (m, n, _) = ~np.isnan(found.sum(axis=2)), found.shape
         found[~is_whole.any(axis=1)] = 0.0
@@ -133,6 +133,7 @@ class Outcomes:
         moves = (table - seasons).to_numpy()
         is_outlier = OutlierRule.fit(moves[:-1]).beyond(moves).reshape(n, m, 3).sum(axis=2).T > 0
         is_whole[:, :-1] &= ~is_outlier[:, :-1]
+        is_whole[are_flat(np.where(is_whole, found[:, :, 0], np.nan).T[:-1])] = False
         return Regressors(np.where(is_whole[:, :, None], found, 0.0), is_whole, is_outlier[:, -1])
 
 

@@ -82,10 +82,11 @@ class Bridge:
         equations = [equation for *_, equation in self.steps]
         root, parts = self._sums * [each.std for each in equations], self._parts
         sizes = self._summed([(each.terms**2).sum(axis=1) for each in equations])
+        pasts = map(PastErrors, self.errors, sizes, [len(self.indicators) or 1] * len(root))
         _, std, df = np.transpose(
             [
-                calibrated(Prediction(0.0, float(np.linalg.norm(row)), DF), PastErrors(*past))
-                for row, *past in zip(root, self.errors, sizes, strict=True)
+                calibrated(Prediction(0.0, float(np.linalg.norm(row)), DF), past)
+                for row, past in zip(root, pasts, strict=True)
             ]
         )
         return Path(self.scale, self.mean, std, df, lambda: correlation_root(root), lambda: parts)

@@ -30,6 +30,8 @@ _HALF_LIFE = 16  # An error's weight in the scale halves in so many periods.
 _LARGEST_ERROR = 3.5  # Errors are clipped at so many standard deviations.
 _MODEL_WEIGHT = 4  # The model's own variance counts as so many past errors.
 _FITTED_DF = 6  # The errors are in-sample, and are inflated as if by so many parameters.
+# These two limits are wide enough that nowcasts of GDP from FRED-MD do not reach them.
+_MOST_OF_OWN_SIZE, _MOST_OF_PAST_ERRORS = 2.0, 3.0
 _FEWEST_ERRORS = 8
 _MOST_DF = 5
 _MOST_PERIODS = 200  # Older errors would have next to no weight.
@@ -42,6 +44,7 @@ class PastErrors(NamedTuple):
 
     errors: Array  # An error is NaN where the outcome is not known.
     contributions: Array  # Each is the sum of the predictors' squared contributions.
+    breadth: float = 1.0  # The number of cells that in effect contribute to the nowcast itself.
 
 
 def _shifts(calendar: Calendar, of_target: Calendar, periods: Array) -> Array:
@@ -96,7 +99,9 @@ def _past_errors(average: ModelAverage, target: int, periods: range) -> PastErro
     outcomes = on_periods([series], periods[0] - back[-1], periods[-1])[::-1, 0]
     actual = np.convolve(outcomes, np.ones(len(periods)), "valid")
     usual = len(periods) * average.sample_means[dataset.n_predictors + target]
-    return PastErrors(actual - usual - moves, contributions)
+    gross = np.abs(influence * deviations)[:, : dataset.n_predictors].sum()
+    breadth = float(gross**2 / contributions[0]) if contributions[0] > 0 else 1.0
+    return PastErrors(actual - usual - moves, contributions, breadth)
 
 
 def _relative(values: Array, usual: float) -> Array:
@@ -104,11 +109,25 @@ def _relative(values: Array, usual: float) -> Array:
     return np.nan_to_num(values / usual, nan=1.0) if usual > 0 else np.ones(len(values))
 
 
+def _usual_contributions(past: PastErrors, is_known: Array, usual_square: float) -> float:
+    """Return the size that contributions are measured against, which is usually their median.
+
+    That is next to nothing if a predictor was flat for years, and any move would then imply a huge
+    error. So the standard deviation that contributions add is limited to a multiple of their own
+    absolute sum, and the variance that they added in the past to a multiple of the squared errors.
+    """
+    sizes, squares = past.contributions[is_known], past.errors[is_known] ** 2
+    by_own_size = (1 - _DECAY) / (_MOST_OF_OWN_SIZE**2 * past.breadth)
+    by_past_errors = sizes.sum() / (_MOST_OF_PAST_ERRORS * squares.sum() or 1.0)
+    least = _CONTRIBUTIONS_WEIGHT * usual_square * max(by_own_size, by_past_errors)
+    return float(max(np.median(sizes), least))
+
+
 def _relative_variances(past: PastErrors, is_known: Array) -> Array:
     """Return h for each period, latest first."""
     squares = past.errors**2
-    sizes = _relative(past.contributions, float(np.median(past.contributions[is_known])))
     usual_square = float(np.median(squares[is_known])) / _MEDIAN_SQUARE
+    sizes = _relative(past.contributions, _usual_contributions(past, is_known, usual_square))
     last_error = _relative(np.r_[squares[1:], np.nan], usual_square)
     pushes = _CONTRIBUTIONS_WEIGHT * sizes + _LAST_ERROR_WEIGHT * last_error
     weights = (1 - _DECAY) * _DECAY ** np.arange(len(pushes))

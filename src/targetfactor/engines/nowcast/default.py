@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...data.dataset import Dataset
+from ...data.scaling import Scaling
 from ...models.ptfa import PTFA, fitted_model
 from .closeness import autocorrelation
 
@@ -23,7 +24,8 @@ _DF_PER_FACTOR = 3  # The degrees of freedom that a fit is taken to use, its cho
 
 def _usual_factors(dataset: Dataset) -> int:
     p, T = dataset.n_predictors, len(dataset.values)
-    return max(1, min(_MOST_FACTORS, p // 6 + 1, p - 1, T // 20))
+    n_usable = int(Scaling.of(dataset.values[:, :p], None).varies.sum())
+    return max(1, min(_MOST_FACTORS, p // 6 + 1, n_usable - 1, T // 20))
 
 
 def _lags(dataset: Dataset, factors: int | str) -> int:

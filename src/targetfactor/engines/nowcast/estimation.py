@@ -125,6 +125,7 @@ def estimate(dataset: Dataset, options: ModelOptions) -> NowcastModel:
     training = cleaning.for_estimation(included, rule)
     if options.outliers and options.template is None:
         training = crises.for_estimation(training, included)
+        training = training if options.blocks else cleaning.without_flat_predictors(training)
     estimator = _estimator(training, options)
     if not links_periods(datasets.fit(estimator, training)):
         raise InputError("A nowcast at one frequency needs dynamics. Set factor_lags=1.")
