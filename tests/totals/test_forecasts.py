@@ -167,8 +167,40 @@ def test_values_that_cannot_add_up_are_refused(prices):
     with pytest.raises(tf.InputError, match=r"cannot add up: .* total is u \+ v"):
         tf.forecast(prices, "total", totals="total = u + v", assume=assumed)
     assumed["loose"] = assumed.pop("total")
-    found = tf.forecast(prices, "loose", totals="loose = u + v", assume=assumed)
-    assert any("do not add up" in note.message for note in found.notes)
+    with pytest.raises(tf.InputError, match="cannot add up"):
+        tf.forecast(prices, "loose", totals="loose = u + v", assume=assumed)
+
+
+@pytest.mark.parametrize("is_judged", [False, True])
+@pytest.mark.parametrize(("total", "allowed", "refused"), [("loose", 0.1, 0.5), ("total", 0, 0.1)])
+def test_a_discrepancy_takes_only_a_plausible_gap(prices, total, allowed, refused, is_judged):
+    """That of `loose` has a standard deviation of 0.05 after a month, and 0.25 after 24."""
+    latest = prices.iloc[-1]
+
+    def run(gap):
+        values = {name: {"2020-01": latest[name]} for name in ("u", "v")}
+        row = {"target": total, "period": "2020-01", "value": latest[total] + gap, "reason": "?"}
+        given = {"judgement": [row]} if is_judged else {}
+        values |= {} if is_judged else {total: {"2020-01": row["value"]}}
+        options = {"totals": f"{total} = u + v", "model": "drift", "units": "level"}
+        return tf.forecast(prices, total, [1, 24], assume=values, **given, **options).forecasts
+
+    assert run(allowed)["mean"][0] == pytest.approx(latest[total] + allowed)
+    with pytest.raises(tf.InputError, match="cannot add up"):
+        run(refused)
+
+
+def test_a_far_total_is_met_while_a_part_is_free_or_the_values_are_only_rounded(prices):
+    data = prices.assign(near=prices["total"] + 0.01 * (prices["loose"] - prices["total"]))
+    u, v, near = data[["u", "v", "near"]].iloc[-1]
+    options = {"totals": "near = u + v", "model": "drift"}
+    for values in (
+        {"near": near + 30, "u": u},
+        {"near": round(round(u, 1) + round(v, 1), 1), "u": round(u, 1), "v": round(v, 1)},
+    ):
+        assumed = {name: {"2020-01": value} for name, value in values.items()}
+        found = tf.forecast(data, "near", 1, assume=assumed, **options)
+        assert found.forecasts["mean"][0] == pytest.approx(values["near"])
 
 
 def test_monthly_parts_fit_the_yearly_averages_of_the_others(prices):

@@ -51,7 +51,7 @@ def test_a_file_may_have_two_breakdowns_and_decimal_commas(tmp_path):
         (["total = a + b - c", "a = total - b + c"], "has a cycle: .* which has the part"),
         ("total = total + c", "cycle: total has the part total"),
         ("total = a - c", "The parts of total do not add up to it: in 2019-12 it is"),
-        ("total = a - b", "do not add up"),
+        ("total = a - b", "wrong sign on b: total is far closer to a \\+ b than to a - b"),
         ({"total": {"a": "one"}}, "gives a the weight 'one'"),
         ({"total": {}}, "no parts for total"),
         ("total = a + a", "twice"),
@@ -138,3 +138,25 @@ def test_a_sum_is_found_beside_series_that_nearly_add_up():
     columns = {"t": a + b + d + c / 9, "ab": a + b + c / 9, "d": d, "a": a, "b": b}
     [found] = sums_in({name: x.round(1) for name, x in columns.items()})
     assert (found.total, found.weights) == ("t", {"ab": 1, "d": 1})
+
+
+@pytest.mark.parametrize(
+    ("formula", "named"),
+    [
+        ("home - exports + imports + stocks", "exports, imports"),
+        ("home + exports - imports - stocks", "stocks"),
+    ],
+)
+def test_wrong_signs_are_named_although_the_levels_nearly_add_up(formula, named):
+    rng, quarters = np.random.default_rng(0), pd.period_range("2005Q1", periods=60, freq="Q")
+    walks = [80, 20, 21] * np.exp(
+        (0.005 + [0.005, 0.01, 0.01] * rng.normal(size=(60, 3))).cumsum(0)
+    )
+    data = pd.DataFrame(walks, quarters, ["home", "exports", "imports"])
+    data["stocks"] = 0.3 * rng.normal(size=60)
+    data["gdp"] = data.eval("home + exports - imports + stocks") + 0.05 * rng.normal(size=60)
+    with pytest.raises(tf.InputError, match=f"wrong sign on {named}: gdp is far closer"):
+        tf.forecast(data, "gdp", totals=f"gdp = {formula}")
+    assert len(
+        tf.forecast(data, "gdp", totals="gdp = home + exports - imports", model="drift").parts
+    )

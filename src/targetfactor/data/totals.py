@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from ..core.arrays import Array
-from ..errors import InputError, require_known, warn
+from ..errors import InputError, listing, require_known, warn
 from .calendars import Calendar, labels
 from .diagnostics import is_binary
 from .known import SeriesByName
@@ -20,6 +20,9 @@ Totals = Mapping[str, Sequence[Mapping[str, float]]]  # Each total's breakdowns,
 # Parts that miss their total by more than this share do not add up. Taxes on products, which value
 # added lacks, are about a tenth of GDP, and government is rarely under a sixth of it.
 _MOST_GAP = 0.15
+# Other signs are right if they leave under this share of the gap's moves. Chance must also do so in
+# fewer than about one total in a thousand, which is the stricter test in a short sample.
+_LEFT_BY_RIGHT_SIGNS, _BY_CHANCE = 1 / 3, 1e-3
 _RECENT_YEARS = 5  # Chain-linked volumes drift apart long before their reference year.
 _FEWEST_PERIODS = 6  # The discrepancy cannot be forecast from fewer.
 _MOST_DECIMALS = 9
@@ -212,13 +215,51 @@ def _require_series(breakdowns: Iterable[Breakdown], series: SeriesByName) -> No
             )
 
 
+def _wrongly_signed(terms: Array) -> list[int]:
+    """Return the positions of one or two parts whose opposite signs fit far better, if any do.
+
+    The rows of the (T, 1 + m) terms add up to the total less its parts. It is judged by its moves,
+    since exports and imports may nearly cancel in levels, but it must not become larger either.
+    """
+    moves = np.diff(terms, axis=0)
+    moves -= moves.mean(axis=0)
+    gap, parts = moves.sum(axis=1), moves[:, 1:]
+    # This is the gap's sum of squares with parts i and j flipped, and with i alone on the diagonal.
+    products = parts.T @ parts
+    alone = 4 * (products.diagonal() - gap @ parts)
+    squares = gap @ gap + alone + alone[:, None] + 8 * products
+    np.fill_diagonal(squares, gap @ gap + alone)
+    share = min(_LEFT_BY_RIGHT_SIGNS, (_BY_CHANCE / squares.size) ** (1 / (len(gap) - 1)))
+    flipped, least = [], gap @ gap
+    for best in ([int(alone.argmin())] * 2, divmod(int(squares.argmin()), len(alone))):
+        if (left := max(squares[*best], PRECISION * (gap @ gap))) < share**2 * least:
+            flipped, least = sorted(set(best)), left
+    before = terms.sum(axis=1)
+    after = before - 2 * terms[:, 1:][:, flipped].sum(axis=1)
+    return flipped if np.abs(after).sum() <= np.abs(before).sum() else []
+
+
+def _require_signs(breakdown: Breakdown, terms: Array) -> None:
+    """Refuse a breakdown that would hold far better with other signs, and name those parts."""
+    if names := [breakdown.names[1 + j] for j in _wrongly_signed(terms)]:
+        weights = {name: -w if name in names else w for name, w in breakdown.weights.items()}
+        raise InputError(
+            f"totals has the wrong sign on {listing(names)}: {breakdown.total} is far closer to "
+            f"{replace(breakdown, weights=weights).formula} than to {breakdown.formula}. Reverse "
+            f"{'those signs' if names[1:] else 'that sign'}."
+        )
+
+
 def require_adding_up(breakdowns: Sequence[Breakdown], series: SeriesByName) -> None:
-    """Refuse parts whose sum has lately been far from their total; warn if it moves apart."""
+    """Refuse wrong signs, and a sum that has been far from its total. Warn if it moves apart."""
     _require_series(breakdowns, series)
-    for each in (breakdown.in_levels(series) for breakdown in breakdowns):
+    for stated in breakdowns:
+        each = stated.in_levels(series)
         calendar, (periods, levels) = series[each.total].calendar, each.history(series)
         terms = _recent(levels * each.signed_weights, calendar)
         gaps, total = terms.sum(axis=1), terms[:, 0]
+        if not each.holds_in(_recent(levels, calendar)):
+            _require_signs(stated, terms)
         # A balance, such as net exports, is measured against its larger part.
         misses = np.abs(gaps) / np.abs(terms).max(axis=1).clip(1e-300)
         if max(np.median(misses), np.median(misses[-3:])) > _MOST_GAP:

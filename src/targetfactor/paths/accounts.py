@@ -12,12 +12,15 @@ from ..data.series import Series
 from ..data.totals import Breakdown, in_groups, names_in
 from ..errors import InputError, listing, warn
 from ..notes import collecting, emit
-from .conditioning import FAR, FAR_OFF, Condition, JointModel, Means, Solution
+from .conditioning import Condition, JointModel, Means, Solution
 from .joint import JointPath
 from .totals.reconciliation import Reconciliation
 
 Made = TypeVar("Made")
 EXACT_SUM = "exact-sum"  # The code of the note that names a sum found in the data.
+# A discrepancy may be so many standard deviations from its forecast. Student's t with five degrees
+# of freedom goes further about once in a thousand draws.
+_PLAUSIBLE = 5.0
 
 
 class BrokenSum(InputError):
@@ -132,11 +135,26 @@ class Accounts:
                 values = listing((c.described(0).replace("The", "the", 1) for c in given), 6)
                 error = BrokenSum(
                     f"These values cannot add up: {values}. {sums[0].total} is {sums[0].formula}, "
-                    "and no other series can make up the difference within its bounds. Correct a "
-                    "value, or leave the total or one of its parts free."
+                    "and no other series or discrepancy can plausibly make up the difference. "
+                    "Correct a value, or leave the total or one of its parts free."
                 )
                 error.unstated = [breakdown for breakdown in sums if not breakdown.number]
                 raise error from None
+
+    def _surprise(self, each: Breakdown, means: Means, conditions: Sequence[Condition]) -> float:
+        """Return how many standard deviations a discrepancy is from its forecast on these paths.
+
+        If one of the series was given only as averages, it is averaged over the same periods.
+        """
+        name, sizes = each.discrepancy, dict[str, float]()
+        move, std = means[name] - self.combined[name], self.model.members[name].path.std
+        for given in (c for c in conditions if c.name in each.names):
+            conversion, own = given.conversion, slice(-len(means[given.name]), None)
+            averages = conversion.averages(np.c_[move, std, 0 * std][own])
+            moved, usual, known = averages[conversion.periods - conversion.first].T
+            size = float(np.max(np.abs(moved - known) / (usual - known).clip(1e-300)))
+            sizes[given.name] = max(sizes.get(given.name, 0.0), size)
+        return min(sizes.values(), default=float(np.max(np.abs(move) / std.clip(1e-300))))
 
     def moved(self, means: Means, solution: Solution, conditions: Sequence[Condition]) -> Means:
         """Return every series' path under the solution, or refuse values that cannot add up."""
@@ -145,17 +163,17 @@ class Accounts:
         apart = self.model.moved(means, solution)
         adjusted = self.adjusted(apart, solution)
         self._require_met(conditions, apart, adjusted)
-        for breakdown in (each for each in self.stated if each.discrepancy in means):
-            name = breakdown.discrepancy
-            move = np.abs(adjusted[name] - apart[name]) / self.model.members[name].path.std.max()
-            if move.max() > FAR:
-                warn(
-                    f"The values given for {breakdown.total} and for its parts do not add up. "
-                    "The discrepancy takes the difference, which is far beyond its usual moves.",
-                    code=FAR_OFF,
-                    remedy="Leave the total, or one of its parts, free.",
-                    subjects=[breakdown.total],
-                )
+        # The values must also add up with each discrepancy held within its plausible range.
+        held = {
+            name: self.combined[name] + (adjusted[name] - self.combined[name]) * _PLAUSIBLE / size
+            for each in self.stated
+            if (name := each.discrepancy) in means
+            and (size := self._surprise(each, adjusted, conditions)) > _PLAUSIBLE
+        }
+        tight: Means = {**adjusted, **held}
+        for group in (group for group in self.groups if held.keys() & group.members):
+            tight = group.holding(tight, solution, held)
+            self._require_met(conditions, apart, tight)
         return adjusted
 
     def path(self, own: JointPath, means: Means, solution: Solution) -> JointPath:

@@ -230,6 +230,12 @@ class Reconciliation:
             means = self._with_levels(means, start + moves * _LARGEST_FALL / fall)
         return self._balanced(means, firmness)[0]
 
+    def holding(self, means: Means, solution: Solution, held: Collection[str]) -> Means:
+        """Make the paths add up with some series held, even if given values must then give way."""
+        firmness = self._firmness(solution)
+        firmness[[self.row[name] for name in held if name in self.row]] = Firmness.AT_A_BOUND
+        return self._balanced(means, firmness)[0]
+
     def _level_roots(self, means: Means, solution: Solution) -> tuple[dict[str, DatedPath], Array]:
         """Return each series' own distribution, and its levels' (n, S, K) root on shared shocks."""
         paths = {name: self.model.drawn(name, means[name], solution) for name in self.members}
