@@ -63,7 +63,7 @@ def test_the_page_shades_each_targets_own_history_and_has_the_previous_round(res
     rate, price = re.findall("<tbody>.*?</tbody>", page_of(result), re.DOTALL)[:2]
     assert (rate.count('title="Actual"'), price.count('title="Actual"')) == (4, 3)
     *blank, last = re.findall('"number">(.*?)</td>', rate.partition("Previous round")[2])
-    assert blank == [""] * 5 and float(last) == pytest.approx(previous.max(), abs=0.051)
+    assert blank == [""] * 6 and float(last) == pytest.approx(previous.max(), abs=0.051)
     assert "Previous round" not in price
     assert f"The previous round gave {last} in June 2020." in str(result)
 
@@ -165,3 +165,14 @@ def test_a_fan_has_no_hole_and_is_dotted_where_it_skips_periods(raw):
     for band in ax.collections:
         [outline] = band.get_paths()
         assert_allclose(outline.vertices[0], actual[-1])
+
+
+def test_periods_that_are_passed_over_get_one_marked_column():
+    grid = grid_of(Line("", dict.fromkeys(MONTHS[[0, 1, 3, 11]], 1.0)))
+    assert grid.panels()[0].headings == ["Jan", "Feb", "...", "Apr", "...", "Dec"]
+    book = CalamineWorkbook.from_filelike(io.BytesIO(table_files({}, {"t": grid})["tables.xlsx"]))
+    headings, values = book.get_sheet_by_name("t").to_python()[:2]
+    assert (headings[4:7], values[4:7]) == (["2020-02", "...", "2020-04"], [1.0, "", 1.0])
+    days = pd.PeriodIndex(["2024-03-01", "2024-03-04", "2024-03-06"], freq="D")  # from a Friday
+    headings = grid_of(Line("", dict.fromkeys(days, 1.0))).panels()[0].headings
+    assert headings == ["1", "4", "...", "6"]

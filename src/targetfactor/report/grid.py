@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from .words import Cell, number, per_cent, period_heading
 
 SHADE = "#e4e9ef"  # of actual values
+GAP = "..."  # It heads the column of periods that are passed over.
 # Measured on a printed sheet, in characters: the room beside the names, and the narrowest column.
 _PANEL_WIDTH, _LEAST_COLUMN = 102, 6
 
@@ -54,9 +55,24 @@ class Variable:
         return replace(self, lines=[first, *(x for x in others if x.values.keys() & periods)])
 
 
+def periods_of(variables: Iterable[Variable]) -> set[pd.Period]:
+    """Return the periods in which some line has a value."""
+    return {period for each in variables for line in each.lines for period in line.values}
+
+
+def _passes_over(first: pd.Period, second: pd.Period) -> bool:
+    """Tell whether any period lies between the two. A weekend does not count."""
+    if first.freqstr == "D":
+        return bool(np.busday_count(str(first + 1), str(second)))
+    return first + 1 < second
+
+
 @dataclass(frozen=True)
 class Grid:
-    """Variables of one frequency, over every period in which some line has a value."""
+    """Variables of one frequency, over every period in which some line has a value.
+
+    An empty column stands for each run of periods that is passed over.
+    """
 
     caption: str
     variables: Sequence[Variable]
@@ -65,7 +81,8 @@ class Grid:
 
     @property
     def periods(self) -> list[pd.Period]:
-        return sorted({p for each in self.variables for line in each.lines for p in line.values})
+        shown = sorted(periods_of(self.variables))
+        return sorted([*shown, *(a + 1 for a, b in pairwise(shown) if _passes_over(a, b))])
 
     @property
     def note(self) -> str:
@@ -113,7 +130,8 @@ class Panel:
 
     @property
     def headings(self) -> list[str]:
-        return [period_heading(period)[1] for period in self.periods]
+        shown = periods_of(self.variables)
+        return [period_heading(period)[1] if period in shown else GAP for period in self.periods]
 
 
 def merged(grids: Iterable[tuple[str, Grid]]) -> Grid:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.calendars import labels
-from .grid import SHADE, Grid
+from .grid import GAP, SHADE, Grid, periods_of
 
 WORKBOOK = "tables.xlsx"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -46,7 +46,9 @@ def _write_grid(book: Any, name: str, grid: Grid) -> None:
     """Write a sheet whose numbers are unrounded, and formatted as the page rounds them."""
     sheet, periods = book.add_worksheet(name), grid.periods
     style = cache(lambda **properties: book.add_format(properties))
-    for j, heading in enumerate(["Series", "Code", "Units", *labels(periods)]):
+    filled = periods_of(grid.variables)
+    dates = [text if p in filled else GAP for p, text in zip(periods, labels(periods), strict=True)]
+    for j, heading in enumerate(["Series", "Code", "Units", *dates]):
         sheet.write_string(0, j, heading, style(bold=True, bottom=1, align="right" * (j > 2)))
     i = 0
     for each in grid.variables:
