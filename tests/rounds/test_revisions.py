@@ -1,9 +1,11 @@
 """The split of a revision, and tables that a whole project shares."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -206,3 +208,31 @@ def test_no_slip_in_the_folders_loses_a_round(raw, tmp_path):
     result.save(tmp_path / "august")
     with pytest.raises(tf.InputError, match="Give its folder"):
         tf.forecast(raw, "price", previous=tmp_path / "august/forecasts.csv", **options)
+
+
+def _growth(levels, base):
+    """Return the annualised growth of monthly levels since the one at that position."""
+    return 100 * (
+        (levels[base + 1 :] / levels[base]) ** (12 / np.arange(1, len(levels) - base)) - 1
+    )
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_earlier_growth_is_restated_over_todays_periods(raw, tmp_path, lag):
+    spec = pd.DataFrame({"series": list(raw), "lag": lag})
+    run = partial(tf.forecast, target="price", horizons=range(1 - lag, 6), model="ar", spec=spec)
+    levels = run(raw[:-2], units="level").forecasts["mean"].to_numpy()
+    run(raw[:-2], units="growth").save(tmp_path)
+    for previous in (tmp_path, raw[:-2]):
+        found = run(raw, units="growth", previous=previous)
+        table = found.revisions[: len(levels) - 2]
+        assert_allclose(table["previous"], _growth(levels, 1), rtol=1e-9)
+        by_driver = found.changes.groupby("period")["contribution"].sum()[: len(table)]
+        assert_allclose(by_driver, table["mean"] - table["previous"], atol=1e-8)
+
+
+def test_saved_growth_that_cannot_be_restated_is_not_compared(raw, tmp_path):
+    tf.forecast(raw[:-1], "price", 6, units="growth", model="ar").save(tmp_path)
+    found = tf.forecast(raw, "price", 5, units="growth", model="ar", previous=tmp_path)
+    assert found.revisions["previous"].isna().all()
+    assert any("growth of price runs from 2019-12" in text for text in found.warnings)

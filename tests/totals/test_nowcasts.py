@@ -180,3 +180,19 @@ def test_the_monthly_path_keeps_within_the_targets_bounds(economy):
     assert_allclose(
         path.groupby("within")["level"].mean()[capped.index[-60:]], capped["imports"][-60:]
     )
+
+
+def test_growth_is_compared_over_the_same_quarters_once_one_is_published(economy, tmp_path):
+    monthly, accounts = economy
+    old, options = [monthly[:-2], accounts[:-2]], {"target": "gdp", "units": "growth"}
+    options |= {"totals": "gdp = spending - imports"}
+    first, second = tf.nowcast(old, **options | {"units": "level"}).nowcast["mean"][:2]
+    expected = 100 * ((second / first) ** 4 - 1)
+    found = tf.nowcast([monthly[:-2], accounts[:-1]], previous=old, **options)
+    row, impacts = found.nowcast.iloc[0], found.news.groupby("kind")["impact"].sum()
+    assert row["previous_mean"] == pytest.approx(expected)
+    assert impacts.get("level", 0.0) == pytest.approx(0.0, abs=1e-8)
+    assert found.news_parts["previous"][:3].sum() == pytest.approx(expected)
+    tf.nowcast(old, **options).save(tmp_path)
+    saved = tf.nowcast([monthly[:-2], accounts[:-1]], previous=tmp_path, **options)
+    assert saved.nowcast["previous_mean"][0] == pytest.approx(expected)

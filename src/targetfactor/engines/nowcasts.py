@@ -207,10 +207,10 @@ class Nowcasts:
         )
         return float(weights[: member.conversion.steps[at]][-1]) if len(weights) else 1.0
 
-    def modelled_answer(self, name: str, period: int) -> ModelledAnswer:
+    def modelled_answer(self, name: str, period: int, base: int | None = None) -> ModelledAnswer:
         """Return one answer as a function of the values that the dynamic model predicts."""
         member, _ = self.find(name, period)
-        return self.nowcaster.answer(member.target, member.units, period)
+        return self.nowcaster.answer(member.target, member.units, period, base)
 
     def past(self, name: str) -> Series:
         """Return the target's history, in the units of its nowcasts."""

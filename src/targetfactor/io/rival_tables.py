@@ -236,6 +236,14 @@ def read_rounds(folders: Sequence[Path], wanted: Wanted, command: str) -> RivalT
             else f"{where} holds no run's folder with forecasts or nowcasts of {listing(wanted)}. "
             "Name a folder that --out wrote, or a folder of such folders."
         )
+    matched = {rows["target"].iloc[0] for rows in tables}
+    if growing := [name for name in wanted if name in matched and wanted[name][0].is_growth]:
+        warn(
+            f"Each round's growth of {listing(growing)} runs from its own latest level, so two "
+            "figures for one period may cover different spans.",
+            code="growth-from-own-level",
+            remedy="Ask for yoy or level to compare like with like.",
+        )
     if skipped:
         warn(f"Did not score all of {where}: {listing(skipped, 1)}.", code="rounds-in-other-units")
     keys = ["target", "day", "data_end"]

@@ -273,13 +273,6 @@ def matching_answers(
                 theirs, ours = _stated(rows["units"][0], calendar), _stated(units.words, periods)
                 others.setdefault(target, f"{target} as {theirs}, and this run as {ours}")
     matched = {rows["target"][0] for _, rows in found}
-    if growing := [name for name in wanted if name in matched and wanted[name][0].is_growth]:
-        warn(
-            f"Each round's growth of {listing(growing)} runs from its own latest level, so two "
-            "figures for one period may cover different spans.",
-            code="growth-from-own-level",
-            remedy="Ask for yoy or level to compare like with like.",
-        )
     return found, {target: text for target, text in others.items() if target not in matched}
 
 

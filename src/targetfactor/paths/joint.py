@@ -1,7 +1,7 @@
 """The joint path of all targets, and the tables that forecasts and nowcasts make of it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,6 +60,11 @@ class TargetPath:
         periods = self.conversion.calendar.index(self.conversion.periods)
         keys = {"target": self.target.name, "period": periods, "horizon": self.horizons}
         return pd.DataFrame(keys)
+
+    def with_growth_from(self, base: int | None) -> "TargetPath":
+        """Measure any growth from a later period, as a round that knows that period does."""
+        conversion = self.conversion.with_growth_from(base)
+        return self if conversion is self.conversion else replace(self, conversion=conversion)
 
     def quotes(self, level: float) -> Quotes:
         """Return the centres, spreads and intervals, or refuse if any of them is not finite."""
@@ -153,6 +158,11 @@ class JointPath:
             for member in self.members
             if member.target.name == name and period in member.conversion.periods
         )
+
+    def with_growth_from(self, bases: Mapping[str, int]) -> "JointPath":
+        """Measure each target's growth from its period among the `bases`, if it has one."""
+        members = [m.with_growth_from(bases.get(m.target.name)) for m in self.members]
+        return replace(self, members=members)
 
     def keys(self) -> pd.DataFrame:
         return stacked(each.keys for each in self.members)

@@ -15,7 +15,9 @@ from ..errors import InputError, listing, warn
 from .target import Target
 
 ON_A_YEAR_AGO = ("ch1", "pc1")
-_LARGEST_RATE = 20.0  # In per cent. A series with a larger mean size is not taken for a rate.
+# A rate's median size is under these, in per cent, and under so many of its moves in a year. They
+# were chosen on the levels in FRED-MD and FRED-QD, against their own growth rates.
+_LARGEST_RATE, _LARGEST_POSITIVE_RATE, _MOST_MOVES = 20.0, 10.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,19 @@ def annualised_growth(level: Array, base: Array, span: Array | int, per_year: in
 
 
 def looks_like_a_rate(target: Target) -> bool:
-    """Tell whether a series of which nothing is stated has small values, as large as its moves."""
+    """Tell whether a series of which nothing is stated has small values, as large as its moves.
+
+    Medians are compared, so that a boom or a crash in a level does not make it look like a rate.
+    No rate in per cent is below -100, as a change in inventories can be.
+    """
     if target.series.is_stated or target.series.code != "1":
         return False
     moves = np.abs(target.raw - shifted(target.raw, target.series.calendar.per_year))
-    seen = ~np.isnan(moves)
-    values, moves = target.raw[seen], moves[seen]
-    is_small = np.abs(values).sum() < min(4 * moves.sum(), _LARGEST_RATE * len(values))
-    return bool(is_small and (values != values.round()).any())
+    values, moves = target.raw[~np.isnan(moves)], moves[~np.isnan(moves)]
+    if (values == values.round()).all() or values.min() < -100:
+        return False
+    largest = _LARGEST_RATE if values.min() < 0 else _LARGEST_POSITIVE_RATE
+    return bool(np.median(np.abs(values)) < min(_MOST_MOVES * np.median(moves), largest))
 
 
 def _whole_averages(raw: Series, periods: Periods) -> Series:
@@ -98,7 +105,7 @@ class Conversion:
     periods: Array  # The (n,) answered periods.
     steps: Array  # The (n,) steps at which they end.
     first: int  # The answered period in which `known` starts.
-    base: int  # The latest answered period that is wholly known.
+    base: int  # Growth runs from it. It is usually the latest answered period that is known.
     known: Array  # As many of the latest levels as the answers rest on.
     sizes: Array | None  # The number of levels in each average from `first` on, if there are any.
 
@@ -132,6 +139,12 @@ class Conversion:
             sizes=np.diff(edges) if units.is_averaged else None,
         )
         return _without_gaps(conversion, target)
+
+    def with_growth_from(self, base: int | None) -> "Conversion":
+        """Measure growth from a later period. The answers up to that period mean nothing then."""
+        if base is None or not (self.units.is_growth and self.base < base < self.periods.max()):
+            return self
+        return replace(self, base=base)
 
     @property
     def n_steps(self) -> int:

@@ -80,15 +80,20 @@ class Nowcaster:
         per_year = modelled.year or modelled.calendar.per_year
         return levels_from(values, modelled.code, interpolated(target.known), per_year)
 
-    def answer(self, target: Target, units: Units, period: int) -> ModelledAnswer:
-        """Return the answer for one period as a function of the modelled values, without bounds."""
+    def answer(
+        self, target: Target, units: Units, period: int, base: int | None = None
+    ) -> ModelledAnswer:
+        """Return the answer for one period as a function of the modelled values, without bounds.
+
+        Any growth runs from the period `base`, if that is after the latest published one.
+        """
         modelled = self._modelled(target)
         if units.code == modelled.code and not units.is_growth:
             season = modelled.season_in(np.array(period))
             return ModelledAnswer(range(period, period + 1), lambda values: values + season)
         periods = range(target.latest_period + 1, period + 1)
         seasons = modelled.season_in(np.array(periods))[:, None]
-        conversion = Conversion.of(target, units, np.array([period]))
+        conversion = Conversion.of(target, units, np.array([period])).with_growth_from(base)
         return ModelledAnswer(periods, lambda z: conversion(self._levels(target, z + seasons)))
 
     def _correlation_root(self, j: int, periods: range, sums: Array) -> Array:

@@ -24,6 +24,7 @@ from ...io.tables.dialect import Dialect
 from ...notes import collecting
 from ...paths.conditioning import FAR_OFF, UNLIKELY
 from ...paths.drivers import change_table
+from ..saved_growth import with_growth_from
 from .inputs import RoundInputs
 from .placing import is_published
 from .round import Round
@@ -57,6 +58,12 @@ class Previous:
         )
 
 
+def _bases(current: Round) -> dict[str, int]:
+    """Return the period that each target's growth would be measured from today."""
+    latest = {name: each.target.latest_period for name, each in current.by_target.items()}
+    return {name: current.periods(name).last_ended(period) for name, period in latest.items()}
+
+
 def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
     """Forecast today's periods from an earlier round's data, with no assumptions or judgement."""
     series = {name: item for name, item in previous.series.items() if name not in today.left_out}
@@ -77,6 +84,7 @@ def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
             path, _ = earlier.forecasts(horizons)
         except InputError as error:
             raise InputError(f"In the previous data: {error}") from None
+    path = path.with_growth_from(_bases(current))
     answers = path.keys().assign(mean=np.hstack([each.marginals.centre for each in path.members]))
     groups = {name: item.group for name, item in today.series.items()}
     return Previous(answers.assign(assumptions=0.0, judgement=0.0), path.drivers(groups))
@@ -108,6 +116,20 @@ def _new_data_ends(run: SavedRun, series: SeriesByName) -> dict[str, np.datetime
     return {name: day for name, day in now.items() if day > run.last_days.get(name, day)}
 
 
+def _comparable(
+    current: Round, run: SavedRun, rows: pd.DataFrame, drivers: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Put one target's saved answers and drivers on today's calendar, and on its base of growth."""
+    name, calendar = rows["target"].iloc[0], current.calendar
+    if drivers is not None:
+        drivers = rows[[*_KEYS, "ordinal"]].merge(drivers)
+    if current.plan.kinds[name] == "growth":
+        rows, drivers = with_growth_from(_bases(current)[name], calendar, run, rows, drivers)
+    if drivers is not None:
+        drivers = drivers.assign(period=calendar.index(drivers["ordinal"])).drop(columns="ordinal")
+    return rows.assign(period=calendar.index(rows["ordinal"])), drivers
+
+
 def from_folders(
     current: Round, folders: object, known: SeriesByName
 ) -> tuple[list[Previous], list[dict[str, str]]]:
@@ -117,14 +139,12 @@ def from_folders(
     found = published(folders, wanted, last_day_of(known))
     runs, rounds = {run.folder: run for run, _ in found.values()}, []
     for run in runs.values():
-        answers = pd.concat(rows for own, rows in found.values() if own.folder == run.folder)
-        dated = answers.assign(written=answers["period"], period=calendar.index(answers["ordinal"]))
-        drivers = run.table("drivers") if (run.folder / "drivers.csv").exists() else None
-        if drivers is not None:
-            keys = dated[[*_KEYS, "written"]]
-            drivers = keys.merge(drivers.rename(columns={"period": "written"})).drop(
-                columns="written"
-            )
+        saved = run.table("drivers") if (run.folder / "drivers.csv").exists() else None
+        own = [rows for each, rows in found.values() if each.folder == run.folder]
+        answers, by_driver = zip(
+            *(_comparable(current, run, rows, saved) for rows in own), strict=True
+        )
+        dated, drivers = pd.concat(answers), None if saved is None else pd.concat(by_driver)
         rounds.append(
             Previous(dated, drivers, _saved_inputs(run, current), _new_data_ends(run, known))
         )

@@ -59,14 +59,16 @@ class _ModelNews:
 
     def items(self, name: str, period: int) -> list[NewsItem]:
         old, new, share = self.old, self.new, self.new.dynamic_weight(name, period)
-        answers = (each.modelled_answer(name, period) for each in (old, new))
+        base = new.find(name, period)[0].conversion.base
+        answers = (each.modelled_answer(name, period, base) for each in (old, new))
         items = self.news.items(new.nowcaster.position(name), *answers)
         return [*(item.at_weight(share) for item in items), *_bridge_items(old, new, name, period)]
 
 
 def _by_part(published: JointNowcast, current: JointNowcast) -> list[Row]:
     """Compare each part's contribution with the one that was published."""
-    before, now = published.path.parts(), current.path.parts()
+    bases = {each.target.name: each.conversion.base for each in current.path.members}
+    before, now = published.path.with_growth_from(bases).parts(), current.path.parts()
     if before is None or now is None:
         return []
     table = now.merge(before.rename(columns={"contribution": "previous"}))
@@ -81,7 +83,7 @@ def change_since(
 
     `old` and `new` are the same two vintages under the models by which the news is told. What
     their news leaves is due to the bounds, to the forecaster and the weights, and to the
-    difference between the models.
+    difference between the models. Earlier growth is measured from today's latest level.
     """
     of_own = cache(lambda name: _ModelNews(old.by_name[name], new.by_name[name]))
     of_levels = cache(lambda name: _ModelNews(old.in_levels[name], new.in_levels[name]))
@@ -102,6 +104,7 @@ def change_since(
             member, at = current.find(name, period)
             with collecting():  # The current nowcasts give the notes that still matter.
                 found = [each.find(name, period) for each in (published, old, new, current)]
+                found = [(m.with_growth_from(member.conversion.base), i) for m, i in found]
                 first, before, after, last = (float(m.marginals.centre[i]) for m, i in found)
                 cut_before, cut = (float(m.marginals.cut_by_bounds[i]) for m, i in found[1:3])
                 items = of_own(name).items(name, period)

@@ -27,6 +27,7 @@ from ...paths.path import LATEST_LEVEL, OWN_PAST
 from ...report.provenance import provenance
 from ..outlook import BAND_EDGES
 from ..parts import PAST_PERIODS
+from ..saved_growth import with_growth_from
 from .change import NEWS_COLUMNS, PART_COLUMNS
 from .history import follow
 from .monthly_paths import monthly_paths
@@ -80,6 +81,9 @@ def _from_one_vintage(settings: NowcastSettings, plan: Plan, given: list[Nowcast
         data_end = last_day_of(ended_by(whole.series, settings.end))
         means: dict[tuple[str, int], float] = {}
         for name, (run, rows) in published(settings.previous, wanted, data_end, "nowcast").items():
+            if wanted[name][0].is_growth:
+                base = max(m.conversion.base for m in members if m.target.name == name)
+                rows, _ = with_growth_from(base, wanted[name][1], run, rows)
             means |= {(name, row.ordinal): row.mean for row in rows.itertuples()}
             reading = reading.with_inputs(run.records)
         return replace(made, reading=reading, previous_means=means)
