@@ -60,14 +60,14 @@ def terms_of(
     return tuple(kind(obs, batch, model, prior, links) for kind, batch in pairs)
 
 
-def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int) -> Schedule:
+def _schedule(obs: Observations, terms: tuple[Term, ...], lags: int, lines: list[int]) -> Schedule:
     links = terms[0].links
 
     def compute() -> Schedule:
         aggregated = [(term.spans, term.is_exact) for term in terms if term.spans is not None]
-        return schedule_for(obs.n_periods, lags, links, aggregated)
+        return schedule_for(obs.n_periods, lags, links, aggregated, lines)
 
-    return obs.cached(("schedule", lags, id(links), *map(type, terms)), compute)
+    return obs.cached(("schedule", lags, id(links), *map(type, terms), *lines), compute)
 
 
 def system_of(obs: Observations, prior: States, terms: tuple[Term, ...], compiled: bool) -> System:
@@ -87,6 +87,7 @@ def system_of(obs: Observations, prior: States, terms: tuple[Term, ...], compile
         total.link_score,
         total.link_cross,
         total.border(),
+        np.array([lines.shape[1] for lines in total.lines], dtype=np.int64),
     )
 
 
@@ -152,7 +153,7 @@ def infer(
         moments = (BatchMoments(states),) * len(terms)
         return Posterior(prior, terms, moments, states, states, states, log_det)
 
-    plan = _schedule(obs, terms, lags)
+    plan = _schedule(obs, terms, lags, system.line_counts.tolist())
     by_period = by_period or model.shock_scale() is not None
     if filtered and only_at is None:
         only_at = np.ones(T, dtype=bool)

@@ -184,6 +184,13 @@ def _restore(front: _Front, first: int, count: int, first_step: int) -> None:
 
 
 @helper
+def _lines_of(plan: Schedule, lane: int, k: int) -> tuple[int, int]:
+    """Return the place of a lane's first line, and the number of its lines."""
+    before = plan.lines_before[lane]
+    return plan.n_slots * k + before, plan.lines_before[lane + 1] - before
+
+
+@helper
 def _at(front: _Front, row: int, column: int) -> Block:
     return onward(front.matrix, row * front.width + column), front.width
 
@@ -231,13 +238,13 @@ def _read_filtered(front: _Front, t: int, plan: Schedule, out: Solution) -> None
     lanes' sums hold minus the covariance and minus the mean of those sums.
     """
     keep_apart()
-    (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
+    (T, lanes), k = plan.lane_row.shape, out.mean.shape[1]
     first_line, first_sum = plan.n_slots * k, front.vector + 1
     for j in range(0, first_line, k):
         if front.is_live[j]:
             _eliminate(front, j, k, j)
     for lane in range(lanes):
-        row, j = plan.lane_row[t, lane], first_line + lane * r
+        row, (j, r) = plan.lane_row[t, lane], _lines_of(plan, lane, k)
         if row >= 0 and plan.row_end[row] <= t:
             _eliminate(front, j, r, j)
     for lane in range(lanes):
@@ -248,7 +255,7 @@ def _read_filtered(front: _Front, t: int, plan: Schedule, out: Solution) -> None
     _clear(front, _ZERO, front.size)
     front.is_live[front.vector] = _YES
     for lane in range(lanes - 1, -1, -1):
-        row, j = plan.lane_row[t, lane], first_line + lane * r
+        row, (j, r) = plan.lane_row[t, lane], _lines_of(plan, lane, k)
         if row >= 0 and plan.row_end[row] <= t:
             _restore(front, j, r, j)
             if plan.row_end[row] == t:
@@ -272,8 +279,8 @@ def factorise(
     """
     keep_apart()
     front, copy = _opened(memory), _opened(spare)
-    (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
-    first_line, vector, seen = plan.n_slots * k, front.vector, system.information.shape[1]
+    (T, lanes), k = plan.lane_row.shape, out.mean.shape[1]
+    vector, seen = front.vector, system.information.shape[1]
     slot, step, log_det = flat(plan.slot, (0,)), _ZERO, 0.0
     for t in range(T):
         here, reach = slot[t] * k, min(t + 1, system.priors.shape[1] // k)
@@ -298,7 +305,7 @@ def factorise(
             row, weight = plan.lane_row[t, lane], plan.lane_weight[t, lane]
             if row < 0:
                 continue
-            j, total, end = first_line + lane * r, vector + 1 + lane * k, plan.row_end[row]
+            (j, r), total, end = _lines_of(plan, lane, k), vector + 1 + lane * k, plan.row_end[row]
             _set_live(front, j, r, _YES)
             _add(_at(front, j, here), weight, block(system.border, (row, 0, 0)), r, k)
             _mirror(front, j, r)
@@ -324,7 +331,8 @@ def factorise(
         for lane in range(lanes):
             row = plan.lane_row[t, lane]
             if row >= 0 and plan.row_close[row] == t:
-                log_det += _eliminate(front, first_line + lane * r, r, step)
+                j, r = _lines_of(plan, lane, k)
+                log_det += _eliminate(front, j, r, step)
                 step += r
                 if is_filtered[plan.row_end[row]]:
                     _clear(front, vector + 1 + lane * k, k)
@@ -344,11 +352,11 @@ def smooth(plan: Schedule, memory: Front, out: Solution) -> None:
     """Run the backward pass, from the front's steps into `out`."""
     keep_apart()
     front = _opened(memory)
-    (T, lanes), k, r = plan.lane_row.shape, out.mean.shape[1], out.multipliers.shape[1]
-    first_line, step = plan.n_slots * k, T * k + len(plan.row_end) * r
+    (T, lanes), k = plan.lane_row.shape, out.mean.shape[1]
+    step = T * k + plan.n_lines
     for t in range(T - 1, -1, -1):
         for lane in range(lanes - 1, -1, -1):
-            row, j = plan.lane_row[t, lane], first_line + lane * r
+            row, (j, r) = plan.lane_row[t, lane], _lines_of(plan, lane, k)
             if row >= 0 and plan.row_close[row] == t:
                 step -= r
                 _restore(front, j, r, step)
@@ -378,7 +386,8 @@ def smooth(plan: Schedule, memory: Front, out: Solution) -> None:
             if plan.row_start[row] == t:
                 _symmetrise(own[0], k)
                 _set_live(front, total, k, _NO)
-                _set_live(front, first_line + lane * r, r, _NO)
+                j, r = _lines_of(plan, lane, k)
+                _set_live(front, j, r, _NO)
         _set_live(front, here, k, _NO)
 
 

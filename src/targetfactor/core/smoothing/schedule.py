@@ -20,6 +20,8 @@ class Schedule(NamedTuple):
     leaving_slot: Array  # (T,) in the order in which the periods are eliminated
     first_link: Array  # (T + 1,) where each period's part of the links begins
     link_earlier: Array  # (links,) the period that each reaches back to
+    n_lines: int  # of all aggregated rows together
+    lines_before: Array  # (lanes + 1,) the number of lines that the earlier lanes hold
     lane_row: Array  # (T, lanes) the row that is open in each lane, or -1
     lane_weight: Array  # (T, lanes) floats
     row_start: Array  # (rows,)
@@ -47,8 +49,10 @@ def _closing(spans: RowSpans, last_needed: Array) -> Array:
     return np.maximum(spans.end, last_needed[np.maximum(newest, 0)])
 
 
-def _lanes(n_periods: int, every: Sequence[RowSpans], closings: Sequence[Array]) -> list[Array]:
-    """Return the last five fields of a schedule. Each batch has lanes of its own."""
+def _lanes(
+    n_periods: int, every: Sequence[RowSpans], closings: Sequence[Array], lines: Sequence[int]
+) -> list[Array]:
+    """Return the last six fields of a schedule. Each batch has lanes of its own."""
     none = np.zeros(0, dtype=np.int64)
     rows: list[Array] = [np.zeros((n_periods, 0), dtype=np.int64)]
     weights: list[Array] = [np.zeros((n_periods, 0))]
@@ -66,13 +70,23 @@ def _lanes(n_periods: int, every: Sequence[RowSpans], closings: Sequence[Array])
         weights.append(weight)
         first_row += len(start)
     by_row = starts, [spans.end for spans in every], closings
-    return [np.hstack(rows), np.hstack(weights), *(np.concatenate([none, *x]) for x in by_row)]
+    by_lane = [count for count, row in zip(lines, rows[1:], strict=True) for _ in row.T]
+    by_period = np.cumsum([0, *by_lane], dtype=np.int64), np.hstack(rows), np.hstack(weights)
+    return [*by_period, *(np.concatenate([none, *x]) for x in by_row)]
 
 
 def schedule_for(
-    n_periods: int, lags: int, links: Links | None, aggregated: Sequence[tuple[RowSpans, bool]]
+    n_periods: int,
+    lags: int,
+    links: Links | None,
+    aggregated: Sequence[tuple[RowSpans, bool]],
+    lines: Sequence[int],
 ) -> Schedule:
-    """Return the schedule. `aggregated` has each aggregated batch's spans, and if it is exact."""
+    """Return the schedule.
+
+    For each aggregated batch, `aggregated` has its spans and whether it is exact, and `lines` has
+    the number of lines in one of its rows.
+    """
     periods, steps = np.arange(n_periods, dtype=np.int64), np.arange(n_periods + 1)
     later, earlier = (periods[:0], periods[:0]) if links is None else (links.later, links.earlier)
     last_needed = np.minimum(periods + lags, n_periods - 1)
@@ -80,6 +94,7 @@ def schedule_for(
     slot = _assign_slots(periods, last_needed).astype(np.int64)
     leaving = np.argsort(last_needed, kind="stable")
     closings = [_closing(spans, last_needed) if exact else spans.end for spans, exact in aggregated]
+    every = [spans for spans, _ in aggregated]
     return Schedule(
         int(slot.max()) + 1,
         slot,
@@ -87,5 +102,6 @@ def schedule_for(
         slot[leaving],
         np.searchsorted(later, steps),
         earlier,
-        *_lanes(n_periods, [spans for spans, _ in aggregated], closings),
+        sum(len(spans.end) * count for spans, count in zip(every, lines, strict=True)),
+        *_lanes(n_periods, every, closings, lines),
     )

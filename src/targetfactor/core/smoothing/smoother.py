@@ -28,12 +28,10 @@ class Front(NamedTuple):
     vector: int  # the place of the vector
 
     @classmethod
-    def blank(
-        cls, plan: Schedule, n_states: int, lines: int, *, filters: bool, n_steps: int | None
-    ) -> "Front":
+    def blank(cls, plan: Schedule, n_states: int, *, filters: bool, n_steps: int | None) -> "Front":
         """Return an empty front with room for `n_steps` eliminations, by default one per place."""
         lanes = plan.lane_row.shape[1]
-        vector = plan.n_slots * n_states + lanes * lines
+        vector = plan.n_slots * n_states + int(plan.lines_before[-1])
         size = vector + 1 + lanes * n_states
         width = _rounded_up(size, TILE_COLUMNS)
         if width % (4 * TILE_COLUMNS) == 0:
@@ -67,14 +65,14 @@ def solve(
     The moments are smoothed, unless the (T,) mask `is_filtered` is given. The marked periods are
     then conditioned on their past only, and the others are left at zero.
     """
-    (T, K), (n, lines, _) = system.score.shape, system.border.shape
-    n_steps, filters = T * K + n * lines, is_filtered is not None
+    T, K = system.score.shape
+    n_steps, filters = T * K + plan.n_lines, is_filtered is not None
     out = Solution.blank(system, by_period)
-    front = Front.blank(plan, K, lines, filters=filters, n_steps=n_steps)
+    front = Front.blank(plan, K, filters=filters, n_steps=n_steps)
     if is_filtered is None:
         log_det = kernels().factorise(system, plan, front, np.zeros(T, bool), front, out)
         kernels().smooth(plan, front, out)
     else:
-        spare = Front.blank(plan, K, lines, filters=True, n_steps=None)
+        spare = Front.blank(plan, K, filters=True, n_steps=None)
         log_det = kernels().factorise(system, plan, front, is_filtered, spare, out)
     return out, log_det

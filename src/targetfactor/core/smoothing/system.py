@@ -1,6 +1,6 @@
 """The linear system that the kernels solve, and the arrays that hold its solution.
 
-There are K states in each of T periods, and n aggregated rows of r lines each.
+There are K states in each of T periods, and n aggregated rows of at most r lines each.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class System(NamedTuple):
     link_score: Array  # (links, K) the same
     link_cross: Array  # (links, K, K) between the later and the earlier
     border: Array  # (n, r, K + 2) each line's loadings, value and noise variance
+    line_counts: Array  # for each aggregated batch, how many of the r lines its rows use
 
 
 class Solution(NamedTuple):
