@@ -7,20 +7,21 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import compress
+from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 from markupsafe import Markup
 
 from ..notes import collecting, emit
 from .section import Chart
 from .style import READOUTS, Axes, Strip, plain
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _PHONE_WIDTH = 4.3  # inches
 _SMALL_HEIGHT = 2.3  # inches, so that six small charts fit on a sheet
+_POINTS = 72  # to the inch; they are the unit of SVG
+_PADDING = 3  # points around a chart, as in Matplotlib's constrained layout
 _CAPTION_HEIGHT = 0.8  # A page sets the title and the legend itself, which frees these inches.
 
 
@@ -121,16 +122,58 @@ def _take_caption(ax: Axes) -> tuple[str, str, list[Key]]:
     return title, units, keys
 
 
-def _inline(figure: Figure, salt: str) -> Markup:
+def _fix_ticks(ax: Axes) -> None:
+    """Work out the ticks and their labels once. Matplotlib would do so at every measurement."""
+    from matplotlib.ticker import FixedFormatter, FixedLocator
+
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        places, formatter = np.asarray(axis.get_majorticklocs()), axis.get_major_formatter()
+        is_inside = np.abs(places - (low + high) / 2) <= (high - low) * (0.5 + 1e-9)
+        fixed = FixedFormatter(list(compress(formatter.format_ticks(list(places)), is_inside)))
+        fixed.set_offset_string(formatter.get_offset())
+        axis.set_major_locator(FixedLocator(list(places[is_inside])))
+        axis.set_major_formatter(fixed)
+
+
+def _lay_out(ax: Axes, renderer: Any) -> None:
+    """Make the axes as large as their labels allow.
+
+    Labels keep their size as plain axes grow, so one measurement serves. Panels within the axes
+    do not, and take Matplotlib's slower layout.
+    """
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+    from matplotlib.transforms import Bbox
+
+    figure: Any = ax.figure
+    if ax.child_axes or ax.texts:
+        ConstrainedLayoutEngine().execute(figure)
+        return
+    _fix_ticks(ax)
+    for axis in (ax.xaxis, ax.yaxis):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)  # An empty label need not be fitted beside the ticks.
+    inner = ax.bbox.get_points()
+    outer: Any = ax.get_tightbbox(renderer, bbox_extra_artists=[])
+    margins = inner - outer.get_points() + _PADDING * np.array([[1], [-1]])
+    ax.set_position(Bbox((figure.bbox.get_points() + margins) / figure.bbox.size))
+
+
+def _inline(ax: Axes, salt: str) -> Markup:
     """Write a figure as compact SVG for a page. `salt` keeps its identifiers unique there."""
     import matplotlib
-    from matplotlib.layout_engine import ConstrainedLayoutEngine
+    from matplotlib.backends.backend_svg import RendererSVG
 
-    out = io.BytesIO()
-    # Laying it out first spares `savefig` a second drawing.
-    ConstrainedLayoutEngine().execute(figure)
+    figure: Any = ax.figure
+    image_dpi, figure.dpi = figure.dpi, _POINTS
+    for each in (figure, ax, *ax.child_axes):
+        each.patch.set_visible(False)
+    # One renderer measures the labels and draws them, since it remembers their sizes.
     with matplotlib.rc_context({"svg.hashsalt": salt}):
-        figure.savefig(out, format="svg", transparent=True)
+        renderer = RendererSVG(*figure.bbox.size, out := io.StringIO(), None, image_dpi)
+        _lay_out(ax, renderer)
+        figure.draw(renderer)
+        renderer.finalize()
     root = ElementTree.fromstring(out.getvalue())
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -168,11 +211,9 @@ def picture(chart: Chart, salt: str, *, is_small: bool = False) -> Picture:
     with _drawing():
         ax = on_phone = _drawn(chart, (width, height))
         title, units, keys = _take_caption(ax)
-        figure: Any = ax.figure
-        drawing, phone_drawing = _inline(figure, salt), Markup()
+        drawing, phone_drawing = _inline(ax, salt), Markup()
         if not is_small and (ax.axison or chart.phone_height):
             on_phone = _drawn(chart, (_PHONE_WIDTH, chart.phone_height or height))
             _take_caption(on_phone)
-            figure = on_phone.figure
-            phone_drawing = _inline(figure, f"{salt} on a phone")
+            phone_drawing = _inline(on_phone, f"{salt} on a phone")
     return Picture(title, units, keys, drawing, phone_drawing, _areas(ax, on_phone), is_small)
