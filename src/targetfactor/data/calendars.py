@@ -93,9 +93,13 @@ class Calendar:
         count = days.astype(np.int64)
         return count if self.kind == "D" else (count - _WEEKDAYS.index(self.code[2:]) + 6) // 7
 
+    def next_months(self, ordinals: Array) -> Array:
+        """Number the month that follows each of its months, quarters or years."""
+        return (ordinals + 1) * _MONTHS[self.kind] + self.offset
+
     def last_days(self, ordinals: Array) -> Array:
         if self.kind in _MONTHS:
-            following = ((ordinals + 1) * _MONTHS[self.kind] + self.offset).astype("datetime64[M]")
+            following = self.next_months(ordinals).astype("datetime64[M]")
             return following.astype("datetime64[D]") - np.timedelta64(1, "D")
         if self.kind == "B":
             return np.busday_offset(_EPOCH, ordinals)
@@ -110,10 +114,14 @@ class Calendar:
 
     def holding(self, other: "Calendar", ordinals: Array) -> Array:
         """Return the periods of this calendar in which those of another one end."""
+        if self.kind in _MONTHS and other.kind in _MONTHS:  # Months are quicker to count than days.
+            return (other.next_months(ordinals) - 1 - self.offset) // _MONTHS[self.kind]
         return self.ordinals(other.last_days(ordinals))
 
     def ends(self, coarser: "Calendar", ordinals: Array) -> Array:
         """Return this calendar's last period that ends within each period of a coarser one."""
+        if self.kind in _MONTHS and coarser.kind in _MONTHS:
+            return (coarser.next_months(ordinals) - self.offset) // _MONTHS[self.kind] - 1
         days = coarser.last_days(ordinals)
         found = self.ordinals(days)
         return found - (self.last_days(found) > days)

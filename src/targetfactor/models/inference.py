@@ -6,6 +6,7 @@ There are T rows on the grid, and the given rows touch n of the targets' periods
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -45,11 +46,15 @@ class SampleStatistics(NamedTuple):
 
 def quintile_means(table: Array) -> Array:
     """Return the (5, m) means of the fifths of each column's sorted values, or NaN if too few."""
-    means = np.full((5, table.shape[1]), np.nan)
-    for j, column in enumerate(table.T):
-        if len(values := np.sort(column[~np.isnan(column)])) >= _FEWEST_VALUES:
-            means[:, j] = [fifth.mean() for fifth in np.array_split(values, 5)]
-    return means
+    ordered, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
+    fifths = np.arange(6)[:, None]
+    edges = fifths * (counts // 5) + np.minimum(fifths, counts % 5)  # The first have any remainder.
+    rows = np.arange(len(table))[:, None]
+    sums = [
+        np.where((low <= rows) & (rows < high), ordered, 0.0).sum(axis=0)
+        for low, high in pairwise(edges)
+    ]
+    return sums / np.where(counts >= _FEWEST_VALUES, np.diff(edges, axis=0), np.nan)
 
 
 def drift_of(posterior: Posterior, y: Scaling, periods: Array) -> Array | None:

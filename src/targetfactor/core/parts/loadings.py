@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..arrays import Array
 from ..moments import NormalEquations, solve_each
@@ -207,8 +208,9 @@ class Loadings(Part):
         """Return the (k, k) prior precision of one target's loadings."""
         gram = P.T @ P if weights is None else (P.T * weights) @ P
         # A factor with no loadings on X gets a very tight prior, not an infinite one.
-        gram.flat[:: len(gram) + 1] += 1e-12 * (1 + np.trace(gram))
-        return self.shrinkage * len(P) * np.linalg.inv(gram)
+        identity = np.eye(len(gram))
+        gram += 1e-12 * (1 + gram.trace()) * identity
+        return self.shrinkage * len(P) * lapack.dgesv(gram, identity)[2]
 
     def _prior_precision(self, P: Array, weights: Array | None) -> Array:
         """Return the prior precision of one target's k loadings and c control coefficients."""

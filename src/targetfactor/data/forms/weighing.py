@@ -8,7 +8,7 @@ score, as in Bayesian model averaging. Weights move smoothly with the data, wher
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg import lapack
 
 from ...core.arrays import Array
 from ..calendars import Calendar
@@ -21,6 +21,7 @@ _SCALE_TEMPERING = 0.5  # The share of the scores that counts between logs and l
 # Each pair is a simple forecast rule, (1 - root L) x = (1 - smoothing L) e: a random walk, two of
 # exponential smoothing, and two that return to the mean.
 _RULES = np.array([(1.0, 0.0), (1.0, 0.45), (1.0, 0.85), (0.7, 0.0), (0.0, 0.0)])
+_RIDGE = 1e-6  # It only keeps a season without values from making a singular matrix.
 _MOST_ROWS = {"M": 360, "Q": 160, "Y": 100, "W": 630, "B": 1570, "D": 2200}  # six years or more
 
 
@@ -57,10 +58,10 @@ def weights_of(scores: Array) -> Array:
 def whitened(x: Array, root: float, smoothing: float) -> Array:
     """Return the one-step errors of a forecast rule for all but the first of (n, m) values."""
     errors = x[1:] - root * x[:-1]
-    if not smoothing or not len(errors):
+    if not smoothing or not errors.size:
         return errors
     bands = np.outer([1.0, -smoothing], np.ones(len(errors)))
-    return solve_banded((1, 0), bands, errors, check_finite=False)
+    return lapack.dtbtrs(bands, errors, uplo="L")[0]
 
 
 def _capped(values: Array) -> Array:
@@ -77,6 +78,15 @@ class RoughPattern(NamedTuple):
     share: Array  # (m,) of the variance that it explains, beyond what chance would
 
 
+def _inverse_grams(X: Array, seen: Array) -> Array:
+    """Return the (m, p, p) inverse of X'X on the rows that each of m series has."""
+    p = X.shape[1]
+    if np.count_nonzero(X) == len(X):  # Seasonal dummies alone give a diagonal matrix.
+        return np.eye(p) / (seen.T @ X + _RIDGE)[:, None]
+    gram = (seen.T @ (X[:, :, None] * X[:, None]).reshape(len(X), -1)).reshape(-1, p, p)
+    return np.linalg.inv(gram + _RIDGE * np.eye(p))
+
+
 def rough_pattern(values: Array, calendar: Calendar) -> RoughPattern:
     """Regress (n, m) stationary values on their seasons, and shrink as James and Stein do.
 
@@ -86,8 +96,7 @@ def rough_pattern(values: Array, calendar: Calendar) -> RoughPattern:
     seen, p = ~np.isnan(values), X.shape[1]
     count = np.maximum(seen.sum(axis=0), 1)
     y = _capped(np.where(seen, values - np.nansum(values, axis=0) / count, 0.0))
-    gram = (seen.T @ (X[:, :, None] * X[:, None]).reshape(len(X), -1)).reshape(-1, p, p)
-    inverse = np.linalg.inv(gram + 1e-6 * np.eye(p))
+    inverse = _inverse_grams(X, seen)
     for _ in range(3):
         fitted = X @ np.einsum("mab,bm->am", inverse, X.T @ y)
         residuals = seen * (y - fitted)

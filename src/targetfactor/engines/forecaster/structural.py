@@ -8,7 +8,7 @@ is a sum of matrices, and its Cholesky factor gives the exact error of every one
 A value that no form expects is a spike or a shift in the level, and is taken out.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -60,6 +60,7 @@ class Decomposition(NamedTuple):
         return float(trend_filter(self.trend_weights, len(self.seasons), 1)[0, -1])
 
 
+@lru_cache(maxsize=4)
 def _trend_parts(rows: int) -> Array:
     """Return the (6, rows, N_RECENT) covariances of the noise, walk, drift and slopes."""
     t, past = np.arange(rows)[:, None], np.arange(N_RECENT)

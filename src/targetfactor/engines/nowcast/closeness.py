@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Array
 from ...data.calendars import Calendar
@@ -14,11 +13,24 @@ from ...data.transforms import spans_between
 FEWEST_PAIRS = 20  # A rule of thumb: no choice is made on a correlation of fewer pairs.
 
 
+def _centred_ranks(values: Array) -> Array:
+    """Rank each column's values around zero. Ties share their mean rank, and gaps get zero."""
+    order, rows = np.argsort(values, axis=0), np.arange(len(values))[:, None]
+    ordered = np.take_along_axis(values, order, axis=0)  # Gaps come last.
+    starts_a_tie = np.ones(values.shape, dtype=bool)
+    starts_a_tie[1:] = ordered[1:] != ordered[:-1]
+    first = np.maximum.accumulate(rows * starts_a_tie)
+    ends = np.where(np.roll(starts_a_tie, -1, axis=0), rows, len(values))
+    last = np.minimum.accumulate(ends[::-1])[::-1]
+    is_seen, ranks = ~np.isnan(ordered), np.empty(values.shape)
+    np.put_along_axis(ranks, order, is_seen * (first + last + 1 - is_seen.sum(axis=0)) / 2, axis=0)
+    return ranks
+
+
 def _rank_correlations(left: Array, right: Array) -> tuple[Array, Array]:
     """Return Spearman's correlation of each pair of columns, and its number of observations."""
     is_pair = ~np.isnan(left + right)
-    ranks = [pd.DataFrame(np.where(is_pair, side, np.nan)).rank() for side in (left, right)]
-    x, y = (np.nan_to_num((side - side.mean()).to_numpy()) for side in ranks)
+    x, y = (_centred_ranks(np.where(is_pair, side, np.nan)) for side in (left, right))
     sizes = np.sqrt((x**2).sum(axis=0) * (y**2).sum(axis=0))
     return (x * y).sum(axis=0) / np.maximum(sizes, 1e-300), is_pair.sum(axis=0)
 

@@ -13,14 +13,14 @@ from ...data.calendars import Calendar
 from ...data.choice import codes_of_changes, with_seasons
 from ...data.dataset import prepared
 from ...data.diagnostics import is_binary
-from ...data.series import Series
+from ...data.series import Series, by_calendar
 from .closeness import FEWEST_PAIRS, autocorrelation, closeness
 
 _LEAST_AUTOCORRELATION = 0.5  # Less persistent levels are kept. Chosen on the benchmarks.
 
 
-def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series | None:
-    """Return the series in changes, or None unless it is a persistent level with no stated code."""
+def _persistent_level(item: Series, calendar: Calendar, since: Array | None) -> Series | None:
+    """Return the series' levels, or None unless they are persistent and have no stated code."""
     if item.is_stated or item.adopts_choice or item.code != "1":
         return None
     levels = item.flows().averaged(calendar).since(since)
@@ -28,8 +28,19 @@ def _in_changes(item: Series, calendar: Calendar, since: Array | None) -> Series
         return None
     if autocorrelation(levels.adjusted()) < _LEAST_AUTOCORRELATION or is_binary(levels.values):
         return None
-    [code] = codes_of_changes(levels.values[:, None], calendar)
-    return item.but(code=code, season={})
+    return levels
+
+
+def _in_changes(series: list[Series], calendar: Calendar, since: Array | None) -> dict[int, Series]:
+    """Return the persistent levels among the series in changes, under their positions."""
+    options = enumerate(_persistent_level(item, calendar, since) for item in series)
+    levels = {j: item for j, item in options if item is not None}
+    codes = (
+        code
+        for *_, values in by_calendar(list(levels.values()))
+        for code in codes_of_changes(values, calendar)
+    )
+    return {j: series[j].but(code=code, season={}) for j, code in zip(levels, codes, strict=True)}
 
 
 def suited_to(
@@ -40,8 +51,7 @@ def suited_to(
     The correlation must be higher by its standard error, 1 / sqrt(n), on the data from `since`.
     All series come from `for_modelling`.
     """
-    options = {j: _in_changes(item, calendar, since) for j, item in enumerate(predictors)}
-    changed = {j: item for j, item in options.items() if item is not None}
+    changed = _in_changes(predictors, calendar, since)
     modelled = [prepared(item, calendar).since(since) for item in targets]
     if not changed or any(len(item.observed) < FEWEST_PAIRS for item in modelled):
         return predictors
