@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
-from sklearn.metrics import r2_score
 
 from .. import limits
 from ..core.arrays import Array
@@ -368,6 +367,8 @@ class PTFA(RegressorMixin, FactorTransformer):
         float
             The R² on the observed cells of y, averaged over the targets.
         """
+        from sklearn.metrics import r2_score  # It is slow to import.
+
         predicted: Array = np.asarray(self.predict(X, periods=periods, controls=controls))
         data = replace(fitted_model(self), withheld=None).align(X, y, controls, periods)
         actual = data.Y[data.target_rows]

@@ -69,9 +69,9 @@ def model_share(estimator: PTFA, dataset: Dataset) -> Array:
     of n values unexplained, with d degrees of freedom, its weight is n (1 - u) / (n (1 - u) + d u).
     """
     fitted = fitted_model(estimator)
-    assert fitted.history is not None
-    actual = fitted.history.Y[fitted.history.target_rows]
-    residuals = actual - fitted.infer(fitted.history).target_common()
+    assert fitted.history is not None and fitted.training.estimates is not None
+    actual = fitted.schema.y.apply(fitted.history.Y[fitted.history.target_rows])
+    residuals = actual - fitted.training.estimates.fitted
     unexplained = np.minimum(np.nanmean(residuals**2, axis=0) / np.nanvar(actual, axis=0), 1.0)
     explained = (~np.isnan(actual)).sum(axis=0) * (1 - unexplained)
     df = _DF_PER_FACTOR * max(estimator.n_components_, _MOST_FACTORS)
