@@ -2,8 +2,8 @@
 
 python benchmarks/waits.py DATA_FOLDER [WAIT ...] [--against REVISION] [--repeats N]
 
-Each run is a whole process, from its start to its printed answer. With --against, the runs of that
-git revision alternate with those of this checkout.
+A run is a whole process, from its start to its printed answer, unless it times one call itself.
+With --against, the runs of that git revision alternate with those of this checkout.
 """
 
 import argparse
@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "MKL", "OMP", "NUMBA")}
+ONE_THREAD["LOKY_MAX_CPU_COUNT"] = "1"
 SIX_TARGETS = "INDPRO,CPIAUCSL,UNRATE,PAYEMS,FEDFUNDS,RPI"
 # Between them, these two fits and their predictions need every kernel.
 EVERY_PART = """
@@ -31,17 +32,30 @@ for options in (tails | serial, {"relevance": 2, "sparsity": "auto"}):
     model = tf.PTFA(2, factor_lags=1, aggregation="mean", tol=1e-3, **options)
     model.fit(draw.X, draw.y[2::3], periods=3).predict(draw.X, periods=3)
 """
+ONE_CALL = """
+import time
+import targetfactor as tf
+
+{before}
+began = time.process_time()
+{call}
+print(time.process_time() - began)
+"""
 
 
 class Wait(NamedTuple):
     arguments: list[str]  # of Python
     kernels: str = "unused"  # or "cached" by a run that is not timed, or "compiled" in every run
-    is_compared: bool = True  # unless it needs options that the first release lacks
+    times_itself: bool = False
 
 
 def command(line, *files):
     name, *options = line.split()
     return ["-m", "targetfactor", name, *map(str, files), *options]
+
+
+def one_call(before, call):
+    return Wait(["-c", ONE_CALL.format(before=before, call=call)], "cached", times_itself=True)
 
 
 def waits(folder):
@@ -57,22 +71,33 @@ def waits(folder):
     )
     nowcast = "nowcast --target GDPC1 --transform GDPC1=pca --factors 60"
     first_run = "forecast us-macro --target realgdp --model ptfa-dfm"
+    three_targets = ["INDPRO", "CPIAUCSL", "UNRATE"]
     return {
+        "track-record": one_call(
+            "tf.nowcast('simulated-economy', 'GDP')",
+            "tf.track_record('simulated-economy', 'GDP', first_origin='2025-01')",
+        ),
+        "save": one_call(
+            f"result = tf.forecast({str(monthly)!r}, {three_targets}, range(1, 13))",
+            "result.save('out')",
+        ),
+        "demo": Wait(command("run --out out", "{checkout}/examples/outlook.toml"), "cached"),
         "backtest": Wait(command(f"{backtest} 1-12", monthly)),
         "scattered": Wait(command(f"{backtest} 1,6,12", monthly)),
         "four-models": Wait(command(four_models, monthly)),
         "nowcast": Wait(command(nowcast, monthly, quarterly), kernels="cached"),
         "first-run": Wait(command(first_run), kernels="compiled"),
-        "every-part": Wait(["-c", EVERY_PART], kernels="compiled", is_compared=False),
+        "every-part": Wait(["-c", EVERY_PART], kernels="compiled"),
     }
 
 
 def unpacked(revision, scratch):
-    """The source folder of a git revision."""
+    """A folder with the source and the examples of a git revision."""
     archive = scratch / "revision.tar"
-    subprocess.run(["git", "archive", "-o", archive, revision, "src"], cwd=ROOT, check=True)
+    wanted = [revision, "src", "examples"]
+    subprocess.run(["git", "archive", "-o", archive, *wanted], cwd=ROOT, check=True)
     subprocess.run(["tar", "-xf", archive], cwd=scratch, check=True)
-    return scratch / "src"
+    return scratch
 
 
 def children_cpu():
@@ -81,32 +106,31 @@ def children_cpu():
 
 
 def cpu_seconds(wait, source):
-    environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(source)}
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(source / "src")}
+    arguments = [each.replace("{checkout}", str(source)) for each in wait.arguments]
     with tempfile.TemporaryDirectory() as empty:
         if wait.kernels == "compiled":
             environment["NUMBA_CACHE_DIR"] = empty
         before = children_cpu()
         run = subprocess.run(
-            [sys.executable, *wait.arguments], env=environment, capture_output=True, text=True
+            [sys.executable, *arguments], cwd=empty, env=environment, capture_output=True, text=True
         )
         if run.returncode:
             sys.exit(f"The run failed under {source}:\n{run.stderr}")
-        return children_cpu() - before
+        return float(run.stdout) if wait.times_itself else children_cpu() - before
 
 
 def report(name, wait, sources, repeats):
     """The median for each source, and how many times as fast the first is as the second."""
-    if not wait.is_compared:
-        sources = dict([next(iter(sources.items()))])
     if wait.kernels == "cached":
         for source in sources.values():
             cpu_seconds(wait, source)
     rounds = [[cpu_seconds(wait, source) for source in sources.values()] for _ in range(repeats)]
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
-    cells = [f"{label} {seconds:6.1f} s" for label, seconds in zip(sources, medians, strict=True)]
+    cells = [f"{label} {seconds:6.2f} s" for label, seconds in zip(sources, medians, strict=True)]
     if len(medians) == 2:
         cells.append(f"{medians[1] / medians[0]:.1f} times as fast")
-    print(f"{name:12}" + "    ".join(cells), flush=True)
+    print(f"{name:14}" + "    ".join(cells), flush=True)
 
 
 def main():
@@ -121,13 +145,13 @@ def main():
         parser.error(f"no wait is called {unknown[0]}. Choose from {', '.join(names)}.")
 
     with tempfile.TemporaryDirectory() as scratch:
-        sources = {"this checkout": ROOT / "src"}
+        sources = {"this checkout": ROOT}
         if asked.against:
             sources[asked.against] = unpacked(asked.against, Path(scratch))
         for source in sources.values():
-            compileall.compile_dir(source, quiet=1)  # as installing does
+            compileall.compile_dir(source / "src", quiet=1)  # as installing does
         for name in asked.waits or names:
-            report(name, waits(asked.folder)[name], sources, asked.repeats)
+            report(name, waits(asked.folder.resolve())[name], sources, asked.repeats)
 
 
 if __name__ == "__main__":
