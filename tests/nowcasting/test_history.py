@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -107,8 +106,8 @@ def test_a_period_is_followed_until_its_first_release():
     assert follow(period="2009Q1", end="2009-04", **QUICK).history["actual"].isna().all()
     ax = found.plot(Figure().add_subplot())
     assert {"Re-estimation", "First release", "a"} <= set(ax.get_legend_handles_labels()[1])
-    stacks = [bars.get_paths() for bars in ax.collections if type(bars) is PolyCollection]
-    heights = np.sum([[np.diff(b.vertices[1:3, 1])[0] for b in bars] for bars in stacks], axis=0)
+    corners = np.array([bars.get_path().vertices[:, 1].reshape(-1, 5) for bars in ax.patches])
+    heights = (corners[:, :, 2] - corners[:, :, 1]).sum(axis=0)
     assert_allclose(heights[1:], found.history["mean"].diff()[1:], atol=1e-9)
 
 

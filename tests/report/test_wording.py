@@ -259,7 +259,7 @@ def test_in_real_time_the_news_shown_is_that_of_the_last_vintage(monthly, tmp_pa
 def test_gains_stack_upwards_and_losses_downwards():
     ax, parts = Figure().add_subplot(), pd.DataFrame({"a": [2.0], "b": [-1.0], "c": [3.0]})
     draw_stacks(ax, np.zeros(1), parts, ["red"] * 3, 0.5, base=10)
-    ends = [tuple(bars.get_paths()[0].vertices[1:3, 1]) for bars in ax.collections]
+    ends = [tuple(bars.get_path().vertices[1:3, 1]) for bars in ax.patches]
     assert ends == [(10, 12), (10, 9), (12, 15)]
 
 

@@ -52,7 +52,7 @@ class LocalPaths:
         for j, dtype in enumerate(table.dtypes):
             if folders and dtype.kind == "O":
                 column = table.iloc[:, j]
-                texts = (cell for cell in set(column) if isinstance(cell, str))
+                texts = (cell for cell in column.unique() if isinstance(cell, str))
                 quoting = [text for text in texts if any(folder in text for folder in folders)]
                 if quoting:
                     table.isetitem(j, column.replace(quoting, list(map(self.in_message, quoting))))

@@ -95,9 +95,9 @@ def _workbook(tables: Mapping[str, pd.DataFrame], grids: Mapping[str, Grid]) -> 
                 sheet.set_column(j, j, min(max(10, *(len(str(t)) for t in texts)) + 2, 50))
                 sheet.write_string(0, j, str(heading), bold)
                 write = sheet.write_number if numeric else sheet.write_string
-                cells = column.reset_index(drop=True).dropna()
-                for i, value in (cells if numeric else cells.astype(str)).items():
-                    write(i + 1, j, value)
+                cells = (column if numeric else column.astype(str)).tolist()
+                for i in np.flatnonzero(column.notna()).tolist():
+                    write(i + 1, j, cells[i])
     return out.getvalue()
 
 

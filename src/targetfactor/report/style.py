@@ -92,9 +92,10 @@ def draw_stacks(
 ) -> None:
     """Stack a bar for each column of `parts`, with gains going up from `base` and losses down.
 
-    A column's bars are one collection, which is drawn several times as fast as single bars.
+    A column's bars are one shape, which is drawn several times as fast as single bars.
     """
-    from matplotlib.collections import PolyCollection
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
 
     above = below = base + np.zeros(len(x))
     ax.xaxis.update_units(x)
@@ -103,7 +104,9 @@ def draw_stacks(
         values = np.nan_to_num(column.to_numpy())
         bottom = np.where(values >= 0, above, below)
         corners: Any = np.dstack([sides, bottom[:, None] + np.outer(values, [0, 0, 1, 1])])
-        ax.add_collection(PolyCollection(corners, color=colour, lw=0, label=literal(name, 60)))
+        bars = Path.make_compound_path_from_polys(corners)
+        ax.add_artist(PathPatch(bars, color=colour, lw=0, label=literal(name, 60)))
+        ax.update_datalim(corners.reshape(-1, 2))
         above, below = above + values.clip(min=0), below + values.clip(max=0)
     ax.autoscale_view()
 

@@ -15,7 +15,7 @@ _RELEVANCE = 3
 _SLOW_RELEVANCE = 0.15  # Without a limit, the parts of GDP would take all the weight.
 _SHRINKAGE = 4.0
 _TARGET_DF = 8
-_TOLERANCE = 3e-4  # EM takes twice the iterations to reach 3e-5, and nowcasts gain nothing by them.
+_TOLERANCE = 1e-3  # EM takes three times as long to reach 3e-5, and the nowcasts gain nothing.
 _MONTHLY_DECAY = 0.97  # The decay of the noise's EWMA variance.
 _MONTHLY_DRIFT = 0.00015  # The mean then remembers about 1 / sqrt(drift) = 80 months.
 _PERSISTENT = 0.5  # An autocorrelation. That of GDP growth is at most 0.4 on the benchmarks.

@@ -221,7 +221,7 @@ def _stacks(outlook: Outlook, table: pd.DataFrame, total_name: str, title: str, 
     rows = outlook.own(table)
     is_method = rows["group"].isin([*NO_SERIES, OWN_AND_MEAN, ASSUMPTIONS, JUDGEMENT])
     key = "group" if rows.loc[~is_method, "group"].nunique() > 1 else "series"
-    wide = rows.pivot_table("contribution", "period", key, aggfunc="sum")
+    wide = rows.groupby(["period", key])["contribution"].sum().unstack()
     draw_contributions(
         ax,
         outlook=outlook,
