@@ -166,11 +166,12 @@ def _inline(ax: Axes, salt: str) -> Markup:
 
     figure: Any = ax.figure
     image_dpi, figure.dpi = figure.dpi, _POINTS
+    width, height = figure.bbox.size
     for each in (figure, ax, *ax.child_axes):
         each.patch.set_visible(False)
     # One renderer measures the labels and draws them, since it remembers their sizes.
     with matplotlib.rc_context({"svg.hashsalt": salt}):
-        renderer = RendererSVG(*figure.bbox.size, out := io.StringIO(), None, image_dpi)
+        renderer = RendererSVG(width, height, out := io.StringIO(), image_dpi=image_dpi)
         _lay_out(ax, renderer)
         figure.draw(renderer)
         renderer.finalize()
