@@ -144,6 +144,20 @@ def test_a_file_has_no_checksum_by_which_to_confirm_a_guess(monthly, tmp_path):
         assert_allclose(one[name], other[name], atol=1e-4, err_msg=name)
 
 
+def test_a_default_nowcasts_file_does_not_give_the_size_of_each_residual(tmp_path):
+    months, rng = pd.period_range("2005-01", periods=160, freq="M"), np.random.default_rng(0)
+    common, residuals = rng.normal(size=(2, 160))
+    data = pd.DataFrame(common[:, None] + 0.1 * rng.normal(size=(160, 4)), months).add_prefix("x")
+    data["y"] = pd.Series(common + residuals, months)[:-1]
+    nowcast(data, "y", transform=dict.fromkeys(data, 1), save_model=tmp_path / "model")
+    stored = arrays_in(tmp_path / "model")
+    weights, path = stored["tail_weights.npy"][1:159, 0], stored["volatility.npy"][1, :159]
+    squares = residuals[1:159] ** 2
+    is_ordinary = squares < 1.5**2
+    assert np.ptp(weights[is_ordinary]) == 0 and weights.min() < 1
+    assert np.corrcoef(path[1:] - 0.97 * path[:-1], squares)[0, 1] < 0.5
+
+
 def test_a_static_file_keeps_every_attribute_that_reveals_no_values(monthly, reloaded):
     X, y = monthly.drop(columns="y").mask(lambda X: X > 2), monthly["y"]
     model = PTFA(2, prior_cov=np.diag([4.0, 0.5])).fit(X, y)

@@ -3,19 +3,22 @@
 The constants were chosen on the benchmarks in docs/benchmarks.md, unless a source is given.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.arrays import Array
 from ...data.dataset import Dataset
 from ...data.scaling import Scaling
-from ...models.ptfa import PTFA, fitted_model
+from ...models.layout.withholding import with_coarse_noise
+from ...models.ptfa import PTFA, attach, fitted_model
 from .closeness import autocorrelation
 
 _RELEVANCE = 3
 _SLOW_RELEVANCE = 0.15  # Without a limit, the parts of GDP would take all the weight.
 _SHRINKAGE = 4.0
 _TARGET_DF = 8
-_TOLERANCE = 1e-3  # EM takes three times as long to reach 3e-5, and the nowcasts gain nothing.
+_TOLERANCE = 3e-4  # A tenth of it doubles EM's time and gains nothing; 1e-3 costs accuracy.
 _MONTHLY_DECAY = 0.97  # The decay of the noise's EWMA variance.
 _MONTHLY_DRIFT = 0.00015  # The mean then remembers about 1 / sqrt(drift) = 80 months.
 _PERSISTENT = 0.5  # An autocorrelation. That of GDP growth is at most 0.4 on the benchmarks.
@@ -77,3 +80,14 @@ def model_share(estimator: PTFA, dataset: Dataset) -> Array:
     df = _DF_PER_FACTOR * max(estimator.n_components_, _MOST_FACTORS)
     share = explained / (explained + df * unexplained)
     return share[None]
+
+
+def coarsen(estimator: PTFA) -> None:
+    """Keep the fit's volatility and weights only as finely as its file may reveal them.
+
+    It is done before any nowcast, so that a loaded model gives exactly the same ones.
+    """
+    fitted = fitted_model(estimator)
+    assert fitted.history is not None
+    model = with_coarse_noise(fitted.schema, fitted.model, fitted.history)
+    attach(estimator, replace(fitted, model=model))

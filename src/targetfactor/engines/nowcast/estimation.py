@@ -134,6 +134,7 @@ def estimate(dataset: Dataset, options: ModelOptions) -> NowcastModel:
         more["shares"] = np.ones((1, dataset.n_targets))
     elif options.template is None:
         start = None if (day := start_day(options.start)) is None else str(day[0])
+        default.coarsen(estimator)
         more["shares"] = default.model_share(estimator, training)
         more["forecaster"] = {
             "start": start,

@@ -21,7 +21,8 @@ from ...core.marginal import equivalent_score
 from ...core.model import Model
 from ...core.observations import PastEvidence
 from ...core.parts.serial_noise import SerialNoise
-from ...core.parts.student_t import StudentPredictors
+from ...core.parts.student_t import StudentPredictors, StudentTargets
+from ...core.parts.volatility import Volatility
 from ...core.posterior import e_step
 from ...core.states import States
 from ...core.terms.independent import Independent
@@ -30,6 +31,7 @@ from .schema import Schema
 from .timeline import AlignedData, slow_groups
 
 _LONGEST_DELAY = 6  # in a series' own periods; one that is further behind is taken to have ended
+_POOLED = 8  # target periods that share one number of a coarse volatility path; a judgement
 
 
 def needs_sample(what: str, alternative: str = "") -> InputError:
@@ -39,6 +41,24 @@ def needs_sample(what: str, alternative: str = "") -> InputError:
         f"{alternative + ', or save' if alternative else 'Save'} the fitted model with "
         "keep_data=True (--keep-data)."
     )
+
+
+def with_coarse_noise(schema: Schema, model: Model, history: AlignedData) -> Model:
+    """Return the model with volatility and target weights that hide the size of each residual.
+
+    Both are formulas in the squared residuals, which anyone can invert. The volatility becomes
+    linear between a few of its values, the latest among them. Each weight is rounded to a power of
+    two, so that all are one but those of outliers.
+    """
+    seen, rows = schema.observations(history).batches[-1].seen, np.arange(len(history.X))
+    if volatility := model.find(Volatility):
+        knots = np.linspace(0, rows[-1], max(len(seen) // _POOLED, 1) + 1).astype(int)
+        paths = np.array([np.interp(rows, knots, path[knots]) for path in volatility.paths])
+        model = model.replacing(volatility, volatility.but(paths=paths))
+    if tails := model.find(StudentTargets):
+        weights = np.where(seen, 2 ** np.log2(tails.weights).round(), tails.weights)
+        model = model.replacing(tails, tails.but(weights=weights))
+    return model
 
 
 def _spans_of_cells(schema: Schema, history: AlignedData) -> tuple[Array, Array]:
