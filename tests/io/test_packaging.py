@@ -66,6 +66,13 @@ def test_bytes_that_are_no_text_name_the_option(save):
         read(save(np.random.default_rng(0).bytes(3000)))
 
 
+def test_a_refusal_names_the_option_if_the_encoding_was_a_guess(save):
+    content = "Ay;a\nŞubat 2020;1\nMayıs 2020;2\nAğustos 2020;3\n".encode("cp1254")
+    with pytest.raises(InputError, match="--encoding"):
+        read(save(content))
+    assert read(save(content), encoding="cp1254").to_frame()["a"].tolist() == [1, 2, 3]
+
+
 def test_a_file_of_totals_is_read_with_the_options_of_the_data(save):
     parts = 100 + np.random.default_rng(0).normal(size=(36, 2)).cumsum(axis=0)
     frame = pd.DataFrame(parts, WHOLE.index, ["Еда", "Прочее"])

@@ -39,17 +39,13 @@ def decoded(content: bytes, name: str, encoding: str | None) -> str:
             raise InputError(
                 f"Cannot read {name} as {encoding} ({error}). Check --encoding."
             ) from None
-    # A table is mostly digits and punctuation, so the sample is larger, and more odd characters are
-    # allowed, than the library's defaults for prose.
-    matches = from_bytes(content, steps=50, chunk_size=2048, threshold=1.0, cp_isolation=_ENCODINGS)
-    if not matches:
+    # A table is mostly digits and punctuation, so the sample is larger than the library's default.
+    best = from_bytes(content, steps=50, chunk_size=2048, cp_isolation=_ENCODINGS).best()
+    if best is None:
         raise InputError(
             f"{name} is not a workbook, Parquet, Stata, or text in a Unicode, Western or Chinese "
             "encoding. If it is text, name its encoding with --encoding, such as cp1251."
         )
-    best = min(
-        matches, key=lambda m: (m.encoding != "utf_8", m.chaos, _ENCODINGS.index(m.encoding))
-    )
     if best.encoding in _LEGACY_ENCODINGS:
         warn(
             f"{name} was read as {best.encoding}.",

@@ -346,4 +346,13 @@ def read_table(content: bytes, name: str, dialect: Dialect) -> Contents:
         with collecting():  # The reading below gives the notes.
             refuse_vintage_rows(next(previews_of(content, name, None, dialect.encoding)))
     read = _first_with_a_table if dialect.sheet in (None, [], ()) else _asked_sheets
-    return read(content, name, dialect)
+    try:
+        with collecting() as notes:
+            contents = read(content, name, dialect)
+    except InputError as error:  # A wrong encoding hides the names of months.
+        if any(note.code == "encoding-guessed" for note in notes):
+            error.args = (f"{error} If its text looks garbled, pass --encoding.",)
+        raise
+    for note in notes:
+        emit(note)
+    return contents
