@@ -34,7 +34,7 @@ def ours(folder, blocks):
 
 
 def statsmodels(folder):
-    spec = pd.read_excel(folder / SPEC, index_col="SeriesID").query("Model == 1")
+    spec = pd.read_excel(folder / SPEC, index_col="SeriesID", engine="calamine").query("Model == 1")
     blocks, is_slow = spec.filter(like="Block"), spec["Frequency"] == "q"
 
     def tables(vintage):

@@ -91,7 +91,7 @@ def test_the_written_specification_reads_back(raw, tmp_path):
 )
 def test_a_wrong_specification_names_its_row(raw, column, value, message):
     spec = pd.DataFrame({"series": ["rate"], "lower": [-9]} | {column: [value]})
-    with pytest.raises(InputError, match=f"row 2: .*{message}"):
+    with pytest.raises(InputError, match=f"row 2[:,] .*{message}"):
         read(raw, spec=spec)
 
 

@@ -49,7 +49,12 @@ def test_drivers_and_their_changes_add_up_in_any_unit(raw, model, units, per):
     assert {"(own past)", "(mean)", "Surveys", "Ungrouped"} <= set(found.driver_groups["group"])
     assert {"c", "gone"} <= set(found.changes["series"])
     then = forecast(old, ["price", "sales"], range(1, 6), **options).forecasts.set_index(KEYS)
-    assert_allclose(table["previous_mean"], then.loc[table.set_index(KEYS).index, "mean"])
+    expected = then["mean"]
+    if units == "growth":  # Today's runs from two months later, along the earlier round's path.
+        logs = np.log1p(expected / 100) * then["horizon"]
+        since = logs - logs.groupby("target").transform(lambda path: path.iloc[1])
+        expected = 100 * np.expm1(since / (then["horizon"] - 2))
+    assert_allclose(table["previous_mean"], expected.loc[table.set_index(KEYS).index])
 
 
 @pytest.mark.parametrize("model", ["auto", "ridge", "pls"])

@@ -69,7 +69,7 @@ def test_other_specifications_keep_what_they_do_not_list(vintage, layout):
 @pytest.mark.slow
 def test_the_new_york_feds_sample_without_a_row(data_dir):
     data = data_dir / "nyfed/2016-12-16.xls"
-    spec = pd.read_excel(data_dir / "nyfed/Spec_US_example.xls")
+    spec = pd.read_excel(data_dir / "nyfed/Spec_US_example.xls", engine="calamine")
     is_payroll = spec["SeriesID"] == "PAYEMS"
     absent = tf.nowcast(data, "GDPC1", spec=spec[~is_payroll])
     switched_off = tf.nowcast(data, "GDPC1", spec=spec.assign(Model=spec["Model"] * ~is_payroll))

@@ -132,9 +132,10 @@ def test_the_mean_takes_over_where_the_predictors_say_nothing():
 @pytest.mark.parametrize(("factors", "df"), [(2, 30), (12, 36)])
 def test_the_means_share_counts_the_degrees_of_freedom_of_many_factors(factors, df):
     table, gdp = economy(0, n_months=120, n_noise=14)
-    fitted = fitted_model(run([table, gdp[:-1]], factors=factors).model)
+    model = run([table, gdp[:-1]], factors=factors).model
+    fitted = fitted_model(model)
     actual = fitted.history.Y[fitted.history.target_rows]
-    residuals = actual - fitted.infer(fitted.history).target_common()
+    residuals = actual - np.reshape(model.fitted_values_, actual.shape)
     u, n = np.nanmean(residuals**2) / np.nanvar(actual), np.isfinite(actual).sum()
     assert 1 - fitted.preparation["shares"].item() == pytest.approx(df * u / (df * u + n * (1 - u)))
 

@@ -108,9 +108,8 @@ def test_forecasting_tables(data_dir, tmp_path, name, file, rows):
     errors = (y.shift(-1) - y.rolling(window).mean())[window:-1:150]
     unit = (without_outliers(y) if clean else y).var(ddof=0)
     assert first.loc["mean", "leak_free"] == pytest.approx((errors**2).mean() / unit)
-    assert_allclose(
-        first.loc["PTFA", ["ours", "leak_free"]], first.loc["PCA", ["ours", "leak_free"]], rtol=0.1
-    )
+    scores = first[["ours", "leak_free"]]
+    assert_allclose(scores.loc["PTFA"], scores.loc["PCA"], rtol=0.1)
     assert_allclose(*(table.loc[table["model"] == model, "ours"] for model in ("PCA", "PPCA")))
     assert set(table.loc[table["paper"].isna(), "model"]) == {"mean", "relevance", "tuned"}
     assert first.loc["relevance", "leak_free"] != first.loc["PTFA", "leak_free"]

@@ -17,7 +17,7 @@ from .target import Target
 ON_A_YEAR_AGO = ("ch1", "pc1")
 # A rate's median size is under these, in per cent, and under so many of its moves in a year. They
 # were chosen on the levels in FRED-MD and FRED-QD, against their own growth rates.
-_LARGEST_RATE, _LARGEST_POSITIVE_RATE, _MOST_MOVES = 20.0, 10.0, 4.0
+_LARGEST_RATE, _LARGEST_POSITIVE_RATE, _MOST_MOVES = 20.0, 10.0, 5.0
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ _HALF_LIFE = 16  # An error's weight in the scale halves in so many periods.
 _LARGEST_ERROR = 3.5  # Errors are clipped at so many standard deviations.
 _MODEL_WEIGHT = 4  # The model's own variance counts as so many past errors.
 _FITTED_DF = 6  # The errors are in-sample, and are inflated as if by so many parameters.
+_ORDINARY_RANGE = 10  # The contributions of normal series seldom pass their median so many times.
 # These two limits are wide enough that nowcasts of GDP from FRED-MD do not reach them.
 _MOST_OF_OWN_SIZE, _MOST_OF_PAST_ERRORS = 2.0, 3.0
 _FEWEST_ERRORS = 8
@@ -113,14 +114,18 @@ def _usual_contributions(past: PastErrors, is_known: Array, usual_square: float)
     """Return the size that contributions are measured against, which is usually their median.
 
     That is next to nothing if a predictor was flat for years, and any move would then imply a huge
-    error. So the standard deviation that contributions add is limited to a multiple of their own
-    absolute sum, and the variance that they added in the past to a multiple of the squared errors.
+    error. So where some lie far above it, the standard deviation that they add is limited to a
+    multiple of their own absolute sum, and the variance that they added in the past to a multiple
+    of the squared errors.
     """
     sizes, squares = past.contributions[is_known], past.errors[is_known] ** 2
+    median = float(np.median(sizes))
+    if np.nanmax(past.contributions) <= _ORDINARY_RANGE * median:
+        return median
     by_own_size = (1 - _DECAY) / (_MOST_OF_OWN_SIZE**2 * past.breadth)
     by_past_errors = sizes.sum() / (_MOST_OF_PAST_ERRORS * squares.sum() or 1.0)
     least = _CONTRIBUTIONS_WEIGHT * usual_square * max(by_own_size, by_past_errors)
-    return float(max(np.median(sizes), least))
+    return float(max(median, least))
 
 
 def _relative_variances(past: PastErrors, is_known: Array) -> Array:
