@@ -239,6 +239,136 @@ def test_numbered_groups_stay_annual(file, heading, labels):
     assert list(contents(file(["year", heading, "a"], *long_rows(labels)))) == labels
 
 
+SPANISH_QUARTERS = quarters("{} trimestre", ["Primer", "Segundo", "Tercer", "Cuarto"])
+
+
+@pytest.mark.parametrize("layout", ["beside", "across", "in one cell", "grid"])
+@pytest.mark.parametrize(
+    "parts",
+    [
+        SPANISH_QUARTERS,
+        quarters("{} Quarter", ["First", "Second", "Third", "Fourth"]),
+        quarters("{}. Vj."),
+        ["Ene-Mar", "Abr-Jun", "Jul-Sep", "Oct-Dic"],
+        ["январь", *(f"январь-{month}" for month in months("ru")[1:])],
+        [f"Luna {month}" for month in months("ro")],
+    ],
+)
+def test_other_names_for_the_parts_of_a_year(file, parts, layout):
+    rows = long_rows(parts, once=layout == "across")
+    values = np.reshape([row[2] for row in rows], (3, -1))
+    lines = {
+        "beside": [["Year", "When", "data"], *rows],
+        "across": zip(["", "", "data"], *rows, strict=True),
+        "in one cell": [["When", "data"], *([f"{part} {year}", x] for year, part, x in rows)],
+        "grid": [["Year", *parts], *([y, *own] for y, own in zip(YEARS, values, strict=True))],
+    }
+    assert contents(file(*lines[layout])) == {"data": counting(len(parts))}
+
+
+@pytest.mark.parametrize("order", [lambda rows: rows[::-1], sorted])
+def test_ordinal_words_are_not_numbered_by_an_order_that_is_in_doubt(file, order):
+    with pytest.raises(InputError, match="no dated table"):
+        read(file("When,a", *([f"{q} {y}", x] for y, q, x in order(long_rows(SPANISH_QUARTERS)))))
+
+
+@pytest.mark.parametrize("form", ["{} per quarter", "{} quartile", "1. {}"])
+def test_four_annual_series_that_are_no_quarters_stay_apart(file, form):
+    names = quarters(form, ["Sales", "Costs", "Tax", "Profit"])
+    assert list(contents(file(["year", *names], *([y, 1, 5, 3, 9] for y in YEARS)))) == names
+
+
+def test_annual_series_that_run_on_like_quarters_get_a_note(file):
+    rows = ([2010 + i, *range(4 * i, 4 * i + 4)] for i in range(6))
+    with pytest.warns(DataWarning, match="run on like the parts of a year"):
+        read(file("year,winter,spring,summer,autumn", *rows))
+
+
+def test_a_grid_with_unknown_months_is_refused(file):
+    rows = ([year, *range(12)] for year in YEARS)
+    with pytest.raises(InputError, match="only 10 of the twelve months"):
+        read(file(["year", "??", "!!", *months("en")[2:]], *rows))
+
+
+def test_a_grid_of_the_months_that_end_the_quarters(file):
+    rows = ([year, *(4 * i + k + 0.5 for k in range(4))] for i, year in enumerate(YEARS))
+    assert contents(file("Year,Mar,Jun,Sep,Dec", *rows)) == {"data": counting(4)}
+
+
+@pytest.mark.parametrize(
+    ("heading", "parts"),
+    [
+        (["Rok / Year", "Měsíc / Month"], range(1, 13)),
+        (["ANIO", "MES"], range(1, 13)),
+        (["Ano", "Período"], [f"{n:02}. {month}" for n, month in enumerate(months("pt"), 1)]),
+        (["Год", "Период"], [month + "1" * (month == "май") for month in months("ru")]),
+    ],
+)
+def test_other_headings_and_labels_of_split_dates(file, heading, parts):
+    assert contents(file([*heading, "a"], *long_rows(parts))) == {"a": counting(12)}
+
+
+def test_named_months_may_come_in_any_order(file):
+    rows = np.random.default_rng(0).permutation(long_rows(months("de"))).tolist()
+    assert contents(file("time,label,a", *rows)) == {"a": counting(12)}
+
+
+def test_rolling_quarters_that_name_each_month(file):
+    names = months("pt", "abbreviated")
+    parts = ["-".join(names[k - back] for back in (2, 1, 0)) for k in range(12)]
+    rows = ([f"{part} {year}", x] for year, part, x in long_rows(parts))
+    assert contents(file("when,a", *rows)) == {"a": counting(12)}
+
+
+def test_subtotals_under_a_year_on_a_row_of_its_own(file):
+    own = long_rows(months("ru"), once=True, subtotals=["II полугодие", "Год"])
+    rows = [row for year, month, x in own for row in ([year, ""], [month, x]) if row[0]]
+    assert contents(file(",a", *rows)) == {"a": counting(12)}
+
+
+@pytest.mark.parametrize("layout", ["beside", "across", "above", "newest first"])
+def test_months_under_fiscal_years(file, layout):
+    periods = pd.period_range("2020-04", periods=34, freq="M")
+    rows = [
+        [f"{(p - 3).year}-{(p + 9).year % 100}", p.strftime("%b"), i + 0.5]
+        for i, p in enumerate(periods)
+    ]
+    above = [own for y, m, x in rows for own in [[y, ""]] * (m == "Apr") + [[m, x]]]
+    lines = {
+        "beside": [["Year", "Month", "a"], *rows],
+        "across": zip(["", "", "a"], *rows, strict=True),
+        "above": [["Month", "a"], *above],
+        "newest first": [["Year", "Month", "a"], *rows[::-1]],
+    }
+    assert contents(file(*lines[layout])) == {"a": {str(p): i + 0.5 for i, p in enumerate(periods)}}
+
+
+@pytest.mark.parametrize(
+    "form", ["{year}M{n:02} {what}", "{what} {year}M{n:02}", "{month};{what};{year};[%]"]
+)
+def test_headings_that_hold_a_date_and_a_name(file, form):
+    cells = [
+        (form.format(year=year, n=n, month=months("pl")[n - 1], what=what), x)
+        for what in ("Index", "Change")
+        for year, n, x in long_rows(range(1, 13))
+    ]
+    lines = [[f'"{c}"' for c in line] for line in zip(("Region", "North"), *cells, strict=True)]
+    assert list(contents(file(*map(";".join, lines))).values()) == [counting(12)] * 2
+    lines[1][5] = "1.5.x"
+    with pytest.raises(InputError, match="row 2, column 6"):
+        read(file(*map(";".join, lines)))
+
+
+def test_a_foreign_heading_picks_among_columns_of_dates(file):
+    rows = [[f"{y + 1}-{n:02}-15", f"{y}{n:02}", x] for y, n, x in long_rows(range(1, 13))]
+    assert contents(file("Stand,Kuukausi,a", *rows)) == {"a": counting(12)}
+
+
+def test_a_letter_and_a_bracket_flag_a_date(file):
+    rows = ([f"{y}.{n:02}" + " p)" * (y == 2023), x] for y, n, x in long_rows(range(1, 13)))
+    assert contents(file("when,a", *rows)) == {"a": counting(12)}
+
+
 def test_a_legend_is_refused_as_one(file):
     rows = ["AAA,2016-12,3", "BBB,2010-01,2", "CCC,2019-05,1", "DDD,2012-07,2"]
     for extra in ([], ["EEE,2010-01,1"]):

@@ -18,6 +18,7 @@ from ..layout.split_dates import note_fiscal_years
 
 _TOTALS = re.compile(r"total|year|annual|average|avg|mean|sum|h(?:alf)?[12]")
 _ROUNDING = 0.01  # how far a published total may be from the sum of its rounded parts
+_SMOOTH = 0.7  # the largest step between parts of a year, as a share of the step between years
 _MAY_BE_GROUP = re.compile(r"\bq[1-4]\b|^[iv]+$", re.I)
 _ROMAN = re.compile("[iv]+", re.I)
 
@@ -32,11 +33,12 @@ def _split(names: list[str]) -> list[tuple[str, tuple[str, int] | None]]:
         words = [name.split(" ")[end] for name in names if " " in name]
         english |= translations(words, yearless=True)
     glued = Counter(name[:-3] for name in names if name[-3:].isalpha() and within_year(name[-3:]))
-    are_numbered = sorted(int(name) for name in names if name.isdecimal()) == list(range(1, 13))
+    numbers = {name: int(name.rstrip(".")) for name in names if name.rstrip(".").isdecimal()}
+    are_numbered = sorted(numbers.values()) == list(range(1, 13))
 
     def split(name: str) -> tuple[str, tuple[str, int] | None]:
-        if are_numbered and name.isdecimal():
-            return "", ("M", int(name))
+        if are_numbered and name in numbers:
+            return "", ("M", numbers[name])
         if glued[name[:-3]] == 12 and (part := within_year(name[-3:])):
             return name[:-3].rstrip(" _.-"), part
         words = [english.get(word, word) for word in name.split(" ")]
@@ -58,6 +60,33 @@ def _adds_up(item: Series, parts: list[Series]) -> bool:
     is_among = (own.min(axis=1) <= whole[:, 0]) & (whole[:, 0] <= own.max(axis=1))
     is_sum = np.isclose(whole[:, 0], own.sum(axis=1), rtol=_ROUNDING)
     return bool(len(own) and (is_among.all() or is_sum.all()))
+
+
+def _check_unfolded(series: list[Series], months: int, where: str) -> None:
+    """Refuse, or note, annual series that seem to be parts of a year but make up no whole one.
+
+    `months` is the most months that the names of one series' parts have.
+    """
+    which = listing((repr(item.name) for item in series), 4)
+    advice = "Head them Jan to Dec or Quarter 1 to Quarter 4, or write whole dates, as 2020-03."
+    if months > 6:
+        raise InputError(
+            f"{where} has a year's values under {which}, but only {months} of the twelve months "
+            f"were recognised. {advice}"
+        )
+    if len(series) not in (4, 5, 12, 13):  # a total may follow the parts
+        return
+    parts, years = series[: len(series) // 4 * 4], Calendar("Y")
+    grid = on_grid(parts, years, *span(parts, years)).values
+    # Parts of a year run on from the last of one year to the first of the next.
+    steps = [np.diff(grid, axis=0), np.diff(grid, axis=1), grid[1:, 0] - grid[:-1, -1]]
+    sizes = [np.abs(own[~np.isnan(own)]) for own in steps]
+    if min(map(len, sizes)) > 2 and max(map(np.mean, sizes[1:])) < _SMOOTH * sizes[0].mean():
+        warn(
+            f"{where}: read {which} as annual series, but they run on like the parts of a year.",
+            code="quarters-in-doubt",
+            remedy=advice,
+        )
 
 
 def _as_one(
@@ -92,12 +121,18 @@ def fold_grid(series: list[Series], name: str, where: str, *, is_long: bool) -> 
     groups: dict[tuple[str, str], dict[int, Series]] = {}
     others: list[Series] = []
     for item, (rest, part) in zip(series, _split([item.name for item in series]), strict=True):
-        if part and not (is_long and item.name.isdecimal()):
+        if part and not (
+            is_long and item.name[:1].isdecimal() and len(item.name) < 4 and part[0] == "M"
+        ):
             groups.setdefault((rest, part[0]), {})[part[1]] = item
         else:
             others.append(item)
+    for rest, kind in list(groups):
+        if kind == "M" and groups[rest, kind].keys() == {3, 6, 9, 12} and (rest, "Q") not in groups:
+            groups[rest, "Q"] = {n // 3: item for n, item in groups.pop((rest, kind)).items()}
     kinds = [kind for (_, kind), parts in groups.items() if len(parts) == Calendar(kind).per_year]
     if not kinds:
+        _check_unfolded(series, max(map(len, groups.values()), default=0), where)
         return series
     calendar, whole, totals = Calendar(min(kinds)), {}, list[Series]()
     for (rest, kind), parts in groups.items():
@@ -110,8 +145,7 @@ def fold_grid(series: list[Series], name: str, where: str, *, is_long: bool) -> 
     totals += [
         item
         for item in others
-        if _TOTALS.fullmatch(item.name.rpartition(" ")[2].lower())
-        or (is_quarterly and _adds_up(item, first))
+        if _TOTALS.fullmatch(item.name.rpartition(" ")[2].lower()) or _adds_up(item, first)
     ]
     others = [item for item in others if not any(item is total for total in totals)]
     if is_quarterly and (others or is_long) and _MAY_BE_GROUP.search(first[0].name):

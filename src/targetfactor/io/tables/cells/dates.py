@@ -48,7 +48,7 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _FLAG = re.compile(
-    rf"(?: ?(?:{NOTE_MARK}|\(\d\)|(?<!\()\d\))|(?<=\d) ?[prPR](?:\d?/)?"
+    rf"(?: ?(?:{NOTE_MARK}|\(\d\)|(?<!\()\d\)|(?<= )[a-z]\))|(?<=\d) ?[prPR](?:\d?/)?"
     r"| (?:/[A-Za-z]?\d?|[A-Za-z\d]{1,2}/)|(?<=^\d{4})\.)$"
 )
 _YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4})[-/–](?:\d\d)?(\d\d)")
@@ -183,10 +183,16 @@ def _rolling(texts: list[str]) -> list[Stamp | None] | None:
     return stamps
 
 
+def fiscal_start(cell: str | float) -> int:
+    """Return the year in which a fiscal year such as 2018-19 starts, or 0 for any other cell."""
+    span = _YEAR_SPAN.fullmatch(unflagged(cell)) if isinstance(cell, str) else None
+    return int(span[1]) if span and (int(span[1]) + 1) % 100 == int(span[2]) else 0
+
+
 def _fiscal_years(texts: list[str], stamps: list[Stamp | None]) -> list[Stamp | None] | None:
     """Read years such as 2018-19 and 2018/2019, each under the calendar year that it ends in."""
     spans = {i: span for i, text in enumerate(texts) if (span := _YEAR_SPAN.fullmatch(text))}
-    if not spans or any((int(span[1]) + 1) % 100 != int(span[2]) for span in spans.values()):
+    if not spans or not all(fiscal_start(texts[i]) for i in spans):
         return None
     if len(spans) < 3 and sum(map(bool, stamps)) >= len(spans):  # 2011-12 may be a month
         return None

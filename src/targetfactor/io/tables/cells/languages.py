@@ -66,8 +66,8 @@ class Language:
             rest = _numerals(word for word in words if word not in self.units[unit])
             if not 0 < len(rest) < len(words):
                 continue
-            if unit == "quarter" and rest in self.quarters:
-                return unit, self.quarters[rest]
+            if rest in (names := {"quarter": self.quarters, "month": self.months}.get(unit, {})):
+                return unit, names[rest]
             # An ordinal's ending follows its number at once, as in 1er trimestre.
             is_ordinal = len(rest) == 1 or (rest[1:] == words[1:2] and _ENDING.fullmatch(rest[1]))
             if is_ordinal and rest[0].isdigit() and 1 <= int(rest[0]) <= count:
@@ -81,9 +81,9 @@ class Language:
         return fitting.pop() if len(fitting) == 1 and 3 <= len(word) <= 5 else None
 
     def unit_named(self, heading: str) -> str | None:
-        """Return the unit of time that a heading is the word for."""
+        """Return the unit of time that a heading is the word for, with or without its English."""
         words = set(words_of(heading))
-        return next((unit for unit in UNITS if words and words <= self.units[unit]), None)
+        return next((unit for unit in UNITS if words and words <= self.units[unit] | {unit}), None)
 
 
 def _leaves(tree: Any) -> Iterator[tuple[Any, str]]:

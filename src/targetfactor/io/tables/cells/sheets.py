@@ -33,6 +33,7 @@ class Sheet:
     separator: str = ""
     transposed: bool = False
     offset: int = 0  # the number of the original sheet's columns to the left of these
+    added_rows: int = 0  # by splitting a row of headings, so that the rows below it have moved
     siblings: tuple[str, ...] = ()  # the workbook's other sheets, if none was asked for
     is_asked_for: bool = False  # named or numbered by the user, so it must hold a table
     day_shift: int = 0  # 1,462 in a workbook that counts its days from 1904
@@ -42,17 +43,23 @@ class Sheet:
     def cell(self, row: int, column: int) -> Cell:
         return self.rows[row][column] if column < len(self.rows[row]) else ""
 
+    def _row(self, row: int) -> str:
+        return f"row {max(row - self.added_rows, 0) + 1}"
+
+    def _column(self, column: int) -> str:
+        return f"column {self.offset + column + 1}"
+
     def line(self, row: int) -> str:
         """Name a row as the user sees it, which is as a column if time runs across."""
-        return f"{'column' if self.transposed else 'row'} {row + 1 + self.offset * self.transposed}"
+        return self._column(row) if self.transposed else self._row(row)
 
     def crossing(self, column: int) -> str:
         """Name a column as the user sees it."""
-        return f"row {column + 1}" if self.transposed else f"column {self.offset + column + 1}"
+        return self._row(column) if self.transposed else self._column(column)
 
     def place(self, row: int, column: int) -> str:
         row, column = (column, row) if self.transposed else (row, column)
-        return f"{self.where}, row {row + 1}, column {self.offset + column + 1}"
+        return f"{self.where}, {self._row(row)}, {self._column(column)}"
 
     def quote(self, row: int, column: int) -> str:
         """Name a cell and its content for a message."""

@@ -7,10 +7,10 @@ in Croatian. So a whole line is read in the one language that reads most of its 
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from typing import NamedTuple
 
-from ....errors import InputError
+from ....errors import InputError, listing, warn
 from .dates import MONTH_ABBREVIATIONS, MONTHS, YEAR, parse_date, unflagged, untimed, within_year
 from .languages import ROMAN, Language, Words, languages_of, words_of
 from .words import CLASS_WORDS
@@ -20,6 +20,8 @@ _MOST_LABELS = 40  # in a line of months, with its titles, totals and footnotes
 _LETTER = r"[^\W\d_]"
 _WORDS_AND_YEAR = re.compile(rf"(?=.*{_LETTER}).*(?<!\d)(?:{YEAR.pattern})(?!\d).*")
 _WORD_AND_SHORT_YEAR = re.compile(rf"(?:.*\W|\d*)({_LETTER}{{3,}})\W*\d\d")
+_CALENDAR_QUARTERS = {(1, 3), (4, 6), (7, 9), (10, 12)}
+_ORDINAL = re.compile(rf"\d\. ?{_LETTER}{{1,3}}\.?")
 _MONTH_RANGE = re.compile(
     rf"(?:(?P<year>{YEAR.pattern})\D{{1,3}}?)?(?P<first>\d\d?|[ivx]+)\W?月? ?[-–~～〜] ?"
     rf"(?P<last>\d\d?|[ivx]+)(?:\.|月期?)?(?:\W+(?P<year_after>{YEAR.pattern}))?",
@@ -53,11 +55,12 @@ def _part_in(language: Language, words: Words, taken: set[int] | None) -> _Date 
     if part := language.part(words):
         return _Date("", *part)
     for cut in range(1, len(words)):
-        first, last = (
-            language.months.get(half) or MONTHS.get(" ".join(half))
-            for half in (words[:cut], words[cut:])
-        )
-        if first and last:
+        halves = (words[:cut], words[cut:])
+        months = [language.months.get(half) or MONTHS.get(" ".join(half)) for half in halves]
+        if len(words) == 3 and not all(months):  # each month is named, as in nov-dez-jan
+            months = [language.months.get((word,)) for word in words]
+        first, last = months[0], months[-1]
+        if first and last and all(months):
             return _Date("", "month", last, first_month=first * (first != last))
     month = taken is not None and len(words) == 1 and language.shortened_month(words[0])
     return _Date("", "month", month) if month and month not in (taken or ()) else None
@@ -72,6 +75,11 @@ def _date_in(language: Language, text: str, taken: set[int] | None = None) -> _D
     if not year:
         if date := _part_in(language, rest, taken):
             return date if date.unit != "week" else None
+        # A month may follow its own number, as in 01 January, or bear a footnote's.
+        if (month := language.months.get(rest[1:])) and rest[0].lstrip("0") == str(month):
+            return _Date("", "month", month)
+        if (month := language.months.get(rest[:-1])) and re.search(rf"{_LETTER}\d$", text):
+            return _Date("", "month", month)
         if not re.fullmatch(r"\d\d", rest[-1]) or len(rest) == 1:
             return None
         year, rest = rest[-1], rest[:-1]
@@ -116,6 +124,49 @@ def _in_one_language(texts: list[str]) -> dict[str, _Date]:
     return _read_in(best, texts)
 
 
+def _to_date(dates: dict[str, _Date]) -> dict[str, _Date]:
+    """Date January-February, January-March and so on by their last month, if no month is alone."""
+    months = {text: date for text, date in dates.items() if date.unit == "month"}
+    starts = {date.first_month or date.number for date in months.values()}
+    if starts != {1} or len({date.number for date in months.values()}) < 4:
+        return dates
+    example = next(text for text, date in months.items() if date.first_month)
+    warn(f"Periods such as {example!r} were dated by their last month.", code="year-to-date")
+    return {text: date._replace(first_month=0) for text, date in dates.items()}
+
+
+def _quarters_by_their_order(texts: Sequence[str], years: Iterable[str]) -> dict[str, _Date]:
+    """Read first quarter, second quarter and so on, whose ordinals the repository lacks.
+
+    They are numbered as they follow one another in a year, unless the cells may have been sorted
+    by name or the years run backwards. `years` has the year that is written beside each cell.
+    """
+    by_year: dict[str, dict[Words, None]] = {}
+    labels, year = {}, ""
+    for text, beside in zip(texts, chain(years, repeat("")), strict=False):
+        own = next(filter(YEAR.fullmatch, words := words_of(unflagged(text))), "")
+        label, year = tuple(word for word in words if word != own), own or beside or year
+        if len(label) == 2:
+            labels[text] = own, label
+            by_year.setdefault(year, {})[label] = None
+    shared = Counter(word for label in {label for _, label in labels.values()} for word in label)
+    for word in (word for word, count in shared.items() if count >= 4):
+        if not any(word in language.units["quarter"] for language in languages_of([word])):
+            continue
+        runs = {y: run for y, own in by_year.items() if (run := [k for k in own if word in k])}
+        orders = {tuple(run) for run in runs.values() if len(run) == 4}
+        if len(orders) != 1 or list(runs) != sorted(runs):
+            continue
+        order = list(orders.pop())
+        if order == sorted(order) and all(len(own) > 1 for own in order[0]):
+            continue
+        found = {t: (own, order.index(k) + 1) for t, (own, k) in labels.items() if k in order}
+        which = listing(repr(" ".join(label)) for label in order)
+        warn(f"Numbered the quarters in the order {which}.", code="quarters-in-doubt")
+        return {text: _Date(own, "quarter", number) for text, (own, number) in found.items()}
+    return {}
+
+
 def _quarters_by_their_months(texts: list[str]) -> dict[str, str]:
     """Read quarters that are written as ranges of months in numbers: 2021/1-3, 4-6, or X-XII."""
     found = {}
@@ -147,16 +198,24 @@ def _months_in_roman_numerals(texts: list[str]) -> dict[str, str]:
 
 
 def _quarters_by_their_numbers(texts: list[str]) -> dict[str, str]:
-    """Read 1. Vj 2020 and the like, where an unknown word is numbered 1 to 4 year after year."""
+    """Read 1. Vj 2020 and the like, where an unknown word is numbered 1 to 4 year after year.
+
+    Without a year the word must be an abbreviation, as any other may well number groups.
+    """
     found, wordings = {}, set()
-    for text in filter(_WORDS_AND_YEAR.fullmatch, texts):
+    for text in texts:
         words = [ROMAN.get(word, word) for word in words_of(unflagged(text))]
-        numbers = sorted((word for word in words if word.isdigit()), key=len)
-        if len(numbers) == 2 and YEAR.fullmatch(numbers[1]) and not parse_date(text):
-            found[text] = _Date(numbers[1], "quarter", int(numbers[0]))
-            wordings.add(tuple(word for word in words if word not in numbers))
+        year = next(filter(YEAR.fullmatch, words), "")
+        numbers = [word for word in words if word.isdigit() and word != year]
+        if len(numbers) == 1 and (year or _ORDINAL.fullmatch(text)) and not parse_date(text):
+            found[text] = _Date(year, "quarter", int(numbers[0]))
+            wordings.add(tuple(word for word in words if not word.isdigit()))
     is_whole_year = {date.number for date in found.values()} == {1, 2, 3, 4}
-    are_quarters = is_whole_year and len(wordings) == 1 and len(found) > 4
+    are_quarters = (
+        is_whole_year
+        and len(wordings) == 1
+        and (len(found) > 4 or not any(d.year for d in found.values()))
+    )
     return {text: str(date) for text, date in found.items() if are_quarters}
 
 
@@ -177,16 +236,20 @@ def _may_be_parts_of_a_year(labels: list[str]) -> bool:
     numbers = {ROMAN.get(word, word) for words in short.values() for word in words}
     return (
         not all(map(str.isascii, short))
-        or len({words[0][:3] for words in short.values()} & MONTHS.keys()) >= 3
+        or len({word[:3] for word in chain(*short.values())} & MONTHS.keys()) >= 3
         or numbers & set("12345") == set("1234")
+        or any(count in (4, 5) for _, count in Counter(chain(*short.values())).most_common(1))
         or 12 <= sum("".join(words).isalpha() for words in short.values()) <= 14
     )
 
 
-def translations(texts: Sequence[str], *, yearless: bool = False) -> dict[str, str]:
+def translations(
+    texts: Sequence[str], *, yearless: bool = False, years: Iterable[str] = ()
+) -> dict[str, str]:
     """Map a line's dates in another language or notation to English, or return nothing.
 
-    With `yearless`, look too for months and quarters whose years are in another line.
+    With `yearless`, look too for months and quarters whose years are in another line. `years`
+    then has the year that stands beside each text, where one does.
     """
     counts = Counter(text for text in texts if 0 < len(text) <= _LONGEST)
     if found := _quarters_by_their_months(list(counts)) or _months_in_roman_numerals(list(counts)):
@@ -201,11 +264,14 @@ def translations(texts: Sequence[str], *, yearless: bool = False) -> dict[str, s
     is_whole = Counter(part[0] for part in in_english if part).items() & {("M", 12), ("Q", 4)}
     if not lacks_dates and not (yearless and not is_whole and _may_be_parts_of_a_year(labels)):
         return {}
-    dates = _in_one_language(worded)
+    dates = _to_date(_in_one_language(worded))
+    if len({date.number for date in dates.values()} - {0}) < 3:
+        dates |= _quarters_by_their_order(texts, years)
     parts = {date[1:3] for text, date in dates.items() if not date.year}
     units = Counter(unit for unit, _ in parts)
     # A few such words may be names, unless they recur or stand among dates.
     are_parts = units["month"] == 12 or units["quarter"] == 4
+    are_parts |= {(d.first_month, d.number) for d in dates.values()} >= _CALENDAR_QUARTERS
     are_parts |= len(parts) >= 3 and any(d.year or counts[t] > 1 for t, d in dates.items())
     kept = {text: str(date) for text, date in dates.items() if date.year or are_parts}
     numbered = _quarters_by_their_numbers(worded) if yearless else {}

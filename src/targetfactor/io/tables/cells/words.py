@@ -44,9 +44,8 @@ DATE_PARTS = {
     "period": "period",  # months, or quarters if it never passes four
     "day": "day|dd",
 }
-# These head a column of dates, but also give a series' frequency, or just say "data". Headings
-# over whole dates are not translated, which would slow every file, so a few common ones are here.
-VAGUE_DATE_WORDS = _any_case("day|week|month|quarter|qtr|years?|monat|jahr|quartal|data|mois|année")
+# These head a column of dates, but also give a series' frequency, or just say "data".
+VAGUE_DATE_WORDS = _any_case("day|week|month|quarter|qtr|years?|data")
 DATE_WORDS = _any_case(
     r"(?:(?:observation|obs|ref|reference|calendar|sas|trade)[ _]?)?(?:dates?|time|periods?|"
     r"time[ _]?(?:period|stamp)|datetime|y{4}(?:q|m+|mmdd)?|ds|datum|zeit|fecha|période|periodo|"

@@ -18,6 +18,7 @@ from .candidates import (
     candidates_down,
 )
 from .split_dates import join_date_parts, with_headings_split
+from .translated import translated
 
 _FLAGS = re.compile(FLAG_LETTERS)
 
@@ -175,7 +176,7 @@ def locate(
     sheet, column = join_date_parts(sheet, column)
     chosen = _chosen(sheet, fewest, column, name_rows)
     if chosen is None and (split := with_headings_split(sheet)):
-        chosen = _chosen(split, fewest, column, name_rows)
+        chosen = _chosen(join_date_parts(translated(split))[0], fewest, column, name_rows)
     if chosen is None:
         return None
     chosen.adopt()

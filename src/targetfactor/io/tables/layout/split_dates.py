@@ -102,7 +102,8 @@ def _cycles(texts: list[str], is_across: bool) -> bool:
     others = {texts[i] for i in range(rows[0], rows[-1]) if i not in parts} - _subtotals(texts)
     if not all(_WHOLE_YEAR.fullmatch(text.lower()) for text in others):
         return False
-    if all(is_spelt_as_quarter(texts[i]) for i in rows):
+    is_named = not is_bare and (len(set(months)) > 6 or set(months) == {3, 6, 9, 12})
+    if is_named or all(is_spelt_as_quarter(texts[i]) for i in rows):
         return True
     steps = np.abs(np.diff(counts))
     is_in_order = np.isin(steps[steps > 0], (1, max(counts) - 1)).mean() > 0.8
@@ -202,6 +203,15 @@ def _split_dates(sheet: Sheet, year_column: int, column: int, part: str) -> dict
     return _on_the_calendar(dates, sheet.where)
 
 
+def _note_skipped(subtotals: list[str], where: str) -> None:
+    if subtotals:
+        which = listing(map(repr, dict.fromkeys(subtotals)))
+        warn(
+            f"{where}: skipped {which}, which stand between the months or quarters.",
+            code="subtotals-skipped",
+        )
+
+
 def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
     """Write whole dates into the year's column, and empty the other parts."""
     part = next(name for name in ("month", "quarter", "period", "week") if name in columns)
@@ -221,12 +231,22 @@ def _joined(sheet: Sheet, columns: dict[str, int]) -> Sheet:
             # A whole date stands for itself. Anything else is no date, and is refused by name.
             row[at] = text if parse_date(text) else f"{year} {text}"
         rows.append(row)
-    if skipped:
-        which = listing(map(repr, dict.fromkeys(skipped)))
-        warn(
-            f"{sheet.where}: skipped {which}, which stand between the months or quarters.",
-            code="subtotals-skipped",
-        )
+    _note_skipped(skipped, sheet.where)
+    return replace(sheet, rows=rows)
+
+
+def _without_subtotals(sheet: Sheet) -> Sheet:
+    """Empty the subtotals in a first column that has each year above its months or quarters."""
+    texts = [text_of(sheet.cell(i, 0)) for i in range(len(sheet.rows))]
+    top = texts[:HEADING_LINES]
+    if not (any(map(within_year, top)) and sum(bool(YEAR.match(text)) for text in top) > 1):
+        return sheet
+    skipped = {text for text in _subtotals(texts) if not YEAR.search(text)}
+    _note_skipped([text for text in texts if text in skipped], sheet.where)
+    rows = [
+        list[Cell]([""] * len(r)) if t in skipped else r
+        for t, r in zip(texts, sheet.rows, strict=True)
+    ]
     return replace(sheet, rows=rows)
 
 
@@ -241,20 +261,30 @@ def with_year_given(sheet: Sheet, title: str) -> Sheet | None:
     return replace(sheet, rows=[[dated.get(cell, cell) for cell in row] for row in sheet.rows])
 
 
+def _pieces(heading: str) -> list[str]:
+    """Split a heading at its semicolons, or into its words and the date at its end or start."""
+    if ";" in heading:
+        return [piece.strip() for piece in heading.split(";")]
+    for words, _, date in (heading.rpartition(" "), heading.partition(" ")[::-1]):
+        if words and parse_date(date):
+            return [words, date]
+    return []
+
+
 def with_headings_split(sheet: Sheet) -> Sheet | None:
-    """Split headings such as "Prices 2020M03" into a row of words above a row of dates."""
+    """Split headings such as "Prices 2020M03" or "March;Prices;2020" into a row for each piece."""
     for i, row in enumerate(sheet.rows[:HEADING_LINES]):
-        split = {j: text_of(cell).rpartition(" ") for j, cell in enumerate(row)}
-        split = {j: parts for j, parts in split.items() if parts[0] and parse_date(parts[2])}
-        if len(split) < max(3, len(row) / 2):
+        split = {j: pieces for j, cell in enumerate(row) if (pieces := _pieces(text_of(cell)))}
+        if len(split) < max(3, len(row) / 2) or len(set(map(len, split.values()))) > 1:
             continue
-        rows = list(sheet.rows)
-        rows[i] = [split[j][2] if j in split else cell for j, cell in enumerate(row)]
-        if len({words for words, _, _ in split.values()}) > 1:
-            if not i or any(rows[i - 1]):
-                return None
-            rows[i - 1] = [split[j][0] if j in split else "" for j in range(len(row))]
-        return replace(sheet, rows=rows)
+        varying = [own for own in zip(*split.values(), strict=True) if len(set(own)) > 1]
+        # What describes the series goes above the dates, as it does in a spreadsheet.
+        varying.sort(key=lambda own: len(set(own)))
+        lines = [dict(zip(split, own, strict=True)) for own in varying] or [{}]
+        above = [[line.get(j, "") for j in range(len(row))] for line in lines[:-1]]
+        last = [lines[-1].get(j, cell) for j, cell in enumerate(row)]
+        rows = [*sheet.rows[:i], *above, last, *sheet.rows[i + 1 :]]
+        return replace(sheet, rows=rows, added_rows=len(above))
     return None
 
 
@@ -272,4 +302,4 @@ def join_date_parts(sheet: Sheet, column: int | None = None) -> tuple[Sheet, int
     ):
         turned = _joined(replace(sheet, rows=transposed(sheet.rows)), columns)
         return replace(sheet, rows=transposed(turned.rows)), None
-    return sheet, None
+    return _without_subtotals(sheet), None
