@@ -122,3 +122,13 @@ def test_a_crash_that_some_series_lack_is_named_and_can_be_excluded(monthly):
     without = tf.factors(crashed, "y", exclude="2005-04:2005-04", n_init=2, **options)
     assert not any("observed variance" in note for note in without.warnings)
     assert without.model.n_init == 2
+
+
+def test_a_crash_shows_in_the_factors_and_leaves_the_loadings_alone(panel):
+    crashed = panel.copy()
+    crashed.loc["2005-04", panel.columns[:20]] -= 13 * panel.std()[:20]
+    options = {"model": tf.PTFA(3), "draws": 0, "transform": {"*": 1}}
+    calm, found = (tf.factors(each, "y", **options) for each in (panel, crashed))
+    np.testing.assert_allclose(found.loadings["estimate"], calm.loadings["estimate"], atol=0.05)
+    sizes = (found.factors.set_index("period").filter(regex="_smoothed$") ** 2).sum(axis=1)
+    assert str(sizes.idxmax()) == "2005-04"

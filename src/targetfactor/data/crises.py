@@ -112,7 +112,7 @@ def for_estimation(dataset: Dataset, whole: Dataset) -> Dataset:
     warn(
         f"Left {counted(len(periods), 'crisis period')} out of estimation, in which a tenth of the "
         f"predictors were over {CRISIS_RANGES} interquartile ranges from their medians: "
-        f"{listing(periods)}. The nowcast still sees them.",
+        f"{listing(periods)}.",
         code="crises-left-out",
     )
     return dataset.without(np.column_stack(by_series))

@@ -5,7 +5,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ...core.moments import Moments
-from ...data import cleaning
+from ...data import cleaning, crises
 from ...data.choice import for_sample, note_choices
 from ...data.dataset import Dataset
 from ...data.known import known_at
@@ -33,10 +33,19 @@ _BOOTSTRAP_OPTIONS = "draws", "seed", "level", "rotation", "steps", "jobs"
 def run_factors(settings: FactorSettings) -> Factors:
     with recording() as notes:
         reading = settings.read()
-        dataset = _dataset(reading, settings)
+        whole = _dataset(reading, settings)
+        rule = cleaning.rule_for(whole, settings.outliers)
+        dataset = cleaning.for_estimation(whole, rule)
+        if settings.outliers:
+            dataset = crises.for_estimation(dataset, whole)
         estimator = _estimator(settings)
         fitted = datasets.fit(estimator, dataset)
         _note_inflated_loadings(fitted)
+        # The factors show a crisis, but their correlations leave it out, as the loadings do.
+        smoothed, usual = (
+            rotated_factors(fitted, settings.rotation, datasets.aligned(fitted, each))
+            for each in (cleaning.for_conditioning(whole, rule), dataset)
+        )
         X, y = dataset.frames()
         decomposition = decomposition_table(fitted, settings.steps)
         criteria = criteria_table(fitted, X, y)
@@ -48,12 +57,12 @@ def run_factors(settings: FactorSettings) -> Factors:
             loadings, responses = without_draws(fitted, settings.rotation, settings.steps)
             block_length = None
 
-    smoothed, names = rotated_factors(fitted, settings.rotation), fitted.factor_names
+    names = fitted.factor_names
     return Factors(
         criteria=criteria,
         loadings=loadings,
         factors=_factor_table(smoothed, names, X.index),
-        correlations=_correlation_table(smoothed, names),
+        correlations=_correlation_table(usual, names),
         responses=responses,
         variance_decomposition=decomposition,
         model=estimator,
@@ -63,7 +72,7 @@ def run_factors(settings: FactorSettings) -> Factors:
 
 
 def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
-    """Prepare the series as the model is fitted to them, without their outliers."""
+    """Prepare the series as they are modelled, without any spans that the user excludes."""
     known = known_at(reading.series, settings.end)
     targets = pick_targets(known, settings.target)
     predictors = all_but(known, targets)
@@ -79,8 +88,7 @@ def _dataset(reading: Reading, settings: FactorSettings) -> Dataset:
         message = f"The model aggregates every target as it does {targets[0].name}."
         warn(message, code="one-aggregation")
     dataset.note_trends()
-    dataset = dataset.without(dataset.cells_within(settings.exclude))
-    return cleaning.for_estimation(dataset, cleaning.rule_for(dataset, settings.outliers))
+    return dataset.without(dataset.cells_within(settings.exclude))
 
 
 def _note_inflated_loadings(fitted: FittedModel) -> None:

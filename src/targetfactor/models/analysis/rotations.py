@@ -15,6 +15,7 @@ from ...core.rotation import promax, varimax
 from ...errors import ModelWarning, require_known, warn
 from ..fitted import FittedModel
 from ..layout.schema import for_every_series, series_names
+from ..layout.timeline import AlignedData
 
 _TOWARD_SIMPLE = {"varimax": varimax, "promax": promax}
 ROTATIONS = ("targeted", *_TOWARD_SIMPLE)
@@ -69,11 +70,10 @@ def loadings_table(fitted: FittedModel, rotation: str) -> pd.DataFrame:
     return pd.DataFrame(rotated_loadings(fitted, rotation), series, fitted.factor_names)
 
 
-def rotated_factors(fitted: FittedModel, rotation: str) -> Moments:
-    """Return the training rows' factors in this rotation, given all of X and y."""
-    estimates, cov = fitted.training.estimates, fitted.training.factor_cov
-    assert estimates is not None and cov is not None
-    return Moments(estimates.factors, cov).times(np.linalg.inv(reported_basis(fitted, rotation)))
+def rotated_factors(fitted: FittedModel, rotation: str, data: AlignedData) -> Moments:
+    """Return the factors of the data's rows in this rotation, given all of X and y."""
+    factors = fitted.infer(data).posterior.factors.take(data.rows)
+    return factors.times(np.linalg.inv(reported_basis(fitted, rotation)))
 
 
 def _interchangeable(fitted: FittedModel, rotation: str) -> list[Array]:
