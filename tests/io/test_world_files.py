@@ -308,6 +308,11 @@ def test_other_headings_and_labels_of_split_dates(file, heading, parts):
     assert contents(file([*heading, "a"], *long_rows(parts))) == {"a": counting(12)}
 
 
+def test_less_than_a_year_of_months_beside_their_years(file):
+    rows = [[year, month, x] for year, month, x in long_rows(months("de"))[8:14]]
+    assert contents(file(",,a", *rows)) == {"a": dict(list(counting(12).items())[8:14])}
+
+
 def test_named_months_may_come_in_any_order(file):
     rows = np.random.default_rng(0).permutation(long_rows(months("de"))).tolist()
     assert contents(file("time,label,a", *rows)) == {"a": counting(12)}

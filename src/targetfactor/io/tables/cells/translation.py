@@ -269,8 +269,8 @@ def translations(
         dates |= _quarters_by_their_order(texts, years)
     parts = {date[1:3] for text, date in dates.items() if not date.year}
     units = Counter(unit for unit, _ in parts)
-    # A few such words may be names, unless they recur or stand among dates.
-    are_parts = units["month"] == 12 or units["quarter"] == 4
+    # A few such words may be names, unless they recur, follow in order or stand among dates.
+    are_parts = units["month"] == 12 or units["quarter"] == 4 or _steps_in_order(dates) >= 3
     are_parts |= {(d.first_month, d.number) for d in dates.values()} >= _CALENDAR_QUARTERS
     are_parts |= len(parts) >= 3 and any(d.year or counts[t] > 1 for t, d in dates.items())
     kept = {text: str(date) for text, date in dates.items() if date.year or are_parts}
