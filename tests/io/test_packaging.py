@@ -50,6 +50,8 @@ def zipped(members):
     [
         ("€", ["cp1252", "utf-8"]),
         ("GDP (£m)", ["cp1252", "utf-8-sig"]),
+        ("Año", ["cp1252", "utf-8"]),
+        ("São Paulo", ["cp1252"]),
         ("Veränderung", ["cp1252", "utf-16", "utf-16-be", "utf-32"]),
         ("国内生产总值", ["gbk", "utf-8"]),
         ("מדד", ["utf-8", "utf-16-le"]),

@@ -124,8 +124,7 @@ def test_dates_as_each_language_writes_them(file, language):
         (4, [format_skeleton("yQQQ", day, locale=language) for day in days[::3]]),
     ):
         rows = (f"{text};{i + 0.5}" for i, text in enumerate(texts))
-        found = contents(file("when;a", *rows), encoding="utf-8")
-        assert found == {"a": counting(per_year)}, texts[:2]
+        assert contents(file("when;a", *rows)) == {"a": counting(per_year)}, texts[:2]
 
 
 @pytest.mark.parametrize(

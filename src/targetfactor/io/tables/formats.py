@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import chardet
 import pandas as pd
-from charset_normalizer import from_bytes
 
 from ... import limits
 from ...errors import InputError, warn
@@ -24,35 +24,35 @@ _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")  # since version 
 # With every encoding to choose from, the library garbles the accents of Western headings.
 _LEGACY_ENCODINGS = ["cp1252", "gb18030"]
 _ENCODINGS = [
-    *("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"),
-    *_LEGACY_ENCODINGS,
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"),
+    *("utf-32", "utf-32-le", "utf-32-be", *_LEGACY_ENCODINGS),
 ]
 _QUOTED_LINE = re.compile(r'^"((?:[^"\r\n]|"")+)"(?=\r?$)', re.MULTILINE)
 
 
 def decoded(content: bytes, name: str, encoding: str | None) -> str:
     """Turn the bytes of a text file into text. `encoding` is the user's, if there is one."""
-    if encoding is not None:
-        try:
-            return _tidied(content.decode(encoding))
-        except (LookupError, ValueError) as error:
-            raise InputError(
-                f"Cannot read {name} as {encoding} ({error}). Check --encoding."
-            ) from None
-    # A table is mostly digits and punctuation, so the sample is larger than the library's default.
-    best = from_bytes(content, steps=50, chunk_size=2048, cp_isolation=_ENCODINGS).best()
-    if best is None:
+    chosen = encoding or chardet.detect(
+        content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS, compat_names=False
+    ).get("encoding")
+    if chosen is None:
         raise InputError(
-            f"{name} is not a workbook, Parquet, Stata, or text in a Unicode, Western or Chinese "
-            "encoding. If it is text, name its encoding with --encoding, such as cp1251."
+            f"{name} is not a workbook, Parquet, Stata or text. If it is text, name its encoding "
+            "with --encoding, such as cp1251."
         )
-    if best.encoding in _LEGACY_ENCODINGS:
+    try:
+        text = content.decode(chosen)
+    except (LookupError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {name} as {chosen} ({error}). Name its encoding with --encoding."
+        ) from None
+    if encoding is None and chosen in _LEGACY_ENCODINGS:
         warn(
-            f"{name} was read as {best.encoding}.",
+            f"{name} was read as {chosen}.",
             code="encoding-guessed",
             remedy="If its names look wrong, pass --encoding.",
         )
-    return _tidied(str(best))
+    return _tidied(text)
 
 
 def _tidied(text: str) -> str:
