@@ -5,6 +5,8 @@ warnings. Here each thread has its own list. The library's warnings go straight 
 other libraries, such as a user's regressor, are routed there by a hook in the `warnings` module.
 """
 
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,6 +75,13 @@ def _route_warnings() -> Iterator[None]:
 _routing = SharedContext(_route_warnings)
 
 
+def _callers_level() -> int:
+    """Return the `stacklevel` at which a warning points to the user's own line."""
+    frames = traceback.walk_stack(inspect.currentframe())
+    packages = (frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames)
+    return max((i + 1 for i, name in enumerate(packages) if name == __package__), default=1)
+
+
 def emit(note: Note) -> None:
     """Add a note to this thread's list or, if it is not collecting, issue a warning."""
     global _told_of_slow_kernels
@@ -81,7 +90,7 @@ def emit(note: Note) -> None:
         notes.append(note)
     elif not (is_of_kernels and _told_of_slow_kernels):
         _told_of_slow_kernels |= is_of_kernels
-        warnings.warn(note.text, note.category, stacklevel=4)
+        warnings.warn(note.text, note.category, stacklevel=_callers_level())
 
 
 @contextmanager

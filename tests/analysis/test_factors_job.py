@@ -132,3 +132,9 @@ def test_a_crash_shows_in_the_factors_and_leaves_the_loadings_alone(panel):
     np.testing.assert_allclose(found.loadings["estimate"], calm.loadings["estimate"], atol=0.05)
     sizes = (found.factors.set_index("period").filter(regex="_smoothed$") ** 2).sum(axis=1)
     assert str(sizes.idxmax()) == "2005-04"
+
+
+def test_a_note_points_to_the_line_that_called_the_job(panel):
+    with pytest.warns(tf.DataWarning) as caught:
+        tf.factors(panel.assign(x0=1.0), "y", model=tf.PTFA(2), draws=0, progress=True)
+    assert {warning.filename for warning in caught} == {__file__}

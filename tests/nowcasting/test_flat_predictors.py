@@ -55,3 +55,10 @@ def test_with_no_other_predictor_a_nowcast_says_why_and_a_forecast_goes_on():
     with pytest.raises(tf.InputError, match=r"Every predictor \(peg\) has moved in too few"):
         tf.nowcast(data, "y")
     assert tf.forecast(data, "y", 0).forecasts["std"][0] == pytest.approx(1, abs=0.3)
+
+
+def test_a_peg_that_has_just_ended_leaves_a_forecast_as_it_was():
+    data = panel(0, [0.01], n_others=4)
+    pegged, without = (tf.forecast(each, "y", [2, 6]) for each in (data, data.drop(columns="peg")))
+    columns = ["mean", "std"]
+    np.testing.assert_allclose(pegged.forecasts[columns], without.forecasts[columns], atol=0.02)

@@ -145,6 +145,7 @@ def test_a_sum_is_found_beside_series_that_nearly_add_up():
     [
         ("home - exports + imports + stocks", "exports, imports"),
         ("home + exports - imports - stocks", "stocks"),
+        ("home - exports + imports - stocks", "exports, imports, stocks"),
     ],
 )
 def test_wrong_signs_are_named_although_the_levels_nearly_add_up(formula, named):

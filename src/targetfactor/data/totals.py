@@ -216,7 +216,7 @@ def _require_series(breakdowns: Iterable[Breakdown], series: SeriesByName) -> No
 
 
 def _wrongly_signed(terms: Array) -> list[int]:
-    """Return the positions of one or two parts whose opposite signs fit far better, if any do.
+    """Return the positions of the parts whose opposite signs fit far better, if any do.
 
     The rows of the (T, 1 + m) terms add up to the total less its parts. It is judged by its moves,
     since exports and imports may nearly cancel in levels, but it must not become larger either.
@@ -230,10 +230,15 @@ def _wrongly_signed(terms: Array) -> list[int]:
     squares = gap @ gap + alone + alone[:, None] + 8 * products
     np.fill_diagonal(squares, gap @ gap + alone)
     share = min(_LEFT_BY_RIGHT_SIGNS, (_BY_CHANCE / squares.size) ** (1 / (len(gap) - 1)))
-    flipped, least = [], gap @ gap
-    for best in ([int(alone.argmin())] * 2, divmod(int(squares.argmin()), len(alone))):
-        if (left := max(squares[*best], PRECISION * (gap @ gap))) < share**2 * least:
-            flipped, least = sorted(set(best)), left
+    rivals = [[int(alone.argmin())], sorted(set(divmod(int(squares.argmin()), len(alone))))]
+    if len(gap) > 3 * len(alone):  # A regression then finds any number: their slopes are two.
+        rivals.append(np.flatnonzero(np.linalg.lstsq(parts, gap, rcond=None)[0] > 1).tolist())
+    flipped: list[int] = []
+    least = gap @ gap
+    for rival in rivals:
+        left = max(np.sum((gap - 2 * parts[:, rival].sum(axis=1)) ** 2), PRECISION * (gap @ gap))
+        if left < share**2 * least:
+            flipped, least = rival, left
     before = terms.sum(axis=1)
     after = before - 2 * terms[:, 1:][:, flipped].sum(axis=1)
     return flipped if np.abs(after).sum() <= np.abs(before).sum() else []

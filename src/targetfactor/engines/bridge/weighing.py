@@ -94,8 +94,8 @@ def bridged(path: Path, problem: PathProblem, errors: Array) -> tuple[Path, Brid
     if bridge is None or not weights.any():
         return joined, None, np.ones(0)
     warn(
-        f"A bridge equation on {listing(bridge.indicators)} has {weights.max():.0%} of the weight "
-        f"in the nowcast of {problem.target.name}, by its past errors.",
+        f"A bridge equation on {listing(bridge.indicators)} has {max(weights.max(), 0.01):.0%} of "
+        f"the weight in the nowcast of {problem.target.name}, by its past errors.",
         code="bridged",
     )
     return joined, bridge, weights

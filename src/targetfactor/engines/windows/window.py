@@ -13,7 +13,7 @@ from ...data.cleaning import cell_listing, note_shifts
 from ...data.dataset import Dataset
 from ...data.known import SeriesByName
 from ...data.oddities import with_averages_spread
-from ...data.outliers import DEFINITION, OutlierRule
+from ...data.outliers import DEFINITION, OutlierRule, are_flat
 from ...data.scaling import Scaling
 from ...data.series import Series
 from ...data.slips import with_slips_repaired
@@ -102,6 +102,7 @@ class Window:
             has_shifted = (rule.beyond(values) & ~outliers).any(axis=0)
             self._shifted |= dict.fromkeys(names[j] for j in np.flatnonzero(has_shifted))
             values = np.where(outliers, np.nan, values)
+            values[:, are_flat(values)] = np.nan
             for i, j in np.argwhere(outliers).tolist():
                 self._outliers.add((names[j], self.sample.first + first + i - math.floor(moved[j])))
         scaling = Scaling.of(values, names)
@@ -115,8 +116,8 @@ class Window:
             return
         if self._left_out:
             warn(
-                f"Left out where they are constant or empty in the window, or over {STALE_YEARS} "
-                f"years out of date: {listing(self._left_out, 30)}.",
+                "Left out where they are empty or all but constant in the window, or over "
+                f"{STALE_YEARS} years out of date: {listing(self._left_out, 30)}.",
                 code="predictors-left-out",
             )
         if moved := [self.dataset.grid.names[j] for j in np.flatnonzero(self._realigned.moved)]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from ... import limits
 from ...errors import require_count
+from ...evaluation.settings import ProgressSettings
 from ...options.declaration import OneOrMore, Option
 from ...options.forms import (
     Choice,
@@ -62,7 +63,7 @@ class ForecastingSettings(DistributionSettings, PathSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastSettings(ForecastingSettings):
+class ForecastSettings(ForecastingSettings, ProgressSettings):
     """The options of `forecast`."""
 
     model: Annotated[Any, Option(Form(), check=_check_model)] = "auto"

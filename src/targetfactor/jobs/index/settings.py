@@ -4,13 +4,14 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from ... import limits
+from ...evaluation.settings import ProgressSettings
 from ...options.declaration import OneOrMore, Option
 from ...options.forms import NameList, Number, OneName, Switch, Whole
 from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings
 
 
 @dataclass(frozen=True)
-class IndexSettings(FrequencySettings, ModelSettings):
+class IndexSettings(FrequencySettings, ModelSettings, ProgressSettings):
     """The options of `index`."""
 
     target: Annotated[OneOrMore, Option(NameList())]
