@@ -1,8 +1,9 @@
 """Process-wide settings that several threads may need at once."""
 
+import gc
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 
@@ -29,3 +30,18 @@ class SharedContext:
             self._users -= 1
             if not self._users:
                 self._entered.close()
+
+
+@contextmanager
+def _pause_garbage_collection() -> Iterator[None]:
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+# Charts and sheets make so many objects that Python would stop to scan all of its memory.
+without_garbage_collection = SharedContext(_pause_garbage_collection)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..concurrency import without_garbage_collection
 from ..errors import counted
 from ..files import write_files
 from ..io.saved_runs import folders_among
@@ -108,8 +109,9 @@ class Result:
             "warnings": list(map(paths.in_message, self.warnings)),
         }
         tables = {name: paths.in_table(table) for name, table in self.tables.items()}
-        files = table_files(tables, chapter.section.saved_grids)
-        files |= self._attachments(chapter.section) | {PAGE: report(chapter)}
+        with without_garbage_collection:
+            files = table_files(tables, chapter.section.saved_grids)
+            files |= self._attachments(chapter.section) | {PAGE: report(chapter)}
         return output.replaced_by(files, record)
 
     def plot(self, ax: Any = None, *, target: str | None = None, chart: str | None = None) -> Any:
