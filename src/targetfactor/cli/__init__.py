@@ -61,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # Starting BLAS's threads costs more than they earn at the sizes that files have.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)  # imports create many objects, and hardly any garbage
+    gc.set_threshold(1_000_000)  # Importing and compiling create many objects, and little garbage.
     atexit.register(gc.freeze)
     if arguments is None:
         arguments = typed_arguments(_JOBS)
