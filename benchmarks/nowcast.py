@@ -176,7 +176,7 @@ def prepared_code(name):
 def european_rows(folder, country, without="nothing", *, given="levels", steps=(1, 2, 3), **more):
     """Nowcast a country's GDP in each month. The data is `given` in one of three ways.
 
-    "levels" are raw. "prepared" goes to one plain model, the default of the first release.
+    "levels" are raw. "prepared" goes to one plain model.
     "accounts" are raw but for GDP's growth rate, and have the next 19 quarterly series beside it.
     """
     sheets = workbook(folder / f"euro-area/{country}data.xlsx", None)
@@ -228,10 +228,11 @@ def euro_area(folder):
 
 
 def many_factors(folder):
-    """Nowcast with 30 factors, in each quarter's third month."""
+    """Nowcast with the default number of factors and with 30, in each quarter's third month."""
     for country in ("DE", "FR"):
-        rows = european_rows(folder, country, steps=(3,), factors=30)
-        print(f"{country}, {len(rows)} quarters: RMSE {european_rmse([rows]):.3f}")
+        for factors in (None, 30):
+            rows = european_rows(folder, country, steps=(3,), factors=factors)
+            print(f"{country}, factors={factors}: RMSE {european_rmse([rows]):.3f} in {len(rows)}")
 
 
 def hopp_errors(table, lags, quarter, without):
