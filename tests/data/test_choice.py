@@ -84,14 +84,14 @@ def test_the_written_specification_reads_back(raw, tmp_path):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("lower", "low", "not a number"),
-        ("upper", -20, "not below"),
-        ("upper", "1,000", "thousands"),
+        ("lower", "low", "row 2: .*not a number"),
+        ("upper", -20, "row 2: .*not below"),
+        ("upper", "1,000", "row 2, column 3: .*thousands"),
     ],
 )
 def test_a_wrong_specification_names_its_row(raw, column, value, message):
     spec = pd.DataFrame({"series": ["rate"], "lower": [-9]} | {column: [value]})
-    with pytest.raises(InputError, match=f"row 2[:,] .*{message}"):
+    with pytest.raises(InputError, match=message):
         read(raw, spec=spec)
 
 
