@@ -94,7 +94,7 @@ class Calendar:
         return count if self.kind == "D" else (count - _WEEKDAYS.index(self.code[2:]) + 6) // 7
 
     def next_months(self, ordinals: Array) -> Array:
-        """Number the month that follows each of its months, quarters or years."""
+        """Return the ordinal of the month after each of these months, quarters or years."""
         return (ordinals + 1) * _MONTHS[self.kind] + self.offset
 
     def last_days(self, ordinals: Array) -> Array:

@@ -39,7 +39,7 @@ def _bounds(ordered: Array, tail: float) -> Array:
 
 
 def are_flat(values: Array, few: Array | int = FEW) -> Array:
-    """Mark each of (T, m) series that moves, but hardly outside a `few` of its values.
+    """Tell for each of (T, m) series whether a `few` values hold nearly all of its variation.
 
     No coefficient can be estimated for such a series, as for a peg that has only just ended.
     """

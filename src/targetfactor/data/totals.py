@@ -20,8 +20,8 @@ Totals = Mapping[str, Sequence[Mapping[str, float]]]  # Each total's breakdowns,
 # Parts that miss their total by more than this share do not add up. Taxes on products, which value
 # added lacks, are about a tenth of GDP, and government is rarely under a sixth of it.
 _MOST_GAP = 0.15
-# Other signs are right if they leave under this share of the gap's moves. Chance must also do so in
-# fewer than about one total in a thousand, which is the stricter test in a short sample.
+# Reversed signs are right if they cut the standard deviation of the gap's changes to this share. In
+# a short sample the cut must be deeper, so that it has only the second probability by chance.
 _LEFT_BY_RIGHT_SIGNS, _BY_CHANCE = 1 / 3, 1e-3
 _RECENT_YEARS = 5  # Chain-linked volumes drift apart long before their reference year.
 _FEWEST_PERIODS = 6  # The discrepancy cannot be forecast from fewer.
@@ -215,30 +215,42 @@ def _require_series(breakdowns: Iterable[Breakdown], series: SeriesByName) -> No
             )
 
 
+def _suspect_signs(gap: Array, parts: Array) -> list[list[int]]:
+    """Return the sets of parts whose reversed signs would best explain the changes in the gap.
+
+    They are the best single part, the best pair and, in a long enough sample, any number of parts.
+    """
+    n, m = parts.shape
+    # Reversing a part takes twice its term from the gap. These are the changes in the gap's sum of
+    # squares from reversing parts i and j, with part i alone on the diagonal.
+    products = parts.T @ parts
+    alone = 4 * (products.diagonal() - gap @ parts)
+    in_pairs = alone + alone[:, None] + 8 * products
+    np.fill_diagonal(in_pairs, alone)
+    suspects = [[int(alone.argmin())], sorted(set(divmod(int(in_pairs.argmin()), m)))]
+    if n > 3 * m:  # In a regression of the gap, a part with the wrong sign has a slope of two.
+        suspects.append(np.flatnonzero(np.linalg.lstsq(parts, gap, rcond=None)[0] > 1).tolist())
+    return suspects
+
+
 def _wrongly_signed(terms: Array) -> list[int]:
     """Return the positions of the parts whose opposite signs fit far better, if any do.
 
-    The rows of the (T, 1 + m) terms add up to the total less its parts. It is judged by its moves,
-    since exports and imports may nearly cancel in levels, but it must not become larger either.
+    Each row of the (T, 1 + m) terms adds up to the gap between the total and its parts. The fit is
+    judged on the gap's changes, since exports and imports may nearly cancel in levels. The
+    opposite signs must not widen the gap in levels either.
     """
-    moves = np.diff(terms, axis=0)
-    moves -= moves.mean(axis=0)
-    gap, parts = moves.sum(axis=1), moves[:, 1:]
-    # This is the gap's sum of squares with parts i and j flipped, and with i alone on the diagonal.
-    products = parts.T @ parts
-    alone = 4 * (products.diagonal() - gap @ parts)
-    squares = gap @ gap + alone + alone[:, None] + 8 * products
-    np.fill_diagonal(squares, gap @ gap + alone)
-    share = min(_LEFT_BY_RIGHT_SIGNS, (_BY_CHANCE / squares.size) ** (1 / (len(gap) - 1)))
-    rivals = [[int(alone.argmin())], sorted(set(divmod(int(squares.argmin()), len(alone))))]
-    if len(gap) > 3 * len(alone):  # A regression then finds any number: their slopes are two.
-        rivals.append(np.flatnonzero(np.linalg.lstsq(parts, gap, rcond=None)[0] > 1).tolist())
+    changes = np.diff(terms, axis=0)
+    changes -= changes.mean(axis=0)
+    gap, parts = changes.sum(axis=1), changes[:, 1:]
+    n, m = parts.shape
+    share = min(_LEFT_BY_RIGHT_SIGNS, (_BY_CHANCE / m**2) ** (1 / (n - 1)))
     flipped: list[int] = []
-    least = gap @ gap
-    for rival in rivals:
-        left = max(np.sum((gap - 2 * parts[:, rival].sum(axis=1)) ** 2), PRECISION * (gap @ gap))
+    least = as_stated = gap @ gap
+    for suspects in _suspect_signs(gap, parts):
+        left = max(np.sum((gap - 2 * parts[:, suspects].sum(axis=1)) ** 2), PRECISION * as_stated)
         if left < share**2 * least:
-            flipped, least = rival, left
+            flipped, least = suspects, left
     before = terms.sum(axis=1)
     after = before - 2 * terms[:, 1:][:, flipped].sum(axis=1)
     return flipped if np.abs(after).sum() <= np.abs(before).sum() else []

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 from ..arguments import as_names, is_pattern, matching
 from ..errors import InputError, listing, warn
-from ..evaluation.settings import RunSettings
+from ..evaluation.settings import ProgressSettings, RunSettings
 from ..io.settings import DataSettings
 from ..notes import collecting
 from ..options.declaration import OneOrMore, Option
@@ -123,7 +123,7 @@ def estimator_given(model: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelSettings(DataSettings):
+class ModelSettings(DataSettings, ProgressSettings):
     """The options of every job that estimates a model."""
 
     level: Annotated[float, Option(Level("P"), top="always")] = 0.9

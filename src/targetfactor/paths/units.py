@@ -141,7 +141,7 @@ class Conversion:
         return _without_gaps(conversion, target)
 
     def with_growth_from(self, base: int | None) -> "Conversion":
-        """Measure growth from a later period. The answers up to that period mean nothing then."""
+        """Measure growth from a later base period. Only the periods after it are then valid."""
         if base is None or not (self.units.is_growth and self.base < base < self.periods.max()):
             return self
         return replace(self, base=base)

@@ -111,6 +111,11 @@ def draw_stacks(
     ax.autoscale_view()
 
 
+def wrapped_title(ax: Axes, title: str) -> str:
+    """Escape a title, and break it into lines that fit above the axes."""
+    return wrapped(title, 42 if is_narrow(ax) else 90)
+
+
 def set_heading(ax: Axes, title: str, **placing: Any) -> None:
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK, **placing)
 
@@ -122,7 +127,7 @@ def finish(
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import ScalarFormatter
 
-    set_heading(ax, wrapped(title, 42 if is_narrow(ax) else 90))
+    set_heading(ax, wrapped_title(ax, title))
     values = ax.xaxis if across else ax.yaxis
     values.set_label_text(wrapped(label, 90 if across else 44), fontsize=9)
     values.set_major_formatter(ScalarFormatter(useOffset=False))

@@ -71,8 +71,9 @@ def _lanes(
         first_row += len(start)
     by_row = starts, [spans.end for spans in every], closings
     by_lane = [count for count, row in zip(lines, rows[1:], strict=True) for _ in row.T]
-    by_period = np.cumsum([0, *by_lane], dtype=np.int64), np.hstack(rows), np.hstack(weights)
-    return [*by_period, *(np.concatenate([none, *x]) for x in by_row)]
+    lines_before = np.cumsum([0, *by_lane], dtype=np.int64)
+    by_period = np.hstack(rows), np.hstack(weights)
+    return [lines_before, *by_period, *(np.concatenate([none, *x]) for x in by_row)]
 
 
 def schedule_for(

@@ -82,7 +82,8 @@ class Bridge:
         equations = [equation for *_, equation in self.steps]
         root, parts = self._sums * [each.std for each in equations], self._parts
         sizes = self._summed([(each.terms**2).sum(axis=1) for each in equations])
-        pasts = map(PastErrors, self.errors, sizes, [len(self.indicators) or 1] * len(root))
+        breadth = len(self.indicators) or 1
+        pasts = [PastErrors(*past, breadth) for past in zip(self.errors, sizes, strict=True)]
         _, std, df = np.transpose(
             [
                 calibrated(Prediction(0.0, float(np.linalg.norm(row)), DF), past)

@@ -45,7 +45,7 @@ class PastErrors(NamedTuple):
 
     errors: Array  # An error is NaN where the outcome is not known.
     contributions: Array  # Each is the sum of the predictors' squared contributions.
-    breadth: float = 1.0  # The number of cells that in effect contribute to the nowcast itself.
+    breadth: float = 1.0  # The effective number of observations that contribute to the nowcast.
 
 
 def _shifts(calendar: Calendar, of_target: Calendar, periods: Array) -> Array:

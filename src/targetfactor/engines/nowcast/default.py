@@ -83,9 +83,9 @@ def model_share(estimator: PTFA, dataset: Dataset) -> Array:
 
 
 def coarsen(estimator: PTFA) -> None:
-    """Keep the fit's volatility and weights only as finely as its file may reveal them.
+    """Round the fitted volatility and Student-t weights, so that a model file hides the residuals.
 
-    It is done before any nowcast, so that a loaded model gives exactly the same ones.
+    This is done before any nowcast, so that a loaded model gives exactly the same nowcasts.
     """
     fitted = fitted_model(estimator)
     assert fitted.history is not None

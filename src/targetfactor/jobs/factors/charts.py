@@ -16,7 +16,7 @@ Labels = dict[str, str]  # what a reader calls each factor, by its name in the t
 
 def _heading(ax: Axes, title: str, pad: float = 6.0) -> None:
     """Set the title at a fixed height, which spares Matplotlib measuring every label below it."""
-    style.set_heading(ax, style.wrapped(title, 42 if is_narrow(ax) else 90), y=1, pad=pad)
+    style.set_heading(ax, style.wrapped_title(ax, title), y=1, pad=pad)
 
 
 def _grid(count: int, most_columns: int) -> tuple[int, int]:

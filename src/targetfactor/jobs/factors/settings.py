@@ -4,14 +4,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any
 
 from ... import limits
-from ...evaluation.settings import ProgressSettings
 from ...options.declaration import OneOrMore, Option
 from ...options.forms import Choice, File, NameList, Number, Processes, SpanList, Text, Whole
 from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings, estimator_given
 
 
 @dataclass(frozen=True)
-class FactorSettings(FrequencySettings, ModelSettings, ProgressSettings):
+class FactorSettings(FrequencySettings, ModelSettings):
     """The options of `factors`. `PTFA` itself checks those that are passed on to it."""
 
     target: Annotated[OneOrMore, Option(NameList())]

@@ -58,10 +58,9 @@ class Previous:
         )
 
 
-def _bases(current: Round) -> dict[str, int]:
-    """Return the period that each target's growth would be measured from today."""
-    latest = {name: each.target.latest_period for name, each in current.by_target.items()}
-    return {name: current.periods(name).last_ended(period) for name, period in latest.items()}
+def _growth_base(current: Round, name: str) -> int:
+    """Return the period that a target's growth would be measured from today."""
+    return current.periods(name).last_ended(current.by_target[name].target.latest_period)
 
 
 def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
@@ -84,7 +83,7 @@ def from_data(current: Round, previous: Reading, today: Reading) -> Previous:
             path, _ = earlier.forecasts(horizons)
         except InputError as error:
             raise InputError(f"In the previous data: {error}") from None
-    path = path.with_growth_from(_bases(current))
+    path = path.with_growth_from({name: _growth_base(current, name) for name in current.by_target})
     answers = path.keys().assign(mean=np.hstack([each.marginals.centre for each in path.members]))
     groups = {name: item.group for name, item in today.series.items()}
     return Previous(answers.assign(assumptions=0.0, judgement=0.0), path.drivers(groups))
@@ -119,12 +118,12 @@ def _new_data_ends(run: SavedRun, series: SeriesByName) -> dict[str, np.datetime
 def _comparable(
     current: Round, run: SavedRun, rows: pd.DataFrame, drivers: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Put one target's saved answers and drivers on today's calendar, and on its base of growth."""
+    """Put one target's saved forecasts and drivers on today's calendar and base period."""
     name, calendar = rows["target"].iloc[0], current.calendar
     if drivers is not None:
         drivers = rows[[*_KEYS, "ordinal"]].merge(drivers)
     if current.plan.kinds[name] == "growth":
-        rows, drivers = with_growth_from(_bases(current)[name], calendar, run, rows, drivers)
+        rows, drivers = with_growth_from(_growth_base(current, name), calendar, run, rows, drivers)
     if drivers is not None:
         drivers = drivers.assign(period=calendar.index(drivers["ordinal"])).drop(columns="ordinal")
     return rows.assign(period=calendar.index(rows["ordinal"])), drivers

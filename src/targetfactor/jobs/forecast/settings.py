@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from ... import limits
 from ...errors import require_count
-from ...evaluation.settings import ProgressSettings
 from ...options.declaration import OneOrMore, Option
 from ...options.forms import (
     Choice,
@@ -63,7 +62,7 @@ class ForecastingSettings(DistributionSettings, PathSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastSettings(ForecastingSettings, ProgressSettings):
+class ForecastSettings(ForecastingSettings):
     """The options of `forecast`."""
 
     model: Annotated[Any, Option(Form(), check=_check_model)] = "auto"

@@ -4,14 +4,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from ... import limits
-from ...evaluation.settings import ProgressSettings
 from ...options.declaration import OneOrMore, Option
 from ...options.forms import NameList, Number, OneName, Switch, Whole
 from ..settings import FACTOR_COUNT, FrequencySettings, ModelSettings
 
 
 @dataclass(frozen=True)
-class IndexSettings(FrequencySettings, ModelSettings, ProgressSettings):
+class IndexSettings(FrequencySettings, ModelSettings):
     """The options of `index`."""
 
     target: Annotated[OneOrMore, Option(NameList())]

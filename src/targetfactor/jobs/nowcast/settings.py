@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from ...errors import InputError
-from ...evaluation.settings import ProgressSettings
 from ...files import protect_inputs
 from ...options.declaration import OneOrMore, Option
 from ...options.forms import Choice, Data, File, NameList, Output, PeriodList, SpanList, Switch
@@ -80,7 +79,7 @@ class NowcastingSettings(FrequencySettings, PathSettings):
 
 
 @dataclass(frozen=True)
-class NowcastSettings(DistributionSettings, VintageSettings, NowcastingSettings, ProgressSettings):
+class NowcastSettings(DistributionSettings, VintageSettings, NowcastingSettings):
     """The options of `nowcast`."""
 
     target: Annotated[OneOrMore | None, Option(NameList(), check=_check_target)] = None

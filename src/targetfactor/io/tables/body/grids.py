@@ -121,9 +121,9 @@ def fold_grid(series: list[Series], name: str, where: str, *, is_long: bool) -> 
     groups: dict[tuple[str, str], dict[int, Series]] = {}
     others: list[Series] = []
     for item, (rest, part) in zip(series, _split([item.name for item in series]), strict=True):
-        if part and not (
-            is_long and item.name[:1].isdecimal() and len(item.name) < 4 and part[0] == "M"
-        ):
+        # In a long table, keys such as 1 to 12 number groups and not months.
+        is_numbered_key = is_long and item.name[:1].isdecimal() and len(item.name) < 4
+        if part and not (is_numbered_key and part[0] == "M"):
             groups.setdefault((rest, part[0]), {})[part[1]] = item
         else:
             others.append(item)

@@ -124,7 +124,7 @@ def _in_one_language(texts: list[str]) -> dict[str, _Date]:
     return _read_in(best, texts)
 
 
-def _to_date(dates: dict[str, _Date]) -> dict[str, _Date]:
+def _with_year_to_date_as_months(dates: dict[str, _Date]) -> dict[str, _Date]:
     """Date January-February, January-March and so on by their last month, if no month is alone."""
     months = {text: date for text, date in dates.items() if date.unit == "month"}
     starts = {date.first_month or date.number for date in months.values()}
@@ -136,7 +136,7 @@ def _to_date(dates: dict[str, _Date]) -> dict[str, _Date]:
 
 
 def _quarters_by_their_order(texts: Sequence[str], years: Iterable[str]) -> dict[str, _Date]:
-    """Read first quarter, second quarter and so on, whose ordinals the repository lacks.
+    """Read first quarter, second quarter and so on, whose ordinal words CLDR lacks.
 
     They are numbered as they follow one another in a year, unless the cells may have been sorted
     by name or the years run backwards. `years` has the year that is written beside each cell.
@@ -264,7 +264,7 @@ def translations(
     is_whole = Counter(part[0] for part in in_english if part).items() & {("M", 12), ("Q", 4)}
     if not lacks_dates and not (yearless and not is_whole and _may_be_parts_of_a_year(labels)):
         return {}
-    dates = _to_date(_in_one_language(worded))
+    dates = _with_year_to_date_as_months(_in_one_language(worded))
     if len({date.number for date in dates.values()} - {0}) < 3:
         dates |= _quarters_by_their_order(texts, years)
     parts = {date[1:3] for text, date in dates.items() if not date.year}
